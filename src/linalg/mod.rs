@@ -1,0 +1,22 @@
+//! The [`Matrix`] type, and the SIMD and threaded kernels that every solver shares.
+#![allow(unsafe_code)]
+
+mod buffer;
+pub(crate) mod cholesky;
+pub(crate) mod dense;
+pub(crate) mod eigen;
+mod matrix;
+pub(crate) mod memory;
+pub(crate) mod pass;
+pub(crate) mod random;
+pub(crate) mod relaxation;
+pub(crate) mod row;
+pub(crate) mod simd;
+pub(crate) mod small;
+pub(crate) mod sparse;
+pub(crate) mod spectrum;
+pub(crate) mod team;
+pub(crate) mod vector;
+
+pub(crate) use buffer::{Buffer, with_scratch};
+pub use matrix::{Matrix, Term};

@@ -1,0 +1,26 @@
+//! Seeded random numbers that are the same on every platform.
+
+use rand::SeedableRng;
+pub(crate) use rand::RngExt;
+use rand_distr::StandardNormal;
+
+use super::Matrix;
+
+pub(crate) type Rng = rand_xoshiro::Xoshiro256PlusPlus;
+
+pub(crate) fn seeded(seed: u64) -> Rng {
+    Rng::seed_from_u64(seed)
+}
+
+/// The generator for one of several independent uses of a seed.
+pub(crate) fn substream(seed: u64, stream: usize) -> Rng {
+    seeded(seeded(seed).random::<u64>().wrapping_add(stream as u64))
+}
+
+pub(crate) fn gaussian(rng: &mut Rng) -> f64 {
+    rng.sample(StandardNormal)
+}
+
+pub(crate) fn gaussian_matrix(rows: usize, cols: usize, rng: &mut Rng) -> Matrix {
+    Matrix::from_fn(rows, cols, |_, _| gaussian(rng))
+}

@@ -1,0 +1,123 @@
+//! Linear combinations and inner products, on tiles and on whole matrices.
+
+use std::ops::Range;
+
+use super::pass::Pass;
+use super::simd::{Lanes, Vectors, ZERO, blocks, blocks_mut, vectorized};
+use super::{Matrix, Term};
+
+/// The inner product of two slices of equal length.
+pub(crate) fn dot(a: &[f64], b: &[f64]) -> f64 {
+    vectorized!(|simd| {
+        let ((a_groups, a_rest), (b_groups, b_rest)) = (a.as_chunks::<32>(), b.as_chunks::<32>());
+        let mut sums = [ZERO; 4];
+        for (a, b) in a_groups.iter().zip(b_groups) {
+            for (k, sum) in sums.iter_mut().enumerate() {
+                *sum = simd.fma(blocks(a)[k], blocks(b)[k], *sum);
+            }
+        }
+        let mut sum = simd.add(simd.add(sums[0], sums[1]), simd.add(sums[2], sums[3]));
+        for (a, b) in blocks(a_rest).iter().zip(blocks(b_rest)) {
+            sum = simd.fma(*a, *b, sum);
+        }
+        let whole = a.len() / 8 * 8;
+        a[whole..].iter().zip(&b[whole..]).fold(simd.sum(sum), |sum, (a, b)| sum + a * b)
+    })
+}
+
+/// The sum of a long slice. Summing by parts keeps its rounding well below what solvers allow for.
+pub(crate) fn sum(values: &[f64]) -> f64 {
+    if values.len() > 1024 {
+        let (left, right) = values.split_at(values.len() / 2);
+        return sum(left) + sum(right);
+    }
+    vectorized!(|simd| {
+        let (whole, rest) = values.as_chunks::<8>();
+        let mut total = ZERO;
+        for block in whole {
+            total = simd.add(total, *block);
+        }
+        simd.sum(total) + rest.iter().sum::<f64>()
+    })
+}
+
+/// `out = keep * out + Σ terms` in one sweep, so that the terms stream from memory side by side.
+#[inline(always)]
+fn accumulate<const N: usize>(simd: impl Vectors, out: &mut [f64], keep: f64, terms: [(f64, &[f64]); N]) {
+    let whole = out.len() / 8 * 8;
+    let mut sources = [blocks(&[]); N];
+    for (source, (_, values)) in sources.iter_mut().zip(terms) {
+        *source = &blocks(values)[..whole / 8];
+    }
+    for (i, block) in blocks_mut(out).iter_mut().enumerate() {
+        let mut sum = if keep == 0.0 { ZERO } else { simd.scale(keep, *block) };
+        for (source, (coefficient, _)) in sources.iter().zip(terms) {
+            sum = simd.axpy(coefficient, source[i], sum);
+        }
+        *block = sum;
+    }
+    for (i, value) in out.iter_mut().enumerate().skip(whole) {
+        let kept = if keep == 0.0 { 0.0 } else { keep * *value };
+        *value = terms.iter().fold(kept, |sum, (coefficient, values)| sum + coefficient * values[i]);
+    }
+}
+
+/// `out = keep * out + Σ terms` on the given rows of the terms.
+pub(crate) fn combine_tile<'a>(
+    out: &mut [f64],
+    mut keep: f64,
+    terms: impl IntoIterator<Item = Term<'a>>,
+    rows: &Range<usize>,
+) {
+    let mut terms = terms.into_iter().map(|(coefficient, matrix)| (coefficient, matrix.tile(rows))).peekable();
+    loop {
+        let group = [terms.next(), terms.next(), terms.next()];
+        vectorized!(|simd| match group {
+            [Some(a), Some(b), Some(c)] => accumulate(simd, out, keep, [a, b, c]),
+            [Some(a), Some(b), _] => accumulate(simd, out, keep, [a, b]),
+            [Some(a), ..] => accumulate(simd, out, keep, [a]),
+            _ => accumulate(simd, out, keep, []),
+        });
+        if terms.peek().is_none() {
+            return;
+        }
+        keep = 1.0;
+    }
+}
+
+/// Adds the tile's products with `against` to `sums`. A further entry of `sums` gets its squared norm.
+pub(crate) fn measure_tile(tile: &[f64], rows: &Range<usize>, against: &[&Matrix], sums: &mut [f64]) {
+    for (k, sum) in sums.iter_mut().enumerate() {
+        *sum += dot(tile, against.get(k).map_or(tile, |other| other.tile(rows)));
+    }
+}
+
+/// The products of `matrix` with each of `against`, laid out as by [`measure_tile`].
+pub(crate) fn dots(matrix: &Matrix, against: &[&Matrix], products: &mut [f64]) {
+    assert!(against.iter().all(|other| other.shape() == matrix.shape()), "matrix shapes differ");
+    Pass::over(matrix).run([], products, |rows, [], sums| measure_tile(matrix.tile(&rows), &rows, against, sums));
+}
+
+/// `out = keep * out + Σ terms`, and the result's products as by [`dots`], in one pass.
+pub(crate) fn combine(out: &mut Matrix, keep: f64, terms: &[Term], against: &[&Matrix], products: &mut [f64]) {
+    assert!(terms.iter().all(|(_, term)| term.shape() == out.shape()), "matrix shapes differ");
+    Pass::over(out).run([out.padded_mut()], products, |rows, [tile], sums| {
+        combine_tile(tile, keep, terms.iter().copied(), &rows);
+        measure_tile(tile, &rows, against, sums);
+    });
+}
+
+/// The squared norm of the negative entries.
+pub(crate) fn negative_square(values: &[f64]) -> f64 {
+    vectorized!(|simd| {
+        let (groups, rest) = values.as_chunks::<16>();
+        let mut sums = [ZERO; 2];
+        for group in groups {
+            for (sum, block) in sums.iter_mut().zip(blocks(group)) {
+                let negative = block.negative_part(simd);
+                *sum = simd.fma(negative, negative, *sum);
+            }
+        }
+        rest.iter().fold(simd.sum(simd.add(sums[0], sums[1])), |sum, value| sum + value.min(0.0).powi(2))
+    })
+}

@@ -1,0 +1,69 @@
+//! Matrices with unit rows.
+
+use std::ops::Range;
+
+use super::Manifold;
+use super::rowwise::{RowGeometry, rowwise_methods};
+use crate::linalg::pass::Pass;
+use crate::linalg::simd::vectorized;
+use crate::linalg::{Matrix, Term, row, vector};
+
+/// Matrices whose rows have unit length. With one row it is the sphere.
+#[derive(Clone, Copy, Debug)]
+pub struct Oblique {
+    rows: usize,
+    cols: usize,
+}
+
+impl Oblique {
+    /// `rows` unit vectors in `cols` dimensions.
+    pub fn new(rows: usize, cols: usize) -> Self {
+        Self { rows, cols }
+    }
+}
+
+impl RowGeometry for Oblique {
+    fn restore_tile(&self, rows: &Range<usize>, x: &mut [f64]) {
+        vectorized!(|simd| {
+            for x in x.chunks_exact_mut(x.len() / rows.len()) {
+                match row::dot(simd, x, x) {
+                    0.0 => x[0] = 1.0,
+                    f64::INFINITY => x[0] = f64::NAN,
+                    square => row::scale(simd, x, square.sqrt().recip()),
+                }
+            }
+        });
+    }
+
+    fn project_tile(&self, rows: &Range<usize>, x: &Matrix, v: &mut [f64], multipliers: &mut [f64]) {
+        vectorized!(|simd| {
+            for (i, (v, x)) in v.chunks_exact_mut(x.stride()).zip(x.tile(rows).chunks_exact(x.stride())).enumerate() {
+                let radial = row::dot(simd, v, x);
+                row::blend(simd, v, 1.0, -radial, x);
+                if let Some(multiplier) = multipliers.get_mut(i) {
+                    *multiplier = radial;
+                }
+            }
+        });
+    }
+}
+
+impl Manifold for Oblique {
+    fn shape(&self) -> (usize, usize) {
+        (self.rows, self.cols)
+    }
+
+    fn dimension(&self) -> usize {
+        self.rows * self.cols.saturating_sub(1)
+    }
+
+    fn typical_distance(&self) -> f64 {
+        std::f64::consts::PI * (self.rows as f64).sqrt()
+    }
+
+    fn infeasibility(&self, x: &Matrix) -> f64 {
+        (0..x.rows()).map(|i| (vector::dot(x.row(i), x.row(i)) - 1.0).powi(2)).sum::<f64>().sqrt()
+    }
+
+    rowwise_methods!();
+}

@@ -1,0 +1,177 @@
+//! Matrices with orthonormal columns.
+
+use std::ops::Range;
+
+use super::{Manifold, step_tile};
+use crate::Result;
+use crate::error::ensure;
+use crate::linalg::dense::{self, Rows, padded_len, stride_for};
+use crate::linalg::pass::Pass;
+use crate::linalg::{Matrix, Term, small, vector, with_scratch};
+
+/// Matrices with `XᵀX = I`, retracted by the polar factor.
+#[derive(Clone, Copy, Debug)]
+pub struct Stiefel {
+    rows: usize,
+    cols: usize,
+}
+
+/// Beyond this many Newton–Schulz steps the Gram matrix was ill-conditioned, and a second round mends the rounding.
+pub(super) const WELL_CONDITIONED_STEPS: usize = 9;
+
+/// A pass over `x` that multiplies each row by a square matrix.
+pub(super) fn square_pass(x: &Matrix) -> Pass {
+    Pass::over(x).multiplying(x.cols())
+}
+
+/// Sets every row of `x` to `row * factor + shift`. An empty `shift` is zero.
+pub(super) fn transform_rows(x: &mut Matrix, factor: &[f64], shift: &[f64]) {
+    let cols = x.cols();
+    square_pass(x).run([x.padded_mut()], &mut [], |_, [tile], _| {
+        with_scratch(tile.len(), |result| {
+            if !shift.is_empty() {
+                result.chunks_exact_mut(shift.len()).for_each(|row| row.copy_from_slice(shift));
+            }
+            dense::add_product(Rows::new(tile, cols), Rows::new(factor, cols), result);
+            tile.copy_from_slice(result);
+        });
+    });
+}
+
+/// Replaces the padded square `m` by `-(m + mᵀ)/2`.
+pub(super) fn negate_symmetric_part(m: &mut [f64], size: usize) {
+    let stride = stride_for(size);
+    for (i, j) in (0..size).flat_map(|i| (0..=i).map(move |j| (i, j))) {
+        let value = -0.5 * (m[i * stride + j] + m[j * stride + i]);
+        (m[i * stride + j], m[j * stride + i]) = (value, value);
+    }
+}
+
+/// `‖XᵀX − I‖`.
+pub(super) fn orthonormality_error(x: &Matrix) -> f64 {
+    let mut gram = dense::gram(x, x);
+    (0..x.cols()).for_each(|i| gram[(i, i)] -= 1.0);
+    gram.norm()
+}
+
+impl Stiefel {
+    /// `cols` orthonormal vectors in `rows` dimensions.
+    pub fn new(rows: usize, cols: usize) -> Result<Self> {
+        ensure!((1..=rows).contains(&cols), "the rank must be between 1 and n = {rows}, not {cols}");
+        Ok(Self { rows, cols })
+    }
+
+    fn square_len(&self) -> usize {
+        padded_len(self.cols, self.cols)
+    }
+
+    /// Has `fill` write each tile of `x`, then takes the polar factor.
+    fn orthonormalize(&self, x: &mut Matrix, fill: &(dyn Fn(&Range<usize>, &mut [f64]) + Sync)) -> usize {
+        with_scratch(self.square_len(), |gram| {
+            square_pass(x).run([x.padded_mut()], gram, |rows, [tile], sums| {
+                fill(&rows, tile);
+                dense::add_upper_gram(Rows::new(tile, self.cols), Rows::new(tile, self.cols), sums);
+            });
+            dense::mirror_upper(gram, self.cols);
+            let steps = small::inverse_sqrt(gram, self.cols);
+            transform_rows(x, gram, &[]);
+            steps
+        })
+    }
+
+    /// Has `fill` write each tile of `v`, projects it and measures it. `normal` gets `-sym(XᵀV)`.
+    pub(crate) fn project_filled(
+        &self,
+        x: &Matrix,
+        v: &mut Matrix,
+        normal: &mut [f64],
+        measured: (&[&Matrix], &mut [f64]),
+        fill: impl Fn(&Range<usize>, &mut [f64]) + Sync,
+    ) {
+        square_pass(x).run([v.padded_mut()], normal, |rows, [tile], sums| {
+            fill(&rows, tile);
+            dense::add_gram(Rows::of(x, &rows), Rows::new(tile, self.cols), sums);
+        });
+        self.remove_normal_part(x, v, normal, measured);
+    }
+
+    /// [`project_filled`](Self::project_filled) where `XᵀV` is known to be symmetric, so that half of it will do.
+    pub(crate) fn project_symmetric(
+        &self,
+        x: &Matrix,
+        v: &mut Matrix,
+        normal: &mut [f64],
+        measured: (&[&Matrix], &mut [f64]),
+        fill: impl Fn(&Range<usize>, &mut [f64]) + Sync,
+    ) {
+        square_pass(x).run([v.padded_mut()], normal, |rows, [tile], sums| {
+            fill(&rows, tile);
+            dense::add_upper_gram(Rows::of(x, &rows), Rows::new(tile, self.cols), sums);
+        });
+        dense::mirror_upper(normal, self.cols);
+        self.remove_normal_part(x, v, normal, measured);
+    }
+
+    fn remove_normal_part(&self, x: &Matrix, v: &mut Matrix, normal: &mut [f64], (against, products): (&[&Matrix], &mut [f64])) {
+        negate_symmetric_part(normal, self.cols);
+        square_pass(x).run([v.padded_mut()], products, |rows, [tile], sums| {
+            dense::add_product(Rows::of(x, &rows), Rows::new(normal, self.cols), tile);
+            vector::measure_tile(tile, &rows, against, sums);
+        });
+    }
+}
+
+impl Manifold for Stiefel {
+    fn shape(&self) -> (usize, usize) {
+        (self.rows, self.cols)
+    }
+
+    fn dimension(&self) -> usize {
+        self.rows * self.cols - self.cols * (self.cols + 1) / 2
+    }
+
+    fn typical_distance(&self) -> f64 {
+        (self.cols as f64).sqrt()
+    }
+
+    fn restore(&self, x: &mut Matrix) {
+        if self.orthonormalize(x, &|_, _| ()) > WELL_CONDITIONED_STEPS {
+            self.orthonormalize(x, &|_, _| ());
+        }
+    }
+
+    fn retract(&self, x: &Matrix, step: &[Term], out: &mut Matrix) {
+        if self.orthonormalize(out, &|rows, tile| step_tile(x, step, rows, tile)) > WELL_CONDITIONED_STEPS {
+            self.restore(out);
+        }
+    }
+
+    fn project(&self, x: &Matrix, v: &mut Matrix) {
+        self.project_sum(x, (1.0, &[]), v, &[], &mut []);
+    }
+
+    fn project_sum(&self, x: &Matrix, sum: (f64, &[Term]), out: &mut Matrix, against: &[&Matrix], products: &mut [f64]) {
+        with_scratch(self.square_len(), |normal| {
+            self.project_filled(x, out, normal, (against, products), |rows, tile| {
+                vector::combine_tile(tile, sum.0, sum.1.iter().copied(), rows);
+            });
+        });
+    }
+
+    fn infeasibility(&self, x: &Matrix) -> f64 {
+        orthonormality_error(x)
+    }
+
+    fn riemannian_gradient(&self, x: &Matrix, gradient: &mut Matrix, multipliers: &mut Vec<f64>) {
+        multipliers.resize(self.square_len(), 0.0);
+        self.project_filled(x, gradient, multipliers, (&[], &mut []), |_, _| ());
+    }
+
+    fn riemannian_hessian(&self, x: &Matrix, multipliers: &[f64], v: &Matrix, product: &mut Matrix) {
+        with_scratch(self.square_len(), |normal| {
+            self.project_filled(x, product, normal, (&[], &mut []), |rows, tile| {
+                dense::add_product(Rows::of(v, rows), Rows::new(multipliers, self.cols), tile);
+            });
+        });
+    }
+}

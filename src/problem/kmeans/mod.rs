@@ -1,0 +1,30 @@
+//! k-means clustering and its continuous relaxation. [`cluster`] takes a matrix to labels in one call.
+
+mod auto;
+mod metrics;
+mod objective;
+mod partition;
+
+pub(crate) use auto::auto;
+pub use metrics::adjusted_rand_index;
+pub use objective::KMeans;
+
+use crate::Result;
+use crate::linalg::Matrix;
+use crate::solver::{Options, Session};
+
+/// A division of the rows into clusters, none of them empty.
+#[derive(Clone, Debug)]
+#[non_exhaustive]
+pub struct Clustering {
+    /// Each row's cluster, numbered from 0 in order of first appearance.
+    pub labels: Vec<usize>,
+    /// The sum of squared distances from the rows to their clusters' means.
+    pub inertia: f64,
+}
+
+/// Divides the rows of `data` into `k` clusters, from several starts.
+pub fn cluster(data: &Matrix, k: usize, seed: u64) -> Result<Clustering> {
+    let options = Options::default().with_tolerance(1e-4).with_max_iterations(usize::MAX);
+    Ok(auto(&KMeans::new(data, k)?, None, seed, &mut Session::new(&options, &mut |_| ())?)?.1)
+}

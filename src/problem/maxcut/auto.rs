@@ -1,0 +1,185 @@
+//! The fastest route to a certified relaxation: over-relaxed sweeps at a low rank, in single precision while that
+//! is enough, with the rank raised when the certificate fails.
+
+use super::pace::Pace;
+use super::{Bound, Certifier, Graph, MaxCut, Settings};
+use crate::Result;
+use crate::error::ensure;
+use crate::linalg::random::{RngExt, Rng, seeded};
+use crate::linalg::relaxation::{Colouring, Relaxation};
+use crate::linalg::simd::Lanes;
+use crate::linalg::{Matrix, dense, eigen, memory};
+use crate::solver::{Objective, Point, Session, Solution, Status};
+
+fn knob(name: &str, default: f64) -> f64 { std::env::var(name).ok().and_then(|v| v.parse().ok()).unwrap_or(default) }
+/// The rank grows by one cache line of single-precision numbers.
+const RANK_STEP: usize = 16;
+
+/// A solved relaxation, with the certifier that holds its proof.
+pub(crate) struct Relaxed<'a> {
+    pub(crate) solution: Solution,
+    pub(crate) bound: Bound,
+    pub(crate) certifier: Certifier<'a>,
+}
+
+/// What the span of the factor shows of the slack `S`.
+pub(super) struct RitzSummary {
+    /// The lowest Ritz value: the lowest eigenvalue is no higher, and near a solution not much lower.
+    pub(super) lowest: f64,
+    /// The factor's least squared singular value over their mean. Near zero, the rank has room to spare.
+    fullness: f64,
+}
+
+pub(super) fn ritz_summary(point: &Point) -> RitzSummary {
+    let summary = || {
+        let (squares, axes) = eigen::eigenpairs(&dense::gram(&point.x, &point.x))?;
+        let first = squares.partition_point(|&square| square < 1e-10 * point.x.rows() as f64);
+        let basis = Matrix::from_fn(axes.rows(), squares.len() - first, |i, k| axes[(i, first + k)] / squares[first + k].sqrt());
+        // The gradient is 2SR.
+        let reduced = dense::gram(&basis, &dense::product(&dense::gram(&point.x, &point.gradient), &basis));
+        let fullness = squares[0] * squares.len() as f64 / point.x.rows() as f64;
+        Some(RitzSummary { lowest: 0.5 * eigen::eigenvalues(&reduced)?[0], fullness })
+    };
+    summary().unwrap_or(RitzSummary { lowest: 0.0, fullness: 0.0 })
+}
+
+/// `x` widened to `rank` columns, with noise of the given size per row so that no saddle can hold it.
+fn perturbed(x: &Matrix, rank: usize, noise: f64, rng: &mut Rng) -> Matrix {
+    let spread = noise * (12.0 / rank as f64).sqrt();
+    let mut widened = Matrix::from_fn(x.rows(), rank, |i, j| {
+        x.row(i).get(j).copied().unwrap_or(0.0) + spread * (rng.random::<f64>() - 0.5)
+    });
+    crate::manifold::Manifold::restore(&crate::manifold::Oblique::new(x.rows(), rank), &mut widened);
+    widened
+}
+
+/// Why sweeps in one precision ended.
+enum Ending {
+    Proved(Bound),
+    OutOfPrecision,
+    Halted(Status),
+}
+
+struct Run<'a, 'b, 'c> {
+    graph: &'a Graph,
+    gap: f64,
+    session: &'b mut Session<'c>,
+    certifier: Option<Certifier<'a>>,
+    point: Point,
+    pace: Pace,
+    rng: Rng,
+}
+
+impl<'a> Run<'a, '_, '_> {
+    fn certifier(&mut self) -> (&mut Certifier<'a>, &Point) {
+        (self.certifier.get_or_insert_with(|| Certifier::new(self.graph)), &self.point)
+    }
+
+    /// Brings `point` up to date with the sweeps, and returns the shift that the gap allows there.
+    fn inspect<L: Lanes>(&mut self, relaxation: &Relaxation<L>) -> Result<f64> {
+        let objective = MaxCut::new(self.graph, self.point.x.cols())?;
+        relaxation.store(&mut self.point.x);
+        objective.manifold().restore(&mut self.point.x);
+        objective.evaluate(&mut self.point, &[], &mut []);
+        self.session.counts.cost_evals += 1;
+        self.session.counts.grad_evals += 1;
+        self.session.report(self.point.cost, self.point.gradient_norm);
+        // A tenth of the gap is left for the proof's rounding.
+        Ok(0.9 * 4.0 * self.gap * self.graph.gap_unit(self.graph.sdp_value(self.point.cost)) / self.point.x.rows() as f64)
+    }
+
+    /// Sweeps until the step is below `goal` or has had long enough to get there. Returns the last step.
+    fn sweep_until<L: Lanes>(&mut self, relaxation: &mut Relaxation<L>, goal: f64) -> Result<f64, Status> {
+        let patience = self.session.counts.iterations * 3 / 2 + 100;
+        loop {
+            if let Some(status) = self.session.exhausted() {
+                return Err(status);
+            }
+            let step = relaxation.sweep(self.pace.omega());
+            self.pace.observe(step);
+            self.session.counts.iterations += 1;
+            self.session.counts.grad_evals += 1;
+            if step <= goal || self.session.counts.iterations >= patience {
+                return Ok(step);
+            }
+        }
+    }
+
+    fn converge<L: Lanes>(&mut self, colouring: &Colouring) -> Result<Ending> {
+        let mut relaxation = Relaxation::<L>::new(&self.graph.adjacency, colouring, &self.point.x);
+        let (mut goal, mut margin, mut failures) = (knob("G0", 100.0) * self.gap, knob("MARGIN", 0.7), 0);
+        let mut best_step = f64::INFINITY;
+        loop {
+            let outcome = self.sweep_until(&mut relaxation, goal);
+            let shift = self.inspect(&relaxation)?;
+            let step = match outcome {
+                Ok(step) => step,
+                Err(status) => return Ok(Ending::Halted(status)),
+            };
+            let ritz = ritz_summary(&self.point);
+            if std::env::var("DBG").is_ok() { eprintln!("it {} t {:.1?} step {step:.2e} ritz/shift {:.2} full {:.1e} damp {:.4} rank {}", self.session.counts.iterations, self.session.elapsed(), -ritz.lowest/shift, ritz.fullness, 2.0-self.pace.omega(), self.point.x.cols()); }
+            // Over-relaxation amplifies the rounding of each sweep.
+            let floor = 2.0 * L::EPSILON / (2.0 - self.pace.omega()).sqrt();
+            let at_floor = step <= floor || (step <= 30.0 * floor && step >= best_step);
+            best_step = best_step.min(step);
+            let looks_done = -ritz.lowest <= margin * shift;
+            if looks_done {
+                let (certifier, point) = self.certifier();
+                match certifier.attempt(point, shift) {
+                    Some(bound) if bound.gap <= self.gap => return Ok(Ending::Proved(bound)),
+                    Some(_) => return Ok(Ending::Halted(Status::Stalled)),
+                    None => (margin, failures) = (0.5 * margin, failures + 1),
+                }
+            }
+            let rank = self.point.x.cols();
+            let is_too_low = looks_done && (ritz.fullness > knob("FULL", 0.02) || failures >= 3);
+            if is_too_low && rank < self.graph.paper_rank() + RANK_STEP {
+                let rank = (rank + RANK_STEP.max(rank / 2)) / RANK_STEP * RANK_STEP;
+                memory::ensure_fits(4, self.point.x.rows(), rank)?;
+                self.point = Point::new(perturbed(&self.point.x, rank, knob("NOISE", 0.01), &mut self.rng));
+                relaxation.load(&self.point.x);
+                (margin, failures, best_step) = (0.7, 0, f64::INFINITY);
+                goal = step;
+            } else if at_floor {
+                return Ok(Ending::OutOfPrecision);
+            } else {
+                // The Ritz value falls in proportion to the step.
+                goal = (step * (0.9 * margin * shift / ritz.lowest.abs()).clamp(0.03, 0.8)).max(floor);
+            }
+        }
+    }
+}
+
+/// Solves the relaxation until its gap is within `settings.gap`.
+pub(crate) fn relax<'a>(graph: &'a Graph, settings: &Settings, start: Option<&Matrix>, session: &mut Session) -> Result<Relaxed<'a>> {
+    ensure!(settings.gap > 0.0 && settings.gap.is_finite(), "the gap must be positive, but is {}", settings.gap);
+    let vertices = graph.vertex_count();
+    let rank = settings.rank.or(start.map(Matrix::cols)).unwrap_or(knob("RANK", 32.0) as usize);
+    ensure!(rank >= 1, "the rank must be at least 1");
+    memory::ensure_fits(4, vertices, rank)?;
+    let mut rng = seeded(settings.seed);
+    let x = match start {
+        Some(start) => {
+            ensure!(start.rows() == vertices, "the start has {} rows, but the graph has {vertices} vertices", start.rows());
+            let mut unit = start.clone();
+            MaxCut::new(graph, start.cols())?.manifold().restore(&mut unit);
+            perturbed(&unit, rank, 10.0 * settings.gap.min(1e-3), &mut rng)
+        }
+        None => perturbed(&Matrix::zeros(vertices, 1), rank, 1.0, &mut rng),
+    };
+    let colouring = Colouring::new(&graph.adjacency);
+    let mut run = Run { graph, gap: settings.gap, session, certifier: None, point: Point::new(x), pace: Pace::new(), rng };
+    let ending = match run.converge::<[f32; 16]>(&colouring)? {
+        Ending::OutOfPrecision => run.converge::<[f64; 8]>(&colouring)?,
+        ending => ending,
+    };
+    let Run { session, certifier, point, .. } = run;
+    let mut certifier = certifier.unwrap_or_else(|| Certifier::new(graph));
+    let (status, bound) = match ending {
+        Ending::Proved(bound) => (Status::Converged, bound),
+        Ending::Halted(Status::Interrupted) => (Status::Interrupted, certifier.gershgorin(&point)),
+        Ending::Halted(status) => (status, certifier.search(&point, -2.0 * ritz_summary(&point).lowest).0),
+        Ending::OutOfPrecision => (Status::Stalled, certifier.search(&point, 0.0).0),
+    };
+    Ok(Relaxed { solution: session.conclude(point, status), bound, certifier })
+}

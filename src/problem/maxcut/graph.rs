@@ -1,0 +1,92 @@
+//! A weighted, undirected graph.
+
+use crate::Result;
+use crate::error::ensure;
+use crate::linalg::sparse::Adjacency;
+
+pub(crate) const MAX_VERTICES: usize = 200_000_000;
+/// The sizes that a weight other than zero may have, so that squares and their sums stay finite and exact enough.
+pub(crate) const WEIGHT_RANGE: std::ops::RangeInclusive<f64> = 1e-100..=1e100;
+
+/// A weighted, undirected graph on the vertices `0..n`.
+#[derive(Clone, Debug)]
+pub struct Graph {
+    pub(super) adjacency: Adjacency,
+    pub(super) total_weight: f64,
+    pub(super) total_absolute_weight: f64,
+    /// Added to every cut and value; an SDPA file's diagonal can bring one.
+    pub(crate) offset: f64,
+}
+
+impl Graph {
+    /// A graph from `(u, v, weight)` triples. Self-loops are dropped, and the weights of a repeated pair are added.
+    pub fn new(vertices: usize, edges: impl IntoIterator<Item = (usize, usize, f64)>) -> Result<Self> {
+        ensure!((1..=MAX_VERTICES).contains(&vertices), "a graph has 1 to {MAX_VERTICES} vertices, not {vertices}");
+        let mut pairs = Vec::new();
+        for (u, v, weight) in edges {
+            ensure!(u.max(v) < vertices, "edge ({u}, {v}) is outside a graph of {vertices} vertices");
+            ensure!(
+                weight == 0.0 || WEIGHT_RANGE.contains(&weight.abs()),
+                "edge ({u}, {v}) has weight {weight:e}; a weight is zero or between 1e-100 and 1e100 in size"
+            );
+            if u != v {
+                pairs.push((u.min(v) as u32, u.max(v) as u32, weight));
+            }
+        }
+        pairs.sort_by_key(|&(u, v, _)| (u, v));
+        pairs.dedup_by(|next, kept| {
+            let repeats = (next.0, next.1) == (kept.0, kept.1);
+            kept.2 += if repeats { next.2 } else { 0.0 };
+            repeats
+        });
+        pairs.retain(|pair| pair.2 != 0.0);
+        let adjacency = Adjacency::from_edges(vertices, pairs.iter().map(|&(u, v, w)| (u as usize, v as usize, w)));
+        let total_weight = pairs.iter().fold(0.0, |sum, pair| sum + pair.2);
+        let total_absolute_weight = pairs.iter().fold(0.0, |sum, pair| sum + pair.2.abs());
+        Ok(Self { adjacency, total_weight, total_absolute_weight, offset: 0.0 })
+    }
+
+    /// The number of vertices.
+    pub fn vertex_count(&self) -> usize {
+        self.adjacency.size()
+    }
+
+    /// The number of edges whose weight is not zero.
+    pub fn edge_count(&self) -> usize {
+        self.adjacency.edge_count()
+    }
+
+    /// Every edge once as `(u, v, weight)` with `u < v`, in sorted order.
+    pub fn edges(&self) -> impl Iterator<Item = (usize, usize, f64)> + Clone {
+        self.adjacency.edges()
+    }
+
+    /// The weight of the edges whose ends are on different sides.
+    ///
+    /// # Panics
+    /// If there are fewer sides than vertices.
+    pub fn cut_weight(&self, sides: &[bool]) -> f64 {
+        self.edges().filter(|&(u, v, _)| sides[u] != sides[v]).fold(self.offset, |sum, (_, _, weight)| sum + weight)
+    }
+
+    /// `⌈√(2n)⌉`, the paper's rank, at which the factored problem is equivalent to the semidefinite one.
+    pub fn paper_rank(&self) -> usize {
+        (2 * self.vertex_count() - 1).isqrt() + 1
+    }
+
+    /// The relaxation's value at a point of the given cost.
+    pub(crate) fn sdp_value(&self, cost: f64) -> f64 {
+        self.offset - cost / 4.0
+    }
+
+    /// What a difference from `sdp_value` is divided by to give the gap.
+    pub(super) fn gap_unit(&self, sdp_value: f64) -> f64 {
+        sdp_value.abs().max(self.total_absolute_weight / self.edge_count().max(1) as f64).max(f64::MIN_POSITIVE)
+    }
+
+    /// The Frobenius norm of the Laplacian.
+    pub(super) fn laplacian_norm(&self) -> f64 {
+        let row_square = |weights: &[f64]| weights.iter().sum::<f64>().powi(2) + weights.iter().map(|w| w * w).sum::<f64>();
+        (0..self.vertex_count()).map(|i| row_square(self.adjacency.row(i).1)).sum::<f64>().sqrt()
+    }
+}

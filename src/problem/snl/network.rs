@@ -1,0 +1,169 @@
+//! A network as measured: anchors, and ranges between nodes.
+
+use super::geometry::alignment;
+use crate::Result;
+use crate::error::ensure;
+use crate::linalg::Matrix;
+use crate::linalg::sparse::Adjacency;
+
+/// One end of a range.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
+pub enum Node {
+    /// The sensor with this index.
+    Sensor(usize),
+    /// The anchor in this row.
+    Anchor(usize),
+}
+
+/// A measured distance.
+#[derive(Clone, Copy, Debug, PartialEq)]
+#[non_exhaustive]
+pub struct Range {
+    /// The nodes it joins.
+    pub ends: [Node; 2],
+    /// The measurement.
+    pub distance: f64,
+    /// Its standard deviation, if known.
+    pub deviation: Option<f64>,
+}
+
+impl Range {
+    /// A range whose standard deviation is unknown.
+    pub fn new(a: Node, b: Node, distance: f64) -> Self {
+        Self { ends: [a, b], distance, deviation: None }
+    }
+
+    /// The same range with a standard deviation.
+    pub fn with_deviation(self, deviation: f64) -> Self {
+        Self { deviation: Some(deviation), ..self }
+    }
+}
+
+/// Sensors at unknown positions, anchors at known ones, and at most one range per pair.
+#[derive(Clone, Debug)]
+pub struct Network {
+    sensors: usize,
+    anchors: Matrix,
+    ranges: Vec<Range>,
+    /// Whether the coordinates are already those for which the paper's λ and tolerances were chosen.
+    pub(crate) in_paper_units: bool,
+    /// The sensors' names for messages, where they have any.
+    pub(crate) names: Vec<String>,
+}
+
+/// The mean of repeated measurements, weighted by inverse variance where that is known. Without it, the median, which
+/// one wild reading cannot move.
+fn combined(repeats: &mut [Range]) -> Range {
+    let count = repeats.len();
+    if count > 1 && let Some(least) = repeats.iter().filter_map(|range| range.deviation).reduce(f64::min) {
+        let weight = |range: &Range| (least / range.deviation.unwrap_or(least)).powi(2);
+        let total: f64 = repeats.iter().map(weight).sum();
+        let distance = repeats.iter().map(|range| weight(range) * range.distance).sum::<f64>() / total;
+        return Range { distance, deviation: Some(least / total.sqrt()), ..repeats[0] };
+    }
+    repeats.sort_by(|a, b| a.distance.total_cmp(&b.distance));
+    Range { distance: 0.5 * (repeats[(count - 1) / 2].distance + repeats[count / 2].distance), ..repeats[0] }
+}
+
+impl Network {
+    /// A network in as many dimensions as `anchors` has columns, 2 or 3; it may have no rows. Repeated ranges are
+    /// combined, and ranges between two anchors are dropped. Either every range has a deviation or none has.
+    pub fn new(sensors: usize, anchors: Matrix, ranges: impl IntoIterator<Item = Range>) -> Result<Self> {
+        ensure!((2..=3).contains(&anchors.cols()), "a network has 2 or 3 dimensions, not {}", anchors.cols());
+        ensure!((1..=100_000_000).contains(&sensors), "a network has 1 to 100,000,000 sensors, not {sensors}");
+        ensure!(anchors.padded().iter().all(|value| value.abs() <= 1e50), "anchor coordinates must be finite");
+        let mut ranges: Vec<Range> = ranges.into_iter().collect();
+        let has_deviations = ranges.first().is_some_and(|range| range.deviation.is_some());
+        for range in &mut ranges {
+            let [a, b] = range.ends;
+            let exists = |node| match node {
+                Node::Sensor(i) => i < sensors,
+                Node::Anchor(k) => k < anchors.rows(),
+            };
+            ensure!(exists(a) && exists(b) && a != b, "a range must join two nodes of the network, not {a:?} and {b:?}");
+            ensure!((0.0..=1e50).contains(&range.distance), "{a:?} and {b:?} cannot be {} apart", range.distance);
+            ensure!(range.deviation.is_some() == has_deviations, "either every range has a deviation or none has");
+            ensure!(range.deviation.is_none_or(|value| value > 0.0 && value <= 1e50), "a deviation must be positive");
+            range.ends.sort();
+        }
+        ranges.retain(|range| matches!(range.ends[0], Node::Sensor(_)));
+        ranges.sort_by_key(|range| range.ends);
+        let ranges = ranges.chunk_by_mut(|a, b| a.ends == b.ends).map(combined).collect();
+        Ok(Self { sensors, anchors, ranges, in_paper_units: false, names: Vec::new() })
+    }
+
+    /// The number of sensors.
+    pub fn sensor_count(&self) -> usize {
+        self.sensors
+    }
+
+    /// 2 or 3.
+    pub fn dimension(&self) -> usize {
+        self.anchors.cols()
+    }
+
+    /// The anchors' positions.
+    pub fn anchors(&self) -> &Matrix {
+        &self.anchors
+    }
+
+    /// The ranges, sorted, each with a sensor as its first end.
+    pub fn ranges(&self) -> &[Range] {
+        &self.ranges
+    }
+
+    /// How many ranges end at an anchor: the paper's m1.
+    pub fn anchor_range_count(&self) -> usize {
+        self.ranges.iter().filter(|range| matches!(range.ends[1], Node::Anchor(_))).count()
+    }
+
+    /// The root mean square distance between `positions` and `truth`, over the rows that are finite in both. With no
+    /// anchors the positions are first moved rigidly, or mirrored, onto the truth. `None` if there is no such row.
+    pub fn rmse(&self, positions: &Matrix, truth: &Matrix) -> Option<f64> {
+        let (mut errors, truth) = self.comparable(positions, truth)?;
+        errors.combine(1.0, &[(-1.0, &truth)]);
+        Some(errors.norm() / (truth.rows() as f64).sqrt())
+    }
+
+    /// The rows that [`rmse`](Self::rmse) compares.
+    pub(crate) fn comparable(&self, positions: &Matrix, truth: &Matrix) -> Option<(Matrix, Matrix)> {
+        let known = |&i: &usize| positions.row(i).iter().chain(truth.row(i)).all(|value| value.is_finite());
+        let rows: Vec<usize> = (0..if positions.shape() == truth.shape() { truth.rows() } else { 0 }).filter(known).collect();
+        let (positions, truth) = (positions.select_rows(&rows), truth.select_rows(&rows));
+        let aligned = if self.anchors.rows() == 0 { alignment(&positions, &truth)(&positions) } else { positions };
+        (!rows.is_empty()).then_some((aligned, truth))
+    }
+
+    /// A node's index when the anchors are numbered after the sensors.
+    pub(crate) fn index(&self, node: Node) -> usize {
+        match node {
+            Node::Sensor(i) => i,
+            Node::Anchor(k) => self.sensors + k,
+        }
+    }
+
+    /// The graph of all nodes by [`index`](Self::index), whose weights are positions in [`ranges`](Self::ranges).
+    pub(super) fn graph(&self) -> Adjacency<usize> {
+        let edges = self.ranges.iter().enumerate().map(|(k, range)| (self.index(range.ends[0]), self.index(range.ends[1]), k));
+        Adjacency::from_edges(self.sensors + self.anchors.rows(), edges)
+    }
+
+    /// The groups of sensors connected without passing through an anchor, each with the anchors that it reaches.
+    pub(super) fn groups(&self, graph: &Adjacency<usize>) -> Vec<(Vec<usize>, Vec<usize>)> {
+        let with_anchors = |group: Vec<usize>| {
+            let ends = group.iter().flat_map(|&i| graph.neighbours(i));
+            let mut anchors: Vec<usize> = ends.filter_map(|(j, _)| j.checked_sub(self.sensors)).collect();
+            anchors.sort_unstable();
+            anchors.dedup();
+            (group, anchors)
+        };
+        graph.induced(&(0..self.sensors).collect::<Vec<_>>()).components().0.into_iter().map(with_anchors).collect()
+    }
+
+    /// The names of some sensors, cut short after the first ten.
+    pub(crate) fn list_sensors(&self, sensors: &[usize]) -> String {
+        let name = |&i: &usize| self.names.get(i).cloned().unwrap_or_else(|| (i + 1).to_string());
+        let listed = sensors.iter().take(10).map(name).collect::<Vec<_>>().join(", ");
+        if sensors.len() > 10 { format!("{listed} and {} more", sensors.len() - 10) } else { listed }
+    }
+}

@@ -1,0 +1,79 @@
+//! Learns from the residuals how noisy the ranges are, and turns that into weights.
+
+use super::model::Measurement;
+
+/// With fewer ranges than this, the residuals cannot show whether noise grows with distance.
+const RANGES_TO_LEARN_GROWTH: usize = 200;
+
+/// How much a badly fitting range may pull.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, clap::ValueEnum)]
+#[non_exhaustive]
+pub enum Loss {
+    /// Least squares: the pull grows with the misfit
+    Squared,
+    /// The pull stops growing at about two standard deviations
+    Huber,
+    /// The pull fades beyond about three standard deviations
+    #[default]
+    Cauchy,
+}
+
+impl Loss {
+    /// The factor on a range's weight when it misses by `z` standard deviations.
+    fn discount(self, z: f64) -> f64 {
+        match self {
+            Self::Squared => 1.0,
+            Self::Huber => (2.0 / z.abs()).min(1.0),
+            Self::Cauchy => 1.0 / (1.0 + (z / 3.0).powi(2)),
+        }
+    }
+}
+
+pub(super) fn median(values: &mut [f64]) -> f64 {
+    if values.is_empty() { 0.0 } else { *values.select_nth_unstable_by(values.len() / 2, f64::total_cmp).1 }
+}
+
+/// A range's deviation is `level` times its stated relative deviation, or else times `(length / typical)^growth`.
+pub(super) struct Noise {
+    pub(super) level: f64,
+    growth: f64,
+    typical_length: f64,
+    typical_deviation: f64,
+}
+
+impl Noise {
+    /// Fits the model to ranges and their fitted lengths, from a fit with `freedom` unknowns.
+    pub(super) fn fit(fits: &[(Measurement, f64)], freedom: usize) -> Self {
+        let median_of = |value: &dyn Fn(&(Measurement, f64)) -> f64, fits: &[(Measurement, f64)]| {
+            median(&mut fits.iter().map(value).collect::<Vec<_>>())
+        };
+        let typical_length = median_of(&|fit| fit.1, fits).max(1e-30);
+        let mut noise = Self { level: 0.0, growth: 0.0, typical_length, typical_deviation: median_of(&|fit| fit.0.deviation, fits) };
+        if fits.len() >= RANGES_TO_LEARN_GROWTH {
+            let (short, long): (Vec<_>, Vec<_>) = fits.iter().partition(|fit| fit.1 < typical_length);
+            let ratio = |value: &dyn Fn(&(Measurement, f64)) -> f64| (median_of(value, &long) / median_of(value, &short)).ln();
+            let growth = ratio(&|fit| (fit.0.distance - fit.1).abs()) / ratio(&|fit| fit.1);
+            noise.growth = if growth.is_finite() { growth.clamp(0.0, 1.0) } else { 0.0 };
+        }
+        // A fit absorbs part of the noise: one degree of freedom for each unknown.
+        let redundancy = (1.0 - freedom as f64 / fits.len().max(1) as f64).max(0.1);
+        let typical_misfit = median_of(&|&(range, length)| (range.distance - length).abs() / noise.shape(range, length), fits);
+        noise.level = (1.4826 * typical_misfit / redundancy.sqrt()).max(1e-9 * typical_length);
+        noise
+    }
+
+    fn shape(&self, range: Measurement, length: f64) -> f64 {
+        if self.typical_deviation > 0.0 {
+            (range.deviation / self.typical_deviation).clamp(1e-2, 1e6)
+        } else {
+            // The floor keeps a few very short ranges from making the problem stiff.
+            (length / self.typical_length).max(0.3).powf(self.growth)
+        }
+    }
+
+    /// The weight of a range whose fitted length is `length`; about 1 for a typical one.
+    pub(super) fn weight(&self, range: Measurement, length: f64, loss: Loss) -> f64 {
+        let shape = self.shape(range, length);
+        loss.discount((range.distance - length) / (self.level * shape)) / (shape * shape)
+    }
+}

@@ -1,0 +1,61 @@
+//! The line search that conjugate gradients, BFGS and Barzilai–Borwein share.
+
+use super::driver::{Oracle, failure, rounding_slack};
+use super::{Point, Status};
+use crate::linalg::{Matrix, Term};
+
+const ARMIJO: f64 = 1e-4;
+const MAX_TRIALS: usize = 60;
+/// Trials after which sufficient decrease is enough, whatever the slope.
+const MAX_REFINEMENTS: usize = 4;
+
+/// A search along `scale * direction`.
+pub(super) struct LineSearch<'a> {
+    pub(super) direction: Term<'a>,
+    /// The cost's derivative along it, which is negative.
+    pub(super) slope: f64,
+    /// The cost that a trial must undercut.
+    pub(super) reference_cost: f64,
+    /// The largest acceptable ratio of the final slope's size to the first's; infinite for plain backtracking.
+    pub(super) flatness: f64,
+}
+
+impl LineSearch<'_> {
+    /// Leaves the accepted point in `trial` and its gradient's `products` with `against`, whose first entry must be the
+    /// direction. Returns the step size.
+    pub(super) fn run(
+        &self,
+        oracle: &mut Oracle,
+        point: &Point,
+        mut size: f64,
+        trial: &mut Point,
+        (against, products): (&[&Matrix], &mut [f64]),
+    ) -> Result<f64, Status> {
+        let (scale, direction) = self.direction;
+        // Step sizes on either side of the minimum, with their slopes.
+        let (mut short, mut long) = ((0.0, self.slope), (f64::INFINITY, f64::NAN));
+        for attempt in 0..MAX_TRIALS {
+            oracle.try_step(point, &[(size * scale, direction)], trial, against, products);
+            let slope = scale * products[0];
+            let ceiling = self.reference_cost + ARMIJO * size * self.slope + rounding_slack(point.cost);
+            let decreased = trial.is_finite() && trial.cost <= ceiling;
+            if decreased && (attempt >= MAX_REFINEMENTS || slope.abs() <= -self.flatness * self.slope) {
+                return Ok(size);
+            }
+            // Slopes keep their precision long after differences of costs have drowned in rounding.
+            let zero_of_slope = |(a, at_a): (f64, f64), (b, at_b): (f64, f64)| a + (b - a) * at_a / (at_a - at_b);
+            let earlier = short;
+            *(if decreased && slope < 0.0 { &mut short } else { &mut long }) = (size, slope);
+            let width = long.0 - short.0;
+            size = if width.is_infinite() {
+                if slope > earlier.1 { zero_of_slope(earlier, short).min(10.0 * size) } else { 4.0 * size }
+            } else if long.1 > 0.0 {
+                let reach = if decreased { 0.95 } else { 0.5 };
+                zero_of_slope(short, long).max(short.0 + 0.02 * width).min(short.0 + reach * width)
+            } else {
+                short.0 + 0.25 * width
+            };
+        }
+        Err(failure(trial))
+    }
+}

@@ -1,0 +1,130 @@
+//! The choice of method, and when to stop it.
+
+use std::sync::Arc;
+use std::sync::atomic::{AtomicBool, Ordering};
+use std::time::Duration;
+
+use crate::Result;
+use crate::error::ensure;
+
+/// The most past steps that RDRSOM's subspace can hold.
+pub(super) const MAX_PAST_STEPS: usize = 16;
+
+/// Where RDRSOM gets its curvature.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Curvature {
+    /// Differences of gradients: one extra gradient per iteration, and no Hessian.
+    FiniteDifference,
+    /// One Hessian product per direction.
+    Exact,
+}
+
+/// An optimization method.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Method {
+    /// RDRSOM on the span of the gradient and the last steps. [`Method::RDRSOM`] is the paper's choice.
+    Rdrsom {
+        /// How many past steps, from 1 to 16.
+        past_steps: usize,
+        /// How the Hessian is reduced to the subspace.
+        curvature: Curvature,
+    },
+    /// The theoretical RDRSOM, whose subspace grows until it nearly holds the Hessian's product with the step.
+    RdrsomGrowing {
+        /// The size at which growth stops, from 2 to 1000.
+        max_dimension: usize,
+    },
+    /// Trust regions with truncated conjugate gradients.
+    TrustRegion,
+    /// Hestenes–Stiefel conjugate gradients.
+    ConjugateGradient,
+    /// Limited-memory BFGS.
+    Bfgs,
+    /// Barzilai–Borwein steps with a non-monotone line search.
+    BarzilaiBorwein,
+}
+
+impl Method {
+    /// RDRSOM as the paper's experiments run it: one past step, and finite differences.
+    pub const RDRSOM: Self = Self::Rdrsom { past_steps: 1, curvature: Curvature::FiniteDifference };
+
+    pub(crate) fn validate(self) -> Result<()> {
+        match self {
+            Self::Rdrsom { past_steps, .. } => ensure!(
+                (1..=MAX_PAST_STEPS).contains(&past_steps),
+                "RDRSOM keeps 1 to {MAX_PAST_STEPS} past steps, not {past_steps}"
+            ),
+            Self::RdrsomGrowing { max_dimension } => {
+                ensure!((2..=1000).contains(&max_dimension), "the subspace grows to 2 to 1000 directions, not {max_dimension}");
+            }
+            _ => {}
+        }
+        Ok(())
+    }
+
+    /// How many matrices the size of a point a run holds, the start included.
+    pub(crate) fn matrices(self) -> usize {
+        match self {
+            Self::Rdrsom { past_steps, .. } => 4 + 3 * past_steps,
+            Self::RdrsomGrowing { max_dimension } => 7 + 2 * max_dimension,
+            Self::TrustRegion => 11,
+            Self::ConjugateGradient | Self::BarzilaiBorwein => 6,
+            Self::Bfgs => 7 + 2 * super::bfgs::MEMORY,
+        }
+    }
+}
+
+/// A flag by which another thread, or a signal handler, stops a run. Clones share the flag.
+#[derive(Clone, Debug, Default)]
+pub struct Cancellation(Arc<AtomicBool>);
+
+impl Cancellation {
+    /// Asks every run that holds this flag to stop.
+    pub fn cancel(&self) {
+        self.0.store(true, Ordering::Relaxed);
+    }
+
+    /// Whether [`cancel`](Self::cancel) has been called.
+    pub fn is_cancelled(&self) -> bool {
+        self.0.load(Ordering::Relaxed)
+    }
+}
+
+/// When a run stops.
+#[derive(Clone, Debug)]
+#[non_exhaustive]
+pub struct Options {
+    /// Converged once the Riemannian gradient's norm is at most this. Default 1e-6.
+    pub tolerance: f64,
+    /// Default 10,000.
+    pub max_iterations: usize,
+    /// Default none.
+    pub max_time: Option<Duration>,
+    /// Checked at least once per iteration.
+    pub cancellation: Cancellation,
+}
+
+impl Default for Options {
+    fn default() -> Self {
+        Self { tolerance: 1e-6, max_iterations: 10_000, max_time: None, cancellation: Cancellation::default() }
+    }
+}
+
+impl Options {
+    /// The same options with another tolerance.
+    pub fn with_tolerance(self, tolerance: f64) -> Self {
+        Self { tolerance, ..self }
+    }
+
+    /// The same options with another iteration cap.
+    pub fn with_max_iterations(self, max_iterations: usize) -> Self {
+        Self { max_iterations, ..self }
+    }
+
+    /// The same options with a time limit.
+    pub fn with_max_time(self, max_time: Duration) -> Self {
+        Self { max_time: Some(max_time), ..self }
+    }
+}

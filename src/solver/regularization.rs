@@ -1,0 +1,34 @@
+//! The rule that adapts RDRSOM's cubic weight γ, which the paper leaves open.
+
+use super::Point;
+use super::cubic::CubicStep;
+use super::driver::{agreement, first_step_length};
+use crate::manifold::Manifold;
+
+/// Rejections in one iteration after which the step is too short to matter.
+pub(super) const MAX_REJECTIONS: usize = 60;
+
+pub(super) struct Regularization {
+    pub(super) gamma: f64,
+}
+
+impl Regularization {
+    /// The weight at which a step along the gradient, with no curvature, has the usual first length.
+    pub(super) fn new(manifold: &dyn Manifold, start: &Point) -> Self {
+        Self { gamma: 2.0 * start.gradient_norm / first_step_length(manifold).powi(2) }
+    }
+
+    /// Says whether to accept `trial`, and adapts γ.
+    pub(super) fn accepts(&mut self, point: &Point, trial: &Point, step: CubicStep) -> bool {
+        let ratio = agreement(point, trial, step.decrease);
+        if ratio > 0.75 {
+            self.gamma = (self.gamma / 4.0).max(1e-100);
+        } else if ratio <= 0.1 {
+            // Many good steps leave γ too small to shorten a step at all, so jump to the γ that explains the miss,
+            // but no further than shortens the step about tenfold.
+            let miss = if trial.is_finite() { trial.cost - point.cost + step.decrease } else { f64::INFINITY };
+            self.gamma = (4.0 * self.gamma).max(6.0 * miss.min(50.0 * step.decrease) / step.length.powi(3));
+        }
+        ratio > 0.1
+    }
+}
