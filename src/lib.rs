@@ -5,10 +5,16 @@
 #![warn(missing_docs)]
 #![deny(unsafe_code)]
 
+#[doc(hidden)]
+pub mod cli;
 mod error;
+mod experiment;
+mod files;
+pub mod input;
 mod linalg;
 pub mod manifold;
 pub mod problem;
+mod report;
 pub mod solver;
 
 pub use error::{Error, Result};

@@ -117,6 +117,11 @@ impl<'a> Session<'a> {
         Ok(Self { options, counts: Counts::default(), started: Instant::now(), observer })
     }
 
+    /// Leaves what was done so far, such as drawing the start, off the clock.
+    pub(crate) fn restart_clock(&mut self) {
+        self.started = Instant::now();
+    }
+
     pub(crate) fn elapsed(&self) -> Duration {
         self.started.elapsed()
     }

@@ -80,7 +80,7 @@ impl Graph {
     }
 
     /// What a difference from `sdp_value` is divided by to give the gap.
-    pub(super) fn gap_unit(&self, sdp_value: f64) -> f64 {
+    pub(crate) fn gap_unit(&self, sdp_value: f64) -> f64 {
         sdp_value.abs().max(self.total_absolute_weight / self.edge_count().max(1) as f64).max(f64::MIN_POSITIVE)
     }
 

@@ -5,7 +5,7 @@ use rstar::primitives::GeomWithData;
 
 use crate::linalg::{Matrix, dense, eigen};
 
-pub(super) fn distance(a: &[f64], b: &[f64]) -> f64 {
+pub(crate) fn distance(a: &[f64], b: &[f64]) -> f64 {
     a.iter().zip(b).map(|(a, b)| (a - b).powi(2)).sum::<f64>().sqrt()
 }
 
@@ -19,7 +19,7 @@ fn shifted(points: &Matrix, sign: f64, by: &[f64]) -> Matrix {
 }
 
 /// The rigid motion, mirrored if that fits better, that takes `from` nearest to `onto`.
-pub(crate) fn alignment(from: &Matrix, onto: &Matrix) -> impl Fn(&Matrix) -> Matrix + use<> {
+pub(super) fn alignment(from: &Matrix, onto: &Matrix) -> impl Fn(&Matrix) -> Matrix + use<> {
     let (source, target) = (centroid(from), centroid(onto));
     let rotation = eigen::nearest_orthogonal(&dense::gram(&shifted(from, -1.0, &source), &shifted(onto, -1.0, &target)))
         .unwrap_or_else(|| Matrix::from_fn(from.cols(), from.cols(), |i, j| f64::from(i == j)));

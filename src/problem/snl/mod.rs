@@ -16,7 +16,7 @@ mod stress;
 
 pub(crate) use auto::auto;
 pub use diagnosis::{Diagnosis, Flag, Misfit, SensorFit};
-pub(crate) use geometry::{alignment, close_pairs};
+pub(crate) use geometry::{close_pairs, distance};
 pub(crate) use model::paper_radio_range;
 pub use model::{AnchorRanges, Model};
 pub use network::{Network, Node, Range};
@@ -27,6 +27,9 @@ pub(crate) use protocol::{LIFTED_RANK, solve_cold, solve_warm};
 use crate::Result;
 use crate::linalg::Matrix;
 use crate::solver::{Options, Session, Status};
+
+/// Beyond this, one factorisation in `sqp` or `ipm` takes too long for a time limit to mean anything.
+pub(crate) const MAX_CONSTRAINED_SENSORS: usize = 10_000;
 
 /// How [`localize`] works.
 #[derive(Clone, Debug)]

@@ -117,13 +117,13 @@ impl<'a> Model<'a> {
         positions
     }
 
-    /// The point for the sensors' `positions`: the inverse of [`positions`](Self::positions).
+    /// The inverse of [`positions`](Self::positions). Further columns become those of a lifted point.
     pub fn point(&self, positions: &Matrix) -> Result<Matrix> {
-        let (rows, cols) = (self.network.sensor_count(), self.dimension());
-        ensure!(positions.shape() == (rows, cols), "the positions must be {rows} by {cols}, not {} by {}", positions.rows(), positions.cols());
+        let ((rows, cols), sensors, dimension) = (positions.shape(), self.network.sensor_count(), self.dimension());
+        ensure!(rows == sensors && cols >= dimension, "the positions must be {sensors} by {dimension}, not {rows} by {cols}");
         let x = Matrix::from_fn(self.rows(), cols, |row, j| match self.sensors.get(row) {
-            Some(&sensor) => (positions[(sensor, j)] - self.origin[j]) / self.unit,
-            None => self.anchors[(row - self.sensors.len(), j)],
+            Some(&sensor) => (positions[(sensor, j)] - self.origin.get(j).unwrap_or(&0.0)) / self.unit,
+            None => self.anchors.row(row - self.sensors.len()).get(j).copied().unwrap_or(0.0),
         });
         ensure!(x.is_finite(), "the positions of the sensors that can be located must be finite");
         Ok(x)

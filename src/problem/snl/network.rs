@@ -65,6 +65,12 @@ fn combined(repeats: &mut [Range]) -> Range {
     Range { distance: 0.5 * (repeats[(count - 1) / 2].distance + repeats[count / 2].distance), ..repeats[0] }
 }
 
+/// The rows that are finite in both; none if the shapes differ.
+fn known_rows(positions: &Matrix, truth: &Matrix) -> Vec<usize> {
+    let is_known = |&i: &usize| positions.row(i).iter().chain(truth.row(i)).all(|value| value.is_finite());
+    (0..if positions.shape() == truth.shape() { truth.rows() } else { 0 }).filter(is_known).collect()
+}
+
 impl Network {
     /// A network in as many dimensions as `anchors` has columns, 2 or 3; it may have no rows. Repeated ranges are
     /// combined, and ranges between two anchors are dropped. Either every range has a deviation or none has.
@@ -120,18 +126,19 @@ impl Network {
     /// The root mean square distance between `positions` and `truth`, over the rows that are finite in both. With no
     /// anchors the positions are first moved rigidly, or mirrored, onto the truth. `None` if there is no such row.
     pub fn rmse(&self, positions: &Matrix, truth: &Matrix) -> Option<f64> {
-        let (mut errors, truth) = self.comparable(positions, truth)?;
-        errors.combine(1.0, &[(-1.0, &truth)]);
-        Some(errors.norm() / (truth.rows() as f64).sqrt())
+        let rows = known_rows(positions, truth);
+        let mut errors = self.aligned(positions, truth).select_rows(&rows);
+        errors.combine(1.0, &[(-1.0, &truth.with_cols(positions.cols()).select_rows(&rows))]);
+        (!rows.is_empty()).then(|| errors.norm() / (rows.len() as f64).sqrt())
     }
 
-    /// The rows that [`rmse`](Self::rmse) compares.
-    pub(crate) fn comparable(&self, positions: &Matrix, truth: &Matrix) -> Option<(Matrix, Matrix)> {
-        let known = |&i: &usize| positions.row(i).iter().chain(truth.row(i)).all(|value| value.is_finite());
-        let rows: Vec<usize> = (0..if positions.shape() == truth.shape() { truth.rows() } else { 0 }).filter(known).collect();
-        let (positions, truth) = (positions.select_rows(&rows), truth.select_rows(&rows));
-        let aligned = if self.anchors.rows() == 0 { alignment(&positions, &truth)(&positions) } else { positions };
-        (!rows.is_empty()).then_some((aligned, truth))
+    /// The positions as [`rmse`](Self::rmse) compares them.
+    pub(crate) fn aligned(&self, positions: &Matrix, truth: &Matrix) -> Matrix {
+        let rows = known_rows(positions, truth);
+        if self.anchors.rows() > 0 || rows.is_empty() {
+            return positions.clone();
+        }
+        alignment(&positions.select_rows(&rows), &truth.select_rows(&rows))(positions)
     }
 
     /// A node's index when the anchors are numbered after the sensors.

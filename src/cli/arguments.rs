@@ -1,0 +1,344 @@
+//! The subcommands and their flags.
+
+use std::path::PathBuf;
+use std::time::Duration;
+
+use clap::{ArgGroup, Args, Parser, Subcommand, ValueEnum, value_parser};
+
+use crate::experiment::solver::Solver;
+use crate::input::{GraphFormat, NetworkRecipe, Scale};
+use crate::problem::snl::Loss;
+
+/// Optimization on manifolds: RDRSOM, four baselines, and the five tables of its paper
+#[derive(Parser)]
+#[command(name = "rdrsom", version, after_help = "\
+Examples:
+  rdrsom maxcut --graph G55                      a row of the paper's Table 1
+  rdrsom maxcut --graph edges.csv                a certified bound and a cut for your graph
+  rdrsom snl --ranges r.csv --anchors a.csv      locate your network
+  rdrsom reproduce --quick --out out && rdrsom check out && rdrsom report out
+
+Exit codes: 0 it ran; 1 check failed, or auto missed its tolerance; 2 bad arguments or input; 130 interrupted.")]
+pub(super) struct Arguments {
+    #[command(subcommand)]
+    pub(super) command: Command,
+}
+
+#[derive(Subcommand)]
+pub(super) enum Command {
+    /// Solve the max-cut relaxation of a Gset graph or a file, with a certified bound and a cut
+    #[command(after_help = "Examples:\n  rdrsom maxcut --graph G55,G56 --solver rdrsom,cg\n  rdrsom maxcut --graph edges.csv.gz --solution sides.csv")]
+    Maxcut(MaxCut),
+    /// Minimise the one-dimensional Kohn-Sham energy
+    #[command(after_help = "Examples:\n  rdrsom kohn-sham --n 1000 --rank 20\n  rdrsom kohn-sham --n 100000 --rank 50 --solver auto")]
+    KohnSham(KohnSham),
+    /// Cluster a UCI set, generated blobs, or a table of your own
+    #[command(after_help = "Examples:\n  rdrsom kmeans --data blobs --k 5\n  rdrsom kmeans --data table.csv --k 3 --scale standard --solution clusters.csv")]
+    Kmeans(KMeans),
+    /// Locate the sensors of the paper's networks, or of your own
+    #[command(after_help = "Examples:\n  rdrsom snl --n 5000 --warm-start\n  rdrsom snl --ranges ranges.csv --anchors anchors.csv --solution positions.csv --plot network.svg")]
+    Snl(Snl),
+    /// Run the paper's tables into a folder; the same command resumes
+    #[command(after_help = "Examples:\n  rdrsom reproduce --quick --out out\n  rdrsom reproduce --table 1,2 --max-time 300 --shard 1/4 --out out")]
+    Reproduce(Reproduce),
+    /// Compare results with the paper's figures or with earlier results
+    #[command(after_help = "Examples:\n  rdrsom check out\n  rdrsom check out --against baseline --quiet")]
+    Check(Check),
+    /// Write report.html, report.md and report.tex for a results folder
+    #[command(after_help = "Example:\n  rdrsom report out")]
+    Report {
+        /// A folder that --out filled
+        #[arg(value_name = "DIR")]
+        folder: PathBuf,
+    },
+    /// List, download or export instances
+    #[command(subcommand, after_help = "Examples:\n  rdrsom data fetch ecoli yeast\n  rdrsom data export G55 --out files\n  rdrsom data export snl --n 1000 --out files")]
+    Data(Data),
+    /// Print a shell's completion script
+    #[command(after_help = "Example:\n  rdrsom completions bash > ~/.local/share/bash-completion/completions/rdrsom")]
+    Completions { shell: clap_complete::Shell },
+}
+
+fn non_negative(text: &str) -> Result<f64, String> {
+    text.parse().ok().filter(|value: &f64| value.is_finite() && *value >= 0.0).ok_or("expected a number, zero or more".into())
+}
+
+fn positive(text: &str) -> Result<f64, String> {
+    non_negative(text).ok().filter(|&value| value > 0.0).ok_or("expected a positive number".into())
+}
+
+fn count(text: &str) -> Result<usize, String> {
+    text.parse().ok().filter(|&value| value > 0).ok_or("expected a whole number, 1 or more".into())
+}
+
+fn seconds(text: &str) -> Result<Duration, String> {
+    Ok(Duration::from_secs_f64(non_negative(text)?.min(1e15)))
+}
+
+fn shard(text: &str) -> Result<(usize, usize), String> {
+    let parsed = text.split_once('/').and_then(|(index, total)| Some((index.parse().ok()?, total.parse().ok()?)));
+    parsed.filter(|(index, total)| (1..=*total).contains(index)).ok_or("expected I/N with I from 1 to N, such as 2/4".into())
+}
+
+#[derive(Clone, Copy, PartialEq, Eq, ValueEnum)]
+pub(super) enum Format {
+    Table,
+    Csv,
+    Json,
+    Markdown,
+    Latex,
+}
+
+/// The flags of everything that runs solvers.
+#[derive(Args)]
+#[command(next_help_heading = "Running")]
+pub(super) struct Running {
+    /// Stop a run after this long
+    #[arg(long, value_name = "SECONDS", value_parser = seconds)]
+    pub(super) max_time: Option<Duration>,
+    /// The seed of the starting point
+    #[arg(long, default_value_t = 0)]
+    pub(super) seed: u64,
+    /// Threads; figures do not depend on it [default: all cores]
+    #[arg(long, value_parser = value_parser!(u16).range(1..=1024))]
+    pub(super) threads: Option<u16>,
+    /// Time each run this many times, and report the median and the range
+    #[arg(long, default_value_t = 1, value_parser = count)]
+    pub(super) repeat: usize,
+    /// No progress and no notes
+    #[arg(long, short)]
+    pub(super) quiet: bool,
+}
+
+/// The flags of the four solving commands.
+#[derive(Args)]
+#[command(next_help_heading = "Solving")]
+pub(super) struct Shared {
+    /// Solvers, in turn [default: rdrsom,tr,cg,bfgs,bb; for your own file, auto]
+    #[arg(long, value_delimiter = ',', ignore_case = true)]
+    pub(super) solver: Vec<Solver>,
+    /// The gradient norm at which to stop [default: the paper's, 1e-4; for snl 1e-5]
+    #[arg(long, value_parser = non_negative)]
+    pub(super) tol: Option<f64>,
+    /// The iteration cap [default: the paper's]
+    #[arg(long)]
+    pub(super) max_iter: Option<usize>,
+    /// Past steps in RDRSOM's subspace
+    #[arg(long, default_value_t = 1, value_name = "R")]
+    pub(super) past_steps: usize,
+    /// Start from the factor in this .npy file
+    #[arg(long, value_name = "FILE")]
+    pub(super) init: Option<PathBuf>,
+    /// How to print the runs
+    #[arg(long, default_value = "table", ignore_case = true)]
+    pub(super) format: Format,
+    /// Also save each run in this folder as it ends
+    #[arg(long, value_name = "DIR")]
+    pub(super) out: Option<PathBuf>,
+    /// Write every iteration as CSV
+    #[arg(long, value_name = "FILE")]
+    pub(super) trace: Option<PathBuf>,
+    /// Write the best run's answer as CSV, or its factor if the name ends in .npy
+    #[arg(long, value_name = "FILE")]
+    pub(super) solution: Option<PathBuf>,
+    #[command(flatten)]
+    pub(super) running: Running,
+}
+
+#[derive(Args)]
+pub(super) struct MaxCut {
+    /// Gset names or files, separated by commas; - is standard input
+    #[arg(long, required = true, value_name = "NAME|FILE")]
+    pub(super) graph: Vec<String>,
+    /// The format of the files [default: told by their content]
+    #[arg(long, ignore_case = true)]
+    pub(super) input_format: Option<GraphFormat>,
+    /// The factor's rank [default: ceil(sqrt(2n))]; for auto, the rank to start from
+    #[arg(long, value_parser = count)]
+    pub(super) rank: Option<usize>,
+    /// The relative gap at which auto stops
+    #[arg(long, default_value = "1e-6", value_parser = positive)]
+    pub(super) gap: f64,
+    /// Multiplies the budget of the local search for a cut
+    #[arg(long, default_value_t = 1.0, value_parser = non_negative)]
+    pub(super) cut_effort: f64,
+    #[command(flatten)]
+    pub(super) shared: Shared,
+}
+
+#[derive(Args)]
+pub(super) struct KohnSham {
+    /// Sites; a list runs each
+    #[arg(long, default_value = "1000", value_delimiter = ',', value_parser = count)]
+    pub(super) n: Vec<usize>,
+    /// Orbitals; a list runs each
+    #[arg(long, default_value = "20", value_delimiter = ',', value_parser = count)]
+    pub(super) rank: Vec<usize>,
+    /// The strength of the interaction
+    #[arg(long, default_value_t = 1.0, value_parser = non_negative)]
+    pub(super) alpha: f64,
+    #[command(flatten)]
+    pub(super) shared: Shared,
+}
+
+#[derive(Args)]
+pub(super) struct DataFolder {
+    /// The folder of the UCI files [default: $RDRSOM_DATA, then the user's cache folder]
+    #[arg(long, value_name = "DIR")]
+    pub(super) data_dir: Option<PathBuf>,
+}
+
+#[derive(Args)]
+pub(super) struct KMeans {
+    /// ecoli, yeast, segment, spambase, magic04, blobs, or a file; - is standard input
+    #[arg(long, value_name = "NAME|FILE")]
+    pub(super) data: String,
+    /// Clusters; a list runs each
+    #[arg(long, default_value = "5", value_delimiter = ',', value_parser = count)]
+    pub(super) k: Vec<usize>,
+    /// The feature columns: names, numbers from 1, or ranges such as 2-8 [default: all that hold numbers]
+    #[arg(long, value_delimiter = ',')]
+    pub(super) columns: Vec<String>,
+    /// The column of true labels, or none [default: found]
+    #[arg(long, value_name = "COL")]
+    pub(super) label: Option<String>,
+    /// How each column is scaled
+    #[arg(long, default_value = "max-abs", ignore_case = true)]
+    pub(super) scale: Scale,
+    /// The rows of blobs [default: 1000]
+    #[arg(long, value_parser = count)]
+    pub(super) n: Option<usize>,
+    /// The seed of blobs [default: 0]
+    #[arg(long)]
+    pub(super) instance_seed: Option<u32>,
+    #[command(flatten)]
+    pub(super) folder: DataFolder,
+    #[command(flatten)]
+    pub(super) shared: Shared,
+}
+
+/// How a generated network departs from the paper's.
+#[derive(Args)]
+pub(super) struct Departures {
+    /// 2 or 3 [default: the anchors', or else 3]
+    #[arg(long, value_parser = value_parser!(u8).range(2..=3))]
+    pub(super) dim: Option<u8>,
+    /// The relative noise of generated ranges [default: 0.2]
+    #[arg(long, value_parser = non_negative)]
+    pub(super) noise: Option<f64>,
+    /// The seed of the generated instance [default: 0, the paper's]
+    #[arg(long)]
+    pub(super) instance_seed: Option<u32>,
+}
+
+impl Departures {
+    pub(super) fn recipe(&self, sensors: usize) -> NetworkRecipe {
+        let paper = NetworkRecipe::paper(sensors);
+        let (dimension, noise) = (self.dim.map_or(paper.dimension, usize::from), self.noise.unwrap_or(paper.noise));
+        NetworkRecipe { sensors, dimension, noise, seed: self.instance_seed.unwrap_or(paper.seed) }
+    }
+}
+
+#[derive(Args)]
+#[command(group = ArgGroup::new("network").required(true).args(["n", "ranges"]))]
+pub(super) struct Snl {
+    /// Generate the paper's network with this many sensors; a list runs each
+    #[arg(long, value_delimiter = ',', value_parser = count, conflicts_with_all = ["anchors", "truth"])]
+    pub(super) n: Vec<usize>,
+    #[command(flatten)]
+    pub(super) departures: Departures,
+    /// Rows of a,b,distance[,sigma], or a square distance matrix with gaps
+    #[arg(long, value_name = "FILE", conflicts_with_all = ["noise", "instance_seed"])]
+    pub(super) ranges: Option<PathBuf>,
+    /// Rows of id,x,y[,z] for the nodes whose positions are known
+    #[arg(long, value_name = "FILE")]
+    pub(super) anchors: Option<PathBuf>,
+    /// Rows of id,x,y[,z], used only for the RMSE
+    #[arg(long, value_name = "FILE")]
+    pub(super) truth: Option<PathBuf>,
+    /// Treat ranges to anchors as exact constraints, as on generated networks
+    #[arg(long)]
+    pub(super) exact_anchors: bool,
+    /// For auto: two sensors have a range exactly when they are within this distance
+    #[arg(long, value_name = "RHO", value_parser = positive)]
+    pub(super) radio_range: Option<f64>,
+    /// For auto: how much a badly fitting range may pull
+    #[arg(long, default_value = "cauchy", ignore_case = true)]
+    pub(super) loss: Loss,
+    /// The paper's two stages: rank 20 to 1e-3, then the true dimension
+    #[arg(long)]
+    pub(super) warm_start: bool,
+    /// Draw the best run's network as SVG
+    #[arg(long, value_name = "FILE.svg")]
+    pub(super) plot: Option<PathBuf>,
+    #[command(flatten)]
+    pub(super) shared: Shared,
+}
+
+#[derive(Args)]
+pub(super) struct Reproduce {
+    /// The results folder
+    #[arg(long, value_name = "DIR")]
+    pub(super) out: PathBuf,
+    /// The tables to run
+    #[arg(long, default_value = "1,2,3,4,5", value_delimiter = ',', value_parser = value_parser!(u8).range(1..=5))]
+    pub(super) table: Vec<u8>,
+    /// Only the smaller problems of each table: about a minute
+    #[arg(long)]
+    pub(super) quick: bool,
+    /// Make only share I of N of the runs; all shares may fill one folder at once
+    #[arg(long, default_value = "1/1", value_name = "I/N", value_parser = shard)]
+    pub(super) shard: (usize, usize),
+    #[command(flatten)]
+    pub(super) folder: DataFolder,
+    #[command(flatten)]
+    pub(super) running: Running,
+}
+
+#[derive(Args)]
+pub(super) struct Check {
+    /// A results folder, or a JSON or CSV file of runs
+    #[arg(value_name = "DIR|FILE")]
+    pub(super) results: PathBuf,
+    /// What to compare with
+    #[arg(long, default_value = "paper", value_name = "paper|DIR")]
+    pub(super) against: PathBuf,
+    /// Print only failures and the total
+    #[arg(long, short)]
+    pub(super) quiet: bool,
+}
+
+#[derive(Subcommand)]
+pub(super) enum Data {
+    /// List the named instances, and which UCI files are present
+    List(DataFolder),
+    /// Download UCI sets
+    Fetch {
+        /// The sets [default: all five]
+        #[arg(value_delimiter = ',')]
+        names: Vec<String>,
+        /// Download URL/FILE in place of UCI's copy
+        #[arg(long, value_name = "URL")]
+        mirror: Option<String>,
+        /// Give up on a file after this long
+        #[arg(long, default_value = "60", value_name = "SECONDS", value_parser = seconds)]
+        timeout: Duration,
+        #[command(flatten)]
+        folder: DataFolder,
+    },
+    /// Write a generated instance to files that the solving commands read
+    Export {
+        /// A Gset name, snl, blobs, or a UCI set (written scaled, with the paper's columns)
+        name: String,
+        /// The folder to write to
+        #[arg(long, default_value = ".", value_name = "DIR")]
+        out: PathBuf,
+        /// The sensors of snl, or the rows of blobs
+        #[arg(long, default_value_t = 1000, value_parser = count)]
+        n: usize,
+        #[command(flatten)]
+        departures: Departures,
+        #[command(flatten)]
+        folder: DataFolder,
+    },
+}

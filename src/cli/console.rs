@@ -1,0 +1,82 @@
+//! Results go to standard output; notes and progress to standard error.
+
+use std::io::{ErrorKind, Write};
+use std::path::Path;
+use std::time::Duration;
+
+use indicatif::{ProgressBar, ProgressStyle};
+
+use crate::solver::Progress;
+use crate::{Error, Result};
+
+const REDRAW: Duration = Duration::from_millis(100);
+
+/// Writes to standard output. A reader that has gone away, such as `head`, is no error.
+pub(super) fn print(text: &str) -> Result<()> {
+    let mut output = std::io::stdout().lock();
+    match output.write_all(text.as_bytes()).and_then(|()| output.flush()) {
+        Err(error) if error.kind() != ErrorKind::BrokenPipe => Err(Error::io(Path::new("standard output"))(error)),
+        _ => Ok(()),
+    }
+}
+
+pub(super) struct Console {
+    quiet: bool,
+    /// Draws only on a terminal.
+    bar: ProgressBar,
+}
+
+impl Console {
+    pub(super) fn new(quiet: bool) -> Self {
+        Self { quiet, bar: ProgressBar::hidden() }
+    }
+
+    pub(super) fn say(&self, kind: &str, message: impl std::fmt::Display) {
+        self.bar.suspend(|| _ = writeln!(std::io::stderr(), "{kind}: {message}"));
+    }
+
+    pub(super) fn note(&self, message: impl std::fmt::Display) {
+        if !self.quiet {
+            self.say("note", message);
+        }
+    }
+
+    pub(super) fn notes(&self, messages: &[String]) {
+        messages.iter().for_each(|message| self.note(message));
+    }
+
+    /// Shows a bar over this many runs.
+    pub(super) fn begin(&mut self, runs: usize) {
+        if !self.quiet {
+            let style = ProgressStyle::with_template("{bar:20} {pos}/{len} {elapsed:>4} {prefix} {wide_msg}").expect("the template is valid");
+            self.bar = ProgressBar::new(runs as u64).with_style(style);
+        }
+    }
+
+    /// An observer that shows the progress of the named run.
+    pub(super) fn watch(&self, name: String) -> impl FnMut(&Progress) {
+        self.bar.set_prefix(name);
+        self.bar.set_message("");
+        let mut drawn_at = Duration::ZERO;
+        move |progress| {
+            if progress.elapsed.abs_diff(drawn_at) >= REDRAW && !self.bar.is_hidden() {
+                drawn_at = progress.elapsed;
+                self.bar.set_message(format!("iteration {}, gradient {:.1e}", progress.counts.iterations, progress.gradient_norm));
+            }
+        }
+    }
+
+    pub(super) fn advance(&self) {
+        self.bar.inc(1);
+    }
+
+    pub(super) fn end(&self) {
+        self.bar.finish_and_clear();
+    }
+}
+
+impl Drop for Console {
+    fn drop(&mut self) {
+        self.end();
+    }
+}

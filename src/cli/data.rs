@@ -1,0 +1,108 @@
+//! The `data` command: list, fetch and export instances.
+
+use std::path::{Path, PathBuf};
+
+use super::Exit;
+use super::arguments::{Data, Departures};
+use super::console::{self, Console};
+use crate::experiment::document::{csv_number, csv_text};
+use crate::experiment::instance::SnlInstance;
+use crate::files::write_atomically;
+use crate::input::generate::blobs::blobs;
+use crate::input::generate::gset::{Family, Recipe, rudy_text};
+use crate::input::uci::UciSet;
+use crate::input::{Dataset, Scale, Selection};
+use crate::linalg::Matrix;
+use crate::problem::snl::Node;
+use crate::report::grid::Grid;
+use crate::{Error, Result};
+
+fn list(folders: &[PathBuf]) -> String {
+    let graphs = Recipe::all().into_iter().map(|recipe| {
+        let family = match recipe.family {
+            Family::Random => "random",
+            Family::Torus => "torus",
+            Family::PlanarUnion => "two planar graphs",
+        };
+        [recipe.name, "maxcut".into(), format!("{} vertices, {} edges, {family}", recipe.n, recipe.m), "generated".into()]
+    });
+    let sets = UciSet::all().into_iter().map(|set| {
+        let place = set.locate(folders).map_or(format!("missing: rdrsom data fetch {}", set.name), |path| path.display().to_string());
+        [set.name, "kmeans".into(), format!("{} rows; UCI, from {}", set.rows, set.credit), place]
+    });
+    let generated = [["blobs", "kmeans", "five Gaussian clouds, any --n", "generated"], ["snl", "snl", "the paper's networks, any --n", "generated"]];
+    let rows = graphs.chain(sets).chain(generated.map(|row| row.map(String::from))).map(Vec::from).collect();
+    Grid::new(&["name", "command", "description", "source"], 4, rows).plain()
+}
+
+fn numbers(values: &[f64]) -> impl Iterator<Item = String> {
+    values.iter().map(|&value| csv_number(value))
+}
+
+fn dataset_text(dataset: &Dataset) -> String {
+    let header: Vec<String> = (1..=dataset.features.cols()).map(|j| format!("x{j}")).chain(["label".into()]).collect();
+    let label = |i: usize| dataset.labels.as_ref().map_or_else(String::new, |labels| labels[i].to_string());
+    csv_text(&header, (0..dataset.features.rows()).map(|i| numbers(dataset.features.row(i)).chain([label(i)])))
+}
+
+fn network_files(instance: &SnlInstance) -> Vec<(String, String)> {
+    let network = &instance.file.network;
+    let points = |points: &Matrix, node: fn(usize) -> Node| {
+        let rows = (0..points.rows()).map(|i| [instance.id(node(i))].into_iter().chain(numbers(points.row(i))));
+        csv_text(&["id", "x", "y", "z"][..=points.cols()], rows)
+    };
+    let ranges = network.ranges().iter().map(|range| [instance.id(range.ends[0]), instance.id(range.ends[1]), csv_number(range.distance)]);
+    let mut files = vec![("ranges.csv".into(), csv_text(&["a", "b", "distance"], ranges)), ("anchors.csv".into(), points(network.anchors(), Node::Anchor))];
+    files.extend(instance.file.truth.iter().map(|truth| ("truth.csv".into(), points(truth, Node::Sensor))));
+    files
+}
+
+/// The names and contents of an instance's files.
+fn exported(name: &str, size: usize, departures: &Departures, folders: &[PathBuf]) -> Result<Vec<(String, String)>> {
+    Ok(if let Some(recipe) = Recipe::named(name) {
+        vec![(format!("{}.txt", recipe.name), rudy_text(&recipe.graph()))]
+    } else if let Some(set) = UciSet::named(name) {
+        vec![(format!("{}.csv", set.name), dataset_text(&set.load(folders, &Selection::default())?.scaled(Scale::MaxAbs)))]
+    } else if name.eq_ignore_ascii_case("blobs") {
+        vec![("blobs.csv".into(), dataset_text(&blobs(size, departures.instance_seed.unwrap_or(0))?))]
+    } else if name.eq_ignore_ascii_case("snl") {
+        network_files(&SnlInstance::generated(departures.recipe(size), false)?)
+    } else {
+        return Err(Error::Invalid(format!("there is no instance named {name}; see `rdrsom data list`")));
+    })
+}
+
+fn announce(path: &Path) -> Result<()> {
+    console::print(&format!("{}\n", path.display()))
+}
+
+pub(super) fn run(command: &Data) -> Result<Exit> {
+    match command {
+        Data::List(folder) => console::print(&list(&folder.candidates()))?,
+        Data::Fetch { names, mirror, timeout, folder } => {
+            let named = |name: &String| UciSet::named(name).ok_or_else(|| Error::Invalid(format!("{name} is not a UCI set; see `rdrsom data list`")));
+            let sets = if names.is_empty() { UciSet::all() } else { names.iter().map(named).collect::<Result<_>>()? };
+            let target = &folder.candidates()[..1];
+            for set in sets {
+                if set.load(target, &Selection::default()).is_ok() {
+                    Console::new(false).note(format!("{} is already in {}", set.file, target[0].display()));
+                } else {
+                    announce(&set.fetch(&target[0], mirror.as_deref(), *timeout)?)?;
+                }
+            }
+        }
+        Data::Export { name, out, n, departures, folder } => {
+            let files = exported(name, *n, departures, &folder.candidates())?;
+            // These are the names under which users keep their own measurements.
+            if let Some((name, _)) = files.iter().find(|(name, text)| std::fs::read(out.join(name)).is_ok_and(|old| old != text.as_bytes())) {
+                return Err(Error::in_file(out.join(name).display(), "it exists with other content; remove it, or choose another --out"));
+            }
+            std::fs::create_dir_all(out).map_err(Error::io(out))?;
+            for (name, text) in files {
+                write_atomically(&out.join(&name), text)?;
+                announce(&out.join(name))?;
+            }
+        }
+    }
+    Ok(Exit::Ran)
+}

@@ -1,0 +1,140 @@
+//! The commands on results folders: `reproduce`, `check` and `report`.
+
+use std::path::Path;
+
+use super::arguments::{Check, Reproduce};
+use super::console::{self, Console};
+use super::{Exit, catch_interrupts, start_threads};
+use crate::Result;
+use crate::error::ensure;
+use crate::experiment::check::{self, Results, Verdict};
+use crate::experiment::document::SCHEMA;
+use crate::experiment::environment::Environment;
+use crate::experiment::folder::{Folder, Manifest};
+use crate::experiment::reproduce::{self, Case};
+use crate::experiment::run::{Run, RunSettings};
+use crate::experiment::solver::Solver;
+use crate::report::grid::Grid;
+use crate::report::{page, tables};
+
+/// The cases of the chosen tables, and for each whether its data are here.
+fn cases(arguments: &Reproduce, tables: &[u8], console: &Console) -> Vec<(Case, bool)> {
+    let (folders, mut absent) = (arguments.folder.candidates(), Vec::new());
+    let with_presence = |case: Case| {
+        let missing = case.data_set().filter(|set| set.locate(&folders).is_none());
+        absent.extend(missing.iter().map(|set| set.name.clone()));
+        (case, missing.is_none())
+    };
+    let cases = tables.iter().flat_map(|&table| Case::of_table(table, arguments.quick)).map(with_presence).collect();
+    absent.dedup();
+    if !absent.is_empty() {
+        console.say("note", format!("Table 3 leaves out {}, for want of the UCI files; `rdrsom data fetch` downloads them", absent.join(", ")));
+    }
+    if tables.contains(&4) && !cfg!(feature = "constrained") {
+        console.say("note", "Table 4 leaves out sqp and ipm, because this build lacks the `constrained` feature");
+    }
+    cases
+}
+
+/// Makes and saves the runs, until they are done or Ctrl-C is pressed.
+fn fill(folder: &Folder, pending: &[(&Case, Solver)], arguments: &Reproduce, settings: &RunSettings, console: &Console) -> Result<()> {
+    for runs in pending.chunk_by(|a, b| std::ptr::eq(a.0, b.0)) {
+        let instance = runs[0].0.load(&arguments.folder.candidates())?;
+        for &(case, solver) in runs {
+            // The time limit is for the baselines: the method under test always runs to its end.
+            let settings = RunSettings { max_time: settings.max_time.filter(|_| solver != Solver::Rdrsom), ..settings.clone() };
+            let outcome = instance.run(Run { solver, settings: &settings, observer: &mut console.watch(case.key(solver)) })?;
+            // Ctrl-C may have cut short the repeats or the rounding of a run that converged.
+            if settings.cancellation.is_cancelled() {
+                return Ok(());
+            }
+            folder.save(&outcome)?;
+            reproduce::publish(folder, case.table())?;
+            console.advance();
+        }
+    }
+    Ok(())
+}
+
+pub(super) fn reproduce(arguments: &Reproduce) -> Result<Exit> {
+    let running = &arguments.running;
+    start_threads(running.threads)?;
+    let (mut console, settings, environment) = (Console::new(running.quiet), running.settings(catch_interrupts()?), Environment::current());
+    let tables: Vec<u8> = (1..=5).filter(|table| arguments.table.contains(table)).collect();
+    let cases = cases(arguments, &tables, &console);
+    let present: Vec<&Case> = cases.iter().filter(|(_, is_present)| *is_present).map(|(case, _)| case).collect();
+    ensure!(!present.is_empty(), "there is nothing to run without the UCI files");
+    let manifest = Manifest {
+        schema: SCHEMA,
+        version: environment.version.clone(),
+        quick: arguments.quick,
+        seed: running.seed,
+        repeat: running.repeat,
+        threads: environment.threads,
+        max_time_s: running.max_time.map(|limit| limit.as_secs_f64()),
+    };
+    let folder = Folder::for_tables(&arguments.out, &manifest)?;
+    reproduce::plan(&folder, &present)?;
+
+    // Whole problems are shared out, so that the solvers compared on one are timed on one machine. Those without data
+    // keep their places, so that shards agree even if only some have the files.
+    let (index, total) = arguments.shard;
+    let own = cases.iter().skip(index - 1).step_by(total).filter(|(_, is_present)| *is_present);
+    let (mut pending, mut done) = (Vec::new(), 0);
+    for (case, solver) in own.flat_map(|(case, _)| case.solvers.iter().map(move |&solver| (case, solver))) {
+        if folder.has(&case.key(solver))? { done += 1 } else { pending.push((case, solver)) }
+    }
+    if done > 0 {
+        console.note(format!("resuming: {done} run(s) are already saved, {} to go", pending.len()));
+    }
+    tables.iter().try_for_each(|&table| reproduce::publish(&folder, table))?;
+    console.begin(pending.len());
+    fill(&folder, &pending, arguments, &settings, &console)?;
+    console.end();
+
+    let results = Results::load(&arguments.out)?;
+    if results.environments.len() > 1 {
+        console.say("note", "the folder holds runs from more than one machine or SIMD level; each table lists them");
+    }
+    for table in tables {
+        let runs: Vec<_> = results.runs.iter().filter(|(run, _)| run.table() == table).map(|(run, _)| run.clone()).collect();
+        if !runs.is_empty() {
+            console::print(&format!("Table {table}\n{}\n", tables::runs(&runs).plain()))?;
+        }
+    }
+    if settings.cancellation.is_cancelled() {
+        console.note("interrupted; the same command resumes");
+        return Ok(Exit::Interrupted);
+    }
+    Ok(Exit::Ran)
+}
+
+pub(super) fn check(arguments: &Check) -> Result<Exit> {
+    let earlier = (arguments.against != Path::new("paper")).then(|| Results::load(&arguments.against)).transpose()?;
+    let results = Results::load(&arguments.results).unwrap_or_else(|error| Results { faults: vec![error.to_string()], ..Results::default() });
+    let findings = check::check(&results, earlier.as_ref());
+    let row = |finding: &check::Finding| {
+        let verdict = match finding.verdict {
+            Verdict::Pass => "ok",
+            Verdict::Fail => "FAIL",
+            Verdict::Skip => "skipped",
+        };
+        [&finding.run, finding.figure, &finding.expected, &finding.found, &finding.tolerance, verdict].map(String::from).to_vec()
+    };
+    let rows: Vec<_> = findings.list.iter().filter(|finding| !arguments.quiet || finding.verdict == Verdict::Fail).map(row).collect();
+    if !rows.is_empty() {
+        console::print(&Grid::new(&["run", "figure", "expected", "found", "tolerance", "verdict"], 6, rows).plain())?;
+    }
+    if !arguments.quiet {
+        console::print(&findings.reasons.iter().fold("\nWhy these tolerances:\n".to_string(), |text, reason| format!("{text}  {reason}\n")))?;
+    }
+    let covered: Vec<String> = (1..=5).filter(|&table| results.runs.iter().any(|(run, _)| run.table() == table)).map(|table| table.to_string()).collect();
+    let [passed, failed, skipped] = [Verdict::Pass, Verdict::Fail, Verdict::Skip].map(|verdict| findings.count(verdict));
+    console::print(&format!("{} runs, of tables [{}]\nfigures: {passed} passed, {failed} failed, {skipped} skipped\n", results.runs.len(), covered.join(", ")))?;
+    Ok(if failed == 0 { Exit::Ran } else { Exit::Missed })
+}
+
+pub(super) fn report(folder: &Path) -> Result<Exit> {
+    page::write(folder)?.iter().try_for_each(|path| console::print(&format!("{}\n", path.display())))?;
+    Ok(Exit::Ran)
+}

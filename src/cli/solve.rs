@@ -1,0 +1,174 @@
+//! What the four solving commands share: run every solver on every instance, then print and save.
+
+use std::path::Path;
+
+use super::arguments::{Format, Running, Shared};
+use super::console::{self, Console};
+use super::instances::Loaded;
+use super::{Exit, catch_interrupts};
+use crate::error::ensure;
+use crate::experiment::document::{Document, csv_number, csv_text, pretty_json};
+use crate::experiment::environment::Environment;
+use crate::experiment::folder::Folder;
+use crate::experiment::record::Record;
+use crate::experiment::run::{Outcome, Run, RunSettings};
+use crate::experiment::solver::Solver;
+use crate::files::{stage, write_atomically};
+use crate::input::npy;
+use crate::report::{plots, tables};
+use crate::solver::Cancellation;
+use crate::{Error, Result};
+
+const TRACE_HEADER: [&str; 9] = ["instance", "solver", "iteration", "time_s", "cost_evals", "grad_evals", "hess_evals", "fval", "gradnorm"];
+
+impl Running {
+    /// The paper's protocol under these flags.
+    pub(super) fn settings(&self, cancellation: Cancellation) -> RunSettings {
+        let (max_time, seed, repeats) = (self.max_time, self.seed, self.repeat);
+        RunSettings { tolerance: None, max_iterations: None, max_time, seed, repeats, past_steps: 1, start: None, wants_table: false, cancellation }
+    }
+}
+
+/// Refuses outputs that could not be written, or would destroy an input, before any time is spent.
+fn admit_outputs(outputs: &[&Path], instances: &[Loaded]) -> Result<()> {
+    for (index, &output) in outputs.iter().enumerate() {
+        let is_input = |input: &Path| input.canonicalize().is_ok_and(|input| output.canonicalize().is_ok_and(|output| input == output));
+        ensure!(!instances.iter().flat_map(|loaded| &loaded.files).any(|input| is_input(input)), "{} is an input, and would be overwritten", output.display());
+        ensure!(!outputs[..index].contains(&output), "{} is named for two outputs", output.display());
+        ensure!(!output.is_dir(), "{} is a folder; give a file's name", output.display());
+        if !output.exists() {
+            stage(output, b"").map_err(|error| Error::in_file(output.display(), format!("cannot be written: {}", error.kind())))?;
+        }
+    }
+    Ok(())
+}
+
+fn render(runs: Vec<Record>, format: Format) -> String {
+    match format {
+        Format::Table => tables::runs(&runs).plain(),
+        Format::Markdown => tables::runs(&runs).markdown(),
+        Format::Latex => tables::runs(&runs).latex("tabular"),
+        Format::Csv => Document::new(Environment::default(), runs).csv(),
+        Format::Json => pretty_json(&Document::new(Environment::current(), runs)),
+    }
+}
+
+fn trace_rows(outcome: &Outcome) -> impl Iterator<Item = Vec<String>> {
+    outcome.trace.iter().map(|progress| {
+        let counts = progress.counts;
+        let mut row = vec![outcome.record.problem(), outcome.record.solver.clone(), counts.iterations.to_string()];
+        row.push(csv_number(progress.elapsed.as_secs_f64()));
+        row.extend([counts.cost_evals, counts.grad_evals, counts.hess_evals].map(|count| count.to_string()));
+        row.extend([progress.cost, progress.gradient_norm].map(csv_number));
+        row
+    })
+}
+
+fn is_npy(path: &Path) -> bool {
+    path.extension().is_some_and(|extension| extension.eq_ignore_ascii_case("npy"))
+}
+
+fn write_solution(path: &Path, best: &Outcome) -> Result<()> {
+    if is_npy(path) {
+        return write_atomically(path, npy::encode(&best.factor));
+    }
+    let table = best.table.as_ref().ok_or_else(|| Error::in_file(path.display(), "not written, because the run ended with no answer"))?;
+    write_atomically(path, csv_text(&table.header, table.rows.iter().cloned()))
+}
+
+/// What is kept of the runs so far.
+#[derive(Default)]
+struct Collected {
+    records: Vec<Record>,
+    trace: Vec<Vec<String>>,
+    best: Option<Outcome>,
+    notes: Vec<String>,
+    /// Failures that must not cost the user the finished runs.
+    errors: Vec<Error>,
+}
+
+impl Collected {
+    fn add(&mut self, outcome: Outcome, shared: &Shared, console: &Console) {
+        for note in outcome.notes.iter().map(|note| format!("{}: {note}", outcome.record.instance)) {
+            if !self.notes.contains(&note) {
+                console.note(&note);
+                self.notes.push(note);
+            }
+        }
+        self.records.push(outcome.record.clone());
+        if shared.trace.is_some() {
+            self.trace.extend(trace_rows(&outcome));
+        }
+        if self.best.as_ref().is_none_or(|best| outcome.badness < best.badness) {
+            self.best = Some(outcome);
+        }
+    }
+
+    /// Prints the runs and writes every file that was asked for, even if one of them fails.
+    fn deliver(&mut self, shared: &Shared, plot: Option<&Path>, console: &Console) {
+        let Some(best) = &self.best else { return };
+        if self.records.len() > 1 && (shared.solution.is_some() || plot.is_some()) {
+            console.note(format!("the solution written is that of {}", best.record.solver));
+        }
+        let outcomes = [
+            Some(console::print(&render(self.records.clone(), shared.format))),
+            shared.trace.as_ref().map(|path| write_atomically(path, csv_text(&TRACE_HEADER, std::mem::take(&mut self.trace)))),
+            shared.solution.as_ref().map(|path| write_solution(path, best)),
+            plot.zip(best.drawing.as_ref()).map(|(path, drawing)| write_atomically(path, plots::network_file(drawing)?)),
+        ];
+        self.errors.extend(outcomes.into_iter().flatten().filter_map(Result::err));
+    }
+}
+
+pub(super) fn run(shared: &Shared, plot: Option<&Path>, load: impl FnOnce(&Console) -> Result<Vec<Loaded>>) -> Result<Exit> {
+    let mut console = Console::new(shared.running.quiet);
+    super::start_threads(shared.running.threads)?;
+    // Until the input is read, Ctrl-C keeps its usual meaning: there is nothing yet to report.
+    let instances = load(&console)?;
+    let (tolerance, max_iterations, past_steps) = (shared.tol, shared.max_iter, shared.past_steps);
+    let start = shared.init.as_deref().map(npy::read).transpose()?;
+    let wants_table = shared.solution.as_deref().is_some_and(|path| !is_npy(path));
+    let settings = RunSettings { tolerance, max_iterations, past_steps, start, wants_table, ..shared.running.settings(catch_interrupts()?) };
+    let mut runs = Vec::new();
+    for Loaded { instance, files } in &instances {
+        let default: &[Solver] = if files.is_empty() { &Solver::RIEMANNIAN } else { &[Solver::Auto] };
+        for &solver in if shared.solver.is_empty() { default } else { &shared.solver } {
+            instance.admit(solver, &settings)?;
+            runs.push((instance, solver));
+        }
+    }
+    ensure!(instances.len() == 1 || (shared.solution.is_none() && plot.is_none()), "--solution and --plot need a single instance");
+    let folder = shared.out.as_deref().map(Folder::for_solves).transpose()?;
+    admit_outputs(&[shared.trace.as_deref(), shared.solution.as_deref(), plot].into_iter().flatten().collect::<Vec<_>>(), &instances)?;
+
+    console.begin(runs.len());
+    let mut collected = Collected::default();
+    for (instance, solver) in runs {
+        let mut observer = console.watch(format!("{} {}", instance.identity().problem(), solver.label(past_steps)));
+        match instance.run(Run { solver, settings: &settings, observer: &mut observer }) {
+            Ok(outcome) => {
+                let keeping = folder.as_ref().filter(|_| !outcome.record.is_interrupted());
+                collected.errors.extend(keeping.and_then(|folder| folder.append(&outcome).err()));
+                collected.add(outcome, shared, &console);
+            }
+            Err(error) => collected.errors.push(error),
+        }
+        console.advance();
+        if settings.cancellation.is_cancelled() {
+            break;
+        }
+    }
+    console.end();
+    collected.deliver(shared, plot, &console);
+    collected.errors.iter().for_each(|error| console.say("error", error));
+    let missed = collected.records.iter().filter(|run| run.solver == "auto" && !run.is_converged());
+    Ok(if settings.cancellation.is_cancelled() {
+        Exit::Interrupted
+    } else if !collected.errors.is_empty() {
+        Exit::BadInput
+    } else if missed.inspect(|run| console.say("warning", format!("{}: auto missed its tolerance", run.problem()))).count() > 0 {
+        Exit::Missed
+    } else {
+        Exit::Ran
+    })
+}

@@ -1,0 +1,38 @@
+//! The program and machine that produced some results.
+
+use serde::{Deserialize, Serialize};
+
+use crate::linalg::simd::Level;
+
+#[derive(Clone, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(default)]
+pub(crate) struct Environment {
+    pub(crate) version: String,
+    pub(crate) cpu: String,
+    pub(crate) simd: String,
+    pub(crate) threads: usize,
+    pub(crate) platform: String,
+}
+
+impl Environment {
+    pub(crate) fn current() -> Self {
+        let cpu = sysinfo::System::new().ok().and_then(|mut system| {
+            system.refresh_cpu_list(sysinfo::CpuRefreshKind::nothing());
+            Some(system.cpus().first()?.brand().trim().to_string())
+        });
+        Self {
+            version: env!("CARGO_PKG_VERSION").into(),
+            cpu: cpu.unwrap_or_else(|| "unknown".into()),
+            simd: Level::current().name().into(),
+            threads: rayon::current_num_threads(),
+            platform: format!("{}-{}", std::env::consts::ARCH, std::env::consts::OS),
+        }
+    }
+}
+
+impl std::fmt::Display for Environment {
+    fn fmt(&self, formatter: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+        let Self { version, cpu, simd, threads, platform } = self;
+        write!(formatter, "rdrsom {version} on {cpu} ({platform}, {simd}), {threads} thread(s)")
+    }
+}

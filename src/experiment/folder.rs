@@ -1,0 +1,199 @@
+//! A results folder. Each run is one file under `runs/`, written once; the tables beside it are rebuilt from those.
+
+use std::path::{Path, PathBuf};
+
+use serde::{Deserialize, Serialize};
+
+use super::document::{Document, SCHEMA, pretty_json, read_json};
+use super::environment::Environment;
+use super::record::Record;
+use super::run::{Drawing, Outcome};
+use crate::error::ensure;
+use crate::files::{create_atomically, write_atomically};
+use crate::{Error, Result};
+
+const MANIFEST: &str = "manifest.json";
+const TRACE_POINTS: usize = 100;
+/// Larger networks would swell the folder and be a blur in the report.
+const MAX_DRAWN_SENSORS: usize = 1000;
+
+/// What must be the same for all runs in a folder of `reproduce`.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+pub(crate) struct Manifest {
+    pub(crate) schema: u32,
+    pub(crate) version: String,
+    pub(crate) quick: bool,
+    pub(crate) seed: u64,
+    pub(crate) repeat: usize,
+    pub(crate) threads: usize,
+    pub(crate) max_time_s: Option<f64>,
+}
+
+#[derive(Clone, Debug, Serialize, Deserialize)]
+pub(crate) struct SavedRun {
+    schema: u32,
+    environment: Environment,
+    #[serde(serialize_with = "serialize_run")]
+    pub(crate) run: Record,
+    /// Seconds, gradients plus Hessian products, and the least gradient norm so far.
+    pub(crate) trace: Vec<(f32, usize, f32)>,
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub(crate) drawing: Option<Drawing>,
+}
+
+fn serialize_run<S: serde::Serializer>(run: &Record, serializer: S) -> Result<S::Ok, S::Error> {
+    run.fields().serialize(serializer)
+}
+
+impl SavedRun {
+    fn json(outcome: &Outcome) -> String {
+        let (mut least, last) = (f64::from(f32::MAX), outcome.trace.len().saturating_sub(1));
+        let mut trace = Vec::new();
+        for (index, progress) in outcome.trace.iter().enumerate() {
+            least = least.min(progress.gradient_norm);
+            // Evenly spaced on a logarithmic axis, and then on a linear one.
+            if index == last || index.is_power_of_two() || index % (last / TRACE_POINTS + 1) == 0 {
+                trace.push((progress.elapsed.as_secs_f32(), progress.counts.grad_evals + progress.counts.hess_evals, least as f32));
+            }
+        }
+        let is_drawn = outcome.record.n <= MAX_DRAWN_SENSORS && ["rdrsom", "auto"].contains(&&*outcome.record.solver);
+        let drawing = outcome.drawing.as_ref().filter(|_| is_drawn).map(Drawing::rounded);
+        let saved = Self { schema: SCHEMA, environment: Environment::current(), run: outcome.record.clone(), trace, drawing };
+        serde_json::to_string(&saved).expect("results have string keys") + "\n"
+    }
+}
+
+/// The keys of some runs that belong in a folder.
+#[derive(Serialize, Deserialize)]
+struct Plan {
+    schema: u32,
+    planned: Vec<String>,
+}
+
+pub(crate) struct Folder {
+    path: PathBuf,
+}
+
+/// The JSON files directly in a folder, sorted by name. None if the folder does not exist.
+fn json_files(folder: &Path) -> Result<Vec<PathBuf>> {
+    let entries = match std::fs::read_dir(folder) {
+        Err(error) if error.kind() == std::io::ErrorKind::NotFound => return Ok(Vec::new()),
+        entries => entries.map_err(Error::io(folder))?,
+    };
+    let mut paths = entries.map(|entry| entry.map(|entry| entry.path())).collect::<Result<Vec<_>, _>>().map_err(Error::io(folder))?;
+    paths.retain(|path| path.extension().is_some_and(|extension| extension == "json"));
+    paths.sort();
+    Ok(paths)
+}
+
+fn file_stem(key: &str) -> String {
+    key.chars().filter(|&c| c != '=').map(|c| if c.is_ascii_alphanumeric() { c } else { '-' }).take(100).collect()
+}
+
+impl Folder {
+    pub(crate) fn at(path: &Path) -> Self {
+        Self { path: path.to_path_buf() }
+    }
+
+    fn create(&self) -> Result<()> {
+        ["runs", "plans"].iter().try_for_each(|name| std::fs::create_dir_all(self.path.join(name))).map_err(Error::io(&self.path))
+    }
+
+    /// Opens the folder for `reproduce`, unless it holds results from other settings.
+    pub(crate) fn for_tables(path: &Path, manifest: &Manifest) -> Result<Self> {
+        let (folder, file) = (Self::at(path), path.join(MANIFEST));
+        // Another shard writes the manifest before any run, so the manifest is looked for second.
+        let is_foreign = (!json_files(&path.join("runs"))?.is_empty() || !folder.table_files()?.is_empty()) && !file.exists();
+        ensure!(!is_foreign, "{} holds results that have no {MANIFEST}; choose another --out", path.display());
+        folder.create()?;
+        if !file.exists() {
+            create_atomically(&file, pretty_json(manifest))?;
+        }
+        let [found, wanted] = [&read_json(&file)?, manifest].map(|manifest| serde_json::json!(manifest));
+        let differences = wanted.as_object().into_iter().flatten().filter(|(name, value)| found[name] != **value);
+        let differences: Vec<String> = differences.map(|(name, value)| format!("{name} is {} there and {value} here", found[name])).collect();
+        ensure!(differences.is_empty(), "{} holds results from other settings ({}); choose another --out", path.display(), differences.join(", "));
+        Ok(folder)
+    }
+
+    /// Opens the folder for a solving command, whose runs each carry their own settings.
+    pub(crate) fn for_solves(path: &Path) -> Result<Self> {
+        ensure!(!path.join(MANIFEST).exists(), "{} belongs to `rdrsom reproduce`; choose another --out", path.display());
+        std::fs::create_dir_all(path.join("runs")).map_err(Error::io(path))?;
+        Ok(Self::at(path))
+    }
+
+    fn run_file(&self, key: &str) -> PathBuf {
+        self.path.join("runs").join(file_stem(key) + ".json")
+    }
+
+    /// Whether a run is saved. One that cannot be read is an error rather than something to overwrite.
+    pub(crate) fn has(&self, key: &str) -> Result<bool> {
+        let path = self.run_file(key);
+        if !path.exists() {
+            return Ok(false);
+        }
+        read_json::<SavedRun>(&path).map(|_| true).map_err(|error| Error::Invalid(format!("{error}; delete the file to make that run again")))
+    }
+
+    /// Saves a run of a table. If another process saved it first, that one stands.
+    pub(crate) fn save(&self, outcome: &Outcome) -> Result<()> {
+        create_atomically(&self.run_file(&outcome.record.key()), SavedRun::json(outcome)).map(drop)
+    }
+
+    /// Saves a run under the next free number, and rebuilds its experiment's table.
+    pub(crate) fn append(&self, outcome: &Outcome) -> Result<()> {
+        let (json, experiment) = (SavedRun::json(outcome), outcome.record.experiment);
+        let mut number = json_files(&self.path.join("runs"))?.len() + 1;
+        while !create_atomically(&self.run_file(&format!("{number:05} {}", outcome.record.key())), &json)? {
+            number += 1;
+        }
+        self.publish(&experiment.to_string(), |saved| Ok((saved.into_iter().filter(|saved| saved.run.experiment == experiment).collect(), Vec::new())))
+    }
+
+    /// Records that these runs belong in the folder. Plans only add up, so shards cannot undo each other's.
+    pub(crate) fn plan(&self, name: &str, keys: &[String]) -> Result<()> {
+        let path = self.path.join("plans").join(file_stem(name) + ".json");
+        if !path.exists() {
+            create_atomically(&path, pretty_json(&Plan { schema: SCHEMA, planned: keys.to_vec() }))?;
+        }
+        Ok(())
+    }
+
+    pub(crate) fn planned(&self) -> Result<Vec<String>> {
+        Ok(json_files(&self.path.join("plans"))?.iter().map(|path| Ok(read_json::<Plan>(path)?.planned)).collect::<Result<Vec<_>>>()?.concat())
+    }
+
+    pub(crate) fn saved_runs(&self) -> Result<Vec<SavedRun>> {
+        json_files(&self.path.join("runs"))?.iter().map(|path| read_json(path)).collect()
+    }
+
+    /// Writes `name.json` and `name.csv` with the runs and planned keys that `select` picks.
+    pub(crate) fn publish(&self, name: &str, select: impl Fn(Vec<SavedRun>) -> Result<(Vec<SavedRun>, Vec<String>)>) -> Result<()> {
+        loop {
+            let all = self.saved_runs()?;
+            let (count, (saved, planned)) = (all.len(), select(all)?);
+            let mut environments: Vec<Environment> = Vec::new();
+            for run in &saved {
+                environments.extend((!environments.contains(&run.environment)).then(|| run.environment.clone()));
+            }
+            if let Some((first, others)) = environments.split_first() {
+                let runs = saved.into_iter().map(|saved| saved.run).collect();
+                let document = Document { planned, other_environments: others.to_vec(), ..Document::new(first.clone(), runs) };
+                write_atomically(&self.path.join(format!("{name}.json")), pretty_json(&document))?;
+                write_atomically(&self.path.join(format!("{name}.csv")), document.csv())?;
+            }
+            // If another shard saved a run meanwhile, this may just have overwritten a newer table.
+            if json_files(&self.path.join("runs"))?.len() == count {
+                return Ok(());
+            }
+        }
+    }
+
+    /// The JSON files of the tables.
+    pub(crate) fn table_files(&self) -> Result<Vec<PathBuf>> {
+        let mut files = json_files(&self.path)?;
+        files.retain(|path| !path.ends_with(MANIFEST));
+        Ok(files)
+    }
+}

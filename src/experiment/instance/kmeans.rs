@@ -1,0 +1,54 @@
+//! Runs of k-means.
+
+use crate::Result;
+use crate::experiment::record::{Experiment, Record, finite};
+use crate::experiment::run::{Instance, Outcome, Run, RunSettings, SolutionTable};
+use crate::experiment::solver::Solver;
+use crate::input::Dataset;
+use crate::problem::kmeans::{KMeans, adjusted_rand_index, auto};
+use crate::solver::Objective;
+
+const TOLERANCE: f64 = 1e-4;
+const MAX_ITERATIONS: usize = 100_000;
+
+pub(crate) struct KMeansInstance {
+    pub(crate) name: String,
+    pub(crate) dataset: std::rc::Rc<Dataset>,
+    pub(crate) k: usize,
+}
+
+impl Instance for KMeansInstance {
+    fn identity(&self) -> Record {
+        let n = self.dataset.features.rows();
+        Record { experiment: Experiment::Kmeans, instance: self.name.clone(), n, k: Some(self.k), ..Record::default() }
+    }
+
+    fn admit(&self, solver: Solver, settings: &RunSettings) -> Result<()> {
+        let problem = KMeans::new(&self.dataset.features, self.k).map_err(|error| crate::Error::in_file(&self.name, error.to_string()))?;
+        settings.admit(solver, problem.manifold().shape())
+    }
+
+    fn run(&self, mut run: Run) -> Result<Outcome> {
+        let (problem, settings, solver) = (KMeans::new(&self.dataset.features, self.k)?, run.settings, run.solver);
+        let timed = run.timed(self.identity(), (TOLERANCE, run.iteration_cap(MAX_ITERATIONS, MAX_ITERATIONS)), |session| {
+            if solver == Solver::Auto {
+                return auto(&problem, settings.start.clone(), settings.seed, session).map(|(solution, labels)| (solution, Some(labels)));
+            }
+            let start = settings.start_on(problem.manifold());
+            session.restart_clock();
+            Ok((session.run(&problem, start, solver.method(settings.past_steps)?, session.options.tolerance, usize::MAX)?, None))
+        })?;
+        let (timed, polished) = timed.split();
+        let mut outcome = timed.into_outcome();
+        if polished.is_some() {
+            // Labels are no stationary point of the relaxation, so its gradient says nothing about them.
+            (outcome.record.gradnorm, outcome.record.tol) = (None, None);
+        }
+        let clustering = polished.map_or_else(|| problem.round(&outcome.factor), Ok)?;
+        outcome.record.pfeas = finite(problem.manifold().infeasibility(&outcome.factor));
+        outcome.record.inertia = finite(clustering.inertia);
+        outcome.record.ari = self.dataset.labels.as_ref().map(|labels| adjusted_rand_index(labels, &clustering.labels));
+        let rows = clustering.labels.iter().enumerate().map(|(row, label)| vec![(row + 1).to_string(), label.to_string()]);
+        Ok(Outcome { table: settings.wants_table.then(|| SolutionTable::new(&["row", "cluster"], rows)), badness: clustering.inertia, ..outcome })
+    }
+}

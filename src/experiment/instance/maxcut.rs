@@ -1,0 +1,83 @@
+//! Runs of max-cut.
+
+use crate::Result;
+use crate::experiment::record::{Experiment, Record, finite};
+use crate::experiment::run::{Instance, Outcome, Run, RunSettings, SolutionTable, Timed};
+use crate::experiment::solver::Solver;
+use crate::input::GraphFile;
+use crate::linalg::Matrix;
+use crate::problem::maxcut::{Bound, Certifier, MaxCut, Relaxed, Residues, Settings, relax, round};
+use crate::solver::{Objective, Point, Status};
+
+const TOLERANCE: f64 = 1e-4;
+
+pub(crate) struct MaxCutInstance {
+    pub(crate) name: String,
+    pub(crate) file: GraphFile,
+    pub(crate) settings: Settings,
+}
+
+/// A solve with its bound and residues, unless it was interrupted or failed.
+type Examined = (Timed<()>, Option<(Residues, Bound)>);
+
+impl MaxCutInstance {
+    fn rank(&self, settings: &RunSettings) -> usize {
+        self.settings.rank.or(settings.start.as_ref().map(Matrix::cols)).unwrap_or(self.file.graph.paper_rank())
+    }
+
+    fn run_protocol(&self, run: &mut Run) -> Result<Examined> {
+        let objective = MaxCut::new(&self.file.graph, self.rank(run.settings))?;
+        let (settings, method, limits) = (run.settings, run.method()?, (TOLERANCE, run.iteration_cap(1000, 10_000)));
+        let timed = run.timed(self.identity(), limits, |session| {
+            let start = settings.start_on(objective.manifold());
+            session.restart_clock();
+            Ok((session.run(&objective, start, method, session.options.tolerance, usize::MAX)?, ()))
+        })?;
+        let is_usable = !matches!(timed.solution.status, Status::Interrupted | Status::NumericalError);
+        let examined = is_usable.then(|| Certifier::new(&self.file.graph).examine(&Point::evaluated(&objective, timed.solution.x.clone())));
+        Ok((timed, examined))
+    }
+
+    fn run_auto(&self, run: &mut Run) -> Result<Examined> {
+        let (settings, start) = (Settings { seed: run.settings.seed, ..self.settings.clone() }, run.settings.start.as_ref());
+        let timed = run.timed(self.identity(), (TOLERANCE, run.iteration_cap(0, 0)), |session| {
+            let Relaxed { solution, bound, certifier } = relax(&self.file.graph, &settings, start, session)?;
+            Ok((solution, (bound, certifier)))
+        })?;
+        let (mut timed, (bound, mut certifier)) = timed.split();
+        timed.record.tol = Some(settings.gap);
+        let objective = MaxCut::new(&self.file.graph, timed.solution.x.cols())?;
+        let residues = || certifier.residues_after_proof(&Point::evaluated(&objective, timed.solution.x.clone()));
+        let examined = (timed.solution.status != Status::Interrupted).then(residues).map(|residues| (residues, bound));
+        Ok((timed, examined))
+    }
+}
+
+impl Instance for MaxCutInstance {
+    fn identity(&self) -> Record {
+        let (n, m) = (self.file.graph.vertex_count(), Some(self.file.graph.edge_count()));
+        Record { experiment: Experiment::Maxcut, instance: self.name.clone(), n, m, ..Record::default() }
+    }
+
+    fn admit(&self, solver: Solver, settings: &RunSettings) -> Result<()> {
+        settings.admit(solver, (self.file.graph.vertex_count(), self.rank(settings)))
+    }
+
+    fn run(&self, mut run: Run) -> Result<Outcome> {
+        let (timed, examined) = if run.solver == Solver::Auto { self.run_auto(&mut run) } else { self.run_protocol(&mut run) }?;
+        let (graph, mut outcome) = (&self.file.graph, timed.into_outcome());
+        let record = &mut outcome.record;
+        (record.rank, record.sdp_value) = (Some(outcome.factor.cols()), record.fval.map(|fval| graph.sdp_value(fval)));
+        outcome.badness = f64::INFINITY;
+        let Some((residues, bound)) = examined else { return Ok(outcome) };
+        (record.resp, record.resd, record.pdgap, record.residue) = (finite(residues.resp), residues.resd, finite(residues.pdgap), residues.residue());
+        (record.upper_bound, record.gap, record.certified) = (finite(bound.upper_bound), finite(bound.gap), Some(bound.certified));
+        let cut = round(graph, &outcome.factor, self.settings.effort, run.settings.seed, &run.settings.cancellation);
+        (record.cut, record.cut_gap) = (finite(cut.weight), finite((bound.upper_bound - cut.weight) / graph.gap_unit(bound.upper_bound)));
+        if !bound.certified {
+            outcome.notes.push("the Cholesky factor is too large to compute, so the bound is an eigensolver's estimate and is not certified".into());
+        }
+        let rows = cut.sides.iter().enumerate().map(|(vertex, &side)| vec![self.file.id(vertex), u8::from(side).to_string()]);
+        Ok(Outcome { table: run.settings.wants_table.then(|| SolutionTable::new(&["id", "side"], rows)), badness: -cut.weight, ..outcome })
+    }
+}

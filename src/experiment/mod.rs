@@ -1,0 +1,13 @@
+//! The paper's protocol: instances, runs, their records, the results folder, and `check`.
+
+pub(crate) mod check;
+pub(crate) mod document;
+pub(crate) mod environment;
+pub(crate) mod folder;
+pub(crate) mod instance;
+pub(crate) mod paper;
+pub(crate) mod record;
+pub(crate) mod reproduce;
+pub(crate) mod run;
+pub(crate) mod solver;
+pub(crate) mod tolerances;

@@ -1,0 +1,131 @@
+//! The figures of one run. Their names are a promise to users: add to them, never rename or remove.
+
+use serde::{Deserialize, Serialize};
+use serde_json::{Map, Value};
+
+use crate::solver::Status;
+
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize)]
+#[serde(rename_all = "kebab-case")]
+pub(crate) enum Experiment {
+    #[default]
+    Maxcut,
+    KohnSham,
+    Kmeans,
+    Snl,
+}
+
+impl std::fmt::Display for Experiment {
+    fn fmt(&self, formatter: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+        self.serialize(formatter)
+    }
+}
+
+impl Experiment {
+    /// The fields of this experiment's runs, in the order in which they are written.
+    pub(crate) fn fields(self) -> Vec<&'static str> {
+        let own = match self {
+            Self::Maxcut => "m rank resp resd pdgap residue sdp_value upper_bound gap certified cut cut_gap",
+            Self::KohnSham => "rank pfeas",
+            Self::Kmeans => "k pfeas inertia ari",
+            Self::Snl => "m1 m2 warm_start pfeas rmse unlocalizable",
+        };
+        let common = "experiment instance solver seed n status fval gradnorm iterations cost_evals grad_evals hess_evals time_s";
+        [common, own, "repeats time_min_s time_max_s tol max_iter max_time_s"].iter().flat_map(|names| names.split(' ')).collect()
+    }
+}
+
+/// A figure that does not apply, or is not finite, is `None`.
+#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
+pub(crate) struct Record {
+    pub(crate) experiment: Experiment,
+    pub(crate) instance: String,
+    pub(crate) solver: String,
+    pub(crate) seed: u64,
+    pub(crate) n: usize,
+    pub(crate) status: Option<Status>,
+    pub(crate) fval: Option<f64>,
+    pub(crate) gradnorm: Option<f64>,
+    pub(crate) iterations: Option<usize>,
+    pub(crate) cost_evals: Option<usize>,
+    pub(crate) grad_evals: Option<usize>,
+    pub(crate) hess_evals: Option<usize>,
+    pub(crate) time_s: Option<f64>,
+    pub(crate) m: Option<usize>,
+    pub(crate) rank: Option<usize>,
+    pub(crate) resp: Option<f64>,
+    pub(crate) resd: Option<f64>,
+    pub(crate) pdgap: Option<f64>,
+    pub(crate) residue: Option<f64>,
+    pub(crate) sdp_value: Option<f64>,
+    pub(crate) upper_bound: Option<f64>,
+    pub(crate) gap: Option<f64>,
+    pub(crate) certified: Option<bool>,
+    pub(crate) cut: Option<f64>,
+    pub(crate) cut_gap: Option<f64>,
+    pub(crate) pfeas: Option<f64>,
+    pub(crate) k: Option<usize>,
+    pub(crate) inertia: Option<f64>,
+    pub(crate) ari: Option<f64>,
+    pub(crate) m1: Option<usize>,
+    pub(crate) m2: Option<usize>,
+    pub(crate) warm_start: Option<bool>,
+    pub(crate) rmse: Option<f64>,
+    pub(crate) unlocalizable: Option<usize>,
+    pub(crate) repeats: Option<usize>,
+    pub(crate) time_min_s: Option<f64>,
+    pub(crate) time_max_s: Option<f64>,
+    pub(crate) tol: Option<f64>,
+    pub(crate) max_iter: Option<usize>,
+    pub(crate) max_time_s: Option<f64>,
+}
+
+pub(crate) fn finite(value: f64) -> Option<f64> {
+    // Adding zero turns −0 into 0.
+    value.is_finite().then_some(value + 0.0)
+}
+
+impl Record {
+    /// This experiment's fields by name.
+    pub(crate) fn fields(&self) -> Map<String, Value> {
+        let mut all = serde_json::to_value(self).unwrap_or_default();
+        self.experiment.fields().into_iter().map(|name| (name.to_string(), all[name].take())).collect()
+    }
+
+    pub(crate) fn figure(&self, name: &str) -> Option<f64> {
+        self.fields().get(name)?.as_f64().and_then(finite)
+    }
+
+    /// What names the problem that was solved.
+    pub(crate) fn problem(&self) -> String {
+        let variant = match self.experiment {
+            Experiment::Kmeans => format!(" K={}", self.k.unwrap_or(0)),
+            Experiment::Snl if self.warm_start == Some(true) => " warm".into(),
+            _ => String::new(),
+        };
+        format!("{}{variant}", self.instance)
+    }
+
+    /// What names the run among results.
+    pub(crate) fn key(&self) -> String {
+        format!("{} {} {}", self.experiment, self.problem(), self.solver)
+    }
+
+    /// The paper's table for this kind of run.
+    pub(crate) fn table(&self) -> u8 {
+        match self.experiment {
+            Experiment::Maxcut => 1,
+            Experiment::KohnSham => 2,
+            Experiment::Kmeans => 3,
+            Experiment::Snl => 4 + u8::from(self.warm_start == Some(true)),
+        }
+    }
+
+    pub(crate) fn is_interrupted(&self) -> bool {
+        self.status == Some(Status::Interrupted)
+    }
+
+    pub(crate) fn is_converged(&self) -> bool {
+        self.status == Some(Status::Converged)
+    }
+}

@@ -1,0 +1,205 @@
+//! One solver on one instance: its settings, its repeats and timing, and what it leaves behind.
+
+use std::time::Duration;
+
+use serde::{Deserialize, Serialize};
+
+use super::record::{Record, finite};
+use super::solver::Solver;
+use crate::Result;
+use crate::linalg::Matrix;
+use crate::solver::{Cancellation, Method, Options, Progress, Session, Solution, Status};
+
+/// What the user may set for any run. What is left unset follows the paper's protocol.
+#[derive(Clone, Debug)]
+pub(crate) struct RunSettings {
+    pub(crate) tolerance: Option<f64>,
+    pub(crate) max_iterations: Option<usize>,
+    pub(crate) max_time: Option<Duration>,
+    pub(crate) seed: u64,
+    pub(crate) repeats: usize,
+    pub(crate) past_steps: usize,
+    pub(crate) start: Option<Matrix>,
+    /// Whether to spend the memory on a [`SolutionTable`].
+    pub(crate) wants_table: bool,
+    pub(crate) cancellation: Cancellation,
+}
+
+/// A run about to be made.
+pub(crate) struct Run<'a> {
+    pub(crate) solver: Solver,
+    pub(crate) settings: &'a RunSettings,
+    pub(crate) observer: &'a mut dyn FnMut(&Progress),
+}
+
+/// A problem that is ready to be solved.
+pub(crate) trait Instance {
+    /// A record that names the instance and holds no figures yet.
+    fn identity(&self) -> Record;
+
+    /// Refuses a run that cannot work, so that the refusal comes before any other run.
+    fn admit(&self, solver: Solver, settings: &RunSettings) -> Result<()>;
+
+    fn run(&self, run: Run) -> Result<Outcome>;
+}
+
+/// A header and rows for `--solution`.
+pub(crate) struct SolutionTable {
+    pub(crate) header: Vec<String>,
+    pub(crate) rows: Vec<Vec<String>>,
+}
+
+impl SolutionTable {
+    pub(crate) fn new(header: &[&str], rows: impl Iterator<Item = Vec<String>>) -> Self {
+        Self { header: header.iter().map(|name| name.to_string()).collect(), rows: rows.collect() }
+    }
+}
+
+pub(crate) struct Outcome {
+    pub(crate) record: Record,
+    pub(crate) trace: Vec<Progress>,
+    pub(crate) factor: Matrix,
+    /// What the user came for, unless the run ended without it.
+    pub(crate) table: Option<SolutionTable>,
+    pub(crate) drawing: Option<Drawing>,
+    /// By this the best of several runs is chosen: the lower the better.
+    pub(crate) badness: f64,
+    pub(crate) notes: Vec<String>,
+}
+
+/// A located network seen from above.
+#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
+pub(crate) struct Drawing {
+    pub(crate) sensors: Vec<[f64; 2]>,
+    pub(crate) anchors: Vec<[f64; 2]>,
+    /// An estimated position, then the true one.
+    pub(crate) errors: Vec<[f64; 4]>,
+    #[serde(skip)]
+    pub(crate) links: Vec<[f64; 4]>,
+    #[serde(skip)]
+    pub(crate) doubtful: Vec<[f64; 2]>,
+}
+
+impl Drawing {
+    /// The drawing without its links, and with no more digits than a plot can show.
+    pub(crate) fn rounded(&self) -> Self {
+        let Some(&[x, y]) = self.sensors.first() else { return Self::default() };
+        let extent = self.sensors.iter().map(|point| (point[0] - x).hypot(point[1] - y)).fold(1e-30, f64::max);
+        let factor = 10f64.powf(4.0 - extent.log10().round());
+        let round = |value: f64| (value * factor).round() / factor;
+        let [sensors, anchors] = [&self.sensors, &self.anchors].map(|points| points.iter().map(|point| point.map(round)).collect());
+        Self { sensors, anchors, errors: self.errors.iter().map(|segment| segment.map(round)).collect(), ..Self::default() }
+    }
+}
+
+/// A solve with its record so far.
+pub(crate) struct Timed<T> {
+    pub(crate) solution: Solution,
+    pub(crate) extra: T,
+    pub(crate) record: Record,
+    trace: Vec<Progress>,
+}
+
+impl Run<'_> {
+    pub(crate) fn method(&self) -> Result<Method> {
+        self.solver.method(self.settings.past_steps)
+    }
+
+    /// The paper's cap, which for trust regions is on the outer iterations. `auto` has no cap to follow.
+    pub(crate) fn iteration_cap(&self, for_trust_regions: usize, for_others: usize) -> usize {
+        match self.solver {
+            Solver::Tr => for_trust_regions,
+            Solver::Auto => 1_000_000,
+            _ => for_others,
+        }
+    }
+
+    /// Repeats `solve` from the same start. The figures are the last solve's, and the time is the median.
+    pub(crate) fn timed<T>(
+        &mut self,
+        identity: Record,
+        (tolerance, max_iterations): (f64, usize),
+        solve: impl Fn(&mut Session) -> Result<(Solution, T)>,
+    ) -> Result<Timed<T>> {
+        let settings = self.settings;
+        let options = Options {
+            tolerance: settings.tolerance.unwrap_or(tolerance),
+            max_iterations: settings.max_iterations.unwrap_or(max_iterations),
+            max_time: settings.max_time,
+            cancellation: settings.cancellation.clone(),
+        };
+        let (mut times, mut finished) = (Vec::new(), None);
+        let (solution, extra, trace) = loop {
+            let mut trace = Vec::with_capacity(options.max_iterations.min(100_000) + 2);
+            let mut observer = |progress: &Progress| {
+                trace.push(*progress);
+                (self.observer)(progress);
+            };
+            let (solution, extra) = solve(&mut Session::new(&options, &mut observer)?)?;
+            if solution.status == Status::Interrupted && let Some(earlier) = finished {
+                break earlier;
+            }
+            times.push(solution.time.as_secs_f64());
+            // Repeating a run that hit the time limit would only measure the limit.
+            if times.len() >= settings.repeats || matches!(solution.status, Status::Interrupted | Status::MaxTime) {
+                break (solution, extra, trace);
+            }
+            finished = Some((solution, extra, trace));
+        };
+        times.sort_by(f64::total_cmp);
+        let record = Record {
+            solver: self.solver.label(settings.past_steps),
+            seed: settings.seed,
+            status: Some(solution.status),
+            fval: finite(solution.cost),
+            gradnorm: finite(solution.gradient_norm),
+            iterations: Some(solution.counts.iterations),
+            cost_evals: Some(solution.counts.cost_evals),
+            grad_evals: Some(solution.counts.grad_evals),
+            hess_evals: Some(solution.counts.hess_evals),
+            time_s: Some(0.5 * (times[(times.len() - 1) / 2] + times[times.len() / 2])),
+            repeats: Some(times.len()),
+            time_min_s: times.first().copied(),
+            time_max_s: times.last().copied(),
+            tol: Some(options.tolerance),
+            max_iter: Some(options.max_iterations),
+            max_time_s: options.max_time.map(|limit| limit.as_secs_f64()),
+            ..identity
+        };
+        Ok(Timed { solution, extra, record, trace })
+    }
+}
+
+impl<T> Timed<T> {
+    pub(crate) fn split(self) -> (Timed<()>, T) {
+        (Timed { solution: self.solution, extra: (), record: self.record, trace: self.trace }, self.extra)
+    }
+
+    /// The outcome with the solution's factor and nothing else; instances add what they have.
+    pub(crate) fn into_outcome(self) -> Outcome {
+        let (badness, factor) = (self.record.fval.unwrap_or(f64::INFINITY), self.solution.x);
+        Outcome { record: self.record, trace: self.trace, factor, table: None, drawing: None, badness, notes: Vec::new() }
+    }
+}
+
+impl RunSettings {
+    /// Checks that a Riemannian solver's matrices fit, and that any start has their shape.
+    pub(crate) fn admit(&self, solver: Solver, (rows, cols): (usize, usize)) -> Result<()> {
+        if let Some(start) = &self.start {
+            let (start_rows, start_cols) = start.shape();
+            crate::error::ensure!(start.shape() == (rows, cols), "--init is {start_rows} by {start_cols}, but the factor is {rows} by {cols}");
+            crate::error::ensure!(start.is_finite(), "--init holds values that are not finite");
+        }
+        if solver == Solver::Auto {
+            return Ok(());
+        }
+        let method = solver.method(self.past_steps)?;
+        method.validate()?;
+        crate::linalg::memory::ensure_fits(method.matrices(), rows, cols)
+    }
+
+    /// The user's start, or the seed's.
+    pub(crate) fn start_on(&self, manifold: &dyn crate::manifold::Manifold) -> Matrix {
+        self.start.clone().unwrap_or_else(|| manifold.random_point(self.seed))
+    }
+}

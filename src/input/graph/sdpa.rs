@@ -1,0 +1,92 @@
+//! Sparse SDPA files for `max ⟨C, X⟩` with a unit diagonal, which is max-cut with the weights `−4Cᵢⱼ` plus a constant.
+
+use std::collections::HashSet;
+
+use super::super::number;
+use super::super::text::{Text, quoted};
+use super::content_lines;
+use super::listing::{Listing, weight};
+use super::numbered::{count, vertex, vertex_count};
+use crate::problem::maxcut::Graph;
+use crate::{Error, Result};
+
+/// The words of each line, without the format's comments and punctuation.
+fn lines(text: &Text) -> impl Iterator<Item = (usize, Vec<&str>)> {
+    content_lines(text).filter(|(_, line)| !line.starts_with(['"', '*'])).map(|(number, line)| {
+        let words = line.split('=').next().unwrap_or_default().split(|c: char| c.is_whitespace() || "{}(),".contains(c));
+        (number, words.filter(|word| !word.is_empty()).collect())
+    })
+}
+
+pub(super) fn looks_like(text: &Text) -> bool {
+    lines(text).take(2).filter(|(_, words)| matches!(words[..], [word] if word.parse::<u128>().is_ok())).count() == 2
+}
+
+fn refusal(text: &Text, line: usize, reason: impl std::fmt::Display) -> Error {
+    text.error(line, format!("{reason}; only programs whose constraints are a unit diagonal, as in max-cut, can be solved"))
+}
+
+pub(super) fn read(text: &Text) -> Result<Graph> {
+    let mut lines = lines(text).filter(|(_, words)| !words.is_empty());
+    let mut next = |what: &str| lines.next().ok_or_else(|| text.file_error(format!("the file ends before {what}")));
+    let (header_line, words) = next("the number of constraints")?;
+    let constraints = count(text, header_line, words[0], "the number of constraints")?;
+    let (line, words) = next("the number of blocks")?;
+    if count(text, line, words[0], "the number of blocks")? != 1 {
+        return Err(refusal(text, line, format!("there are {} blocks", words[0])));
+    }
+    let (line, words) = next("the block's size")?;
+    if words[0].starts_with('-') {
+        return Err(refusal(text, line, "the block is diagonal"));
+    }
+    let size = vertex_count(text, line, words[0])?;
+    if constraints != size as u128 {
+        return Err(refusal(text, header_line, format!("there are {constraints} constraints on a matrix of size {size}")));
+    }
+    let mut right_sides = Vec::new();
+    while right_sides.len() < size {
+        let (line, words) = next("the last right-hand side")?;
+        for word in words {
+            right_sides.push(number::parse(word).ok_or_else(|| text.error(line, number::complaint("a right-hand side", word)))?);
+        }
+        if right_sides.len() > size {
+            return Err(text.error(line, format!("expected {size} right-hand sides")));
+        }
+    }
+
+    let (mut listing, mut entries, mut offset) = (Listing::new(text), HashSet::new(), 0.0);
+    let (mut is_used, mut is_fixed) = (vec![false; size], vec![false; size]);
+    for (line, words) in lines {
+        let [matrix, "1", row, column, value] = words[..] else {
+            return Err(text.error(line, format!("expected \"matrix 1 row column value\", but found {}", quoted(&words.join(" ")))));
+        };
+        let (i, j, value) = (vertex(text, line, row, size)?, vertex(text, line, column, size)?, weight(text, line, value)?);
+        match count(text, line, matrix, "the matrix number")? {
+            0 if !entries.insert((i.min(j), i.max(j))) => return Err(text.error(line, format!("entry ({row}, {column}) is given twice"))),
+            0 if i == j => offset += value,
+            0 => {
+                listing.push(i, j, -4.0 * value);
+                offset += 2.0 * value;
+            }
+            k if k > constraints => return Err(text.error(line, format!("there is no constraint {k}"))),
+            _ if value == 0.0 => {}
+            k => {
+                let index = k as usize - 1;
+                let is_repeat = std::mem::replace(&mut is_used[index], true) | std::mem::replace(&mut is_fixed[i], true);
+                if i != j || value != right_sides[index] || is_repeat {
+                    return Err(refusal(text, line, format!("constraint {k} does not set one diagonal entry of its own to 1")));
+                }
+            }
+        }
+    }
+    if let Some(index) = is_used.iter().position(|used| !used) {
+        return Err(refusal(text, header_line, format!("constraint {} has no entry", index + 1)));
+    }
+    let mut graph = listing.into_graph(size)?;
+    // The diagonal of a Laplacian cancels the rest up to rounding.
+    if offset.abs() > 1e-13 * graph.edges().map(|edge| edge.2.abs()).sum::<f64>() {
+        graph.offset = offset;
+        text.note(format!("the objective is a cut's weight plus {offset}, which every value includes"));
+    }
+    Ok(graph)
+}

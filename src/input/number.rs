@@ -1,0 +1,38 @@
+//! Numbers as people write them.
+
+use super::text::quoted;
+
+/// Whether a cell says that there is no value.
+pub(super) fn is_missing(cell: &str) -> bool {
+    ["", "?", "-", "na", "n/a", "#n/a", "nan", "null", "none"].iter().any(|mark| cell.eq_ignore_ascii_case(mark))
+}
+
+/// The finite number in a cell, whose decimal mark may be a comma.
+pub(super) fn parse(cell: &str) -> Option<f64> {
+    let respelled = || {
+        let has_digit = cell.contains(|c: char| c.is_ascii_digit());
+        has_digit.then(|| cell.replace(',', ".").replace('\u{2212}', "-").parse().ok())?
+    };
+    cell.parse().ok().or_else(respelled).filter(|value: &f64| value.is_finite())
+}
+
+/// Whether a cell such as `1,234` may hold either a decimal comma or a thousands separator.
+pub(super) fn could_be_grouped(cell: &str, mark: char) -> bool {
+    let digits = |part: &str| part.bytes().all(|byte| byte.is_ascii_digit());
+    cell.trim_start_matches(['-', '+']).split_once(mark).is_some_and(|(head, tail)| {
+        (1..=3).contains(&head.len()) && !head.starts_with('0') && tail.len() == 3 && digits(head) && digits(tail)
+    })
+}
+
+/// Why a cell is not the number that `what` must be.
+pub(super) fn complaint(what: &str, cell: &str) -> String {
+    if cell.is_empty() {
+        format!("{what} is missing")
+    } else if is_missing(cell) {
+        format!("{what} is missing or not a finite number ({})", quoted(cell))
+    } else if cell.chars().all(|c| c.is_ascii_digit() || c.is_whitespace() || ",.'-".contains(c)) {
+        format!("{what} is {}, which is not a plain number; remove any thousands separators", quoted(cell))
+    } else {
+        format!("{what} is {}, which is not a finite number", quoted(cell))
+    }
+}

@@ -1,0 +1,5 @@
+//! The `rdrsom` command.
+
+fn main() -> std::process::ExitCode {
+    rdrsom::cli::main()
+}

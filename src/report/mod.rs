@@ -1,0 +1,8 @@
+//! Tables and plots: a command's output, and the report on a results folder.
+
+mod comparison;
+pub(crate) mod grid;
+mod numbers;
+pub(crate) mod page;
+pub(crate) mod plots;
+pub(crate) mod tables;

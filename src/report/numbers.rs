@@ -1,0 +1,36 @@
+//! How figures are rounded for reading. CSV and JSON keep every digit.
+
+use serde_json::Value;
+
+use crate::experiment::record::Record;
+
+/// A number with the given count of significant digits.
+pub(super) fn significant(value: f64, digits: usize) -> String {
+    match value.abs() {
+        0.0 => "0".into(),
+        1e-3..1e10 => format!("{value:.*}", (digits as i32 - 1 - value.abs().log10().floor() as i32).max(0) as usize),
+        _ => format!("{value:.*e}", digits - 1),
+    }
+}
+
+/// A field of a run as a table shows it.
+pub(super) fn field(run: &Record, name: &str) -> String {
+    let value = match run.fields().remove(name).unwrap_or_default() {
+        Value::Null => return "-".into(),
+        Value::String(text) => return text,
+        Value::Bool(flag) => return if flag { "yes" } else { "no" }.into(),
+        Value::Number(number) if number.is_f64() => number.as_f64().unwrap_or(f64::NAN),
+        other => return other.to_string(),
+    };
+    match name {
+        "gradnorm" | "residue" | "pfeas" | "gap" => format!("{value:.1e}"),
+        "cut" if value.fract() == 0.0 && value.abs() < 1e15 => format!("{value}"),
+        "cut_gap" => format!("{:.2}%", 100.0 * value),
+        "time_s" if let (Some(2..), Some(least), Some(most)) = (run.repeats, run.time_min_s, run.time_max_s) => {
+            format!("{} ({} to {})", significant(value, 3), significant(least, 3), significant(most, 3))
+        }
+        "time_s" | "rmse" | "ari" => significant(value, 3),
+        "fval" if value.abs() < 1.0 => significant(value, 6),
+        _ => significant(value, 9),
+    }
+}

@@ -1,0 +1,133 @@
+//! Plots as SVG text. Titles and legends are left to the page around them, so no user's text is drawn here.
+
+use std::ops::Range;
+
+use plotters::prelude::*;
+
+use super::numbers::significant;
+use crate::experiment::run::Drawing;
+use crate::{Error, Result};
+
+const SIZE: (u32, u32) = (520, 360);
+const FONT: (&str, u32) = ("sans-serif", 16);
+const GRID: RGBColor = RGBColor(228, 228, 228);
+/// Okabe and Ito's palette, which colour-blind readers can tell apart.
+const PALETTE: [RGBColor; 8] = [
+    RGBColor(213, 94, 0),
+    RGBColor(0, 114, 178),
+    RGBColor(0, 158, 115),
+    RGBColor(204, 121, 167),
+    RGBColor(230, 159, 0),
+    RGBColor(86, 180, 233),
+    RGBColor(0, 0, 0),
+    RGBColor(130, 130, 130),
+];
+
+pub(super) fn colour(solver: &str) -> RGBColor {
+    PALETTE[["rdrsom", "tr", "cg", "bfgs", "bb", "sqp", "ipm"].iter().position(|&name| name == solver).unwrap_or(7)]
+}
+
+/// A solver's name and its line.
+pub(super) type Series<'a> = (&'a str, Vec<(f64, f64)>);
+
+type Drawn = Result<(), DrawingAreaErrorKind<std::io::Error>>;
+
+fn svg(size: (u32, u32), draw: impl FnOnce(&DrawingArea<SVGBackend, plotters::coord::Shift>) -> Drawn) -> Result<String> {
+    let mut text = String::new();
+    let area = SVGBackend::with_string(&mut text, size).into_drawing_area();
+    let drawn = area.fill(&WHITE).and_then(|()| draw(&area)).and_then(|()| area.present());
+    drop(area);
+    drawn.map_err(|error| Error::Invalid(format!("cannot draw a plot: {error}")))?;
+    Ok(text)
+}
+
+fn extent(values: impl Iterator<Item = f64>) -> Range<f64> {
+    let (low, high) = values.fold((f64::INFINITY, f64::NEG_INFINITY), |(low, high), value| (low.min(value), high.max(value)));
+    if low < high { low..high } else if low == high { low - 0.5..high + 0.5 } else { 0.0..1.0 }
+}
+
+/// An axis: its title, and the label of a tick.
+type Axis<'a> = (&'a str, &'a dyn Fn(&f64) -> String);
+
+fn lines(series: &[Series], (x, y): (Range<f64>, Range<f64>), [horizontal, vertical]: [Axis; 2]) -> Result<String> {
+    svg(SIZE, |area| {
+        let mut chart = ChartBuilder::on(area).margin(14).margin_right(24).x_label_area_size(44).y_label_area_size(62).build_cartesian_2d(x, y)?;
+        let mut mesh = chart.configure_mesh();
+        mesh.x_labels(7).y_labels(9).max_light_lines(0).bold_line_style(GRID).label_style(FONT).axis_desc_style(FONT);
+        mesh.x_desc(horizontal.0).y_desc(vertical.0).x_label_formatter(horizontal.1).y_label_formatter(vertical.1).draw()?;
+        // RDRSOM comes first in the list and is drawn last, on top.
+        for (solver, points) in series.iter().rev() {
+            chart.draw_series(LineSeries::new(points.iter().copied(), colour(solver).stroke_width(2)))?;
+        }
+        Ok(())
+    })
+}
+
+fn power_of_ten(exponent: &f64) -> String {
+    match exponent.round() as i32 {
+        _ if exponent.fract().abs() > 1e-6 => String::new(),
+        exponent @ -2..=4 => 10f64.powi(exponent).to_string(),
+        exponent => format!("1e{exponent}"),
+    }
+}
+
+/// Gradient norms against some measure of effort, both on logarithmic axes.
+pub(super) fn convergence(series: &[Series], effort: &str) -> Result<String> {
+    let logarithms = |points: &[(f64, f64)]| points.iter().filter(|p| p.0 > 0.0 && p.1 > 0.0).map(|p| (p.0.log10(), p.1.log10())).collect();
+    let series: Vec<Series> = series.iter().map(|(solver, points)| (*solver, logarithms(points))).collect();
+    let points = series.iter().flat_map(|(_, points)| points);
+    let [x, y] = [extent(points.clone().map(|p| p.0)), extent(points.map(|p| p.1))];
+    lines(&series, (x.start.floor()..x.end + 0.1, y.start.floor()..y.end.ceil()), [(effort, &power_of_ten), ("least gradient norm so far", &power_of_ten)])
+}
+
+/// The share of problems that each solver solves within a factor of the best, from its performance ratios.
+pub(super) fn profile(ratios: &[(&str, Vec<f64>)], cost: &str) -> Result<String> {
+    let finite = ratios.iter().flat_map(|(_, ratios)| ratios).filter(|ratio| ratio.is_finite());
+    let end = finite.fold(1.0_f64, |end, ratio| end.max(ratio.log2())).ceil().max(3.0) + 0.2;
+    let staircase = |ratios: &[f64]| {
+        let mut steps: Vec<f64> = ratios.iter().map(|ratio| ratio.log2()).filter(|step| step.is_finite()).collect();
+        steps.sort_by(f64::total_cmp);
+        let share = |count: usize| count as f64 / ratios.len().max(1) as f64;
+        let corners = steps.iter().enumerate().flat_map(|(i, &step)| [(step, share(i)), (step, share(i + 1))]);
+        [(0.0, 0.0)].into_iter().chain(corners).chain([(end, share(steps.len()))]).collect()
+    };
+    let series: Vec<Series> = ratios.iter().map(|(solver, ratios)| (*solver, staircase(ratios))).collect();
+    let factor = |exponent: &f64| if exponent.fract() == 0.0 { exponent.exp2().to_string() } else { String::new() };
+    lines(&series, (0.0..end, 0.0..1.02), [(&format!("factor over the least {cost}"), &factor), ("share of problems", &|share| format!("{share:.1}"))])
+}
+
+/// A network from above: estimates as dots, each joined to its true position where that is known.
+pub(crate) fn network(drawing: &Drawing, side: u32) -> Result<String> {
+    /// More lines than this would hide the sensors.
+    const MAX_LINKS: usize = 20_000;
+    let truths: Vec<[f64; 2]> = drawing.errors.iter().map(|error| [error[2], error[3]]).collect();
+    let points = drawing.sensors.iter().chain(&drawing.anchors).chain(&truths);
+    let [x, y] = [0, 1].map(|axis| extent(points.clone().map(|point| point[axis])));
+    let half = 0.53 * (x.end - x.start).max(y.end - y.start);
+    let [x, y] = [x, y].map(|axis| 0.5 * (axis.start + axis.end)).map(|middle| middle - half..middle + half);
+    let label = |value: &f64| if half < 1e-3 { significant(*value, 3) } else { format!("{value:.*}", (1.0 - half.log10()).max(0.0) as usize) };
+    let (label_width, radius) = (34 + 7 * label(&y.end).len() as u32, if drawing.sensors.len() > 300 { 2 } else { 4 });
+    svg((side + label_width, side + 44), |area| {
+        let mut chart = ChartBuilder::on(area).margin(14).x_label_area_size(44).y_label_area_size(label_width).build_cartesian_2d(x, y)?;
+        let mut mesh = chart.configure_mesh();
+        mesh.disable_mesh().x_labels(6).y_labels(6).label_style(FONT).axis_desc_style(FONT).x_desc("x").y_desc("y");
+        mesh.x_label_formatter(&label).y_label_formatter(&label).draw()?;
+        let links = if drawing.links.len() <= MAX_LINKS { &drawing.links[..] } else { &[] };
+        for (segments, colour) in [(links, GRID), (&drawing.errors[..], PALETTE[4])] {
+            chart.draw_series(segments.iter().map(|&[a, b, c, d]| PathElement::new([(a, b), (c, d)], colour)))?;
+        }
+        for (points, style) in [(&truths, PALETTE[7].stroke_width(1)), (&drawing.sensors, PALETTE[1].filled()), (&drawing.doubtful, PALETTE[0].filled())] {
+            chart.draw_series(points.iter().map(|&[x, y]| Circle::new((x, y), radius, style)))?;
+        }
+        chart.draw_series(drawing.anchors.iter().map(|&[x, y]| TriangleMarker::new((x, y), 9, BLACK.filled())))?;
+        Ok(())
+    })
+}
+
+pub(crate) const NETWORK_KEY: &str = "Blue dots are estimates, grey rings true positions, orange lines the errors, triangles anchors.";
+
+/// [`network`] as a file of its own, with its key.
+pub(crate) fn network_file(drawing: &Drawing) -> Result<String> {
+    let key = format!("<text x=\"14\" y=\"11\" font-family=\"sans-serif\" font-size=\"12\">{NETWORK_KEY} Red dots have too few ranges.</text>\n</svg>");
+    Ok(network(drawing, 800)?.replace("</svg>", &key))
+}

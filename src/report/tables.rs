@@ -1,0 +1,60 @@
+//! Runs as tables: on their own, and in the paper's layout beside its figures.
+
+use super::grid::Grid;
+use super::numbers::{field, significant};
+use crate::experiment::paper;
+use crate::experiment::record::{Experiment, Record};
+use crate::solver::Status;
+
+/// The main figures of runs of one experiment.
+pub(crate) fn runs(runs: &[Record]) -> Grid {
+    let own = match runs.first().map(|run| run.experiment).unwrap_or_default() {
+        Experiment::Maxcut if runs.iter().all(|run| run.solver == "auto") => "n m rank sdp_value upper_bound gap certified cut cut_gap",
+        Experiment::Maxcut => "n m rank fval residue upper_bound certified cut cut_gap",
+        Experiment::KohnSham => "fval gradnorm pfeas",
+        Experiment::Kmeans => "n k fval gradnorm inertia ari",
+        Experiment::Snl => "m1 m2 warm_start fval gradnorm pfeas rmse unlocalizable",
+    };
+    let header: Vec<&str> = ["instance solver status", own, "iterations time_s"].iter().flat_map(|names| names.split(' ')).collect();
+    Grid::new(&header, 3, runs.iter().map(|run| header.iter().map(|name| field(run, name)).collect()).collect())
+}
+
+/// One of the paper's figures, with no more digits than it printed.
+fn paper_field(row: Option<&Record>, name: &str) -> String {
+    match (row.and_then(|row| row.figure(name)), name) {
+        (Some(value), "fval") if value.abs() > 1.0 => format!("{value:.1}"),
+        (Some(value), "time_s") => format!("{value}"),
+        _ => row.map_or_else(String::new, |row| field(row, name)),
+    }
+}
+
+fn ending(run: &Record) -> String {
+    match (run.status, run.max_time_s) {
+        (Some(Status::MaxTime), Some(limit)) => format!("capped at {} s", significant(limit, 2)),
+        _ => field(run, "status"),
+    }
+}
+
+/// The runs of one table, grouped by problem, each figure followed by the paper's.
+pub(super) fn beside_paper(table: u8, runs: &[&Record]) -> Grid {
+    let (sizes, figures): (&[&str], &[(&str, &str)]) = match table {
+        1 => (&["n", "m"], &[("fval", "Fval"), ("residue", "Residue"), ("time_s", "Time (s)")]),
+        2 => (&[], &[("fval", "Fval"), ("gradnorm", "Gradnorm"), ("time_s", "Time (s)")]),
+        3 => (&["n"], &[("fval", "Fval"), ("gradnorm", "Gradnorm"), ("time_s", "Time (s)")]),
+        _ => (&["m1", "m2"], &[("fval", "Fval"), ("gradnorm", "Gradnorm"), ("pfeas", "Pfeas"), ("rmse", "RMSE"), ("time_s", "Time (s)")]),
+    };
+    let mut header = vec!["Problem", "Solver", "Status"];
+    header.extend(figures.iter().flat_map(|figure| [figure.1, "paper"]).chain(["Iterations", "Evaluations"]));
+    let mut rows = Vec::new();
+    for group in runs.chunk_by(|a, b| a.problem() == b.problem()) {
+        let size = sizes.iter().map(|name| format!("{name}={}", field(group[0], name))).collect::<Vec<_>>().join(" ");
+        for (index, run) in group.iter().enumerate() {
+            let problem = if index == 0 { format!("{} {size}", run.problem()).trim_end().to_string() } else { String::new() };
+            let mut row = vec![problem, run.solver.clone(), ending(run)];
+            row.extend(figures.iter().flat_map(|(name, _)| [field(run, name), paper_field(paper::counterpart(run), name)]));
+            row.extend([field(run, "iterations"), super::comparison::evaluations(run).map_or("-".into(), |count| count.to_string())]);
+            rows.push(row);
+        }
+    }
+    Grid::new(&header, 3, rows)
+}
