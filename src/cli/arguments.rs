@@ -263,7 +263,7 @@ pub(super) struct Snl {
     #[arg(long, value_name = "RHO", value_parser = positive)]
     pub(super) radio_range: Option<f64>,
     /// For auto: how much a badly fitting range may pull
-    #[arg(long, default_value = "cauchy", ignore_case = true)]
+    #[arg(long, default_value = "tukey", ignore_case = true)]
     pub(super) loss: Loss,
     /// The paper's two stages: rank 20 to 1e-3, then the true dimension
     #[arg(long)]

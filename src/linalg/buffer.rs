@@ -2,6 +2,9 @@
 
 use std::cell::RefCell;
 use std::ops::{Deref, DerefMut};
+use std::sync::atomic::{AtomicUsize, Ordering};
+
+const LARGE: usize = 1 << 14;
 
 /// Doubles that start on a 64-byte boundary.
 #[derive(Default)]
@@ -11,10 +14,30 @@ pub(crate) struct Buffer {
     len: usize,
 }
 
+/// Asks for huge pages, which spare a gather over megabytes most of its address translations.
+fn advise_huge_pages(storage: &mut [f64]) {
+    #[cfg(target_os = "linux")]
+    {
+        const PAGE: usize = 1 << 16;
+        let (skip, bytes) = (storage.as_ptr().addr().wrapping_neg() % PAGE, size_of_val(storage));
+        // SAFETY: the range lies within the storage, and this advice does not change its content.
+        unsafe { libc::madvise(storage.as_mut_ptr().byte_add(skip).cast(), (bytes - skip) / PAGE * PAGE, libc::MADV_HUGEPAGE) };
+    }
+    #[cfg(not(target_os = "linux"))]
+    let _ = storage;
+}
+
 impl Buffer {
     pub(crate) fn zeros(len: usize) -> Self {
-        let storage = vec![0.0; len + 7];
-        let start = storage.as_ptr().addr().wrapping_neg() % 64 / size_of::<f64>();
+        static ALLOCATIONS: AtomicUsize = AtomicUsize::new(0);
+        let is_large = len >= LARGE;
+        // Large allocations all start at one offset in a page, where their rows would compete for the same cache sets.
+        let stagger = if is_large { ALLOCATIONS.fetch_add(1, Ordering::Relaxed) % 32 * 8 * 11 } else { 0 };
+        let mut storage = vec![0.0; len + stagger + 7];
+        if is_large {
+            advise_huge_pages(&mut storage);
+        }
+        let start = stagger + storage.as_ptr().addr().wrapping_neg() % 64 / size_of::<f64>();
         Self { storage, start, len }
     }
 }

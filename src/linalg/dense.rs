@@ -193,8 +193,19 @@ pub(crate) fn product(a: &Matrix, small: &Matrix) -> Matrix {
 /// Adds every row of the tile to the one padded row `sums`.
 pub(crate) fn add_column_sums(tile: &[f64], sums: &mut [f64]) {
     vectorized!(|simd| {
-        for values in tile.chunks_exact(sums.len()) {
-            super::row::blend(simd, sums, 1.0, 1.0, values);
+        let width = sums.len().div_ceil(8);
+        for (k, sums) in sums.chunks_mut(8).enumerate() {
+            // Two sums in registers, so that no addition waits for the one before.
+            let (mut totals, mut index, all) = ([ZERO; 2], k, blocks(tile));
+            while index < all.len() {
+                totals = [simd.add(totals[1], all[index]), totals[0]];
+                index += width;
+            }
+            // Half-block rows come two to a block, and perhaps one left over.
+            let (total, count) = (simd.add(totals[0], totals[1]), sums.len());
+            for part in total.chunks_exact(count).chain(tile[8 * all.len()..].chunks_exact(count)) {
+                sums.iter_mut().zip(part).for_each(|(sum, value)| *sum += value);
+            }
         }
     });
 }

@@ -138,6 +138,14 @@ impl Matrix {
         &mut self.data
     }
 
+    /// Row `i`, padding included, in a loop that goes on to later rows: one of those is fetched meanwhile.
+    #[inline(always)]
+    pub(crate) fn streamed_row(&self, i: usize) -> &[f64] {
+        let row = self.tile(&(i..i + 1));
+        super::simd::fetch_ahead(row);
+        row
+    }
+
     /// Consecutive rows, padding included.
     #[inline(always)]
     pub(crate) fn tile(&self, rows: &Range<usize>) -> &[f64] {

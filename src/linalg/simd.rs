@@ -234,6 +234,23 @@ pub(crate) fn prefetch<T>(address: *const T) {
     let _ = address;
 }
 
+/// Asks for the cache lines of `len` doubles from `start`, which need not be valid.
+#[inline(always)]
+pub(crate) fn prefetch_span(start: *const f64, len: usize) {
+    for offset in (0..len).step_by(8) {
+        prefetch(start.wrapping_add(offset));
+    }
+}
+
+/// How many doubles ahead of a stream its cache lines are asked for.
+pub(crate) const LOOKAHEAD: usize = 256;
+
+/// Asks for as much of a stream, a little further on, as `part` holds.
+#[inline(always)]
+pub(crate) fn fetch_ahead(part: &[f64]) {
+    prefetch_span(part.as_ptr().wrapping_add(LOOKAHEAD), part.len());
+}
+
 #[inline(always)]
 pub(crate) fn blocks(values: &[f64]) -> &[Block] {
     values.as_chunks().0

@@ -3,7 +3,10 @@
 use std::ops::Range;
 
 use super::Matrix;
-use super::simd::{Block, Vectors, ZERO, blocks, blocks_mut, prefetch, vectorized};
+use super::simd::{Block, Vectors, ZERO, blocks, blocks_mut, prefetch_span, vectorized};
+
+/// How many cache lines ahead a gather fetches.
+const FETCH_AHEAD: usize = 48;
 
 /// Compressed rows, each sorted by column.
 #[derive(Clone, Debug)]
@@ -92,6 +95,13 @@ impl<W: Copy> Adjacency<W> {
         Adjacency { starts: self.starts.clone(), columns: self.columns.clone(), weights }
     }
 
+    /// Changes each entry in place. Both entries of an edge must change alike.
+    pub(crate) fn update(&mut self, change: impl Fn(usize, usize, &mut W)) {
+        for (i, bounds) in self.starts.windows(2).enumerate() {
+            (bounds[0]..bounds[1]).for_each(|entry| change(i, self.columns[entry] as usize, &mut self.weights[entry]));
+        }
+    }
+
     /// The graph among the listed vertices, renumbered in that order.
     pub(crate) fn induced(&self, vertices: &[usize]) -> Self {
         let mut position = vec![u32::MAX; self.size()];
@@ -135,7 +145,11 @@ impl Adjacency {
     #[inline(always)]
     fn gather<const B: usize>(&self, simd: impl Vectors, i: usize, x: &[Block], width: usize, out: &mut [Block]) -> usize {
         let mut sums = [ZERO; B];
-        for (j, weight) in self.neighbours(i) {
+        // Each neighbour's turn fetches the one a few places on, which keeps a steady number of loads in flight.
+        let ahead = (FETCH_AHEAD / B).max(2);
+        for (entry, (j, weight)) in (self.starts[i]..).zip(self.neighbours(i)) {
+            let later = self.columns.get(entry + ahead).map_or(0, |&j| j as usize);
+            prefetch_span(x.as_ptr().wrapping_add(later * width).cast(), 8 * B);
             let source = &x[j * width..][..B];
             for k in 0..B {
                 sums[k] = simd.axpy(weight, source[k], sums[k]);
@@ -155,12 +169,6 @@ impl Adjacency {
         }
         let (x, out) = (blocks(x.padded()), blocks_mut(out));
         let (width, mut first) = (out.len(), 0);
-        // The hardware prefetcher follows a row once it has seen its first lines.
-        for &j in self.columns_of(i + 1..i + 2) {
-            let row = x.as_ptr().wrapping_add(j as usize * width);
-            prefetch(row);
-            prefetch(row.wrapping_add(1));
-        }
         while first < width {
             let (x, out) = (&x[first..], &mut out[first..]);
             macro_rules! widest_of {

@@ -57,7 +57,8 @@ impl Symmetric<'_> {
     /// The negative part, given a `factor` of this matrix plus `shift`.
     pub(crate) fn negative_part(self, factor: &Cholesky, shift: f64) -> Option<NegativePart> {
         if self.size() > DENSE_SIZE {
-            if let Some(part) = self.by_inverse_iteration(factor, shift) {
+            let is_hopeless = shift > 1e-4 * self.radius() && self.rough_negative_count()? > MAX_BLOCK as f64;
+            if !is_hopeless && let Some(part) = self.by_inverse_iteration(factor, shift) {
                 return Some(part);
             } else if self.size() > DENSE_FALLBACK_SIZE {
                 return self.by_quadrature();
@@ -100,6 +101,11 @@ impl Symmetric<'_> {
                 rounds = 0;
             }
         }
+    }
+
+    fn rough_negative_count(self) -> Option<f64> {
+        let (values, vectors) = eigen::eigenpairs(&self.lanczos(200, 0))?;
+        Some(self.size() as f64 * values.iter().zip(vectors.row(0)).filter(|pair| *pair.0 < 0.0).map(|pair| pair.1.powi(2)).sum::<f64>())
     }
 
     /// Stochastic Lanczos quadrature: good to a few per cent once there are hundreds of negative eigenvalues.

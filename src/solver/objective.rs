@@ -65,6 +65,8 @@ pub struct Curvatures {
     pub step_gradient: f64,
     /// `⟨h, previous g⟩`.
     pub step_previous_gradient: f64,
+    /// `⟨g, previous g⟩`.
+    pub gradient_previous_gradient: f64,
     /// `⟨p, g⟩`.
     pub probe_gradient: f64,
     /// `⟨p, h⟩`.
@@ -78,11 +80,12 @@ impl Curvatures {
         std::mem::swap(step, &mut previous.x);
         let gradients = [&current.gradient, &previous.gradient];
         objective.manifold().project_sum(&current.x, (-1.0, &[(1.0, &current.x)]), step, &gradients, &mut of_step);
+        let gradient_previous_gradient = current.gradient.dot(&previous.gradient);
         // So short a tangent step leaves the manifold by no more than rounding, and needs no retraction.
         previous.x.combine(0.0, &[(1.0, &current.x), (distance, &current.gradient)]);
         objective.evaluate(previous, &[&current.gradient, step], &mut of_probe);
         let ([step_gradient, step_previous_gradient, step_square], [probe_gradient, probe_step]) = (of_step, of_probe);
-        Self { step_square, step_gradient, step_previous_gradient, probe_gradient, probe_step }
+        Self { step_square, step_gradient, step_previous_gradient, gradient_previous_gradient, probe_gradient, probe_step }
     }
 }
 

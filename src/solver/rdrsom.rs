@@ -60,7 +60,9 @@ impl Rdrsom {
         self.model.set_slope(0, square);
         self.model.set_slope(1, seen.step_gradient);
         self.model.set_pair(0, 0, square, (seen.probe_gradient - square) / distance);
-        self.model.set_pair(0, 1, seen.step_gradient, (seen.probe_step - seen.step_gradient) / distance);
+        // Either difference gives the mixed term. Their mean needs far fewer iterations where curvature changes fast.
+        let mixed = 0.5 * ((seen.probe_step - seen.step_gradient) / distance + square - seen.gradient_previous_gradient);
+        self.model.set_pair(0, 1, seen.step_gradient, mixed);
         self.model.set_pair(1, 1, seen.step_square, seen.step_gradient - seen.step_previous_gradient);
     }
 
@@ -87,16 +89,14 @@ impl Rdrsom {
                 oracle.gradient(&mut self.past[spent], directions, row);
             }
         }
-        for i in 0..=count {
-            self.model.set_slope(i, gram[0][i]);
-            for j in i..=count {
-                let curvature = match self.curvature {
-                    Curvature::Exact => curvatures[i][j],
-                    _ if i == 0 => (curvatures[0][j] - gram[0][j]) / distance,
-                    _ => 0.5 * (gram[0][j] - curvatures[i][j] + gram[0][i] - curvatures[j][i]),
-                };
-                self.model.set_pair(i, j, gram[i][j], curvature);
-            }
+        let along = |i: usize, j: usize| match self.curvature {
+            Curvature::Exact => curvatures[i][j],
+            Curvature::FiniteDifference if i == 0 => (curvatures[0][j] - gram[0][j]) / distance,
+            Curvature::FiniteDifference => gram[0][j] - curvatures[i][j],
+        };
+        for (i, products) in gram.iter().enumerate().take(count + 1) {
+            self.model.set_slope(i, products[0]);
+            (0..=i).for_each(|j| self.model.set_pair(i, j, products[j], 0.5 * (along(i, j) + along(j, i))));
         }
     }
 }

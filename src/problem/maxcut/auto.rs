@@ -11,9 +11,13 @@ use crate::linalg::simd::Lanes;
 use crate::linalg::{Matrix, dense, eigen, memory};
 use crate::solver::{Objective, Point, Session, Solution, Status};
 
-fn knob(name: &str, default: f64) -> f64 { std::env::var(name).ok().and_then(|v| v.parse().ok()).unwrap_or(default) }
 /// The rank grows by one cache line of single-precision numbers.
 const RANK_STEP: usize = 16;
+const FIRST_RANK: usize = 2 * RANK_STEP;
+/// A proof is first tried when the lowest Ritz value is within this share of the shift that the gap allows.
+const FIRST_MARGIN: f64 = 0.7;
+/// A factor this full whose proof fails is held back by its rank.
+const FULL_RANK: f64 = 0.02;
 
 /// A solved relaxation, with the certifier that holds its proof.
 pub(crate) struct Relaxed<'a> {
@@ -107,7 +111,7 @@ impl<'a> Run<'a, '_, '_> {
 
     fn converge<L: Lanes>(&mut self, colouring: &Colouring) -> Result<Ending> {
         let mut relaxation = Relaxation::<L>::new(&self.graph.adjacency, colouring, &self.point.x);
-        let (mut goal, mut margin, mut failures) = (knob("G0", 100.0) * self.gap, knob("MARGIN", 0.7), 0);
+        let (mut goal, mut margin, mut failures) = (100.0 * self.gap, FIRST_MARGIN, 0);
         let mut best_step = f64::INFINITY;
         loop {
             let outcome = self.sweep_until(&mut relaxation, goal);
@@ -117,7 +121,6 @@ impl<'a> Run<'a, '_, '_> {
                 Err(status) => return Ok(Ending::Halted(status)),
             };
             let ritz = ritz_summary(&self.point);
-            if std::env::var("DBG").is_ok() { eprintln!("it {} t {:.1?} step {step:.2e} ritz/shift {:.2} full {:.1e} damp {:.4} rank {}", self.session.counts.iterations, self.session.elapsed(), -ritz.lowest/shift, ritz.fullness, 2.0-self.pace.omega(), self.point.x.cols()); }
             // Over-relaxation amplifies the rounding of each sweep.
             let floor = 2.0 * L::EPSILON / (2.0 - self.pace.omega()).sqrt();
             let at_floor = step <= floor || (step <= 30.0 * floor && step >= best_step);
@@ -132,13 +135,13 @@ impl<'a> Run<'a, '_, '_> {
                 }
             }
             let rank = self.point.x.cols();
-            let is_too_low = looks_done && (ritz.fullness > knob("FULL", 0.02) || failures >= 3);
+            let is_too_low = looks_done && (ritz.fullness > FULL_RANK || failures >= 3);
             if is_too_low && rank < self.graph.paper_rank() + RANK_STEP {
                 let rank = (rank + RANK_STEP.max(rank / 2)) / RANK_STEP * RANK_STEP;
                 memory::ensure_fits(4, self.point.x.rows(), rank)?;
-                self.point = Point::new(perturbed(&self.point.x, rank, knob("NOISE", 0.01), &mut self.rng));
+                self.point = Point::new(perturbed(&self.point.x, rank, 0.01, &mut self.rng));
                 relaxation.load(&self.point.x);
-                (margin, failures, best_step) = (0.7, 0, f64::INFINITY);
+                (margin, failures, best_step) = (FIRST_MARGIN, 0, f64::INFINITY);
                 goal = step;
             } else if at_floor {
                 return Ok(Ending::OutOfPrecision);
@@ -154,7 +157,7 @@ impl<'a> Run<'a, '_, '_> {
 pub(crate) fn relax<'a>(graph: &'a Graph, settings: &Settings, start: Option<&Matrix>, session: &mut Session) -> Result<Relaxed<'a>> {
     ensure!(settings.gap > 0.0 && settings.gap.is_finite(), "the gap must be positive, but is {}", settings.gap);
     let vertices = graph.vertex_count();
-    let rank = settings.rank.or(start.map(Matrix::cols)).unwrap_or(knob("RANK", 32.0) as usize);
+    let rank = settings.rank.or(start.map(Matrix::cols)).unwrap_or(FIRST_RANK.min(graph.paper_rank() + 1));
     ensure!(rank >= 1, "the rank must be at least 1");
     memory::ensure_fits(4, vertices, rank)?;
     let mut rng = seeded(settings.seed);

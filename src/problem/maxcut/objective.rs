@@ -7,7 +7,7 @@ use super::Graph;
 use crate::Result;
 use crate::error::ensure;
 use crate::linalg::pass::Pass;
-use crate::linalg::simd::{Vectors, ZERO, blocks, blocks_mut, vectorized};
+use crate::linalg::simd::{Vectors, ZERO, blocks, blocks_mut, fetch_ahead, vectorized};
 use crate::linalg::{Matrix, memory, row, vector, with_scratch};
 use crate::manifold::{Manifold, Oblique};
 use crate::solver::{Curvatures, Objective, Point};
@@ -53,10 +53,12 @@ impl Objective for MaxCut<'_> {
         point.multipliers.resize(point.x.rows(), 0.0);
         point.measure(products, |Point { x, gradient, multipliers, .. }, sums| {
             self.pass(x).run([gradient.padded_mut(), multipliers], sums, |rows, [tile, multipliers], sums| {
-                self.graph.adjacency.multiply_tile(rows.clone(), x, tile);
                 vectorized!(|simd| {
-                    let pairs = tile.chunks_exact_mut(x.stride()).zip(x.tile(&rows).chunks_exact(x.stride()));
-                    for ((out, x), multiplier) in pairs.zip(multipliers) {
+                    for ((i, out), multiplier) in rows.clone().zip(tile.chunks_exact_mut(x.stride())).zip(multipliers) {
+                        fetch_ahead(out);
+                        against.iter().take(2).for_each(|other| _ = other.streamed_row(i));
+                        self.graph.adjacency.multiply_row(simd, i, x, out);
+                        let x = x.streamed_row(i);
                         *multiplier = 2.0 * row::dot(simd, out, x);
                         row::blend(simd, out, 2.0, -*multiplier, x);
                     }
@@ -70,11 +72,12 @@ impl Objective for MaxCut<'_> {
     fn riemannian_hessian(&self, point: &Point, v: &Matrix, product: &mut Matrix) -> f64 {
         let (stride, mut curvature) = (v.stride(), [0.0]);
         self.pass(v).run([product.padded_mut()], &mut curvature, |rows, [tile], sums| {
-            self.graph.adjacency.multiply_tile(rows.clone(), v, tile);
             vectorized!(|simd| {
                 for (i, out) in rows.clone().zip(tile.chunks_exact_mut(stride)) {
-                    let x = point.x.tile(&(i..i + 1));
-                    row::blend(simd, out, 2.0, -point.multipliers[i], v.tile(&(i..i + 1)));
+                    fetch_ahead(out);
+                    self.graph.adjacency.multiply_row(simd, i, v, out);
+                    let x = point.x.streamed_row(i);
+                    row::blend(simd, out, 2.0, -point.multipliers[i], v.streamed_row(i));
                     row::blend(simd, out, 1.0, -row::dot(simd, out, x), x);
                 }
             });
@@ -91,16 +94,17 @@ impl Objective for MaxCut<'_> {
             return Curvatures::unfused(self, current, previous, distance, step);
         }
         std::mem::swap(step, &mut previous.x);
-        let mut totals = [0.0; 5];
+        let mut totals = [0.0; 6];
         self.pass(x).run([step.padded_mut()], &mut totals, |rows, [steps], totals| {
             with_scratch(stride, |pulled| {
                 vectorized!(|simd| {
-                    let mut sums = [ZERO; 5];
+                    let mut sums = [ZERO; 6];
                     for (i, h) in rows.zip(steps.chunks_exact_mut(stride)) {
+                        fetch_ahead(h);
                         self.graph.adjacency.multiply_row(simd, i, gradient, pulled);
                         let (h, pulled) = (blocks_mut(h), blocks_mut(pulled));
-                        let (x, g) = (blocks(x.tile(&(i..i + 1))), blocks(gradient.tile(&(i..i + 1))));
-                        let old_g = blocks(previous.gradient.tile(&(i..i + 1)));
+                        let (x, g) = (blocks(x.streamed_row(i)), blocks(gradient.streamed_row(i)));
+                        let old_g = blocks(previous.gradient.streamed_row(i));
                         let (mut step_radial, mut probe_radial) = (ZERO, ZERO);
                         for (((h, pulled), &x), &g) in h.iter_mut().zip(&mut *pulled).zip(x).zip(g) {
                             *h = simd.sub(x, *h);
@@ -112,7 +116,7 @@ impl Objective for MaxCut<'_> {
                         for ((((h, &pulled), &x), &g), &old_g) in h.iter_mut().zip(&*pulled).zip(x).zip(g).zip(old_g) {
                             *h = simd.axpy(-step_radial, x, *h);
                             let p = simd.axpy(-probe_radial, simd.axpy(distance, g, x), pulled);
-                            for (sum, (a, b)) in sums.iter_mut().zip([(*h, *h), (*h, g), (*h, old_g), (p, g), (p, *h)]) {
+                            for (sum, (a, b)) in sums.iter_mut().zip([(*h, *h), (*h, g), (*h, old_g), (g, old_g), (p, g), (p, *h)]) {
                                 *sum = simd.fma(a, b, *sum);
                             }
                         }
@@ -123,7 +127,7 @@ impl Objective for MaxCut<'_> {
                 });
             });
         });
-        let [step_square, step_gradient, step_previous_gradient, probe_gradient, probe_step] = totals;
-        Curvatures { step_square, step_gradient, step_previous_gradient, probe_gradient, probe_step }
+        let [step_square, step_gradient, step_previous_gradient, gradient_previous_gradient, probe_gradient, probe_step] = totals;
+        Curvatures { step_square, step_gradient, step_previous_gradient, gradient_previous_gradient, probe_gradient, probe_step }
     }
 }

@@ -6,14 +6,14 @@ use crate::linalg::sparse::Adjacency;
 use crate::linalg::{Matrix, dense, team};
 use crate::solver::Cancellation;
 
-const HYPERPLANES: usize = 8;
+const HYPERPLANES: usize = 16;
 /// A fixed number, so that the cut does not depend on the thread count.
-const CHAINS: usize = 4;
+const CHAINS: usize = 2;
 /// Vertex visits per chain at an effort of 1, and the sweeps beyond which a small graph gains little.
-const VISITS: f64 = 4e7;
-const MAX_SWEEPS: f64 = 2000.0;
+const VISITS: f64 = 1.5e8;
+const MAX_SWEEPS: f64 = 6000.0;
 /// The first and last temperature, in units of the typical gain of a flip in a random cut.
-const TEMPERATURES: (f64, f64) = (0.35, 0.05);
+const TEMPERATURES: (f64, f64) = (0.3, 0.07);
 
 /// A division of the vertices into two sides.
 #[derive(Clone, Debug)]
@@ -103,7 +103,7 @@ pub(crate) fn round(graph: &Graph, x: &Matrix, effort: f64, seed: u64, cancellat
         let by_plane = |k| Search::new(adjacency, (0..vertices).map(|i| 1f64.copysign(heights[(i, k)])).collect());
         let start = Search::new(adjacency, best(&mut (0..HYPERPLANES).map(by_plane)).unwrap_or_default()).descend(noise);
         // Chains start at different heats: a short or cool one builds on the hyperplane, a hot one forgets it.
-        let hot = TEMPERATURES.0 * (1.0 - 0.5 * chain as f64 / (CHAINS - 1) as f64);
+        let hot = TEMPERATURES.0 * (1.0 - 0.3 * chain as f64 / (CHAINS - 1) as f64);
         let annealed = start.clone().anneal(sweeps, (hot * typical_gain, TEMPERATURES.1 * typical_gain), &mut rng, cancellation);
         [start, Search::new(adjacency, annealed.signs).descend(noise)]
     });

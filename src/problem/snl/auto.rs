@@ -4,110 +4,138 @@
 use super::embedding::first_layout;
 use super::geometry::{close_pairs, distance};
 use super::model::Measurement;
-use super::noise::{Noise, median};
+use super::noise::Noise;
 use super::reseating::reseat;
 use super::stress::{Spring, Stress};
-use super::{Loss, Model, Settings};
+use super::{Loss, Model, Settings, Snl};
 use crate::Result;
 use crate::error::ensure;
 use crate::linalg::Matrix;
 use crate::linalg::random::{gaussian, substream};
 use crate::linalg::sparse::Adjacency;
 use crate::manifold::{Manifold, SphereIntersections};
-use crate::solver::{Method, Point, Session, Solution, Status};
+use crate::solver::{Method, Point, Session, Solution};
 
-fn knob(name: &str, default: f64) -> f64 { std::env::var(name).ok().and_then(|v| v.parse().ok()).unwrap_or(default) }
 /// One cache line per row.
 const LIFTED_RANK: usize = 8;
-/// The weights that press the extra dimensions flat, in turn.
-const FLATTENING: [f64; 5] = [0.003, 0.03, 0.1, 0.3, 1.5];
+const LIFTED_ITERATIONS: usize = 300;
+const ROUND_ITERATIONS: usize = 200;
 /// The weights of the radio range's walls in the first rounds; the last one stays.
 const WALL_WEIGHTS: [f64; 3] = [1.0, 4.0, 16.0];
 /// Unmeasured pairs within this multiple of the radio range get a wall.
 const WALL_REACH: f64 = 1.25;
-const MIN_ROUNDS: usize = 5;
-const MAX_ROUNDS: usize = 30;
+const ROUNDS: std::ops::Range<usize> = 1..40;
 
+/// Positions, and what their residuals say of the noise.
 struct Refinement<'a> {
     model: &'a Model<'a>,
-    ranges: Vec<(usize, usize, Measurement)>,
-    loss: Loss,
-    radio_range: Option<f64>,
+    settings: &'a Settings,
+    manifold: &'a SphereIntersections,
+    ranges: &'a [(usize, usize, Measurement)],
+    x: Matrix,
+    noise: Noise,
 }
 
-impl Refinement<'_> {
-    fn noise(&self, x: &Matrix, manifold: &SphereIntersections) -> Noise {
-        let fits: Vec<_> = self.ranges.iter().map(|&(i, j, range)| (range, distance(x.row(i), x.row(j)))).collect();
-        Noise::fit(&fits, manifold.dimension())
+fn noise_at(x: &Matrix, ranges: &[(usize, usize, Measurement)], manifold: &SphereIntersections, ceiling: f64) -> Noise {
+    let fits: Vec<_> = ranges.iter().map(|&(i, j, range)| (range, distance(x.row(i), x.row(j)))).collect();
+    Noise::fit(&fits, manifold.dimension(), ceiling)
+}
+
+impl<'a> Refinement<'a> {
+    fn move_to(&mut self, mut x: Matrix, ceiling: f64) {
+        self.manifold.restore(&mut x);
+        (self.noise, self.x) = (noise_at(&x, self.ranges, self.manifold, ceiling), x);
     }
 
-    /// The objective whose weights suit the residuals at `x`. Walls stand if `wall_weight` is positive.
-    fn stress<'m>(&self, x: &Matrix, manifold: &'m SphereIntersections, noise: &Noise, wall_weight: f64) -> Result<Stress<'m>> {
-        let (sensors, radio_range) = (self.model.sensors.len(), self.radio_range.filter(|_| wall_weight > 0.0));
+    fn length(&self, i: usize, j: usize) -> f64 {
+        distance(self.x.row(i), self.x.row(j))
+    }
+
+    /// The gradient norm at which the positions are settled to well within the noise.
+    fn settled(&self) -> f64 {
+        1e-3 * self.noise.level * (self.x.rows() as f64).sqrt()
+    }
+
+    /// The objective whose weights suit the noise. Walls stand if there is a radio range and they have weight.
+    fn stress(&self, wall_weight: f64) -> Result<Stress<'a>> {
+        let (model, sensors) = (self.model, self.model.sensors.len());
+        let radio_range = self.settings.radio_range.filter(|_| wall_weight > 0.0).map(|radius| radius / model.unit);
         let measured = self.ranges.iter().map(|&(i, j, range)| {
-            let weight = noise.weight(range, distance(x.row(i), x.row(j)), self.loss);
+            let weight = self.noise.weight(range, self.length(i, j));
             let allowed = radio_range.filter(|_| j < sensors).map_or(Spring::ANY_DISTANCE, |radius| [0.0, radius as f32]);
             (i, j, Spring { distance: range.distance, weight, allowed })
         });
         let mut springs: Vec<_> = measured.collect();
         if let Some(radius) = radio_range {
-            let limit = 20 * self.model.graph.edge_count() + 1000;
-            let close = close_pairs(x, sensors, WALL_REACH * radius, limit);
+            let limit = 20 * model.graph.edge_count() + 1000;
+            let close = close_pairs(&self.x, sensors, WALL_REACH * radius, limit);
             ensure!(close.len() <= limit, "the radio range is too large: most sensors within it have no range between them");
             let wall = Spring { distance: 0.0, weight: 0.0, allowed: [radius as f32, f32::INFINITY] };
-            springs.extend(close.into_iter().filter(|&(i, j, _)| !self.model.graph.has_edge(i, j)).map(|(i, j, _)| (i, j, wall)));
+            springs.extend(close.into_iter().filter(|&(i, j, _)| !model.graph.has_edge(i, j)).map(|(i, j, _)| (i, j, wall)));
         }
-        let springs = Adjacency::from_edges(x.rows(), springs.iter().copied());
-        Ok(Stress { manifold, springs, wall_weight, flattening: (self.model.dimension(), 0.0) })
+        Ok(Stress { manifold: self.manifold, springs: Adjacency::from_edges(self.x.rows(), springs.iter().copied()), wall_weight })
     }
 
-    /// Lifts `x`, presses it flat again, and returns the leading columns.
-    fn lift(&self, x: &Matrix, seed: u64, session: &mut Session) -> Result<Matrix> {
-        let (manifold, dimension) = (self.model.manifold(LIFTED_RANK)?, self.model.dimension());
-        let typical = median(&mut self.ranges.iter().map(|range| range.2.distance).collect::<Vec<_>>()).max(1e-6);
-        let mut rng = substream(seed, 0);
-        let mut lifted = Matrix::from_fn(x.rows(), LIFTED_RANK, |i, j| x.row(i).get(j).unwrap_or(&0.0) + knob("JIT", 0.1) * typical * gaussian(&mut rng));
-        manifold.restore(&mut lifted);
-        let tolerance = 1e-4 * typical * (x.rows() as f64).sqrt();
-        let flat = self.model.manifold(dimension)?;
-        for weight in FLATTENING {
-            let noise = self.noise(&lifted.with_cols(dimension), &flat);
-            let stress = Stress { flattening: (dimension, weight * knob("FL", 1.0)), ..self.stress(&lifted.with_cols(dimension), &manifold, &noise, 0.0)? };
-            lifted = session.run(&stress, lifted, Method::Bfgs, tolerance, knob("LI", 100.0) as usize)?.x;
+    /// Reweights, reseats and descends once. Says whether the noise level is still falling, as it does while outliers
+    /// are being shed or the data are exact.
+    fn round(&mut self, loss: Loss, wall_weight: f64, session: &mut Session) -> Result<bool> {
+        let (mut stress, level, mut x) = (self.stress(wall_weight)?, self.noise.level, self.x.clone());
+        // A misplaced sensor's ranges look like outliers, so reseating must see them at their full weight.
+        if session.exhausted().is_none() {
+            reseat(&stress, &mut x, level, self.settings.seed.wrapping_add(session.counts.iterations as u64));
         }
-        Ok(lifted.with_cols(dimension))
+                stress.discount_outliers(&x, loss, level);
+        self.move_to(session.run(&stress, x, Method::Bfgs, self.settled(), ROUND_ITERATIONS)?.x, 0.5 * level);
+        Ok(self.noise.level < 0.8 * level)
+    }
+
+    /// Lifts the positions, lets the paper's objective stretch them out there, and keeps the leading columns.
+    fn unfold(&mut self, session: &mut Session) -> Result<()> {
+        // That objective is quartic, and one wild range would tear it apart.
+        let is_robust = self.settings.loss != Loss::Squared;
+        let tempered = |i, j, range: Measurement| if is_robust { self.noise.tempered(range, self.length(i, j)) } else { range.distance };
+        let squares = Adjacency::from_edges(self.x.rows(), self.ranges.iter().map(|&(i, j, range)| (i, j, tempered(i, j, range).powi(2))));
+        let objective = Snl::new(self.model.manifold(LIFTED_RANK)?, squares, self.model.sensors.len());
+        let (mut rng, jitter) = (substream(self.settings.seed, 0), 0.1 * self.model.typical_range());
+        let lifted = Matrix::from_fn(self.x.rows(), LIFTED_RANK, |i, j| self.x.row(i).get(j).unwrap_or(&0.0) + jitter * gaussian(&mut rng));
+        let stretched = session.run(&objective, lifted, Method::RDRSOM, 1e-4, LIFTED_ITERATIONS)?.x;
+        self.move_to(stretched.with_cols(self.x.cols()), f64::INFINITY);
+        Ok(())
     }
 }
 
 /// The solution's cost is the paper's objective; its gradient norm and status are those of the last refinement.
 pub(crate) fn auto(model: &Model, settings: &Settings, start: Option<Matrix>, session: &mut Session) -> Result<Solution> {
     ensure!(settings.radio_range.is_none_or(|radius| radius > 0.0 && radius.is_finite()), "the radio range must be positive");
-    let radio_range = settings.radio_range.map(|radius| radius / model.unit);
-    let refinement = Refinement { model, ranges: model.row_graph().edges().collect(), loss: settings.loss, radio_range };
-    let manifold = model.manifold(model.dimension())?;
-    let mut x = match start {
-        Some(start) => start,
-        None => refinement.lift(&first_layout(model), settings.seed, session)?,
-    };
+    let (manifold, ranges) = (&model.manifold(model.dimension())?, &model.row_graph().edges().collect::<Vec<_>>());
+    let is_cold = start.is_none();
+    let mut x = start.unwrap_or_else(|| first_layout(model));
     manifold.restore(&mut x);
-    let (mut previous_level, mut round) = (f64::INFINITY, 0);
-    let last = loop {
-        let noise = refinement.noise(&x, &manifold);
-        let wall_weight = WALL_WEIGHTS[round.min(WALL_WEIGHTS.len() - 1)] * knob("WW", 1.0);
-        let stress = refinement.stress(&x, &manifold, &noise, wall_weight)?;
-        // While the noise level keeps falling, outliers are still being shed, or the data are exact.
-        let is_last = (round >= MIN_ROUNDS && noise.level > 0.8 * previous_level) || round >= MAX_ROUNDS || session.exhausted().is_some();
-        let rough = 1e-3 * noise.level * (x.rows() as f64).sqrt();
-        if is_last {
-            break session.run(&stress, x, Method::Bfgs, session.options.tolerance.min(rough), usize::MAX)?;
+    let mut refinement = Refinement { model, settings, manifold, ranges, noise: noise_at(&x, ranges, manifold, f64::INFINITY), x };
+    // The gentler losses go first, and get the shape right before any range is given up on.
+    let (loss, mut rounds) = (settings.loss, 0);
+    let [first, second] = [Loss::Huber, Loss::Cauchy].map(|gentler| gentler.min(loss));
+    if is_cold {
+        for loss in [first, second, second, second] {
+            refinement.round(loss, 0.0, session)?;
         }
-        let moved = reseat(&stress, &mut x, settings.seed.wrapping_add(round as u64));
-        if std::env::var("DBG").is_ok() { eprintln!("round {round} it {} t {:.1?} level {:.2e} moved {moved}", session.counts.iterations, session.elapsed(), noise.level); }
-        x = session.run(&stress, x, Method::Bfgs, rough, knob("RI", 200.0) as usize)?.x;
-        (previous_level, round) = (noise.level, round + 1);
-    };
-    // Exact data are refined far below the tolerance, and may stall there.
-    let status = if last.gradient_norm <= session.options.tolerance && last.status == Status::Stalled { Status::Converged } else { last.status };
+        refinement.unfold(session)?;
+    }
+    let wall_weight = |round: usize| WALL_WEIGHTS[round.min(WALL_WEIGHTS.len() - 1)];
+    for loss in [first, second, loss] {
+        for round in 0..ROUNDS.end {
+            let is_falling = refinement.round(loss, wall_weight(rounds), session)?;
+            rounds += 1;
+            if (!is_falling && round >= ROUNDS.start) || session.exhausted().is_some() {
+                break;
+            }
+        }
+    }
+    let (mut stress, settled, tolerance) = (refinement.stress(wall_weight(rounds))?, refinement.settled(), session.options.tolerance);
+    stress.discount_outliers(&refinement.x, loss, refinement.noise.level);
+    // Exact data are refined far below the tolerance, for as long as that is quick.
+    let polished = session.run(&stress, refinement.x, Method::Bfgs, settled, 10 * ROUND_ITERATIONS)?;
+    let last = session.run(&stress, polished.x, Method::Bfgs, tolerance, 100 * ROUND_ITERATIONS)?;
     let point = Point::evaluated(&model.objective(model.dimension())?, last.x);
-    Ok(Solution { gradient_norm: last.gradient_norm, ..session.conclude(point, status) })
+    Ok(Solution { gradient_norm: last.gradient_norm, ..session.conclude(point, last.status) })
 }

@@ -49,6 +49,10 @@ pub(crate) fn paper_radio_range(sensors: usize, dimension: usize) -> f64 {
     if dimension == 2 { volume.sqrt() } else { (0.75 * volume).cbrt() }
 }
 
+fn paper_median_range(sensors: usize, dimension: usize) -> f64 {
+    paper_radio_range(sensors, dimension) * 0.5_f64.powf(1.0 / dimension as f64)
+}
+
 /// Drops the last 18 bits, so that the same data in other units become the same numbers and follow the same path.
 fn snapped(value: f64) -> f64 {
     f64::from_bits((value.to_bits() + (1 << 17)) & !((1 << 18) - 1))
@@ -75,8 +79,7 @@ impl<'a> Model<'a> {
             // Scale the median range to that of the paper's network with as many sensors.
             let mut distances: Vec<f64> = network.ranges().iter().map(|range| range.distance).filter(|&d| d > 0.0).collect();
             distances.sort_by(f64::total_cmp);
-            let paper_median = paper_radio_range(sensors.len(), dimension) * 0.5_f64.powf(1.0 / dimension as f64);
-            unit = distances.get(distances.len() / 2).map_or(1.0, |median| median / paper_median);
+            unit = distances.get(distances.len() / 2).map_or(1.0, |median| median / paper_median_range(sensors.len(), dimension));
             origin = centroid(network.anchors());
         }
         let snap = |value: f64| if network.in_paper_units { value } else { snapped(value / unit) };
@@ -131,6 +134,11 @@ impl<'a> Model<'a> {
 
     pub(crate) fn dimension(&self) -> usize {
         self.anchors.cols()
+    }
+
+    /// The median range, which the units are chosen to give.
+    pub(super) fn typical_range(&self) -> f64 {
+        paper_median_range(self.sensors.len(), self.dimension())
     }
 
     /// The rows of a point.

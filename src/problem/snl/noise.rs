@@ -5,8 +5,8 @@ use super::model::Measurement;
 /// With fewer ranges than this, the residuals cannot show whether noise grows with distance.
 const RANGES_TO_LEARN_GROWTH: usize = 200;
 
-/// How much a badly fitting range may pull.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, clap::ValueEnum)]
+/// How much a badly fitting range may pull, from the most to the least.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord, clap::ValueEnum)]
 #[non_exhaustive]
 pub enum Loss {
     /// Least squares: the pull grows with the misfit
@@ -14,22 +14,25 @@ pub enum Loss {
     /// The pull stops growing at about two standard deviations
     Huber,
     /// The pull fades beyond about three standard deviations
-    #[default]
     Cauchy,
+    /// The pull fades likewise, and is gone at six
+    #[default]
+    Tukey,
 }
 
 impl Loss {
     /// The factor on a range's weight when it misses by `z` standard deviations.
-    fn discount(self, z: f64) -> f64 {
+    pub(super) fn discount(self, z: f64) -> f64 {
         match self {
             Self::Squared => 1.0,
             Self::Huber => (2.0 / z.abs()).min(1.0),
             Self::Cauchy => 1.0 / (1.0 + (z / 3.0).powi(2)),
+            Self::Tukey => (1.0 - (z / 6.0).powi(2)).max(0.0).powi(2),
         }
     }
 }
 
-pub(super) fn median(values: &mut [f64]) -> f64 {
+fn median(values: &mut [f64]) -> f64 {
     if values.is_empty() { 0.0 } else { *values.select_nth_unstable_by(values.len() / 2, f64::total_cmp).1 }
 }
 
@@ -43,7 +46,10 @@ pub(super) struct Noise {
 
 impl Noise {
     /// Fits the model to ranges and their fitted lengths, from a fit with `freedom` unknowns.
-    pub(super) fn fit(fits: &[(Measurement, f64)], freedom: usize) -> Self {
+    ///
+    /// The level is the median misfit's, but comes down to it from the mean's only as fast as `ceiling` does. A part of
+    /// the network that is slow to settle would otherwise be written off as outliers.
+    pub(super) fn fit(fits: &[(Measurement, f64)], freedom: usize, ceiling: f64) -> Self {
         let median_of = |value: &dyn Fn(&(Measurement, f64)) -> f64, fits: &[(Measurement, f64)]| {
             median(&mut fits.iter().map(value).collect::<Vec<_>>())
         };
@@ -57,8 +63,10 @@ impl Noise {
         }
         // A fit absorbs part of the noise: one degree of freedom for each unknown.
         let redundancy = (1.0 - freedom as f64 / fits.len().max(1) as f64).max(0.1);
-        let typical_misfit = median_of(&|&(range, length)| (range.distance - length).abs() / noise.shape(range, length), fits);
-        noise.level = (1.4826 * typical_misfit / redundancy.sqrt()).max(1e-9 * typical_length);
+        let misfit = |&(range, length): &(Measurement, f64)| (range.distance - length).abs() / noise.shape(range, length);
+        let by_mean = (fits.iter().map(|fit| misfit(fit).powi(2)).sum::<f64>() / fits.len().max(1) as f64).sqrt();
+        let by_median = 1.4826 * median_of(&misfit, fits) / redundancy.sqrt();
+        noise.level = by_median.max(by_mean.min(ceiling)).max(1e-9 * typical_length);
         noise
     }
 
@@ -71,9 +79,14 @@ impl Noise {
         }
     }
 
-    /// The weight of a range whose fitted length is `length`; about 1 for a typical one.
-    pub(super) fn weight(&self, range: Measurement, length: f64, loss: Loss) -> f64 {
-        let shape = self.shape(range, length);
-        loss.discount((range.distance - length) / (self.level * shape)) / (shape * shape)
+    /// The range, pulled in to within three standard deviations of its fitted length.
+    pub(super) fn tempered(&self, range: Measurement, length: f64) -> f64 {
+        let reach = 3.0 * self.level * self.shape(range, length);
+        range.distance.min(length + reach).max(length - reach)
+    }
+
+    /// The weight of a range whose fitted length is `length`: the squared ratio of the level to its deviation.
+    pub(super) fn weight(&self, range: Measurement, length: f64) -> f64 {
+        self.shape(range, length).powi(-2)
     }
 }

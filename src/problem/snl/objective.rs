@@ -45,6 +45,13 @@ pub(super) fn evaluate_by_tiles(
     });
 }
 
+/// The padded mean of the leading rows.
+fn mean_row(x: &Matrix, count: usize) -> [f64; 24] {
+    let mut mean = [0.0; 24];
+    Pass::over_rows(count, x.stride()).run([], &mut mean[..x.stride()], |rows, [], sums| dense::add_column_sums(x.tile(&rows), sums));
+    mean.map(|sum| sum / count as f64)
+}
+
 pub(super) fn range_pass(x: &Matrix, mean_degree: usize) -> Pass {
     Pass::over(x).costing(2 + mean_degree)
 }
@@ -52,15 +59,6 @@ pub(super) fn range_pass(x: &Matrix, mean_degree: usize) -> Pass {
 impl Snl {
     pub(super) fn new(manifold: SphereIntersections, squared_ranges: Adjacency, sensors: usize) -> Self {
         Self { manifold, squared_ranges, sensors, lambda: 0.1 / sensors as f64 }
-    }
-
-    /// The sensors' mean row, padded.
-    fn mean(&self, x: &Matrix) -> [f64; 24] {
-        let mut mean = [0.0; 24];
-        Pass::over_rows(self.sensors, x.stride()).run([], &mut mean[..x.stride()], |rows, [], sums| {
-            dense::add_column_sums(x.tile(&rows), sums);
-        });
-        mean.map(|sum| sum / self.sensors as f64)
     }
 
     #[inline(always)]
@@ -117,23 +115,23 @@ impl Objective for Snl {
     }
 
     fn cost_and_gradient(&self, x: &Matrix, gradient: &mut Matrix) -> f64 {
-        let (mean, mut cost) = (self.mean(x), [0.0]);
+        let (mean, mut cost) = (mean_row(x, self.sensors), [0.0]);
         self.pass(x).run([gradient.padded_mut()], &mut cost, |rows, [tile], sum| sum[0] += self.gradient_tile(x, &mean, &rows, tile));
         cost[0]
     }
 
     fn hessian(&self, x: &Matrix, v: &Matrix, product: &mut Matrix) {
-        let mean = self.mean(v);
+        let mean = mean_row(v, self.sensors);
         self.pass(x).run([product.padded_mut()], &mut [], |rows, [tile], _| self.hessian_tile((x, v), &mean, &rows, tile));
     }
 
     fn evaluate(&self, point: &mut Point, against: &[&Matrix], products: &mut [f64]) {
-        let (mean, shape) = (self.mean(&point.x), (&self.manifold, self.squared_ranges.mean_degree()));
+        let (mean, shape) = (mean_row(&point.x, self.sensors), (&self.manifold, self.squared_ranges.mean_degree()));
         evaluate_by_tiles(shape, point, (against, products), |x, rows, tile| self.gradient_tile(x, &mean, rows, tile));
     }
 
     fn riemannian_hessian(&self, point: &Point, v: &Matrix, product: &mut Matrix) -> f64 {
-        let (mean, mut curvature) = (self.mean(v), [0.0]);
+        let (mean, mut curvature) = (mean_row(v, self.sensors), [0.0]);
         self.pass(v).run([product.padded_mut()], &mut curvature, |rows, [tile], sums| {
             self.hessian_tile((&point.x, v), &mean, &rows, tile);
             self.manifold.curve_tile(&rows, &point.x, &point.multipliers, v, tile);

@@ -2,9 +2,11 @@
 
 use std::ops::Range;
 
+use super::Loss;
+use super::geometry::distance;
 use super::objective::{evaluate_by_tiles, range_pass};
 use crate::linalg::Matrix;
-use crate::linalg::row::{ShortRow, with_short_row};
+use crate::linalg::row::{Narrow, ShortRow};
 use crate::linalg::simd::{Vectors, vectorized};
 use crate::linalg::sparse::Adjacency;
 use crate::manifold::{Manifold, SphereIntersections};
@@ -37,11 +39,16 @@ pub(super) struct Stress<'a> {
     pub(super) manifold: &'a SphereIntersections,
     pub(super) springs: Adjacency<Spring>,
     pub(super) wall_weight: f64,
-    /// The columns from this one on are pressed towards zero, with this weight.
-    pub(super) flattening: (usize, f64),
 }
 
 impl Stress<'_> {
+    /// Lowers each weight as the loss demands for its misfit at `x`, where a weight of 1 stands for noise of `level`.
+    pub(super) fn discount_outliers(&mut self, x: &Matrix, loss: Loss, level: f64) {
+        self.springs.update(|i, j, spring| {
+            spring.weight *= loss.discount(spring.weight.sqrt() * (distance(x.row(i), x.row(j)) - spring.distance) / level);
+        });
+    }
+
     #[inline(always)]
     fn gradient_rows<R: ShortRow>(&self, simd: impl Vectors, x: &[f64], rows: &Range<usize>, tile: &mut [f64]) -> f64 {
         let mut cost = 0.0;
@@ -60,17 +67,10 @@ impl Stress<'_> {
     }
 
     fn gradient_tile(&self, x: &Matrix, rows: &Range<usize>, tile: &mut [f64]) -> f64 {
-        let mut cost = vectorized!(|simd| with_short_row!(R = x.cols(), self.gradient_rows::<R>(simd, x.padded(), rows, tile)));
-        let (first, weight) = self.flattening;
-        if first < x.cols() {
-            for (i, out) in rows.clone().zip(tile.chunks_exact_mut(x.stride())) {
-                for (out, height) in out[first..].iter_mut().zip(&x.row(i)[first..]) {
-                    *out += weight * height;
-                    cost += 0.5 * weight * height * height;
-                }
-            }
-        }
-        cost
+        vectorized!(|simd| match x.cols() {
+            2 => self.gradient_rows::<Narrow<2>>(simd, x.padded(), rows, tile),
+            _ => self.gradient_rows::<Narrow<3>>(simd, x.padded(), rows, tile),
+        })
     }
 }
 
@@ -101,11 +101,11 @@ mod tests {
 
     #[test]
     fn the_gradient_passes_the_taylor_check() {
-        for cols in [2, 3, 7] {
+        for cols in [2, 3] {
             let manifold = SphereIntersections::new(vec![SphereSection::new(cols, &[]).unwrap(); 12]).unwrap();
             let spring = |i: usize| Spring { distance: 1.0, weight: i as f64, allowed: [[3.0, f32::INFINITY], [0.0, 1.0]][i % 2] };
             let springs = Adjacency::from_edges(12, (0..12).map(|i| (i, (i + 5) % 12, spring(i))));
-            let stress = Stress { manifold: &manifold, springs, wall_weight: 4.0, flattening: (2, 0.7) };
+            let stress = Stress { manifold: &manifold, springs, wall_weight: 4.0 };
             assert!(check_gradient(&stress, &manifold.random_point(1), 2).passed());
         }
     }

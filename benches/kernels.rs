@@ -1,0 +1,109 @@
+//! Each hot loop beside its floor, measured in the same run: `cargo bench`.
+//!
+//! A sparse kernel's floor is the time to stream as many bytes through a plain loop over the same matrices. A tall
+//! dense kernel's floor is its arithmetic at the rate of OpenBLAS on a large square product, on every thread.
+
+use std::hint::black_box;
+use std::time::Instant;
+
+use ndarray::Array2;
+use rdrsom::Matrix;
+use rdrsom::input::{NetworkRecipe, gset};
+use rdrsom::manifold::{Manifold, Stiefel};
+use rdrsom::problem::kmeans::KMeans;
+use rdrsom::problem::kohn_sham::KohnSham;
+use rdrsom::problem::maxcut::MaxCut;
+use rdrsom::problem::snl::{AnchorRanges, Model};
+use rdrsom::solver::{Method, Objective, Options, Point, minimize};
+
+/// The median time of a call, in seconds.
+fn time(mut call: impl FnMut()) -> f64 {
+    let (started, mut times) = (Instant::now(), Vec::new());
+    while times.len() < 5 || started.elapsed().as_secs_f64() < 0.4 {
+        let before = Instant::now();
+        call();
+        times.push(before.elapsed().as_secs_f64());
+    }
+    times.sort_by(f64::total_cmp);
+    times[times.len() / 2]
+}
+
+fn report(kernel: &str, seconds: f64, floor: f64) {
+    println!("{kernel:44} {:9.3} {:9.3} {:7.2}", 1e3 * seconds, 1e3 * floor, seconds / floor);
+}
+
+/// The time to read or write one matrix shaped like `x`, when a loop cycles through `count` of them.
+fn stream_time(x: &Matrix, count: usize) -> f64 {
+    let mut matrices = vec![x.clone(); count];
+    let (target, sources) = matrices.split_first_mut().expect("there is a matrix");
+    let terms: Vec<_> = sources.iter().map(|source| (0.5, source)).collect();
+    time(|| target.combine(0.0, &terms)) / count as f64
+}
+
+fn gradient_time(objective: &dyn Objective, x: &Matrix) -> f64 {
+    let mut point = Point::new(x.clone());
+    time(|| objective.evaluate(&mut point, &[], &mut []))
+}
+
+/// The kernels of a problem whose gradient reads `gathers` other rows for each row.
+fn sparse(name: &str, objective: &dyn Objective, gathers: f64) {
+    let x = objective.manifold().random_point(0);
+    let (point, mut out) = (Point::evaluated(objective, x.clone()), x.clone());
+    let gradient = gradient_time(objective, &x);
+    report(&format!("{name}: gradient"), gradient, (2.0 + gathers) * stream_time(&x, 2));
+    let hessian = time(|| _ = objective.riemannian_hessian(&point, &point.gradient, &mut out));
+    report(&format!("{name}: Hessian product"), hessian, (3.0 + gathers) * stream_time(&x, 3));
+    let retraction = time(|| objective.manifold().retract(&x, &[(1e-3, &point.gradient)], &mut out));
+    report(&format!("{name}: retraction"), retraction, 3.0 * stream_time(&x, 3));
+
+    let options = Options::default().with_tolerance(0.0).with_max_iterations(100);
+    let iteration = time(|| _ = black_box(minimize(objective, &x, Method::RDRSOM, &options))) / 100.0;
+    report(&format!("{name}: RDRSOM iteration"), iteration, (11.0 + 2.0 * gathers) * stream_time(&x, 5));
+    // Inside a solver other matrices pass through the cache between two gradients.
+    let mut points = vec![point; 3];
+    let rotating = time(|| points.iter_mut().for_each(|point| objective.evaluate(point, &[], &mut []))) / 3.0;
+    println!(
+        "{name}: an iteration costs {:.1} gradients on one point, or {:.1} on three in turn",
+        iteration / gradient,
+        iteration / rotating
+    );
+}
+
+/// Seconds per multiply-add, with every thread at OpenBLAS's single-threaded rate.
+fn multiply_add_time() -> f64 {
+    const SIZE: usize = 768;
+    let square = Array2::from_elem((SIZE, SIZE), 0.5);
+    time(|| _ = rayon::broadcast(|_| black_box(square.dot(&square)))) / (SIZE.pow(3) * rayon::current_num_threads()) as f64
+}
+
+fn main() -> rdrsom::Result<()> {
+    println!("{:44} {:>9} {:>9} {:>7}", "kernel", "ms", "floor", "ratio");
+    for name in ["G55", "G81"] {
+        let graph = gset(name).expect("a Gset graph");
+        let objective = MaxCut::new(&graph, graph.paper_rank())?;
+        sparse(name, &objective, 2.0 * graph.edge_count() as f64 / graph.vertex_count() as f64);
+    }
+    let network = NetworkRecipe::paper(5000).generate()?.network;
+    let gathers = 2.0 * (network.ranges().len() - network.anchor_range_count()) as f64 / 5000.0;
+    for rank in [20, 3] {
+        sparse(&format!("SNL n=5000 rank {rank}"), &Model::new(&network, AnchorRanges::Exact)?.objective(rank)?, gathers);
+    }
+
+    // A certificate is the library's use of LAPACK, which puts OpenBLAS on one thread.
+    let triangle = rdrsom::problem::maxcut::Graph::new(3, [(0, 1, 1.0), (1, 2, 1.0), (0, 2, 1.0)])?;
+    rdrsom::problem::maxcut::solve(&triangle, &Default::default())?;
+    let unit = multiply_add_time();
+    println!("OpenBLAS on all threads: {:.0} Gflop/s", 2e-9 / unit);
+    for rank in [20, 50] {
+        let (stiefel, product) = (Stiefel::new(10_000, rank)?, (10_000 * rank * rank) as f64 * unit);
+        let (x, mut v) = (stiefel.random_point(0), stiefel.random_point(1));
+        report(&format!("Stiefel 10000x{rank}: projection"), time(|| stiefel.project(&x, &mut v)), 2.0 * product);
+        let mut out = x.clone();
+        report(&format!("Stiefel 10000x{rank}: retraction"), time(|| stiefel.retract(&x, &[(0.1, &v)], &mut out)), 1.5 * product);
+        report(&format!("Kohn-Sham 10000x{rank}: gradient"), gradient_time(&KohnSham::new(10_000, rank, 1.0)?, &x), 1.5 * product);
+    }
+    let data = Stiefel::new(19_020, 10)?.random_point(0);
+    let kmeans = KMeans::new(&data, 10)?;
+    report("k-means 19020x10, K=10: gradient", gradient_time(&kmeans, &kmeans.manifold().random_point(0)), 4.0 * 1_902_000.0 * unit);
+    Ok(())
+}

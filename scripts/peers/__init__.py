@@ -1,0 +1,1 @@
+"""Benchmarks of rdrsom against other solvers, and against its own targets."""

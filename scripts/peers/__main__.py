@@ -1,0 +1,42 @@
+"""Runs the chosen benchmarks, and exits with 1 if a target is missed."""
+
+import argparse
+import sys
+import tempfile
+from pathlib import Path
+
+from . import kmeans, kohn_sham, maxcut, scaling, snl
+from .harness import Bench
+
+BENCHMARKS = {
+    "maxcut": maxcut.against_pymanopt,
+    "kohn-sham": kohn_sham.against_pymanopt,
+    "kmeans": kmeans.against_pymanopt,
+    "snl": snl.against_peers,
+    "inertia": kmeans.against_scikit_learn,
+    "threads": scaling.threads,
+    "growth": scaling.growth,
+    "auto": scaling.auto_gain,
+    "large": scaling.large,
+}
+
+
+def main() -> int:
+    listing = "\n".join(f"  {name:10} {benchmark.__doc__}" for name, benchmark in BENCHMARKS.items())
+    parser = argparse.ArgumentParser("scripts/bench-peers", epilog=f"benchmarks:\n{listing}", formatter_class=argparse.RawTextHelpFormatter)
+    parser.add_argument("benchmarks", nargs="*", help="default: all")
+    parser.add_argument("--repeat", type=int, default=3, help="alternating runs to take the median of (default 3)")
+    arguments = parser.parse_args()
+    if unknown := set(arguments.benchmarks) - set(BENCHMARKS):
+        parser.error(f"no benchmark is named {', '.join(sorted(unknown))}")
+    if arguments.repeat < 1:
+        parser.error("--repeat must be at least 1")
+    with tempfile.TemporaryDirectory() as folder:
+        bench = Bench(Path(folder), arguments.repeat)
+        for name in arguments.benchmarks or BENCHMARKS:
+            BENCHMARKS[name](bench)
+            sys.stdout.flush()
+    return 1 if bench.missed else 0
+
+
+sys.exit(main())

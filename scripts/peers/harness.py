@@ -1,0 +1,137 @@
+"""Runs rdrsom and its peers in turn, and reports ratios against their targets."""
+
+import json
+import math
+import os
+import statistics
+import subprocess
+import sys
+import time
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+from threadpoolctl import threadpool_limits
+
+Array = NDArray[np.float64]
+Run = dict[str, Any]
+CORES = os.cpu_count() or 1
+# A peer that stalls within this factor of the tolerance still counts, which can only favour it.
+PEER_LENIENCE = 100.0
+
+
+@dataclass(frozen=True)
+class Reached:
+    """Where a peer stopped."""
+
+    fval: float
+    gradnorm: float
+
+
+# A peer solves within the given number of seconds.
+Peer = Callable[[float], Reached]
+
+
+@dataclass
+class Bench:
+    """A scratch folder, the number of repeats, and the targets missed so far."""
+
+    folder: Path
+    repeats: int
+    missed: list[str] = field(default_factory=list)
+
+    def rdrsom(self, *arguments: object) -> list[Run]:
+        """The runs of one command, each with the process's peak memory as `peak_mb`."""
+        command = [os.environ["RDRSOM_BINARY"], *map(str, arguments), "--format", "json", "--quiet"]
+        # A child's peak starts at its parent's size, so a small process stands between.
+        peak_file = self.folder / "peak"
+        measured = [sys.executable, "-S", "-c", PEAK_SCRIPT, str(peak_file), *command]
+        output = subprocess.run(measured, check=True, stdout=subprocess.PIPE).stdout
+        return [run | {"peak_mb": float(peak_file.read_text())} for run in json.loads(output)["runs"]]
+
+    def export(self, name: str, *arguments: object) -> Path:
+        """The folder to which `rdrsom data export` wrote an instance."""
+        folder = self.folder / "-".join([name, *map(str, arguments)])
+        command = [os.environ["RDRSOM_BINARY"], "data", "export", name, *map(str, arguments), "--out", str(folder)]
+        subprocess.run(command, check=True, stdout=subprocess.DEVNULL)
+        return folder
+
+    def save_start(self, start: Array) -> Path:
+        path = self.folder / "start.npy"
+        np.save(path, start)
+        return path
+
+    def race(self, name: str, peers: dict[str, Peer], tolerance: float, ours: dict[str, Sequence[object]]) -> dict[str, float]:
+        """The fastest peer's median time over that of each of our commands, from alternating runs."""
+        label, peer, threads, first = fastest(peers, tolerance)
+        peer_times, reached = [first[0]], first[1]
+        runs: dict[str, list[Run]] = {solver: [] for solver in ours}
+        for repeat in range(self.repeats):
+            if repeat > 0:
+                peer_times.append(timed(peer, threads, math.inf)[0])
+            for solver, arguments in ours.items():
+                runs[solver].append(converged(self.rdrsom(*arguments)[0]))
+        peer_time = statistics.median(peer_times)
+        print(f"{name}: {label}, {threads} thread(s): {peer_time:.3f} s, fval {reached.fval:.8g}, gradnorm {reached.gradnorm:.1e}")
+        ratios = {}
+        for solver, own in runs.items():
+            seconds = statistics.median(run["time_s"] for run in own)
+            ratios[solver] = peer_time / seconds
+            print(f"{name}: {solver}: {seconds:.3f} s, fval {own[0]['fval']:.8g}: {ratios[solver]:.1f} times faster")
+        return ratios
+
+    def target(self, what: str, value: float, least: float = -math.inf, most: float = math.inf) -> None:
+        is_met = least <= value <= most
+        goal = f"at least {least:g}" if math.isfinite(least) else f"at most {most:g}"
+        print(f"{'met   ' if is_met else 'MISSED'} {what}: {value:.4g} ({goal})")
+        if not is_met:
+            self.missed.append(what)
+
+
+PEAK_SCRIPT = """
+import os, sys
+_, status, usage = os.wait4(os.posix_spawn(sys.argv[2], sys.argv[2:], os.environ), 0)
+open(sys.argv[1], "w").write(str(usage.ru_maxrss / (1e6 if sys.platform == "darwin" else 1e6 / 1024)))
+sys.exit(os.waitstatus_to_exitcode(status))
+"""
+
+
+def converged(run: Run) -> Run:
+    if run["status"] != "converged":
+        raise RuntimeError(f"{run['solver']} ended as {run['status']} on {run['instance']}")
+    return run
+
+
+def timed(peer: Peer, threads: int, limit: float) -> tuple[float, Reached]:
+    with threadpool_limits(threads):
+        started = time.perf_counter()
+        reached = peer(limit)
+        return time.perf_counter() - started, reached
+
+
+def fastest(peers: dict[str, Peer], tolerance: float) -> tuple[str, Peer, int, tuple[float, Reached]]:
+    """The quickest peer and thread count, with its run. Each is cut off at the best time so far."""
+    best, limit = None, 600.0
+    for label, peer in peers.items():
+        for threads in sorted({1, CORES}):
+            seconds, reached = timed(peer, threads, limit)
+            if seconds < limit and reached.gradnorm <= PEER_LENIENCE * tolerance:
+                best, limit = (label, peer, threads, (seconds, reached)), seconds
+    if best is None:
+        raise RuntimeError("no peer converged")
+    return best
+
+
+def remembering(compute: Callable[[Array], Any]) -> Callable[[Array], Any]:
+    """`compute`, reusing its result while the point is the same, so that a cost and its derivatives share work."""
+    last: list[Any] = [None, None]
+
+    def remembered(x: Array) -> Any:
+        if last[0] is not x:
+            last[:] = x, compute(x)
+        return last[1]
+
+    return remembered

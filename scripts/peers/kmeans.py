@@ -1,0 +1,84 @@
+"""k-means: the relaxation against pymanopt, and auto's inertia against scikit-learn."""
+
+import numpy as np
+from sklearn.cluster import KMeans
+
+from .harness import Array, Bench, remembering
+from .riemannian import Derivatives, Embedded, peers
+
+TOLERANCE = 1e-4
+PENALTY = 100.0
+
+
+class FixedVectorStiefel(Embedded):
+    """Orthonormal columns whose span holds the all-ones vector."""
+
+    takes_riemannian = True
+
+    def __init__(self, n: int, k: int) -> None:
+        super().__init__("k-means manifold", k * (k - 1) // 2 + (n - k) * (k - 1))
+        self.ones = np.full(n, n**-0.5)
+        self.k = k
+
+    @property
+    def typical_dist(self) -> float:
+        return float(np.sqrt(self.k))
+
+    def projection(self, point: Array, vector: Array) -> Array:
+        a, c = self.ones @ point, point.T @ vector
+        return np.asarray(vector @ (np.eye(self.k) - np.outer(a, a)) + point @ (np.outer(c @ a, a) - (c + c.T) / 2))
+
+    def retraction(self, point: Array, vector: Array) -> Array:
+        moved = point + vector
+        q = self.ones @ moved
+        q /= np.linalg.norm(q)
+        across = np.eye(self.k) - np.outer(q, q)
+        values, axes = np.linalg.eigh(across @ (moved.T @ moved) @ across + np.outer(q, q))
+        return np.asarray(moved @ (across @ (axes / np.sqrt(values)) @ axes.T) + self.ones[0] * q)
+
+
+def derivatives(data: Array, manifold: FixedVectorStiefel) -> Derivatives:
+    ones = manifold.ones
+    moments = remembering(lambda x: (data.T @ x, np.minimum(x, 0)))
+    euclidean = remembering(lambda x: data @ (-2 * moments(x)[0]) + 2 * PENALTY * moments(x)[1])
+
+    @remembering
+    def curvature(x: Array) -> tuple[Array, Array, Array]:
+        a, c = ones @ x, x.T @ euclidean(x)
+        return 2 * PENALTY * (x < 0), (c + c.T) / 2, euclidean(x) @ a - x @ (c @ a)
+
+    def cost(x: Array) -> float:
+        captured, negative = moments(x)
+        return float(PENALTY * np.vdot(negative, negative) - np.vdot(captured, captured))
+
+    def hessian(x: Array, v: Array) -> Array:
+        active, symmetric, w = curvature(x)
+        product = data @ (-2 * (data.T @ v)) + active * v - v @ symmetric - np.outer(w, ones @ v) - ones[0] * (w @ v)
+        return manifold.projection(x, product)
+
+    return cost, (lambda x: manifold.projection(x, euclidean(x))), hessian
+
+
+def scaled_features(bench: Bench, name: str) -> Array:
+    return np.ascontiguousarray(np.loadtxt(bench.export(name) / f"{name}.csv", delimiter=",", skiprows=1)[:, :-1])
+
+
+def against_pymanopt(bench: Bench) -> None:
+    """RDRSOM against pymanopt at K = 10. Needs the UCI files."""
+    for name in ["yeast", "spambase", "magic04"]:
+        data = scaled_features(bench, name)
+        manifold = FixedVectorStiefel(len(data), 10)
+        start = manifold.retraction(np.zeros((len(data), 10)), np.random.default_rng(0).standard_normal((len(data), 10)))
+        command = ["kmeans", "--data", name, "--k", 10, "--solver", "rdrsom", "--init", bench.save_start(start)]
+        ratios = bench.race(name, peers(manifold, derivatives(data, manifold), start, TOLERANCE), TOLERANCE, {"rdrsom": command})
+        bench.target(f"k-means on {name}, RDRSOM, times faster than pymanopt", ratios["rdrsom"], least=5)
+
+
+def against_scikit_learn(bench: Bench) -> None:
+    """auto's inertia against KMeans with 10 starts on the same matrix. Needs the UCI files."""
+    for name in ["ecoli", "yeast", "segment", "spambase", "magic04"]:
+        data = scaled_features(bench, name)
+        for run in bench.rdrsom("kmeans", "--data", name, "--k", "5,10,20", "--solver", "auto"):
+            theirs = KMeans(run["k"], n_init=10, random_state=0).fit(data).inertia_
+            what = f"{name} K={run['k']}, auto's inertia over scikit-learn's ({run['time_s']:.2f} s)"
+            bench.target(what, run["inertia"] / theirs, most=1.005)

@@ -1,0 +1,73 @@
+"""rdrsom against itself: threads, memory, growth with size, and what auto gains."""
+
+import statistics
+from collections.abc import Sequence
+from pathlib import Path
+
+import numpy as np
+
+from .harness import Bench, Run, converged
+
+PAPER_GRAPHS = [f"G{number}" for number in [*range(55, 68), 70, 72, 77, 81]]
+
+
+def alternating(bench: Bench, *commands: Sequence[object]) -> list[Run]:
+    """For each command, the run with the median time."""
+    rounds = [[bench.rdrsom(*command)[0] for command in commands] for _ in range(bench.repeats)]
+    return [sorted(runs, key=lambda run: run["time_s"])[len(runs) // 2] for runs in zip(*rounds, strict=True)]
+
+
+def threads(bench: Bench) -> None:
+    """Two threads against one on G55."""
+    command = ["maxcut", "--graph", "G55", "--solver", "rdrsom", "--cut-effort", 0, "--threads"]
+    one, two = alternating(bench, [*command, 1], [*command, 2])
+    bench.target(f"G55, one thread's time ({one['time_s']:.2f} s) over two's", one["time_s"] / two["time_s"], least=1.6)
+
+
+def growth(bench: Bench) -> None:
+    """Time per iteration and peak memory for ten times the n."""
+    problems = {"Kohn-Sham": "kohn-sham --rank 20", "k-means": "kmeans --data blobs --k 10", "SNL": "snl"}
+    for name, command in problems.items():
+        flags = [*command.split(), "--solver", "rdrsom", "--tol", 0, "--max-iter", 100, "--n"]
+        small, large = alternating(bench, [*flags, 10_000], [*flags, 100_000])
+        per_iteration = [run["time_s"] / run["iterations"] for run in (small, large)]
+        bench.target(f"{name}, growth of time per iteration from n = 10,000 to 100,000", per_iteration[1] / per_iteration[0], most=15)
+        bench.target(f"{name}, growth of peak memory", large["peak_mb"] / small["peak_mb"], most=15)
+
+
+def auto_gain(bench: Bench) -> None:
+    """Max-cut's auto against RDRSOM on the paper's 17 graphs, and RDRSOM's memory on G81."""
+    ratios = {}
+    for name in PAPER_GRAPHS:
+        rdrsom, auto = map(converged, bench.rdrsom("maxcut", "--graph", name, "--solver", "rdrsom,auto", "--cut-effort", 0))
+        ratios[name] = rdrsom["time_s"] / auto["time_s"]
+        print(f"{name}: RDRSOM {rdrsom['time_s']:.2f} s, auto {auto['time_s']:.3f} s at rank {auto['rank']}: {ratios[name]:.1f}")
+    bench.target("auto over the 17 graphs, geometric mean of times faster than RDRSOM", statistics.geometric_mean(ratios.values()), least=8)
+    bench.target("auto on G81, times faster than RDRSOM", ratios["G81"], least=20)
+    bench.target("RDRSOM on G81, peak MB with residues", rdrsom["peak_mb"], most=500)
+
+
+def write_graph(path: Path, family: str, n: int) -> Path:
+    """A square torus with random signs, or a random graph of average degree 6."""
+    random = np.random.default_rng(0)
+    if family == "torus":
+        grid = np.arange(round(n**0.5) ** 2).reshape(round(n**0.5), -1)
+        ends = np.c_[np.tile(grid.ravel(), 2), np.r_[np.roll(grid, 1, 0).ravel(), np.roll(grid, 1, 1).ravel()]]
+        n, weights = grid.size, random.choice([-1, 1], len(ends))
+    else:
+        ends, weights = random.integers(n, size=(3 * n, 2)), np.ones(3 * n, int)
+    np.savetxt(path, np.c_[ends + 1, weights], fmt="%d", header=f"{n} {len(ends)}", comments="")
+    return path
+
+
+def large(bench: Bench) -> None:
+    """auto on graphs of a million vertices, and on 100,000 sensors."""
+    for family in ["torus", "random"]:
+        files = [write_graph(bench.folder / f"{family}{n}", family, n) for n in (100_000, 1_000_000)]
+        small, big = alternating(bench, *(["maxcut", "--graph", file, "--gap", 1e-3] for file in files))
+        for run in map(converged, (small, big)):
+            print(f"{run['instance']}: {run['time_s']:.2f} s, gap {run['gap']:.1e}, certified: {run['certified']}")
+        bench.target(f"{family}, a million vertices' time over 100,000's", big["time_s"] / small["time_s"], most=20)
+        bench.target(f"{family}, a million vertices, peak MB", big["peak_mb"], most=3000)
+    run = converged(bench.rdrsom("snl", "--n", 100_000, "--solver", "auto")[0])
+    bench.target(f"100,000 sensors ({run['time_s']:.1f} s, RMSE {run['rmse']:.4f}), peak MB", run["peak_mb"], most=1000)
