@@ -73,7 +73,8 @@ fn sparse(name: &str, objective: &dyn Objective, gathers: f64) {
 fn multiply_add_time() -> f64 {
     const SIZE: usize = 768;
     let square = Array2::from_elem((SIZE, SIZE), 0.5);
-    time(|| _ = rayon::broadcast(|_| black_box(square.dot(&square)))) / (SIZE.pow(3) * rayon::current_num_threads()) as f64
+    time(|| _ = rayon::broadcast(|_| black_box(square.dot(&square))))
+        / (SIZE.pow(3) * rayon::current_num_threads()) as f64
 }
 
 fn main() -> rdrsom::Result<()> {
@@ -86,7 +87,11 @@ fn main() -> rdrsom::Result<()> {
     let network = NetworkRecipe::paper(5000).generate()?.network;
     let gathers = 2.0 * (network.ranges().len() - network.anchor_range_count()) as f64 / 5000.0;
     for rank in [20, 3] {
-        sparse(&format!("SNL n=5000 rank {rank}"), &Model::new(&network, AnchorRanges::Exact)?.objective(rank)?, gathers);
+        sparse(
+            &format!("SNL n=5000 rank {rank}"),
+            &Model::new(&network, AnchorRanges::Exact)?.objective(rank)?,
+            gathers,
+        );
     }
 
     // A certificate is the library's use of LAPACK, which puts OpenBLAS on one thread.
@@ -99,11 +104,23 @@ fn main() -> rdrsom::Result<()> {
         let (x, mut v) = (stiefel.random_point(0), stiefel.random_point(1));
         report(&format!("Stiefel 10000x{rank}: projection"), time(|| stiefel.project(&x, &mut v)), 2.0 * product);
         let mut out = x.clone();
-        report(&format!("Stiefel 10000x{rank}: retraction"), time(|| stiefel.retract(&x, &[(0.1, &v)], &mut out)), 1.5 * product);
-        report(&format!("Kohn-Sham 10000x{rank}: gradient"), gradient_time(&KohnSham::new(10_000, rank, 1.0)?, &x), 1.5 * product);
+        report(
+            &format!("Stiefel 10000x{rank}: retraction"),
+            time(|| stiefel.retract(&x, &[(0.1, &v)], &mut out)),
+            1.5 * product,
+        );
+        report(
+            &format!("Kohn-Sham 10000x{rank}: gradient"),
+            gradient_time(&KohnSham::new(10_000, rank, 1.0)?, &x),
+            1.5 * product,
+        );
     }
     let data = Stiefel::new(19_020, 10)?.random_point(0);
     let kmeans = KMeans::new(&data, 10)?;
-    report("k-means 19020x10, K=10: gradient", gradient_time(&kmeans, &kmeans.manifold().random_point(0)), 4.0 * 1_902_000.0 * unit);
+    report(
+        "k-means 19020x10, K=10: gradient",
+        gradient_time(&kmeans, &kmeans.manifold().random_point(0)),
+        4.0 * 1_902_000.0 * unit,
+    );
     Ok(())
 }

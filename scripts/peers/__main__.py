@@ -23,7 +23,9 @@ BENCHMARKS = {
 
 def main() -> int:
     listing = "\n".join(f"  {name:10} {benchmark.__doc__}" for name, benchmark in BENCHMARKS.items())
-    parser = argparse.ArgumentParser("scripts/bench-peers", epilog=f"benchmarks:\n{listing}", formatter_class=argparse.RawTextHelpFormatter)
+    parser = argparse.ArgumentParser(
+        "scripts/bench-peers", epilog=f"benchmarks:\n{listing}", formatter_class=argparse.RawTextHelpFormatter
+    )
     parser.add_argument("benchmarks", nargs="*", help="default: all")
     parser.add_argument("--repeat", type=int, default=3, help="alternating runs to take the median of (default 3)")
     arguments = parser.parse_args()

@@ -64,7 +64,9 @@ class Bench:
         np.save(path, start)
         return path
 
-    def race(self, name: str, peers: dict[str, Peer], tolerance: float, ours: dict[str, Sequence[object]]) -> dict[str, float]:
+    def race(
+        self, name: str, peers: dict[str, Peer], tolerance: float, ours: dict[str, Sequence[object]]
+    ) -> dict[str, float]:
         """The fastest peer's median time over that of each of our commands, from alternating runs."""
         label, peer, threads, first = fastest(peers, tolerance)
         peer_times, reached = [first[0]], first[1]
@@ -75,7 +77,9 @@ class Bench:
             for solver, arguments in ours.items():
                 runs[solver].append(converged(self.rdrsom(*arguments)[0]))
         peer_time = statistics.median(peer_times)
-        print(f"{name}: {label}, {threads} thread(s): {peer_time:.3f} s, fval {reached.fval:.8g}, gradnorm {reached.gradnorm:.1e}")
+        print(
+            f"{name}: {label}, {threads} thread(s): {peer_time:.3f} s, fval {reached.fval:.8g}, gradnorm {reached.gradnorm:.1e}"
+        )
         ratios = {}
         for solver, own in runs.items():
             seconds = statistics.median(run["time_s"] for run in own)

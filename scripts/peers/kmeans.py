@@ -68,9 +68,13 @@ def against_pymanopt(bench: Bench) -> None:
     for name in ["yeast", "spambase", "magic04"]:
         data = scaled_features(bench, name)
         manifold = FixedVectorStiefel(len(data), 10)
-        start = manifold.retraction(np.zeros((len(data), 10)), np.random.default_rng(0).standard_normal((len(data), 10)))
+        start = manifold.retraction(
+            np.zeros((len(data), 10)), np.random.default_rng(0).standard_normal((len(data), 10))
+        )
         command = ["kmeans", "--data", name, "--k", 10, "--solver", "rdrsom", "--init", bench.save_start(start)]
-        ratios = bench.race(name, peers(manifold, derivatives(data, manifold), start, TOLERANCE), TOLERANCE, {"rdrsom": command})
+        ratios = bench.race(
+            name, peers(manifold, derivatives(data, manifold), start, TOLERANCE), TOLERANCE, {"rdrsom": command}
+        )
         bench.target(f"k-means on {name}, RDRSOM, times faster than pymanopt", ratios["rdrsom"], least=5)
 
 

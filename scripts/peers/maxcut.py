@@ -37,7 +37,9 @@ def race(bench: Bench, name: str) -> dict[str, float]:
 
     command = ["maxcut", "--graph", name, "--cut-effort", 0, "--solver"]
     ours = {"rdrsom": [*command, "rdrsom", "--init", bench.save_start(start)], "auto": [*command, "auto"]}
-    return bench.race(name, peers(TransposedOblique(rank, n), (cost, gradient, hessian), start.T, TOLERANCE), TOLERANCE, dict(ours))
+    return bench.race(
+        name, peers(TransposedOblique(rank, n), (cost, gradient, hessian), start.T, TOLERANCE), TOLERANCE, dict(ours)
+    )
 
 
 class TransposedOblique(Oblique):  # type: ignore[misc]

@@ -38,14 +38,21 @@ class Embedded(pymanopt.manifolds.manifold.RiemannianSubmanifold):  # type: igno
         raise NotImplementedError("the solvers used here draw no tangent vectors")
 
 
-def solve(optimizer: type, manifold: Any, derivatives: Derivatives, start: Array, tolerance: float, limit: float) -> tuple[Array, Reached]:
+def solve(
+    optimizer: type, manifold: Any, derivatives: Derivatives, start: Array, tolerance: float, limit: float
+) -> tuple[Array, Reached]:
     """Minimises with a cost and its Euclidean derivatives, or Riemannian ones if the manifold says `takes_riemannian`."""
     cost, gradient, hessian = (pymanopt.function.numpy(manifold)(function) for function in derivatives)
     if getattr(manifold, "takes_riemannian", False):
         problem = pymanopt.Problem(manifold, cost, riemannian_gradient=gradient, riemannian_hessian=hessian)
     else:
         problem = pymanopt.Problem(manifold, cost, euclidean_gradient=gradient, euclidean_hessian=hessian)
-    limits = {"max_time": limit, "max_iterations": 100_000, "max_cost_evaluations": 10**9, "min_gradient_norm": tolerance}
+    limits = {
+        "max_time": limit,
+        "max_iterations": 100_000,
+        "max_cost_evaluations": 10**9,
+        "min_gradient_norm": tolerance,
+    }
     x = optimizer(verbosity=0, **limits).run(problem, initial_point=start).point
     return x, Reached(float(problem.cost(x)), float(manifold.norm(x, problem.riemannian_gradient(x))))
 

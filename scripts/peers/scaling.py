@@ -31,7 +31,11 @@ def growth(bench: Bench) -> None:
         flags = [*command.split(), "--solver", "rdrsom", "--tol", 0, "--max-iter", 100, "--n"]
         small, large = alternating(bench, [*flags, 10_000], [*flags, 100_000])
         per_iteration = [run["time_s"] / run["iterations"] for run in (small, large)]
-        bench.target(f"{name}, growth of time per iteration from n = 10,000 to 100,000", per_iteration[1] / per_iteration[0], most=15)
+        bench.target(
+            f"{name}, growth of time per iteration from n = 10,000 to 100,000",
+            per_iteration[1] / per_iteration[0],
+            most=15,
+        )
         bench.target(f"{name}, growth of peak memory", large["peak_mb"] / small["peak_mb"], most=15)
 
 
@@ -39,10 +43,18 @@ def auto_gain(bench: Bench) -> None:
     """Max-cut's auto against RDRSOM on the paper's 17 graphs, and RDRSOM's memory on G81."""
     ratios = {}
     for name in PAPER_GRAPHS:
-        rdrsom, auto = map(converged, bench.rdrsom("maxcut", "--graph", name, "--solver", "rdrsom,auto", "--cut-effort", 0))
+        rdrsom, auto = map(
+            converged, bench.rdrsom("maxcut", "--graph", name, "--solver", "rdrsom,auto", "--cut-effort", 0)
+        )
         ratios[name] = rdrsom["time_s"] / auto["time_s"]
-        print(f"{name}: RDRSOM {rdrsom['time_s']:.2f} s, auto {auto['time_s']:.3f} s at rank {auto['rank']}: {ratios[name]:.1f}")
-    bench.target("auto over the 17 graphs, geometric mean of times faster than RDRSOM", statistics.geometric_mean(ratios.values()), least=8)
+        print(
+            f"{name}: RDRSOM {rdrsom['time_s']:.2f} s, auto {auto['time_s']:.3f} s at rank {auto['rank']}: {ratios[name]:.1f}"
+        )
+    bench.target(
+        "auto over the 17 graphs, geometric mean of times faster than RDRSOM",
+        statistics.geometric_mean(ratios.values()),
+        least=8,
+    )
     bench.target("auto on G81, times faster than RDRSOM", ratios["G81"], least=20)
     bench.target("RDRSOM on G81, peak MB with residues", rdrsom["peak_mb"], most=500)
 

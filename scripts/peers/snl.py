@@ -61,8 +61,12 @@ class Stage(riemannian.Embedded):
 
     def __init__(self, network: Network, rank: int) -> None:
         self.network, self.rank, self.is_held = network, rank, network.radii > 0
-        super().__init__("sphere intersections", int(SENSORS * rank - self.is_held.sum() - network.normals.any(1).sum()))
-        self.centres, self.normals = (np.pad(part, ((0, 0), (0, rank - 3))) for part in (network.centres, network.normals))
+        super().__init__(
+            "sphere intersections", int(SENSORS * rank - self.is_held.sum() - network.normals.any(1).sum())
+        )
+        self.centres, self.normals = (
+            np.pad(part, ((0, 0), (0, rank - 3))) for part in (network.centres, network.normals)
+        )
         self.inverse_radii = np.divide(1, network.radii, out=np.zeros_like(network.radii), where=self.is_held)
         self.outward = remembering(lambda x: (x - self.centres) * self.inverse_radii)
         self.misfits = remembering(self.compute_misfits)
@@ -123,7 +127,13 @@ class Finished(Exception):
     """Stops a SciPy solver at our own criterion, and carries the point."""
 
 
-def by_scipy(minimize: Callable[[Stage, Callable[[Array], Any], Array], Array], stage: Stage, start: Array, tolerance: float, limit: float) -> Array:
+def by_scipy(
+    minimize: Callable[[Stage, Callable[[Array], Any], Array], Array],
+    stage: Stage,
+    start: Array,
+    tolerance: float,
+    limit: float,
+) -> Array:
     deadline = time.perf_counter() + limit
 
     def evaluate(free: Array) -> tuple[Array, Array, Array]:
@@ -168,7 +178,9 @@ def least_squares(stage: Stage, evaluate: Callable[[Array], Any], start: Array) 
             slopes -= row_dots(slopes, unit) * unit
         entries = ((factors[ends.col] * slopes).ravel(), (np.repeat(ends.row, stage.rank), columns))
         last = factors * stage.projection(x, -2 * weight * spread / last_residual(spread))
-        return scipy.sparse.vstack([scipy.sparse.csr_matrix(entries, shape=(ends.shape[0], x.size)), last.reshape(1, -1)], "csr")
+        return scipy.sparse.vstack(
+            [scipy.sparse.csr_matrix(entries, shape=(ends.shape[0], x.size)), last.reshape(1, -1)], "csr"
+        )
 
     settings = {"ftol": 1e-15, "xtol": None, "gtol": None, "tr_options": {"maxiter": 30}}
     return np.asarray(scipy.optimize.least_squares(residuals, start, jacobian, **settings).x)
@@ -190,5 +202,10 @@ def against_peers(bench: Bench) -> None:
     solvers |= {name: partial(by_pymanopt, optimizer) for name, optimizer in riemannian.OPTIMIZERS.items()}
     solvers["SciPy least_squares"] = partial(by_scipy, least_squares)
     command = ["snl", "--n", SENSORS, "--warm-start", "--solver", "rdrsom", "--init", bench.save_start(start)]
-    ratios = bench.race("SNL", {name: partial(two_stages, solver) for name, solver in solvers.items()}, STAGES[-1][1], {"rdrsom": command})
+    ratios = bench.race(
+        "SNL",
+        {name: partial(two_stages, solver) for name, solver in solvers.items()},
+        STAGES[-1][1],
+        {"rdrsom": command},
+    )
     bench.target("SNL warm start at n = 5000, RDRSOM, times faster than the fastest peer", ratios["rdrsom"], least=10)

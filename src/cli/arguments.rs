@@ -11,14 +11,18 @@ use crate::problem::snl::Loss;
 
 /// Optimization on manifolds: RDRSOM, four baselines, and the five tables of its paper
 #[derive(Parser)]
-#[command(name = "rdrsom", version, after_help = "\
+#[command(
+    name = "rdrsom",
+    version,
+    after_help = "\
 Examples:
   rdrsom maxcut --graph G55                      a row of the paper's Table 1
   rdrsom maxcut --graph edges.csv                a certified bound and a cut for your graph
   rdrsom snl --ranges r.csv --anchors a.csv      locate your network
   rdrsom reproduce --quick --out out && rdrsom check out && rdrsom report out
 
-Exit codes: 0 it ran; 1 check failed, or auto missed its tolerance; 2 bad arguments or input; 130 interrupted.")]
+Exit codes: 0 it ran; 1 check failed, or auto missed its tolerance; 2 bad arguments or input; 130 interrupted."
+)]
 pub(super) struct Arguments {
     #[command(subcommand)]
     pub(super) command: Command,
@@ -27,19 +31,29 @@ pub(super) struct Arguments {
 #[derive(Subcommand)]
 pub(super) enum Command {
     /// Solve the max-cut relaxation of a Gset graph or a file, with a certified bound and a cut
-    #[command(after_help = "Examples:\n  rdrsom maxcut --graph G55,G56 --solver rdrsom,cg\n  rdrsom maxcut --graph edges.csv.gz --solution sides.csv")]
+    #[command(
+        after_help = "Examples:\n  rdrsom maxcut --graph G55,G56 --solver rdrsom,cg\n  rdrsom maxcut --graph edges.csv.gz --solution sides.csv"
+    )]
     Maxcut(MaxCut),
     /// Minimise the one-dimensional Kohn-Sham energy
-    #[command(after_help = "Examples:\n  rdrsom kohn-sham --n 1000 --rank 20\n  rdrsom kohn-sham --n 100000 --rank 50 --solver auto")]
+    #[command(
+        after_help = "Examples:\n  rdrsom kohn-sham --n 1000 --rank 20\n  rdrsom kohn-sham --n 100000 --rank 50 --solver auto"
+    )]
     KohnSham(KohnSham),
     /// Cluster a UCI set, generated blobs, or a table of your own
-    #[command(after_help = "Examples:\n  rdrsom kmeans --data blobs --k 5\n  rdrsom kmeans --data table.csv --k 3 --scale standard --solution clusters.csv")]
+    #[command(
+        after_help = "Examples:\n  rdrsom kmeans --data blobs --k 5\n  rdrsom kmeans --data table.csv --k 3 --scale standard --solution clusters.csv"
+    )]
     Kmeans(KMeans),
     /// Locate the sensors of the paper's networks, or of your own
-    #[command(after_help = "Examples:\n  rdrsom snl --n 5000 --warm-start\n  rdrsom snl --ranges ranges.csv --anchors anchors.csv --solution positions.csv --plot network.svg")]
+    #[command(
+        after_help = "Examples:\n  rdrsom snl --n 5000 --warm-start\n  rdrsom snl --ranges ranges.csv --anchors anchors.csv --solution positions.csv --plot network.svg"
+    )]
     Snl(Snl),
     /// Run the paper's tables into a folder; the same command resumes
-    #[command(after_help = "Examples:\n  rdrsom reproduce --quick --out out\n  rdrsom reproduce --table 1,2 --max-time 300 --shard 1/4 --out out")]
+    #[command(
+        after_help = "Examples:\n  rdrsom reproduce --quick --out out\n  rdrsom reproduce --table 1,2 --max-time 300 --shard 1/4 --out out"
+    )]
     Reproduce(Reproduce),
     /// Compare results with the paper's figures or with earlier results
     #[command(after_help = "Examples:\n  rdrsom check out\n  rdrsom check out --against baseline --quiet")]
@@ -52,7 +66,10 @@ pub(super) enum Command {
         folder: PathBuf,
     },
     /// List, download or export instances
-    #[command(subcommand, after_help = "Examples:\n  rdrsom data fetch ecoli yeast\n  rdrsom data export G55 --out files\n  rdrsom data export snl --n 1000 --out files")]
+    #[command(
+        subcommand,
+        after_help = "Examples:\n  rdrsom data fetch ecoli yeast\n  rdrsom data export G55 --out files\n  rdrsom data export snl --n 1000 --out files"
+    )]
     Data(Data),
     /// Print a shell's completion script
     #[command(after_help = "Example:\n  rdrsom completions bash > ~/.local/share/bash-completion/completions/rdrsom")]
@@ -60,7 +77,10 @@ pub(super) enum Command {
 }
 
 fn non_negative(text: &str) -> Result<f64, String> {
-    text.parse().ok().filter(|value: &f64| value.is_finite() && *value >= 0.0).ok_or("expected a number, zero or more".into())
+    text.parse()
+        .ok()
+        .filter(|value: &f64| value.is_finite() && *value >= 0.0)
+        .ok_or("expected a number, zero or more".into())
 }
 
 fn positive(text: &str) -> Result<f64, String> {
@@ -77,7 +97,9 @@ fn seconds(text: &str) -> Result<Duration, String> {
 
 fn shard(text: &str) -> Result<(usize, usize), String> {
     let parsed = text.split_once('/').and_then(|(index, total)| Some((index.parse().ok()?, total.parse().ok()?)));
-    parsed.filter(|(index, total)| (1..=*total).contains(index)).ok_or("expected I/N with I from 1 to N, such as 2/4".into())
+    parsed
+        .filter(|(index, total)| (1..=*total).contains(index))
+        .ok_or("expected I/N with I from 1 to N, such as 2/4".into())
 }
 
 #[derive(Clone, Copy, PartialEq, Eq, ValueEnum)]

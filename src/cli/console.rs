@@ -48,7 +48,8 @@ impl Console {
     /// Shows a bar over this many runs.
     pub(super) fn begin(&mut self, runs: usize) {
         if !self.quiet {
-            let style = ProgressStyle::with_template("{bar:20} {pos}/{len} {elapsed:>4} {prefix} {wide_msg}").expect("the template is valid");
+            let style = ProgressStyle::with_template("{bar:20} {pos}/{len} {elapsed:>4} {prefix} {wide_msg}")
+                .expect("the template is valid");
             self.bar = ProgressBar::new(runs as u64).with_style(style);
         }
     }
@@ -61,7 +62,10 @@ impl Console {
         move |progress| {
             if progress.elapsed.abs_diff(drawn_at) >= REDRAW && !self.bar.is_hidden() {
                 drawn_at = progress.elapsed;
-                self.bar.set_message(format!("iteration {}, gradient {:.1e}", progress.counts.iterations, progress.gradient_norm));
+                self.bar.set_message(format!(
+                    "iteration {}, gradient {:.1e}",
+                    progress.counts.iterations, progress.gradient_norm
+                ));
             }
         }
     }

@@ -24,13 +24,23 @@ fn list(folders: &[PathBuf]) -> String {
             Family::Torus => "torus",
             Family::PlanarUnion => "two planar graphs",
         };
-        [recipe.name, "maxcut".into(), format!("{} vertices, {} edges, {family}", recipe.n, recipe.m), "generated".into()]
+        [
+            recipe.name,
+            "maxcut".into(),
+            format!("{} vertices, {} edges, {family}", recipe.n, recipe.m),
+            "generated".into(),
+        ]
     });
     let sets = UciSet::all().into_iter().map(|set| {
-        let place = set.locate(folders).map_or(format!("missing: rdrsom data fetch {}", set.name), |path| path.display().to_string());
+        let place = set
+            .locate(folders)
+            .map_or(format!("missing: rdrsom data fetch {}", set.name), |path| path.display().to_string());
         [set.name, "kmeans".into(), format!("{} rows; UCI, from {}", set.rows, set.credit), place]
     });
-    let generated = [["blobs", "kmeans", "five Gaussian clouds, any --n", "generated"], ["snl", "snl", "the paper's networks, any --n", "generated"]];
+    let generated = [
+        ["blobs", "kmeans", "five Gaussian clouds, any --n", "generated"],
+        ["snl", "snl", "the paper's networks, any --n", "generated"],
+    ];
     let rows = graphs.chain(sets).chain(generated.map(|row| row.map(String::from))).map(Vec::from).collect();
     Grid::new(&["name", "command", "description", "source"], 4, rows).plain()
 }
@@ -51,8 +61,14 @@ fn network_files(instance: &SnlInstance) -> Vec<(String, String)> {
         let rows = (0..points.rows()).map(|i| [instance.id(node(i))].into_iter().chain(numbers(points.row(i))));
         csv_text(&["id", "x", "y", "z"][..=points.cols()], rows)
     };
-    let ranges = network.ranges().iter().map(|range| [instance.id(range.ends[0]), instance.id(range.ends[1]), csv_number(range.distance)]);
-    let mut files = vec![("ranges.csv".into(), csv_text(&["a", "b", "distance"], ranges)), ("anchors.csv".into(), points(network.anchors(), Node::Anchor))];
+    let ranges = network
+        .ranges()
+        .iter()
+        .map(|range| [instance.id(range.ends[0]), instance.id(range.ends[1]), csv_number(range.distance)]);
+    let mut files = vec![
+        ("ranges.csv".into(), csv_text(&["a", "b", "distance"], ranges)),
+        ("anchors.csv".into(), points(network.anchors(), Node::Anchor)),
+    ];
     files.extend(instance.file.truth.iter().map(|truth| ("truth.csv".into(), points(truth, Node::Sensor))));
     files
 }
@@ -62,7 +78,10 @@ fn exported(name: &str, size: usize, departures: &Departures, folders: &[PathBuf
     Ok(if let Some(recipe) = Recipe::named(name) {
         vec![(format!("{}.txt", recipe.name), rudy_text(&recipe.graph()))]
     } else if let Some(set) = UciSet::named(name) {
-        vec![(format!("{}.csv", set.name), dataset_text(&set.load(folders, &Selection::default())?.scaled(Scale::MaxAbs)))]
+        vec![(
+            format!("{}.csv", set.name),
+            dataset_text(&set.load(folders, &Selection::default())?.scaled(Scale::MaxAbs)),
+        )]
     } else if name.eq_ignore_ascii_case("blobs") {
         vec![("blobs.csv".into(), dataset_text(&blobs(size, departures.instance_seed.unwrap_or(0))?))]
     } else if name.eq_ignore_ascii_case("snl") {
@@ -80,7 +99,10 @@ pub(super) fn run(command: &Data) -> Result<Exit> {
     match command {
         Data::List(folder) => console::print(&list(&folder.candidates()))?,
         Data::Fetch { names, mirror, timeout, folder } => {
-            let named = |name: &String| UciSet::named(name).ok_or_else(|| Error::Invalid(format!("{name} is not a UCI set; see `rdrsom data list`")));
+            let named = |name: &String| {
+                UciSet::named(name)
+                    .ok_or_else(|| Error::Invalid(format!("{name} is not a UCI set; see `rdrsom data list`")))
+            };
             let sets = if names.is_empty() { UciSet::all() } else { names.iter().map(named).collect::<Result<_>>()? };
             let target = &folder.candidates()[..1];
             for set in sets {
@@ -94,8 +116,13 @@ pub(super) fn run(command: &Data) -> Result<Exit> {
         Data::Export { name, out, n, departures, folder } => {
             let files = exported(name, *n, departures, &folder.candidates())?;
             // These are the names under which users keep their own measurements.
-            if let Some((name, _)) = files.iter().find(|(name, text)| std::fs::read(out.join(name)).is_ok_and(|old| old != text.as_bytes())) {
-                return Err(Error::in_file(out.join(name).display(), "it exists with other content; remove it, or choose another --out"));
+            if let Some((name, _)) =
+                files.iter().find(|(name, text)| std::fs::read(out.join(name)).is_ok_and(|old| old != text.as_bytes()))
+            {
+                return Err(Error::in_file(
+                    out.join(name).display(),
+                    "it exists with other content; remove it, or choose another --out",
+                ));
             }
             std::fs::create_dir_all(out).map_err(Error::io(out))?;
             for (name, text) in files {

@@ -27,13 +27,21 @@ fn loaded(instance: impl Instance + 'static, files: &[&Path]) -> Loaded {
 
 /// What a file's instance is called: the file's name, without its folder.
 fn file_name(path: &Path) -> String {
-    if path == Path::new("-") { "stdin".into() } else { path.file_name().unwrap_or(path.as_os_str()).to_string_lossy().into_owned() }
+    if path == Path::new("-") {
+        "stdin".into()
+    } else {
+        path.file_name().unwrap_or(path.as_os_str()).to_string_lossy().into_owned()
+    }
 }
 
 /// The path, or else an error that says what else the text could have named.
 fn existing<'a>(text: &'a str, names: &str) -> Result<&'a Path> {
     let path = Path::new(text);
-    if text == "-" || path.exists() { Ok(path) } else { Err(Error::in_file(text, format!("there is no such file, and it is not {names}"))) }
+    if text == "-" || path.exists() {
+        Ok(path)
+    } else {
+        Err(Error::in_file(text, format!("there is no such file, and it is not {names}")))
+    }
 }
 
 impl DataFolder {
@@ -46,14 +54,22 @@ impl DataFolder {
 }
 
 pub(super) fn maxcut(arguments: &arguments::MaxCut, console: &Console) -> Result<Vec<Loaded>> {
-    let settings = maxcut::Settings { gap: arguments.gap, rank: arguments.rank, effort: arguments.cut_effort, ..Default::default() };
+    let settings = maxcut::Settings {
+        gap: arguments.gap,
+        rank: arguments.rank,
+        effort: arguments.cut_effort,
+        ..Default::default()
+    };
     let load = |item: &str| {
         let settings = settings.clone();
         if let Some(graph) = gset(item) {
             if Path::new(item).is_file() {
                 console.note(format!("{item} is the built-in graph; write ./{item} for the file of that name"));
             }
-            return Ok(loaded(MaxCutInstance { name: item.to_uppercase(), file: GraphFile::numbered(graph), settings }, &[]));
+            return Ok(loaded(
+                MaxCutInstance { name: item.to_uppercase(), file: GraphFile::numbered(graph), settings },
+                &[],
+            ));
         }
         let path = existing(item, "a Gset name (see `rdrsom data list`)")?;
         let file = read_graph(path, arguments.input_format)?;
@@ -61,7 +77,9 @@ pub(super) fn maxcut(arguments: &arguments::MaxCut, console: &Console) -> Result
         Ok(loaded(MaxCutInstance { name: file_name(path), file, settings }, &[path]))
     };
     // A file's own name may hold a comma.
-    let items = arguments.graph.iter().flat_map(|list| if Path::new(list).exists() { vec![&**list] } else { list.split(',').map(str::trim).collect() });
+    let items = arguments.graph.iter().flat_map(|list| {
+        if Path::new(list).exists() { vec![&**list] } else { list.split(',').map(str::trim).collect() }
+    });
     items.map(load).collect()
 }
 
@@ -73,10 +91,17 @@ pub(super) fn kohn_sham(arguments: &arguments::KohnSham) -> Result<Vec<Loaded>> 
 pub(super) fn kmeans(arguments: &arguments::KMeans, console: &Console) -> Result<Vec<Loaded>> {
     let selection = Selection { columns: arguments.columns.clone(), label: arguments.label.clone() };
     let is_blobs = arguments.data.eq_ignore_ascii_case("blobs");
-    ensure!(is_blobs || (arguments.n.is_none() && arguments.instance_seed.is_none()), "--n and --instance-seed apply only to --data blobs");
+    ensure!(
+        is_blobs || (arguments.n.is_none() && arguments.instance_seed.is_none()),
+        "--n and --instance-seed apply only to --data blobs"
+    );
     let (mut name, dataset, files) = if is_blobs {
-        ensure!(selection.columns.is_empty() && selection.label.is_none(), "--columns and --label do not apply to --data blobs");
-        let departures = [arguments.n.map(|rows| format!(" n={rows}")), arguments.instance_seed.map(|seed| format!(" seed={seed}"))];
+        ensure!(
+            selection.columns.is_empty() && selection.label.is_none(),
+            "--columns and --label do not apply to --data blobs"
+        );
+        let departures =
+            [arguments.n.map(|rows| format!(" n={rows}")), arguments.instance_seed.map(|seed| format!(" seed={seed}"))];
         let name = departures.into_iter().flatten().fold("blobs".to_string(), |name, departure| name + &departure);
         (name, blobs(arguments.n.unwrap_or(1000), arguments.instance_seed.unwrap_or(0))?, Vec::new())
     } else if let Some(set) = UciSet::named(&arguments.data) {
@@ -94,14 +119,19 @@ pub(super) fn kmeans(arguments: &arguments::KMeans, console: &Console) -> Result
         name += &format!(" scale={}", value_name(arguments.scale));
     }
     let dataset = Rc::new(dataset.scaled(arguments.scale));
-    Ok(arguments.k.iter().map(|&k| loaded(KMeansInstance { name: name.clone(), dataset: dataset.clone(), k }, &files)).collect())
+    Ok(arguments
+        .k
+        .iter()
+        .map(|&k| loaded(KMeansInstance { name: name.clone(), dataset: dataset.clone(), k }, &files))
+        .collect())
 }
 
 pub(super) fn snl(arguments: &arguments::Snl, console: &Console) -> Result<Vec<Loaded>> {
     let Some(ranges) = &arguments.ranges else {
         let generate = |&sensors: &usize| {
             let mut instance = SnlInstance::generated(arguments.departures.recipe(sensors), arguments.warm_start)?;
-            (instance.settings.loss, instance.settings.radio_range) = (arguments.loss, arguments.radio_range.or(instance.settings.radio_range));
+            (instance.settings.loss, instance.settings.radio_range) =
+                (arguments.loss, arguments.radio_range.or(instance.settings.radio_range));
             Ok(loaded(instance, &[]))
         };
         return arguments.n.iter().map(generate).collect();
@@ -111,11 +141,20 @@ pub(super) fn snl(arguments: &arguments::Snl, console: &Console) -> Result<Vec<L
     ensure!(arguments.anchors.is_some() || !arguments.exact_anchors, "--exact-anchors needs --anchors");
     let read = |path: &Option<PathBuf>| path.as_deref().map(Text::read).transpose();
     let dimension = arguments.departures.dim.map(usize::from);
-    let file = NetworkFiles { ranges: Text::read(ranges)?, anchors: read(&arguments.anchors)?, truth: read(&arguments.truth)?, dimension }.parse()?;
+    let file = NetworkFiles {
+        ranges: Text::read(ranges)?,
+        anchors: read(&arguments.anchors)?,
+        truth: read(&arguments.truth)?,
+        dimension,
+    }
+    .parse()?;
     console.notes(&file.notes);
     let anchor_ranges = if arguments.exact_anchors { snl::AnchorRanges::Exact } else { snl::AnchorRanges::Noisy };
-    snl::Model::new(&file.network, anchor_ranges).map_err(|error| Error::in_file(ranges.display(), error.to_string()))?;
-    let settings = snl::Settings { anchor_ranges, radio_range: arguments.radio_range, loss: arguments.loss, ..Default::default() };
-    let files: Vec<&Path> = [ranges].into_iter().chain(&arguments.anchors).chain(&arguments.truth).map(PathBuf::as_path).collect();
+    snl::Model::new(&file.network, anchor_ranges)
+        .map_err(|error| Error::in_file(ranges.display(), error.to_string()))?;
+    let settings =
+        snl::Settings { anchor_ranges, radio_range: arguments.radio_range, loss: arguments.loss, ..Default::default() };
+    let files: Vec<&Path> =
+        [ranges].into_iter().chain(&arguments.anchors).chain(&arguments.truth).map(PathBuf::as_path).collect();
     Ok(vec![loaded(SnlInstance { name: file_name(ranges), file, settings, warm_start: arguments.warm_start }, &files)])
 }

@@ -28,9 +28,15 @@ enum Exit {
 
 /// Starts the threads, after checking that the kernels will be those that the user asked for.
 fn start_threads(threads: Option<u16>) -> Result<()> {
-    if let Ok(wanted) = std::env::var(LEVEL_VARIABLE) && !wanted.is_empty() && wanted != Level::current().name() {
+    if let Ok(wanted) = std::env::var(LEVEL_VARIABLE)
+        && !wanted.is_empty()
+        && wanted != Level::current().name()
+    {
         let levels: Vec<_> = Level::available().into_iter().map(Level::name).collect();
-        return Err(Error::Invalid(format!("{LEVEL_VARIABLE} is {wanted}, but this processor has only {}", levels.join(", "))));
+        return Err(Error::Invalid(format!(
+            "{LEVEL_VARIABLE} is {wanted}, but this processor has only {}",
+            levels.join(", ")
+        )));
     }
     let pool = rayon::ThreadPoolBuilder::new().num_threads(threads.unwrap_or(0).into());
     pool.build_global().map_err(|error| Error::Invalid(format!("cannot start the threads: {error}")))
@@ -40,17 +46,24 @@ fn start_threads(threads: Option<u16>) -> Result<()> {
 fn catch_interrupts() -> Result<Cancellation> {
     let cancellation = Cancellation::default();
     let flag = cancellation.clone();
-    let handler = move || if flag.is_cancelled() { std::process::exit(Exit::Interrupted as i32) } else { flag.cancel() };
+    let handler =
+        move || if flag.is_cancelled() { std::process::exit(Exit::Interrupted as i32) } else { flag.cancel() };
     ctrlc::set_handler(handler).map_err(|error| Error::Invalid(format!("cannot handle Ctrl-C: {error}")))?;
     Ok(cancellation)
 }
 
 fn run(command: Command) -> Result<Exit> {
     match command {
-        Command::Maxcut(arguments) => solve::run(&arguments.shared, None, |console| instances::maxcut(&arguments, console)),
+        Command::Maxcut(arguments) => {
+            solve::run(&arguments.shared, None, |console| instances::maxcut(&arguments, console))
+        }
         Command::KohnSham(arguments) => solve::run(&arguments.shared, None, |_| instances::kohn_sham(&arguments)),
-        Command::Kmeans(arguments) => solve::run(&arguments.shared, None, |console| instances::kmeans(&arguments, console)),
-        Command::Snl(arguments) => solve::run(&arguments.shared, arguments.plot.as_deref(), |console| instances::snl(&arguments, console)),
+        Command::Kmeans(arguments) => {
+            solve::run(&arguments.shared, None, |console| instances::kmeans(&arguments, console))
+        }
+        Command::Snl(arguments) => {
+            solve::run(&arguments.shared, arguments.plot.as_deref(), |console| instances::snl(&arguments, console))
+        }
         Command::Reproduce(arguments) => results::reproduce(&arguments),
         Command::Check(arguments) => results::check(&arguments),
         Command::Report { folder } => results::report(&folder),

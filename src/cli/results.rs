@@ -28,7 +28,13 @@ fn cases(arguments: &Reproduce, tables: &[u8], console: &Console) -> Vec<(Case, 
     let cases = tables.iter().flat_map(|&table| Case::of_table(table, arguments.quick)).map(with_presence).collect();
     absent.dedup();
     if !absent.is_empty() {
-        console.say("note", format!("Table 3 leaves out {}, for want of the UCI files; `rdrsom data fetch` downloads them", absent.join(", ")));
+        console.say(
+            "note",
+            format!(
+                "Table 3 leaves out {}, for want of the UCI files; `rdrsom data fetch` downloads them",
+                absent.join(", ")
+            ),
+        );
     }
     if tables.contains(&4) && !cfg!(feature = "constrained") {
         console.say("note", "Table 4 leaves out sqp and ipm, because this build lacks the `constrained` feature");
@@ -37,13 +43,21 @@ fn cases(arguments: &Reproduce, tables: &[u8], console: &Console) -> Vec<(Case, 
 }
 
 /// Makes and saves the runs, until they are done or Ctrl-C is pressed.
-fn fill(folder: &Folder, pending: &[(&Case, Solver)], arguments: &Reproduce, settings: &RunSettings, console: &Console) -> Result<()> {
+fn fill(
+    folder: &Folder,
+    pending: &[(&Case, Solver)],
+    arguments: &Reproduce,
+    settings: &RunSettings,
+    console: &Console,
+) -> Result<()> {
     for runs in pending.chunk_by(|a, b| std::ptr::eq(a.0, b.0)) {
         let instance = runs[0].0.load(&arguments.folder.candidates())?;
         for &(case, solver) in runs {
             // The time limit is for the baselines: the method under test always runs to its end.
-            let settings = RunSettings { max_time: settings.max_time.filter(|_| solver != Solver::Rdrsom), ..settings.clone() };
-            let outcome = instance.run(Run { solver, settings: &settings, observer: &mut console.watch(case.key(solver)) })?;
+            let settings =
+                RunSettings { max_time: settings.max_time.filter(|_| solver != Solver::Rdrsom), ..settings.clone() };
+            let outcome =
+                instance.run(Run { solver, settings: &settings, observer: &mut console.watch(case.key(solver)) })?;
             // Ctrl-C may have cut short the repeats or the rounding of a run that converged.
             if settings.cancellation.is_cancelled() {
                 return Ok(());
@@ -59,7 +73,8 @@ fn fill(folder: &Folder, pending: &[(&Case, Solver)], arguments: &Reproduce, set
 pub(super) fn reproduce(arguments: &Reproduce) -> Result<Exit> {
     let running = &arguments.running;
     start_threads(running.threads)?;
-    let (mut console, settings, environment) = (Console::new(running.quiet), running.settings(catch_interrupts()?), Environment::current());
+    let (mut console, settings, environment) =
+        (Console::new(running.quiet), running.settings(catch_interrupts()?), Environment::current());
     let tables: Vec<u8> = (1..=5).filter(|table| arguments.table.contains(table)).collect();
     let cases = cases(arguments, &tables, &console);
     let present: Vec<&Case> = cases.iter().filter(|(_, is_present)| *is_present).map(|(case, _)| case).collect();
@@ -97,7 +112,8 @@ pub(super) fn reproduce(arguments: &Reproduce) -> Result<Exit> {
         console.say("note", "the folder holds runs from more than one machine or SIMD level; each table lists them");
     }
     for table in tables {
-        let runs: Vec<_> = results.runs.iter().filter(|(run, _)| run.table() == table).map(|(run, _)| run.clone()).collect();
+        let runs: Vec<_> =
+            results.runs.iter().filter(|(run, _)| run.table() == table).map(|(run, _)| run.clone()).collect();
         if !runs.is_empty() {
             console::print(&format!("Table {table}\n{}\n", tables::runs(&runs).plain()))?;
         }
@@ -111,7 +127,8 @@ pub(super) fn reproduce(arguments: &Reproduce) -> Result<Exit> {
 
 pub(super) fn check(arguments: &Check) -> Result<Exit> {
     let earlier = (arguments.against != Path::new("paper")).then(|| Results::load(&arguments.against)).transpose()?;
-    let results = Results::load(&arguments.results).unwrap_or_else(|error| Results { faults: vec![error.to_string()], ..Results::default() });
+    let results = Results::load(&arguments.results)
+        .unwrap_or_else(|error| Results { faults: vec![error.to_string()], ..Results::default() });
     let findings = check::check(&results, earlier.as_ref());
     let row = |finding: &check::Finding| {
         let verdict = match finding.verdict {
@@ -119,18 +136,34 @@ pub(super) fn check(arguments: &Check) -> Result<Exit> {
             Verdict::Fail => "FAIL",
             Verdict::Skip => "skipped",
         };
-        [&finding.run, finding.figure, &finding.expected, &finding.found, &finding.tolerance, verdict].map(String::from).to_vec()
+        [&finding.run, finding.figure, &finding.expected, &finding.found, &finding.tolerance, verdict]
+            .map(String::from)
+            .to_vec()
     };
-    let rows: Vec<_> = findings.list.iter().filter(|finding| !arguments.quiet || finding.verdict == Verdict::Fail).map(row).collect();
+    let rows: Vec<_> =
+        findings.list.iter().filter(|finding| !arguments.quiet || finding.verdict == Verdict::Fail).map(row).collect();
     if !rows.is_empty() {
         console::print(&Grid::new(&["run", "figure", "expected", "found", "tolerance", "verdict"], 6, rows).plain())?;
     }
     if !arguments.quiet {
-        console::print(&findings.reasons.iter().fold("\nWhy these tolerances:\n".to_string(), |text, reason| format!("{text}  {reason}\n")))?;
+        console::print(
+            &findings
+                .reasons
+                .iter()
+                .fold("\nWhy these tolerances:\n".to_string(), |text, reason| format!("{text}  {reason}\n")),
+        )?;
     }
-    let covered: Vec<String> = (1..=5).filter(|&table| results.runs.iter().any(|(run, _)| run.table() == table)).map(|table| table.to_string()).collect();
-    let [passed, failed, skipped] = [Verdict::Pass, Verdict::Fail, Verdict::Skip].map(|verdict| findings.count(verdict));
-    console::print(&format!("{} runs, of tables [{}]\nfigures: {passed} passed, {failed} failed, {skipped} skipped\n", results.runs.len(), covered.join(", ")))?;
+    let covered: Vec<String> = (1..=5)
+        .filter(|&table| results.runs.iter().any(|(run, _)| run.table() == table))
+        .map(|table| table.to_string())
+        .collect();
+    let [passed, failed, skipped] =
+        [Verdict::Pass, Verdict::Fail, Verdict::Skip].map(|verdict| findings.count(verdict));
+    console::print(&format!(
+        "{} runs, of tables [{}]\nfigures: {passed} passed, {failed} failed, {skipped} skipped\n",
+        results.runs.len(),
+        covered.join(", ")
+    ))?;
     Ok(if failed == 0 { Exit::Ran } else { Exit::Missed })
 }
 

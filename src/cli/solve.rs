@@ -19,25 +19,43 @@ use crate::report::{plots, tables};
 use crate::solver::Cancellation;
 use crate::{Error, Result};
 
-const TRACE_HEADER: [&str; 9] = ["instance", "solver", "iteration", "time_s", "cost_evals", "grad_evals", "hess_evals", "fval", "gradnorm"];
+const TRACE_HEADER: [&str; 9] =
+    ["instance", "solver", "iteration", "time_s", "cost_evals", "grad_evals", "hess_evals", "fval", "gradnorm"];
 
 impl Running {
     /// The paper's protocol under these flags.
     pub(super) fn settings(&self, cancellation: Cancellation) -> RunSettings {
         let (max_time, seed, repeats) = (self.max_time, self.seed, self.repeat);
-        RunSettings { tolerance: None, max_iterations: None, max_time, seed, repeats, past_steps: 1, start: None, wants_table: false, cancellation }
+        RunSettings {
+            tolerance: None,
+            max_iterations: None,
+            max_time,
+            seed,
+            repeats,
+            past_steps: 1,
+            start: None,
+            wants_table: false,
+            cancellation,
+        }
     }
 }
 
 /// Refuses outputs that could not be written, or would destroy an input, before any time is spent.
 fn admit_outputs(outputs: &[&Path], instances: &[Loaded]) -> Result<()> {
     for (index, &output) in outputs.iter().enumerate() {
-        let is_input = |input: &Path| input.canonicalize().is_ok_and(|input| output.canonicalize().is_ok_and(|output| input == output));
-        ensure!(!instances.iter().flat_map(|loaded| &loaded.files).any(|input| is_input(input)), "{} is an input, and would be overwritten", output.display());
+        let is_input = |input: &Path| {
+            input.canonicalize().is_ok_and(|input| output.canonicalize().is_ok_and(|output| input == output))
+        };
+        ensure!(
+            !instances.iter().flat_map(|loaded| &loaded.files).any(|input| is_input(input)),
+            "{} is an input, and would be overwritten",
+            output.display()
+        );
         ensure!(!outputs[..index].contains(&output), "{} is named for two outputs", output.display());
         ensure!(!output.is_dir(), "{} is a folder; give a file's name", output.display());
         if !output.exists() {
-            stage(output, b"").map_err(|error| Error::in_file(output.display(), format!("cannot be written: {}", error.kind())))?;
+            stage(output, b"")
+                .map_err(|error| Error::in_file(output.display(), format!("cannot be written: {}", error.kind())))?;
         }
     }
     Ok(())
@@ -72,7 +90,10 @@ fn write_solution(path: &Path, best: &Outcome) -> Result<()> {
     if is_npy(path) {
         return write_atomically(path, npy::encode(&best.factor));
     }
-    let table = best.table.as_ref().ok_or_else(|| Error::in_file(path.display(), "not written, because the run ended with no answer"))?;
+    let table = best
+        .table
+        .as_ref()
+        .ok_or_else(|| Error::in_file(path.display(), "not written, because the run ended with no answer"))?;
     write_atomically(path, csv_text(&table.header, table.rows.iter().cloned()))
 }
 
@@ -112,15 +133,23 @@ impl Collected {
         }
         let outcomes = [
             Some(console::print(&render(self.records.clone(), shared.format))),
-            shared.trace.as_ref().map(|path| write_atomically(path, csv_text(&TRACE_HEADER, std::mem::take(&mut self.trace)))),
+            shared
+                .trace
+                .as_ref()
+                .map(|path| write_atomically(path, csv_text(&TRACE_HEADER, std::mem::take(&mut self.trace)))),
             shared.solution.as_ref().map(|path| write_solution(path, best)),
-            plot.zip(best.drawing.as_ref()).map(|(path, drawing)| write_atomically(path, plots::network_file(drawing)?)),
+            plot.zip(best.drawing.as_ref())
+                .map(|(path, drawing)| write_atomically(path, plots::network_file(drawing)?)),
         ];
         self.errors.extend(outcomes.into_iter().flatten().filter_map(Result::err));
     }
 }
 
-pub(super) fn run(shared: &Shared, plot: Option<&Path>, load: impl FnOnce(&Console) -> Result<Vec<Loaded>>) -> Result<Exit> {
+pub(super) fn run(
+    shared: &Shared,
+    plot: Option<&Path>,
+    load: impl FnOnce(&Console) -> Result<Vec<Loaded>>,
+) -> Result<Exit> {
     let mut console = Console::new(shared.running.quiet);
     super::start_threads(shared.running.threads)?;
     // Until the input is read, Ctrl-C keeps its usual meaning: there is nothing yet to report.
@@ -128,7 +157,14 @@ pub(super) fn run(shared: &Shared, plot: Option<&Path>, load: impl FnOnce(&Conso
     let (tolerance, max_iterations, past_steps) = (shared.tol, shared.max_iter, shared.past_steps);
     let start = shared.init.as_deref().map(npy::read).transpose()?;
     let wants_table = shared.solution.as_deref().is_some_and(|path| !is_npy(path));
-    let settings = RunSettings { tolerance, max_iterations, past_steps, start, wants_table, ..shared.running.settings(catch_interrupts()?) };
+    let settings = RunSettings {
+        tolerance,
+        max_iterations,
+        past_steps,
+        start,
+        wants_table,
+        ..shared.running.settings(catch_interrupts()?)
+    };
     let mut runs = Vec::new();
     for Loaded { instance, files } in &instances {
         let default: &[Solver] = if files.is_empty() { &Solver::RIEMANNIAN } else { &[Solver::Auto] };
@@ -137,9 +173,15 @@ pub(super) fn run(shared: &Shared, plot: Option<&Path>, load: impl FnOnce(&Conso
             runs.push((instance, solver));
         }
     }
-    ensure!(instances.len() == 1 || (shared.solution.is_none() && plot.is_none()), "--solution and --plot need a single instance");
+    ensure!(
+        instances.len() == 1 || (shared.solution.is_none() && plot.is_none()),
+        "--solution and --plot need a single instance"
+    );
     let folder = shared.out.as_deref().map(Folder::for_solves).transpose()?;
-    admit_outputs(&[shared.trace.as_deref(), shared.solution.as_deref(), plot].into_iter().flatten().collect::<Vec<_>>(), &instances)?;
+    admit_outputs(
+        &[shared.trace.as_deref(), shared.solution.as_deref(), plot].into_iter().flatten().collect::<Vec<_>>(),
+        &instances,
+    )?;
 
     console.begin(runs.len());
     let mut collected = Collected::default();
@@ -166,7 +208,11 @@ pub(super) fn run(shared: &Shared, plot: Option<&Path>, load: impl FnOnce(&Conso
         Exit::Interrupted
     } else if !collected.errors.is_empty() {
         Exit::BadInput
-    } else if missed.inspect(|run| console.say("warning", format!("{}: auto missed its tolerance", run.problem()))).count() > 0 {
+    } else if missed
+        .inspect(|run| console.say("warning", format!("{}: auto missed its tolerance", run.problem())))
+        .count()
+        > 0
+    {
         Exit::Missed
     } else {
         Exit::Ran

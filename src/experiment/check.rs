@@ -53,14 +53,18 @@ impl Results {
         for file in if is_folder { folder.table_files()? } else { vec![path.to_path_buf()] } {
             let Some(document) = results.tolerate(Document::read(&file)) else { continue };
             let twin = file.with_extension("csv");
-            if is_folder && twin.exists() && results.tolerate(Document::read(&twin)).is_some_and(|csv| csv.runs != document.runs) {
+            if is_folder
+                && twin.exists()
+                && results.tolerate(Document::read(&twin)).is_some_and(|csv| csv.runs != document.runs)
+            {
                 results.faults.push(format!("{} disagrees with {}", twin.display(), file.display()));
             }
             for environment in [&document.environment].into_iter().chain(&document.other_environments) {
                 results.environments.extend((!results.environments.contains(environment)).then(|| environment.clone()));
             }
             // Runs from several machines cannot be told apart here, so none is taken for a known one.
-            let environment = if document.other_environments.is_empty() { document.environment } else { Environment::default() };
+            let environment =
+                if document.other_environments.is_empty() { document.environment } else { Environment::default() };
             results.runs.extend(document.runs.into_iter().map(|run| (run, environment.clone())));
             results.planned.extend(document.planned);
         }
@@ -69,7 +73,10 @@ impl Results {
             results.planned.extend(planned.into_iter().flatten());
             for saved in results.tolerate(folder.saved_runs()).into_iter().flatten() {
                 if !results.runs.iter().any(|(run, _)| *run == saved.run) {
-                    results.faults.push(format!("the saved run \"{}\" is missing from the tables, or differs there", saved.run.key()));
+                    results.faults.push(format!(
+                        "the saved run \"{}\" is missing from the tables, or differs there",
+                        saved.run.key()
+                    ));
                 }
             }
         }
@@ -102,7 +109,14 @@ fn shown(value: f64) -> String {
 
 impl Findings {
     fn push(&mut self, run: &str, figure: &'static str, [expected, found, tolerance]: [&str; 3], verdict: Verdict) {
-        self.list.push(Finding { run: run.into(), figure, expected: expected.into(), found: found.into(), tolerance: tolerance.into(), verdict });
+        self.list.push(Finding {
+            run: run.into(),
+            figure,
+            expected: expected.into(),
+            found: found.into(),
+            tolerance: tolerance.into(),
+            verdict,
+        });
     }
 
     fn compare(&mut self, run: &Record, expectations: Vec<Expectation>) {
@@ -113,8 +127,17 @@ impl Findings {
         }
         for Expectation { figure, expected, tolerance, reason } in expectations {
             let found = run.figure(figure);
-            let verdict = if found.is_some_and(|found| tolerance.admits(expected, found)) { Verdict::Pass } else { Verdict::Fail };
-            self.push(&key, figure, [&shown(expected), &found.map_or("missing or NaN".into(), shown), &tolerance.to_string()], verdict);
+            let verdict = if found.is_some_and(|found| tolerance.admits(expected, found)) {
+                Verdict::Pass
+            } else {
+                Verdict::Fail
+            };
+            self.push(
+                &key,
+                figure,
+                [&shown(expected), &found.map_or("missing or NaN".into(), shown), &tolerance.to_string()],
+                verdict,
+            );
             self.reasons.insert(reason);
         }
     }
@@ -126,7 +149,12 @@ impl Findings {
             Some(status) if excused.contains(&status) => Verdict::Skip,
             _ => Verdict::Fail,
         };
-        self.push(&run.key(), "status", ["converged", &run.status.map_or("missing".into(), |status| status.to_string()), "exact"], verdict);
+        self.push(
+            &run.key(),
+            "status",
+            ["converged", &run.status.map_or("missing".into(), |status| status.to_string()), "exact"],
+            verdict,
+        );
         if verdict == Verdict::Skip {
             self.reasons.insert("status: a baseline may stop at the iteration cap or a time limit, as some of the paper's did; RDRSOM may not");
         }
@@ -152,22 +180,35 @@ pub(crate) fn check(results: &Results, earlier: Option<&Results>) -> Findings {
         findings.push(key, "run", ["present", "missing", ""], Verdict::Fail);
     }
     for (run, environment) in &results.runs {
-        let limits: &[Status] = if run.solver.starts_with("rdrsom") || run.solver == "auto" { &[] } else { &[Status::MaxTime, Status::MaxIterations] };
+        let limits: &[Status] = if run.solver.starts_with("rdrsom") || run.solver == "auto" {
+            &[]
+        } else {
+            &[Status::MaxTime, Status::MaxIterations]
+        };
         match earlier.map(|earlier| earlier.find(&run.key())) {
             Some(Some((before, before_environment))) => {
                 let arithmetic = |environment: &Environment| (environment.simd.clone(), environment.platform.clone());
-                let is_same = !environment.simd.is_empty() && arithmetic(environment) == arithmetic(before_environment) && run.seed == before.seed;
+                let is_same = !environment.simd.is_empty()
+                    && arithmetic(environment) == arithmetic(before_environment)
+                    && run.seed == before.seed;
                 let excused: Vec<Status> = before.status.into_iter().chain(limits.first().copied()).collect();
                 findings.status(run, &excused);
                 findings.compare(run, tolerances::from_earlier(run, before, is_same));
             }
-            None if run.solver != "auto" && let Some(expectations) = tolerances::from_paper(run) => {
+            None if run.solver != "auto"
+                && let Some(expectations) = tolerances::from_paper(run) =>
+            {
                 findings.status(run, limits);
                 findings.compare(run, expectations);
             }
             _ => {
                 let verdict = if run.figure("fval").is_some() { Verdict::Skip } else { Verdict::Fail };
-                findings.push(&run.key(), "fval", ["no reference", &run.figure("fval").map_or("missing or NaN".into(), shown), ""], verdict);
+                findings.push(
+                    &run.key(),
+                    "fval",
+                    ["no reference", &run.figure("fval").map_or("missing or NaN".into(), shown), ""],
+                    verdict,
+                );
             }
         }
     }

@@ -40,10 +40,14 @@ pub(crate) fn read_json<T: DeserializeOwned>(path: &Path) -> Result<T> {
     }
     let bytes = std::fs::read(path).map_err(Error::io(path))?;
     let bytes = bytes.strip_prefix("\u{feff}".as_bytes()).unwrap_or(&bytes);
-    let unreadable = |error: serde_json::Error| Error::in_file(path.display(), format!("not a readable result: {error}"));
+    let unreadable =
+        |error: serde_json::Error| Error::in_file(path.display(), format!("not a readable result: {error}"));
     match serde_json::from_slice::<Versioned>(bytes).map_err(unreadable)?.schema {
         SCHEMA => serde_json::from_slice(bytes).map_err(unreadable),
-        other => Err(Error::in_file(path.display(), format!("it has schema {other}, and this version of rdrsom reads {SCHEMA}"))),
+        other => Err(Error::in_file(
+            path.display(),
+            format!("it has schema {other}, and this version of rdrsom reads {SCHEMA}"),
+        )),
     }
 }
 
@@ -56,10 +60,15 @@ fn is_formula(text: &str) -> bool {
 }
 
 /// Rows as CSV. Text that a spreadsheet would run as a formula gets a leading apostrophe.
-pub(crate) fn csv_text<R: IntoIterator<Item = String>>(header: &[impl AsRef<[u8]>], rows: impl IntoIterator<Item = R>) -> String {
+pub(crate) fn csv_text<R: IntoIterator<Item = String>>(
+    header: &[impl AsRef<[u8]>],
+    rows: impl IntoIterator<Item = R>,
+) -> String {
     let mut writer = csv::WriterBuilder::new().flexible(true).from_writer(Vec::new());
     let guarded = |cell: String| if is_formula(&cell) { format!("'{cell}") } else { cell };
-    let written = writer.write_record(header).and_then(|()| rows.into_iter().try_for_each(|row| writer.write_record(row.into_iter().map(guarded))));
+    let written = writer
+        .write_record(header)
+        .and_then(|()| rows.into_iter().try_for_each(|row| writer.write_record(row.into_iter().map(guarded))));
     written.expect("writing to memory cannot fail");
     String::from_utf8_lossy(&writer.into_inner().unwrap_or_default()).into_owned()
 }
@@ -92,7 +101,8 @@ impl Document {
         }
         let bytes = std::fs::read(path).map_err(Error::io(path))?;
         let runs: Result<Vec<Record>, _> = csv::Reader::from_reader(&bytes[..]).deserialize().collect();
-        let mut runs = runs.map_err(|error| Error::in_file(path.display(), format!("not a readable result: {error}")))?;
+        let mut runs =
+            runs.map_err(|error| Error::in_file(path.display(), format!("not a readable result: {error}")))?;
         for run in runs.iter_mut().filter(|run| run.instance.starts_with('\'') && is_formula(&run.instance)) {
             run.instance.remove(0);
         }

@@ -53,12 +53,17 @@ impl SavedRun {
             least = least.min(progress.gradient_norm);
             // Evenly spaced on a logarithmic axis, and then on a linear one.
             if index == last || index.is_power_of_two() || index % (last / TRACE_POINTS + 1) == 0 {
-                trace.push((progress.elapsed.as_secs_f32(), progress.counts.grad_evals + progress.counts.hess_evals, least as f32));
+                trace.push((
+                    progress.elapsed.as_secs_f32(),
+                    progress.counts.grad_evals + progress.counts.hess_evals,
+                    least as f32,
+                ));
             }
         }
         let is_drawn = outcome.record.n <= MAX_DRAWN_SENSORS && ["rdrsom", "auto"].contains(&&*outcome.record.solver);
         let drawing = outcome.drawing.as_ref().filter(|_| is_drawn).map(Drawing::rounded);
-        let saved = Self { schema: SCHEMA, environment: Environment::current(), run: outcome.record.clone(), trace, drawing };
+        let saved =
+            Self { schema: SCHEMA, environment: Environment::current(), run: outcome.record.clone(), trace, drawing };
         serde_json::to_string(&saved).expect("results have string keys") + "\n"
     }
 }
@@ -80,7 +85,10 @@ fn json_files(folder: &Path) -> Result<Vec<PathBuf>> {
         Err(error) if error.kind() == std::io::ErrorKind::NotFound => return Ok(Vec::new()),
         entries => entries.map_err(Error::io(folder))?,
     };
-    let mut paths = entries.map(|entry| entry.map(|entry| entry.path())).collect::<Result<Vec<_>, _>>().map_err(Error::io(folder))?;
+    let mut paths = entries
+        .map(|entry| entry.map(|entry| entry.path()))
+        .collect::<Result<Vec<_>, _>>()
+        .map_err(Error::io(folder))?;
     paths.retain(|path| path.extension().is_some_and(|extension| extension == "json"));
     paths.sort();
     Ok(paths)
@@ -96,14 +104,18 @@ impl Folder {
     }
 
     fn create(&self) -> Result<()> {
-        ["runs", "plans"].iter().try_for_each(|name| std::fs::create_dir_all(self.path.join(name))).map_err(Error::io(&self.path))
+        ["runs", "plans"]
+            .iter()
+            .try_for_each(|name| std::fs::create_dir_all(self.path.join(name)))
+            .map_err(Error::io(&self.path))
     }
 
     /// Opens the folder for `reproduce`, unless it holds results from other settings.
     pub(crate) fn for_tables(path: &Path, manifest: &Manifest) -> Result<Self> {
         let (folder, file) = (Self::at(path), path.join(MANIFEST));
         // Another shard writes the manifest before any run, so the manifest is looked for second.
-        let is_foreign = (!json_files(&path.join("runs"))?.is_empty() || !folder.table_files()?.is_empty()) && !file.exists();
+        let is_foreign =
+            (!json_files(&path.join("runs"))?.is_empty() || !folder.table_files()?.is_empty()) && !file.exists();
         ensure!(!is_foreign, "{} holds results that have no {MANIFEST}; choose another --out", path.display());
         folder.create()?;
         if !file.exists() {
@@ -111,14 +123,24 @@ impl Folder {
         }
         let [found, wanted] = [&read_json(&file)?, manifest].map(|manifest| serde_json::json!(manifest));
         let differences = wanted.as_object().into_iter().flatten().filter(|(name, value)| found[name] != **value);
-        let differences: Vec<String> = differences.map(|(name, value)| format!("{name} is {} there and {value} here", found[name])).collect();
-        ensure!(differences.is_empty(), "{} holds results from other settings ({}); choose another --out", path.display(), differences.join(", "));
+        let differences: Vec<String> =
+            differences.map(|(name, value)| format!("{name} is {} there and {value} here", found[name])).collect();
+        ensure!(
+            differences.is_empty(),
+            "{} holds results from other settings ({}); choose another --out",
+            path.display(),
+            differences.join(", ")
+        );
         Ok(folder)
     }
 
     /// Opens the folder for a solving command, whose runs each carry their own settings.
     pub(crate) fn for_solves(path: &Path) -> Result<Self> {
-        ensure!(!path.join(MANIFEST).exists(), "{} belongs to `rdrsom reproduce`; choose another --out", path.display());
+        ensure!(
+            !path.join(MANIFEST).exists(),
+            "{} belongs to `rdrsom reproduce`; choose another --out",
+            path.display()
+        );
         std::fs::create_dir_all(path.join("runs")).map_err(Error::io(path))?;
         Ok(Self::at(path))
     }
@@ -133,7 +155,9 @@ impl Folder {
         if !path.exists() {
             return Ok(false);
         }
-        read_json::<SavedRun>(&path).map(|_| true).map_err(|error| Error::Invalid(format!("{error}; delete the file to make that run again")))
+        read_json::<SavedRun>(&path)
+            .map(|_| true)
+            .map_err(|error| Error::Invalid(format!("{error}; delete the file to make that run again")))
     }
 
     /// Saves a run of a table. If another process saved it first, that one stands.
@@ -148,7 +172,9 @@ impl Folder {
         while !create_atomically(&self.run_file(&format!("{number:05} {}", outcome.record.key())), &json)? {
             number += 1;
         }
-        self.publish(&experiment.to_string(), |saved| Ok((saved.into_iter().filter(|saved| saved.run.experiment == experiment).collect(), Vec::new())))
+        self.publish(&experiment.to_string(), |saved| {
+            Ok((saved.into_iter().filter(|saved| saved.run.experiment == experiment).collect(), Vec::new()))
+        })
     }
 
     /// Records that these runs belong in the folder. Plans only add up, so shards cannot undo each other's.
@@ -161,7 +187,11 @@ impl Folder {
     }
 
     pub(crate) fn planned(&self) -> Result<Vec<String>> {
-        Ok(json_files(&self.path.join("plans"))?.iter().map(|path| Ok(read_json::<Plan>(path)?.planned)).collect::<Result<Vec<_>>>()?.concat())
+        Ok(json_files(&self.path.join("plans"))?
+            .iter()
+            .map(|path| Ok(read_json::<Plan>(path)?.planned))
+            .collect::<Result<Vec<_>>>()?
+            .concat())
     }
 
     pub(crate) fn saved_runs(&self) -> Result<Vec<SavedRun>> {
@@ -169,7 +199,11 @@ impl Folder {
     }
 
     /// Writes `name.json` and `name.csv` with the runs and planned keys that `select` picks.
-    pub(crate) fn publish(&self, name: &str, select: impl Fn(Vec<SavedRun>) -> Result<(Vec<SavedRun>, Vec<String>)>) -> Result<()> {
+    pub(crate) fn publish(
+        &self,
+        name: &str,
+        select: impl Fn(Vec<SavedRun>) -> Result<(Vec<SavedRun>, Vec<String>)>,
+    ) -> Result<()> {
         loop {
             let all = self.saved_runs()?;
             let (count, (saved, planned)) = (all.len(), select(all)?);
@@ -179,7 +213,8 @@ impl Folder {
             }
             if let Some((first, others)) = environments.split_first() {
                 let runs = saved.into_iter().map(|saved| saved.run).collect();
-                let document = Document { planned, other_environments: others.to_vec(), ..Document::new(first.clone(), runs) };
+                let document =
+                    Document { planned, other_environments: others.to_vec(), ..Document::new(first.clone(), runs) };
                 write_atomically(&self.path.join(format!("{name}.json")), pretty_json(&document))?;
                 write_atomically(&self.path.join(format!("{name}.csv")), document.csv())?;
             }

@@ -39,9 +39,33 @@ pub(crate) fn records() -> &'static [Record] {
         let table = |(index, &(experiment, csv)): (usize, &(Experiment, &str))| {
             built_in_rows(csv).into_iter().map(move |row: Row| {
                 let Row { name, n, solver, m, rank, k, m1, m2, fval, residue, gradnorm, pfeas, rmse, time_s } = row;
-                let generated = || rank.map_or_else(|| SnlInstance::name(NetworkRecipe::paper(n)), |rank| KohnShamInstance::name(n, rank, 1.0));
-                let (instance, warm_start) = (name.unwrap_or_else(generated), (experiment == Experiment::Snl).then_some(index == 4));
-                Record { experiment, instance, solver, n, m, rank, k, m1, m2, warm_start, fval, residue, gradnorm, pfeas, rmse, time_s, ..Record::default() }
+                let generated = || {
+                    rank.map_or_else(
+                        || SnlInstance::name(NetworkRecipe::paper(n)),
+                        |rank| KohnShamInstance::name(n, rank, 1.0),
+                    )
+                };
+                let (instance, warm_start) =
+                    (name.unwrap_or_else(generated), (experiment == Experiment::Snl).then_some(index == 4));
+                Record {
+                    experiment,
+                    instance,
+                    solver,
+                    n,
+                    m,
+                    rank,
+                    k,
+                    m1,
+                    m2,
+                    warm_start,
+                    fval,
+                    residue,
+                    gradnorm,
+                    pfeas,
+                    rmse,
+                    time_s,
+                    ..Record::default()
+                }
             })
         };
         TABLES.iter().enumerate().flat_map(table).collect()
@@ -52,7 +76,10 @@ pub(crate) fn records() -> &'static [Record] {
 /// The paper's rows for the problem that a run solved; none if the paper does not have it.
 pub(crate) fn rows_for(run: &Record) -> Vec<&'static Record> {
     let problem = run.problem();
-    records().iter().filter(|row| row.experiment == run.experiment && row.n == run.n && row.problem() == problem).collect()
+    records()
+        .iter()
+        .filter(|row| row.experiment == run.experiment && row.n == run.n && row.problem() == problem)
+        .collect()
 }
 
 /// The paper's row for the same problem and solver.
@@ -61,5 +88,6 @@ pub(crate) fn counterpart(run: &Record) -> Option<&'static Record> {
 }
 
 pub(crate) fn title(table: u8) -> &'static str {
-    ["Max-cut SDP", "Kohn-Sham", "K-means", "Sensor network localization", "Sensor network localization, warm start"][usize::from(table - 1)]
+    ["Max-cut SDP", "Kohn-Sham", "K-means", "Sensor network localization", "Sensor network localization, warm start"]
+        [usize::from(table - 1)]
 }

@@ -30,8 +30,12 @@ impl Experiment {
             Self::Kmeans => "k pfeas inertia ari",
             Self::Snl => "m1 m2 warm_start pfeas rmse unlocalizable",
         };
-        let common = "experiment instance solver seed n status fval gradnorm iterations cost_evals grad_evals hess_evals time_s";
-        [common, own, "repeats time_min_s time_max_s tol max_iter max_time_s"].iter().flat_map(|names| names.split(' ')).collect()
+        let common =
+            "experiment instance solver seed n status fval gradnorm iterations cost_evals grad_evals hess_evals time_s";
+        [common, own, "repeats time_min_s time_max_s tol max_iter max_time_s"]
+            .iter()
+            .flat_map(|names| names.split(' '))
+            .collect()
     }
 }
 

@@ -32,10 +32,13 @@ fn is_quick(row: &Record) -> bool {
 impl Case {
     /// The problems of one table. SNL also gets the Riemannian baselines, which the paper could not run there.
     pub(crate) fn of_table(table: u8, quick: bool) -> Vec<Self> {
-        let rows = paper::records().iter().filter(|row| row.table() == table && row.solver == "rdrsom" && (!quick || is_quick(row)));
+        let rows = paper::records()
+            .iter()
+            .filter(|row| row.table() == table && row.solver == "rdrsom" && (!quick || is_quick(row)));
         let case = |row: &'static Record| {
             let is_constrained = table == 4 && (!quick || row.n <= 200);
-            let constrained = [Solver::Sqp, Solver::Ipm].into_iter().filter(|_| is_constrained && cfg!(feature = "constrained"));
+            let constrained =
+                [Solver::Sqp, Solver::Ipm].into_iter().filter(|_| is_constrained && cfg!(feature = "constrained"));
             Self { row, solvers: Solver::RIEMANNIAN.into_iter().chain(constrained).collect() }
         };
         rows.map(case).collect()
@@ -62,10 +65,18 @@ impl Case {
         let (row, name) = (self.row, self.row.instance.clone());
         let unknown = || Error::Invalid(format!("the paper's instance {} is unknown", row.instance));
         Ok(match row.experiment {
-            Experiment::Maxcut => Box::new(MaxCutInstance { file: GraphFile::numbered(gset(&name).ok_or_else(unknown)?), name, settings: Default::default() }),
+            Experiment::Maxcut => Box::new(MaxCutInstance {
+                file: GraphFile::numbered(gset(&name).ok_or_else(unknown)?),
+                name,
+                settings: Default::default(),
+            }),
             Experiment::KohnSham => Box::new(KohnShamInstance::new(row.n, row.rank.ok_or_else(unknown)?, 1.0)?),
             Experiment::Kmeans => {
-                let dataset = self.data_set().ok_or_else(unknown)?.load(data_folders, &Selection::default())?.scaled(Scale::MaxAbs);
+                let dataset = self
+                    .data_set()
+                    .ok_or_else(unknown)?
+                    .load(data_folders, &Selection::default())?
+                    .scaled(Scale::MaxAbs);
                 Box::new(KMeansInstance { name, dataset: dataset.into(), k: row.k.ok_or_else(unknown)? })
             }
             Experiment::Snl => Box::new(SnlInstance::generated(NetworkRecipe::paper(row.n), row.table() == 5)?),
@@ -75,8 +86,12 @@ impl Case {
 
 /// Records in the folder that the cases belong there: one plan per table, and in Table 3 one per data set.
 pub(crate) fn plan(folder: &Folder, cases: &[&Case]) -> Result<()> {
-    let name = |case: &Case| format!("table{}{}", case.table(), case.data_set().map(|set| format!("-{}", set.name)).unwrap_or_default());
-    cases.chunk_by(|a, b| name(a) == name(b)).try_for_each(|group| folder.plan(&name(group[0]), &group.iter().flat_map(|case| case.keys()).collect::<Vec<_>>()))
+    let name = |case: &Case| {
+        format!("table{}{}", case.table(), case.data_set().map(|set| format!("-{}", set.name)).unwrap_or_default())
+    };
+    cases.chunk_by(|a, b| name(a) == name(b)).try_for_each(|group| {
+        folder.plan(&name(group[0]), &group.iter().flat_map(|case| case.keys()).collect::<Vec<_>>())
+    })
 }
 
 /// Rebuilds a table's JSON and CSV from the saved runs, in the paper's order.

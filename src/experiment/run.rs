@@ -87,8 +87,14 @@ impl Drawing {
         let extent = self.sensors.iter().map(|point| (point[0] - x).hypot(point[1] - y)).fold(1e-30, f64::max);
         let factor = 10f64.powf(4.0 - extent.log10().round());
         let round = |value: f64| (value * factor).round() / factor;
-        let [sensors, anchors] = [&self.sensors, &self.anchors].map(|points| points.iter().map(|point| point.map(round)).collect());
-        Self { sensors, anchors, errors: self.errors.iter().map(|segment| segment.map(round)).collect(), ..Self::default() }
+        let [sensors, anchors] =
+            [&self.sensors, &self.anchors].map(|points| points.iter().map(|point| point.map(round)).collect());
+        Self {
+            sensors,
+            anchors,
+            errors: self.errors.iter().map(|segment| segment.map(round)).collect(),
+            ..Self::default()
+        }
     }
 }
 
@@ -136,7 +142,9 @@ impl Run<'_> {
                 (self.observer)(progress);
             };
             let (solution, extra) = solve(&mut Session::new(&options, &mut observer)?)?;
-            if solution.status == Status::Interrupted && let Some(earlier) = finished {
+            if solution.status == Status::Interrupted
+                && let Some(earlier) = finished
+            {
                 break earlier;
             }
             times.push(solution.time.as_secs_f64());
@@ -178,7 +186,15 @@ impl<T> Timed<T> {
     /// The outcome with the solution's factor and nothing else; instances add what they have.
     pub(crate) fn into_outcome(self) -> Outcome {
         let (badness, factor) = (self.record.fval.unwrap_or(f64::INFINITY), self.solution.x);
-        Outcome { record: self.record, trace: self.trace, factor, table: None, drawing: None, badness, notes: Vec::new() }
+        Outcome {
+            record: self.record,
+            trace: self.trace,
+            factor,
+            table: None,
+            drawing: None,
+            badness,
+            notes: Vec::new(),
+        }
     }
 }
 
@@ -187,7 +203,10 @@ impl RunSettings {
     pub(crate) fn admit(&self, solver: Solver, (rows, cols): (usize, usize)) -> Result<()> {
         if let Some(start) = &self.start {
             let (start_rows, start_cols) = start.shape();
-            crate::error::ensure!(start.shape() == (rows, cols), "--init is {start_rows} by {start_cols}, but the factor is {rows} by {cols}");
+            crate::error::ensure!(
+                start.shape() == (rows, cols),
+                "--init is {start_rows} by {start_cols}, but the factor is {rows} by {cols}"
+            );
             crate::error::ensure!(start.is_finite(), "--init holds values that are not finite");
         }
         if solver == Solver::Auto {

@@ -58,7 +58,9 @@ impl Solver {
             Self::Cg => Method::ConjugateGradient,
             Self::Bfgs => Method::Bfgs,
             Self::Bb => Method::BarzilaiBorwein,
-            Self::Auto | Self::Sqp | Self::Ipm => return Err(Error::Invalid(format!("{} does not solve this problem", value_name(self)))),
+            Self::Auto | Self::Sqp | Self::Ipm => {
+                return Err(Error::Invalid(format!("{} does not solve this problem", value_name(self))));
+            }
         })
     }
 }

@@ -54,17 +54,27 @@ const STOPPING: &str = "gradnorm: the protocol's stopping tolerance";
 const FEASIBLE: &str = "pfeas: retractions keep the constraints to rounding; sqp and ipm are asked for 1e-6 on each";
 const CLUSTER_MINIMA: &str = "Table 3, fval: local minima differ, so within 1% of the best of the paper's five";
 const COLD_MINIMA: &str = "Table 4, fval and rmse: a cold start ends in a folded local minimum that depends on the start, which the paper does not give";
-const WARM_MINIMA: &str = "Table 5, fval and rmse: the warm start nearly removes that dependence, less so below n = 1000";
-const ITERATION_CAP: &str = "iterations: the paper prints no counts, so its cap is the limit; compare counts with --against DIR";
-const SAME_PATH: &str = "same SIMD level and seed: the arithmetic is the same, so only a change of method moves a figure";
+const WARM_MINIMA: &str =
+    "Table 5, fval and rmse: the warm start nearly removes that dependence, less so below n = 1000";
+const ITERATION_CAP: &str =
+    "iterations: the paper prints no counts, so its cap is the limit; compare counts with --against DIR";
+const SAME_PATH: &str =
+    "same SIMD level and seed: the arithmetic is the same, so only a change of method moves a figure";
 const OTHER_PATH: &str = "other SIMD level, seed or platform: rounding differs, and may lead to another local minimum";
 
-fn expect(figure: &'static str, expected: Option<f64>, tolerance: Tolerance, reason: &'static str) -> Option<Expectation> {
+fn expect(
+    figure: &'static str,
+    expected: Option<f64>,
+    tolerance: Tolerance,
+    reason: &'static str,
+) -> Option<Expectation> {
     expected.map(|expected| Expectation { figure, expected, tolerance, reason })
 }
 
 fn sizes(reference: &Record) -> impl Iterator<Item = Option<Expectation>> {
-    ["n", "m", "m1", "m2"].into_iter().map(|figure| expect(figure, reference.figure(figure), Tolerance::Exactly, SAME_INSTANCE))
+    ["n", "m", "m1", "m2"]
+        .into_iter()
+        .map(|figure| expect(figure, reference.figure(figure), Tolerance::Exactly, SAME_INSTANCE))
 }
 
 fn is_constrained(run: &Record) -> bool {
@@ -87,8 +97,12 @@ fn quality(run: &Record, fval: Option<f64>, rmse: Option<f64>) -> [Option<Expect
 /// The limits on a converged run's accuracy.
 fn accuracy(run: &Record, tolerance: Option<f64>) -> [Option<Expectation>; 2] {
     let gradient = tolerance.filter(|_| run.is_converged() && !is_constrained(run) && run.solver != "auto");
-    let feasibility = if is_constrained(run) { run.is_converged().then_some(1e-6 * (run.n as f64).sqrt()) } else { Some(1e-12) };
-    [expect("gradnorm", gradient, Tolerance::AtMost, STOPPING), expect("pfeas", feasibility.filter(|_| run.table() > 1), Tolerance::AtMost, FEASIBLE)]
+    let feasibility =
+        if is_constrained(run) { run.is_converged().then_some(1e-6 * (run.n as f64).sqrt()) } else { Some(1e-12) };
+    [
+        expect("gradnorm", gradient, Tolerance::AtMost, STOPPING),
+        expect("pfeas", feasibility.filter(|_| run.table() > 1), Tolerance::AtMost, FEASIBLE),
+    ]
 }
 
 /// What the paper leads one to expect of a run; `None` if it does not have the problem.
@@ -100,10 +114,19 @@ pub(crate) fn from_paper(run: &Record) -> Option<Vec<Expectation>> {
     if run.status != Some(Status::MaxTime) {
         let fval = if table == 3 { rows.iter().filter_map(|row| row.fval).reduce(f64::min) } else { rdrsom.fval };
         let residue = (table == 1).then_some(if run.solver == "rdrsom" { 1e-8 } else { 1e-7 });
-        let cap = if table == 3 { 1e5 } else if table < 3 && run.solver == "tr" { 1e3 } else { 1e4 };
+        let cap = if table == 3 {
+            1e5
+        } else if table < 3 && run.solver == "tr" {
+            1e3
+        } else {
+            1e4
+        };
         expectations.extend(quality(run, fval, rdrsom.rmse));
         expectations.extend(accuracy(run, Some(if table < 4 { 1e-4 } else { 1e-5 })));
-        expectations.extend([expect("residue", residue, Tolerance::AtMost, RESIDUE), expect("iterations", Some(cap), Tolerance::AtMost, ITERATION_CAP)]);
+        expectations.extend([
+            expect("residue", residue, Tolerance::AtMost, RESIDUE),
+            expect("iterations", Some(cap), Tolerance::AtMost, ITERATION_CAP),
+        ]);
     }
     Some(expectations.into_iter().flatten().collect())
 }
@@ -124,9 +147,15 @@ pub(crate) fn from_earlier(run: &Record, earlier: &Record, is_same_arithmetic: b
             expectations.extend(quality(run, earlier.fval, earlier.rmse));
         }
         expectations.extend(accuracy(run, earlier.tol));
-        expectations.push(expect("residue", earlier.residue.map(|residue| (10.0 * residue).max(1e-8)), Tolerance::AtMost, reason));
+        expectations.push(expect(
+            "residue",
+            earlier.residue.map(|residue| (10.0 * residue).max(1e-8)),
+            Tolerance::AtMost,
+            reason,
+        ));
         let counts = ["iterations", "cost_evals", "grad_evals", "hess_evals"];
-        expectations.extend(counts.map(|figure| expect(figure, earlier.figure(figure), Tolerance::Growth(growth), reason)));
+        expectations
+            .extend(counts.map(|figure| expect(figure, earlier.figure(figure), Tolerance::Growth(growth), reason)));
     }
     expectations.into_iter().flatten().collect()
 }

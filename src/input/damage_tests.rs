@@ -1,1 +1,102 @@
+//! Every parser, fed seeded damage: it must give a result or an error that names the file, and never panic.
 
+use super::{Dataset, GraphFile, GraphFormat, NetworkFiles, Selection, Text, npy};
+use crate::Result;
+use crate::linalg::Matrix;
+use crate::linalg::random::{Rng, RngExt, seeded};
+
+const SAMPLES: [&str; 10] = [
+    "4 3\n1 2 1\n2 3 -2.5\n3 4 1\n",
+    "%%MatrixMarket matrix coordinate real general\n3 3 2\n1 2 1\n3 2 2\n",
+    "c x\np edge 3 2\ne 1 2\ne 2 3\n",
+    "2\n1\n2\n{1, 1}\n0 1 1 2 -1\n1 1 1 1 1\n2 1 2 2 1\n",
+    "title\nfrom;to;weight\n\"a\";b;1,5\nb;c;2\n",
+    "# a,b,distance,sigma\n1,2,3.5,0.1\n2,3,1,0.2\n1,3,4,0.1\n",
+    ",1,2,3\n1,0,2,\n2,2,0,1\n3,,1,0\n",
+    "id\tx\ty\n1\t0\t0\n2\t1\t0.5\n",
+    "a,b,class\nr1,1.5,2,x\nr2,2.5,3,y\nr3,0.5,4,x\n",
+    "0,1\n1.5,2.5\n3.5,4.5\n",
+];
+const INSERTS: [&str; 22] = [
+    ",",
+    ";",
+    "\t",
+    " ",
+    "\n",
+    "\r",
+    "\"",
+    "#",
+    "%",
+    "-",
+    ".",
+    "0",
+    "é",
+    "\u{feff}",
+    "\0",
+    "NaN",
+    "1e999",
+    "1e-320",
+    "99999999999999999999",
+    ",,,,",
+    "\n\n1\n",
+    "x",
+];
+
+fn damaged(mut bytes: Vec<u8>, rng: &mut Rng) -> Vec<u8> {
+    for _ in 0..rng.random_range(1..5) {
+        let start = rng.random_range(0..=bytes.len());
+        let end = bytes.len().min(start + rng.random_range(0..12));
+        match rng.random_range(0..6) {
+            0 => _ = bytes.drain(start..end),
+            1 => bytes.truncate(start),
+            2 => bytes.insert(start, rng.random()),
+            3 => bytes.extend_from_within(start..end),
+            _ => _ = bytes.splice(start..start, INSERTS[rng.random_range(0..INSERTS.len())].bytes()),
+        }
+    }
+    bytes
+}
+
+#[test]
+fn damaged_text_is_read_or_refused_by_name() {
+    let formats =
+        [GraphFormat::Rudy, GraphFormat::MatrixMarket, GraphFormat::Dimacs, GraphFormat::EdgeList, GraphFormat::Sdpa];
+    let (mut rng, mut read, mut refused) = (seeded(1), 0, 0);
+    for case in 0..20_000 {
+        let bytes = damaged(SAMPLES[case % SAMPLES.len()].into(), &mut rng);
+        let text = || Text::decode("input", bytes.clone());
+        let clean_ranges = || Text::decode("input", SAMPLES[5].into());
+        let parsers: [&dyn Fn() -> Result<()>; 5] = [
+            &|| GraphFile::parse(&text()?, None).map(drop),
+            &|| GraphFile::parse(&text()?, Some(formats[case / SAMPLES.len() % 5])).map(drop),
+            &|| NetworkFiles { ranges: text()?, anchors: None, truth: None, dimension: None }.parse().map(drop),
+            &|| {
+                NetworkFiles { ranges: clean_ranges()?, anchors: Some(text()?), truth: None, dimension: None }
+                    .parse()
+                    .map(drop)
+            },
+            &|| Dataset::parse(&text()?, &Selection::default()).map(|dataset| assert!(dataset.features.is_finite())),
+        ];
+        for parser in parsers {
+            let outcome = std::panic::catch_unwind(std::panic::AssertUnwindSafe(parser));
+            match outcome.unwrap_or_else(|_| panic!("{:?}", String::from_utf8_lossy(&bytes))) {
+                Ok(()) => read += 1,
+                Err(error) => {
+                    assert!(error.to_string().starts_with("input"), "{error}");
+                    refused += 1;
+                }
+            }
+        }
+    }
+    assert!(read > 1000 && refused > 1000, "{read} read, {refused} refused");
+}
+
+#[test]
+fn a_damaged_array_keeps_its_size_or_is_refused() {
+    let (matrix, mut rng) = (Matrix::from_fn(3, 2, |i, j| (i + j) as f64), seeded(2));
+    assert_eq!(npy::decode(&npy::encode(&matrix)), Ok(matrix.clone()));
+    for _ in 0..5000 {
+        let bytes = damaged(npy::encode(&matrix), &mut rng);
+        assert!(npy::decode(&bytes).map_or(true, |read| 4 * read.rows() * read.cols() < bytes.len()));
+    }
+}

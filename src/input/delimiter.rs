@@ -14,10 +14,15 @@ impl Delimiter {
         let splits = |delimiter: Self, line: &str| {
             let mut cells = Vec::new();
             // In `1 2 0,5` and `1 2<tab>3` the spaces do the delimiting.
-            let is_numbers = |cell: &Cow<str>| cell.contains(' ') && cell.split_whitespace().all(|part| number::parse(part).is_some());
-            delimiter.split(line, &mut cells) && cells.len() > 1 && (delimiter.0 == ';' || !cells.iter().any(is_numbers))
+            let is_numbers = |cell: &Cow<str>| {
+                cell.contains(' ') && cell.split_whitespace().all(|part| number::parse(part).is_some())
+            };
+            delimiter.split(line, &mut cells)
+                && cells.len() > 1
+                && (delimiter.0 == ';' || !cells.iter().any(is_numbers))
         };
-        let splits_most = |&delimiter: &Self| 2 * sample.iter().filter(|line| splits(delimiter, line)).count() >= sample.len();
+        let splits_most =
+            |&delimiter: &Self| 2 * sample.iter().filter(|line| splits(delimiter, line)).count() >= sample.len();
         ['\t', ';', '|', ','].map(Self).into_iter().find(splits_most).unwrap_or(Self(' '))
     }
 

@@ -51,9 +51,17 @@ fn distinct(table: &Table, column: usize) -> usize {
 fn kind(table: &Table, column: usize) -> Kind {
     let present = table.rows().map(|row| row.cell(column)).filter(|cell| !number::is_missing(cell));
     // A number with a unit or a separator in it makes a column of numbers with an error, not one of text to skip.
-    let is_number = |cell: &&str| number::parse(cell).is_some() || cell.trim_start_matches(['$', '€', '£', '-']).trim_end_matches(['%', '€']).chars().all(|c| c.is_ascii_digit() || c.is_whitespace() || ",.'".contains(c));
+    let is_number = |cell: &&str| {
+        number::parse(cell).is_some()
+            || cell
+                .trim_start_matches(['$', '€', '£', '-'])
+                .trim_end_matches(['%', '€'])
+                .chars()
+                .all(|c| c.is_ascii_digit() || c.is_whitespace() || ",.'".contains(c))
+    };
     let (count, numbers) = (present.clone().count(), present.filter(is_number).count());
-    let counts_from = |first: f64| table.rows().enumerate().all(|(i, row)| number::parse(row.cell(column)) == Some(first + i as f64));
+    let counts_from =
+        |first: f64| table.rows().enumerate().all(|(i, row)| number::parse(row.cell(column)) == Some(first + i as f64));
     let is_counter = column == 0 && table.width > 2 && count >= 5 && (counts_from(0.0) || counts_from(1.0));
     let is_unnamed_first = column == 0 && table.name(0) == Some("") && distinct(table, 0) == count;
     if count == 0 {
@@ -71,14 +79,22 @@ fn kind(table: &Table, column: usize) -> Kind {
 
 /// The columns that one item of a selection names.
 fn resolve(table: &Table, item: &str) -> Result<Vec<usize>> {
-    let named = |same: &dyn Fn(&str) -> bool| (0..table.width).filter(|&column| table.name(column).is_some_and(same)).collect::<Vec<_>>();
+    let named = |same: &dyn Fn(&str) -> bool| {
+        (0..table.width).filter(|&column| table.name(column).is_some_and(same)).collect::<Vec<_>>()
+    };
     let (first, last) = item.split_once('-').unwrap_or((item, item));
     let numbered = first.trim().parse::<usize>().ok().zip(last.trim().parse::<usize>().ok());
     let exact = named(&|name| name == item);
     match (numbered, if exact.is_empty() { named(&|name| plain_name(name) == plain_name(item)) } else { exact }) {
-        (Some((first, last)), _) if 1 <= first && first <= last && last <= table.width => Ok((first - 1..last).collect()),
+        (Some((first, last)), _) if 1 <= first && first <= last && last <= table.width => {
+            Ok((first - 1..last).collect())
+        }
         (_, columns) if columns.len() == 1 => Ok(columns),
-        (_, columns) if columns.is_empty() => Err(table.text.file_error(format!("there is no column {} among its {}; give a name from the header or a number from 1", quoted(item), table.width))),
+        (_, columns) if columns.is_empty() => Err(table.text.file_error(format!(
+            "there is no column {} among its {}; give a name from the header or a number from 1",
+            quoted(item),
+            table.width
+        ))),
         _ => Err(table.text.file_error(format!("several columns are named {}; give a number from 1", quoted(item)))),
     }
 }
@@ -87,23 +103,37 @@ impl Dataset {
     pub(crate) fn parse(text: &Text, selection: &Selection) -> Result<Self> {
         let mut table = Table::parse(text, &[ID, LABEL])?;
         // Unnamed columns are often saved under the names 0, 1, 2, ...
-        let counts_columns = table.rows().take(1).any(|row| row.cells().filter(|cell| !cell.is_empty()).enumerate().all(|(j, cell)| cell == j.to_string()));
-        if table.header().is_none() && table.width > 1 && counts_columns && table.rows().skip(1).take(20).any(|row| row.cells().all(|cell| cell.contains('.') || cell == row.cell(0))) {
+        let counts_columns = table
+            .rows()
+            .take(1)
+            .any(|row| row.cells().filter(|cell| !cell.is_empty()).enumerate().all(|(j, cell)| cell == j.to_string()));
+        if table.header().is_none()
+            && table.width > 1
+            && counts_columns
+            && table
+                .rows()
+                .skip(1)
+                .take(20)
+                .any(|row| row.cells().all(|cell| cell.contains('.') || cell == row.cell(0)))
+        {
             table.promote_first_row();
         }
         let kinds: Vec<Kind> = (0..table.width).map(|column| kind(&table, column)).collect();
-        let mut columns = selection.columns.iter().map(|item| resolve(&table, item)).collect::<Result<Vec<_>>>()?.concat();
+        let mut columns =
+            selection.columns.iter().map(|item| resolve(&table, item)).collect::<Result<Vec<_>>>()?.concat();
         let unchosen = (0..table.width).filter(|column| !columns.contains(column) && kinds[*column] != Kind::Empty);
         let label = match &selection.label {
             Some(item) if item == "none" => None,
             Some(item) => resolve(&table, item)?.first().copied(),
             None => {
-                let named = unchosen.clone().find(|&column| table.name(column).is_some_and(|name| is_named(name, LABEL)));
+                let named =
+                    unchosen.clone().find(|&column| table.name(column).is_some_and(|name| is_named(name, LABEL)));
                 named.or(unchosen.rev().find(|&column| kinds[column] == Kind::Text && distinct(&table, column) > 1))
             }
         };
         if columns.is_empty() {
-            columns = (0..table.width).filter(|&column| kinds[column] == Kind::Numbers && Some(column) != label).collect();
+            columns =
+                (0..table.width).filter(|&column| kinds[column] == Kind::Numbers && Some(column) != label).collect();
         }
         if columns.is_empty() {
             return Err(text.file_error("no column holds numbers to cluster"));
@@ -112,11 +142,16 @@ impl Dataset {
         }
         table.validate(&columns)?;
 
-        let names: Vec<String> = columns.iter().map(|&column| format!("the value in {}", table.describe(column))).collect();
+        let names: Vec<String> =
+            columns.iter().map(|&column| format!("the value in {}", table.describe(column))).collect();
         let mut features = Matrix::zeros(table.rows().len(), columns.len());
         for (i, row) in table.rows().enumerate() {
             if row.cells().len() < table.width && kinds[row.cells().len()..].iter().any(|&kind| kind != Kind::Empty) {
-                return Err(row.error(format!("a value is missing: {} cells where {} are expected", row.cells().len(), table.width)));
+                return Err(row.error(format!(
+                    "a value is missing: {} cells where {} are expected",
+                    row.cells().len(),
+                    table.width
+                )));
             }
             for (j, (&column, name)) in columns.iter().zip(&names).enumerate() {
                 features[(i, j)] = row.number(column, name)?;

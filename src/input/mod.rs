@@ -25,7 +25,10 @@ pub(crate) use text::Text;
 
 /// The rows of a CSV file that is built into the crate.
 pub(crate) fn built_in_rows<T: serde::de::DeserializeOwned>(csv: &str) -> Vec<T> {
-    csv::Reader::from_reader(csv.as_bytes()).deserialize().map(|row| row.expect("built-in data are well formed")).collect()
+    csv::Reader::from_reader(csv.as_bytes())
+        .deserialize()
+        .map(|row| row.expect("built-in data are well formed"))
+        .collect()
 }
 
 #[cfg(test)]

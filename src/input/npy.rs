@@ -8,7 +8,8 @@ use crate::{Error, Result};
 const MAGIC: &[u8] = b"\x93NUMPY";
 
 pub(crate) fn encode(matrix: &Matrix) -> Vec<u8> {
-    let header = format!("{{'descr': '<f8', 'fortran_order': False, 'shape': ({}, {}), }}", matrix.rows(), matrix.cols());
+    let header =
+        format!("{{'descr': '<f8', 'fortran_order': False, 'shape': ({}, {}), }}", matrix.rows(), matrix.cols());
     let header = format!("{header:<117}\n");
     let mut bytes = [MAGIC, &[1, 0], &(header.len() as u16).to_le_bytes(), header.as_bytes()].concat();
     bytes.extend(matrix.view().iter().flat_map(|value| value.to_le_bytes()));
@@ -27,9 +28,12 @@ pub(super) fn decode(bytes: &[u8]) -> Result<Matrix, &'static str> {
     };
     let (header, data) = rest.split_at_checked(length as usize).ok_or("the header is cut short")?;
     let header: String = String::from_utf8_lossy(header).replace('"', "'").split_whitespace().collect();
-    let shape = header.split_once("'shape':(").and_then(|(_, rest)| rest.split_once(')')).ok_or("the header has no shape")?.0;
+    let shape =
+        header.split_once("'shape':(").and_then(|(_, rest)| rest.split_once(')')).ok_or("the header has no shape")?.0;
     let shape: Vec<_> = shape.split_terminator(',').map(|size| size.parse::<usize>()).collect();
-    let [Ok(rows @ 1..), Ok(cols @ 1..)] = shape[..] else { return Err("the array must have two dimensions, neither of them empty") };
+    let [Ok(rows @ 1..), Ok(cols @ 1..)] = shape[..] else {
+        return Err("the array must have two dimensions, neither of them empty");
+    };
     let (size, values): (usize, Vec<f64>) = if header.contains("'descr':'<f8'") {
         (8, data.as_chunks().0.iter().map(|bytes| f64::from_le_bytes(*bytes)).collect())
     } else if header.contains("'descr':'<f4'") {

@@ -7,7 +7,8 @@ use super::text::{Text, quoted};
 use crate::Result;
 
 const ID: &[&str] = &["id", "name", "node", "nodeid", "anchor", "anchorid", "sensor", "sensorid"];
-const AXES: [&[&str]; 3] = [&["x", "east", "easting"], &["y", "north", "northing"], &["z", "height", "elevation", "altitude", "up"]];
+const AXES: [&[&str]; 3] =
+    [&["x", "east", "easting"], &["y", "north", "northing"], &["z", "height", "elevation", "altitude", "up"]];
 const ANGLES: &[&str] = &["lat", "latitude"];
 
 pub(super) struct Points {
@@ -22,7 +23,9 @@ impl Points {
         table.validate_header()?;
         let line = table.header().or(table.rows().next()).map_or(1, |row| row.line);
         if table.column(ANGLES)?.is_some() {
-            return Err(text.error(line, "latitude and longitude are angles; project them to the ranges' unit of length first"));
+            return Err(
+                text.error(line, "latitude and longitude are angles; project them to the ranges' unit of length first")
+            );
         }
         let height = table.column(AXES[2])?;
         let [id, x, y] = table.assign([ID, AXES[0], AXES[1]], height.as_slice())?;
@@ -30,7 +33,15 @@ impl Points {
             Some(z) => vec![x, y, z],
             None if table.column(AXES[0])?.is_some() || table.width == 3 => vec![x, y],
             None if table.width == 4 => (0..4).filter(|&column| column != id).collect(),
-            None => return Err(text.error(line, format!("which of the {} columns are coordinates? Name them id, x, y and z in a header", table.width))),
+            None => {
+                return Err(text.error(
+                    line,
+                    format!(
+                        "which of the {} columns are coordinates? Name them id, x, y and z in a header",
+                        table.width
+                    ),
+                ));
+            }
         };
         table.validate(&axes)?;
         table.note_unused(&[&axes[..], &[id]].concat());
@@ -44,7 +55,9 @@ impl Points {
             match lines.insert(row.id(id)?, (row.line, coordinates.clone())) {
                 None => entries.push((row.cell(id).to_string(), coordinates)),
                 Some((_, earlier)) if earlier == coordinates => {}
-                Some((earlier, _)) => return Err(row.error(format!("{} has another position on line {earlier}", quoted(row.cell(id))))),
+                Some((earlier, _)) => {
+                    return Err(row.error(format!("{} has another position on line {earlier}", quoted(row.cell(id)))));
+                }
             }
         }
         Ok(Self { dimension: axes.len(), entries })

@@ -6,7 +6,8 @@ use super::text::{Text, quoted};
 use crate::Result;
 
 const DISTANCE: &[&str] = &["distance", "dist", "range", "d", "length"];
-const DEVIATION: &[&str] = &["sigma", "std", "sd", "stddev", "stdev", "deviation", "standarddeviation", "uncertainty", "error"];
+const DEVIATION: &[&str] =
+    &["sigma", "std", "sd", "stddev", "stdev", "deviation", "standarddeviation", "uncertainty", "error"];
 
 /// A measurement between two of a file's ids.
 pub(super) struct Reading {
@@ -51,9 +52,12 @@ impl Readings {
         let all: Vec<Row> = table.header().into_iter().chain(table.rows()).collect();
         let fits = |&(top, left): &(usize, usize)| {
             let size = all.len() - top;
-            size >= 2 && size + left == table.width && all[top..].iter().enumerate().all(|(i, row)| is_gap(row.cell(left + i)))
+            size >= 2
+                && size + left == table.width
+                && all[top..].iter().enumerate().all(|(i, row)| is_gap(row.cell(left + i)))
         };
-        let layouts = [(0, 0), (1, 1), (1, 0), (0, 1)].into_iter().filter(|&(top, _)| top == 1 || table.header().is_none());
+        let layouts =
+            [(0, 0), (1, 1), (1, 0), (0, 1)].into_iter().filter(|&(top, _)| top == 1 || table.header().is_none());
         let Some((top, left)) = layouts.into_iter().find(fits) else { return Ok(None) };
         let (rows, size) = (&all[top..], all.len() - top);
         table.validate(&(left..table.width).collect::<Vec<_>>())?;
@@ -62,12 +66,24 @@ impl Readings {
         for (i, row) in rows.iter().enumerate() {
             let above = column_labels.get(i).copied().filter(|_| top == 1);
             let id = if left == 1 { Some(row.id(0)?) } else { above };
-            if let (Some(id), Some(above)) = (id, above) && id != above {
-                return Err(row.error(format!("row {} is {} but column {} is {}; list both in one order", i + 1, quoted(id), i + 1, quoted(above))));
+            if let (Some(id), Some(above)) = (id, above)
+                && id != above
+            {
+                return Err(row.error(format!(
+                    "row {} is {} but column {} is {}; list both in one order",
+                    i + 1,
+                    quoted(id),
+                    i + 1,
+                    quoted(above)
+                )));
             } else if id.is_some_and(|id| !seen.insert(id)) {
                 return Err(row.error(format!("the label {} is used twice", quoted(id.unwrap_or_default()))));
             } else if row.cells().len() != table.width {
-                return Err(row.error(format!("{} cells in a matrix of {} columns; mark a gap with NaN", row.cells().len(), table.width)));
+                return Err(row.error(format!(
+                    "{} cells in a matrix of {} columns; mark a gap with NaN",
+                    row.cells().len(),
+                    table.width
+                )));
             }
             ids.push(id.map_or_else(|| (i + 1).to_string(), String::from));
             for j in (0..size).filter(|&j| !is_gap(row.cell(left + j))) {
@@ -85,7 +101,10 @@ impl Readings {
         let (named_deviation, has_names) = (table.column(DEVIATION)?, table.column(DISTANCE)?.is_some());
         if table.width > 4 && !has_names {
             let line = table.header().or(table.rows().next()).map_or(1, |row| row.line);
-            let cause = format!("{} columns make neither a list of a,b,distance nor a square matrix with an empty diagonal", table.width);
+            let cause = format!(
+                "{} columns make neither a list of a,b,distance nor a square matrix with an empty diagonal",
+                table.width
+            );
             return Err(table.text.error(line, cause));
         }
         let [a, b, distances] = table.assign([ENDS[0], ENDS[1], DISTANCE], named_deviation.as_slice())?;
@@ -96,7 +115,8 @@ impl Readings {
         let (ids, numbers) = number_ids(table.rows().flat_map(|row| [row.cell(a), row.cell(b)]));
         let mut readings = Vec::new();
         for row in table.rows() {
-            let (ends, distance) = ([numbers[row.id(a)?], numbers[row.id(b)?]], length(row, distances, "the distance")?);
+            let (ends, distance) =
+                ([numbers[row.id(a)?], numbers[row.id(b)?]], length(row, distances, "the distance")?);
             let stated = deviations.filter(|&column| !number::is_missing(row.cell(column)));
             let deviation = stated.map(|column| length(row, column, "the standard deviation")).transpose()?;
             if ends[0] == ends[1] && distance > 0.0 {
@@ -110,7 +130,10 @@ impl Readings {
         if !stated.is_empty() && stated.len() < readings.len() {
             stated.sort_by(f64::total_cmp);
             let median = stated[stated.len() / 2];
-            table.text.note(format!("{} range(s) have no standard deviation and get the median, {median}", readings.len() - stated.len()));
+            table.text.note(format!(
+                "{} range(s) have no standard deviation and get the median, {median}",
+                readings.len() - stated.len()
+            ));
             readings.iter_mut().for_each(|reading| _ = reading.deviation.get_or_insert(median));
         }
         Ok(Self { ids, readings })

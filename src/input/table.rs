@@ -49,7 +49,9 @@ impl<'a> Row<'a> {
     }
 
     pub(super) fn id(&self, column: usize) -> Result<&'a str> {
-        Some(self.cell(column)).filter(|id| !id.is_empty()).ok_or_else(|| self.error(format!("the id in column {} is missing", column + 1)))
+        Some(self.cell(column))
+            .filter(|id| !id.is_empty())
+            .ok_or_else(|| self.error(format!("the id in column {} is missing", column + 1)))
     }
 
     /// The number of cells up to the last that holds something.
@@ -66,7 +68,9 @@ pub(super) fn plain_name(name: &str) -> String {
 
 /// Whether a column's name is one of `names`, perhaps with a unit of length after it.
 pub(super) fn is_named(name: &str, names: &[&str]) -> bool {
-    let stem = name.rsplit_once(['_', ' ', '/']).filter(|(_, unit)| ["m", "mm", "cm", "km", "ft"].contains(&&*plain_name(unit)));
+    let stem = name
+        .rsplit_once(['_', ' ', '/'])
+        .filter(|(_, unit)| ["m", "mm", "cm", "km", "ft"].contains(&&*plain_name(unit)));
     [Some(name), stem.map(|(stem, _)| stem)].into_iter().flatten().any(|name| names.contains(&&*plain_name(name)))
 }
 
@@ -74,14 +78,17 @@ pub(super) fn is_named(name: &str, names: &[&str]) -> bool {
 pub(super) fn comment(line: &str) -> Option<&str> {
     let line = line.trim_start().trim_start_matches('"');
     // A row may also begin with empty cells, so a run of semicolons marks a comment only if words follow.
-    let after_semicolons = line.strip_prefix(";;").filter(|rest| rest.trim_start_matches(';').starts_with(' ') && rest.split(';').count() < 6);
+    let after_semicolons = line
+        .strip_prefix(";;")
+        .filter(|rest| rest.trim_start_matches(';').starts_with(' ') && rest.split(';').count() < 6);
     ["#", "%", "//"].iter().find_map(|mark| line.strip_prefix(mark)).or(after_semicolons)
 }
 
 impl<'a> Table<'a> {
     /// `known` lists the column names that the caller would recognise, which marks a header among rows of text.
     pub(super) fn parse(text: &'a Text, known: &[&[&str]]) -> Result<Self> {
-        let is_hint = |line: &str| line.trim().trim_matches('"').strip_prefix("sep=").is_some_and(|rest| rest.len() <= 1);
+        let is_hint =
+            |line: &str| line.trim().trim_matches('"').strip_prefix("sep=").is_some_and(|rest| rest.len() <= 1);
         let lines = text.lines().filter(|(_, line)| comment(line).is_none() && !is_hint(line));
         let delimiter = Delimiter::detect(&lines.clone().take(SAMPLE).map(|(_, line)| line).collect::<Vec<_>>());
         let mut table = Self { text, cells: Vec::new(), rows: Vec::new(), header: None, delimiter, width: 0 };
@@ -144,24 +151,39 @@ impl<'a> Table<'a> {
             numbers > 0 && (2 * numbers >= present.count() || sample.len() < 6)
         };
         let numeric: Vec<usize> = (0..self.width).filter(is_numeric).collect();
-        let is_short = |row: &Row| row.filled() == 1 || row.cells.len() + 1 < self.width || row.cells.len() > self.width + 1;
+        let is_short =
+            |row: &Row| row.filled() == 1 || row.cells.len() + 1 < self.width || row.cells.len() > self.width + 1;
         let is_words = |row: &Row| {
             let starts_with_word = row.cell(0).starts_with(char::is_alphabetic);
             let is_value = |cell: &str| number::parse(cell).is_some() || (!cell.is_empty() && number::is_missing(cell));
             let has_values = numeric.iter().any(|&column| is_value(row.cell(column)));
-            let recurs = |cell: &str| sample.iter().filter(|other| other.cells().any(|other| other == cell)).count() > 1;
+            let recurs =
+                |cell: &str| sample.iter().filter(|other| other.cells().any(|other| other == cell)).count() > 1;
             if self.width > 1 && is_short(row) {
-                starts_with_word && !recurs(row.cell(0)) && !(has_values && is_value(row.cell(row.filled() - 1)) && self.delimiter.0 != ' ')
+                starts_with_word
+                    && !recurs(row.cell(0))
+                    && !(has_values && is_value(row.cell(row.filled() - 1)) && self.delimiter.0 != ' ')
             } else {
-                !has_values && (Self::known_names(*row, known) >= 2 && (!numeric.is_empty() || !recurs(row.cell(0)) && !recurs(row.cell(1)))
-                    || !numeric.is_empty() && row.cells().all(|cell| cell.is_empty() || !recurs(cell) || row.cells().filter(|other| *other == cell).count() > 1))
+                !has_values
+                    && (Self::known_names(*row, known) >= 2
+                        && (!numeric.is_empty() || !recurs(row.cell(0)) && !recurs(row.cell(1)))
+                        || !numeric.is_empty()
+                            && row.cells().all(|cell| {
+                                cell.is_empty()
+                                    || !recurs(cell)
+                                    || row.cells().filter(|other| *other == cell).count() > 1
+                            }))
             }
         };
         let above = sample.iter().take(10).take_while(|row| is_words(row)).count();
         let could_name = |&index: &usize| self.width == 1 || !is_short(&sample[index]);
         let header = (0..above).filter(could_name).max_by_key(|&index| Self::known_names(sample[index], known));
         for title in (0..above).filter(|&index| Some(index) != header).map(|index| sample[index]) {
-            self.text.note(format!("line {} skipped as a title: {}", title.line, quoted(&title.cells().collect::<Vec<_>>().join(" "))));
+            self.text.note(format!(
+                "line {} skipped as a title: {}",
+                title.line,
+                quoted(&title.cells().collect::<Vec<_>>().join(" "))
+            ));
         }
         self.header = header.map(|index| self.rows[index].clone());
         self.rows.drain(..above);
@@ -183,7 +205,10 @@ impl<'a> Table<'a> {
             }
         }
         if let Some(first) = like_data.first() {
-            self.text.note(format!("{} line(s) that look like data were skipped as comments, the first at line {first}", like_data.len()));
+            self.text.note(format!(
+                "{} line(s) that look like data were skipped as comments, the first at line {first}",
+                like_data.len()
+            ));
         }
     }
 
@@ -196,7 +221,8 @@ impl<'a> Table<'a> {
 
     /// The one column that has one of `names`.
     pub(super) fn column(&self, names: &[&str]) -> Result<Option<usize>> {
-        let mut matching = (0..self.width).filter(|&column| self.name(column).is_some_and(|name| is_named(name, names)));
+        let mut matching =
+            (0..self.width).filter(|&column| self.name(column).is_some_and(|name| is_named(name, names)));
         match (matching.next(), matching.next(), self.header()) {
             (Some(first), Some(second), Some(header)) => Err(header.error(format!(
                 "columns {} and {} could both be {}; rename one",
@@ -212,7 +238,8 @@ impl<'a> Table<'a> {
     pub(super) fn validate(&self, columns: &[usize]) -> Result<()> {
         let widest = self.header().map_or(self.width, |header| self.width.min(header.cells.len() + 1));
         if let Some(row) = self.rows().find(|row| row.filled() > widest) {
-            let hint = if self.delimiter.0 == ',' { "; with decimal commas, separate the cells by semicolons" } else { "" };
+            let hint =
+                if self.delimiter.0 == ',' { "; with decimal commas, separate the cells by semicolons" } else { "" };
             return Err(row.error(format!("{} cells where {widest} are expected{hint}", row.filled())));
         }
         let marked = |mark: char| {
@@ -224,18 +251,34 @@ impl<'a> Table<'a> {
             let (cell, other, line) = (quoted(cell), quoted(other), other_row.line);
             return Err(row.error(format!("{cell} has a comma but {other} on line {line} has a point; use one decimal mark and no thousands separators")));
         } else if self.delimiter.0 != ';' && marked(',').all(|(_, cell)| number::could_be_grouped(cell, ',')) {
-            return Err(row.error(format!("the comma in {} may mark decimals or thousands; write a decimal point, or no separator", quoted(cell))));
+            return Err(row.error(format!(
+                "the comma in {} may mark decimals or thousands; write a decimal point, or no separator",
+                quoted(cell)
+            )));
         }
         Ok(())
     }
 
     /// Checks that the header is as wide as the rows, or one short where the extra first column numbers them.
     pub(super) fn validate_header(&self) -> Result<()> {
-        let is_counter = || self.rows().zip(self.rows().skip(1)).all(|(a, b)| a.cell(0) != b.cell(0)) && self.rows().all(|row| row.cell(self.width - 1).contains('.'));
+        let is_counter = || {
+            self.rows().zip(self.rows().skip(1)).all(|(a, b)| a.cell(0) != b.cell(0))
+                && self.rows().all(|row| row.cell(self.width - 1).contains('.'))
+        };
         match self.header() {
-            Some(header) if header.cells.len() != self.width && !(header.cells.len() + 1 == self.width && is_counter()) => {
-                let hint = if self.delimiter.0 == ',' { "; with decimal commas, separate the cells by semicolons" } else { "" };
-                Err(header.error(format!("the header has {} cells but most rows have {}{hint}", header.cells.len(), self.width)))
+            Some(header)
+                if header.cells.len() != self.width && !(header.cells.len() + 1 == self.width && is_counter()) =>
+            {
+                let hint = if self.delimiter.0 == ',' {
+                    "; with decimal commas, separate the cells by semicolons"
+                } else {
+                    ""
+                };
+                Err(header.error(format!(
+                    "the header has {} cells but most rows have {}{hint}",
+                    header.cells.len(),
+                    self.width
+                )))
             }
             _ => Ok(()),
         }
@@ -252,14 +295,18 @@ impl<'a> Table<'a> {
         let mut free = (first..).filter(|column| !named.contains(&Some(*column)) && !taken.contains(column));
         let columns = named.map(|column| column.or_else(|| free.next()).unwrap_or(usize::MAX));
         match columns.iter().position(|&column| column >= self.width) {
-            Some(role) => Err(self.text.error(self.rows[0].0, format!("there is no column for {}: the rows have {} cell(s)", quoted(roles[role][0]), self.width))),
+            Some(role) => Err(self.text.error(
+                self.rows[0].0,
+                format!("there is no column for {}: the rows have {} cell(s)", quoted(roles[role][0]), self.width),
+            )),
             None => Ok(columns),
         }
     }
 
     /// Mentions the columns that are not in `used`.
     pub(super) fn note_unused(&self, used: &[usize]) {
-        let unused: Vec<String> = (0..self.width).filter(|column| !used.contains(column)).map(|column| self.describe(column)).collect();
+        let unused: Vec<String> =
+            (0..self.width).filter(|column| !used.contains(column)).map(|column| self.describe(column)).collect();
         if !unused.is_empty() {
             self.text.note(format!("not used: {}", unused.join(", ")));
         }
@@ -275,12 +322,48 @@ impl<'a> Table<'a> {
 
 /// The names of the two ends of an edge or a range.
 pub(super) const ENDS: [&[&str]; 2] = [
-    &["a", "from", "source", "src", "u", "i", "node1", "nodea", "id1", "ida", "v1", "vertex1", "fromnodeid", "sensor1", "tx"],
-    &["b", "to", "target", "dst", "dest", "destination", "v", "j", "node2", "nodeb", "id2", "idb", "v2", "vertex2", "tonodeid", "sensor2", "rx"],
+    &[
+        "a",
+        "from",
+        "source",
+        "src",
+        "u",
+        "i",
+        "node1",
+        "nodea",
+        "id1",
+        "ida",
+        "v1",
+        "vertex1",
+        "fromnodeid",
+        "sensor1",
+        "tx",
+    ],
+    &[
+        "b",
+        "to",
+        "target",
+        "dst",
+        "dest",
+        "destination",
+        "v",
+        "j",
+        "node2",
+        "nodeb",
+        "id2",
+        "idb",
+        "v2",
+        "vertex2",
+        "tonodeid",
+        "sensor2",
+        "rx",
+    ],
 ];
 
 /// Numbers distinct ids: by value if all are integers, and otherwise in order of appearance.
-pub(super) fn number_ids<'a>(ids: impl Iterator<Item = &'a str>) -> (Vec<String>, std::collections::HashMap<&'a str, usize>) {
+pub(super) fn number_ids<'a>(
+    ids: impl Iterator<Item = &'a str>,
+) -> (Vec<String>, std::collections::HashMap<&'a str, usize>) {
     let mut numbers = std::collections::HashMap::new();
     let mut distinct: Vec<&str> = ids.filter(|id| numbers.insert(*id, 0).is_none()).collect();
     if distinct.iter().all(|id| id.parse::<i128>().is_ok()) {

@@ -34,7 +34,8 @@ fn read_bounded(source: impl Read) -> std::io::Result<Vec<u8>> {
 /// UTF-16 without a byte-order mark shows in the zero bytes of its ASCII characters.
 fn unmarked_utf16(bytes: &[u8]) -> Option<&'static Encoding> {
     let units = bytes[..bytes.len().min(400)].as_chunks::<2>().0;
-    let mostly = |zero: usize| 2 * units.iter().filter(|unit| unit[zero] == 0 && unit[1 - zero] != 0).count() > units.len();
+    let mostly =
+        |zero: usize| 2 * units.iter().filter(|unit| unit[zero] == 0 && unit[1 - zero] != 0).count() > units.len();
     mostly(1).then_some(UTF_16LE).or(mostly(0).then_some(UTF_16BE))
 }
 

@@ -44,12 +44,16 @@ impl UciSet {
     }
 
     fn verify(&self, text: &Text) -> Result<Selection> {
-        let selection = Selection { columns: self.columns.split(' ').map(String::from).collect(), label: Some(self.label.clone()) };
+        let selection =
+            Selection { columns: self.columns.split(' ').map(String::from).collect(), label: Some(self.label.clone()) };
         let features = Dataset::parse(text, &selection)?.features;
         let bytes: Vec<u8> = features.view().iter().flat_map(|value| (value + 0.0).to_le_bytes()).collect();
         if sha256_hex(bytes) != self.sha256 {
             let (name, rows) = (&self.name, features.rows());
-            return Err(text.file_error(format!("its {rows} rows do not have the checksum of the {} rows of UCI's {name}", self.rows)));
+            return Err(text.file_error(format!(
+                "its {rows} rows do not have the checksum of the {} rows of UCI's {name}",
+                self.rows
+            )));
         }
         Ok(selection)
     }
@@ -59,14 +63,18 @@ impl UciSet {
         let Some(path) = self.locate(folders) else {
             let searched = folders.iter().map(|folder| folder.display().to_string()).collect::<Vec<_>>().join(" or ");
             let (name, file) = (&self.name, &self.file);
-            return Err(Error::Invalid(format!("{file} is not in {searched}; download it with `rdrsom data fetch {name}`, or name its folder with --data-dir")));
+            return Err(Error::Invalid(format!(
+                "{file} is not in {searched}; download it with `rdrsom data fetch {name}`, or name its folder with --data-dir"
+            )));
         };
         let text = Text::read(&path)?;
         let paper = self.verify(&text)?;
         let includes_label = chosen.columns.is_empty() && self.columns.ends_with(&format!("-{}", self.label));
         let columns = if chosen.columns.is_empty() { paper.columns } else { chosen.columns.clone() };
         let mut dataset = Dataset::parse(&text, &Selection { columns, label: chosen.label.clone().or(paper.label) })?;
-        dataset.notes.extend(includes_label.then(|| format!("{}: as in the paper, the class label is one of the features", self.name)));
+        dataset.notes.extend(
+            includes_label.then(|| format!("{}: as in the paper, the class label is one of the features", self.name)),
+        );
         Ok(dataset)
     }
 
@@ -77,7 +85,10 @@ impl UciSet {
             None => format!("{UCI_URL}/{}/{}", self.path, self.file),
         };
         let agent: ureq::Agent = ureq::Agent::config_builder().timeout_global(Some(timeout)).build().into();
-        let bytes = agent.get(&url).call().and_then(|mut reply| reply.body_mut().with_config().limit(MAX_DOWNLOAD_BYTES).read_to_vec());
+        let bytes = agent
+            .get(&url)
+            .call()
+            .and_then(|mut reply| reply.body_mut().with_config().limit(MAX_DOWNLOAD_BYTES).read_to_vec());
         let bytes = bytes.map_err(|error| Error::in_file(&url, format!("cannot download it: {error}")))?;
         self.verify(&Text::decode(&url, bytes.clone())?)?;
         std::fs::create_dir_all(folder).map_err(Error::io(folder))?;

@@ -21,7 +21,9 @@ fn advise_huge_pages(storage: &mut [f64]) {
         const PAGE: usize = 1 << 16;
         let (skip, bytes) = (storage.as_ptr().addr().wrapping_neg() % PAGE, size_of_val(storage));
         // SAFETY: the range lies within the storage, and this advice does not change its content.
-        unsafe { libc::madvise(storage.as_mut_ptr().byte_add(skip).cast(), (bytes - skip) / PAGE * PAGE, libc::MADV_HUGEPAGE) };
+        unsafe {
+            libc::madvise(storage.as_mut_ptr().byte_add(skip).cast(), (bytes - skip) / PAGE * PAGE, libc::MADV_HUGEPAGE)
+        };
     }
     #[cfg(not(target_os = "linux"))]
     let _ = storage;

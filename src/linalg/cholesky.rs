@@ -59,9 +59,11 @@ impl Cholesky {
             starts.push(rows.len());
         }
         let upper = sprs::CsMat::new_csc((size, size), starts, rows, values);
-        let symbolic = factorize_symbolic_cholesky(pattern(&upper), Side::Upper, Default::default(), Default::default()).ok()?;
+        let symbolic =
+            factorize_symbolic_cholesky(pattern(&upper), Side::Upper, Default::default(), Default::default()).ok()?;
         let entries = symbolic.len_val();
-        let fits = entries < MAX_ENTRIES / 10 || (entries <= MAX_ENTRIES && 24.0 * entries as f64 <= memory::capacity());
+        let fits =
+            entries < MAX_ENTRIES / 10 || (entries <= MAX_ENTRIES && 24.0 * entries as f64 <= memory::capacity());
         fits.then_some(Self { symbolic, upper, factor: Vec::new() })
     }
 
@@ -72,12 +74,21 @@ impl Cholesky {
             self.upper.data_mut()[last] = value + shift;
         }
         self.factor.resize(self.symbolic.len_val(), 0.0);
-        let mut scratch = MemBuffer::new(self.symbolic.factorize_numeric_llt_scratch::<f64>(Par::Seq, Default::default()));
+        let mut scratch =
+            MemBuffer::new(self.symbolic.factorize_numeric_llt_scratch::<f64>(Par::Seq, Default::default()));
         let matrix = SparseColMatRef::new(pattern(&self.upper), self.upper.data());
         let stack = MemStack::new(&mut scratch);
         let no_regularization = Default::default();
         self.symbolic
-            .factorize_numeric_llt(&mut self.factor, matrix, Side::Upper, no_regularization, Par::Seq, stack, Default::default())
+            .factorize_numeric_llt(
+                &mut self.factor,
+                matrix,
+                Side::Upper,
+                no_regularization,
+                Par::Seq,
+                stack,
+                Default::default(),
+            )
             .is_ok()
     }
 

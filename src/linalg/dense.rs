@@ -52,7 +52,14 @@ macro_rules! by_column_groups {
 
 /// Four rows and `B` blocks of `aᵀb`.
 #[inline(always)]
-fn gram_panel<const B: usize>(simd: impl Vectors, first: usize, top: usize, a: Rows, b: Rows, out: &mut [f64]) -> usize {
+fn gram_panel<const B: usize>(
+    simd: impl Vectors,
+    first: usize,
+    top: usize,
+    a: Rows,
+    b: Rows,
+    out: &mut [f64],
+) -> usize {
     let mut sums = [[ZERO; B]; 4];
     for (a_row, b_row) in a.values.chunks_exact(a.stride()).zip(b.values.chunks_exact(b.stride())) {
         let (factors, sources) = (&a_row[top..top + 4], &blocks(b_row)[first..first + B]);
@@ -171,7 +178,9 @@ pub(crate) fn add_product(a: Rows, small: Rows, out: &mut [f64]) {
 
 /// `aᵀb` for whole matrices, into padded rows.
 pub(crate) fn gram_into(a: &Matrix, b: &Matrix, out: &mut [f64]) {
-    Pass::over(b).multiplying(a.cols()).run([], out, |rows, [], sums| add_gram(Rows::of(a, &rows), Rows::of(b, &rows), sums));
+    Pass::over(b)
+        .multiplying(a.cols())
+        .run([], out, |rows, [], sums| add_gram(Rows::of(a, &rows), Rows::of(b, &rows), sums));
 }
 
 /// `aᵀb`.
@@ -218,10 +227,13 @@ mod tests {
     #[test]
     fn products_match_ndarray_at_every_width() {
         let mut rng = seeded(1);
-        for (rows, p, q) in [(1, 1, 1), (7, 3, 4), (33, 5, 2), (70, 2, 9), (1001, 20, 20), (2050, 58, 50), (9, 13, 37)] {
+        for (rows, p, q) in [(1, 1, 1), (7, 3, 4), (33, 5, 2), (70, 2, 9), (1001, 20, 20), (2050, 58, 50), (9, 13, 37)]
+        {
             let [a, b, small] = [(rows, p), (rows, q), (p, q)].map(|(m, n)| gaussian_matrix(m, n, &mut rng));
             assert!((&gram(&a, &b).view() - &a.view().t().dot(&b.view())).iter().all(|error| error.abs() < 1e-10));
-            assert!((&product(&a, &small).view() - &a.view().dot(&small.view())).iter().all(|error| error.abs() < 1e-12));
+            assert!(
+                (&product(&a, &small).view() - &a.view().dot(&small.view())).iter().all(|error| error.abs() < 1e-12)
+            );
         }
     }
 }

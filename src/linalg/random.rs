@@ -1,7 +1,7 @@
 //! Seeded random numbers that are the same on every platform.
 
-use rand::SeedableRng;
 pub(crate) use rand::RngExt;
+use rand::SeedableRng;
 use rand_distr::StandardNormal;
 
 use super::Matrix;

@@ -109,7 +109,9 @@ impl<W: Copy> Adjacency<W> {
         let mut induced = Self { starts: vec![0], columns: Vec::new(), weights: Vec::new() };
         let mut row = Vec::new();
         for &old in vertices {
-            row.extend(self.neighbours(old).map(|(j, weight)| (position[j], weight)).filter(|entry| entry.0 != u32::MAX));
+            row.extend(
+                self.neighbours(old).map(|(j, weight)| (position[j], weight)).filter(|entry| entry.0 != u32::MAX),
+            );
             row.sort_unstable_by_key(|entry| entry.0);
             induced.columns.extend(row.iter().map(|entry| entry.0));
             induced.weights.extend(row.drain(..).map(|entry| entry.1));
@@ -143,7 +145,14 @@ impl<W: Copy> Adjacency<W> {
 impl Adjacency {
     /// `B` blocks of row `i` of `self * x`, summed in registers.
     #[inline(always)]
-    fn gather<const B: usize>(&self, simd: impl Vectors, i: usize, x: &[Block], width: usize, out: &mut [Block]) -> usize {
+    fn gather<const B: usize>(
+        &self,
+        simd: impl Vectors,
+        i: usize,
+        x: &[Block],
+        width: usize,
+        out: &mut [Block],
+    ) -> usize {
         let mut sums = [ZERO; B];
         // Each neighbour's turn fetches the one a few places on, which keeps a steady number of loads in flight.
         let ahead = (FETCH_AHEAD / B).max(2);

@@ -105,7 +105,15 @@ impl Symmetric<'_> {
 
     fn rough_negative_count(self) -> Option<f64> {
         let (values, vectors) = eigen::eigenpairs(&self.lanczos(200, 0))?;
-        Some(self.size() as f64 * values.iter().zip(vectors.row(0)).filter(|pair| *pair.0 < 0.0).map(|pair| pair.1.powi(2)).sum::<f64>())
+        Some(
+            self.size() as f64
+                * values
+                    .iter()
+                    .zip(vectors.row(0))
+                    .filter(|pair| *pair.0 < 0.0)
+                    .map(|pair| pair.1.powi(2))
+                    .sum::<f64>(),
+        )
     }
 
     /// Stochastic Lanczos quadrature: good to a few per cent once there are hundreds of negative eigenvalues.
@@ -132,7 +140,8 @@ impl Symmetric<'_> {
         let mut current: Vec<f64> = (0..self.size()).map(|_| if rng.random() { entry } else { -entry }).collect();
         let mut other = vec![0.0; self.size()];
         let (mut alphas, mut betas) = (Vec::new(), vec![0.0]);
-        let (pass, negligible) = (Pass::over_rows(self.size(), 1).costing(4 * self.graph.mean_degree()), 1e-12 * self.radius());
+        let (pass, negligible) =
+            (Pass::over_rows(self.size(), 1).costing(4 * self.graph.mean_degree()), 1e-12 * self.radius());
         while alphas.len() < steps {
             let ([mut alpha, mut square], beta) = ([[0.0]; 2], betas[alphas.len()]);
             pass.run([&mut other], &mut alpha, |rows, [tile], sum| {
@@ -172,7 +181,8 @@ mod tests {
         let size = 4000;
         let graph = Adjacency::from_edges(size, (0..size).map(|i| (i, (i + 1) % size, 1.0)));
         let matrix = Symmetric { graph: &graph, diagonal: &vec![1.5; size] };
-        let mut exact: Vec<f64> = (0..size).map(|k| 1.5 + 2.0 * (std::f64::consts::TAU * k as f64 / size as f64).cos()).collect();
+        let mut exact: Vec<f64> =
+            (0..size).map(|k| 1.5 + 2.0 * (std::f64::consts::TAU * k as f64 / size as f64).cos()).collect();
         exact.sort_by(f64::total_cmp);
         let estimate = matrix.by_quadrature().unwrap();
         assert!((estimate.norm / NegativePart::of(&exact).norm - 1.0).abs() < 0.03);

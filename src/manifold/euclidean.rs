@@ -38,7 +38,14 @@ impl Manifold for Euclidean {
 
     fn riemannian_hessian(&self, _: &Matrix, _: &[f64], _: &Matrix, _: &mut Matrix) {}
 
-    fn project_sum(&self, _: &Matrix, sum: (f64, &[Term]), out: &mut Matrix, against: &[&Matrix], products: &mut [f64]) {
+    fn project_sum(
+        &self,
+        _: &Matrix,
+        sum: (f64, &[Term]),
+        out: &mut Matrix,
+        against: &[&Matrix],
+        products: &mut [f64],
+    ) {
         vector::combine(out, sum.0, sum.1, against, products);
     }
 }

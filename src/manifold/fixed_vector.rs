@@ -4,7 +4,9 @@
 
 use std::ops::Range;
 
-use super::stiefel::{WELL_CONDITIONED_STEPS, negate_symmetric_part, orthonormality_error, square_pass, transform_rows};
+use super::stiefel::{
+    WELL_CONDITIONED_STEPS, negate_symmetric_part, orthonormality_error, square_pass, transform_rows,
+};
 use super::{Manifold, Stiefel, step_tile};
 use crate::Result;
 use crate::linalg::dense::{self, Rows, padded_len, stride_for};
@@ -160,7 +162,14 @@ impl Manifold for FixedVectorStiefel {
         self.project_filled(x, v, &mut [], (&[], &mut []), |_, _| ());
     }
 
-    fn project_sum(&self, x: &Matrix, sum: (f64, &[Term]), out: &mut Matrix, against: &[&Matrix], products: &mut [f64]) {
+    fn project_sum(
+        &self,
+        x: &Matrix,
+        sum: (f64, &[Term]),
+        out: &mut Matrix,
+        against: &[&Matrix],
+        products: &mut [f64],
+    ) {
         self.project_filled(x, out, &mut [], (against, products), |rows, tile| {
             vector::combine_tile(tile, sum.0, sum.1.iter().copied(), rows);
         });

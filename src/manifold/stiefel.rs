@@ -112,7 +112,13 @@ impl Stiefel {
         self.remove_normal_part(x, v, normal, measured);
     }
 
-    fn remove_normal_part(&self, x: &Matrix, v: &mut Matrix, normal: &mut [f64], (against, products): (&[&Matrix], &mut [f64])) {
+    fn remove_normal_part(
+        &self,
+        x: &Matrix,
+        v: &mut Matrix,
+        normal: &mut [f64],
+        (against, products): (&[&Matrix], &mut [f64]),
+    ) {
         negate_symmetric_part(normal, self.cols);
         square_pass(x).run([v.padded_mut()], products, |rows, [tile], sums| {
             dense::add_product(Rows::of(x, &rows), Rows::new(normal, self.cols), tile);
@@ -150,7 +156,14 @@ impl Manifold for Stiefel {
         self.project_sum(x, (1.0, &[]), v, &[], &mut []);
     }
 
-    fn project_sum(&self, x: &Matrix, sum: (f64, &[Term]), out: &mut Matrix, against: &[&Matrix], products: &mut [f64]) {
+    fn project_sum(
+        &self,
+        x: &Matrix,
+        sum: (f64, &[Term]),
+        out: &mut Matrix,
+        against: &[&Matrix],
+        products: &mut [f64],
+    ) {
         with_scratch(self.square_len(), |normal| {
             self.project_filled(x, out, normal, (against, products), |rows, tile| {
                 vector::combine_tile(tile, sum.0, sum.1.iter().copied(), rows);

@@ -81,7 +81,13 @@ impl KohnSham {
     }
 
     /// The given rows of the Euclidean Hessian's product, where `response` is the potential of the charge `⟨xᵢ, vᵢ⟩`.
-    fn hessian_tile(potential: &[f64], response: &[f64], (x, v): (&Matrix, &Matrix), rows: &Range<usize>, tile: &mut [f64]) {
+    fn hessian_tile(
+        potential: &[f64],
+        response: &[f64],
+        (x, v): (&Matrix, &Matrix),
+        rows: &Range<usize>,
+        tile: &mut [f64],
+    ) {
         apply_hamiltonian(potential, v, rows, tile);
         vectorized!(|simd| {
             for (i, out) in rows.clone().zip(tile.chunks_exact_mut(x.stride())) {
@@ -99,7 +105,8 @@ impl KohnSham {
     /// its middle left out, and puts sites back until the whole line's gradient is within tolerance.
     pub(crate) fn auto(&self, start: Option<Matrix>, seed: u64, session: &mut Session) -> Result<Solution> {
         let ((sites, rank), tolerance) = (self.manifold.shape(), session.options.tolerance);
-        let shortened = |kept: usize| Stiefel::new(kept, rank).map(|manifold| Self { manifold, skipped: sites - kept, ..*self });
+        let shortened =
+            |kept: usize| Stiefel::new(kept, rank).map(|manifold| Self { manifold, skipped: sites - kept, ..*self });
         let mut x = match start {
             Some(start) => return session.run(self, start, Method::Bfgs, tolerance, usize::MAX),
             None => shortened(sites.min(2 * rank + 16))?.manifold.random_point(seed),
@@ -128,7 +135,8 @@ impl Objective for KohnSham {
     fn cost_and_gradient(&self, x: &Matrix, gradient: &mut Matrix) -> f64 {
         with_scratch(x.rows(), |potential| {
             let hartree = self.potential_of(x, x, potential);
-            Pass::over(x).run([gradient.padded_mut()], &mut [], |rows, [tile], _| apply_hamiltonian(potential, x, &rows, tile));
+            Pass::over(x)
+                .run([gradient.padded_mut()], &mut [], |rows, [tile], _| apply_hamiltonian(potential, x, &rows, tile));
             0.5 * x.dot(gradient) - 0.25 * hartree
         })
     }

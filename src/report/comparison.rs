@@ -44,7 +44,10 @@ impl<'a> Comparison<'a> {
         let converged_cost = |run: &&Record| cost(run).filter(|_| run.is_converged()).map(|cost| cost.max(1e-9));
         let ratio = |group: &Vec<&Record>| {
             let least = group.iter().filter_map(converged_cost).fold(f64::INFINITY, f64::min);
-            Some(converged_cost(group.iter().rfind(|run| run.solver == solver)?).map_or(f64::INFINITY, |cost| cost / least))
+            Some(
+                converged_cost(group.iter().rfind(|run| run.solver == solver)?)
+                    .map_or(f64::INFINITY, |cost| cost / least),
+            )
         };
         self.problems.iter().filter_map(ratio).collect()
     }
@@ -69,11 +72,19 @@ impl<'a> Comparison<'a> {
     pub(super) fn grid(&self) -> Grid {
         let row = |&solver: &&str| {
             let ratios = self.ratios(solver, time);
-            let relative = |cost| self.against_rdrsom(solver, cost).map_or("-".into(), |(mean, is_bound)| format!("{}{}", if is_bound { "over " } else { "" }, significant(mean, 3)));
+            let relative = |cost| {
+                self.against_rdrsom(solver, cost).map_or("-".into(), |(mean, is_bound)| {
+                    format!("{}{}", if is_bound { "over " } else { "" }, significant(mean, 3))
+                })
+            };
             let converged = format!("{} of {}", ratios.iter().filter(|ratio| ratio.is_finite()).count(), ratios.len());
             vec![solver.to_string(), converged, self.wins(solver).to_string(), relative(time), relative(evaluations)]
         };
-        Grid::new(&["Solver", "Converged", "Fastest on", "Time / RDRSOM's", "Evaluations / RDRSOM's"], 1, self.solvers.iter().map(row).collect())
+        Grid::new(
+            &["Solver", "Converged", "Fastest on", "Time / RDRSOM's", "Evaluations / RDRSOM's"],
+            1,
+            self.solvers.iter().map(row).collect(),
+        )
     }
 
     /// Whether RDRSOM is the fastest here, in a sentence.
@@ -91,7 +102,10 @@ impl<'a> Comparison<'a> {
             _ => "Yes",
         };
         let (wins, problems, bound) = (self.wins("rdrsom"), self.problems.len(), if is_bound { "over " } else { "" });
-        format!("{answer}: RDRSOM is fastest on {wins} of {problems} problems, and the best baseline, {rival}, takes {bound}{} times its time.", significant(mean, 3))
+        format!(
+            "{answer}: RDRSOM is fastest on {wins} of {problems} problems, and the best baseline, {rival}, takes {bound}{} times its time.",
+            significant(mean, 3)
+        )
     }
 }
 
@@ -101,7 +115,12 @@ mod tests {
     use crate::solver::Status;
 
     fn verdict(times: [(f64, Status); 3]) -> String {
-        let run = |(solver, (time, status)): (&str, (f64, Status))| Record { solver: solver.into(), time_s: Some(time), status: Some(status), ..Record::default() };
+        let run = |(solver, (time, status)): (&str, (f64, Status))| Record {
+            solver: solver.into(),
+            time_s: Some(time),
+            status: Some(status),
+            ..Record::default()
+        };
         let runs: Vec<Record> = ["rdrsom", "cg", "bb"].into_iter().zip(times).map(run).collect();
         Comparison::new(&runs.iter().collect::<Vec<_>>()).verdict()
     }
@@ -110,7 +129,10 @@ mod tests {
     fn the_verdict_follows_the_times_of_converged_runs() {
         let done = |time| (time, Status::Converged);
         assert!(verdict([done(1.0), done(2.0), done(3.0)]).starts_with("Yes: RDRSOM is fastest on 1 of 1"));
-        assert!(verdict([done(1.0), done(2.0), done(0.5)]).starts_with("No: RDRSOM is fastest on 0 of 1 problems, and the best baseline, bb,"));
+        assert!(
+            verdict([done(1.0), done(2.0), done(0.5)])
+                .starts_with("No: RDRSOM is fastest on 0 of 1 problems, and the best baseline, bb,")
+        );
         assert!(verdict([done(1.0), done(2.0), (0.5, Status::Stalled)]).starts_with("Yes"));
     }
 }

@@ -11,7 +11,9 @@ pub(crate) struct Grid {
 
 /// `text` with each character that `replacement` knows replaced, and control characters blanked.
 fn escaped(text: &str, replacement: impl Fn(char) -> Option<String>) -> String {
-    text.chars().map(|c| if c.is_control() { " ".into() } else { replacement(c).unwrap_or_else(|| c.to_string()) }).collect()
+    text.chars()
+        .map(|c| if c.is_control() { " ".into() } else { replacement(c).unwrap_or_else(|| c.to_string()) })
+        .collect()
 }
 
 pub(crate) fn html_text(text: &str) -> String {
@@ -27,7 +29,14 @@ pub(super) fn markdown_text(text: &str) -> String {
 }
 
 pub(super) fn latex_text(text: &str) -> String {
-    let commands = [('\\', "textbackslash"), ('~', "textasciitilde"), ('^', "textasciicircum"), ('<', "textless"), ('>', "textgreater"), ('|', "textbar")];
+    let commands = [
+        ('\\', "textbackslash"),
+        ('~', "textasciitilde"),
+        ('^', "textasciicircum"),
+        ('<', "textless"),
+        ('>', "textgreater"),
+        ('|', "textbar"),
+    ];
     escaped(text, |c| match c {
         '&' | '%' | '$' | '#' | '_' | '{' | '}' => Some(format!("\\{c}")),
         // At the start of a row, these would be taken as options of the `\\` before them.
@@ -56,23 +65,39 @@ impl Grid {
         let rows = self.rows.iter().map(|row| row.iter().map(|cell| escaped(cell, |_| None)).collect::<Vec<_>>());
         table.load_style(presets::NOTHING).set_header(&self.header).add_rows(rows);
         for (index, column) in table.column_iter_mut().enumerate() {
-            column.set_padding((0, 2)).set_cell_alignment(if index < self.name_columns { CellAlignment::Left } else { CellAlignment::Right });
+            column.set_padding((0, 2)).set_cell_alignment(if index < self.name_columns {
+                CellAlignment::Left
+            } else {
+                CellAlignment::Right
+            });
         }
         table.trim_fmt() + "\n"
     }
 
     pub(crate) fn markdown(&self) -> String {
         let line = |cells: &Vec<String>| format!("| {} |\n", Self::line(cells, markdown_text, " | "));
-        format!("{}|{}\n{}", line(&self.header), self.alignments(":--|", "--:|"), self.rows.iter().map(line).collect::<String>())
+        format!(
+            "{}|{}\n{}",
+            line(&self.header),
+            self.alignments(":--|", "--:|"),
+            self.rows.iter().map(line).collect::<String>()
+        )
     }
 
     /// The table in a `tabular` or `longtable` environment.
     pub(crate) fn latex(&self, environment: &str) -> String {
         let line = |cells: &Vec<String>| format!("{} \\\\\n", Self::line(cells, latex_text, " & "));
         let repeat_head = if environment == "longtable" { "\\endhead\n" } else { "" };
-        let body: String = self.rows.iter().enumerate().map(|(i, row)| format!("{}{}", if self.starts_group(i) { "\\hline\n" } else { "" }, line(row))).collect();
+        let body: String = self
+            .rows
+            .iter()
+            .enumerate()
+            .map(|(i, row)| format!("{}{}", if self.starts_group(i) { "\\hline\n" } else { "" }, line(row)))
+            .collect();
         let (columns, head) = (self.alignments("l", "r"), line(&self.header));
-        format!("\\begin{{{environment}}}{{{columns}}}\n\\hline\n{head}\\hline\n{repeat_head}{body}\\hline\n\\end{{{environment}}}\n")
+        format!(
+            "\\begin{{{environment}}}{{{columns}}}\n\\hline\n{head}\\hline\n{repeat_head}{body}\\hline\n\\end{{{environment}}}\n"
+        )
     }
 
     /// Whether a row begins a group whose later rows leave the first cell blank.
@@ -83,10 +108,19 @@ impl Grid {
     pub(super) fn html(&self) -> String {
         let cells = |cells: &[String], tag: &str| -> String {
             let class = |column: usize| if column < self.name_columns { " class=name" } else { "" };
-            cells.iter().enumerate().map(|(column, cell)| format!("<{tag}{}>{}</{tag}>", class(column), html_text(cell))).collect()
+            cells
+                .iter()
+                .enumerate()
+                .map(|(column, cell)| format!("<{tag}{}>{}</{tag}>", class(column), html_text(cell)))
+                .collect()
         };
-        let row = |(i, row): (usize, &Vec<String>)| format!("<tr{}>{}</tr>\n", if self.starts_group(i) { " class=group" } else { "" }, cells(row, "td"));
+        let row = |(i, row): (usize, &Vec<String>)| {
+            format!("<tr{}>{}</tr>\n", if self.starts_group(i) { " class=group" } else { "" }, cells(row, "td"))
+        };
         let body: String = self.rows.iter().enumerate().map(row).collect();
-        format!("<div class=scroll><table><thead><tr>{}</tr></thead><tbody>\n{body}</tbody></table></div>\n", cells(&self.header, "th"))
+        format!(
+            "<div class=scroll><table><thead><tr>{}</tr></thead><tbody>\n{body}</tbody></table></div>\n",
+            cells(&self.header, "th")
+        )
     }
 }

@@ -32,10 +32,17 @@ enum Block {
 
 fn profiles(comparison: &Comparison) -> Result<Block> {
     let plot = |(cost, name): (fn(&Record) -> Option<f64>, &str)| {
-        let ratios: Vec<_> = comparison.solvers.iter().map(|&solver| (solver, comparison.ratios(solver, cost))).collect();
-        Ok((format!("Performance profile by {name}: higher and further left is better"), plots::profile(&ratios, name)?))
+        let ratios: Vec<_> =
+            comparison.solvers.iter().map(|&solver| (solver, comparison.ratios(solver, cost))).collect();
+        Ok((
+            format!("Performance profile by {name}: higher and further left is better"),
+            plots::profile(&ratios, name)?,
+        ))
     };
-    let plots = [(time as fn(&Record) -> _, "time"), (evaluations, "evaluations")].into_iter().map(plot).collect::<Result<_>>()?;
+    let plots = [(time as fn(&Record) -> _, "time"), (evaluations, "evaluations")]
+        .into_iter()
+        .map(plot)
+        .collect::<Result<_>>()?;
     Ok(Block::Figures(comparison.solvers.iter().map(|solver| solver.to_string()).collect(), plots))
 }
 
@@ -45,11 +52,18 @@ fn convergence(runs: &[&Record], saved: &[SavedRun]) -> Result<Block> {
     problems.dedup();
     let (mut solvers, mut plots) = (Vec::new(), Vec::new());
     for problem in problems {
-        let traced = runs.iter().filter(|run| run.problem() == problem).filter_map(|&run| saved.iter().find(|saved| saved.run == *run));
+        let traced = runs
+            .iter()
+            .filter(|run| run.problem() == problem)
+            .filter_map(|&run| saved.iter().find(|saved| saved.run == *run));
         let traced: Vec<&SavedRun> = traced.collect();
-        for (effort, by_time) in [("time (s)", true), ("evaluations", false)].into_iter().filter(|_| !traced.is_empty()) {
-            let point = |&(time, count, norm): &(f32, usize, f32)| (if by_time { time.into() } else { count as f64 }, norm.into());
-            let series: Vec<_> = traced.iter().map(|saved| (&*saved.run.solver, saved.trace.iter().map(point).collect())).collect();
+        for (effort, by_time) in [("time (s)", true), ("evaluations", false)].into_iter().filter(|_| !traced.is_empty())
+        {
+            let point = |&(time, count, norm): &(f32, usize, f32)| {
+                (if by_time { time.into() } else { count as f64 }, norm.into())
+            };
+            let series: Vec<_> =
+                traced.iter().map(|saved| (&*saved.run.solver, saved.trace.iter().map(point).collect())).collect();
             plots.push((format!("{problem}: convergence against {effort}"), plots::convergence(&series, effort)?));
         }
         for saved in traced {
@@ -65,19 +79,41 @@ fn positions(saved: &[SavedRun]) -> Result<Vec<Block>> {
     drawn.sort_by_key(|(run, _)| (run.n, run.warm_start));
     let sizes = [drawn.first(), drawn.last()].map(|end| end.map(|(run, _)| run.n));
     let plot = |(run, drawing): &(&Record, &Drawing)| {
-        let start = if run.solver == "auto" { "" } else if run.warm_start == Some(true) { ", warm start" } else { ", cold start" };
-        Ok((format!("{}, {}{start}: RMSE {}", run.instance, run.solver, field(run, "rmse")), plots::network(drawing, 460)?))
+        let start = if run.solver == "auto" {
+            ""
+        } else if run.warm_start == Some(true) {
+            ", warm start"
+        } else {
+            ", cold start"
+        };
+        Ok((
+            format!("{}, {}{start}: RMSE {}", run.instance, run.solver, field(run, "rmse")),
+            plots::network(drawing, 460)?,
+        ))
     };
-    let plots: Vec<_> = drawn.iter().filter(|(run, _)| sizes.contains(&Some(run.n))).take(8).map(plot).collect::<Result<_>>()?;
-    let heading = [Block::Heading("True and estimated positions".into()), Block::Paragraph(format!("Seen from above. {}", plots::NETWORK_KEY))];
-    Ok(if plots.is_empty() { Vec::new() } else { heading.into_iter().chain([Block::Figures(Vec::new(), plots)]).collect() })
+    let plots: Vec<_> =
+        drawn.iter().filter(|(run, _)| sizes.contains(&Some(run.n))).take(8).map(plot).collect::<Result<_>>()?;
+    let heading = [
+        Block::Heading("True and estimated positions".into()),
+        Block::Paragraph(format!("Seen from above. {}", plots::NETWORK_KEY)),
+    ];
+    Ok(if plots.is_empty() {
+        Vec::new()
+    } else {
+        heading.into_iter().chain([Block::Figures(Vec::new(), plots)]).collect()
+    })
 }
 
 /// The blocks that all three formats share, and those that only the page has.
 fn blocks(results: &Results, saved: &[SavedRun]) -> Result<[Vec<Block>; 2]> {
-    let mut summary: Vec<Block> = results.environments.iter().map(|environment| Block::Paragraph(format!("Measured with {environment}."))).collect();
+    let mut summary: Vec<Block> = results
+        .environments
+        .iter()
+        .map(|environment| Block::Paragraph(format!("Measured with {environment}.")))
+        .collect();
     let missing = results.missing(&results.planned).len();
-    summary.extend((missing > 0).then(|| Block::Paragraph(format!("Incomplete: {missing} planned run(s) are missing."))));
+    summary
+        .extend((missing > 0).then(|| Block::Paragraph(format!("Incomplete: {missing} planned run(s) are missing."))));
     summary.extend([Block::Heading("Is RDRSOM still the fastest when all solvers share the same kernels?".into())]);
     let mut details = Vec::new();
     for table in 1..=5 {
@@ -112,7 +148,8 @@ fn html<'a>(blocks: impl Iterator<Item = &'a Block>) -> String {
                 let svg = svg.replace(" xmlns=\"http://www.w3.org/2000/svg\"", "");
                 format!("<figure><figcaption>{}</figcaption>{svg}</figure>\n", html_text(caption))
             };
-            let (legend, figures): (String, String) = (solvers.iter().map(key).collect(), plots.iter().map(figure).collect());
+            let (legend, figures): (String, String) =
+                (solvers.iter().map(key).collect(), plots.iter().map(figure).collect());
             format!("<div class=legend>{legend}</div>\n<div class=figures>{figures}</div>\n")
         }
     };
@@ -152,9 +189,14 @@ pub(crate) fn write(folder: &Path) -> Result<Vec<PathBuf>> {
     crate::error::ensure!(!folder.is_file(), "{} is a file; give the folder that --out filled", folder.display());
     let results = Results::load(folder)?;
     if let Some(fault) = results.faults.first() {
-        return Err(Error::Invalid(format!("{fault}; run the command that filled the folder again to rebuild its tables")));
+        return Err(Error::Invalid(format!(
+            "{fault}; run the command that filled the folder again to rebuild its tables"
+        )));
     } else if results.runs.is_empty() {
-        return Err(Error::in_file(folder.display(), "there are no results in it; fill it with `rdrsom reproduce --out`"));
+        return Err(Error::in_file(
+            folder.display(),
+            "there are no results in it; fill it with `rdrsom reproduce --out`",
+        ));
     }
     let [shared, page_only] = blocks(&results, &Folder::at(folder).saved_runs()?)?;
     let files = [("html", html(shared.iter().chain(&page_only))), ("md", markdown(&shared)), ("tex", latex(&shared))];

@@ -32,7 +32,10 @@ pub(super) type Series<'a> = (&'a str, Vec<(f64, f64)>);
 
 type Drawn = Result<(), DrawingAreaErrorKind<std::io::Error>>;
 
-fn svg(size: (u32, u32), draw: impl FnOnce(&DrawingArea<SVGBackend, plotters::coord::Shift>) -> Drawn) -> Result<String> {
+fn svg(
+    size: (u32, u32),
+    draw: impl FnOnce(&DrawingArea<SVGBackend, plotters::coord::Shift>) -> Drawn,
+) -> Result<String> {
     let mut text = String::new();
     let area = SVGBackend::with_string(&mut text, size).into_drawing_area();
     let drawn = area.fill(&WHITE).and_then(|()| draw(&area)).and_then(|()| area.present());
@@ -42,8 +45,15 @@ fn svg(size: (u32, u32), draw: impl FnOnce(&DrawingArea<SVGBackend, plotters::co
 }
 
 fn extent(values: impl Iterator<Item = f64>) -> Range<f64> {
-    let (low, high) = values.fold((f64::INFINITY, f64::NEG_INFINITY), |(low, high), value| (low.min(value), high.max(value)));
-    if low < high { low..high } else if low == high { low - 0.5..high + 0.5 } else { 0.0..1.0 }
+    let (low, high) =
+        values.fold((f64::INFINITY, f64::NEG_INFINITY), |(low, high), value| (low.min(value), high.max(value)));
+    if low < high {
+        low..high
+    } else if low == high {
+        low - 0.5..high + 0.5
+    } else {
+        0.0..1.0
+    }
 }
 
 /// An axis: its title, and the label of a tick.
@@ -51,10 +61,19 @@ type Axis<'a> = (&'a str, &'a dyn Fn(&f64) -> String);
 
 fn lines(series: &[Series], (x, y): (Range<f64>, Range<f64>), [horizontal, vertical]: [Axis; 2]) -> Result<String> {
     svg(SIZE, |area| {
-        let mut chart = ChartBuilder::on(area).margin(14).margin_right(24).x_label_area_size(44).y_label_area_size(62).build_cartesian_2d(x, y)?;
+        let mut chart = ChartBuilder::on(area)
+            .margin(14)
+            .margin_right(24)
+            .x_label_area_size(44)
+            .y_label_area_size(62)
+            .build_cartesian_2d(x, y)?;
         let mut mesh = chart.configure_mesh();
         mesh.x_labels(7).y_labels(9).max_light_lines(0).bold_line_style(GRID).label_style(FONT).axis_desc_style(FONT);
-        mesh.x_desc(horizontal.0).y_desc(vertical.0).x_label_formatter(horizontal.1).y_label_formatter(vertical.1).draw()?;
+        mesh.x_desc(horizontal.0)
+            .y_desc(vertical.0)
+            .x_label_formatter(horizontal.1)
+            .y_label_formatter(vertical.1)
+            .draw()?;
         // RDRSOM comes first in the list and is drawn last, on top.
         for (solver, points) in series.iter().rev() {
             chart.draw_series(LineSeries::new(points.iter().copied(), colour(solver).stroke_width(2)))?;
@@ -73,11 +92,17 @@ fn power_of_ten(exponent: &f64) -> String {
 
 /// Gradient norms against some measure of effort, both on logarithmic axes.
 pub(super) fn convergence(series: &[Series], effort: &str) -> Result<String> {
-    let logarithms = |points: &[(f64, f64)]| points.iter().filter(|p| p.0 > 0.0 && p.1 > 0.0).map(|p| (p.0.log10(), p.1.log10())).collect();
+    let logarithms = |points: &[(f64, f64)]| {
+        points.iter().filter(|p| p.0 > 0.0 && p.1 > 0.0).map(|p| (p.0.log10(), p.1.log10())).collect()
+    };
     let series: Vec<Series> = series.iter().map(|(solver, points)| (*solver, logarithms(points))).collect();
     let points = series.iter().flat_map(|(_, points)| points);
     let [x, y] = [extent(points.clone().map(|p| p.0)), extent(points.map(|p| p.1))];
-    lines(&series, (x.start.floor()..x.end + 0.1, y.start.floor()..y.end.ceil()), [(effort, &power_of_ten), ("least gradient norm so far", &power_of_ten)])
+    lines(
+        &series,
+        (x.start.floor()..x.end + 0.1, y.start.floor()..y.end.ceil()),
+        [(effort, &power_of_ten), ("least gradient norm so far", &power_of_ten)],
+    )
 }
 
 /// The share of problems that each solver solves within a factor of the best, from its performance ratios.
@@ -93,7 +118,11 @@ pub(super) fn profile(ratios: &[(&str, Vec<f64>)], cost: &str) -> Result<String>
     };
     let series: Vec<Series> = ratios.iter().map(|(solver, ratios)| (*solver, staircase(ratios))).collect();
     let factor = |exponent: &f64| if exponent.fract() == 0.0 { exponent.exp2().to_string() } else { String::new() };
-    lines(&series, (0.0..end, 0.0..1.02), [(&format!("factor over the least {cost}"), &factor), ("share of problems", &|share| format!("{share:.1}"))])
+    lines(
+        &series,
+        (0.0..end, 0.0..1.02),
+        [(&format!("factor over the least {cost}"), &factor), ("share of problems", &|share| format!("{share:.1}"))],
+    )
 }
 
 /// A network from above: estimates as dots, each joined to its true position where that is known.
@@ -105,10 +134,16 @@ pub(crate) fn network(drawing: &Drawing, side: u32) -> Result<String> {
     let [x, y] = [0, 1].map(|axis| extent(points.clone().map(|point| point[axis])));
     let half = 0.53 * (x.end - x.start).max(y.end - y.start);
     let [x, y] = [x, y].map(|axis| 0.5 * (axis.start + axis.end)).map(|middle| middle - half..middle + half);
-    let label = |value: &f64| if half < 1e-3 { significant(*value, 3) } else { format!("{value:.*}", (1.0 - half.log10()).max(0.0) as usize) };
+    let label = |value: &f64| {
+        if half < 1e-3 { significant(*value, 3) } else { format!("{value:.*}", (1.0 - half.log10()).max(0.0) as usize) }
+    };
     let (label_width, radius) = (34 + 7 * label(&y.end).len() as u32, if drawing.sensors.len() > 300 { 2 } else { 4 });
     svg((side + label_width, side + 44), |area| {
-        let mut chart = ChartBuilder::on(area).margin(14).x_label_area_size(44).y_label_area_size(label_width).build_cartesian_2d(x, y)?;
+        let mut chart = ChartBuilder::on(area)
+            .margin(14)
+            .x_label_area_size(44)
+            .y_label_area_size(label_width)
+            .build_cartesian_2d(x, y)?;
         let mut mesh = chart.configure_mesh();
         mesh.disable_mesh().x_labels(6).y_labels(6).label_style(FONT).axis_desc_style(FONT).x_desc("x").y_desc("y");
         mesh.x_label_formatter(&label).y_label_formatter(&label).draw()?;
@@ -116,7 +151,11 @@ pub(crate) fn network(drawing: &Drawing, side: u32) -> Result<String> {
         for (segments, colour) in [(links, GRID), (&drawing.errors[..], PALETTE[4])] {
             chart.draw_series(segments.iter().map(|&[a, b, c, d]| PathElement::new([(a, b), (c, d)], colour)))?;
         }
-        for (points, style) in [(&truths, PALETTE[7].stroke_width(1)), (&drawing.sensors, PALETTE[1].filled()), (&drawing.doubtful, PALETTE[0].filled())] {
+        for (points, style) in [
+            (&truths, PALETTE[7].stroke_width(1)),
+            (&drawing.sensors, PALETTE[1].filled()),
+            (&drawing.doubtful, PALETTE[0].filled()),
+        ] {
             chart.draw_series(points.iter().map(|&[x, y]| Circle::new((x, y), radius, style)))?;
         }
         chart.draw_series(drawing.anchors.iter().map(|&[x, y]| TriangleMarker::new((x, y), 9, BLACK.filled())))?;
@@ -124,10 +163,13 @@ pub(crate) fn network(drawing: &Drawing, side: u32) -> Result<String> {
     })
 }
 
-pub(crate) const NETWORK_KEY: &str = "Blue dots are estimates, grey rings true positions, orange lines the errors, triangles anchors.";
+pub(crate) const NETWORK_KEY: &str =
+    "Blue dots are estimates, grey rings true positions, orange lines the errors, triangles anchors.";
 
 /// [`network`] as a file of its own, with its key.
 pub(crate) fn network_file(drawing: &Drawing) -> Result<String> {
-    let key = format!("<text x=\"14\" y=\"11\" font-family=\"sans-serif\" font-size=\"12\">{NETWORK_KEY} Red dots have too few ranges.</text>\n</svg>");
+    let key = format!(
+        "<text x=\"14\" y=\"11\" font-family=\"sans-serif\" font-size=\"12\">{NETWORK_KEY} Red dots have too few ranges.</text>\n</svg>"
+    );
     Ok(network(drawing, 800)?.replace("</svg>", &key))
 }

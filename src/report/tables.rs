@@ -9,13 +9,16 @@ use crate::solver::Status;
 /// The main figures of runs of one experiment.
 pub(crate) fn runs(runs: &[Record]) -> Grid {
     let own = match runs.first().map(|run| run.experiment).unwrap_or_default() {
-        Experiment::Maxcut if runs.iter().all(|run| run.solver == "auto") => "n m rank sdp_value upper_bound gap certified cut cut_gap",
+        Experiment::Maxcut if runs.iter().all(|run| run.solver == "auto") => {
+            "n m rank sdp_value upper_bound gap certified cut cut_gap"
+        }
         Experiment::Maxcut => "n m rank fval residue upper_bound certified cut cut_gap",
         Experiment::KohnSham => "fval gradnorm pfeas",
         Experiment::Kmeans => "n k fval gradnorm inertia ari",
         Experiment::Snl => "m1 m2 warm_start fval gradnorm pfeas rmse unlocalizable",
     };
-    let header: Vec<&str> = ["instance solver status", own, "iterations time_s"].iter().flat_map(|names| names.split(' ')).collect();
+    let header: Vec<&str> =
+        ["instance solver status", own, "iterations time_s"].iter().flat_map(|names| names.split(' ')).collect();
     Grid::new(&header, 3, runs.iter().map(|run| header.iter().map(|name| field(run, name)).collect()).collect())
 }
 
@@ -41,7 +44,10 @@ pub(super) fn beside_paper(table: u8, runs: &[&Record]) -> Grid {
         1 => (&["n", "m"], &[("fval", "Fval"), ("residue", "Residue"), ("time_s", "Time (s)")]),
         2 => (&[], &[("fval", "Fval"), ("gradnorm", "Gradnorm"), ("time_s", "Time (s)")]),
         3 => (&["n"], &[("fval", "Fval"), ("gradnorm", "Gradnorm"), ("time_s", "Time (s)")]),
-        _ => (&["m1", "m2"], &[("fval", "Fval"), ("gradnorm", "Gradnorm"), ("pfeas", "Pfeas"), ("rmse", "RMSE"), ("time_s", "Time (s)")]),
+        _ => (
+            &["m1", "m2"],
+            &[("fval", "Fval"), ("gradnorm", "Gradnorm"), ("pfeas", "Pfeas"), ("rmse", "RMSE"), ("time_s", "Time (s)")],
+        ),
     };
     let mut header = vec!["Problem", "Solver", "Status"];
     header.extend(figures.iter().flat_map(|figure| [figure.1, "paper"]).chain(["Iterations", "Evaluations"]));
@@ -49,10 +55,16 @@ pub(super) fn beside_paper(table: u8, runs: &[&Record]) -> Grid {
     for group in runs.chunk_by(|a, b| a.problem() == b.problem()) {
         let size = sizes.iter().map(|name| format!("{name}={}", field(group[0], name))).collect::<Vec<_>>().join(" ");
         for (index, run) in group.iter().enumerate() {
-            let problem = if index == 0 { format!("{} {size}", run.problem()).trim_end().to_string() } else { String::new() };
+            let problem =
+                if index == 0 { format!("{} {size}", run.problem()).trim_end().to_string() } else { String::new() };
             let mut row = vec![problem, run.solver.clone(), ending(run)];
-            row.extend(figures.iter().flat_map(|(name, _)| [field(run, name), paper_field(paper::counterpart(run), name)]));
-            row.extend([field(run, "iterations"), super::comparison::evaluations(run).map_or("-".into(), |count| count.to_string())]);
+            row.extend(
+                figures.iter().flat_map(|(name, _)| [field(run, name), paper_field(paper::counterpart(run), name)]),
+            );
+            row.extend([
+                field(run, "iterations"),
+                super::comparison::evaluations(run).map_or("-".into(), |count| count.to_string()),
+            ]);
             rows.push(row);
         }
     }

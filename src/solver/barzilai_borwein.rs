@@ -39,7 +39,8 @@ impl Stepper for BarzilaiBorwein {
     fn step(&mut self, oracle: &mut Oracle, point: &mut Point) -> Result<(), Status> {
         let (square, mut overlap) = (point.gradient_norm.powi(2), [0.0]);
         let reference_cost = self.recent_costs.into_iter().fold(f64::NEG_INFINITY, f64::max);
-        let search = LineSearch { direction: (-1.0, &point.gradient), slope: -square, reference_cost, flatness: f64::INFINITY };
+        let search =
+            LineSearch { direction: (-1.0, &point.gradient), slope: -square, reference_cost, flatness: f64::INFINITY };
         // A bound on the step's length, unlike one on its size, does not depend on the scale of the cost.
         let guess = self.size.min(self.longest_step / point.gradient_norm);
         let size = search.run(oracle, point, guess, &mut self.trial, (&[&point.gradient], &mut overlap))?;

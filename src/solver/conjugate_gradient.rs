@@ -29,13 +29,20 @@ impl Stepper for ConjugateGradient {
         let (gradient, mut products) = (&point.gradient, [0.0; 2]);
         // Restart from the gradient unless the conjugate direction descends.
         for beta in [self.beta, 0.0] {
-            oracle.manifold.project_sum(&point.x, (beta, &[(-1.0, gradient)]), &mut self.direction, &[gradient], &mut products);
+            oracle.manifold.project_sum(
+                &point.x,
+                (beta, &[(-1.0, gradient)]),
+                &mut self.direction,
+                &[gradient],
+                &mut products,
+            );
             if products[0] < -1e-3 * point.gradient_norm.powi(2) {
                 break;
             }
         }
         let [slope, square] = products;
-        let search = LineSearch { direction: (1.0, &self.direction), slope, reference_cost: point.cost, flatness: FLATNESS };
+        let search =
+            LineSearch { direction: (1.0, &self.direction), slope, reference_cost: point.cost, flatness: FLATNESS };
         let guess = (-slope / (self.curvature * square)).min(8.0 * first_step_length(oracle.manifold) / square.sqrt());
         let size = search.run(oracle, point, guess, &mut self.trial, (&[&self.direction, gradient], &mut products))?;
         let [new_slope, overlap] = products;

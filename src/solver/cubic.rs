@@ -38,7 +38,21 @@ impl CubicModel {
         let [gram, hessian, basis, reduced, eigenvectors] = std::array::from_fn(|_| vec![0.0; capacity * capacity]);
         let [slopes, eigenvalues, gradient, step, coefficients] = std::array::from_fn(|_| vec![0.0; capacity]);
         let (directions, rank) = (0, 0);
-        Self { capacity, directions, rank, gram, hessian, slopes, basis, reduced, eigenvectors, eigenvalues, gradient, step, coefficients }
+        Self {
+            capacity,
+            directions,
+            rank,
+            gram,
+            hessian,
+            slopes,
+            basis,
+            reduced,
+            eigenvectors,
+            eigenvalues,
+            gradient,
+            step,
+            coefficients,
+        }
     }
 
     /// Records `⟨g, vᵢ⟩`.

@@ -239,7 +239,14 @@ impl Oracle<'_, '_> {
     }
 
     /// Retracts `step` from `from` into `trial`, and evaluates it.
-    pub(super) fn try_step(&mut self, from: &Point, step: &[Term], trial: &mut Point, against: &[&Matrix], products: &mut [f64]) {
+    pub(super) fn try_step(
+        &mut self,
+        from: &Point,
+        step: &[Term],
+        trial: &mut Point,
+        against: &[&Matrix],
+        products: &mut [f64],
+    ) {
         self.manifold.retract(&from.x, step, &mut trial.x);
         self.evaluate(trial, against, products);
     }
@@ -249,7 +256,13 @@ impl Oracle<'_, '_> {
         self.objective.riemannian_hessian(point, v, product)
     }
 
-    pub(super) fn probe(&mut self, current: &Point, previous: &mut Point, distance: f64, step: &mut Matrix) -> Curvatures {
+    pub(super) fn probe(
+        &mut self,
+        current: &Point,
+        previous: &mut Point,
+        distance: f64,
+        step: &mut Matrix,
+    ) -> Curvatures {
         self.session.counts.grad_evals += 1;
         self.objective.probe(current, previous, distance, step)
     }

@@ -75,7 +75,13 @@ pub struct Curvatures {
 
 impl Curvatures {
     /// [`Objective::probe`] from separate passes.
-    pub(crate) fn unfused(objective: &(impl Objective + ?Sized), current: &Point, previous: &mut Point, distance: f64, step: &mut Matrix) -> Self {
+    pub(crate) fn unfused(
+        objective: &(impl Objective + ?Sized),
+        current: &Point,
+        previous: &mut Point,
+        distance: f64,
+        step: &mut Matrix,
+    ) -> Self {
         let (mut of_step, mut of_probe) = ([0.0; 3], [0.0; 2]);
         std::mem::swap(step, &mut previous.x);
         let gradients = [&current.gradient, &previous.gradient];
@@ -85,7 +91,14 @@ impl Curvatures {
         previous.x.combine(0.0, &[(1.0, &current.x), (distance, &current.gradient)]);
         objective.evaluate(previous, &[&current.gradient, step], &mut of_probe);
         let ([step_gradient, step_previous_gradient, step_square], [probe_gradient, probe_step]) = (of_step, of_probe);
-        Self { step_square, step_gradient, step_previous_gradient, gradient_previous_gradient, probe_gradient, probe_step }
+        Self {
+            step_square,
+            step_gradient,
+            step_previous_gradient,
+            gradient_previous_gradient,
+            probe_gradient,
+            probe_step,
+        }
     }
 }
 

@@ -57,7 +57,10 @@ impl Method {
                 "RDRSOM keeps 1 to {MAX_PAST_STEPS} past steps, not {past_steps}"
             ),
             Self::RdrsomGrowing { max_dimension } => {
-                ensure!((2..=1000).contains(&max_dimension), "the subspace grows to 2 to 1000 directions, not {max_dimension}");
+                ensure!(
+                    (2..=1000).contains(&max_dimension),
+                    "the subspace grows to 2 to 1000 directions, not {max_dimension}"
+                );
             }
             _ => {}
         }

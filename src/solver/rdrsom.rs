@@ -61,7 +61,8 @@ impl Rdrsom {
         self.model.set_slope(1, seen.step_gradient);
         self.model.set_pair(0, 0, square, (seen.probe_gradient - square) / distance);
         // Either difference gives the mixed term. Their mean needs far fewer iterations where curvature changes fast.
-        let mixed = 0.5 * ((seen.probe_step - seen.step_gradient) / distance + square - seen.gradient_previous_gradient);
+        let mixed =
+            0.5 * ((seen.probe_step - seen.step_gradient) / distance + square - seen.gradient_previous_gradient);
         self.model.set_pair(0, 1, seen.step_gradient, mixed);
         self.model.set_pair(1, 1, seen.step_square, seen.step_gradient - seen.step_previous_gradient);
     }
@@ -121,7 +122,8 @@ impl Stepper for Rdrsom {
             }
             let step = self.model.minimize(self.regularization.gamma);
             let directions = directions(point, &self.steps);
-            let terms: [_; MAX_DIRECTIONS] = std::array::from_fn(|i| (self.model.coefficients[i.min(count)], directions[i]));
+            let terms: [_; MAX_DIRECTIONS] =
+                std::array::from_fn(|i| (self.model.coefficients[i.min(count)], directions[i]));
             let trial = &mut self.past[spent];
             oracle.try_step(point, &terms[..=count], trial, &[], &mut []);
             if self.regularization.accepts(point, trial, step) {

@@ -119,7 +119,8 @@ impl Stepper for TrustRegion {
             return Ok(());
         }
         self.next = (self.next + 1..RADII).find(|&k| self.candidates[k].on_boundary).unwrap_or(RADII);
-        self.radius = self.candidates.get(self.next).map_or(self.radius.min(candidate.length / 4.0), |next| next.length);
+        self.radius =
+            self.candidates.get(self.next).map_or(self.radius.min(candidate.length / 4.0), |next| next.length);
         if self.radius > 1e-30 * self.max_radius { Ok(()) } else { Err(failure(&self.trial)) }
     }
 }

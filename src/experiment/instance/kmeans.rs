@@ -24,20 +24,32 @@ impl Instance for KMeansInstance {
     }
 
     fn admit(&self, solver: Solver, settings: &RunSettings) -> Result<()> {
-        let problem = KMeans::new(&self.dataset.features, self.k).map_err(|error| crate::Error::in_file(&self.name, error.to_string()))?;
+        let problem = KMeans::new(&self.dataset.features, self.k)
+            .map_err(|error| crate::Error::in_file(&self.name, error.to_string()))?;
         settings.admit(solver, problem.manifold().shape())
     }
 
     fn run(&self, mut run: Run) -> Result<Outcome> {
         let (problem, settings, solver) = (KMeans::new(&self.dataset.features, self.k)?, run.settings, run.solver);
-        let timed = run.timed(self.identity(), (TOLERANCE, run.iteration_cap(MAX_ITERATIONS, MAX_ITERATIONS)), |session| {
-            if solver == Solver::Auto {
-                return auto(&problem, settings.start.clone(), settings.seed, session).map(|(solution, labels)| (solution, Some(labels)));
-            }
-            let start = settings.start_on(problem.manifold());
-            session.restart_clock();
-            Ok((session.run(&problem, start, solver.method(settings.past_steps)?, session.options.tolerance, usize::MAX)?, None))
-        })?;
+        let timed =
+            run.timed(self.identity(), (TOLERANCE, run.iteration_cap(MAX_ITERATIONS, MAX_ITERATIONS)), |session| {
+                if solver == Solver::Auto {
+                    return auto(&problem, settings.start.clone(), settings.seed, session)
+                        .map(|(solution, labels)| (solution, Some(labels)));
+                }
+                let start = settings.start_on(problem.manifold());
+                session.restart_clock();
+                Ok((
+                    session.run(
+                        &problem,
+                        start,
+                        solver.method(settings.past_steps)?,
+                        session.options.tolerance,
+                        usize::MAX,
+                    )?,
+                    None,
+                ))
+            })?;
         let (timed, polished) = timed.split();
         let mut outcome = timed.into_outcome();
         if polished.is_some() {
@@ -48,7 +60,12 @@ impl Instance for KMeansInstance {
         outcome.record.pfeas = finite(problem.manifold().infeasibility(&outcome.factor));
         outcome.record.inertia = finite(clustering.inertia);
         outcome.record.ari = self.dataset.labels.as_ref().map(|labels| adjusted_rand_index(labels, &clustering.labels));
-        let rows = clustering.labels.iter().enumerate().map(|(row, label)| vec![(row + 1).to_string(), label.to_string()]);
-        Ok(Outcome { table: settings.wants_table.then(|| SolutionTable::new(&["row", "cluster"], rows)), badness: clustering.inertia, ..outcome })
+        let rows =
+            clustering.labels.iter().enumerate().map(|(row, label)| vec![(row + 1).to_string(), label.to_string()]);
+        Ok(Outcome {
+            table: settings.wants_table.then(|| SolutionTable::new(&["row", "cluster"], rows)),
+            badness: clustering.inertia,
+            ..outcome
+        })
     }
 }

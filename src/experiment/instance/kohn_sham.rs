@@ -28,7 +28,13 @@ impl KohnShamInstance {
 impl Instance for KohnShamInstance {
     fn identity(&self) -> Record {
         let (n, rank) = self.problem.manifold().shape();
-        Record { experiment: Experiment::KohnSham, instance: self.name.clone(), n, rank: Some(rank), ..Record::default() }
+        Record {
+            experiment: Experiment::KohnSham,
+            instance: self.name.clone(),
+            n,
+            rank: Some(rank),
+            ..Record::default()
+        }
     }
 
     fn admit(&self, solver: Solver, settings: &RunSettings) -> Result<()> {
@@ -43,13 +49,30 @@ impl Instance for KohnShamInstance {
             }
             let start = settings.start_on(problem.manifold());
             session.restart_clock();
-            Ok((session.run(problem, start, solver.method(settings.past_steps)?, session.options.tolerance, usize::MAX)?, ()))
+            Ok((
+                session.run(
+                    problem,
+                    start,
+                    solver.method(settings.past_steps)?,
+                    session.options.tolerance,
+                    usize::MAX,
+                )?,
+                (),
+            ))
         })?;
         let mut outcome = timed.into_outcome();
         outcome.record.pfeas = finite(problem.manifold().infeasibility(&outcome.factor));
         if settings.wants_table {
-            let header = ["site".to_string()].into_iter().chain((1..=outcome.factor.cols()).map(|j| format!("orbital{j}"))).collect();
-            let row = |i: usize| [(i + 1).to_string()].into_iter().chain(outcome.factor.row(i).iter().map(|&value| csv_number(value))).collect();
+            let header = ["site".to_string()]
+                .into_iter()
+                .chain((1..=outcome.factor.cols()).map(|j| format!("orbital{j}")))
+                .collect();
+            let row = |i: usize| {
+                [(i + 1).to_string()]
+                    .into_iter()
+                    .chain(outcome.factor.row(i).iter().map(|&value| csv_number(value)))
+                    .collect()
+            };
             outcome.table = Some(SolutionTable { header, rows: (0..outcome.factor.rows()).map(row).collect() });
         }
         Ok(outcome)

@@ -34,12 +34,14 @@ impl MaxCutInstance {
             Ok((session.run(&objective, start, method, session.options.tolerance, usize::MAX)?, ()))
         })?;
         let is_usable = !matches!(timed.solution.status, Status::Interrupted | Status::NumericalError);
-        let examined = is_usable.then(|| Certifier::new(&self.file.graph).examine(&Point::evaluated(&objective, timed.solution.x.clone())));
+        let examined = is_usable
+            .then(|| Certifier::new(&self.file.graph).examine(&Point::evaluated(&objective, timed.solution.x.clone())));
         Ok((timed, examined))
     }
 
     fn run_auto(&self, run: &mut Run) -> Result<Examined> {
-        let (settings, start) = (Settings { seed: run.settings.seed, ..self.settings.clone() }, run.settings.start.as_ref());
+        let (settings, start) =
+            (Settings { seed: run.settings.seed, ..self.settings.clone() }, run.settings.start.as_ref());
         let timed = run.timed(self.identity(), (TOLERANCE, run.iteration_cap(0, 0)), |session| {
             let Relaxed { solution, bound, certifier } = relax(&self.file.graph, &settings, start, session)?;
             Ok((solution, (bound, certifier)))
@@ -64,20 +66,29 @@ impl Instance for MaxCutInstance {
     }
 
     fn run(&self, mut run: Run) -> Result<Outcome> {
-        let (timed, examined) = if run.solver == Solver::Auto { self.run_auto(&mut run) } else { self.run_protocol(&mut run) }?;
+        let (timed, examined) =
+            if run.solver == Solver::Auto { self.run_auto(&mut run) } else { self.run_protocol(&mut run) }?;
         let (graph, mut outcome) = (&self.file.graph, timed.into_outcome());
         let record = &mut outcome.record;
         (record.rank, record.sdp_value) = (Some(outcome.factor.cols()), record.fval.map(|fval| graph.sdp_value(fval)));
         outcome.badness = f64::INFINITY;
         let Some((residues, bound)) = examined else { return Ok(outcome) };
-        (record.resp, record.resd, record.pdgap, record.residue) = (finite(residues.resp), residues.resd, finite(residues.pdgap), residues.residue());
-        (record.upper_bound, record.gap, record.certified) = (finite(bound.upper_bound), finite(bound.gap), Some(bound.certified));
+        (record.resp, record.resd, record.pdgap, record.residue) =
+            (finite(residues.resp), residues.resd, finite(residues.pdgap), residues.residue());
+        (record.upper_bound, record.gap, record.certified) =
+            (finite(bound.upper_bound), finite(bound.gap), Some(bound.certified));
         let cut = round(graph, &outcome.factor, self.settings.effort, run.settings.seed, &run.settings.cancellation);
-        (record.cut, record.cut_gap) = (finite(cut.weight), finite((bound.upper_bound - cut.weight) / graph.gap_unit(bound.upper_bound)));
+        (record.cut, record.cut_gap) =
+            (finite(cut.weight), finite((bound.upper_bound - cut.weight) / graph.gap_unit(bound.upper_bound)));
         if !bound.certified {
             outcome.notes.push("the Cholesky factor is too large to compute, so the bound is an eigensolver's estimate and is not certified".into());
         }
-        let rows = cut.sides.iter().enumerate().map(|(vertex, &side)| vec![self.file.id(vertex), u8::from(side).to_string()]);
-        Ok(Outcome { table: run.settings.wants_table.then(|| SolutionTable::new(&["id", "side"], rows)), badness: -cut.weight, ..outcome })
+        let rows =
+            cut.sides.iter().enumerate().map(|(vertex, &side)| vec![self.file.id(vertex), u8::from(side).to_string()]);
+        Ok(Outcome {
+            table: run.settings.wants_table.then(|| SolutionTable::new(&["id", "side"], rows)),
+            badness: -cut.weight,
+            ..outcome
+        })
     }
 }

@@ -1,5 +1,6 @@
 //! Runs of sensor network localization. The true positions stay here, and reach no solver.
 
+use crate::Result;
 use crate::error::ensure;
 use crate::experiment::document::csv_number;
 use crate::experiment::record::{Experiment, Record, finite};
@@ -9,7 +10,6 @@ use crate::input::{GeneratedNetwork, NetworkFile, NetworkRecipe};
 use crate::linalg::{Matrix, memory};
 use crate::problem::snl::{self, AnchorRanges, Diagnosis, Flag, LIFTED_RANK, Model, Node, Settings};
 use crate::solver::{Objective, Session, Solution};
-use crate::Result;
 
 const TOLERANCE: f64 = 1e-5;
 const MAX_ITERATIONS: usize = 10_000;
@@ -35,8 +35,14 @@ impl SnlInstance {
     pub(crate) fn generated(recipe: NetworkRecipe, warm_start: bool) -> Result<Self> {
         let GeneratedNetwork { network, truth, radio_range } = recipe.generate()?;
         let anchor_ids = (1..=network.anchors().rows()).map(|k| format!("A{k}")).collect();
-        let settings = Settings { anchor_ranges: AnchorRanges::Exact, radio_range: Some(radio_range), ..Settings::default() };
-        Ok(Self { name: Self::name(recipe), file: NetworkFile { network, anchor_ids, truth: Some(truth), notes: Vec::new() }, settings, warm_start })
+        let settings =
+            Settings { anchor_ranges: AnchorRanges::Exact, radio_range: Some(radio_range), ..Settings::default() };
+        Ok(Self {
+            name: Self::name(recipe),
+            file: NetworkFile { network, anchor_ids, truth: Some(truth), notes: Vec::new() },
+            settings,
+            warm_start,
+        })
     }
 
     pub(crate) fn id(&self, node: Node) -> String {
@@ -103,7 +109,11 @@ impl SnlInstance {
         let row = |(i, fit): (usize, &snl::SensorFit)| {
             let flag = fit.flag.map_or("", |flag| if flag == Flag::CutOff { "cut_off" } else { "too_few_ranges" });
             let coordinates = positions.row(i).iter().map(|&value| csv_number(value));
-            [self.id(Node::Sensor(i))].into_iter().chain(coordinates).chain([fit.ranges.to_string(), csv_number(fit.residual), flag.into()]).collect()
+            [self.id(Node::Sensor(i))]
+                .into_iter()
+                .chain(coordinates)
+                .chain([fit.ranges.to_string(), csv_number(fit.residual), flag.into()])
+                .collect()
         };
         let header = [&["id", "x", "y", "z"][..=positions.cols()], &["ranges", "residual", "flag"]].concat();
         SolutionTable::new(&header, diagnosis.sensors.iter().enumerate().map(row))
@@ -111,8 +121,10 @@ impl SnlInstance {
 
     fn drawing(&self, positions: &Matrix, diagnosis: &Diagnosis) -> Drawing {
         let network = &self.file.network;
-        let positions = self.file.truth.as_ref().map_or_else(|| positions.clone(), |truth| network.aligned(positions, truth));
-        let flat = |points: &Matrix, i: usize| Some([points[(i, 0)], points[(i, 1)]]).filter(|point| point[0].is_finite());
+        let positions =
+            self.file.truth.as_ref().map_or_else(|| positions.clone(), |truth| network.aligned(positions, truth));
+        let flat =
+            |points: &Matrix, i: usize| Some([points[(i, 0)], points[(i, 1)]]).filter(|point| point[0].is_finite());
         let place = |node| match node {
             Node::Sensor(i) => flat(&positions, i),
             Node::Anchor(k) => flat(network.anchors(), k),
@@ -123,7 +135,11 @@ impl SnlInstance {
             sensors: sensors.clone().filter_map(|i| flat(&positions, i)).collect(),
             anchors: (0..network.anchors().rows()).filter_map(|k| flat(network.anchors(), k)).collect(),
             errors: sensors.filter_map(|i| segment(flat(&positions, i), flat(self.file.truth.as_ref()?, i))).collect(),
-            links: network.ranges().iter().filter_map(|range| segment(place(range.ends[0]), place(range.ends[1]))).collect(),
+            links: network
+                .ranges()
+                .iter()
+                .filter_map(|range| segment(place(range.ends[0]), place(range.ends[1])))
+                .collect(),
             doubtful: diagnosis.flagged(Flag::TooFewRanges).into_iter().filter_map(|i| flat(&positions, i)).collect(),
         }
     }
@@ -133,7 +149,15 @@ impl Instance for SnlInstance {
     fn identity(&self) -> Record {
         let (network, m1) = (&self.file.network, self.file.network.anchor_range_count());
         let (n, m2, warm_start) = (network.sensor_count(), Some(network.ranges().len() - m1), Some(self.warm_start));
-        Record { experiment: Experiment::Snl, instance: self.name.clone(), n, m1: Some(m1), m2, warm_start, ..Record::default() }
+        Record {
+            experiment: Experiment::Snl,
+            instance: self.name.clone(),
+            n,
+            m1: Some(m1),
+            m2,
+            warm_start,
+            ..Record::default()
+        }
     }
 
     fn admit(&self, solver: Solver, settings: &RunSettings) -> Result<()> {
@@ -145,7 +169,10 @@ impl Instance for SnlInstance {
             ensure!(cfg!(feature = "constrained"), "sqp and ipm need a build with the `constrained` feature");
             ensure!(!self.warm_start, "sqp and ipm start cold; leave out --warm-start");
             let limit = snl::MAX_CONSTRAINED_SENSORS;
-            ensure!(sensors <= limit, "sqp and ipm factor a matrix over all sensors at each step, and take at most {limit} sensors, not {sensors}");
+            ensure!(
+                sensors <= limit,
+                "sqp and ipm factor a matrix over all sensors at each step, and take at most {limit} sensors, not {sensors}"
+            );
         } else if solver != Solver::Auto {
             let method = solver.method(settings.past_steps)?;
             method.validate()?;
@@ -158,7 +185,9 @@ impl Instance for SnlInstance {
         let (network, settings, solver) = (&self.file.network, run.settings, run.solver);
         let model = Model::new(network, self.settings.anchor_ranges)?;
         let limits = (TOLERANCE, run.iteration_cap(MAX_ITERATIONS, MAX_ITERATIONS));
-        let mut outcome = run.timed(self.identity(), limits, |session| Ok((self.solve(&model, solver, settings, session)?, ())))?.into_outcome();
+        let mut outcome = run
+            .timed(self.identity(), limits, |session| Ok((self.solve(&model, solver, settings, session)?, ())))?
+            .into_outcome();
         let positions = model.positions(&outcome.factor);
         let diagnosis = Diagnosis::new(network, &positions);
         outcome.record.pfeas = finite(model.objective(network.dimension())?.manifold().infeasibility(&outcome.factor));
@@ -169,9 +198,14 @@ impl Instance for SnlInstance {
             // `auto` does not minimise `fval`, and is the more accurate for it.
             outcome.badness = f64::NEG_INFINITY;
             let used = self.settings.radio_range.filter(|_| network.in_paper_units);
-            notes.extend(used.map(|range| format!("auto also uses the generator's radio range, {range:.4}, which the other solvers do not")));
+            notes.extend(used.map(|range| {
+                format!("auto also uses the generator's radio range, {range:.4}, which the other solvers do not")
+            }));
         }
-        let (table, drawing) = (settings.wants_table.then(|| self.table(&positions, &diagnosis)), Some(self.drawing(&positions, &diagnosis)));
+        let (table, drawing) = (
+            settings.wants_table.then(|| self.table(&positions, &diagnosis)),
+            Some(self.drawing(&positions, &diagnosis)),
+        );
         Ok(Outcome { table, drawing, notes, factor: positions, ..outcome })
     }
 }

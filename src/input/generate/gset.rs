@@ -72,7 +72,10 @@ impl Recipe {
 
     fn torus_edges(&self) -> Vec<Pair> {
         let cols = self.parameter("cols");
-        let mut edges: Vec<Pair> = (0..self.n).flat_map(|v| [(v, v - v % cols + (v + 1) % cols), (v, (v + cols) % self.n)]).map(ordered).collect();
+        let mut edges: Vec<Pair> = (0..self.n)
+            .flat_map(|v| [(v, v - v % cols + (v + 1) % cols), (v, (v + cols) % self.n)])
+            .map(ordered)
+            .collect();
         edges.sort_unstable();
         listing(edges)
     }
@@ -99,11 +102,19 @@ impl Recipe {
             Family::Torus => self.torus_edges(),
             Family::PlanarUnion => {
                 let mut present = HashSet::new();
-                listing(["seed_a", "seed_b"].iter().flat_map(|key| self.planar_edges(key)).filter(|&edge| present.insert(edge)).collect())
+                listing(
+                    ["seed_a", "seed_b"]
+                        .iter()
+                        .flat_map(|key| self.planar_edges(key))
+                        .filter(|&edge| present.insert(edge))
+                        .collect(),
+                )
             }
         };
         let mut signs = self.sign_seed.map(GraphBaseRandom::new);
-        let weighted = edges.into_iter().map(|(u, v)| (u, v, signs.as_mut().map_or(1.0, |random| 2.0 * random.below(2) as f64 - 1.0)));
+        let weighted = edges
+            .into_iter()
+            .map(|(u, v)| (u, v, signs.as_mut().map_or(1.0, |random| 2.0 * random.below(2) as f64 - 1.0)));
         Graph::new(self.n, weighted).expect("a built-in recipe gives a valid graph")
     }
 }

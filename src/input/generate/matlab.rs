@@ -35,7 +35,8 @@ impl MatlabRandom {
         loop {
             let (first, second) = (self.twister.next_u32(), self.twister.next_u32());
             let layer = (second >> 24) as usize + 1;
-            let fraction = (f64::from(first >> 3) * 2f64.powi(24) + f64::from(second & 0xff_ffff)) / 2f64.powi(52) - 1.0;
+            let fraction =
+                (f64::from(first >> 3) * 2f64.powi(24) + f64::from(second & 0xff_ffff)) / 2f64.powi(52) - 1.0;
             let (inner, outer) = (self.edges[layer - 1], self.edges[layer]);
             let x = fraction * outer;
             if x.abs() <= inner {

@@ -13,13 +13,17 @@ pub(super) fn read(text: &Text) -> Result<(Graph, Vec<String>)> {
     table.validate_header()?;
     let named_weight = table.column(WEIGHT)?;
     let [from, to] = table.assign(ENDS, named_weight.as_slice())?;
-    let others: Vec<usize> = (0..table.width).filter(|&column| column != from && column != to && table.name(column) != Some("")).collect();
+    let others: Vec<usize> =
+        (0..table.width).filter(|&column| column != from && column != to && table.name(column) != Some("")).collect();
     let weights = match (named_weight, &others[..]) {
         (Some(column), _) | (None, &[column]) => Some(column),
         (None, []) => None,
         _ => {
             let line = table.header().or(table.rows().next()).map_or(1, |row| row.line);
-            return Err(text.error(line, format!("which of the {} columns is the weight? Name it \"weight\" in a header", table.width)));
+            return Err(text.error(
+                line,
+                format!("which of the {} columns is the weight? Name it \"weight\" in a header", table.width),
+            ));
         }
     };
     if let Some(column) = weights.filter(|_| named_weight.is_none() && table.header().is_some()) {

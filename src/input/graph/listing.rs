@@ -43,7 +43,9 @@ impl<'a> Listing<'a> {
         self.edges.sort_by_key(|edge| (edge.0, edge.1));
         let (mut mirrored, mut added, mut weightless) = (0, 0, 0);
         let merge = |listings: &[(u32, u32, bool, f64)]| {
-            let total = |backward: bool| listings.iter().filter(|edge| edge.2 == backward).map(|edge| edge.3).reduce(|a, b| a + b);
+            let total = |backward: bool| {
+                listings.iter().filter(|edge| edge.2 == backward).map(|edge| edge.3).reduce(|a, b| a + b)
+            };
             let (forward, backward) = (total(false), total(true));
             let is_mirrored = forward == backward;
             mirrored += usize::from(is_mirrored);

@@ -82,8 +82,11 @@ fn detect(text: &Text) -> Result<GraphFormat> {
         return Ok(GraphFormat::MatrixMarket);
     }
     let lines = content_lines(text);
-    let first_words = lines.clone().find(|(_, line)| !numbered::is_dimacs_comment(line)).map(|(_, line)| line.split_whitespace());
-    if first_words.is_some_and(|mut words| words.next().is_some_and(|word| word.eq_ignore_ascii_case("p")) && words.count() == 3) {
+    let first_words =
+        lines.clone().find(|(_, line)| !numbered::is_dimacs_comment(line)).map(|(_, line)| line.split_whitespace());
+    if first_words
+        .is_some_and(|mut words| words.next().is_some_and(|word| word.eq_ignore_ascii_case("p")) && words.count() == 3)
+    {
         return Ok(GraphFormat::Dimacs);
     } else if sdpa::looks_like(text) {
         return Ok(GraphFormat::Sdpa);
@@ -92,7 +95,9 @@ fn detect(text: &Text) -> Result<GraphFormat> {
     let Some((line, header)) = lines.clone().next() else { return Err(text.file_error("there is no graph in it")) };
     let Some(&[vertices, edges]) = integers(header).as_deref() else { return Ok(GraphFormat::EdgeList) };
     let rest = lines.skip(1).map(|(_, line)| line);
-    if rest.clone().take(100).any(|line| line.split_whitespace().count() > 2) || rest.clone().next().is_none() && edges == 0 {
+    if rest.clone().take(100).any(|line| line.split_whitespace().count() > 2)
+        || rest.clone().next().is_none() && edges == 0
+    {
         return Ok(GraphFormat::Rudy);
     }
     // Without weights, only the counts can show that the first line is a header.
@@ -106,4 +111,5 @@ fn detect(text: &Text) -> Result<GraphFormat> {
     }
 }
 
-const AMBIGUOUS: &str = "this may be an edge or a header of counts; say which with --input-format edge-list or --input-format rudy";
+const AMBIGUOUS: &str =
+    "this may be an edge or a header of counts; say which with --input-format edge-list or --input-format rudy";

@@ -25,25 +25,39 @@ pub(super) fn count(text: &Text, line: usize, word: &str, what: &str) -> Result<
 pub(super) fn vertex_count(text: &Text, line: usize, word: &str) -> Result<usize> {
     let vertices = count(text, line, word, "the number of vertices")?;
     if !(1..=MAX_VERTICES as u128).contains(&vertices) {
-        return Err(text.error(line, format!("the header claims {vertices} vertices; the limits are 1 and {MAX_VERTICES}")));
+        return Err(
+            text.error(line, format!("the header claims {vertices} vertices; the limits are 1 and {MAX_VERTICES}"))
+        );
     }
-    memory::ensure_fits(4, vertices as usize, 8).map_err(|_| text.error(line, format!("{vertices} vertices do not fit in this machine's memory")))?;
+    memory::ensure_fits(4, vertices as usize, 8)
+        .map_err(|_| text.error(line, format!("{vertices} vertices do not fit in this machine's memory")))?;
     Ok(vertices as usize)
 }
 
 /// A vertex numbered from 1, as an index.
 pub(super) fn vertex(text: &Text, line: usize, word: &str, vertices: usize) -> Result<usize> {
     let index = word.parse::<usize>().ok().filter(|id| (1..=vertices).contains(id));
-    index.map(|id| id - 1).ok_or_else(|| text.error(line, format!("vertex {} is not in the range 1 to {vertices}", quoted(word))))
+    index
+        .map(|id| id - 1)
+        .ok_or_else(|| text.error(line, format!("vertex {} is not in the range 1 to {vertices}", quoted(word))))
 }
 
 impl Counts {
     fn new(text: &Text, line: usize, vertices: &str, edges: &str) -> Result<Self> {
-        Ok(Self { line, vertices: vertex_count(text, line, vertices)?, edges: count(text, line, edges, "the number of edges")? })
+        Ok(Self {
+            line,
+            vertices: vertex_count(text, line, vertices)?,
+            edges: count(text, line, edges, "the number of edges")?,
+        })
     }
 
     /// Reads lines of `u v [weight]`, each with a number of words in `lengths`.
-    fn read_edges<'a>(&self, text: &Text, lines: impl Iterator<Item = Result<(usize, &'a str)>>, lengths: RangeInclusive<usize>) -> Result<Graph> {
+    fn read_edges<'a>(
+        &self,
+        text: &Text,
+        lines: impl Iterator<Item = Result<(usize, &'a str)>>,
+        lengths: RangeInclusive<usize>,
+    ) -> Result<Graph> {
         let (mut listing, mut words, mut first_length) = (Listing::new(text), Vec::new(), None);
         for entry in lines {
             let (line, content) = entry?;
@@ -55,25 +69,42 @@ impl Counts {
                 let form = if expected == 2 { "two vertices" } else { "two vertices and a weight" };
                 return Err(text.error(line, format!("expected {form}, but found {}", quoted(content))));
             } else if listing.len() as u128 == self.edges {
-                return Err(text.error(line, format!("more edges than the {} that the header on line {} claims", self.edges, self.line)));
+                return Err(text.error(
+                    line,
+                    format!("more edges than the {} that the header on line {} claims", self.edges, self.line),
+                ));
             } else if words.get(2).is_some_and(|word| number::could_be_grouped(word, ',')) {
-                return Err(text.error(line, format!("the comma in {} may mark decimals or thousands", quoted(words[2]))));
+                return Err(
+                    text.error(line, format!("the comma in {} may mark decimals or thousands", quoted(words[2])))
+                );
             }
-            let (from, to) = (vertex(text, line, words[0], self.vertices)?, vertex(text, line, words[1], self.vertices)?);
+            let (from, to) =
+                (vertex(text, line, words[0], self.vertices)?, vertex(text, line, words[1], self.vertices)?);
             listing.push(from, to, words.get(2).map_or(Ok(1.0), |word| weight(text, line, word))?);
         }
         if listing.len() as u128 != self.edges {
-            return Err(text.error(self.line, format!("the header claims {} edges, but the file lists {}", self.edges, listing.len())));
+            return Err(text.error(
+                self.line,
+                format!("the header claims {} edges, but the file lists {}", self.edges, listing.len()),
+            ));
         }
         listing.into_graph(self.vertices)
     }
 }
 
 /// The next line, which must have `N` words.
-fn header<'a, const N: usize>(text: &Text, lines: &mut impl Iterator<Item = (usize, &'a str)>, form: &str) -> Result<(usize, [&'a str; N])> {
+fn header<'a, const N: usize>(
+    text: &Text,
+    lines: &mut impl Iterator<Item = (usize, &'a str)>,
+    form: &str,
+) -> Result<(usize, [&'a str; N])> {
     let (line, content) = lines.next().ok_or_else(|| text.file_error(format!("the header \"{form}\" is missing")))?;
     let words = content.split_whitespace().collect::<Vec<_>>().try_into();
-    Ok((line, words.map_err(|_| text.error(line, format!("expected the header \"{form}\", but found {}", quoted(content))))?))
+    Ok((
+        line,
+        words
+            .map_err(|_| text.error(line, format!("expected the header \"{form}\", but found {}", quoted(content))))?,
+    ))
 }
 
 pub(super) fn rudy(text: &Text) -> Result<Graph> {
@@ -90,7 +121,9 @@ pub(super) fn dimacs(text: &Text) -> Result<Graph> {
     let mut lines = content_lines(text).filter(|(_, line)| !is_dimacs_comment(line));
     let (line, [p, kind, vertices, edges]) = header(text, &mut lines, "p edge vertices edges")?;
     if !p.eq_ignore_ascii_case("p") || !["edge", "edges", "col"].contains(&&*kind.to_lowercase()) {
-        return Err(text.error(line, format!("only \"p edge\" graphs are read, not {}", quoted(&format!("{p} {kind}")))));
+        return Err(
+            text.error(line, format!("only \"p edge\" graphs are read, not {}", quoted(&format!("{p} {kind}"))))
+        );
     }
     let edge_lines = lines.map(|(line, content)| match content.strip_prefix(['e', 'E']) {
         Some(rest) => Ok((line, rest)),
@@ -101,14 +134,18 @@ pub(super) fn dimacs(text: &Text) -> Result<Graph> {
 
 pub(super) fn is_matrix_market_banner(line: &str) -> bool {
     let line = line.trim_start();
-    line.starts_with('%') && line.trim_start_matches('%').get(..12).is_some_and(|word| word.eq_ignore_ascii_case("matrixmarket"))
+    line.starts_with('%')
+        && line.trim_start_matches('%').get(..12).is_some_and(|word| word.eq_ignore_ascii_case("matrixmarket"))
 }
 
 pub(super) fn matrix_market(text: &Text) -> Result<Graph> {
     let mut banners = text.lines().filter(|(_, line)| is_matrix_market_banner(line));
     let (line, words) = header::<5>(text, &mut banners, "%%MatrixMarket matrix coordinate field symmetry")?;
-    let allowed: [&[&str]; 4] = [&["matrix"], &["coordinate"], &["pattern", "integer", "real", "double"], &["symmetric", "general"]];
-    if let Some((word, allowed)) = words[1..].iter().zip(allowed).find(|(word, allowed)| !allowed.contains(&&*word.to_lowercase())) {
+    let allowed: [&[&str]; 4] =
+        [&["matrix"], &["coordinate"], &["pattern", "integer", "real", "double"], &["symmetric", "general"]];
+    if let Some((word, allowed)) =
+        words[1..].iter().zip(allowed).find(|(word, allowed)| !allowed.contains(&&*word.to_lowercase()))
+    {
         return Err(text.error(line, format!("a graph cannot be {}; expected {}", quoted(word), allowed.join(" or "))));
     }
     let mut lines = content_lines(text);

@@ -13,7 +13,8 @@ use crate::{Error, Result};
 /// The words of each line, without the format's comments and punctuation.
 fn lines(text: &Text) -> impl Iterator<Item = (usize, Vec<&str>)> {
     content_lines(text).filter(|(_, line)| !line.starts_with(['"', '*'])).map(|(number, line)| {
-        let words = line.split('=').next().unwrap_or_default().split(|c: char| c.is_whitespace() || "{}(),".contains(c));
+        let words =
+            line.split('=').next().unwrap_or_default().split(|c: char| c.is_whitespace() || "{}(),".contains(c));
         (number, words.filter(|word| !word.is_empty()).collect())
     })
 }
@@ -23,7 +24,10 @@ pub(super) fn looks_like(text: &Text) -> bool {
 }
 
 fn refusal(text: &Text, line: usize, reason: impl std::fmt::Display) -> Error {
-    text.error(line, format!("{reason}; only programs whose constraints are a unit diagonal, as in max-cut, can be solved"))
+    text.error(
+        line,
+        format!("{reason}; only programs whose constraints are a unit diagonal, as in max-cut, can be solved"),
+    )
 }
 
 pub(super) fn read(text: &Text) -> Result<Graph> {
@@ -41,13 +45,19 @@ pub(super) fn read(text: &Text) -> Result<Graph> {
     }
     let size = vertex_count(text, line, words[0])?;
     if constraints != size as u128 {
-        return Err(refusal(text, header_line, format!("there are {constraints} constraints on a matrix of size {size}")));
+        return Err(refusal(
+            text,
+            header_line,
+            format!("there are {constraints} constraints on a matrix of size {size}"),
+        ));
     }
     let mut right_sides = Vec::new();
     while right_sides.len() < size {
         let (line, words) = next("the last right-hand side")?;
         for word in words {
-            right_sides.push(number::parse(word).ok_or_else(|| text.error(line, number::complaint("a right-hand side", word)))?);
+            right_sides.push(
+                number::parse(word).ok_or_else(|| text.error(line, number::complaint("a right-hand side", word)))?,
+            );
         }
         if right_sides.len() > size {
             return Err(text.error(line, format!("expected {size} right-hand sides")));
@@ -58,11 +68,17 @@ pub(super) fn read(text: &Text) -> Result<Graph> {
     let (mut is_used, mut is_fixed) = (vec![false; size], vec![false; size]);
     for (line, words) in lines {
         let [matrix, "1", row, column, value] = words[..] else {
-            return Err(text.error(line, format!("expected \"matrix 1 row column value\", but found {}", quoted(&words.join(" ")))));
+            return Err(text.error(
+                line,
+                format!("expected \"matrix 1 row column value\", but found {}", quoted(&words.join(" "))),
+            ));
         };
-        let (i, j, value) = (vertex(text, line, row, size)?, vertex(text, line, column, size)?, weight(text, line, value)?);
+        let (i, j, value) =
+            (vertex(text, line, row, size)?, vertex(text, line, column, size)?, weight(text, line, value)?);
         match count(text, line, matrix, "the matrix number")? {
-            0 if !entries.insert((i.min(j), i.max(j))) => return Err(text.error(line, format!("entry ({row}, {column}) is given twice"))),
+            0 if !entries.insert((i.min(j), i.max(j))) => {
+                return Err(text.error(line, format!("entry ({row}, {column}) is given twice")));
+            }
             0 if i == j => offset += value,
             0 => {
                 listing.push(i, j, -4.0 * value);
@@ -72,9 +88,14 @@ pub(super) fn read(text: &Text) -> Result<Graph> {
             _ if value == 0.0 => {}
             k => {
                 let index = k as usize - 1;
-                let is_repeat = std::mem::replace(&mut is_used[index], true) | std::mem::replace(&mut is_fixed[i], true);
+                let is_repeat =
+                    std::mem::replace(&mut is_used[index], true) | std::mem::replace(&mut is_fixed[i], true);
                 if i != j || value != right_sides[index] || is_repeat {
-                    return Err(refusal(text, line, format!("constraint {k} does not set one diagonal entry of its own to 1")));
+                    return Err(refusal(
+                        text,
+                        line,
+                        format!("constraint {k} does not set one diagonal entry of its own to 1"),
+                    ));
                 }
             }
         }

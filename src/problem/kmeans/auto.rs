@@ -24,7 +24,12 @@ fn indicator(labels: &[usize], k: usize) -> Matrix {
 }
 
 /// The solution holds the indicator matrix of the clustering.
-pub(crate) fn auto(problem: &KMeans, start: Option<Matrix>, seed: u64, session: &mut Session) -> Result<(Solution, Clustering)> {
+pub(crate) fn auto(
+    problem: &KMeans,
+    start: Option<Matrix>,
+    seed: u64,
+    session: &mut Session,
+) -> Result<(Solution, Clustering)> {
     let (rows, k) = (problem.data.rows(), problem.k);
     // Distances taken through inner products lose their digits far from the origin.
     let mean = dense::gram(&Matrix::from_fn(rows, 1, |_, _| 1.0 / rows as f64), problem.data);
@@ -46,7 +51,8 @@ pub(crate) fn auto(problem: &KMeans, start: Option<Matrix>, seed: u64, session: 
         }
         candidates.extend(team::map_tasks(BATCH, |offset| {
             let (index, rng) = (first + offset, &mut substream(seed, first + offset));
-            if index < SEEDED_STARTS { Partition::seeded(&data, k, rng) } else { best.relocated(index % k, rng) }.lloyd(ROUGH_GAIN)
+            if index < SEEDED_STARTS { Partition::seeded(&data, k, rng) } else { best.relocated(index % k, rng) }
+                .lloyd(ROUGH_GAIN)
         }));
         session.counts.iterations += BATCH;
         best = candidates.drain(..).fold(best, |best, other| if other.inertia < best.inertia { other } else { best });

@@ -30,7 +30,10 @@ impl<'a> KMeans<'a> {
     pub fn new(data: &'a Matrix, k: usize) -> Result<Self> {
         ensure!(k >= 1, "K must be at least 1");
         ensure!(data.cols() >= 1, "the data have no columns");
-        ensure!(data.padded().iter().all(|value| value.abs() <= 1e50), "the data must be finite and at most 1e50 in size");
+        ensure!(
+            data.padded().iter().all(|value| value.abs() <= 1e50),
+            "the data must be finite and at most 1e50 in size"
+        );
         let mut distinct = HashSet::new();
         for i in 0..data.rows() {
             if distinct.len() < k {

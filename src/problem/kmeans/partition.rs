@@ -32,7 +32,14 @@ fn draw_mean(data: &Matrix, squares: &mut Vec<f64>, draws: usize, rng: &mut Rng)
     let mut candidates: Vec<_> = (0..draws)
         .map(|_| {
             let mut remaining = rng.random::<f64>() * total;
-            let drawn = squares.iter().take_while(|&square| { remaining -= square; remaining >= 0.0 }).count().min(squares.len() - 1);
+            let drawn = squares
+                .iter()
+                .take_while(|&square| {
+                    remaining -= square;
+                    remaining >= 0.0
+                })
+                .count()
+                .min(squares.len() - 1);
             let mut lowered = squares.clone();
             vectorized!(|simd| {
                 for (i, square) in lowered.iter_mut().enumerate() {
@@ -42,14 +49,16 @@ fn draw_mean(data: &Matrix, squares: &mut Vec<f64>, draws: usize, rng: &mut Rng)
             (drawn, lowered)
         })
         .collect();
-    let (drawn, lowered) = candidates.swap_remove(first_least(candidates.iter().map(|(_, lowered)| lowered.iter().sum())));
+    let (drawn, lowered) =
+        candidates.swap_remove(first_least(candidates.iter().map(|(_, lowered)| lowered.iter().sum())));
     *squares = lowered;
     drawn
 }
 
 impl<'a> Partition<'a> {
     fn new(data: &'a Matrix, k: usize, labels: Vec<usize>) -> Self {
-        let mut partition = Self { data, labels, means: Matrix::zeros(k, data.cols()), sizes: vec![0; k], inertia: 0.0 };
+        let mut partition =
+            Self { data, labels, means: Matrix::zeros(k, data.cols()), sizes: vec![0; k], inertia: 0.0 };
         partition.update_means();
         partition
     }
@@ -138,7 +147,8 @@ impl<'a> Partition<'a> {
                     if size < 2.0 {
                         continue;
                     }
-                    let mut best = (from, (1.0 - 1e-12) * square_distance(simd, data, i, &self.means, from) * size / (size - 1.0));
+                    let mut best =
+                        (from, (1.0 - 1e-12) * square_distance(simd, data, i, &self.means, from) * size / (size - 1.0));
                     for (to, &size) in self.sizes.iter().enumerate() {
                         let scaled = square_distance(simd, data, i, &self.means, to) * size as f64;
                         if to != from && scaled < best.1 * (size + 1) as f64 {
@@ -149,7 +159,13 @@ impl<'a> Partition<'a> {
                         for (label, change) in [(from, -1), (best.0, 1)] {
                             self.sizes[label] = self.sizes[label].saturating_add_signed(change);
                             let share = change as f64 / self.sizes[label] as f64;
-                            row::blend(simd, &mut self.means.padded_mut()[label * stride..][..stride], 1.0 - share, share, values);
+                            row::blend(
+                                simd,
+                                &mut self.means.padded_mut()[label * stride..][..stride],
+                                1.0 - share,
+                                share,
+                                values,
+                            );
                         }
                         (self.labels[i], moved) = (best.0, true);
                     }

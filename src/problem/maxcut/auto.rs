@@ -5,7 +5,7 @@ use super::pace::Pace;
 use super::{Bound, Certifier, Graph, MaxCut, Settings};
 use crate::Result;
 use crate::error::ensure;
-use crate::linalg::random::{RngExt, Rng, seeded};
+use crate::linalg::random::{Rng, RngExt, seeded};
 use crate::linalg::relaxation::{Colouring, Relaxation};
 use crate::linalg::simd::Lanes;
 use crate::linalg::{Matrix, dense, eigen, memory};
@@ -38,7 +38,9 @@ pub(super) fn ritz_summary(point: &Point) -> RitzSummary {
     let summary = || {
         let (squares, axes) = eigen::eigenpairs(&dense::gram(&point.x, &point.x))?;
         let first = squares.partition_point(|&square| square < 1e-10 * point.x.rows() as f64);
-        let basis = Matrix::from_fn(axes.rows(), squares.len() - first, |i, k| axes[(i, first + k)] / squares[first + k].sqrt());
+        let basis = Matrix::from_fn(axes.rows(), squares.len() - first, |i, k| {
+            axes[(i, first + k)] / squares[first + k].sqrt()
+        });
         // The gradient is 2SR.
         let reduced = dense::gram(&basis, &dense::product(&dense::gram(&point.x, &point.gradient), &basis));
         let fullness = squares[0] * squares.len() as f64 / point.x.rows() as f64;
@@ -89,7 +91,8 @@ impl<'a> Run<'a, '_, '_> {
         self.session.counts.grad_evals += 1;
         self.session.report(self.point.cost, self.point.gradient_norm);
         // A tenth of the gap is left for the proof's rounding.
-        Ok(0.9 * 4.0 * self.gap * self.graph.gap_unit(self.graph.sdp_value(self.point.cost)) / self.point.x.rows() as f64)
+        Ok(0.9 * 4.0 * self.gap * self.graph.gap_unit(self.graph.sdp_value(self.point.cost))
+            / self.point.x.rows() as f64)
     }
 
     /// Sweeps until the step is below `goal` or has had long enough to get there. Returns the last step.
@@ -154,7 +157,12 @@ impl<'a> Run<'a, '_, '_> {
 }
 
 /// Solves the relaxation until its gap is within `settings.gap`.
-pub(crate) fn relax<'a>(graph: &'a Graph, settings: &Settings, start: Option<&Matrix>, session: &mut Session) -> Result<Relaxed<'a>> {
+pub(crate) fn relax<'a>(
+    graph: &'a Graph,
+    settings: &Settings,
+    start: Option<&Matrix>,
+    session: &mut Session,
+) -> Result<Relaxed<'a>> {
     ensure!(settings.gap > 0.0 && settings.gap.is_finite(), "the gap must be positive, but is {}", settings.gap);
     let vertices = graph.vertex_count();
     let rank = settings.rank.or(start.map(Matrix::cols)).unwrap_or(FIRST_RANK.min(graph.paper_rank() + 1));
@@ -163,7 +171,11 @@ pub(crate) fn relax<'a>(graph: &'a Graph, settings: &Settings, start: Option<&Ma
     let mut rng = seeded(settings.seed);
     let x = match start {
         Some(start) => {
-            ensure!(start.rows() == vertices, "the start has {} rows, but the graph has {vertices} vertices", start.rows());
+            ensure!(
+                start.rows() == vertices,
+                "the start has {} rows, but the graph has {vertices} vertices",
+                start.rows()
+            );
             let mut unit = start.clone();
             MaxCut::new(graph, start.cols())?.manifold().restore(&mut unit);
             perturbed(&unit, rank, 10.0 * settings.gap.min(1e-3), &mut rng)
@@ -171,7 +183,8 @@ pub(crate) fn relax<'a>(graph: &'a Graph, settings: &Settings, start: Option<&Ma
         None => perturbed(&Matrix::zeros(vertices, 1), rank, 1.0, &mut rng),
     };
     let colouring = Colouring::new(&graph.adjacency);
-    let mut run = Run { graph, gap: settings.gap, session, certifier: None, point: Point::new(x), pace: Pace::new(), rng };
+    let mut run =
+        Run { graph, gap: settings.gap, session, certifier: None, point: Point::new(x), pace: Pace::new(), rng };
     let ending = match run.converge::<[f32; 16]>(&colouring)? {
         Ending::OutOfPrecision => run.converge::<[f64; 8]>(&colouring)?,
         ending => ending,

@@ -51,7 +51,10 @@ impl Residues {
 impl MaxCut<'_> {
     /// The KKT residues at `x`, and the tightest bound that its multipliers give.
     pub fn certify(&self, x: &Matrix) -> Result<(Residues, Bound)> {
-        ensure!(x.shape() == self.manifold().shape() && x.is_finite(), "the point has the wrong shape or is not finite");
+        ensure!(
+            x.shape() == self.manifold().shape() && x.is_finite(),
+            "the point has the wrong shape or is not finite"
+        );
         Ok(Certifier::new(self.graph).examine(&Point::evaluated(self, x.clone())))
     }
 }
@@ -124,7 +127,8 @@ impl<'a> Certifier<'a> {
     /// The bound that needs no factorisation, for when there is no time for one.
     pub(super) fn gershgorin(&self, point: &Point) -> Bound {
         let excess = self.graph.total_absolute_weight / 2.0 + vector::sum(&point.multipliers) / 8.0;
-        let rounding = (self.graph.edge_count() + point.x.rows()) as f64 * f64::EPSILON * self.graph.total_absolute_weight;
+        let rounding =
+            (self.graph.edge_count() + point.x.rows()) as f64 * f64::EPSILON * self.graph.total_absolute_weight;
         self.bound(point, excess + rounding, excess.is_finite())
     }
 
@@ -149,10 +153,12 @@ impl<'a> Certifier<'a> {
         let (x, diagonal) = (&point.x, slack_diagonal(point));
         let slack = Symmetric { graph: &self.graph.adjacency, diagonal: &diagonal };
         let cholesky = self.cholesky.as_mut().filter(|_| x.rows() <= MAX_RESIDUE_VERTICES);
-        let part = cholesky.and_then(|factor| factor.factor(&diagonal, shift).then(|| slack.negative_part(factor, shift))?);
+        let part =
+            cholesky.and_then(|factor| factor.factor(&diagonal, shift).then(|| slack.negative_part(factor, shift))?);
         let norm = part.map(|part| part.norm).or((self.graph.edge_count() == 0).then_some(0.0));
 
-        let square_distance = |u: usize, v: usize| x.row(u).iter().zip(x.row(v)).map(|(a, b)| (a - b).powi(2)).sum::<f64>();
+        let square_distance =
+            |u: usize, v: usize| x.row(u).iter().zip(x.row(v)).map(|(a, b)| (a - b).powi(2)).sum::<f64>();
         let terms: Vec<f64> = self.graph.edges().map(|(u, v, weight)| weight * square_distance(u, v)).collect();
         let (primal, dual) = (vector::sum(&terms), -point.cost);
         let residues = Residues {

@@ -86,7 +86,8 @@ impl Graph {
 
     /// The Frobenius norm of the Laplacian.
     pub(super) fn laplacian_norm(&self) -> f64 {
-        let row_square = |weights: &[f64]| weights.iter().sum::<f64>().powi(2) + weights.iter().map(|w| w * w).sum::<f64>();
+        let row_square =
+            |weights: &[f64]| weights.iter().sum::<f64>().powi(2) + weights.iter().map(|w| w * w).sum::<f64>();
         (0..self.vertex_count()).map(|i| row_square(self.adjacency.row(i).1)).sum::<f64>().sqrt()
     }
 }

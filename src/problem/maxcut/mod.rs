@@ -13,8 +13,8 @@ pub use certificate::{Bound, Residues};
 pub use graph::Graph;
 pub(crate) use graph::{MAX_VERTICES, WEIGHT_RANGE};
 pub use objective::MaxCut;
-pub(crate) use rounding::round;
 pub use rounding::Cut;
+pub(crate) use rounding::round;
 
 use crate::Result;
 use crate::solver::{Options, Session, Solution};

@@ -116,7 +116,9 @@ impl Objective for MaxCut<'_> {
                         for ((((h, &pulled), &x), &g), &old_g) in h.iter_mut().zip(&*pulled).zip(x).zip(g).zip(old_g) {
                             *h = simd.axpy(-step_radial, x, *h);
                             let p = simd.axpy(-probe_radial, simd.axpy(distance, g, x), pulled);
-                            for (sum, (a, b)) in sums.iter_mut().zip([(*h, *h), (*h, g), (*h, old_g), (g, old_g), (p, g), (p, *h)]) {
+                            for (sum, (a, b)) in
+                                sums.iter_mut().zip([(*h, *h), (*h, g), (*h, old_g), (g, old_g), (p, g), (p, *h)])
+                            {
                                 *sum = simd.fma(a, b, *sum);
                             }
                         }
@@ -127,7 +129,21 @@ impl Objective for MaxCut<'_> {
                 });
             });
         });
-        let [step_square, step_gradient, step_previous_gradient, gradient_previous_gradient, probe_gradient, probe_step] = totals;
-        Curvatures { step_square, step_gradient, step_previous_gradient, gradient_previous_gradient, probe_gradient, probe_step }
+        let [
+            step_square,
+            step_gradient,
+            step_previous_gradient,
+            gradient_previous_gradient,
+            probe_gradient,
+            probe_step,
+        ] = totals;
+        Curvatures {
+            step_square,
+            step_gradient,
+            step_previous_gradient,
+            gradient_previous_gradient,
+            probe_gradient,
+            probe_step,
+        }
     }
 }

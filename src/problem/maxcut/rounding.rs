@@ -77,7 +77,9 @@ impl<'a> Search<'a> {
         for sweep in (0..sweeps).take_while(|_| !cancellation.is_cancelled()) {
             let temperature = hot + (cold - hot) * sweep as f64 / sweeps as f64;
             for first in (0..self.signs.len()).step_by(TABLE) {
-                for (i, variate) in (first..self.signs.len().min(first + TABLE)).zip(&variates[rng.random_range(0..TABLE)..]) {
+                for (i, variate) in
+                    (first..self.signs.len().min(first + TABLE)).zip(&variates[rng.random_range(0..TABLE)..])
+                {
                     if self.gains[i] > -temperature * variate {
                         self.flip(i);
                     }
@@ -92,19 +94,24 @@ impl<'a> Search<'a> {
 pub(crate) fn round(graph: &Graph, x: &Matrix, effort: f64, seed: u64, cancellation: &Cancellation) -> Cut {
     let (adjacency, vertices) = (&graph.adjacency, graph.vertex_count());
     let row_norms = (0..vertices).map(|i| adjacency.row(i).1.iter().map(|w| w * w).sum::<f64>().sqrt());
-    let (total, connected) = row_norms.filter(|&norm| norm > 0.0).fold((0.0, 0.0), |(sum, count), norm| (sum + norm, count + 1.0));
+    let (total, connected) =
+        row_norms.filter(|&norm| norm > 0.0).fold((0.0, 0.0), |(sum, count), norm| (sum + norm, count + 1.0));
     let typical_gain = total / f64::max(connected, 1.0);
     let noise = 1e-12 * typical_gain;
     let sweeps = (effort * MAX_SWEEPS.min(VISITS / (vertices + graph.edge_count() / 8) as f64)) as usize;
-    let best = |searches: &mut dyn Iterator<Item = Search<'_>>| searches.max_by(|a, b| a.score().total_cmp(&b.score())).map(|s| s.signs);
+    let best = |searches: &mut dyn Iterator<Item = Search<'_>>| {
+        searches.max_by(|a, b| a.score().total_cmp(&b.score())).map(|s| s.signs)
+    };
     let chains = team::map_tasks(CHAINS, |chain| {
         let mut rng = substream(seed, chain);
         let heights = dense::product(x, &gaussian_matrix(x.cols(), HYPERPLANES, &mut rng));
         let by_plane = |k| Search::new(adjacency, (0..vertices).map(|i| 1f64.copysign(heights[(i, k)])).collect());
-        let start = Search::new(adjacency, best(&mut (0..HYPERPLANES).map(by_plane)).unwrap_or_default()).descend(noise);
+        let start =
+            Search::new(adjacency, best(&mut (0..HYPERPLANES).map(by_plane)).unwrap_or_default()).descend(noise);
         // Chains start at different heats: a short or cool one builds on the hyperplane, a hot one forgets it.
         let hot = TEMPERATURES.0 * (1.0 - 0.3 * chain as f64 / (CHAINS - 1) as f64);
-        let annealed = start.clone().anneal(sweeps, (hot * typical_gain, TEMPERATURES.1 * typical_gain), &mut rng, cancellation);
+        let annealed =
+            start.clone().anneal(sweeps, (hot * typical_gain, TEMPERATURES.1 * typical_gain), &mut rng, cancellation);
         [start, Search::new(adjacency, annealed.signs).descend(noise)]
     });
     let signs = best(&mut chains.into_iter().flatten()).unwrap_or_default();

@@ -62,18 +62,28 @@ impl<'a> Refinement<'a> {
         let radio_range = self.settings.radio_range.filter(|_| wall_weight > 0.0).map(|radius| radius / model.unit);
         let measured = self.ranges.iter().map(|&(i, j, range)| {
             let weight = self.noise.weight(range, self.length(i, j));
-            let allowed = radio_range.filter(|_| j < sensors).map_or(Spring::ANY_DISTANCE, |radius| [0.0, radius as f32]);
+            let allowed =
+                radio_range.filter(|_| j < sensors).map_or(Spring::ANY_DISTANCE, |radius| [0.0, radius as f32]);
             (i, j, Spring { distance: range.distance, weight, allowed })
         });
         let mut springs: Vec<_> = measured.collect();
         if let Some(radius) = radio_range {
             let limit = 20 * model.graph.edge_count() + 1000;
             let close = close_pairs(&self.x, sensors, WALL_REACH * radius, limit);
-            ensure!(close.len() <= limit, "the radio range is too large: most sensors within it have no range between them");
+            ensure!(
+                close.len() <= limit,
+                "the radio range is too large: most sensors within it have no range between them"
+            );
             let wall = Spring { distance: 0.0, weight: 0.0, allowed: [radius as f32, f32::INFINITY] };
-            springs.extend(close.into_iter().filter(|&(i, j, _)| !model.graph.has_edge(i, j)).map(|(i, j, _)| (i, j, wall)));
+            springs.extend(
+                close.into_iter().filter(|&(i, j, _)| !model.graph.has_edge(i, j)).map(|(i, j, _)| (i, j, wall)),
+            );
         }
-        Ok(Stress { manifold: self.manifold, springs: Adjacency::from_edges(self.x.rows(), springs.iter().copied()), wall_weight })
+        Ok(Stress {
+            manifold: self.manifold,
+            springs: Adjacency::from_edges(self.x.rows(), springs.iter().copied()),
+            wall_weight,
+        })
     }
 
     /// Reweights, reseats and descends once. Says whether the noise level is still falling, as it does while outliers
@@ -84,7 +94,7 @@ impl<'a> Refinement<'a> {
         if session.exhausted().is_none() {
             reseat(&stress, &mut x, level, self.settings.seed.wrapping_add(session.counts.iterations as u64));
         }
-                stress.discount_outliers(&x, loss, level);
+        stress.discount_outliers(&x, loss, level);
         self.move_to(session.run(&stress, x, Method::Bfgs, self.settled(), ROUND_ITERATIONS)?.x, 0.5 * level);
         Ok(self.noise.level < 0.8 * level)
     }
@@ -93,11 +103,18 @@ impl<'a> Refinement<'a> {
     fn unfold(&mut self, session: &mut Session) -> Result<()> {
         // That objective is quartic, and one wild range would tear it apart.
         let is_robust = self.settings.loss != Loss::Squared;
-        let tempered = |i, j, range: Measurement| if is_robust { self.noise.tempered(range, self.length(i, j)) } else { range.distance };
-        let squares = Adjacency::from_edges(self.x.rows(), self.ranges.iter().map(|&(i, j, range)| (i, j, tempered(i, j, range).powi(2))));
+        let tempered = |i, j, range: Measurement| {
+            if is_robust { self.noise.tempered(range, self.length(i, j)) } else { range.distance }
+        };
+        let squares = Adjacency::from_edges(
+            self.x.rows(),
+            self.ranges.iter().map(|&(i, j, range)| (i, j, tempered(i, j, range).powi(2))),
+        );
         let objective = Snl::new(self.model.manifold(LIFTED_RANK)?, squares, self.model.sensors.len());
         let (mut rng, jitter) = (substream(self.settings.seed, 0), 0.1 * self.model.typical_range());
-        let lifted = Matrix::from_fn(self.x.rows(), LIFTED_RANK, |i, j| self.x.row(i).get(j).unwrap_or(&0.0) + jitter * gaussian(&mut rng));
+        let lifted = Matrix::from_fn(self.x.rows(), LIFTED_RANK, |i, j| {
+            self.x.row(i).get(j).unwrap_or(&0.0) + jitter * gaussian(&mut rng)
+        });
         let stretched = session.run(&objective, lifted, Method::RDRSOM, 1e-4, LIFTED_ITERATIONS)?.x;
         self.move_to(stretched.with_cols(self.x.cols()), f64::INFINITY);
         Ok(())
@@ -105,13 +122,22 @@ impl<'a> Refinement<'a> {
 }
 
 /// The solution's cost is the paper's objective; its gradient norm and status are those of the last refinement.
-pub(crate) fn auto(model: &Model, settings: &Settings, start: Option<Matrix>, session: &mut Session) -> Result<Solution> {
-    ensure!(settings.radio_range.is_none_or(|radius| radius > 0.0 && radius.is_finite()), "the radio range must be positive");
+pub(crate) fn auto(
+    model: &Model,
+    settings: &Settings,
+    start: Option<Matrix>,
+    session: &mut Session,
+) -> Result<Solution> {
+    ensure!(
+        settings.radio_range.is_none_or(|radius| radius > 0.0 && radius.is_finite()),
+        "the radio range must be positive"
+    );
     let (manifold, ranges) = (&model.manifold(model.dimension())?, &model.row_graph().edges().collect::<Vec<_>>());
     let is_cold = start.is_none();
     let mut x = start.unwrap_or_else(|| first_layout(model));
     manifold.restore(&mut x);
-    let mut refinement = Refinement { model, settings, manifold, ranges, noise: noise_at(&x, ranges, manifold, f64::INFINITY), x };
+    let mut refinement =
+        Refinement { model, settings, manifold, ranges, noise: noise_at(&x, ranges, manifold, f64::INFINITY), x };
     // The gentler losses go first, and get the shape right before any range is given up on.
     let (loss, mut rounds) = (settings.loss, 0);
     let [first, second] = [Loss::Huber, Loss::Cauchy].map(|gentler| gentler.min(loss));
@@ -131,7 +157,8 @@ pub(crate) fn auto(model: &Model, settings: &Settings, start: Option<Matrix>, se
             }
         }
     }
-    let (mut stress, settled, tolerance) = (refinement.stress(wall_weight(rounds))?, refinement.settled(), session.options.tolerance);
+    let (mut stress, settled, tolerance) =
+        (refinement.stress(wall_weight(rounds))?, refinement.settled(), session.options.tolerance);
     stress.discount_outliers(&refinement.x, loss, refinement.noise.level);
     // Exact data are refined far below the tolerance, for as long as that is quick.
     let polished = session.run(&stress, refinement.x, Method::Bfgs, settled, 10 * ROUND_ITERATIONS)?;

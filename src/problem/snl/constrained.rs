@@ -26,12 +26,12 @@ pub(crate) enum Algorithm {
     InteriorPoint,
 }
 
-/// The variables are the rows of the point, then the mean. The constraints are the spheres, the pinned coordinates,
-/// and the mean's definition.
+/// The variables are the rows of the point, then the mean. The constraints are the spheres and the mean's definition.
 struct Program {
     objective: Snl,
     x: Matrix,
     spheres: Vec<(usize, Vec<f64>, f64)>,
+    algorithm: Algorithm,
     counts: Counts,
     history: Vec<Progress>,
     started: Instant,
@@ -71,7 +71,8 @@ impl Program {
             let mean = (0..sensors).map(|i| self.x[(i, axis)]).sum::<f64>() / sensors as f64;
             let variable = values[sensors * dimension + axis];
             cost += weight * (variable * variable - mean * mean);
-            (0..sensors).for_each(|i| gradient[i * dimension + axis] = rows[(i, axis)] - 2.0 * self.objective.lambda * mean);
+            (0..sensors)
+                .for_each(|i| gradient[i * dimension + axis] = rows[(i, axis)] - 2.0 * self.objective.lambda * mean);
             gradient[sensors * dimension + axis] = 2.0 * weight * variable;
         }
         cost
@@ -84,7 +85,11 @@ impl Program {
             entries.extend((0..dimension).map(|a| (k, i * dimension + a, 2.0 * (self.x[(*i, a)] - centre[a]))));
         }
         for (i, a) in (0..=sensors).flat_map(|i| (0..dimension).map(move |a| (i, a))) {
-            entries.push((self.spheres.len() + a, i * dimension + a, if i < sensors { 1.0 / sensors as f64 } else { -1.0 }));
+            entries.push((
+                self.spheres.len() + a,
+                i * dimension + a,
+                if i < sensors { 1.0 / sensors as f64 } else { -1.0 },
+            ));
         }
         entries
     }
@@ -92,16 +97,21 @@ impl Program {
     /// The lower triangle of the Lagrangian's Hessian.
     fn hessian(&self, factor: f64, multipliers: &[f64]) -> Vec<(usize, usize, f64)> {
         let (sensors, dimension, lambda) = (self.objective.sensors, self.x.cols(), self.objective.lambda);
+        // The interior-point method corrects an indefinite Hessian itself, but the active-set one loses its way in it.
+        // So SQP gets each term's positive part, and a damping that vanishes with the dual infeasibility.
+        let is_sqp = self.algorithm == Algorithm::Sqp;
+        let curvature = |value: f64| if is_sqp { value.max(0.0) } else { value };
+        let damping = if is_sqp { self.history.last().map_or(1.0, |last| last.gradient_norm.min(1.0)) } else { 0.0 };
         let mut shifts = vec![-2.0 * factor * lambda; sensors];
         self.spheres.iter().zip(multipliers).for_each(|((i, ..), multiplier)| shifts[*i] += 2.0 * multiplier);
         let mut entries = Vec::new();
         for (i, shift) in shifts.into_iter().enumerate() {
             for (a, b) in (0..dimension).flat_map(|a| (0..dimension).map(move |b| (a, b))) {
-                let mut own = if a == b { shift } else { 0.0 };
+                let mut own = if a == b { curvature(shift) + damping } else { 0.0 };
                 for (j, square) in self.objective.squared_ranges.neighbours(i) {
                     let along = |axis: usize| self.x[(i, axis)] - self.x[(j, axis)];
                     let excess = if a == b { distance(self.x.row(i), self.x.row(j)).powi(2) - square } else { 0.0 };
-                    let value = factor * (2.0 * excess + 4.0 * along(a) * along(b));
+                    let value = factor * (2.0 * curvature(excess) + 4.0 * along(a) * along(b));
                     own += value;
                     entries.extend((j < i).then_some((i * dimension + a, j * dimension + b, -value)));
                 }
@@ -152,8 +162,11 @@ impl TNLP for Program {
     fn eval_g(&mut self, values: &[f64], _: bool, out: &mut [f64]) -> bool {
         self.load(Some(values));
         let (sensors, dimension) = (self.objective.sensors, self.x.cols());
-        let spheres = self.spheres.iter().map(|(i, centre, radius)| distance(self.x.row(*i), centre).powi(2) - radius * radius);
-        let mean = |a: usize| (0..sensors).map(|i| self.x[(i, a)]).sum::<f64>() / sensors as f64 - values[sensors * dimension + a];
+        let spheres =
+            self.spheres.iter().map(|(i, centre, radius)| distance(self.x.row(*i), centre).powi(2) - radius * radius);
+        let mean = |a: usize| {
+            (0..sensors).map(|i| self.x[(i, a)]).sum::<f64>() / sensors as f64 - values[sensors * dimension + a]
+        };
         out.iter_mut().zip(spheres.chain((0..dimension).map(mean))).for_each(|(out, value)| *out = value);
         true
     }
@@ -163,7 +176,15 @@ impl TNLP for Program {
         deliver(request, self.jacobian())
     }
 
-    fn eval_h(&mut self, values: Option<&[f64]>, _: bool, factor: f64, multipliers: Option<&[f64]>, _: bool, request: SparsityRequest<'_>) -> bool {
+    fn eval_h(
+        &mut self,
+        values: Option<&[f64]>,
+        _: bool,
+        factor: f64,
+        multipliers: Option<&[f64]>,
+        _: bool,
+        request: SparsityRequest<'_>,
+    ) -> bool {
         self.load(values);
         self.counts.hess_evals += usize::from(values.is_some());
         deliver(request, self.hessian(factor, multipliers.unwrap_or_default()))
@@ -172,7 +193,12 @@ impl TNLP for Program {
     fn intermediate_callback(&mut self, stats: IterStats, _: &IpoptData, _: &IpoptCq) -> bool {
         self.counts.iterations = self.counts.iterations.max(stats.iter as usize);
         let elapsed = self.started.elapsed();
-        self.history.push(Progress { counts: self.counts, cost: stats.obj_value, gradient_norm: stats.inf_du, elapsed });
+        self.history.push(Progress {
+            counts: self.counts,
+            cost: stats.obj_value,
+            gradient_norm: stats.inf_du,
+            elapsed,
+        });
         !self.cancellation.is_cancelled()
     }
 
@@ -182,7 +208,12 @@ impl TNLP for Program {
 }
 
 /// Solves from `start`, which is first moved onto the manifold as it is for the Riemannian methods.
-pub(crate) fn solve(model: &Model, mut start: Matrix, algorithm: Algorithm, session: &mut Session) -> Result<crate::solver::Solution> {
+pub(crate) fn solve(
+    model: &Model,
+    mut start: Matrix,
+    algorithm: Algorithm,
+    session: &mut Session,
+) -> Result<crate::solver::Solution> {
     let (objective, options) = (model.objective(model.dimension())?, session.options);
     ensure!(options.tolerance > 0.0, "sqp and ipm need a positive tolerance");
     objective.manifold().restore(&mut start);
@@ -191,6 +222,7 @@ pub(crate) fn solve(model: &Model, mut start: Matrix, algorithm: Algorithm, sess
         spheres: (0..objective.sensors).flat_map(spheres_of).collect(),
         objective: objective.clone(),
         x: start,
+        algorithm,
         counts: session.counts,
         history: Vec::new(),
         started: Instant::now(),
@@ -200,13 +232,14 @@ pub(crate) fn solve(model: &Model, mut start: Matrix, algorithm: Algorithm, sess
     let seconds = options.max_time.unwrap_or(Duration::MAX).as_secs_f64().clamp(1e-9, 1e19);
     let mut settings = format!("print_level 0\nsb yes\nmax_wall_time {seconds:e}\n");
     settings += &match algorithm {
-        Algorithm::InteriorPoint => format!("tol {tolerance:e}\nconstr_viol_tol {FEASIBILITY:e}\nmax_iter {iterations}\nacceptable_iter 0\n"),
+        Algorithm::InteriorPoint => {
+            format!("tol {tolerance:e}\nconstr_viol_tol {FEASIBILITY:e}\nmax_iter {iterations}\nacceptable_iter 0\n")
+        }
         Algorithm::Sqp => format!(
             "algorithm active-set-sqp\nsqp_tol {tolerance:e}\nsqp_dual_inf_tol {tolerance:e}\n\
              sqp_constr_viol_tol {FEASIBILITY:e}\nsqp_max_iter {iterations}\n"
         ),
     };
-    settings += &std::env::var("POUNCE").unwrap_or_default().replace(';', "\n");
     let mut application = IpoptApplication::new();
     application
         .initialize_with_options_str(&settings)

@@ -77,7 +77,11 @@ impl Diagnosis {
         let sensor = |i: usize| {
             let ranges = graph.neighbours(i).len();
             let square: f64 = graph.neighbours(i).map(|(_, k)| error(&fits[k]).powi(2)).sum();
-            let flag = if positions[(i, 0)].is_finite() { (support[i] < needed).then_some(Flag::TooFewRanges) } else { Some(Flag::CutOff) };
+            let flag = if positions[(i, 0)].is_finite() {
+                (support[i] < needed).then_some(Flag::TooFewRanges)
+            } else {
+                Some(Flag::CutOff)
+            };
             SensorFit { ranges, residual: (square / ranges as f64).sqrt(), flag }
         };
         let sensors = (0..count).map(sensor).collect();

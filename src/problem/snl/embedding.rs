@@ -64,8 +64,9 @@ pub(super) fn first_layout(model: &Model) -> Matrix {
     let ordered = graph.induced(&components.concat());
     let mut first = 0;
     for nodes in components {
-        let edges = (first..first + nodes.len())
-            .flat_map(|i| ordered.neighbours(i).filter(move |&(j, _)| i < j).map(move |(j, length)| (i - first, j - first, length)));
+        let edges = (first..first + nodes.len()).flat_map(|i| {
+            ordered.neighbours(i).filter(move |&(j, _)| i < j).map(move |(j, length)| (i - first, j - first, length))
+        });
         let mut layout = scaled_layout(&Adjacency::from_edges(nodes.len(), edges), model.dimension());
         let (rows, anchors): (Vec<_>, Vec<_>) =
             nodes.iter().enumerate().filter_map(|(row, node)| Some((row, node.checked_sub(sensors)?))).unzip();

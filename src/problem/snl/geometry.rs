@@ -21,15 +21,17 @@ fn shifted(points: &Matrix, sign: f64, by: &[f64]) -> Matrix {
 /// The rigid motion, mirrored if that fits better, that takes `from` nearest to `onto`.
 pub(super) fn alignment(from: &Matrix, onto: &Matrix) -> impl Fn(&Matrix) -> Matrix + use<> {
     let (source, target) = (centroid(from), centroid(onto));
-    let rotation = eigen::nearest_orthogonal(&dense::gram(&shifted(from, -1.0, &source), &shifted(onto, -1.0, &target)))
-        .unwrap_or_else(|| Matrix::from_fn(from.cols(), from.cols(), |i, j| f64::from(i == j)));
+    let rotation =
+        eigen::nearest_orthogonal(&dense::gram(&shifted(from, -1.0, &source), &shifted(onto, -1.0, &target)))
+            .unwrap_or_else(|| Matrix::from_fn(from.cols(), from.cols(), |i, j| f64::from(i == j)));
     move |points| shifted(&dense::product(&shifted(points, -1.0, &source), &rotation), 1.0, &target)
 }
 
 /// Whether the points lie, to a hundredth of their extent, on a line in two dimensions or in a plane in three.
 pub(super) fn is_flat(points: &Matrix) -> bool {
     let centred = shifted(points, -1.0, &centroid(points));
-    eigen::eigenvalues(&dense::gram(&centred, &centred)).is_none_or(|squares| squares[0] <= 1e-4 * squares[squares.len() - 1])
+    eigen::eigenvalues(&dense::gram(&centred, &centred))
+        .is_none_or(|squares| squares[0] <= 1e-4 * squares[squares.len() - 1])
 }
 
 /// The pairs `i < j` among the first `count` points that are at most `radius` apart, sorted, with their distances.

@@ -77,13 +77,17 @@ impl<'a> Model<'a> {
         let (mut origin, mut unit) = (vec![0.0; dimension], 1.0);
         if !network.in_paper_units {
             // Scale the median range to that of the paper's network with as many sensors.
-            let mut distances: Vec<f64> = network.ranges().iter().map(|range| range.distance).filter(|&d| d > 0.0).collect();
+            let mut distances: Vec<f64> =
+                network.ranges().iter().map(|range| range.distance).filter(|&d| d > 0.0).collect();
             distances.sort_by(f64::total_cmp);
-            unit = distances.get(distances.len() / 2).map_or(1.0, |median| median / paper_median_range(sensors.len(), dimension));
+            unit = distances
+                .get(distances.len() / 2)
+                .map_or(1.0, |median| median / paper_median_range(sensors.len(), dimension));
             origin = centroid(network.anchors());
         }
         let snap = |value: f64| if network.in_paper_units { value } else { snapped(value / unit) };
-        let anchors = Matrix::from_fn(network.anchors().rows(), dimension, |k, j| snap(network.anchors()[(k, j)] - origin[j]));
+        let anchors =
+            Matrix::from_fn(network.anchors().rows(), dimension, |k, j| snap(network.anchors()[(k, j)] - origin[j]));
         let nodes: Vec<usize> = sensors.iter().copied().chain(network.sensor_count()..graph.size()).collect();
         let graph = graph.induced(&nodes).map(|k| {
             let range = network.ranges()[k];
@@ -101,7 +105,11 @@ impl<'a> Model<'a> {
 
     /// The paper's objective with `rank` columns, from the network's dimension up to 24.
     pub fn objective(&self, rank: usize) -> Result<Snl> {
-        ensure!((self.dimension()..=24).contains(&rank), "the rank must be from {} to 24, not {rank}", self.dimension());
+        ensure!(
+            (self.dimension()..=24).contains(&rank),
+            "the rank must be from {} to 24, not {rank}",
+            self.dimension()
+        );
         Ok(Snl::new(self.manifold(rank)?, self.row_graph().map(|range| range.distance.powi(2)), self.sensors.len()))
     }
 
@@ -123,7 +131,10 @@ impl<'a> Model<'a> {
     /// The inverse of [`positions`](Self::positions). Further columns become those of a lifted point.
     pub fn point(&self, positions: &Matrix) -> Result<Matrix> {
         let ((rows, cols), sensors, dimension) = (positions.shape(), self.network.sensor_count(), self.dimension());
-        ensure!(rows == sensors && cols >= dimension, "the positions must be {sensors} by {dimension}, not {rows} by {cols}");
+        ensure!(
+            rows == sensors && cols >= dimension,
+            "the positions must be {sensors} by {dimension}, not {rows} by {cols}"
+        );
         let x = Matrix::from_fn(self.rows(), cols, |row, j| match self.sensors.get(row) {
             Some(&sensor) => (positions[(sensor, j)] - self.origin.get(j).unwrap_or(&0.0)) / self.unit,
             None => self.anchors.row(row - self.sensors.len()).get(j).copied().unwrap_or(0.0),
@@ -164,11 +175,13 @@ impl<'a> Model<'a> {
 
     pub(super) fn manifold(&self, rank: usize) -> Result<SphereIntersections> {
         let section = |row: usize| {
-            let spheres: Vec<_> = self.spheres(row).into_iter().map(|(centre, radius)| Sphere::new(centre, radius)).collect();
+            let spheres: Vec<_> =
+                self.spheres(row).into_iter().map(|(centre, radius)| Sphere::new(centre, radius)).collect();
             SphereSection::new(rank, &spheres)
         };
         let sections: Vec<_> = (0..self.rows()).map(section).collect();
-        let mut empty: Vec<usize> = self.sensors.iter().zip(&sections).filter(|pair| pair.1.is_none()).map(|pair| *pair.0).collect();
+        let mut empty: Vec<usize> =
+            self.sensors.iter().zip(&sections).filter(|pair| pair.1.is_none()).map(|pair| *pair.0).collect();
         empty.sort_unstable();
         ensure!(
             empty.is_empty(),

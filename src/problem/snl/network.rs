@@ -55,7 +55,9 @@ pub struct Network {
 /// one wild reading cannot move.
 fn combined(repeats: &mut [Range]) -> Range {
     let count = repeats.len();
-    if count > 1 && let Some(least) = repeats.iter().filter_map(|range| range.deviation).reduce(f64::min) {
+    if count > 1
+        && let Some(least) = repeats.iter().filter_map(|range| range.deviation).reduce(f64::min)
+    {
         let weight = |range: &Range| (least / range.deviation.unwrap_or(least)).powi(2);
         let total: f64 = repeats.iter().map(weight).sum();
         let distance = repeats.iter().map(|range| weight(range) * range.distance).sum::<f64>() / total;
@@ -86,7 +88,10 @@ impl Network {
                 Node::Sensor(i) => i < sensors,
                 Node::Anchor(k) => k < anchors.rows(),
             };
-            ensure!(exists(a) && exists(b) && a != b, "a range must join two nodes of the network, not {a:?} and {b:?}");
+            ensure!(
+                exists(a) && exists(b) && a != b,
+                "a range must join two nodes of the network, not {a:?} and {b:?}"
+            );
             ensure!((0.0..=1e50).contains(&range.distance), "{a:?} and {b:?} cannot be {} apart", range.distance);
             ensure!(range.deviation.is_some() == has_deviations, "either every range has a deviation or none has");
             ensure!(range.deviation.is_none_or(|value| value > 0.0 && value <= 1e50), "a deviation must be positive");
@@ -151,7 +156,8 @@ impl Network {
 
     /// The graph of all nodes by [`index`](Self::index), whose weights are positions in [`ranges`](Self::ranges).
     pub(super) fn graph(&self) -> Adjacency<usize> {
-        let edges = self.ranges.iter().enumerate().map(|(k, range)| (self.index(range.ends[0]), self.index(range.ends[1]), k));
+        let edges =
+            self.ranges.iter().enumerate().map(|(k, range)| (self.index(range.ends[0]), self.index(range.ends[1]), k));
         Adjacency::from_edges(self.sensors + self.anchors.rows(), edges)
     }
 

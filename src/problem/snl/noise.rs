@@ -54,16 +54,23 @@ impl Noise {
             median(&mut fits.iter().map(value).collect::<Vec<_>>())
         };
         let typical_length = median_of(&|fit| fit.1, fits).max(1e-30);
-        let mut noise = Self { level: 0.0, growth: 0.0, typical_length, typical_deviation: median_of(&|fit| fit.0.deviation, fits) };
+        let mut noise = Self {
+            level: 0.0,
+            growth: 0.0,
+            typical_length,
+            typical_deviation: median_of(&|fit| fit.0.deviation, fits),
+        };
         if fits.len() >= RANGES_TO_LEARN_GROWTH {
             let (short, long): (Vec<_>, Vec<_>) = fits.iter().partition(|fit| fit.1 < typical_length);
-            let ratio = |value: &dyn Fn(&(Measurement, f64)) -> f64| (median_of(value, &long) / median_of(value, &short)).ln();
+            let ratio =
+                |value: &dyn Fn(&(Measurement, f64)) -> f64| (median_of(value, &long) / median_of(value, &short)).ln();
             let growth = ratio(&|fit| (fit.0.distance - fit.1).abs()) / ratio(&|fit| fit.1);
             noise.growth = if growth.is_finite() { growth.clamp(0.0, 1.0) } else { 0.0 };
         }
         // A fit absorbs part of the noise: one degree of freedom for each unknown.
         let redundancy = (1.0 - freedom as f64 / fits.len().max(1) as f64).max(0.1);
-        let misfit = |&(range, length): &(Measurement, f64)| (range.distance - length).abs() / noise.shape(range, length);
+        let misfit =
+            |&(range, length): &(Measurement, f64)| (range.distance - length).abs() / noise.shape(range, length);
         let by_mean = (fits.iter().map(|fit| misfit(fit).powi(2)).sum::<f64>() / fits.len().max(1) as f64).sqrt();
         let by_median = 1.4826 * median_of(&misfit, fits) / redundancy.sqrt();
         noise.level = by_median.max(by_mean.min(ceiling)).max(1e-9 * typical_length);

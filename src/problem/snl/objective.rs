@@ -34,11 +34,15 @@ pub(super) fn evaluate_by_tiles(
     point.multipliers.resize(point.x.rows(), 0.0);
     point.measure(products, |Point { x, gradient, multipliers, cost, .. }, products| {
         with_scratch(1 + products.len(), |sums| {
-            range_pass(x, mean_degree).run([gradient.padded_mut(), multipliers], sums, |rows, [tile, multipliers], sums| {
-                sums[0] += euclidean(x, &rows, tile);
-                manifold.project_tile(&rows, x, tile, multipliers);
-                vector::measure_tile(tile, &rows, against, &mut sums[1..]);
-            });
+            range_pass(x, mean_degree).run(
+                [gradient.padded_mut(), multipliers],
+                sums,
+                |rows, [tile, multipliers], sums| {
+                    sums[0] += euclidean(x, &rows, tile);
+                    manifold.project_tile(&rows, x, tile, multipliers);
+                    vector::measure_tile(tile, &rows, against, &mut sums[1..]);
+                },
+            );
             *cost = sums[0];
             products.copy_from_slice(&sums[1..]);
         });
@@ -48,7 +52,8 @@ pub(super) fn evaluate_by_tiles(
 /// The padded mean of the leading rows.
 fn mean_row(x: &Matrix, count: usize) -> [f64; 24] {
     let mut mean = [0.0; 24];
-    Pass::over_rows(count, x.stride()).run([], &mut mean[..x.stride()], |rows, [], sums| dense::add_column_sums(x.tile(&rows), sums));
+    Pass::over_rows(count, x.stride())
+        .run([], &mut mean[..x.stride()], |rows, [], sums| dense::add_column_sums(x.tile(&rows), sums));
     mean.map(|sum| sum / count as f64)
 }
 
@@ -62,7 +67,14 @@ impl Snl {
     }
 
     #[inline(always)]
-    fn gradient_rows<R: ShortRow>(&self, simd: impl Vectors, x: &[f64], mean: R, rows: &Range<usize>, tile: &mut [f64]) -> f64 {
+    fn gradient_rows<R: ShortRow>(
+        &self,
+        simd: impl Vectors,
+        x: &[f64],
+        mean: R,
+        rows: &Range<usize>,
+        tile: &mut [f64],
+    ) -> f64 {
         let mut cost = 0.0;
         for i in rows.clone() {
             let own = R::load(x, i);
@@ -81,11 +93,21 @@ impl Snl {
     }
 
     fn gradient_tile(&self, x: &Matrix, mean: &[f64], rows: &Range<usize>, tile: &mut [f64]) -> f64 {
-        vectorized!(|simd| with_short_row!(R = x.cols(), self.gradient_rows(simd, x.padded(), R::load(mean, 0), rows, tile)))
+        vectorized!(|simd| with_short_row!(
+            R = x.cols(),
+            self.gradient_rows(simd, x.padded(), R::load(mean, 0), rows, tile)
+        ))
     }
 
     #[inline(always)]
-    fn hessian_rows<R: ShortRow>(&self, simd: impl Vectors, (x, v): (&[f64], &[f64]), mean: R, rows: &Range<usize>, tile: &mut [f64]) {
+    fn hessian_rows<R: ShortRow>(
+        &self,
+        simd: impl Vectors,
+        (x, v): (&[f64], &[f64]),
+        mean: R,
+        rows: &Range<usize>,
+        tile: &mut [f64],
+    ) {
         for i in rows.clone() {
             let (own, own_change) = (R::load(x, i), R::load(v, i));
             let mut sum = R::ZERO;
@@ -95,13 +117,18 @@ impl Snl {
                 sum = sum.plus(simd, 1.0, R::ZERO.plus(simd, excess, change).plus(simd, stretch, difference));
             }
             let lambda = if i < self.sensors { self.lambda } else { 0.0 };
-            sum.plus(simd, 1.0, sum).plus(simd, -2.0 * lambda, own_change.minus(simd, mean)).store(tile, i - rows.start);
+            sum.plus(simd, 1.0, sum)
+                .plus(simd, -2.0 * lambda, own_change.minus(simd, mean))
+                .store(tile, i - rows.start);
         }
     }
 
     fn hessian_tile(&self, (x, v): (&Matrix, &Matrix), mean: &[f64], rows: &Range<usize>, tile: &mut [f64]) {
         let values = (x.padded(), v.padded());
-        vectorized!(|simd| with_short_row!(R = x.cols(), self.hessian_rows(simd, values, R::load(mean, 0), rows, tile)));
+        vectorized!(|simd| with_short_row!(
+            R = x.cols(),
+            self.hessian_rows(simd, values, R::load(mean, 0), rows, tile)
+        ));
     }
 
     fn pass(&self, x: &Matrix) -> Pass {
@@ -116,13 +143,16 @@ impl Objective for Snl {
 
     fn cost_and_gradient(&self, x: &Matrix, gradient: &mut Matrix) -> f64 {
         let (mean, mut cost) = (mean_row(x, self.sensors), [0.0]);
-        self.pass(x).run([gradient.padded_mut()], &mut cost, |rows, [tile], sum| sum[0] += self.gradient_tile(x, &mean, &rows, tile));
+        self.pass(x).run([gradient.padded_mut()], &mut cost, |rows, [tile], sum| {
+            sum[0] += self.gradient_tile(x, &mean, &rows, tile)
+        });
         cost[0]
     }
 
     fn hessian(&self, x: &Matrix, v: &Matrix, product: &mut Matrix) {
         let mean = mean_row(v, self.sensors);
-        self.pass(x).run([product.padded_mut()], &mut [], |rows, [tile], _| self.hessian_tile((x, v), &mean, &rows, tile));
+        self.pass(x)
+            .run([product.padded_mut()], &mut [], |rows, [tile], _| self.hessian_tile((x, v), &mean, &rows, tile));
     }
 
     fn evaluate(&self, point: &mut Point, against: &[&Matrix], products: &mut [f64]) {

@@ -38,7 +38,8 @@ fn mirrored(x: &Matrix, rows: impl Iterator<Item = usize> + Clone, position: [f6
     let (mut mean, mut scatter, mut axes) = ([0.0; 3], [0.0; 9], [0.0; 9]);
     (0..size).for_each(|k| mean[k] = rows.clone().map(|j| x[(j, k)]).sum::<f64>() / count);
     for j in rows {
-        (0..size * size).for_each(|k| scatter[k] += (x[(j, k / size)] - mean[k / size]) * (x[(j, k % size)] - mean[k % size]));
+        (0..size * size)
+            .for_each(|k| scatter[k] += (x[(j, k / size)] - mean[k / size]) * (x[(j, k % size)] - mean[k % size]));
     }
     diagonalize(&mut scatter, &mut axes, size);
     let thinnest = (0..size).min_by(|a, b| scatter[a * (size + 1)].total_cmp(&scatter[b * (size + 1)])).unwrap_or(0);
@@ -54,8 +55,12 @@ fn better_seat(stress: &Stress, x: &Matrix, i: usize, level: f64, seed: u64) -> 
     let reach = measured.clone().map(|(_, spring)| spring.distance).fold(0.0, f64::max);
     let knee = (2.0 * level).max(0.02 * reach);
     let (mut best, mut rng) = ((0.9 * local_step(stress, x, i, here, knee).0, None), substream(seed, i));
-    let scattered = |_| std::array::from_fn(|k| if k < x.cols() { here[k] + 3.0 * reach * (rng.random::<f64>() - 0.5) } else { 0.0 });
-    for mut position in [mirrored(x, measured.map(|(j, _)| j), here)].into_iter().chain((0..RANDOM_SEATS).map(scattered)) {
+    let scattered = |_| {
+        std::array::from_fn(|k| if k < x.cols() { here[k] + 3.0 * reach * (rng.random::<f64>() - 0.5) } else { 0.0 })
+    };
+    for mut position in
+        [mirrored(x, measured.map(|(j, _)| j), here)].into_iter().chain((0..RANDOM_SEATS).map(scattered))
+    {
         for step in 0..=STEPS {
             stress.manifold.restore_tile(&(i..i + 1), &mut position);
             let (cost, next) = local_step(stress, x, i, position, knee);

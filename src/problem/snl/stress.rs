@@ -45,7 +45,8 @@ impl Stress<'_> {
     /// Lowers each weight as the loss demands for its misfit at `x`, where a weight of 1 stands for noise of `level`.
     pub(super) fn discount_outliers(&mut self, x: &Matrix, loss: Loss, level: f64) {
         self.springs.update(|i, j, spring| {
-            spring.weight *= loss.discount(spring.weight.sqrt() * (distance(x.row(i), x.row(j)) - spring.distance) / level);
+            spring.weight *=
+                loss.discount(spring.weight.sqrt() * (distance(x.row(i), x.row(j)) - spring.distance) / level);
         });
     }
 
@@ -103,7 +104,11 @@ mod tests {
     fn the_gradient_passes_the_taylor_check() {
         for cols in [2, 3] {
             let manifold = SphereIntersections::new(vec![SphereSection::new(cols, &[]).unwrap(); 12]).unwrap();
-            let spring = |i: usize| Spring { distance: 1.0, weight: i as f64, allowed: [[3.0, f32::INFINITY], [0.0, 1.0]][i % 2] };
+            let spring = |i: usize| Spring {
+                distance: 1.0,
+                weight: i as f64,
+                allowed: [[3.0, f32::INFINITY], [0.0, 1.0]][i % 2],
+            };
             let springs = Adjacency::from_edges(12, (0..12).map(|i| (i, (i + 5) % 12, spring(i))));
             let stress = Stress { manifold: &manifold, springs, wall_weight: 4.0 };
             assert!(check_gradient(&stress, &manifold.random_point(1), 2).passed());

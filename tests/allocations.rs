@@ -1,0 +1,64 @@
+//! An iteration allocates nothing. This needs its own allocator, and so its own test binary.
+
+use std::alloc::{GlobalAlloc, Layout, System};
+use std::cell::Cell;
+
+use rdrsom::input::{NetworkRecipe, gset};
+use rdrsom::manifold::{Manifold, Oblique};
+use rdrsom::problem::{kmeans::KMeans, kohn_sham::KohnSham, maxcut::MaxCut, snl};
+use rdrsom::solver::{Curvature, Method, Objective, Options, minimize_observed};
+
+thread_local!(static ALLOCATIONS: Cell<usize> = const { Cell::new(0) });
+
+struct Counting;
+
+unsafe impl GlobalAlloc for Counting {
+    unsafe fn alloc(&self, layout: Layout) -> *mut u8 {
+        ALLOCATIONS.set(ALLOCATIONS.get() + 1);
+        unsafe { System.alloc(layout) }
+    }
+    unsafe fn dealloc(&self, pointer: *mut u8, layout: Layout) {
+        unsafe { System.dealloc(pointer, layout) }
+    }
+}
+
+#[global_allocator]
+static ALLOCATOR: Counting = Counting;
+
+#[test]
+fn iterations_do_not_allocate() {
+    let (graph, data, network) = (
+        gset("G11").unwrap(),
+        Oblique::new(500, 6).random_point(0),
+        NetworkRecipe::paper(500).generate().unwrap().network,
+    );
+    let snl = snl::Model::new(&network, snl::AnchorRanges::Exact).unwrap().objective(20).unwrap();
+    let objectives: [&dyn Objective; 4] = [
+        &MaxCut::new(&graph, 40).unwrap(),
+        &KohnSham::new(500, 20, 1.0).unwrap(),
+        &KMeans::new(&data, 5).unwrap(),
+        &snl,
+    ];
+    let forms =
+        [Method::Rdrsom { past_steps: 3, curvature: Curvature::Exact }, Method::RdrsomGrowing { max_dimension: 5 }];
+    let methods =
+        [Method::RDRSOM, Method::TrustRegion, Method::ConjugateGradient, Method::Bfgs, Method::BarzilaiBorwein];
+    rayon::ThreadPoolBuilder::new().num_threads(1).build().unwrap().install(|| {
+        for (objective, method) in objectives
+            .into_iter()
+            .flat_map(|objective| methods.into_iter().chain(forms).map(move |method| (objective, method)))
+        {
+            let (start, options, mut seen) = (
+                objective.manifold().random_point(0),
+                Options::default().with_max_iterations(12),
+                Vec::with_capacity(26),
+            );
+            // The first run grows the thread's scratch space.
+            for _ in 0..2 {
+                seen.clear();
+                minimize_observed(objective, &start, method, &options, &mut |_| seen.push(ALLOCATIONS.get())).unwrap();
+            }
+            assert_eq!((seen.len(), seen[0]), (13, seen[12]), "{method:?} at {:?}", start.shape());
+        }
+    });
+}

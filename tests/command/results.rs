@@ -1,0 +1,113 @@
+use std::path::Path;
+use std::process::Stdio;
+
+use serde_json::Value;
+
+use crate::{Sandbox, runs_in, untimed};
+
+const SMALL: &str = "reproduce --quick --table 2 --threads 1";
+
+fn figures(sandbox: &Sandbox, folder: &str) -> Vec<Value> {
+    untimed(runs_in(&sandbox.read(&format!("{folder}/table2.json"))))
+}
+
+#[test]
+fn check_fails_on_any_damage() {
+    let sandbox = Sandbox::new();
+    sandbox.ok(&format!("{SMALL} --out good"));
+    assert!(
+        sandbox.ok("check good").contains(" 0 failed")
+            && sandbox.ok("check good/table2.csv --against good").contains(" 0 failed")
+    );
+    let damages: [(fn(&mut Value), &str); 6] = [
+        (|runs| runs[3]["fval"] = 210.9.into(), "210.9000"),
+        (|runs| runs[3]["fval"] = Value::Null, "missing or NaN"),
+        (|runs| runs[0]["status"] = "stalled".into(), "stalled"),
+        (|runs| runs[0]["gradnorm"] = 2e-4.into(), "2.00e-4"),
+        (|runs| _ = runs.as_array_mut().unwrap().remove(7), "present"),
+        (|runs| runs.as_array_mut().unwrap().clear(), "present"),
+    ];
+    for (damage, found) in damages {
+        let mut table = sandbox.json("good/table2.json");
+        damage(&mut table["runs"]);
+        sandbox.copy_in(&sandbox.path("good"), "bad");
+        sandbox.write("bad/table2.json", table.to_string());
+        for arguments in ["bad", "bad/table2.json", "bad/table2.json --against good"] {
+            let output = sandbox.run(&format!("check {arguments} --quiet"));
+            assert!(output.code == 1 && output.stdout.contains(found), "{arguments}: {}", output.stdout);
+        }
+    }
+    let mut table = sandbox.json("good/table2.json");
+    table["runs"][0]["grad_evals"] = 1000.into();
+    table["runs"][1]["time_s"] = 1e6.into();
+    sandbox.write("slow.json", table.to_string());
+    assert!(sandbox.run("check slow.json --against good").stdout.contains(" 1 failed"));
+
+    std::fs::create_dir(sandbox.path("empty")).unwrap();
+    sandbox.write("cut.json", &sandbox.read("good/table2.json")[..500]);
+    sandbox.write("good/table2.csv", sandbox.read("good/table2.csv").replace("210.708", "210.608"));
+    for arguments in ["empty", "absent", "cut.json", "good"] {
+        assert_eq!(sandbox.run(&format!("check {arguments}")).code, 1, "{arguments}");
+    }
+}
+
+#[test]
+fn a_killed_run_and_a_sharded_run_give_the_figures_of_an_unbroken_one() {
+    let sandbox = Sandbox::new();
+    let spawn =
+        |arguments: &str| sandbox.command(&format!("{SMALL} {arguments}")).stdout(Stdio::null()).spawn().unwrap();
+    sandbox.ok(&format!("{SMALL} --out whole"));
+
+    let mut victim = spawn("--out killed");
+    while !sandbox.path("killed/table2.csv").exists() && victim.try_wait().unwrap().is_none() {
+        std::thread::sleep(std::time::Duration::from_millis(1));
+    }
+    victim.kill().unwrap();
+    victim.wait().unwrap();
+    assert_eq!(sandbox.run("check killed").code, 1);
+    assert!(sandbox.run(&format!("{SMALL} --out killed")).stderr.contains("already saved"));
+
+    for mut shard in [spawn("--out shards --shard 1/2"), spawn("--out shards --shard 2/2")] {
+        assert!(shard.wait().unwrap().success());
+    }
+    for folder in ["killed", "shards"] {
+        assert_eq!(figures(&sandbox, folder), figures(&sandbox, "whole"));
+        sandbox.ok(&format!("check {folder} --against whole"));
+    }
+    sandbox.refuses(&format!("{SMALL} --out whole --seed 1"), &["seed is 0 there and 1 here"]);
+    sandbox.refuses("kohn-sham --out whole", &["belongs to `rdrsom reproduce`"]);
+    sandbox
+        .write("whole/manifest.json", sandbox.read("whole/manifest.json").replace(env!("CARGO_PKG_VERSION"), "0.0.1"));
+    sandbox.refuses(&format!("{SMALL} --out whole"), &["version is \"0.0.1\" there"]);
+}
+
+#[test]
+fn without_the_uci_files_the_other_tables_run() {
+    let sandbox = Sandbox::new();
+    let output = sandbox.run("reproduce --quick --table 3,5 --out out");
+    assert!(
+        output.code == 0 && output.stderr.contains("Table 3 leaves out ecoli, yeast, segment, spambase, magic04"),
+        "{}",
+        output.stderr
+    );
+    assert!(sandbox.ok("check out").contains("of tables [5]"));
+}
+
+#[test]
+fn repeats_give_a_median_within_the_spread() {
+    let run = &Sandbox::new().runs("kohn-sham --n 100 --solver cg --repeat 3")[0];
+    let times = ["time_min_s", "time_s", "time_max_s"].map(|name| crate::figure(run, name));
+    assert!(run["repeats"] == 3 && times.is_sorted());
+}
+
+/// The folder was saved by the first release, and must never be regenerated.
+#[test]
+fn results_of_schema_1_still_open() {
+    let sandbox = Sandbox::new();
+    sandbox.copy_in(&Path::new(env!("CARGO_MANIFEST_DIR")).join("tests/schema-1"), "old");
+    assert!(sandbox.ok("check old --against old").contains("8 runs, of tables [1, 2, 3, 4, 5]"));
+    sandbox.ok("report old");
+    let page = sandbox.read("old/report.html");
+    assert!(page.matches("<svg").count() >= 12 && page.contains("warm start: RMSE") && !page.contains("http"));
+    assert_eq!(sandbox.runs("kohn-sham --n 12 --rank 2 --solver rdrsom --init old/factor.npy")[0]["iterations"], 0);
+}

@@ -1,0 +1,68 @@
+//! The library, through its public interface.
+
+mod kmeans;
+mod kohn_sham;
+mod manifolds;
+mod maxcut;
+mod snl;
+mod solvers;
+
+use rand::{RngExt, SeedableRng};
+use rdrsom::Matrix;
+use rdrsom::solver::{Curvature, Method, Objective, Options, Solution, minimize, taylor};
+
+type Rng = rand_xoshiro::Xoshiro256PlusPlus;
+
+const PAPER_METHODS: [Method; 5] =
+    [Method::RDRSOM, Method::TrustRegion, Method::ConjugateGradient, Method::Bfgs, Method::BarzilaiBorwein];
+
+fn all_methods() -> Vec<Method> {
+    let forms = [(1, Curvature::Exact), (3, Curvature::Exact), (3, Curvature::FiniteDifference)];
+    let forms = forms.map(|(past_steps, curvature)| Method::Rdrsom { past_steps, curvature });
+    [&PAPER_METHODS[..], &forms, &[Method::RdrsomGrowing { max_dimension: 20 }]].concat()
+}
+
+fn rng(seed: u64) -> Rng {
+    Rng::seed_from_u64(seed)
+}
+
+fn uniform(rows: usize, cols: usize, rng: &mut Rng) -> Matrix {
+    Matrix::from_fn(rows, cols, |_, _| rng.random_range(-1.0..1.0))
+}
+
+fn distance(a: &Matrix, b: &Matrix) -> f64 {
+    (&a.view() - &b.view()).pow2().sum().sqrt()
+}
+
+fn solve(objective: &dyn Objective, method: Method, tolerance: f64) -> Solution {
+    minimize(objective, &objective.manifold().random_point(0), method, &Options::default().with_tolerance(tolerance))
+        .unwrap()
+}
+
+/// An objective with its fused kernels hidden, so that only its Euclidean derivatives are used.
+struct Unfused<'a>(&'a dyn Objective);
+
+impl Objective for Unfused<'_> {
+    fn manifold(&self) -> &dyn rdrsom::manifold::Manifold {
+        self.0.manifold()
+    }
+    fn cost_and_gradient(&self, x: &Matrix, gradient: &mut Matrix) -> f64 {
+        self.0.cost_and_gradient(x, gradient)
+    }
+    fn hessian(&self, x: &Matrix, v: &Matrix, product: &mut Matrix) {
+        self.0.hessian(x, v, product);
+    }
+}
+
+/// The Taylor checks, with and without the fused kernels, and the two side by side for a few iterations.
+fn assert_derivatives(objective: &dyn Objective) {
+    for (seed, version) in [(1, objective), (2, objective), (3, &Unfused(objective))] {
+        let x = objective.manifold().random_point(seed);
+        let slopes = [taylor::check_gradient(version, &x, seed), taylor::check_hessian(version, &x, seed)];
+        assert!(slopes.iter().all(|slope| slope.passed()), "{slopes:?} at shape {:?}", x.shape());
+    }
+    let (start, options) = (objective.manifold().random_point(4), Options::default().with_max_iterations(4));
+    let [fused, plain] =
+        [objective, &Unfused(objective)].map(|version| minimize(version, &start, Method::RDRSOM, &options).unwrap());
+    assert!((fused.cost - plain.cost).abs() <= 1e-5 * plain.cost.abs(), "{} and {}", fused.cost, plain.cost);
+}
