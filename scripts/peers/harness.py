@@ -77,9 +77,8 @@ class Bench:
             for solver, arguments in ours.items():
                 runs[solver].append(converged(self.rdrsom(*arguments)[0]))
         peer_time = statistics.median(peer_times)
-        print(
-            f"{name}: {label}, {threads} thread(s): {peer_time:.3f} s, fval {reached.fval:.8g}, gradnorm {reached.gradnorm:.1e}"
-        )
+        ending = f"fval {reached.fval:.8g}, gradnorm {reached.gradnorm:.1e}"
+        print(f"{name}: {label}, {threads} thread(s): {peer_time:.3f} s, {ending}")
         ratios = {}
         for solver, own in runs.items():
             seconds = statistics.median(run["time_s"] for run in own)

@@ -45,7 +45,7 @@ def derivatives(data: Array, manifold: FixedVectorStiefel) -> Derivatives:
     @remembering
     def curvature(x: Array) -> tuple[Array, Array, Array]:
         a, c = ones @ x, x.T @ euclidean(x)
-        return 2 * PENALTY * (x < 0), (c + c.T) / 2, euclidean(x) @ a - x @ (c @ a)
+        return np.where(x < 0, 2 * PENALTY, 0.0), (c + c.T) / 2, euclidean(x) @ a - x @ (c @ a)
 
     def cost(x: Array) -> float:
         captured, negative = moments(x)

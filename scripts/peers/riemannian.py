@@ -41,7 +41,7 @@ class Embedded(pymanopt.manifolds.manifold.RiemannianSubmanifold):  # type: igno
 def solve(
     optimizer: type, manifold: Any, derivatives: Derivatives, start: Array, tolerance: float, limit: float
 ) -> tuple[Array, Reached]:
-    """Minimises with a cost and its Euclidean derivatives, or Riemannian ones if the manifold says `takes_riemannian`."""
+    """The derivatives are Euclidean, or Riemannian if the manifold says `takes_riemannian`."""
     cost, gradient, hessian = (pymanopt.function.numpy(manifold)(function) for function in derivatives)
     if getattr(manifold, "takes_riemannian", False):
         problem = pymanopt.Problem(manifold, cost, riemannian_gradient=gradient, riemannian_hessian=hessian)

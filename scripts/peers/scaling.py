@@ -48,7 +48,7 @@ def auto_gain(bench: Bench) -> None:
         )
         ratios[name] = rdrsom["time_s"] / auto["time_s"]
         print(
-            f"{name}: RDRSOM {rdrsom['time_s']:.2f} s, auto {auto['time_s']:.3f} s at rank {auto['rank']}: {ratios[name]:.1f}"
+            f"{name}: RDRSOM {rdrsom['time_s']:.2f} s, auto {auto['time_s']:.3f} s: {ratios[name]:.1f} times faster"
         )
     bench.target(
         "auto over the 17 graphs, geometric mean of times faster than RDRSOM",

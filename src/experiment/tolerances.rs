@@ -121,7 +121,10 @@ pub(crate) fn from_paper(run: &Record) -> Option<Vec<Expectation>> {
         } else {
             1e4
         };
-        expectations.extend(quality(run, fval, rdrsom.rmse));
+        // In Tables 4 and 5 the paper has no Riemannian baselines, and so no figure for the minimum that one finds.
+        if table < 4 || run.solver.starts_with("rdrsom") || is_constrained(run) {
+            expectations.extend(quality(run, fval, rdrsom.rmse));
+        }
         expectations.extend(accuracy(run, Some(if table < 4 { 1e-4 } else { 1e-5 })));
         expectations.extend([
             expect("residue", residue, Tolerance::AtMost, RESIDUE),

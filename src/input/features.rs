@@ -3,7 +3,8 @@
 use std::collections::HashSet;
 
 use super::number;
-use super::table::{Table, is_named, number_ids, plain_name};
+use super::names::{is_named, number_ids, plain_name};
+use super::table::Table;
 use super::text::{Text, quoted};
 use crate::Result;
 use crate::linalg::Matrix;

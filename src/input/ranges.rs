@@ -1,7 +1,8 @@
 //! Files of ranges: a list of pairs, or a square matrix with gaps.
 
 use super::number;
-use super::table::{ENDS, Row, Table, number_ids};
+use super::names::{ENDS, number_ids};
+use super::table::{Row, Table};
 use super::text::{Text, quoted};
 use crate::Result;
 

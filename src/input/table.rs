@@ -5,7 +5,9 @@ use std::collections::BTreeMap;
 use std::ops::Range;
 
 use super::delimiter::Delimiter;
+use super::names::{is_named, known_names};
 use super::number;
+use super::preamble::Preamble;
 use super::text::{Text, quoted};
 use crate::{Error, Result};
 
@@ -55,23 +57,9 @@ impl<'a> Row<'a> {
     }
 
     /// The number of cells up to the last that holds something.
-    fn filled(&self) -> usize {
+    pub(super) fn filled(&self) -> usize {
         self.cells.iter().rposition(|cell| !cell.is_empty()).map_or(0, |last| last + 1)
     }
-}
-
-/// A column's name without case, punctuation or a unit in brackets.
-pub(super) fn plain_name(name: &str) -> String {
-    let without_unit = name.split(['(', '[']).next().unwrap_or_default();
-    without_unit.chars().filter(|c| c.is_alphanumeric()).flat_map(char::to_lowercase).collect()
-}
-
-/// Whether a column's name is one of `names`, perhaps with a unit of length after it.
-pub(super) fn is_named(name: &str, names: &[&str]) -> bool {
-    let stem = name
-        .rsplit_once(['_', ' ', '/'])
-        .filter(|(_, unit)| ["m", "mm", "cm", "km", "ft"].contains(&&*plain_name(unit)));
-    [Some(name), stem.map(|(stem, _)| stem)].into_iter().flatten().any(|name| names.contains(&&*plain_name(name)))
 }
 
 /// What follows the comment mark, if the line is a comment.
@@ -138,55 +126,16 @@ impl<'a> Table<'a> {
         self.width = lengths.into_iter().max_by_key(|&(_, count)| count).map_or(0, |(length, _)| length);
     }
 
-    fn known_names(row: Row, known: &[&[&str]]) -> usize {
-        known.iter().filter(|names| row.cells().any(|cell| is_named(cell, names))).count()
-    }
-
     /// Takes the rows above the data for a title and a header.
     fn find_header(&mut self, known: &[&[&str]]) {
         let sample: Vec<Row> = self.rows().take(SAMPLE).collect();
-        let is_numeric = |&column: &usize| {
-            let present = sample.iter().map(|row| row.cell(column)).filter(|cell| !number::is_missing(cell));
-            let numbers = present.clone().filter(|cell| number::parse(cell).is_some()).count();
-            numbers > 0 && (2 * numbers >= present.count() || sample.len() < 6)
-        };
-        let numeric: Vec<usize> = (0..self.width).filter(is_numeric).collect();
-        let is_short =
-            |row: &Row| row.filled() == 1 || row.cells.len() + 1 < self.width || row.cells.len() > self.width + 1;
-        let is_words = |row: &Row| {
-            let starts_with_word = row.cell(0).starts_with(char::is_alphabetic);
-            let is_value = |cell: &str| number::parse(cell).is_some() || (!cell.is_empty() && number::is_missing(cell));
-            let has_values = numeric.iter().any(|&column| is_value(row.cell(column)));
-            let recurs =
-                |cell: &str| sample.iter().filter(|other| other.cells().any(|other| other == cell)).count() > 1;
-            if self.width > 1 && is_short(row) {
-                starts_with_word
-                    && !recurs(row.cell(0))
-                    && !(has_values && is_value(row.cell(row.filled() - 1)) && self.delimiter.0 != ' ')
-            } else {
-                !has_values
-                    && (Self::known_names(*row, known) >= 2
-                        && (!numeric.is_empty() || !recurs(row.cell(0)) && !recurs(row.cell(1)))
-                        || !numeric.is_empty()
-                            && row.cells().all(|cell| {
-                                cell.is_empty()
-                                    || !recurs(cell)
-                                    || row.cells().filter(|other| *other == cell).count() > 1
-                            }))
-            }
-        };
-        let above = sample.iter().take(10).take_while(|row| is_words(row)).count();
-        let could_name = |&index: &usize| self.width == 1 || !is_short(&sample[index]);
-        let header = (0..above).filter(could_name).max_by_key(|&index| Self::known_names(sample[index], known));
-        for title in (0..above).filter(|&index| Some(index) != header).map(|index| sample[index]) {
-            self.text.note(format!(
-                "line {} skipped as a title: {}",
-                title.line,
-                quoted(&title.cells().collect::<Vec<_>>().join(" "))
-            ));
+        let Preamble { rows, header } = Preamble::find(&sample, self.width, known, self.delimiter);
+        for title in (0..rows).filter(|&index| Some(index) != header).map(|index| sample[index]) {
+            let words = title.cells().collect::<Vec<_>>().join(" ");
+            self.text.note(format!("line {} skipped as a title: {}", title.line, quoted(&words)));
         }
         self.header = header.map(|index| self.rows[index].clone());
-        self.rows.drain(..above);
+        self.rows.drain(..rows);
     }
 
     /// Takes a comment that names the columns for the header, and mentions comments that look like data.
@@ -197,7 +146,7 @@ impl<'a> Table<'a> {
             if self.delimiter.split(content, &mut self.cells) && self.cells.len() - start == self.width {
                 let candidate = (line, start..self.cells.len());
                 let row = self.row(&candidate);
-                if line < first_line && self.header.is_none() && Self::known_names(row, known) >= self.width.min(3) {
+                if line < first_line && self.header.is_none() && known_names(row, known) >= self.width.min(3) {
                     self.header = Some(candidate);
                 } else if !content.starts_with(' ') && number::parse(row.cell(self.width - 1)).is_some() {
                     like_data.push(line);
@@ -320,55 +269,3 @@ impl<'a> Table<'a> {
     }
 }
 
-/// The names of the two ends of an edge or a range.
-pub(super) const ENDS: [&[&str]; 2] = [
-    &[
-        "a",
-        "from",
-        "source",
-        "src",
-        "u",
-        "i",
-        "node1",
-        "nodea",
-        "id1",
-        "ida",
-        "v1",
-        "vertex1",
-        "fromnodeid",
-        "sensor1",
-        "tx",
-    ],
-    &[
-        "b",
-        "to",
-        "target",
-        "dst",
-        "dest",
-        "destination",
-        "v",
-        "j",
-        "node2",
-        "nodeb",
-        "id2",
-        "idb",
-        "v2",
-        "vertex2",
-        "tonodeid",
-        "sensor2",
-        "rx",
-    ],
-];
-
-/// Numbers distinct ids: by value if all are integers, and otherwise in order of appearance.
-pub(super) fn number_ids<'a>(
-    ids: impl Iterator<Item = &'a str>,
-) -> (Vec<String>, std::collections::HashMap<&'a str, usize>) {
-    let mut numbers = std::collections::HashMap::new();
-    let mut distinct: Vec<&str> = ids.filter(|id| numbers.insert(*id, 0).is_none()).collect();
-    if distinct.iter().all(|id| id.parse::<i128>().is_ok()) {
-        distinct.sort_by_cached_key(|id| id.parse::<i128>().ok());
-    }
-    numbers.extend(distinct.iter().copied().zip(0..));
-    (distinct.into_iter().map(String::from).collect(), numbers)
-}

@@ -49,7 +49,7 @@ fn apply_hamiltonian(potential: &[f64], v: &Matrix, rows: &Range<usize>, tile: &
 impl KohnSham {
     /// The problem on `sites` sites, with interaction strength `alpha`.
     pub fn new(sites: usize, rank: usize, alpha: f64) -> Result<Self> {
-        ensure!(alpha >= 0.0 && alpha <= 1e50, "alpha must be between 0 and 1e50, but is {alpha}");
+        ensure!((0.0..=1e50).contains(&alpha), "alpha must be between 0 and 1e50, but is {alpha}");
         let manifold = Stiefel::new(sites, rank)?;
         memory::ensure_fits(6, sites, rank)?;
         Ok(Self { manifold, alpha, skipped: 0 })

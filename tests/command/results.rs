@@ -19,7 +19,8 @@ fn check_fails_on_any_damage() {
         sandbox.ok("check good").contains(" 0 failed")
             && sandbox.ok("check good/table2.csv --against good").contains(" 0 failed")
     );
-    let damages: [(fn(&mut Value), &str); 6] = [
+    type Damage = fn(&mut Value);
+    let damages: [(Damage, &str); 6] = [
         (|runs| runs[3]["fval"] = 210.9.into(), "210.9000"),
         (|runs| runs[3]["fval"] = Value::Null, "missing or NaN"),
         (|runs| runs[0]["status"] = "stalled".into(), "stalled"),

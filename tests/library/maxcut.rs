@@ -13,7 +13,7 @@ fn random_graph(vertices: usize, density: f64, seed: u64) -> Graph {
     let pairs = (0..vertices).flat_map(|u| (0..u).map(move |v| (u, v)));
     Graph::new(
         vertices,
-        pairs.filter_map(|(u, v)| rng.random_bool(density).then(|| (u, v, rng.random_range(-1.0..2.0)))),
+        pairs.filter_map(|(u, v)| rng.random_bool(density).then_some((u, v, rng.random_range(-1.0..2.0)))),
     )
     .unwrap()
 }

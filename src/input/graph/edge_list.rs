@@ -1,6 +1,7 @@
 //! Edge lists: two ids of any kind and an optional weight per row.
 
-use super::super::table::{ENDS, Table, number_ids};
+use super::super::names::{ENDS, number_ids};
+use super::super::table::Table;
 use super::super::text::Text;
 use super::listing::{Listing, weight};
 use crate::Result;
