@@ -10,6 +10,7 @@ use crate::Result;
 use crate::linalg::Matrix;
 
 const ID: &[&str] = &["id", "index", "idx", "row", "rowid", "no", "name", "sampleid", "unnamed0"];
+const SUMMARY: &[&str] = &["total", "totals", "grandtotal", "sum"];
 const LABEL: &[&str] = &["label", "class", "target", "species", "category", "cluster"];
 
 /// How each column is scaled.
@@ -143,6 +144,9 @@ impl Dataset {
         }
         table.validate(&columns)?;
 
+        if let Some(row) = table.rows().last().filter(|row| row.cells().any(|cell| is_named(cell, SUMMARY))) {
+            return Err(row.error("the last row looks like a summary and not a sample; remove it"));
+        }
         let names: Vec<String> =
             columns.iter().map(|&column| format!("the value in {}", table.describe(column))).collect();
         let mut features = Matrix::zeros(table.rows().len(), columns.len());

@@ -13,6 +13,7 @@ mod preamble;
 pub(crate) mod npy;
 mod number;
 mod points;
+mod range_matrix;
 mod ranges;
 mod table;
 mod text;

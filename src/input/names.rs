@@ -3,6 +3,7 @@
 use std::collections::HashMap;
 
 use super::table::Row;
+use super::text::{Text, quoted};
 
 /// A column's name without case, punctuation or a unit in brackets.
 pub(super) fn plain_name(name: &str) -> String {
@@ -74,4 +75,16 @@ pub(super) fn number_ids<'a>(
     }
     numbers.extend(distinct.iter().copied().zip(0..));
     (distinct.into_iter().map(String::from).collect(), numbers)
+}
+
+/// Mentions ids that are different, but only in letter case, spaces, or a trailing `.` or `.0`.
+pub(super) fn note_lookalikes(text: &Text, ids: &[String]) {
+    let mut seen = HashMap::new();
+    if ids.iter().all(|id| id.bytes().all(|byte| byte.is_ascii_digit())) {
+        return;
+    }
+    let skeleton = |id: &str| id.trim_end_matches(".0").trim_end_matches('.').split_whitespace().collect::<String>().to_lowercase();
+    if let Some((first, second)) = ids.iter().find_map(|id| Some((seen.insert(skeleton(id), id)?, id))) {
+        text.note(format!("{} and {} are taken as different ids", quoted(first), quoted(second)));
+    }
 }

@@ -1,7 +1,7 @@
 //! Files of ranges: a list of pairs, or a square matrix with gaps.
 
 use super::number;
-use super::names::{ENDS, number_ids};
+use super::names::{ENDS, note_lookalikes, number_ids};
 use super::table::{Row, Table};
 use super::text::{Text, quoted};
 use crate::Result;
@@ -22,7 +22,7 @@ pub(super) struct Readings {
     pub(super) readings: Vec<Reading>,
 }
 
-fn length(row: Row, column: usize, what: &str) -> Result<f64> {
+pub(super) fn length(row: Row, column: usize, what: &str) -> Result<f64> {
     match row.number(column, what)? {
         value if value == 0.0 || (1e-50..=1e50).contains(&value) => Ok(value),
         value if value < 0.0 => Err(row.error(format!("{what} is negative ({value})"))),
@@ -30,14 +30,10 @@ fn length(row: Row, column: usize, what: &str) -> Result<f64> {
     }
 }
 
-fn is_gap(cell: &str) -> bool {
-    number::is_missing(cell) || cell.eq_ignore_ascii_case("inf") || number::parse(cell) == Some(0.0)
-}
-
 impl Readings {
     pub(super) fn parse(text: &Text) -> Result<Self> {
         let table = Table::parse(text, &[ENDS[0], ENDS[1], DISTANCE, DEVIATION])?;
-        let readings = match Self::from_matrix(&table)? {
+        let readings = match super::range_matrix::read(&table)? {
             Some(readings) => readings,
             None => Self::from_list(&table)?,
         };
@@ -45,56 +41,6 @@ impl Readings {
             return Err(text.file_error("there are no ranges in it"));
         }
         Ok(readings)
-    }
-
-    /// Reads the table as a matrix if it is square, with or without labels, and its diagonal is zero or empty.
-    fn from_matrix(table: &Table) -> Result<Option<Self>> {
-        // Numbers that label the columns look like a row of data.
-        let all: Vec<Row> = table.header().into_iter().chain(table.rows()).collect();
-        let fits = |&(top, left): &(usize, usize)| {
-            let size = all.len() - top;
-            size >= 2
-                && size + left == table.width
-                && all[top..].iter().enumerate().all(|(i, row)| is_gap(row.cell(left + i)))
-        };
-        let layouts =
-            [(0, 0), (1, 1), (1, 0), (0, 1)].into_iter().filter(|&(top, _)| top == 1 || table.header().is_none());
-        let Some((top, left)) = layouts.into_iter().find(fits) else { return Ok(None) };
-        let (rows, size) = (&all[top..], all.len() - top);
-        table.validate(&(left..table.width).collect::<Vec<_>>())?;
-        let column_labels: Vec<&str> = all[0].cells().skip(all[0].cells().len().saturating_sub(size)).collect();
-        let (mut ids, mut readings, mut seen) = (Vec::new(), Vec::new(), std::collections::HashSet::new());
-        for (i, row) in rows.iter().enumerate() {
-            let above = column_labels.get(i).copied().filter(|_| top == 1);
-            let id = if left == 1 { Some(row.id(0)?) } else { above };
-            if let (Some(id), Some(above)) = (id, above)
-                && id != above
-            {
-                return Err(row.error(format!(
-                    "row {} is {} but column {} is {}; list both in one order",
-                    i + 1,
-                    quoted(id),
-                    i + 1,
-                    quoted(above)
-                )));
-            } else if id.is_some_and(|id| !seen.insert(id)) {
-                return Err(row.error(format!("the label {} is used twice", quoted(id.unwrap_or_default()))));
-            } else if row.cells().len() != table.width {
-                return Err(row.error(format!(
-                    "{} cells in a matrix of {} columns; mark a gap with NaN",
-                    row.cells().len(),
-                    table.width
-                )));
-            }
-            ids.push(id.map_or_else(|| (i + 1).to_string(), String::from));
-            for j in (0..size).filter(|&j| !is_gap(row.cell(left + j))) {
-                let distance = length(*row, left + j, &format!("the distance in column {}", left + j + 1))?;
-                readings.push(Reading { ends: [i, j], distance, deviation: None });
-            }
-        }
-        let numbering = if top + left == 0 { ", numbered from 1" } else { "" };
-        table.text.note(format!("read as a distance matrix of {size} nodes{numbering}; zeros and blanks are gaps"));
-        Ok(Some(Self { ids, readings }))
     }
 
     fn from_list(table: &Table) -> Result<Self> {
@@ -114,6 +60,7 @@ impl Readings {
         table.validate(&[distances, deviations.unwrap_or(distances)])?;
         table.note_unused(&[a, b, distances, deviations.unwrap_or(a)]);
         let (ids, numbers) = number_ids(table.rows().flat_map(|row| [row.cell(a), row.cell(b)]));
+        note_lookalikes(table.text, &ids);
         let mut readings = Vec::new();
         for row in table.rows() {
             let (ends, distance) =

@@ -69,7 +69,7 @@ pub(super) fn comment(line: &str) -> Option<&str> {
     let after_semicolons = line
         .strip_prefix(";;")
         .filter(|rest| rest.trim_start_matches(';').starts_with(' ') && rest.split(';').count() < 6);
-    ["#", "%", "//"].iter().find_map(|mark| line.strip_prefix(mark)).or(after_semicolons)
+    ["#", "%", "//", "```"].iter().find_map(|mark| line.strip_prefix(mark)).or(after_semicolons)
 }
 
 impl<'a> Table<'a> {

@@ -1,6 +1,6 @@
 //! Edge lists: two ids of any kind and an optional weight per row.
 
-use super::super::names::{ENDS, number_ids};
+use super::super::names::{ENDS, note_lookalikes, number_ids};
 use super::super::table::Table;
 use super::super::text::Text;
 use super::listing::{Listing, weight};
@@ -35,6 +35,7 @@ pub(super) fn read(text: &Text) -> Result<(Graph, Vec<String>)> {
     table.validate(weights.as_slice())?;
     table.note_unused(&[from, to, weights.unwrap_or(from)]);
     let (ids, numbers) = number_ids(table.rows().flat_map(|row| [row.cell(from), row.cell(to)]));
+    note_lookalikes(text, &ids);
     let mut listing = Listing::new(text);
     for row in table.rows() {
         let (from, to) = (numbers[row.id(from)?], numbers[row.id(to)?]);
