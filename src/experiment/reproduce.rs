@@ -10,7 +10,11 @@ use super::run::Instance;
 use super::solver::Solver;
 use crate::input::uci::UciSet;
 use crate::input::{GraphFile, NetworkRecipe, Scale, Selection, gset};
+use crate::problem::maxcut;
 use crate::{Error, Result};
+
+/// The paper has no cuts, so little time goes into them.
+const CUT_EFFORT: f64 = 0.05;
 
 /// One problem of a table, with the solvers to run on it.
 pub(crate) struct Case {
@@ -36,7 +40,8 @@ impl Case {
             .iter()
             .filter(|row| row.table() == table && row.solver == "rdrsom" && (!quick || is_quick(row)));
         let case = |row: &'static Record| {
-            let is_constrained = table == 4 && (!quick || row.n <= 200);
+            // Beyond 1000 sensors the paper has no figures for `sqp` and `ipm`.
+            let is_constrained = table == 4 && row.n <= if quick { 200 } else { 1000 };
             let constrained =
                 [Solver::Sqp, Solver::Ipm].into_iter().filter(|_| is_constrained && cfg!(feature = "constrained"));
             Self { row, solvers: Solver::RIEMANNIAN.into_iter().chain(constrained).collect() }
@@ -68,7 +73,7 @@ impl Case {
             Experiment::Maxcut => Box::new(MaxCutInstance {
                 file: GraphFile::numbered(gset(&name).ok_or_else(unknown)?),
                 name,
-                settings: Default::default(),
+                settings: maxcut::Settings { effort: CUT_EFFORT, ..Default::default() },
             }),
             Experiment::KohnSham => Box::new(KohnShamInstance::new(row.n, row.rank.ok_or_else(unknown)?, 1.0)?),
             Experiment::Kmeans => {

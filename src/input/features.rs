@@ -2,8 +2,8 @@
 
 use std::collections::HashSet;
 
-use super::number;
 use super::names::{is_named, number_ids, plain_name};
+use super::number;
 use super::table::Table;
 use super::text::{Text, quoted};
 use crate::Result;

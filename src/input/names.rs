@@ -65,9 +65,7 @@ pub(super) const ENDS: [&[&str]; 2] = [
 ];
 
 /// Numbers distinct ids: by value if all are integers, and otherwise in order of appearance.
-pub(super) fn number_ids<'a>(
-    ids: impl Iterator<Item = &'a str>,
-) -> (Vec<String>, HashMap<&'a str, usize>) {
+pub(super) fn number_ids<'a>(ids: impl Iterator<Item = &'a str>) -> (Vec<String>, HashMap<&'a str, usize>) {
     let mut numbers = HashMap::new();
     let mut distinct: Vec<&str> = ids.filter(|id| numbers.insert(*id, 0).is_none()).collect();
     if distinct.iter().all(|id| id.parse::<i128>().is_ok()) {
@@ -83,7 +81,9 @@ pub(super) fn note_lookalikes(text: &Text, ids: &[String]) {
     if ids.iter().all(|id| id.bytes().all(|byte| byte.is_ascii_digit())) {
         return;
     }
-    let skeleton = |id: &str| id.trim_end_matches(".0").trim_end_matches('.').split_whitespace().collect::<String>().to_lowercase();
+    let skeleton = |id: &str| {
+        id.trim_end_matches(".0").trim_end_matches('.').split_whitespace().collect::<String>().to_lowercase()
+    };
     if let Some((first, second)) = ids.iter().find_map(|id| Some((seen.insert(skeleton(id), id)?, id))) {
         text.note(format!("{} and {} are taken as different ids", quoted(first), quoted(second)));
     }

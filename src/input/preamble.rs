@@ -33,7 +33,8 @@ impl Sample<'_> {
 
     /// Whether the row's cell in a column comes again further down, as an id would and a name would not.
     fn recurs(&self, row: Row, column: usize) -> bool {
-        !row.cell(column).is_empty() && self.rows.iter().any(|other| other.line > row.line && other.cell(column) == row.cell(column))
+        !row.cell(column).is_empty()
+            && self.rows.iter().any(|other| other.line > row.line && other.cell(column) == row.cell(column))
     }
 
     /// Words that do not line up with the columns. A row of data that was cut short ends in a number.
@@ -51,7 +52,9 @@ impl Sample<'_> {
             let ids = || self.rows.iter().skip_while(|other| other.line <= row.line).flat_map(Row::cells);
             return is_named && !row.cells().any(|cell| ids().any(|id| id == cell));
         }
-        self.spans(row) && (is_named || is_unique) && !self.numeric_columns.iter().any(|&column| is_value(row.cell(column)))
+        self.spans(row)
+            && (is_named || is_unique)
+            && !self.numeric_columns.iter().any(|&column| is_value(row.cell(column)))
     }
 }
 
@@ -64,9 +67,14 @@ impl Preamble {
             numbers > 0 && (2 * numbers >= present.count() || rows.len() < 6)
         };
         let sample = Sample { rows, width, numeric_columns: (0..width).filter(is_numeric).collect() };
-        let above = rows.iter().take(MAX_ROWS).take_while(|&&row| sample.is_title(row, delimiter) || sample.is_heading(row, known)).count();
+        let above = rows
+            .iter()
+            .take(MAX_ROWS)
+            .take_while(|&&row| sample.is_title(row, delimiter) || sample.is_heading(row, known))
+            .count();
         // Of several headings, such as names and then units, the one with known names; or else the last.
-        let header = (0..above).filter(|&index| sample.spans(rows[index])).max_by_key(|&index| known_names(rows[index], known));
+        let header =
+            (0..above).filter(|&index| sample.spans(rows[index])).max_by_key(|&index| known_names(rows[index], known));
         Self { rows: above, header }
     }
 }

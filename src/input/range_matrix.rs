@@ -29,7 +29,9 @@ impl<'a> Layout<'a> {
         let positions: HashMap<String, usize> = top.cells().map(str::to_lowercase).zip(shift..).collect();
         (0..width).filter(|_| rows.len() < width).find_map(|side| {
             let labels: Vec<&str> = rows.iter().map(|row| row.cell(side)).collect();
-            let position = |label: &&str| positions.get(&label.to_lowercase()).copied().filter(|&column| column != side && !label.is_empty());
+            let position = |label: &&str| {
+                positions.get(&label.to_lowercase()).copied().filter(|&column| column != side && !label.is_empty())
+            };
             let columns: Vec<usize> = labels.iter().map(position).collect::<Option<_>>()?;
             // Labels that differ only in case can be matched only by their order.
             let is_distinct = columns.iter().collect::<HashSet<_>>().len() == columns.len();
@@ -57,8 +59,12 @@ pub(super) fn read(table: &Table) -> Result<Option<Readings>> {
     // Numbers that label the columns look like a row of data.
     let (all, width): (Vec<Row>, _) = (table.header().into_iter().chain(table.rows()).collect(), table.width);
     let margins: &[_] = if table.header().is_some() { &[(1, 0), (1, 1)] } else { &[(0, 0), (1, 0), (0, 1)] };
-    let layouts = Layout::labelled(&all, width).into_iter().chain(margins.iter().filter_map(|&margin| Layout::square(&all, width, margin)));
-    let Some(Layout { rows, columns, labels }) = layouts.into_iter().find(Layout::has_empty_diagonal) else { return Ok(None) };
+    let layouts = Layout::labelled(&all, width)
+        .into_iter()
+        .chain(margins.iter().filter_map(|&margin| Layout::square(&all, width, margin)));
+    let Some(Layout { rows, columns, labels }) = layouts.into_iter().find(Layout::has_empty_diagonal) else {
+        return Ok(None);
+    };
     table.validate(&columns)?;
     let (mut ids, mut readings, mut seen) = (Vec::new(), Vec::new(), HashSet::new());
     for (i, row) in rows.iter().enumerate() {
@@ -66,7 +72,9 @@ pub(super) fn read(table: &Table) -> Result<Option<Readings>> {
         if id.is_empty() || !seen.insert(id.clone()) {
             return Err(row.error(format!("the label {} is empty or used twice", quoted(&id))));
         } else if row.cells().len() != width {
-            return Err(row.error(format!("{} cells in a matrix of {width} columns; mark a gap with NaN", row.cells().len())));
+            return Err(
+                row.error(format!("{} cells in a matrix of {width} columns; mark a gap with NaN", row.cells().len()))
+            );
         }
         ids.push(id);
         for (j, &column) in columns.iter().enumerate().filter(|&(_, &column)| !is_gap(row.cell(column))) {

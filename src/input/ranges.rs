@@ -1,7 +1,7 @@
 //! Files of ranges: a list of pairs, or a square matrix with gaps.
 
-use super::number;
 use super::names::{ENDS, note_lookalikes, number_ids};
+use super::number;
 use super::table::{Row, Table};
 use super::text::{Text, quoted};
 use crate::Result;

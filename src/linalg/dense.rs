@@ -6,7 +6,7 @@
 use super::Matrix;
 pub(crate) use super::matrix::stride_for;
 use super::pass::Pass;
-use super::simd::{Vectors, ZERO, blocks, blocks_mut, vectorized};
+use super::simd::{Vectors, ZERO, blocks, blocks_mut, prefetch, prefetch_span, vectorized};
 
 /// Padded rows with their unpadded length.
 #[derive(Clone, Copy)]
@@ -63,6 +63,9 @@ fn gram_panel<const B: usize>(
     let mut sums = [[ZERO; B]; 4];
     for (a_row, b_row) in a.values.chunks_exact(a.stride()).zip(b.values.chunks_exact(b.stride())) {
         let (factors, sources) = (&a_row[top..top + 4], &blocks(b_row)[first..first + B]);
+        // Over all panels this touches every line of the next tile, which so arrives during the arithmetic.
+        prefetch(factors.as_ptr().wrapping_add(a.values.len()));
+        prefetch(b_row.as_ptr().wrapping_add(b.values.len() + top));
         for i in 0..4 {
             for k in 0..B {
                 sums[i][k] = simd.axpy(factors[i], sources[k], sums[i][k]);
@@ -161,6 +164,9 @@ fn product_panels<S: Vectors>(simd: S, a: Rows, small: Rows, out: &mut [f64]) {
     let (rows, mut row) = (out.len() / stride, 0);
     while row < rows {
         let (a, out) = (Rows::new(&a.values[row * a.stride()..], a.cols), &mut out[row * stride..]);
+        for (start, width) in [(a.values.as_ptr(), a.stride()), (out.as_ptr(), stride)] {
+            prefetch_span(start.wrapping_add(rows * width), 4 * width);
+        }
         if row + 4 <= rows {
             by_column_groups!(simd, 0, stride / 8, product_panel::<_, 4>(a, small, out));
             row += 4;

@@ -3,6 +3,7 @@
 use super::cholesky::Cholesky;
 use super::pass::Pass;
 use super::random::{RngExt, gaussian_matrix, seeded};
+use super::simd::prefetch;
 use super::sparse::Adjacency;
 use super::{Matrix, dense, eigen, vector};
 
@@ -128,24 +129,39 @@ impl Symmetric<'_> {
         Some(NegativePart { lowest, norm: (mean_square * self.size() as f64 / PROBES as f64).sqrt() })
     }
 
-    /// An estimate from above of the lowest eigenvalue, likely to be within `accuracy` of it.
-    pub(crate) fn estimate_lowest(self, accuracy: f64) -> Option<f64> {
-        let steps = 0.25 * (self.size() as f64).ln() * (self.radius() / accuracy).sqrt();
-        Some(eigen::eigenvalues(&self.lanczos((steps as usize).clamp(30, 2000), 0))?[0])
+    /// Whether no eigenvalue seems to lie below `floor`. One that lies `accuracy` further down is unlikely to be missed.
+    pub(crate) fn seems_above(self, floor: f64, accuracy: f64) -> bool {
+        let steps = 0.2 * (self.size() as f64).ln() * (self.radius() / accuracy).sqrt();
+        // The tridiagonal matrix's pivots stay positive for as long as its eigenvalues stay above the floor.
+        let mut pivot = 1.0;
+        self.lanczos_steps(0).take((steps as usize).clamp(30, 50_000)).all(|(beta, alpha)| {
+            pivot = alpha - floor - beta * beta / pivot;
+            pivot > 0.0
+        })
     }
 
-    /// The tridiagonal matrix of the Lanczos process from a random vector of signs.
+    /// The tridiagonal matrix of the Lanczos process.
     fn lanczos(self, steps: usize, seed: u64) -> Matrix {
+        let rows: Vec<_> = self.lanczos_steps(seed).take(steps).collect();
+        Matrix::from_fn(rows.len(), rows.len(), |i, j| match i.abs_diff(j) {
+            0 => rows[i].1,
+            1 => rows[i.max(j)].0,
+            _ => 0.0,
+        })
+    }
+
+    /// The Lanczos process from a random vector of signs: each row's entry left of the diagonal, and on it.
+    fn lanczos_steps(self, seed: u64) -> impl Iterator<Item = (f64, f64)> {
         let (mut rng, entry) = (seeded(seed), (self.size() as f64).sqrt().recip());
         let mut current: Vec<f64> = (0..self.size()).map(|_| if rng.random() { entry } else { -entry }).collect();
-        let mut other = vec![0.0; self.size()];
-        let (mut alphas, mut betas) = (Vec::new(), vec![0.0]);
-        let (pass, negligible) =
-            (Pass::over_rows(self.size(), 1).costing(4 * self.graph.mean_degree()), 1e-12 * self.radius());
-        while alphas.len() < steps {
-            let ([mut alpha, mut square], beta) = ([[0.0]; 2], betas[alphas.len()]);
+        let (mut other, mut next_beta) = (vec![0.0; self.size()], Some(0.0));
+        let pass = Pass::over_rows(self.size(), 1).costing(4 * self.graph.mean_degree());
+        let negligible = 1e-12 * self.radius();
+        std::iter::from_fn(move || {
+            let ([mut alpha, mut square], beta) = ([[0.0]; 2], next_beta?);
             pass.run([&mut other], &mut alpha, |rows, [tile], sum| {
                 for (i, out) in rows.clone().zip(&mut *tile) {
+                    self.graph.columns_of(i + 8..i + 9).iter().for_each(|&j| prefetch(&current[j as usize]));
                     let own = self.diagonal[i] * current[i] - beta * *out;
                     *out = self.graph.neighbours(i).fold(own, |sum, (j, weight)| sum + weight * current[j]);
                 }
@@ -156,18 +172,10 @@ impl Symmetric<'_> {
                 sum[0] += vector::dot(tile, tile);
             });
             let norm = square[0].sqrt();
-            alphas.push(alpha[0]);
-            betas.push(norm);
-            if norm <= negligible {
-                break;
-            }
+            next_beta = (norm > negligible).then_some(norm);
             other.iter_mut().for_each(|value| *value /= norm);
             std::mem::swap(&mut current, &mut other);
-        }
-        Matrix::from_fn(alphas.len(), alphas.len(), |i, j| match i.abs_diff(j) {
-            0 => alphas[i],
-            1 => betas[i.max(j)],
-            _ => 0.0,
+            Some((beta, alpha[0]))
         })
     }
 }
@@ -186,6 +194,6 @@ mod tests {
         exact.sort_by(f64::total_cmp);
         let estimate = matrix.by_quadrature().unwrap();
         assert!((estimate.norm / NegativePart::of(&exact).norm - 1.0).abs() < 0.03);
-        assert!((0.0..1e-3).contains(&(matrix.estimate_lowest(1e-3).unwrap() + 0.5)));
+        assert!(matrix.seems_above(-0.5001, 1e-3) && !matrix.seems_above(-0.499, 1e-3));
     }
 }

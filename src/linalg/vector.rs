@@ -13,6 +13,7 @@ pub(crate) fn dot(a: &[f64], b: &[f64]) -> f64 {
         let mut sums = [ZERO; 4];
         for (a, b) in a_groups.iter().zip(b_groups) {
             for (k, sum) in sums.iter_mut().enumerate() {
+                prefetch(b[8 * k..].as_ptr().wrapping_add(LOOKAHEAD));
                 *sum = simd.fma(blocks(a)[k], blocks(b)[k], *sum);
             }
         }

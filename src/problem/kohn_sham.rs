@@ -10,7 +10,7 @@ use crate::linalg::pass::Pass;
 use crate::linalg::simd::vectorized;
 use crate::linalg::{Matrix, memory, row, vector, with_scratch};
 use crate::manifold::{Manifold, Stiefel};
-use crate::solver::{Method, Objective, Options, Point, Session, Solution, Status};
+use crate::solver::{Curvatures, Method, Objective, Options, Point, Session, Solution, Status};
 
 /// The Kohn–Sham energy of `rank` orbitals on a line of sites.
 #[derive(Clone, Copy, Debug)]
@@ -25,9 +25,8 @@ pub struct KohnSham {
 fn row_products(a: &Matrix, b: &Matrix, out: &mut [f64]) {
     Pass::over(a).run([out], &mut [], |rows, [out], _| {
         vectorized!(|simd| {
-            let pairs = a.tile(&rows).chunks_exact(a.stride()).zip(b.tile(&rows).chunks_exact(a.stride()));
-            for (out, (a, b)) in out.iter_mut().zip(pairs) {
-                *out = row::dot(simd, a, b);
+            for (i, out) in rows.zip(out) {
+                *out = row::dot(simd, a.streamed_row(i), b.streamed_row(i));
             }
         });
     });
@@ -37,7 +36,7 @@ fn row_products(a: &Matrix, b: &Matrix, out: &mut [f64]) {
 fn apply_hamiltonian(potential: &[f64], v: &Matrix, rows: &Range<usize>, tile: &mut [f64]) {
     vectorized!(|simd| {
         for (i, out) in rows.clone().zip(tile.chunks_exact_mut(v.stride())) {
-            let own = v.tile(&(i..i + 1));
+            let own = v.streamed_row(i);
             // A missing neighbour is stood in for by the row itself, and made up for on the diagonal.
             let (above, below) = (i.saturating_sub(1), (i + 1).min(v.rows() - 1));
             let diagonal = 2.0 + potential[i] + f64::from(above == i) + f64::from(below == i);
@@ -94,6 +93,12 @@ impl KohnSham {
                 row::blend(simd, out, 1.0, 2.0 * response[i], x.tile(&(i..i + 1)));
             }
         });
+    }
+
+    /// [`hessian_tile`](Self::hessian_tile) at an evaluated point, with the constraints' curvature added.
+    fn curved_tile(point: &Point, response: &[f64], v: &Matrix, rows: &Range<usize>, tile: &mut [f64]) {
+        Self::hessian_tile(&point.cache, response, (&point.x, v), rows, tile);
+        dense::add_product(Rows::of(v, rows), Rows::new(&point.multipliers, v.cols()), tile);
     }
 
     /// Minimises by the fastest route known here, from a start of its own.
@@ -173,10 +178,27 @@ impl Objective for KohnSham {
             let (normal, response) = scratch.split_at_mut(point.multipliers.len());
             self.potential_of(x, v, response);
             self.manifold.project_filled(x, product, normal, (&[v], &mut curvature), |rows, tile| {
-                Self::hessian_tile(&point.cache, response, (x, v), rows, tile);
-                dense::add_product(Rows::of(v, rows), Rows::new(&point.multipliers, x.cols()), tile);
+                Self::curved_tile(point, response, v, rows, tile);
             });
         });
         curvature[0]
+    }
+
+    /// The probe's gradient is needed only against tangents, which its normal part does not see. So its change is formed
+    /// from the current potential and multipliers, and is neither projected nor stored.
+    fn probe(&self, current: &Point, previous: &mut Point, distance: f64, step: &mut Matrix) -> Curvatures {
+        let of_step = Curvatures::of_step(&self.manifold, current, previous, step);
+        let (Point { x, gradient, .. }, mut change) = (current, [0.0; 2]);
+        with_scratch(x.rows(), |response| {
+            self.potential_of(x, gradient, response);
+            Pass::over(x).multiplying(x.cols()).run([], &mut change, |rows, [], sums| {
+                with_scratch(rows.len() * x.stride(), |tile| {
+                    Self::curved_tile(current, response, gradient, &rows, tile);
+                    vector::measure_tile(tile, &rows, &[gradient, step], sums);
+                });
+            });
+        });
+        let probe_gradient = current.gradient_norm.powi(2) + distance * change[0];
+        Curvatures { probe_gradient, probe_step: of_step.step_gradient + distance * change[1], ..of_step }
     }
 }

@@ -74,6 +74,16 @@ pub struct Curvatures {
 }
 
 impl Curvatures {
+    /// The first half of [`Objective::probe`]: forms the step, and fills in all but the probe's products.
+    pub(crate) fn of_step(manifold: &dyn Manifold, current: &Point, previous: &mut Point, step: &mut Matrix) -> Self {
+        let (gradients, mut products) = ([&current.gradient, &previous.gradient], [0.0; 3]);
+        std::mem::swap(step, &mut previous.x);
+        manifold.project_sum(&current.x, (-1.0, &[(1.0, &current.x)]), step, &gradients, &mut products);
+        let [step_gradient, step_previous_gradient, step_square] = products;
+        let gradient_previous_gradient = current.gradient.dot(&previous.gradient);
+        Self { step_square, step_gradient, step_previous_gradient, gradient_previous_gradient, ..Self::default() }
+    }
+
     /// [`Objective::probe`] from separate passes.
     pub(crate) fn unfused(
         objective: &(impl Objective + ?Sized),
@@ -82,23 +92,11 @@ impl Curvatures {
         distance: f64,
         step: &mut Matrix,
     ) -> Self {
-        let (mut of_step, mut of_probe) = ([0.0; 3], [0.0; 2]);
-        std::mem::swap(step, &mut previous.x);
-        let gradients = [&current.gradient, &previous.gradient];
-        objective.manifold().project_sum(&current.x, (-1.0, &[(1.0, &current.x)]), step, &gradients, &mut of_step);
-        let gradient_previous_gradient = current.gradient.dot(&previous.gradient);
+        let (of_step, mut products) = (Self::of_step(objective.manifold(), current, previous, step), [0.0; 2]);
         // So short a tangent step leaves the manifold by no more than rounding, and needs no retraction.
         previous.x.combine(0.0, &[(1.0, &current.x), (distance, &current.gradient)]);
-        objective.evaluate(previous, &[&current.gradient, step], &mut of_probe);
-        let ([step_gradient, step_previous_gradient, step_square], [probe_gradient, probe_step]) = (of_step, of_probe);
-        Self {
-            step_square,
-            step_gradient,
-            step_previous_gradient,
-            gradient_previous_gradient,
-            probe_gradient,
-            probe_step,
-        }
+        objective.evaluate(previous, &[&current.gradient, step], &mut products);
+        Self { probe_gradient: products[0], probe_step: products[1], ..of_step }
     }
 }
 

@@ -14,9 +14,11 @@ use crate::solver::{Objective, Point, Session, Solution, Status};
 /// The rank grows by one cache line of single-precision numbers.
 const RANK_STEP: usize = 16;
 const FIRST_RANK: usize = 2 * RANK_STEP;
-/// A proof is first tried when the lowest Ritz value is within this share of the shift that the gap allows.
-const FIRST_MARGIN: f64 = 0.7;
-/// A factor this full whose proof fails is held back by its rank.
+/// A proof is tried when the lowest Ritz value is within this share of the shift that the gap allows.
+const MARGIN: f64 = 0.7;
+/// After a failed proof, the step must shrink by this factor.
+const RETRY: f64 = 0.3;
+/// A factor this full whose proof fails twice is held back by its rank.
 const FULL_RANK: f64 = 0.02;
 
 /// A solved relaxation, with the certifier that holds its proof.
@@ -114,7 +116,7 @@ impl<'a> Run<'a, '_, '_> {
 
     fn converge<L: Lanes>(&mut self, colouring: &Colouring) -> Result<Ending> {
         let mut relaxation = Relaxation::<L>::new(&self.graph.adjacency, colouring, &self.point.x);
-        let (mut goal, mut margin, mut failures) = (100.0 * self.gap, FIRST_MARGIN, 0);
+        let (mut goal, mut failed_step, mut failures) = ((100.0 * self.gap).min(0.01), f64::INFINITY, 0);
         let mut best_step = f64::INFINITY;
         loop {
             let outcome = self.sweep_until(&mut relaxation, goal);
@@ -128,29 +130,33 @@ impl<'a> Run<'a, '_, '_> {
             let floor = 2.0 * L::EPSILON / (2.0 - self.pace.omega()).sqrt();
             let at_floor = step <= floor || (step <= 30.0 * floor && step >= best_step);
             best_step = best_step.min(step);
-            let looks_done = -ritz.lowest <= margin * shift;
+            // A proof costs many sweeps, so after a failure the next one waits for real progress.
+            let looks_done = -ritz.lowest <= MARGIN * shift && (step <= RETRY * failed_step || at_floor);
             if looks_done {
                 let (certifier, point) = self.certifier();
                 match certifier.attempt(point, shift) {
                     Some(bound) if bound.gap <= self.gap => return Ok(Ending::Proved(bound)),
                     Some(_) => return Ok(Ending::Halted(Status::Stalled)),
-                    None => (margin, failures) = (0.5 * margin, failures + 1),
+                    None => (failed_step, failures) = (step, failures + 1),
                 }
             }
             let rank = self.point.x.cols();
-            let is_too_low = looks_done && (ritz.fullness > FULL_RANK || failures >= 3);
+            let is_too_low = looks_done && (failures >= if ritz.fullness > FULL_RANK { 2 } else { 4 } || at_floor);
             if is_too_low && rank < self.graph.paper_rank() + RANK_STEP {
                 let rank = (rank + RANK_STEP.max(rank / 2)) / RANK_STEP * RANK_STEP;
                 memory::ensure_fits(4, self.point.x.rows(), rank)?;
+                // The old gradient goes first, to keep the peak of memory down.
+                self.point.gradient = Matrix::zeros(0, 0);
                 self.point = Point::new(perturbed(&self.point.x, rank, 0.01, &mut self.rng));
                 relaxation.load(&self.point.x);
-                (margin, failures, best_step) = (FIRST_MARGIN, 0, f64::INFINITY);
-                goal = step;
+                (failed_step, failures, best_step) = (f64::INFINITY, 0, f64::INFINITY);
+                goal = step.max(100.0 * self.gap).min(0.01);
             } else if at_floor {
                 return Ok(Ending::OutOfPrecision);
             } else {
                 // The Ritz value falls in proportion to the step.
-                goal = (step * (0.9 * margin * shift / ritz.lowest.abs()).clamp(0.03, 0.8)).max(floor);
+                let shrink = (0.9 * MARGIN * shift / ritz.lowest.abs()).clamp(0.03, 0.8);
+                goal = (step * shrink).min(RETRY * failed_step).max(floor);
             }
         }
     }

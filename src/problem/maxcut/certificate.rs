@@ -106,9 +106,11 @@ impl<'a> Certifier<'a> {
         } else if self.cholesky.is_some() {
             return self.prove(point, &diagonal, shift);
         }
-        // The estimate lies above the eigenvalue, so a share of the shift is kept as its margin.
-        let lowest = Symmetric { graph: &self.graph.adjacency, diagonal: &diagonal }.estimate_lowest(0.2 * shift)?;
-        (-lowest <= 0.8 * shift).then(|| self.bound(point, diagonal.len() as f64 * shift / 4.0, false))
+        // Lanczos sees an eigenvalue late, so a share of the shift is kept as its margin.
+        let slack = Symmetric { graph: &self.graph.adjacency, diagonal: &diagonal };
+        slack
+            .seems_above(-0.8 * shift, 0.2 * shift)
+            .then(|| self.bound(point, diagonal.len() as f64 * shift / 4.0, false))
     }
 
     /// The first bound that holds as the shift grows from `shift`, and that shift.
