@@ -61,6 +61,13 @@ impl Level {
     }
 }
 
+/// The `FnOnce` bound makes `body` a closure of that kind. Any other kind is called through a shim that may not be
+/// inlined, which leaves every intrinsic in it a function call.
+#[inline(always)]
+pub(crate) fn run_with<T>(simd: impl Simd, body: impl FnOnce() -> T) -> T {
+    simd.vectorize(body)
+}
+
 /// Runs the body at the current [`Level`]. Whatever it calls must be `#[inline(always)]` to get that level too.
 macro_rules! vectorized {
     (|$simd:ident| $body:expr) => {{
@@ -77,7 +84,7 @@ macro_rules! vectorized {
     }};
     (@with $simd:ident, $token:expr, $body:expr) => {{
         let $simd = $token;
-        pulp::Simd::vectorize($simd, #[inline(always)] || $body)
+        $crate::linalg::simd::run_with($simd, #[inline(always)] || $body)
     }};
 }
 pub(crate) use vectorized;
