@@ -111,7 +111,10 @@ def converged(run: Run) -> Run:
 def timed(peer: Peer, threads: int, limit: float) -> tuple[float, Reached]:
     with threadpool_limits(threads):
         started = time.perf_counter()
-        reached = peer(limit)
+        try:
+            reached = peer(limit)
+        except TimeoutError:
+            reached = Reached(math.nan, math.inf)
         return time.perf_counter() - started, reached
 
 

@@ -1,5 +1,6 @@
 """pymanopt's solvers as peers."""
 
+import time
 from collections.abc import Callable
 from functools import partial
 from typing import Any
@@ -42,7 +43,15 @@ def solve(
     optimizer: type, manifold: Any, derivatives: Derivatives, start: Array, tolerance: float, limit: float
 ) -> tuple[Array, Reached]:
     """The derivatives are Euclidean, or Riemannian if the manifold says `takes_riemannian`."""
-    cost, gradient, hessian = (pymanopt.function.numpy(manifold)(function) for function in derivatives)
+    deadline = time.perf_counter() + limit
+
+    def watched_hessian(x: Array, direction: Array) -> Array:
+        # pymanopt looks at the clock only between outer iterations, and an inner solve can take minutes.
+        if time.perf_counter() > deadline:
+            raise TimeoutError
+        return derivatives[2](x, direction)
+
+    cost, gradient, hessian = map(pymanopt.function.numpy(manifold), (*derivatives[:2], watched_hessian))
     if getattr(manifold, "takes_riemannian", False):
         problem = pymanopt.Problem(manifold, cost, riemannian_gradient=gradient, riemannian_hessian=hessian)
     else:
@@ -57,7 +66,7 @@ def solve(
     return x, Reached(float(problem.cost(x)), float(manifold.norm(x, problem.riemannian_gradient(x))))
 
 
-OPTIMIZERS = {"pymanopt trust regions": TrustRegions, "pymanopt conjugate gradients": ConjugateGradient}
+OPTIMIZERS = {"pymanopt conjugate gradients": ConjugateGradient, "pymanopt trust regions": TrustRegions}
 
 
 def peers(manifold: Any, derivatives: Derivatives, start: Array, tolerance: float) -> dict[str, Peer]:

@@ -46,6 +46,7 @@ def auto_gain(bench: Bench) -> None:
         rdrsom, auto = map(
             converged, bench.rdrsom("maxcut", "--graph", name, "--solver", "rdrsom,auto", "--cut-effort", 0)
         )
+        print(f"{name}: RDRSOM's fval {rdrsom['fval']:.2f}, residue {rdrsom['residue']:.1e}")
         ratios[name] = rdrsom["time_s"] / auto["time_s"]
         print(
             f"{name}: RDRSOM {rdrsom['time_s']:.2f} s, auto {auto['time_s']:.3f} s: {ratios[name]:.1f} times faster"

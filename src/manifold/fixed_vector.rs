@@ -4,9 +4,7 @@
 
 use std::ops::Range;
 
-use super::stiefel::{
-    WELL_CONDITIONED_STEPS, negate_symmetric_part, orthonormality_error, square_pass, transform_rows,
-};
+use super::stiefel::{Fill, negate_symmetric_part, orthonormality_error, polar_factor, square_pass, transform_rows};
 use super::{Manifold, Stiefel, step_tile};
 use crate::Result;
 use crate::linalg::dense::{self, Rows, padded_len, stride_for};
@@ -62,7 +60,7 @@ impl FixedVectorStiefel {
 
     /// Has `fill` write each tile of `A`, then takes the polar factor of `eqᵀ + (I − eeᵀ)A(I − qqᵀ)`, with `q` the unit
     /// vector along `Aᵀe`. That is `A(I − qqᵀ)M^(−1/2) + eqᵀ`, where `M = qqᵀ + (I − qqᵀ)AᵀA(I − qqᵀ)`.
-    fn orthonormalize(&self, x: &mut Matrix, fill: &(dyn Fn(&Range<usize>, &mut [f64]) + Sync)) -> usize {
+    fn orthonormalize(&self, x: &mut Matrix, fill: Fill) -> usize {
         let (square, stride) = self.lengths();
         with_scratch(square + 2 * stride, |scratch| {
             square_pass(x).run([x.padded_mut()], &mut scratch[..square + stride], |rows, [tile], sums| {
@@ -147,15 +145,11 @@ impl Manifold for FixedVectorStiefel {
     }
 
     fn restore(&self, x: &mut Matrix) {
-        if self.orthonormalize(x, &|_, _| ()) > WELL_CONDITIONED_STEPS {
-            self.orthonormalize(x, &|_, _| ());
-        }
+        polar_factor(x, &|_, _| (), |x, fill| self.orthonormalize(x, fill));
     }
 
     fn retract(&self, x: &Matrix, step: &[Term], out: &mut Matrix) {
-        if self.orthonormalize(out, &|rows, tile| step_tile(x, step, rows, tile)) > WELL_CONDITIONED_STEPS {
-            self.restore(out);
-        }
+        polar_factor(out, &|rows, tile| step_tile(x, step, rows, tile), |x, fill| self.orthonormalize(x, fill));
     }
 
     fn project(&self, x: &Matrix, v: &mut Matrix) {

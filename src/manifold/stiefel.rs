@@ -16,8 +16,16 @@ pub struct Stiefel {
     cols: usize,
 }
 
-/// Beyond this many Newton–Schulz steps the Gram matrix was ill-conditioned, and a second round mends the rounding.
-pub(super) const WELL_CONDITIONED_STEPS: usize = 9;
+/// Writes the given rows of a matrix, as the first part of a pass.
+pub(super) type Fill<'a> = &'a (dyn Fn(&Range<usize>, &mut [f64]) + Sync);
+
+/// Calls `orthonormalize`, which returns its Newton–Schulz steps. Many steps mean an ill-conditioned Gram matrix, whose
+/// rounding a second call mends.
+pub(super) fn polar_factor(x: &mut Matrix, fill: Fill, orthonormalize: impl Fn(&mut Matrix, Fill) -> usize) {
+    if orthonormalize(x, fill) > 9 {
+        orthonormalize(x, &|_, _| ());
+    }
+}
 
 /// A pass over `x` that multiplies each row by a square matrix.
 pub(super) fn square_pass(x: &Matrix) -> Pass {
@@ -66,7 +74,7 @@ impl Stiefel {
     }
 
     /// Has `fill` write each tile of `x`, then takes the polar factor.
-    fn orthonormalize(&self, x: &mut Matrix, fill: &(dyn Fn(&Range<usize>, &mut [f64]) + Sync)) -> usize {
+    fn orthonormalize(&self, x: &mut Matrix, fill: Fill) -> usize {
         with_scratch(self.square_len(), |gram| {
             square_pass(x).run([x.padded_mut()], gram, |rows, [tile], sums| {
                 fill(&rows, tile);
@@ -79,46 +87,24 @@ impl Stiefel {
         })
     }
 
-    /// Has `fill` write each tile of `v`, projects it and measures it. `normal` gets `-sym(XᵀV)`.
+    /// Has `fill` write each tile of `v`, projects it and measures it. `normal` gets `-sym(XᵀV)`, of which half is
+    /// enough to compute if the caller knows that it `is_symmetric` already.
     pub(crate) fn project_filled(
         &self,
         x: &Matrix,
         v: &mut Matrix,
-        normal: &mut [f64],
-        measured: (&[&Matrix], &mut [f64]),
-        fill: impl Fn(&Range<usize>, &mut [f64]) + Sync,
-    ) {
-        square_pass(x).run([v.padded_mut()], normal, |rows, [tile], sums| {
-            fill(&rows, tile);
-            dense::add_gram(Rows::of(x, &rows), Rows::new(tile, self.cols), sums);
-        });
-        self.remove_normal_part(x, v, normal, measured);
-    }
-
-    /// [`project_filled`](Self::project_filled) where `XᵀV` is known to be symmetric, so that half of it will do.
-    pub(crate) fn project_symmetric(
-        &self,
-        x: &Matrix,
-        v: &mut Matrix,
-        normal: &mut [f64],
-        measured: (&[&Matrix], &mut [f64]),
-        fill: impl Fn(&Range<usize>, &mut [f64]) + Sync,
-    ) {
-        square_pass(x).run([v.padded_mut()], normal, |rows, [tile], sums| {
-            fill(&rows, tile);
-            dense::add_upper_gram(Rows::of(x, &rows), Rows::new(tile, self.cols), sums);
-        });
-        dense::mirror_upper(normal, self.cols);
-        self.remove_normal_part(x, v, normal, measured);
-    }
-
-    fn remove_normal_part(
-        &self,
-        x: &Matrix,
-        v: &mut Matrix,
-        normal: &mut [f64],
+        (normal, is_symmetric): (&mut [f64], bool),
         (against, products): (&[&Matrix], &mut [f64]),
+        fill: impl Fn(&Range<usize>, &mut [f64]) + Sync,
     ) {
+        let add_gram = if is_symmetric { dense::add_upper_gram } else { dense::add_gram };
+        square_pass(x).run([v.padded_mut()], normal, |rows, [tile], sums| {
+            fill(&rows, tile);
+            add_gram(Rows::of(x, &rows), Rows::new(tile, self.cols), sums);
+        });
+        if is_symmetric {
+            dense::mirror_upper(normal, self.cols);
+        }
         negate_symmetric_part(normal, self.cols);
         square_pass(x).run([v.padded_mut()], products, |rows, [tile], sums| {
             dense::add_product(Rows::of(x, &rows), Rows::new(normal, self.cols), tile);
@@ -141,15 +127,11 @@ impl Manifold for Stiefel {
     }
 
     fn restore(&self, x: &mut Matrix) {
-        if self.orthonormalize(x, &|_, _| ()) > WELL_CONDITIONED_STEPS {
-            self.orthonormalize(x, &|_, _| ());
-        }
+        polar_factor(x, &|_, _| (), |x, fill| self.orthonormalize(x, fill));
     }
 
     fn retract(&self, x: &Matrix, step: &[Term], out: &mut Matrix) {
-        if self.orthonormalize(out, &|rows, tile| step_tile(x, step, rows, tile)) > WELL_CONDITIONED_STEPS {
-            self.restore(out);
-        }
+        polar_factor(out, &|rows, tile| step_tile(x, step, rows, tile), |x, fill| self.orthonormalize(x, fill));
     }
 
     fn project(&self, x: &Matrix, v: &mut Matrix) {
@@ -165,7 +147,7 @@ impl Manifold for Stiefel {
         products: &mut [f64],
     ) {
         with_scratch(self.square_len(), |normal| {
-            self.project_filled(x, out, normal, (against, products), |rows, tile| {
+            self.project_filled(x, out, (normal, false), (against, products), |rows, tile| {
                 vector::combine_tile(tile, sum.0, sum.1.iter().copied(), rows);
             });
         });
@@ -177,12 +159,12 @@ impl Manifold for Stiefel {
 
     fn riemannian_gradient(&self, x: &Matrix, gradient: &mut Matrix, multipliers: &mut Vec<f64>) {
         multipliers.resize(self.square_len(), 0.0);
-        self.project_filled(x, gradient, multipliers, (&[], &mut []), |_, _| ());
+        self.project_filled(x, gradient, (multipliers, false), (&[], &mut []), |_, _| ());
     }
 
     fn riemannian_hessian(&self, x: &Matrix, multipliers: &[f64], v: &Matrix, product: &mut Matrix) {
         with_scratch(self.square_len(), |normal| {
-            self.project_filled(x, product, normal, (&[], &mut []), |rows, tile| {
+            self.project_filled(x, product, (normal, false), (&[], &mut []), |rows, tile| {
                 dense::add_product(Rows::of(v, rows), Rows::new(multipliers, self.cols), tile);
             });
         });

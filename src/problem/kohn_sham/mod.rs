@@ -1,6 +1,8 @@
 //! The discretised one-dimensional Kohn–Sham problem: `min tr(RᵀLR)/2 + α ρᵀL⁻¹ρ/4` with `RᵀR = I`, where `L` is the
 //! second-difference matrix and the density `ρ` holds the rows' squared norms.
 
+mod auto;
+
 use std::ops::Range;
 
 use crate::Result;
@@ -10,7 +12,7 @@ use crate::linalg::pass::Pass;
 use crate::linalg::simd::vectorized;
 use crate::linalg::{Matrix, memory, row, vector, with_scratch};
 use crate::manifold::{Manifold, Stiefel};
-use crate::solver::{Curvatures, Method, Objective, Options, Point, Session, Solution, Status};
+use crate::solver::{Curvatures, Objective, Point};
 
 /// The Kohn–Sham energy of `rank` orbitals on a line of sites.
 #[derive(Clone, Copy, Debug)]
@@ -100,36 +102,6 @@ impl KohnSham {
         Self::hessian_tile(&point.cache, response, (&point.x, v), rows, tile);
         dense::add_product(Rows::of(v, rows), Rows::new(&point.multipliers, v.cols()), tile);
     }
-
-    /// Minimises by the fastest route known here, from a start of its own.
-    pub fn solve(&self, options: &Options, seed: u64) -> Result<Solution> {
-        self.auto(None, seed, &mut Session::new(options, &mut |_| ())?)
-    }
-
-    /// Repulsion presses the orbitals against the two walls and leaves the middle empty. So this solves a line with
-    /// its middle left out, and puts sites back until the whole line's gradient is within tolerance.
-    pub(crate) fn auto(&self, start: Option<Matrix>, seed: u64, session: &mut Session) -> Result<Solution> {
-        let ((sites, rank), tolerance) = (self.manifold.shape(), session.options.tolerance);
-        let shortened =
-            |kept: usize| Stiefel::new(kept, rank).map(|manifold| Self { manifold, skipped: sites - kept, ..*self });
-        let mut x = match start {
-            Some(start) => return session.run(self, start, Method::Bfgs, tolerance, usize::MAX),
-            None => shortened(sites.min(2 * rank + 16))?.manifold.random_point(seed),
-        };
-        while x.rows() < sites {
-            let kept = x.rows();
-            let stage = session.run(&shortened(kept)?, x, Method::Bfgs, 0.5 * tolerance, usize::MAX)?;
-            // What reaches the cut shows how much the missing sites would change.
-            let spill = [kept / 2 - 1, kept / 2].map(|i| vector::dot(stage.x.row(i), stage.x.row(i)).sqrt());
-            let is_enough = stage.status != Status::Converged || spill[0].max(spill[1]) <= 0.1 * tolerance;
-            let grown = if is_enough { sites } else { sites.min(2 * kept) };
-            x = Matrix::zeros(grown, rank);
-            for i in 0..kept {
-                x.row_mut(if i < kept / 2 { i } else { i + grown - kept }).copy_from_slice(stage.x.row(i));
-            }
-        }
-        session.run(self, x, Method::Bfgs, tolerance, usize::MAX)
-    }
 }
 
 impl Objective for KohnSham {
@@ -163,7 +135,7 @@ impl Objective for KohnSham {
         point.multipliers.resize(padded_len(rank, rank), 0.0);
         let hartree = self.potential_of(&point.x, &point.x, &mut point.cache);
         point.measure(products, |Point { x, gradient, multipliers, cache, .. }, sums| {
-            self.manifold.project_symmetric(x, gradient, multipliers, (against, sums), |rows, tile| {
+            self.manifold.project_filled(x, gradient, (multipliers, true), (against, sums), |rows, tile| {
                 apply_hamiltonian(cache, x, rows, tile);
             });
         });
@@ -177,7 +149,7 @@ impl Objective for KohnSham {
         with_scratch(point.multipliers.len() + x.rows(), |scratch| {
             let (normal, response) = scratch.split_at_mut(point.multipliers.len());
             self.potential_of(x, v, response);
-            self.manifold.project_filled(x, product, normal, (&[v], &mut curvature), |rows, tile| {
+            self.manifold.project_filled(x, product, (normal, false), (&[v], &mut curvature), |rows, tile| {
                 Self::curved_tile(point, response, v, rows, tile);
             });
         });
