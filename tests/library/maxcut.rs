@@ -114,6 +114,12 @@ fn the_true_optimum_lies_between_the_cut_and_the_bound() {
 }
 
 #[test]
+fn a_long_path_is_cut_at_every_edge() {
+    let path = Graph::new(20_000, (1..20_000).map(|i| (i - 1, i, 1.0))).unwrap();
+    assert_eq!(maxcut::solve(&path, &quick()).unwrap().cut.weight, 19_999.0);
+}
+
+#[test]
 fn auto_certifies_all_71_gset_graphs() {
     let graphs: Vec<_> = (1..=81).filter_map(|number| gset(&format!("G{number}"))).collect();
     assert_eq!(graphs.len(), 71);

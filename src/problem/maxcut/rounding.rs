@@ -90,6 +90,17 @@ impl<'a> Search<'a> {
     }
 }
 
+/// Signs that suit every edge of a spanning forest. On a tree or a bipartite graph that is the best cut, which
+/// hyperplanes miss when the factor twists slowly along a long path.
+fn forest_signs(graph: &Adjacency) -> Vec<f64> {
+    let mut signs = vec![0.0; graph.size()];
+    for i in graph.components().0.into_iter().flatten() {
+        let parent = graph.neighbours(i).find(|&(j, _)| signs[j] != 0.0);
+        signs[i] = parent.map_or(1.0, |(j, weight): (_, f64)| -weight.signum() * signs[j]);
+    }
+    signs
+}
+
 /// Rounds the factor `x`. The budget is a count of visits, so a seed always gives the same cut.
 pub(crate) fn round(graph: &Graph, x: &Matrix, effort: f64, seed: u64, cancellation: &Cancellation) -> Cut {
     let (adjacency, vertices) = (&graph.adjacency, graph.vertex_count());
@@ -114,7 +125,8 @@ pub(crate) fn round(graph: &Graph, x: &Matrix, effort: f64, seed: u64, cancellat
             start.clone().anneal(sweeps, (hot * typical_gain, TEMPERATURES.1 * typical_gain), &mut rng, cancellation);
         [start, Search::new(adjacency, annealed.signs).descend(noise)]
     });
-    let signs = best(&mut chains.into_iter().flatten()).unwrap_or_default();
+    let signs = best(&mut chains.into_iter().flatten().chain([Search::new(adjacency, forest_signs(adjacency))]))
+        .unwrap_or_default();
     let sides: Vec<bool> = signs.iter().map(|&sign| sign != signs[0]).collect();
     Cut { weight: graph.cut_weight(&sides), sides }
 }
