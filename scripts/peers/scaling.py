@@ -48,9 +48,7 @@ def auto_gain(bench: Bench) -> None:
         )
         print(f"{name}: RDRSOM's fval {rdrsom['fval']:.2f}, residue {rdrsom['residue']:.1e}")
         ratios[name] = rdrsom["time_s"] / auto["time_s"]
-        print(
-            f"{name}: RDRSOM {rdrsom['time_s']:.2f} s, auto {auto['time_s']:.3f} s: {ratios[name]:.1f} times faster"
-        )
+        print(f"{name}: RDRSOM {rdrsom['time_s']:.2f} s, auto {auto['time_s']:.3f} s: {ratios[name]:.1f} times faster")
     bench.target(
         "auto over the 17 graphs, geometric mean of times faster than RDRSOM",
         statistics.geometric_mean(ratios.values()),

@@ -190,7 +190,9 @@ pub(crate) fn check(results: &Results, earlier: Option<&Results>) -> Findings {
                 let arithmetic = |environment: &Environment| (environment.simd.clone(), environment.platform.clone());
                 let is_same = !environment.simd.is_empty()
                     && arithmetic(environment) == arithmetic(before_environment)
-                    && run.seed == before.seed;
+                    && run.seed == before.seed
+                    // The outside solvers block their factorisations to suit the processor.
+                    && (environment.cpu == before_environment.cpu || !tolerances::is_constrained(run));
                 let excused: Vec<Status> = before.status.into_iter().chain(limits.first().copied()).collect();
                 findings.status(run, &excused);
                 findings.compare(run, tolerances::from_earlier(run, before, is_same));

@@ -77,7 +77,7 @@ fn sizes(reference: &Record) -> impl Iterator<Item = Option<Expectation>> {
         .map(|figure| expect(figure, reference.figure(figure), Tolerance::Exactly, SAME_INSTANCE))
 }
 
-fn is_constrained(run: &Record) -> bool {
+pub(super) fn is_constrained(run: &Record) -> bool {
     ["sqp", "ipm"].contains(&&*run.solver)
 }
 

@@ -137,6 +137,8 @@ pub(crate) fn network(drawing: &Drawing, side: u32) -> Result<String> {
     let label = |value: &f64| {
         if half < 1e-3 { significant(*value, 3) } else { format!("{value:.*}", (1.0 - half.log10()).max(0.0) as usize) }
     };
+    // A tick at zero may be a rounding error below it.
+    let label = |value: &f64| label(&if value.abs() < 1e-9 * half { 0.0 } else { *value });
     let (label_width, radius) = (34 + 7 * label(&y.end).len() as u32, if drawing.sensors.len() > 300 { 2 } else { 4 });
     svg((side + label_width, side + 44), |area| {
         let mut chart = ChartBuilder::on(area)
