@@ -31,10 +31,12 @@ impl Sample<'_> {
         self.width == 1 || (row.filled() > 1 && row.cells().len().abs_diff(self.width) <= 1)
     }
 
-    /// Whether the row's cell in a column comes again further down, as an id would and a name would not.
+    /// Whether the row's cell in a column comes again further down, as an id would and a name would not. The first two
+    /// columns count as one, since they may be the two ends of edges.
     fn recurs(&self, row: Row, column: usize) -> bool {
-        !row.cell(column).is_empty()
-            && self.rows.iter().any(|other| other.line > row.line && other.cell(column) == row.cell(column))
+        let (cell, columns) = (row.cell(column), if column < 2 { 0..2 } else { column..column + 1 });
+        let mut below = self.rows.iter().filter(|other| other.line > row.line);
+        !cell.is_empty() && below.any(|other| columns.clone().any(|column| other.cell(column) == cell))
     }
 
     /// Words that do not line up with the columns. A row of data that was cut short ends in a number.

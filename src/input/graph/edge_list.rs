@@ -1,6 +1,6 @@
 //! Edge lists: two ids of any kind and an optional weight per row.
 
-use super::super::names::{ENDS, note_lookalikes, number_ids};
+use super::super::names::{ENDS, known_names, note_lookalikes, number_ids};
 use super::super::table::Table;
 use super::super::text::Text;
 use super::listing::{Listing, weight};
@@ -31,6 +31,9 @@ pub(super) fn read(text: &Text) -> Result<(Graph, Vec<String>)> {
         text.note(format!("{} taken as the weight", table.describe(column)));
     } else if table.header().is_none() && table.rows().take(1).any(|row| row.cell(from).parse::<f64>().is_err()) {
         text.note("no header recognised, so the first row is an edge");
+    }
+    if let Some(header) = table.header().filter(|&header| known_names(header, &ENDS) == 0) {
+        text.note(format!("line {} taken as a header, and not as an edge", header.line));
     }
     table.validate(weights.as_slice())?;
     table.note_unused(&[from, to, weights.unwrap_or(from)]);
