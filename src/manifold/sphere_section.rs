@@ -7,6 +7,10 @@ const MEETING_TOLERANCE: f64 = 1e-6;
 /// Centres within this fraction of that size from the others' affine hull count as lying in it.
 const RANK_TOLERANCE: f64 = 1e-7;
 
+/// A squared radius below this fraction of the squared size is the rounding of tangent spheres. Kept as a sphere, its
+/// curvature would stall a solver.
+const POINT_TOLERANCE: f64 = 1e-9;
+
 /// The points at one distance from a centre.
 #[derive(Clone, Debug)]
 pub struct Sphere {
@@ -81,7 +85,7 @@ impl SphereSection {
             normals.push(normal);
         }
         let square = first.radius.powi(2) - dot(&shift, &shift);
-        let is_point = normals.len() == space || square <= 16.0 * f64::EPSILON * size * size;
+        let is_point = normals.len() == space || square <= POINT_TOLERANCE * size * size;
         let radius = if is_point { 0.0 } else { square.sqrt() };
         let meets = |(sphere, offset): (&Sphere, &Vec<f64>)| {
             (norm(&difference(offset, &shift)).hypot(radius) - sphere.radius).abs() <= MEETING_TOLERANCE * size

@@ -173,6 +173,8 @@ pub(crate) fn relax<'a>(
     let vertices = graph.vertex_count();
     let rank = settings.rank.or(start.map(Matrix::cols)).unwrap_or(FIRST_RANK.min(graph.paper_rank() + 1));
     ensure!(rank >= 1, "the rank must be at least 1");
+    // On a line, vectors can only flip, and never settle.
+    let rank = rank.max(2);
     memory::ensure_fits(4, vertices, rank)?;
     let mut rng = seeded(settings.seed);
     let x = match start {

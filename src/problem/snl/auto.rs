@@ -24,6 +24,8 @@ const ROUND_ITERATIONS: usize = 200;
 const WALL_WEIGHTS: [f64; 3] = [1.0, 4.0, 16.0];
 /// Unmeasured pairs within this multiple of the radio range get a wall.
 const WALL_REACH: f64 = 1.25;
+/// A root mean square misfit above this share of the typical range shows heavy noise or outliers.
+const GROSS_MISFIT: f64 = 0.1;
 const ROUNDS: std::ops::Range<usize> = 1..40;
 
 /// Positions, and what their residuals say of the noise.
@@ -49,6 +51,12 @@ impl<'a> Refinement<'a> {
 
     fn length(&self, i: usize, j: usize) -> f64 {
         distance(self.x.row(i), self.x.row(j))
+    }
+
+    /// The root mean square misfit of the ranges.
+    fn misfit(&self) -> f64 {
+        let squares = self.ranges.iter().map(|&(i, j, range)| (range.distance - self.length(i, j)).powi(2));
+        (squares.sum::<f64>() / self.ranges.len().max(1) as f64).sqrt()
     }
 
     /// The gradient norm at which the positions are settled to well within the noise.
@@ -140,10 +148,14 @@ pub(crate) fn auto(
         Refinement { model, settings, manifold, ranges, noise: noise_at(&x, ranges, manifold, f64::INFINITY), x };
     // The gentler losses go first, and get the shape right before any range is given up on.
     let (loss, mut rounds) = (settings.loss, 0);
-    let [first, second] = [Loss::Huber, Loss::Cauchy].map(|gentler| gentler.min(loss));
+    let [mut first, second] = [Loss::Huber, Loss::Cauchy].map(|gentler| gentler.min(loss));
     if is_cold {
         for loss in [first, second, second, second] {
             refinement.round(loss, 0.0, session)?;
+        }
+        // Under Huber's loss, gross outliers would fold again what is about to be unfolded.
+        if refinement.misfit() > GROSS_MISFIT * model.typical_range() {
+            first = second;
         }
         refinement.unfold(session)?;
     }

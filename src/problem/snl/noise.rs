@@ -15,7 +15,7 @@ pub enum Loss {
     Huber,
     /// The pull fades beyond about three standard deviations
     Cauchy,
-    /// The pull fades likewise, and is gone at six
+    /// The pull fades likewise, and is gone at five
     #[default]
     Tukey,
 }
@@ -27,7 +27,7 @@ impl Loss {
             Self::Squared => 1.0,
             Self::Huber => (2.0 / z.abs()).min(1.0),
             Self::Cauchy => 1.0 / (1.0 + (z / 3.0).powi(2)),
-            Self::Tukey => (1.0 - (z / 6.0).powi(2)).max(0.0).powi(2),
+            Self::Tukey => (1.0 - (z / 5.0).powi(2)).max(0.0).powi(2),
         }
     }
 }
@@ -86,10 +86,10 @@ impl Noise {
         }
     }
 
-    /// The range, pulled in to within three standard deviations of its fitted length.
+    /// The range if it fits, and the fitted length if it misses by well over 2.6 standard deviations.
     pub(super) fn tempered(&self, range: Measurement, length: f64) -> f64 {
-        let reach = 3.0 * self.level * self.shape(range, length);
-        range.distance.min(length + reach).max(length - reach)
+        let (misfit, reach) = (range.distance - length, 2.6 * self.level * self.shape(range, length));
+        length + misfit / (1.0 + (misfit / reach).powi(8))
     }
 
     /// The weight of a range whose fitted length is `length`: the squared ratio of the level to its deviation.
