@@ -4,7 +4,7 @@
 use super::embedding::first_layout;
 use super::geometry::{close_pairs, distance};
 use super::model::Measurement;
-use super::noise::Noise;
+use super::noise::{Noise, median};
 use super::reseating::reseat;
 use super::stress::{Spring, Stress};
 use super::{Loss, Model, Settings, Snl};
@@ -26,6 +26,8 @@ const WALL_WEIGHTS: [f64; 3] = [1.0, 4.0, 16.0];
 const WALL_REACH: f64 = 1.25;
 /// A root mean square misfit above this share of the typical range shows heavy noise or outliers.
 const GROSS_MISFIT: f64 = 0.1;
+/// Noise above this share of the typical range crumples a network that no walls hold open.
+const HEAVY_NOISE: f64 = 0.12;
 const ROUNDS: std::ops::Range<usize> = 1..40;
 
 /// Positions, and what their residuals say of the noise.
@@ -34,6 +36,8 @@ struct Refinement<'a> {
     settings: &'a Settings,
     manifold: &'a SphereIntersections,
     ranges: &'a [(usize, usize, Measurement)],
+    /// Without a radio range: the distance within which the data show sensors to have a range.
+    clearance: Option<f64>,
     x: Matrix,
     noise: Noise,
 }
@@ -51,6 +55,19 @@ impl<'a> Refinement<'a> {
 
     fn length(&self, i: usize, j: usize) -> f64 {
         distance(self.x.row(i), self.x.row(j))
+    }
+
+    /// A cautious guess at the radio range, if nearly all sensors that lie close together do have a range.
+    fn clearance(&self) -> Option<f64> {
+        let sensors = self.model.sensors.len();
+        let mut distances: Vec<f64> =
+            self.ranges.iter().filter(|range| range.1 < sensors).map(|range| range.2.distance).collect();
+        // Among evenly spread sensors, half of the ranges lie in the inner half of the radio's ball.
+        let radius = median(&mut distances) * 2f64.powf(1.0 / self.x.cols() as f64);
+        let close = close_pairs(&self.x, sensors, 0.5 * radius, distances.len());
+        let measured = close.iter().filter(|&&(i, j, _)| self.model.graph.has_edge(i, j)).count();
+        (close.len() >= 30 && close.len() <= distances.len() / 2 && 10 * measured >= 7 * close.len())
+            .then_some(0.9 * radius)
     }
 
     /// The root mean square misfit of the ranges.
@@ -75,11 +92,11 @@ impl<'a> Refinement<'a> {
             (i, j, Spring { distance: range.distance, weight, allowed })
         });
         let mut springs: Vec<_> = measured.collect();
-        if let Some(radius) = radio_range {
+        if let Some(radius) = radio_range.or(self.clearance) {
             let limit = 20 * model.graph.edge_count() + 1000;
             let close = close_pairs(&self.x, sensors, WALL_REACH * radius, limit);
             ensure!(
-                close.len() <= limit,
+                close.len() <= limit || radio_range.is_none(),
                 "the radio range is too large: most sensors within it have no range between them"
             );
             let wall = Spring { distance: 0.0, weight: 0.0, allowed: [radius as f32, f32::INFINITY] };
@@ -144,8 +161,15 @@ pub(crate) fn auto(
     let is_cold = start.is_none();
     let mut x = start.unwrap_or_else(|| first_layout(model));
     manifold.restore(&mut x);
-    let mut refinement =
-        Refinement { model, settings, manifold, ranges, noise: noise_at(&x, ranges, manifold, f64::INFINITY), x };
+    let mut refinement = Refinement {
+        model,
+        settings,
+        manifold,
+        ranges,
+        clearance: None,
+        noise: noise_at(&x, ranges, manifold, f64::INFINITY),
+        x,
+    };
     // The gentler losses go first, and get the shape right before any range is given up on.
     let (loss, mut rounds) = (settings.loss, 0);
     let [mut first, second] = [Loss::Huber, Loss::Cauchy].map(|gentler| gentler.min(loss));
@@ -157,7 +181,9 @@ pub(crate) fn auto(
         if refinement.misfit() > GROSS_MISFIT * model.typical_range() {
             first = second;
         }
+        let is_heavy = refinement.noise.level > HEAVY_NOISE * model.typical_range();
         refinement.unfold(session)?;
+        refinement.clearance = (is_heavy && settings.radio_range.is_none()).then(|| refinement.clearance()).flatten();
     }
     let wall_weight = |round: usize| WALL_WEIGHTS[round.min(WALL_WEIGHTS.len() - 1)];
     for loss in [first, second, loss] {

@@ -2,34 +2,50 @@
 //! points that exact anchor ranges allow. No gradient step can make such a move.
 
 use super::geometry::distance;
-use super::stress::Stress;
+use super::stress::{Spring, Stress};
 use crate::linalg::Matrix;
 use crate::linalg::pass::Pass;
 use crate::linalg::random::{RngExt, substream};
 use crate::linalg::small::diagonalize;
 use crate::manifold::rowwise::RowGeometry;
 
-const RANDOM_SEATS: usize = 1;
-const STEPS: usize = 10;
+/// Random restarts for a sensor of which many ranges fit badly. Any other gets one.
+const RANDOM_SEATS: usize = 12;
+const STEPS: i32 = 10;
 
-/// Twice the cost of row `i` at `position`, and the position after one majorisation step. Misfits beyond `knee` count
-/// only linearly, so that an outlier cannot decide the seat.
-fn local_step(stress: &Stress, x: &Matrix, i: usize, position: [f64; 4], knee: f64) -> (f64, [f64; 4]) {
-    let (mut cost, mut stiffness, mut gradient) = (0.0, 1e-30, [0.0; 4]);
-    for (j, mut spring) in stress.springs.neighbours(i) {
+/// Each of row `i`'s springs with the row at `position`: its other end, its length, and its misfit in units of `knee`.
+fn strains<'a>(
+    stress: &'a Stress,
+    x: &'a Matrix,
+    i: usize,
+    position: [f64; 4],
+    knee: f64,
+) -> impl Iterator<Item = (usize, Spring, f64, f64)> {
+    stress.springs.neighbours(i).map(move |(j, spring)| {
         let length = distance(&position, x.row(j)).max(1e-30);
-        let misfit = spring.weight.sqrt() * (length - spring.distance).abs();
-        if misfit > knee {
-            spring.weight *= knee / misfit;
-            cost += knee * (misfit - knee);
-        }
-        let (twice_cost, force) = spring.at(length, stress.wall_weight);
+        (j, spring, length, spring.weight.sqrt() * (length - spring.distance).abs() / knee)
+    })
+}
+
+/// Twice the cost of row `i` at `position`, under Cauchy's loss so that outliers cannot decide the seat.
+fn local_cost(stress: &Stress, x: &Matrix, i: usize, position: [f64; 4], knee: f64) -> f64 {
+    let cost = |(_, spring, length, z): (_, Spring, _, f64)| {
+        knee * knee * (z * z).ln_1p() + Spring { weight: 0.0, ..spring }.at(length, stress.wall_weight).0
+    };
+    strains(stress, x, i, position, knee).map(cost).sum()
+}
+
+/// The position after one majorisation step on that cost.
+fn local_step(stress: &Stress, x: &Matrix, i: usize, position: [f64; 4], knee: f64) -> [f64; 4] {
+    let (mut stiffness, mut gradient) = (1e-30, [0.0; 4]);
+    for (j, mut spring, length, z) in strains(stress, x, i, position, knee) {
+        spring.weight /= 1.0 + z * z;
+        let force = spring.at(length, stress.wall_weight).1;
         let trespasses = !(spring.allowed[0]..=spring.allowed[1]).contains(&(length as f32));
-        cost += twice_cost;
         stiffness += spring.weight + if trespasses { stress.wall_weight } else { 0.0 };
         x.row(j).iter().enumerate().for_each(|(k, other)| gradient[k] += force * (position[k] - other) / length);
     }
-    (cost, std::array::from_fn(|k| position[k] - 1.5 * gradient[k] / stiffness))
+    std::array::from_fn(|k| position[k] - 1.5 * gradient[k] / stiffness)
 }
 
 /// `position` reflected in the line or plane that best fits the given rows.
@@ -54,20 +70,21 @@ fn better_seat(stress: &Stress, x: &Matrix, i: usize, level: f64, seed: u64) -> 
     let measured = stress.springs.neighbours(i).filter(|(_, spring)| spring.weight > 0.0);
     let reach = measured.clone().map(|(_, spring)| spring.distance).fold(0.0, f64::max);
     let knee = (2.0 * level).max(0.02 * reach);
-    let (mut best, mut rng) = ((0.9 * local_step(stress, x, i, here, knee).0, None), substream(seed, i));
+    let (mut best, mut rng) = ((0.9 * local_cost(stress, x, i, here, knee), None), substream(seed, i));
+    let misfits = strains(stress, x, i, here, knee).filter(|strain| strain.3 > 1.5).count();
+    let restarts = if 5 * misfits >= measured.clone().count() { RANDOM_SEATS } else { 1 };
     let scattered = |_| {
         std::array::from_fn(|k| if k < x.cols() { here[k] + 3.0 * reach * (rng.random::<f64>() - 0.5) } else { 0.0 })
     };
-    for mut position in
-        [mirrored(x, measured.map(|(j, _)| j), here)].into_iter().chain((0..RANDOM_SEATS).map(scattered))
-    {
-        for step in 0..=STEPS {
+    for mut position in [mirrored(x, measured.map(|(j, _)| j), here)].into_iter().chain((0..restarts).map(scattered)) {
+        // The knee comes down from the sensor's whole reach, so that far ranges guide the first steps.
+        for step in 0..STEPS * if restarts > 1 { 2 } else { 1 } {
+            position = local_step(stress, x, i, position, knee.max(reach * 0.6_f64.powi(step)));
             stress.manifold.restore_tile(&(i..i + 1), &mut position);
-            let (cost, next) = local_step(stress, x, i, position, knee);
-            if step == STEPS && cost < best.0 && distance(&position, &here) > 0.1 * reach {
-                best = (cost, Some(position));
-            }
-            position = next;
+        }
+        let cost = local_cost(stress, x, i, position, knee);
+        if cost < best.0 && distance(&position, &here) > 0.1 * reach {
+            best = (cost, Some(position));
         }
     }
     best.1
