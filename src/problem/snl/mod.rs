@@ -11,6 +11,7 @@ mod network;
 mod noise;
 mod objective;
 mod protocol;
+mod refinement;
 mod reseating;
 mod stress;
 
