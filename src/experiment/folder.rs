@@ -103,11 +103,8 @@ impl Folder {
         Self { path: path.to_path_buf() }
     }
 
-    fn create(&self) -> Result<()> {
-        ["runs", "plans"]
-            .iter()
-            .try_for_each(|name| std::fs::create_dir_all(self.path.join(name)))
-            .map_err(Error::io(&self.path))
+    fn create(&self, subfolder: &str) -> Result<()> {
+        std::fs::create_dir_all(self.path.join(subfolder)).map_err(Error::io(&self.path))
     }
 
     /// Opens the folder for `reproduce`, unless it holds results from other settings.
@@ -117,7 +114,8 @@ impl Folder {
         let is_foreign =
             (!json_files(&path.join("runs"))?.is_empty() || !folder.table_files()?.is_empty()) && !file.exists();
         ensure!(!is_foreign, "{} holds results that have no {MANIFEST}; choose another --out", path.display());
-        folder.create()?;
+        folder.create("runs")?;
+        folder.create("plans")?;
         if !file.exists() {
             create_atomically(&file, pretty_json(manifest))?;
         }
@@ -141,8 +139,9 @@ impl Folder {
             "{} belongs to `rdrsom reproduce`; choose another --out",
             path.display()
         );
-        std::fs::create_dir_all(path.join("runs")).map_err(Error::io(path))?;
-        Ok(Self::at(path))
+        let folder = Self::at(path);
+        folder.create("runs")?;
+        Ok(folder)
     }
 
     fn run_file(&self, key: &str) -> PathBuf {

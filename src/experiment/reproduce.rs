@@ -26,7 +26,7 @@ pub(crate) struct Case {
 /// Whether `--quick` has the problem: the smaller ones of every table.
 fn is_quick(row: &Record) -> bool {
     match row.table() {
-        1 => row.m.is_some_and(|m| m < 20_000) && row.n <= 7000 && row.time_s.is_some_and(|seconds| seconds < 20.0),
+        1 => ["G55", "G56", "G60"].contains(&&*row.instance),
         2 => row.n <= 2000,
         3 => row.k == Some(5) || (row.k == Some(10) && row.n < 5000),
         _ => [100, 200, 1000].contains(&row.n) || (row.table() == 5 && row.n == 5000),
