@@ -7,6 +7,7 @@ pub(crate) mod dense;
 pub(crate) mod eigen;
 mod matrix;
 pub(crate) mod memory;
+pub(crate) mod packed;
 pub(crate) mod pass;
 pub(crate) mod random;
 pub(crate) mod relaxation;

@@ -9,8 +9,11 @@ use super::{Matrix, team, with_scratch};
 
 const MAX_CHUNKS: usize = 64;
 /// The least work worth handing to another thread, in doubles streamed.
-const GRAIN: usize = 8192;
+const GRAIN: usize = 4096;
 const TILE_DOUBLES: usize = 1024;
+
+/// Writes the given rows of a matrix, as the first part of a pass.
+pub(crate) type Fill<'a> = &'a (dyn Fn(&Range<usize>, &mut [f64]) + Sync);
 
 /// The shape and cost of a pass.
 #[derive(Clone, Copy)]

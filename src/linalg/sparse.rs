@@ -120,6 +120,23 @@ impl<W: Copy> Adjacency<W> {
         induced
     }
 
+    /// Each edge at one end only, so no longer symmetric. It goes to the end of far lower degree, which makes the rows
+    /// gathered the most the ones likeliest to be in the cache; otherwise edges are spread evenly.
+    pub(crate) fn halved(&self) -> Self {
+        let mut half = Self { starts: vec![0], columns: Vec::new(), weights: Vec::new() };
+        let class = |i: usize| self.row(i).0.len().max(8).ilog2();
+        for i in 0..self.size() {
+            let is_kept =
+                |j: usize| if class(i) == class(j) { (i < j) == ((i + j) % 2 == 1) } else { class(i) < class(j) };
+            for (j, weight) in self.neighbours(i).filter(|&(j, _)| is_kept(j)) {
+                half.columns.push(j as u32);
+                half.weights.push(weight);
+            }
+            half.starts.push(half.columns.len());
+        }
+        half
+    }
+
     /// The connected components, each in breadth-first order, and the size of the widest level met.
     pub(crate) fn components(&self) -> (Vec<Vec<usize>>, usize) {
         let (mut seen, mut components, mut widest) = (vec![false; self.size()], Vec::new(), 0);

@@ -3,6 +3,7 @@
 mod euclidean;
 mod fixed_vector;
 mod oblique;
+mod packed_fixed_vector;
 pub(crate) mod rowwise;
 mod sphere_section;
 mod spheres;
@@ -11,6 +12,7 @@ mod stiefel;
 pub use euclidean::Euclidean;
 pub use fixed_vector::FixedVectorStiefel;
 pub use oblique::Oblique;
+pub(crate) use packed_fixed_vector::PackedFixedVector;
 pub use sphere_section::{Sphere, SphereSection};
 pub use spheres::SphereIntersections;
 pub use stiefel::Stiefel;

@@ -6,7 +6,7 @@ use super::{Manifold, step_tile};
 use crate::Result;
 use crate::error::ensure;
 use crate::linalg::dense::{self, Rows, padded_len, stride_for};
-use crate::linalg::pass::Pass;
+use crate::linalg::pass::{Fill, Pass};
 use crate::linalg::{Matrix, Term, small, vector, with_scratch};
 
 /// Matrices with `XᵀX = I`, retracted by the polar factor.
@@ -15,9 +15,6 @@ pub struct Stiefel {
     rows: usize,
     cols: usize,
 }
-
-/// Writes the given rows of a matrix, as the first part of a pass.
-pub(super) type Fill<'a> = &'a (dyn Fn(&Range<usize>, &mut [f64]) + Sync);
 
 /// Calls `orthonormalize`, which returns its Newton–Schulz steps. Many steps mean an ill-conditioned Gram matrix, whose
 /// rounding a second call mends.
@@ -28,18 +25,15 @@ pub(super) fn polar_factor(x: &mut Matrix, fill: Fill, orthonormalize: impl Fn(&
 }
 
 /// A pass over `x` that multiplies each row by a square matrix.
-pub(super) fn square_pass(x: &Matrix) -> Pass {
+fn square_pass(x: &Matrix) -> Pass {
     Pass::over(x).multiplying(x.cols())
 }
 
-/// Sets every row of `x` to `row * factor + shift`. An empty `shift` is zero.
-pub(super) fn transform_rows(x: &mut Matrix, factor: &[f64], shift: &[f64]) {
+/// Multiplies `x` by the padded square `factor`.
+fn transform_rows(x: &mut Matrix, factor: &[f64]) {
     let cols = x.cols();
     square_pass(x).run([x.padded_mut()], &mut [], |_, [tile], _| {
         with_scratch(tile.len(), |result| {
-            if !shift.is_empty() {
-                result.chunks_exact_mut(shift.len()).for_each(|row| row.copy_from_slice(shift));
-            }
             dense::add_product(Rows::new(tile, cols), Rows::new(factor, cols), result);
             tile.copy_from_slice(result);
         });
@@ -82,7 +76,7 @@ impl Stiefel {
             });
             dense::mirror_upper(gram, self.cols);
             let steps = small::inverse_sqrt(gram, self.cols);
-            transform_rows(x, gram, &[]);
+            transform_rows(x, gram);
             steps
         })
     }

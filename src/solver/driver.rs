@@ -8,12 +8,13 @@ use super::barzilai_borwein::BarzilaiBorwein;
 use super::bfgs::Bfgs;
 use super::conjugate_gradient::ConjugateGradient;
 use super::growing::GrowingRdrsom;
+use super::in_place::InPlaceRdrsom;
 use super::rdrsom::Rdrsom;
 use super::trust_region::TrustRegion;
-use super::{Curvatures, Method, Objective, Options, Point};
+use super::{Curvatures, InPlace, Method, Objective, Options, Point};
 use crate::Result;
 use crate::error::ensure;
-use crate::linalg::{Matrix, Term, memory};
+use crate::linalg::{Matrix, Term, memory, packed};
 use crate::manifold::Manifold;
 
 /// Why a run ended.
@@ -175,13 +176,18 @@ impl<'a> Session<'a> {
             start.cols()
         );
         method.validate()?;
+        if let Some(packed) = objective.packed() {
+            start = packed::pack(&start);
+            let solution = self.run(&*packed, start, method, tolerance, iterations)?;
+            return Ok(Solution { x: packed::unpack(&solution.x, rows), ..solution });
+        }
         memory::ensure_fits(method.matrices(), rows, cols)?;
         manifold.restore(&mut start);
         let last_iteration = self.counts.iterations.saturating_add(iterations);
         let mut point = Point::new(start);
         let mut oracle = Oracle { objective, manifold, tolerance, session: self };
         oracle.evaluate(&mut point, &[], &mut []);
-        let mut stepper = stepper(method, manifold, &point);
+        let mut stepper = stepper(method, objective, &point);
         let status = loop {
             oracle.session.report(point.cost, point.gradient_norm);
             if !point.is_finite() {
@@ -207,8 +213,12 @@ pub(super) trait Stepper {
     fn step(&mut self, oracle: &mut Oracle, point: &mut Point) -> Result<(), Status>;
 }
 
-fn stepper(method: Method, manifold: &dyn Manifold, start: &Point) -> Box<dyn Stepper> {
+fn stepper<'a>(method: Method, objective: &'a dyn Objective, start: &Point) -> Box<dyn Stepper + 'a> {
+    let manifold = objective.manifold();
     match method {
+        Method::RDRSOM if let Some(passes) = objective.in_place() => {
+            Box::new(InPlaceRdrsom::new(passes, manifold, start))
+        }
         Method::Rdrsom { past_steps, curvature } => Box::new(Rdrsom::new(manifold, start, past_steps, curvature)),
         Method::RdrsomGrowing { max_dimension } => Box::new(GrowingRdrsom::new(manifold, start, max_dimension)),
         Method::TrustRegion => Box::new(TrustRegion::new(manifold, start)),
@@ -267,6 +277,23 @@ impl Oracle<'_, '_> {
         self.objective.probe(current, previous, distance, step)
     }
 
+    pub(super) fn evaluate_over(
+        &mut self,
+        passes: &dyn InPlace,
+        point: &mut Point,
+        previous: Option<&Matrix>,
+    ) -> [f64; 2] {
+        self.session.counts.cost_evals += 1;
+        self.session.counts.grad_evals += 1;
+        passes.evaluate_over(point, previous)
+    }
+
+    /// Stands for RDRSOM's probe, and is counted as one.
+    pub(super) fn gradient_curvature(&mut self, passes: &dyn InPlace, point: &Point) -> f64 {
+        self.session.counts.grad_evals += 1;
+        passes.gradient_curvature(point)
+    }
+
     pub(super) fn halted(&self) -> Option<Status> {
         self.session.halted()
     }
@@ -279,9 +306,9 @@ pub(super) fn rounding_slack(cost: f64) -> f64 {
 }
 
 /// The actual over the predicted decrease, or minus infinity if the trial is not finite.
-pub(super) fn agreement(point: &Point, trial: &Point, predicted: f64) -> f64 {
-    let slack = rounding_slack(point.cost);
-    if trial.is_finite() { (point.cost - trial.cost + slack) / (predicted + slack) } else { f64::NEG_INFINITY }
+pub(super) fn agreement(cost: f64, trial: &Point, predicted: f64) -> f64 {
+    let slack = rounding_slack(cost);
+    if trial.is_finite() { (cost - trial.cost + slack) / (predicted + slack) } else { f64::NEG_INFINITY }
 }
 
 /// Why a method gives up when even its shortest `trial` step fails.

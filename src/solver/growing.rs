@@ -91,7 +91,7 @@ impl Stepper for GrowingRdrsom {
             };
             expand(&mut self.candidate, &self.basis[..self.size], &self.model.coefficients);
             oracle.try_step(point, &[(1.0, &self.candidate)], &mut self.trial, &[], &mut []);
-            if self.regularization.accepts(point, &self.trial, step) {
+            if self.regularization.accepts(point.cost, &self.trial, step) {
                 std::mem::swap(point, &mut self.trial);
                 return Ok(());
             }

@@ -6,6 +6,7 @@ mod conjugate_gradient;
 mod cubic;
 mod driver;
 mod growing;
+mod in_place;
 mod line_search;
 mod objective;
 mod options;
@@ -16,5 +17,7 @@ mod trust_region;
 
 pub(crate) use driver::Session;
 pub use driver::{Counts, Progress, Solution, Status, minimize, minimize_observed};
-pub use objective::{Curvatures, Objective, Point};
+pub(crate) use in_place::InPlace;
+pub(crate) use objective::Curvatures;
+pub use objective::{Objective, Point};
 pub use options::{Cancellation, Curvature, Method, Options};

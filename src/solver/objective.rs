@@ -1,6 +1,8 @@
 //! What a solver asks of a problem.
 
-use crate::linalg::{Matrix, vector};
+use super::InPlace;
+use crate::linalg::pass::{Fill, Pass};
+use crate::linalg::{Matrix, vector, with_scratch};
 use crate::manifold::Manifold;
 
 /// A point with everything known about it.
@@ -46,7 +48,7 @@ impl Point {
 
     /// Runs a pass that fills the gradient's products with `against` and then its squared norm, and hands them out.
     pub(crate) fn measure(&mut self, products: &mut [f64], pass: impl FnOnce(&mut Self, &mut [f64])) {
-        crate::linalg::with_scratch(products.len() + 1, |sums| {
+        with_scratch(products.len() + 1, |sums| {
             pass(self, sums);
             products.copy_from_slice(&sums[..products.len()]);
             self.gradient_norm = sums[products.len()].sqrt();
@@ -82,6 +84,20 @@ impl Curvatures {
         let [step_gradient, step_previous_gradient, step_square] = products;
         let gradient_previous_gradient = current.gradient.dot(&previous.gradient);
         Self { step_square, step_gradient, step_previous_gradient, gradient_previous_gradient, ..Self::default() }
+    }
+
+    /// The second half, from the tiles that `change` writes of the gradient's derivative along itself. The probe is needed
+    /// only against tangents, which its normal part does not see, so it is neither projected nor stored.
+    pub(crate) fn expand_probe(&mut self, pass: Pass, (current, step): (&Point, &Matrix), distance: f64, change: Fill) {
+        let mut products = [0.0; 2];
+        pass.run([], &mut products, |rows, [], sums| {
+            with_scratch(rows.len() * step.stride(), |tile| {
+                change(&rows, tile);
+                vector::measure_tile(tile, &rows, &[&current.gradient, step], sums);
+            });
+        });
+        self.probe_gradient = current.gradient_norm.powi(2) + distance * products[0];
+        self.probe_step = self.step_gradient + distance * products[1];
     }
 
     /// [`Objective::probe`] from separate passes.
@@ -139,7 +155,20 @@ pub trait Objective: Sync {
 
     /// Sets `step` to the projection of `current.x − previous.x`, and probes the gradient at `current.x + distance *
     /// current.gradient`. `previous` may be overwritten.
+    #[doc(hidden)]
     fn probe(&self, current: &Point, previous: &mut Point, distance: f64, step: &mut Matrix) -> Curvatures {
         Curvatures::unfused(self, current, previous, distance, step)
+    }
+
+    /// The same problem on packed matrices, if solvers should run on that.
+    #[doc(hidden)]
+    fn packed(&self) -> Option<Box<dyn Objective + '_>> {
+        None
+    }
+
+    /// Passes that overwrite their input, if the problem has them.
+    #[doc(hidden)]
+    fn in_place(&self) -> Option<Box<dyn InPlace + '_>> {
+        None
     }
 }

@@ -126,7 +126,7 @@ impl Stepper for Rdrsom {
                 std::array::from_fn(|i| (self.model.coefficients[i.min(count)], directions[i]));
             let trial = &mut self.past[spent];
             oracle.try_step(point, &terms[..=count], trial, &[], &mut []);
-            if self.regularization.accepts(point, trial, step) {
+            if self.regularization.accepts(point.cost, trial, step) {
                 std::mem::swap(point, trial);
                 self.past.rotate_right(1);
                 self.iteration += 1;

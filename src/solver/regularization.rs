@@ -18,15 +18,15 @@ impl Regularization {
         Self { gamma: 2.0 * start.gradient_norm / first_step_length(manifold).powi(2) }
     }
 
-    /// Says whether to accept `trial`, and adapts γ.
-    pub(super) fn accepts(&mut self, point: &Point, trial: &Point, step: CubicStep) -> bool {
-        let ratio = agreement(point, trial, step.decrease);
+    /// Says whether to accept `trial` from a point of the given cost, and adapts γ.
+    pub(super) fn accepts(&mut self, cost: f64, trial: &Point, step: CubicStep) -> bool {
+        let ratio = agreement(cost, trial, step.decrease);
         if ratio > 0.75 {
             self.gamma = (self.gamma / 4.0).max(1e-100);
         } else if ratio <= 0.1 {
             // Many good steps leave γ too small to shorten a step at all, so jump to the γ that explains the miss,
             // but no further than shortens the step about tenfold.
-            let miss = if trial.is_finite() { trial.cost - point.cost + step.decrease } else { f64::INFINITY };
+            let miss = if trial.is_finite() { trial.cost - cost + step.decrease } else { f64::INFINITY };
             self.gamma = (4.0 * self.gamma).max(6.0 * miss.min(50.0 * step.decrease) / step.length.powi(3));
         }
         ratio > 0.1

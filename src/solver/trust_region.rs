@@ -107,7 +107,7 @@ impl Stepper for TrustRegion {
         }
         let candidate = &self.candidates[self.next];
         oracle.try_step(point, &[(1.0, &candidate.step)], &mut self.trial, &[], &mut []);
-        let ratio = agreement(point, &self.trial, candidate.decrease);
+        let ratio = agreement(point.cost, &self.trial, candidate.decrease);
         if ratio < 0.25 {
             self.radius /= 4.0;
         } else if ratio > 0.75 && candidate.on_boundary {

@@ -156,21 +156,15 @@ impl Objective for KohnSham {
         curvature[0]
     }
 
-    /// The probe's gradient is needed only against tangents, which its normal part does not see. So its change is formed
-    /// from the current potential and multipliers, and is neither projected nor stored.
     fn probe(&self, current: &Point, previous: &mut Point, distance: f64, step: &mut Matrix) -> Curvatures {
-        let of_step = Curvatures::of_step(&self.manifold, current, previous, step);
-        let (Point { x, gradient, .. }, mut change) = (current, [0.0; 2]);
+        let mut seen = Curvatures::of_step(&self.manifold, current, previous, step);
+        let Point { x, gradient, .. } = current;
         with_scratch(x.rows(), |response| {
             self.potential_of(x, gradient, response);
-            Pass::over(x).multiplying(x.cols()).run([], &mut change, |rows, [], sums| {
-                with_scratch(rows.len() * x.stride(), |tile| {
-                    Self::curved_tile(current, response, gradient, &rows, tile);
-                    vector::measure_tile(tile, &rows, &[gradient, step], sums);
-                });
+            seen.expand_probe(Pass::over(x).multiplying(x.cols()), (current, step), distance, &|rows, tile| {
+                Self::curved_tile(current, response, gradient, rows, tile);
             });
         });
-        let probe_gradient = current.gradient_norm.powi(2) + distance * change[0];
-        Curvatures { probe_gradient, probe_step: of_step.step_gradient + distance * change[1], ..of_step }
+        seen
     }
 }

@@ -3,6 +3,7 @@
 mod auto;
 mod certificate;
 mod graph;
+mod in_place;
 mod objective;
 mod pace;
 mod rounding;

@@ -4,13 +4,15 @@
 //! `μᵢ = ⟨(WR)ᵢ, Rᵢ⟩` the cost is `Σμᵢ − 2Σw`, and row `i` of the gradient is `2((WR)ᵢ − μᵢRᵢ)`.
 
 use super::Graph;
+use super::in_place::MaxCutInPlace;
 use crate::Result;
 use crate::error::ensure;
+use crate::linalg::dense::stride_for;
 use crate::linalg::pass::Pass;
-use crate::linalg::simd::{Vectors, ZERO, blocks, blocks_mut, fetch_ahead, vectorized};
-use crate::linalg::{Matrix, memory, row, vector, with_scratch};
+use crate::linalg::simd::{fetch_ahead, vectorized};
+use crate::linalg::{Matrix, memory, row, vector};
 use crate::manifold::{Manifold, Oblique};
-use crate::solver::{Curvatures, Objective, Point};
+use crate::solver::{InPlace, Objective, Point};
 
 /// The max-cut relaxation of a graph at a fixed rank.
 #[derive(Clone, Copy, Debug)]
@@ -27,7 +29,11 @@ impl<'a> MaxCut<'a> {
         Ok(Self { graph, manifold: Oblique::new(graph.vertex_count(), rank) })
     }
 
-    fn pass(&self, x: &Matrix) -> Pass {
+    pub(super) fn cost_of(&self, multipliers: &[f64]) -> f64 {
+        0.5 * vector::sum(multipliers) - 2.0 * self.graph.total_weight
+    }
+
+    pub(super) fn pass(&self, x: &Matrix) -> Pass {
         Pass::over(x).costing(2 + self.graph.adjacency.mean_degree())
     }
 }
@@ -66,7 +72,7 @@ impl Objective for MaxCut<'_> {
                 vector::measure_tile(tile, &rows, against, sums);
             });
         });
-        point.cost = 0.5 * vector::sum(&point.multipliers) - 2.0 * self.graph.total_weight;
+        point.cost = self.cost_of(&point.multipliers);
     }
 
     fn riemannian_hessian(&self, point: &Point, v: &Matrix, product: &mut Matrix) -> f64 {
@@ -86,64 +92,7 @@ impl Objective for MaxCut<'_> {
         curvature[0]
     }
 
-    /// One pass in place of three. At the probe `p = x + tg`, `Wp` is `Wx + tWg`, and `2Wx = g + 2μx` is known, so
-    /// neither the probe nor its gradient is ever stored.
-    fn probe(&self, current: &Point, previous: &mut Point, distance: f64, step: &mut Matrix) -> Curvatures {
-        let (Point { x, gradient, multipliers, .. }, stride) = (current, current.x.stride());
-        if stride < 8 {
-            return Curvatures::unfused(self, current, previous, distance, step);
-        }
-        std::mem::swap(step, &mut previous.x);
-        let mut totals = [0.0; 6];
-        self.pass(x).run([step.padded_mut()], &mut totals, |rows, [steps], totals| {
-            with_scratch(stride, |pulled| {
-                vectorized!(|simd| {
-                    let mut sums = [ZERO; 6];
-                    for (i, h) in rows.zip(steps.chunks_exact_mut(stride)) {
-                        fetch_ahead(h);
-                        self.graph.adjacency.multiply_row(simd, i, gradient, pulled);
-                        let (h, pulled) = (blocks_mut(h), blocks_mut(pulled));
-                        let (x, g) = (blocks(x.streamed_row(i)), blocks(gradient.streamed_row(i)));
-                        let old_g = blocks(previous.gradient.streamed_row(i));
-                        let (mut step_radial, mut probe_radial) = (ZERO, ZERO);
-                        for (((h, pulled), &x), &g) in h.iter_mut().zip(&mut *pulled).zip(x).zip(g) {
-                            *h = simd.sub(x, *h);
-                            *pulled = simd.axpy(2.0 * distance, *pulled, simd.axpy(multipliers[i], x, g));
-                            step_radial = simd.fma(*h, x, step_radial);
-                            probe_radial = simd.fma(*pulled, simd.axpy(distance, g, x), probe_radial);
-                        }
-                        let (step_radial, probe_radial) = (simd.sum(step_radial), simd.sum(probe_radial));
-                        for ((((h, &pulled), &x), &g), &old_g) in h.iter_mut().zip(&*pulled).zip(x).zip(g).zip(old_g) {
-                            *h = simd.axpy(-step_radial, x, *h);
-                            let p = simd.axpy(-probe_radial, simd.axpy(distance, g, x), pulled);
-                            for (sum, (a, b)) in
-                                sums.iter_mut().zip([(*h, *h), (*h, g), (*h, old_g), (g, old_g), (p, g), (p, *h)])
-                            {
-                                *sum = simd.fma(a, b, *sum);
-                            }
-                        }
-                    }
-                    for (total, sum) in totals.iter_mut().zip(sums) {
-                        *total += simd.sum(sum);
-                    }
-                });
-            });
-        });
-        let [
-            step_square,
-            step_gradient,
-            step_previous_gradient,
-            gradient_previous_gradient,
-            probe_gradient,
-            probe_step,
-        ] = totals;
-        Curvatures {
-            step_square,
-            step_gradient,
-            step_previous_gradient,
-            gradient_previous_gradient,
-            probe_gradient,
-            probe_step,
-        }
+    fn in_place(&self) -> Option<Box<dyn InPlace + '_>> {
+        (stride_for(self.manifold.shape().1) >= 8).then(|| Box::new(MaxCutInPlace::new(*self)) as _)
     }
 }

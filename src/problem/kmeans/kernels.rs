@@ -1,0 +1,129 @@
+//! The relaxation on [packed](crate::linalg::packed) matrices, which is how solvers see it.
+
+use std::ops::Range;
+
+use crate::linalg::dense::padded_len;
+use crate::linalg::packed::{self, GROUP, Groups};
+use crate::linalg::pass::Fill;
+use crate::linalg::simd::vectorized;
+use crate::linalg::{Matrix, vector, with_scratch};
+use crate::manifold::{FixedVectorStiefel, Manifold, PackedFixedVector};
+use crate::solver::{Curvatures, Objective, Point};
+
+/// The paper's λ.
+const PENALTY: f64 = 100.0;
+
+pub(super) struct PackedKMeans {
+    data: Matrix,
+    k: usize,
+    manifold: PackedFixedVector,
+}
+
+/// The given groups of the penalty's Hessian at `x` applied to `v`. With `v = x` that is its gradient.
+fn penalty_tile((x, v): (&Matrix, &Matrix), groups: &Range<usize>, tile: &mut [f64]) {
+    vectorized!(|_simd| {
+        for ((out, x), v) in tile.iter_mut().zip(x.tile(groups)).zip(v.tile(groups)) {
+            *out = if *x < 0.0 { 2.0 * PENALTY * v } else { 0.0 };
+        }
+    });
+}
+
+impl PackedKMeans {
+    pub(super) fn new(data: &Matrix, manifold: FixedVectorStiefel) -> Self {
+        Self { data: packed::pack(data), k: manifold.shape().1, manifold: PackedFixedVector::new(manifold) }
+    }
+
+    fn features(&self) -> usize {
+        self.data.cols() / GROUP
+    }
+
+    /// Lends `body` the moments `−2Yᵀv`, and `extra` further sums that `add_extra` takes in the same pass.
+    fn with_moments<T>(
+        &self,
+        v: &Matrix,
+        (extra, add_extra): (usize, impl Fn(&Range<usize>, &mut [f64]) + Sync),
+        body: impl FnOnce(&[f64], &[f64]) -> T,
+    ) -> T {
+        let len = padded_len(self.features(), self.k);
+        with_scratch(len + extra, |sums| {
+            packed::pass(v, self.features()).run([], sums, |groups, [], sums| {
+                add_extra(&groups, &mut sums[len..]);
+                packed::add_gram(Groups::of(&self.data, &groups), Groups::of(v, &groups), &mut sums[..len]);
+            });
+            let (moments, extra) = sums.split_at_mut(len);
+            moments.iter_mut().for_each(|value| *value *= -2.0);
+            body(moments, extra)
+        })
+    }
+
+    /// Lends `body` a writer of tiles of the Euclidean Hessian at `x` applied to `v`, and returns the cost at `v`.
+    fn with_hessian(&self, (x, v): (&Matrix, &Matrix), body: impl FnOnce(Fill)) -> f64 {
+        let add_negative = |groups: &_, sums: &mut [f64]| sums[0] += vector::negative_square(v.tile(groups));
+        self.with_moments(v, (1, add_negative), |moments, negative| {
+            body(&|groups, tile| {
+                penalty_tile((x, v), groups, tile);
+                packed::add_products(&[(Groups::of(&self.data, groups), moments)], tile, self.k);
+            });
+            PENALTY * negative[0] - 0.25 * vector::dot(moments, moments)
+        })
+    }
+
+    /// Lends `body` a writer of tiles of the Riemannian Hessian's product with `v`, short of its projection.
+    fn with_curved_hessian(&self, point: &Point, v: &Matrix, body: impl FnOnce(Fill)) {
+        let add_moments = |groups: &_, sums: &mut _| self.manifold.add_moments(&point.multipliers, v, groups, sums);
+        self.with_moments(v, (self.manifold.moments_len(), add_moments), |moments, of_constraints| {
+            body(&|groups, tile| {
+                penalty_tile((&point.x, v), groups, tile);
+                let [first, second, third] = self.manifold.curvature(&point.multipliers, (v, of_constraints), groups);
+                packed::add_products(&[(Groups::of(&self.data, groups), moments), first, second, third], tile, self.k);
+            });
+        });
+    }
+
+    /// Writes the Euclidean Hessian's product, and returns the cost at `v`.
+    fn apply(&self, x: &Matrix, v: &Matrix, product: &mut Matrix) -> f64 {
+        self.with_hessian((x, v), |fill| {
+            packed::pass(x, self.features())
+                .run([product.padded_mut()], &mut [], |groups, [tile], _| fill(&groups, tile));
+        })
+    }
+}
+
+impl Objective for PackedKMeans {
+    fn manifold(&self) -> &dyn Manifold {
+        &self.manifold
+    }
+
+    fn cost_and_gradient(&self, x: &Matrix, gradient: &mut Matrix) -> f64 {
+        self.apply(x, x, gradient)
+    }
+
+    fn hessian(&self, x: &Matrix, v: &Matrix, product: &mut Matrix) {
+        self.apply(x, v, product);
+    }
+
+    fn evaluate(&self, point: &mut Point, against: &[&Matrix], products: &mut [f64]) {
+        point.multipliers.resize(self.manifold.multiplier_len(), 0.0);
+        point.measure(products, |Point { x, gradient, multipliers, cost, .. }, sums| {
+            *cost = self.with_hessian((x, x), |fill| {
+                self.manifold.project_filled(x, gradient, multipliers, (against, sums), fill);
+            });
+        });
+    }
+
+    fn riemannian_hessian(&self, point: &Point, v: &Matrix, product: &mut Matrix) -> f64 {
+        let mut curvature = [0.0];
+        self.with_curved_hessian(point, v, |fill| {
+            self.manifold.project_filled(&point.x, product, &mut [], (&[v], &mut curvature), fill);
+        });
+        curvature[0]
+    }
+
+    fn probe(&self, current: &Point, previous: &mut Point, distance: f64, step: &mut Matrix) -> Curvatures {
+        let mut seen = Curvatures::of_step(&self.manifold, current, previous, step);
+        self.with_curved_hessian(current, &current.gradient, |fill| {
+            seen.expand_probe(packed::pass(step, self.features() + self.k), (current, step), distance, fill);
+        });
+        seen
+    }
+}
