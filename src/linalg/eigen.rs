@@ -11,10 +11,29 @@ unsafe extern "C" {
     safe fn openblas_set_num_threads(count: std::ffi::c_int);
 }
 
-/// Copies the matrix for LAPACK, which is kept on one thread so that results do not depend on the thread count.
-fn operand(matrix: &Matrix) -> Option<ndarray::Array2<f64>> {
+/// Results must not depend on the thread count.
+fn keep_blas_on_one_thread() {
     static SINGLE_THREAD: Once = Once::new();
     SINGLE_THREAD.call_once(|| openblas_set_num_threads(1));
+}
+
+/// Ends the threads that OpenBLAS starts as it loads. They would spin for a tenth of a second, and slow whichever solver
+/// runs first. No other thread may be inside OpenBLAS, so this is for a program's start and not for the library.
+pub(crate) fn end_blas_threads() {
+    keep_blas_on_one_thread();
+    #[cfg(target_os = "linux")]
+    // SAFETY: only threaded builds have this function, which takes no argument and is what they call before a fork.
+    unsafe {
+        let symbol = libc::dlsym(libc::RTLD_DEFAULT, c"blas_thread_shutdown_".as_ptr());
+        if !symbol.is_null() {
+            std::mem::transmute::<*mut libc::c_void, extern "C" fn() -> libc::c_int>(symbol)();
+        }
+    }
+}
+
+/// Copies the matrix for LAPACK.
+fn operand(matrix: &Matrix) -> Option<ndarray::Array2<f64>> {
+    keep_blas_on_one_thread();
     (matrix.is_finite() && matrix.rows() > 0 && matrix.cols() > 0).then(|| matrix.view().to_owned())
 }
 

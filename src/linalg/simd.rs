@@ -241,6 +241,18 @@ pub(crate) fn prefetch<T>(address: *const T) {
     let _ = address;
 }
 
+/// [`prefetch`] for a line about to be written, which other cores must first give up.
+#[inline(always)]
+pub(crate) fn claim<T>(address: *const T) {
+    #[cfg(target_arch = "x86_64")]
+    // SAFETY: the instruction never faults, and is a no-op on processors that lack it.
+    unsafe {
+        std::arch::asm!("prefetchw [{}]", in(reg) address, options(nostack, readonly, preserves_flags));
+    }
+    #[cfg(not(target_arch = "x86_64"))]
+    let _ = address;
+}
+
 /// Asks for the cache lines of `len` doubles from `start`, which need not be valid.
 #[inline(always)]
 pub(crate) fn prefetch_span(start: *const f64, len: usize) {
@@ -256,6 +268,14 @@ pub(crate) const LOOKAHEAD: usize = 256;
 #[inline(always)]
 pub(crate) fn fetch_ahead(part: &[f64]) {
     prefetch_span(part.as_ptr().wrapping_add(LOOKAHEAD), part.len());
+}
+
+/// [`fetch_ahead`] for a stream that is written.
+#[inline(always)]
+pub(crate) fn claim_ahead(part: &[f64]) {
+    for offset in (0..part.len()).step_by(8) {
+        claim(part.as_ptr().wrapping_add(LOOKAHEAD + offset));
+    }
 }
 
 #[inline(always)]

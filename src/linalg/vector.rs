@@ -3,7 +3,7 @@
 use std::ops::Range;
 
 use super::pass::Pass;
-use super::simd::{LOOKAHEAD, Lanes, Vectors, ZERO, blocks, blocks_mut, prefetch, vectorized};
+use super::simd::{LOOKAHEAD, Lanes, Vectors, ZERO, blocks, blocks_mut, claim, prefetch, vectorized};
 use super::{Matrix, Term};
 
 /// The inner product of two slices of equal length.
@@ -51,7 +51,7 @@ fn accumulate<const N: usize>(simd: impl Vectors, out: &mut [f64], keep: f64, te
         *source = &blocks(values)[..whole / 8];
     }
     for (i, block) in blocks_mut(out).iter_mut().enumerate() {
-        prefetch(block.as_ptr().wrapping_add(LOOKAHEAD));
+        claim(block.as_ptr().wrapping_add(LOOKAHEAD));
         let mut sum = if keep == 0.0 { ZERO } else { simd.scale(keep, *block) };
         for (source, (coefficient, _)) in sources.iter().zip(terms) {
             prefetch(source[i].as_ptr().wrapping_add(LOOKAHEAD));

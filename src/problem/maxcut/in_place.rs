@@ -2,7 +2,7 @@
 
 use super::MaxCut;
 use crate::linalg::pass::Pass;
-use crate::linalg::simd::{Vectors, ZERO, blocks, blocks_mut, fetch_ahead, vectorized};
+use crate::linalg::simd::{Vectors, ZERO, blocks, blocks_mut, claim_ahead, vectorized};
 use crate::linalg::sparse::Adjacency;
 use crate::linalg::{Matrix, row, with_scratch};
 use crate::solver::{InPlace, Point};
@@ -25,32 +25,32 @@ impl InPlace for MaxCutInPlace<'_> {
         let mut totals = [0.0; 2];
         Pass::over(previous).costing(2).run([previous.padded_mut()], &mut totals, |rows, [tile], totals| {
             vectorized!(|simd| {
+                let (mut step_square, mut slope) = (0.0, ZERO);
                 for (i, out) in rows.zip(tile.chunks_exact_mut(point.x.stride())) {
-                    fetch_ahead(out);
+                    claim_ahead(out);
                     let (x, g) = (blocks(point.x.streamed_row(i)), blocks(point.gradient.streamed_row(i)));
                     let out = blocks_mut(out);
-                    // The step before its projection. The gradient has no radial part.
-                    let mut sums = [ZERO; 3];
-                    for ((out, &x), &g) in out.iter_mut().zip(x).zip(g) {
-                        *out = simd.axpy(a, g, simd.scale(b, simd.sub(x, *out)));
-                        sums = [simd.fma(*out, x, sums[0]), simd.fma(*out, *out, sums[1]), simd.fma(*out, g, sums[2])];
+                    // The step `d` before its projection. The gradient has no radial part.
+                    let mut sums = [ZERO; 4];
+                    for ((d, &x), &g) in out.iter_mut().zip(x).zip(g) {
+                        *d = simd.axpy(a, g, simd.scale(b, simd.sub(x, *d)));
+                        for (sum, (left, right)) in sums.iter_mut().zip([(x, x), (*d, x), (*d, *d), (*d, g)]) {
+                            *sum = simd.fma(left, right, *sum);
+                        }
                     }
-                    let (radial, slope) = (simd.sum(sums[0]), simd.sum(sums[2]));
-                    let square = simd.sum(sums[1]) - radial * radial;
-                    // The length is measured and not derived, so that its rounding cannot build up.
-                    let mut length = ZERO;
-                    for (out, &x) in out.iter_mut().zip(x) {
-                        *out = simd.add(x, simd.axpy(-radial, x, *out));
-                        length = simd.fma(*out, *out, length);
-                    }
-                    let cosine = simd.sum(length).sqrt().recip();
-                    for out in out {
-                        *out = simd.scale(cosine, *out);
+                    // The row's own length is measured and not assumed, so that its rounding cannot build up.
+                    let (own, radial) = (simd.sum(sums[0]), simd.sum(sums[1]));
+                    let square = simd.sum(sums[2]) - radial * radial;
+                    let cosine = (own + square).sqrt().recip();
+                    for (d, &x) in out.iter_mut().zip(x) {
+                        *d = simd.scale(cosine, simd.add(x, simd.axpy(-radial, x, *d)));
                     }
                     // A row that turns by θ has a tangent step of tan θ, and `h` is sin θ long.
-                    totals[0] += cosine * cosine * square;
-                    totals[1] += cosine * cosine * slope;
+                    step_square += cosine * cosine * square;
+                    slope = simd.axpy(cosine * cosine, sums[3], slope);
                 }
+                totals[0] += step_square;
+                totals[1] += simd.sum(slope);
             });
         });
         totals
@@ -79,7 +79,7 @@ impl InPlace for MaxCutInPlace<'_> {
                     vectorized!(|simd| {
                         let mut sums = [ZERO; 3];
                         for ((i, g), multiplier) in rows.zip(tile.chunks_exact_mut(x.stride())).zip(multipliers) {
-                            fetch_ahead(g);
+                            claim_ahead(g);
                             let (own, behind) = (x.streamed_row(i), previous.unwrap_or(x).streamed_row(i));
                             self.problem.graph.adjacency.multiply_row(simd, i, x, pulled);
                             *multiplier = 2.0 * row::dot(simd, pulled, own);

@@ -9,7 +9,7 @@ use crate::Result;
 use crate::error::ensure;
 use crate::linalg::dense::stride_for;
 use crate::linalg::pass::Pass;
-use crate::linalg::simd::{fetch_ahead, vectorized};
+use crate::linalg::simd::{claim_ahead, vectorized};
 use crate::linalg::{Matrix, memory, row, vector};
 use crate::manifold::{Manifold, Oblique};
 use crate::solver::{InPlace, Objective, Point};
@@ -61,7 +61,7 @@ impl Objective for MaxCut<'_> {
             self.pass(x).run([gradient.padded_mut(), multipliers], sums, |rows, [tile, multipliers], sums| {
                 vectorized!(|simd| {
                     for ((i, out), multiplier) in rows.clone().zip(tile.chunks_exact_mut(x.stride())).zip(multipliers) {
-                        fetch_ahead(out);
+                        claim_ahead(out);
                         against.iter().take(2).for_each(|other| _ = other.streamed_row(i));
                         self.graph.adjacency.multiply_row(simd, i, x, out);
                         let x = x.streamed_row(i);
@@ -80,7 +80,7 @@ impl Objective for MaxCut<'_> {
         self.pass(v).run([product.padded_mut()], &mut curvature, |rows, [tile], sums| {
             vectorized!(|simd| {
                 for (i, out) in rows.clone().zip(tile.chunks_exact_mut(stride)) {
-                    fetch_ahead(out);
+                    claim_ahead(out);
                     self.graph.adjacency.multiply_row(simd, i, v, out);
                     let x = point.x.streamed_row(i);
                     row::blend(simd, out, 2.0, -point.multipliers[i], v.streamed_row(i));
