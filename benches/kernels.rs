@@ -14,7 +14,12 @@ use rdrsom::problem::kmeans::KMeans;
 use rdrsom::problem::kohn_sham::KohnSham;
 use rdrsom::problem::maxcut::MaxCut;
 use rdrsom::problem::snl::{AnchorRanges, Model};
-use rdrsom::solver::{Method, Objective, Options, Point, minimize};
+use rdrsom::solver::{Method, Objective, Options, Point, minimize_observed};
+
+fn median(mut values: Vec<f64>) -> f64 {
+    values.sort_by(f64::total_cmp);
+    values[values.len() / 2]
+}
 
 /// The median time of a call, in seconds.
 fn time(mut call: impl FnMut()) -> f64 {
@@ -24,8 +29,15 @@ fn time(mut call: impl FnMut()) -> f64 {
         call();
         times.push(before.elapsed().as_secs_f64());
     }
-    times.sort_by(f64::total_cmp);
-    times[times.len() / 2]
+    median(times)
+}
+
+/// The mean time of RDRSOM's first hundred iterations from `x`.
+fn iteration_time(objective: &dyn Objective, x: &Matrix) -> f64 {
+    let (options, mut clock) = (Options::default().with_tolerance(0.0).with_max_iterations(100), Vec::new());
+    minimize_observed(objective, x, Method::RDRSOM, &options, &mut |progress| clock.push(progress.elapsed))
+        .expect("the start fits the problem");
+    (clock[clock.len() - 1] - clock[0]).as_secs_f64() / (clock.len() - 1) as f64
 }
 
 fn report(kernel: &str, seconds: f64, floor: f64) {
@@ -45,8 +57,9 @@ fn gradient_time(objective: &dyn Objective, x: &Matrix) -> f64 {
     time(|| objective.evaluate(&mut point, &[], &mut []))
 }
 
-/// The kernels of a problem whose gradient reads `gathers` other rows for each row.
-fn sparse(name: &str, objective: &dyn Objective, gathers: f64) {
+/// The kernels of a problem whose gradient reads `gathers` other rows for each row, and whose RDRSOM iteration reads or
+/// writes `streams` matrices' worth of rows among `matrices`.
+fn sparse(name: &str, objective: &dyn Objective, gathers: f64, (streams, matrices): (f64, usize)) {
     let x = objective.manifold().random_point(0);
     let (point, mut out) = (Point::evaluated(objective, x.clone()), x.clone());
     let gradient = gradient_time(objective, &x);
@@ -56,17 +69,11 @@ fn sparse(name: &str, objective: &dyn Objective, gathers: f64) {
     let retraction = time(|| objective.manifold().retract(&x, &[(1e-3, &point.gradient)], &mut out));
     report(&format!("{name}: retraction"), retraction, 3.0 * stream_time(&x, 3));
 
-    let options = Options::default().with_tolerance(0.0).with_max_iterations(100);
-    let iteration = time(|| _ = black_box(minimize(objective, &x, Method::RDRSOM, &options))) / 100.0;
-    report(&format!("{name}: RDRSOM iteration"), iteration, (11.0 + 2.0 * gathers) * stream_time(&x, 5));
-    // Inside a solver other matrices pass through the cache between two gradients.
-    let mut points = vec![point; 3];
-    let rotating = time(|| points.iter_mut().for_each(|point| objective.evaluate(point, &[], &mut []))) / 3.0;
-    println!(
-        "{name}: an iteration costs {:.1} gradients on one point, or {:.1} on three in turn",
-        iteration / gradient,
-        iteration / rotating
-    );
+    let rounds: Vec<_> = (0..7).map(|_| (iteration_time(objective, &x), gradient_time(objective, &x))).collect();
+    let iteration = median(rounds.iter().map(|round| round.0).collect());
+    report(&format!("{name}: RDRSOM iteration"), iteration, streams * stream_time(&x, matrices));
+    let ratio = median(rounds.iter().map(|(iteration, gradient)| iteration / gradient).collect());
+    println!("{name}: an iteration costs {ratio:.1} gradients");
 }
 
 /// Seconds per multiply-add, with every thread at OpenBLAS's single-threaded rate.
@@ -82,7 +89,8 @@ fn main() -> rdrsom::Result<()> {
     for name in ["G55", "G81"] {
         let graph = gset(name).expect("a Gset graph");
         let objective = MaxCut::new(&graph, graph.paper_rank())?;
-        sparse(name, &objective, 2.0 * graph.edge_count() as f64 / graph.vertex_count() as f64);
+        let degree = 2.0 * graph.edge_count() as f64 / graph.vertex_count() as f64;
+        sparse(name, &objective, degree, (7.0 + 1.5 * degree, 3));
     }
     let network = NetworkRecipe::paper(5000).generate()?.network;
     let gathers = 2.0 * (network.ranges().len() - network.anchor_range_count()) as f64 / 5000.0;
@@ -91,6 +99,7 @@ fn main() -> rdrsom::Result<()> {
             &format!("SNL n=5000 rank {rank}"),
             &Model::new(&network, AnchorRanges::Exact)?.objective(rank)?,
             gathers,
+            (11.0 + 2.0 * gathers, 5),
         );
     }
 
@@ -117,10 +126,8 @@ fn main() -> rdrsom::Result<()> {
     }
     let data = Stiefel::new(19_020, 10)?.random_point(0);
     let kmeans = KMeans::new(&data, 10)?;
-    report(
-        "k-means 19020x10, K=10: gradient",
-        gradient_time(&kmeans, &kmeans.manifold().random_point(0)),
-        4.0 * 1_902_000.0 * unit,
-    );
+    let iteration = iteration_time(&kmeans, &kmeans.manifold().random_point(0));
+    // Four products with the data, and six and a half with a square matrix.
+    report("k-means 19020x10, K=10: RDRSOM iteration", iteration, 10.5 * 1_902_000.0 * unit);
     Ok(())
 }

@@ -88,10 +88,35 @@ pub(crate) fn combine_tile<'a>(
     }
 }
 
+/// Adds the products of `tile` with each of `others` to `totals`, in one sweep so that they stream side by side.
+#[inline(always)]
+fn add_dots<const N: usize>(simd: impl Vectors, tile: &[f64], others: [&[f64]; N], totals: &mut [f64]) {
+    let (whole, rest) = tile.as_chunks::<8>();
+    let (mut sums, mut sources) = ([ZERO; N], [whole; N]);
+    for (source, other) in sources.iter_mut().zip(others) {
+        *source = &blocks(other)[..whole.len()];
+    }
+    for (i, block) in whole.iter().enumerate() {
+        for (sum, source) in sums.iter_mut().zip(sources) {
+            prefetch(source[i].as_ptr().wrapping_add(LOOKAHEAD));
+            *sum = simd.fma(*block, source[i], *sum);
+        }
+    }
+    for ((total, sum), other) in totals.iter_mut().zip(sums).zip(others) {
+        *total += rest.iter().zip(&other[8 * whole.len()..]).fold(simd.sum(sum), |sum, (a, b)| sum + a * b);
+    }
+}
+
 /// Adds the tile's products with `against` to `sums`. A further entry of `sums` gets its squared norm.
 pub(crate) fn measure_tile(tile: &[f64], rows: &Range<usize>, against: &[&Matrix], sums: &mut [f64]) {
-    for (k, sum) in sums.iter_mut().enumerate() {
-        *sum += dot(tile, against.get(k).map_or(tile, |other| other.tile(rows)));
+    for (first, sums) in (0..).step_by(4).zip(sums.chunks_mut(4)) {
+        let [a, b, c, d] = std::array::from_fn(|k| against.get(first + k).map_or(tile, |other| other.tile(rows)));
+        match sums.len() {
+            1 => sums[0] += dot(tile, a),
+            2 => vectorized!(|simd| add_dots(simd, tile, [a, b], sums)),
+            3 => vectorized!(|simd| add_dots(simd, tile, [a, b, c], sums)),
+            _ => vectorized!(|simd| add_dots(simd, tile, [a, b, c, d], sums)),
+        }
     }
 }
 
@@ -107,6 +132,20 @@ pub(crate) fn combine(out: &mut Matrix, keep: f64, terms: &[Term], against: &[&M
     Pass::over(out).run([out.padded_mut()], products, |rows, [tile], sums| {
         combine_tile(tile, keep, terms.iter().copied(), &rows);
         measure_tile(tile, &rows, against, sums);
+    });
+}
+
+/// `step += size * direction`, then `direction = beta * direction − residual`, in one pass.
+pub(crate) fn step_and_turn(
+    (step, size): (&mut Matrix, f64),
+    (direction, beta): (&mut Matrix, f64),
+    residual: &Matrix,
+) {
+    Pass::over(residual).run([step.padded_mut(), direction.padded_mut()], &mut [], |rows, [step, direction], _| {
+        vectorized!(|simd| {
+            accumulate(simd, step, 1.0, [(size, direction)]);
+            accumulate(simd, direction, beta, [(-1.0, residual.tile(&rows))]);
+        });
     });
 }
 

@@ -224,7 +224,7 @@ fn stepper<'a>(method: Method, objective: &'a dyn Objective, start: &Point) -> B
         Method::TrustRegion => Box::new(TrustRegion::new(manifold, start)),
         Method::ConjugateGradient => Box::new(ConjugateGradient::new(manifold, start)),
         Method::Bfgs => Box::new(Bfgs::new(manifold, start)),
-        Method::BarzilaiBorwein => Box::new(BarzilaiBorwein::new(manifold, start)),
+        Method::BarzilaiBorwein => Box::new(BarzilaiBorwein::new(objective.in_place(), manifold, start)),
     }
 }
 

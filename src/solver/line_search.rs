@@ -9,6 +9,11 @@ const MAX_TRIALS: usize = 60;
 /// Trials after which sufficient decrease is enough, whatever the slope.
 const MAX_REFINEMENTS: usize = 4;
 
+/// The most that a trial may cost, given the change that the slope predicts from a point of the given cost.
+pub(super) fn cost_ceiling(reference_cost: f64, predicted: f64, cost: f64) -> f64 {
+    reference_cost + ARMIJO * predicted + rounding_slack(cost)
+}
+
 /// A search along `scale * direction`.
 pub(super) struct LineSearch<'a> {
     pub(super) direction: Term<'a>,
@@ -37,7 +42,7 @@ impl LineSearch<'_> {
         for attempt in 0..MAX_TRIALS {
             oracle.try_step(point, &[(size * scale, direction)], trial, against, products);
             let slope = scale * products[0];
-            let ceiling = self.reference_cost + ARMIJO * size * self.slope + rounding_slack(point.cost);
+            let ceiling = cost_ceiling(self.reference_cost, size * self.slope, point.cost);
             let decreased = trial.is_finite() && trial.cost <= ceiling;
             if decreased && (attempt >= MAX_REFINEMENTS || slope.abs() <= -self.flatness * self.slope) {
                 return Ok(size);

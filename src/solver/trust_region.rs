@@ -8,6 +8,8 @@ use crate::manifold::Manifold;
 const KAPPA: f64 = 0.1;
 /// The inner solve keeps its step for the radius and for the next smaller ones, so a rejection costs no new solve.
 const RADII: usize = 3;
+/// Only rounding carries the direction out of the tangent space, so it need not be projected at every inner step.
+const PROJECTION_PERIOD: usize = 8;
 
 struct Candidate {
     step: Matrix,
@@ -58,7 +60,7 @@ impl TrustRegion {
         let (mut step_square, mut step_direction, mut direction_square) = (0.0, 0.0, residual_square);
         let mut inside = smaller.len();
         (path.decrease, path.on_boundary) = (0.0, false);
-        for _ in 0..self.max_inner {
+        for inner in 1..=self.max_inner {
             let curvature = oracle.hessian(point, &self.direction, product);
             if !curvature.is_finite() {
                 return Err(Status::NumericalError);
@@ -76,18 +78,20 @@ impl TrustRegion {
                 inside -= 1;
             }
             let size = free.min(reach(self.radius));
-            path.step.combine(1.0, &[(size, &self.direction)]);
             path.decrease += gain(size);
             path.on_boundary = size < free;
             step_square += size * (2.0 * step_direction + size * direction_square);
             let mut square = [0.0];
             vector::combine(&mut self.residual, 1.0, &[(size, product)], &[], &mut square);
             if path.on_boundary || square[0].sqrt() <= target || oracle.halted().is_some() {
+                path.step.combine(1.0, &[(size, &self.direction)]);
                 break;
             }
             let beta = square[0] / residual_square;
-            // Rounding would otherwise carry the direction out of the tangent space over a long solve.
-            oracle.manifold.project_sum(&point.x, (beta, &[(-1.0, &self.residual)]), &mut self.direction, &[], &mut []);
+            vector::step_and_turn((&mut path.step, size), (&mut self.direction, beta), &self.residual);
+            if inner.is_multiple_of(PROJECTION_PERIOD) {
+                oracle.manifold.project(&point.x, &mut self.direction);
+            }
             residual_square = square[0];
             step_direction = beta * (step_direction + size * direction_square);
             direction_square = residual_square + beta * beta * direction_square;
