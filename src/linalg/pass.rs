@@ -64,6 +64,11 @@ impl Pass {
         Self { tile_rows: self.tile_rows.max(32), ..self.costing(1 + depth / 4) }
     }
 
+    /// The same pass, for a body that finishes each row before the next and so gains nothing from short tiles.
+    pub(crate) fn row_by_row(self) -> Self {
+        Self { tile_rows: self.tile_rows.max(128), ..self }
+    }
+
     /// Calls `body(rows, output tiles, partial sums)` for every tile, and leaves the totals in `sums`.
     /// Each output holds a whole number of values per row.
     pub(crate) fn run<const K: usize>(

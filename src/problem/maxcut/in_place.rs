@@ -23,7 +23,7 @@ impl<'a> MaxCutInPlace<'a> {
 impl InPlace for MaxCutInPlace<'_> {
     fn advance(&self, point: &Point, [a, b]: [f64; 2], previous: &mut Matrix) -> [f64; 2] {
         let mut totals = [0.0; 2];
-        Pass::over(previous).costing(2).run([previous.padded_mut()], &mut totals, |rows, [tile], totals| {
+        Pass::over(previous).costing(2).row_by_row().run([previous.padded_mut()], &mut totals, |rows, [tile], totals| {
             vectorized!(|simd| {
                 let (mut step_square, mut slope) = (0.0, ZERO);
                 for (i, out) in rows.zip(tile.chunks_exact_mut(point.x.stride())) {
@@ -73,7 +73,7 @@ impl InPlace for MaxCutInPlace<'_> {
     fn evaluate_over(&self, point: &mut Point, previous: Option<&Matrix>) -> [f64; 2] {
         let mut products = [0.0; 2];
         point.measure(&mut products, |Point { x, gradient, multipliers, .. }, totals| {
-            let pass = self.problem.pass(x);
+            let pass = self.problem.pass(x).row_by_row();
             pass.run([gradient.padded_mut(), multipliers], totals, |rows, [tile, multipliers], totals| {
                 with_scratch(x.stride(), |pulled| {
                     vectorized!(|simd| {
@@ -105,7 +105,7 @@ impl InPlace for MaxCutInPlace<'_> {
 
     fn gradient_curvature(&self, Point { gradient, multipliers, .. }: &Point) -> f64 {
         let mut total = [0.0];
-        self.problem.pass(gradient).run([], &mut total, |rows, [], total| {
+        self.problem.pass(gradient).row_by_row().run([], &mut total, |rows, [], total| {
             with_scratch(gradient.stride(), |pulled| {
                 vectorized!(|simd| {
                     let mut sum = ZERO;
