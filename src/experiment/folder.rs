@@ -5,9 +5,10 @@ use std::path::{Path, PathBuf};
 use serde::{Deserialize, Serialize};
 
 use super::document::{Document, SCHEMA, pretty_json, read_json};
+use super::drawing::Drawing;
 use super::environment::Environment;
 use super::record::Record;
-use super::run::{Drawing, Outcome};
+use super::run::Outcome;
 use crate::error::ensure;
 use crate::files::{create_atomically, write_atomically};
 use crate::{Error, Result};

@@ -2,6 +2,7 @@
 
 pub(crate) mod check;
 pub(crate) mod document;
+pub(crate) mod drawing;
 pub(crate) mod environment;
 pub(crate) mod folder;
 pub(crate) mod instance;

@@ -2,13 +2,24 @@
 
 use std::time::Duration;
 
-use serde::{Deserialize, Serialize};
-
+use super::drawing::Drawing;
 use super::record::{Record, finite};
 use super::solver::Solver;
 use crate::Result;
 use crate::linalg::Matrix;
-use crate::solver::{Cancellation, Method, Options, Progress, Session, Solution, Status};
+use crate::solver::{Cancellation, Objective, Options, Progress, Session, Solution, Status};
+
+/// `auto` has no cap in the paper to follow.
+const AUTO_ITERATIONS: usize = 1_000_000;
+
+/// When the paper's runs on a problem stop.
+#[derive(Clone, Copy)]
+pub(crate) struct Protocol {
+    pub(crate) tolerance: f64,
+    pub(crate) iterations: usize,
+    /// The cap on their outer iterations.
+    pub(crate) trust_region_iterations: usize,
+}
 
 /// What the user may set for any run. What is left unset follows the paper's protocol.
 #[derive(Clone, Debug)]
@@ -67,37 +78,6 @@ pub(crate) struct Outcome {
     pub(crate) notes: Vec<String>,
 }
 
-/// A located network seen from above.
-#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
-pub(crate) struct Drawing {
-    pub(crate) sensors: Vec<[f64; 2]>,
-    pub(crate) anchors: Vec<[f64; 2]>,
-    /// An estimated position, then the true one.
-    pub(crate) errors: Vec<[f64; 4]>,
-    #[serde(skip)]
-    pub(crate) links: Vec<[f64; 4]>,
-    #[serde(skip)]
-    pub(crate) doubtful: Vec<[f64; 2]>,
-}
-
-impl Drawing {
-    /// The drawing without its links, and with no more digits than a plot can show.
-    pub(crate) fn rounded(&self) -> Self {
-        let Some(&[x, y]) = self.sensors.first() else { return Self::default() };
-        let extent = self.sensors.iter().map(|point| (point[0] - x).hypot(point[1] - y)).fold(1e-30, f64::max);
-        let factor = 10f64.powf(4.0 - extent.log10().round());
-        let round = |value: f64| (value * factor).round() / factor;
-        let [sensors, anchors] =
-            [&self.sensors, &self.anchors].map(|points| points.iter().map(|point| point.map(round)).collect());
-        Self {
-            sensors,
-            anchors,
-            errors: self.errors.iter().map(|segment| segment.map(round)).collect(),
-            ..Self::default()
-        }
-    }
-}
-
 /// A solve with its record so far.
 pub(crate) struct Timed<T> {
     pub(crate) solution: Solution,
@@ -107,29 +87,21 @@ pub(crate) struct Timed<T> {
 }
 
 impl Run<'_> {
-    pub(crate) fn method(&self) -> Result<Method> {
-        self.solver.method(self.settings.past_steps)
-    }
-
-    /// The paper's cap, which for trust regions is on the outer iterations. `auto` has no cap to follow.
-    pub(crate) fn iteration_cap(&self, for_trust_regions: usize, for_others: usize) -> usize {
-        match self.solver {
-            Solver::Tr => for_trust_regions,
-            Solver::Auto => 1_000_000,
-            _ => for_others,
-        }
-    }
-
     /// Repeats `solve` from the same start. The figures are the last solve's, and the time is the median.
     pub(crate) fn timed<T>(
         &mut self,
         identity: Record,
-        (tolerance, max_iterations): (f64, usize),
+        protocol: Protocol,
         solve: impl Fn(&mut Session) -> Result<(Solution, T)>,
     ) -> Result<Timed<T>> {
         let settings = self.settings;
+        let max_iterations = match self.solver {
+            Solver::Tr => protocol.trust_region_iterations,
+            Solver::Auto => AUTO_ITERATIONS,
+            _ => protocol.iterations,
+        };
         let options = Options {
-            tolerance: settings.tolerance.unwrap_or(tolerance),
+            tolerance: settings.tolerance.unwrap_or(protocol.tolerance),
             max_iterations: settings.max_iterations.unwrap_or(max_iterations),
             max_time: settings.max_time,
             cancellation: settings.cancellation.clone(),
@@ -217,8 +189,10 @@ impl RunSettings {
         crate::linalg::memory::ensure_fits(method.matrices(), rows, cols)
     }
 
-    /// The user's start, or the seed's.
-    pub(crate) fn start_on(&self, manifold: &dyn crate::manifold::Manifold) -> Matrix {
-        self.start.clone().unwrap_or_else(|| manifold.random_point(self.seed))
+    /// Runs a Riemannian solver from the user's start or the seed's, with the drawing of it left off the clock.
+    pub(crate) fn solve(&self, objective: &dyn Objective, solver: Solver, session: &mut Session) -> Result<Solution> {
+        let start = self.start.clone().unwrap_or_else(|| objective.manifold().random_point(self.seed));
+        session.restart_clock();
+        session.run(objective, start, solver.method(self.past_steps)?, session.options.tolerance, usize::MAX)
     }
 }

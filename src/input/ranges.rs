@@ -76,8 +76,7 @@ impl Readings {
         }
         let mut stated: Vec<f64> = readings.iter().filter_map(|reading| reading.deviation).collect();
         if !stated.is_empty() && stated.len() < readings.len() {
-            stated.sort_by(f64::total_cmp);
-            let median = stated[stated.len() / 2];
+            let median = crate::linalg::vector::median(&mut stated);
             table.text.note(format!(
                 "{} range(s) have no standard deviation and get the median, {median}",
                 readings.len() - stated.len()

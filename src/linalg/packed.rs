@@ -163,7 +163,7 @@ fn product_panels<S: Vectors>(simd: S, products: &[Product], keep: bool, out: &m
     let (groups, mut group) = (out.len() / cols, 0);
     macro_rules! by_groups_of {
         ($count:literal) => {
-            while group + $count <= groups {
+            for _ in 0..(groups - group) / $count {
                 by_panels!(first, Q in 0, cols, product_panel::<$count, Q>(simd, (group, first), products, keep, (out, cols)));
                 group += $count;
             }

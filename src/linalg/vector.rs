@@ -42,6 +42,11 @@ pub(crate) fn sum(values: &[f64]) -> f64 {
     })
 }
 
+/// The upper median, or zero if there are no values. Reorders them.
+pub(crate) fn median(values: &mut [f64]) -> f64 {
+    if values.is_empty() { 0.0 } else { *values.select_nth_unstable_by(values.len() / 2, f64::total_cmp).1 }
+}
+
 /// `out = keep * out + Σ terms` in one sweep, so that the terms stream from memory side by side.
 #[inline(always)]
 fn accumulate<const N: usize>(simd: impl Vectors, out: &mut [f64], keep: f64, terms: [(f64, &[f64]); N]) {

@@ -8,8 +8,8 @@ use crate::linalg::{Matrix, dense};
 
 /// Matrices with `XᵀX = I` and `XXᵀe = e`, where `e` is the all-ones vector.
 ///
-/// Each operation works on a copy in a layout that suits it, and so allocates. A run on
-/// [`KMeans`](crate::problem::kmeans::KMeans) stays in that layout throughout.
+/// Each operation works on a copy in a layout that suits it, and so allocates. A run on the built-in k-means
+/// problem stays in that layout throughout.
 #[derive(Clone, Copy, Debug)]
 pub struct FixedVectorStiefel {
     rows: usize,

@@ -7,10 +7,10 @@ use super::grid::{Grid, html_text, latex_text, markdown_text};
 use super::numbers::field;
 use super::{plots, tables};
 use crate::experiment::check::Results;
+use crate::experiment::drawing::Drawing;
 use crate::experiment::folder::{Folder, SavedRun};
 use crate::experiment::paper;
 use crate::experiment::record::Record;
-use crate::experiment::run::Drawing;
 use crate::files::write_atomically;
 use crate::{Error, Result};
 

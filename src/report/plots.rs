@@ -5,7 +5,7 @@ use std::ops::Range;
 use plotters::prelude::*;
 
 use super::numbers::significant;
-use crate::experiment::run::Drawing;
+use crate::experiment::drawing::Drawing;
 use crate::{Error, Result};
 
 const SIZE: (u32, u32) = (520, 360);

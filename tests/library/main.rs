@@ -2,6 +2,7 @@
 
 mod kmeans;
 mod kohn_sham;
+mod layout;
 mod manifolds;
 mod maxcut;
 mod snl;
@@ -62,7 +63,11 @@ fn assert_derivatives(objective: &dyn Objective) {
         assert!(slopes.iter().all(|slope| slope.passed()), "{slopes:?} at shape {:?}", x.shape());
     }
     let (start, options) = (objective.manifold().random_point(4), Options::default().with_max_iterations(4));
-    let [fused, plain] =
-        [objective, &Unfused(objective)].map(|version| minimize(version, &start, Method::RDRSOM, &options).unwrap());
-    assert!((fused.cost - plain.cost).abs() <= 1e-5 * plain.cost.abs(), "{} and {}", fused.cost, plain.cost);
+    // In place RDRSOM has another mixed term, so a unit test makes this comparison with a plain form that has it too.
+    for method in all_methods().into_iter().filter(|&method| method != Method::RDRSOM || objective.in_place().is_none())
+    {
+        let [fused, plain] =
+            [objective, &Unfused(objective)].map(|version| minimize(version, &start, method, &options).unwrap().cost);
+        assert!((fused - plain).abs() <= 1e-5 * plain.abs(), "{method:?}: {fused} and {plain}");
+    }
 }

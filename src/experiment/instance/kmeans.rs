@@ -2,14 +2,13 @@
 
 use crate::Result;
 use crate::experiment::record::{Experiment, Record, finite};
-use crate::experiment::run::{Instance, Outcome, Run, RunSettings, SolutionTable};
+use crate::experiment::run::{Instance, Outcome, Protocol, Run, RunSettings, SolutionTable};
 use crate::experiment::solver::Solver;
 use crate::input::Dataset;
 use crate::problem::kmeans::{KMeans, adjusted_rand_index, auto};
 use crate::solver::Objective;
 
-const TOLERANCE: f64 = 1e-4;
-const MAX_ITERATIONS: usize = 100_000;
+const PROTOCOL: Protocol = Protocol { tolerance: 1e-4, iterations: 100_000, trust_region_iterations: 100_000 };
 
 pub(crate) struct KMeansInstance {
     pub(crate) name: String,
@@ -31,25 +30,11 @@ impl Instance for KMeansInstance {
 
     fn run(&self, mut run: Run) -> Result<Outcome> {
         let (problem, settings, solver) = (KMeans::new(&self.dataset.features, self.k)?, run.settings, run.solver);
-        let timed =
-            run.timed(self.identity(), (TOLERANCE, run.iteration_cap(MAX_ITERATIONS, MAX_ITERATIONS)), |session| {
-                if solver == Solver::Auto {
-                    return auto(&problem, settings.start.clone(), settings.seed, session)
-                        .map(|(solution, labels)| (solution, Some(labels)));
-                }
-                let start = settings.start_on(problem.manifold());
-                session.restart_clock();
-                Ok((
-                    session.run(
-                        &problem,
-                        start,
-                        solver.method(settings.past_steps)?,
-                        session.options.tolerance,
-                        usize::MAX,
-                    )?,
-                    None,
-                ))
-            })?;
+        let timed = run.timed(self.identity(), PROTOCOL, |session| match solver {
+            Solver::Auto => auto(&problem, settings.start.clone(), settings.seed, session)
+                .map(|(solution, labels)| (solution, Some(labels))),
+            _ => Ok((settings.solve(&problem, solver, session)?, None)),
+        })?;
         let (timed, polished) = timed.split();
         let mut outcome = timed.into_outcome();
         if polished.is_some() {

@@ -3,12 +3,12 @@
 use crate::Result;
 use crate::experiment::document::csv_number;
 use crate::experiment::record::{Experiment, Record, finite};
-use crate::experiment::run::{Instance, Outcome, Run, RunSettings, SolutionTable};
+use crate::experiment::run::{Instance, Outcome, Protocol, Run, RunSettings, SolutionTable};
 use crate::experiment::solver::Solver;
 use crate::problem::kohn_sham::KohnSham;
 use crate::solver::Objective;
 
-const TOLERANCE: f64 = 1e-4;
+const PROTOCOL: Protocol = Protocol { tolerance: 1e-4, iterations: 10_000, trust_region_iterations: 1000 };
 
 pub(crate) struct KohnShamInstance {
     name: String,
@@ -43,22 +43,9 @@ impl Instance for KohnShamInstance {
 
     fn run(&self, mut run: Run) -> Result<Outcome> {
         let (problem, settings, solver) = (&self.problem, run.settings, run.solver);
-        let timed = run.timed(self.identity(), (TOLERANCE, run.iteration_cap(1000, 10_000)), |session| {
-            if solver == Solver::Auto {
-                return Ok((problem.auto(settings.start.clone(), settings.seed, session)?, ()));
-            }
-            let start = settings.start_on(problem.manifold());
-            session.restart_clock();
-            Ok((
-                session.run(
-                    problem,
-                    start,
-                    solver.method(settings.past_steps)?,
-                    session.options.tolerance,
-                    usize::MAX,
-                )?,
-                (),
-            ))
+        let timed = run.timed(self.identity(), PROTOCOL, |session| match solver {
+            Solver::Auto => Ok((problem.auto(settings.start.clone(), settings.seed, session)?, ())),
+            _ => Ok((settings.solve(problem, solver, session)?, ())),
         })?;
         let mut outcome = timed.into_outcome();
         outcome.record.pfeas = finite(problem.manifold().infeasibility(&outcome.factor));

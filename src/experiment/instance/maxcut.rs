@@ -2,14 +2,14 @@
 
 use crate::Result;
 use crate::experiment::record::{Experiment, Record, finite};
-use crate::experiment::run::{Instance, Outcome, Run, RunSettings, SolutionTable, Timed};
+use crate::experiment::run::{Instance, Outcome, Protocol, Run, RunSettings, SolutionTable, Timed};
 use crate::experiment::solver::Solver;
 use crate::input::GraphFile;
 use crate::linalg::Matrix;
 use crate::problem::maxcut::{Bound, Certifier, MaxCut, Relaxed, Residues, Settings, relax, round};
-use crate::solver::{Objective, Point, Status};
+use crate::solver::{Point, Status};
 
-const TOLERANCE: f64 = 1e-4;
+const PROTOCOL: Protocol = Protocol { tolerance: 1e-4, iterations: 10_000, trust_region_iterations: 1000 };
 
 pub(crate) struct MaxCutInstance {
     pub(crate) name: String,
@@ -27,12 +27,9 @@ impl MaxCutInstance {
 
     fn run_protocol(&self, run: &mut Run) -> Result<Examined> {
         let objective = MaxCut::new(&self.file.graph, self.rank(run.settings))?;
-        let (settings, method, limits) = (run.settings, run.method()?, (TOLERANCE, run.iteration_cap(1000, 10_000)));
-        let timed = run.timed(self.identity(), limits, |session| {
-            let start = settings.start_on(objective.manifold());
-            session.restart_clock();
-            Ok((session.run(&objective, start, method, session.options.tolerance, usize::MAX)?, ()))
-        })?;
+        let (settings, solver) = (run.settings, run.solver);
+        let timed =
+            run.timed(self.identity(), PROTOCOL, |session| Ok((settings.solve(&objective, solver, session)?, ())))?;
         let is_usable = !matches!(timed.solution.status, Status::Interrupted | Status::NumericalError);
         let examined = is_usable
             .then(|| Certifier::new(&self.file.graph).examine(&Point::evaluated(&objective, timed.solution.x.clone())));
@@ -42,7 +39,7 @@ impl MaxCutInstance {
     fn run_auto(&self, run: &mut Run) -> Result<Examined> {
         let (settings, start) =
             (Settings { seed: run.settings.seed, ..self.settings.clone() }, run.settings.start.as_ref());
-        let timed = run.timed(self.identity(), (TOLERANCE, run.iteration_cap(0, 0)), |session| {
+        let timed = run.timed(self.identity(), PROTOCOL, |session| {
             let Relaxed { solution, bound, certifier } = relax(&self.file.graph, &settings, start, session)?;
             Ok((solution, (bound, certifier)))
         })?;

@@ -3,16 +3,16 @@
 use crate::Result;
 use crate::error::ensure;
 use crate::experiment::document::csv_number;
+use crate::experiment::drawing::Drawing;
 use crate::experiment::record::{Experiment, Record, finite};
-use crate::experiment::run::{Drawing, Instance, Outcome, Run, RunSettings, SolutionTable};
+use crate::experiment::run::{Instance, Outcome, Protocol, Run, RunSettings, SolutionTable};
 use crate::experiment::solver::Solver;
 use crate::input::{GeneratedNetwork, NetworkFile, NetworkRecipe};
 use crate::linalg::{Matrix, memory};
 use crate::problem::snl::{self, AnchorRanges, Diagnosis, Flag, LIFTED_RANK, Model, Node, Settings};
 use crate::solver::{Objective, Session, Solution};
 
-const TOLERANCE: f64 = 1e-5;
-const MAX_ITERATIONS: usize = 10_000;
+const PROTOCOL: Protocol = Protocol { tolerance: 1e-5, iterations: 10_000, trust_region_iterations: 10_000 };
 
 pub(crate) struct SnlInstance {
     pub(crate) name: String,
@@ -65,13 +65,20 @@ impl SnlInstance {
         if self.warm_start && solver != Solver::Auto { LIFTED_RANK } else { self.file.network.dimension() }
     }
 
-    fn solve(&self, model: &Model, solver: Solver, settings: &RunSettings, session: &mut Session) -> Result<Solution> {
+    /// The solution, and the radio range if `auto` guessed one.
+    fn solve(
+        &self,
+        model: &Model,
+        solver: Solver,
+        settings: &RunSettings,
+        session: &mut Session,
+    ) -> Result<(Solution, Option<f64>)> {
         let start = Self::start(model, self.start_rank(solver), settings)?;
         session.restart_clock();
-        match solver {
+        let solution = match solver {
             Solver::Auto => {
                 let own = Settings { seed: settings.seed, ..self.settings.clone() };
-                snl::auto(model, &own, settings.start.is_some().then_some(start), session)
+                return snl::auto(model, &own, settings.start.is_some().then_some(start), session);
             }
             #[cfg(feature = "constrained")]
             Solver::Sqp => snl::constrained::solve(model, start, snl::constrained::Algorithm::Sqp, session),
@@ -79,7 +86,8 @@ impl SnlInstance {
             Solver::Ipm => snl::constrained::solve(model, start, snl::constrained::Algorithm::InteriorPoint, session),
             _ if self.warm_start => snl::solve_warm(model, start, solver.method(settings.past_steps)?, session),
             _ => snl::solve_cold(model, start, solver.method(settings.past_steps)?, session),
-        }
+        };
+        Ok((solution?, None))
     }
 
     fn warnings(&self, diagnosis: &Diagnosis) -> Vec<String> {
@@ -184,16 +192,18 @@ impl Instance for SnlInstance {
     fn run(&self, mut run: Run) -> Result<Outcome> {
         let (network, settings, solver) = (&self.file.network, run.settings, run.solver);
         let model = Model::new(network, self.settings.anchor_ranges)?;
-        let limits = (TOLERANCE, run.iteration_cap(MAX_ITERATIONS, MAX_ITERATIONS));
-        let mut outcome = run
-            .timed(self.identity(), limits, |session| Ok((self.solve(&model, solver, settings, session)?, ())))?
-            .into_outcome();
+        let (timed, guessed_radio_range) =
+            run.timed(self.identity(), PROTOCOL, |session| self.solve(&model, solver, settings, session))?.split();
+        let mut outcome = timed.into_outcome();
         let positions = model.positions(&outcome.factor);
         let diagnosis = Diagnosis::new(network, &positions);
         outcome.record.pfeas = finite(model.objective(network.dimension())?.manifold().infeasibility(&outcome.factor));
         outcome.record.rmse = self.file.truth.as_ref().and_then(|truth| network.rmse(&positions, truth));
         outcome.record.unlocalizable = Some(model.unlocalizable());
         let mut notes = self.warnings(&diagnosis);
+        notes.extend(guessed_radio_range.map(|range| {
+            format!("the noise is heavy, so auto keeps sensors that have no range between them {range:.4} apart or more; give --radio-range if you know it")
+        }));
         if solver == Solver::Auto {
             // `auto` does not minimise `fval`, and is the more accurate for it.
             outcome.badness = f64::NEG_INFINITY;

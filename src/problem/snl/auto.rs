@@ -16,12 +16,13 @@ const HEAVY_NOISE: f64 = 0.12;
 const POLISH_ITERATIONS: usize = 2000;
 
 /// The solution's cost is the paper's objective; its gradient norm and status are those of the last refinement.
+/// With it comes the radio range, in the network's units, if one was guessed.
 pub(crate) fn auto(
     model: &Model,
     settings: &Settings,
     start: Option<Matrix>,
     session: &mut Session,
-) -> Result<Solution> {
+) -> Result<(Solution, Option<f64>)> {
     ensure!(
         settings.radio_range.is_none_or(|radius| radius > 0.0 && radius.is_finite()),
         "the radio range must be positive"
@@ -53,5 +54,6 @@ pub(crate) fn auto(
     let polished = session.run(&stress, refinement.x, Method::Bfgs, settled, POLISH_ITERATIONS)?;
     let last = session.run(&stress, polished.x, Method::Bfgs, tolerance, 10 * POLISH_ITERATIONS)?;
     let point = Point::evaluated(&model.objective(model.dimension())?, last.x);
-    Ok(Solution { gradient_norm: last.gradient_norm, ..session.conclude(point, last.status) })
+    let solution = Solution { gradient_norm: last.gradient_norm, ..session.conclude(point, last.status) };
+    Ok((solution, refinement.clearance.map(|radius| radius * model.unit)))
 }

@@ -63,6 +63,8 @@ pub struct Localization {
     pub positions: Matrix,
     /// What should not be trusted.
     pub diagnosis: Diagnosis,
+    /// Under heavy noise and with no radio range given: the distance beyond which unmeasured pairs were kept.
+    pub guessed_radio_range: Option<f64>,
     /// How the solve ended.
     pub status: Status,
 }
@@ -70,7 +72,13 @@ pub struct Localization {
 /// Estimates the sensors' positions by the most accurate route known here.
 pub fn localize(network: &Network, settings: &Settings) -> Result<Localization> {
     let model = Model::new(network, settings.anchor_ranges)?;
-    let solution = auto(&model, settings, None, &mut Session::new(&settings.options, &mut |_| ())?)?;
+    let (solution, guessed_radio_range) =
+        auto(&model, settings, None, &mut Session::new(&settings.options, &mut |_| ())?)?;
     let positions = model.positions(&solution.x);
-    Ok(Localization { diagnosis: Diagnosis::new(network, &positions), positions, status: solution.status })
+    Ok(Localization {
+        diagnosis: Diagnosis::new(network, &positions),
+        positions,
+        guessed_radio_range,
+        status: solution.status,
+    })
 }

@@ -1,6 +1,7 @@
 //! Learns from the residuals how noisy the ranges are, and turns that into weights.
 
 use super::model::Measurement;
+use crate::linalg::vector::median;
 
 /// With fewer ranges than this, the residuals cannot show whether noise grows with distance.
 const RANGES_TO_LEARN_GROWTH: usize = 200;
@@ -30,10 +31,6 @@ impl Loss {
             Self::Tukey => (1.0 - (z / 5.0).powi(2)).max(0.0).powi(2),
         }
     }
-}
-
-pub(super) fn median(values: &mut [f64]) -> f64 {
-    if values.is_empty() { 0.0 } else { *values.select_nth_unstable_by(values.len() / 2, f64::total_cmp).1 }
 }
 
 /// A range's deviation is `level` times its stated relative deviation, or else times `(length / typical)^growth`.

@@ -2,7 +2,7 @@
 
 use super::geometry::{close_pairs, distance};
 use super::model::Measurement;
-use super::noise::{Noise, median};
+use super::noise::Noise;
 use super::reseating::reseat;
 use super::stress::{Spring, Stress};
 use super::{Loss, Model, Settings, Snl};
@@ -11,6 +11,7 @@ use crate::error::ensure;
 use crate::linalg::Matrix;
 use crate::linalg::random::{gaussian, substream};
 use crate::linalg::sparse::Adjacency;
+use crate::linalg::vector::median;
 use crate::manifold::{Manifold, SphereIntersections};
 use crate::solver::{Method, Session};
 
