@@ -5,7 +5,7 @@ import sys
 import tempfile
 from pathlib import Path
 
-from . import kmeans, kohn_sham, maxcut, scaling, snl
+from . import kmeans, kohn_sham, maxcut, outliers, scaling, snl
 from .harness import Bench
 
 BENCHMARKS = {
@@ -14,6 +14,7 @@ BENCHMARKS = {
     "kmeans": kmeans.against_pymanopt,
     "snl": snl.against_peers,
     "inertia": kmeans.against_scikit_learn,
+    "outliers": outliers.doubled_ranges,
     "threads": scaling.threads,
     "growth": scaling.growth,
     "auto": scaling.auto_gain,

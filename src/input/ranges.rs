@@ -47,12 +47,11 @@ impl Readings {
         table.validate_header()?;
         let (named_deviation, has_names) = (table.column(DEVIATION)?, table.column(DISTANCE)?.is_some());
         if table.width > 4 && !has_names {
-            let line = table.header().or(table.rows().next()).map_or(1, |row| row.line);
             let cause = format!(
                 "{} columns make neither a list of a,b,distance nor a square matrix with an empty diagonal",
                 table.width
             );
-            return Err(table.text.error(line, cause));
+            return Err(table.layout_error(cause));
         }
         let [a, b, distances] = table.assign([ENDS[0], ENDS[1], DISTANCE], named_deviation.as_slice())?;
         let deviations = named_deviation.or((table.header().is_none() && table.width == 4).then_some(3));

@@ -109,6 +109,16 @@ impl<'a> Table<'a> {
         self.header.as_ref().map(|row| self.row(row))
     }
 
+    /// An error in the choice of columns, which is laid to the header or else to the first row.
+    pub(super) fn layout_error(&self, cause: impl Into<String>) -> Error {
+        self.text.error(self.header().or(self.rows().next()).map_or(1, |row| row.line), cause)
+    }
+
+    /// What may explain a row with too many cells.
+    fn comma_hint(&self) -> &'static str {
+        if self.delimiter.0 == ',' { "; with decimal commas, separate the cells by semicolons" } else { "" }
+    }
+
     /// Takes the first row as the header after all.
     pub(super) fn promote_first_row(&mut self) {
         self.header = Some(self.rows.remove(0));
@@ -187,8 +197,7 @@ impl<'a> Table<'a> {
     pub(super) fn validate(&self, columns: &[usize]) -> Result<()> {
         let widest = self.header().map_or(self.width, |header| self.width.min(header.cells.len() + 1));
         if let Some(row) = self.rows().find(|row| row.filled() > widest) {
-            let hint =
-                if self.delimiter.0 == ',' { "; with decimal commas, separate the cells by semicolons" } else { "" };
+            let hint = self.comma_hint();
             return Err(row.error(format!("{} cells where {widest} are expected{hint}", row.filled())));
         }
         let marked = |mark: char| {
@@ -218,11 +227,7 @@ impl<'a> Table<'a> {
             Some(header)
                 if header.cells.len() != self.width && !(header.cells.len() + 1 == self.width && is_counter()) =>
             {
-                let hint = if self.delimiter.0 == ',' {
-                    "; with decimal commas, separate the cells by semicolons"
-                } else {
-                    ""
-                };
+                let hint = self.comma_hint();
                 Err(header.error(format!(
                     "the header has {} cells but most rows have {}{hint}",
                     header.cells.len(),

@@ -2,7 +2,7 @@
 
 use super::driver::{Oracle, Stepper, first_step_length};
 use super::line_search::{LineSearch, cost_ceiling};
-use super::{InPlace, Point, Status};
+use super::{Along, InPlace, Point, Status};
 use crate::manifold::Manifold;
 
 const COST_MEMORY: usize = 10;
@@ -41,12 +41,11 @@ impl<'a> BarzilaiBorwein<'a> {
             let ceiling = cost_ceiling(reference_cost, size * slope, point.cost);
             oracle.manifold.retract(&point.x, &[(-size, &point.gradient)], &mut self.trial.x);
             std::mem::swap(&mut point.x, &mut self.trial.x);
-            let [overlap, _] = oracle.evaluate_over(passes, point, None);
+            let [overlap, _] = oracle.evaluate_over(passes, point, Along::Nothing);
             if point.is_finite() && point.cost <= ceiling {
                 return Ok((size, overlap));
             }
-            std::mem::swap(&mut point.x, &mut self.trial.x);
-            oracle.evaluate_over(passes, point, None);
+            oracle.go_back(passes, point, &mut self.trial.x);
             size /= 4.0;
         }
         let search = LineSearch { direction: (-1.0, &point.gradient), slope, reference_cost, flatness: f64::INFINITY };

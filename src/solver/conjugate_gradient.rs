@@ -1,15 +1,16 @@
 //! Riemannian conjugate gradients with the Hestenes–Stiefel rule, clipped at zero.
 
 use super::driver::{Oracle, Stepper, first_step_length};
-use super::line_search::LineSearch;
-use super::{Point, Status};
+use super::line_search::{LineSearch, cost_ceiling};
+use super::{Along, InPlace, Point, Status};
 use crate::linalg::Matrix;
 use crate::manifold::Manifold;
 
 /// Conjugacy needs a nearly exact line search.
 const FLATNESS: f64 = 0.1;
 
-pub(super) struct ConjugateGradient {
+pub(super) struct ConjugateGradient<'a> {
+    passes: Option<Box<dyn InPlace + 'a>>,
     direction: Matrix,
     trial: Point,
     beta: f64,
@@ -17,14 +18,47 @@ pub(super) struct ConjugateGradient {
     curvature: f64,
 }
 
-impl ConjugateGradient {
-    pub(super) fn new(manifold: &dyn Manifold, start: &Point) -> Self {
+impl<'a> ConjugateGradient<'a> {
+    pub(super) fn new(passes: Option<Box<dyn InPlace + 'a>>, manifold: &dyn Manifold, start: &Point) -> Self {
         let curvature = start.gradient_norm / first_step_length(manifold);
-        Self { direction: start.x.zeros_like(), trial: start.blank(), beta: 0.0, curvature }
+        Self { passes, direction: start.x.zeros_like(), trial: start.blank(), beta: 0.0, curvature }
+    }
+
+    /// Moves `point` to near the least cost along the direction, whose slope and squared length are given. Returns the
+    /// size taken, the slope there, and the product of the gradients before and after.
+    fn descend(
+        &mut self,
+        oracle: &mut Oracle,
+        point: &mut Point,
+        [slope, square]: [f64; 2],
+    ) -> Result<[f64; 3], Status> {
+        let largest = 8.0 * first_step_length(oracle.manifold) / square.sqrt();
+        // With RDRSOM's cheap probe the first trial is nearly always accepted, so it too may overwrite the gradient.
+        if let Some(passes) = self.passes.as_deref()
+            && let size = -slope / oracle.curvature(passes, point, &self.direction)
+            && 0.0 < size
+            && size <= largest
+        {
+            let ceiling = cost_ceiling(point.cost, size * slope, point.cost);
+            oracle.manifold.retract(&point.x, &[(size, &self.direction)], &mut self.trial.x);
+            std::mem::swap(&mut point.x, &mut self.trial.x);
+            let [overlap, new_slope] = oracle.evaluate_over(passes, point, Along::Direction(&self.direction));
+            if point.is_finite() && point.cost <= ceiling && new_slope.abs() <= -FLATNESS * slope {
+                return Ok([size, new_slope, overlap]);
+            }
+            oracle.go_back(passes, point, &mut self.trial.x);
+        }
+        let search =
+            LineSearch { direction: (1.0, &self.direction), slope, reference_cost: point.cost, flatness: FLATNESS };
+        let (guess, mut products) = ((-slope / (self.curvature * square)).min(largest), [0.0; 2]);
+        let size =
+            search.run(oracle, point, guess, &mut self.trial, (&[&self.direction, &point.gradient], &mut products))?;
+        std::mem::swap(point, &mut self.trial);
+        Ok([size, products[0], products[1]])
     }
 }
 
-impl Stepper for ConjugateGradient {
+impl Stepper for ConjugateGradient<'_> {
     fn step(&mut self, oracle: &mut Oracle, point: &mut Point) -> Result<(), Status> {
         let (gradient, mut products) = (&point.gradient, [0.0; 2]);
         // Restart from the gradient unless the conjugate direction descends.
@@ -40,19 +74,13 @@ impl Stepper for ConjugateGradient {
                 break;
             }
         }
-        let [slope, square] = products;
-        let search =
-            LineSearch { direction: (1.0, &self.direction), slope, reference_cost: point.cost, flatness: FLATNESS };
-        let guess = (-slope / (self.curvature * square)).min(8.0 * first_step_length(oracle.manifold) / square.sqrt());
-        let size = search.run(oracle, point, guess, &mut self.trial, (&[&self.direction, gradient], &mut products))?;
-        let [new_slope, overlap] = products;
+        let ([slope, square], [size, new_slope, overlap]) = (products, self.descend(oracle, point, products)?);
         if new_slope > slope {
             self.curvature = (new_slope - slope) / (size * square);
-            self.beta = ((self.trial.gradient_norm.powi(2) - overlap) / (new_slope - slope)).max(0.0);
+            self.beta = ((point.gradient_norm.powi(2) - overlap) / (new_slope - slope)).max(0.0);
         } else {
             (self.curvature, self.beta) = (self.curvature / 4.0, 0.0);
         }
-        std::mem::swap(point, &mut self.trial);
         Ok(())
     }
 }

@@ -8,10 +8,10 @@ use super::barzilai_borwein::BarzilaiBorwein;
 use super::bfgs::Bfgs;
 use super::conjugate_gradient::ConjugateGradient;
 use super::growing::GrowingRdrsom;
-use super::in_place::InPlaceRdrsom;
+use super::in_place_rdrsom::InPlaceRdrsom;
 use super::rdrsom::Rdrsom;
 use super::trust_region::TrustRegion;
-use super::{Curvatures, InPlace, Method, Objective, Options, Point};
+use super::{Along, Curvatures, InPlace, Method, Objective, Options, Point};
 use crate::Result;
 use crate::error::ensure;
 use crate::linalg::{Matrix, Term, memory, packed};
@@ -222,7 +222,7 @@ fn stepper<'a>(method: Method, objective: &'a dyn Objective, start: &Point) -> B
         Method::Rdrsom { past_steps, curvature } => Box::new(Rdrsom::new(manifold, start, past_steps, curvature)),
         Method::RdrsomGrowing { max_dimension } => Box::new(GrowingRdrsom::new(manifold, start, max_dimension)),
         Method::TrustRegion => Box::new(TrustRegion::new(manifold, start)),
-        Method::ConjugateGradient => Box::new(ConjugateGradient::new(manifold, start)),
+        Method::ConjugateGradient => Box::new(ConjugateGradient::new(objective.in_place(), manifold, start)),
         Method::Bfgs => Box::new(Bfgs::new(manifold, start)),
         Method::BarzilaiBorwein => Box::new(BarzilaiBorwein::new(objective.in_place(), manifold, start)),
     }
@@ -277,21 +277,22 @@ impl Oracle<'_, '_> {
         self.objective.probe(current, previous, distance, step)
     }
 
-    pub(super) fn evaluate_over(
-        &mut self,
-        passes: &dyn InPlace,
-        point: &mut Point,
-        previous: Option<&Matrix>,
-    ) -> [f64; 2] {
+    pub(super) fn evaluate_over(&mut self, passes: &dyn InPlace, point: &mut Point, along: Along) -> [f64; 2] {
         self.session.counts.cost_evals += 1;
         self.session.counts.grad_evals += 1;
-        passes.evaluate_over(point, previous)
+        passes.evaluate_over(point, along)
     }
 
-    /// Stands for RDRSOM's probe, and is counted as one.
-    pub(super) fn gradient_curvature(&mut self, passes: &dyn InPlace, point: &Point) -> f64 {
+    /// Takes `point` back to `earlier`, whose gradient a rejected trial overwrote, and leaves the trial there.
+    pub(super) fn go_back(&mut self, passes: &dyn InPlace, point: &mut Point, earlier: &mut Matrix) {
+        std::mem::swap(&mut point.x, earlier);
+        self.evaluate_over(passes, point, Along::Nothing);
+    }
+
+    /// Stands for a probe, and is counted as one.
+    pub(super) fn curvature(&mut self, passes: &dyn InPlace, point: &Point, v: &Matrix) -> f64 {
         self.session.counts.grad_evals += 1;
-        passes.gradient_curvature(point)
+        passes.curvature(point, v)
     }
 
     pub(super) fn halted(&self) -> Option<Status> {

@@ -59,7 +59,6 @@ impl Point {
 /// The inner products from which RDRSOM builds its two-dimensional model. `g` is the gradient, `h` the last step
 /// projected onto the tangent space, and `p` the gradient at the probe.
 #[derive(Clone, Copy, Debug, Default)]
-#[non_exhaustive]
 pub struct Curvatures {
     /// `⟨h, h⟩`.
     pub step_square: f64,
@@ -119,7 +118,8 @@ impl Curvatures {
 /// A smooth function on a manifold.
 ///
 /// Only [`manifold`](Self::manifold) and [`cost_and_gradient`](Self::cost_and_gradient) are required. Supply
-/// [`hessian`](Self::hessian) for the methods that use it. Override the rest only to fuse passes over memory.
+/// [`hessian`](Self::hessian) for the methods that use it. Override the rest only to fuse passes over memory. Methods
+/// hidden from this page serve the built-in problems, and are not part of the interface.
 pub trait Objective: Sync {
     /// The feasible set.
     fn manifold(&self) -> &dyn Manifold;

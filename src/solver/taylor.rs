@@ -6,6 +6,7 @@
 use super::{Objective, Point};
 use crate::linalg::Matrix;
 use crate::linalg::random::{gaussian_matrix, substream};
+use crate::linalg::vector::median;
 use crate::manifold::Manifold;
 
 /// The outcome of a check.
@@ -37,8 +38,7 @@ fn fit(mut remainder: impl FnMut(f64) -> (f64, f64)) -> Slope {
         }
     }
     let mut slopes: Vec<f64> = clear.windows(2).rev().take(5).map(|w| (w[0].1 - w[1].1) / (w[0].0 - w[1].0)).collect();
-    slopes.sort_by(f64::total_cmp);
-    Slope { measured: slopes.get(slopes.len() / 2).copied().unwrap_or(f64::INFINITY) }
+    Slope { measured: if slopes.is_empty() { f64::INFINITY } else { median(&mut slopes) } }
 }
 
 fn unit_tangent(manifold: &dyn Manifold, x: &Matrix, seed: u64) -> Matrix {

@@ -63,9 +63,10 @@ fn assert_derivatives(objective: &dyn Objective) {
         assert!(slopes.iter().all(|slope| slope.passed()), "{slopes:?} at shape {:?}", x.shape());
     }
     let (start, options) = (objective.manifold().random_point(4), Options::default().with_max_iterations(4));
-    // In place RDRSOM has another mixed term, so a unit test makes this comparison with a plain form that has it too.
-    for method in all_methods().into_iter().filter(|&method| method != Method::RDRSOM || objective.in_place().is_none())
-    {
+    // In place, RDRSOM has another mixed term and CG another first trial. They have tests of their own.
+    let other_paths =
+        if objective.in_place().is_some() { &[Method::RDRSOM, Method::ConjugateGradient][..] } else { &[] };
+    for method in all_methods().into_iter().filter(|method| !other_paths.contains(method)) {
         let [fused, plain] =
             [objective, &Unfused(objective)].map(|version| minimize(version, &start, method, &options).unwrap().cost);
         assert!((fused - plain).abs() <= 1e-5 * plain.abs(), "{method:?}: {fused} and {plain}");

@@ -188,3 +188,12 @@ fn on_g55_no_solver_needs_many_more_iterations_than_manopt() {
         );
     }
 }
+
+#[test]
+fn conjugate_gradients_get_as_much_from_the_probe_as_rdrsom() {
+    let graph = gset("G14").unwrap();
+    let objective = MaxCut::new(&graph, graph.paper_rank()).unwrap();
+    let [rdrsom, cg] = [Method::RDRSOM, Method::ConjugateGradient].map(|method| solve(&objective, method, 1e-6));
+    assert!(cg.status == Status::Converged && (cg.cost - rdrsom.cost).abs() < 1e-8);
+    assert!(cg.counts.cost_evals as f64 <= 1.05 * rdrsom.counts.cost_evals as f64, "{:?}", cg.counts);
+}

@@ -96,7 +96,7 @@ fn exact_ranges_are_recovered_with_or_without_anchors() {
 
 #[test]
 fn the_robust_loss_withstands_doubled_ranges() {
-    for (noise, has_radio_range) in [(0.2, true), (0.2, false), (0.05, true)] {
+    for (noise, has_radio_range) in [(0.2, true), (0.2, false), (0.05, true), (0.05, false)] {
         let mut recipe = NetworkRecipe::paper(1000);
         recipe.noise = noise;
         let (GeneratedNetwork { network, truth, radio_range, .. }, mut rng) = (recipe.generate().unwrap(), rng(3));

@@ -202,7 +202,7 @@ impl Instance for SnlInstance {
         outcome.record.unlocalizable = Some(model.unlocalizable());
         let mut notes = self.warnings(&diagnosis);
         notes.extend(guessed_radio_range.map(|range| {
-            format!("the noise is heavy, so auto keeps sensors that have no range between them {range:.4} apart or more; give --radio-range if you know it")
+            format!("the ranges fit badly, so auto keeps sensors that have no range between them {range:.4} apart or more; give --radio-range if you know it")
         }));
         if solver == Solver::Auto {
             // `auto` does not minimise `fval`, and is the more accurate for it.

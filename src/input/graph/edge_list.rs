@@ -20,11 +20,10 @@ pub(super) fn read(text: &Text) -> Result<(Graph, Vec<String>)> {
         (Some(column), _) | (None, &[column]) => Some(column),
         (None, []) => None,
         _ => {
-            let line = table.header().or(table.rows().next()).map_or(1, |row| row.line);
-            return Err(text.error(
-                line,
-                format!("which of the {} columns is the weight? Name it \"weight\" in a header", table.width),
-            ));
+            return Err(table.layout_error(format!(
+                "which of the {} columns is the weight? Name it \"weight\" in a header",
+                table.width
+            )));
         }
     };
     if let Some(column) = weights.filter(|_| named_weight.is_none() && table.header().is_some()) {

@@ -187,12 +187,11 @@ impl<'a> Partition<'a> {
     }
 
     pub(super) fn into_clustering(self) -> Clustering {
-        let mut seen = Vec::new();
+        let mut seen = 0;
         let mut numbers = vec![usize::MAX; self.sizes.len()];
         for &label in &self.labels {
             if numbers[label] == usize::MAX {
-                numbers[label] = seen.len();
-                seen.push(label);
+                (numbers[label], seen) = (seen, seen + 1);
             }
         }
         Clustering { labels: self.labels.iter().map(|&label| numbers[label]).collect(), inertia: self.inertia }

@@ -2,13 +2,15 @@
 //! is enough, with the rank raised when the certificate fails.
 
 use super::pace::Pace;
+use super::ritz::ritz_summary;
 use super::{Bound, Certifier, Graph, MaxCut, Settings};
 use crate::Result;
 use crate::error::ensure;
 use crate::linalg::random::{Rng, RngExt, seeded};
 use crate::linalg::relaxation::{Colouring, Relaxation};
 use crate::linalg::simd::Lanes;
-use crate::linalg::{Matrix, dense, eigen, memory};
+use crate::linalg::{Matrix, memory};
+use crate::manifold::{Manifold, Oblique};
 use crate::solver::{Objective, Point, Session, Solution, Status};
 
 /// The rank grows by one cache line of single-precision numbers.
@@ -28,36 +30,13 @@ pub(crate) struct Relaxed<'a> {
     pub(crate) certifier: Certifier<'a>,
 }
 
-/// What the span of the factor shows of the slack `S`.
-pub(super) struct RitzSummary {
-    /// The lowest Ritz value: the lowest eigenvalue is no higher, and near a solution not much lower.
-    pub(super) lowest: f64,
-    /// The factor's least squared singular value over their mean. Near zero, the rank has room to spare.
-    fullness: f64,
-}
-
-pub(super) fn ritz_summary(point: &Point) -> RitzSummary {
-    let summary = || {
-        let (squares, axes) = eigen::eigenpairs(&dense::gram(&point.x, &point.x))?;
-        let first = squares.partition_point(|&square| square < 1e-10 * point.x.rows() as f64);
-        let basis = Matrix::from_fn(axes.rows(), squares.len() - first, |i, k| {
-            axes[(i, first + k)] / squares[first + k].sqrt()
-        });
-        // The gradient is 2SR.
-        let reduced = dense::gram(&basis, &dense::product(&dense::gram(&point.x, &point.gradient), &basis));
-        let fullness = squares[0] * squares.len() as f64 / point.x.rows() as f64;
-        Some(RitzSummary { lowest: 0.5 * eigen::eigenvalues(&reduced)?[0], fullness })
-    };
-    summary().unwrap_or(RitzSummary { lowest: 0.0, fullness: 0.0 })
-}
-
 /// `x` widened to `rank` columns, with noise of the given size per row so that no saddle can hold it.
 fn perturbed(x: &Matrix, rank: usize, noise: f64, rng: &mut Rng) -> Matrix {
     let spread = noise * (12.0 / rank as f64).sqrt();
     let mut widened = Matrix::from_fn(x.rows(), rank, |i, j| {
         x.row(i).get(j).copied().unwrap_or(0.0) + spread * (rng.random::<f64>() - 0.5)
     });
-    crate::manifold::Manifold::restore(&crate::manifold::Oblique::new(x.rows(), rank), &mut widened);
+    Oblique::new(x.rows(), rank).restore(&mut widened);
     widened
 }
 

@@ -3,13 +3,14 @@
 //! With `μᵢ = ⟨(WR)ᵢ, Rᵢ⟩`, the dual slack is `S = W − Diag(μ)`. If `S + δI ⪰ 0` then no feasible matrix is worth more
 //! than `sdp_value + nδ/4`, however far `R` is from optimal.
 
+use super::ritz::ritz_summary;
 use super::{Graph, MaxCut};
 use crate::Result;
 use crate::error::ensure;
 use crate::linalg::cholesky::Cholesky;
 use crate::linalg::spectrum::Symmetric;
 use crate::linalg::{Matrix, vector};
-use crate::manifold::Manifold;
+use crate::manifold::{Manifold, Oblique};
 use crate::solver::{Objective, Point};
 
 /// Beyond this size, finding every negative eigenvalue would cost more than the solve.
@@ -136,7 +137,7 @@ impl<'a> Certifier<'a> {
 
     /// The residues at an evaluated point, and the tightest bound there.
     pub(crate) fn examine(&mut self, point: &Point) -> (Residues, Bound) {
-        let (mut bound, shift) = self.search(point, -2.0 * super::auto::ritz_summary(point).lowest);
+        let (mut bound, shift) = self.search(point, -2.0 * ritz_summary(point).lowest);
         let (residues, lowest) = self.residues(point, shift);
         if let Some(lowest) = lowest {
             let (tight, _) = self.search(point, -1.0001 * lowest);
@@ -164,7 +165,7 @@ impl<'a> Certifier<'a> {
         let terms: Vec<f64> = self.graph.edges().map(|(u, v, weight)| weight * square_distance(u, v)).collect();
         let (primal, dual) = (vector::sum(&terms), -point.cost);
         let residues = Residues {
-            resp: crate::manifold::Oblique::new(x.rows(), x.cols()).infeasibility(x) / (1.0 + (x.rows() as f64).sqrt()),
+            resp: Oblique::new(x.rows(), x.cols()).infeasibility(x) / (1.0 + (x.rows() as f64).sqrt()),
             resd: norm.map(|norm| norm / (1.0 + self.graph.laplacian_norm())),
             pdgap: (primal - dual).abs() / (1.0 + primal.abs() + dual.abs()),
         };

@@ -5,9 +5,9 @@ use crate::linalg::pass::Pass;
 use crate::linalg::simd::{Vectors, ZERO, blocks, blocks_mut, claim_ahead, vectorized};
 use crate::linalg::sparse::Adjacency;
 use crate::linalg::{Matrix, row, with_scratch};
-use crate::solver::{InPlace, Point};
+use crate::solver::{Along, InPlace, Point};
 
-/// Rows must be whole blocks.
+/// For a rank of 5 or more, at which rows are whole blocks.
 pub(super) struct MaxCutInPlace<'a> {
     problem: MaxCut<'a>,
     /// Each edge at one of its ends, which is enough for a quadratic form.
@@ -74,9 +74,14 @@ impl InPlace for MaxCutInPlace<'_> {
         });
     }
 
-    fn evaluate_over(&self, point: &mut Point, previous: Option<&Matrix>) -> [f64; 2] {
+    fn evaluate_over(&self, point: &mut Point, along: Along) -> [f64; 2] {
         let mut products = [0.0; 2];
         point.measure(&mut products, |Point { x, gradient, multipliers, .. }, totals| {
+            let ([of_own, of_other], other) = match along {
+                Along::Nothing => ([0.0, 0.0], &*x),
+                Along::Direction(direction) => ([0.0, 1.0], direction),
+                Along::StepFrom(earlier) => ([1.0, -1.0], earlier),
+            };
             let pass = self.problem.pass(x).row_by_row();
             pass.run([gradient.padded_mut(), multipliers], totals, |rows, [tile, multipliers], totals| {
                 with_scratch(x.stride(), |pulled| {
@@ -84,15 +89,16 @@ impl InPlace for MaxCutInPlace<'_> {
                         let mut sums = [ZERO; 3];
                         for ((i, g), multiplier) in rows.zip(tile.chunks_exact_mut(x.stride())).zip(multipliers) {
                             claim_ahead(g);
-                            let (own, behind) = (x.streamed_row(i), previous.unwrap_or(x).streamed_row(i));
+                            let (own, other) = (x.streamed_row(i), other.streamed_row(i));
                             self.problem.graph.adjacency.multiply_row(simd, i, x, pulled);
                             *multiplier = 2.0 * row::dot(simd, pulled, own);
                             let entries = blocks_mut(g).iter_mut().zip(blocks(pulled)).zip(blocks(own));
-                            for (((g, &pulled), &own), &behind) in entries.zip(blocks(behind)) {
+                            for (((g, &pulled), &own), &other) in entries.zip(blocks(other)) {
                                 let new = simd.axpy(-*multiplier, own, simd.add(pulled, pulled));
                                 let old = std::mem::replace(g, new);
-                                for (sum, other) in sums.iter_mut().zip([old, simd.sub(own, behind), new]) {
-                                    *sum = simd.fma(new, other, *sum);
+                                let direction = simd.axpy(of_own, own, simd.scale(of_other, other));
+                                for (sum, factor) in sums.iter_mut().zip([old, direction, new]) {
+                                    *sum = simd.fma(new, factor, *sum);
                                 }
                             }
                         }
@@ -107,18 +113,18 @@ impl InPlace for MaxCutInPlace<'_> {
         products
     }
 
-    fn gradient_curvature(&self, Point { gradient, multipliers, .. }: &Point) -> f64 {
+    fn curvature(&self, Point { multipliers, .. }: &Point, v: &Matrix) -> f64 {
         let mut total = [0.0];
-        self.problem.pass(gradient).row_by_row().run([], &mut total, |rows, [], total| {
-            with_scratch(gradient.stride(), |pulled| {
+        self.problem.pass(v).row_by_row().run([], &mut total, |rows, [], total| {
+            with_scratch(v.stride(), |pulled| {
                 vectorized!(|simd| {
                     let mut sum = ZERO;
                     for i in rows {
-                        let own = blocks(gradient.streamed_row(i));
-                        self.half.multiply_row(simd, i, gradient, pulled);
+                        let own = blocks(v.streamed_row(i));
+                        self.half.multiply_row(simd, i, v, pulled);
                         let mut of_row = ZERO;
-                        for (&pulled, &g) in blocks(pulled).iter().zip(own) {
-                            of_row = simd.fma(g, simd.axpy(-0.25 * multipliers[i], g, pulled), of_row);
+                        for (&pulled, &own) in blocks(pulled).iter().zip(own) {
+                            of_row = simd.fma(own, simd.axpy(-0.25 * multipliers[i], own, pulled), of_row);
                         }
                         sum = simd.add(sum, of_row);
                     }
@@ -165,16 +171,18 @@ mod tests {
 
             trial.x = earlier;
             let [step_square, old_slope] = passes.advance(&point, coefficients, &mut trial.x);
-            let [overlap, slope] = passes.evaluate_over(&mut trial, Some(&point.x));
+            let [overlap, slope] = passes.evaluate_over(&mut trial, Along::StepFrom(&point.x));
+            let [_, along_step] = passes.evaluate_over(&mut trial, Along::Direction(&step));
             let curvature = problem.riemannian_hessian(&point, &point.gradient, &mut step.zeros_like());
             for (found, wanted) in [
                 (step_square, new_step.dot(&new_step)),
                 (old_slope, new_step.dot(&point.gradient)),
                 (overlap, expected.gradient.dot(&point.gradient)),
                 (slope, new_step.dot(&expected.gradient)),
+                (along_step, step.dot(&expected.gradient)),
                 (trial.cost, expected.cost),
                 (trial.gradient_norm, expected.gradient_norm),
-                (passes.gradient_curvature(&point), curvature),
+                (passes.curvature(&point, &point.gradient), curvature),
             ] {
                 assert!((found - wanted).abs() < 1e-11 * wanted.abs(), "{found} for {wanted} at rank {rank}");
             }

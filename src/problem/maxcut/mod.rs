@@ -6,6 +6,7 @@ mod graph;
 mod in_place;
 mod objective;
 mod pace;
+mod ritz;
 mod rounding;
 
 pub(crate) use auto::{Relaxed, relax};

@@ -13,6 +13,11 @@ use crate::solver::{Method, Point, Session, Solution};
 const GROSS_MISFIT: f64 = 0.1;
 /// Noise above this share of the typical range crumples a network that no walls hold open.
 const HEAVY_NOISE: f64 = 0.12;
+/// Below this share, a wall that is guessed a little too wide would do more harm than the noise.
+const FAINT_NOISE: f64 = 0.02;
+/// The shares of close pairs that must have a range, for a radio range to be guessed under heavy noise and under light.
+const MOST: f64 = 0.7;
+const NEARLY_ALL: f64 = 0.95;
 const POLISH_ITERATIONS: usize = 2000;
 
 /// The solution's cost is the paper's objective; its gradient norm and status are those of the last refinement.
@@ -41,9 +46,19 @@ pub(crate) fn auto(
         let is_gross = refinement.misfit() > GROSS_MISFIT * model.typical_range();
         let is_heavy = refinement.noise.level > HEAVY_NOISE * model.typical_range();
         refinement.unfold(session)?;
-        refinement.clearance = (is_heavy && settings.radio_range.is_none()).then(|| refinement.clearance()).flatten();
+        let guess = |refinement: &Refinement, share| {
+            settings.radio_range.is_none().then(|| refinement.clearance(share)).flatten()
+        };
+        refinement.clearance = is_heavy.then(|| guess(&refinement, MOST)).flatten();
         // Under Huber's loss, gross outliers would fold again what has just been unfolded.
         refinement.settle([if is_gross { second } else { first }, second, loss], session)?;
+        // Outliers leave small groups folded in, which walls push out. Lighter noise needs a surer guess at them.
+        if is_gross && !is_heavy && refinement.noise.level > FAINT_NOISE * model.typical_range() {
+            refinement.clearance = guess(&refinement, NEARLY_ALL);
+            if refinement.clearance.is_some() {
+                refinement.settle([second, second, loss], session)?;
+            }
+        }
     } else {
         refinement.settle([first, second, loss], session)?;
     }

@@ -63,7 +63,7 @@ pub struct Localization {
     pub positions: Matrix,
     /// What should not be trusted.
     pub diagnosis: Diagnosis,
-    /// Under heavy noise and with no radio range given: the distance beyond which unmeasured pairs were kept.
+    /// Under heavy noise or outliers, with no radio range given: the distance beyond which unmeasured pairs were kept.
     pub guessed_radio_range: Option<f64>,
     /// How the solve ended.
     pub status: Status,

@@ -7,6 +7,7 @@ use crate::error::ensure;
 use crate::linalg::Matrix;
 use crate::linalg::random::{RngExt, seeded};
 use crate::linalg::sparse::Adjacency;
+use crate::linalg::vector::median;
 use crate::manifold::{Sphere, SphereIntersections, SphereSection};
 
 /// How ranges to anchors enter the problem.
@@ -79,10 +80,9 @@ impl<'a> Model<'a> {
             // Scale the median range to that of the paper's network with as many sensors.
             let mut distances: Vec<f64> =
                 network.ranges().iter().map(|range| range.distance).filter(|&d| d > 0.0).collect();
-            distances.sort_by(f64::total_cmp);
-            unit = distances
-                .get(distances.len() / 2)
-                .map_or(1.0, |median| median / paper_median_range(sensors.len(), dimension));
+            if !distances.is_empty() {
+                unit = median(&mut distances) / paper_median_range(sensors.len(), dimension);
+            }
             origin = centroid(network.anchors());
         }
         let snap = |value: f64| if network.in_paper_units { value } else { snapped(value / unit) };

@@ -70,8 +70,8 @@ impl<'a> Refinement<'a> {
         distance(self.x.row(i), self.x.row(j))
     }
 
-    /// A cautious guess at the radio range, if nearly all sensors that lie close together do have a range.
-    pub(super) fn clearance(&self) -> Option<f64> {
+    /// A cautious guess at the radio range, if the given share of the pairs that lie close together do have a range.
+    pub(super) fn clearance(&self, share: f64) -> Option<f64> {
         let sensors = self.model.sensors.len();
         let mut distances: Vec<f64> =
             self.ranges.iter().filter(|range| range.1 < sensors).map(|range| range.2.distance).collect();
@@ -79,7 +79,7 @@ impl<'a> Refinement<'a> {
         let radius = median(&mut distances) * 2f64.powf(1.0 / self.x.cols() as f64);
         let close = close_pairs(&self.x, sensors, 0.5 * radius, distances.len());
         let measured = close.iter().filter(|&&(i, j, _)| self.model.graph.has_edge(i, j)).count();
-        (close.len() >= 30 && close.len() <= distances.len() / 2 && 10 * measured >= 7 * close.len())
+        (close.len() >= 30 && close.len() <= distances.len() / 2 && measured as f64 >= share * close.len() as f64)
             .then_some(0.9 * radius)
     }
 
