@@ -83,10 +83,12 @@ fn gram_panel<const P: usize, const Q: usize>(
     out: &mut [f64],
 ) {
     let mut sums = [[ZERO; Q]; P];
+    // Each panel fetches the next one's columns, and the last fetches the start of the next tile.
+    let ahead = if top + P < a.cols { P } else { a.blocks.len() - top };
     for (a_group, b_group) in a.blocks.chunks_exact(a.cols).zip(b.blocks.chunks_exact(b.cols)) {
         let (left, right) = (&a_group[top..top + P], &b_group[first..first + Q]);
         for i in 0..P {
-            prefetch(left.as_ptr().wrapping_add(i + 4 * a.cols));
+            prefetch(left.as_ptr().wrapping_add(i + ahead));
             for k in 0..Q {
                 sums[i][k] = simd.fma(left[i], right[k], sums[i][k]);
             }
@@ -147,6 +149,7 @@ fn product_panel<const R: usize, const Q: usize>(
         for j in 0..a.cols {
             let factors = &small[j * stride_for(cols) + first..][..Q];
             for i in 0..R {
+                prefetch(sources[i].as_ptr().wrapping_add(j + R * a.cols));
                 for k in 0..Q {
                     sums[i][k] = simd.axpy(factors[k], sources[i][j], sums[i][k]);
                 }

@@ -6,7 +6,7 @@ use std::ops::Range;
 
 use super::stiefel::{negate_symmetric_part, polar_factor};
 use super::{FixedVectorStiefel, Manifold, step_tile};
-use crate::linalg::dense::{mirror_upper, padded_len, stride_for};
+use crate::linalg::dense::{self, Rows, mirror_upper, padded_len, stride_for};
 use crate::linalg::packed::{self, GROUP, Groups, Product};
 use crate::linalg::pass::Fill;
 use crate::linalg::small::{inverse_sqrt, split};
@@ -88,8 +88,21 @@ impl PackedFixedVector {
         x: &Matrix,
         v: &mut Matrix,
         multipliers: &mut [f64],
+        measures: (&[&Matrix], &mut [f64]),
+        fill: Fill,
+    ) {
+        self.project_with_image(x, v, multipliers, measures, fill, (&[], &mut []));
+    }
+
+    /// [`project_filled`](Self::project_filled), which also keeps `LV` up to date for a linear map `L`, given `LX`.
+    pub(crate) fn project_with_image(
+        &self,
+        x: &Matrix,
+        v: &mut Matrix,
+        multipliers: &mut [f64],
         (against, products): (&[&Matrix], &mut [f64]),
-        fill: impl Fn(&Range<usize>, &mut [f64]) + Sync,
+        fill: Fill,
+        (image_of_x, image_of_v): (&[f64], &mut [f64]),
     ) {
         let ((square, stride), cols, pass) = (self.lengths(), self.cols, packed::pass(x, self.cols));
         with_scratch(square + 2 * stride, |scratch| {
@@ -105,6 +118,10 @@ impl PackedFixedVector {
             let (symmetric, w) = multipliers.split_at_mut(square.min(multipliers.len()));
             symmetric.copy_from_slice(&c[..symmetric.len()]);
             add_outer(c, 1.0, ca, a);
+            for row in image_of_v.chunks_exact_mut(stride) {
+                add_outer(row, -vector::dot(row, a), &[1.0], a);
+            }
+            dense::add_product(Rows::new(image_of_x, cols), Rows::new(c, cols), image_of_v);
             pass.run([v.padded_mut(), w], products, |groups, [tile, w], sums| {
                 with_scratch(GROUP * groups.len(), |along| {
                     packed::add_combination(Groups::new(tile, cols), -1.0, a, along);
@@ -180,7 +197,7 @@ impl Manifold for PackedFixedVector {
     }
 
     fn project(&self, x: &Matrix, v: &mut Matrix) {
-        self.project_filled(x, v, &mut [], (&[], &mut []), |_, _| ());
+        self.project_filled(x, v, &mut [], (&[], &mut []), &|_, _| ());
     }
 
     fn project_sum(
@@ -191,20 +208,20 @@ impl Manifold for PackedFixedVector {
         against: &[&Matrix],
         products: &mut [f64],
     ) {
-        self.project_filled(x, out, &mut [], (against, products), |groups, tile| {
+        self.project_filled(x, out, &mut [], (against, products), &|groups, tile| {
             vector::combine_tile(tile, keep, terms.iter().copied(), groups);
         });
     }
 
     fn riemannian_gradient(&self, x: &Matrix, gradient: &mut Matrix, multipliers: &mut Vec<f64>) {
         multipliers.resize(self.multiplier_len(), 0.0);
-        self.project_filled(x, gradient, multipliers, (&[], &mut []), |_, _| ());
+        self.project_filled(x, gradient, multipliers, (&[], &mut []), &|_, _| ());
     }
 
     fn riemannian_hessian(&self, x: &Matrix, multipliers: &[f64], v: &Matrix, product: &mut Matrix) {
         with_scratch(self.moments_len(), |moments| {
             packed::pass(v, 2).run([], moments, |groups, [], sums| self.add_moments(multipliers, v, &groups, sums));
-            self.project_filled(x, product, &mut [], (&[], &mut []), |groups, tile| {
+            self.project_filled(x, product, &mut [], (&[], &mut []), &|groups, tile| {
                 packed::add_products(&self.curvature(multipliers, (v, moments), groups), tile, self.cols);
             });
         });

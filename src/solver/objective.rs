@@ -80,8 +80,12 @@ impl Curvatures {
         let (gradients, mut products) = ([&current.gradient, &previous.gradient], [0.0; 3]);
         std::mem::swap(step, &mut previous.x);
         manifold.project_sum(&current.x, (-1.0, &[(1.0, &current.x)]), step, &gradients, &mut products);
-        let [step_gradient, step_previous_gradient, step_square] = products;
-        let gradient_previous_gradient = current.gradient.dot(&previous.gradient);
+        Self::from_products(products, current.gradient.dot(&previous.gradient))
+    }
+
+    /// From the step's products with the two gradients and itself, and the gradients' own.
+    pub(crate) fn from_products(of_step: [f64; 3], gradient_previous_gradient: f64) -> Self {
+        let [step_gradient, step_previous_gradient, step_square] = of_step;
         Self { step_square, step_gradient, step_previous_gradient, gradient_previous_gradient, ..Self::default() }
     }
 

@@ -56,33 +56,25 @@ impl PackedKMeans {
         })
     }
 
-    /// Lends `body` a writer of tiles of the Euclidean Hessian at `x` applied to `v`, and returns the cost at `v`.
-    fn with_hessian(&self, (x, v): (&Matrix, &Matrix), body: impl FnOnce(Fill)) -> f64 {
+    /// Lends `body` a writer of tiles of the Euclidean Hessian at `x` applied to `v`, and the moments. Returns the cost
+    /// at `v`.
+    fn with_hessian(&self, (x, v): (&Matrix, &Matrix), body: impl FnOnce(Fill, &[f64])) -> f64 {
         let add_negative = |groups: &_, sums: &mut [f64]| sums[0] += vector::negative_square(v.tile(groups));
         self.with_moments(v, (1, add_negative), |moments, negative| {
-            body(&|groups, tile| {
-                penalty_tile((x, v), groups, tile);
-                packed::add_products(&[(Groups::of(&self.data, groups), moments)], tile, self.k);
-            });
+            body(
+                &|groups, tile| {
+                    penalty_tile((x, v), groups, tile);
+                    packed::add_products(&[(Groups::of(&self.data, groups), moments)], tile, self.k);
+                },
+                moments,
+            );
             PENALTY * negative[0] - 0.25 * vector::dot(moments, moments)
         })
     }
 
-    /// Lends `body` a writer of tiles of the Riemannian Hessian's product with `v`, short of its projection.
-    fn with_curved_hessian(&self, point: &Point, v: &Matrix, body: impl FnOnce(Fill)) {
-        let add_moments = |groups: &_, sums: &mut _| self.manifold.add_moments(&point.multipliers, v, groups, sums);
-        self.with_moments(v, (self.manifold.moments_len(), add_moments), |moments, of_constraints| {
-            body(&|groups, tile| {
-                penalty_tile((&point.x, v), groups, tile);
-                let [first, second, third] = self.manifold.curvature(&point.multipliers, (v, of_constraints), groups);
-                packed::add_products(&[(Groups::of(&self.data, groups), moments), first, second, third], tile, self.k);
-            });
-        });
-    }
-
     /// Writes the Euclidean Hessian's product, and returns the cost at `v`.
     fn apply(&self, x: &Matrix, v: &Matrix, product: &mut Matrix) -> f64 {
-        self.with_hessian((x, v), |fill| {
+        self.with_hessian((x, v), |fill, _| {
             packed::pass(x, self.features())
                 .run([product.padded_mut()], &mut [], |groups, [tile], _| fill(&groups, tile));
         })
@@ -104,26 +96,55 @@ impl Objective for PackedKMeans {
 
     fn evaluate(&self, point: &mut Point, against: &[&Matrix], products: &mut [f64]) {
         point.multipliers.resize(self.manifold.multiplier_len(), 0.0);
-        point.measure(products, |Point { x, gradient, multipliers, cost, .. }, sums| {
-            *cost = self.with_hessian((x, x), |fill| {
+        point.measure(products, |Point { x, gradient, multipliers, cost, cache, .. }, sums| {
+            *cost = self.with_hessian((x, x), |fill, moments| {
+                moments.clone_into(cache);
                 self.manifold.project_filled(x, gradient, multipliers, (against, sums), fill);
             });
         });
     }
 
-    fn riemannian_hessian(&self, point: &Point, v: &Matrix, product: &mut Matrix) -> f64 {
+    fn riemannian_hessian(&self, Point { x, multipliers, .. }: &Point, v: &Matrix, product: &mut Matrix) -> f64 {
         let mut curvature = [0.0];
-        self.with_curved_hessian(point, v, |fill| {
-            self.manifold.project_filled(&point.x, product, &mut [], (&[v], &mut curvature), fill);
+        let add_moments = |groups: &_, sums: &mut _| self.manifold.add_moments(multipliers, v, groups, sums);
+        self.with_moments(v, (self.manifold.moments_len(), add_moments), |moments, of_constraints| {
+            self.manifold.project_filled(x, product, &mut [], (&[v], &mut curvature), &|groups, tile| {
+                penalty_tile((x, v), groups, tile);
+                let [first, second, third] = self.manifold.curvature(multipliers, (v, of_constraints), groups);
+                packed::add_products(&[(Groups::of(&self.data, groups), moments), first, second, third], tile, self.k);
+            });
         });
         curvature[0]
     }
 
+    /// The data enter only through the moments of the gradient and the step, and the step's follow from those cached.
     fn probe(&self, current: &Point, previous: &mut Point, distance: f64, step: &mut Matrix) -> Curvatures {
-        let mut seen = Curvatures::of_step(&self.manifold, current, previous, step);
-        self.with_curved_hessian(current, &current.gradient, |fill| {
-            seen.expand_probe(packed::pass(step, self.features() + self.k), (current, step), distance, fill);
-        });
-        seen
+        let (Point { x, gradient, multipliers, .. }, mut products) = (current, [0.0; 3]);
+        let (old_gradient, step_moments) = (&previous.gradient, &mut previous.cache);
+        std::mem::swap(step, &mut previous.x);
+        step_moments.iter_mut().zip(&current.cache).for_each(|(old, new)| *old = new - *old);
+        let difference = |groups: &_, tile: &mut _| vector::combine_tile(tile, -1.0, [(1.0, x)], groups);
+        let (measures, images) =
+            ((&[gradient, old_gradient][..], &mut products[..]), (&current.cache[..], &mut step_moments[..]));
+        self.manifold.project_with_image(x, step, &mut [], measures, &difference, images);
+
+        let add_sums = |groups: &_, sums: &mut [f64]| {
+            vector::measure_tile(gradient.tile(groups), groups, &[old_gradient], &mut sums[..1]);
+            self.manifold.add_moments(multipliers, gradient, groups, &mut sums[1..]);
+        };
+        self.with_moments(gradient, (1 + self.manifold.moments_len(), add_sums), |moments, sums| {
+            let mut seen = Curvatures::from_products(products, sums[0]);
+            seen.expand_probe(packed::pass(step, self.k), (current, step), distance, &|groups, tile| {
+                penalty_tile((x, gradient), groups, tile);
+                packed::add_products(
+                    &self.manifold.curvature(multipliers, (gradient, &sums[1..]), groups),
+                    tile,
+                    self.k,
+                );
+            });
+            seen.probe_gradient -= 0.5 * distance * vector::dot(moments, moments);
+            seen.probe_step -= 0.5 * distance * vector::dot(moments, step_moments);
+            seen
+        })
     }
 }
