@@ -127,7 +127,7 @@ fn main() -> rdrsom::Result<()> {
     let data = Stiefel::new(19_020, 10)?.random_point(0);
     let kmeans = KMeans::new(&data, 10)?;
     let iteration = iteration_time(&kmeans, &kmeans.manifold().random_point(0));
-    // Four products with the data, and six and a half with a square matrix.
-    report("k-means 19020x10, K=10: RDRSOM iteration", iteration, 10.5 * 1_902_000.0 * unit);
+    // Three products with the data, and six and a half with a square matrix.
+    report("k-means 19020x10, K=10: RDRSOM iteration", iteration, 9.5 * 1_902_000.0 * unit);
     Ok(())
 }
