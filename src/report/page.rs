@@ -19,7 +19,8 @@ const STYLE: &str = include_str!("style.css");
 const METHOD: &str = "Every solver starts from the same point and runs on the same kernels. Ratios are geometric means over the \
     problems; \"over\" marks a solver that was stopped early on some, whose true ratio is higher. Evaluations are gradients plus \
     Hessian products. The paper's times are from MATLAB on other hardware, and do not compare with ours. Where local minima \
-    differ (Tables 3 to 5), solvers may be timed on their way to different ones.";
+    differ (Tables 3 to 5), solvers may be timed on their way to different ones. A time without a range is that of one \
+    run; on a shared machine it can be off by a factor of two or more, while the counts do not change.";
 
 /// A part of the report. Only the page shows figures.
 enum Block {

@@ -106,8 +106,10 @@ fn the_robust_loss_withstands_doubled_ranges() {
         let spoiled = Network::new(1000, network.anchors().clone(), network.ranges().iter().map(&mut spoil)).unwrap();
         let mut settings = Settings::default();
         settings.radio_range = has_radio_range.then_some(radio_range);
-        let [clean, robust] = [&network, &spoiled]
-            .map(|network| network.rmse(&localize(network, &settings).unwrap().positions, &truth).unwrap());
+        let found = [&network, &spoiled].map(|network| localize(network, &settings).unwrap());
+        let guessed = found[1].guessed_radio_range.map(|guess| (0.7..1.0).contains(&(guess / radio_range)));
+        assert_eq!(guessed, (!has_radio_range).then_some(true));
+        let [clean, robust] = found.map(|found| network.rmse(&found.positions, &truth).unwrap());
         assert!(robust <= 1.5 * clean, "noise {noise}, radio range {has_radio_range}: {robust} against {clean}");
     }
 }
