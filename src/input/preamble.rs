@@ -47,7 +47,9 @@ impl Sample<'_> {
 
     /// Words above columns of numbers; or, where there are none, names that the reader knows.
     fn is_heading(&self, row: Row, known: &[&[&str]]) -> bool {
-        let is_named = known_names(row, known) >= 2;
+        // Below a header, known names such as "a" and "b" are ids.
+        let first_named = self.rows.iter().find(|&&other| known_names(other, known) >= 2);
+        let is_named = first_named.is_some_and(|named| named.line == row.line);
         let is_unique = row.cells().len() != self.width || !(0..self.width).any(|column| self.recurs(row, column));
         if self.numeric_columns.is_empty() {
             // "a" and "b" are as likely to be the ends of a first edge.

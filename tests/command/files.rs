@@ -92,6 +92,7 @@ fn a_bad_file_is_refused_with_its_line_and_cause() {
         (graph, "3 2\n1 2 1\n2 3\n", 3, "two vertices and a weight"),
         (graph, "3 1\n1 2 inf\n", 2, "not a finite number"),
         (graph, "a,b,1\nb,c,NaN\n", 2, "not a finite number"),
+        (graph, "from,to,weight\na,b,inf\nb,c,1\nc,a,1\n", 2, "not a finite number"),
         (graph, "1000000000000 1\n1 2 1\n", 1, "the limits are"),
         (graph, "3 2\n1 2\n2 3\n", 1, "--input-format"),
         (graph, "p cnf 3 1\n1 2 0\n", 1, "only \"p edge\""),
