@@ -1,8 +1,8 @@
 //! Riemannian Barzilai–Borwein steps with a non-monotone line search.
 
 use super::driver::{Oracle, Stepper, first_step_length};
-use super::line_search::{LineSearch, cost_ceiling};
-use super::{Along, InPlace, Point, Status};
+use super::line_search::LineSearch;
+use super::{InPlace, Point, Status};
 use crate::manifold::Manifold;
 
 const COST_MEMORY: usize = 10;
@@ -34,22 +34,17 @@ impl<'a> BarzilaiBorwein<'a> {
     /// Moves `point` down its gradient, by `size` if the cost allows. Returns the size taken and the product of the
     /// gradients before and after.
     fn descend(&mut self, oracle: &mut Oracle, point: &mut Point, mut size: f64) -> Result<(f64, f64), Status> {
-        let (slope, mut overlap) = (-point.gradient_norm.powi(2), [0.0]);
         let reference_cost = self.recent_costs.into_iter().fold(f64::NEG_INFINITY, f64::max);
+        let search = LineSearch { slope: -point.gradient_norm.powi(2), reference_cost, flatness: f64::INFINITY };
         // Nearly every first trial is accepted, so it may overwrite the gradient that a search would need.
         if let Some(passes) = self.passes.as_deref() {
-            let ceiling = cost_ceiling(reference_cost, size * slope, point.cost);
-            oracle.manifold.retract(&point.x, &[(-size, &point.gradient)], &mut self.trial.x);
-            std::mem::swap(&mut point.x, &mut self.trial.x);
-            let [overlap, _] = oracle.evaluate_over(passes, point, Along::Nothing);
-            if point.is_finite() && point.cost <= ceiling {
+            if let Some([overlap, _]) = search.try_in_place(oracle, passes, point, (size, None), &mut self.trial.x) {
                 return Ok((size, overlap));
             }
-            oracle.go_back(passes, point, &mut self.trial.x);
             size /= 4.0;
         }
-        let search = LineSearch { direction: (-1.0, &point.gradient), slope, reference_cost, flatness: f64::INFINITY };
-        size = search.run(oracle, point, size, &mut self.trial, (&[&point.gradient], &mut overlap))?;
+        let (gradient, mut overlap) = (&point.gradient, [0.0]);
+        size = search.run(oracle, point, (-1.0, gradient), size, &mut self.trial, (&[gradient], &mut overlap))?;
         std::mem::swap(point, &mut self.trial);
         Ok((size, overlap[0]))
     }

@@ -85,11 +85,10 @@ impl Stepper for Bfgs {
             (against[2 * i + 1], against[2 * i + 2]) = (&pair.direction, &pair.change);
         }
         let mut products = [0.0; 2 * MEMORY + 1];
-        let search =
-            LineSearch { direction: (1.0, &new.direction), slope, reference_cost: point.cost, flatness: FLATNESS };
+        let search = LineSearch { slope, reference_cost: point.cost, flatness: FLATNESS };
         let measured = (&against[..=2 * count], &mut products[..=2 * count]);
         let guess = (8.0 * first_step_length(oracle.manifold) / square.sqrt()).min(1.0);
-        new.size = search.run(oracle, point, guess, &mut self.trial, measured)?;
+        new.size = search.run(oracle, point, (1.0, &new.direction), guess, &mut self.trial, measured)?;
 
         // The old gradient's storage becomes the change of gradient.
         let mut of_change = [0.0; 2];

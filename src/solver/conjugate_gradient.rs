@@ -1,8 +1,8 @@
 //! Riemannian conjugate gradients with the Hestenes–Stiefel rule, clipped at zero.
 
 use super::driver::{Oracle, Stepper, first_step_length};
-use super::line_search::{LineSearch, cost_ceiling};
-use super::{Along, InPlace, Point, Status};
+use super::line_search::LineSearch;
+use super::{InPlace, Point, Status};
 use crate::linalg::Matrix;
 use crate::manifold::Manifold;
 
@@ -33,26 +33,21 @@ impl<'a> ConjugateGradient<'a> {
         [slope, square]: [f64; 2],
     ) -> Result<[f64; 3], Status> {
         let largest = 8.0 * first_step_length(oracle.manifold) / square.sqrt();
+        let (search, direction) =
+            (LineSearch { slope, reference_cost: point.cost, flatness: FLATNESS }, &self.direction);
         // With RDRSOM's cheap probe the first trial is nearly always accepted, so it too may overwrite the gradient.
         if let Some(passes) = self.passes.as_deref()
-            && let size = -slope / oracle.curvature(passes, point, &self.direction)
+            && let size = -slope / oracle.curvature(passes, point, direction)
             && 0.0 < size
             && size <= largest
+            && let Some([overlap, new_slope]) =
+                search.try_in_place(oracle, passes, point, (size, Some(direction)), &mut self.trial.x)
         {
-            let ceiling = cost_ceiling(point.cost, size * slope, point.cost);
-            oracle.manifold.retract(&point.x, &[(size, &self.direction)], &mut self.trial.x);
-            std::mem::swap(&mut point.x, &mut self.trial.x);
-            let [overlap, new_slope] = oracle.evaluate_over(passes, point, Along::Direction(&self.direction));
-            if point.is_finite() && point.cost <= ceiling && new_slope.abs() <= -FLATNESS * slope {
-                return Ok([size, new_slope, overlap]);
-            }
-            oracle.go_back(passes, point, &mut self.trial.x);
+            return Ok([size, new_slope, overlap]);
         }
-        let search =
-            LineSearch { direction: (1.0, &self.direction), slope, reference_cost: point.cost, flatness: FLATNESS };
         let (guess, mut products) = ((-slope / (self.curvature * square)).min(largest), [0.0; 2]);
-        let size =
-            search.run(oracle, point, guess, &mut self.trial, (&[&self.direction, &point.gradient], &mut products))?;
+        let against = [direction, &point.gradient];
+        let size = search.run(oracle, point, (1.0, direction), guess, &mut self.trial, (&against, &mut products))?;
         std::mem::swap(point, &mut self.trial);
         Ok([size, products[0], products[1]])
     }

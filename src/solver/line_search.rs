@@ -1,7 +1,7 @@
 //! The line search that conjugate gradients, BFGS and Barzilai–Borwein share.
 
 use super::driver::{Oracle, failure, rounding_slack};
-use super::{Point, Status};
+use super::{Along, InPlace, Point, Status};
 use crate::linalg::{Matrix, Term};
 
 const ARMIJO: f64 = 1e-4;
@@ -9,14 +9,8 @@ const MAX_TRIALS: usize = 60;
 /// Trials after which sufficient decrease is enough, whatever the slope.
 const MAX_REFINEMENTS: usize = 4;
 
-/// The most that a trial may cost, given the change that the slope predicts from a point of the given cost.
-pub(super) fn cost_ceiling(reference_cost: f64, predicted: f64, cost: f64) -> f64 {
-    reference_cost + ARMIJO * predicted + rounding_slack(cost)
-}
-
-/// A search along `scale * direction`.
-pub(super) struct LineSearch<'a> {
-    pub(super) direction: Term<'a>,
+/// What a step along some direction must achieve.
+pub(super) struct LineSearch {
     /// The cost's derivative along it, which is negative.
     pub(super) slope: f64,
     /// The cost that a trial must undercut.
@@ -25,26 +19,56 @@ pub(super) struct LineSearch<'a> {
     pub(super) flatness: f64,
 }
 
-impl LineSearch<'_> {
-    /// Leaves the accepted point in `trial` and its gradient's `products` with `against`, whose first entry must be the
-    /// direction. Returns the step size.
+impl LineSearch {
+    /// The most that a trial of this size may cost, from a point of the given cost.
+    fn ceiling(&self, size: f64, cost: f64) -> f64 {
+        self.reference_cost + ARMIJO * (size * self.slope) + rounding_slack(cost)
+    }
+
+    fn is_flat(&self, slope: f64) -> bool {
+        slope.abs() <= -self.flatness * self.slope
+    }
+
+    /// Makes one trial over the gradient of `point`, along `direction` or else down that gradient. If it is accepted,
+    /// returns what [`InPlace::evaluate_over`] does; if not, leaves `point` as it was.
+    pub(super) fn try_in_place(
+        &self,
+        oracle: &mut Oracle,
+        passes: &dyn InPlace,
+        point: &mut Point,
+        (size, direction): (f64, Option<&Matrix>),
+        spare: &mut Matrix,
+    ) -> Option<[f64; 2]> {
+        let ceiling = self.ceiling(size, point.cost);
+        let step = direction.map_or((-size, &point.gradient), |direction| (size, direction));
+        oracle.manifold.retract(&point.x, &[step], spare);
+        std::mem::swap(&mut point.x, spare);
+        let [overlap, slope] = oracle.evaluate_over(passes, point, direction.map_or(Along::Nothing, Along::Direction));
+        if point.is_finite() && point.cost <= ceiling && self.is_flat(slope) {
+            return Some([overlap, slope]);
+        }
+        oracle.go_back(passes, point, spare);
+        None
+    }
+
+    /// Searches along `scale * direction`. Leaves the accepted point in `trial` and its gradient's `products` with
+    /// `against`, whose first entry must be the direction. Returns the step size.
     pub(super) fn run(
         &self,
         oracle: &mut Oracle,
         point: &Point,
+        (scale, direction): Term,
         mut size: f64,
         trial: &mut Point,
         (against, products): (&[&Matrix], &mut [f64]),
     ) -> Result<f64, Status> {
-        let (scale, direction) = self.direction;
         // Step sizes on either side of the minimum, with their slopes.
         let (mut short, mut long) = ((0.0, self.slope), (f64::INFINITY, f64::NAN));
         for attempt in 0..MAX_TRIALS {
             oracle.try_step(point, &[(size * scale, direction)], trial, against, products);
             let slope = scale * products[0];
-            let ceiling = cost_ceiling(self.reference_cost, size * self.slope, point.cost);
-            let decreased = trial.is_finite() && trial.cost <= ceiling;
-            if decreased && (attempt >= MAX_REFINEMENTS || slope.abs() <= -self.flatness * self.slope) {
+            let decreased = trial.is_finite() && trial.cost <= self.ceiling(size, point.cost);
+            if decreased && (attempt >= MAX_REFINEMENTS || self.is_flat(slope)) {
                 return Ok(size);
             }
             // Slopes keep their precision long after differences of costs have drowned in rounding.
