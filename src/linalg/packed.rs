@@ -8,7 +8,6 @@ use std::ops::Range;
 
 use super::Matrix;
 use super::dense::stride_for;
-use super::pass::Pass;
 use super::simd::{Block, Vectors, ZERO, blocks, blocks_mut, prefetch, vectorized};
 
 pub(crate) const GROUP: usize = 8;
@@ -26,9 +25,12 @@ pub(crate) fn unpack(packed: &Matrix, rows: usize) -> Matrix {
     Matrix::from_fn(rows, packed.cols() / GROUP, |i, j| packed[(i / GROUP, GROUP * j + i % GROUP)])
 }
 
-/// A pass over the packed `x` with a product of inner size `depth` on each row.
-pub(crate) fn pass(x: &Matrix, depth: usize) -> Pass {
-    Pass::over(x).multiplying(depth)
+/// Lets `operation` change a packed copy of `plain`, and unpacks the result there.
+pub(crate) fn update<T>(plain: &mut Matrix, operation: impl FnOnce(&mut Matrix) -> T) -> T {
+    let mut packed = pack(plain);
+    let result = operation(&mut packed);
+    *plain = unpack(&packed, plain.rows());
+    result
 }
 
 /// Consecutive groups of a packed matrix.

@@ -3,7 +3,7 @@
 use super::stiefel::orthonormality_error;
 use super::{Manifold, PackedFixedVector, Stiefel};
 use crate::Result;
-use crate::linalg::packed::{pack, unpack};
+use crate::linalg::packed::{pack, update};
 use crate::linalg::{Matrix, dense};
 
 /// Matrices with `XᵀX = I` and `XXᵀe = e`, where `e` is the all-ones vector.
@@ -27,10 +27,8 @@ impl FixedVectorStiefel {
         Matrix::from_fn(self.rows, 1, |_, _| (self.rows as f64).sqrt().recip())
     }
 
-    fn update(&self, matrix: &mut Matrix, operation: impl FnOnce(&PackedFixedVector, &mut Matrix)) {
-        let mut packed = pack(matrix);
-        operation(&PackedFixedVector::new(*self), &mut packed);
-        *matrix = unpack(&packed, self.rows);
+    fn packed(&self) -> PackedFixedVector {
+        PackedFixedVector::new(*self)
     }
 }
 
@@ -48,11 +46,11 @@ impl Manifold for FixedVectorStiefel {
     }
 
     fn restore(&self, x: &mut Matrix) {
-        self.update(x, |manifold, x| manifold.restore(x));
+        update(x, |x| self.packed().restore(x));
     }
 
     fn project(&self, x: &Matrix, v: &mut Matrix) {
-        self.update(v, |manifold, v| manifold.project(&pack(x), v));
+        update(v, |v| self.packed().project(&pack(x), v));
     }
 
     fn infeasibility(&self, x: &Matrix) -> f64 {
@@ -63,10 +61,10 @@ impl Manifold for FixedVectorStiefel {
     }
 
     fn riemannian_gradient(&self, x: &Matrix, gradient: &mut Matrix, multipliers: &mut Vec<f64>) {
-        self.update(gradient, |manifold, gradient| manifold.riemannian_gradient(&pack(x), gradient, multipliers));
+        update(gradient, |gradient| self.packed().riemannian_gradient(&pack(x), gradient, multipliers));
     }
 
     fn riemannian_hessian(&self, x: &Matrix, multipliers: &[f64], v: &Matrix, product: &mut Matrix) {
-        self.update(product, |manifold, product| manifold.riemannian_hessian(&pack(x), multipliers, &pack(v), product));
+        update(product, |product| self.packed().riemannian_hessian(&pack(x), multipliers, &pack(v), product));
     }
 }

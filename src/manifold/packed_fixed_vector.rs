@@ -8,7 +8,7 @@ use super::stiefel::{negate_symmetric_part, polar_factor};
 use super::{FixedVectorStiefel, Manifold, step_tile};
 use crate::linalg::dense::{self, Rows, mirror_upper, padded_len, stride_for};
 use crate::linalg::packed::{self, GROUP, Groups, Product};
-use crate::linalg::pass::Fill;
+use crate::linalg::pass::{Fill, Pass};
 use crate::linalg::small::{inverse_sqrt, split};
 use crate::linalg::{Matrix, Term, vector, with_scratch};
 
@@ -49,7 +49,7 @@ impl PackedFixedVector {
     /// Has `fill` write each tile of `A`, then takes the polar factor of `eqᵀ + (I − eeᵀ)A(I − qqᵀ)`, with `q` the unit
     /// vector along `Aᵀe`. That is `A(I − qqᵀ)M^(−1/2) + eqᵀ`, where `M = qqᵀ + (I − qqᵀ)AᵀA(I − qqᵀ)`.
     fn orthonormalize(&self, x: &mut Matrix, fill: Fill) -> usize {
-        let ((square, stride), cols, pass) = (self.lengths(), self.cols, packed::pass(x, self.cols));
+        let ((square, stride), cols, pass) = (self.lengths(), self.cols, Pass::over(x).multiplying(self.cols));
         with_scratch(square + 2 * stride, |scratch| {
             pass.run([x.padded_mut()], &mut scratch[..square + stride], |groups, [tile], sums| {
                 fill(&groups, tile);
@@ -104,7 +104,7 @@ impl PackedFixedVector {
         fill: Fill,
         (image_of_x, image_of_v): (&[f64], &mut [f64]),
     ) {
-        let ((square, stride), cols, pass) = (self.lengths(), self.cols, packed::pass(x, self.cols));
+        let ((square, stride), cols, pass) = (self.lengths(), self.cols, Pass::over(x).multiplying(self.cols));
         with_scratch(square + 2 * stride, |scratch| {
             pass.run([v.padded_mut()], &mut scratch[..square + stride], |groups, [tile], sums| {
                 fill(&groups, tile);
@@ -220,7 +220,9 @@ impl Manifold for PackedFixedVector {
 
     fn riemannian_hessian(&self, x: &Matrix, multipliers: &[f64], v: &Matrix, product: &mut Matrix) {
         with_scratch(self.moments_len(), |moments| {
-            packed::pass(v, 2).run([], moments, |groups, [], sums| self.add_moments(multipliers, v, &groups, sums));
+            Pass::over(v)
+                .multiplying(2)
+                .run([], moments, |groups, [], sums| self.add_moments(multipliers, v, &groups, sums));
             self.project_filled(x, product, &mut [], (&[], &mut []), &|groups, tile| {
                 packed::add_products(&self.curvature(multipliers, (v, moments), groups), tile, self.cols);
             });

@@ -4,7 +4,7 @@ use std::ops::Range;
 
 use crate::linalg::dense::padded_len;
 use crate::linalg::packed::{self, GROUP, Groups};
-use crate::linalg::pass::Fill;
+use crate::linalg::pass::{Fill, Pass};
 use crate::linalg::simd::vectorized;
 use crate::linalg::{Matrix, vector, with_scratch};
 use crate::manifold::{FixedVectorStiefel, Manifold, PackedFixedVector};
@@ -46,7 +46,7 @@ impl PackedKMeans {
     ) -> T {
         let len = padded_len(self.features(), self.k);
         with_scratch(len + extra, |sums| {
-            packed::pass(v, self.features()).run([], sums, |groups, [], sums| {
+            Pass::over(v).multiplying(self.features()).run([], sums, |groups, [], sums| {
                 add_extra(&groups, &mut sums[len..]);
                 packed::add_gram(Groups::of(&self.data, &groups), Groups::of(v, &groups), &mut sums[..len]);
             });
@@ -75,7 +75,8 @@ impl PackedKMeans {
     /// Writes the Euclidean Hessian's product, and returns the cost at `v`.
     fn apply(&self, x: &Matrix, v: &Matrix, product: &mut Matrix) -> f64 {
         self.with_hessian((x, v), |fill, _| {
-            packed::pass(x, self.features())
+            Pass::over(x)
+                .multiplying(self.features())
                 .run([product.padded_mut()], &mut [], |groups, [tile], _| fill(&groups, tile));
         })
     }
@@ -134,7 +135,7 @@ impl Objective for PackedKMeans {
         };
         self.with_moments(gradient, (1 + self.manifold.moments_len(), add_sums), |moments, sums| {
             let mut seen = Curvatures::from_products(products, sums[0]);
-            seen.expand_probe(packed::pass(step, self.k), (current, step), distance, &|groups, tile| {
+            seen.expand_probe(Pass::over(step).multiplying(self.k), (current, step), distance, &|groups, tile| {
                 penalty_tile((x, gradient), groups, tile);
                 packed::add_products(
                     &self.manifold.curvature(multipliers, (gradient, &sums[1..]), groups),

@@ -7,7 +7,7 @@ use super::kernels::PackedKMeans;
 use super::partition::Partition;
 use crate::Result;
 use crate::error::ensure;
-use crate::linalg::packed::{pack, unpack};
+use crate::linalg::packed::{pack, update};
 use crate::linalg::{Matrix, memory};
 use crate::manifold::{FixedVectorStiefel, Manifold};
 use crate::solver::Objective;
@@ -46,12 +46,8 @@ impl<'a> KMeans<'a> {
         Ok(Partition::from_factor(self.data, x).into_clustering())
     }
 
-    /// Has `write` fill a packed matrix, and unpacks that into `out`.
-    fn through_kernels<T>(&self, out: &mut Matrix, write: impl FnOnce(&PackedKMeans, &mut Matrix) -> T) -> T {
-        let mut packed = pack(out);
-        let result = write(&PackedKMeans::new(self.data, self.manifold), &mut packed);
-        *out = unpack(&packed, out.rows());
-        result
+    fn kernels(&self) -> PackedKMeans {
+        PackedKMeans::new(self.data, self.manifold)
     }
 }
 
@@ -61,14 +57,14 @@ impl Objective for KMeans<'_> {
     }
 
     fn cost_and_gradient(&self, x: &Matrix, gradient: &mut Matrix) -> f64 {
-        self.through_kernels(gradient, |kernels, gradient| kernels.cost_and_gradient(&pack(x), gradient))
+        update(gradient, |gradient| self.kernels().cost_and_gradient(&pack(x), gradient))
     }
 
     fn hessian(&self, x: &Matrix, v: &Matrix, product: &mut Matrix) {
-        self.through_kernels(product, |kernels, product| kernels.hessian(&pack(x), &pack(v), product));
+        update(product, |product| self.kernels().hessian(&pack(x), &pack(v), product));
     }
 
     fn packed(&self) -> Option<Box<dyn Objective + '_>> {
-        Some(Box::new(PackedKMeans::new(self.data, self.manifold)))
+        Some(Box::new(self.kernels()))
     }
 }
