@@ -3,13 +3,16 @@
 //! A virtual machine's cores can move between dies and sockets from one second to the next. Short rounds, each with its
 //! own measure of the distance, tell that apart from the code's speed.
 
+mod timing;
+
 use std::sync::atomic::{AtomicUsize, Ordering};
 use std::time::{Duration, Instant};
 
 use rayon::{ThreadPool, ThreadPoolBuilder};
 use rdrsom::input::gset;
 use rdrsom::problem::maxcut::MaxCut;
-use rdrsom::solver::{Method, Objective, Options, Point, minimize_observed};
+use rdrsom::solver::{Objective, Point};
+use timing::{iteration_time, median};
 
 const ROUNDS: usize = 240;
 const ITERATIONS: usize = 40;
@@ -33,13 +36,6 @@ fn distance(pool: &ThreadPool) -> f64 {
     1e9 * times[0].min(times[1]) / TURNS as f64
 }
 
-fn iteration_time(objective: &MaxCut, start: &Point) -> f64 {
-    let (options, mut clock) = (Options::default().with_max_iterations(ITERATIONS), Vec::new());
-    minimize_observed(objective, &start.x, Method::RDRSOM, &options, &mut |progress| clock.push(progress.elapsed))
-        .expect("the start fits the problem");
-    (clock[ITERATIONS] - clock[0]).as_secs_f64() / ITERATIONS as f64
-}
-
 fn gradient_time(objective: &MaxCut, point: &mut Point) -> f64 {
     objective.evaluate(point, &[], &mut []);
     let started = Instant::now();
@@ -59,19 +55,17 @@ fn main() -> Result<(), Box<dyn std::error::Error>> {
     for _ in 0..ROUNDS {
         // Busy cores tend to stay where they are, and idle ones to be placed anew.
         std::thread::sleep(Duration::from_millis(200));
-        let (alone, before) = (one.install(|| iteration_time(&objective, &point)), distance(&two));
+        let (alone, before) = (one.install(|| iteration_time(&objective, &point.x, ITERATIONS)), distance(&two));
         let (paired, gradient) =
-            two.install(|| (iteration_time(&objective, &point), gradient_time(&objective, &mut point)));
+            two.install(|| (iteration_time(&objective, &point.x, ITERATIONS), gradient_time(&objective, &mut point)));
         let [first, last] = [before, distance(&two)].map(|time| CLASSES.partition_point(|&end| end < time));
         // A round in which the cores moved belongs to no class.
         classes[first].extend((first == last).then_some([before, 1e3 * paired, alone / paired, paired / gradient]));
     }
     println!("{:>8} {:>12} {:>12} {:>12} {:>12}", "rounds", "distance ns", "iteration ms", "one / two", "gradients");
-    for rounds in classes.iter_mut().filter(|rounds| !rounds.is_empty()) {
-        let [distance, time, gain, gradients] = std::array::from_fn(|figure| {
-            rounds.sort_by(|a, b| a[figure].total_cmp(&b[figure]));
-            rounds[rounds.len() / 2][figure]
-        });
+    for rounds in classes.iter().filter(|rounds| !rounds.is_empty()) {
+        let [distance, time, gain, gradients] =
+            std::array::from_fn(|figure| median(rounds.iter().map(|round| round[figure])));
         println!("{:8} {distance:12.0} {time:12.2} {gain:12.2} {gradients:12.2}", rounds.len());
     }
     Ok(())

@@ -3,6 +3,8 @@
 //! A sparse kernel's floor is the time to stream as many bytes through a plain loop over the same matrices. A tall
 //! dense kernel's floor is its arithmetic at the rate of OpenBLAS on a large square product, on every thread.
 
+mod timing;
+
 use std::hint::black_box;
 use std::time::Instant;
 
@@ -14,12 +16,10 @@ use rdrsom::problem::kmeans::KMeans;
 use rdrsom::problem::kohn_sham::KohnSham;
 use rdrsom::problem::maxcut::MaxCut;
 use rdrsom::problem::snl::{AnchorRanges, Model};
-use rdrsom::solver::{Method, Objective, Options, Point, minimize_observed};
+use rdrsom::solver::{Objective, Point};
+use timing::{iteration_time, median};
 
-fn median(mut values: Vec<f64>) -> f64 {
-    values.sort_by(f64::total_cmp);
-    values[values.len() / 2]
-}
+const ITERATIONS: usize = 100;
 
 /// The median time of a call, in seconds.
 fn time(mut call: impl FnMut()) -> f64 {
@@ -30,14 +30,6 @@ fn time(mut call: impl FnMut()) -> f64 {
         times.push(before.elapsed().as_secs_f64());
     }
     median(times)
-}
-
-/// The mean time of RDRSOM's first hundred iterations from `x`.
-fn iteration_time(objective: &dyn Objective, x: &Matrix) -> f64 {
-    let (options, mut clock) = (Options::default().with_tolerance(0.0).with_max_iterations(100), Vec::new());
-    minimize_observed(objective, x, Method::RDRSOM, &options, &mut |progress| clock.push(progress.elapsed))
-        .expect("the start fits the problem");
-    (clock[clock.len() - 1] - clock[0]).as_secs_f64() / (clock.len() - 1) as f64
 }
 
 fn report(kernel: &str, seconds: f64, floor: f64) {
@@ -69,10 +61,11 @@ fn sparse(name: &str, objective: &dyn Objective, gathers: f64, (streams, matrice
     let retraction = time(|| objective.manifold().retract(&x, &[(1e-3, &point.gradient)], &mut out));
     report(&format!("{name}: retraction"), retraction, 3.0 * stream_time(&x, 3));
 
-    let rounds: Vec<_> = (0..7).map(|_| (iteration_time(objective, &x), gradient_time(objective, &x))).collect();
-    let iteration = median(rounds.iter().map(|round| round.0).collect());
+    let rounds: Vec<_> =
+        (0..7).map(|_| (iteration_time(objective, &x, ITERATIONS), gradient_time(objective, &x))).collect();
+    let iteration = median(rounds.iter().map(|round| round.0));
     report(&format!("{name}: RDRSOM iteration"), iteration, streams * stream_time(&x, matrices));
-    let ratio = median(rounds.iter().map(|(iteration, gradient)| iteration / gradient).collect());
+    let ratio = median(rounds.iter().map(|(iteration, gradient)| iteration / gradient));
     println!("{name}: an iteration costs {ratio:.1} gradients");
 }
 
@@ -126,7 +119,7 @@ fn main() -> rdrsom::Result<()> {
     }
     let data = Stiefel::new(19_020, 10)?.random_point(0);
     let kmeans = KMeans::new(&data, 10)?;
-    let iteration = iteration_time(&kmeans, &kmeans.manifold().random_point(0));
+    let iteration = iteration_time(&kmeans, &kmeans.manifold().random_point(0), ITERATIONS);
     // Three products with the data, and six and a half with a square matrix.
     report("k-means 19020x10, K=10: RDRSOM iteration", iteration, 9.5 * 1_902_000.0 * unit);
     Ok(())
