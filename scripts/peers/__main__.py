@@ -5,7 +5,7 @@ import sys
 import tempfile
 from pathlib import Path
 
-from . import kmeans, kohn_sham, maxcut, outliers, scaling, snl
+from . import folds, kmeans, kohn_sham, maxcut, outliers, scaling, snl
 from .harness import Bench
 
 BENCHMARKS = {
@@ -15,6 +15,8 @@ BENCHMARKS = {
     "snl": snl.against_peers,
     "inertia": kmeans.against_scikit_learn,
     "outliers": outliers.doubled_ranges,
+    "sites": folds.sites,
+    "trust": folds.trust,
     "threads": scaling.threads,
     "growth": scaling.growth,
     "auto": scaling.auto_gain,

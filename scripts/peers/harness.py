@@ -44,13 +44,17 @@ class Bench:
     missed: list[str] = field(default_factory=list)
 
     def rdrsom(self, *arguments: object) -> list[Run]:
-        """The runs of one command, each with the process's peak memory as `peak_mb`."""
+        """The runs of one command, each with the process's peak memory as `peak_mb` and time as `wall_s`."""
         command = [os.environ["RDRSOM_BINARY"], *map(str, arguments), "--format", "json", "--quiet"]
         # A child's peak starts at its parent's size, so a small process stands between.
         peak_file = self.folder / "peak"
         measured = [sys.executable, "-S", "-c", PEAK_SCRIPT, str(peak_file), *command]
-        output = subprocess.run(measured, check=True, stdout=subprocess.PIPE).stdout
-        return [run | {"peak_mb": float(peak_file.read_text())} for run in json.loads(output)["runs"]]
+        process = subprocess.run(measured, stdout=subprocess.PIPE)
+        # Exit code 1 is a missed tolerance, which the runs' statuses show.
+        if process.returncode != 1:
+            process.check_returncode()
+        peak, seconds = map(float, peak_file.read_text().split())
+        return [run | {"peak_mb": peak, "wall_s": seconds} for run in json.loads(process.stdout)["runs"]]
 
     def export(self, name: str, *arguments: object) -> Path:
         """The folder to which `rdrsom data export` wrote an instance."""
@@ -88,16 +92,19 @@ class Bench:
 
     def target(self, what: str, value: float, least: float = -math.inf, most: float = math.inf) -> None:
         is_met = least <= value <= most
-        goal = f"at least {least:g}" if math.isfinite(least) else f"at most {most:g}"
+        limits = [("at least", least), ("at most", most)]
+        goal = ", ".join(f"{words} {limit:g}" for words, limit in limits if math.isfinite(limit))
         print(f"{'met   ' if is_met else 'MISSED'} {what}: {value:.4g} ({goal})")
         if not is_met:
             self.missed.append(what)
 
 
 PEAK_SCRIPT = """
-import os, sys
+import os, sys, time
+started = time.perf_counter()
 _, status, usage = os.wait4(os.posix_spawn(sys.argv[2], sys.argv[2:], os.environ), 0)
-open(sys.argv[1], "w").write(str(usage.ru_maxrss / (1e6 if sys.platform == "darwin" else 1e6 / 1024)))
+peak = usage.ru_maxrss / (1e6 if sys.platform == "darwin" else 1e6 / 1024)
+open(sys.argv[1], "w").write(f"{peak} {time.perf_counter() - started}")
 sys.exit(os.waitstatus_to_exitcode(status))
 """
 

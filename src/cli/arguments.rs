@@ -7,7 +7,7 @@ use clap::{ArgGroup, Args, Parser, Subcommand, ValueEnum, value_parser};
 
 use crate::experiment::solver::Solver;
 use crate::input::{GraphFormat, NetworkRecipe, Scale};
-use crate::problem::snl::Loss;
+use crate::problem::snl::{Loss, Side};
 
 /// Optimization on manifolds: RDRSOM, four baselines, and the five tables of its paper
 #[derive(Parser)]
@@ -85,6 +85,10 @@ fn non_negative(text: &str) -> Result<f64, String> {
 
 fn positive(text: &str) -> Result<f64, String> {
     non_negative(text).ok().filter(|&value| value > 0.0).ok_or("expected a positive number".into())
+}
+
+fn finite(text: &str) -> Result<f64, String> {
+    text.parse().ok().filter(|value: &f64| value.is_finite()).ok_or("expected a number".into())
 }
 
 fn count(text: &str) -> Result<usize, String> {
@@ -293,6 +297,16 @@ pub(super) struct Snl {
     /// Draw the best run's network as SVG
     #[arg(long, value_name = "FILE.svg")]
     pub(super) plot: Option<PathBuf>,
+    /// Write every range with its fit, its studentized residual and whether it was discounted, as CSV
+    #[arg(long, value_name = "FILE")]
+    pub(super) residuals: Option<PathBuf>,
+    /// For auto: the side of nearly level anchors on which all sensors lie
+    #[arg(long, ignore_case = true, requires = "anchors", conflicts_with_all = ["height", "radio_range", "exact_anchors"])]
+    pub(super) side: Option<Side>,
+    /// For auto: the z of every sensor, in the anchors' frame
+    #[arg(long, value_name = "Z", value_parser = finite, allow_negative_numbers = true, requires = "anchors")]
+    #[arg(conflicts_with_all = ["radio_range", "exact_anchors"])]
+    pub(super) height: Option<f64>,
     #[command(flatten)]
     pub(super) shared: Shared,
 }

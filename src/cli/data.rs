@@ -58,13 +58,13 @@ fn dataset_text(dataset: &Dataset) -> String {
 fn network_files(instance: &SnlInstance) -> Vec<(String, String)> {
     let network = &instance.file.network;
     let points = |points: &Matrix, node: fn(usize) -> Node| {
-        let rows = (0..points.rows()).map(|i| [instance.id(node(i))].into_iter().chain(numbers(points.row(i))));
+        let rows = (0..points.rows()).map(|i| [instance.file.id(node(i))].into_iter().chain(numbers(points.row(i))));
         csv_text(&["id", "x", "y", "z"][..=points.cols()], rows)
     };
     let ranges = network
         .ranges()
         .iter()
-        .map(|range| [instance.id(range.ends[0]), instance.id(range.ends[1]), csv_number(range.distance)]);
+        .map(|range| [instance.file.id(range.ends[0]), instance.file.id(range.ends[1]), csv_number(range.distance)]);
     let mut files = vec![
         ("ranges.csv".into(), csv_text(&["a", "b", "distance"], ranges)),
         ("anchors.csv".into(), points(network.anchors(), Node::Anchor)),

@@ -150,10 +150,16 @@ pub(super) fn snl(arguments: &arguments::Snl, console: &Console) -> Result<Vec<L
     .parse()?;
     console.notes(&file.notes);
     let anchor_ranges = if arguments.exact_anchors { snl::AnchorRanges::Exact } else { snl::AnchorRanges::Noisy };
-    snl::Model::new(&file.network, anchor_ranges)
-        .map_err(|error| Error::in_file(ranges.display(), error.to_string()))?;
-    let settings =
-        snl::Settings { anchor_ranges, radio_range: arguments.radio_range, loss: arguments.loss, ..Default::default() };
+    let settings = snl::Settings {
+        anchor_ranges,
+        radio_range: arguments.radio_range,
+        loss: arguments.loss,
+        side: arguments.side,
+        height: arguments.height,
+        ..Default::default()
+    };
+    let model = snl::Model::new(&file.network, anchor_ranges);
+    settings.validate(&model.map_err(|error| Error::in_file(ranges.display(), error.to_string()))?)?;
     let files: Vec<&Path> =
         [ranges].into_iter().chain(&arguments.anchors).chain(&arguments.truth).map(PathBuf::as_path).collect();
     Ok(vec![loaded(SnlInstance { name: file_name(ranges), file, settings, warm_start: arguments.warm_start }, &files)])

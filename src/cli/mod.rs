@@ -16,6 +16,7 @@ use crate::solver::Cancellation;
 use crate::{Error, Result};
 use arguments::{Arguments, Command};
 use console::Console;
+use solve::Extras;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 enum Exit {
@@ -56,14 +57,17 @@ fn catch_interrupts() -> Result<Cancellation> {
 fn run(command: Command) -> Result<Exit> {
     match command {
         Command::Maxcut(arguments) => {
-            solve::run(&arguments.shared, None, |console| instances::maxcut(&arguments, console))
+            solve::run(&arguments.shared, Extras::default(), |console| instances::maxcut(&arguments, console))
         }
-        Command::KohnSham(arguments) => solve::run(&arguments.shared, None, |_| instances::kohn_sham(&arguments)),
+        Command::KohnSham(arguments) => {
+            solve::run(&arguments.shared, Extras::default(), |_| instances::kohn_sham(&arguments))
+        }
         Command::Kmeans(arguments) => {
-            solve::run(&arguments.shared, None, |console| instances::kmeans(&arguments, console))
+            solve::run(&arguments.shared, Extras::default(), |console| instances::kmeans(&arguments, console))
         }
         Command::Snl(arguments) => {
-            solve::run(&arguments.shared, arguments.plot.as_deref(), |console| instances::snl(&arguments, console))
+            let extras = Extras { plot: arguments.plot.as_deref(), residuals: arguments.residuals.as_deref() };
+            solve::run(&arguments.shared, extras, |console| instances::snl(&arguments, console))
         }
         Command::Reproduce(arguments) => results::reproduce(&arguments),
         Command::Check(arguments) => results::check(&arguments),

@@ -11,16 +11,23 @@ use crate::experiment::document::{Document, csv_number, csv_text, pretty_json};
 use crate::experiment::environment::Environment;
 use crate::experiment::folder::Folder;
 use crate::experiment::record::Record;
-use crate::experiment::run::{Outcome, Run, RunSettings};
+use crate::experiment::run::{Outcome, Run, RunSettings, SolutionTable};
 use crate::experiment::solver::Solver;
 use crate::files::{stage, write_atomically};
 use crate::input::npy;
-use crate::report::{plots, tables};
+use crate::report::{network, tables};
 use crate::solver::Cancellation;
 use crate::{Error, Result};
 
 const TRACE_HEADER: [&str; 9] =
     ["instance", "solver", "iteration", "time_s", "cost_evals", "grad_evals", "hess_evals", "fval", "gradnorm"];
+
+/// The outputs that only localization has.
+#[derive(Clone, Copy, Default)]
+pub(super) struct Extras<'a> {
+    pub(super) plot: Option<&'a Path>,
+    pub(super) residuals: Option<&'a Path>,
+}
 
 impl Running {
     /// The paper's protocol under these flags.
@@ -35,6 +42,7 @@ impl Running {
             past_steps: 1,
             start: None,
             wants_table: false,
+            wants_residuals: false,
             cancellation,
         }
     }
@@ -94,6 +102,10 @@ fn write_solution(path: &Path, best: &Outcome) -> Result<()> {
         .table
         .as_ref()
         .ok_or_else(|| Error::in_file(path.display(), "not written, because the run ended with no answer"))?;
+    write_table(path, table)
+}
+
+fn write_table(path: &Path, table: &SolutionTable) -> Result<()> {
     write_atomically(path, csv_text(&table.header, table.rows.iter().cloned()))
 }
 
@@ -110,10 +122,16 @@ struct Collected {
 
 impl Collected {
     fn add(&mut self, outcome: Outcome, shared: &Shared, console: &Console) {
-        for note in outcome.notes.iter().map(|note| format!("{}: {note}", outcome.record.instance)) {
-            if !self.notes.contains(&note) {
-                console.note(&note);
-                self.notes.push(note);
+        let notes = outcome.notes.iter().map(|note| (false, note));
+        for (is_warning, text) in notes.chain(outcome.warnings.iter().map(|warning| (true, warning))) {
+            let text = format!("{}: {text}", outcome.record.instance);
+            if !self.notes.contains(&text) {
+                if is_warning {
+                    console.say("warning", &text)
+                } else {
+                    console.note(&text)
+                }
+                self.notes.push(text);
             }
         }
         self.records.push(outcome.record.clone());
@@ -126,9 +144,9 @@ impl Collected {
     }
 
     /// Prints the runs and writes every file that was asked for, even if one of them fails.
-    fn deliver(&mut self, shared: &Shared, plot: Option<&Path>, console: &Console) {
+    fn deliver(&mut self, shared: &Shared, Extras { plot, residuals }: Extras, console: &Console) {
         let Some(best) = &self.best else { return };
-        if self.records.len() > 1 && (shared.solution.is_some() || plot.is_some()) {
+        if self.records.len() > 1 && (shared.solution.is_some() || plot.or(residuals).is_some()) {
             console.note(format!("the solution written is that of {}", best.record.solver));
         }
         let outcomes = [
@@ -138,18 +156,14 @@ impl Collected {
                 .as_ref()
                 .map(|path| write_atomically(path, csv_text(&TRACE_HEADER, std::mem::take(&mut self.trace)))),
             shared.solution.as_ref().map(|path| write_solution(path, best)),
-            plot.zip(best.drawing.as_ref())
-                .map(|(path, drawing)| write_atomically(path, plots::network_file(drawing)?)),
+            residuals.zip(best.residuals.as_ref()).map(|(path, table)| write_table(path, table)),
+            plot.zip(best.drawing.as_ref()).map(|(path, drawing)| write_atomically(path, network::file(drawing)?)),
         ];
         self.errors.extend(outcomes.into_iter().flatten().filter_map(Result::err));
     }
 }
 
-pub(super) fn run(
-    shared: &Shared,
-    plot: Option<&Path>,
-    load: impl FnOnce(&Console) -> Result<Vec<Loaded>>,
-) -> Result<Exit> {
+pub(super) fn run(shared: &Shared, extras: Extras, load: impl FnOnce(&Console) -> Result<Vec<Loaded>>) -> Result<Exit> {
     let mut console = Console::new(shared.running.quiet);
     super::start_threads(shared.running.threads)?;
     // Until the input is read, Ctrl-C keeps its usual meaning: there is nothing yet to report.
@@ -163,6 +177,7 @@ pub(super) fn run(
         past_steps,
         start,
         wants_table,
+        wants_residuals: extras.residuals.is_some(),
         ..shared.running.settings(catch_interrupts()?)
     };
     let mut runs = Vec::new();
@@ -174,12 +189,15 @@ pub(super) fn run(
         }
     }
     ensure!(
-        instances.len() == 1 || (shared.solution.is_none() && plot.is_none()),
-        "--solution and --plot need a single instance"
+        instances.len() == 1 || (shared.solution.is_none() && extras.plot.or(extras.residuals).is_none()),
+        "--solution, --plot and --residuals need a single instance"
     );
     let folder = shared.out.as_deref().map(Folder::for_solves).transpose()?;
     admit_outputs(
-        &[shared.trace.as_deref(), shared.solution.as_deref(), plot].into_iter().flatten().collect::<Vec<_>>(),
+        &[shared.trace.as_deref(), shared.solution.as_deref(), extras.plot, extras.residuals]
+            .into_iter()
+            .flatten()
+            .collect::<Vec<_>>(),
         &instances,
     )?;
 
@@ -201,7 +219,7 @@ pub(super) fn run(
         }
     }
     console.end();
-    collected.deliver(shared, plot, &console);
+    collected.deliver(shared, extras, &console);
     collected.errors.iter().for_each(|error| console.say("error", error));
     let missed = collected.records.iter().filter(|run| run.solver == "auto" && !run.is_converged());
     Ok(if settings.cancellation.is_cancelled() {

@@ -2,6 +2,8 @@
 
 use serde::{Deserialize, Serialize};
 
+use crate::problem::snl::Flag;
+
 #[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
 pub(crate) struct Drawing {
     pub(crate) sensors: Vec<[f64; 2]>,
@@ -11,7 +13,23 @@ pub(crate) struct Drawing {
     #[serde(skip)]
     pub(crate) links: Vec<[f64; 4]>,
     #[serde(skip)]
-    pub(crate) doubtful: Vec<[f64; 2]>,
+    pub(crate) discounted: Vec<[f64; 4]>,
+    /// Flagged sensors.
+    #[serde(skip)]
+    pub(crate) doubtful: Vec<(Flag, [f64; 2])>,
+    #[serde(skip)]
+    pub(crate) ellipses: Vec<Ellipse>,
+    /// In three dimensions, the same seen from the side: x and z.
+    #[serde(skip)]
+    pub(crate) side_view: Option<Box<Drawing>>,
+}
+
+/// A position with the variances of its two coordinates and their covariance.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub(crate) struct Ellipse {
+    pub(crate) centre: [f64; 2],
+    pub(crate) variances: [f64; 2],
+    pub(crate) covariance: f64,
 }
 
 impl Drawing {

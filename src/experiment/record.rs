@@ -32,9 +32,13 @@ impl Experiment {
         };
         let common =
             "experiment instance solver seed n status fval gradnorm iterations cost_evals grad_evals hess_evals time_s";
-        [common, own, "repeats time_min_s time_max_s tol max_iter max_time_s"]
+        let appended = match self {
+            Self::Snl => "noise flagged",
+            _ => "",
+        };
+        [common, own, "repeats time_min_s time_max_s tol max_iter max_time_s", appended]
             .iter()
-            .flat_map(|names| names.split(' '))
+            .flat_map(|names| names.split_whitespace())
             .collect()
     }
 }
@@ -82,6 +86,8 @@ pub(crate) struct Record {
     pub(crate) tol: Option<f64>,
     pub(crate) max_iter: Option<usize>,
     pub(crate) max_time_s: Option<f64>,
+    pub(crate) noise: Option<f64>,
+    pub(crate) flagged: Option<usize>,
 }
 
 pub(crate) fn finite(value: f64) -> Option<f64> {

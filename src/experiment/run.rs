@@ -33,6 +33,7 @@ pub(crate) struct RunSettings {
     pub(crate) start: Option<Matrix>,
     /// Whether to spend the memory on a [`SolutionTable`].
     pub(crate) wants_table: bool,
+    pub(crate) wants_residuals: bool,
     pub(crate) cancellation: Cancellation,
 }
 
@@ -72,10 +73,13 @@ pub(crate) struct Outcome {
     pub(crate) factor: Matrix,
     /// What the user came for, unless the run ended without it.
     pub(crate) table: Option<SolutionTable>,
+    pub(crate) residuals: Option<SolutionTable>,
     pub(crate) drawing: Option<Drawing>,
     /// By this the best of several runs is chosen: the lower the better.
     pub(crate) badness: f64,
     pub(crate) notes: Vec<String>,
+    /// Reasons to doubt the answer, which even a quiet run gives.
+    pub(crate) warnings: Vec<String>,
 }
 
 /// A solve with its record so far.
@@ -163,9 +167,11 @@ impl<T> Timed<T> {
             trace: self.trace,
             factor,
             table: None,
+            residuals: None,
             drawing: None,
             badness,
             notes: Vec::new(),
+            warnings: Vec::new(),
         }
     }
 }

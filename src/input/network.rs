@@ -24,6 +24,15 @@ pub(crate) struct NetworkFile {
     pub(crate) notes: Vec<String>,
 }
 
+impl NetworkFile {
+    pub(crate) fn id(&self, node: Node) -> String {
+        match node {
+            Node::Sensor(i) => self.network.list_sensors(&[i]),
+            Node::Anchor(k) => self.anchor_ids[k].clone(),
+        }
+    }
+}
+
 /// The points whose ids are among `numbers`, with those numbers.
 fn matched<'a>(
     text: &Text,

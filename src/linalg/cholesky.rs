@@ -27,6 +27,19 @@ fn pattern(upper: &sprs::CsMat<f64>) -> SymbolicSparseColMatRef<'_, usize> {
     SymbolicSparseColMatRef::new_checked(upper.rows(), upper.cols(), starts, None, upper.indices())
 }
 
+/// Factors a matrix given by its upper triangle, and says whether it is positive definite.
+pub(super) fn factor_upper(
+    symbolic: &SymbolicCholesky<usize>,
+    upper: SparseColMatRef<usize, f64>,
+    factor: &mut [f64],
+) -> bool {
+    let mut scratch = MemBuffer::new(symbolic.factorize_numeric_llt_scratch::<f64>(Par::Seq, Default::default()));
+    let (stack, unregularized) = (MemStack::new(&mut scratch), Default::default());
+    symbolic
+        .factorize_numeric_llt(factor, upper, Side::Upper, unregularized, Par::Seq, stack, Default::default())
+        .is_ok()
+}
+
 impl Cholesky {
     /// Orders the graph and sizes its factor. `None` if the factor would be too large.
     pub(crate) fn analyse(graph: &Adjacency) -> Option<Self> {
@@ -74,22 +87,7 @@ impl Cholesky {
             self.upper.data_mut()[last] = value + shift;
         }
         self.factor.resize(self.symbolic.len_val(), 0.0);
-        let mut scratch =
-            MemBuffer::new(self.symbolic.factorize_numeric_llt_scratch::<f64>(Par::Seq, Default::default()));
-        let matrix = SparseColMatRef::new(pattern(&self.upper), self.upper.data());
-        let stack = MemStack::new(&mut scratch);
-        let no_regularization = Default::default();
-        self.symbolic
-            .factorize_numeric_llt(
-                &mut self.factor,
-                matrix,
-                Side::Upper,
-                no_regularization,
-                Par::Seq,
-                stack,
-                Default::default(),
-            )
-            .is_ok()
+        factor_upper(&self.symbolic, SparseColMatRef::new(pattern(&self.upper), self.upper.data()), &mut self.factor)
     }
 
     /// A bound on the sum of the entries of `|LLᵀ − A|`, after a successful [`factor`](Self::factor).

@@ -14,9 +14,11 @@ pub(crate) mod relaxation;
 pub(crate) mod row;
 pub(crate) mod simd;
 pub(crate) mod small;
+pub(crate) mod space;
 pub(crate) mod sparse;
 pub(crate) mod spectrum;
 pub(crate) mod team;
+pub(crate) mod truss;
 pub(crate) mod vector;
 
 pub(crate) use buffer::{Buffer, with_scratch};

@@ -2,6 +2,7 @@
 
 mod comparison;
 pub(crate) mod grid;
+pub(crate) mod network;
 mod numbers;
 pub(crate) mod page;
 pub(crate) mod plots;

@@ -89,14 +89,14 @@ fn positions(saved: &[SavedRun]) -> Result<Vec<Block>> {
         };
         Ok((
             format!("{}, {}{start}: RMSE {}", run.instance, run.solver, field(run, "rmse")),
-            plots::network(drawing, 460)?,
+            super::network::from_above(drawing, 460)?,
         ))
     };
     let plots: Vec<_> =
         drawn.iter().filter(|(run, _)| sizes.contains(&Some(run.n))).take(8).map(plot).collect::<Result<_>>()?;
     let heading = [
         Block::Heading("True and estimated positions".into()),
-        Block::Paragraph(format!("Seen from above. {}", plots::NETWORK_KEY)),
+        Block::Paragraph(format!("Seen from above. {}", super::network::KEY)),
     ];
     Ok(if plots.is_empty() {
         Vec::new()

@@ -4,15 +4,13 @@ use std::ops::Range;
 
 use plotters::prelude::*;
 
-use super::numbers::significant;
-use crate::experiment::drawing::Drawing;
 use crate::{Error, Result};
 
 const SIZE: (u32, u32) = (520, 360);
-const FONT: (&str, u32) = ("sans-serif", 16);
-const GRID: RGBColor = RGBColor(228, 228, 228);
+pub(super) const FONT: (&str, u32) = ("sans-serif", 16);
+pub(super) const GRID: RGBColor = RGBColor(228, 228, 228);
 /// Okabe and Ito's palette, which colour-blind readers can tell apart.
-const PALETTE: [RGBColor; 8] = [
+pub(super) const PALETTE: [RGBColor; 8] = [
     RGBColor(213, 94, 0),
     RGBColor(0, 114, 178),
     RGBColor(0, 158, 115),
@@ -30,9 +28,9 @@ pub(super) fn colour(solver: &str) -> RGBColor {
 /// A solver's name and its line.
 pub(super) type Series<'a> = (&'a str, Vec<(f64, f64)>);
 
-type Drawn = Result<(), DrawingAreaErrorKind<std::io::Error>>;
+pub(super) type Drawn = Result<(), DrawingAreaErrorKind<std::io::Error>>;
 
-fn svg(
+pub(super) fn svg(
     size: (u32, u32),
     draw: impl FnOnce(&DrawingArea<SVGBackend, plotters::coord::Shift>) -> Drawn,
 ) -> Result<String> {
@@ -44,7 +42,7 @@ fn svg(
     Ok(text)
 }
 
-fn extent(values: impl Iterator<Item = f64>) -> Range<f64> {
+pub(super) fn extent(values: impl Iterator<Item = f64>) -> Range<f64> {
     let (low, high) =
         values.fold((f64::INFINITY, f64::NEG_INFINITY), |(low, high), value| (low.min(value), high.max(value)));
     if low < high {
@@ -123,55 +121,4 @@ pub(super) fn profile(ratios: &[(&str, Vec<f64>)], cost: &str) -> Result<String>
         (0.0..end, 0.0..1.02),
         [(&format!("factor over the least {cost}"), &factor), ("share of problems", &|share| format!("{share:.1}"))],
     )
-}
-
-/// A network from above: estimates as dots, each joined to its true position where that is known.
-pub(crate) fn network(drawing: &Drawing, side: u32) -> Result<String> {
-    /// More lines than this would hide the sensors.
-    const MAX_LINKS: usize = 20_000;
-    let truths: Vec<[f64; 2]> = drawing.errors.iter().map(|error| [error[2], error[3]]).collect();
-    let points = drawing.sensors.iter().chain(&drawing.anchors).chain(&truths);
-    let [x, y] = [0, 1].map(|axis| extent(points.clone().map(|point| point[axis])));
-    let half = 0.53 * (x.end - x.start).max(y.end - y.start);
-    let [x, y] = [x, y].map(|axis| 0.5 * (axis.start + axis.end)).map(|middle| middle - half..middle + half);
-    let label = |value: &f64| {
-        if half < 1e-3 { significant(*value, 3) } else { format!("{value:.*}", (1.0 - half.log10()).max(0.0) as usize) }
-    };
-    // A tick at zero may be a rounding error below it.
-    let label = |value: &f64| label(&if value.abs() < 1e-9 * half { 0.0 } else { *value });
-    let (label_width, radius) = (34 + 7 * label(&y.end).len() as u32, if drawing.sensors.len() > 300 { 2 } else { 4 });
-    svg((side + label_width, side + 44), |area| {
-        let mut chart = ChartBuilder::on(area)
-            .margin(14)
-            .x_label_area_size(44)
-            .y_label_area_size(label_width)
-            .build_cartesian_2d(x, y)?;
-        let mut mesh = chart.configure_mesh();
-        mesh.disable_mesh().x_labels(6).y_labels(6).label_style(FONT).axis_desc_style(FONT).x_desc("x").y_desc("y");
-        mesh.x_label_formatter(&label).y_label_formatter(&label).draw()?;
-        let links = if drawing.links.len() <= MAX_LINKS { &drawing.links[..] } else { &[] };
-        for (segments, colour) in [(links, GRID), (&drawing.errors[..], PALETTE[4])] {
-            chart.draw_series(segments.iter().map(|&[a, b, c, d]| PathElement::new([(a, b), (c, d)], colour)))?;
-        }
-        for (points, style) in [
-            (&truths, PALETTE[7].stroke_width(1)),
-            (&drawing.sensors, PALETTE[1].filled()),
-            (&drawing.doubtful, PALETTE[0].filled()),
-        ] {
-            chart.draw_series(points.iter().map(|&[x, y]| Circle::new((x, y), radius, style)))?;
-        }
-        chart.draw_series(drawing.anchors.iter().map(|&[x, y]| TriangleMarker::new((x, y), 9, BLACK.filled())))?;
-        Ok(())
-    })
-}
-
-pub(crate) const NETWORK_KEY: &str =
-    "Blue dots are estimates, grey rings true positions, orange lines the errors, triangles anchors.";
-
-/// [`network`] as a file of its own, with its key.
-pub(crate) fn network_file(drawing: &Drawing) -> Result<String> {
-    let key = format!(
-        "<text x=\"14\" y=\"11\" font-family=\"sans-serif\" font-size=\"12\">{NETWORK_KEY} Red dots have too few ranges.</text>\n</svg>"
-    );
-    Ok(network(drawing, 800)?.replace("</svg>", &key))
 }

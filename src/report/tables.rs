@@ -17,8 +17,9 @@ pub(crate) fn runs(runs: &[Record]) -> Grid {
         Experiment::Kmeans => "n k fval gradnorm inertia ari",
         Experiment::Snl => "m1 m2 warm_start fval gradnorm pfeas rmse unlocalizable",
     };
-    let header: Vec<&str> =
-        ["instance solver status", own, "iterations time_s"].iter().flat_map(|names| names.split(' ')).collect();
+    let is_located = runs.iter().all(|run| run.experiment == Experiment::Snl && run.solver == "auto");
+    let groups = ["instance solver status", own, "iterations time_s", if is_located { "noise flagged" } else { "" }];
+    let header: Vec<&str> = groups.iter().flat_map(|names| names.split_whitespace()).collect();
     Grid::new(&header, 3, runs.iter().map(|run| header.iter().map(|name| field(run, name)).collect()).collect())
 }
 

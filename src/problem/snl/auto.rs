@@ -1,74 +1,253 @@
-//! The most accurate route to positions: a layout from shortest paths, a lift in which folds can open, a descent to
-//! the true dimension, and rounds of reweighted refinement on distances.
+//! The most accurate route to positions, as a list of stages. Each group of sensors keeps its best layout by robust
+//! misfit, whichever stage found it.
 
-use super::embedding::first_layout;
-use super::refinement::{Refinement, WALL_WEIGHTS};
-use super::{Loss, Model, Settings};
+use rayon::prelude::*;
+
+use super::effort::Effort;
+use super::groups::{Group, Groups};
+use super::layout::search::{Candidates, Search, probe};
+use super::lift::{self, Descended, Start};
+use super::misfit::{Layout, Prior};
+use super::model::Model;
+use super::settings::{AnchorRanges, Settings};
 use crate::Result;
-use crate::error::ensure;
-use crate::linalg::Matrix;
-use crate::solver::{Method, Point, Session, Solution};
+use crate::linalg::{Matrix, team};
+use crate::solver::{Point, Session, Solution, Status};
 
-/// A root mean square misfit above this share of the typical range shows heavy noise or outliers.
-const GROSS_MISFIT: f64 = 0.1;
-/// Noise above this share of the typical range crumples a network that no walls hold open.
-const HEAVY_NOISE: f64 = 0.12;
+/// Noise above this share of the typical range makes growth unreliable.
+const HEAVY_NOISE: f64 = 0.07;
 /// Below this share, a wall that is guessed a little too wide would do more harm than the noise.
 const FAINT_NOISE: f64 = 0.02;
-/// The shares of close pairs that must have a range, for a radio range to be guessed under heavy noise and under light.
-const MOST: f64 = 0.7;
-const NEARLY_ALL: f64 = 0.95;
-const POLISH_ITERATIONS: usize = 2000;
+/// So large a share of outliers leaves small groups folded in.
+const MANY_OUTLIERS: f64 = 0.025;
+/// Growth costs little up to this many sensors, whatever the noise.
+const SMALL_GROUP: usize = 60;
 
-/// The solution's cost is the paper's objective; its gradient norm and status are those of the last refinement.
-/// With it comes the radio range, in the network's units, if one was guessed.
+struct Stage {
+    applies: fn(&Run) -> bool,
+    run: fn(&mut Run, &mut Session) -> Result<()>,
+}
+
+const STAGES: [Stage; 7] = [
+    Stage { applies: |run| run.start.is_some(), run: |run, session| run.refine_the_start(session) },
+    Stage { applies: |run| run.start.is_none(), run: |run, session| run.grow_outward(session) },
+    Stage { applies: |run| run.start.is_none() && run.is_free_in_space(), run: |run, session| run.lift(session) },
+    Stage {
+        applies: |run| run.lifted.is_none() && run.groups.list.len() > 1,
+        run: |run, session| run.share_the_noise(session),
+    },
+    Stage { applies: |run| run.lifted.is_none() && run.is_constrained(), run: |run, session| run.constrain(session) },
+    Stage {
+        applies: |run| run.lifted.is_none() && run.wants_guessed_walls(),
+        run: |run, session| run.guess_walls(session),
+    },
+    Stage { applies: |run| run.lifted.is_none(), run: |run, session| run.polish(session) },
+];
+
+/// What `auto` found.
+pub(crate) struct Located {
+    /// Its cost is the paper's objective; its gradient norm and status are those of the last refinement.
+    pub(crate) solution: Solution,
+    /// In the network's units.
+    pub(crate) guessed_radio_range: Option<f64>,
+    pub(crate) rivals: Rivals,
+}
+
+/// For each group, the other layouts that were found.
+#[derive(Default)]
+pub(crate) struct Rivals(pub(super) Vec<Candidates>);
+
+struct Run<'a> {
+    model: &'a Model<'a>,
+    settings: &'a Settings,
+    start: Option<Matrix>,
+    groups: &'a Groups,
+    /// One entry per group, as are the next two.
+    candidates: Vec<Candidates>,
+    priors: Vec<Prior>,
+    is_noisy: Vec<bool>,
+    /// The answer, once a descent on the whole model has given it.
+    lifted: Option<Descended>,
+    clearance: Option<f64>,
+    gradient_norm: f64,
+}
+
+impl Run<'_> {
+    /// The descents on the whole model know of no side and no height.
+    fn is_free_in_space(&self) -> bool {
+        self.settings.side.is_none() && self.settings.height.is_none()
+    }
+
+    fn is_constrained(&self) -> bool {
+        self.settings.radio_range.is_some()
+            || self.clearance.is_some()
+            || self.model.anchor_ranges == AnchorRanges::Exact
+    }
+
+    fn wants_guessed_walls(&self) -> bool {
+        self.groups.list.iter().zip(&self.candidates).any(|(Group { site, .. }, candidates)| {
+            let fit = candidates.0[0].fit;
+            self.is_free_in_space()
+                && site.free > SMALL_GROUP
+                && fit.outliers as f64 > MANY_OUTLIERS * site.links.len() as f64
+                && fit.noise.level > FAINT_NOISE * site.typical
+        })
+    }
+
+    fn point(&self) -> Matrix {
+        self.groups.point(self.model, self.candidates.iter().map(|candidates| &candidates.0[0]))
+    }
+
+    /// Runs `task` on all groups in parallel, and counts its steps.
+    fn each<T: Send>(
+        &mut self,
+        session: &mut Session,
+        task: impl Fn(usize, Search, &mut Candidates) -> T + Sync,
+    ) -> Vec<T> {
+        let (limits, seed) = (Effort::new(session), self.settings.seed);
+        let inputs = self.groups.list.par_iter().zip(&self.priors).zip(&mut self.candidates).enumerate();
+        let (outputs, steps): (Vec<T>, Vec<usize>) = inputs
+            .map(|(index, ((group, prior), candidates))| {
+                let effort = limits.fresh();
+                let search = Search { site: &group.site, prior, effort: &effort, seed };
+                (team::alone(|| task(index, search, candidates)), effort.steps())
+            })
+            .unzip();
+        // Groups step side by side, so the longest run of steps counts.
+        let steps = steps.into_iter().max().unwrap_or(0);
+        session.counts.iterations += steps;
+        session.counts.cost_evals += steps;
+        session.counts.grad_evals += steps;
+        outputs
+    }
+
+    fn refine_the_start(&mut self, session: &mut Session) -> Result<()> {
+        let (groups, start) = (&self.groups.list, self.start.clone().unwrap_or_else(|| self.model.blank_point()));
+        self.each(session, |index, search, candidates| {
+            search.consider(candidates, groups[index].points(&start, groups[index].rows.start));
+        });
+        Ok(())
+    }
+
+    /// Grows each group, unless it is large, solid and noisy: there growth is slow, and the lift does better.
+    fn grow_outward(&mut self, session: &mut Session) -> Result<()> {
+        let can_lift = self.is_free_in_space();
+        self.is_noisy = self.each(session, |_, search, candidates| {
+            let Search { site, prior, effort, seed } = search;
+            let seen = (site.free > SMALL_GROUP).then(|| probe(site, prior, effort, seed)).flatten();
+            let is_noisy = seen.is_some_and(|noise| noise.level > HEAVY_NOISE * site.typical);
+            if !(is_noisy && can_lift && site.axes == 3) {
+                let noise = seen.filter(|_| prior.stated.is_none()).unwrap_or(prior.noise);
+                Search { prior: &Prior { noise: super::misfit::Noise { growth: 0.0, ..noise }, ..*prior }, ..search }
+                    .grow(candidates);
+            }
+            candidates.0.first().is_none_or(|best| best.fit.noise.level > HEAVY_NOISE * site.typical)
+        });
+        Ok(())
+    }
+
+    /// Lifts the groups that are noisy or still fit badly. If some were not grown, the lift is the answer as it stands.
+    fn lift(&mut self, session: &mut Session) -> Result<()> {
+        let groups = &self.groups.list;
+        let is_ungrown = self.candidates.iter().any(|candidates| candidates.0.is_empty());
+        let wants_lift = |&index: &usize| {
+            let site = &groups[index].site;
+            is_ungrown
+                || (site.free > 3
+                    && session.exhausted().is_none()
+                    && (self.is_noisy[index] || !self.candidates[index].is_at_noise(site)))
+        };
+        let chosen: Vec<usize> = (0..groups.len()).filter(wants_lift).collect();
+        if chosen.is_empty() {
+            return Ok(());
+        }
+        let part = self.model.restricted(&chosen);
+        let Some(lifted) = lift::descend(&part, self.settings, Start::Lifted, session)? else { return Ok(()) };
+        self.clearance = lifted.clearance;
+        if is_ungrown {
+            self.lifted = Some(lifted);
+            return Ok(());
+        }
+        self.each(session, |index, search, candidates| {
+            if let Ok(place) = chosen.binary_search(&index) {
+                search.consider(candidates, groups[index].points(&lifted.solution.x, part.groups[place].start));
+            }
+        });
+        // A fold looks like heavy noise to the lift, which then guesses walls that the best layout has no need of.
+        let is_noisy =
+            |&index: &usize| self.candidates[index].0[0].fit.noise.level > HEAVY_NOISE * groups[index].site.typical;
+        self.clearance = self.clearance.filter(|_| chosen.iter().any(is_noisy));
+        Ok(())
+    }
+
+    /// Judges each small group again by the noise of all.
+    fn share_the_noise(&mut self, session: &mut Session) -> Result<()> {
+        let best: Vec<&Layout> = self.candidates.iter().map(|candidates| &candidates.0[0]).collect();
+        let pooled = self.groups.pooled_fit(&best);
+        let shared: Vec<_> = self.groups.list.iter().map(|group| self.groups.pooled_prior(group, &pooled)).collect();
+        self.priors = shared.iter().map(|prior| prior.unwrap_or(self.groups.prior)).collect();
+        self.each(session, |index, search, candidates| shared[index].map(|_| search.review(candidates)));
+        Ok(())
+    }
+
+    /// Imposes the radio range and exact ranges to anchors.
+    fn constrain(&mut self, session: &mut Session) -> Result<()> {
+        self.lifted = lift::descend(self.model, self.settings, Start::From(self.point(), self.clearance), session)?;
+        Ok(())
+    }
+
+    /// Outliers leave small groups folded in, which walls push out.
+    fn guess_walls(&mut self, session: &mut Session) -> Result<()> {
+        self.lifted = lift::descend(self.model, self.settings, Start::Guessing(self.point()), session)?;
+        Ok(())
+    }
+
+    fn polish(&mut self, session: &mut Session) -> Result<()> {
+        let tolerance = session.options.tolerance / (self.groups.list.len() as f64).sqrt();
+        let norms = self.each(session, |_, search, candidates| search.polish(candidates, tolerance));
+        self.gradient_norm = norms.iter().map(|norm| norm * norm).sum::<f64>().sqrt();
+        Ok(())
+    }
+}
+
 pub(crate) fn auto(
     model: &Model,
     settings: &Settings,
     start: Option<Matrix>,
     session: &mut Session,
-) -> Result<(Solution, Option<f64>)> {
-    ensure!(
-        settings.radio_range.is_none_or(|radius| radius > 0.0 && radius.is_finite()),
-        "the radio range must be positive"
-    );
-    let (manifold, ranges) = (&model.manifold(model.dimension())?, &model.row_graph().edges().collect::<Vec<_>>());
-    let is_cold = start.is_none();
-    let mut refinement =
-        Refinement::new(model, settings, manifold, ranges, start.unwrap_or_else(|| first_layout(model)));
-    // The gentler losses go first, and get the shape right before any range is given up on.
-    let loss = settings.loss;
-    let [first, second] = [Loss::Huber, Loss::Cauchy].map(|gentler| gentler.min(loss));
-    if is_cold {
-        for loss in [first, second, second, second] {
-            refinement.round(loss, 0.0, session)?;
+) -> Result<Located> {
+    settings.validate(model)?;
+    let groups = &Groups::new(model, settings);
+    let mut run = Run {
+        model,
+        settings,
+        start,
+        groups,
+        candidates: groups.list.iter().map(|_| Candidates::default()).collect(),
+        priors: vec![groups.prior; groups.list.len()],
+        is_noisy: Vec::new(),
+        lifted: None,
+        clearance: None,
+        gradient_norm: f64::NAN,
+    };
+    for stage in STAGES {
+        if (stage.applies)(&run) {
+            (stage.run)(&mut run, session)?;
         }
-        let is_gross = refinement.misfit() > GROSS_MISFIT * model.typical_range();
-        let is_heavy = refinement.noise.level > HEAVY_NOISE * model.typical_range();
-        refinement.unfold(session)?;
-        let guess = |refinement: &Refinement, share| {
-            settings.radio_range.is_none().then(|| refinement.clearance(share)).flatten()
-        };
-        refinement.clearance = is_heavy.then(|| guess(&refinement, MOST)).flatten();
-        // Under Huber's loss, gross outliers would fold again what has just been unfolded.
-        refinement.settle([if is_gross { second } else { first }, second, loss], session)?;
-        // Outliers leave small groups folded in, which walls push out. Lighter noise needs a surer guess at them.
-        if is_gross && !is_heavy && refinement.noise.level > FAINT_NOISE * model.typical_range() {
-            refinement.clearance = guess(&refinement, NEARLY_ALL);
-            if refinement.clearance.is_some() {
-                refinement.settle([second, second, loss], session)?;
-            }
-        }
-    } else {
-        refinement.settle([first, second, loss], session)?;
     }
-    let (settled, tolerance) = (refinement.settled(), session.options.tolerance);
-    let mut stress = refinement.stress(WALL_WEIGHTS[WALL_WEIGHTS.len() - 1])?;
-    stress.discount_outliers(&refinement.x, loss, refinement.noise.level);
-    // Exact data are refined far below the tolerance, for as long as that is quick.
-    let polished = session.run(&stress, refinement.x, Method::Bfgs, settled, POLISH_ITERATIONS)?;
-    let last = session.run(&stress, polished.x, Method::Bfgs, tolerance, 10 * POLISH_ITERATIONS)?;
-    let point = Point::evaluated(&model.objective(model.dimension())?, last.x);
-    let solution = Solution { gradient_norm: last.gradient_norm, ..session.conclude(point, last.status) };
-    Ok((solution, refinement.clearance.map(|radius| radius * model.unit)))
+    let (x, gradient_norm, status, clearance) = match run.lifted.take() {
+        Some(Descended { solution, clearance }) => (solution.x, solution.gradient_norm, solution.status, clearance),
+        None => {
+            let unhalted =
+                if run.gradient_norm <= session.options.tolerance { Status::Converged } else { Status::Stalled };
+            (run.point(), run.gradient_norm, session.exhausted().unwrap_or(unhalted), None)
+        }
+    };
+    let point = Point::evaluated(&model.objective(model.dimension())?, x);
+    session.report(point.cost, gradient_norm);
+    Ok(Located {
+        solution: Solution { gradient_norm, ..session.conclude(point, status) },
+        guessed_radio_range: clearance.map(|radius| radius * model.unit),
+        rivals: Rivals(run.candidates),
+    })
 }

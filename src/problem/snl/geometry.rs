@@ -3,6 +3,7 @@
 use rstar::RTree;
 use rstar::primitives::GeomWithData;
 
+use crate::linalg::space::{Spot, principal_axes};
 use crate::linalg::{Matrix, dense, eigen};
 
 pub(crate) fn distance(a: &[f64], b: &[f64]) -> f64 {
@@ -28,10 +29,9 @@ pub(super) fn alignment(from: &Matrix, onto: &Matrix) -> impl Fn(&Matrix) -> Mat
 }
 
 /// Whether the points lie, to a hundredth of their extent, on a line in two dimensions or in a plane in three.
-pub(super) fn is_flat(points: &Matrix) -> bool {
-    let centred = shifted(points, -1.0, &centroid(points));
-    eigen::eigenvalues(&dense::gram(&centred, &centred))
-        .is_none_or(|squares| squares[0] <= 1e-4 * squares[squares.len() - 1])
+pub(super) fn is_flat(points: &[Spot], axes: usize) -> bool {
+    let pairs = principal_axes(points.iter().copied(), axes).1;
+    !points.is_empty() && pairs[0].0 <= 1e-4 * pairs[axes - 1].0
 }
 
 /// The pairs `i < j` among the first `count` points that are at most `radius` apart, sorted, with their distances.

@@ -1,7 +1,11 @@
 //! A network made ready for solvers: cut-off sensors left out, the rest renumbered for locality, units normalised.
 
+use std::ops::Range;
+
 use super::geometry::centroid;
-use super::{Network, Snl};
+use super::network::Network;
+use super::objective::Snl;
+use super::settings::AnchorRanges;
 use crate::Result;
 use crate::error::ensure;
 use crate::linalg::Matrix;
@@ -10,21 +14,13 @@ use crate::linalg::sparse::Adjacency;
 use crate::linalg::vector::median;
 use crate::manifold::{Sphere, SphereIntersections, SphereSection};
 
-/// How ranges to anchors enter the problem.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-#[non_exhaustive]
-pub enum AnchorRanges {
-    /// As constraints, which is the paper's model.
-    Exact,
-    /// In the objective, like any other range.
-    Noisy,
-}
-
 /// A range in the model's units. The deviation is zero where unknown.
 #[derive(Clone, Copy, Debug, Default)]
 pub(super) struct Measurement {
     pub(super) distance: f64,
     pub(super) deviation: f64,
+    /// Its place among the network's ranges.
+    pub(super) index: usize,
 }
 
 /// The solvers' view of a network.
@@ -35,13 +31,16 @@ pub struct Model<'a> {
     pub(super) network: &'a Network,
     /// The network's index of each sensor row.
     pub(super) sensors: Vec<usize>,
+    /// The rows of each group of sensors that shares only anchors with the others.
+    pub(super) groups: Vec<Range<usize>>,
     pub(super) anchors: Matrix,
     /// Sensor rows, then all anchors.
     pub(super) graph: Adjacency<Measurement>,
     pub(super) anchor_ranges: AnchorRanges,
-    origin: Vec<f64>,
+    pub(super) origin: Vec<f64>,
     /// The network's length that is 1 in the model.
     pub(super) unit: f64,
+    typical_range: f64,
 }
 
 /// The paper's radio range, at which `sensors` in a unit box have about 15 neighbours each.
@@ -59,6 +58,10 @@ fn snapped(value: f64) -> f64 {
     f64::from_bits((value.to_bits() + (1 << 17)) & !((1 << 18) - 1))
 }
 
+fn consecutive(lengths: impl Iterator<Item = usize>) -> Vec<Range<usize>> {
+    lengths.scan(0, |end, length| Some(std::mem::replace(end, *end + length)..*end)).collect()
+}
+
 impl<'a> Model<'a> {
     /// Prepares a network. With exact anchor ranges, fails if some sensor's spheres do not meet.
     pub fn new(network: &'a Network, anchor_ranges: AnchorRanges) -> Result<Self> {
@@ -72,7 +75,8 @@ impl<'a> Model<'a> {
         } else {
             groups.retain(|(_, anchors)| !anchors.is_empty());
         }
-        let sensors: Vec<usize> = groups.into_iter().flat_map(|(group, _)| group).collect();
+        let sensors: Vec<usize> = groups.iter().flat_map(|(group, _)| group).copied().collect();
+        let groups = consecutive(groups.iter().map(|(group, _)| group.len()));
         ensure!(!sensors.is_empty(), "no sensor can be located: no range joins a sensor to an anchor");
 
         let (mut origin, mut unit) = (vec![0.0; dimension], 1.0);
@@ -91,11 +95,34 @@ impl<'a> Model<'a> {
         let nodes: Vec<usize> = sensors.iter().copied().chain(network.sensor_count()..graph.size()).collect();
         let graph = graph.induced(&nodes).map(|k| {
             let range = network.ranges()[k];
-            Measurement { distance: snap(range.distance), deviation: range.deviation.map_or(0.0, snap) }
+            Measurement { distance: snap(range.distance), deviation: range.deviation.map_or(0.0, snap), index: k }
         });
-        let model = Self { network, sensors, anchors, graph, anchor_ranges, origin, unit };
-        model.manifold(dimension)?;
+        let typical_range = paper_median_range(sensors.len(), dimension);
+        let model = Self { network, sensors, groups, anchors, graph, anchor_ranges, origin, unit, typical_range };
+        if anchor_ranges == AnchorRanges::Exact {
+            model.manifold(dimension)?;
+        }
         Ok(model)
+    }
+
+    /// The model of some of the groups, in the same units.
+    pub(super) fn restricted(&self, groups: &[usize]) -> Self {
+        let rows: Vec<usize> = groups.iter().flat_map(|&group| self.groups[group].clone()).collect();
+        let nodes: Vec<usize> = rows.iter().copied().chain(self.sensors.len()..self.graph.size()).collect();
+        Self {
+            sensors: rows.iter().map(|&row| self.sensors[row]).collect(),
+            groups: consecutive(groups.iter().map(|&group| self.groups[group].len())),
+            graph: self.graph.induced(&nodes),
+            anchors: self.anchors.clone(),
+            origin: self.origin.clone(),
+            ..*self
+        }
+    }
+
+    /// A point with the anchors in place and the sensors at the origin.
+    pub(super) fn blank_point(&self) -> Matrix {
+        let entry = |row: usize, j| row.checked_sub(self.sensors.len()).map_or(0.0, |k| self.anchors[(k, j)]);
+        Matrix::from_fn(self.rows(), self.dimension(), entry)
     }
 
     /// How many sensors are left out.
@@ -149,7 +176,7 @@ impl<'a> Model<'a> {
 
     /// The median range, which the units are chosen to give.
     pub(super) fn typical_range(&self) -> f64 {
-        paper_median_range(self.sensors.len(), self.dimension())
+        self.typical_range
     }
 
     /// The rows of a point.

@@ -1,6 +1,7 @@
 //! A network as measured: anchors, and ranges between nodes.
 
 use super::geometry::alignment;
+use super::repeats;
 use crate::Result;
 use crate::error::ensure;
 use crate::linalg::Matrix;
@@ -45,26 +46,14 @@ pub struct Network {
     sensors: usize,
     anchors: Matrix,
     ranges: Vec<Range>,
+    /// Repeated readings that were too far from the others to be combined with them.
+    pub(super) rejected: Vec<Range>,
+    /// Whether the deviations come from weights, and so have no unit.
+    pub(crate) has_relative_deviations: bool,
     /// Whether the coordinates are already those for which the paper's λ and tolerances were chosen.
     pub(crate) in_paper_units: bool,
     /// The sensors' names for messages, where they have any.
     pub(crate) names: Vec<String>,
-}
-
-/// The mean of repeated measurements, weighted by inverse variance where that is known. Without it, the median, which
-/// one wild reading cannot move.
-fn combined(repeats: &mut [Range]) -> Range {
-    let count = repeats.len();
-    if count > 1
-        && let Some(least) = repeats.iter().filter_map(|range| range.deviation).reduce(f64::min)
-    {
-        let weight = |range: &Range| (least / range.deviation.unwrap_or(least)).powi(2);
-        let total: f64 = repeats.iter().map(weight).sum();
-        let distance = repeats.iter().map(|range| weight(range) * range.distance).sum::<f64>() / total;
-        return Range { distance, deviation: Some(least / total.sqrt()), ..repeats[0] };
-    }
-    repeats.sort_by(|a, b| a.distance.total_cmp(&b.distance));
-    Range { distance: 0.5 * (repeats[(count - 1) / 2].distance + repeats[count / 2].distance), ..repeats[0] }
 }
 
 /// The rows that are finite in both; none if the shapes differ.
@@ -75,7 +64,7 @@ fn known_rows(positions: &Matrix, truth: &Matrix) -> Vec<usize> {
 
 impl Network {
     /// A network in as many dimensions as `anchors` has columns, 2 or 3; it may have no rows. Repeated ranges are
-    /// combined, and ranges between two anchors are dropped. Either every range has a deviation or none has.
+    /// combined, less any wild ones, and ranges between two anchors are dropped. Either every range has a deviation or none has.
     pub fn new(sensors: usize, anchors: Matrix, ranges: impl IntoIterator<Item = Range>) -> Result<Self> {
         ensure!((2..=3).contains(&anchors.cols()), "a network has 2 or 3 dimensions, not {}", anchors.cols());
         ensure!((1..=100_000_000).contains(&sensors), "a network has 1 to 100,000,000 sensors, not {sensors}");
@@ -99,8 +88,27 @@ impl Network {
         }
         ranges.retain(|range| matches!(range.ends[0], Node::Sensor(_)));
         ranges.sort_by_key(|range| range.ends);
-        let ranges = ranges.chunk_by_mut(|a, b| a.ends == b.ends).map(combined).collect();
-        Ok(Self { sensors, anchors, ranges, in_paper_units: false, names: Vec::new() })
+        let mut rejected = Vec::new();
+        let combined = |same: &[Range]| {
+            if let [only] = same {
+                return *only;
+            }
+            let range = |(distance, deviation)| Range { ends: same[0].ends, distance, deviation };
+            let (mean, wild) =
+                repeats::combine(&same.iter().map(|range| (range.distance, range.deviation)).collect::<Vec<_>>());
+            rejected.extend(wild.into_iter().map(range));
+            range(mean)
+        };
+        let ranges = ranges.chunk_by(|a, b| a.ends == b.ends).map(combined).collect();
+        Ok(Self {
+            sensors,
+            anchors,
+            ranges,
+            rejected,
+            has_relative_deviations: false,
+            in_paper_units: false,
+            names: Vec::new(),
+        })
     }
 
     /// The number of sensors.

@@ -1,13 +1,13 @@
 //! Moves single sensors out of local minima, such as the wrong side of a plane of neighbours, or the wrong one of two
 //! points that exact anchor ranges allow. No gradient step can make such a move.
 
-use super::geometry::distance;
 use super::stress::{Spring, Stress};
 use crate::linalg::Matrix;
 use crate::linalg::pass::Pass;
 use crate::linalg::random::{RngExt, substream};
 use crate::linalg::small::diagonalize;
 use crate::manifold::rowwise::RowGeometry;
+use crate::problem::snl::geometry::distance;
 
 /// Random restarts for a sensor of which many ranges fit badly. Any other gets one.
 const RANDOM_SEATS: usize = 12;

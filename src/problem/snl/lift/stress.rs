@@ -2,14 +2,14 @@
 
 use std::ops::Range;
 
-use super::Loss;
-use super::geometry::distance;
-use super::objective::{evaluate_by_tiles, range_pass};
 use crate::linalg::Matrix;
 use crate::linalg::row::{Narrow, ShortRow};
 use crate::linalg::simd::{Vectors, vectorized};
 use crate::linalg::sparse::Adjacency;
 use crate::manifold::{Manifold, SphereIntersections};
+use crate::problem::snl::geometry::distance;
+use crate::problem::snl::loss::Loss;
+use crate::problem::snl::objective::{evaluate_by_tiles, range_pass};
 use crate::solver::{Objective, Point};
 
 /// What is known of a pair at distance `t`. It costs `weight·(t − distance)²/2`, and as much again for

@@ -1,11 +1,8 @@
 //! Positions with what their residuals say of the noise, and the steps that improve them.
 
-use super::geometry::{close_pairs, distance};
-use super::model::Measurement;
 use super::noise::Noise;
 use super::reseating::reseat;
 use super::stress::{Spring, Stress};
-use super::{Loss, Model, Settings, Snl};
 use crate::Result;
 use crate::error::ensure;
 use crate::linalg::Matrix;
@@ -13,6 +10,11 @@ use crate::linalg::random::{gaussian, substream};
 use crate::linalg::sparse::Adjacency;
 use crate::linalg::vector::median;
 use crate::manifold::{Manifold, SphereIntersections};
+use crate::problem::snl::geometry::{close_pairs, distance};
+use crate::problem::snl::loss::Loss;
+use crate::problem::snl::model::{Measurement, Model};
+use crate::problem::snl::objective::Snl;
+use crate::problem::snl::settings::Settings;
 use crate::solver::{Method, Session};
 
 /// One cache line per row.
@@ -59,6 +61,10 @@ impl<'a> Refinement<'a> {
             noise: noise_at(&x, ranges, manifold, f64::INFINITY),
             x,
         }
+    }
+
+    pub(super) fn within(self, clearance: Option<f64>) -> Self {
+        Self { clearance, ..self }
     }
 
     fn move_to(&mut self, mut x: Matrix, ceiling: f64) {

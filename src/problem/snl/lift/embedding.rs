@@ -3,10 +3,10 @@
 use std::cmp::Reverse;
 use std::collections::BinaryHeap;
 
-use super::Model;
-use super::geometry::{alignment, distance};
 use crate::linalg::sparse::Adjacency;
 use crate::linalg::{Matrix, dense, eigen};
+use crate::problem::snl::geometry::{alignment, distance};
+use crate::problem::snl::model::Model;
 
 const PIVOTS: usize = 24;
 
@@ -40,7 +40,7 @@ fn scaled_layout(graph: &Adjacency, dimension: usize) -> Matrix {
     }
     // Classical scaling of the pivots among themselves; every node is then placed by its distances to them.
     let among = squares.select_rows(&chosen);
-    let means = super::geometry::centroid(&among);
+    let means = crate::problem::snl::geometry::centroid(&among);
     let grand_mean = means.iter().sum::<f64>() / pivots as f64;
     let products = Matrix::from_fn(pivots, pivots, |i, j| 0.5 * (means[i] + means[j] - grand_mean - among[(i, j)]));
     let Some((values, vectors)) = eigen::eigenpairs(&products) else { return Matrix::zeros(size, dimension) };

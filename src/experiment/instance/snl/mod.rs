@@ -1,16 +1,18 @@
 //! Runs of sensor network localization. The true positions stay here, and reach no solver.
 
+mod account;
+
+use account::Account;
+
 use crate::Result;
 use crate::error::ensure;
-use crate::experiment::document::csv_number;
-use crate::experiment::drawing::Drawing;
 use crate::experiment::record::{Experiment, Record, finite};
-use crate::experiment::run::{Instance, Outcome, Protocol, Run, RunSettings, SolutionTable};
+use crate::experiment::run::{Instance, Outcome, Protocol, Run, RunSettings};
 use crate::experiment::solver::Solver;
 use crate::input::{GeneratedNetwork, NetworkFile, NetworkRecipe};
 use crate::linalg::{Matrix, memory};
-use crate::problem::snl::{self, AnchorRanges, Diagnosis, Flag, LIFTED_RANK, Model, Node, Settings};
-use crate::solver::{Objective, Session, Solution};
+use crate::problem::snl::{self, AnchorRanges, Diagnosis, LIFTED_RANK, Located, Loss, Model, Rivals, Settings};
+use crate::solver::{Objective, Session};
 
 const PROTOCOL: Protocol = Protocol { tolerance: 1e-5, iterations: 10_000, trust_region_iterations: 10_000 };
 
@@ -45,13 +47,6 @@ impl SnlInstance {
         })
     }
 
-    pub(crate) fn id(&self, node: Node) -> String {
-        match node {
-            Node::Sensor(i) => self.file.network.list_sensors(&[i]),
-            Node::Anchor(k) => self.file.anchor_ids[k].clone(),
-        }
-    }
-
     /// The seed's start in `rank` dimensions, with the user's in its leading columns.
     fn start(model: &Model, rank: usize, settings: &RunSettings) -> Result<Matrix> {
         let random = model.random_start(rank, settings.seed);
@@ -65,19 +60,19 @@ impl SnlInstance {
         if self.warm_start && solver != Solver::Auto { LIFTED_RANK } else { self.file.network.dimension() }
     }
 
-    /// The solution, and the radio range if `auto` guessed one.
-    fn solve(
-        &self,
-        model: &Model,
-        solver: Solver,
-        settings: &RunSettings,
-        session: &mut Session,
-    ) -> Result<(Solution, Option<f64>)> {
+    /// The settings under which a solver works. Only `auto` discounts ranges, or knows more than them.
+    fn settings_of(&self, solver: Solver, run: &RunSettings) -> Settings {
+        let mut own = Settings { seed: run.seed, ..self.settings.clone() };
+        own.options.cancellation = run.cancellation.clone();
+        if solver == Solver::Auto { own } else { Settings { loss: Loss::Squared, radio_range: None, ..own } }
+    }
+
+    fn solve(&self, model: &Model, solver: Solver, settings: &RunSettings, session: &mut Session) -> Result<Located> {
         let start = Self::start(model, self.start_rank(solver), settings)?;
         session.restart_clock();
         let solution = match solver {
             Solver::Auto => {
-                let own = Settings { seed: settings.seed, ..self.settings.clone() };
+                let own = self.settings_of(solver, settings);
                 return snl::auto(model, &own, settings.start.is_some().then_some(start), session);
             }
             #[cfg(feature = "constrained")]
@@ -87,69 +82,7 @@ impl SnlInstance {
             _ if self.warm_start => snl::solve_warm(model, start, solver.method(settings.past_steps)?, session),
             _ => snl::solve_cold(model, start, solver.method(settings.past_steps)?, session),
         };
-        Ok((solution?, None))
-    }
-
-    fn warnings(&self, diagnosis: &Diagnosis) -> Vec<String> {
-        let network = &self.file.network;
-        let held_by = if network.anchors().rows() == 0 { "the largest group" } else { "every anchor" };
-        let flat = if network.dimension() == 2 { "collinear" } else { "coplanar" };
-        let mut notes: Vec<String> = [
-            (diagnosis.flagged(Flag::CutOff), format!("are cut off from {held_by} and left out")),
-            (diagnosis.flagged(Flag::TooFewRanges), "have too few ranges to fix their position".into()),
-            (diagnosis.mirrorable.clone(), format!("reach only {flat} anchors, so a mirror image fits as well")),
-        ]
-        .iter()
-        .filter(|(sensors, _)| !sensors.is_empty())
-        .map(|(sensors, what)| format!("{} sensor(s) {what}: {}", sensors.len(), network.list_sensors(sensors)))
-        .collect();
-        if !network.in_paper_units {
-            let listed = diagnosis.worst_ranges.iter().map(|misfit| {
-                let [a, b] = misfit.range.ends.map(|end| self.id(end));
-                format!("\n  {a} to {b}: measured {}, fitted {:.6}", misfit.range.distance, misfit.fitted)
-            });
-            notes.push(format!("the worst-fitting ranges:{}", listed.collect::<String>()));
-        }
-        notes
-    }
-
-    fn table(&self, positions: &Matrix, diagnosis: &Diagnosis) -> SolutionTable {
-        let row = |(i, fit): (usize, &snl::SensorFit)| {
-            let flag = fit.flag.map_or("", |flag| if flag == Flag::CutOff { "cut_off" } else { "too_few_ranges" });
-            let coordinates = positions.row(i).iter().map(|&value| csv_number(value));
-            [self.id(Node::Sensor(i))]
-                .into_iter()
-                .chain(coordinates)
-                .chain([fit.ranges.to_string(), csv_number(fit.residual), flag.into()])
-                .collect()
-        };
-        let header = [&["id", "x", "y", "z"][..=positions.cols()], &["ranges", "residual", "flag"]].concat();
-        SolutionTable::new(&header, diagnosis.sensors.iter().enumerate().map(row))
-    }
-
-    fn drawing(&self, positions: &Matrix, diagnosis: &Diagnosis) -> Drawing {
-        let network = &self.file.network;
-        let positions =
-            self.file.truth.as_ref().map_or_else(|| positions.clone(), |truth| network.aligned(positions, truth));
-        let flat =
-            |points: &Matrix, i: usize| Some([points[(i, 0)], points[(i, 1)]]).filter(|point| point[0].is_finite());
-        let place = |node| match node {
-            Node::Sensor(i) => flat(&positions, i),
-            Node::Anchor(k) => flat(network.anchors(), k),
-        };
-        let segment = |from: Option<[f64; 2]>, to: Option<[f64; 2]>| from.zip(to).map(|([a, b], [c, d])| [a, b, c, d]);
-        let sensors = 0..positions.rows();
-        Drawing {
-            sensors: sensors.clone().filter_map(|i| flat(&positions, i)).collect(),
-            anchors: (0..network.anchors().rows()).filter_map(|k| flat(network.anchors(), k)).collect(),
-            errors: sensors.filter_map(|i| segment(flat(&positions, i), flat(self.file.truth.as_ref()?, i))).collect(),
-            links: network
-                .ranges()
-                .iter()
-                .filter_map(|range| segment(place(range.ends[0]), place(range.ends[1])))
-                .collect(),
-            doubtful: diagnosis.flagged(Flag::TooFewRanges).into_iter().filter_map(|i| flat(&positions, i)).collect(),
-        }
+        Ok(Located { solution: solution?, guessed_radio_range: None, rivals: Rivals::default() })
     }
 }
 
@@ -173,6 +106,8 @@ impl Instance for SnlInstance {
         if settings.start.is_some() {
             Self::start(&Model::new(&self.file.network, self.settings.anchor_ranges)?, rank, settings)?;
         }
+        let knows_more = self.settings.side.is_some() || self.settings.height.is_some();
+        ensure!(solver == Solver::Auto || !knows_more, "only auto uses --side and --height");
         if solver.is_constrained() {
             ensure!(cfg!(feature = "constrained"), "sqp and ipm need a build with the `constrained` feature");
             ensure!(!self.warm_start, "sqp and ipm start cold; leave out --warm-start");
@@ -192,15 +127,21 @@ impl Instance for SnlInstance {
     fn run(&self, mut run: Run) -> Result<Outcome> {
         let (network, settings, solver) = (&self.file.network, run.settings, run.solver);
         let model = Model::new(network, self.settings.anchor_ranges)?;
-        let (timed, guessed_radio_range) =
-            run.timed(self.identity(), PROTOCOL, |session| self.solve(&model, solver, settings, session))?.split();
+        let solve = |session: &mut Session| {
+            let Located { solution, guessed_radio_range, rivals } = self.solve(&model, solver, settings, session)?;
+            Ok((solution, (guessed_radio_range, rivals)))
+        };
+        let (timed, (guessed_radio_range, rivals)) = run.timed(self.identity(), PROTOCOL, solve)?.split();
         let mut outcome = timed.into_outcome();
         let positions = model.positions(&outcome.factor);
-        let diagnosis = Diagnosis::new(network, &positions);
+        let diagnosis = Diagnosis::new(&model, &self.settings_of(solver, settings), &outcome.factor, &rivals);
+        let account = Account { file: &self.file, positions: &positions, diagnosis: &diagnosis };
         outcome.record.pfeas = finite(model.objective(network.dimension())?.manifold().infeasibility(&outcome.factor));
         outcome.record.rmse = self.file.truth.as_ref().and_then(|truth| network.rmse(&positions, truth));
         outcome.record.unlocalizable = Some(model.unlocalizable());
-        let mut notes = self.warnings(&diagnosis);
+        outcome.record.noise = diagnosis.noise.and_then(finite);
+        outcome.record.flagged = Some(diagnosis.sensors.iter().filter(|sensor| sensor.flag.is_some()).count());
+        let mut notes = account.notes();
         notes.extend(guessed_radio_range.map(|range| {
             format!("the ranges fit badly, so auto keeps sensors that have no range between them {range:.4} apart or more; give --radio-range if you know it")
         }));
@@ -212,10 +153,14 @@ impl Instance for SnlInstance {
                 format!("auto also uses the generator's radio range, {range:.4}, which the other solvers do not")
             }));
         }
-        let (table, drawing) = (
-            settings.wants_table.then(|| self.table(&positions, &diagnosis)),
-            Some(self.drawing(&positions, &diagnosis)),
-        );
-        Ok(Outcome { table, drawing, notes, factor: positions, ..outcome })
+        Ok(Outcome {
+            table: settings.wants_table.then(|| account.positions_table()),
+            residuals: settings.wants_residuals.then(|| account.residuals_table()),
+            drawing: Some(account.drawing()),
+            warnings: account.warnings(),
+            notes,
+            factor: positions.clone(),
+            ..outcome
+        })
     }
 }

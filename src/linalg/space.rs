@@ -1,0 +1,184 @@
+//! Points and small symmetric matrices in up to three dimensions. Axes that are not in use hold zeros.
+
+use std::array::from_fn;
+use std::ops::{Add, AddAssign, Index, IndexMut, Mul, Sub, SubAssign};
+
+/// A point or a direction.
+#[derive(Clone, Copy, Debug, Default, PartialEq)]
+pub(crate) struct Spot(pub(crate) [f64; 3]);
+
+impl Spot {
+    pub(crate) const ZERO: Self = Self([0.0; 3]);
+
+    pub(crate) fn axis(axis: usize) -> Self {
+        Self(from_fn(|k| f64::from(k == axis)))
+    }
+
+    pub(crate) fn from_slice(coordinates: &[f64]) -> Self {
+        Self(from_fn(|k| coordinates.get(k).copied().unwrap_or(0.0)))
+    }
+
+    pub(crate) fn dot(self, other: Self) -> f64 {
+        self[0] * other[0] + self[1] * other[1] + self[2] * other[2]
+    }
+
+    pub(crate) fn square(self) -> f64 {
+        self.dot(self)
+    }
+
+    pub(crate) fn norm(self) -> f64 {
+        self.square().sqrt()
+    }
+
+    pub(crate) fn unit(self) -> Self {
+        self * self.norm().max(1e-150).recip()
+    }
+
+    pub(crate) fn cross(self, other: Self) -> Self {
+        Self(from_fn(|k| self[(k + 1) % 3] * other[(k + 2) % 3] - self[(k + 2) % 3] * other[(k + 1) % 3]))
+    }
+}
+
+impl Index<usize> for Spot {
+    type Output = f64;
+    fn index(&self, axis: usize) -> &f64 {
+        &self.0[axis]
+    }
+}
+
+impl IndexMut<usize> for Spot {
+    fn index_mut(&mut self, axis: usize) -> &mut f64 {
+        &mut self.0[axis]
+    }
+}
+
+impl Add for Spot {
+    type Output = Self;
+    fn add(self, other: Self) -> Self {
+        Self(from_fn(|k| self[k] + other[k]))
+    }
+}
+
+impl Sub for Spot {
+    type Output = Self;
+    fn sub(self, other: Self) -> Self {
+        Self(from_fn(|k| self[k] - other[k]))
+    }
+}
+
+impl Mul<f64> for Spot {
+    type Output = Self;
+    fn mul(self, factor: f64) -> Self {
+        Self(from_fn(|k| self[k] * factor))
+    }
+}
+
+impl AddAssign for Spot {
+    fn add_assign(&mut self, other: Self) {
+        *self = *self + other;
+    }
+}
+
+impl SubAssign for Spot {
+    fn sub_assign(&mut self, other: Self) {
+        *self = *self - other;
+    }
+}
+
+/// A 3 by 3 matrix, by rows.
+#[derive(Clone, Copy, Debug, Default, PartialEq)]
+pub(crate) struct Tensor(pub(crate) [Spot; 3]);
+
+impl Tensor {
+    /// Adds `a bᵀ`.
+    pub(crate) fn add_outer(&mut self, a: Spot, b: Spot) {
+        (0..3).for_each(|k| self.0[k] += b * a[k]);
+    }
+
+    pub(crate) fn add_diagonal(&mut self, value: f64, axes: usize) {
+        (0..axes).for_each(|k| self.0[k][k] += value);
+    }
+
+    pub(crate) fn times(&self, v: Spot) -> Spot {
+        Spot(self.0.map(|row| row.dot(v)))
+    }
+
+    pub(crate) fn trace(&self) -> f64 {
+        self.0[0][0] + self.0[1][1] + self.0[2][2]
+    }
+
+    /// The solution on the leading axes, by elimination. `None` unless the matrix is positive definite there.
+    pub(crate) fn solve(mut self, mut right: Spot, axes: usize) -> Option<Spot> {
+        for k in 0..axes {
+            let pivot = Some(self.0[k][k]).filter(|&pivot| pivot > 0.0)?.recip();
+            (self.0[k], right[k]) = (self.0[k] * pivot, right[k] * pivot);
+            for other in (0..axes).filter(|&other| other != k) {
+                right[other] -= self.0[other][k] * right[k];
+                self.0[other] = self.0[other] - self.0[k] * self.0[other][k];
+            }
+        }
+        Some(right)
+    }
+
+    pub(crate) fn inverse(self, axes: usize) -> Option<Self> {
+        let mut inverse = Self::default();
+        for k in 0..axes {
+            inverse.0[k] = self.solve(Spot::axis(k), axes)?;
+        }
+        Some(inverse)
+    }
+
+    /// The eigenpairs on the leading axes in ascending order, then the other axes with infinite values.
+    pub(crate) fn eigenpairs(&self, axes: usize) -> [(f64, Spot); 3] {
+        let (mut matrix, mut vectors) = (self.0, [0, 1, 2].map(Spot::axis));
+        let negligible = 1e-12 * self.trace().abs();
+        for &(p, q) in [(0, 1), (0, 2), (1, 2)].iter().cycle().take(if axes == 2 { 1 } else { 18 }) {
+            if matrix[p][q].abs() > negligible {
+                let theta = (matrix[q][q] - matrix[p][p]) / (2.0 * matrix[p][q]);
+                let tangent = 1f64.copysign(theta) / (theta.abs() + (theta * theta + 1.0).sqrt());
+                let cosine = (tangent * tangent + 1.0).sqrt().recip();
+                for rows in [&mut matrix, &mut vectors] {
+                    (rows[p], rows[q]) =
+                        ((rows[p] - rows[q] * tangent) * cosine, (rows[p] * tangent + rows[q]) * cosine);
+                }
+                for row in &mut matrix {
+                    (row[p], row[q]) = ((row[p] - row[q] * tangent) * cosine, (row[p] * tangent + row[q]) * cosine);
+                }
+            }
+        }
+        let mut pairs = from_fn(|k| (if k < axes { matrix[k][k] } else { f64::INFINITY }, vectors[k]));
+        pairs.sort_by(|a: &(f64, Spot), b| a.0.total_cmp(&b.0));
+        pairs
+    }
+}
+
+/// A line in two dimensions, or a plane in three.
+#[derive(Clone, Copy, Debug)]
+pub(crate) struct Plane {
+    pub(crate) origin: Spot,
+    pub(crate) normal: Spot,
+}
+
+/// The mean of some points, and the eigenpairs of their scatter about it.
+pub(crate) fn principal_axes(points: impl Iterator<Item = Spot> + Clone, axes: usize) -> (Spot, [(f64, Spot); 3]) {
+    let (sum, count) = points.clone().fold((Spot::ZERO, 0.0), |(sum, count), point| (sum + point, count + 1.0));
+    let (mean, mut scatter) = (sum * f64::max(count, 1.0).recip(), Tensor::default());
+    points.for_each(|point| scatter.add_outer(point - mean, point - mean));
+    (mean, scatter.eigenpairs(axes))
+}
+
+impl Plane {
+    /// The best fit to some points.
+    pub(crate) fn through(points: impl Iterator<Item = Spot> + Clone, axes: usize) -> Self {
+        let (origin, [(_, normal), ..]) = principal_axes(points, axes);
+        Self { origin, normal }
+    }
+
+    pub(crate) fn height(self, point: Spot) -> f64 {
+        (point - self.origin).dot(self.normal)
+    }
+
+    pub(crate) fn mirror(self, point: Spot) -> Spot {
+        point - self.normal * (2.0 * self.height(point))
+    }
+}

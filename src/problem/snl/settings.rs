@@ -1,0 +1,58 @@
+//! What the user knows of a network, and the limits of its solve.
+
+use super::loss::Loss;
+use crate::solver::Options;
+
+/// How ranges to anchors enter the problem.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum AnchorRanges {
+    /// As constraints, which is the paper's model.
+    Exact,
+    /// In the objective, like any other range.
+    Noisy,
+}
+
+/// Where the sensors lie, seen from anchors that are nearly level. Up is along z, or in two dimensions along y.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, clap::ValueEnum)]
+#[non_exhaustive]
+pub enum Side {
+    /// No sensor is below the anchors' plane
+    Above,
+    /// No sensor is above the anchors' plane
+    Below,
+}
+
+/// How [`localize`](super::localize) works.
+#[derive(Clone, Debug)]
+#[non_exhaustive]
+pub struct Settings {
+    /// Whether ranges to anchors are exact. Default: noisy.
+    pub anchor_ranges: AnchorRanges,
+    /// Two sensors have a range exactly when they are within this distance. Default: unknown.
+    pub radio_range: Option<f64>,
+    /// How outliers are treated.
+    pub loss: Loss,
+    /// Default 0.
+    pub seed: u64,
+    /// The limits. Default: a tolerance of 1e-5 and 100,000 iterations.
+    pub options: Options,
+    /// The side of the anchors on which all sensors lie. Default: unknown.
+    pub side: Option<Side>,
+    /// The z of every sensor, in three dimensions. Default: unknown.
+    pub height: Option<f64>,
+}
+
+impl Default for Settings {
+    fn default() -> Self {
+        Self {
+            anchor_ranges: AnchorRanges::Noisy,
+            radio_range: None,
+            loss: Loss::default(),
+            seed: 0,
+            options: Options::default().with_tolerance(1e-5).with_max_iterations(100_000),
+            side: None,
+            height: None,
+        }
+    }
+}
