@@ -43,6 +43,7 @@ impl Running {
             start: None,
             wants_table: false,
             wants_residuals: false,
+            wants_plot: false,
             cancellation,
         }
     }
@@ -178,6 +179,7 @@ pub(super) fn run(shared: &Shared, extras: Extras, load: impl FnOnce(&Console) -
         start,
         wants_table,
         wants_residuals: extras.residuals.is_some(),
+        wants_plot: extras.plot.is_some(),
         ..shared.running.settings(catch_interrupts()?)
     };
     let mut runs = Vec::new();

@@ -4,6 +4,9 @@ use serde::{Deserialize, Serialize};
 
 use crate::problem::snl::Flag;
 
+/// Larger networks would swell a results folder and be a blur in the report.
+pub(crate) const MAX_DRAWN_SENSORS: usize = 1000;
+
 #[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
 pub(crate) struct Drawing {
     pub(crate) sensors: Vec<[f64; 2]>,

@@ -5,7 +5,7 @@ use std::path::{Path, PathBuf};
 use serde::{Deserialize, Serialize};
 
 use super::document::{Document, SCHEMA, pretty_json, read_json};
-use super::drawing::Drawing;
+use super::drawing::{Drawing, MAX_DRAWN_SENSORS};
 use super::environment::Environment;
 use super::record::Record;
 use super::run::Outcome;
@@ -15,8 +15,6 @@ use crate::{Error, Result};
 
 const MANIFEST: &str = "manifest.json";
 const TRACE_POINTS: usize = 100;
-/// Larger networks would swell the folder and be a blur in the report.
-const MAX_DRAWN_SENSORS: usize = 1000;
 
 /// What must be the same for all runs in a folder of `reproduce`.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]

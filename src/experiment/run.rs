@@ -34,6 +34,7 @@ pub(crate) struct RunSettings {
     /// Whether to spend the memory on a [`SolutionTable`].
     pub(crate) wants_table: bool,
     pub(crate) wants_residuals: bool,
+    pub(crate) wants_plot: bool,
     pub(crate) cancellation: Cancellation,
 }
 

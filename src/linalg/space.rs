@@ -18,14 +18,17 @@ impl Spot {
         Self(from_fn(|k| coordinates.get(k).copied().unwrap_or(0.0)))
     }
 
+    #[inline]
     pub(crate) fn dot(self, other: Self) -> f64 {
         self[0] * other[0] + self[1] * other[1] + self[2] * other[2]
     }
 
+    #[inline]
     pub(crate) fn square(self) -> f64 {
         self.dot(self)
     }
 
+    #[inline]
     pub(crate) fn norm(self) -> f64 {
         self.square().sqrt()
     }
@@ -41,12 +44,14 @@ impl Spot {
 
 impl Index<usize> for Spot {
     type Output = f64;
+    #[inline]
     fn index(&self, axis: usize) -> &f64 {
         &self.0[axis]
     }
 }
 
 impl IndexMut<usize> for Spot {
+    #[inline]
     fn index_mut(&mut self, axis: usize) -> &mut f64 {
         &mut self.0[axis]
     }
@@ -54,6 +59,7 @@ impl IndexMut<usize> for Spot {
 
 impl Add for Spot {
     type Output = Self;
+    #[inline]
     fn add(self, other: Self) -> Self {
         Self(from_fn(|k| self[k] + other[k]))
     }
@@ -61,6 +67,7 @@ impl Add for Spot {
 
 impl Sub for Spot {
     type Output = Self;
+    #[inline]
     fn sub(self, other: Self) -> Self {
         Self(from_fn(|k| self[k] - other[k]))
     }
@@ -68,18 +75,21 @@ impl Sub for Spot {
 
 impl Mul<f64> for Spot {
     type Output = Self;
+    #[inline]
     fn mul(self, factor: f64) -> Self {
         Self(from_fn(|k| self[k] * factor))
     }
 }
 
 impl AddAssign for Spot {
+    #[inline]
     fn add_assign(&mut self, other: Self) {
         *self = *self + other;
     }
 }
 
 impl SubAssign for Spot {
+    #[inline]
     fn sub_assign(&mut self, other: Self) {
         *self = *self - other;
     }
@@ -91,23 +101,28 @@ pub(crate) struct Tensor(pub(crate) [Spot; 3]);
 
 impl Tensor {
     /// Adds `a bᵀ`.
+    #[inline]
     pub(crate) fn add_outer(&mut self, a: Spot, b: Spot) {
         (0..3).for_each(|k| self.0[k] += b * a[k]);
     }
 
+    #[inline]
     pub(crate) fn add_diagonal(&mut self, value: f64, axes: usize) {
         (0..axes).for_each(|k| self.0[k][k] += value);
     }
 
+    #[inline]
     pub(crate) fn times(&self, v: Spot) -> Spot {
         Spot(self.0.map(|row| row.dot(v)))
     }
 
+    #[inline]
     pub(crate) fn trace(&self) -> f64 {
         self.0[0][0] + self.0[1][1] + self.0[2][2]
     }
 
     /// The solution on the leading axes, by elimination. `None` unless the matrix is positive definite there.
+    #[inline]
     pub(crate) fn solve(mut self, mut right: Spot, axes: usize) -> Option<Spot> {
         for k in 0..axes {
             let pivot = Some(self.0[k][k]).filter(|&pivot| pivot > 0.0)?.recip();
@@ -174,6 +189,7 @@ impl Plane {
         Self { origin, normal }
     }
 
+    #[inline]
     pub(crate) fn height(self, point: Spot) -> f64 {
         (point - self.origin).dot(self.normal)
     }

@@ -15,10 +15,12 @@ pub(crate) struct Bar {
 }
 
 impl Bar {
+    #[inline]
     pub(super) fn entry(&self, a: usize, b: usize) -> f64 {
         self.along * self.direction[a] * self.direction[b] + if a == b { self.tension } else { 0.0 }
     }
 
+    #[inline]
     pub(super) fn force(&self, motion: Spot) -> Spot {
         self.direction * (self.along * self.direction.dot(motion)) + motion * self.tension
     }
@@ -50,11 +52,13 @@ impl Stiffness<'_> {
 }
 
 /// How far the first end moves against the second.
+#[inline]
 pub(crate) fn relative(motions: &[Spot], [i, j]: Ends) -> Spot {
     motions.get(i).copied().unwrap_or_default() - motions.get(j).copied().unwrap_or_default()
 }
 
 /// Adds `force` at the first end, and its opposite at the second.
+#[inline]
 pub(crate) fn pull(forces: &mut [Spot], [i, j]: Ends, force: Spot) {
     forces.get_mut(i).into_iter().for_each(|sum| *sum += force);
     forces.get_mut(j).into_iter().for_each(|sum| *sum -= force);

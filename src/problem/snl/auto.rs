@@ -7,7 +7,7 @@ use super::effort::Effort;
 use super::groups::{Group, Groups};
 use super::layout::search::{Candidates, Search, probe};
 use super::lift::{self, Descended, Start};
-use super::misfit::{Layout, Prior};
+use super::misfit::{Noise, Prior};
 use super::model::Model;
 use super::settings::{AnchorRanges, Settings};
 use crate::Result;
@@ -29,19 +29,13 @@ struct Stage {
 }
 
 const STAGES: [Stage; 7] = [
-    Stage { applies: |run| run.start.is_some(), run: |run, session| run.refine_the_start(session) },
-    Stage { applies: |run| run.start.is_none(), run: |run, session| run.grow_outward(session) },
-    Stage { applies: |run| run.start.is_none() && run.is_free_in_space(), run: |run, session| run.lift(session) },
-    Stage {
-        applies: |run| run.lifted.is_none() && run.groups.list.len() > 1,
-        run: |run, session| run.share_the_noise(session),
-    },
-    Stage { applies: |run| run.lifted.is_none() && run.is_constrained(), run: |run, session| run.constrain(session) },
-    Stage {
-        applies: |run| run.lifted.is_none() && run.wants_guessed_walls(),
-        run: |run, session| run.guess_walls(session),
-    },
-    Stage { applies: |run| run.lifted.is_none(), run: |run, session| run.polish(session) },
+    Stage { applies: |run| run.start.is_some(), run: refine_the_start },
+    Stage { applies: |run| run.start.is_none(), run: grow_outward },
+    Stage { applies: |run| run.start.is_none() && run.is_free_in_space(), run: lift_what_is_left },
+    Stage { applies: |run| run.is_open() && run.groups.list.len() > 1, run: share_the_noise },
+    Stage { applies: |run| run.is_open() && run.is_constrained(), run: constrain },
+    Stage { applies: |run| run.is_open() && run.wants_guessed_walls(), run: guess_walls },
+    Stage { applies: |run| run.is_open(), run: polish },
 ];
 
 /// What `auto` found.
@@ -62,10 +56,10 @@ struct Run<'a> {
     settings: &'a Settings,
     start: Option<Matrix>,
     groups: &'a Groups,
-    /// One entry per group, as are the next two.
+    /// One entry per group, as is the next.
     candidates: Vec<Candidates>,
     priors: Vec<Prior>,
-    is_noisy: Vec<bool>,
+    is_beyond_growth: bool,
     /// The answer, once a descent on the whole model has given it.
     lifted: Option<Descended>,
     clearance: Option<f64>,
@@ -73,6 +67,11 @@ struct Run<'a> {
 }
 
 impl Run<'_> {
+    /// Whether no descent on the whole model has yet given the answer.
+    fn is_open(&self) -> bool {
+        self.lifted.is_none()
+    }
+
     /// The descents on the whole model know of no side and no height.
     fn is_free_in_space(&self) -> bool {
         self.settings.side.is_none() && self.settings.height.is_none()
@@ -92,6 +91,10 @@ impl Run<'_> {
                 && fit.outliers as f64 > MANY_OUTLIERS * site.links.len() as f64
                 && fit.noise.level > FAINT_NOISE * site.typical
         })
+    }
+
+    fn is_noisy(&self, index: usize) -> bool {
+        self.candidates[index].0[0].fit.noise.level > HEAVY_NOISE * self.groups.list[index].site.typical
     }
 
     fn point(&self) -> Matrix {
@@ -120,94 +123,92 @@ impl Run<'_> {
         session.counts.grad_evals += steps;
         outputs
     }
+}
 
-    fn refine_the_start(&mut self, session: &mut Session) -> Result<()> {
-        let (groups, start) = (&self.groups.list, self.start.clone().unwrap_or_else(|| self.model.blank_point()));
-        self.each(session, |index, search, candidates| {
-            search.consider(candidates, groups[index].points(&start, groups[index].rows.start));
-        });
-        Ok(())
-    }
+fn refine_the_start(run: &mut Run, session: &mut Session) -> Result<()> {
+    let (groups, start) = (&run.groups.list, run.start.clone().unwrap_or_else(|| run.model.blank_point()));
+    run.each(session, |index, search, candidates| {
+        search.consider(candidates, groups[index].points(&start, groups[index].rows.start));
+    });
+    Ok(())
+}
 
-    /// Grows each group, unless it is large, solid and noisy: there growth is slow, and the lift does better.
-    fn grow_outward(&mut self, session: &mut Session) -> Result<()> {
-        let can_lift = self.is_free_in_space();
-        self.is_noisy = self.each(session, |_, search, candidates| {
-            let Search { site, prior, effort, seed } = search;
-            let seen = (site.free > SMALL_GROUP).then(|| probe(site, prior, effort, seed)).flatten();
-            let is_noisy = seen.is_some_and(|noise| noise.level > HEAVY_NOISE * site.typical);
-            if !(is_noisy && can_lift && site.axes == 3) {
-                let noise = seen.filter(|_| prior.stated.is_none()).unwrap_or(prior.noise);
-                Search { prior: &Prior { noise: super::misfit::Noise { growth: 0.0, ..noise }, ..*prior }, ..search }
-                    .grow(candidates);
-            }
-            candidates.0.first().is_none_or(|best| best.fit.noise.level > HEAVY_NOISE * site.typical)
-        });
-        Ok(())
-    }
-
-    /// Lifts the groups that are noisy or still fit badly. If some were not grown, the lift is the answer as it stands.
-    fn lift(&mut self, session: &mut Session) -> Result<()> {
-        let groups = &self.groups.list;
-        let is_ungrown = self.candidates.iter().any(|candidates| candidates.0.is_empty());
-        let wants_lift = |&index: &usize| {
-            let site = &groups[index].site;
-            is_ungrown
-                || (site.free > 3
-                    && session.exhausted().is_none()
-                    && (self.is_noisy[index] || !self.candidates[index].is_at_noise(site)))
-        };
-        let chosen: Vec<usize> = (0..groups.len()).filter(wants_lift).collect();
-        if chosen.is_empty() {
-            return Ok(());
+/// Grows each group, unless it is large, solid and noisy: there growth is slow, and the lift does better. Small groups
+/// outside the sample wait until the noise is known.
+fn grow_outward(run: &mut Run, session: &mut Session) -> Result<()> {
+    let (groups, can_lift) = (run.groups, run.is_free_in_space());
+    let verdicts = run.each(session, |index, search, candidates| {
+        let Search { site, prior, effort, seed } = search;
+        let seen = (site.free > SMALL_GROUP).then(|| probe(site, prior, effort, seed)).flatten();
+        if seen.is_some_and(|noise| noise.level > HEAVY_NOISE * site.typical) && can_lift && site.axes == 3 {
+            return true;
+        } else if groups.is_sampled(index) {
+            let noise = Noise { growth: 0.0, ..seen.filter(|_| prior.stated.is_none()).unwrap_or(prior.noise) };
+            Search { prior: &Prior { noise, ..*prior }, ..search }.grow(candidates);
         }
-        let part = self.model.restricted(&chosen);
-        let Some(lifted) = lift::descend(&part, self.settings, Start::Lifted, session)? else { return Ok(()) };
-        self.clearance = lifted.clearance;
-        if is_ungrown {
-            self.lifted = Some(lifted);
-            return Ok(());
-        }
-        self.each(session, |index, search, candidates| {
+        false
+    });
+    run.is_beyond_growth = verdicts.contains(&true);
+    Ok(())
+}
+
+/// Lifts the groups that are noisy or still fit badly. If one was beyond growth, the lift of all is the answer.
+fn lift_what_is_left(run: &mut Run, session: &mut Session) -> Result<()> {
+    let groups = &run.groups.list;
+    let wants_lift = |&index: &usize| {
+        let (site, candidates) = (&groups[index].site, &run.candidates[index]);
+        site.free > 3 && !candidates.0.is_empty() && (run.is_noisy(index) || !candidates.is_at_noise(site))
+    };
+    let chosen: Vec<usize> = (0..groups.len()).filter(wants_lift).collect();
+    if run.is_beyond_growth {
+        run.lifted = lift::descend(run.model, run.settings, Start::Lifted, session)?;
+    } else if !chosen.is_empty() && session.exhausted().is_none() {
+        let part = run.model.restricted(&chosen);
+        let Some(lifted) = lift::descend(&part, run.settings, Start::Lifted, session)? else { return Ok(()) };
+        run.each(session, |index, search, candidates| {
             if let Ok(place) = chosen.binary_search(&index) {
                 search.consider(candidates, groups[index].points(&lifted.solution.x, part.groups[place].start));
             }
         });
         // A fold looks like heavy noise to the lift, which then guesses walls that the best layout has no need of.
-        let is_noisy =
-            |&index: &usize| self.candidates[index].0[0].fit.noise.level > HEAVY_NOISE * groups[index].site.typical;
-        self.clearance = self.clearance.filter(|_| chosen.iter().any(is_noisy));
-        Ok(())
+        run.clearance = lifted.clearance.filter(|_| chosen.iter().any(|&index| run.is_noisy(index)));
     }
+    Ok(())
+}
 
-    /// Judges each small group again by the noise of all.
-    fn share_the_noise(&mut self, session: &mut Session) -> Result<()> {
-        let best: Vec<&Layout> = self.candidates.iter().map(|candidates| &candidates.0[0]).collect();
-        let pooled = self.groups.pooled_fit(&best);
-        let shared: Vec<_> = self.groups.list.iter().map(|group| self.groups.pooled_prior(group, &pooled)).collect();
-        self.priors = shared.iter().map(|prior| prior.unwrap_or(self.groups.prior)).collect();
-        self.each(session, |index, search, candidates| shared[index].map(|_| search.review(candidates)));
-        Ok(())
-    }
+/// Solves or judges each small group under the noise of all.
+fn share_the_noise(run: &mut Run, session: &mut Session) -> Result<()> {
+    let groups = run.groups;
+    let solved = groups.list.iter().zip(&run.candidates).filter_map(|(group, found)| Some((group, found.0.first()?)));
+    let pooled = groups.pooled_fit(solved);
+    run.priors = groups.list.iter().map(|group| groups.pooled_prior(group, &pooled).unwrap_or(groups.prior)).collect();
+    run.each(session, |_, search, candidates| {
+        if candidates.0.is_empty() {
+            search.grow(candidates);
+        } else if search.prior.weight > groups.prior.weight {
+            search.review(candidates);
+        }
+    });
+    Ok(())
+}
 
-    /// Imposes the radio range and exact ranges to anchors.
-    fn constrain(&mut self, session: &mut Session) -> Result<()> {
-        self.lifted = lift::descend(self.model, self.settings, Start::From(self.point(), self.clearance), session)?;
-        Ok(())
-    }
+/// Imposes the radio range and exact ranges to anchors.
+fn constrain(run: &mut Run, session: &mut Session) -> Result<()> {
+    run.lifted = lift::descend(run.model, run.settings, Start::From(run.point(), run.clearance), session)?;
+    Ok(())
+}
 
-    /// Outliers leave small groups folded in, which walls push out.
-    fn guess_walls(&mut self, session: &mut Session) -> Result<()> {
-        self.lifted = lift::descend(self.model, self.settings, Start::Guessing(self.point()), session)?;
-        Ok(())
-    }
+/// Outliers leave small groups folded in, which walls push out.
+fn guess_walls(run: &mut Run, session: &mut Session) -> Result<()> {
+    run.lifted = lift::descend(run.model, run.settings, Start::Guessing(run.point()), session)?;
+    Ok(())
+}
 
-    fn polish(&mut self, session: &mut Session) -> Result<()> {
-        let tolerance = session.options.tolerance / (self.groups.list.len() as f64).sqrt();
-        let norms = self.each(session, |_, search, candidates| search.polish(candidates, tolerance));
-        self.gradient_norm = norms.iter().map(|norm| norm * norm).sum::<f64>().sqrt();
-        Ok(())
-    }
+fn polish(run: &mut Run, session: &mut Session) -> Result<()> {
+    let tolerance = session.options.tolerance / (run.groups.list.len() as f64).sqrt();
+    let norms = run.each(session, |_, search, candidates| search.polish(candidates, tolerance));
+    run.gradient_norm = norms.iter().map(|norm| norm * norm).sum::<f64>().sqrt();
+    Ok(())
 }
 
 pub(crate) fn auto(
@@ -225,7 +226,7 @@ pub(crate) fn auto(
         groups,
         candidates: groups.list.iter().map(|_| Candidates::default()).collect(),
         priors: vec![groups.prior; groups.list.len()],
-        is_noisy: Vec::new(),
+        is_beyond_growth: false,
         lifted: None,
         clearance: None,
         gradient_norm: f64::NAN,

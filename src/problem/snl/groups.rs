@@ -21,6 +21,7 @@ const FIRST_GUESS: f64 = 0.03;
 const STATED_WEIGHT: f64 = 4.0;
 /// A group with fewer ranges to spare than this takes its noise from all groups together.
 const SELF_SUFFICIENT: usize = 40;
+const SAMPLED_GROUPS: usize = 2000;
 /// Anchors are nearly level if their plane's normal is this near to upright, as a cosine.
 const LEVEL: f64 = 0.9;
 
@@ -113,13 +114,19 @@ impl Groups {
         Self { list, prior: Prior { noise, weight, stated, has_spreads: middle > 0.0, loss: settings.loss }, height }
     }
 
-    /// The fit of all groups together, given a layout for each.
-    pub(super) fn pooled_fit(&self, layouts: &[&Layout]) -> Fit {
-        let each = self.list.iter().zip(layouts);
-        let fitted =
-            each.flat_map(|(group, layout)| group.site.links.iter().map(|link| (link, link.length(&layout.points))));
-        let unknowns = self.list.iter().map(|group| group.site.unknowns()).sum();
+    /// The fit of some groups together, given their layouts.
+    pub(super) fn pooled_fit<'a>(&'a self, layouts: impl Iterator<Item = (&'a Group, &'a Layout)> + Clone) -> Fit {
+        let fitted = layouts
+            .clone()
+            .flat_map(|(group, layout)| group.site.links.iter().map(|link| (link, link.length(&layout.points))));
+        let unknowns = layouts.map(|(group, _)| group.site.unknowns()).sum();
         self.prior.assess_residuals(&Residuals { fitted, unknowns, typical: self.prior.noise.yardstick })
+    }
+
+    /// Whether a group's residuals go into the pooled noise: all large ones do, and an even sample of the rest.
+    pub(super) fn is_sampled(&self, index: usize) -> bool {
+        index.is_multiple_of(self.list.len() / SAMPLED_GROUPS + 1)
+            || self.list[index].site.links.len() > SELF_SUFFICIENT
     }
 
     /// What the other groups tell a small one of its noise. `None` if it needs or gets no help.

@@ -29,6 +29,7 @@ pub(crate) struct Noise {
 
 impl Noise {
     /// The deviation over the level.
+    #[inline]
     pub(crate) fn shape(self, link: &Link, length: f64) -> f64 {
         if link.is_exact || self.growth == 0.0 {
             return link.spread;
@@ -44,6 +45,7 @@ impl Noise {
     }
 
     /// By how many deviations a link's measurement exceeds `length`.
+    #[inline]
     pub(crate) fn deviations(self, link: &Link, length: f64) -> f64 {
         (link.distance - length) / (self.level * self.shape(link, length))
     }

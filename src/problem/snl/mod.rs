@@ -53,7 +53,7 @@ pub struct Localization {
 
 /// Estimates the sensors' positions by the most accurate route known here.
 pub fn localize(network: &Network, settings: &Settings) -> Result<Localization> {
-    let model = Model::new(network, settings.anchor_ranges)?;
+    let model = Model::by_name(network, settings.anchor_ranges)?;
     let Located { solution, guessed_radio_range, rivals } =
         auto(&model, settings, None, &mut Session::new(&settings.options, &mut |_| ())?)?;
     Ok(Localization {

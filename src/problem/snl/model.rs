@@ -65,15 +65,26 @@ fn consecutive(lengths: impl Iterator<Item = usize>) -> Vec<Range<usize>> {
 impl<'a> Model<'a> {
     /// Prepares a network. With exact anchor ranges, fails if some sensor's spheres do not meet.
     pub fn new(network: &'a Network, anchor_ranges: AnchorRanges) -> Result<Self> {
+        Self::in_order(network, anchor_ranges, &(0..network.sensor_count()).collect::<Vec<_>>())
+    }
+
+    /// The model with the sensors taken by name, so that the order of a file's rows cannot change a search's path.
+    pub(crate) fn by_name(network: &'a Network, anchor_ranges: AnchorRanges) -> Result<Self> {
+        let mut order: Vec<usize> = (0..network.sensor_count()).collect();
+        order.sort_by_key(|&i| network.names.get(i).map(|name| (name.len(), name)));
+        Self::in_order(network, anchor_ranges, &order)
+    }
+
+    fn in_order(network: &'a Network, anchor_ranges: AnchorRanges, order: &[usize]) -> Result<Self> {
         let (graph, dimension) = (network.graph(), network.dimension());
-        let mut groups = network.groups(&graph);
+        let mut groups = network.groups(&graph, order);
         // The regulariser would push a group that no anchor holds to infinity. With no anchors at all, separate groups
         // share no frame, so only the largest is kept.
         if network.anchors().rows() == 0 {
             groups.sort_by_key(|(group, _)| std::cmp::Reverse(group.len()));
             groups.truncate(usize::from(groups[0].0.len() > 1));
         } else {
-            groups.retain(|(_, anchors)| !anchors.is_empty());
+            groups.retain(|(_, is_anchored)| *is_anchored);
         }
         let sensors: Vec<usize> = groups.iter().flat_map(|(group, _)| group).copied().collect();
         let groups = consecutive(groups.iter().map(|(group, _)| group.len()));

@@ -169,16 +169,15 @@ impl Network {
         Adjacency::from_edges(self.sensors + self.anchors.rows(), edges)
     }
 
-    /// The groups of sensors connected without passing through an anchor, each with the anchors that it reaches.
-    pub(super) fn groups(&self, graph: &Adjacency<usize>) -> Vec<(Vec<usize>, Vec<usize>)> {
-        let with_anchors = |group: Vec<usize>| {
-            let ends = group.iter().flat_map(|&i| graph.neighbours(i));
-            let mut anchors: Vec<usize> = ends.filter_map(|(j, _)| j.checked_sub(self.sensors)).collect();
-            anchors.sort_unstable();
-            anchors.dedup();
-            (group, anchors)
+    /// The groups of sensors connected without passing through an anchor, and whether each reaches one. Searches begin
+    /// and branch in the given order of sensors.
+    pub(super) fn groups(&self, graph: &Adjacency<usize>, order: &[usize]) -> Vec<(Vec<usize>, bool)> {
+        let renumbered = |mut group: Vec<usize>| {
+            group.iter_mut().for_each(|i| *i = order[*i]);
+            let is_anchored = group.iter().any(|&i| graph.neighbours(i).any(|(j, _)| j >= self.sensors));
+            (group, is_anchored)
         };
-        graph.induced(&(0..self.sensors).collect::<Vec<_>>()).components().0.into_iter().map(with_anchors).collect()
+        graph.induced(order).components().0.into_iter().map(renumbered).collect()
     }
 
     /// The names of some sensors, cut short after the first ten.

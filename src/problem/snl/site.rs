@@ -22,10 +22,12 @@ pub(crate) struct Link {
 }
 
 impl Link {
+    #[inline]
     pub(crate) fn length_of(&self, offset: Spot) -> f64 {
         (offset.square() + self.rise_square + 1e-60).sqrt()
     }
 
+    #[inline]
     pub(crate) fn length(&self, points: &[Spot]) -> f64 {
         self.length_of(points[self.ends[0]] - points[self.ends[1]])
     }
@@ -104,6 +106,7 @@ impl Site {
     }
 
     /// The nearest point that is allowed.
+    #[inline]
     pub(crate) fn confine(&self, point: Spot) -> Spot {
         self.side.map_or(point, |side| point - side.normal * side.height(point).min(0.0))
     }

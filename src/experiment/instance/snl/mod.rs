@@ -6,6 +6,7 @@ use account::Account;
 
 use crate::Result;
 use crate::error::ensure;
+use crate::experiment::drawing::MAX_DRAWN_SENSORS;
 use crate::experiment::record::{Experiment, Record, finite};
 use crate::experiment::run::{Instance, Outcome, Protocol, Run, RunSettings};
 use crate::experiment::solver::Solver;
@@ -126,7 +127,8 @@ impl Instance for SnlInstance {
 
     fn run(&self, mut run: Run) -> Result<Outcome> {
         let (network, settings, solver) = (&self.file.network, run.settings, run.solver);
-        let model = Model::new(network, self.settings.anchor_ranges)?;
+        let model =
+            if solver == Solver::Auto { Model::by_name } else { Model::new }(network, self.settings.anchor_ranges)?;
         let solve = |session: &mut Session| {
             let Located { solution, guessed_radio_range, rivals } = self.solve(&model, solver, settings, session)?;
             Ok((solution, (guessed_radio_range, rivals)))
@@ -156,7 +158,7 @@ impl Instance for SnlInstance {
         Ok(Outcome {
             table: settings.wants_table.then(|| account.positions_table()),
             residuals: settings.wants_residuals.then(|| account.residuals_table()),
-            drawing: Some(account.drawing()),
+            drawing: (settings.wants_plot || network.sensor_count() <= MAX_DRAWN_SENSORS).then(|| account.drawing()),
             warnings: account.warnings(),
             notes,
             factor: positions.clone(),

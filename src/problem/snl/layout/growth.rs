@@ -163,7 +163,11 @@ impl<'a> Growth<'a> {
         let mut patch = self.site.patch(&self.points, &self.order[first..], |node| self.is_placed[node]);
         let weights = self.noise.weights(&patch.site, &patch.points);
         let cost = Cost { weights: &weights, knee: KNEE * TIE_SLACK * self.noise.level };
-        Descent::new(&patch.site, self.effort).run(&mut patch.points, cost, Stop::rough(3, 3.0 * self.noise.level));
+        Descent::new(&patch.site, &self.effort.fresh()).run(
+            &mut patch.points,
+            cost,
+            Stop::rough(3, 3.0 * self.noise.level),
+        );
         patch.store(&mut self.points);
         if let Some(prior) = self.prior.filter(|_| first == 0) {
             let fit = prior.assess(&patch.site, &patch.points);

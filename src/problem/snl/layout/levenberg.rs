@@ -23,6 +23,7 @@ impl<'a> Cost<'a> {
         Self { weights, knee: f64::INFINITY }
     }
 
+    #[inline]
     pub(crate) fn of_link(self, link: usize, miss: f64) -> f64 {
         let square = self.weights[link] * miss * miss;
         0.5 * if self.knee.is_finite() { self.knee.powi(2) * (square / self.knee.powi(2)).ln_1p() } else { square }
@@ -94,7 +95,7 @@ impl<'a> Descent<'a> {
     /// Descends from `points`, and returns the norm of the gradient where it stopped.
     pub(crate) fn run(&mut self, points: &mut Vec<Spot>, cost: Cost, stop: Stop) -> f64 {
         let (mut value, mut trial) = (cost.at(self.site, points), points.clone());
-        let mut ridge = 1e-5;
+        let mut ridge = 1e-6;
         let mut decrease = f64::INFINITY;
         for steps in 0.. {
             // Gauss's steps are the safer, but crawl where a node's neighbours are nearly in line.

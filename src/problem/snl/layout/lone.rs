@@ -4,7 +4,7 @@ use super::seat::{Seating, Tie};
 use crate::linalg::space::Spot;
 use crate::problem::snl::loss::Loss;
 use crate::problem::snl::misfit::{Layout, Prior, USUAL_DEVIATIONS};
-use crate::problem::snl::site::Site;
+use crate::problem::snl::site::{Link, Site};
 
 /// Up to this many ranges each is left out in turn; of more, only the worst.
 const FEW_TIES: usize = 12;
@@ -13,7 +13,7 @@ const MAX_LEFT_OUT: usize = 8;
 /// The minima of least squares from either side of the ties, with their costs.
 fn minima(site: &Site, ties: &[Tie]) -> [(f64, Spot); 2] {
     let seating = Seating { site, ties, knee: f64::INFINITY };
-    let seats = seating.guesses(Spot::axis(site.axes - 1)).map(|guess| seating.settle(guess, 1e-7 * site.typical, 40));
+    let seats = seating.guesses(Spot::axis(site.axes - 1)).map(|guess| seating.settle(guess, 1e-6 * site.typical, 40));
     seats.map(|seat| (seat.cost, seat.point))
 }
 
@@ -23,13 +23,12 @@ fn least(pair: [(f64, Spot); 2]) -> (f64, Spot) {
 
 /// The distinct layouts that were found, the best first.
 pub(crate) fn locate(site: &Site, prior: &Prior) -> Vec<Layout> {
-    let tie = |link: &_| Tie::new(Spot::ZERO, *link, prior.noise);
-    let mut ties: Vec<Tie> =
-        site.links.iter().map(|link| Tie { to: site.pinned[link.ends[1] - 1], ..tie(link) }).collect();
+    let tie = |link: &Link| Tie::new(site.pinned[link.ends[1] - 1], *link, prior.noise);
+    let mut ties: Vec<Tie> = site.links.iter().map(tie).collect();
     let mut layouts: Vec<Layout> = Vec::new();
     let mut consider = |pair: [(f64, Spot); 2]| {
         for (_, point) in pair {
-            if layouts.iter().all(|known| (known.points[0] - point).norm() > 1e-5 * site.typical) {
+            if layouts.iter().all(|known| (known.points[0] - point).norm() > 1e-4 * site.typical) {
                 let mut points = site.blank();
                 points[0] = point;
                 layouts.push(Layout::assessed(site, points, prior));
@@ -43,7 +42,9 @@ pub(crate) fn locate(site: &Site, prior: &Prior) -> Vec<Layout> {
         let (cost, point) = least(found);
         let deviations = |tie: &Tie| tie.miss(point).abs() * tie.weight.sqrt();
         let is_as_stated = prior.stated.is_some() && ties.iter().all(|tie| deviations(tie) <= USUAL_DEVIATIONS);
-        if is_as_stated || (prior.weight > 0.0 && cost < 0.5 * USUAL_DEVIATIONS.powi(2)) {
+        if is_as_stated
+            || (prior.weight > 0.0 && cost < 0.5 * (USUAL_DEVIATIONS.powi(2) + (ties.len() - site.axes) as f64))
+        {
             break;
         }
         let worst = (0..ties.len()).max_by(|&a, &b| deviations(&ties[a]).total_cmp(&deviations(&ties[b])));

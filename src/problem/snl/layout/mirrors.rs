@@ -132,13 +132,17 @@ pub(crate) fn find(site: &Site, points: &[Spot], weights: &[f64], noise: Noise) 
         let has_plane = is_weak && search.ties(node).count() >= site.axes;
         let own = has_plane.then(|| search.plane(search.ties(node).map(|(other, _)| other)));
         let found = [own.and_then(|plane| search.flood(node, plane)), is_weak.then(|| search.hanging(node)).flatten()];
-        for mirror in found.into_iter().flatten() {
+        for mut mirror in found.into_iter().flatten() {
+            // Without anchors, the whole network's mirror image is the same answer, so the smaller part is reflected.
+            if site.pinned.is_empty() && 2 * mirror.nodes.len() > site.free {
+                let larger: HashSet<usize> = mirror.nodes.iter().copied().collect();
+                let is_apart = |&node: &usize| mirror.plane.height(points[node]).abs() > TYING * level;
+                mirror.nodes = (0..site.free).filter(|node| !larger.contains(node)).filter(is_apart).collect();
+            }
             let is_far = mirror.nodes.iter().any(|&node| mirror.plane.height(points[node]).abs() > 0.1 * site.typical);
-            // Without anchors, the whole network's mirror image is the same answer.
-            let is_whole = site.pinned.is_empty() && mirror.nodes.len() + site.axes >= site.free;
             let is_possible = mirror.strain < 4.0 * FIRM + site.pinned.len().min(mirror.nodes.len()) as f64;
             let key = (node, mirror.nodes.len());
-            mirrors.extend((is_far && !is_whole && is_possible && known.insert(key)).then_some(mirror));
+            mirrors.extend((is_far && is_possible && known.insert(key)).then_some(mirror));
         }
         search.is_taken[node] = true;
         for (other, _) in search.links(node).filter(|&(other, _)| !search.is_taken[other]) {

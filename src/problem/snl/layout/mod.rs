@@ -5,6 +5,7 @@ mod growth;
 mod levenberg;
 mod lone;
 pub(super) mod mirrors;
+mod plausibility;
 mod refinement;
 mod repair;
 pub(super) mod search;

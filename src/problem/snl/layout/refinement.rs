@@ -83,6 +83,13 @@ impl<'a> Refiner<'a> {
         layout
     }
 
+    /// Pulls tears shut, by least squares in which even a wide miss counts.
+    pub(crate) fn close_tears(&mut self, mut points: Vec<Spot>) -> Vec<Spot> {
+        let (weights, typical) = (vec![1.0; self.site.links.len()], self.site.typical);
+        self.descent.run(&mut points, Cost { weights: &weights, knee: 2.0 * typical }, Stop::rough(25, 0.1 * typical));
+        points
+    }
+
     pub(crate) fn refine(&mut self, points: Vec<Spot>) -> Layout {
         let shed = self.shed_outliers(Layout::assessed(self.site, points, self.prior));
         self.reweigh(shed)

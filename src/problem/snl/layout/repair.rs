@@ -13,8 +13,8 @@ use crate::problem::snl::site::Site;
 
 /// How many nodes around a troubled one are grown afresh, in successive sweeps.
 const BALLS: [usize; 5] = [1, 8, 25, 70, 200];
-/// One range counts for no more than this many squared deviations, so that a lone outlier troubles no node.
-const MOST_SQUARE: f64 = 16.0;
+/// One range counts for no more than this many squared deviations, so that a lone outlier troubles no well-held node.
+const MOST_SQUARE: f64 = 12.0;
 
 /// The nodes whose ranges fit worse than noise explains, the worst first.
 pub(crate) fn troubled(site: &Site, layout: &Layout) -> Vec<usize> {
@@ -51,7 +51,7 @@ impl Repair<'_, '_> {
 
     /// The ranges that the trials of one sweep may work on.
     fn budget(&self) -> usize {
-        self.site.links.len() + 4000
+        self.site.links.len() / 2 + 2000
     }
 
     fn adopt(&mut self, outcome: &Outcome) -> bool {
@@ -98,7 +98,7 @@ impl Repair<'_, '_> {
                 is_troubled[node] || site.crowding(node, points[node], |other| Some(points[other])) > 0.3
             };
             let is_stale = mirror.nodes.iter().any(|&node| has_moved[node]);
-            if !is_stale && work < 2 * self.budget() && mirror.nodes.iter().any(is_suspect) {
+            if !is_stale && work < 4 * self.budget() && mirror.nodes.iter().any(is_suspect) {
                 let trial = self.trial(&mirror.nodes);
                 work += trial.work();
                 let outcome = trial.moved(|node| mirror.plane.mirror(points[node]));
@@ -115,9 +115,17 @@ impl Repair<'_, '_> {
         for _ in 0..3 {
             let before = self.layout.fit.misfit;
             self.sweep(Self::reflect_groups);
-            for size in BALLS.into_iter().filter(|&size| size < self.site.free) {
-                self.sweep(|repair| repair.regrow_balls(size, rng));
-            }
+            let mut fruitless = 0;
+            self.sweep(|repair| {
+                let mut has_changed = false;
+                for size in BALLS.into_iter().filter(|&size| size < repair.site.free) {
+                    // Where two sizes in a row mend nothing, the trouble is outliers and not a fold.
+                    let has_mended = fruitless < 2 && repair.regrow_balls(size, rng);
+                    fruitless = if has_mended { 0 } else { fruitless + 1 };
+                    has_changed |= has_mended;
+                }
+                has_changed
+            });
             if self.layout.fit.misfit > before - 2.0 - 0.003 * self.site.links.len() as f64 {
                 break;
             }

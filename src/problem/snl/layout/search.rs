@@ -3,13 +3,14 @@
 use super::frames::{self, onto_allowed_side};
 use super::growth::Growth;
 pub(crate) use super::lone::locate as lone_candidates;
+use super::plausibility::{score, tearing};
 use super::refinement::Refiner;
 use super::repair::{Repair, troubled};
 use crate::linalg::random::substream;
 use crate::linalg::space::Spot;
 use crate::linalg::team;
 use crate::problem::snl::effort::Effort;
-use crate::problem::snl::misfit::{DECISIVE, Layout, Noise, Prior};
+use crate::problem::snl::misfit::{Layout, Noise, Prior};
 use crate::problem::snl::site::Site;
 
 /// The nodes that are grown to learn the noise.
@@ -26,7 +27,7 @@ fn pairs_of_attempts(site: &Site) -> (usize, usize) {
         4..=30 => (4, 8),
         31..=120 => (2, 6),
         121..=400 => (1, 4),
-        401..=3000 => (1, 3),
+        401..=3000 if site.axes == 2 => (1, 2),
         _ => (1, 1),
     }
 }
@@ -59,8 +60,9 @@ impl Candidates {
         self.0.first().is_some_and(|best| troubled(site, best).len() <= site.free / 400)
     }
 
-    pub(crate) fn add(&mut self, layout: Layout) {
-        let place = self.0.partition_point(|known| known.fit.misfit <= layout.fit.misfit);
+    fn add(&mut self, site: &Site, layout: Layout) {
+        let own = score(site, &layout);
+        let place = self.0.partition_point(|known| score(site, known) < own);
         self.0.insert(place, layout);
     }
 }
@@ -72,6 +74,14 @@ impl Search<'_> {
         let layout = refiner.refine(points);
         let mut repair = Repair { site: self.site, effort: self.effort, refiner: &mut refiner, layout };
         repair.mend(&mut substream(!self.seed, stream));
+        if tearing(self.site, &repair.layout.points) > 1.0 {
+            let closed = repair.refiner.close_tears(repair.layout.points.clone());
+            let torn = std::mem::replace(&mut repair.layout, repair.refiner.refine(closed));
+            repair.mend(&mut substream(!self.seed, stream));
+            if score(self.site, &torn) < score(self.site, &repair.layout) {
+                repair.layout = torn;
+            }
+        }
         let layout = repair.layout;
         refiner.reconsider(layout)
     }
@@ -88,15 +98,14 @@ impl Search<'_> {
     /// Lets the best layout take from the newest ones whatever they do better.
     fn merge(self, candidates: &mut Candidates, newest: Vec<Layout>) {
         let former = candidates.0.first().cloned();
-        newest.iter().for_each(|layout| candidates.add(layout.clone()));
+        newest.iter().for_each(|layout| candidates.add(self.site, layout.clone()));
         let mut refiner = Refiner::new(self.site, self.prior, self.effort);
         let best = candidates.0[0].clone();
         let mut repair = Repair { site: self.site, effort: self.effort, refiner: &mut refiner, layout: best };
         newest.iter().chain(&former).for_each(|other| repair.borrow_from(other));
-        // Crowding may have tipped the choice, which the misfit does not see.
         let merged = repair.layout;
-        if merged.points != candidates.0[0].points && merged.fit.misfit < candidates.0[0].fit.misfit + DECISIVE {
-            candidates.0.insert(0, refiner.reconsider(merged));
+        if merged.points != candidates.0[0].points {
+            candidates.add(self.site, refiner.reconsider(merged));
         }
     }
 
@@ -119,13 +128,13 @@ impl Search<'_> {
                 (Search { effort: &effort, ..self }.grown(frame, PAIR * pair + offset), effort)
             });
             attempts.iter().for_each(|(_, effort)| self.effort.absorb(effort));
-            let before = candidates.0.first().map_or(attempts[0].0.fit.misfit, |best| best.fit.misfit);
+            let before = score(site, candidates.0.first().unwrap_or(&attempts[0].0));
             let slack = 2.0 + 0.003 * site.links.len() as f64;
-            let is_repeat = attempts.iter().all(|(layout, _)| (layout.fit.misfit - before).abs() < slack);
+            let is_repeat = attempts.iter().all(|(layout, _)| (score(site, layout) - before).abs() < slack);
             self.merge(candidates, attempts.into_iter().map(|(layout, _)| layout).collect());
             fruitless = if is_repeat { fruitless + 1 } else { 0 };
             let is_settled = candidates.is_at_noise(site) && fruitless > 0 || fruitless > usize::from(site.free <= 400);
-            let is_exact = candidates.0[0].fit.is_exact(site);
+            let is_exact = candidates.0[0].fit.is_exact(site) && (pair > 0 || site.free > 120);
             if self.effort.is_spent() || is_exact || (is_settled && pair + 1 >= least) {
                 break;
             }
@@ -146,7 +155,7 @@ impl Search<'_> {
         let mut refiner = Refiner::new(self.site, self.prior, self.effort);
         for layout in std::mem::take(&mut candidates.0).into_iter().take(4) {
             let refined = refiner.refine(layout.points);
-            candidates.add(refiner.reconsider(refined));
+            candidates.add(self.site, refiner.reconsider(refined));
         }
     }
 

@@ -18,6 +18,7 @@ impl Tie {
         Self { to, link, weight: (noise.level * noise.shape(&link, link.distance)).powi(-2) }
     }
 
+    #[inline]
     pub(crate) fn miss(&self, point: Spot) -> f64 {
         self.link.length_of(point - self.to) - self.link.distance
     }

@@ -2,6 +2,7 @@
 
 use super::growth::{Growth, KNEE, SEARCH_NOISE, crowding_cost};
 use super::levenberg::{Cost, Descent, Stop};
+use super::plausibility::{TEAR_COST, tearing};
 use crate::linalg::random::Rng;
 use crate::linalg::space::Spot;
 use crate::problem::snl::effort::Effort;
@@ -13,7 +14,8 @@ pub(crate) const NEAR: f64 = 0.3;
 
 pub(crate) struct Trial<'a> {
     whole: &'a Site,
-    effort: &'a Effort<'a>,
+    /// Its own, since steps on a few nodes are not iterations of the whole.
+    effort: Effort<'a>,
     noise: Noise,
     /// The nodes to rearrange come first.
     patch: Patch,
@@ -32,7 +34,7 @@ pub(crate) struct Outcome {
 impl<'a> Trial<'a> {
     pub(crate) fn new(whole: &'a Site, points: &[Spot], core: &[usize], noise: Noise, effort: &'a Effort) -> Self {
         let free = whole.around(core, core.len() + 8 + (4.0 * (core.len() as f64).powf(0.75)) as usize);
-        Self { whole, effort, noise, patch: whole.patch(points, &free, |_| true), core: core.len() }
+        Self { whole, effort: effort.fresh(), noise, patch: whole.patch(points, &free, |_| true), core: core.len() }
     }
 
     /// The ranges that the trial works on.
@@ -43,7 +45,7 @@ impl<'a> Trial<'a> {
     /// Grows the core afresh from its surroundings.
     pub(crate) fn regrown(self, whim: f64, rng: &mut Rng) -> Outcome {
         let noise = self.noise.at_least(SEARCH_NOISE, self.whole);
-        let growth = Growth::new(&self.patch.site, self.patch.points.clone(), self.core, noise, self.effort, rng);
+        let growth = Growth::new(&self.patch.site, self.patch.points.clone(), self.core, noise, &self.effort, rng);
         let points = growth.with_whim(whim).grow(usize::MAX).points;
         self.relaxed(points)
     }
@@ -68,13 +70,14 @@ impl<'a> Trial<'a> {
         }
         let weights = self.noise.weights(site, &self.patch.points);
         let cost = Cost { weights: &weights, knee: KNEE * level };
-        let mut descent = Descent::new(site, self.effort);
+        let mut descent = Descent::new(site, &self.effort);
         // A wide knee first, so that the surroundings give way before any range is given up on.
         let wide = Cost { knee: cost.knee.max(0.1 * site.typical), ..cost };
         descent.run(&mut points, wide, Stop::rough(3, level));
         descent.run(&mut points, cost, Stop::rough(8, level));
         let moved = moved(&points, &self.patch.points);
-        let gain = (cost.at(site, &self.patch.points) - cost.at(site, &points)) / (level * level);
+        let total = |points: &[Spot]| cost.at(site, points) / (level * level) + TEAR_COST * tearing(site, points);
+        let gain = total(&self.patch.points) - total(&points);
         self.patch.points = points;
         Outcome { patch: self.patch, gain, moved }
     }

@@ -1,5 +1,6 @@
 //! Finds the nodes that have another position at which the ranges fit about as well.
 
+use crate::linalg::space::Spot;
 use crate::problem::snl::effort::Effort;
 use crate::problem::snl::layout::frames::{disagreements, overlaid};
 use crate::problem::snl::layout::mirrors;
@@ -12,6 +13,7 @@ use crate::problem::snl::site::Site;
 const LEAST_NOISE: f64 = 2e-4;
 /// The ranges that trials may work on, per range of the site. Past that, a mirror is judged before anything gives way.
 const BUDGET: usize = 3;
+const LARGE_REGION: usize = 10;
 
 pub(super) struct Inquiry<'a> {
     pub(super) site: &'a Site,
@@ -42,15 +44,33 @@ impl Inquiry<'_> {
         }
     }
 
-    fn has_lone_rival(&self) -> bool {
+    /// Whether the ranges of a region fit about as well in another layout. A large region holds small faults by chance.
+    fn fits_as_well(&self, region: &[usize], other: &[Spot]) -> bool {
+        let (site, noise) = (self.site, self.noise());
+        let mut links: Vec<usize> = region.iter().flat_map(|&node| site.graph.row(node).1).copied().collect();
+        links.sort_unstable();
+        links.dedup();
+        let cost = |points: &[Spot]| {
+            let deviations = links.iter().map(|&k| noise.deviations(&site.links[k], site.links[k].length(points)));
+            deviations.map(|deviations| 0.5 * deviations.powi(2).min(50.0)).sum::<f64>()
+        };
+        region.len() > LARGE_REGION
+            && cost(other) < cost(&self.layout.points) + self.tolerance() + 0.5 * (links.len() as f64).sqrt()
+    }
+
+    fn has_lone_rival(&self, known: &[Layout]) -> bool {
         let (own, fit) = (self.layout.points[0], self.layout.fit);
         let far = (NEAR * self.site.typical).min(10.0 * self.noise().level).max(0.02 * self.site.typical);
         let level = self.noise().level;
         // Two exact fits are as good as each other, whatever their last digits.
-        lone_candidates(self.site, self.prior).iter().any(|rival| {
+        let searched = if known.is_empty() { lone_candidates(self.site, self.prior) } else { Vec::new() };
+        known.iter().chain(&searched).filter(|rival| (rival.points[0] - own).norm() > far).any(|rival| {
+            let rival = Layout::assessed(self.site, rival.points.clone(), self.prior);
             let is_as_exact =
                 rival.fit.outliers <= fit.outliers && rival.fit.noise.level <= level && self.prior.weight == 0.0;
-            (rival.points[0] - own).norm() > far && (rival.fit.misfit < fit.misfit + DECISIVE || is_as_exact)
+            // A rival that presses against the limit of its side belongs on the other one.
+            let is_inside = self.site.side.is_none_or(|side| side.height(rival.points[0]) > 1e-6 * self.site.typical);
+            is_inside && (rival.fit.misfit < fit.misfit + DECISIVE || is_as_exact)
         })
     }
 
@@ -58,7 +78,7 @@ impl Inquiry<'_> {
     pub(super) fn ambiguous(&self, rivals: &[Layout]) -> Vec<bool> {
         let (site, points) = (self.site, &self.layout.points);
         if site.free == 1 {
-            return vec![self.has_lone_rival()];
+            return vec![self.has_lone_rival(rivals)];
         }
         let trial = |nodes: &[usize]| Trial::new(site, points, nodes, self.noise(), self.effort);
         let mut is_ambiguous = vec![false; site.free];
@@ -86,7 +106,7 @@ impl Inquiry<'_> {
             let other = overlaid(site, &rival.points, points);
             let is_as_good = rival.fit.misfit < self.layout.fit.misfit + DECISIVE && !self.has_walls;
             for region in disagreements(site, &other, points, NEAR * site.typical) {
-                if is_as_good {
+                if is_as_good || (!self.has_walls && self.fits_as_well(&region, &other)) {
                     region.iter().for_each(|&node| is_ambiguous[node] = true);
                 } else if region.iter().any(|&node| !is_ambiguous[node]) {
                     self.note(&trial(&region).moved(|node| other[node]), &mut is_ambiguous);

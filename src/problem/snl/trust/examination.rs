@@ -76,11 +76,19 @@ fn unjudged(network: &Network, positions: &Matrix) -> (Vec<SensorFit>, Vec<Misfi
 fn verdicts(groups: &Groups, settings: &Settings, x: &Matrix, rivals: &Rivals) -> (Vec<Verdict>, Fit) {
     let assessed = |group: &Group| Layout::assessed(&group.site, group.points(x, group.rows.start), &groups.prior);
     let layouts: Vec<Layout> = groups.list.par_iter().map(assessed).collect();
-    let pooled =
-        if let [only] = &layouts[..] { only.fit } else { groups.pooled_fit(&layouts.iter().collect::<Vec<_>>()) };
+    let pooled = if let [only] = &layouts[..] {
+        only.fit
+    } else {
+        groups.pooled_fit(
+            groups.list.iter().zip(&layouts).enumerate().filter(|pair| groups.is_sampled(pair.0)).map(|pair| pair.1),
+        )
+    };
     let verdict = |(index, (group, layout)): (usize, (&Group, Layout))| {
         let (site, shared) = (&group.site, groups.pooled_prior(group, &pooled));
-        let layout = shared.map_or(layout.clone(), |prior| Layout::assessed(site, layout.points, &prior));
+        let layout = match shared {
+            Some(prior) => Layout::assessed(site, layout.points, &prior),
+            None => layout,
+        };
         let inquiry = Inquiry {
             site,
             layout: &layout,
@@ -129,9 +137,11 @@ impl Diagnosis {
         }
         let mut worst_ranges: Vec<Misfit> = combined.iter().copied().filter(|fit| fit.fitted.is_finite()).collect();
         let error = |fit: &Misfit| (fit.fitted - fit.range.distance).abs();
-        worst_ranges.sort_by(|a, b| error(b).total_cmp(&error(a)));
-        worst_ranges.truncate(WORST_RANGES);
-        worst_ranges.shrink_to_fit();
+        let worst_first = |a: &Misfit, b: &Misfit| error(b).total_cmp(&error(a));
+        if worst_ranges.len() > WORST_RANGES {
+            worst_ranges = worst_ranges.select_nth_unstable_by(WORST_RANGES, worst_first).0.to_vec();
+        }
+        worst_ranges.sort_by(worst_first);
         let fitting_badly =
             verdicts.iter().map(|verdict| verdict.flags.iter().filter(|&&flag| flag == Some(Flag::BadFit)).count());
         let is_bad_fit = fitting_badly.sum::<usize>() as f64 > BAD_SHARE * model.sensors.len() as f64

@@ -8,7 +8,7 @@ use crate::problem::snl::misfit::{Layout, USUAL_DEVIATIONS};
 use crate::problem::snl::site::Site;
 
 /// A noise level above this share of the typical range is no measurement's, in a network and for a few sensors.
-const ABSURD_NOISE: (f64, f64) = (0.3, 0.12);
+const ABSURD_NOISE: (f64, f64) = (0.4, 0.12);
 /// A node that noise moves by this share of a typical range, against one of its neighbours, is hardly held at all.
 const ADRIFT: f64 = 1.0;
 
