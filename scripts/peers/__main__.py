@@ -5,7 +5,7 @@ import sys
 import tempfile
 from pathlib import Path
 
-from . import folds, kmeans, kohn_sham, maxcut, outliers, scaling, snl
+from . import cuts, folds, graphs, kmeans, kohn_sham, maxcut, outliers, scaling, snl
 from .harness import Bench
 
 BENCHMARKS = {
@@ -17,6 +17,9 @@ BENCHMARKS = {
     "outliers": outliers.doubled_ranges,
     "sites": folds.sites,
     "trust": folds.trust,
+    "graphs": graphs.real_networks,
+    "cuts": cuts.against_best_known,
+    "annealer": cuts.against_annealer,
     "threads": scaling.threads,
     "growth": scaling.growth,
     "auto": scaling.auto_gain,

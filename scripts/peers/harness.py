@@ -56,6 +56,12 @@ class Bench:
         peak, seconds = map(float, peak_file.read_text().split())
         return [run | {"peak_mb": peak, "wall_s": seconds} for run in json.loads(process.stdout)["runs"]]
 
+    def wall_time(self, *arguments: object) -> float:
+        """The seconds that a command takes as a user runs it, with its table as output."""
+        started = time.perf_counter()
+        subprocess.run([os.environ["RDRSOM_BINARY"], *map(str, arguments)], check=True, capture_output=True)
+        return time.perf_counter() - started
+
     def export(self, name: str, *arguments: object) -> Path:
         """The folder to which `rdrsom data export` wrote an instance."""
         folder = self.folder / "-".join([name, *map(str, arguments)])

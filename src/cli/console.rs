@@ -62,10 +62,8 @@ impl Console {
         move |progress| {
             if progress.elapsed.abs_diff(drawn_at) >= REDRAW && !self.bar.is_hidden() {
                 drawn_at = progress.elapsed;
-                self.bar.set_message(format!(
-                    "iteration {}, gradient {:.1e}",
-                    progress.counts.iterations, progress.gradient_norm
-                ));
+                let (name, value) = progress.gap.map_or(("gradient", progress.gradient_norm), |gap| ("gap about", gap));
+                self.bar.set_message(format!("iteration {}, {name} {value:.1e}", progress.counts.iterations));
             }
         }
     }

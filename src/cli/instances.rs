@@ -66,15 +66,12 @@ pub(super) fn maxcut(arguments: &arguments::MaxCut, console: &Console) -> Result
             if Path::new(item).is_file() {
                 console.note(format!("{item} is the built-in graph; write ./{item} for the file of that name"));
             }
-            return Ok(loaded(
-                MaxCutInstance { name: item.to_uppercase(), file: GraphFile::numbered(graph), settings },
-                &[],
-            ));
+            return Ok(loaded(MaxCutInstance::new(item.to_uppercase(), GraphFile::numbered(graph), settings), &[]));
         }
         let path = existing(item, "a Gset name (see `rdrsom data list`)")?;
         let file = read_graph(path, arguments.input_format)?;
         console.notes(&file.notes);
-        Ok(loaded(MaxCutInstance { name: file_name(path), file, settings }, &[path]))
+        Ok(loaded(MaxCutInstance::new(file_name(path), file, settings), &[path]))
     };
     // A file's own name may hold a comma.
     let items = arguments.graph.iter().flat_map(|list| {

@@ -44,6 +44,7 @@ impl Running {
             wants_table: false,
             wants_residuals: false,
             wants_plot: false,
+            wants_every_field: true,
             cancellation,
         }
     }
@@ -180,6 +181,10 @@ pub(super) fn run(shared: &Shared, extras: Extras, load: impl FnOnce(&Console) -
         wants_table,
         wants_residuals: extras.residuals.is_some(),
         wants_plot: extras.plot.is_some(),
+        wants_every_field: matches!(shared.format, Format::Csv | Format::Json)
+            || shared.out.is_some()
+            || shared.solver.iter().any(|&solver| solver != Solver::Auto)
+            || (shared.solver.is_empty() && instances.iter().any(|loaded| loaded.files.is_empty())),
         ..shared.running.settings(catch_interrupts()?)
     };
     let mut runs = Vec::new();

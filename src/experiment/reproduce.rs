@@ -70,11 +70,11 @@ impl Case {
         let (row, name) = (self.row, self.row.instance.clone());
         let unknown = || Error::Invalid(format!("the paper's instance {} is unknown", row.instance));
         Ok(match row.experiment {
-            Experiment::Maxcut => Box::new(MaxCutInstance {
-                file: GraphFile::numbered(gset(&name).ok_or_else(unknown)?),
-                name,
-                settings: maxcut::Settings { effort: CUT_EFFORT, ..Default::default() },
-            }),
+            Experiment::Maxcut => Box::new(MaxCutInstance::new(
+                name.clone(),
+                GraphFile::numbered(gset(&name).ok_or_else(unknown)?),
+                maxcut::Settings { effort: CUT_EFFORT, ..Default::default() },
+            )),
             Experiment::KohnSham => Box::new(KohnShamInstance::new(row.n, row.rank.ok_or_else(unknown)?, 1.0)?),
             Experiment::Kmeans => {
                 let dataset = self

@@ -35,6 +35,8 @@ pub(crate) struct RunSettings {
     pub(crate) wants_table: bool,
     pub(crate) wants_residuals: bool,
     pub(crate) wants_plot: bool,
+    /// Whether figures that a table of `auto`'s runs leaves out will be printed or saved.
+    pub(crate) wants_every_field: bool,
     pub(crate) cancellation: Cancellation,
 }
 

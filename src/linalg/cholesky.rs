@@ -1,16 +1,17 @@
 //! Sparse Cholesky factors of a graph's adjacency plus a diagonal.
 
 use faer::dyn_stack::{MemBuffer, MemStack};
-use faer::sparse::linalg::cholesky::supernodal::SupernodalLltRef;
 use faer::sparse::linalg::cholesky::{LltRef, SymbolicCholesky, SymbolicCholeskyRaw, factorize_symbolic_cholesky};
 use faer::sparse::{SparseColMatRef, SymbolicSparseColMatRef};
 use faer::{Conj, Mat, Par, Side};
 
 use super::sparse::Adjacency;
-use super::{Matrix, memory};
+use super::{Matrix, exact_sum, memory};
 
 /// The most entries a factor may have. At this size it takes 1.6 GB and up to a minute.
 const MAX_ENTRIES: usize = 200_000_000;
+/// A factorisation of more multiplications than this uses all threads.
+const THREADED_WORK: f64 = 2e10;
 /// The first sample from which a factor's size is judged.
 const SAMPLE_VERTICES: usize = 30_000;
 
@@ -32,11 +33,12 @@ pub(super) fn factor_upper(
     symbolic: &SymbolicCholesky<usize>,
     upper: SparseColMatRef<usize, f64>,
     factor: &mut [f64],
+    threads: Par,
 ) -> bool {
-    let mut scratch = MemBuffer::new(symbolic.factorize_numeric_llt_scratch::<f64>(Par::Seq, Default::default()));
-    let (stack, unregularized) = (MemStack::new(&mut scratch), Default::default());
+    let mut scratch = MemBuffer::new(symbolic.factorize_numeric_llt_scratch::<f64>(threads, Default::default()));
+    let stack = MemStack::new(&mut scratch);
     symbolic
-        .factorize_numeric_llt(factor, upper, Side::Upper, unregularized, Par::Seq, stack, Default::default())
+        .factorize_numeric_llt(factor, upper, Side::Upper, Default::default(), threads, stack, Default::default())
         .is_ok()
 }
 
@@ -80,6 +82,29 @@ impl Cholesky {
         fits.then_some(Self { symbolic, upper, factor: Vec::new() })
     }
 
+    /// The ordering alone, to be kept for later.
+    pub(crate) fn emptied(self) -> Self {
+        Self { factor: Vec::new(), ..self }
+    }
+
+    /// About how many multiplications a factorisation takes, counting its passes over memory too.
+    pub(crate) fn work(&self) -> f64 {
+        let arithmetic: f64 = match self.symbolic.raw() {
+            SymbolicCholeskyRaw::Simplicial(symbolic) => {
+                symbolic.col_ptr().windows(2).map(|bounds| 10.0 * ((bounds[1] - bounds[0]) as f64).powi(2)).sum()
+            }
+            SymbolicCholeskyRaw::Supernodal(symbolic) => {
+                let cubes = |s: usize| {
+                    let below = symbolic.supernode(s).pattern().len();
+                    let width = symbolic.supernode_end()[s] - symbolic.supernode_begin()[s];
+                    ((below + width) as f64).powi(3) - (below as f64).powi(3)
+                };
+                (0..symbolic.n_supernodes()).map(cubes).sum::<f64>() / 6.0
+            }
+        };
+        arithmetic + 100.0 * self.symbolic.len_val() as f64
+    }
+
     /// Factors the adjacency plus `diagonal + shift`, and says whether it is positive definite.
     pub(crate) fn factor(&mut self, diagonal: &[f64], shift: f64) -> bool {
         for (j, value) in diagonal.iter().enumerate() {
@@ -87,26 +112,38 @@ impl Cholesky {
             self.upper.data_mut()[last] = value + shift;
         }
         self.factor.resize(self.symbolic.len_val(), 0.0);
-        factor_upper(&self.symbolic, SparseColMatRef::new(pattern(&self.upper), self.upper.data()), &mut self.factor)
+        let threads = if self.work() > THREADED_WORK { Par::rayon(0) } else { Par::Seq };
+        factor_upper(
+            &self.symbolic,
+            SparseColMatRef::new(pattern(&self.upper), self.upper.data()),
+            &mut self.factor,
+            threads,
+        )
+    }
+
+    /// The sum of `measure` over the factor's columns, each from its diagonal down.
+    fn sum_over_columns(&self, measure: impl Fn(&[f64]) -> f64) -> f64 {
+        match self.symbolic.raw() {
+            SymbolicCholeskyRaw::Simplicial(symbolic) => {
+                exact_sum(symbolic.col_ptr().windows(2).map(|bounds| measure(&self.factor[bounds[0]..bounds[1]])))
+            }
+            SymbolicCholeskyRaw::Supernodal(symbolic) => exact_sum((0..symbolic.n_supernodes()).flat_map(|s| {
+                let height =
+                    symbolic.supernode_end()[s] - symbolic.supernode_begin()[s] + symbolic.supernode(s).pattern().len();
+                let panel = &self.factor[symbolic.col_ptr_for_val()[s]..symbolic.col_ptr_for_val()[s + 1]];
+                panel.chunks_exact(height).enumerate().map(|(j, column)| measure(&column[j..]))
+            })),
+        }
     }
 
     /// A bound on the sum of the entries of `|LLᵀ − A|`, after a successful [`factor`](Self::factor).
     /// Entry by entry that error is at most `γ |L||Lᵀ|`, with `γ` about `n + 1` roundings.
     pub(crate) fn backward_error(&self) -> f64 {
-        let squared_norm = |column: &[f64]| column.iter().map(|value| value.abs()).sum::<f64>().powi(2);
-        let total: f64 = match self.symbolic.raw() {
-            SymbolicCholeskyRaw::Simplicial(symbolic) => {
-                symbolic.col_ptr().windows(2).map(|bounds| squared_norm(&self.factor[bounds[0]..bounds[1]])).sum()
-            }
-            SymbolicCholeskyRaw::Supernodal(symbolic) => {
-                let factor = SupernodalLltRef::new(symbolic, &self.factor);
-                let panels = (0..symbolic.n_supernodes()).map(|s| factor.supernode(s).val());
-                let lower_columns = panels.flat_map(|panel| (0..panel.ncols()).map(move |j| panel.col(j).get(j..)));
-                lower_columns.map(|column| column.norm_l1().powi(2)).sum()
-            }
-        };
+        let total = self.sum_over_columns(|column| column.iter().map(|value| value.abs()).sum::<f64>().powi(2));
         // EPSILON is two roundings, which also covers this sum and divisions done by reciprocal.
-        (self.upper.rows() + 4) as f64 * f64::EPSILON * total
+        let error = (self.upper.rows() + 4) as f64 * f64::EPSILON * total;
+        // Rounded up to a few bits, so that the last digits of a threaded factor do not show.
+        f64::from_bits(error.to_bits() | ((1 << 48) - 1))
     }
 
     /// The latest factored matrix's inverse times `right`.

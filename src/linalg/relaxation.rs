@@ -5,6 +5,7 @@
 
 use std::ops::Range;
 
+use super::pass::Pass;
 use super::simd::{Lanes, Vectors, prefetch, vectorized};
 use super::sparse::Adjacency;
 use super::{Buffer, Matrix, team, with_scratch};
@@ -17,7 +18,7 @@ const PREFETCH_BYTES: usize = 4 << 20;
 
 /// The order in which vertices are swept. Isolated vertices are left out.
 pub(crate) struct Colouring {
-    order: Vec<usize>,
+    pub(crate) order: Vec<usize>,
     classes: Vec<Range<usize>>,
 }
 
@@ -97,9 +98,13 @@ impl<'a, L: Lanes> Relaxation<'a, L> {
     /// Moves every vector `omega` times the way to the best direction for it, and returns the root mean square of that
     /// way's length.
     pub(crate) fn sweep(&mut self, omega: f64) -> f64 {
+        self.sweep_classes(self.colouring.classes.iter(), omega)
+    }
+
+    fn sweep_classes(&mut self, classes: impl Iterator<Item = &'a Range<usize>>, omega: f64) -> f64 {
         let vectors = Shared(bytemuck::cast_slice_mut::<_, L>(&mut self.vectors).as_mut_ptr());
         let mut square = 0.0;
-        for class in &self.colouring.classes {
+        for class in classes {
             let work = (self.pulls.columns_of(class.clone()).len() + 4 * class.len()) * self.width;
             let chunks = ((work / GRAIN).min(MAX_CHUNKS) & !1).max(1);
             let boundary = |chunk: usize| class.start + chunk * class.len() / chunks;
@@ -187,5 +192,69 @@ impl<'a, L: Lanes> Relaxation<'a, L> {
             }
         }
         simd.sum(way).into()
+    }
+}
+
+/// Sweeps there and back, with Nesterov's momentum between them. A one-way sweep is not symmetric, and momentum would
+/// make it unstable.
+pub(crate) struct Momentum<'a, L: Lanes> {
+    relaxation: Relaxation<'a, L>,
+    previous: Buffer,
+    velocity: Buffer,
+    /// Iterations since the last restart, and the share of the velocity that the last one started with.
+    run: f64,
+    share: f64,
+}
+
+impl<'a, L: Lanes> Momentum<'a, L> {
+    pub(crate) fn new(relaxation: Relaxation<'a, L>) -> Self {
+        let (previous, velocity) = (relaxation.vectors.clone(), Buffer::zeros(relaxation.vectors.len()));
+        Self { relaxation, previous, velocity, run: 0.0, share: 0.0 }
+    }
+
+    pub(crate) fn relaxation(&self) -> &Relaxation<'a, L> {
+        &self.relaxation
+    }
+
+    /// Carries the vectors on, and returns how much the last sweeps pushed along the velocity.
+    fn extrapolate(&mut self, share: f64) -> f64 {
+        let (width, earlier, share) = (self.relaxation.width, L::real(-self.share), L::real(share));
+        let (mut push, rows) = ([0.0], self.relaxation.colouring.order.len());
+        let buffers = [&mut *self.relaxation.vectors, &mut *self.previous, &mut *self.velocity];
+        Pass::over_rows(rows, 8 * width).costing(2).row_by_row().run(buffers, &mut push, |_, tiles, push| {
+            let [vectors, previous, velocity] =
+                tiles.map(|tile| bytemuck::cast_slice_mut::<_, L>(tile).chunks_exact_mut(width));
+            vectorized!(|simd| {
+                let mut along = L::zeroed();
+                for ((vector, previous), velocity) in vectors.zip(previous).zip(velocity) {
+                    let mut norm = L::zeroed();
+                    for ((block, previous), velocity) in vector.iter_mut().zip(previous).zip(velocity) {
+                        let moved = simd.sub(*block, *previous);
+                        along = simd.fma(simd.axpy(earlier, *velocity, moved), moved, along);
+                        (*previous, *velocity) = (*block, moved);
+                        *block = simd.axpy(share, moved, *block);
+                        norm = simd.fma(*block, *block, norm);
+                    }
+                    let factor = L::real(simd.sum(norm).into().sqrt().recip());
+                    for block in vector {
+                        *block = simd.scale(factor, *block);
+                    }
+                }
+                push[0] += simd.sum(along).into();
+            });
+        });
+        push[0]
+    }
+
+    /// One iteration. Returns the root mean square length of the way that the first sweep had to go.
+    pub(crate) fn iterate(&mut self) -> f64 {
+        let share = self.run / (self.run + 3.0);
+        // Once the sweeps push against the velocity, it has overshot.
+        self.run = if self.extrapolate(share) < 0.0 { 0.0 } else { self.run + 1.0 };
+        self.share = share;
+        let classes = self.relaxation.colouring.classes.iter();
+        let step = self.relaxation.sweep_classes(classes.clone(), 1.0);
+        self.relaxation.sweep_classes(classes.rev().skip(1), 1.0);
+        step
     }
 }

@@ -160,6 +160,23 @@ impl<W: Copy> Adjacency<W> {
 }
 
 impl Adjacency {
+    /// From edges among which a pair may come again. Its weights are added, and dropped if they cancel.
+    pub(crate) fn from_repeated_edges(size: usize, edges: &[(usize, usize, f64)]) -> Self {
+        let listed = Self::from_edges(size, edges.iter().copied());
+        let mut merged = Self { starts: vec![0], columns: Vec::new(), weights: Vec::new() };
+        for (columns, mut weights) in (0..size).map(|i| listed.row(i)) {
+            for same in columns.chunk_by(|a, b| a == b) {
+                let weight: f64 = weights.split_off(..same.len()).unwrap_or_default().iter().sum();
+                if weight != 0.0 {
+                    merged.columns.push(same[0]);
+                    merged.weights.push(weight);
+                }
+            }
+            merged.starts.push(merged.columns.len());
+        }
+        merged
+    }
+
     /// `B` blocks of row `i` of `self * x`, summed in registers.
     #[inline(always)]
     fn gather<const B: usize>(

@@ -129,9 +129,39 @@ impl Symmetric<'_> {
         Some(NegativePart { lowest, norm: (mean_square * self.size() as f64 / PROBES as f64).sqrt() })
     }
 
-    /// Whether no eigenvalue seems to lie below `floor`. One that lies `accuracy` further down is unlikely to be missed.
-    pub(crate) fn seems_above(self, floor: f64, accuracy: f64) -> bool {
-        let steps = 0.2 * (self.size() as f64).ln() * (self.radius() / accuracy).sqrt();
+    /// Each row's absolute weight, and the matrix plus `shift` scaled by those to a spectrum within 0 and 2 or so.
+    /// Without that, hubs would slow Lanczos.
+    fn balanced(self, shift: f64) -> (Vec<f64>, Adjacency, Vec<f64>) {
+        let weight = |i: usize| self.graph.row(i).1.iter().fold(shift + 1e-150, |sum, weight| sum + weight.abs());
+        let weights: Vec<f64> = (0..self.size()).map(weight).collect();
+        let mut graph = self.graph.clone();
+        graph.update(|i, j, weight| *weight /= weights[i].sqrt() * weights[j].sqrt());
+        let diagonal = self.diagonal.iter().zip(&weights).map(|(entry, weight)| (entry + shift) / weight).collect();
+        (weights, graph, diagonal)
+    }
+
+    /// Shifts for the diagonal that are very likely to make the matrix positive definite, from a short Lanczos run.
+    pub(crate) fn ample_shifts(self) -> Vec<f64> {
+        const STEPS: usize = 400;
+        let (weights, graph, diagonal) = self.balanced(0.0);
+        let seen = eigen::eigenvalues(&Symmetric { graph: &graph, diagonal: &diagonal }.lanczos(STEPS, 0));
+        let unseen = 2.0 * (0.2 * (self.size() as f64).ln() / STEPS as f64).powi(2);
+        let share = 2.0 * (unseen - seen.map_or(-1.0, |values| values[0].min(0.0)));
+        weights.into_iter().map(|weight| share * weight).collect()
+    }
+
+    /// Whether the matrix plus `shift` seems positive definite. Lanczos sees an eigenvalue late, so a fifth of the shift
+    /// is kept as its margin.
+    pub(crate) fn seems_definite_with(self, shift: f64) -> bool {
+        let (weights, graph, diagonal) = self.balanced(0.8 * shift);
+        let margin = 0.2 * shift * self.size() as f64 / vector::sum(&weights);
+        Symmetric { graph: &graph, diagonal: &diagonal }.seems_above(0.0, margin, 2.0)
+    }
+
+    /// Whether no eigenvalue seems to lie below `floor`. One that lies `accuracy` further down is unlikely to be missed
+    /// in a spectrum of the given width.
+    fn seems_above(self, floor: f64, accuracy: f64, width: f64) -> bool {
+        let steps = 0.2 * (self.size() as f64).ln() * (width / accuracy).sqrt();
         // The tridiagonal matrix's pivots stay positive for as long as its eigenvalues stay above the floor.
         let mut pivot = 1.0;
         self.lanczos_steps(0).take((steps as usize).clamp(30, 50_000)).all(|(beta, alpha)| {
@@ -194,6 +224,6 @@ mod tests {
         exact.sort_by(f64::total_cmp);
         let estimate = matrix.by_quadrature().unwrap();
         assert!((estimate.norm / NegativePart::of(&exact).norm - 1.0).abs() < 0.03);
-        assert!(matrix.seems_above(-0.5001, 1e-3) && !matrix.seems_above(-0.499, 1e-3));
+        assert!(matrix.seems_above(-0.5001, 1e-3, 4.0) && !matrix.seems_above(-0.499, 1e-3, 4.0));
     }
 }

@@ -3,4 +3,5 @@
 pub mod kmeans;
 pub mod kohn_sham;
 pub mod maxcut;
+pub mod qubo;
 pub mod snl;

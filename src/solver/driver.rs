@@ -68,6 +68,8 @@ pub struct Progress {
     pub gradient_norm: f64,
     /// The time since the run began.
     pub elapsed: Duration,
+    /// For a solve that stops on a gap: an estimate of it.
+    pub gap: Option<f64>,
 }
 
 /// Where a run ended, and how.
@@ -108,6 +110,7 @@ pub fn minimize_observed(
 pub(crate) struct Session<'a> {
     pub(crate) options: &'a Options,
     pub(crate) counts: Counts,
+    pub(crate) gap: Option<f64>,
     started: Instant,
     observer: &'a mut dyn FnMut(&Progress),
 }
@@ -115,7 +118,7 @@ pub(crate) struct Session<'a> {
 impl<'a> Session<'a> {
     pub(crate) fn new(options: &'a Options, observer: &'a mut dyn FnMut(&Progress)) -> Result<Self> {
         ensure!(options.tolerance >= 0.0, "the tolerance must not be negative, but is {}", options.tolerance);
-        Ok(Self { options, counts: Counts::default(), started: Instant::now(), observer })
+        Ok(Self { options, counts: Counts::default(), gap: None, started: Instant::now(), observer })
     }
 
     /// Leaves what was done so far, such as drawing the start, off the clock.
@@ -135,13 +138,20 @@ impl<'a> Session<'a> {
         self.options.max_time.is_some_and(|limit| self.elapsed() >= limit).then_some(Status::MaxTime)
     }
 
+    /// Whether even the little time for winding up after a time limit is gone.
+    pub(crate) fn is_overdue(&self) -> bool {
+        let grace = |limit: Duration| limit.saturating_add(limit / 50 + Duration::from_millis(100));
+        self.options.cancellation.is_cancelled()
+            || self.options.max_time.is_some_and(|limit| self.elapsed() >= grace(limit))
+    }
+
     /// Whether the run is halted or has used all its iterations.
     pub(crate) fn exhausted(&self) -> Option<Status> {
         self.halted().or((self.counts.iterations >= self.options.max_iterations).then_some(Status::MaxIterations))
     }
 
     pub(crate) fn report(&mut self, cost: f64, gradient_norm: f64) {
-        let progress = Progress { counts: self.counts, cost, gradient_norm, elapsed: self.elapsed() };
+        let progress = Progress { counts: self.counts, cost, gradient_norm, elapsed: self.elapsed(), gap: self.gap };
         (self.observer)(&progress);
     }
 

@@ -1,26 +1,43 @@
 //! Runs of max-cut.
 
+use std::cell::Cell;
+
 use crate::Result;
 use crate::experiment::record::{Experiment, Record, finite};
 use crate::experiment::run::{Instance, Outcome, Protocol, Run, RunSettings, SolutionTable, Timed};
 use crate::experiment::solver::Solver;
 use crate::input::GraphFile;
 use crate::linalg::Matrix;
-use crate::problem::maxcut::{Bound, Certifier, MaxCut, Relaxed, Residues, Settings, relax, round};
+use crate::problem::maxcut::{Bound, Certifier, MaxCut, Ordering, Relaxed, Residues, Rounding, Settings, relax};
 use crate::solver::{Point, Status};
 
 const PROTOCOL: Protocol = Protocol { tolerance: 1e-4, iterations: 10_000, trust_region_iterations: 1000 };
 
+/// At the paper's tolerance a solve that reaches the optimum has a far smaller gap.
+const SADDLE_GAP: f64 = 1e-3;
+
 pub(crate) struct MaxCutInstance {
-    pub(crate) name: String,
-    pub(crate) file: GraphFile,
-    pub(crate) settings: Settings,
+    name: String,
+    file: GraphFile,
+    settings: Settings,
+    /// Kept from one run for the residues of the next. `auto` makes its own, since that is part of its time.
+    ordering: Cell<Option<Ordering>>,
 }
 
 /// A solve with its bound and residues, unless it was interrupted or failed.
 type Examined = (Timed<()>, Option<(Residues, Bound)>);
 
 impl MaxCutInstance {
+    pub(crate) fn new(name: String, file: GraphFile, settings: Settings) -> Self {
+        Self { name, file, settings, ordering: Cell::new(None) }
+    }
+
+    fn settings_of(&self, run: &RunSettings) -> Settings {
+        let mut own = Settings { seed: run.seed, ..self.settings.clone() };
+        own.options.cancellation = run.cancellation.clone();
+        own
+    }
+
     fn rank(&self, settings: &RunSettings) -> usize {
         self.settings.rank.or(settings.start.as_ref().map(Matrix::cols)).unwrap_or(self.file.graph.paper_rank())
     }
@@ -31,14 +48,21 @@ impl MaxCutInstance {
         let timed =
             run.timed(self.identity(), PROTOCOL, |session| Ok((settings.solve(&objective, solver, session)?, ())))?;
         let is_usable = !matches!(timed.solution.status, Status::Interrupted | Status::NumericalError);
-        let examined = is_usable
-            .then(|| Certifier::new(&self.file.graph).examine(&Point::evaluated(&objective, timed.solution.x.clone())));
+        let examined = is_usable.then(|| {
+            let graph = &self.file.graph;
+            let mut certifier = self
+                .ordering
+                .take()
+                .map_or_else(|| Certifier::new(graph), |kept| Certifier::with_ordering(graph, kept));
+            let examined = certifier.examine(&Point::evaluated(&objective, timed.solution.x.clone()));
+            self.ordering.set(Some(certifier.into_ordering()));
+            examined
+        });
         Ok((timed, examined))
     }
 
     fn run_auto(&self, run: &mut Run) -> Result<Examined> {
-        let (settings, start) =
-            (Settings { seed: run.settings.seed, ..self.settings.clone() }, run.settings.start.as_ref());
+        let (settings, start) = (self.settings_of(run.settings), run.settings.start.as_ref());
         let timed = run.timed(self.identity(), PROTOCOL, |session| {
             let Relaxed { solution, bound, certifier } = relax(&self.file.graph, &settings, start, session)?;
             Ok((solution, (bound, certifier)))
@@ -46,8 +70,12 @@ impl MaxCutInstance {
         let (mut timed, (bound, mut certifier)) = timed.split();
         timed.record.tol = Some(settings.gap);
         let objective = MaxCut::new(&self.file.graph, timed.solution.x.cols())?;
-        let residues = || certifier.residues_after_proof(&Point::evaluated(&objective, timed.solution.x.clone()));
-        let examined = (timed.solution.status != Status::Interrupted).then(residues).map(|residues| (residues, bound));
+        let (point, status) = (Point::evaluated(&objective, timed.solution.x.clone()), timed.solution.status);
+        let wants_resd = run.settings.wants_every_field && !matches!(status, Status::MaxTime | Status::Interrupted);
+        let residues =
+            if wants_resd { certifier.residues_after_proof(&point) } else { certifier.primal_residues(&point) };
+        self.ordering.set(Some(certifier.into_ordering()));
+        let examined = (status != Status::Interrupted).then_some((residues, bound));
         Ok((timed, examined))
     }
 }
@@ -74,9 +102,22 @@ impl Instance for MaxCutInstance {
             (finite(residues.resp), residues.resd, finite(residues.pdgap), residues.residue());
         (record.upper_bound, record.gap, record.certified) =
             (finite(bound.upper_bound), finite(bound.gap), Some(bound.certified));
-        let cut = round(graph, &outcome.factor, self.settings.effort, run.settings.seed, &run.settings.cancellation);
+        // Only `auto`'s time limit is one for the whole answer.
+        let status = record.status.filter(|_| run.solver == Solver::Auto).unwrap_or(Status::Converged);
+        let cut = Rounding::new(&self.settings_of(run.settings), &bound, status).round(graph, &outcome.factor);
         (record.cut, record.cut_gap) =
             (finite(cut.weight), finite((bound.upper_bound - cut.weight) / graph.gap_unit(bound.upper_bound)));
+        if record.is_converged()
+            && run.solver != Solver::Auto
+            && bound.gap > SADDLE_GAP
+            && run.settings.tolerance.is_none()
+        {
+            outcome.warnings.push(format!(
+                "{} stopped where its gradient vanishes, but its value is not the optimum: the gap is {:.1e}. A start of \
+                 ±1 or too low a rank leads to such a saddle; use --solver auto, or a higher --rank",
+                record.solver, bound.gap
+            ));
+        }
         if !bound.certified {
             outcome.notes.push("the Cholesky factor is too large to compute, so the bound is an eigensolver's estimate and is not certified".into());
         }

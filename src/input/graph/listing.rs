@@ -44,7 +44,9 @@ impl<'a> Listing<'a> {
         let (mut mirrored, mut added, mut weightless) = (0, 0, 0);
         let merge = |listings: &[(u32, u32, bool, f64)]| {
             let total = |backward: bool| {
-                listings.iter().filter(|edge| edge.2 == backward).map(|edge| edge.3).reduce(|a, b| a + b)
+                listings.iter().any(|edge| edge.2 == backward).then(|| {
+                    crate::linalg::exact_sum(listings.iter().filter(|edge| edge.2 == backward).map(|edge| edge.3))
+                })
             };
             let (forward, backward) = (total(false), total(true));
             let is_mirrored = forward == backward;

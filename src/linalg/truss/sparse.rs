@@ -93,7 +93,7 @@ impl Sparse {
             }
         }
         let matrix = SparseColMatRef::new(self.pattern.view(), &values);
-        crate::linalg::cholesky::factor_upper(&self.symbolic, matrix, &mut self.factor)
+        crate::linalg::cholesky::factor_upper(&self.symbolic, matrix, &mut self.factor, Par::Seq)
     }
 
     pub(super) fn solve(&self, axes: usize, forces: &[Spot]) -> Vec<Spot> {

@@ -1,20 +1,25 @@
 //! The KKT residues, and the proof of an upper bound.
 //!
-//! With `μᵢ = ⟨(WR)ᵢ, Rᵢ⟩`, the dual slack is `S = W − Diag(μ)`. If `S + δI ⪰ 0` then no feasible matrix is worth more
-//! than `sdp_value + nδ/4`, however far `R` is from optimal.
+//! For any `d`, if `W + Diag(d) ⪰ 0` then no feasible matrix is worth more than `(2Σw + Σd)/4`. With
+//! `μᵢ = ⟨(WR)ᵢ, Rᵢ⟩` the dual slack is `S = W − Diag(μ)`, and `d = δ − μ` gives `sdp_value + Σδ/4`, however far `R` is
+//! from optimal. The shifts `δ` may differ between vertices: the factorisation proves whatever diagonal it is given.
 
-use super::ritz::ritz_summary;
-use super::{Graph, MaxCut};
+use super::graph::Graph;
+use super::objective::MaxCut;
+use super::ritz::{ritz_needs, ritz_summary};
 use crate::Result;
 use crate::error::ensure;
 use crate::linalg::cholesky::Cholesky;
 use crate::linalg::spectrum::Symmetric;
-use crate::linalg::{Matrix, vector};
+use crate::linalg::{Matrix, exact_sum, vector};
 use crate::manifold::{Manifold, Oblique};
 use crate::solver::{Objective, Point};
 
 /// Beyond this size, finding every negative eigenvalue would cost more than the solve.
 const MAX_RESIDUE_VERTICES: usize = 50_000;
+
+/// The share of the shifts that is spread evenly, for the eigenvectors that are.
+const UNIFORM_SHARE: f64 = 0.4;
 
 /// The relaxation's value at a point, and how much better any point can be.
 #[derive(Clone, Copy, Debug)]
@@ -24,7 +29,7 @@ pub struct Bound {
     pub sdp_value: f64,
     /// No cut, and no point of the relaxation, is worth more.
     pub upper_bound: f64,
-    /// Their difference over the larger of `|sdp_value|` and the mean absolute edge weight.
+    /// Their difference over the larger of `|sdp_value|` and the least absolute edge weight.
     pub gap: f64,
     /// Whether a Cholesky factorisation proved the bound. Otherwise it is an iterative eigensolver's estimate.
     pub certified: bool,
@@ -50,22 +55,30 @@ impl Residues {
 }
 
 impl MaxCut<'_> {
-    /// The KKT residues at `x`, and the tightest bound that its multipliers give.
+    /// The KKT residues at `x`, and the tightest bound that its multipliers give. Rows that are not of unit length show
+    /// in `resp`; everything else is that of the point with its rows scaled to unit length.
     pub fn certify(&self, x: &Matrix) -> Result<(Residues, Bound)> {
         ensure!(
             x.shape() == self.manifold().shape() && x.is_finite(),
             "the point has the wrong shape or is not finite"
         );
-        Ok(Certifier::new(self.graph).examine(&Point::evaluated(self, x.clone())))
+        let mut feasible = x.clone();
+        self.manifold().restore(&mut feasible);
+        ensure!(feasible.is_finite(), "the point's rows are too long to be scaled to unit length");
+        let (residues, bound) = Certifier::new(self.graph).examine(&Point::evaluated(self, feasible));
+        Ok((Residues { resp: primal_residue(x), ..residues }, bound))
     }
 }
+
+/// The order and pattern of a graph's Cholesky factor, unless that is too large.
+pub(crate) struct Ordering(Option<Cholesky>);
 
 /// Proves bounds for one graph, whose ordering it computes once.
 pub(crate) struct Certifier<'a> {
     graph: &'a Graph,
     cholesky: Option<Cholesky>,
-    /// The last shift that was proved, from which the next search starts.
-    proven_shift: f64,
+    /// A uniform shift that makes the slack positive definite where a bound was last proved.
+    proven_shift: Option<f64>,
 }
 
 /// The diagonal of the slack at an evaluated point.
@@ -73,74 +86,138 @@ fn slack_diagonal(point: &Point) -> Vec<f64> {
     point.multipliers.iter().map(|twice_mu| -0.5 * twice_mu).collect()
 }
 
+fn primal_residue(x: &Matrix) -> f64 {
+    Oblique::new(x.rows(), x.cols()).infeasibility(x) / (1.0 + (x.rows() as f64).sqrt())
+}
+
 impl<'a> Certifier<'a> {
     pub(crate) fn new(graph: &'a Graph) -> Self {
-        Self { graph, cholesky: Cholesky::analyse(&graph.adjacency), proven_shift: 0.0 }
+        Self::with_ordering(graph, Ordering(Cholesky::analyse(&graph.adjacency)))
     }
 
-    fn bound(&self, point: &Point, excess: f64, certified: bool) -> Bound {
-        let sdp_value = self.graph.sdp_value(point.cost);
-        Bound { sdp_value, upper_bound: sdp_value + excess, gap: excess / self.graph.gap_unit(sdp_value), certified }
+    pub(crate) fn with_ordering(graph: &'a Graph, Ordering(cholesky): Ordering) -> Self {
+        Self { graph, cholesky, proven_shift: None }
     }
 
-    /// The bound that `S + shift·I ⪰ 0` gives, if a factorisation shows it.
-    fn prove(&mut self, point: &Point, diagonal: &[f64], shift: f64) -> Option<Bound> {
+    pub(crate) fn into_ordering(self) -> Ordering {
+        Ordering(self.cholesky.map(Cholesky::emptied))
+    }
+
+    /// Whether an attempt costs less than so many sweeps at this rank.
+    pub(super) fn is_cheaper_than(&self, sweeps: usize, rank: usize) -> bool {
+        let sweep = ((2 * self.graph.edge_count() + 8 * self.graph.vertex_count()) * rank) as f64;
+        self.cholesky.as_ref().is_none_or(|cholesky| cholesky.work() <= sweep * sweeps as f64)
+    }
+
+    fn bound(&self, point: &Point, upper_bound: f64, certified: bool) -> Bound {
+        // Rounding may have carried the value past a bound that is tight.
+        let sdp_value = self.graph.sdp_value(point.cost).min(upper_bound);
+        Bound { sdp_value, upper_bound, gap: (upper_bound - sdp_value) / self.graph.gap_unit(sdp_value), certified }
+    }
+
+    /// The bound that `W + Diag(diagonal) ⪰ 0` gives, with `error` for the rounding in showing that. The other term
+    /// covers each weight's own rounding when it was read or summed, and the last digits of the sums here.
+    fn value_of(&self, diagonal: &[f64], error: f64) -> f64 {
+        let graph = self.graph;
+        let sum = exact_sum(diagonal.iter().copied().chain([2.0 * graph.total_weight, 4.0 * graph.offset, error]));
+        0.25 * sum + 4.0 * f64::EPSILON * (graph.total_absolute_weight + graph.offset.abs() + sum.abs())
+    }
+
+    /// Whether the graph is large and has no small separators. Its factor is then costly, and its optimum of high rank.
+    pub(super) fn is_large_expander(&self) -> bool {
+        let vertices = self.graph.vertex_count();
+        vertices > 30_000 && self.cholesky.as_ref().is_none_or(|cholesky| cholesky.work() > 5e4 * vertices as f64)
+    }
+
+    /// The bound from a shift for each vertex, if `check` passes the shifted diagonal and returns its own rounding.
+    fn checked(
+        &mut self,
+        point: &Point,
+        shifts: &[f64],
+        check: impl FnOnce(&mut Self, &[f64]) -> Option<f64>,
+    ) -> Option<Bound> {
+        let plain = self.without_factor(point);
+        let diagonal: Vec<f64> = slack_diagonal(point).iter().zip(shifts).map(|(slack, shift)| slack + shift).collect();
+        if plain.upper_bound <= self.value_of(&diagonal, 0.0) {
+            return Some(plain);
+        }
+        let error = check(self, &diagonal).filter(|error| error.is_finite())?;
+        self.proven_shift = shifts.iter().copied().reduce(f64::max);
+        Some(self.bound(point, self.value_of(&diagonal, error).min(plain.upper_bound), self.cholesky.is_some()))
+    }
+
+    fn prove(&mut self, diagonal: &[f64]) -> Option<f64> {
         let cholesky = self.cholesky.as_mut()?;
-        if !cholesky.factor(diagonal, shift) {
-            return None;
-        }
-        // Rounding: of the factorisation, then of the sums behind `sdp_value` and of adding the shift.
-        let (graph, vertices) = (self.graph, diagonal.len() as f64);
-        let summed = graph.edge_count() as f64 * graph.total_absolute_weight
-            + vertices * (2.0 * graph.total_absolute_weight + vertices * shift)
-            + 4.0 * graph.offset.abs();
-        let excess = (vertices * shift + cholesky.backward_error() + 2.0 * f64::EPSILON * summed) / 4.0;
-        self.proven_shift = shift;
-        excess.is_finite().then(|| self.bound(point, excess, true))
+        cholesky.factor(diagonal, 0.0).then(|| cholesky.backward_error())
     }
 
-    /// A bound from a shift of at most `shift`, proved if the factor fits and estimated if not.
+    /// The bound from one shift for all vertices, proved if the factor fits and estimated if not.
     pub(super) fn attempt(&mut self, point: &Point, shift: f64) -> Option<Bound> {
-        let diagonal = slack_diagonal(point);
-        if self.graph.edge_count() == 0 {
-            return Some(self.bound(point, 0.0, true));
-        } else if self.cholesky.is_some() {
-            return self.prove(point, &diagonal, shift);
+        self.checked(point, &vec![shift; point.x.rows()], |certifier, diagonal| {
+            if certifier.cholesky.is_some() {
+                return certifier.prove(diagonal);
+            }
+            Symmetric { graph: &certifier.graph.adjacency, diagonal: &slack_diagonal(point) }
+                .seems_definite_with(shift)
+                .then_some(0.0)
+        })
+    }
+
+    /// The bound from shifts whose mean is `shift`, of which a part goes to each vertex by its need. An eigenvector on a
+    /// few vertices is then charged to those, and not to all.
+    pub(super) fn attempt_locally(&mut self, point: &Point, shift: f64) -> Option<Bound> {
+        let needs = ritz_needs(point);
+        let mean = vector::sum(&needs) / needs.len() as f64;
+        if self.cholesky.is_none() || !mean.is_normal() {
+            return self.attempt(point, shift);
         }
-        // Lanczos sees an eigenvalue late, so a share of the shift is kept as its margin.
-        let slack = Symmetric { graph: &self.graph.adjacency, diagonal: &diagonal };
-        slack
-            .seems_above(-0.8 * shift, 0.2 * shift)
-            .then(|| self.bound(point, diagonal.len() as f64 * shift / 4.0, false))
+        let shifts: Vec<f64> =
+            needs.iter().map(|need| shift * (UNIFORM_SHARE + (1.0 - UNIFORM_SHARE) * need / mean)).collect();
+        self.checked(point, &shifts, Self::prove)
     }
 
     /// The first bound that holds as the shift grows from `shift`, and that shift.
-    pub(super) fn search(&mut self, point: &Point, shift: f64) -> (Bound, f64) {
+    fn search(&mut self, point: &Point, shift: f64, must_stop: &dyn Fn() -> bool) -> (Bound, f64) {
         let radius = Symmetric { graph: &self.graph.adjacency, diagonal: &slack_diagonal(point) }.radius();
         let mut shift = shift.max(1e-14 * radius);
         while shift < 8.0 * radius {
             if let Some(bound) = self.attempt(point, shift) {
                 return (bound, shift);
+            } else if must_stop() {
+                break;
             }
             shift *= 4.0;
         }
-        (self.gershgorin(point), radius)
+        (self.without_factor(point), radius)
     }
 
-    /// The bound that needs no factorisation, for when there is no time for one.
-    pub(super) fn gershgorin(&self, point: &Point) -> Bound {
-        let excess = self.graph.total_absolute_weight / 2.0 + vector::sum(&point.multipliers) / 8.0;
-        let rounding =
-            (self.graph.edge_count() + point.x.rows()) as f64 * f64::EPSILON * self.graph.total_absolute_weight;
-        self.bound(point, excess + rounding, excess.is_finite())
+    /// The best bound that can be had before `must_stop`, or after one more factorisation.
+    pub(super) fn best_bound(&mut self, point: &Point, must_stop: &dyn Fn() -> bool) -> Bound {
+        if self.is_cheaper_than(100, point.x.cols()) && self.cholesky.is_some() && !must_stop() {
+            return self.search(point, -2.0 * ritz_summary(point).lowest, must_stop).0;
+        }
+        // There may be time for only one attempt, so it is one that can hardly fail.
+        let shifts = Symmetric { graph: &self.graph.adjacency, diagonal: &slack_diagonal(point) }.ample_shifts();
+        let ample = self.checked(point, &shifts, Self::prove).unwrap_or_else(|| self.without_factor(point));
+        if must_stop() {
+            return ample;
+        }
+        let tight = self.search(point, -8.0 * ritz_summary(point).lowest, must_stop).0;
+        if tight.upper_bound < ample.upper_bound { tight } else { ample }
+    }
+
+    /// The sum of the positive weights, which needs no factorisation.
+    pub(super) fn without_factor(&self, point: &Point) -> Bound {
+        let Graph { positive_weight, offset, .. } = *self.graph;
+        self.bound(point, offset + positive_weight + 4.0 * f64::EPSILON * (positive_weight + offset.abs()), true)
     }
 
     /// The residues at an evaluated point, and the tightest bound there.
     pub(crate) fn examine(&mut self, point: &Point) -> (Residues, Bound) {
-        let (mut bound, shift) = self.search(point, -2.0 * ritz_summary(point).lowest);
+        let (mut bound, shift) = self.search(point, -2.0 * ritz_summary(point).lowest, &|| false);
         let (residues, lowest) = self.residues(point, shift);
         if let Some(lowest) = lowest {
-            let (tight, _) = self.search(point, -1.0001 * lowest);
+            let (tight, _) = self.search(point, -1.0001 * lowest, &|| false);
             bound = if tight.upper_bound < bound.upper_bound { tight } else { bound };
         }
         (residues, bound)
@@ -148,27 +225,35 @@ impl<'a> Certifier<'a> {
 
     /// The residues at the point whose bound was the last one proved.
     pub(crate) fn residues_after_proof(&mut self, point: &Point) -> Residues {
-        self.residues(point, self.proven_shift).0
+        self.residues(point, self.proven_shift.unwrap_or_else(|| -2.0 * ritz_summary(point).lowest)).0
     }
 
-    /// The residues and the slack's lowest eigenvalue, where `shift` makes the slack positive definite.
-    fn residues(&mut self, point: &Point, shift: f64) -> (Residues, Option<f64>) {
-        let (x, diagonal) = (&point.x, slack_diagonal(point));
-        let slack = Symmetric { graph: &self.graph.adjacency, diagonal: &diagonal };
-        let cholesky = self.cholesky.as_mut().filter(|_| x.rows() <= MAX_RESIDUE_VERTICES);
-        let part =
-            cholesky.and_then(|factor| factor.factor(&diagonal, shift).then(|| slack.negative_part(factor, shift))?);
-        let norm = part.map(|part| part.norm).or((self.graph.edge_count() == 0).then_some(0.0));
-
+    /// The residues but for `resd`, which costs more than a solve.
+    pub(crate) fn primal_residues(&self, point: &Point) -> Residues {
+        let x = &point.x;
         let square_distance =
             |u: usize, v: usize| x.row(u).iter().zip(x.row(v)).map(|(a, b)| (a - b).powi(2)).sum::<f64>();
         let terms: Vec<f64> = self.graph.edges().map(|(u, v, weight)| weight * square_distance(u, v)).collect();
         let (primal, dual) = (vector::sum(&terms), -point.cost);
-        let residues = Residues {
-            resp: Oblique::new(x.rows(), x.cols()).infeasibility(x) / (1.0 + (x.rows() as f64).sqrt()),
-            resd: norm.map(|norm| norm / (1.0 + self.graph.laplacian_norm())),
+        Residues {
+            resp: primal_residue(x),
+            resd: None,
             pdgap: (primal - dual).abs() / (1.0 + primal.abs() + dual.abs()),
-        };
-        (residues, part.map(|part| part.lowest))
+        }
+    }
+
+    /// The residues and the slack's lowest eigenvalue, where `shift` should make the slack positive definite.
+    fn residues(&mut self, point: &Point, shift: f64) -> (Residues, Option<f64>) {
+        let (x, diagonal) = (&point.x, slack_diagonal(point));
+        let slack = Symmetric { graph: &self.graph.adjacency, diagonal: &diagonal };
+        let cholesky = self.cholesky.as_mut().filter(|_| x.rows() <= MAX_RESIDUE_VERTICES);
+        let part = cholesky.and_then(|factor| {
+            let shifts = std::iter::successors(Some(shift.max(1e-14 * slack.radius())), |shift| Some(4.0 * shift));
+            let shift = shifts.take(30).find(|&shift| factor.factor(&diagonal, shift))?;
+            slack.negative_part(factor, shift)
+        });
+        let norm = part.map(|part| part.norm).or((self.graph.edge_count() == 0).then_some(0.0));
+        let resd = norm.map(|norm| norm / (1.0 + self.graph.laplacian_norm()));
+        (Residues { resd, ..self.primal_residues(point) }, part.map(|part| part.lowest))
     }
 }

@@ -2,6 +2,7 @@
 
 use crate::Result;
 use crate::error::ensure;
+use crate::linalg::exact_sum;
 use crate::linalg::sparse::Adjacency;
 
 pub(crate) const MAX_VERTICES: usize = 200_000_000;
@@ -14,6 +15,9 @@ pub struct Graph {
     pub(super) adjacency: Adjacency,
     pub(super) total_weight: f64,
     pub(super) total_absolute_weight: f64,
+    /// The sum of the positive weights, which no cut exceeds.
+    pub(super) positive_weight: f64,
+    least_weight: f64,
     /// Added to every cut and value; an SDPA file's diagonal can bring one.
     pub(crate) offset: f64,
 }
@@ -34,16 +38,18 @@ impl Graph {
             }
         }
         pairs.sort_by_key(|&(u, v, _)| (u, v));
-        pairs.dedup_by(|next, kept| {
-            let repeats = (next.0, next.1) == (kept.0, kept.1);
-            kept.2 += if repeats { next.2 } else { 0.0 };
-            repeats
-        });
-        pairs.retain(|pair| pair.2 != 0.0);
+        let merged = |same: &[(u32, u32, f64)]| (same[0].0, same[0].1, exact_sum(same.iter().map(|pair| pair.2)));
+        pairs = pairs.chunk_by(|a, b| (a.0, a.1) == (b.0, b.1)).map(merged).filter(|pair| pair.2 != 0.0).collect();
         let adjacency = Adjacency::from_edges(vertices, pairs.iter().map(|&(u, v, w)| (u as usize, v as usize, w)));
-        let total_weight = pairs.iter().fold(0.0, |sum, pair| sum + pair.2);
-        let total_absolute_weight = pairs.iter().fold(0.0, |sum, pair| sum + pair.2.abs());
-        Ok(Self { adjacency, total_weight, total_absolute_weight, offset: 0.0 })
+        let weights = pairs.iter().map(|pair| pair.2);
+        Ok(Self {
+            adjacency,
+            total_weight: exact_sum(weights.clone()),
+            total_absolute_weight: weights.clone().fold(0.0, |sum, weight| sum + weight.abs()),
+            positive_weight: exact_sum(weights.clone().map(|weight| weight.max(0.0))),
+            least_weight: weights.map(f64::abs).reduce(f64::min).unwrap_or(f64::MIN_POSITIVE),
+            offset: 0.0,
+        })
     }
 
     /// The number of vertices.
@@ -66,7 +72,7 @@ impl Graph {
     /// # Panics
     /// If there are fewer sides than vertices.
     pub fn cut_weight(&self, sides: &[bool]) -> f64 {
-        self.edges().filter(|&(u, v, _)| sides[u] != sides[v]).fold(self.offset, |sum, (_, _, weight)| sum + weight)
+        exact_sum(self.edges().filter(|&(u, v, _)| sides[u] != sides[v]).map(|edge| edge.2).chain([self.offset]))
     }
 
     /// `⌈√(2n)⌉`, the paper's rank, at which the factored problem is equivalent to the semidefinite one.
@@ -81,7 +87,18 @@ impl Graph {
 
     /// What a difference from `sdp_value` is divided by to give the gap.
     pub(crate) fn gap_unit(&self, sdp_value: f64) -> f64 {
-        sdp_value.abs().max(self.total_absolute_weight / self.edge_count().max(1) as f64).max(f64::MIN_POSITIVE)
+        sdp_value.abs().max(self.least_weight)
+    }
+
+    /// Whether more than a few of a sample of the edges lie in a triangle.
+    pub(super) fn is_clustered(&self) -> bool {
+        let graph = &self.adjacency;
+        let is_in_triangle = |&(u, v, _): &(usize, usize, f64)| {
+            let (few, many) = if graph.row(u).0.len() < graph.row(v).0.len() { (u, v) } else { (v, u) };
+            graph.neighbours(few).take(64).any(|(other, _)| graph.has_edge(many, other))
+        };
+        let sample = self.edges().step_by(self.edge_count() / 500 + 1);
+        20 * sample.clone().filter(is_in_triangle).count() > sample.count()
     }
 
     /// The Frobenius norm of the Laplacian.

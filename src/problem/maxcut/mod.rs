@@ -2,46 +2,26 @@
 
 mod auto;
 mod certificate;
+mod cuts;
 mod graph;
 mod in_place;
 mod objective;
 mod pace;
 mod ritz;
-mod rounding;
+mod settings;
 
 pub(crate) use auto::{Relaxed, relax};
-pub(crate) use certificate::Certifier;
 pub use certificate::{Bound, Residues};
+pub(crate) use certificate::{Certifier, Ordering};
+pub use cuts::Cut;
+pub(crate) use cuts::Rounding;
 pub use graph::Graph;
 pub(crate) use graph::{MAX_VERTICES, WEIGHT_RANGE};
 pub use objective::MaxCut;
-pub use rounding::Cut;
-pub(crate) use rounding::round;
+pub use settings::Settings;
 
 use crate::Result;
-use crate::solver::{Options, Session, Solution};
-
-/// How [`solve`] works.
-#[derive(Clone, Debug)]
-#[non_exhaustive]
-pub struct Settings {
-    /// The relative gap between the relaxation's value and its bound at which to stop. Default 1e-6.
-    pub gap: f64,
-    /// The rank to start from. Default: chosen from the graph.
-    pub rank: Option<usize>,
-    /// Scales the local search's budget; zero keeps only the descent from the best hyperplane. Default 1.
-    pub effort: f64,
-    /// Default 0.
-    pub seed: u64,
-    /// The limits on sweeps and time. The tolerance is not used. Default: a million sweeps.
-    pub options: Options,
-}
-
-impl Default for Settings {
-    fn default() -> Self {
-        Self { gap: 1e-6, rank: None, effort: 1.0, seed: 0, options: Options::default().with_max_iterations(1_000_000) }
-    }
-}
+use crate::solver::{Session, Solution};
 
 /// What [`solve`] found.
 #[derive(Clone, Debug)]
@@ -70,6 +50,6 @@ pub fn solve(graph: &Graph, settings: &Settings) -> Result<Answer> {
     let mut unobserved = |_: &_| ();
     let mut session = Session::new(&settings.options, &mut unobserved)?;
     let Relaxed { solution, bound, .. } = relax(graph, settings, None, &mut session)?;
-    let cut = round(graph, &solution.x, settings.effort, settings.seed, &settings.options.cancellation);
+    let cut = Rounding::new(settings, &bound, solution.status).round(graph, &solution.x);
     Ok(Answer { cut, bound, relaxation: solution })
 }

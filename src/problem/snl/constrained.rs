@@ -194,6 +194,7 @@ impl TNLP for Program {
         self.counts.iterations = self.counts.iterations.max(stats.iter as usize);
         let elapsed = self.started.elapsed();
         self.history.push(Progress {
+            gap: None,
             counts: self.counts,
             cost: stats.obj_value,
             gradient_norm: stats.inf_du,

@@ -57,7 +57,9 @@ pub(crate) struct Search<'a> {
 
 impl Candidates {
     pub(crate) fn is_at_noise(&self, site: &Site) -> bool {
-        self.0.first().is_some_and(|best| troubled(site, best).len() <= site.free / 400)
+        self.0
+            .first()
+            .is_some_and(|best| troubled(site, best).len() <= site.free / if site.free > 3000 { 50 } else { 400 })
     }
 
     fn add(&mut self, site: &Site, layout: Layout) {

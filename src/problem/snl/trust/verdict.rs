@@ -9,6 +9,7 @@ use crate::problem::snl::site::Site;
 
 /// A noise level above this share of the typical range is no measurement's, in a network and for a few sensors.
 const ABSURD_NOISE: (f64, f64) = (0.4, 0.12);
+const WRONG_SCALE: f64 = 0.08;
 /// A node that noise moves by this share of a typical range, against one of its neighbours, is hardly held at all.
 const ADRIFT: f64 = 1.0;
 
@@ -41,6 +42,18 @@ fn fits_badly(site: &Site, node: usize, links: &[Judged]) -> bool {
     let squares: f64 =
         own.filter(|link| !link.stands_out && link.studentized.is_finite()).map(|link| link.studentized.powi(2)).sum();
     (outliers >= 2 && 3.0 * outliers as f64 >= count) || squares > count + 4.3 * (2.0 * count).sqrt() + 12.0
+}
+
+/// Whether the ranges are all too long or all too short, as they are between anchors in another unit.
+fn is_out_of_scale(Inquiry { site, layout, weights, .. }: &Inquiry) -> bool {
+    let (mut measured, mut fitted) = (0.0, 0.0);
+    for (link, weight) in site.links.iter().zip(*weights) {
+        let length = link.length(&layout.points);
+        measured += weight * length * link.distance;
+        fitted += weight * length * length;
+    }
+    let chance = layout.fit.noise.level / f64::sqrt(fitted);
+    (measured / fitted - 1.0).abs() > WRONG_SCALE.max(5.0 * chance)
 }
 
 impl Verdict {
@@ -79,8 +92,9 @@ impl Verdict {
         let mut is_ambiguous = inquiry.ambiguous(rivals);
         covariance.swinging.iter().for_each(|&node| is_ambiguous[node] = true);
         let limit = if fit.freedom > 40.0 && site.free > 3 { ABSURD_NOISE.0 } else { ABSURD_NOISE.1 };
-        let is_absurd =
-            fit.freedom > 0.0 && fit.noise.level > (limit * site.typical).max(2.0 * prior.stated.unwrap_or(0.0));
+        let is_absurd = fit.freedom > 0.0
+            && fit.noise.level > (limit * site.typical).max(2.0 * prior.stated.unwrap_or(0.0))
+            || is_out_of_scale(inquiry);
         let is_exact = fit.noise.level * USUAL_DEVIATIONS < least_fault && fit.outliers == 0;
         let flag = |node: usize| {
             let steadiest = site.neighbours(node).map(spread).fold(f64::INFINITY, f64::min);
