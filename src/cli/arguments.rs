@@ -35,6 +35,11 @@ pub(super) enum Command {
         after_help = "Examples:\n  rdrsom maxcut --graph G55,G56 --solver rdrsom,cg\n  rdrsom maxcut --graph edges.csv.gz --solution sides.csv"
     )]
     Maxcut(MaxCut),
+    /// Minimise a QUBO or Ising model, with a certified bound on its energy
+    #[command(
+        after_help = "Examples:\n  rdrsom qubo --model model.qubo --solution values.csv\n  rdrsom qubo --model couplings.csv --spins --maximize"
+    )]
+    Qubo(Qubo),
     /// Minimise the one-dimensional Kohn-Sham energy
     #[command(
         after_help = "Examples:\n  rdrsom kohn-sham --n 1000 --rank 20\n  rdrsom kohn-sham --n 100000 --rank 50 --solver auto"
@@ -136,7 +141,7 @@ pub(super) struct Running {
     pub(super) quiet: bool,
 }
 
-/// The flags of the four solving commands.
+/// The flags of the solving commands.
 #[derive(Args)]
 #[command(next_help_heading = "Solving")]
 pub(super) struct Shared {
@@ -152,7 +157,7 @@ pub(super) struct Shared {
     /// Past steps in RDRSOM's subspace
     #[arg(long, default_value_t = 1, value_name = "R")]
     pub(super) past_steps: usize,
-    /// Start from the factor in this .npy file
+    /// Start from a .npy array, or from a file that --solution wrote
     #[arg(long, value_name = "FILE")]
     pub(super) init: Option<PathBuf>,
     /// How to print the runs
@@ -179,6 +184,41 @@ pub(super) struct MaxCut {
     /// The format of the files [default: told by their content]
     #[arg(long, ignore_case = true)]
     pub(super) input_format: Option<GraphFormat>,
+    /// An edge list's two ends and any weight: names, or numbers from 1 [default: found]
+    #[arg(long, value_delimiter = ',')]
+    pub(super) columns: Vec<String>,
+    #[command(flatten)]
+    pub(super) cutting: Cutting,
+    #[command(flatten)]
+    pub(super) shared: Shared,
+}
+
+#[derive(Args)]
+pub(super) struct Qubo {
+    /// Rows of i j value, in which i = j is a linear term; or qbsolv's .qubo; - is standard input
+    #[arg(long, value_name = "FILE")]
+    pub(super) model: PathBuf,
+    /// The variables are -1 or 1, and not 0 or 1
+    #[arg(long)]
+    pub(super) spins: bool,
+    /// Seek the greatest energy
+    #[arg(long)]
+    pub(super) maximize: bool,
+    /// Count each row off the diagonal twice, as OR-Library files mean
+    #[arg(long)]
+    pub(super) symmetric: bool,
+    /// The two variables and the value: names, or numbers from 1 [default: found]
+    #[arg(long, value_delimiter = ',')]
+    pub(super) columns: Vec<String>,
+    #[command(flatten)]
+    pub(super) cutting: Cutting,
+    #[command(flatten)]
+    pub(super) shared: Shared,
+}
+
+/// The flags of max-cut's relaxation and search.
+#[derive(Args)]
+pub(super) struct Cutting {
     /// The factor's rank [default: ceil(sqrt(2n))]; for auto, the rank to start from
     #[arg(long, value_parser = count)]
     pub(super) rank: Option<usize>,
@@ -188,8 +228,6 @@ pub(super) struct MaxCut {
     /// Multiplies the budget of the local search for a cut
     #[arg(long, default_value_t = 1.0, value_parser = non_negative)]
     pub(super) cut_effort: f64,
-    #[command(flatten)]
-    pub(super) shared: Shared,
 }
 
 #[derive(Args)]
@@ -228,6 +266,9 @@ pub(super) struct KMeans {
     /// The column of true labels, or none [default: found]
     #[arg(long, value_name = "COL")]
     pub(super) label: Option<String>,
+    /// Leave out the rows that have a missing value
+    #[arg(long)]
+    pub(super) drop_incomplete: bool,
     /// How each column is scaled
     #[arg(long, default_value = "max-abs", ignore_case = true)]
     pub(super) scale: Scale,
@@ -273,9 +314,15 @@ pub(super) struct Snl {
     pub(super) n: Vec<usize>,
     #[command(flatten)]
     pub(super) departures: Departures,
-    /// Rows of a,b,distance[,sigma], or a square distance matrix with gaps
+    /// Rows of a,b,distance[,sigma], one column per anchor, or a distance matrix with gaps
     #[arg(long, value_name = "FILE", conflicts_with_all = ["noise", "instance_seed"])]
     pub(super) ranges: Option<PathBuf>,
+    /// The ranges' two ends, distance and any deviation: names, or numbers from 1 [default: found]
+    #[arg(long, value_delimiter = ',', requires = "ranges")]
+    pub(super) columns: Vec<String>,
+    /// Give each tag one position for each value in this column
+    #[arg(long, value_name = "COLUMN", requires = "anchors")]
+    pub(super) epoch: Option<String>,
     /// Rows of id,x,y[,z] for the nodes whose positions are known
     #[arg(long, value_name = "FILE")]
     pub(super) anchors: Option<PathBuf>,

@@ -11,9 +11,17 @@ use crate::{Error, Result};
 
 const REDRAW: Duration = Duration::from_millis(100);
 
+/// Text with escapes in place of whatever could command a terminal or reorder its lines.
+fn harmless(text: &str) -> String {
+    let is_harmful = |c: char| {
+        (c.is_control() && !matches!(c, '\n' | '\t')) || matches!(c, '\u{202a}'..='\u{202e}' | '\u{2066}'..='\u{2069}')
+    };
+    text.chars().map(|c| if is_harmful(c) { format!("\\u{:04x}", u32::from(c)) } else { c.into() }).collect()
+}
+
 /// Writes to standard output. A reader that has gone away, such as `head`, is no error.
 pub(super) fn print(text: &str) -> Result<()> {
-    let mut output = std::io::stdout().lock();
+    let (mut output, text) = (std::io::stdout().lock(), harmless(text));
     match output.write_all(text.as_bytes()).and_then(|()| output.flush()) {
         Err(error) if error.kind() != ErrorKind::BrokenPipe => Err(Error::io(Path::new("standard output"))(error)),
         _ => Ok(()),
@@ -32,7 +40,7 @@ impl Console {
     }
 
     pub(super) fn say(&self, kind: &str, message: impl std::fmt::Display) {
-        self.bar.suspend(|| _ = writeln!(std::io::stderr(), "{kind}: {message}"));
+        self.bar.suspend(|| _ = writeln!(std::io::stderr(), "{kind}: {}", harmless(&message.to_string())));
     }
 
     pub(super) fn note(&self, message: impl std::fmt::Display) {
@@ -43,6 +51,10 @@ impl Console {
 
     pub(super) fn notes(&self, messages: &[String]) {
         messages.iter().for_each(|message| self.note(message));
+    }
+
+    pub(super) fn warnings(&self, messages: &[String]) {
+        messages.iter().for_each(|message| self.say("warning", message));
     }
 
     /// Shows a bar over this many runs.
@@ -56,7 +68,7 @@ impl Console {
 
     /// An observer that shows the progress of the named run.
     pub(super) fn watch(&self, name: String) -> impl FnMut(&Progress) {
-        self.bar.set_prefix(name);
+        self.bar.set_prefix(harmless(&name));
         self.bar.set_message("");
         let mut drawn_at = Duration::ZERO;
         move |progress| {

@@ -3,26 +3,36 @@
 use std::path::{Path, PathBuf};
 use std::rc::Rc;
 
-use super::arguments::{self, DataFolder};
+use super::arguments::{self, Cutting, DataFolder};
 use super::console::Console;
 use crate::error::ensure;
-use crate::experiment::instance::{KMeansInstance, KohnShamInstance, MaxCutInstance, SnlInstance};
+use crate::experiment::instance::{KMeansInstance, KohnShamInstance, MaxCutInstance, QuboInstance, SnlInstance};
 use crate::experiment::run::Instance;
 use crate::experiment::solver::{Solver, value_name};
 use crate::input::generate::blobs::blobs;
 use crate::input::uci::UciSet;
-use crate::input::{Dataset, GraphFile, NetworkFiles, Scale, Selection, Text, gset, read_graph};
+use crate::input::{
+    GraphFile, NetworkOptions, QuboOptions, Scale, Selection, gset, read_graph_columns, read_network, read_qubo,
+    read_table,
+};
+use crate::problem::qubo::Domain;
 use crate::problem::{maxcut, snl};
 use crate::{Error, Result};
 
-/// An instance, and the files it came from. One with none is named or generated.
+/// An instance, and the files it came from.
 pub(super) struct Loaded {
     pub(super) instance: Box<dyn Instance>,
     pub(super) files: Vec<PathBuf>,
+    /// Whether it is the user's own, and not named or generated.
+    pub(super) is_own: bool,
 }
 
 fn loaded(instance: impl Instance + 'static, files: &[&Path]) -> Loaded {
-    Loaded { instance: Box::new(instance), files: files.iter().map(|path| path.to_path_buf()).collect() }
+    Loaded {
+        instance: Box::new(instance),
+        files: files.iter().map(|path| path.to_path_buf()).collect(),
+        is_own: !files.is_empty(),
+    }
 }
 
 /// What a file's instance is called: the file's name, without its folder.
@@ -53,15 +63,28 @@ impl DataFolder {
     }
 }
 
+impl Cutting {
+    fn settings(&self) -> maxcut::Settings {
+        maxcut::Settings { gap: self.gap, rank: self.rank, effort: self.cut_effort, ..Default::default() }
+    }
+}
+
+pub(super) fn qubo(arguments: &arguments::Qubo, console: &Console) -> Result<Vec<Loaded>> {
+    let domain = if arguments.spins { Domain::Spins } else { Domain::Binary };
+    let path = &arguments.model;
+    let file =
+        read_qubo(path, &QuboOptions { domain, symmetric: arguments.symmetric, columns: arguments.columns.clone() })?;
+    console.notes(&file.notes);
+    // Each of these flags makes another problem, which must not be taken for the plain one.
+    let flags = [(arguments.spins, " spins"), (arguments.symmetric, " symmetric"), (arguments.maximize, " maximize")];
+    let name = flags.iter().filter(|flag| flag.0).fold(file_name(path), |name, flag| name + flag.1);
+    let model = if arguments.maximize { file.model.maximized() } else { file.model };
+    Ok(vec![loaded(QuboInstance::new(name, model, file.ids, arguments.cutting.settings())?, &[path])])
+}
+
 pub(super) fn maxcut(arguments: &arguments::MaxCut, console: &Console) -> Result<Vec<Loaded>> {
-    let settings = maxcut::Settings {
-        gap: arguments.gap,
-        rank: arguments.rank,
-        effort: arguments.cut_effort,
-        ..Default::default()
-    };
     let load = |item: &str| {
-        let settings = settings.clone();
+        let settings = arguments.cutting.settings();
         if let Some(graph) = gset(item) {
             if Path::new(item).is_file() {
                 console.note(format!("{item} is the built-in graph; write ./{item} for the file of that name"));
@@ -69,8 +92,9 @@ pub(super) fn maxcut(arguments: &arguments::MaxCut, console: &Console) -> Result
             return Ok(loaded(MaxCutInstance::new(item.to_uppercase(), GraphFile::numbered(graph), settings), &[]));
         }
         let path = existing(item, "a Gset name (see `rdrsom data list`)")?;
-        let file = read_graph(path, arguments.input_format)?;
+        let file = read_graph_columns(path, arguments.input_format, &arguments.columns)?;
         console.notes(&file.notes);
+        console.warnings(&file.warnings);
         Ok(loaded(MaxCutInstance::new(file_name(path), file, settings), &[path]))
     };
     // A file's own name may hold a comma.
@@ -86,7 +110,11 @@ pub(super) fn kohn_sham(arguments: &arguments::KohnSham) -> Result<Vec<Loaded>> 
 }
 
 pub(super) fn kmeans(arguments: &arguments::KMeans, console: &Console) -> Result<Vec<Loaded>> {
-    let selection = Selection { columns: arguments.columns.clone(), label: arguments.label.clone() };
+    let selection = Selection {
+        columns: arguments.columns.clone(),
+        label: arguments.label.clone(),
+        drop_incomplete: arguments.drop_incomplete,
+    };
     let is_blobs = arguments.data.eq_ignore_ascii_case("blobs");
     ensure!(
         is_blobs || (arguments.n.is_none() && arguments.instance_seed.is_none()),
@@ -105,7 +133,7 @@ pub(super) fn kmeans(arguments: &arguments::KMeans, console: &Console) -> Result
         (set.name.clone(), set.load(&arguments.folder.candidates(), &selection)?, Vec::new())
     } else {
         let path = existing(&arguments.data, "blobs or a UCI set (see `rdrsom data list`)")?;
-        (file_name(path), Dataset::parse(&Text::read(path)?, &selection)?, vec![path])
+        (file_name(path), read_table(path, &selection)?, vec![path])
     };
     console.notes(&dataset.notes);
     // Other columns or another scale make another problem, which must not be taken for the paper's.
@@ -116,11 +144,13 @@ pub(super) fn kmeans(arguments: &arguments::KMeans, console: &Console) -> Result
         name += &format!(" scale={}", value_name(arguments.scale));
     }
     let dataset = Rc::new(dataset.scaled(arguments.scale));
-    Ok(arguments
-        .k
-        .iter()
-        .map(|&k| loaded(KMeansInstance { name: name.clone(), dataset: dataset.clone(), k }, &files))
-        .collect())
+    let uci_file = UciSet::named(&arguments.data).and_then(|set| set.locate(&arguments.folder.candidates()));
+    let instance = |&k: &usize| {
+        let mut loaded = loaded(KMeansInstance { name: name.clone(), dataset: dataset.clone(), k }, &files);
+        loaded.files.extend(uci_file.clone());
+        loaded
+    };
+    Ok(arguments.k.iter().map(instance).collect())
 }
 
 pub(super) fn snl(arguments: &arguments::Snl, console: &Console) -> Result<Vec<Loaded>> {
@@ -136,16 +166,16 @@ pub(super) fn snl(arguments: &arguments::Snl, console: &Console) -> Result<Vec<L
     let is_constrained = arguments.shared.solver.iter().copied().any(Solver::is_constrained);
     ensure!(!is_constrained || arguments.exact_anchors, "sqp and ipm solve the constrained model; add --exact-anchors");
     ensure!(arguments.anchors.is_some() || !arguments.exact_anchors, "--exact-anchors needs --anchors");
-    let read = |path: &Option<PathBuf>| path.as_deref().map(Text::read).transpose();
-    let dimension = arguments.departures.dim.map(usize::from);
-    let file = NetworkFiles {
-        ranges: Text::read(ranges)?,
-        anchors: read(&arguments.anchors)?,
-        truth: read(&arguments.truth)?,
-        dimension,
-    }
-    .parse()?;
+    let options = NetworkOptions {
+        anchors: arguments.anchors.clone(),
+        truth: arguments.truth.clone(),
+        dimension: arguments.departures.dim.map(usize::from),
+        columns: arguments.columns.clone(),
+        epoch: arguments.epoch.clone(),
+    };
+    let file = read_network(ranges, &options)?;
     console.notes(&file.notes);
+    console.warnings(&file.warnings);
     let anchor_ranges = if arguments.exact_anchors { snl::AnchorRanges::Exact } else { snl::AnchorRanges::Noisy };
     let settings = snl::Settings {
         anchor_ranges,

@@ -4,6 +4,7 @@ mod arguments;
 mod console;
 mod data;
 mod instances;
+mod outputs;
 mod results;
 mod solve;
 
@@ -58,6 +59,9 @@ fn run(command: Command) -> Result<Exit> {
     match command {
         Command::Maxcut(arguments) => {
             solve::run(&arguments.shared, Extras::default(), |console| instances::maxcut(&arguments, console))
+        }
+        Command::Qubo(arguments) => {
+            solve::run(&arguments.shared, Extras::default(), |console| instances::qubo(&arguments, console))
         }
         Command::KohnSham(arguments) => {
             solve::run(&arguments.shared, Extras::default(), |_| instances::kohn_sham(&arguments))

@@ -1,10 +1,11 @@
-//! What the four solving commands share: run every solver on every instance, then print and save.
+//! What the solving commands share: run every solver on every instance, then print and save.
 
 use std::path::Path;
 
 use super::arguments::{Format, Running, Shared};
 use super::console::{self, Console};
 use super::instances::Loaded;
+use super::outputs::Files;
 use super::{Exit, catch_interrupts};
 use crate::error::ensure;
 use crate::experiment::document::{Document, csv_number, csv_text, pretty_json};
@@ -13,8 +14,8 @@ use crate::experiment::folder::Folder;
 use crate::experiment::record::Record;
 use crate::experiment::run::{Outcome, Run, RunSettings, SolutionTable};
 use crate::experiment::solver::Solver;
-use crate::files::{stage, write_atomically};
-use crate::input::npy;
+use crate::files::write_atomically;
+use crate::input::{Start, npy};
 use crate::report::{network, tables};
 use crate::solver::Cancellation;
 use crate::{Error, Result};
@@ -48,27 +49,6 @@ impl Running {
             cancellation,
         }
     }
-}
-
-/// Refuses outputs that could not be written, or would destroy an input, before any time is spent.
-fn admit_outputs(outputs: &[&Path], instances: &[Loaded]) -> Result<()> {
-    for (index, &output) in outputs.iter().enumerate() {
-        let is_input = |input: &Path| {
-            input.canonicalize().is_ok_and(|input| output.canonicalize().is_ok_and(|output| input == output))
-        };
-        ensure!(
-            !instances.iter().flat_map(|loaded| &loaded.files).any(|input| is_input(input)),
-            "{} is an input, and would be overwritten",
-            output.display()
-        );
-        ensure!(!outputs[..index].contains(&output), "{} is named for two outputs", output.display());
-        ensure!(!output.is_dir(), "{} is a folder; give a file's name", output.display());
-        if !output.exists() {
-            stage(output, b"")
-                .map_err(|error| Error::in_file(output.display(), format!("cannot be written: {}", error.kind())))?;
-        }
-    }
-    Ok(())
 }
 
 fn render(runs: Vec<Record>, format: Format) -> String {
@@ -165,54 +145,67 @@ impl Collected {
     }
 }
 
+/// Checks that every output can be written and destroys nothing, and opens any results folder.
+fn prepare_outputs(shared: &Shared, extras: Extras, instances: &[Loaded]) -> Result<Option<Folder>> {
+    let experiment = instances.first().map(|loaded| loaded.instance.identity().experiment).unwrap_or_default();
+    let named = [shared.trace.as_deref(), shared.solution.as_deref(), extras.plot, extras.residuals];
+    let files = Files {
+        inputs: instances.iter().flat_map(|loaded| &loaded.files).chain(&shared.init).cloned().collect(),
+        outputs: named.into_iter().flatten().map(Path::to_path_buf).collect(),
+        results: shared.out.iter().flat_map(|out| Folder::at(out).written_by(experiment)).collect(),
+    };
+    files.check_overlaps()?;
+    let folder = shared.out.as_deref().map(|out| Folder::for_solves(out, experiment)).transpose()?;
+    files.check_writable().map(|()| folder)
+}
+
 pub(super) fn run(shared: &Shared, extras: Extras, load: impl FnOnce(&Console) -> Result<Vec<Loaded>>) -> Result<Exit> {
     let mut console = Console::new(shared.running.quiet);
     super::start_threads(shared.running.threads)?;
     // Until the input is read, Ctrl-C keeps its usual meaning: there is nothing yet to report.
     let instances = load(&console)?;
     let (tolerance, max_iterations, past_steps) = (shared.tol, shared.max_iter, shared.past_steps);
-    let start = shared.init.as_deref().map(npy::read).transpose()?;
+    let start = shared.init.as_deref().map(Start::read).transpose()?;
     let wants_table = shared.solution.as_deref().is_some_and(|path| !is_npy(path));
     let settings = RunSettings {
         tolerance,
         max_iterations,
         past_steps,
-        start,
         wants_table,
         wants_residuals: extras.residuals.is_some(),
         wants_plot: extras.plot.is_some(),
         wants_every_field: matches!(shared.format, Format::Csv | Format::Json)
             || shared.out.is_some()
             || shared.solver.iter().any(|&solver| solver != Solver::Auto)
-            || (shared.solver.is_empty() && instances.iter().any(|loaded| loaded.files.is_empty())),
+            || (shared.solver.is_empty() && instances.iter().any(|loaded| !loaded.is_own)),
         ..shared.running.settings(catch_interrupts()?)
     };
+    let with_start = |loaded: &Loaded| {
+        Ok(RunSettings {
+            start: start.as_ref().map(|start| loaded.instance.start(start)).transpose()?,
+            ..settings.clone()
+        })
+    };
+    let own_settings = instances.iter().map(with_start).collect::<Result<Vec<_>>>()?;
     let mut runs = Vec::new();
-    for Loaded { instance, files } in &instances {
-        let default: &[Solver] = if files.is_empty() { &Solver::RIEMANNIAN } else { &[Solver::Auto] };
+    for (Loaded { instance, is_own, .. }, settings) in instances.iter().zip(&own_settings) {
+        let default: &[Solver] = if *is_own { &[Solver::Auto] } else { &Solver::RIEMANNIAN };
         for &solver in if shared.solver.is_empty() { default } else { &shared.solver } {
-            instance.admit(solver, &settings)?;
-            runs.push((instance, solver));
+            instance.admit(solver, settings)?;
+            runs.push((instance, solver, settings));
         }
     }
     ensure!(
         instances.len() == 1 || (shared.solution.is_none() && extras.plot.or(extras.residuals).is_none()),
         "--solution, --plot and --residuals need a single instance"
     );
-    let folder = shared.out.as_deref().map(Folder::for_solves).transpose()?;
-    admit_outputs(
-        &[shared.trace.as_deref(), shared.solution.as_deref(), extras.plot, extras.residuals]
-            .into_iter()
-            .flatten()
-            .collect::<Vec<_>>(),
-        &instances,
-    )?;
+    let folder = prepare_outputs(shared, extras, &instances)?;
 
     console.begin(runs.len());
     let mut collected = Collected::default();
-    for (instance, solver) in runs {
+    for (instance, solver, settings) in runs {
         let mut observer = console.watch(format!("{} {}", instance.identity().problem(), solver.label(past_steps)));
-        match instance.run(Run { solver, settings: &settings, observer: &mut observer }) {
+        match instance.run(Run { solver, settings, observer: &mut observer }) {
             Ok(outcome) => {
                 let keeping = folder.as_ref().filter(|_| !outcome.record.is_interrupted());
                 collected.errors.extend(keeping.and_then(|folder| folder.append(&outcome).err()));

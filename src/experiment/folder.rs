@@ -7,7 +7,7 @@ use serde::{Deserialize, Serialize};
 use super::document::{Document, SCHEMA, pretty_json, read_json};
 use super::drawing::{Drawing, MAX_DRAWN_SENSORS};
 use super::environment::Environment;
-use super::record::Record;
+use super::record::{Experiment, Record};
 use super::run::Outcome;
 use crate::error::ensure;
 use crate::files::{create_atomically, write_atomically};
@@ -106,6 +106,37 @@ impl Folder {
         std::fs::create_dir_all(self.path.join(subfolder)).map_err(Error::io(&self.path))
     }
 
+    fn tables(&self, name: &str) -> [PathBuf; 2] {
+        ["json", "csv"].map(|extension| self.path.join(name).with_extension(extension))
+    }
+
+    /// What a solving command writes here: its tables, and the folder of runs.
+    pub(crate) fn written_by(&self, experiment: Experiment) -> Vec<PathBuf> {
+        self.tables(&experiment.to_string()).into_iter().chain([self.path.join("runs")]).collect()
+    }
+
+    /// Refuses to go on if a file that a table would replace is not one of our results, whole or damaged.
+    fn protect(&self, name: &str) -> Result<()> {
+        let is_ours = |bytes: Vec<u8>| {
+            let opening: String = String::from_utf8_lossy(&bytes[..bytes.len().min(200)])
+                .chars()
+                .filter(char::is_ascii_graphic)
+                .collect();
+            let json =
+                opening.strip_prefix("{\"schema\":").map(|rest| rest.trim_start_matches(|c: char| c.is_ascii_digit()));
+            opening.is_empty()
+                || opening.starts_with("experiment,instance,solver,")
+                || json.is_some_and(|rest| rest.starts_with(",\"environment\""))
+        };
+        match self.tables(name).into_iter().find(|table| table.exists() && !std::fs::read(table).is_ok_and(is_ours)) {
+            Some(table) => Err(Error::in_file(
+                table.display(),
+                "this is not one of rdrsom's results, and would be overwritten; choose another --out",
+            )),
+            None => Ok(()),
+        }
+    }
+
     /// Opens the folder for `reproduce`, unless it holds results from other settings.
     pub(crate) fn for_tables(path: &Path, manifest: &Manifest) -> Result<Self> {
         let (folder, file) = (Self::at(path), path.join(MANIFEST));
@@ -113,6 +144,7 @@ impl Folder {
         let is_foreign =
             (!json_files(&path.join("runs"))?.is_empty() || !folder.table_files()?.is_empty()) && !file.exists();
         ensure!(!is_foreign, "{} holds results that have no {MANIFEST}; choose another --out", path.display());
+        (1..=5).try_for_each(|table| folder.protect(&format!("table{table}")))?;
         folder.create("runs")?;
         folder.create("plans")?;
         if !file.exists() {
@@ -132,13 +164,24 @@ impl Folder {
     }
 
     /// Opens the folder for a solving command, whose runs each carry their own settings.
-    pub(crate) fn for_solves(path: &Path) -> Result<Self> {
+    pub(crate) fn for_solves(path: &Path, experiment: Experiment) -> Result<Self> {
         ensure!(
             !path.join(MANIFEST).exists(),
             "{} belongs to `rdrsom reproduce`; choose another --out",
             path.display()
         );
-        let folder = Self::at(path);
+        let (folder, name) = (Self::at(path), experiment.to_string());
+        folder.protect(&name)?;
+        // A table is rebuilt from the saved runs, so one that was printed into the folder would be lost.
+        let is_rebuilt = json_files(&path.join("runs"))?
+            .iter()
+            .any(|run| run.file_name().is_some_and(|file| file.to_string_lossy().contains(&name)));
+        if let Some(table) = folder.tables(&name).into_iter().find(|table| table.exists() && !is_rebuilt) {
+            return Err(Error::in_file(
+                table.display(),
+                "its runs are not saved in this folder, and it would be overwritten; choose another --out",
+            ));
+        }
         folder.create("runs")?;
         Ok(folder)
     }
@@ -213,8 +256,9 @@ impl Folder {
                 let runs = saved.into_iter().map(|saved| saved.run).collect();
                 let document =
                     Document { planned, other_environments: others.to_vec(), ..Document::new(first.clone(), runs) };
-                write_atomically(&self.path.join(format!("{name}.json")), pretty_json(&document))?;
-                write_atomically(&self.path.join(format!("{name}.csv")), document.csv())?;
+                let [json, csv] = self.tables(name);
+                write_atomically(&json, pretty_json(&document))?;
+                write_atomically(&csv, document.csv())?;
             }
             // If another shard saved a run meanwhile, this may just have overwritten a newer table.
             if json_files(&self.path.join("runs"))?.len() == count {

@@ -13,6 +13,7 @@ pub(crate) enum Experiment {
     KohnSham,
     Kmeans,
     Snl,
+    Qubo,
 }
 
 impl std::fmt::Display for Experiment {
@@ -29,6 +30,7 @@ impl Experiment {
             Self::KohnSham => "rank pfeas",
             Self::Kmeans => "k pfeas inertia ari",
             Self::Snl => "m1 m2 warm_start pfeas rmse unlocalizable",
+            Self::Qubo => "m rank energy energy_bound gap certified",
         };
         let common =
             "experiment instance solver seed n status fval gradnorm iterations cost_evals grad_evals hess_evals time_s";
@@ -88,6 +90,8 @@ pub(crate) struct Record {
     pub(crate) max_time_s: Option<f64>,
     pub(crate) noise: Option<f64>,
     pub(crate) flagged: Option<usize>,
+    pub(crate) energy: Option<f64>,
+    pub(crate) energy_bound: Option<f64>,
 }
 
 pub(crate) fn finite(value: f64) -> Option<f64> {
@@ -121,9 +125,10 @@ impl Record {
         format!("{} {} {}", self.experiment, self.problem(), self.solver)
     }
 
-    /// The paper's table for this kind of run.
+    /// The paper's table for this kind of run; 0 if it has none.
     pub(crate) fn table(&self) -> u8 {
         match self.experiment {
+            Experiment::Qubo => 0,
             Experiment::Maxcut => 1,
             Experiment::KohnSham => 2,
             Experiment::Kmeans => 3,

@@ -75,6 +75,7 @@ impl Case {
                 GraphFile::numbered(gset(&name).ok_or_else(unknown)?),
                 maxcut::Settings { effort: CUT_EFFORT, ..Default::default() },
             )),
+            Experiment::Qubo => return Err(unknown()),
             Experiment::KohnSham => Box::new(KohnShamInstance::new(row.n, row.rank.ok_or_else(unknown)?, 1.0)?),
             Experiment::Kmeans => {
                 let dataset = self

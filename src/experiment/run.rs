@@ -6,6 +6,7 @@ use super::drawing::Drawing;
 use super::record::{Record, finite};
 use super::solver::Solver;
 use crate::Result;
+use crate::input::Start;
 use crate::linalg::Matrix;
 use crate::solver::{Cancellation, Objective, Options, Progress, Session, Solution, Status};
 
@@ -51,6 +52,9 @@ pub(crate) struct Run<'a> {
 pub(crate) trait Instance {
     /// A record that names the instance and holds no figures yet.
     fn identity(&self) -> Record;
+
+    /// The start that the user gave, in this problem's order.
+    fn start(&self, given: &Start) -> Result<Matrix>;
 
     /// Refuses a run that cannot work, so that the refusal comes before any other run.
     fn admit(&self, solver: Solver, settings: &RunSettings) -> Result<()>;

@@ -9,6 +9,8 @@ use crate::solver::Status;
 pub(crate) enum Tolerance {
     Exactly,
     AtMost,
+    /// Or within a millionth below.
+    AtLeast,
     Within(f64),
     /// Between these multiples of the expected value.
     Band(f64, f64),
@@ -21,6 +23,7 @@ impl Tolerance {
         match self {
             Self::Exactly => found == expected,
             Self::AtMost => (0.0..=expected).contains(&found),
+            Self::AtLeast => found >= expected - 1e-6 * expected.abs(),
             Self::Within(distance) => (found - expected).abs() <= distance,
             Self::Band(low, high) => (low..=high).contains(&(found / expected)),
             Self::Growth(factor) => found <= factor * expected + 5.0,
@@ -33,6 +36,7 @@ impl std::fmt::Display for Tolerance {
         match self {
             Self::Exactly => write!(formatter, "exact"),
             Self::AtMost => write!(formatter, "at most"),
+            Self::AtLeast => write!(formatter, "at least"),
             Self::Within(distance) => write!(formatter, "+-{distance:.0e}"),
             Self::Band(low, high) => write!(formatter, "x{low} to x{high}"),
             Self::Growth(factor) => write!(formatter, "up to x{factor} + 5"),
@@ -60,6 +64,7 @@ const ITERATION_CAP: &str =
     "iterations: the paper prints no counts, so its cap is the limit; compare counts with --against DIR";
 const SAME_PATH: &str =
     "same SIMD level and seed: the arithmetic is the same, so only a change of method moves a figure";
+const BETTER_CUT: &str = "cut: the search is deterministic, and a heavier cut is no fault";
 const OTHER_PATH: &str = "other SIMD level, seed or platform: rounding differs, and may lead to another local minimum";
 
 fn expect(
@@ -144,8 +149,9 @@ pub(crate) fn from_earlier(run: &Record, earlier: &Record, is_same_arithmetic: b
             expect(figure, expected, Tolerance::Within(1e-6 * expected.unwrap_or(0.0).abs() + 1e-12), reason)
         };
         if is_same_arithmetic || run.table() < 3 {
-            expectations.extend(["fval", "rmse", "upper_bound"].map(close));
-            expectations.extend(["inertia", "cut"].map(close).into_iter().filter(|_| is_same_arithmetic));
+            expectations.extend(["fval", "rmse", "upper_bound", "energy_bound"].map(close));
+            let found = [close("inertia"), close("energy"), expect("cut", earlier.cut, Tolerance::AtLeast, BETTER_CUT)];
+            expectations.extend(found.into_iter().filter(|_| is_same_arithmetic));
         } else {
             expectations.extend(quality(run, earlier.fval, earlier.rmse));
         }

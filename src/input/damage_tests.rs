@@ -1,11 +1,15 @@
 //! Every parser, fed seeded damage: it must give a result or an error that names the file, and never panic.
 
-use super::{Dataset, GraphFile, GraphFormat, NetworkFiles, Selection, Text, npy};
+use clap::ValueEnum;
+
+use super::network::NetworkTexts;
+use super::text::Text;
+use super::{Dataset, GraphFile, GraphFormat, NetworkOptions, QuboFile, QuboOptions, Selection, npy};
 use crate::Result;
 use crate::linalg::Matrix;
 use crate::linalg::random::{Rng, RngExt, seeded};
 
-const SAMPLES: [&str; 10] = [
+const SAMPLES: [&str; 19] = [
     "4 3\n1 2 1\n2 3 -2.5\n3 4 1\n",
     "%%MatrixMarket matrix coordinate real general\n3 3 2\n1 2 1\n3 2 2\n",
     "c x\np edge 3 2\ne 1 2\ne 2 3\n",
@@ -16,6 +20,15 @@ const SAMPLES: [&str; 10] = [
     "id\tx\ty\n1\t0\t0\n2\t1\t0.5\n",
     "a,b,class\nr1,1.5,2,x\nr2,2.5,3,y\nr3,0.5,4,x\n",
     "0,1\n1.5,2.5\n3.5,4.5\n",
+    "4 3 1\n2 5\n1 5 3 2 4 1\n2 2\n2 1\n",
+    "0 1 0 2\n1 0 1 0\n0 1 0 1\n2 0 1 0\n",
+    "1 2 {'weight': 3}\n(0, 1) 3 {}\n",
+    "% bip unweighted\n1 1\n1 2 1 99\n",
+    "c x\np qubo 0 2 2 1\n0 0 -1\n1 1 -1\n0 1 2\n",
+    "p,0\nq,3,0\nr,4,5,0\ns,5,4,3,0\n",
+    "3 4 5\n5 4\n3\n",
+    "time,tag,1,2,3\n0.1,T,5,,6\n0.2,T,4,3,-1\n",
+    "time,tag,anchor,range (mm),weight\n1,T,1,5,2\n1,T,2,4,0\n",
 ];
 const INSERTS: [&str; 22] = [
     ",",
@@ -59,22 +72,24 @@ fn damaged(mut bytes: Vec<u8>, rng: &mut Rng) -> Vec<u8> {
 
 #[test]
 fn damaged_text_is_read_or_refused_by_name() {
-    let formats =
-        [GraphFormat::Rudy, GraphFormat::MatrixMarket, GraphFormat::Dimacs, GraphFormat::EdgeList, GraphFormat::Sdpa];
+    let formats = GraphFormat::value_variants();
     let (mut rng, mut read, mut refused) = (seeded(1), 0, 0);
     for case in 0..20_000 {
         let bytes = damaged(SAMPLES[case % SAMPLES.len()].into(), &mut rng);
         let text = || Text::decode("input", bytes.clone());
         let clean_ranges = || Text::decode("input", SAMPLES[5].into());
-        let parsers: [&dyn Fn() -> Result<()>; 5] = [
-            &|| GraphFile::parse(&text()?, None).map(drop),
-            &|| GraphFile::parse(&text()?, Some(formats[case / SAMPLES.len() % 5])).map(drop),
-            &|| NetworkFiles { ranges: text()?, anchors: None, truth: None, dimension: None }.parse().map(drop),
-            &|| {
-                NetworkFiles { ranges: clean_ranges()?, anchors: Some(text()?), truth: None, dimension: None }
-                    .parse()
-                    .map(drop)
-            },
+        let network = |ranges, anchors, epoch: Option<&str>| {
+            let options = NetworkOptions { epoch: epoch.map(String::from), ..Default::default() };
+            NetworkTexts { ranges, anchors, truth: None }.parse(&options).map(drop)
+        };
+        let clean_anchors = || Text::decode("input", SAMPLES[7].into());
+        let parsers: [&dyn Fn() -> Result<()>; 7] = [
+            &|| GraphFile::parse(&text()?, None, &[]).map(drop),
+            &|| GraphFile::parse(&text()?, Some(formats[case / SAMPLES.len() % formats.len()]), &[]).map(drop),
+            &|| QuboFile::parse(&text()?, &QuboOptions::default()).map(drop),
+            &|| network(text()?, None, None),
+            &|| network(text()?, Some(clean_anchors()?), Some("1").filter(|_| case % 2 == 0)),
+            &|| network(clean_ranges()?, Some(text()?), None),
             &|| Dataset::parse(&text()?, &Selection::default()).map(|dataset| assert!(dataset.features.is_finite())),
         ];
         for parser in parsers {

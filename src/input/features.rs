@@ -1,17 +1,19 @@
 //! A table to cluster: which columns are features, which one is the label, and how they are scaled.
 
 use std::collections::HashSet;
+use std::path::Path;
 
-use super::names::{is_named, number_ids, plain_name};
-use super::number;
-use super::table::Table;
-use super::text::{Text, quoted};
+use super::table::ids::Ids;
+use super::table::names::is_named;
+use super::table::{Row, Table};
+use super::text::{Text, number};
 use crate::Result;
 use crate::linalg::Matrix;
 
-const ID: &[&str] = &["id", "index", "idx", "row", "rowid", "no", "name", "sampleid", "unnamed0"];
-const SUMMARY: &[&str] = &["total", "totals", "grandtotal", "sum"];
-const LABEL: &[&str] = &["label", "class", "target", "species", "category", "cluster"];
+const ID: &str = "id index idx row rowid no name sampleid unnamed0";
+const TIME: &str = "timestamp datetime unixtime";
+const SUMMARY: &str = "total totals grandtotal sum";
+const LABEL: &str = "label class target species category cluster";
 
 /// How each column is scaled.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, clap::ValueEnum)]
@@ -25,17 +27,35 @@ pub(crate) enum Scale {
     None,
 }
 
-/// The user's choice of columns, each by name or by number from 1. Features may also be ranges such as `2-8`.
+/// What [`read_table`] takes from a table. Columns go by name or by number from 1.
 #[derive(Clone, Debug, Default)]
-pub(crate) struct Selection {
-    pub(crate) columns: Vec<String>,
-    pub(crate) label: Option<String>,
+#[non_exhaustive]
+pub struct Selection {
+    /// The features, which may also be ranges such as `2-8`. Default: all columns of numbers but ids and the label.
+    pub columns: Vec<String>,
+    /// The column of true labels, or `none`. Default: found.
+    pub label: Option<String>,
+    /// Whether a row with a missing value is left out, and not an error.
+    pub drop_incomplete: bool,
 }
 
-pub(crate) struct Dataset {
-    pub(crate) features: Matrix,
-    pub(crate) labels: Option<Vec<usize>>,
-    pub(crate) notes: Vec<String>,
+/// A table as read from a file.
+#[derive(Clone, Debug)]
+#[non_exhaustive]
+pub struct Dataset {
+    /// One row per sample.
+    pub features: Matrix,
+    /// Each sample's true class, if the table has them.
+    pub labels: Option<Vec<usize>>,
+    /// The rows of data that were left out as incomplete, counted from 0.
+    pub dropped: Vec<usize>,
+    /// What the user should know about how the file was read.
+    pub notes: Vec<String>,
+}
+
+/// Reads a table of samples. Its columns are not scaled.
+pub fn read_table(path: &Path, selection: &Selection) -> Result<Dataset> {
+    Dataset::parse(&Text::read(path)?, selection)
 }
 
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -62,13 +82,12 @@ fn kind(table: &Table, column: usize) -> Kind {
                 .all(|c| c.is_ascii_digit() || c.is_whitespace() || ",.'".contains(c))
     };
     let (count, numbers) = (present.clone().count(), present.filter(is_number).count());
-    let counts_from =
-        |first: f64| table.rows().enumerate().all(|(i, row)| number::parse(row.cell(column)) == Some(first + i as f64));
-    let is_counter = column == 0 && table.width > 2 && count >= 5 && (counts_from(0.0) || counts_from(1.0));
+    let is_counter = column == 0 && table.width > 2 && count >= 5 && table.counts_rows(0);
+    let is_timed = table.name(column).is_some_and(|name| is_named(name, TIME)) && table.holds_times(column);
     let is_unnamed_first = column == 0 && table.name(0) == Some("") && distinct(table, 0) == count;
     if count == 0 {
         Kind::Empty
-    } else if table.name(column).is_some_and(|name| is_named(name, ID)) || is_counter || is_unnamed_first {
+    } else if table.name(column).is_some_and(|name| is_named(name, ID)) || is_counter || is_timed || is_unnamed_first {
         Kind::Id
     } else if 2 * numbers >= count {
         Kind::Numbers
@@ -79,54 +98,85 @@ fn kind(table: &Table, column: usize) -> Kind {
     }
 }
 
-/// The columns that one item of a selection names.
-fn resolve(table: &Table, item: &str) -> Result<Vec<usize>> {
-    let named = |same: &dyn Fn(&str) -> bool| {
-        (0..table.width).filter(|&column| table.name(column).is_some_and(same)).collect::<Vec<_>>()
+/// Whether the first row names the columns 0, 1, 2, … or 1, 2, 3, …, as unnamed columns are often saved. Whole numbers
+/// below it make that doubtful, unless the run is long.
+fn has_numbered_header(table: &Table) -> bool {
+    let Some(first) = table.rows().next().filter(|_| table.header().is_none() && !table.text.is_array) else {
+        return false;
     };
-    let (first, last) = item.split_once('-').unwrap_or((item, item));
-    let numbered = first.trim().parse::<usize>().ok().zip(last.trim().parse::<usize>().ok());
-    let exact = named(&|name| name == item);
-    match (numbered, if exact.is_empty() { named(&|name| plain_name(name) == plain_name(item)) } else { exact }) {
-        (Some((first, last)), _) if 1 <= first && first <= last && last <= table.width => {
-            Ok((first - 1..last).collect())
-        }
-        (_, columns) if columns.len() == 1 => Ok(columns),
-        (_, columns) if columns.is_empty() => Err(table.text.file_error(format!(
-            "there is no column {} among its {}; give a name from the header or a number from 1",
-            quoted(item),
-            table.width
-        ))),
-        _ => Err(table.text.file_error(format!("several columns are named {}; give a number from 1", quoted(item)))),
+    let numbered: Vec<usize> = (0..table.width).filter(|&column| number::parse(first.cell(column)).is_some()).collect();
+    let counts_from =
+        |start: usize| numbered.iter().zip(start..).all(|(&column, name)| first.cell(column) == name.to_string());
+    if numbered.len() < 2 || table.rows().len() < 2 || !(counts_from(0) || counts_from(1)) {
+        return false;
     }
+    let below = table.rows().skip(1).take(200).flat_map(|row| numbered.iter().map(move |&column| row.cell(column)));
+    let (cells, decimals) = (below.clone().count(), below.filter(|cell| cell.contains(['.', ',', 'e', 'E'])).count());
+    let is_header = first.cell(0).is_empty()
+        || numbered.len() >= 8
+        || if numbered.len() > 2 { 2 * decimals > cells } else { 10 * decimals >= 9 * cells };
+    if !is_header && numbered.len() > 2 {
+        table
+            .text
+            .note(format!("line {} counts its columns, but is taken as data; remove it if it is a header", first.line));
+    }
+    is_header
+}
+
+/// The features of the rows, and which rows were left out.
+fn features(table: &Table, columns: &[usize], kinds: &[Kind], drop_incomplete: bool) -> Result<(Matrix, Vec<usize>)> {
+    const WAY_OUT: &str = "--drop-incomplete leaves such rows out";
+    let is_short = |row: &Row| kinds.iter().skip(row.cells().len()).any(|&kind| kind != Kind::Empty);
+    let gap = |row: &Row| columns.iter().position(|&column| number::is_missing(row.cell(column)));
+    let is_dropped = |row: &Row| drop_incomplete && (is_short(row) || gap(row).is_some());
+    let dropped: Vec<usize> = table.rows().enumerate().filter(|(_, row)| is_dropped(row)).map(|(i, _)| i).collect();
+    if dropped.len() == table.rows().len() {
+        return Err(table.text.file_error("every row has a missing value; choose other --columns"));
+    }
+    let names: Vec<String> = columns.iter().map(|&column| format!("the value in {}", table.describe(column))).collect();
+    let mut features = Matrix::zeros(table.rows().len() - dropped.len(), columns.len());
+    for (i, row) in table.rows().filter(|row| !is_dropped(row)).enumerate() {
+        if is_short(&row) {
+            return Err(row.error(format!(
+                "a value is missing: {} cells where {} are expected; {WAY_OUT}",
+                row.cells().len(),
+                table.width
+            )));
+        }
+        for (j, (&column, name)) in columns.iter().zip(&names).enumerate() {
+            features[(i, j)] = row.number(column, name).map_err(|error| match gap(&row) {
+                Some(missing) if missing == j => {
+                    row.error(format!("{}; {WAY_OUT}", number::complaint(name, row.cell(column))))
+                }
+                _ => error,
+            })?;
+            if features[(i, j)].abs() > 1e50 {
+                return Err(row.error(format!("{name} is beyond 1e50")));
+            }
+        }
+    }
+    Ok((features, dropped))
 }
 
 impl Dataset {
-    pub(crate) fn parse(text: &Text, selection: &Selection) -> Result<Self> {
+    /// The number in the file of each sample's row, counted from 1 among the rows of data.
+    pub(crate) fn row_numbers(&self) -> impl Iterator<Item = usize> {
+        (0..self.features.rows() + self.dropped.len())
+            .filter(|row| self.dropped.binary_search(row).is_err())
+            .map(|row| row + 1)
+    }
+
+    pub(super) fn parse(text: &Text, selection: &Selection) -> Result<Self> {
         let mut table = Table::parse(text, &[ID, LABEL])?;
-        // Unnamed columns are often saved under the names 0, 1, 2, ...
-        let counts_columns = table
-            .rows()
-            .take(1)
-            .any(|row| row.cells().filter(|cell| !cell.is_empty()).enumerate().all(|(j, cell)| cell == j.to_string()));
-        if table.header().is_none()
-            && table.width > 1
-            && counts_columns
-            && table
-                .rows()
-                .skip(1)
-                .take(20)
-                .any(|row| row.cells().all(|cell| cell.contains('.') || cell == row.cell(0)))
-        {
+        if has_numbered_header(&table) {
             table.promote_first_row();
         }
         let kinds: Vec<Kind> = (0..table.width).map(|column| kind(&table, column)).collect();
-        let mut columns =
-            selection.columns.iter().map(|item| resolve(&table, item)).collect::<Result<Vec<_>>>()?.concat();
+        let mut columns = selection.columns.iter().map(|item| table.chosen(item)).collect::<Result<Vec<_>>>()?.concat();
         let unchosen = (0..table.width).filter(|column| !columns.contains(column) && kinds[*column] != Kind::Empty);
         let label = match &selection.label {
             Some(item) if item == "none" => None,
-            Some(item) => resolve(&table, item)?.first().copied(),
+            Some(item) => table.chosen(item)?.first().copied(),
             None => {
                 let named =
                     unchosen.clone().find(|&column| table.name(column).is_some_and(|name| is_named(name, LABEL)));
@@ -147,37 +197,25 @@ impl Dataset {
         if let Some(row) = table.rows().last().filter(|row| row.cells().any(|cell| is_named(cell, SUMMARY))) {
             return Err(row.error("the last row looks like a summary and not a sample; remove it"));
         }
-        let names: Vec<String> =
-            columns.iter().map(|&column| format!("the value in {}", table.describe(column))).collect();
-        let mut features = Matrix::zeros(table.rows().len(), columns.len());
-        for (i, row) in table.rows().enumerate() {
-            if row.cells().len() < table.width && kinds[row.cells().len()..].iter().any(|&kind| kind != Kind::Empty) {
-                return Err(row.error(format!(
-                    "a value is missing: {} cells where {} are expected",
-                    row.cells().len(),
-                    table.width
-                )));
-            }
-            for (j, (&column, name)) in columns.iter().zip(&names).enumerate() {
-                features[(i, j)] = row.number(column, name)?;
-                if features[(i, j)].abs() > 1e50 {
-                    return Err(row.error(format!("{name} is beyond 1e50")));
-                }
-            }
-        }
+        let (features, dropped) = features(&table, &columns, &kinds, selection.drop_incomplete)?;
         let labels = label.map(|column| {
-            let numbers = number_ids(table.rows().map(|row| row.cell(column))).1;
-            table.rows().map(|row| numbers[row.cell(column)]).collect()
+            let (mut classes, kept) =
+                (Ids::default(), table.rows().enumerate().filter(|(i, _)| dropped.binary_search(i).is_err()));
+            let numbers: Vec<usize> = kept.map(|(_, row)| classes.insert(row.cell(column))).collect();
+            let places = classes.sorted().1;
+            numbers.into_iter().map(|number| places[number]).collect()
         });
-        text.note(format!(
-            "{} rows of {} features and {}; {}",
+        if !dropped.is_empty() {
+            text.note(format!("{} row(s) with a missing value left out", dropped.len()));
+        }
+        text.summarize(format!(
+            "read as a table: {} rows of {} features and {}; {}",
             features.rows(),
             features.cols(),
             label.map_or("no label".into(), |column| format!("a label in {}", table.describe(column))),
-            table.header().map_or("no header".into(), |header| format!("header on line {}", header.line)),
+            table.remainder(&[&columns[..], label.as_slice()].concat()),
         ));
-        table.note_unused(&[&columns[..], label.as_slice()].concat());
-        Ok(Self { features, labels, notes: text.take_notes() })
+        Ok(Self { features, labels, dropped, notes: text.take_notes() })
     }
 
     /// Scales each column. One that is constant is never divided by zero.

@@ -3,28 +3,25 @@
 //! Every reader takes the name of a file, or `-` for standard input, and accepts it gzipped, in UTF-8, UTF-16 or
 //! Windows-1252, with any line ends.
 
-mod delimiter;
 mod features;
 pub(crate) mod generate;
 mod graph;
-mod names;
 mod network;
-pub(crate) mod npy;
-mod number;
-mod points;
-mod preamble;
-mod range_matrix;
-mod ranges;
+mod qubo;
+mod start;
 mod table;
 mod text;
 pub(crate) mod uci;
 
-pub(crate) use features::{Dataset, Scale, Selection};
+pub(crate) use features::Scale;
+pub use features::{Dataset, Selection, read_table};
 pub use generate::gset::gset;
 pub use generate::network::{GeneratedNetwork, NetworkRecipe};
-pub use graph::{GraphFile, GraphFormat, read_graph};
-pub(crate) use network::{NetworkFile, NetworkFiles};
-pub(crate) use text::Text;
+pub use graph::{GraphFile, GraphFormat, read_graph, read_graph_columns};
+pub use network::{NetworkFile, NetworkOptions, read_network};
+pub use qubo::{QuboFile, QuboOptions, read_qubo};
+pub(crate) use start::Start;
+pub(crate) use text::npy;
 
 /// The rows of a CSV file that is built into the crate.
 pub(crate) fn built_in_rows<T: serde::de::DeserializeOwned>(csv: &str) -> Vec<T> {

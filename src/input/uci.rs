@@ -4,8 +4,10 @@ use std::path::{Path, PathBuf};
 use std::time::Duration;
 
 use sha2::{Digest, Sha256};
+use ureq::tls::{Certificate, RootCerts, TlsConfig};
 
-use super::{Dataset, Selection, Text};
+use super::features::{Dataset, Selection};
+use super::text::Text;
 use crate::files::write_atomically;
 use crate::{Error, Result};
 
@@ -29,6 +31,12 @@ pub(crate) fn sha256_hex(bytes: impl AsRef<[u8]>) -> String {
     Sha256::digest(bytes).iter().map(|byte| format!("{byte:02x}")).collect()
 }
 
+/// The system's certificate authorities, which may include a company's own; or Mozilla's where it has none.
+fn trusted_authorities() -> RootCerts {
+    let own = rustls_native_certs::load_native_certs().certs;
+    if own.is_empty() { RootCerts::WebPki } else { own.iter().map(|der| Certificate::from_der(der).to_owned()).into() }
+}
+
 impl UciSet {
     pub(crate) fn all() -> Vec<Self> {
         super::built_in_rows(include_str!("../../data/uci-sets.csv"))
@@ -44,8 +52,11 @@ impl UciSet {
     }
 
     fn verify(&self, text: &Text) -> Result<Selection> {
-        let selection =
-            Selection { columns: self.columns.split(' ').map(String::from).collect(), label: Some(self.label.clone()) };
+        let selection = Selection {
+            columns: self.columns.split(' ').map(String::from).collect(),
+            label: Some(self.label.clone()),
+            drop_incomplete: false,
+        };
         let features = Dataset::parse(text, &selection)?.features;
         let bytes: Vec<u8> = features.view().iter().flat_map(|value| (value + 0.0).to_le_bytes()).collect();
         if sha256_hex(bytes) != self.sha256 {
@@ -70,8 +81,11 @@ impl UciSet {
         let text = Text::read(&path)?;
         let paper = self.verify(&text)?;
         let includes_label = chosen.columns.is_empty() && self.columns.ends_with(&format!("-{}", self.label));
-        let columns = if chosen.columns.is_empty() { paper.columns } else { chosen.columns.clone() };
-        let mut dataset = Dataset::parse(&text, &Selection { columns, label: chosen.label.clone().or(paper.label) })?;
+        let columns = if chosen.columns.is_empty() { paper.columns.clone() } else { chosen.columns.clone() };
+        let mut dataset = Dataset::parse(
+            &text,
+            &Selection { columns, label: chosen.label.clone().or(paper.label), drop_incomplete: false },
+        )?;
         dataset.notes.extend(
             includes_label.then(|| format!("{}: as in the paper, the class label is one of the features", self.name)),
         );
@@ -84,7 +98,11 @@ impl UciSet {
             Some(mirror) => format!("{}/{}", mirror.trim_end_matches('/'), self.file),
             None => format!("{UCI_URL}/{}/{}", self.path, self.file),
         };
-        let agent: ureq::Agent = ureq::Agent::config_builder().timeout_global(Some(timeout)).build().into();
+        let agent: ureq::Agent = ureq::Agent::config_builder()
+            .tls_config(TlsConfig::builder().root_certs(trusted_authorities()).build())
+            .timeout_global(Some(timeout))
+            .build()
+            .into();
         let bytes = agent
             .get(&url)
             .call()

@@ -68,6 +68,11 @@ impl Model {
         self.variables
     }
 
+    /// The values that the variables may take.
+    pub fn domain(&self) -> Domain {
+        self.domain
+    }
+
     /// The terms as they were given.
     pub fn terms(&self) -> &[(usize, usize, f64)] {
         &self.terms

@@ -24,12 +24,12 @@ pub(super) fn field(run: &Record, name: &str) -> String {
     };
     match name {
         "gradnorm" | "residue" | "pfeas" | "gap" => format!("{value:.1e}"),
-        "cut" if value.fract() == 0.0 && value.abs() < 1e15 => format!("{value}"),
+        "cut" | "energy" if value.fract() == 0.0 && value.abs() < 1e15 => format!("{value}"),
         "cut_gap" => format!("{:.2}%", 100.0 * value),
         "time_s" if let (Some(2..), Some(least), Some(most)) = (run.repeats, run.time_min_s, run.time_max_s) => {
             format!("{} ({} to {})", significant(value, 3), significant(least, 3), significant(most, 3))
         }
-        "time_s" | "rmse" | "ari" => significant(value, 3),
+        "time_s" | "rmse" | "ari" | "noise" => significant(value, 3),
         "fval" if value.abs() < 1.0 => significant(value, 6),
         _ => significant(value, 9),
     }

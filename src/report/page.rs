@@ -15,6 +15,8 @@ use crate::files::write_atomically;
 use crate::{Error, Result};
 
 const TITLE: &str = "rdrsom results";
+/// Every report asks this, by which an older one is known.
+const QUESTION: &str = "Is RDRSOM still the fastest when all solvers share the same kernels?";
 const STYLE: &str = include_str!("style.css");
 const METHOD: &str = "Every solver starts from the same point and runs on the same kernels. Ratios are geometric means over the \
     problems; \"over\" marks a solver that was stopped early on some, whose true ratio is higher. Evaluations are gradients plus \
@@ -115,7 +117,7 @@ fn blocks(results: &Results, saved: &[SavedRun]) -> Result<[Vec<Block>; 2]> {
     let missing = results.missing(&results.planned).len();
     summary
         .extend((missing > 0).then(|| Block::Paragraph(format!("Incomplete: {missing} planned run(s) are missing."))));
-    summary.extend([Block::Heading("Is RDRSOM still the fastest when all solvers share the same kernels?".into())]);
+    summary.extend([Block::Heading(QUESTION.into())]);
     let mut details = Vec::new();
     for table in 1..=5 {
         let runs: Vec<&Record> = results.runs.iter().map(|(run, _)| run).filter(|run| run.table() == table).collect();
@@ -201,8 +203,17 @@ pub(crate) fn write(folder: &Path) -> Result<Vec<PathBuf>> {
     }
     let [shared, page_only] = blocks(&results, &Folder::at(folder).saved_runs()?)?;
     let files = [("html", html(shared.iter().chain(&page_only))), ("md", markdown(&shared)), ("tex", latex(&shared))];
+    let path_of = |extension: &str| folder.join("report").with_extension(extension);
+    let is_foreign =
+        |path: &PathBuf| std::fs::read(path).is_ok_and(|old| !String::from_utf8_lossy(&old).contains(QUESTION));
+    if let Some(path) = files.iter().map(|file| path_of(file.0)).find(is_foreign) {
+        return Err(Error::in_file(
+            path.display(),
+            "this is not a report of rdrsom's, and would be overwritten; move it away",
+        ));
+    }
     let write = |(extension, text): (&str, String)| {
-        let path = folder.join("report").with_extension(extension);
+        let path = path_of(extension);
         write_atomically(&path, text).map(|()| path)
     };
     files.into_iter().map(write).collect()

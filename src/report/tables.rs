@@ -13,6 +13,7 @@ pub(crate) fn runs(runs: &[Record]) -> Grid {
             "n m rank sdp_value upper_bound gap certified cut cut_gap"
         }
         Experiment::Maxcut => "n m rank fval residue upper_bound certified cut cut_gap",
+        Experiment::Qubo => "n m energy energy_bound certified",
         Experiment::KohnSham => "fval gradnorm pfeas",
         Experiment::Kmeans => "n k fval gradnorm inertia ari",
         Experiment::Snl => "m1 m2 warm_start fval gradnorm pfeas rmse unlocalizable",

@@ -38,3 +38,30 @@ fn a_download_with_other_line_ends_is_saved_and_used() {
     sandbox.ok(&fetch_from(Some(("200 OK", sandbox.read("data/ecoli.data").replace('\n', "\r\n").into()))));
     assert_eq!(sandbox.runs("kmeans --data ecoli --data-dir saved --solver cg")[0]["n"], 336);
 }
+
+#[test]
+#[cfg(target_os = "linux")]
+fn a_server_is_trusted_exactly_when_the_system_trusts_its_authority() {
+    let issue = || rcgen::generate_simple_self_signed(["127.0.0.1".to_string()]).unwrap();
+    let (own, stranger, sandbox) = (issue(), issue(), Sandbox::new());
+    let key = rustls::pki_types::PrivateKeyDer::Pkcs8(own.signing_key.serialize_der().into());
+    let config =
+        rustls::ServerConfig::builder().with_no_client_auth().with_single_cert(vec![own.cert.der().clone()], key);
+    let (config, listener) = (std::sync::Arc::new(config.unwrap()), TcpListener::bind("127.0.0.1:0").unwrap());
+    let command = format!("data fetch ecoli --data-dir saved --mirror https://{}", listener.local_addr().unwrap());
+    std::thread::spawn(move || {
+        for socket in listener.incoming().take(2) {
+            let mut stream =
+                rustls::StreamOwned::new(rustls::ServerConnection::new(config.clone()).unwrap(), socket.unwrap());
+            BufReader::new(&mut stream).lines().map_while(Result::ok).find(String::is_empty);
+            let _ = stream.write_all(b"HTTP/1.1 404 Not Found\r\nContent-Length: 0\r\n\r\n");
+        }
+    });
+    for (trusted, said) in [(own.cert.pem(), "404"), (stranger.cert.pem(), "certificate")] {
+        sandbox.write("authorities.pem", trusted);
+        let output =
+            sandbox.command(&command).env("SSL_CERT_FILE", "authorities.pem").env_remove("SSL_CERT_DIR").output();
+        let stderr = crate::Output::from(output.unwrap()).stderr;
+        assert!(stderr.contains(said), "{stderr}");
+    }
+}

@@ -7,7 +7,7 @@ use crate::{Output, Sandbox, figure, runs_in, untimed};
 const GRAPHS: [&str; 10] = [
     "4 4\n1 2 1\n2 3 2\n1 3 3.5\n3 4 1\n",
     "%%MatrixMarket matrix coordinate real symmetric\n% note\n4 4 5\n2 1 1\n3 2 2\n3 1 3.5\n4 3 1\n4 4 9\n",
-    "%%MatrixMarket matrix coordinate real general\n4 4 6\n2 1 1\n1 2 1\n3 2 2\n3 1 1.5\n1 3 2\n4 3 1\n",
+    "%%MatrixMarket matrix coordinate real general\n4 4 6\n2 1 0.5\n1 2 0.5\n3 2 2\n3 1 1.5\n1 3 2\n4 3 1\n",
     "c note\np edge 4 4\ne 1 2 1\ne 2 3 2\ne 1 3 3.5\ne 3 4 1\n",
     "# FromNodeId ToNodeId\n0\t10\t1\n10\t2000\t2\n0\t2000\t3.5\n2000\t7\t1\n",
     "My graph\n\nWeight;Target;Source\n1;\"b; c\";a\n2;d;\"b; c\"\n3,5;d;a\n1;é;d\n",
@@ -98,8 +98,8 @@ fn a_bad_file_is_refused_with_its_line_and_cause() {
         (graph, "p cnf 3 1\n1 2 0\n", 1, "only \"p edge\""),
         (graph, "%%MatrixMarket matrix array real general\n1 1\n1\n", 1, "expected coordinate"),
         (graph, "2\n1\n2\n1 1\n1 1 1 1 1\n2 1 1 2 1\n", 6, "unit diagonal"),
-        (ranges, "a,b,distance\n1,2,-1\n", 2, "negative"),
-        (ranges, "a,b,distance\n1,2,3\n2,3,\n", 3, "missing"),
+        (ranges, "a,b,distance,sigma\n1,2,1,-1\n", 2, "negative"),
+        (ranges, "a,b,distance\n1,2,3\n1,3,4\n2,3\n", 4, "missing"),
         (ranges, "a,b,distance\n1,2,3,5\n2,3,4,5\n", 1, "semicolons"),
         (ranges, "a\tb\tdistance\n1\t2\t1,234\n", 2, "decimals or thousands"),
         (ranges, "a,b,distance\n\"1,2,3\n2,3,4\n1,3,4\n", 2, "quote"),
@@ -132,7 +132,7 @@ fn ranges_as_a_list_or_a_matrix_give_the_same_positions() {
     }
     sandbox.ok("snl --ranges ranges --anchors anchors --exact-anchors --solution found.csv --plot found.svg");
     assert!(
-        sandbox.read("found.csv").starts_with("id,x,y,ranges,residual,flag\ns,")
+        sandbox.read("found.csv").starts_with("id,x,y,ranges,residual,flag,sd_x,sd_y\ns,")
             && sandbox.read("found.svg").contains("<circle")
     );
     sandbox.write("ranges", "p,s,5\nq,s,5\né,s,5.5\n");

@@ -1,8 +1,10 @@
 //! The command line, run as a user would run it.
 
+mod cases;
 mod fetch;
 mod files;
 mod interrupts;
+mod outputs;
 mod results;
 mod solving;
 mod third_party;
@@ -77,7 +79,7 @@ impl Sandbox {
         if from.is_dir() {
             std::fs::create_dir_all(self.path(to)).unwrap();
             for entry in std::fs::read_dir(from).unwrap().map(Result::unwrap) {
-                self.copy_in(&entry.path(), &format!("{to}/{}", entry.file_name().display()));
+                self.copy_in(&entry.path(), &Path::new(to).join(entry.file_name()).to_string_lossy());
             }
         } else {
             self.write(to, std::fs::read(from).unwrap());

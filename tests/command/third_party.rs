@@ -12,6 +12,9 @@ fn graph_files_give_their_published_values() {
         ("toruspm3-8-50.dat", 512, 527.808663),
         ("huck.col", 74, 194.87449),
         ("mcp100.dat-s", 100, 226.157351),
+        ("power.graph", 4941, 6135.93158),
+        ("hep-th.graph", 8361, 11939.53910),
+        ("spaceStation_1.mtx", 99, 8209531.807),
     ] {
         let run = &sandbox.runs(&format!("maxcut --graph data/{file}"))[0];
         assert!(run["n"] == n && run["certified"] == true, "{run}");
@@ -64,4 +67,20 @@ fn uci_sets_match_the_paper_to_its_printed_digit() {
     }
     let notes = sandbox.run("kmeans --data data/segmentation.data --k 7").stderr;
     assert!(notes.contains("210 rows of 19 features and a label in column 1"), "{notes}");
+}
+
+#[test]
+#[ignore = "needs RDRSOM_TEST_DATA"]
+fn spin_glasses_are_certified_and_nearly_all_cut_optimally() {
+    let sandbox = with_data("ising");
+    let share_missed = |line: &str| {
+        let (file, best) = line.split_once(',').unwrap();
+        1.0 - figure(&sandbox.runs(&format!("maxcut --graph data/{file}"))[0], "cut") / best.parse::<f64>().unwrap()
+    };
+    let misses: Vec<f64> = sandbox.read("data/optima.csv").lines().skip(1).map(share_missed).collect();
+    assert!(
+        misses.iter().filter(|&&miss| miss == 0.0).count() >= 14
+            && misses.iter().all(|miss| (0.0..=1e-3).contains(miss)),
+        "{misses:?}"
+    );
 }

@@ -1,5 +1,7 @@
 //! The library, through its public interface.
 
+mod degenerate;
+mod files;
 mod kmeans;
 mod kohn_sham;
 mod layout;
@@ -7,7 +9,9 @@ mod manifolds;
 mod maxcut;
 mod snl;
 mod solvers;
+mod trust;
 
+use ndarray::{Array1, Array2};
 use rand::{RngExt, SeedableRng};
 use rdrsom::Matrix;
 use rdrsom::solver::{Curvature, Method, Objective, Options, Solution, minimize, taylor};
@@ -33,6 +37,13 @@ fn uniform(rows: usize, cols: usize, rng: &mut Rng) -> Matrix {
 
 fn distance(a: &Matrix, b: &Matrix) -> f64 {
     (&a.view() - &b.view()).pow2().sum().sqrt()
+}
+
+/// The eigenvalues of a symmetric matrix in ascending order, and its eigenvectors as columns.
+fn eigenpairs(symmetric: &Array2<f64>) -> (Array1<f64>, Array2<f64>) {
+    let size = symmetric.nrows();
+    let found = faer::Mat::from_fn(size, size, |i, j| symmetric[(i, j)]).self_adjoint_eigen(faer::Side::Lower).unwrap();
+    (Array1::from_shape_fn(size, |k| found.S()[k]), Array2::from_shape_fn((size, size), |(i, k)| found.U()[(i, k)]))
 }
 
 fn solve(objective: &dyn Objective, method: Method, tolerance: f64) -> Solution {

@@ -1,5 +1,4 @@
 use ndarray::Array2;
-use ndarray_linalg::{EigValsh, UPLO};
 use rand::RngExt;
 use rdrsom::Matrix;
 use rdrsom::input::gset;
@@ -70,9 +69,10 @@ fn by_dense_eigensolver(graph: &Graph, x: &Matrix) -> (f64, f64) {
             .for_each(|(i, j, value)| laplacian[(i, j)] += value);
     }
     let multipliers = (laplacian.dot(&x.view()) * x.view()).sum_axis(ndarray::Axis(1));
-    let values = (Array2::from_diag(&multipliers) - &laplacian).eigvalsh(UPLO::Lower).unwrap();
+    let values = crate::eigenpairs(&(Array2::from_diag(&multipliers) - &laplacian)).0;
     let negative = values.mapv(|value| value.min(0.0)).pow2().sum().sqrt();
-    (negative / (1.0 + laplacian.pow2().sum().sqrt()), (multipliers.sum() - x.rows() as f64 * values[0].min(0.0)) / 4.0)
+    let by_shift = (multipliers.sum() - x.rows() as f64 * values[0].min(0.0)) / 4.0;
+    (negative / (1.0 + laplacian.pow2().sum().sqrt()), by_shift.min(graph.edges().map(|edge| edge.2.max(0.0)).sum()))
 }
 
 #[test]
@@ -166,12 +166,12 @@ fn scaling_the_weights_scales_the_answer() {
 }
 
 #[test]
-fn cuts_are_within_one_per_cent_of_the_best_known() {
+fn cuts_are_within_a_fifth_of_one_per_cent_of_the_best_known() {
     for (name, best) in
         [("G1", 11624.0), ("G11", 564.0), ("G14", 3064.0), ("G22", 13359.0), ("G55", 10299.0), ("G81", 14060.0)]
     {
         let cut = maxcut::solve(&gset(name).unwrap(), &Settings::default()).unwrap().cut.weight;
-        assert!(cut >= 0.99 * best, "{name}: {cut}");
+        assert!(cut >= 0.998 * best, "{name}: {cut}");
     }
 }
 

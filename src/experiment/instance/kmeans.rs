@@ -1,10 +1,12 @@
 //! Runs of k-means.
 
 use crate::Result;
+use crate::error::ensure;
 use crate::experiment::record::{Experiment, Record, finite};
 use crate::experiment::run::{Instance, Outcome, Protocol, Run, RunSettings, SolutionTable};
 use crate::experiment::solver::Solver;
-use crate::input::Dataset;
+use crate::input::{Dataset, Start};
+use crate::linalg::Matrix;
 use crate::problem::kmeans::{KMeans, adjusted_rand_index, auto};
 use crate::solver::Objective;
 
@@ -20,6 +22,20 @@ impl Instance for KMeansInstance {
     fn identity(&self) -> Record {
         let n = self.dataset.features.rows();
         Record { experiment: Experiment::Kmeans, instance: self.name.clone(), n, k: Some(self.k), ..Record::default() }
+    }
+
+    fn start(&self, given: &Start) -> Result<Matrix> {
+        let start = given
+            .matrix(self.dataset.row_numbers().map(|row| row.to_string()), "row,cluster", |name| name == "cluster")?;
+        if start.cols() > 1 || self.k == 1 {
+            return Ok(start);
+        }
+        // One column holds labels, whose factor is their indicator.
+        let mut labels: Vec<f64> = start.view().iter().copied().collect();
+        labels.sort_by(f64::total_cmp);
+        labels.dedup();
+        ensure!(labels.len() == self.k, "--init has {} clusters, but --k is {}", labels.len(), self.k);
+        Ok(Matrix::from_fn(start.rows(), self.k, |i, j| f64::from(start[(i, 0)] == labels[j])))
     }
 
     fn admit(&self, solver: Solver, settings: &RunSettings) -> Result<()> {
@@ -45,8 +61,11 @@ impl Instance for KMeansInstance {
         outcome.record.pfeas = finite(problem.manifold().infeasibility(&outcome.factor));
         outcome.record.inertia = finite(clustering.inertia);
         outcome.record.ari = self.dataset.labels.as_ref().map(|labels| adjusted_rand_index(labels, &clustering.labels));
-        let rows =
-            clustering.labels.iter().enumerate().map(|(row, label)| vec![(row + 1).to_string(), label.to_string()]);
+        let rows = self
+            .dataset
+            .row_numbers()
+            .zip(&clustering.labels)
+            .map(|(row, label)| vec![row.to_string(), label.to_string()]);
         Ok(Outcome {
             table: settings.wants_table.then(|| SolutionTable::new(&["row", "cluster"], rows)),
             badness: clustering.inertia,

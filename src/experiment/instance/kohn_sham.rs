@@ -5,6 +5,8 @@ use crate::experiment::document::csv_number;
 use crate::experiment::record::{Experiment, Record, finite};
 use crate::experiment::run::{Instance, Outcome, Protocol, Run, RunSettings, SolutionTable};
 use crate::experiment::solver::Solver;
+use crate::input::Start;
+use crate::linalg::Matrix;
 use crate::problem::kohn_sham::KohnSham;
 use crate::solver::Objective;
 
@@ -35,6 +37,11 @@ impl Instance for KohnShamInstance {
             rank: Some(rank),
             ..Record::default()
         }
+    }
+
+    fn start(&self, given: &Start) -> Result<Matrix> {
+        let sites = (1..=self.problem.manifold().shape().0).map(|site| site.to_string());
+        given.matrix(sites, "site,orbital1,...", |name| name.starts_with("orbital"))
     }
 
     fn admit(&self, solver: Solver, settings: &RunSettings) -> Result<()> {

@@ -6,9 +6,9 @@ use crate::Result;
 use crate::experiment::record::{Experiment, Record, finite};
 use crate::experiment::run::{Instance, Outcome, Protocol, Run, RunSettings, SolutionTable, Timed};
 use crate::experiment::solver::Solver;
-use crate::input::GraphFile;
+use crate::input::{GraphFile, Start};
 use crate::linalg::Matrix;
-use crate::problem::maxcut::{Bound, Certifier, MaxCut, Ordering, Relaxed, Residues, Rounding, Settings, relax};
+use crate::problem::maxcut::{Bound, Certifier, Cut, MaxCut, Ordering, Relaxed, Residues, Rounding, Settings, relax};
 use crate::solver::{Point, Status};
 
 const PROTOCOL: Protocol = Protocol { tolerance: 1e-4, iterations: 10_000, trust_region_iterations: 1000 };
@@ -78,6 +78,37 @@ impl MaxCutInstance {
         let examined = (status != Status::Interrupted).then_some((residues, bound));
         Ok((timed, examined))
     }
+
+    /// The outcome without a table, and the cut with its bound unless the run ended without them.
+    pub(super) fn solve(&self, mut run: Run) -> Result<(Outcome, Option<(Cut, Bound)>)> {
+        let (timed, examined) =
+            if run.solver == Solver::Auto { self.run_auto(&mut run) } else { self.run_protocol(&mut run) }?;
+        let (graph, mut outcome) = (&self.file.graph, timed.into_outcome());
+        let record = &mut outcome.record;
+        (record.rank, record.sdp_value) = (Some(outcome.factor.cols()), record.fval.map(|fval| graph.sdp_value(fval)));
+        outcome.badness = f64::INFINITY;
+        let Some((residues, bound)) = examined else { return Ok((outcome, None)) };
+        (record.resp, record.resd, record.pdgap, record.residue) =
+            (finite(residues.resp), residues.resd, finite(residues.pdgap), residues.residue());
+        (record.upper_bound, record.gap, record.certified) =
+            (finite(bound.upper_bound), finite(bound.gap), Some(bound.certified));
+        // Only `auto`'s time limit is one for the whole answer.
+        let status = record.status.filter(|_| run.solver == Solver::Auto).unwrap_or(Status::Converged);
+        let cut = Rounding::new(&self.settings_of(run.settings), &bound, status).round(graph, &outcome.factor);
+        (record.cut, record.cut_gap) =
+            (finite(cut.weight), finite((bound.upper_bound - cut.weight) / graph.gap_unit(bound.upper_bound)));
+        if record.is_converged() && run.solver != Solver::Auto && bound.gap > SADDLE_GAP {
+            outcome.warnings.push(format!(
+                "{} stopped where its gradient vanishes, but its value is not the optimum: the gap is {:.1e}. A start of \
+                 ±1 or too low a rank ends at such a saddle, and a loose --tol short of the optimum; try --solver auto",
+                record.solver, bound.gap
+            ));
+        }
+        if !bound.certified {
+            outcome.notes.push("the Cholesky factor is too large to compute, so the bound is an eigensolver's estimate and is not certified".into());
+        }
+        Ok((Outcome { badness: -cut.weight, ..outcome }, Some((cut, bound))))
+    }
 }
 
 impl Instance for MaxCutInstance {
@@ -90,43 +121,25 @@ impl Instance for MaxCutInstance {
         settings.admit(solver, (self.file.graph.vertex_count(), self.rank(settings)))
     }
 
-    fn run(&self, mut run: Run) -> Result<Outcome> {
-        let (timed, examined) =
-            if run.solver == Solver::Auto { self.run_auto(&mut run) } else { self.run_protocol(&mut run) }?;
-        let (graph, mut outcome) = (&self.file.graph, timed.into_outcome());
-        let record = &mut outcome.record;
-        (record.rank, record.sdp_value) = (Some(outcome.factor.cols()), record.fval.map(|fval| graph.sdp_value(fval)));
-        outcome.badness = f64::INFINITY;
-        let Some((residues, bound)) = examined else { return Ok(outcome) };
-        (record.resp, record.resd, record.pdgap, record.residue) =
-            (finite(residues.resp), residues.resd, finite(residues.pdgap), residues.residue());
-        (record.upper_bound, record.gap, record.certified) =
-            (finite(bound.upper_bound), finite(bound.gap), Some(bound.certified));
-        // Only `auto`'s time limit is one for the whole answer.
-        let status = record.status.filter(|_| run.solver == Solver::Auto).unwrap_or(Status::Converged);
-        let cut = Rounding::new(&self.settings_of(run.settings), &bound, status).round(graph, &outcome.factor);
-        (record.cut, record.cut_gap) =
-            (finite(cut.weight), finite((bound.upper_bound - cut.weight) / graph.gap_unit(bound.upper_bound)));
-        if record.is_converged()
-            && run.solver != Solver::Auto
-            && bound.gap > SADDLE_GAP
-            && run.settings.tolerance.is_none()
-        {
-            outcome.warnings.push(format!(
-                "{} stopped where its gradient vanishes, but its value is not the optimum: the gap is {:.1e}. A start of \
-                 ±1 or too low a rank leads to such a saddle; use --solver auto, or a higher --rank",
-                record.solver, bound.gap
-            ));
+    fn start(&self, given: &Start) -> Result<Matrix> {
+        let ids = (0..self.file.graph.vertex_count()).map(|vertex| self.file.id(vertex));
+        let start = given.matrix(ids, "id,side", |name| name == "side")?;
+        if start.cols() > 1 || !start.is_finite() {
+            return Ok(start);
         }
-        if !bound.certified {
-            outcome.notes.push("the Cholesky factor is too large to compute, so the bound is an eigensolver's estimate and is not certified".into());
-        }
-        let rows =
-            cut.sides.iter().enumerate().map(|(vertex, &side)| vec![self.file.id(vertex), u8::from(side).to_string()]);
-        Ok(Outcome {
-            table: run.settings.wants_table.then(|| SolutionTable::new(&["id", "side"], rows)),
-            badness: -cut.weight,
-            ..outcome
-        })
+        // One column is a cut, whose sides are 0 and 1, or two signs.
+        let rank = self.settings.rank.unwrap_or(self.file.graph.paper_rank());
+        crate::linalg::memory::ensure_fits(4, start.rows(), rank)?;
+        Ok(Matrix::from_fn(start.rows(), rank, |i, j| f64::from(j == 0) * if start[(i, 0)] > 0.0 { 1.0 } else { -1.0 }))
+    }
+
+    fn run(&self, run: Run) -> Result<Outcome> {
+        let wants_table = run.settings.wants_table;
+        let (outcome, found) = self.solve(run)?;
+        let table = found.filter(|_| wants_table).map(|(cut, _)| {
+            let row = |(vertex, &side): (usize, &bool)| vec![self.file.id(vertex), u8::from(side).to_string()];
+            SolutionTable::new(&["id", "side"], cut.sides.iter().enumerate().map(row))
+        });
+        Ok(Outcome { table, ..outcome })
     }
 }

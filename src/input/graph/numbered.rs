@@ -2,44 +2,18 @@
 
 use std::ops::RangeInclusive;
 
-use super::super::number;
-use super::super::text::{Text, quoted};
-use super::content_lines;
-use super::listing::{Listing, weight};
+use super::listing::{Listing, Parsed, weight};
+use super::words::{content_lines, count, integers, is_dimacs_comment, is_matrix_market_banner, vertex, vertex_count};
 use crate::Result;
-use crate::linalg::memory;
-use crate::problem::maxcut::{Graph, MAX_VERTICES};
+use crate::input::text::{Text, number, quoted};
 
 /// What a header claims.
 struct Counts {
     line: usize,
     vertices: usize,
     edges: u128,
-}
-
-pub(super) fn count(text: &Text, line: usize, word: &str, what: &str) -> Result<u128> {
-    word.parse().map_err(|_| text.error(line, format!("{what} is {}, which is not a count", quoted(word))))
-}
-
-/// A number of vertices that the limits and this machine allow.
-pub(super) fn vertex_count(text: &Text, line: usize, word: &str) -> Result<usize> {
-    let vertices = count(text, line, word, "the number of vertices")?;
-    if !(1..=MAX_VERTICES as u128).contains(&vertices) {
-        return Err(
-            text.error(line, format!("the header claims {vertices} vertices; the limits are 1 and {MAX_VERTICES}"))
-        );
-    }
-    memory::ensure_fits(4, vertices as usize, 8)
-        .map_err(|_| text.error(line, format!("{vertices} vertices do not fit in this machine's memory")))?;
-    Ok(vertices as usize)
-}
-
-/// A vertex numbered from 1, as an index.
-pub(super) fn vertex(text: &Text, line: usize, word: &str, vertices: usize) -> Result<usize> {
-    let index = word.parse::<usize>().ok().filter(|id| (1..=vertices).contains(id));
-    index
-        .map(|id| id - 1)
-        .ok_or_else(|| text.error(line, format!("vertex {} is not in the range 1 to {vertices}", quoted(word))))
+    /// The number of the first vertex.
+    first: usize,
 }
 
 impl Counts {
@@ -48,6 +22,7 @@ impl Counts {
             line,
             vertices: vertex_count(text, line, vertices)?,
             edges: count(text, line, edges, "the number of edges")?,
+            first: 1,
         })
     }
 
@@ -57,7 +32,8 @@ impl Counts {
         text: &Text,
         lines: impl Iterator<Item = Result<(usize, &'a str)>>,
         lengths: RangeInclusive<usize>,
-    ) -> Result<Graph> {
+        format: &str,
+    ) -> Result<Parsed> {
         let (mut listing, mut words, mut first_length) = (Listing::new(text), Vec::new(), None);
         for entry in lines {
             let (line, content) = entry?;
@@ -78,8 +54,10 @@ impl Counts {
                     text.error(line, format!("the comma in {} may mark decimals or thousands", quoted(words[2])))
                 );
             }
-            let (from, to) =
-                (vertex(text, line, words[0], self.vertices)?, vertex(text, line, words[1], self.vertices)?);
+            let (from, to) = (
+                vertex(text, line, words[0], self.first, self.vertices)?,
+                vertex(text, line, words[1], self.first, self.vertices)?,
+            );
             listing.push(from, to, words.get(2).map_or(Ok(1.0), |word| weight(text, line, word))?);
         }
         if listing.len() as u128 != self.edges {
@@ -88,7 +66,14 @@ impl Counts {
                 format!("the header claims {} edges, but the file lists {}", self.edges, listing.len()),
             ));
         }
-        listing.into_graph(self.vertices)
+        let graph = listing.finish(
+            self.vertices,
+            &format!("{format}, with counts on line {} and vertices from {}", self.line, self.first),
+        )?;
+        Ok(Parsed {
+            graph,
+            ids: (0..if self.first == 0 { self.vertices } else { 0 }).map(|id| id.to_string()).collect(),
+        })
     }
 }
 
@@ -107,17 +92,22 @@ fn header<'a, const N: usize>(
     ))
 }
 
-pub(super) fn rudy(text: &Text) -> Result<Graph> {
+pub(super) fn rudy(text: &Text) -> Result<Parsed> {
     let mut lines = content_lines(text);
-    let (line, [vertices, edges]) = header(text, &mut lines, "vertices edges")?;
-    Counts::new(text, line, vertices, edges)?.read_edges(text, lines.map(Ok), 2..=3)
+    let counts = if lines.clone().next().is_some_and(|(_, first)| first.split_whitespace().count() == 1) {
+        let ((line, [vertices]), (_, [edges])) =
+            (header(text, &mut lines, "vertices")?, header(text, &mut lines, "edges")?);
+        Counts::new(text, line, vertices, edges)?
+    } else {
+        let (line, [vertices, edges]) = header(text, &mut lines, "vertices edges")?;
+        Counts::new(text, line, vertices, edges)?
+    };
+    let has_vertex = |id: &str| lines.clone().any(|(_, line)| line.split_whitespace().take(2).any(|word| word == id));
+    let first = usize::from(!has_vertex("0") || has_vertex(&counts.vertices.to_string()));
+    Counts { first, ..counts }.read_edges(text, lines.map(Ok), 2..=3, "a rudy graph")
 }
 
-pub(super) fn is_dimacs_comment(line: &str) -> bool {
-    line.split_whitespace().next().is_some_and(|word| word.eq_ignore_ascii_case("c"))
-}
-
-pub(super) fn dimacs(text: &Text) -> Result<Graph> {
+pub(super) fn dimacs(text: &Text) -> Result<Parsed> {
     let mut lines = content_lines(text).filter(|(_, line)| !is_dimacs_comment(line));
     let (line, [p, kind, vertices, edges]) = header(text, &mut lines, "p edge vertices edges")?;
     if !p.eq_ignore_ascii_case("p") || !["edge", "edges", "col"].contains(&&*kind.to_lowercase()) {
@@ -125,20 +115,20 @@ pub(super) fn dimacs(text: &Text) -> Result<Graph> {
             text.error(line, format!("only \"p edge\" graphs are read, not {}", quoted(&format!("{p} {kind}"))))
         );
     }
-    let edge_lines = lines.map(|(line, content)| match content.strip_prefix(['e', 'E']) {
-        Some(rest) => Ok((line, rest)),
-        None => Err(text.error(line, format!("expected an edge \"e u v\", but found {}", quoted(content)))),
+    let is_vertex_weight = |line: &str| line.starts_with(['n', 'N']) && line[1..].starts_with(char::is_whitespace);
+    if lines.clone().any(|(_, line)| is_vertex_weight(line)) {
+        text.note("its weights of vertices are ignored, since no cut depends on them");
+    }
+    let edge_lines = lines.filter(|(_, line)| !is_vertex_weight(line)).map(|(line, content)| {
+        match content.strip_prefix(['e', 'E']) {
+            Some(rest) => Ok((line, rest)),
+            None => Err(text.error(line, format!("expected an edge \"e u v\", but found {}", quoted(content)))),
+        }
     });
-    Counts::new(text, line, vertices, edges)?.read_edges(text, edge_lines, 2..=3)
+    Counts::new(text, line, vertices, edges)?.read_edges(text, edge_lines, 2..=3, "a DIMACS graph")
 }
 
-pub(super) fn is_matrix_market_banner(line: &str) -> bool {
-    let line = line.trim_start();
-    line.starts_with('%')
-        && line.trim_start_matches('%').get(..12).is_some_and(|word| word.eq_ignore_ascii_case("matrixmarket"))
-}
-
-pub(super) fn matrix_market(text: &Text) -> Result<Graph> {
+pub(super) fn matrix_market(text: &Text) -> Result<Parsed> {
     let mut banners = text.lines().filter(|(_, line)| is_matrix_market_banner(line));
     let (line, words) = header::<5>(text, &mut banners, "%%MatrixMarket matrix coordinate field symmetry")?;
     let allowed: [&[&str]; 4] =
@@ -149,10 +139,25 @@ pub(super) fn matrix_market(text: &Text) -> Result<Graph> {
         return Err(text.error(line, format!("a graph cannot be {}; expected {}", quoted(word), allowed.join(" or "))));
     }
     let mut lines = content_lines(text);
-    let (line, [rows, columns, entries]) = header(text, &mut lines, "rows columns entries")?;
+    // Some collections put the sizes in the last comment.
+    let (first_line, listed) =
+        (lines.clone().next().map_or(usize::MAX, |first| first.0), lines.clone().count() as u128);
+    let last_comment = text.lines().take_while(|comment| comment.0 < first_line).last();
+    let mut commented = last_comment.map(|(line, comment)| (line, comment.trim().trim_start_matches('%'))).into_iter();
+    let is_commented = commented
+        .clone()
+        .any(|(_, sizes)| matches!(integers(sizes).as_deref(), Some(&[_, _, entries]) if entries == listed));
+    const SIZES: &str = "rows columns entries";
+    let (line, [rows, columns, entries]) =
+        if is_commented { header(text, &mut commented, SIZES) } else { header(text, &mut lines, SIZES) }?;
     let counts = Counts::new(text, line, rows, entries)?;
     if count(text, line, columns, "the number of columns")? != counts.vertices as u128 {
         return Err(text.error(line, format!("an adjacency matrix is square, but this one is {rows} by {columns}")));
     }
-    counts.read_edges(text, lines.map(Ok), if words[3].eq_ignore_ascii_case("pattern") { 2..=2 } else { 3..=3 })
+    counts.read_edges(
+        text,
+        lines.map(Ok),
+        if words[3].eq_ignore_ascii_case("pattern") { 2..=2 } else { 3..=3 },
+        "a Matrix Market graph",
+    )
 }

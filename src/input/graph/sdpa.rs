@@ -2,11 +2,10 @@
 
 use std::collections::HashSet;
 
-use super::super::number;
-use super::super::text::{Text, quoted};
-use super::content_lines;
 use super::listing::{Listing, weight};
-use super::numbered::{count, vertex, vertex_count};
+use super::words::{content_lines, count, vertex, vertex_count};
+use crate::input::text::{Text, number, quoted};
+use crate::linalg::exact_sum;
 use crate::problem::maxcut::Graph;
 use crate::{Error, Result};
 
@@ -19,8 +18,16 @@ fn lines(text: &Text) -> impl Iterator<Item = (usize, Vec<&str>)> {
     })
 }
 
+/// Whether the file opens with two counts, each perhaps explained in words, and has entries of five numbers.
 pub(super) fn looks_like(text: &Text) -> bool {
-    lines(text).take(2).filter(|(_, words)| matches!(words[..], [word] if word.parse::<u128>().is_ok())).count() == 2
+    let is_count = |words: &[&str]| {
+        words.first().is_some_and(|word| word.parse::<u128>().is_ok())
+            && words.get(1).is_none_or(|word| number::parse(word).is_none())
+    };
+    lines(text).take(2).filter(|(_, words)| is_count(words)).count() == 2
+        && lines(text)
+            .skip(2)
+            .any(|(_, words)| words.len() == 5 && words.iter().all(|word| number::parse(word).is_some()))
 }
 
 fn refusal(text: &Text, line: usize, reason: impl std::fmt::Display) -> Error {
@@ -54,7 +61,10 @@ pub(super) fn read(text: &Text) -> Result<Graph> {
     let mut right_sides = Vec::new();
     while right_sides.len() < size {
         let (line, words) = next("the last right-hand side")?;
-        for word in words {
+        // Words may follow the last one.
+        let wanted = size - right_sides.len();
+        let is_remark = words.get(wanted).is_some_and(|word| number::parse(word).is_none());
+        for word in words.into_iter().take(if is_remark { wanted } else { usize::MAX }) {
             right_sides.push(
                 number::parse(word).ok_or_else(|| text.error(line, number::complaint("a right-hand side", word)))?,
             );
@@ -64,7 +74,7 @@ pub(super) fn read(text: &Text) -> Result<Graph> {
         }
     }
 
-    let (mut listing, mut entries, mut offset) = (Listing::new(text), HashSet::new(), 0.0);
+    let (mut listing, mut entries, mut constants) = (Listing::new(text), HashSet::new(), Vec::new());
     let (mut is_used, mut is_fixed) = (vec![false; size], vec![false; size]);
     for (line, words) in lines {
         let [matrix, "1", row, column, value] = words[..] else {
@@ -74,15 +84,15 @@ pub(super) fn read(text: &Text) -> Result<Graph> {
             ));
         };
         let (i, j, value) =
-            (vertex(text, line, row, size)?, vertex(text, line, column, size)?, weight(text, line, value)?);
+            (vertex(text, line, row, 1, size)?, vertex(text, line, column, 1, size)?, weight(text, line, value)?);
         match count(text, line, matrix, "the matrix number")? {
             0 if !entries.insert((i.min(j), i.max(j))) => {
                 return Err(text.error(line, format!("entry ({row}, {column}) is given twice")));
             }
-            0 if i == j => offset += value,
+            0 if i == j => constants.push(value),
             0 => {
                 listing.push(i, j, -4.0 * value);
-                offset += 2.0 * value;
+                constants.push(2.0 * value);
             }
             k if k > constraints => return Err(text.error(line, format!("there is no constraint {k}"))),
             _ if value == 0.0 => {}
@@ -103,7 +113,7 @@ pub(super) fn read(text: &Text) -> Result<Graph> {
     if let Some(index) = is_used.iter().position(|used| !used) {
         return Err(refusal(text, header_line, format!("constraint {} has no entry", index + 1)));
     }
-    let mut graph = listing.into_graph(size)?;
+    let (mut graph, offset) = (listing.finish(size, "a sparse SDPA program")?, exact_sum(constants));
     // The diagonal of a Laplacian cancels the rest up to rounding.
     if offset.abs() > 1e-13 * graph.edges().map(|edge| edge.2.abs()).sum::<f64>() {
         graph.offset = offset;

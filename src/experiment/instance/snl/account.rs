@@ -93,14 +93,21 @@ impl Account<'_> {
     pub(super) fn positions_table(&self) -> SolutionTable {
         let axes = self.positions.cols();
         let row = |(i, fit): (usize, &SensorFit)| {
-            let mut row = vec![self.file.id(Node::Sensor(i))];
+            let moving = self.file.tag_and_epoch(i);
+            let mut row = vec![moving.map_or_else(|| self.file.id(Node::Sensor(i)), |(tag, _)| tag.into())];
             row.extend(self.positions.row(i).iter().map(|&value| csv_number(value)));
             row.extend([fit.ranges.to_string(), csv_number(fit.residual), fit.flag.map_or("", Flag::name).into()]);
             row.extend(fit.deviations().into_iter().take(axes).map(csv_number));
+            row.extend(moving.map(|(_, epoch)| epoch.into()));
             row
         };
-        let header =
-            [&["id", "x", "y", "z"][..=axes], &["ranges", "residual", "flag"], &["sd_x", "sd_y", "sd_z"][..axes]];
+        let epoch: &[&str] = if self.file.tag_and_epoch(0).is_some() { &["epoch"] } else { &[] };
+        let header = [
+            &["id", "x", "y", "z"][..=axes],
+            &["ranges", "residual", "flag"],
+            &["sd_x", "sd_y", "sd_z"][..axes],
+            epoch,
+        ];
         SolutionTable::new(&header.concat(), self.diagnosis.sensors.iter().enumerate().map(row))
     }
 

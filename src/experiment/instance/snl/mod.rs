@@ -10,9 +10,9 @@ use crate::experiment::drawing::MAX_DRAWN_SENSORS;
 use crate::experiment::record::{Experiment, Record, finite};
 use crate::experiment::run::{Instance, Outcome, Protocol, Run, RunSettings};
 use crate::experiment::solver::Solver;
-use crate::input::{GeneratedNetwork, NetworkFile, NetworkRecipe};
+use crate::input::{GeneratedNetwork, NetworkFile, NetworkRecipe, Start};
 use crate::linalg::{Matrix, memory};
-use crate::problem::snl::{self, AnchorRanges, Diagnosis, LIFTED_RANK, Located, Loss, Model, Rivals, Settings};
+use crate::problem::snl::{self, AnchorRanges, Diagnosis, LIFTED_RANK, Located, Loss, Model, Node, Rivals, Settings};
 use crate::solver::{Objective, Session};
 
 const PROTOCOL: Protocol = Protocol { tolerance: 1e-5, iterations: 10_000, trust_region_iterations: 10_000 };
@@ -37,19 +37,13 @@ impl SnlInstance {
 
     pub(crate) fn generated(recipe: NetworkRecipe, warm_start: bool) -> Result<Self> {
         let GeneratedNetwork { network, truth, radio_range } = recipe.generate()?;
-        let anchor_ids = (1..=network.anchors().rows()).map(|k| format!("A{k}")).collect();
         let settings =
             Settings { anchor_ranges: AnchorRanges::Exact, radio_range: Some(radio_range), ..Settings::default() };
-        Ok(Self {
-            name: Self::name(recipe),
-            file: NetworkFile { network, anchor_ids, truth: Some(truth), notes: Vec::new() },
-            settings,
-            warm_start,
-        })
+        Ok(Self { name: Self::name(recipe), file: NetworkFile::generated(network, truth), settings, warm_start })
     }
 
     /// The seed's start in `rank` dimensions, with the user's in its leading columns.
-    fn start(model: &Model, rank: usize, settings: &RunSettings) -> Result<Matrix> {
+    fn first_point(model: &Model, rank: usize, settings: &RunSettings) -> Result<Matrix> {
         let random = model.random_start(rank, settings.seed);
         let Some(given) = &settings.start else { return Ok(random) };
         let given = model.point(given).map_err(|error| crate::Error::in_file("--init", error.to_string()))?;
@@ -69,7 +63,7 @@ impl SnlInstance {
     }
 
     fn solve(&self, model: &Model, solver: Solver, settings: &RunSettings, session: &mut Session) -> Result<Located> {
-        let start = Self::start(model, self.start_rank(solver), settings)?;
+        let start = Self::first_point(model, self.start_rank(solver), settings)?;
         session.restart_clock();
         let solution = match solver {
             Solver::Auto => {
@@ -102,10 +96,15 @@ impl Instance for SnlInstance {
         }
     }
 
+    fn start(&self, given: &Start) -> Result<Matrix> {
+        let ids = (0..self.file.network.sensor_count()).map(|i| self.file.id(Node::Sensor(i)));
+        given.matrix(ids, "id,x,y[,z]", |name| ["x", "y", "z"].contains(&name))
+    }
+
     fn admit(&self, solver: Solver, settings: &RunSettings) -> Result<()> {
         let (sensors, rank) = (self.file.network.sensor_count(), self.start_rank(solver));
         if settings.start.is_some() {
-            Self::start(&Model::new(&self.file.network, self.settings.anchor_ranges)?, rank, settings)?;
+            Self::first_point(&Model::new(&self.file.network, self.settings.anchor_ranges)?, rank, settings)?;
         }
         let knows_more = self.settings.side.is_some() || self.settings.height.is_some();
         ensure!(solver == Solver::Auto || !knows_more, "only auto uses --side and --height");

@@ -20,6 +20,14 @@ pub(super) fn sweep_work(graph: &Adjacency) -> f64 {
     graph.size() as f64 + 0.4 * graph.edge_count() as f64 + 30.0
 }
 
+/// The mean size of a flip's gain in a random cut, over the vertices that have edges.
+pub(super) fn typical_gain(graph: &Adjacency) -> f64 {
+    let norms = (0..graph.size()).map(|i| graph.row(i).1.iter().map(|weight| weight * weight).sum::<f64>().sqrt());
+    let (total, count) =
+        norms.filter(|&norm| norm > 0.0).fold((0.0, 0.0), |(sum, count), norm| (sum + norm, count + 1.0));
+    total / f64::max(count, 1.0)
+}
+
 #[derive(Clone, Copy)]
 pub(super) struct Breeder<'a> {
     pub(super) graph: &'a Adjacency,
@@ -64,7 +72,11 @@ impl Breeder<'_> {
                 .zip(first)
                 .for_each(|((pattern, a), b)| *pattern |= u32::from(a != b) << bit);
         }
-        let (mut labels, count) = clusters(self.graph, |i, j| patterns[i] == patterns[j]);
+        // Light edges hold nothing together, so that where weights differ whole stretches can flip at their weak links.
+        let heaviest = |i: usize| self.graph.row(i).1.iter().fold(0.0, |most: f64, weight| most.max(weight.abs()));
+        let light = heaviest(rng.random_range(0..first.len())) * rng.random::<f64>();
+        let (mut labels, count) =
+            clusters(self.graph, |i, j, weight| patterns[i] == patterns[j] && weight.abs() >= light);
         let crossing = self.graph.edges().filter(|&(u, v, _)| labels[u] != labels[v]);
         let signed = crossing.map(|(u, v, weight)| {
             (labels[u] as usize, labels[v] as usize, if first[u] == first[v] { weight } else { -weight })
@@ -82,7 +94,7 @@ impl Breeder<'_> {
         let mut of_sets = vec![0; count];
         labels.iter().zip(&patterns).for_each(|(&label, &pattern)| of_sets[label as usize] = pattern);
         let offset = rng.random_range(0..parents.len());
-        let replicas = Replicas::new(&contracted, self.typical_gain, |set, lane| {
+        let replicas = Replicas::new(&contracted, self.typical_gain.min(typical_gain(&contracted)), |set, lane| {
             of_sets[set] >> ((lane + offset) % parents.len()) & 1 == 1
         });
         let sweeps = (work / sweep_work(&contracted)).min(20.0 + 2.0 * count as f64) as usize;

@@ -12,15 +12,15 @@ pub(super) struct Member {
 }
 
 /// Numbers the connected sets of vertices that `joins` holds together, and counts them.
-pub(super) fn clusters(graph: &Adjacency, joins: impl Fn(usize, usize) -> bool) -> (Vec<u32>, usize) {
+pub(super) fn clusters(graph: &Adjacency, joins: impl Fn(usize, usize, f64) -> bool) -> (Vec<u32>, usize) {
     let (mut labels, mut count, mut stack) = (vec![u32::MAX; graph.size()], 0, Vec::new());
     for root in 0..graph.size() {
         if labels[root] == u32::MAX {
             labels[root] = count;
             stack.push(root);
             while let Some(i) = stack.pop() {
-                for (j, _) in graph.neighbours(i) {
-                    if labels[j] == u32::MAX && joins(i, j) {
+                for (j, weight) in graph.neighbours(i) {
+                    if labels[j] == u32::MAX && joins(i, j, weight) {
                         labels[j] = count;
                         stack.push(j);
                     }
@@ -79,7 +79,7 @@ impl Member {
     /// Takes from `other` each region of disagreement in which it is the better.
     pub(super) fn absorb(&mut self, graph: &Adjacency, other: &[bool]) {
         let differs: Vec<bool> = self.sides.iter().zip(other).map(|(a, b)| a != b).collect();
-        let (regions, count) = clusters(graph, |i, j| differs[i] == differs[j]);
+        let (regions, count) = clusters(graph, |i, j, _| differs[i] == differs[j]);
         // A cut equals its mirror image, so the regions of agreement may be flipped just as well.
         for flipping in [true, false] {
             let mut gains = vec![0.0; count];

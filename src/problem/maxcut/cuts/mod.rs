@@ -5,7 +5,7 @@
 mod breeding;
 mod member;
 
-use breeding::{Breeder, HOT, sweep_work};
+use breeding::{Breeder, HOT, sweep_work, typical_gain};
 use member::Member;
 
 use super::certificate::Bound;
@@ -25,6 +25,8 @@ const SWEEPS_PER_VERTEX: f64 = 20.0;
 const ANNEALING_SHARE: f64 = 0.7;
 const KEPT: usize = 10;
 const CHILDREN: f64 = 50.0;
+/// A generation ends after this many rounds without a better child.
+const PATIENCE: usize = 6;
 const PARENTS: usize = 4;
 /// The work of contracting and expanding, and of one round of hyperplanes, in sweeps of the whole graph.
 const CHILD_OVERHEAD: f64 = 14.0;
@@ -98,7 +100,7 @@ impl Search<'_> {
         population.iter().for_each(|member| self.keep(member));
         let child_sweeps = ((sweeps - spent) / CHILDREN - CHILD_OVERHEAD).max(8.0);
         let mut barren = 0;
-        while spent < sweeps && barren < 3 && !self.is_over() {
+        while spent < sweeps && barren < PATIENCE && !self.is_over() {
             let mut order: Vec<usize> = (0..population.len()).collect();
             (0..TASKS * PARENTS).for_each(|k| order.swap(k, self.rng.random_range(k..population.len())));
             order
@@ -151,16 +153,13 @@ impl<'a> Rounding<'a> {
         // In this order no vertex waits for the one before it, and runs of equal degree keep branches predictable.
         let order = Colouring::new(&graph.adjacency).order;
         let (adjacency, x) = (&graph.adjacency.induced(&order), &x.select_rows(&order));
-        let row_norms = (0..adjacency.size()).map(|i| adjacency.row(i).1.iter().map(|w| w * w).sum::<f64>().sqrt());
-        let (total, connected) =
-            row_norms.filter(|&norm| norm > 0.0).fold((0.0, 0.0), |(sum, count), norm| (sum + norm, count + 1.0));
         let bound = (self.upper_bound - graph.offset).min(graph.positive_weight);
         let mut rng = substream(self.seed, 0);
         let variates = &Variates::new(&mut rng);
         let mut search = Search {
             breeder: Breeder {
                 graph: adjacency,
-                typical_gain: total / f64::max(connected, 1.0),
+                typical_gain: typical_gain(adjacency),
                 variates,
                 cancellation: self.cancellation,
             },
@@ -169,7 +168,7 @@ impl<'a> Rounding<'a> {
             best: Member::along_a_forest(adjacency),
             enough: bound - (0.999 * common_divisor(graph)).max(1e-13 * bound.abs()),
         };
-        let usual = (VISITS / sweep_work(adjacency)).min(SWEEPS_PER_VERTEX * connected + 200.0);
+        let usual = (VISITS / sweep_work(adjacency)).min(SWEEPS_PER_VERTEX * order.len() as f64 + 200.0);
         let mut sweeps = self.effort * usual;
         if !search.is_over() {
             search.hyperplanes(1 + (0.04 * sweeps / ROUNDING_WORK).min(100.0) as usize);

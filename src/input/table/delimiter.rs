@@ -2,7 +2,7 @@
 
 use std::borrow::Cow;
 
-use super::number;
+use crate::input::text::number;
 
 /// A delimiter character; a space stands for any run of white space.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]

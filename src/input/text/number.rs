@@ -1,23 +1,32 @@
 //! Numbers as people write them.
 
-use super::text::quoted;
+use super::quoting::quoted;
 
 /// Whether a cell says that there is no value.
-pub(super) fn is_missing(cell: &str) -> bool {
+pub(in crate::input) fn is_missing(cell: &str) -> bool {
     ["", "?", "-", "na", "n/a", "#n/a", "nan", "null", "none"].iter().any(|mark| cell.eq_ignore_ascii_case(mark))
 }
 
-/// The finite number in a cell, whose decimal mark may be a comma.
-pub(super) fn parse(cell: &str) -> Option<f64> {
+/// The finite number in a cell, whose decimal mark may be a comma, and whose exponent may be Fortran's, as in `1.5D+02`.
+pub(in crate::input) fn parse(cell: &str) -> Option<f64> {
     let respelled = || {
         let has_digit = cell.contains(|c: char| c.is_ascii_digit());
-        has_digit.then(|| cell.replace(',', ".").replace('\u{2212}', "-").parse().ok())?
+        // Without a point or a sign, a D is more likely part of a hexadecimal id.
+        let letters: &[char] = if cell.contains(['.', '+', '-']) { &['D', 'd'] } else { &[] };
+        has_digit.then(|| cell.replace(',', ".").replace('\u{2212}', "-").replace(letters, "e").parse().ok())?
     };
     cell.parse().ok().or_else(respelled).filter(|value: &f64| value.is_finite())
 }
 
+/// Whether two numbers are the same but for rounding, even to single precision.
+pub(in crate::input) fn agree(a: f64, b: f64) -> bool {
+    a == b
+        || ((a - b).abs() <= 2e-7 * a.abs().max(b.abs())
+            && (a.fract() != 0.0 || b.fract() != 0.0 || (a - b).abs() <= 1e-14 * a.abs()))
+}
+
 /// Whether a cell such as `1,234` may hold either a decimal comma or a thousands separator.
-pub(super) fn could_be_grouped(cell: &str, mark: char) -> bool {
+pub(in crate::input) fn could_be_grouped(cell: &str, mark: char) -> bool {
     let digits = |part: &str| part.bytes().all(|byte| byte.is_ascii_digit());
     cell.trim_start_matches(['-', '+']).split_once(mark).is_some_and(|(head, tail)| {
         (1..=3).contains(&head.len()) && !head.starts_with('0') && tail.len() == 3 && digits(head) && digits(tail)
@@ -25,7 +34,7 @@ pub(super) fn could_be_grouped(cell: &str, mark: char) -> bool {
 }
 
 /// Why a cell is not the number that `what` must be.
-pub(super) fn complaint(what: &str, cell: &str) -> String {
+pub(in crate::input) fn complaint(what: &str, cell: &str) -> String {
     if cell.is_empty() {
         format!("{what} is missing")
     } else if is_missing(cell) {

@@ -5,65 +5,30 @@ use std::collections::BTreeMap;
 use std::ops::Range;
 
 use super::delimiter::Delimiter;
-use super::names::{is_named, known_names};
-use super::number;
+use super::names::{is_bystander, known_names};
 use super::preamble::Preamble;
-use super::text::{Text, quoted};
+use super::row::Row;
+use crate::input::text::{Text, number, quoted};
 use crate::{Error, Result};
 
 /// The rows from which the layout is judged.
 const SAMPLE: usize = 200;
 
 /// The cells of a file, without its comments, title and blank rows.
-pub(super) struct Table<'a> {
-    pub(super) text: &'a Text,
+pub(in crate::input) struct Table<'a> {
+    pub(in crate::input) text: &'a Text,
     cells: Vec<Cow<'a, str>>,
+    /// Each line with its cells. Those before `first_row` are titles or the header.
     rows: Vec<(usize, Range<usize>)>,
+    first_row: usize,
     header: Option<(usize, Range<usize>)>,
     delimiter: Delimiter,
     /// The number of cells in most rows.
-    pub(super) width: usize,
-}
-
-#[derive(Clone, Copy)]
-pub(super) struct Row<'a> {
-    text: &'a Text,
-    pub(super) line: usize,
-    cells: &'a [Cow<'a, str>],
-}
-
-impl<'a> Row<'a> {
-    /// The cell in a column; empty past the row's end.
-    pub(super) fn cell(&self, column: usize) -> &'a str {
-        self.cells.get(column).map_or("", |cell| cell)
-    }
-
-    pub(super) fn cells(&self) -> impl ExactSizeIterator<Item = &'a str> + Clone + use<'a> {
-        self.cells.iter().map(|cell| &**cell)
-    }
-
-    pub(super) fn error(&self, cause: impl Into<String>) -> Error {
-        self.text.error(self.line, cause)
-    }
-
-    pub(super) fn number(&self, column: usize, what: &str) -> Result<f64> {
-        number::parse(self.cell(column)).ok_or_else(|| self.error(number::complaint(what, self.cell(column))))
-    }
-
-    pub(super) fn id(&self, column: usize) -> Result<&'a str> {
-        Some(self.cell(column))
-            .filter(|id| !id.is_empty())
-            .ok_or_else(|| self.error(format!("the id in column {} is missing", column + 1)))
-    }
-
-    /// The number of cells up to the last that holds something.
-    pub(super) fn filled(&self) -> usize {
-        self.cells.iter().rposition(|cell| !cell.is_empty()).map_or(0, |last| last + 1)
-    }
+    pub(in crate::input) width: usize,
 }
 
 /// What follows the comment mark, if the line is a comment.
-pub(super) fn comment(line: &str) -> Option<&str> {
+pub(in crate::input) fn comment(line: &str) -> Option<&str> {
     let line = line.trim_start().trim_start_matches('"');
     // A row may also begin with empty cells, so a run of semicolons marks a comment only if words follow.
     let after_semicolons = line
@@ -74,12 +39,23 @@ pub(super) fn comment(line: &str) -> Option<&str> {
 
 impl<'a> Table<'a> {
     /// `known` lists the column names that the caller would recognise, which marks a header among rows of text.
-    pub(super) fn parse(text: &'a Text, known: &[&[&str]]) -> Result<Self> {
+    pub(in crate::input) fn parse(text: &'a Text, known: &[&str]) -> Result<Self> {
+        Self::parse_lines(text, known, |_, _| true)
+    }
+
+    /// The table of those lines that `is_wanted` picks by their number and content.
+    pub(in crate::input) fn parse_lines(
+        text: &'a Text,
+        known: &[&str],
+        is_wanted: impl Fn(usize, &str) -> bool,
+    ) -> Result<Self> {
         let is_hint =
             |line: &str| line.trim().trim_matches('"').strip_prefix("sep=").is_some_and(|rest| rest.len() <= 1);
-        let lines = text.lines().filter(|(_, line)| comment(line).is_none() && !is_hint(line));
+        let lines =
+            text.lines().filter(|&(number, line)| comment(line).is_none() && !is_hint(line) && is_wanted(number, line));
         let delimiter = Delimiter::detect(&lines.clone().take(SAMPLE).map(|(_, line)| line).collect::<Vec<_>>());
-        let mut table = Self { text, cells: Vec::new(), rows: Vec::new(), header: None, delimiter, width: 0 };
+        let mut table =
+            Self { text, cells: Vec::new(), rows: Vec::new(), first_row: 0, header: None, delimiter, width: 0 };
         for (line, content) in lines {
             let start = table.cells.len();
             if !delimiter.split(content, &mut table.cells) {
@@ -89,8 +65,10 @@ impl<'a> Table<'a> {
             }
         }
         table.trim_columns();
-        table.find_header(known);
-        let Some(first_line) = table.rows.first().map(|row| row.0) else {
+        if !text.is_array {
+            table.find_header(known);
+        }
+        let Some(first_line) = table.rows.get(table.first_row).map(|row| row.0) else {
             return Err(text.file_error("there are no rows of data"));
         };
         table.read_comments(first_line, known);
@@ -98,19 +76,28 @@ impl<'a> Table<'a> {
     }
 
     fn row(&self, (line, cells): &(usize, Range<usize>)) -> Row<'_> {
-        Row { text: self.text, line: *line, cells: &self.cells[cells.clone()] }
+        Row { text: self.text, line: *line, cells: &self.cells[cells.clone()], is_spaced: self.delimiter.0 == ' ' }
     }
 
-    pub(super) fn rows(&self) -> impl ExactSizeIterator<Item = Row<'_>> + Clone {
+    pub(in crate::input) fn rows(&self) -> impl ExactSizeIterator<Item = Row<'_>> + Clone {
+        self.rows[self.first_row..].iter().map(|row| self.row(row))
+    }
+
+    /// The rows, with those that were taken for titles or a header.
+    pub(in crate::input) fn all_rows(&self) -> impl ExactSizeIterator<Item = Row<'_>> + Clone {
         self.rows.iter().map(|row| self.row(row))
     }
 
-    pub(super) fn header(&self) -> Option<Row<'_>> {
+    pub(in crate::input) fn titles(&self) -> impl Iterator<Item = Row<'_>> {
+        self.all_rows().take(self.first_row).filter(|row| self.header().is_none_or(|header| header.line != row.line))
+    }
+
+    pub(in crate::input) fn header(&self) -> Option<Row<'_>> {
         self.header.as_ref().map(|row| self.row(row))
     }
 
     /// An error in the choice of columns, which is laid to the header or else to the first row.
-    pub(super) fn layout_error(&self, cause: impl Into<String>) -> Error {
+    pub(in crate::input) fn layout_error(&self, cause: impl Into<String>) -> Error {
         self.text.error(self.header().or(self.rows().next()).map_or(1, |row| row.line), cause)
     }
 
@@ -120,8 +107,9 @@ impl<'a> Table<'a> {
     }
 
     /// Takes the first row as the header after all.
-    pub(super) fn promote_first_row(&mut self) {
-        self.header = Some(self.rows.remove(0));
+    pub(in crate::input) fn promote_first_row(&mut self) {
+        self.header = Some(self.rows[self.first_row].clone());
+        self.first_row += 1;
     }
 
     /// Drops the empty columns that a spreadsheet leaves on either side, and sets the width.
@@ -137,26 +125,25 @@ impl<'a> Table<'a> {
     }
 
     /// Takes the rows above the data for a title and a header.
-    fn find_header(&mut self, known: &[&[&str]]) {
+    fn find_header(&mut self, known: &[&str]) {
         let sample: Vec<Row> = self.rows().take(SAMPLE).collect();
         let Preamble { rows, header } = Preamble::find(&sample, self.width, known, self.delimiter);
-        for title in (0..rows).filter(|&index| Some(index) != header).map(|index| sample[index]) {
-            let words = title.cells().collect::<Vec<_>>().join(" ");
-            self.text.note(format!("line {} skipped as a title: {}", title.line, quoted(&words)));
-        }
         self.header = header.map(|index| self.rows[index].clone());
-        self.rows.drain(..rows);
+        self.first_row = rows;
     }
 
     /// Takes a comment that names the columns for the header, and mentions comments that look like data.
-    fn read_comments(&mut self, first_line: usize, known: &[&[&str]]) {
+    fn read_comments(&mut self, first_line: usize, known: &[&str]) {
         let mut like_data = Vec::new();
         for (line, content) in self.text.lines().filter_map(|(line, content)| Some((line, comment(content)?))) {
             let start = self.cells.len();
             if self.delimiter.split(content, &mut self.cells) && self.cells.len() - start == self.width {
                 let candidate = (line, start..self.cells.len());
                 let row = self.row(&candidate);
-                if line < first_line && self.header.is_none() && known_names(row, known) >= self.width.min(3) {
+                let is_naming = known_names(row.cells(), known)
+                    + row.cells().filter(|cell| is_bystander(cell)).count().min(1)
+                    >= self.width.min(3);
+                if line < first_line && self.header.is_none() && is_naming {
                     self.header = Some(candidate);
                 } else if !content.starts_with(' ') && number::parse(row.cell(self.width - 1)).is_some() {
                     like_data.push(line);
@@ -172,29 +159,14 @@ impl<'a> Table<'a> {
     }
 
     /// The header's name for a column. A header one cell short leaves the first column unnamed, as R writes it.
-    pub(super) fn name(&self, column: usize) -> Option<&str> {
+    pub(in crate::input) fn name(&self, column: usize) -> Option<&str> {
         let header = self.header()?;
         let shift = usize::from(header.cells.len() + 1 == self.width);
         Some(column.checked_sub(shift).map_or("", |column| header.cell(column)))
     }
 
-    /// The one column that has one of `names`.
-    pub(super) fn column(&self, names: &[&str]) -> Result<Option<usize>> {
-        let mut matching =
-            (0..self.width).filter(|&column| self.name(column).is_some_and(|name| is_named(name, names)));
-        match (matching.next(), matching.next(), self.header()) {
-            (Some(first), Some(second), Some(header)) => Err(header.error(format!(
-                "columns {} and {} could both be {}; rename one",
-                first + 1,
-                second + 1,
-                quoted(names[0])
-            ))),
-            (first, ..) => Ok(first),
-        }
-    }
-
     /// Checks that no row has cells beyond the table's width, and that the numbers in `columns` have one meaning.
-    pub(super) fn validate(&self, columns: &[usize]) -> Result<()> {
+    pub(in crate::input) fn validate(&self, columns: &[usize]) -> Result<()> {
         let widest = self.header().map_or(self.width, |header| self.width.min(header.cells.len() + 1));
         if let Some(row) = self.rows().find(|row| row.filled() > widest) {
             let hint = self.comma_hint();
@@ -218,7 +190,7 @@ impl<'a> Table<'a> {
     }
 
     /// Checks that the header is as wide as the rows, or one short where the extra first column numbers them.
-    pub(super) fn validate_header(&self) -> Result<()> {
+    pub(in crate::input) fn validate_header(&self) -> Result<()> {
         let is_counter = || {
             self.rows().zip(self.rows().skip(1)).all(|(a, b)| a.cell(0) != b.cell(0))
                 && self.rows().all(|row| row.cell(self.width - 1).contains('.'))
@@ -238,35 +210,7 @@ impl<'a> Table<'a> {
         }
     }
 
-    /// The columns for some roles: by name where the header has it, and otherwise the first that are left.
-    pub(super) fn assign<const N: usize>(&self, roles: [&[&str]; N], taken: &[usize]) -> Result<[usize; N]> {
-        let mut named = [None; N];
-        for (slot, names) in named.iter_mut().zip(roles) {
-            *slot = self.column(names)?;
-        }
-        // An unnamed first column numbers the rows, unless it is needed.
-        let first = usize::from(self.name(0) == Some("") && self.width > N + taken.len());
-        let mut free = (first..).filter(|column| !named.contains(&Some(*column)) && !taken.contains(column));
-        let columns = named.map(|column| column.or_else(|| free.next()).unwrap_or(usize::MAX));
-        match columns.iter().position(|&column| column >= self.width) {
-            Some(role) => Err(self.text.error(
-                self.rows[0].0,
-                format!("there is no column for {}: the rows have {} cell(s)", quoted(roles[role][0]), self.width),
-            )),
-            None => Ok(columns),
-        }
-    }
-
-    /// Mentions the columns that are not in `used`.
-    pub(super) fn note_unused(&self, used: &[usize]) {
-        let unused: Vec<String> =
-            (0..self.width).filter(|column| !used.contains(column)).map(|column| self.describe(column)).collect();
-        if !unused.is_empty() {
-            self.text.note(format!("not used: {}", unused.join(", ")));
-        }
-    }
-
-    pub(super) fn describe(&self, column: usize) -> String {
+    pub(in crate::input) fn describe(&self, column: usize) -> String {
         match self.name(column).filter(|name| !name.is_empty()) {
             Some(name) => format!("column {} ({})", column + 1, quoted(name)),
             None => format!("column {}", column + 1),

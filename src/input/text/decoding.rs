@@ -1,10 +1,12 @@
 //! From a file's bytes to numbered lines of text: the one place where input is decompressed and decoded.
 
+use std::cell::RefCell;
 use std::io::Read;
 use std::path::Path;
 
 use encoding_rs::{Encoding, UTF_16BE, UTF_16LE, WINDOWS_1252};
 
+use super::npy;
 use crate::linalg::memory;
 use crate::{Error, Result};
 
@@ -13,7 +15,10 @@ pub(crate) struct Text {
     pub(crate) name: String,
     content: String,
     /// What the user should know about how the file was read.
-    notes: std::cell::RefCell<Vec<String>>,
+    notes: RefCell<Vec<String>>,
+    warnings: RefCell<Vec<String>>,
+    /// Whether the file was a NumPy array, which has no header and no labels.
+    pub(in crate::input) is_array: bool,
 }
 
 /// Reads to the end, unless parsing that much would exhaust memory.
@@ -39,14 +44,20 @@ fn unmarked_utf16(bytes: &[u8]) -> Option<&'static Encoding> {
     mostly(1).then_some(UTF_16LE).or(mostly(0).then_some(UTF_16BE))
 }
 
+/// The name and the content of a file, or of standard input for `-`.
+pub(crate) fn read_bytes(path: &Path) -> Result<(String, Vec<u8>)> {
+    let (name, bytes) = if path == Path::new("-") {
+        (Path::new("standard input"), read_bounded(std::io::stdin().lock()))
+    } else {
+        (path, std::fs::File::open(path).and_then(read_bounded))
+    };
+    Ok((name.display().to_string(), bytes.map_err(Error::io(name))?))
+}
+
 impl Text {
     pub(crate) fn read(path: &Path) -> Result<Self> {
-        if path == Path::new("-") {
-            let name = Path::new("standard input");
-            return Self::decode("standard input", read_bounded(std::io::stdin().lock()).map_err(Error::io(name))?);
-        }
-        let bytes = std::fs::File::open(path).and_then(read_bounded).map_err(Error::io(path))?;
-        Self::decode(&path.display().to_string(), bytes)
+        let (name, bytes) = read_bytes(path)?;
+        Self::decode(&name, bytes)
     }
 
     pub(crate) fn decode(name: &str, mut bytes: Vec<u8>) -> Result<Self> {
@@ -57,7 +68,17 @@ impl Text {
         if bytes.starts_with(b"PK\x03\x04") {
             return Err(Error::in_file(name, "this is a zip archive or a spreadsheet; unpack it, or save it as CSV"));
         }
-        let mut text = Self { name: name.to_string(), content: String::new(), notes: Default::default() };
+        let mut text = Self {
+            name: name.to_string(),
+            content: String::new(),
+            notes: RefCell::default(),
+            warnings: RefCell::default(),
+            is_array: npy::is_array(&bytes),
+        };
+        if text.is_array {
+            text.content = npy::as_text(&npy::decode(&bytes).map_err(|cause| Error::in_file(name, cause))?);
+            return Ok(text);
+        }
         let marked = Encoding::for_bom(&bytes).map(|(encoding, _)| encoding).or_else(|| unmarked_utf16(&bytes));
         text.content = match marked {
             Some(encoding) => match encoding.decode(&bytes) {
@@ -82,32 +103,47 @@ impl Text {
         Ok(text)
     }
 
-    /// The lines that are not blank, numbered from 1. Their padding is kept, since a leading tab is an empty cell.
-    pub(super) fn lines(&self) -> impl Iterator<Item = (usize, &str)> + Clone {
-        // Concatenated files carry byte-order marks inside, and DOS files an end-of-file mark.
-        let lines = self.content.split('\n').map(|line| line.trim_matches(['\u{feff}', '\u{1a}']));
-        (1..).zip(lines).filter(|(_, line)| !line.trim().is_empty())
+    pub(in crate::input) fn content(&self) -> &str {
+        &self.content
     }
 
-    pub(super) fn error(&self, line: usize, cause: impl Into<String>) -> Error {
+    /// The lines, numbered from 1. Their padding is kept, since a leading tab is an empty cell.
+    pub(in crate::input) fn all_lines(&self) -> impl Iterator<Item = (usize, &str)> + Clone {
+        // Concatenated files carry byte-order marks inside, and DOS files an end-of-file mark.
+        (1..).zip(self.content.split_terminator('\n').map(|line| line.trim_matches(['\u{feff}', '\u{1a}'])))
+    }
+
+    /// The lines that are not blank.
+    pub(in crate::input) fn lines(&self) -> impl Iterator<Item = (usize, &str)> + Clone {
+        self.all_lines().filter(|(_, line)| !line.trim().is_empty())
+    }
+
+    pub(in crate::input) fn error(&self, line: usize, cause: impl Into<String>) -> Error {
         Error::Parse { file: self.name.clone(), line: Some(line), cause: cause.into() }
     }
 
-    pub(super) fn file_error(&self, cause: impl Into<String>) -> Error {
+    pub(in crate::input) fn file_error(&self, cause: impl Into<String>) -> Error {
         Error::in_file(&self.name, cause)
     }
 
-    pub(super) fn note(&self, note: impl std::fmt::Display) {
+    pub(in crate::input) fn note(&self, note: impl std::fmt::Display) {
         self.notes.borrow_mut().push(format!("{}: {note}", self.name));
     }
 
-    pub(super) fn take_notes(&self) -> Vec<String> {
+    /// The note on how the file was read, which comes before all others.
+    pub(in crate::input) fn summarize(&self, summary: impl std::fmt::Display) {
+        self.notes.borrow_mut().insert(0, format!("{}: {summary}", self.name));
+    }
+
+    pub(in crate::input) fn warn(&self, warning: impl std::fmt::Display) {
+        self.warnings.borrow_mut().push(format!("{}: {warning}", self.name));
+    }
+
+    pub(in crate::input) fn take_warnings(&self) -> Vec<String> {
+        self.warnings.take()
+    }
+
+    pub(in crate::input) fn take_notes(&self) -> Vec<String> {
         self.notes.take()
     }
-}
-
-/// A piece of the user's text as it appears in a message.
-pub(super) fn quoted(text: &str) -> String {
-    let shown: String = text.trim().chars().take(40).map(|c| if c.is_control() { ' ' } else { c }).collect();
-    format!("\"{shown}{}\"", if text.trim().chars().nth(40).is_some() { "..." } else { "" })
 }

@@ -2,8 +2,8 @@
 
 use super::delimiter::Delimiter;
 use super::names::known_names;
-use super::number;
-use super::table::Row;
+use super::row::Row;
+use crate::input::text::number;
 
 const MAX_ROWS: usize = 10;
 
@@ -46,9 +46,9 @@ impl Sample<'_> {
     }
 
     /// Words above columns of numbers; or, where there are none, names that the reader knows.
-    fn is_heading(&self, row: Row, known: &[&[&str]]) -> bool {
+    fn is_heading(&self, row: Row, known: &[&str]) -> bool {
         // Below a header, known names such as "a" and "b" are ids.
-        let first_named = self.rows.iter().find(|&&other| known_names(other, known) >= 2);
+        let first_named = self.rows.iter().find(|&&other| known_names(other.cells(), known) >= 2);
         let is_named = first_named.is_some_and(|named| named.line == row.line);
         let is_unique = row.cells().len() != self.width || !(0..self.width).any(|column| self.recurs(row, column));
         if self.numeric_columns.is_empty() {
@@ -63,7 +63,7 @@ impl Sample<'_> {
 }
 
 impl Preamble {
-    pub(super) fn find(rows: &[Row], width: usize, known: &[&[&str]], delimiter: Delimiter) -> Self {
+    pub(super) fn find(rows: &[Row], width: usize, known: &[&str], delimiter: Delimiter) -> Self {
         let is_numeric = |&column: &usize| {
             let present = rows.iter().map(|row| row.cell(column)).filter(|cell| !number::is_missing(cell));
             let numbers = present.clone().filter(|cell| number::parse(cell).is_some()).count();
@@ -77,8 +77,9 @@ impl Preamble {
             .take_while(|&&row| sample.is_title(row, delimiter) || sample.is_heading(row, known))
             .count();
         // Of several headings, such as names and then units, the one with known names; or else the last.
-        let header =
-            (0..above).filter(|&index| sample.spans(rows[index])).max_by_key(|&index| known_names(rows[index], known));
+        let header = (0..above)
+            .filter(|&index| sample.spans(rows[index]))
+            .max_by_key(|&index| known_names(rows[index].cells(), known));
         Self { rows: above, header }
     }
 }

@@ -1,0 +1,49 @@
+//! One line of a table.
+
+use std::borrow::Cow;
+
+use crate::input::text::{Text, number};
+use crate::{Error, Result};
+
+#[derive(Clone, Copy)]
+pub(in crate::input) struct Row<'a> {
+    pub(super) text: &'a Text,
+    pub(in crate::input) line: usize,
+    pub(super) cells: &'a [Cow<'a, str>],
+    pub(super) is_spaced: bool,
+}
+
+impl<'a> Row<'a> {
+    /// The cell in a column; empty past the row's end.
+    pub(in crate::input) fn cell(&self, column: usize) -> &'a str {
+        self.cells.get(column).map_or("", |cell| cell)
+    }
+
+    pub(in crate::input) fn cells(&self) -> impl ExactSizeIterator<Item = &'a str> + Clone + use<'a> {
+        self.cells.iter().map(|cell| &**cell)
+    }
+
+    pub(in crate::input) fn error(&self, cause: impl Into<String>) -> Error {
+        self.text.error(self.line, cause)
+    }
+
+    pub(in crate::input) fn number(&self, column: usize, what: &str) -> Result<f64> {
+        number::parse(self.cell(column)).ok_or_else(|| self.error(number::complaint(what, self.cell(column))))
+    }
+
+    pub(in crate::input) fn id(&self, column: usize) -> Result<&'a str> {
+        Some(self.cell(column))
+            .filter(|id| !id.is_empty())
+            .ok_or_else(|| self.error(format!("the id in column {} is missing", column + 1)))
+    }
+
+    /// The number of cells up to the last that holds something.
+    pub(in crate::input) fn filled(&self) -> usize {
+        self.cells.iter().rposition(|cell| !cell.is_empty()).map_or(0, |last| last + 1)
+    }
+
+    /// Whether white space separates the cells, so that a blank last one leaves no trace.
+    pub(in crate::input) fn is_spaced(&self) -> bool {
+        self.is_spaced
+    }
+}
