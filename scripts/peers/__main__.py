@@ -23,6 +23,7 @@ BENCHMARKS = {
     "threads": scaling.threads,
     "growth": scaling.growth,
     "auto": scaling.auto_gain,
+    "reading": scaling.reading,
     "large": scaling.large,
 }
 

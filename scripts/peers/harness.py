@@ -43,17 +43,21 @@ class Bench:
     repeats: int
     missed: list[str] = field(default_factory=list)
 
-    def rdrsom(self, *arguments: object) -> list[Run]:
-        """The runs of one command, each with the process's peak memory as `peak_mb` and time as `wall_s`."""
-        command = [os.environ["RDRSOM_BINARY"], *map(str, arguments), "--format", "json", "--quiet"]
+    def measure(self, arguments: Sequence[object]) -> tuple[subprocess.CompletedProcess[bytes], float, float]:
+        """A quiet command's process, its peak memory in MB, and its seconds."""
         # A child's peak starts at its parent's size, so a small process stands between.
         peak_file = self.folder / "peak"
-        measured = [sys.executable, "-S", "-c", PEAK_SCRIPT, str(peak_file), *command]
-        process = subprocess.run(measured, stdout=subprocess.PIPE)
-        # Exit code 1 is a missed tolerance, which the runs' statuses show.
-        if process.returncode != 1:
-            process.check_returncode()
+        command = [str(peak_file), os.environ["RDRSOM_BINARY"], *map(str, arguments), "--quiet"]
+        process = subprocess.run([sys.executable, "-S", "-c", PEAK_SCRIPT, *command], capture_output=True)
         peak, seconds = map(float, peak_file.read_text().split())
+        return process, peak, seconds
+
+    def rdrsom(self, *arguments: object) -> list[Run]:
+        """The runs of one command, each with the process's peak memory as `peak_mb` and time as `wall_s`."""
+        process, peak, seconds = self.measure([*arguments, "--format", "json"])
+        # Exit code 1 is a missed tolerance, which the runs' statuses show.
+        if process.returncode not in (0, 1):
+            raise RuntimeError(process.stderr.decode())
         return [run | {"peak_mb": peak, "wall_s": seconds} for run in json.loads(process.stdout)["runs"]]
 
     def wall_time(self, *arguments: object) -> float:

@@ -82,3 +82,25 @@ def large(bench: Bench) -> None:
         bench.target(f"{family}, a million vertices, peak MB", big["peak_mb"], most=3000)
     run = converged(bench.rdrsom("snl", "--n", 100_000, "--solver", "auto")[0])
     bench.target(f"100,000 sensors ({run['time_s']:.1f} s, RMSE {run['rmse']:.4f}), peak MB", run["peak_mb"], most=1000)
+
+
+def reading(bench: Bench) -> None:
+    """Time and peak memory of reading 1 and 10 million rows."""
+    readers = {
+        "edge list": (["maxcut", "--graph"], "from,to,weight"),
+        "ranges": (["snl", "--ranges"], "a,b,distance"),
+        "table": (["kmeans", "--data"], "x,y,z"),
+    }
+    for name, (command, header) in readers.items():
+        figures = []
+        for rows in (1_000_000, 10_000_000):
+            ends = np.random.default_rng(0).integers(rows // 10, size=(rows, 2)) * 2 + [0, 1]
+            path = bench.folder / "rows.csv"
+            with path.open("w") as file:
+                file.write(header + "\n")
+                file.writelines(f"{a},{b},1.5\n" for a, b in ends.tolist())
+            # The missing start ends the command once the whole file has been read.
+            figures.append(bench.measure([*command, path, "--init", bench.folder / "missing.npy"])[1:])
+        (small_mb, small_s), (big_mb, big_s) = figures
+        bench.target(f"{name}, time for 10 million rows ({big_s:.1f} s) over 1 million", big_s / small_s, most=20)
+        bench.target(f"{name}, peak memory ({big_mb:.0f} MB) likewise", big_mb / small_mb, most=12)

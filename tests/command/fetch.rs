@@ -45,8 +45,11 @@ fn a_server_is_trusted_exactly_when_the_system_trusts_its_authority() {
     let issue = || rcgen::generate_simple_self_signed(["127.0.0.1".to_string()]).unwrap();
     let (own, stranger, sandbox) = (issue(), issue(), Sandbox::new());
     let key = rustls::pki_types::PrivateKeyDer::Pkcs8(own.signing_key.serialize_der().into());
-    let config =
-        rustls::ServerConfig::builder().with_no_client_auth().with_single_cert(vec![own.cert.der().clone()], key);
+    let config = rustls::ServerConfig::builder_with_provider(rustls::crypto::ring::default_provider().into())
+        .with_safe_default_protocol_versions()
+        .unwrap()
+        .with_no_client_auth()
+        .with_single_cert(vec![own.cert.der().clone()], key);
     let (config, listener) = (std::sync::Arc::new(config.unwrap()), TcpListener::bind("127.0.0.1:0").unwrap());
     let command = format!("data fetch ecoli --data-dir saved --mirror https://{}", listener.local_addr().unwrap());
     std::thread::spawn(move || {

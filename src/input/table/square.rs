@@ -76,7 +76,29 @@ impl<'a> Square<'a> {
         let all: Vec<Row> = table.header().into_iter().chain(table.rows()).collect();
         let margins: &[_] = if table.header().is_some() { &[(1, 0), (1, 1)] } else { &[(0, 0), (1, 0), (0, 1)] };
         let plain = margins.iter().filter_map(|&margin| Self::with_margins(&all, width, margin));
-        Self::labelled(&all, width).into_iter().chain(plain).filter(|square| square.rows.len() >= 2).collect()
+        // The first row and column of a symmetric matrix match too. Labels that are numbers need an empty corner, and
+        // to ascend if the diagonal is as empty.
+        let is_plain = |square: &Self| {
+            let numbers: Option<Vec<f64>> = square
+                .labels
+                .iter()
+                .map(|label| if is_gap(label) { Some(0.0) } else { number::parse(label) })
+                .collect();
+            let (corner, is_full) = (all[0].cell(0), all[0].cells().len() == width && all.len() == width);
+            let is_unordered = |numbers: &[f64]| {
+                !numbers.is_sorted_by(|a, b| a < b) || numbers.iter().any(|label| label.fract() != 0.0)
+            };
+            is_full
+                && numbers.is_some_and(|numbers| {
+                    !square.is_cross_labelled || (corner == square.cell(0, 0) && is_unordered(&numbers))
+                })
+        };
+        Self::labelled(&all, width)
+            .into_iter()
+            .filter(|square| !is_plain(square))
+            .chain(plain)
+            .filter(|square| square.rows.len() >= 2)
+            .collect()
     }
 
     fn cell(&self, i: usize, j: usize) -> &'a str {

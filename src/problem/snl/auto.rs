@@ -198,9 +198,17 @@ fn constrain(run: &mut Run, session: &mut Session) -> Result<()> {
     Ok(())
 }
 
-/// Outliers leave small groups folded in, which walls push out.
+/// Outliers leave small groups folded in, which walls push out. What they give competes with the rest.
 fn guess_walls(run: &mut Run, session: &mut Session) -> Result<()> {
-    run.lifted = lift::descend(run.model, run.settings, Start::Guessing(run.point()), session)?;
+    let groups = &run.groups.list;
+    if let Some(walled) = lift::descend(run.model, run.settings, Start::Guessing(run.point()), session)? {
+        run.each(session, |index, search, candidates| {
+            if search.site.free > SMALL_GROUP {
+                search.consider(candidates, groups[index].points(&walled.solution.x, groups[index].rows.start));
+            }
+        });
+        run.clearance = walled.clearance;
+    }
     Ok(())
 }
 
@@ -241,7 +249,7 @@ pub(crate) fn auto(
         None => {
             let unhalted =
                 if run.gradient_norm <= session.options.tolerance { Status::Converged } else { Status::Stalled };
-            (run.point(), run.gradient_norm, session.exhausted().unwrap_or(unhalted), None)
+            (run.point(), run.gradient_norm, session.exhausted().unwrap_or(unhalted), run.clearance)
         }
     };
     let point = Point::evaluated(&model.objective(model.dimension())?, x);

@@ -144,7 +144,7 @@ impl Instance for SnlInstance {
         outcome.record.flagged = Some(diagnosis.sensors.iter().filter(|sensor| sensor.flag.is_some()).count());
         let mut notes = account.notes();
         notes.extend(guessed_radio_range.map(|range| {
-            format!("the ranges fit badly, so auto keeps sensors that have no range between them {range:.4} apart or more; give --radio-range if you know it")
+            format!("the ranges fit badly, so auto assumed in its search that sensors with no range between them are {range:.4} apart or more; give --radio-range if you know it")
         }));
         if solver == Solver::Auto {
             // `auto` does not minimise `fval`, and is the more accurate for it.
