@@ -22,7 +22,7 @@ impl Objective for NearestCorrelation {
     }
 }
 
-fn main() -> rdrsom::Result<()> {
+pub fn main() -> rdrsom::Result<()> {
     let target = Array2::from_shape_fn((50, 50), |(i, j)| 0.9_f64.powi(i.abs_diff(j) as i32));
     let problem = NearestCorrelation { target, manifold: Oblique::new(50, 3) };
     let start = problem.manifold.random_point(0);

@@ -5,7 +5,7 @@ import sys
 import tempfile
 from pathlib import Path
 
-from . import cuts, folds, graphs, kmeans, kohn_sham, maxcut, outliers, scaling, snl
+from . import cuts, drop_in, examples, folds, graphs, kmeans, kohn_sham, maxcut, outliers, scaling, snl
 from .harness import Bench
 
 BENCHMARKS = {
@@ -13,6 +13,8 @@ BENCHMARKS = {
     "kohn-sham": kohn_sham.against_pymanopt,
     "kmeans": kmeans.against_pymanopt,
     "snl": snl.against_peers,
+    "examples": examples.against_pymanopt,
+    "python": drop_in.against_pymanopt,
     "inertia": kmeans.against_scikit_learn,
     "outliers": outliers.doubled_ranges,
     "sites": folds.sites,

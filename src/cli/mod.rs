@@ -8,6 +8,7 @@ mod outputs;
 mod results;
 mod solve;
 
+use std::ffi::OsString;
 use std::process::ExitCode;
 
 use clap::{CommandFactory, Parser};
@@ -85,11 +86,17 @@ fn run(command: Command) -> Result<Exit> {
     }
 }
 
-/// Runs the `rdrsom` command. It is public only so that the binary can call it.
-pub fn main() -> ExitCode {
-    let exit = run(Arguments::parse().command).unwrap_or_else(|error| {
+/// Runs the command with these arguments, of which the first is its name, and returns its exit code. It takes over the
+/// process's threads and Ctrl-C, and so is public only for the binary and the Python package's script.
+pub fn run_with(arguments: impl IntoIterator<Item = OsString>) -> u8 {
+    let exit = run(Arguments::parse_from(arguments).command).unwrap_or_else(|error| {
         Console::new(false).say("error", error);
         Exit::BadInput
     });
-    ExitCode::from(exit as u8)
+    exit as u8
+}
+
+/// Runs the `rdrsom` command.
+pub fn main() -> ExitCode {
+    ExitCode::from(run_with(std::env::args_os()))
 }

@@ -12,6 +12,9 @@ pub(crate) struct Environment {
     pub(crate) simd: String,
     pub(crate) threads: usize,
     pub(crate) platform: String,
+    /// The library behind the dense factorisations; empty in results that do not say.
+    #[serde(default, skip_serializing_if = "String::is_empty")]
+    pub(crate) dense: String,
 }
 
 impl Environment {
@@ -26,13 +29,14 @@ impl Environment {
             simd: Level::current().name().into(),
             threads: rayon::current_num_threads(),
             platform: format!("{}-{}", std::env::consts::ARCH, std::env::consts::OS),
+            dense: crate::linalg::eigen::BACKEND.into(),
         }
     }
 }
 
 impl std::fmt::Display for Environment {
     fn fmt(&self, formatter: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
-        let Self { version, cpu, simd, threads, platform } = self;
+        let Self { version, cpu, simd, threads, platform, .. } = self;
         write!(formatter, "rdrsom {version} on {cpu} ({platform}, {simd}), {threads} thread(s)")
     }
 }

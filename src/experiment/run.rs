@@ -116,6 +116,7 @@ impl Run<'_> {
             max_iterations: settings.max_iterations.unwrap_or(max_iterations),
             max_time: settings.max_time,
             cancellation: settings.cancellation.clone(),
+            ..Options::default()
         };
         let (mut times, mut finished) = (Vec::new(), None);
         let (solution, extra, trace) = loop {

@@ -17,7 +17,8 @@ const LABEL: &str = "label class target species category cluster";
 
 /// How each column is scaled.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, clap::ValueEnum)]
-pub(crate) enum Scale {
+#[non_exhaustive]
+pub enum Scale {
     /// Divide by the largest absolute value, as the paper does
     #[default]
     MaxAbs,
@@ -218,11 +219,18 @@ impl Dataset {
         Ok(Self { features, labels, dropped, notes: text.take_notes() })
     }
 
-    /// Scales each column. One that is constant is never divided by zero.
     pub(crate) fn scaled(mut self, scale: Scale) -> Self {
-        for mut column in self.features.view_mut().columns_mut() {
+        scale.apply(&mut self.features);
+        self
+    }
+}
+
+impl Scale {
+    /// Scales each column. One that is constant is never divided by zero.
+    pub fn apply(self, features: &mut Matrix) {
+        for mut column in features.view_mut().columns_mut() {
             let is_constant = column.iter().all(|&value| value == column[0]);
-            let (centre, spread) = match scale {
+            let (centre, spread) = match self {
                 Scale::MaxAbs => (0.0, column.fold(0.0, |largest: f64, value| largest.max(value.abs()))),
                 Scale::Standard if is_constant => (column[0], 1.0),
                 Scale::Standard => (column.sum() / column.len() as f64, column.std(0.0)),
@@ -230,6 +238,5 @@ impl Dataset {
             };
             column.mapv_inplace(|value| (value - centre) / if spread > 0.0 { spread } else { 1.0 });
         }
-        self
     }
 }

@@ -13,8 +13,7 @@ mod table;
 mod text;
 pub(crate) mod uci;
 
-pub(crate) use features::Scale;
-pub use features::{Dataset, Selection, read_table};
+pub use features::{Dataset, Scale, Selection, read_table};
 pub use generate::gset::gset;
 pub use generate::network::{GeneratedNetwork, NetworkRecipe};
 pub use graph::{GraphFile, GraphFormat, read_graph, read_graph_columns};

@@ -98,8 +98,18 @@ impl UciSet {
             Some(mirror) => format!("{}/{}", mirror.trim_end_matches('/'), self.file),
             None => format!("{UCI_URL}/{}/{}", self.path, self.file),
         };
+
+        #[allow(
+            deprecated,
+            reason = "the files are public and checksummed, so post-quantum secrecy is not worth its build time"
+        )]
         let agent: ureq::Agent = ureq::Agent::config_builder()
-            .tls_config(TlsConfig::builder().root_certs(trusted_authorities()).build())
+            .tls_config(
+                TlsConfig::builder()
+                    .unversioned_rustls_crypto_provider(rustls::crypto::ring::default_provider().into())
+                    .root_certs(trusted_authorities())
+                    .build(),
+            )
             .timeout_global(Some(timeout))
             .build()
             .into();

@@ -205,6 +205,13 @@ pub(crate) fn product(a: &Matrix, small: &Matrix) -> Matrix {
     out
 }
 
+/// `out += a · square`, for a padded `square`.
+pub(crate) fn add_times_square(a: &Matrix, square: &[f64], out: &mut Matrix) {
+    Pass::over(a).multiplying(a.cols()).run([out.padded_mut()], &mut [], |rows, [tile], _| {
+        add_product(Rows::of(a, &rows), Rows::new(square, a.cols()), tile);
+    });
+}
+
 /// Adds every row of the tile to the one padded row `sums`.
 pub(crate) fn add_column_sums(tile: &[f64], sums: &mut [f64]) {
     vectorized!(|simd| {

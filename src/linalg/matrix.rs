@@ -4,7 +4,7 @@ use std::ops::{Index, IndexMut, Range};
 
 use ndarray::{Array2, ArrayView2, ArrayViewMut2, s};
 
-use super::{Buffer, vector};
+use super::Buffer;
 
 /// One summand of a linear combination: a coefficient and a matrix.
 pub type Term<'a> = (f64, &'a Matrix);
@@ -81,27 +81,9 @@ impl Matrix {
         padded.slice_move(s![.., ..self.cols])
     }
 
-    /// The Frobenius inner product.
-    ///
-    /// # Panics
-    /// If the shapes differ.
-    pub fn dot(&self, other: &Self) -> f64 {
-        let mut product = [0.0];
-        vector::dots(self, &[other], &mut product);
-        product[0]
-    }
-
-    /// The Frobenius norm.
-    pub fn norm(&self) -> f64 {
-        self.dot(self).sqrt()
-    }
-
-    /// Sets `self` to `keep * self + Σ coefficient * matrix`. With `keep` zero the old entries are not read.
-    ///
-    /// # Panics
-    /// If the shapes differ.
-    pub fn combine(&mut self, keep: f64, terms: &[Term]) {
-        vector::combine(self, keep, terms, &[], &mut []);
+    /// A matrix of no entries, which allocates nothing.
+    pub(crate) fn empty() -> Self {
+        Self { data: Buffer::default(), rows: 0, cols: 0 }
     }
 
     pub(crate) fn zeros_like(&self) -> Self {

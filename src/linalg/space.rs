@@ -143,6 +143,23 @@ impl Tensor {
         Some(inverse)
     }
 
+    /// The nearest orthogonal matrix on the leading axes.
+    pub(crate) fn polar_factor(&self, axes: usize) -> Self {
+        let mut square = Self::default();
+        self.0.iter().for_each(|&row| square.add_outer(row, row));
+        // From the largest singular direction down. Directions that the matrix leaves open are filled in.
+        let (mut rotation, mut images) = (Tensor::default(), Vec::<Spot>::new());
+        let negligible = 1e-9 * square.trace().sqrt();
+        for &(_, source) in square.eigenpairs(axes)[..axes].iter().rev() {
+            let rest = |v: Spot| images.iter().fold(v, |v, &image| v - image * image.dot(v));
+            let spare = (0..axes).map(|axis| rest(Spot::axis(axis))).max_by(|a, b| a.square().total_cmp(&b.square()));
+            let image = Some(rest(self.times(source))).filter(|image| image.norm() > negligible).or(spare);
+            images.push(image.unwrap_or_default().unit());
+            rotation.add_outer(images[images.len() - 1], source);
+        }
+        rotation
+    }
+
     /// The eigenpairs on the leading axes in ascending order, then the other axes with infinite values.
     pub(crate) fn eigenpairs(&self, axes: usize) -> [(f64, Spot); 3] {
         let (mut matrix, mut vectors) = (self.0, [0, 1, 2].map(Spot::axis));

@@ -6,6 +6,31 @@ use super::pass::Pass;
 use super::simd::{LOOKAHEAD, Lanes, Vectors, ZERO, blocks, blocks_mut, claim, prefetch, vectorized};
 use super::{Matrix, Term};
 
+impl Matrix {
+    /// The Frobenius inner product.
+    ///
+    /// # Panics
+    /// If the shapes differ.
+    pub fn dot(&self, other: &Self) -> f64 {
+        let mut product = [0.0];
+        dots(self, &[other], &mut product);
+        product[0]
+    }
+
+    /// The Frobenius norm.
+    pub fn norm(&self) -> f64 {
+        self.dot(self).sqrt()
+    }
+
+    /// Sets `self` to `keep * self + Σ coefficient * matrix`. With `keep` zero the old entries are not read.
+    ///
+    /// # Panics
+    /// If the shapes differ.
+    pub fn combine(&mut self, keep: f64, terms: &[Term]) {
+        combine(self, keep, terms, &[], &mut []);
+    }
+}
+
 /// The inner product of two slices of equal length.
 pub(crate) fn dot(a: &[f64], b: &[f64]) -> f64 {
     vectorized!(|simd| {

@@ -4,8 +4,9 @@
 
 use std::ops::Range;
 
+use super::geometry::step_tile;
 use super::stiefel::{negate_symmetric_part, polar_factor};
-use super::{FixedVectorStiefel, Manifold, step_tile};
+use super::{FixedVectorStiefel, Manifold};
 use crate::linalg::dense::{self, Rows, mirror_upper, padded_len, stride_for};
 use crate::linalg::packed::{self, GROUP, Groups, Product};
 use crate::linalg::pass::{Fill, Pass};

@@ -50,7 +50,7 @@ macro_rules! rowwise_methods {
 
         fn retract(&self, x: &Matrix, step: &[Term], out: &mut Matrix) {
             Pass::over(x).costing(2).run([out.padded_mut()], &mut [], |rows, [tile], _| {
-                super::step_tile(x, step, &rows, tile);
+                super::geometry::step_tile(x, step, &rows, tile);
                 self.restore_tile(&rows, tile);
             });
         }

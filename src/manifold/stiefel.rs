@@ -2,7 +2,7 @@
 
 use std::ops::Range;
 
-use super::{Manifold, step_tile};
+use super::geometry::{Manifold, step_tile};
 use crate::Result;
 use crate::error::ensure;
 use crate::linalg::dense::{self, Rows, padded_len, stride_for};
@@ -30,7 +30,7 @@ fn square_pass(x: &Matrix) -> Pass {
 }
 
 /// Multiplies `x` by the padded square `factor`.
-fn transform_rows(x: &mut Matrix, factor: &[f64]) {
+pub(super) fn transform_rows(x: &mut Matrix, factor: &[f64]) {
     let cols = x.cols();
     square_pass(x).run([x.padded_mut()], &mut [], |_, [tile], _| {
         with_scratch(tile.len(), |result| {

@@ -1,6 +1,6 @@
 //! Passes that overwrite what they no longer need, for problems whose speed is that of their memory.
 
-use super::Point;
+use super::point::Point;
 use crate::linalg::Matrix;
 
 /// The vector along which an evaluation measures the cost's slope.

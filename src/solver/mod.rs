@@ -1,24 +1,25 @@
 //! The [`Objective`] trait, the five methods, and the one driver that runs them.
 
-mod barzilai_borwein;
-mod bfgs;
-mod conjugate_gradient;
-mod cubic;
+mod curvatures;
 mod driver;
-mod growing;
 mod in_place;
-mod in_place_rdrsom;
-mod line_search;
+mod methods;
 mod objective;
 mod options;
-mod rdrsom;
-mod regularization;
+mod oracle;
+mod outcome;
+mod point;
+mod problem;
+mod session;
 pub mod taylor;
-mod trust_region;
 
-pub(crate) use driver::Session;
-pub use driver::{Counts, Progress, Solution, Status, minimize, minimize_observed};
+pub(crate) use curvatures::Curvatures;
+pub use driver::{minimize, minimize_observed};
 pub(crate) use in_place::{Along, InPlace};
-pub(crate) use objective::Curvatures;
-pub use objective::{Objective, Point};
+pub(crate) use objective::Shortcuts;
+pub use objective::{Objective, Preconditioner};
 pub use options::{Cancellation, Curvature, Method, Options};
+pub use outcome::{Counts, Progress, Solution, Status};
+pub use point::Point;
+pub use problem::Problem;
+pub(crate) use session::Session;

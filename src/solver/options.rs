@@ -66,17 +66,6 @@ impl Method {
         }
         Ok(())
     }
-
-    /// How many matrices the size of a point a run holds, the start included.
-    pub(crate) fn matrices(self) -> usize {
-        match self {
-            Self::Rdrsom { past_steps, .. } => 4 + 3 * past_steps,
-            Self::RdrsomGrowing { max_dimension } => 7 + 2 * max_dimension,
-            Self::TrustRegion => 11,
-            Self::ConjugateGradient | Self::BarzilaiBorwein => 6,
-            Self::Bfgs => 7 + 2 * super::bfgs::MEMORY,
-        }
-    }
 }
 
 /// A flag by which another thread, or a signal handler, stops a run. Clones share the flag.
@@ -107,11 +96,19 @@ pub struct Options {
     pub max_time: Option<Duration>,
     /// Checked at least once per iteration.
     pub cancellation: Cancellation,
+    /// Whether [`minimize`](super::minimize) keeps all its work on the calling thread. Default: it uses rayon's pool.
+    pub single_threaded: bool,
 }
 
 impl Default for Options {
     fn default() -> Self {
-        Self { tolerance: 1e-6, max_iterations: 10_000, max_time: None, cancellation: Cancellation::default() }
+        Self {
+            tolerance: 1e-6,
+            max_iterations: 10_000,
+            max_time: None,
+            cancellation: Cancellation::default(),
+            single_threaded: false,
+        }
     }
 }
 

@@ -3,7 +3,8 @@
 //! Each check measures a remainder along a random tangent direction at step lengths from 1 down to 1e-8. It falls as
 //! the square of the length if the code is right, and only as the length itself if it is wrong.
 
-use super::{Objective, Point};
+use super::objective::Objective;
+use super::point::Point;
 use crate::linalg::Matrix;
 use crate::linalg::random::{gaussian_matrix, substream};
 use crate::linalg::vector::median;

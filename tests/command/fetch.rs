@@ -45,6 +45,10 @@ fn a_server_is_trusted_exactly_when_the_system_trusts_its_authority() {
     let issue = || rcgen::generate_simple_self_signed(["127.0.0.1".to_string()]).unwrap();
     let (own, stranger, sandbox) = (issue(), issue(), Sandbox::new());
     let key = rustls::pki_types::PrivateKeyDer::Pkcs8(own.signing_key.serialize_der().into());
+    #[allow(
+        deprecated,
+        reason = "the files are public and checksummed, so post-quantum secrecy is not worth its build time"
+    )]
     let config = rustls::ServerConfig::builder_with_provider(rustls::crypto::ring::default_provider().into())
         .with_safe_default_protocol_versions()
         .unwrap()

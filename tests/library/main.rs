@@ -1,6 +1,7 @@
 //! The library, through its public interface.
 
 mod degenerate;
+mod examples;
 mod files;
 mod kmeans;
 mod kohn_sham;
@@ -75,8 +76,11 @@ fn assert_derivatives(objective: &dyn Objective) {
     }
     let (start, options) = (objective.manifold().random_point(4), Options::default().with_max_iterations(4));
     // In place, RDRSOM has another mixed term and CG another first trial. They have tests of their own.
-    let other_paths =
-        if objective.in_place().is_some() { &[Method::RDRSOM, Method::ConjugateGradient][..] } else { &[] };
+    let other_paths = if objective.shortcuts().is_some_and(|shortcuts| shortcuts.in_place().is_some()) {
+        &[Method::RDRSOM, Method::ConjugateGradient][..]
+    } else {
+        &[]
+    };
     for method in all_methods().into_iter().filter(|method| !other_paths.contains(method)) {
         let [fused, plain] =
             [objective, &Unfused(objective)].map(|version| minimize(version, &start, method, &options).unwrap().cost);

@@ -1,9 +1,10 @@
 use rand::RngExt;
 use rdrsom::Matrix;
 use rdrsom::manifold::*;
-use rdrsom::solver::taylor::check_retraction;
+use rdrsom::solver::taylor::{check_gradient, check_hessian, check_retraction};
+use rdrsom::solver::{Problem, Status};
 
-use crate::{Rng, distance, rng, uniform};
+use crate::{PAPER_METHODS, Rng, distance, rng, solve, uniform};
 
 /// Up to six spheres through one point, whose centres may repeat or be collinear.
 fn random_section(space: usize, rng: &mut Rng) -> SphereSection {
@@ -22,13 +23,28 @@ fn random_section(space: usize, rng: &mut Rng) -> SphereSection {
     SphereSection::new(space, &spheres).expect("the spheres share a point")
 }
 
-fn manifolds(rows: usize, cols: usize, rng: &mut Rng) -> [Box<dyn Manifold>; 5] {
-    [
+fn manifolds(rows: usize, cols: usize, rng: &mut Rng) -> Vec<Box<dyn Manifold>> {
+    let stretch = |x: &Matrix, product: &mut Matrix| {
+        let entry = |i: usize, j| (2 + i % 3) as f64 * x[(i, j)] + 0.5 * x[(x.rows() - 1 - i, j)];
+        *product = Matrix::from_fn(x.rows(), x.cols(), entry);
+    };
+    let factors: Vec<Box<dyn Manifold>> = vec![
+        Box::new(Stiefel::new(rows, cols).unwrap()),
+        Box::new(Euclidean::new(1, 3)),
+        Box::new(StiefelStack::rotations(2, 3).unwrap()),
+    ];
+    vec![
         Box::new(Euclidean::new(rows, cols)),
         Box::new(Oblique::new(rows, cols)),
         Box::new(Stiefel::new(rows, cols).unwrap()),
         Box::new(FixedVectorStiefel::new(rows, cols).unwrap()),
         Box::new(SphereIntersections::new((0..rows).map(|_| random_section(cols, rng)).collect()).unwrap()),
+        Box::new(UnitSphere::new(rows, cols).unwrap()),
+        Box::new(Grassmann::new(rows, cols).unwrap()),
+        Box::new(GeneralizedStiefel::new(rows, cols, stretch).unwrap()),
+        Box::new(StiefelStack::new(rows, cols + 2, cols).unwrap()),
+        Box::new(StiefelStack::rotations(rows, cols.min(5)).unwrap()),
+        Box::new(Product::new(factors).unwrap()),
     ]
 }
 
@@ -46,6 +62,7 @@ fn projections_and_retractions_have_their_properties() {
     {
         for (kind, manifold) in manifolds(rows, cols, &mut rng).iter().enumerate() {
             let (manifold, case) = (&**manifold, format!("manifold {kind} at {rows} by {cols}"));
+            let (rows, cols) = manifold.shape();
             let (x, u, v) =
                 (manifold.random_point(seed as u64), uniform(rows, cols, &mut rng), uniform(rows, cols, &mut rng));
             let (pu, pv) = (projected(manifold, &x, &u), projected(manifold, &x, &v));
@@ -70,10 +87,12 @@ fn projections_and_retractions_have_their_properties() {
 fn the_dimension_is_the_trace_of_the_projection() {
     for manifold in manifolds(9, 3, &mut rng(2)) {
         let x = manifold.random_point(0);
+        let (rows, cols) = manifold.shape();
         let diagonal = |k: usize| {
-            projected(&*manifold, &x, &Matrix::from_fn(9, 3, |i, j| f64::from(3 * i + j == k)))[(k / 3, k % 3)]
+            projected(&*manifold, &x, &Matrix::from_fn(rows, cols, |i, j| f64::from(cols * i + j == k)))
+                [(k / cols, k % cols)]
         };
-        assert!(((0..27).map(diagonal).sum::<f64>() - manifold.dimension() as f64).abs() < 1e-10);
+        assert!(((0..rows * cols).map(diagonal).sum::<f64>() - manifold.dimension() as f64).abs() < 1e-10);
     }
 }
 
@@ -113,4 +132,50 @@ fn a_point_at_the_centre_is_restored() {
         manifold.restore(&mut x);
         assert!(manifold.infeasibility(&x) < 1e-14);
     }
+}
+
+/// `Σᵢ wᵢ‖xᵢ‖² + ‖Xᵀa‖⁴/4`, which depends only on the span where the columns are orthonormal.
+fn weighted_rows(manifold: &dyn Manifold) -> Problem<'_> {
+    Problem::new(manifold, |x, gradient| {
+        let a = |i: usize| (i as f64).sin() / (x.rows() as f64).sqrt();
+        let moments: Vec<f64> = (0..x.cols()).map(|j| (0..x.rows()).map(|i| a(i) * x[(i, j)]).sum()).collect();
+        let (square, weighted) = (
+            moments.iter().map(|m| m * m).sum::<f64>(),
+            Matrix::from_fn(x.rows(), x.cols(), |i, j| (1 + i % 7) as f64 * x[(i, j)]),
+        );
+        *gradient = Matrix::from_fn(x.rows(), x.cols(), |i, j| 2.0 * weighted[(i, j)] + square * a(i) * moments[j]);
+        x.dot(&weighted) + square * square / 4.0
+    })
+}
+
+#[test]
+fn every_manifold_passes_the_taylor_checks_and_every_method_converges_on_it() {
+    for (rows, cols) in [(7, 2), (9, 3), (20, 5)] {
+        for (kind, manifold) in manifolds(rows, cols, &mut rng(3)).iter().enumerate() {
+            let (problem, x) = (weighted_rows(&**manifold), manifold.random_point(1));
+            let slopes = [check_gradient(&problem, &x, 2), check_hessian(&problem, &x, 2)];
+            assert!(slopes.iter().all(|slope| slope.passed()), "manifold {kind} at {rows} by {cols}: {slopes:?}");
+            for method in PAPER_METHODS {
+                let solution = solve(&problem, method, 1e-5);
+                assert!(
+                    solution.status == Status::Converged && manifold.infeasibility(&solution.x) < 1e-11,
+                    "manifold {kind} at {rows} by {cols}, {method:?}"
+                );
+            }
+        }
+    }
+}
+
+#[test]
+fn rotations_are_never_reflections_and_a_product_gives_back_its_parts() {
+    let (rotations, free) = (StiefelStack::rotations(50, 2).unwrap(), Euclidean::new(3, 1));
+    let (x, y) = (rotations.random_point(0), free.random_point(0));
+    assert!(
+        (0..50).all(|k| (x[(2 * k, 0)] * x[(2 * k + 1, 1)] - x[(2 * k, 1)] * x[(2 * k + 1, 0)] - 1.0).abs() < 1e-12)
+    );
+    let product = Product::new(vec![Box::new(rotations), Box::new(free)]).unwrap();
+    let whole = product.join(&[&x, &y]).unwrap();
+    assert!(
+        product.part(&whole, 0) == x.view() && product.part(&whole, 1) == y.view() && product.join(&[&y, &x]).is_err()
+    );
 }

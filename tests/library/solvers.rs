@@ -179,3 +179,50 @@ fn the_taylor_checks_catch_small_mistakes() {
     // Off the manifold, the retraction does not even start at the point.
     assert!(!taylor::check_retraction(&sphere, &Matrix::from(&(1.001 * &x.view())), 0).passed());
 }
+
+/// A quadratic on the sphere whose curvatures span four decades, times `scale`.
+fn stiff(sphere: &Oblique, scale: f64) -> Problem<'_> {
+    Problem::new(sphere, move |x, gradient| {
+        (0..60).for_each(|j| gradient[(0, j)] = 2.0 * scale * 10f64.powf(j as f64 / 15.0) * x[(0, j)]);
+        0.5 * x.dot(gradient)
+    })
+}
+
+fn divide_by_curvature(scale: f64) -> impl Fn(&Matrix, &Matrix, &mut Matrix) {
+    move |_, v, result| (0..60).for_each(|j| result[(0, j)] = scale * v[(0, j)] / 10f64.powf(j as f64 / 15.0))
+}
+
+#[test]
+fn no_method_depends_on_the_scale_of_the_cost_or_of_the_preconditioner() {
+    let sphere = Oblique::new(1, 60);
+    let work = |solution: Solution| {
+        assert_eq!(solution.status, Status::Converged);
+        (solution.counts.grad_evals + solution.counts.hess_evals) as f64
+    };
+    for method in all_methods() {
+        let plain = |scale| work(solve(&stiff(&sphere, scale), method, 1e-6 * scale));
+        let helped = |scale, own| {
+            work(solve(&stiff(&sphere, scale).with_preconditioner(divide_by_curvature(own)), method, 1e-6 * scale))
+        };
+        let (usual, usual_helped) = (plain(1.0), helped(1.0, 1.0));
+        assert!(
+            matches!(method, Method::RdrsomGrowing { .. }) || 3.0 * usual_helped < usual,
+            "{method:?}: {usual_helped} and {usual}"
+        );
+        for scale in [1e-60, 1e-14, 1e14, 1e60] {
+            let ratios = [plain(scale) / usual, helped(scale, 1.0) / usual_helped, helped(1.0, scale) / usual_helped];
+            assert!(ratios.iter().all(|ratio| (0.5..2.0).contains(ratio)), "{method:?} at {scale}: {ratios:?}");
+        }
+    }
+}
+
+#[test]
+fn a_preconditioner_that_is_not_positive_is_passed_over() {
+    let sphere = Oblique::new(1, 60);
+    for (method, factor) in
+        all_methods().into_iter().flat_map(|method| [-1.0, 0.0, f64::NAN].map(|factor| (method, factor)))
+    {
+        let solution = solve(&stiff(&sphere, 1.0).with_preconditioner(divide_by_curvature(factor)), method, 1e-5);
+        assert!(solution.status == Status::Converged && (solution.cost - 1.0).abs() < 1e-8, "{method:?}, {factor}");
+    }
+}

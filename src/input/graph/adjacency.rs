@@ -20,7 +20,11 @@ pub(in crate::input) fn find<'a>(table: &'a Table, doubt: &str) -> Result<Option
         let is_sure = match table.width {
             _ if table.text.is_array => is_bare,
             ..=3 => square.is_cross_labelled && is_shaped_so,
-            4 => square.is_cross_labelled || is_shaped_so && is_bare || square.is_symmetric() && square.has_empty_diagonal(),
+            4 => {
+                square.is_cross_labelled
+                    || is_shaped_so && is_bare
+                    || square.is_symmetric() && square.has_empty_diagonal()
+            }
             _ => square.is_cross_labelled || is_bare || is_shaped_so,
         };
         let is_likely = square.has_empty_diagonal() && (is_bare && table.width == 3 || square.is_symmetric())

@@ -13,11 +13,12 @@ pub(super) mod words;
 use std::path::Path;
 
 pub use format::GraphFormat;
-use listing::Parsed;
+use listing::{Listing, Parsed};
 
 use super::text::Text;
 use crate::Result;
-use crate::problem::maxcut::Graph;
+use crate::error::ensure;
+use crate::problem::maxcut::{Graph, MAX_VERTICES};
 
 /// A graph as read from a file.
 #[derive(Clone, Debug)]
@@ -37,6 +38,19 @@ impl GraphFile {
     /// The file's own id for a vertex.
     pub fn id(&self, vertex: usize) -> String {
         self.ids.get(vertex).cloned().unwrap_or_else(|| (vertex + 1).to_string())
+    }
+
+    /// The graph that a file with these `(u, v, weight)` entries would give, under the same rule for repeats and
+    /// directions and with the same notes. Vertices are indices from 0.
+    pub fn from_entries(vertices: usize, entries: impl IntoIterator<Item = (usize, usize, f64)>) -> Result<Self> {
+        let text = Text::decode("graph", Vec::new())?;
+        let mut listing = Listing::new(&text);
+        for (u, v, weight) in entries {
+            ensure!(u.max(v) < vertices.min(MAX_VERTICES), "edge ({u}, {v}) is outside a graph of {vertices} vertices");
+            listing.push(u, v, weight);
+        }
+        let graph = listing.finish(vertices, "a list of entries")?;
+        Ok(Self { graph, notes: text.take_notes(), warnings: text.take_warnings(), ids: Vec::new() })
     }
 
     pub(crate) fn numbered(graph: Graph) -> Self {

@@ -8,7 +8,7 @@ use crate::linalg::pass::{Fill, Pass};
 use crate::linalg::simd::vectorized;
 use crate::linalg::{Matrix, vector, with_scratch};
 use crate::manifold::{FixedVectorStiefel, Manifold, PackedFixedVector};
-use crate::solver::{Curvatures, Objective, Point};
+use crate::solver::{Curvatures, Objective, Point, Shortcuts};
 
 /// The paper's λ.
 const PENALTY: f64 = 100.0;
@@ -118,6 +118,12 @@ impl Objective for PackedKMeans {
         curvature[0]
     }
 
+    fn shortcuts(&self) -> Option<&dyn Shortcuts> {
+        Some(self)
+    }
+}
+
+impl Shortcuts for PackedKMeans {
     /// The data enter only through the moments of the gradient and the step, and the step's follow from those cached.
     fn probe(&self, current: &Point, previous: &mut Point, distance: f64, step: &mut Matrix) -> Curvatures {
         let (Point { x, gradient, multipliers, .. }, mut products) = (current, [0.0; 3]);

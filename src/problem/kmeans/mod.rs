@@ -12,7 +12,7 @@ pub use objective::KMeans;
 
 use crate::Result;
 use crate::linalg::Matrix;
-use crate::solver::{Options, Session};
+use crate::solver::{Cancellation, Options, Session};
 
 /// A division of the rows into clusters, none of them empty.
 #[derive(Clone, Debug)]
@@ -26,6 +26,16 @@ pub struct Clustering {
 
 /// Divides the rows of `data` into `k` clusters, from several starts.
 pub fn cluster(data: &Matrix, k: usize, seed: u64) -> Result<Clustering> {
-    let options = Options::default().with_tolerance(1e-4).with_max_iterations(usize::MAX);
+    cluster_until(data, k, seed, &Cancellation::default())
+}
+
+/// [`cluster`], which on cancellation ends early with the best labels so far.
+pub fn cluster_until(data: &Matrix, k: usize, seed: u64, cancellation: &Cancellation) -> Result<Clustering> {
+    let options = Options {
+        tolerance: 1e-4,
+        max_iterations: usize::MAX,
+        cancellation: cancellation.clone(),
+        ..Options::default()
+    };
     Ok(auto(&KMeans::new(data, k)?, None, seed, &mut Session::new(&options, &mut |_| ())?)?.1)
 }

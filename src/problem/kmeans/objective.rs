@@ -10,7 +10,7 @@ use crate::error::ensure;
 use crate::linalg::packed::{pack, update};
 use crate::linalg::{Matrix, memory};
 use crate::manifold::{FixedVectorStiefel, Manifold};
-use crate::solver::Objective;
+use crate::solver::{Objective, Shortcuts};
 
 /// The k-means relaxation of a data matrix, with one row per sample.
 #[derive(Clone, Copy, Debug)]
@@ -64,6 +64,12 @@ impl Objective for KMeans<'_> {
         update(product, |product| self.kernels().hessian(&pack(x), &pack(v), product));
     }
 
+    fn shortcuts(&self) -> Option<&dyn Shortcuts> {
+        Some(self)
+    }
+}
+
+impl Shortcuts for KMeans<'_> {
     fn packed(&self) -> Option<Box<dyn Objective + '_>> {
         Some(Box::new(self.kernels()))
     }

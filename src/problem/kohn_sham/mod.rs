@@ -12,7 +12,7 @@ use crate::linalg::pass::Pass;
 use crate::linalg::simd::vectorized;
 use crate::linalg::{Matrix, memory, row, vector, with_scratch};
 use crate::manifold::{Manifold, Stiefel};
-use crate::solver::{Curvatures, Objective, Point};
+use crate::solver::{Curvatures, Objective, Point, Shortcuts};
 
 /// The Kohn–Sham energy of `rank` orbitals on a line of sites.
 #[derive(Clone, Copy, Debug)]
@@ -156,6 +156,12 @@ impl Objective for KohnSham {
         curvature[0]
     }
 
+    fn shortcuts(&self) -> Option<&dyn Shortcuts> {
+        Some(self)
+    }
+}
+
+impl Shortcuts for KohnSham {
     fn probe(&self, current: &Point, previous: &mut Point, distance: f64, step: &mut Matrix) -> Curvatures {
         let mut seen = Curvatures::of_step(&self.manifold, current, previous, step);
         let Point { x, gradient, .. } = current;

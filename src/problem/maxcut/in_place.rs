@@ -141,7 +141,7 @@ mod tests {
     use super::*;
     use crate::manifold::Manifold;
     use crate::problem::maxcut::Graph;
-    use crate::solver::{Curvatures, Method, Objective, Options, minimize};
+    use crate::solver::{Curvatures, Method, Objective, Options, Shortcuts, minimize};
 
     fn step_between(problem: &MaxCut, from: &Matrix, to: &Matrix) -> Matrix {
         let mut step = to.zeros_like();
@@ -202,6 +202,12 @@ mod tests {
         fn cost_and_gradient(&self, x: &Matrix, gradient: &mut Matrix) -> f64 {
             self.0.cost_and_gradient(x, gradient)
         }
+        fn shortcuts(&self) -> Option<&dyn Shortcuts> {
+            Some(self)
+        }
+    }
+
+    impl Shortcuts for Plain<'_> {
         fn probe(&self, current: &Point, previous: &mut Point, distance: f64, step: &mut Matrix) -> Curvatures {
             let seen = Curvatures::unfused(self, current, previous, distance, step);
             let mixed = current.gradient_norm.powi(2) - seen.gradient_previous_gradient;

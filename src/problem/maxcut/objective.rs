@@ -12,7 +12,7 @@ use crate::linalg::pass::Pass;
 use crate::linalg::simd::{claim_ahead, vectorized};
 use crate::linalg::{Matrix, memory, row, vector};
 use crate::manifold::{Manifold, Oblique};
-use crate::solver::{InPlace, Objective, Point};
+use crate::solver::{InPlace, Objective, Point, Shortcuts};
 
 /// The max-cut relaxation of a graph at a fixed rank.
 #[derive(Clone, Copy, Debug)]
@@ -92,6 +92,12 @@ impl Objective for MaxCut<'_> {
         curvature[0]
     }
 
+    fn shortcuts(&self) -> Option<&dyn Shortcuts> {
+        Some(self)
+    }
+}
+
+impl Shortcuts for MaxCut<'_> {
     fn in_place(&self) -> Option<Box<dyn InPlace + '_>> {
         (stride_for(self.manifold.shape().1) >= 8).then(|| Box::new(MaxCutInPlace::new(*self)) as _)
     }

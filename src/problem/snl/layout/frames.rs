@@ -13,19 +13,9 @@ pub(crate) const EXACT_SPREAD: f64 = 0.3;
 fn alignment(pairs: &[(Spot, Spot)], axes: usize) -> impl Fn(Spot) -> Spot + use<> {
     let share = 1.0 / pairs.len().max(1) as f64;
     let (from, onto) = pairs.iter().fold((Spot::ZERO, Spot::ZERO), |sums, pair| (sums.0 + pair.0, sums.1 + pair.1));
-    let (from, onto, mut cross, mut square) = (from * share, onto * share, Tensor::default(), Tensor::default());
+    let (from, onto, mut cross) = (from * share, onto * share, Tensor::default());
     pairs.iter().for_each(|&(a, b)| cross.add_outer(b - onto, a - from));
-    cross.0.iter().for_each(|&row| square.add_outer(row, row));
-    // The polar factor, from the largest singular direction down. Directions that the pairs leave open are filled in.
-    let (mut rotation, mut images) = (Tensor::default(), Vec::<Spot>::new());
-    let negligible = 1e-9 * square.trace().sqrt();
-    for &(_, source) in square.eigenpairs(axes)[..axes].iter().rev() {
-        let rest = |v: Spot| images.iter().fold(v, |v, &image| v - image * image.dot(v));
-        let spare = (0..axes).map(|axis| rest(Spot::axis(axis))).max_by(|a, b| a.square().total_cmp(&b.square()));
-        let image = Some(rest(cross.times(source))).filter(|image| image.norm() > negligible).or(spare);
-        images.push(image.unwrap_or_default().unit());
-        rotation.add_outer(images[images.len() - 1], source);
-    }
+    let rotation = cross.polar_factor(axes);
     move |point| rotation.times(point - from) + onto
 }
 

@@ -1,11 +1,13 @@
-//! Dense factorisations from LAPACK, for work outside the iterations.
+//! The factorisations from LAPACK.
 
 use std::sync::Once;
 
 use ndarray::ArrayView2;
 use ndarray_linalg::{EigValsh, Eigh, QR, SVD, UPLO};
 
-use super::Matrix;
+use crate::linalg::{Matrix, dense};
+
+pub(crate) const BACKEND: &str = "openblas";
 
 unsafe extern "C" {
     safe fn openblas_set_num_threads(count: std::ffi::c_int);
@@ -57,5 +59,5 @@ pub(crate) fn orthonormal_basis(tall: &Matrix) -> Option<Matrix> {
 pub(crate) fn nearest_orthogonal(square: &Matrix) -> Option<Matrix> {
     let (left, _, right) = operand(square)?.svd(true, true).ok()?;
     let (left, right) = (left?, right?);
-    Some(super::dense::product(&Matrix::from(&left), &Matrix::from(ArrayView2::from(&right))))
+    Some(dense::product(&Matrix::from(&left), &Matrix::from(ArrayView2::from(&right))))
 }

@@ -1,8 +1,10 @@
 //! The line search that conjugate gradients, BFGS and Barzilai–Borwein share.
 
-use super::driver::{Oracle, failure, rounding_slack};
-use super::{Along, InPlace, Point, Status};
 use crate::linalg::{Matrix, Term};
+use crate::solver::in_place::{Along, InPlace};
+use crate::solver::oracle::{Oracle, failure};
+use crate::solver::outcome::Status;
+use crate::solver::point::Point;
 
 const ARMIJO: f64 = 1e-4;
 const MAX_TRIALS: usize = 60;
@@ -21,8 +23,8 @@ pub(super) struct LineSearch {
 
 impl LineSearch {
     /// The most that a trial of this size may cost, from a point of the given cost.
-    fn ceiling(&self, size: f64, cost: f64) -> f64 {
-        self.reference_cost + ARMIJO * (size * self.slope) + rounding_slack(cost)
+    fn ceiling(&self, oracle: &Oracle, size: f64, cost: f64) -> f64 {
+        self.reference_cost + ARMIJO * (size * self.slope) + oracle.rounding_slack(cost)
     }
 
     fn is_flat(&self, slope: f64) -> bool {
@@ -39,7 +41,7 @@ impl LineSearch {
         (size, direction): (f64, Option<&Matrix>),
         spare: &mut Matrix,
     ) -> Option<[f64; 2]> {
-        let ceiling = self.ceiling(size, point.cost);
+        let ceiling = self.ceiling(oracle, size, point.cost);
         let step = direction.map_or((-size, &point.gradient), |direction| (size, direction));
         oracle.manifold.retract(&point.x, &[step], spare);
         std::mem::swap(&mut point.x, spare);
@@ -67,7 +69,7 @@ impl LineSearch {
         for attempt in 0..MAX_TRIALS {
             oracle.try_step(point, &[(size * scale, direction)], trial, against, products);
             let slope = scale * products[0];
-            let decreased = trial.is_finite() && trial.cost <= self.ceiling(size, point.cost);
+            let decreased = trial.is_finite() && trial.cost <= self.ceiling(oracle, size, point.cost);
             if decreased && (attempt >= MAX_REFINEMENTS || self.is_flat(slope)) {
                 return Ok(size);
             }

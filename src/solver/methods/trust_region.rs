@@ -1,9 +1,9 @@
 //! Riemannian trust regions, with Steihaug–Toint truncated conjugate gradients.
 
-use super::driver::{Oracle, Stepper, agreement, failure, first_step_length};
-use super::{Point, Status};
 use crate::linalg::{Matrix, vector};
-use crate::manifold::Manifold;
+use crate::solver::oracle::{Oracle, Stepper, failure};
+use crate::solver::outcome::Status;
+use crate::solver::point::Point;
 
 const KAPPA: f64 = 0.1;
 /// The inner solve keeps its step for the radius and for the next smaller ones, so a rejection costs no new solve.
@@ -18,7 +18,7 @@ struct Candidate {
     on_boundary: bool,
 }
 
-pub(super) struct TrustRegion {
+pub(in crate::solver) struct TrustRegion {
     radius: f64,
     max_radius: f64,
     max_inner: usize,
@@ -27,21 +27,24 @@ pub(super) struct TrustRegion {
     /// The candidate to try next; the candidates are stale once it is past the end.
     next: usize,
     residual: Matrix,
+    /// The preconditioner steers the path, whose length is still measured in the manifold's metric.
+    preconditioned: Option<Matrix>,
     direction: Matrix,
     /// Its gradient holds the Hessian's products during the inner solve.
     trial: Point,
 }
 
 impl TrustRegion {
-    pub(super) fn new(manifold: &dyn Manifold, start: &Point) -> Self {
+    pub(in crate::solver) fn new(oracle: &Oracle, start: &Point) -> Self {
         let blank = |_| Candidate { step: start.x.zeros_like(), length: 0.0, decrease: 0.0, on_boundary: false };
         Self {
-            radius: first_step_length(manifold),
-            max_radius: manifold.typical_distance(),
-            max_inner: manifold.dimension().max(1),
+            radius: oracle.first_step_length(),
+            max_radius: oracle.typical_distance,
+            max_inner: oracle.manifold.dimension().max(1),
             candidates: std::array::from_fn(blank),
             next: RADII,
             residual: start.x.zeros_like(),
+            preconditioned: oracle.room_to_precondition(start),
             direction: start.x.zeros_like(),
             trial: start.blank(),
         }
@@ -52,12 +55,16 @@ impl TrustRegion {
         let [path, smaller @ ..] = &mut self.candidates;
         let product = &mut self.trial.gradient;
         // Solving far below the outer tolerance would be wasted work.
-        let target = (point.gradient_norm * point.gradient_norm.min(KAPPA)).max(0.5 * oracle.tolerance);
+        let target = (point.gradient_norm * (point.gradient_norm / oracle.unit).min(KAPPA)).max(0.5 * oracle.tolerance);
         path.step.combine(0.0, &[]);
         self.residual.combine(0.0, &[(1.0, &point.gradient)]);
-        self.direction.combine(0.0, &[(-1.0, &point.gradient)]);
-        let mut residual_square = point.gradient_norm.powi(2);
-        let (mut step_square, mut step_direction, mut direction_square) = (0.0, 0.0, residual_square);
+        let mut residual_square = self
+            .preconditioned
+            .as_mut()
+            .map_or(point.gradient_norm.powi(2), |z| oracle.precondition(point, &point.gradient, z));
+        self.direction.combine(0.0, &[(-1.0, self.preconditioned.as_ref().unwrap_or(&point.gradient))]);
+        let mut direction_square = self.preconditioned.as_ref().map_or(residual_square, |z| z.dot(z));
+        let (mut step_square, mut step_direction) = (0.0, 0.0);
         let mut inside = smaller.len();
         (path.decrease, path.on_boundary) = (0.0, false);
         for inner in 1..=self.max_inner {
@@ -87,14 +94,23 @@ impl TrustRegion {
                 path.step.combine(1.0, &[(size, &self.direction)]);
                 break;
             }
-            let beta = square[0] / residual_square;
-            vector::step_and_turn((&mut path.step, size), (&mut self.direction, beta), &self.residual);
+            let new_square =
+                self.preconditioned.as_mut().map_or(square[0], |z| oracle.precondition(point, &self.residual, z));
+            let (beta, steepest) =
+                (new_square / residual_square, self.preconditioned.as_ref().unwrap_or(&self.residual));
+            vector::step_and_turn((&mut path.step, size), (&mut self.direction, beta), steepest);
             if inner.is_multiple_of(PROJECTION_PERIOD) {
                 oracle.manifold.project(&point.x, &mut self.direction);
             }
-            residual_square = square[0];
-            step_direction = beta * (step_direction + size * direction_square);
-            direction_square = residual_square + beta * beta * direction_square;
+            residual_square = new_square;
+            // The recurrences hold only while the residuals are orthogonal.
+            [step_direction, direction_square] = match self.preconditioned {
+                Some(_) => [path.step.dot(&self.direction), self.direction.dot(&self.direction)],
+                None => [
+                    beta * (step_direction + size * direction_square),
+                    residual_square + beta * beta * direction_square,
+                ],
+            };
         }
         path.length = step_square.sqrt();
         // A radius that the path never reached would give the same step again.
@@ -111,7 +127,7 @@ impl Stepper for TrustRegion {
         }
         let candidate = &self.candidates[self.next];
         oracle.try_step(point, &[(1.0, &candidate.step)], &mut self.trial, &[], &mut []);
-        let ratio = agreement(point.cost, &self.trial, candidate.decrease);
+        let ratio = oracle.agreement(point.cost, &self.trial, candidate.decrease);
         if ratio < 0.25 {
             self.radius /= 4.0;
         } else if ratio > 0.75 && candidate.on_boundary {

@@ -1,13 +1,12 @@
-//! The theoretical RDRSOM: the subspace grows until `‖(I − P)Hd‖ ≤ γ‖d‖²/2`, the paper's third assumption.
+//! The theoretical subspace, which grows until `‖(I − P)Hd‖ ≤ γ‖d‖²/2`, the paper's third assumption.
 
-use super::cubic::CubicModel;
-use super::driver::{Oracle, Stepper, failure};
-use super::regularization::{MAX_REJECTIONS, Regularization};
-use super::{Point, Status};
+use super::cubic::{CubicModel, CubicStep};
+use super::subspace::Subspace;
 use crate::linalg::Matrix;
-use crate::manifold::Manifold;
+use crate::solver::oracle::Oracle;
+use crate::solver::point::Point;
 
-pub(super) struct GrowingRdrsom {
+pub(in crate::solver) struct Growing {
     /// Orthonormal directions, of which the first `size` are in use, and their products with the Hessian.
     basis: Vec<Matrix>,
     products: Vec<Matrix>,
@@ -16,7 +15,7 @@ pub(super) struct GrowingRdrsom {
     candidate: Matrix,
     trial: Point,
     model: CubicModel,
-    regularization: Regularization,
+    is_preconditioned: bool,
 }
 
 /// Sets `out` to the combination of `vectors` with the leading `coefficients`.
@@ -26,9 +25,9 @@ fn expand(out: &mut Matrix, vectors: &[Matrix], coefficients: &[f64]) {
     }
 }
 
-impl GrowingRdrsom {
-    pub(super) fn new(manifold: &dyn Manifold, start: &Point, max_dimension: usize) -> Self {
-        let capacity = max_dimension.min(manifold.dimension()).max(1);
+impl Growing {
+    pub(in crate::solver) fn new(oracle: &Oracle, start: &Point, max_dimension: usize) -> Self {
+        let capacity = max_dimension.min(oracle.manifold.dimension()).max(1);
         Self {
             basis: vec![start.x.zeros_like(); capacity],
             products: vec![start.x.zeros_like(); capacity],
@@ -36,7 +35,7 @@ impl GrowingRdrsom {
             candidate: start.x.zeros_like(),
             trial: start.blank(),
             model: CubicModel::new(capacity),
-            regularization: Regularization::new(manifold, start),
+            is_preconditioned: oracle.room_to_precondition(start).is_some(),
         }
     }
 
@@ -69,33 +68,39 @@ impl GrowingRdrsom {
     }
 }
 
-impl Stepper for GrowingRdrsom {
-    fn step(&mut self, oracle: &mut Oracle, point: &mut Point) -> Result<(), Status> {
+impl Subspace for Growing {
+    fn build_model(&mut self, oracle: &mut Oracle, point: &Point) {
         self.size = 0;
         std::mem::swap(&mut self.candidate, &mut self.trial.x);
-        self.candidate.combine(0.0, &[(1.0, &point.gradient)]);
+        if self.is_preconditioned {
+            oracle.precondition(point, &point.gradient, &mut self.candidate);
+        } else {
+            self.candidate.combine(0.0, &[(1.0, &point.gradient)]);
+        }
         self.grow(oracle, point, 0.0);
         std::mem::swap(&mut self.candidate, &mut self.trial.x);
         self.grow(oracle, point, 0.0);
-        for _ in 0..MAX_REJECTIONS {
-            let gamma = self.regularization.gamma;
-            let step = loop {
-                if !self.model.factor(self.size) {
-                    return Err(Status::NumericalError);
-                }
-                let step = self.model.minimize(gamma);
-                expand(&mut self.candidate, &self.products[..self.size], &self.model.coefficients);
-                if oracle.halted().is_some() || !self.grow(oracle, point, 0.5 * gamma * step.length.powi(2)) {
-                    break step;
-                }
-            };
-            expand(&mut self.candidate, &self.basis[..self.size], &self.model.coefficients);
-            oracle.try_step(point, &[(1.0, &self.candidate)], &mut self.trial, &[], &mut []);
-            if self.regularization.accepts(point.cost, &self.trial, step) {
-                std::mem::swap(point, &mut self.trial);
-                return Ok(());
+    }
+
+    fn minimize_model(&mut self, oracle: &mut Oracle, point: &Point, gamma: f64) -> Option<CubicStep> {
+        loop {
+            let step = self.model.factor(self.size).then(|| self.model.minimize(gamma))?;
+            expand(&mut self.candidate, &self.products[..self.size], &self.model.coefficients);
+            if oracle.halted().is_some() || !self.grow(oracle, point, 0.5 * gamma * step.length.powi(2)) {
+                return Some(step);
             }
         }
-        Err(failure(&self.trial))
     }
+
+    fn try_step<'a>(&'a mut self, oracle: &mut Oracle, point: &'a mut Point) -> &'a Point {
+        expand(&mut self.candidate, &self.basis[..self.size], &self.model.coefficients);
+        oracle.try_step(point, &[(1.0, &self.candidate)], &mut self.trial, &[], &mut []);
+        &self.trial
+    }
+
+    fn accept(&mut self, point: &mut Point) {
+        std::mem::swap(point, &mut self.trial);
+    }
+
+    fn reject(&mut self, _: &mut Oracle, _: &mut Point, _: bool) {}
 }

@@ -1,0 +1,11 @@
+//! Dense factorisations, for work outside the iterations: from LAPACK with the `openblas` feature, or else from faer.
+
+#[cfg(feature = "openblas")]
+mod lapack;
+#[cfg(not(feature = "openblas"))]
+mod portable;
+
+#[cfg(feature = "openblas")]
+pub(crate) use lapack::*;
+#[cfg(not(feature = "openblas"))]
+pub(crate) use portable::*;

@@ -1,0 +1,104 @@
+//! Riemannian Barzilai–Borwein steps with a non-monotone line search.
+
+use super::line_search::LineSearch;
+use crate::linalg::Matrix;
+use crate::solver::in_place::InPlace;
+use crate::solver::oracle::{Oracle, Stepper};
+use crate::solver::outcome::Status;
+use crate::solver::point::Point;
+
+const COST_MEMORY: usize = 10;
+const SHORT_STEP_MEMORY: usize = 9;
+/// Take a short step when the short formula gives less than this fraction of the long one.
+const ALIGNMENT: f64 = 0.8;
+
+pub(in crate::solver) struct BarzilaiBorwein<'a> {
+    passes: Option<Box<dyn InPlace + 'a>>,
+    /// The preconditioned gradient `z`, and once it is formed, `⟨z, g⟩`.
+    preconditioned: Option<Matrix>,
+    square: Option<f64>,
+    trial: Point,
+    size: f64,
+    longest_step: f64,
+    recent_costs: [f64; COST_MEMORY],
+    recent_short_sizes: [f64; SHORT_STEP_MEMORY],
+}
+
+impl<'a> BarzilaiBorwein<'a> {
+    pub(in crate::solver) fn new(oracle: &Oracle<'a, '_>, start: &Point) -> Self {
+        Self {
+            passes: oracle.in_place(),
+            preconditioned: oracle.room_to_precondition(start),
+            square: None,
+            trial: start.blank(),
+            size: 0.0,
+            longest_step: oracle.typical_distance,
+            recent_costs: [start.cost; COST_MEMORY],
+            recent_short_sizes: [f64::INFINITY; SHORT_STEP_MEMORY],
+        }
+    }
+
+    /// Forms the direction `z` at `point`, which without a preconditioner is the gradient, and returns `⟨z, g⟩`.
+    fn form_direction(&mut self, oracle: &mut Oracle, point: &Point) -> f64 {
+        self.preconditioned
+            .as_mut()
+            .map_or(point.gradient_norm.powi(2), |z| oracle.precondition(point, &point.gradient, z))
+    }
+
+    /// Moves `point` against the direction, by `size` if the cost allows. Returns the size taken and the direction's
+    /// product with the new gradient.
+    fn descend(
+        &mut self,
+        oracle: &mut Oracle,
+        point: &mut Point,
+        square: f64,
+        mut size: f64,
+    ) -> Result<(f64, f64), Status> {
+        let reference_cost = self.recent_costs.into_iter().fold(f64::NEG_INFINITY, f64::max);
+        let search = LineSearch { slope: -square, reference_cost, flatness: f64::INFINITY };
+        // Nearly every first trial is accepted, so it may overwrite the gradient that a search would need.
+        if let Some(passes) = self.passes.as_deref() {
+            if let Some([overlap, _]) = search.try_in_place(oracle, passes, point, (size, None), &mut self.trial.x) {
+                return Ok((size, overlap));
+            }
+            size /= 4.0;
+        }
+        let (direction, mut overlap) = (self.preconditioned.as_ref().unwrap_or(&point.gradient), [0.0]);
+        size = search.run(oracle, point, (-1.0, direction), size, &mut self.trial, (&[direction], &mut overlap))?;
+        std::mem::swap(point, &mut self.trial);
+        Ok((size, overlap[0]))
+    }
+}
+
+fn remember(recent: &mut [f64], value: f64) {
+    recent.rotate_right(1);
+    recent[0] = value;
+}
+
+impl Stepper for BarzilaiBorwein<'_> {
+    fn step(&mut self, oracle: &mut Oracle, point: &mut Point) -> Result<(), Status> {
+        let square = self.square.unwrap_or_else(|| self.form_direction(oracle, point));
+        let length = self.preconditioned.as_ref().map_or(point.gradient_norm, Matrix::norm);
+        if self.square.is_none() {
+            self.size = oracle.first_step_length() / length;
+        }
+        // A bound on the step's length, unlike one on its size, does not depend on the scale of the cost.
+        let guess = self.size.min(self.longest_step / length);
+        let (size, overlap) = self.descend(oracle, point, square, guess)?;
+        let new_square = self.form_direction(oracle, point);
+        self.square = Some(new_square);
+
+        // With s = −size·z and y the change of gradient, ⟨s,P⁻¹s⟩, ⟨s,y⟩ and ⟨y,Py⟩ all follow from the overlap.
+        let sy = size * (square - overlap);
+        let yy = new_square - 2.0 * overlap + square;
+        self.size = if sy > 0.0 && yy > 0.0 {
+            let (long, short) = (size * size * square / sy, sy / yy);
+            remember(&mut self.recent_short_sizes, short);
+            if short < ALIGNMENT * long { self.recent_short_sizes.into_iter().fold(short, f64::min) } else { long }
+        } else {
+            10.0 * size
+        };
+        remember(&mut self.recent_costs, point.cost);
+        Ok(())
+    }
+}

@@ -1,0 +1,116 @@
+//! Riemannian conjugate gradients with the Hestenes–Stiefel rule, clipped at zero.
+
+use super::line_search::LineSearch;
+use crate::linalg::Matrix;
+use crate::solver::in_place::InPlace;
+use crate::solver::oracle::{Oracle, Stepper};
+use crate::solver::outcome::Status;
+use crate::solver::point::Point;
+
+/// Conjugacy needs a nearly exact line search.
+const FLATNESS: f64 = 0.1;
+
+pub(in crate::solver) struct ConjugateGradient<'a> {
+    passes: Option<Box<dyn InPlace + 'a>>,
+    preconditioned: Option<Matrix>,
+    direction: Matrix,
+    /// After a step, the point before it.
+    trial: Point,
+    /// The product of the last two gradients, and the growth of the slope between them if it grew.
+    overlap: f64,
+    slope_change: Option<f64>,
+    /// The cost's second derivative along the last direction, per unit of its measure.
+    curvature: Option<f64>,
+}
+
+/// A direction of descent.
+#[derive(Clone, Copy)]
+struct Heading {
+    slope: f64,
+    square: f64,
+    /// What curvature is taken to be proportional to: the squared length, or under a preconditioner minus the slope.
+    measure: f64,
+}
+
+/// Where a line search ended.
+struct Landing {
+    size: f64,
+    slope: f64,
+    overlap: f64,
+}
+
+impl<'a> ConjugateGradient<'a> {
+    pub(in crate::solver) fn new(oracle: &Oracle<'a, '_>, start: &Point) -> Self {
+        let preconditioned = oracle.room_to_precondition(start);
+        Self {
+            passes: oracle.in_place(),
+            curvature: preconditioned.is_none().then(|| start.gradient_norm / oracle.first_step_length()),
+            preconditioned,
+            direction: start.x.zeros_like(),
+            trial: start.blank(),
+            overlap: 0.0,
+            slope_change: None,
+        }
+    }
+
+    fn form_direction(&mut self, oracle: &mut Oracle, point: &Point) -> Heading {
+        let (gradient, mut products) = (&point.gradient, [0.0; 2]);
+        let (steepest, square, overlap) = match &mut self.preconditioned {
+            Some(z) => {
+                let square = oracle.precondition(point, gradient, z);
+                (&*z, square, z.dot(&self.trial.gradient))
+            }
+            None => (gradient, point.gradient_norm.powi(2), self.overlap),
+        };
+        // Restart unless the conjugate direction descends.
+        for beta in [self.slope_change.map_or(0.0, |change| ((square - overlap) / change).max(0.0)), 0.0] {
+            oracle.manifold.project_sum(
+                &point.x,
+                (beta, &[(-1.0, steepest)]),
+                &mut self.direction,
+                &[gradient],
+                &mut products,
+            );
+            if products[0] < -1e-3 * square {
+                break;
+            }
+        }
+        let [slope, square] = products;
+        Heading { slope, square, measure: if self.preconditioned.is_some() { -slope } else { square } }
+    }
+
+    /// Moves `point` to near the least cost along the direction.
+    fn descend(&mut self, oracle: &mut Oracle, point: &mut Point, heading: Heading) -> Result<Landing, Status> {
+        let Heading { slope, square, measure } = heading;
+        let largest = 8.0 * oracle.first_step_length() / square.sqrt();
+        let (search, direction) =
+            (LineSearch { slope, reference_cost: point.cost, flatness: FLATNESS }, &self.direction);
+        // With RDRSOM's cheap probe the first trial is nearly always accepted, so it too may overwrite the gradient.
+        if let Some(passes) = self.passes.as_deref()
+            && let size = -slope / oracle.curvature(passes, point, direction)
+            && 0.0 < size
+            && size <= largest
+            && let Some([overlap, slope]) =
+                search.try_in_place(oracle, passes, point, (size, Some(direction)), &mut self.trial.x)
+        {
+            return Ok(Landing { size, slope, overlap });
+        }
+        let guess = self.curvature.map_or(largest / 8.0, |curvature| (-slope / (curvature * measure)).min(largest));
+        let (against, mut products) = ([direction, &point.gradient], [0.0; 2]);
+        let size = search.run(oracle, point, (1.0, direction), guess, &mut self.trial, (&against, &mut products))?;
+        std::mem::swap(point, &mut self.trial);
+        Ok(Landing { size, slope: products[0], overlap: products[1] })
+    }
+}
+
+impl Stepper for ConjugateGradient<'_> {
+    fn step(&mut self, oracle: &mut Oracle, point: &mut Point) -> Result<(), Status> {
+        let heading = self.form_direction(oracle, point);
+        let landing = self.descend(oracle, point, heading)?;
+        self.overlap = landing.overlap;
+        self.slope_change = (landing.slope > heading.slope).then_some(landing.slope - heading.slope);
+        let measured = self.slope_change.map(|change| change / (landing.size * heading.measure));
+        self.curvature = measured.or(self.curvature.map(|curvature| curvature / 4.0));
+        Ok(())
+    }
+}

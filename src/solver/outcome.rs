@@ -1,0 +1,84 @@
+//! What a run reports, on the way and at its end.
+
+use std::time::Duration;
+
+use serde::{Deserialize, Serialize};
+
+use crate::linalg::Matrix;
+
+/// Why a run ended.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(rename_all = "snake_case")]
+#[non_exhaustive]
+pub enum Status {
+    /// The tolerance was met.
+    Converged,
+    /// The iteration cap was reached.
+    MaxIterations,
+    /// The time limit was reached.
+    MaxTime,
+    /// No step could make progress.
+    Stalled,
+    /// The run was cancelled.
+    Interrupted,
+    /// The objective or its derivatives were not finite.
+    NumericalError,
+}
+
+impl std::fmt::Display for Status {
+    fn fmt(&self, formatter: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+        self.serialize(formatter)
+    }
+}
+
+/// The work done so far.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+#[non_exhaustive]
+pub struct Counts {
+    /// Iterations; for trust regions, the outer ones.
+    pub iterations: usize,
+    /// Values of the objective.
+    pub cost_evals: usize,
+    /// Gradients, RDRSOM's probes included.
+    pub grad_evals: usize,
+    /// Hessian products.
+    pub hess_evals: usize,
+    /// Applications of the preconditioner.
+    pub preconditioner_evals: usize,
+    /// How many of the gradients were probes of the curvature.
+    pub probes: usize,
+}
+
+/// What an observer sees at the start and after each iteration.
+#[derive(Clone, Copy, Debug)]
+#[non_exhaustive]
+pub struct Progress {
+    /// The work done so far.
+    pub counts: Counts,
+    /// The objective's value.
+    pub cost: f64,
+    /// The Riemannian gradient's norm.
+    pub gradient_norm: f64,
+    /// The time since the run began.
+    pub elapsed: Duration,
+    /// For a solve that stops on a gap: an estimate of it.
+    pub gap: Option<f64>,
+}
+
+/// Where a run ended, and how.
+#[derive(Clone, Debug)]
+#[non_exhaustive]
+pub struct Solution {
+    /// The last accepted point.
+    pub x: Matrix,
+    /// The objective's value there.
+    pub cost: f64,
+    /// The Riemannian gradient's norm there.
+    pub gradient_norm: f64,
+    /// Why the run ended.
+    pub status: Status,
+    /// The work done.
+    pub counts: Counts,
+    /// The time taken.
+    pub time: Duration,
+}

@@ -1,0 +1,73 @@
+//! The clock, counts and limits of one run.
+
+use std::time::{Duration, Instant};
+
+use super::options::Options;
+use super::outcome::{Counts, Progress, Solution, Status};
+use super::point::Point;
+use crate::Result;
+use crate::error::ensure;
+
+/// The clock, counts and limits of one run, which may go through several stages.
+pub(crate) struct Session<'a> {
+    pub(crate) options: &'a Options,
+    pub(crate) counts: Counts,
+    pub(crate) gap: Option<f64>,
+    /// The largest size of the cost that the start of any stage has shown.
+    pub(super) scale: f64,
+    started: Instant,
+    observer: &'a mut dyn FnMut(&Progress),
+}
+
+impl<'a> Session<'a> {
+    pub(crate) fn new(options: &'a Options, observer: &'a mut dyn FnMut(&Progress)) -> Result<Self> {
+        ensure!(options.tolerance >= 0.0, "the tolerance must not be negative, but is {}", options.tolerance);
+        Ok(Self { options, counts: Counts::default(), gap: None, scale: 0.0, started: Instant::now(), observer })
+    }
+
+    /// Leaves what was done so far, such as drawing the start, off the clock.
+    pub(crate) fn restart_clock(&mut self) {
+        self.started = Instant::now();
+    }
+
+    pub(crate) fn elapsed(&self) -> Duration {
+        self.started.elapsed()
+    }
+
+    /// Whether the run was cancelled or is out of time.
+    pub(crate) fn halted(&self) -> Option<Status> {
+        if self.options.cancellation.is_cancelled() {
+            return Some(Status::Interrupted);
+        }
+        self.options.max_time.is_some_and(|limit| self.elapsed() >= limit).then_some(Status::MaxTime)
+    }
+
+    /// Whether even the little time for winding up after a time limit is gone.
+    pub(crate) fn is_overdue(&self) -> bool {
+        let grace = |limit: Duration| limit.saturating_add(limit / 50 + Duration::from_millis(100));
+        self.options.cancellation.is_cancelled()
+            || self.options.max_time.is_some_and(|limit| self.elapsed() >= grace(limit))
+    }
+
+    /// Whether the run is halted or has used all its iterations.
+    pub(crate) fn exhausted(&self) -> Option<Status> {
+        self.halted().or((self.counts.iterations >= self.options.max_iterations).then_some(Status::MaxIterations))
+    }
+
+    pub(crate) fn report(&mut self, cost: f64, gradient_norm: f64) {
+        let progress = Progress { counts: self.counts, cost, gradient_norm, elapsed: self.elapsed(), gap: self.gap };
+        (self.observer)(&progress);
+    }
+
+    /// Passes on the progress that an outside solver recorded.
+    #[cfg(feature = "constrained")]
+    pub(crate) fn replay(&mut self, progress: &Progress) {
+        (self.observer)(progress);
+    }
+
+    /// The solution at `point`, with the counts and time of all stages so far.
+    pub(crate) fn conclude(&self, point: Point, status: Status) -> Solution {
+        let Point { x, cost, gradient_norm, .. } = point;
+        Solution { x, cost, gradient_norm, status, counts: self.counts, time: self.elapsed() }
+    }
+}
