@@ -12,6 +12,7 @@ pub fn scrambled(index: usize) -> f64 {
 }
 
 /// A matrix of such numbers, row by row from `first`.
+#[allow(dead_code, reason = "not every example needs one")]
 pub fn scrambled_matrix(rows: usize, cols: usize, first: usize) -> Matrix {
     Matrix::from_fn(rows, cols, |i, j| scrambled(first + i * cols + j))
 }

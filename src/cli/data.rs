@@ -2,9 +2,9 @@
 
 use std::path::{Path, PathBuf};
 
-use super::Exit;
 use super::arguments::{Data, Departures};
 use super::console::{self, Console};
+use super::process::Exit;
 use crate::experiment::document::{csv_number, csv_text};
 use crate::experiment::instance::SnlInstance;
 use crate::files::write_atomically;

@@ -4,7 +4,7 @@ use std::path::Path;
 
 use super::arguments::{Check, Reproduce};
 use super::console::{self, Console};
-use super::{Exit, catch_interrupts, start_threads};
+use super::process::{Exit, catch_interrupts, start_threads};
 use crate::Result;
 use crate::error::ensure;
 use crate::experiment::check::{self, Results, Verdict};

@@ -6,7 +6,7 @@ use super::arguments::{Format, Running, Shared};
 use super::console::{self, Console};
 use super::instances::Loaded;
 use super::outputs::Files;
-use super::{Exit, catch_interrupts};
+use super::process::{Exit, catch_interrupts, start_threads};
 use crate::error::ensure;
 use crate::experiment::document::{Document, csv_number, csv_text, pretty_json};
 use crate::experiment::environment::Environment;
@@ -161,7 +161,7 @@ fn prepare_outputs(shared: &Shared, extras: Extras, instances: &[Loaded]) -> Res
 
 pub(super) fn run(shared: &Shared, extras: Extras, load: impl FnOnce(&Console) -> Result<Vec<Loaded>>) -> Result<Exit> {
     let mut console = Console::new(shared.running.quiet);
-    super::start_threads(shared.running.threads)?;
+    start_threads(shared.running.threads)?;
     // Until the input is read, Ctrl-C keeps its usual meaning: there is nothing yet to report.
     let instances = load(&console)?;
     let (tolerance, max_iterations, past_steps) = (shared.tol, shared.max_iter, shared.past_steps);

@@ -1,10 +1,10 @@
 //! The k-means manifold: orthonormal columns whose span holds the all-ones vector.
 
-use super::stiefel::orthonormality_error;
+use super::packed_fixed_vector::{dimension, infeasibility};
 use super::{Manifold, PackedFixedVector, Stiefel};
 use crate::Result;
+use crate::linalg::Matrix;
 use crate::linalg::packed::{pack, update};
-use crate::linalg::{Matrix, dense};
 
 /// Matrices with `XᵀX = I` and `XXᵀe = e`, where `e` is the all-ones vector.
 ///
@@ -22,13 +22,8 @@ impl FixedVectorStiefel {
         Stiefel::new(rows, cols).map(|_| Self { rows, cols })
     }
 
-    /// The all-ones vector at unit length.
-    pub(super) fn unit_ones(&self) -> Matrix {
-        Matrix::from_fn(self.rows, 1, |_, _| (self.rows as f64).sqrt().recip())
-    }
-
-    fn packed(&self) -> PackedFixedVector {
-        PackedFixedVector::new(*self)
+    pub(crate) fn packed(&self) -> PackedFixedVector {
+        PackedFixedVector::new(self.rows, self.cols)
     }
 }
 
@@ -38,7 +33,7 @@ impl Manifold for FixedVectorStiefel {
     }
 
     fn dimension(&self) -> usize {
-        self.cols * (self.cols - 1) / 2 + (self.rows - self.cols) * (self.cols - 1)
+        dimension(self.rows, self.cols)
     }
 
     fn typical_distance(&self) -> f64 {
@@ -54,10 +49,7 @@ impl Manifold for FixedVectorStiefel {
     }
 
     fn infeasibility(&self, x: &Matrix) -> f64 {
-        let e = self.unit_ones();
-        let mut residual = dense::product(x, &dense::gram(x, &e));
-        residual.combine(1.0, &[(-1.0, &e)]);
-        orthonormality_error(x).hypot(residual.norm())
+        infeasibility(x)
     }
 
     fn riemannian_gradient(&self, x: &Matrix, gradient: &mut Matrix, multipliers: &mut Vec<f64>) {

@@ -1,20 +1,21 @@
-//! The geometry of [`FixedVectorStiefel`], on [packed](crate::linalg::packed) matrices.
+//! The geometry of [`FixedVectorStiefel`](super::FixedVectorStiefel), on [packed](crate::linalg::packed) matrices.
 //!
 //! Below, `e` is the unit all-ones vector and `a = Xᵀe`, a unit vector at every point of the manifold.
 
 use std::ops::Range;
 
+use super::Manifold;
 use super::geometry::step_tile;
-use super::stiefel::{negate_symmetric_part, polar_factor};
-use super::{FixedVectorStiefel, Manifold};
+use super::stiefel::{negate_symmetric_part, orthonormality_error, polar_factor};
 use crate::linalg::dense::{self, Rows, mirror_upper, padded_len, stride_for};
 use crate::linalg::packed::{self, GROUP, Groups, Product};
 use crate::linalg::pass::{Fill, Pass};
+use crate::linalg::random::{gaussian_matrix, seeded};
 use crate::linalg::small::{inverse_sqrt, split};
 use crate::linalg::{Matrix, Term, vector, with_scratch};
 
 pub(crate) struct PackedFixedVector {
-    plain: FixedVectorStiefel,
+    rows: usize,
     cols: usize,
     e: Matrix,
 }
@@ -37,9 +38,25 @@ fn normalize(v: &mut [f64]) -> f64 {
     norm
 }
 
+fn unit_ones(rows: usize) -> Matrix {
+    Matrix::from_fn(rows, 1, |_, _| (rows as f64).sqrt().recip())
+}
+
+pub(super) fn dimension(rows: usize, cols: usize) -> usize {
+    cols * (cols - 1) / 2 + (rows - cols) * (cols - 1)
+}
+
+/// Of a point that is not packed.
+pub(super) fn infeasibility(x: &Matrix) -> f64 {
+    let e = unit_ones(x.rows());
+    let mut residual = dense::product(x, &dense::gram(x, &e));
+    residual.combine(1.0, &[(-1.0, &e)]);
+    orthonormality_error(x).hypot(residual.norm())
+}
+
 impl PackedFixedVector {
-    pub(crate) fn new(plain: FixedVectorStiefel) -> Self {
-        Self { plain, cols: plain.shape().1, e: packed::pack(&plain.unit_ones()) }
+    pub(crate) fn new(rows: usize, cols: usize) -> Self {
+        Self { rows, cols, e: packed::pack(&unit_ones(rows)) }
     }
 
     /// The lengths of a padded square matrix and of a padded row.
@@ -174,19 +191,21 @@ impl Manifold for PackedFixedVector {
     }
 
     fn dimension(&self) -> usize {
-        self.plain.dimension()
+        dimension(self.rows, self.cols)
     }
 
     fn typical_distance(&self) -> f64 {
-        self.plain.typical_distance()
+        (self.cols as f64).sqrt()
     }
 
     fn infeasibility(&self, x: &Matrix) -> f64 {
-        self.plain.infeasibility(&packed::unpack(x, self.plain.shape().0))
+        infeasibility(&packed::unpack(x, self.rows))
     }
 
     fn random_point(&self, seed: u64) -> Matrix {
-        packed::pack(&self.plain.random_point(seed))
+        let mut x = packed::pack(&gaussian_matrix(self.rows, self.cols, &mut seeded(seed)));
+        self.restore(&mut x);
+        x
     }
 
     fn restore(&self, x: &mut Matrix) {

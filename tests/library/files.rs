@@ -13,7 +13,8 @@ type Pairs = BTreeMap<(usize, usize), f64>;
 fn random_pairs(nodes: usize, rng: &mut Rng, mut value: impl FnMut(&mut Rng) -> f64) -> Pairs {
     let density = rng.random_range(0.2..1.0);
     let all = (0..nodes).flat_map(|v| (0..v).map(move |u| (u, v)));
-    all.filter_map(|(u, v)| (v == u + 1 || rng.random_bool(density)).then(|| ((u, v), value(rng)))).collect()
+    let pairs: Vec<_> = all.filter(|&(u, v)| v == u + 1 || rng.random_bool(density)).collect();
+    pairs.into_iter().map(|pair| (pair, value(rng))).collect()
 }
 
 fn lines(rows: impl IntoIterator<Item = String>) -> String {

@@ -95,7 +95,7 @@ impl<'a> Square<'a> {
         };
         Self::labelled(&all, width)
             .into_iter()
-            .filter(|square| !is_plain(square))
+            .filter(|square| square.rows.len() >= 2 && !is_plain(square))
             .chain(plain)
             .filter(|square| square.rows.len() >= 2)
             .collect()

@@ -30,7 +30,7 @@ fn penalty_tile((x, v): (&Matrix, &Matrix), groups: &Range<usize>, tile: &mut [f
 
 impl PackedKMeans {
     pub(super) fn new(data: &Matrix, manifold: FixedVectorStiefel) -> Self {
-        Self { data: packed::pack(data), k: manifold.shape().1, manifold: PackedFixedVector::new(manifold) }
+        Self { data: packed::pack(data), k: manifold.shape().1, manifold: manifold.packed() }
     }
 
     fn features(&self) -> usize {

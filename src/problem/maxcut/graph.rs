@@ -3,7 +3,9 @@
 use crate::Result;
 use crate::error::ensure;
 use crate::linalg::exact_sum;
+use crate::linalg::pass::Pass;
 use crate::linalg::sparse::Adjacency;
+use crate::linalg::{Matrix, vector};
 
 pub(crate) const MAX_VERTICES: usize = 200_000_000;
 /// The sizes that a weight other than zero may have, so that squares and their sums stay finite and exact enough.
@@ -23,6 +25,16 @@ pub struct Graph {
 }
 
 impl Graph {
+    /// The relaxation's cost at a point with these multipliers.
+    pub(super) fn cost_of(&self, multipliers: &[f64]) -> f64 {
+        0.5 * vector::sum(multipliers) - 2.0 * self.total_weight
+    }
+
+    /// A pass in which each row of `x` gathers its neighbours.
+    pub(super) fn pass(&self, x: &Matrix) -> Pass {
+        Pass::over(x).costing(2 + self.adjacency.mean_degree())
+    }
+
     /// A graph from `(u, v, weight)` triples. Self-loops are dropped, and the weights of a repeated pair are added.
     pub fn new(vertices: usize, edges: impl IntoIterator<Item = (usize, usize, f64)>) -> Result<Self> {
         ensure!((1..=MAX_VERTICES).contains(&vertices), "a graph has 1 to {MAX_VERTICES} vertices, not {vertices}");

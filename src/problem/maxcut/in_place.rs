@@ -1,6 +1,6 @@
 //! The relaxation's passes for solvers that overwrite their gradient.
 
-use super::MaxCut;
+use super::graph::Graph;
 use crate::linalg::pass::Pass;
 use crate::linalg::simd::{Vectors, ZERO, blocks, blocks_mut, claim_ahead, vectorized};
 use crate::linalg::sparse::Adjacency;
@@ -9,14 +9,14 @@ use crate::solver::{Along, InPlace, Point};
 
 /// For a rank of 5 or more, at which rows are whole blocks.
 pub(super) struct MaxCutInPlace<'a> {
-    problem: MaxCut<'a>,
+    graph: &'a Graph,
     /// Each edge at one of its ends, which is enough for a quadratic form.
     half: Adjacency,
 }
 
 impl<'a> MaxCutInPlace<'a> {
-    pub(super) fn new(problem: MaxCut<'a>) -> Self {
-        Self { problem, half: problem.graph.adjacency.halved() }
+    pub(super) fn new(graph: &'a Graph) -> Self {
+        Self { graph, half: graph.adjacency.halved() }
     }
 }
 
@@ -82,7 +82,7 @@ impl InPlace for MaxCutInPlace<'_> {
                 Along::Direction(direction) => ([0.0, 1.0], direction),
                 Along::StepFrom(earlier) => ([1.0, -1.0], earlier),
             };
-            let pass = self.problem.pass(x).row_by_row();
+            let pass = self.graph.pass(x).row_by_row();
             pass.run([gradient.padded_mut(), multipliers], totals, |rows, [tile, multipliers], totals| {
                 with_scratch(x.stride(), |pulled| {
                     vectorized!(|simd| {
@@ -90,7 +90,7 @@ impl InPlace for MaxCutInPlace<'_> {
                         for ((i, g), multiplier) in rows.zip(tile.chunks_exact_mut(x.stride())).zip(multipliers) {
                             claim_ahead(g);
                             let (own, other) = (x.streamed_row(i), other.streamed_row(i));
-                            self.problem.graph.adjacency.multiply_row(simd, i, x, pulled);
+                            self.graph.adjacency.multiply_row(simd, i, x, pulled);
                             *multiplier = 2.0 * row::dot(simd, pulled, own);
                             let entries = blocks_mut(g).iter_mut().zip(blocks(pulled)).zip(blocks(own));
                             for (((g, &pulled), &own), &other) in entries.zip(blocks(other)) {
@@ -109,13 +109,13 @@ impl InPlace for MaxCutInPlace<'_> {
                 });
             });
         });
-        point.cost = self.problem.cost_of(&point.multipliers);
+        point.cost = self.graph.cost_of(&point.multipliers);
         products
     }
 
     fn curvature(&self, Point { multipliers, .. }: &Point, v: &Matrix) -> f64 {
         let mut total = [0.0];
-        self.problem.pass(v).row_by_row().run([], &mut total, |rows, [], total| {
+        self.graph.pass(v).row_by_row().run([], &mut total, |rows, [], total| {
             with_scratch(v.stride(), |pulled| {
                 vectorized!(|simd| {
                     let mut sum = ZERO;
@@ -140,7 +140,7 @@ impl InPlace for MaxCutInPlace<'_> {
 mod tests {
     use super::*;
     use crate::manifold::Manifold;
-    use crate::problem::maxcut::Graph;
+    use crate::problem::maxcut::MaxCut;
     use crate::solver::{Curvatures, Method, Objective, Options, Shortcuts, minimize};
 
     fn step_between(problem: &MaxCut, from: &Matrix, to: &Matrix) -> Matrix {
@@ -162,7 +162,7 @@ mod tests {
         for rank in [5, 16, 150] {
             let problem = MaxCut::new(&graph, rank).unwrap();
             let (passes, [earlier, x]) =
-                (MaxCutInPlace::new(problem), [1, 2].map(|seed| problem.manifold().random_point(seed)));
+                (MaxCutInPlace::new(&graph), [1, 2].map(|seed| problem.manifold().random_point(seed)));
             let (step, point) = (step_between(&problem, &earlier, &x), Point::evaluated(&problem, x));
             let (coefficients, mut trial) = ([-0.2, 0.7], point.clone());
             problem.manifold().retract(&point.x, &[(-0.2, &point.gradient), (0.7, &step)], &mut trial.x);

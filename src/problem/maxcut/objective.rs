@@ -8,7 +8,6 @@ use super::in_place::MaxCutInPlace;
 use crate::Result;
 use crate::error::ensure;
 use crate::linalg::dense::stride_for;
-use crate::linalg::pass::Pass;
 use crate::linalg::simd::{claim_ahead, vectorized};
 use crate::linalg::{Matrix, memory, row, vector};
 use crate::manifold::{Manifold, Oblique};
@@ -28,14 +27,6 @@ impl<'a> MaxCut<'a> {
         memory::ensure_fits(3, graph.vertex_count(), rank)?;
         Ok(Self { graph, manifold: Oblique::new(graph.vertex_count(), rank) })
     }
-
-    pub(super) fn cost_of(&self, multipliers: &[f64]) -> f64 {
-        0.5 * vector::sum(multipliers) - 2.0 * self.graph.total_weight
-    }
-
-    pub(super) fn pass(&self, x: &Matrix) -> Pass {
-        Pass::over(x).costing(2 + self.graph.adjacency.mean_degree())
-    }
 }
 
 impl Objective for MaxCut<'_> {
@@ -49,7 +40,7 @@ impl Objective for MaxCut<'_> {
     }
 
     fn hessian(&self, x: &Matrix, v: &Matrix, product: &mut Matrix) {
-        self.pass(x).run([product.padded_mut()], &mut [], |rows, [tile], _| {
+        self.graph.pass(x).run([product.padded_mut()], &mut [], |rows, [tile], _| {
             self.graph.adjacency.multiply_tile(rows.clone(), v, tile);
             vector::combine_tile(tile, 2.0, [], &rows);
         });
@@ -58,7 +49,7 @@ impl Objective for MaxCut<'_> {
     fn evaluate(&self, point: &mut Point, against: &[&Matrix], products: &mut [f64]) {
         point.multipliers.resize(point.x.rows(), 0.0);
         point.measure(products, |Point { x, gradient, multipliers, .. }, sums| {
-            self.pass(x).run([gradient.padded_mut(), multipliers], sums, |rows, [tile, multipliers], sums| {
+            self.graph.pass(x).run([gradient.padded_mut(), multipliers], sums, |rows, [tile, multipliers], sums| {
                 vectorized!(|simd| {
                     for ((i, out), multiplier) in rows.clone().zip(tile.chunks_exact_mut(x.stride())).zip(multipliers) {
                         claim_ahead(out);
@@ -72,12 +63,12 @@ impl Objective for MaxCut<'_> {
                 vector::measure_tile(tile, &rows, against, sums);
             });
         });
-        point.cost = self.cost_of(&point.multipliers);
+        point.cost = self.graph.cost_of(&point.multipliers);
     }
 
     fn riemannian_hessian(&self, point: &Point, v: &Matrix, product: &mut Matrix) -> f64 {
         let (stride, mut curvature) = (v.stride(), [0.0]);
-        self.pass(v).run([product.padded_mut()], &mut curvature, |rows, [tile], sums| {
+        self.graph.pass(v).run([product.padded_mut()], &mut curvature, |rows, [tile], sums| {
             vectorized!(|simd| {
                 for (i, out) in rows.clone().zip(tile.chunks_exact_mut(stride)) {
                     claim_ahead(out);
@@ -99,6 +90,6 @@ impl Objective for MaxCut<'_> {
 
 impl Shortcuts for MaxCut<'_> {
     fn in_place(&self) -> Option<Box<dyn InPlace + '_>> {
-        (stride_for(self.manifold.shape().1) >= 8).then(|| Box::new(MaxCutInPlace::new(*self)) as _)
+        (stride_for(self.manifold.shape().1) >= 8).then(|| Box::new(MaxCutInPlace::new(self.graph)) as _)
     }
 }
