@@ -130,10 +130,13 @@ pub(super) struct Running {
     /// The seed of the starting point
     #[arg(long, default_value_t = 0)]
     pub(super) seed: u64,
+    /// Run from this many seeds, counting up from --seed
+    #[arg(long, default_value_t = 1, value_name = "N", value_parser = clap::builder::RangedU64ValueParser::<usize>::new().range(1..=10_000))]
+    pub(super) seeds: usize,
     /// Threads; figures do not depend on it [default: all cores]
     #[arg(long, value_parser = value_parser!(u16).range(1..=1024))]
     pub(super) threads: Option<u16>,
-    /// Time each run this many times, and report the median and the range
+    /// Time each run this many times, with the solvers taking turns, and report the median and the range
     #[arg(long, default_value_t = 1, value_parser = count)]
     pub(super) repeat: usize,
     /// No progress and no notes
@@ -369,6 +372,9 @@ pub(super) struct Reproduce {
     /// Only the smaller problems of each table: about a minute
     #[arg(long)]
     pub(super) quick: bool,
+    /// Five seeds in Tables 2 to 5 and three repeats in Table 1, where a problem's solvers take under a minute together
+    #[arg(long, conflicts_with_all = ["seeds", "repeat"])]
+    pub(super) thorough: bool,
     /// Make only share I of N of the runs; all shares may fill one folder at once
     #[arg(long, default_value = "1/1", value_name = "I/N", value_parser = shard)]
     pub(super) shard: (usize, usize),

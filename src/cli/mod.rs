@@ -3,6 +3,7 @@
 mod arguments;
 mod console;
 mod data;
+mod flags;
 mod instances;
 mod outputs;
 mod process;
@@ -12,7 +13,7 @@ mod solve;
 use std::ffi::OsString;
 use std::process::ExitCode;
 
-use clap::{CommandFactory, Parser};
+use clap::{CommandFactory, FromArgMatches};
 
 use crate::Result;
 use arguments::{Arguments, Command};
@@ -20,23 +21,23 @@ use console::Console;
 use process::Exit;
 use solve::Extras;
 
-fn run(command: Command) -> Result<Exit> {
+fn run(command: Command, flags: &str) -> Result<Exit> {
     match command {
         Command::Maxcut(arguments) => {
-            solve::run(&arguments.shared, Extras::default(), |console| instances::maxcut(&arguments, console))
+            solve::run(&arguments.shared, flags, Extras::default(), |console| instances::maxcut(&arguments, console))
         }
         Command::Qubo(arguments) => {
-            solve::run(&arguments.shared, Extras::default(), |console| instances::qubo(&arguments, console))
+            solve::run(&arguments.shared, flags, Extras::default(), |console| instances::qubo(&arguments, console))
         }
         Command::KohnSham(arguments) => {
-            solve::run(&arguments.shared, Extras::default(), |_| instances::kohn_sham(&arguments))
+            solve::run(&arguments.shared, flags, Extras::default(), |_| instances::kohn_sham(&arguments))
         }
         Command::Kmeans(arguments) => {
-            solve::run(&arguments.shared, Extras::default(), |console| instances::kmeans(&arguments, console))
+            solve::run(&arguments.shared, flags, Extras::default(), |console| instances::kmeans(&arguments, console))
         }
         Command::Snl(arguments) => {
             let extras = Extras { plot: arguments.plot.as_deref(), residuals: arguments.residuals.as_deref() };
-            solve::run(&arguments.shared, extras, |console| instances::snl(&arguments, console))
+            solve::run(&arguments.shared, flags, extras, |console| instances::snl(&arguments, console))
         }
         Command::Reproduce(arguments) => results::reproduce(&arguments),
         Command::Check(arguments) => results::check(&arguments),
@@ -53,7 +54,9 @@ fn run(command: Command) -> Result<Exit> {
 /// Runs the command with these arguments, of which the first is its name, and returns its exit code. It takes over the
 /// process's threads and Ctrl-C, and so is public only for the binary and the Python package's script.
 pub fn run_with(arguments: impl IntoIterator<Item = OsString>) -> u8 {
-    let exit = run(Arguments::parse_from(arguments).command).unwrap_or_else(|error| {
+    let matches = Arguments::command().get_matches_from(arguments);
+    let parsed = Arguments::from_arg_matches(&matches).unwrap_or_else(|error| error.exit());
+    let exit = run(parsed.command, &flags::recorded(&matches)).unwrap_or_else(|error| {
         Console::new(false).say("error", error);
         Exit::BadInput
     });

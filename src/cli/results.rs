@@ -1,21 +1,23 @@
 //! The commands on results folders: `reproduce`, `check` and `report`.
 
-use std::path::Path;
+use std::cell::LazyCell;
+use std::path::{Path, PathBuf};
 
 use super::arguments::{Check, Reproduce};
 use super::console::{self, Console};
 use super::process::{Exit, catch_interrupts, start_threads};
-use crate::Result;
 use crate::error::ensure;
 use crate::experiment::check::{self, Results, Verdict};
 use crate::experiment::document::SCHEMA;
 use crate::experiment::environment::Environment;
 use crate::experiment::folder::{Folder, Manifest};
-use crate::experiment::reproduce::{self, Case};
+use crate::experiment::reproduce::{self, Case, Sampling};
+use crate::experiment::rounds::Rounds;
 use crate::experiment::run::{Run, RunSettings};
 use crate::experiment::solver::Solver;
 use crate::report::grid::Grid;
 use crate::report::{page, tables};
+use crate::{Error, Result};
 
 /// The cases of the chosen tables, and for each whether its data are here.
 fn cases(arguments: &Reproduce, tables: &[u8], console: &Console) -> Vec<(Case, bool)> {
@@ -42,32 +44,63 @@ fn cases(arguments: &Reproduce, tables: &[u8], console: &Console) -> Vec<(Case, 
     cases
 }
 
-/// Makes and saves the runs, until they are done or Ctrl-C is pressed.
-fn fill(
-    folder: &Folder,
-    pending: &[(&Case, Solver)],
-    arguments: &Reproduce,
-    settings: &RunSettings,
-    console: &Console,
-) -> Result<()> {
-    for runs in pending.chunk_by(|a, b| std::ptr::eq(a.0, b.0)) {
-        let instance = runs[0].0.load(&arguments.folder.candidates())?;
-        for &(case, solver) in runs {
-            // The time limit is for the baselines: the method under test always runs to its end.
-            let settings =
-                RunSettings { max_time: settings.max_time.filter(|_| solver != Solver::Rdrsom), ..settings.clone() };
-            let outcome =
-                instance.run(Run { solver, settings: &settings, observer: &mut console.watch(case.key(solver)) })?;
-            // Ctrl-C may have cut short the repeats or the rounding of a run that converged.
-            if settings.cancellation.is_cancelled() {
-                return Ok(());
+/// What `reproduce` works with.
+struct Filling<'a> {
+    folder: &'a Folder,
+    manifest: &'a Manifest,
+    data_folders: &'a [PathBuf],
+    settings: &'a RunSettings,
+    console: &'a Console,
+}
+
+impl Filling<'_> {
+    /// Makes and saves a problem's runs, until they are done or Ctrl-C is pressed.
+    fn fill(&self, case: &Case) -> Result<()> {
+        let (sampling, cancellation) = (Sampling::of(self.manifest, case.table()), &self.settings.cancellation);
+        let instance = LazyCell::new(|| case.load(self.data_folders));
+        for seed_index in 0..sampling.seeds {
+            if cancellation.is_cancelled() || seed_index >= case.seeds(self.folder, sampling)? {
+                break;
+            } else if seed_index == 1 && self.manifest.thorough {
+                case.plan_seeds(self.folder, sampling.seeds)?;
             }
-            folder.save(&outcome)?;
-            reproduce::publish(folder, case.table())?;
-            console.advance();
+            let solvers = case.pending(self.folder, seed_index)?;
+            if solvers.is_empty() {
+                continue;
+            }
+            let instance = instance.as_ref().map_err(|error| Error::Invalid(error.to_string()))?;
+            let solve = |index: usize, is_repeat| {
+                let solver = solvers[index];
+                // The time limit is for the baselines: the method under test always runs to its end.
+                let max_time = self.settings.max_time.filter(|_| solver != Solver::Rdrsom);
+                let settings = RunSettings {
+                    max_time,
+                    is_repeat,
+                    flags: case.flags(),
+                    ..self.settings.with_seed_index(seed_index)
+                };
+                instance.run(Run {
+                    solver,
+                    settings: &settings,
+                    observer: &mut self.console.watch(case.key(solver, seed_index)),
+                })
+            };
+            let Sampling { repeats, patience, .. } = sampling;
+            Rounds { solvers: solvers.len(), repeats, seed_index, patience, cancellation }.play(
+                solve,
+                |_, outcome| {
+                    // Ctrl-C may have cut short the repeats or the rounding of a run that converged.
+                    if !cancellation.is_cancelled() {
+                        self.folder.save(&outcome?)?;
+                        reproduce::publish(self.folder, case.table())?;
+                        self.console.advance();
+                    }
+                    Ok(())
+                },
+            )?;
         }
+        Ok(())
     }
-    Ok(())
 }
 
 pub(super) fn reproduce(arguments: &Reproduce) -> Result<Exit> {
@@ -87,24 +120,38 @@ pub(super) fn reproduce(arguments: &Reproduce) -> Result<Exit> {
         repeat: running.repeat,
         threads: environment.threads,
         max_time_s: running.max_time.map(|limit| limit.as_secs_f64()),
+        seeds: running.seeds,
+        thorough: arguments.thorough,
     };
     let folder = Folder::for_tables(&arguments.out, &manifest)?;
-    reproduce::plan(&folder, &present)?;
+    reproduce::plan(&folder, &manifest, &present)?;
 
     // Whole problems are shared out, so that the solvers compared on one are timed on one machine. Those without data
     // keep their places, so that shards agree even if only some have the files.
     let (index, total) = arguments.shard;
-    let own = cases.iter().skip(index - 1).step_by(total).filter(|(_, is_present)| *is_present);
-    let (mut pending, mut done) = (Vec::new(), 0);
-    for (case, solver) in own.flat_map(|(case, _)| case.solvers.iter().map(move |&solver| (case, solver))) {
-        if folder.has(&case.key(solver))? { done += 1 } else { pending.push((case, solver)) }
+    let own: Vec<&Case> = cases
+        .iter()
+        .skip(index - 1)
+        .step_by(total)
+        .filter(|(_, is_present)| *is_present)
+        .map(|(case, _)| case)
+        .collect();
+    let (mut pending, mut all) = (0, 0);
+    for case in &own {
+        for seed_index in 0..case.seeds(&folder, Sampling::of(&manifest, case.table()))? {
+            pending += case.pending(&folder, seed_index)?.len();
+            all += case.solvers.len();
+        }
     }
-    if done > 0 {
-        console.note(format!("resuming: {done} run(s) are already saved, {} to go", pending.len()));
+    if pending < all {
+        console.note(format!("resuming: {} run(s) are already saved, {pending} to go", all - pending));
     }
     tables.iter().try_for_each(|&table| reproduce::publish(&folder, table))?;
-    console.begin(pending.len());
-    fill(&folder, &pending, arguments, &settings, &console)?;
+    console.begin(pending);
+    let data_folders = &arguments.folder.candidates();
+    let filling =
+        Filling { folder: &folder, manifest: &manifest, data_folders, settings: &settings, console: &console };
+    own.into_iter().try_for_each(|case| filling.fill(case))?;
     console.end();
 
     let results = Results::load(&arguments.out)?;

@@ -1,5 +1,6 @@
 //! What the solving commands share: run every solver on every instance, then print and save.
 
+use std::collections::BTreeMap;
 use std::path::Path;
 
 use super::arguments::{Format, Running, Shared};
@@ -12,6 +13,7 @@ use crate::experiment::document::{Document, csv_number, csv_text, pretty_json};
 use crate::experiment::environment::Environment;
 use crate::experiment::folder::Folder;
 use crate::experiment::record::Record;
+use crate::experiment::rounds::Rounds;
 use crate::experiment::run::{Outcome, Run, RunSettings, SolutionTable};
 use crate::experiment::solver::Solver;
 use crate::files::write_atomically;
@@ -20,8 +22,19 @@ use crate::report::{network, tables};
 use crate::solver::Cancellation;
 use crate::{Error, Result};
 
-const TRACE_HEADER: [&str; 9] =
-    ["instance", "solver", "iteration", "time_s", "cost_evals", "grad_evals", "hess_evals", "fval", "gradnorm"];
+const TRACE_HEADER: [&str; 11] = [
+    "instance",
+    "solver",
+    "iteration",
+    "time_s",
+    "cost_evals",
+    "grad_evals",
+    "hess_evals",
+    "fval",
+    "gradnorm",
+    "probes",
+    "seed",
+];
 
 /// The outputs that only localization has.
 #[derive(Clone, Copy, Default)]
@@ -33,13 +46,14 @@ pub(super) struct Extras<'a> {
 impl Running {
     /// The paper's protocol under these flags.
     pub(super) fn settings(&self, cancellation: Cancellation) -> RunSettings {
-        let (max_time, seed, repeats) = (self.max_time, self.seed, self.repeat);
         RunSettings {
             tolerance: None,
             max_iterations: None,
-            max_time,
-            seed,
-            repeats,
+            max_time: self.max_time,
+            seed: self.seed,
+            seed_index: 0,
+            flags: String::new(),
+            is_repeat: false,
             past_steps: 1,
             start: None,
             wants_table: false,
@@ -68,6 +82,7 @@ fn trace_rows(outcome: &Outcome) -> impl Iterator<Item = Vec<String>> {
         row.push(csv_number(progress.elapsed.as_secs_f64()));
         row.extend([counts.cost_evals, counts.grad_evals, counts.hess_evals].map(|count| count.to_string()));
         row.extend([progress.cost, progress.gradient_norm].map(csv_number));
+        row.extend([counts.probes.to_string(), outcome.record.seed.to_string()]);
         row
     })
 }
@@ -94,16 +109,17 @@ fn write_table(path: &Path, table: &SolutionTable) -> Result<()> {
 /// What is kept of the runs so far.
 #[derive(Default)]
 struct Collected {
-    records: Vec<Record>,
-    trace: Vec<Vec<String>>,
-    best: Option<Outcome>,
+    /// Each by its place in the output, which is not the order in which runs end.
+    records: BTreeMap<usize, Record>,
+    traces: BTreeMap<usize, Vec<Vec<String>>>,
+    best: Option<(usize, Outcome)>,
     notes: Vec<String>,
     /// Failures that must not cost the user the finished runs.
     errors: Vec<Error>,
 }
 
 impl Collected {
-    fn add(&mut self, outcome: Outcome, shared: &Shared, console: &Console) {
+    fn add(&mut self, place: usize, outcome: Outcome, shared: &Shared, console: &Console) {
         let notes = outcome.notes.iter().map(|note| (false, note));
         for (is_warning, text) in notes.chain(outcome.warnings.iter().map(|warning| (true, warning))) {
             let text = format!("{}: {text}", outcome.record.instance);
@@ -116,27 +132,30 @@ impl Collected {
                 self.notes.push(text);
             }
         }
-        self.records.push(outcome.record.clone());
+        self.records.insert(place, outcome.record.clone());
         if shared.trace.is_some() {
-            self.trace.extend(trace_rows(&outcome));
+            self.traces.insert(place, trace_rows(&outcome).collect());
         }
-        if self.best.as_ref().is_none_or(|best| outcome.badness < best.badness) {
-            self.best = Some(outcome);
+        if self.best.as_ref().is_none_or(|(known, best)| (outcome.badness, place) < (best.badness, *known)) {
+            self.best = Some((place, outcome));
         }
     }
 
     /// Prints the runs and writes every file that was asked for, even if one of them fails.
     fn deliver(&mut self, shared: &Shared, Extras { plot, residuals }: Extras, console: &Console) {
-        let Some(best) = &self.best else { return };
+        let Some((_, best)) = &self.best else { return };
         if self.records.len() > 1 && (shared.solution.is_some() || plot.or(residuals).is_some()) {
-            console.note(format!("the solution written is that of {}", best.record.solver));
+            let seed = if shared.running.seeds > 1 { format!(", seed {}", best.record.seed) } else { String::new() };
+            console.note(format!("the solution written is that of {}{seed}", best.record.solver));
         }
         let outcomes = [
-            Some(console::print(&render(self.records.clone(), shared.format))),
-            shared
-                .trace
-                .as_ref()
-                .map(|path| write_atomically(path, csv_text(&TRACE_HEADER, std::mem::take(&mut self.trace)))),
+            Some(console::print(&render(self.records.values().cloned().collect(), shared.format))),
+            shared.trace.as_ref().map(|path| {
+                write_atomically(
+                    path,
+                    csv_text(&TRACE_HEADER, std::mem::take(&mut self.traces).into_values().flatten()),
+                )
+            }),
             shared.solution.as_ref().map(|path| write_solution(path, best)),
             residuals.zip(best.residuals.as_ref()).map(|(path, table)| write_table(path, table)),
             plot.zip(best.drawing.as_ref()).map(|(path, drawing)| write_atomically(path, network::file(drawing)?)),
@@ -159,7 +178,12 @@ fn prepare_outputs(shared: &Shared, extras: Extras, instances: &[Loaded]) -> Res
     files.check_writable().map(|()| folder)
 }
 
-pub(super) fn run(shared: &Shared, extras: Extras, load: impl FnOnce(&Console) -> Result<Vec<Loaded>>) -> Result<Exit> {
+pub(super) fn run(
+    shared: &Shared,
+    flags: &str,
+    extras: Extras,
+    load: impl FnOnce(&Console) -> Result<Vec<Loaded>>,
+) -> Result<Exit> {
     let mut console = Console::new(shared.running.quiet);
     start_threads(shared.running.threads)?;
     // Until the input is read, Ctrl-C keeps its usual meaning: there is nothing yet to report.
@@ -171,6 +195,7 @@ pub(super) fn run(shared: &Shared, extras: Extras, load: impl FnOnce(&Console) -
         tolerance,
         max_iterations,
         past_steps,
+        flags: flags.into(),
         wants_table,
         wants_residuals: extras.residuals.is_some(),
         wants_plot: extras.plot.is_some(),
@@ -187,13 +212,12 @@ pub(super) fn run(shared: &Shared, extras: Extras, load: impl FnOnce(&Console) -
         })
     };
     let own_settings = instances.iter().map(with_start).collect::<Result<Vec<_>>>()?;
-    let mut runs = Vec::new();
+    let mut problems = Vec::new();
     for (Loaded { instance, is_own, .. }, settings) in instances.iter().zip(&own_settings) {
         let default: &[Solver] = if *is_own { &[Solver::Auto] } else { &Solver::RIEMANNIAN };
-        for &solver in if shared.solver.is_empty() { default } else { &shared.solver } {
-            instance.admit(solver, settings)?;
-            runs.push((instance, solver, settings));
-        }
+        let solvers = if shared.solver.is_empty() { default } else { &shared.solver };
+        solvers.iter().try_for_each(|&solver| instance.admit(solver, settings))?;
+        problems.extend((0..shared.running.seeds).map(|seed_index| (instance, solvers, settings, seed_index)));
     }
     ensure!(
         instances.len() == 1 || (shared.solution.is_none() && extras.plot.or(extras.residuals).is_none()),
@@ -201,27 +225,37 @@ pub(super) fn run(shared: &Shared, extras: Extras, load: impl FnOnce(&Console) -
     );
     let folder = prepare_outputs(shared, extras, &instances)?;
 
-    console.begin(runs.len());
-    let mut collected = Collected::default();
-    for (instance, solver, settings) in runs {
-        let mut observer = console.watch(format!("{} {}", instance.identity().problem(), solver.label(past_steps)));
-        match instance.run(Run { solver, settings, observer: &mut observer }) {
-            Ok(outcome) => {
-                let keeping = folder.as_ref().filter(|_| !outcome.record.is_interrupted());
-                collected.errors.extend(keeping.and_then(|folder| folder.append(&outcome).err()));
-                collected.add(outcome, shared, &console);
-            }
-            Err(error) => collected.errors.push(error),
-        }
-        console.advance();
-        if settings.cancellation.is_cancelled() {
-            break;
-        }
+    console.begin(problems.iter().map(|(_, solvers, ..)| solvers.len()).sum());
+    let (mut collected, mut first_place) = (Collected::default(), 0);
+    for (instance, solvers, settings, seed_index) in problems {
+        let solve = |index: usize, is_repeat| {
+            let (solver, settings) =
+                (solvers[index], &RunSettings { is_repeat, ..settings.with_seed_index(seed_index) });
+            let name = format!("{} {}", instance.identity().problem(), solver.label(past_steps));
+            instance.run(Run { solver, settings, observer: &mut console.watch(name) })
+        };
+        let (repeats, cancellation) = (shared.running.repeat, &settings.cancellation);
+        Rounds { solvers: solvers.len(), repeats, seed_index, patience: f64::INFINITY, cancellation }.play(
+            solve,
+            |index, outcome| {
+                match outcome {
+                    Ok(outcome) => {
+                        let keeping = folder.as_ref().filter(|_| !outcome.record.is_interrupted());
+                        collected.errors.extend(keeping.and_then(|folder| folder.append(&outcome).err()));
+                        collected.add(first_place + index, outcome, shared, &console);
+                    }
+                    Err(error) => collected.errors.push(error),
+                }
+                console.advance();
+                Ok(())
+            },
+        )?;
+        first_place += solvers.len();
     }
     console.end();
     collected.deliver(shared, extras, &console);
     collected.errors.iter().for_each(|error| console.say("error", error));
-    let missed = collected.records.iter().filter(|run| run.solver == "auto" && !run.is_converged());
+    let missed = collected.records.values().filter(|run| run.solver == "auto" && !run.is_converged());
     Ok(if settings.cancellation.is_cancelled() {
         Exit::Interrupted
     } else if !collected.errors.is_empty() {

@@ -33,7 +33,7 @@ pub(crate) struct Findings {
     pub(crate) list: Vec<Finding>,
     pub(crate) reasons: BTreeSet<&'static str>,
     /// How many runs had their figures compared.
-    compared: usize,
+    pub(crate) compared: usize,
 }
 
 /// The runs in a results folder or file.
@@ -89,7 +89,8 @@ impl Results {
 
     /// Those of the keys that no run has.
     pub(crate) fn missing<'a>(&self, keys: &'a [String]) -> BTreeSet<&'a String> {
-        keys.iter().filter(|key| self.find(key).is_none()).collect()
+        let present: BTreeSet<String> = self.runs.iter().map(|(run, _)| run.key()).collect();
+        keys.iter().filter(|&key| !present.contains(key)).collect()
     }
 
     fn find(&self, key: &str) -> Option<&(Record, Environment)> {
@@ -125,6 +126,11 @@ impl Findings {
         if run.figure("fval").is_none() && expectations.iter().all(|expectation| expectation.figure != "fval") {
             self.push(&key, "fval", ["a number", "missing or NaN", ""], Verdict::Fail);
         }
+        self.judge(run, expectations);
+    }
+
+    fn judge(&mut self, run: &Record, expectations: Vec<Expectation>) {
+        let key = run.key();
         for Expectation { figure, expected, tolerance, reason } in expectations {
             let found = run.figure(figure);
             let verdict = if found.is_some_and(|found| tolerance.admits(expected, found)) {
@@ -165,6 +171,19 @@ impl Findings {
     }
 }
 
+/// Whether two runs of a solver must take the very same steps.
+fn is_same_path((run, here): (&Record, &Environment), (before, there): (&Record, &Environment)) -> bool {
+    let is_auto = run.solver == "auto";
+    // These have other kernels or another method since 0.2.
+    let has_moved = is_auto || run.table() >= 4 || (run.solver == "cg" && run.table() > 1);
+    let is_first_release = |environment: &Environment| environment.version.starts_with("0.2.");
+    !here.simd.is_empty()
+        && (&here.simd, &here.platform, run.seed) == (&there.simd, &there.platform, before.seed)
+        && (!has_moved || is_first_release(here) == is_first_release(there))
+        // Sparse factorisations are blocked to suit the processor.
+        && (here.cpu == there.cpu || !(tolerances::is_constrained(run) || (is_auto && run.table() >= 4)))
+}
+
 /// Checks `results` against `earlier` ones, or else against the paper.
 pub(crate) fn check(results: &Results, earlier: Option<&Results>) -> Findings {
     let mut findings = Findings::default();
@@ -185,16 +204,15 @@ pub(crate) fn check(results: &Results, earlier: Option<&Results>) -> Findings {
         } else {
             &[Status::MaxTime, Status::MaxIterations]
         };
+        findings.judge(run, tolerances::from_itself(run));
+        if earlier.is_none() {
+            findings.judge(run, tolerances::from_paper_optimum(run));
+        }
         match earlier.map(|earlier| earlier.find(&run.key())) {
             Some(Some((before, before_environment))) => {
-                let arithmetic = |environment: &Environment| (environment.simd.clone(), environment.platform.clone());
-                let is_same = !environment.simd.is_empty()
-                    && arithmetic(environment) == arithmetic(before_environment)
-                    && run.seed == before.seed
-                    // The outside solvers block their factorisations to suit the processor.
-                    && (environment.cpu == before_environment.cpu || !tolerances::is_constrained(run));
+                let is_same = is_same_path((run, environment), (before, before_environment));
                 let excused: Vec<Status> = before.status.into_iter().chain(limits.first().copied()).collect();
-                findings.status(run, &excused);
+                findings.status(run, if run.solver == "auto" { &[] } else { &excused });
                 findings.compare(run, tolerances::from_earlier(run, before, is_same));
             }
             None if run.solver != "auto"
@@ -204,6 +222,9 @@ pub(crate) fn check(results: &Results, earlier: Option<&Results>) -> Findings {
                 findings.compare(run, expectations);
             }
             _ => {
+                if run.solver == "auto" {
+                    findings.status(run, &[]);
+                }
                 let verdict = if run.figure("fval").is_some() { Verdict::Skip } else { Verdict::Fail };
                 findings.push(
                     &run.key(),

@@ -26,6 +26,14 @@ pub(crate) struct Manifest {
     pub(crate) repeat: usize,
     pub(crate) threads: usize,
     pub(crate) max_time_s: Option<f64>,
+    #[serde(default = "one")]
+    pub(crate) seeds: usize,
+    #[serde(default)]
+    pub(crate) thorough: bool,
+}
+
+fn one() -> usize {
+    1
 }
 
 #[derive(Clone, Debug, Serialize, Deserialize)]
@@ -47,11 +55,11 @@ fn serialize_run<S: serde::Serializer>(run: &Record, serializer: S) -> Result<S:
 impl SavedRun {
     fn json(outcome: &Outcome) -> String {
         let (mut least, last) = (f64::from(f32::MAX), outcome.trace.len().saturating_sub(1));
-        let mut trace = Vec::new();
+        let (mut trace, is_plotted) = (Vec::new(), outcome.record.is_first_seed());
         for (index, progress) in outcome.trace.iter().enumerate() {
             least = least.min(progress.gradient_norm);
-            // Evenly spaced on a logarithmic axis, and then on a linear one.
-            if index == last || index.is_power_of_two() || index % (last / TRACE_POINTS + 1) == 0 {
+            // Evenly spaced on a logarithmic axis, and for the seed that is plotted on a linear one too.
+            if index == last || index.is_power_of_two() || (is_plotted && index % (last / TRACE_POINTS + 1) == 0) {
                 trace.push((
                     progress.elapsed.as_secs_f32(),
                     progress.counts.grad_evals + progress.counts.hess_evals,
@@ -60,7 +68,7 @@ impl SavedRun {
             }
         }
         let is_drawn = outcome.record.n <= MAX_DRAWN_SENSORS && ["rdrsom", "auto"].contains(&&*outcome.record.solver);
-        let drawing = outcome.drawing.as_ref().filter(|_| is_drawn).map(Drawing::rounded);
+        let drawing = outcome.drawing.as_ref().filter(|_| is_plotted && is_drawn).map(Drawing::rounded);
         let saved =
             Self { schema: SCHEMA, environment: Environment::current(), run: outcome.record.clone(), trace, drawing };
         serde_json::to_string(&saved).expect("results have string keys") + "\n"
@@ -190,14 +198,19 @@ impl Folder {
         self.path.join("runs").join(file_stem(key) + ".json")
     }
 
-    /// Whether a run is saved. One that cannot be read is an error rather than something to overwrite.
-    pub(crate) fn has(&self, key: &str) -> Result<bool> {
+    /// The settings of `reproduce`, if that filled the folder.
+    pub(crate) fn manifest(&self) -> Result<Option<Manifest>> {
+        Some(self.path.join(MANIFEST)).filter(|path| path.exists()).map(|path| read_json(&path)).transpose()
+    }
+
+    /// A run, if it is saved. One that cannot be read is an error rather than something to overwrite.
+    pub(crate) fn find(&self, key: &str) -> Result<Option<Record>> {
         let path = self.run_file(key);
         if !path.exists() {
-            return Ok(false);
+            return Ok(None);
         }
         read_json::<SavedRun>(&path)
-            .map(|_| true)
+            .map(|saved| Some(saved.run))
             .map_err(|error| Error::Invalid(format!("{error}; delete the file to make that run again")))
     }
 

@@ -9,6 +9,7 @@ pub(crate) mod instance;
 pub(crate) mod paper;
 pub(crate) mod record;
 pub(crate) mod reproduce;
+pub(crate) mod rounds;
 pub(crate) mod run;
 pub(crate) mod solver;
 pub(crate) mod tolerances;

@@ -38,7 +38,7 @@ impl Experiment {
             Self::Snl => "noise flagged",
             _ => "",
         };
-        [common, own, "repeats time_min_s time_max_s tol max_iter max_time_s", appended]
+        [common, own, "repeats time_min_s time_max_s tol max_iter max_time_s", appended, "probes seed_index settings"]
             .iter()
             .flat_map(|names| names.split_whitespace())
             .collect()
@@ -92,6 +92,11 @@ pub(crate) struct Record {
     pub(crate) flagged: Option<usize>,
     pub(crate) energy: Option<f64>,
     pub(crate) energy_bound: Option<f64>,
+    pub(crate) probes: Option<usize>,
+    /// Which of `--seeds` this is, from 0.
+    pub(crate) seed_index: Option<usize>,
+    /// The flags that shaped the run and have no field of their own.
+    pub(crate) settings: Option<String>,
 }
 
 pub(crate) fn finite(value: f64) -> Option<f64> {
@@ -106,8 +111,10 @@ impl Record {
         self.experiment.fields().into_iter().map(|name| (name.to_string(), all[name].take())).collect()
     }
 
+    /// A number, or a yes or no as 1 or 0.
     pub(crate) fn figure(&self, name: &str) -> Option<f64> {
-        self.fields().get(name)?.as_f64().and_then(finite)
+        let value = self.fields().remove(name)?;
+        value.as_f64().or(value.as_bool().map(f64::from)).and_then(finite)
     }
 
     /// What names the problem that was solved.
@@ -122,7 +129,21 @@ impl Record {
 
     /// What names the run among results.
     pub(crate) fn key(&self) -> String {
-        format!("{} {} {}", self.experiment, self.problem(), self.solver)
+        let repetition =
+            if self.is_first_seed() { String::new() } else { format!(" seed+{}", self.seed_index.unwrap_or(0)) };
+        format!("{} {} {}{repetition}", self.experiment, self.problem(), self.solver)
+    }
+
+    pub(crate) fn is_first_seed(&self) -> bool {
+        self.seed_index.unwrap_or(0) == 0
+    }
+
+    /// Sets the time to the median of these, which are not none.
+    pub(crate) fn set_times(&mut self, times: &mut [f64]) {
+        times.sort_by(f64::total_cmp);
+        self.time_s = Some(0.5 * (times[(times.len() - 1) / 2] + times[times.len() / 2]));
+        (self.repeats, self.time_min_s, self.time_max_s) =
+            (Some(times.len()), times.first().copied(), times.last().copied());
     }
 
     /// The paper's table for this kind of run; 0 if it has none.

@@ -1,8 +1,9 @@
 //! Which runs make up the paper's tables, and how a folder is filled with them.
 
+use std::collections::{HashMap, HashSet};
 use std::path::PathBuf;
 
-use super::folder::Folder;
+use super::folder::{Folder, Manifest};
 use super::instance::{KMeansInstance, KohnShamInstance, MaxCutInstance, SnlInstance};
 use super::paper;
 use super::record::{Experiment, Record};
@@ -15,6 +16,40 @@ use crate::{Error, Result};
 
 /// The paper has no cuts, so little time goes into them.
 const CUT_EFFORT: f64 = 0.05;
+
+/// How often each solver runs on a problem.
+#[derive(Clone, Copy)]
+pub(crate) struct Sampling {
+    pub(crate) seeds: usize,
+    pub(crate) repeats: usize,
+    /// A problem whose solvers take more seconds than this together gets only their first runs.
+    pub(crate) patience: f64,
+}
+
+impl Sampling {
+    /// Max-cut has one optimum, to which every seed takes about as long; the other tables vary more with the start.
+    pub(crate) fn of(manifest: &Manifest, table: u8) -> Self {
+        match (manifest.thorough, table) {
+            (false, _) => Self { seeds: manifest.seeds, repeats: manifest.repeat, patience: f64::INFINITY },
+            (true, 1) => Self { seeds: 1, repeats: 3, patience: 60.0 },
+            (true, _) => Self { seeds: 5, repeats: 1, patience: 60.0 },
+        }
+    }
+
+    /// The rule in words.
+    pub(crate) fn rule(manifest: &Manifest) -> String {
+        let [first, others] = [1, 2].map(|table| Self::of(manifest, table));
+        let counts = if manifest.thorough {
+            format!(
+                "Wherever a problem's solvers took under {} s together on their first runs, it has {} repeats in Table 1 and {} seeds in Tables 2 to 5; elsewhere each solver ran once.",
+                first.patience, first.repeats, others.seeds
+            )
+        } else {
+            format!("Each problem has {} seed(s), and each run was timed {} time(s).", first.seeds, first.repeats)
+        };
+        manifest.max_time_s.map_or(counts.clone(), |limit| format!("{counts} Baselines were capped at {limit} s."))
+    }
+}
 
 /// One problem of a table, with the solvers to run on it.
 pub(crate) struct Case {
@@ -53,12 +88,47 @@ impl Case {
         self.row.table()
     }
 
-    pub(crate) fn key(&self, solver: Solver) -> String {
-        Record { solver: solver.label(1), ..self.row.clone() }.key()
+    pub(crate) fn key(&self, solver: Solver, seed_index: usize) -> String {
+        Record { solver: solver.label(1), seed_index: Some(seed_index), ..self.row.clone() }.key()
     }
 
-    fn keys(&self) -> impl Iterator<Item = String> {
-        self.solvers.iter().map(|&solver| self.key(solver))
+    fn keys(&self, seed_indices: std::ops::Range<usize>) -> impl Iterator<Item = String> {
+        seed_indices.flat_map(move |index| self.solvers.iter().map(move |&solver| self.key(solver, index)))
+    }
+
+    /// The flags under which a solving command makes the same run, besides those that name the problem.
+    pub(crate) fn flags(&self) -> String {
+        match self.row.experiment {
+            Experiment::Maxcut => format!("cut-effort={CUT_EFFORT} past-steps=1"),
+            Experiment::KohnSham => "alpha=1 past-steps=1".into(),
+            Experiment::Kmeans => "past-steps=1 scale=max-abs".into(),
+            _ => "past-steps=1".into(),
+        }
+    }
+
+    /// The solvers whose runs from this seed are not yet saved.
+    pub(crate) fn pending(&self, folder: &Folder, seed_index: usize) -> Result<Vec<Solver>> {
+        let if_pending = |&solver: &Solver| {
+            folder.find(&self.key(solver, seed_index)).map(|saved| saved.is_none().then_some(solver)).transpose()
+        };
+        self.solvers.iter().filter_map(if_pending).collect()
+    }
+
+    /// How many seeds the problem gets, going by the first seed's runs so far.
+    pub(crate) fn seeds(&self, folder: &Folder, sampling: Sampling) -> Result<usize> {
+        let seconds = self
+            .keys(0..1)
+            .map(|key| Ok(folder.find(&key)?.and_then(|run| run.time_s).unwrap_or(0.0)))
+            .sum::<Result<f64>>()?;
+        Ok(if seconds > sampling.patience { 1 } else { sampling.seeds })
+    }
+
+    /// Records in the folder that the later seeds belong there, once the first has shown that there is time for them.
+    pub(crate) fn plan_seeds(&self, folder: &Folder, seeds: usize) -> Result<()> {
+        folder.plan(
+            &format!("table{} {} seeds", self.table(), self.row.problem()),
+            &self.keys(1..seeds).collect::<Vec<_>>(),
+        )
     }
 
     /// The UCI set that the problem needs, if any.
@@ -91,22 +161,25 @@ impl Case {
 }
 
 /// Records in the folder that the cases belong there: one plan per table, and in Table 3 one per data set.
-pub(crate) fn plan(folder: &Folder, cases: &[&Case]) -> Result<()> {
+pub(crate) fn plan(folder: &Folder, manifest: &Manifest, cases: &[&Case]) -> Result<()> {
     let name = |case: &Case| {
         format!("table{}{}", case.table(), case.data_set().map(|set| format!("-{}", set.name)).unwrap_or_default())
     };
     cases.chunk_by(|a, b| name(a) == name(b)).try_for_each(|group| {
-        folder.plan(&name(group[0]), &group.iter().flat_map(|case| case.keys()).collect::<Vec<_>>())
+        folder.plan(&name(group[0]), &group.iter().flat_map(|case| case.keys(0..manifest.seeds)).collect::<Vec<_>>())
     })
 }
 
 /// Rebuilds a table's JSON and CSV from the saved runs, in the paper's order.
 pub(crate) fn publish(folder: &Folder, table: u8) -> Result<()> {
-    let order: Vec<String> = Case::of_table(table, false).iter().flat_map(Case::keys).collect();
+    let (cases, seeds) =
+        (Case::of_table(table, false), folder.manifest()?.map_or(1, |manifest| Sampling::of(&manifest, table).seeds));
+    let order: Vec<String> = cases.iter().flat_map(|case| case.keys(0..seeds)).collect();
+    let places: HashMap<&String, usize> = order.iter().zip(0..).collect();
     folder.publish(&format!("table{table}"), |mut saved| {
         saved.retain(|saved| saved.run.table() == table);
-        saved.sort_by_cached_key(|saved| order.iter().position(|key| *key == saved.run.key()));
-        let planned = folder.planned()?;
-        Ok((saved, order.iter().filter(|key| planned.contains(key)).cloned().collect()))
+        saved.sort_by_cached_key(|saved| places.get(&saved.run.key()).copied());
+        let planned: HashSet<String> = folder.planned()?.into_iter().collect();
+        Ok((saved, order.iter().filter(|&key| planned.contains(key)).cloned().collect()))
     })
 }

@@ -1,4 +1,4 @@
-//! One solver on one instance: its settings, its repeats and timing, and what it leaves behind.
+//! One solver on one instance: its settings, its timing, and what it leaves behind.
 
 use std::time::Duration;
 
@@ -8,7 +8,7 @@ use super::solver::Solver;
 use crate::Result;
 use crate::input::Start;
 use crate::linalg::Matrix;
-use crate::solver::{Cancellation, Objective, Options, Progress, Session, Solution, Status};
+use crate::solver::{Cancellation, Objective, Options, Progress, Session, Solution};
 
 /// `auto` has no cap in the paper to follow.
 const AUTO_ITERATIONS: usize = 1_000_000;
@@ -29,7 +29,9 @@ pub(crate) struct RunSettings {
     pub(crate) max_iterations: Option<usize>,
     pub(crate) max_time: Option<Duration>,
     pub(crate) seed: u64,
-    pub(crate) repeats: usize,
+    pub(crate) seed_index: usize,
+    /// For the record's `settings`.
+    pub(crate) flags: String,
     pub(crate) past_steps: usize,
     pub(crate) start: Option<Matrix>,
     /// Whether to spend the memory on a [`SolutionTable`].
@@ -38,6 +40,8 @@ pub(crate) struct RunSettings {
     pub(crate) wants_plot: bool,
     /// Whether figures that a table of `auto`'s runs leaves out will be printed or saved.
     pub(crate) wants_every_field: bool,
+    /// A repeat is made for its time alone.
+    pub(crate) is_repeat: bool,
     pub(crate) cancellation: Cancellation,
 }
 
@@ -98,12 +102,12 @@ pub(crate) struct Timed<T> {
 }
 
 impl Run<'_> {
-    /// Repeats `solve` from the same start. The figures are the last solve's, and the time is the median.
+    /// Runs `solve` under the limits in force, and records its figures.
     pub(crate) fn timed<T>(
         &mut self,
         identity: Record,
         protocol: Protocol,
-        solve: impl Fn(&mut Session) -> Result<(Solution, T)>,
+        solve: impl FnOnce(&mut Session) -> Result<(Solution, T)>,
     ) -> Result<Timed<T>> {
         let settings = self.settings;
         let max_iterations = match self.solver {
@@ -118,28 +122,13 @@ impl Run<'_> {
             cancellation: settings.cancellation.clone(),
             ..Options::default()
         };
-        let (mut times, mut finished) = (Vec::new(), None);
-        let (solution, extra, trace) = loop {
-            let mut trace = Vec::with_capacity(options.max_iterations.min(100_000) + 2);
-            let mut observer = |progress: &Progress| {
-                trace.push(*progress);
-                (self.observer)(progress);
-            };
-            let (solution, extra) = solve(&mut Session::new(&options, &mut observer)?)?;
-            if solution.status == Status::Interrupted
-                && let Some(earlier) = finished
-            {
-                break earlier;
-            }
-            times.push(solution.time.as_secs_f64());
-            // Repeating a run that hit the time limit would only measure the limit.
-            if times.len() >= settings.repeats || matches!(solution.status, Status::Interrupted | Status::MaxTime) {
-                break (solution, extra, trace);
-            }
-            finished = Some((solution, extra, trace));
+        let mut trace = Vec::with_capacity(options.max_iterations.min(100_000) + 2);
+        let mut observer = |progress: &Progress| {
+            trace.push(*progress);
+            (self.observer)(progress);
         };
-        times.sort_by(f64::total_cmp);
-        let record = Record {
+        let (solution, extra) = solve(&mut Session::new(&options, &mut observer)?)?;
+        let mut record = Record {
             solver: self.solver.label(settings.past_steps),
             seed: settings.seed,
             status: Some(solution.status),
@@ -149,15 +138,15 @@ impl Run<'_> {
             cost_evals: Some(solution.counts.cost_evals),
             grad_evals: Some(solution.counts.grad_evals),
             hess_evals: Some(solution.counts.hess_evals),
-            time_s: Some(0.5 * (times[(times.len() - 1) / 2] + times[times.len() / 2])),
-            repeats: Some(times.len()),
-            time_min_s: times.first().copied(),
-            time_max_s: times.last().copied(),
+            probes: Some(solution.counts.probes),
+            seed_index: Some(settings.seed_index),
+            settings: Some(settings.flags.clone()).filter(|flags| !flags.is_empty()),
             tol: Some(options.tolerance),
             max_iter: Some(options.max_iterations),
             max_time_s: options.max_time.map(|limit| limit.as_secs_f64()),
             ..identity
         };
+        record.set_times(&mut [solution.time.as_secs_f64()]);
         Ok(Timed { solution, extra, record, trace })
     }
 }
@@ -167,17 +156,22 @@ impl<T> Timed<T> {
         (Timed { solution: self.solution, extra: (), record: self.record, trace: self.trace }, self.extra)
     }
 
-    /// The outcome with the solution's factor and nothing else; instances add what they have.
     pub(crate) fn into_outcome(self) -> Outcome {
-        let (badness, factor) = (self.record.fval.unwrap_or(f64::INFINITY), self.solution.x);
-        Outcome {
-            record: self.record,
-            trace: self.trace,
+        Outcome { trace: self.trace, ..Outcome::bare(self.record, self.solution.x) }
+    }
+}
+
+impl Outcome {
+    /// A record and a factor, to which instances add what they have.
+    pub(crate) fn bare(record: Record, factor: Matrix) -> Self {
+        Self {
+            badness: record.fval.unwrap_or(f64::INFINITY),
+            record,
+            trace: Vec::new(),
             factor,
             table: None,
             residuals: None,
             drawing: None,
-            badness,
             notes: Vec::new(),
             warnings: Vec::new(),
         }
@@ -185,6 +179,11 @@ impl<T> Timed<T> {
 }
 
 impl RunSettings {
+    /// The same for a later one of `--seeds`.
+    pub(crate) fn with_seed_index(&self, seed_index: usize) -> Self {
+        Self { seed: self.seed.wrapping_add(seed_index as u64), seed_index, ..self.clone() }
+    }
+
     /// Checks that a Riemannian solver's matrices fit, and that any start has their shape.
     pub(crate) fn admit(&self, solver: Solver, (rows, cols): (usize, usize)) -> Result<()> {
         if let Some(start) = &self.start {

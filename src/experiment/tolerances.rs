@@ -1,7 +1,7 @@
 //! What `check` expects of each figure, and why. Time is never checked.
 
 use super::paper;
-use super::record::Record;
+use super::record::{Experiment, Record};
 use crate::solver::Status;
 
 /// The values that a figure may take.
@@ -11,6 +11,11 @@ pub(crate) enum Tolerance {
     AtMost,
     /// Or within a millionth below.
     AtLeast,
+    /// Or within a millionth above, whatever the sign.
+    NoMore,
+    /// Exactly, in either direction.
+    Above,
+    Below,
     Within(f64),
     /// Between these multiples of the expected value.
     Band(f64, f64),
@@ -24,6 +29,9 @@ impl Tolerance {
             Self::Exactly => found == expected,
             Self::AtMost => (0.0..=expected).contains(&found),
             Self::AtLeast => found >= expected - 1e-6 * expected.abs(),
+            Self::NoMore => found <= expected + 1e-6 * expected.abs() + 1e-12,
+            Self::Above => found >= expected,
+            Self::Below => found <= expected,
             Self::Within(distance) => (found - expected).abs() <= distance,
             Self::Band(low, high) => (low..=high).contains(&(found / expected)),
             Self::Growth(factor) => found <= factor * expected + 5.0,
@@ -35,8 +43,8 @@ impl std::fmt::Display for Tolerance {
     fn fmt(&self, formatter: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
         match self {
             Self::Exactly => write!(formatter, "exact"),
-            Self::AtMost => write!(formatter, "at most"),
-            Self::AtLeast => write!(formatter, "at least"),
+            Self::AtMost | Self::NoMore | Self::Below => write!(formatter, "at most"),
+            Self::AtLeast | Self::Above => write!(formatter, "at least"),
             Self::Within(distance) => write!(formatter, "+-{distance:.0e}"),
             Self::Band(low, high) => write!(formatter, "x{low} to x{high}"),
             Self::Growth(factor) => write!(formatter, "up to x{factor} + 5"),
@@ -65,7 +73,10 @@ const ITERATION_CAP: &str =
 const SAME_PATH: &str =
     "same SIMD level and seed: the arithmetic is the same, so only a change of method moves a figure";
 const BETTER_CUT: &str = "cut: the search is deterministic, and a heavier cut is no fault";
-const OTHER_PATH: &str = "other SIMD level, seed or platform: rounding differs, and may lead to another local minimum";
+const BOUNDS: &str = "bounds: no cut or energy passes its bound, and a converged auto is within its gap";
+const PROOF: &str = "Table 1, upper_bound and certified: the bound must hold for the paper's optimum, be within 0.1% of it, and be proved";
+const KEPT_PROOF: &str = "certified: a bound that was proved must stay so";
+const OTHER_PATH: &str = "other SIMD level, seed, platform or version of the method: rounding differs, and may lead to another local minimum";
 
 fn expect(
     figure: &'static str,
@@ -110,6 +121,43 @@ fn accuracy(run: &Record, tolerance: Option<f64>) -> [Option<Expectation>; 2] {
     ]
 }
 
+/// What a run's own figures say of each other, whatever it is compared with.
+pub(crate) fn from_itself(run: &Record) -> Vec<Expectation> {
+    use Tolerance::{Above, AtLeast, AtMost, Below};
+    let side = if run.instance.ends_with(" maximize") { Below } else { Above };
+    let is_relaxation = matches!(run.experiment, Experiment::Maxcut | Experiment::Qubo);
+    let expectations = [
+        expect(
+            "upper_bound",
+            run.sdp_value.filter(|_| run.is_converged() || run.upper_bound.is_some()),
+            AtLeast,
+            BOUNDS,
+        ),
+        expect("cut", run.upper_bound, Below, BOUNDS),
+        expect("energy", run.energy_bound, side, BOUNDS),
+        expect("gap", run.tol.filter(|_| is_relaxation && run.solver == "auto" && run.is_converged()), AtMost, BOUNDS),
+    ];
+    expectations.into_iter().flatten().collect()
+}
+
+/// What the paper's optimum says of any solver's bound on one of its graphs.
+pub(crate) fn from_paper_optimum(run: &Record) -> Vec<Expectation> {
+    let optimum = paper::rows_for(run).first().and_then(|row| row.fval).filter(|_| run.table() == 1);
+    let expectations = [
+        expect("upper_bound", optimum.map(|fval| -(fval + 0.1) / 4.0), Tolerance::Above, PROOF),
+        expect(
+            "upper_bound",
+            optimum
+                .filter(|_| run.is_converged())
+                .map(|fval| -fval / 4.0 * (1.001 + run.tol.filter(|_| run.solver == "auto").unwrap_or(0.0))),
+            Tolerance::Below,
+            PROOF,
+        ),
+        expect("certified", optimum.map(|_| 1.0), Tolerance::Exactly, PROOF),
+    ];
+    expectations.into_iter().flatten().collect()
+}
+
 /// What the paper leads one to expect of a run; `None` if it does not have the problem.
 pub(crate) fn from_paper(run: &Record) -> Option<Vec<Expectation>> {
     let rows = paper::rows_for(run);
@@ -142,6 +190,12 @@ pub(crate) fn from_paper(run: &Record) -> Option<Vec<Expectation>> {
 /// What an earlier run of the same solver on the same problem leads one to expect.
 pub(crate) fn from_earlier(run: &Record, earlier: &Record, is_same_arithmetic: bool) -> Vec<Expectation> {
     let mut expectations: Vec<_> = sizes(earlier).collect();
+    expectations.push(expect(
+        "certified",
+        earlier.figure("certified").filter(|&proved| proved == 1.0),
+        Tolerance::Exactly,
+        KEPT_PROOF,
+    ));
     if ![run.status, earlier.status].contains(&Some(Status::MaxTime)) {
         let (growth, reason) = if is_same_arithmetic { (1.1, SAME_PATH) } else { (4.0, OTHER_PATH) };
         let close = |figure| {
@@ -150,7 +204,11 @@ pub(crate) fn from_earlier(run: &Record, earlier: &Record, is_same_arithmetic: b
         };
         if is_same_arithmetic || run.table() < 3 {
             expectations.extend(["fval", "rmse", "upper_bound", "energy_bound"].map(close));
-            let found = [close("inertia"), close("energy"), expect("cut", earlier.cut, Tolerance::AtLeast, BETTER_CUT)];
+            let found = [
+                expect("inertia", earlier.inertia, Tolerance::NoMore, reason),
+                close("energy"),
+                expect("cut", earlier.cut, Tolerance::AtLeast, BETTER_CUT),
+            ];
             expectations.extend(found.into_iter().filter(|_| is_same_arithmetic));
         } else {
             expectations.extend(quality(run, earlier.fval, earlier.rmse));

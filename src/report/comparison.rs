@@ -1,7 +1,7 @@
 //! Which solver is fastest, as the data have it.
 
+use super::estimate::{Estimate, mean};
 use super::grid::Grid;
-use super::numbers::significant;
 use crate::experiment::record::Record;
 
 /// Gradients plus Hessian products.
@@ -13,41 +13,63 @@ pub(super) fn time(run: &Record) -> Option<f64> {
     run.time_s
 }
 
-/// The runs of one table by problem and solver. `auto` is left out: it does not follow the protocol.
+type Cost = fn(&Record) -> Option<f64>;
+
+/// The runs on one problem from one seed.
+type Heat<'a> = Vec<&'a Record>;
+
+fn run_of<'a>(heat: &Heat<'a>, solver: &str) -> Option<&'a Record> {
+    heat.iter().rfind(|run| run.solver == solver).copied()
+}
+
+fn converged_cost(run: &Record, cost: Cost) -> Option<f64> {
+    cost(run).filter(|_| run.is_converged()).map(|cost| cost.max(1e-9))
+}
+
+/// The items in groups of equal key, in order of first appearance.
+pub(super) fn grouped<T, K: PartialEq>(items: impl IntoIterator<Item = T>, key: impl Fn(&T) -> K) -> Vec<Vec<T>> {
+    let mut groups: Vec<(K, Vec<T>)> = Vec::new();
+    for item in items {
+        let own = key(&item);
+        match groups.iter_mut().find(|group| group.0 == own) {
+            Some(group) => group.1.push(item),
+            None => groups.push((own, vec![item])),
+        }
+    }
+    groups.into_iter().map(|group| group.1).collect()
+}
+
+/// The runs of one table by problem, seed and solver. `auto` is left out: it does not follow the protocol.
 pub(super) struct Comparison<'a> {
     pub(super) solvers: Vec<&'a str>,
-    problems: Vec<Vec<&'a Record>>,
+    problems: Vec<Vec<Heat<'a>>>,
 }
 
 impl<'a> Comparison<'a> {
     pub(super) fn new(runs: &[&'a Record]) -> Self {
-        let (mut solvers, mut problems) = (Vec::new(), Vec::<Vec<&Record>>::new());
-        for &run in runs.iter().filter(|run| run.solver != "auto") {
-            solvers.extend((!solvers.contains(&&*run.solver)).then_some(&*run.solver));
-            let setting = |run: &Record| (run.problem(), run.seed, run.rank, run.tol);
-            match problems.iter_mut().find(|group| setting(group[0]) == setting(run)) {
-                Some(group) => group.push(run),
-                None => problems.push(vec![run]),
-            }
-        }
-        problems.retain(|group| group.iter().any(|run| run.solver != group[0].solver));
-        Self { solvers, problems }
+        let runs = runs.iter().copied().filter(|run| run.solver != "auto");
+        let solvers = grouped(runs.clone(), |run| run.solver.clone()).iter().map(|own| &*own[0].solver).collect();
+        let mut heats = grouped(runs, |run| (run.problem(), run.seed, run.rank, run.tol));
+        heats.retain(|heat| heat.iter().any(|run| run.solver != heat[0].solver));
+        Self { solvers, problems: grouped(heats, |heat| (heat[0].problem(), heat[0].rank, heat[0].tol)) }
     }
 
     pub(super) fn is_empty(&self) -> bool {
         self.problems.is_empty()
     }
 
-    /// For each problem that the solver was run on, its cost over the least of any converged run: Dolan and Moré's
-    /// performance ratio. Infinite where it did not converge.
-    pub(super) fn ratios(&self, solver: &str, cost: fn(&Record) -> Option<f64>) -> Vec<f64> {
-        let converged_cost = |run: &&Record| cost(run).filter(|_| run.is_converged()).map(|cost| cost.max(1e-9));
-        let ratio = |group: &Vec<&Record>| {
-            let least = group.iter().filter_map(converged_cost).fold(f64::INFINITY, f64::min);
-            Some(
-                converged_cost(group.iter().rfind(|run| run.solver == solver)?)
-                    .map_or(f64::INFINITY, |cost| cost / least),
-            )
+    /// For each problem that the solver was run on, its cost over the least of any solver: Dolan and Moré's performance
+    /// ratio. A cost is the geometric mean over the seeds, and is infinite unless they all converged.
+    pub(super) fn ratios(&self, solver: &str, cost: Cost) -> Vec<f64> {
+        let cost_on = |heats: &[Heat], solver: &str| {
+            let runs = heats.iter().filter_map(|heat| run_of(heat, solver));
+            let logarithms: Vec<f64> =
+                runs.map(|run| converged_cost(run, cost).map_or(f64::INFINITY, f64::ln)).collect();
+            (!logarithms.is_empty()).then(|| mean(&logarithms).exp())
+        };
+        let ratio = |heats: &Vec<Heat>| {
+            let least = self.solvers.iter().filter_map(|solver| cost_on(heats, solver)).fold(f64::MAX, f64::min);
+            Some(cost_on(heats, solver)? / least)
         };
         self.problems.iter().filter_map(ratio).collect()
     }
@@ -56,55 +78,65 @@ impl<'a> Comparison<'a> {
         self.ratios(solver, time).into_iter().filter(|&ratio| ratio == 1.0).count()
     }
 
-    /// The geometric mean of the solver's cost over RDRSOM's, on the problems where RDRSOM converged, and whether it is
-    /// only a lower bound because the solver was stopped early on some.
-    fn against_rdrsom(&self, solver: &str, cost: fn(&Record) -> Option<f64>) -> Option<(f64, bool)> {
-        let pair = |group: &Vec<&Record>| {
-            let [own, rdrsom] = [solver, "rdrsom"].map(|name| group.iter().rfind(|run| run.solver == name).copied());
-            let (own, rdrsom) = (own?, rdrsom.filter(|run| run.is_converged())?);
-            Some(((cost(own)?.max(1e-9) / cost(rdrsom)?.max(1e-9)).ln(), !own.is_converged()))
+    /// The solver's cost over RDRSOM's, from the pairs of runs that both converged.
+    fn against_rdrsom(&self, solver: &str, cost: Cost) -> Option<Estimate> {
+        let pair = |heat: &Heat| {
+            let [own, rdrsom] = [solver, "rdrsom"].map(|name| converged_cost(run_of(heat, name)?, cost));
+            Some((own? / rdrsom?).ln())
         };
-        let pairs: Vec<_> = self.problems.iter().filter_map(pair).collect();
-        let mean = pairs.iter().map(|pair| pair.0).sum::<f64>() / pairs.len() as f64;
-        (!pairs.is_empty()).then(|| (mean.exp(), pairs.iter().any(|pair| pair.1)))
+        let logarithms: Vec<Vec<f64>> =
+            self.problems.iter().map(|heats| heats.iter().filter_map(pair).collect()).collect();
+        Estimate::new(&logarithms).filter(|_| solver != "rdrsom")
     }
 
     pub(super) fn grid(&self) -> Grid {
         let row = |&solver: &&str| {
-            let ratios = self.ratios(solver, time);
-            let relative = |cost| {
-                self.against_rdrsom(solver, cost).map_or("-".into(), |(mean, is_bound)| {
-                    format!("{}{}", if is_bound { "over " } else { "" }, significant(mean, 3))
-                })
-            };
-            let converged = format!("{} of {}", ratios.iter().filter(|ratio| ratio.is_finite()).count(), ratios.len());
-            vec![solver.to_string(), converged, self.wins(solver).to_string(), relative(time), relative(evaluations)]
+            let runs: Vec<&Record> = self.problems.iter().flatten().filter_map(|heat| run_of(heat, solver)).collect();
+            let converged = format!("{} of {}", runs.iter().filter(|run| run.is_converged()).count(), runs.len());
+            let [by_time, by_work] = [time as Cost, evaluations].map(|cost| self.against_rdrsom(solver, cost));
+            let finding = by_time.map(|estimate| match (estimate.is_below_one(), estimate.is_above_one()) {
+                (true, _) => "faster".to_string(),
+                (_, true) => "slower".into(),
+                _ => "too close to call".into(),
+            });
+            let [by_time_text, by_work_text] =
+                [by_time, by_work].map(|estimate| estimate.map(|estimate| estimate.to_string()));
+            let cells = [by_time_text, by_work_text, by_time.map(|estimate| estimate.problems.to_string()), finding];
+            [solver.to_string(), converged, self.wins(solver).to_string()]
+                .into_iter()
+                .chain(cells.map(|cell| cell.unwrap_or("-".into())))
+                .collect()
         };
-        Grid::new(
-            &["Solver", "Converged", "Fastest on", "Time / RDRSOM's", "Evaluations / RDRSOM's"],
-            1,
-            self.solvers.iter().map(row).collect(),
-        )
+        let header = [
+            "Solver",
+            "Converged",
+            "Fastest on",
+            "Time / RDRSOM's",
+            "Evaluations / RDRSOM's",
+            "Problems compared",
+            "Beside RDRSOM",
+        ];
+        Grid::new(&header, 1, self.solvers.iter().map(row).collect())
     }
 
-    /// Whether RDRSOM is the fastest here, in a sentence.
+    /// Whether RDRSOM is the fastest here, in a sentence. Its other forms are no baselines.
     pub(super) fn verdict(&self) -> String {
-        let rivals = self.solvers.iter().filter(|&&solver| solver != "rdrsom");
-        let rivals: Vec<_> = rivals.filter_map(|&solver| Some((solver, self.against_rdrsom(solver, time)?))).collect();
-        // A solver that was stopped early has no time of its own to win with.
-        let finishers = rivals.iter().filter(|(_, (mean, is_bound))| !is_bound || *mean >= 1.0);
-        let Some(&(rival, (mean, is_bound))) = finishers.min_by(|a, b| a.1.0.total_cmp(&b.1.0)) else {
+        let baselines = self.solvers.iter().filter(|solver| !solver.starts_with("rdrsom"));
+        let rivals = baselines.filter_map(|&solver| Some((solver, self.against_rdrsom(solver, time)?)));
+        // The answer is that of the baseline which makes the strongest case against RDRSOM.
+        let standing =
+            |estimate: &Estimate| usize::from(!estimate.is_below_one()) + usize::from(estimate.is_above_one());
+        let Some((rival, estimate)) =
+            rivals.min_by(|(_, a), (_, b)| standing(a).cmp(&standing(b)).then(a.ratio.total_cmp(&b.ratio)))
+        else {
             return "There is no problem on which RDRSOM and a baseline both converged.".into();
         };
-        let answer = match mean {
-            ..0.95 => "No",
-            ..1.05 => "It is a tie",
-            _ => "Yes",
-        };
-        let (wins, problems, bound) = (self.wins("rdrsom"), self.problems.len(), if is_bound { "over " } else { "" });
         format!(
-            "{answer}: RDRSOM is fastest on {wins} of {problems} problems, and the best baseline, {rival}, takes {bound}{} times its time.",
-            significant(mean, 3)
+            "{}: {rival} takes {estimate} times RDRSOM's time, on the {} of {} problems where both converged. RDRSOM is fastest on {}.",
+            ["No", "It is too close to call", "Yes"][standing(&estimate)],
+            estimate.problems,
+            self.problems.len(),
+            self.wins("rdrsom"),
         )
     }
 }
@@ -114,25 +146,27 @@ mod tests {
     use super::*;
     use crate::solver::Status;
 
-    fn verdict(times: [(f64, Status); 3]) -> String {
-        let run = |(solver, (time, status)): (&str, (f64, Status))| Record {
-            solver: solver.into(),
-            time_s: Some(time),
-            status: Some(status),
-            ..Record::default()
+    /// RDRSOM takes a second on each problem, and `bb` five. A time of 9 for `cg` is a cap.
+    fn verdict(times_of_cg: &[f64]) -> String {
+        let problem = |(index, &time): (usize, &f64)| {
+            [("rdrsom", 1.0), ("cg", time), ("bb", 5.0)].map(|(solver, time)| Record {
+                instance: index.to_string(),
+                solver: solver.into(),
+                time_s: Some(time),
+                status: Some(if time == 9.0 { Status::MaxTime } else { Status::Converged }),
+                ..Record::default()
+            })
         };
-        let runs: Vec<Record> = ["rdrsom", "cg", "bb"].into_iter().zip(times).map(run).collect();
+        let runs: Vec<Record> = times_of_cg.iter().enumerate().flat_map(problem).collect();
         Comparison::new(&runs.iter().collect::<Vec<_>>()).verdict()
     }
 
     #[test]
-    fn the_verdict_follows_the_times_of_converged_runs() {
-        let done = |time| (time, Status::Converged);
-        assert!(verdict([done(1.0), done(2.0), done(3.0)]).starts_with("Yes: RDRSOM is fastest on 1 of 1"));
-        assert!(
-            verdict([done(1.0), done(2.0), done(0.5)])
-                .starts_with("No: RDRSOM is fastest on 0 of 1 problems, and the best baseline, bb,")
-        );
-        assert!(verdict([done(1.0), done(2.0), (0.5, Status::Stalled)]).starts_with("Yes"));
+    fn the_verdict_follows_the_interval_of_converged_pairs() {
+        assert!(verdict(&[2.0, 2.1, 1.9]).starts_with("Yes: cg takes 2.00 (1.76 to 2.26) times"));
+        assert!(verdict(&[2.0, 0.9, 1.9]).starts_with("It is too close to call: cg"));
+        assert!(verdict(&[2.0]).starts_with("It is too close to call: cg takes 2.00 (one pair"));
+        let capped_once = verdict(&[0.2, 0.21, 0.19, 9.0]);
+        assert!(capped_once.starts_with("No: cg takes 0.200") && capped_once.contains("on the 3 of 4 problems"));
     }
 }

@@ -5,12 +5,13 @@ use std::path::{Path, PathBuf};
 use super::comparison::{Comparison, evaluations, time};
 use super::grid::{Grid, html_text, latex_text, markdown_text};
 use super::numbers::field;
-use super::{plots, tables};
-use crate::experiment::check::Results;
+use super::{plots, spread, tables};
+use crate::experiment::check::{Results, Verdict, check};
 use crate::experiment::drawing::Drawing;
-use crate::experiment::folder::{Folder, SavedRun};
+use crate::experiment::folder::{Folder, Manifest, SavedRun};
 use crate::experiment::paper;
 use crate::experiment::record::Record;
+use crate::experiment::reproduce::Sampling;
 use crate::files::write_atomically;
 use crate::{Error, Result};
 
@@ -18,11 +19,14 @@ const TITLE: &str = "rdrsom results";
 /// Every report asks this, by which an older one is known.
 const QUESTION: &str = "Is RDRSOM still the fastest when all solvers share the same kernels?";
 const STYLE: &str = include_str!("style.css");
-const METHOD: &str = "Every solver starts from the same point and runs on the same kernels. Ratios are geometric means over the \
-    problems; \"over\" marks a solver that was stopped early on some, whose true ratio is higher. Evaluations are gradients plus \
-    Hessian products. The paper's times are from MATLAB on other hardware, and do not compare with ours. Where local minima \
-    differ (Tables 3 to 5), solvers may be timed on their way to different ones. A time without a range is that of one \
-    run; on a shared machine it can be off by a factor of two or more, while the counts do not change.";
+const METHOD: &str = "Every solver starts from the same point and runs on the same kernels. Seeds and repeats take turns \
+    among the solvers, in a rotating order. A ratio pairs runs from one seed that both converged, and is a geometric mean over \
+    the seeds and then over the problems. In brackets is its 95% interval, by Student's t on the problems' logarithms, or on \
+    the seeds' if there is one problem; an interval that holds 1 is too close to call. Evaluations are gradients, probes of \
+    the curvature and Hessian products; rdrsom's probes, and cg's where it has them, come from the analytic Hessian and cost \
+    less than a gradient. Where local minima differ (Tables 3 to 5), solvers may be timed on their way to different ones. The \
+    paper's times are from MATLAB on other hardware, and do not compare with ours. A time without a range is that of one run; \
+    on a shared machine it can be off by a factor of two or more, while the counts do not change.";
 
 /// A part of the report. Only the page shows figures.
 enum Block {
@@ -107,34 +111,62 @@ fn positions(saved: &[SavedRun]) -> Result<Vec<Block>> {
     })
 }
 
+/// What `check` finds of one table against the paper, in a sentence.
+fn reproduction(results: &Results, table: u8) -> String {
+    let runs = results.runs.iter().filter(|(run, _)| run.table() == table).cloned().collect();
+    let findings = check(&Results { runs, ..Results::default() }, None);
+    let (passed, failed) = (findings.count(Verdict::Pass), findings.count(Verdict::Fail));
+    match findings.list.iter().find(|finding| finding.verdict == Verdict::Fail) {
+        _ if findings.compared == 0 => "The paper has none of these runs.".into(),
+        None => format!(
+            "Yes: all {passed} figures of {} runs are within the tolerances of rdrsom check.",
+            findings.compared
+        ),
+        Some(first) => format!(
+            "No: {failed} of {} figures are outside the tolerances of rdrsom check. The first is the {} of {}: {}, where {} was expected.",
+            passed + failed,
+            first.figure,
+            first.run,
+            first.found,
+            first.expected
+        ),
+    }
+}
+
 /// The blocks that all three formats share, and those that only the page has.
-fn blocks(results: &Results, saved: &[SavedRun]) -> Result<[Vec<Block>; 2]> {
-    let mut summary: Vec<Block> = results
-        .environments
-        .iter()
-        .map(|environment| Block::Paragraph(format!("Measured with {environment}.")))
-        .collect();
-    let missing = results.missing(&results.planned).len();
-    summary
-        .extend((missing > 0).then(|| Block::Paragraph(format!("Incomplete: {missing} planned run(s) are missing."))));
-    summary.extend([Block::Heading(QUESTION.into())]);
-    let mut details = Vec::new();
+fn blocks(results: &Results, saved: &[SavedRun], manifest: Option<Manifest>) -> Result<[Vec<Block>; 2]> {
+    let mut opening = vec![Block::Heading("Do the paper's figures reproduce?".into())];
+    let (mut verdicts, mut details) = (vec![Block::Heading(QUESTION.into())], Vec::new());
     for table in 1..=5 {
         let runs: Vec<&Record> = results.runs.iter().map(|(run, _)| run).filter(|run| run.table() == table).collect();
         if runs.is_empty() {
             continue;
         }
         let (title, comparison) = (format!("Table {table}. {}", paper::title(table)), Comparison::new(&runs));
-        summary.push(Block::Paragraph(format!("{title}. {}", comparison.verdict())));
+        opening.push(Block::Paragraph(format!("{title}. {}", reproduction(results, table))));
+        verdicts.push(Block::Paragraph(format!("{title}. {}", comparison.verdict())));
         details.push(Block::Heading(title));
         if !comparison.is_empty() {
             details.extend([Block::Table(comparison.grid()), profiles(&comparison)?]);
         }
-        details.extend([convergence(&runs, saved)?, Block::Table(tables::beside_paper(table, &runs))]);
+        if let Some(grid) = spread::over_seeds(table, &runs) {
+            details.extend([
+                Block::Paragraph("The median and the range over the seeds, and the paper's figure among them:".into()),
+                Block::Table(grid),
+            ]);
+        }
+        let first: Vec<&Record> = runs.iter().copied().filter(|run| run.is_first_seed()).collect();
+        details.extend((first.len() < runs.len()).then(|| Block::Paragraph("The runs from the first seed:".into())));
+        details.extend([convergence(&first, saved)?, Block::Table(tables::beside_paper(table, &first))]);
     }
-    summary.push(Block::Paragraph(METHOD.into()));
-    summary.extend(details);
-    Ok([summary, positions(saved)?])
+    let missing = results.missing(&results.planned).len();
+    opening
+        .extend((missing > 0).then(|| Block::Paragraph(format!("Incomplete: {missing} planned run(s) are missing."))));
+    let machines = results.environments.iter().map(|environment| format!("Measured with {environment}."));
+    let method = machines.chain(manifest.as_ref().map(Sampling::rule)).chain([METHOD.into()]).map(Block::Paragraph);
+    let shared =
+        opening.into_iter().chain(verdicts).chain([Block::Heading("Method".into())]).chain(method).chain(details);
+    Ok([shared.collect(), positions(saved)?])
 }
 
 fn html<'a>(blocks: impl Iterator<Item = &'a Block>) -> String {
@@ -201,7 +233,7 @@ pub(crate) fn write(folder: &Path) -> Result<Vec<PathBuf>> {
             "there are no results in it; fill it with `rdrsom reproduce --out`",
         ));
     }
-    let [shared, page_only] = blocks(&results, &Folder::at(folder).saved_runs()?)?;
+    let [shared, page_only] = blocks(&results, &Folder::at(folder).saved_runs()?, Folder::at(folder).manifest()?)?;
     let files = [("html", html(shared.iter().chain(&page_only))), ("md", markdown(&shared)), ("tex", latex(&shared))];
     let path_of = |extension: &str| folder.join("report").with_extension(extension);
     let is_foreign =

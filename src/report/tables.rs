@@ -19,7 +19,9 @@ pub(crate) fn runs(runs: &[Record]) -> Grid {
         Experiment::Snl => "m1 m2 warm_start fval gradnorm pfeas rmse unlocalizable",
     };
     let is_located = runs.iter().all(|run| run.experiment == Experiment::Snl && run.solver == "auto");
-    let groups = ["instance solver status", own, "iterations time_s", if is_located { "noise flagged" } else { "" }];
+    let seed = if runs.iter().all(Record::is_first_seed) { "" } else { "seed" };
+    let groups =
+        ["instance solver status", own, "iterations time_s", if is_located { "noise flagged" } else { "" }, seed];
     let header: Vec<&str> = groups.iter().flat_map(|names| names.split_whitespace()).collect();
     Grid::new(&header, 3, runs.iter().map(|run| header.iter().map(|name| field(run, name)).collect()).collect())
 }

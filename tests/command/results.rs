@@ -101,6 +101,91 @@ fn repeats_give_a_median_within_the_spread() {
     assert!(run["repeats"] == 3 && times.is_sorted());
 }
 
+#[test]
+fn each_of_several_seeds_gives_what_it_gives_alone() {
+    let sandbox = Sandbox::new();
+    let runs = sandbox.runs("kohn-sham --n 60 --rank 4 --alpha 2 --solver cg,bb,rdrsom --seed 7 --seeds 3 --repeat 2");
+    assert_eq!(runs.len(), 9);
+    for (index, runs) in runs.chunks(3).enumerate() {
+        let alone =
+            sandbox.runs(&format!("kohn-sham --n 60 --rank 4 --alpha 2 --solver cg,bb,rdrsom --seed {}", 7 + index));
+        for (run, alone) in runs.iter().zip(alone) {
+            assert!(["solver", "seed", "fval", "grad_evals"].iter().all(|name| run[name] == alone[name]), "{run}");
+            assert!(run["seed_index"] == index && run["repeats"] == 2);
+        }
+    }
+    assert_eq!(runs[0]["settings"], "alpha=2 past-steps=1 rank=4");
+    let located = &sandbox.runs("snl --n 30 --solver auto --loss huber --radio-range 0.6")[0];
+    assert!(located["settings"].as_str().unwrap().contains("loss=huber past-steps=1 radio-range=0.6"));
+}
+
+#[test]
+fn later_seeds_are_planned_sharded_and_resumed() {
+    let sandbox = Sandbox::new();
+    for (flags, seeds) in [("--seeds 2", 2), ("--thorough", 5)] {
+        let command = format!("reproduce --quick --table 2 {flags} --out {seeds}");
+        sandbox.ok(&format!("{command} --shard 1/2"));
+        assert_eq!(sandbox.run(&format!("check {seeds}")).code, 1);
+        sandbox.ok(&format!("{command} --shard 2/2"));
+        let whole = figures(&sandbox, &seeds.to_string());
+        assert_eq!(whole.len(), 20 * seeds);
+        std::fs::remove_file(sandbox.path(&format!("{seeds}/runs/kohn-sham-n1000-r20-cg-seed-1.json"))).unwrap();
+        assert!(sandbox.run(&command).stderr.contains("already saved, 1 to go"));
+        assert_eq!(figures(&sandbox, &seeds.to_string()), whole);
+        sandbox.ok(&format!("check {seeds}"));
+    }
+    sandbox.refuses("reproduce --quick --table 2 --out 2", &["seeds is 2 there and 1 here"]);
+    sandbox.ok("report 5");
+    let report = sandbox.read("5/report.md");
+    assert!(report.contains("Table 2. Kohn-Sham. Yes: all") && report.contains("5 seeds in Tables 2 to 5"), "{report}");
+}
+
+#[test]
+fn check_fails_impossible_bounds_lost_certificates_and_unfinished_runs() {
+    let sandbox = Sandbox::new();
+    sandbox.write("good.json", sandbox.ok("maxcut --graph G55,G11 --solver rdrsom,auto --cut-effort 0 --format json"));
+    sandbox.ok("check good.json");
+    sandbox.ok("check good.json --against good.json");
+    let damages = [
+        (0, "upper_bound", Value::from(1)),
+        (0, "upper_bound", 1e9.into()),
+        (0, "upper_bound", Value::Null),
+        (0, "certified", false.into()),
+        (1, "certified", false.into()),
+        (1, "status", "stalled".into()),
+        (1, "gap", 0.1.into()),
+        (2, "cut", 1e9.into()),
+        (3, "upper_bound", 1.into()),
+        (3, "status", "max_time".into()),
+    ];
+    for (run, figure, value) in damages {
+        let mut table = sandbox.json("good.json");
+        table["runs"][run][figure] = value;
+        sandbox.write("bad.json", table.to_string());
+        let alike = ["bad.json --against bad.json"].into_iter().filter(|_| ["status", "cut"].contains(&figure));
+        for arguments in ["bad.json", "bad.json --against good.json"].into_iter().chain(alike) {
+            let output = sandbox.run(&format!("check {arguments} --quiet"));
+            assert!(
+                output.code == 1 && output.stdout.contains(figure),
+                "{run} {figure}, {arguments}: {}",
+                output.stdout
+            );
+        }
+    }
+}
+
+#[test]
+fn localization_takes_one_path_under_any_openblas_kernel() {
+    let sandbox = Sandbox::new();
+    let run = |kernel: &str| {
+        let mut command = sandbox.command("snl --n 100,300 --solver auto --format json");
+        let printed =
+            command.envs((!kernel.is_empty()).then_some(("OPENBLAS_CORETYPE", kernel))).output().unwrap().stdout;
+        untimed(runs_in(&String::from_utf8(printed).unwrap()))
+    };
+    assert_eq!(run(""), run("Nehalem"));
+}
+
 /// The folder was saved by the first release, and must never be regenerated.
 #[test]
 fn results_of_schema_1_still_open() {

@@ -47,7 +47,8 @@ impl MaxCutInstance {
         let (settings, solver) = (run.settings, run.solver);
         let timed =
             run.timed(self.identity(), PROTOCOL, |session| Ok((settings.solve(&objective, solver, session)?, ())))?;
-        let is_usable = !matches!(timed.solution.status, Status::Interrupted | Status::NumericalError);
+        let is_usable =
+            !settings.is_repeat && !matches!(timed.solution.status, Status::Interrupted | Status::NumericalError);
         let examined = is_usable.then(|| {
             let graph = &self.file.graph;
             let mut certifier = self
@@ -71,6 +72,9 @@ impl MaxCutInstance {
         timed.record.tol = Some(settings.gap);
         let objective = MaxCut::new(&self.file.graph, timed.solution.x.cols())?;
         let (point, status) = (Point::evaluated(&objective, timed.solution.x.clone()), timed.solution.status);
+        if run.settings.is_repeat {
+            return Ok((timed, None));
+        }
         let wants_resd = run.settings.wants_every_field && !matches!(status, Status::MaxTime | Status::Interrupted);
         let residues =
             if wants_resd { certifier.residues_after_proof(&point) } else { certifier.primal_residues(&point) };

@@ -2,10 +2,9 @@
 
 use std::sync::Once;
 
-use ndarray::ArrayView2;
-use ndarray_linalg::{EigValsh, Eigh, QR, SVD, UPLO};
+use ndarray_linalg::{EigValsh, Eigh, QR, UPLO};
 
-use crate::linalg::{Matrix, dense};
+use crate::linalg::Matrix;
 
 pub(crate) const BACKEND: &str = "openblas";
 
@@ -53,11 +52,4 @@ pub(crate) fn eigenvalues(symmetric: &Matrix) -> Option<Vec<f64>> {
 /// An orthonormal basis of the columns of a tall matrix.
 pub(crate) fn orthonormal_basis(tall: &Matrix) -> Option<Matrix> {
     Some(Matrix::from(&operand(tall)?.qr().ok()?.0))
-}
-
-/// The orthogonal matrix nearest to a square one.
-pub(crate) fn nearest_orthogonal(square: &Matrix) -> Option<Matrix> {
-    let (left, _, right) = operand(square)?.svd(true, true).ok()?;
-    let (left, right) = (left?, right?);
-    Some(dense::product(&Matrix::from(&left), &Matrix::from(ArrayView2::from(&right))))
 }

@@ -2,8 +2,7 @@
 
 #[cfg(feature = "openblas")]
 mod lapack;
-#[cfg(not(feature = "openblas"))]
-mod portable;
+pub(crate) mod portable;
 
 #[cfg(feature = "openblas")]
 pub(crate) use lapack::*;

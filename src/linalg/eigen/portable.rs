@@ -1,4 +1,7 @@
 //! The factorisations without a system library. Each runs on one thread, so that results do not depend on the count.
+//!
+//! A search that magnifies the last digits uses these in every build, so that its path is not that of an OpenBLAS kernel.
+#![cfg_attr(feature = "openblas", allow(dead_code))]
 
 use faer::diag::Diag;
 use faer::dyn_stack::{MemBuffer, MemStack};

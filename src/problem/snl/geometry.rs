@@ -23,7 +23,7 @@ fn shifted(points: &Matrix, sign: f64, by: &[f64]) -> Matrix {
 pub(super) fn alignment(from: &Matrix, onto: &Matrix) -> impl Fn(&Matrix) -> Matrix + use<> {
     let (source, target) = (centroid(from), centroid(onto));
     let rotation =
-        eigen::nearest_orthogonal(&dense::gram(&shifted(from, -1.0, &source), &shifted(onto, -1.0, &target)))
+        eigen::portable::nearest_orthogonal(&dense::gram(&shifted(from, -1.0, &source), &shifted(onto, -1.0, &target)))
             .unwrap_or_else(|| Matrix::from_fn(from.cols(), from.cols(), |i, j| f64::from(i == j)));
     move |points| shifted(&dense::product(&shifted(points, -1.0, &source), &rotation), 1.0, &target)
 }

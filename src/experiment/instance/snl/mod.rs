@@ -134,6 +134,9 @@ impl Instance for SnlInstance {
         };
         let (timed, (guessed_radio_range, rivals)) = run.timed(self.identity(), PROTOCOL, solve)?.split();
         let mut outcome = timed.into_outcome();
+        if settings.is_repeat {
+            return Ok(outcome);
+        }
         let positions = model.positions(&outcome.factor);
         let diagnosis = Diagnosis::new(&model, &self.settings_of(solver, settings), &outcome.factor, &rivals);
         let account = Account { file: &self.file, positions: &positions, diagnosis: &diagnosis };

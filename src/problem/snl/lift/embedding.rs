@@ -43,7 +43,7 @@ fn scaled_layout(graph: &Adjacency, dimension: usize) -> Matrix {
     let means = crate::problem::snl::geometry::centroid(&among);
     let grand_mean = means.iter().sum::<f64>() / pivots as f64;
     let products = Matrix::from_fn(pivots, pivots, |i, j| 0.5 * (means[i] + means[j] - grand_mean - among[(i, j)]));
-    let Some((values, vectors)) = eigen::eigenpairs(&products) else { return Matrix::zeros(size, dimension) };
+    let Some((values, vectors)) = eigen::portable::eigenpairs(&products) else { return Matrix::zeros(size, dimension) };
     let axes = Matrix::from_fn(pivots, dimension, |i, axis| match pivots.checked_sub(axis + 1) {
         Some(k) if values[k] > 1e-9 * values[pivots - 1] => 0.5 * vectors[(i, k)] / values[k].sqrt(),
         _ => 0.0,

@@ -1,0 +1,106 @@
+//! Repeats in rounds. Each round runs every solver once and begins with the next one, so that a slow spell of the
+//! machine hits all alike.
+
+use super::run::Outcome;
+use crate::Result;
+use crate::solver::{Cancellation, Status};
+
+/// The runs of several solvers on one problem, from one seed.
+pub(crate) struct Rounds<'a> {
+    pub(crate) solvers: usize,
+    pub(crate) repeats: usize,
+    /// The rotation goes on from one seed to the next.
+    pub(crate) seed_index: usize,
+    /// If the first round takes longer than this many seconds, it is the only one.
+    pub(crate) patience: f64,
+    pub(crate) cancellation: &'a Cancellation,
+}
+
+/// A solver's first outcome, and the times of all its runs.
+struct Open(Outcome, Vec<f64>);
+
+impl Open {
+    fn closed(mut self) -> Outcome {
+        self.0.record.set_times(&mut self.1);
+        self.0
+    }
+}
+
+impl Rounds<'_> {
+    fn order(&self, round: usize) -> impl Iterator<Item = usize> {
+        let first = (self.seed_index % self.solvers) * (self.repeats % self.solvers) + round;
+        (first..first + self.solvers).map(|turn| turn % self.solvers)
+    }
+
+    /// Calls `solve(solver, is_repeat)` for each run, and hands a solver's outcome to `finish` after its last one, or
+    /// after a cancellation. An error from `finish` ends the rounds.
+    pub(crate) fn play(
+        &self,
+        mut solve: impl FnMut(usize, bool) -> Result<Outcome>,
+        mut finish: impl FnMut(usize, Result<Outcome>) -> Result<()>,
+    ) -> Result<()> {
+        let mut open: Vec<Option<Open>> = (0..self.solvers).map(|_| None).collect();
+        let mut seconds = 0.0;
+        for round in 0..self.repeats {
+            for solver in self.order(round) {
+                if self.cancellation.is_cancelled() || (round > 0 && open[solver].is_none()) {
+                    continue;
+                }
+                let outcome = match solve(solver, round > 0) {
+                    Ok(outcome) => outcome,
+                    Err(error) => {
+                        finish(solver, Err(error))?;
+                        continue;
+                    }
+                };
+                let (status, time) = (outcome.record.status, outcome.record.time_s.unwrap_or(0.0));
+                seconds += time;
+                let Open(_, times) = open[solver].get_or_insert(Open(outcome, Vec::new()));
+                times.extend((round == 0 || status != Some(Status::Interrupted)).then_some(time));
+                // Repeating a run that hit the time limit would only measure the limit.
+                if let Some(done) =
+                    open[solver].take_if(|_| round + 1 == self.repeats || status == Some(Status::MaxTime))
+                {
+                    finish(solver, Ok(done.closed()))?;
+                }
+            }
+            if (round == 0 && seconds > self.patience) || self.cancellation.is_cancelled() {
+                break;
+            }
+        }
+        open.into_iter()
+            .enumerate()
+            .filter_map(|(solver, open)| Some((solver, open?)))
+            .try_for_each(|(solver, open)| finish(solver, Ok(open.closed())))
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::experiment::record::Record;
+    use crate::linalg::Matrix;
+
+    /// The order of the runs, and each solver's time, when the nth run takes n seconds.
+    fn play(repeats: usize, seed_index: usize, patience: f64) -> (Vec<usize>, [f64; 3]) {
+        let (mut order, mut times) = (Vec::new(), [0.0; 3]);
+        let solve = |solver, _| {
+            order.push(solver);
+            Ok(Outcome::bare(Record { time_s: Some(order.len() as f64), ..Record::default() }, Matrix::empty()))
+        };
+        let finish = |solver: usize, outcome: Result<Outcome>| {
+            outcome.map(|outcome| times[solver] = outcome.record.time_s.unwrap())
+        };
+        Rounds { solvers: 3, repeats, seed_index, patience, cancellation: &Cancellation::default() }
+            .play(solve, finish)
+            .unwrap();
+        (order, times)
+    }
+
+    #[test]
+    fn solvers_take_turns_in_a_rotating_order() {
+        assert_eq!(play(3, 0, 6.0), (vec![0, 1, 2, 1, 2, 0, 2, 0, 1], [6.0, 4.0, 5.0]));
+        assert_eq!(play(1, 2, 6.0).0, [2, 0, 1]);
+        assert_eq!(play(3, 0, 5.9), (vec![0, 1, 2], [1.0, 2.0, 3.0]));
+    }
+}
