@@ -1,5 +1,9 @@
 """k-means: the relaxation against pymanopt, and auto's inertia against scikit-learn."""
 
+import statistics
+import time
+from itertools import product
+
 import numpy as np
 from sklearn.cluster import KMeans
 
@@ -86,3 +90,26 @@ def against_scikit_learn(bench: Bench) -> None:
             theirs = KMeans(run["k"], n_init=10, random_state=0).fit(data).inertia_
             what = f"{name} K={run['k']}, auto's inertia over scikit-learn's ({run['time_s']:.2f} s)"
             bench.target(what, run["inertia"] / theirs, most=1.005)
+
+
+def table(shape: str, rows: int) -> Array:
+    random = np.random.default_rng(rows)
+    if shape == "uniform":
+        return random.random((rows, 10))
+    centres = 1.5 * random.standard_normal((12, 10))
+    noise = random.standard_normal((rows, 10)) if shape == "blobs" else random.standard_t(3, (rows, 10))
+    return np.asarray(centres[random.integers(12, size=rows)] + noise)
+
+
+def on_many_rows(bench: Bench) -> None:
+    """auto against KMeans with 10 starts, on 100,000 and a million rows of 10 columns at K = 8."""
+    for rows, shape in product([100_000, 1_000_000], ["blobs", "heavy tails", "uniform"]):
+        data, path, ratios = table(shape, rows).round(5), bench.folder / "table.csv", []
+        np.savetxt(path, data, "%.5f", ",")
+        for _ in range(bench.repeats):
+            run, started = bench.rdrsom("kmeans", "--data", path, "--k", 8, "--scale", "none")[0], time.perf_counter()
+            theirs = KMeans(8, n_init=10, random_state=0).fit(data).inertia_
+            ratios.append((time.perf_counter() - started) / run["time_s"])
+        what = f"{rows:,} rows, {shape} ({run['time_s']:.2f} s; {run['wall_s']:.2f} s with reading)"
+        bench.target(f"{what}, times faster than scikit-learn", statistics.median(ratios), least=2)
+        bench.target(f"{what}, inertia over scikit-learn's, less 1", run["inertia"] / theirs - 1, most=1e-9)

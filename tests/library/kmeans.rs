@@ -1,4 +1,5 @@
 use rdrsom::Matrix;
+use rdrsom::manifold::{Euclidean, Manifold};
 use rdrsom::problem::kmeans::{KMeans, adjusted_rand_index, cluster};
 
 use crate::{PAPER_METHODS, assert_derivatives, rng, solve, uniform};
@@ -39,4 +40,16 @@ fn the_adjusted_rand_index_has_its_textbook_values() {
     assert_eq!(adjusted_rand_index(&[0, 0, 1, 1], &[5, 5, 2, 2]), 1.0);
     assert!((adjusted_rand_index(&[0, 0, 1, 1], &[0, 1, 0, 1]) + 0.5).abs() < 1e-15);
     assert!((adjusted_rand_index(&[0, 0, 1, 2], &[0, 0, 1, 1]) - 4.0 / 7.0).abs() < 1e-15);
+}
+
+#[test]
+fn a_few_far_rows_among_many_get_their_own_clusters() {
+    let far = [(7, 1e3), (40_000, -2e3), (59_999, 3e3)];
+    let noise = Euclidean::new(60_000, 2).random_point(0);
+    let centre = |i: usize| far.iter().find(|row| row.0 == i).map_or(6.0 * (i % 3) as f64, |row| row.1);
+    let data = Matrix::from_fn(60_000, 2, |i, j| centre(i) + 0.1 * noise[(i, j)] / noise.norm() * 300.0);
+    let found = cluster(&data, 6, 0).unwrap();
+    let truth: Vec<usize> = (0..60_000).map(|i| (centre(i) + 2e3) as usize).collect();
+    assert_eq!(adjusted_rand_index(&found.labels, &truth), 1.0);
+    assert!((found.inertia / 900.0 - 1.0).abs() < 0.01);
 }

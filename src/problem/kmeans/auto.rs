@@ -1,9 +1,11 @@
-//! The best route to a clustering: several starts, each rounded and polished, then moves of whole means.
+//! The best route to a clustering: several starts, each rounded and polished, then moves of whole means. On
+//! many rows that search runs on a sample, and a shorter one on them all goes on from its best results.
 
 use super::partition::Partition;
+use super::rows::Rows;
 use super::{Clustering, KMeans};
 use crate::Result;
-use crate::linalg::random::substream;
+use crate::linalg::random::{Rng, RngExt, substream};
 use crate::linalg::{Matrix, dense, team};
 use crate::solver::{Method, Objective, Point, Session, Solution, Status};
 
@@ -16,11 +18,93 @@ const BATCH: usize = 4;
 /// Lloyd's iterations on a candidate stop at this relative gain.
 const ROUGH_GAIN: f64 = 1e-4;
 
+/// A sample has this many rows and this many more per cluster. It is drawn only from twice as many.
+const SAMPLE_ROWS: (usize, usize) = (10_000, 200);
+
 /// The point of the manifold that stands for the labels exactly.
 fn indicator(labels: &[usize], k: usize) -> Matrix {
     let mut sizes = vec![0.0_f64; k];
     labels.iter().for_each(|&label| sizes[label] += 1.0);
     Matrix::from_fn(labels.len(), k, |i, j| if labels[i] == j { sizes[j].sqrt().recip() } else { 0.0 })
+}
+
+/// The best partitions so far, the best first.
+struct Search<'a> {
+    rows: &'a Rows<'a>,
+    k: usize,
+    seed: u64,
+    tried: usize,
+    best: Vec<Partition<'a>>,
+}
+
+impl<'a> Search<'a> {
+    fn new(rows: &'a Rows, k: usize, seed: u64) -> Self {
+        Self { rows, k, seed, tried: 0, best: Vec::new() }
+    }
+
+    fn add(&mut self, partitions: impl IntoIterator<Item = Partition<'a>>) {
+        self.best.extend(partitions);
+        self.best.sort_by(|a, b| a.inertia.total_cmp(&b.inertia));
+        self.best.dedup_by(|later, earlier| later.inertia <= (1.0 + 1e-9) * earlier.inertia);
+        self.best.truncate(BATCH);
+    }
+
+    /// Polishes a batch of new partitions, which `make` gives by their number.
+    fn try_batch(&mut self, session: &mut Session, make: impl Fn(&Self, usize, &mut Rng) -> Partition<'a> + Sync) {
+        if session.exhausted().is_none() || self.best.is_empty() {
+            let polished = team::map_tasks(BATCH, |offset| {
+                make(self, self.tried + offset, &mut substream(self.seed, self.tried + offset)).lloyd(ROUGH_GAIN)
+            });
+            self.add(polished);
+            self.tried += BATCH;
+            session.counts.iterations += BATCH;
+        }
+    }
+
+    fn try_seedings(&mut self, session: &mut Session) {
+        self.try_batch(session, |search, _, rng| Partition::seeded(search.rows, search.k, rng));
+    }
+
+    /// The full search. `problem` has the same rows, before they were centred.
+    fn explore(&mut self, problem: &KMeans, start: Option<Matrix>, session: &mut Session) -> Result<()> {
+        let seed = self.seed;
+        let own_starts =
+            (0..RELAXED_STARTS).map(|index| problem.manifold().random_point(seed.wrapping_add(index as u64)));
+        for start in start.into_iter().chain(own_starts).take(RELAXED_STARTS) {
+            let relaxed = session.run(problem, start, Method::RDRSOM, session.options.tolerance, RELAXED_ITERATIONS)?;
+            self.add([Partition::from_factor(self.rows, &relaxed.x).lloyd(ROUGH_GAIN)]);
+        }
+        (0..SEEDED_STARTS / BATCH).for_each(|_| self.try_seedings(session));
+        for _ in 0..(3 * self.k).clamp(12, 96).div_ceil(BATCH) {
+            self.try_batch(session, |search, index, rng| search.best[0].relocated(index % search.k, rng));
+        }
+        Ok(())
+    }
+
+    /// The full search on a sample. That can miss a few far rows, which seedings and moves on all the rows then find.
+    fn explore_sample(&mut self, size: usize, session: &mut Session) -> Result<()> {
+        let (all, mut rng) = (self.rows.plain, substream(!self.seed, 0));
+        let sample = all.select_rows(&(0..size).map(|_| rng.random_range(0..all.rows())).collect::<Vec<_>>());
+        // A sample may have fewer distinct rows than there are clusters.
+        if let Ok(problem) = KMeans::new(&sample, self.k) {
+            let rows = Rows::new(&sample);
+            let mut small = Search::new(&rows, self.k, self.seed);
+            small.explore(&problem, None, session)?;
+            self.tried = small.tried;
+            self.try_batch(session, |search, index, _| {
+                Partition::around(search.rows, &small.best[index % BATCH % small.best.len()].means)
+            });
+        }
+        self.try_seedings(session);
+        for _ in 0..self.k {
+            let before = self.best[0].inertia;
+            self.try_batch(session, |search, _, rng| search.best[0].relocated(search.best[0].least_needed(), rng));
+            if self.best[0].inertia >= (1.0 - 3.0 * ROUGH_GAIN) * before {
+                break;
+            }
+        }
+        Ok(())
+    }
 }
 
 /// The solution holds the indicator matrix of the clustering.
@@ -30,33 +114,19 @@ pub(crate) fn auto(
     seed: u64,
     session: &mut Session,
 ) -> Result<(Solution, Clustering)> {
-    let (rows, k) = (problem.data.rows(), problem.k);
-    // Distances taken through inner products lose their digits far from the origin.
-    let mean = dense::gram(&Matrix::from_fn(rows, 1, |_, _| 1.0 / rows as f64), problem.data);
-    let data = Matrix::from_fn(rows, problem.data.cols(), |i, j| problem.data[(i, j)] - mean[(0, j)]);
-
-    let mut candidates = Vec::new();
-    let own_starts = (0..RELAXED_STARTS).map(|index| problem.manifold().random_point(seed.wrapping_add(index as u64)));
-    for start in start.into_iter().chain(own_starts).take(RELAXED_STARTS) {
-        let relaxed = session.run(problem, start, Method::RDRSOM, session.options.tolerance, RELAXED_ITERATIONS)?;
-        candidates.push(Partition::from_factor(&data, &relaxed.x).lloyd(ROUGH_GAIN));
+    let (count, k) = (problem.data.rows(), problem.k);
+    // Sums of rows lose their digits far from the origin.
+    let mean = dense::gram(&Matrix::from_fn(count, 1, |_, _| 1.0 / count as f64), problem.data);
+    let centred = Matrix::from_fn(count, problem.data.cols(), |i, j| problem.data[(i, j)] - mean[(0, j)]);
+    let (rows, sample_size) = (Rows::new(&centred), SAMPLE_ROWS.0 + SAMPLE_ROWS.1 * k);
+    let mut search = Search::new(&rows, k, seed);
+    if count < 2 * sample_size {
+        search.explore(problem, start, session)?;
+    } else {
+        search.add(start.map(|start| Partition::from_factor(&rows, &start).lloyd(ROUGH_GAIN)));
+        search.explore_sample(sample_size, session)?;
     }
-    let mut best = candidates.swap_remove(0);
-    let mut status = Status::Converged;
-    let relocations = (3 * k).clamp(12, 96);
-    for first in (0..SEEDED_STARTS + relocations).step_by(BATCH) {
-        if let Some(reason) = session.exhausted() {
-            status = reason;
-            break;
-        }
-        candidates.extend(team::map_tasks(BATCH, |offset| {
-            let (index, rng) = (first + offset, &mut substream(seed, first + offset));
-            if index < SEEDED_STARTS { Partition::seeded(&data, k, rng) } else { best.relocated(index % k, rng) }
-                .lloyd(ROUGH_GAIN)
-        }));
-        session.counts.iterations += BATCH;
-        best = candidates.drain(..).fold(best, |best, other| if other.inertia < best.inertia { other } else { best });
-    }
+    let (best, status) = (search.best.swap_remove(0), session.exhausted().unwrap_or(Status::Converged));
     let clustering = if status == Status::Converged { best.lloyd(1e-7).hartigan() } else { best }.into_clustering();
     let point = Point::evaluated(problem, indicator(&clustering.labels, k));
     session.report(point.cost, point.gradient_norm);

@@ -72,6 +72,12 @@ impl PackedKMeans {
         })
     }
 
+    /// The given groups of the Riemannian Hessian's product with `v`, unprojected and without the data's part.
+    fn dataless_tile(&self, point: &Point, (v, moments): (&Matrix, &[f64]), groups: &Range<usize>, tile: &mut [f64]) {
+        penalty_tile((&point.x, v), groups, tile);
+        packed::add_products(&self.manifold.curvature(&point.multipliers, (v, moments), groups), tile, self.k);
+    }
+
     /// Writes the Euclidean Hessian's product, and returns the cost at `v`.
     fn apply(&self, x: &Matrix, v: &Matrix, product: &mut Matrix) -> f64 {
         self.with_hessian((x, v), |fill, _| {
@@ -124,6 +130,16 @@ impl Objective for PackedKMeans {
 }
 
 impl Shortcuts for PackedKMeans {
+    fn curvature(&self, point: &Point, v: &Matrix) -> Option<f64> {
+        let add_moments = |groups: &_, sums: &mut _| self.manifold.add_moments(&point.multipliers, v, groups, sums);
+        self.with_moments(v, (self.manifold.moments_len(), add_moments), |moments, of_constraints| {
+            let (fill, mut product) =
+                (|groups: &_, tile: &mut _| self.dataless_tile(point, (v, of_constraints), groups, tile), [0.0]);
+            Curvatures::measure(Pass::over(v).multiplying(self.k), &fill, &[v], &mut product);
+            Some(product[0] - 0.5 * vector::dot(moments, moments))
+        })
+    }
+
     /// The data enter only through the moments of the gradient and the step, and the step's follow from those cached.
     fn probe(&self, current: &Point, previous: &mut Point, distance: f64, step: &mut Matrix) -> Curvatures {
         let (Point { x, gradient, multipliers, .. }, mut products) = (current, [0.0; 3]);
@@ -142,12 +158,7 @@ impl Shortcuts for PackedKMeans {
         self.with_moments(gradient, (1 + self.manifold.moments_len(), add_sums), |moments, sums| {
             let mut seen = Curvatures::from_products(products, sums[0]);
             seen.expand_probe(Pass::over(step).multiplying(self.k), (current, step), distance, &|groups, tile| {
-                penalty_tile((x, gradient), groups, tile);
-                packed::add_products(
-                    &self.manifold.curvature(multipliers, (gradient, &sums[1..]), groups),
-                    tile,
-                    self.k,
-                );
+                self.dataless_tile(current, (gradient, &sums[1..]), groups, tile);
             });
             seen.probe_gradient -= 0.5 * distance * vector::dot(moments, moments);
             seen.probe_step -= 0.5 * distance * vector::dot(moments, step_moments);

@@ -5,6 +5,7 @@ mod kernels;
 mod metrics;
 mod objective;
 mod partition;
+mod rows;
 
 pub(crate) use auto::auto;
 pub use metrics::adjusted_rand_index;

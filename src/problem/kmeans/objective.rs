@@ -5,6 +5,7 @@ use std::collections::HashSet;
 use super::Clustering;
 use super::kernels::PackedKMeans;
 use super::partition::Partition;
+use super::rows::Rows;
 use crate::Result;
 use crate::error::ensure;
 use crate::linalg::packed::{pack, update};
@@ -43,7 +44,7 @@ impl<'a> KMeans<'a> {
     /// Labels each row by its largest entry in the factor `x`. An empty cluster takes the worst-placed row.
     pub fn round(&self, x: &Matrix) -> Result<Clustering> {
         ensure!(x.shape() == self.manifold.shape(), "the factor must be {} by {}", self.data.rows(), self.k);
-        Ok(Partition::from_factor(self.data, x).into_clustering())
+        Ok(Partition::from_factor(&Rows::new(self.data), x).into_clustering())
     }
 
     fn kernels(&self) -> PackedKMeans {

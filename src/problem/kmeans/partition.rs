@@ -1,17 +1,18 @@
 //! A labelling with its cluster means, and the local moves that improve it.
 
 use super::Clustering;
+use super::rows::{Assignment, Rows};
 use crate::linalg::random::{Rng, RngExt};
 use crate::linalg::simd::{Vectors, vectorized};
-use crate::linalg::{Matrix, dense, row};
+use crate::linalg::{Matrix, row, vector};
 
 const MAX_ROUNDS: usize = 300;
 
 #[derive(Clone)]
 pub(super) struct Partition<'a> {
-    data: &'a Matrix,
+    rows: &'a Rows<'a>,
     labels: Vec<usize>,
-    means: Matrix,
+    pub(super) means: Matrix,
     sizes: Vec<usize>,
     pub(super) inertia: f64,
 }
@@ -27,8 +28,8 @@ fn first_least(values: impl Iterator<Item = f64>) -> usize {
 
 /// Of a few rows drawn with probability proportional to `squares`, their squared distances to the nearest mean, the
 /// one that as a new mean lowers these most. Lowers them.
-fn draw_mean(data: &Matrix, squares: &mut Vec<f64>, draws: usize, rng: &mut Rng) -> usize {
-    let total: f64 = squares.iter().sum();
+fn draw_mean(rows: &Rows, squares: &mut Vec<f64>, draws: usize, rng: &mut Rng) -> usize {
+    let total = vector::sum(squares);
     let mut candidates: Vec<_> = (0..draws)
         .map(|_| {
             let mut remaining = rng.random::<f64>() * total;
@@ -40,71 +41,80 @@ fn draw_mean(data: &Matrix, squares: &mut Vec<f64>, draws: usize, rng: &mut Rng)
                 })
                 .count()
                 .min(squares.len() - 1);
-            let mut lowered = squares.clone();
-            vectorized!(|simd| {
-                for (i, square) in lowered.iter_mut().enumerate() {
-                    *square = square.min(square_distance(simd, data, i, data, drawn));
-                }
-            });
+            let mut lowered = rows.squares_from(drawn);
+            lowered.iter_mut().zip(&*squares).for_each(|(new, old)| *new = new.min(*old));
             (drawn, lowered)
         })
         .collect();
     let (drawn, lowered) =
-        candidates.swap_remove(first_least(candidates.iter().map(|(_, lowered)| lowered.iter().sum())));
+        candidates.swap_remove(first_least(candidates.iter().map(|(_, lowered)| vector::sum(lowered))));
     *squares = lowered;
     drawn
 }
 
 impl<'a> Partition<'a> {
-    fn new(data: &'a Matrix, k: usize, labels: Vec<usize>) -> Self {
+    fn new(rows: &'a Rows, k: usize, labels: Vec<usize>) -> Self {
         let mut partition =
-            Self { data, labels, means: Matrix::zeros(k, data.cols()), sizes: vec![0; k], inertia: 0.0 };
+            Self { rows, labels, means: Matrix::zeros(k, rows.plain.cols()), sizes: vec![0; k], inertia: 0.0 };
         partition.update_means();
         partition
     }
 
-    pub(super) fn from_factor(data: &'a Matrix, x: &Matrix) -> Self {
-        Self::new(data, x.cols(), (0..x.rows()).map(|i| first_least(x.row(i).iter().map(|value| -value))).collect())
+    pub(super) fn from_factor(rows: &'a Rows, x: &Matrix) -> Self {
+        Self::new(rows, x.cols(), (0..x.rows()).map(|i| first_least(x.row(i).iter().map(|value| -value))).collect())
     }
 
-    fn around(data: &'a Matrix, means: &Matrix) -> Self {
-        // The nearest mean m minimises ‖m‖²/2 − ⟨y, m⟩.
-        let products = dense::product(data, &Matrix::from(means.view().t()));
-        let halves: Vec<f64> = (0..means.rows()).map(|c| means.row(c).iter().map(|v| 0.5 * v * v).sum()).collect();
-        let nearest = |i: usize| first_least(halves.iter().zip(products.row(i)).map(|(half, product)| half - product));
-        Self::new(data, means.rows(), (0..data.rows()).map(nearest).collect())
+    /// The rows by their nearest centres.
+    pub(super) fn around(rows: &'a Rows, centres: &Matrix) -> Self {
+        let Assignment { labels, sizes, sums, square_distances } = rows.assign(centres);
+        let means = Matrix::from_fn(sums.rows(), sums.cols(), |label, j| sums[(label, j)] / sizes[label] as f64);
+        let gain =
+            |label: usize| sizes[label] as f64 * square_distance(pulp::Scalar::new(), &means, label, centres, label);
+        let inertia = square_distances - (0..sizes.len()).map(gain).sum::<f64>();
+        // That difference has lost its digits if it is small, and is NaN if a cluster is empty.
+        if inertia > 1e-3 * square_distances {
+            Self { rows, labels, means, sizes, inertia }
+        } else {
+            Self::new(rows, sizes.len(), labels)
+        }
     }
 
     /// Greedy k-means++ seeding.
-    pub(super) fn seeded(data: &'a Matrix, k: usize, rng: &mut Rng) -> Self {
-        let mut seeds = vec![rng.random_range(0..data.rows())];
-        let mut squares = Self::squares_from(data, data, |_| seeds[0]);
-        seeds.extend((1..k).map(|_| draw_mean(data, &mut squares, 2 + (k as f64).ln() as usize, rng)));
-        Self::around(data, &data.select_rows(&seeds))
+    pub(super) fn seeded(rows: &'a Rows, k: usize, rng: &mut Rng) -> Self {
+        let mut seeds = vec![rng.random_range(0..rows.plain.rows())];
+        let mut squares = rows.squares_from(seeds[0]);
+        seeds.extend((1..k).map(|_| draw_mean(rows, &mut squares, 2 + (k as f64).ln() as usize, rng)));
+        Self::around(rows, &rows.plain.select_rows(&seeds))
     }
 
-    fn squares_from(data: &Matrix, centres: &Matrix, centre_of: impl Fn(usize) -> usize) -> Vec<f64> {
-        let mut squares = vec![0.0; data.rows()];
+    fn squares(&self) -> Vec<f64> {
+        let mut squares = vec![0.0; self.labels.len()];
         vectorized!(|simd| {
             for (i, square) in squares.iter_mut().enumerate() {
-                *square = square_distance(simd, data, i, centres, centre_of(i));
+                *square = square_distance(simd, self.rows.plain, i, &self.means, self.labels[i]);
             }
         });
         squares
     }
 
-    fn squares(&self) -> Vec<f64> {
-        Self::squares_from(self.data, &self.means, |i| self.labels[i])
+    /// The cluster that would cost least to merge into another.
+    pub(super) fn least_needed(&self) -> usize {
+        let (k, size) = (self.sizes.len(), |label: usize| self.sizes[label] as f64);
+        let cost = |a: usize, b: usize| {
+            square_distance(pulp::Scalar::new(), &self.means, a, &self.means, b) * size(a) * size(b)
+                / (size(a) + size(b))
+        };
+        first_least((0..k).map(|a| (0..k).filter(|&b| b != a).map(|b| cost(a, b)).fold(f64::INFINITY, f64::min)))
     }
 
     /// Recomputes the means and the inertia, giving any empty cluster the row that is farthest from its mean.
     fn update_means(&mut self) {
         loop {
-            let stride = self.data.stride();
+            let stride = self.rows.plain.stride();
             self.sizes.fill(0);
             self.means.padded_mut().fill(0.0);
             vectorized!(|simd| {
-                for (values, &label) in self.data.padded().chunks_exact(stride).zip(&self.labels) {
+                for (values, &label) in self.rows.plain.padded().chunks_exact(stride).zip(&self.labels) {
                     self.sizes[label] += 1;
                     row::blend(simd, &mut self.means.padded_mut()[label * stride..][..stride], 1.0, 1.0, values);
                 }
@@ -124,7 +134,7 @@ impl<'a> Partition<'a> {
     /// Lloyd's iterations, until one gains less than the fraction `gain` of the inertia.
     pub(super) fn lloyd(mut self, gain: f64) -> Self {
         for _ in 0..MAX_ROUNDS {
-            let next = Self::around(self.data, &self.means);
+            let next = Self::around(self.rows, &self.means);
             let gained = self.inertia - next.inertia;
             if gained > 0.0 {
                 self = next;
@@ -138,11 +148,12 @@ impl<'a> Partition<'a> {
 
     /// Hartigan's moves of single rows, which count how each move shifts both means, until none gains.
     pub(super) fn hartigan(mut self) -> Self {
-        let (data, stride) = (self.data, self.data.stride());
+        let (data, stride) = (self.rows.plain, self.rows.plain.stride());
         for _ in 0..MAX_ROUNDS {
             let mut moved = false;
+            let movable = self.rows.movable(&self.means, &self.sizes, &self.labels);
             vectorized!(|simd| {
-                for (i, values) in data.padded().chunks_exact(stride).enumerate() {
+                for i in movable {
                     let (from, size) = (self.labels[i], self.sizes[self.labels[i]] as f64);
                     if size < 2.0 {
                         continue;
@@ -164,7 +175,7 @@ impl<'a> Partition<'a> {
                                 &mut self.means.padded_mut()[label * stride..][..stride],
                                 1.0 - share,
                                 share,
-                                values,
+                                data.tile(&(i..i + 1)),
                             );
                         }
                         (self.labels[i], moved) = (best.0, true);
@@ -182,8 +193,8 @@ impl<'a> Partition<'a> {
     /// The partition with one mean moved to a badly served row.
     pub(super) fn relocated(&self, label: usize, rng: &mut Rng) -> Self {
         let mut means = self.means.clone();
-        means.row_mut(label).copy_from_slice(self.data.row(draw_mean(self.data, &mut self.squares(), 3, rng)));
-        Self::around(self.data, &means)
+        means.row_mut(label).copy_from_slice(self.rows.plain.row(draw_mean(self.rows, &mut self.squares(), 3, rng)));
+        Self::around(self.rows, &means)
     }
 
     pub(super) fn into_clustering(self) -> Clustering {
