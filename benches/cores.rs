@@ -14,8 +14,8 @@ use rdrsom::problem::maxcut::MaxCut;
 use rdrsom::solver::{Objective, Point};
 use timing::{iteration_time, median};
 
-const ROUNDS: usize = 240;
-const ITERATIONS: usize = 40;
+const ROUNDS: usize = 100;
+const ITERATIONS: usize = 120;
 /// The upper ends of the classes of distance, in nanoseconds.
 const CLASSES: [f64; 3] = [60.0, 100.0, f64::INFINITY];
 

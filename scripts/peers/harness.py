@@ -29,10 +29,13 @@ class Reached:
 
     fval: float
     gradnorm: float
+    point: Array | None = None
 
 
 # A peer solves within the given number of seconds.
 Peer = Callable[[float], Reached]
+# The arguments under which we reach the accuracy that a peer did.
+Matched = Callable[[Reached], Sequence[object]]
 
 
 @dataclass
@@ -79,16 +82,17 @@ class Bench:
         return path
 
     def race(
-        self, name: str, peers: dict[str, Peer], tolerance: float, ours: dict[str, Sequence[object]]
+        self, name: str, peers: dict[str, Peer], tolerance: float, ours: dict[str, Sequence[object] | Matched]
     ) -> dict[str, float]:
         """The fastest peer's median time over that of each of our commands, from alternating runs."""
         label, peer, threads, first = fastest(peers, tolerance)
         peer_times, reached = [first[0]], first[1]
         runs: dict[str, list[Run]] = {solver: [] for solver in ours}
+        commands = {solver: given(reached) if callable(given) else given for solver, given in ours.items()}
         for repeat in range(self.repeats):
             if repeat > 0:
                 peer_times.append(timed(peer, threads, math.inf)[0])
-            for solver, arguments in ours.items():
+            for solver, arguments in commands.items():
                 runs[solver].append(converged(self.rdrsom(*arguments)[0]))
         peer_time = statistics.median(peer_times)
         ending = f"fval {reached.fval:.8g}, gradnorm {reached.gradnorm:.1e}"

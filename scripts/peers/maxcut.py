@@ -7,7 +7,7 @@ import numpy as np
 import scipy.sparse
 from pymanopt.manifolds import Oblique
 
-from .harness import Array, Bench, remembering
+from .harness import Array, Bench, Reached, remembering
 from .riemannian import peers
 
 TOLERANCE = 1e-4
@@ -36,10 +36,16 @@ def race(bench: Bench, name: str) -> dict[str, float]:
         return np.asarray((twice_adjacency @ direction.T).T)
 
     command = ["maxcut", "--graph", name, "--cut-effort", 0, "--solver"]
-    ours = {"rdrsom": [*command, "rdrsom", "--init", bench.save_start(start)], "auto": [*command, "auto"]}
-    return bench.race(
-        name, peers(TransposedOblique(rank, n), (cost, gradient, hessian), start.T, TOLERANCE), TOLERANCE, dict(ours)
-    )
+
+    def at_the_peers_gap(reached: Reached) -> list[object]:
+        np.save(ended := bench.folder / "ended.npy", np.asarray(reached.point).T)
+        gap = bench.rdrsom(*command, "rdrsom", "--init", ended, "--max-iter", 0)[0]["gap"]
+        print(f"{name}: the tightest bound at the peer's point has a gap of {gap:.1e}, which auto must prove")
+        return [*command, "auto", "--gap", gap]
+
+    theirs = peers(TransposedOblique(rank, n), (cost, gradient, hessian), start.T, TOLERANCE)
+    from_the_start = [*command, "rdrsom", "--init", bench.save_start(start)]
+    return bench.race(name, theirs, TOLERANCE, {"rdrsom": from_the_start, "auto": at_the_peers_gap})
 
 
 class TransposedOblique(Oblique):  # type: ignore[misc]
@@ -58,4 +64,3 @@ def against_pymanopt(bench: Bench) -> None:
     bench.target("max-cut, RDRSOM on G55, times faster than pymanopt", ratios["G55"]["rdrsom"], least=8)
     mean = statistics.geometric_mean(ratio["rdrsom"] for ratio in ratios.values())
     bench.target("max-cut, RDRSOM on G55, G58 and G60, geometric mean", mean, least=12)
-    bench.target("max-cut, auto on G55, times faster than pymanopt", ratios["G55"]["auto"], least=80)

@@ -63,7 +63,7 @@ def solve(
         "min_gradient_norm": tolerance,
     }
     x = optimizer(verbosity=0, **limits).run(problem, initial_point=start).point
-    return x, Reached(float(problem.cost(x)), float(manifold.norm(x, problem.riemannian_gradient(x))))
+    return x, Reached(float(problem.cost(x)), float(manifold.norm(x, problem.riemannian_gradient(x))), x)
 
 
 OPTIMIZERS = {"pymanopt conjugate gradients": ConjugateGradient, "pymanopt trust regions": TrustRegions}

@@ -208,4 +208,4 @@ def against_peers(bench: Bench) -> None:
         STAGES[-1][1],
         {"rdrsom": command},
     )
-    bench.target("SNL warm start at n = 5000, RDRSOM, times faster than the fastest peer", ratios["rdrsom"], least=10)
+    bench.target("SNL warm start at n = 5000, RDRSOM, times faster than the fastest peer", ratios["rdrsom"], least=20)

@@ -9,7 +9,7 @@ const GROWING_DIMENSION: usize = 30;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, ValueEnum)]
 pub(crate) enum Solver {
-    /// RDRSOM with finite differences, as in the paper's tables
+    /// RDRSOM as in the paper's tables, but with the curvature along the gradient from the analytic Hessian (except for snl)
     Rdrsom,
     /// Riemannian trust regions
     Tr,
@@ -29,6 +29,8 @@ pub(crate) enum Solver {
     RdrsomExact,
     /// The theoretical RDRSOM, whose subspace grows
     RdrsomGrowing,
+    /// RDRSOM with finite differences alone, literally as the paper has it
+    RdrsomFd,
 }
 
 /// The name of a flag's value.
@@ -41,7 +43,7 @@ impl Solver {
 
     /// The name in results. RDRSOM on a larger subspace does not pass for the paper's.
     pub(crate) fn label(self, past_steps: usize) -> String {
-        let is_widened = matches!(self, Self::Rdrsom | Self::RdrsomExact) && past_steps != 1;
+        let is_widened = matches!(self, Self::Rdrsom | Self::RdrsomExact | Self::RdrsomFd) && past_steps != 1;
         if is_widened { format!("{}-r{past_steps}", value_name(self)) } else { value_name(self) }
     }
 
@@ -53,6 +55,7 @@ impl Solver {
         Ok(match self {
             Self::Rdrsom => Method::Rdrsom { past_steps, curvature: Curvature::FiniteDifference },
             Self::RdrsomExact => Method::Rdrsom { past_steps, curvature: Curvature::Exact },
+            Self::RdrsomFd => Method::Rdrsom { past_steps, curvature: Curvature::LiteralDifference },
             Self::RdrsomGrowing => Method::RdrsomGrowing { max_dimension: GROWING_DIMENSION },
             Self::Tr => Method::TrustRegion,
             Self::Cg => Method::ConjugateGradient,

@@ -1,8 +1,10 @@
 //! The [`Matrix`] type, and the SIMD and threaded kernels that every solver shares.
 #![allow(unsafe_code)]
 
+pub(crate) mod abreast;
 mod buffer;
 pub(crate) mod cholesky;
+pub(crate) mod crew;
 pub(crate) mod dense;
 pub(crate) mod eigen;
 mod exact;

@@ -152,18 +152,3 @@ impl<const B: usize> ShortRow for Wide<B> {
         simd.sum(sum)
     }
 }
-
-/// Runs the body with `$row` the [`ShortRow`] type for a matrix of 2 to 24 columns.
-macro_rules! with_short_row {
-    ($row:ident = $cols:expr, $body:expr) => {{
-        use $crate::linalg::row::{Narrow, Wide};
-        with_short_row!(@cases $row, $cols, $body,
-            2 => Narrow<2>, 3 => Narrow<3>, 4 => Narrow<4>, 5..=8 => Wide<1>, 9..=16 => Wide<2>, _ => Wide<3>)
-    }};
-    (@cases $row:ident, $cols:expr, $body:expr, $($case:pat => $type:ty),+) => {
-        match $cols {
-            $($case => { type $row = $type; $body })+
-        }
-    };
-}
-pub(crate) use with_short_row;

@@ -132,9 +132,18 @@ pub(crate) fn alone<T>(body: impl FnOnce() -> T) -> T {
     body()
 }
 
+pub(super) fn set_alone(is_alone: bool) {
+    ALONE.set(is_alone);
+}
+
+/// How many threads a loop on this one would get.
+pub(super) fn threads() -> usize {
+    if ALONE.get() { 1 } else { rayon::current_num_threads() }
+}
+
 /// Calls `job` once for each of `0..chunks`, on as many threads as the current rayon pool has.
 pub(crate) fn for_each_chunk(chunks: usize, job: Job) {
-    let threads = if chunks < 2 || ALONE.get() { 1 } else { rayon::current_num_threads() };
+    let threads = if chunks < 2 { 1 } else { threads() };
     if threads == 1 {
         return (0..chunks).for_each(job);
     }

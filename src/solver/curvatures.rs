@@ -42,13 +42,18 @@ impl Curvatures {
     /// only against tangents, which its normal part does not see, so it is neither projected nor stored.
     pub(crate) fn expand_probe(&mut self, pass: Pass, (current, step): (&Point, &Matrix), distance: f64, change: Fill) {
         let mut products = [0.0; 2];
-        pass.run([], &mut products, |rows, [], sums| {
-            with_scratch(rows.len() * step.stride(), |tile| {
-                change(&rows, tile);
-                vector::measure_tile(tile, &rows, &[&current.gradient, step], sums);
-            });
-        });
+        Self::measure(pass, change, &[&current.gradient, step], &mut products);
         self.probe_gradient = current.gradient_norm.powi(2) + distance * products[0];
         self.probe_step = self.step_gradient + distance * products[1];
+    }
+
+    /// The products with `against` of the matrix whose tiles `fill` writes, which is never stored.
+    pub(crate) fn measure(pass: Pass, fill: Fill, against: &[&Matrix], products: &mut [f64]) {
+        pass.run([], products, |rows, [], sums| {
+            with_scratch(rows.len() * against[0].stride(), |tile| {
+                fill(&rows, tile);
+                vector::measure_tile(tile, &rows, against, sums);
+            });
+        });
     }
 }

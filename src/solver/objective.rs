@@ -70,6 +70,11 @@ pub trait Shortcuts: Objective {
         Curvatures::unfused(self, current, previous, distance, step)
     }
 
+    /// `⟨v, Hv⟩` for a tangent `v`, where it costs so little and foretells so well that a line search gains by it.
+    fn curvature(&self, _point: &Point, _v: &Matrix) -> Option<f64> {
+        None
+    }
+
     /// The same problem on packed matrices, if solvers should run on that.
     fn packed(&self) -> Option<Box<dyn Objective + '_>> {
         None

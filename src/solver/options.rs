@@ -14,10 +14,13 @@ pub(super) const MAX_PAST_STEPS: usize = 16;
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 #[non_exhaustive]
 pub enum Curvature {
-    /// Differences of gradients: one extra gradient per iteration, and no Hessian.
+    /// Differences of gradients along past steps, and one probe along the gradient. That is one more gradient, except
+    /// on the built-in problems that can take the probe's limit from their analytic Hessian for less.
     FiniteDifference,
     /// One Hessian product per direction.
     Exact,
+    /// The same differences, with a probe that is always a gradient at a nearby point, as the paper prints it.
+    LiteralDifference,
 }
 
 /// An optimization method.

@@ -3,9 +3,11 @@
 use super::curvatures::Curvatures;
 use super::in_place::{Along, InPlace};
 use super::objective::Objective;
+use super::options::Curvature;
 use super::outcome::Status;
 use super::point::Point;
 use super::session::Session;
+use crate::linalg::crew::Crew;
 use crate::linalg::{Matrix, Term};
 use crate::manifold::Manifold;
 
@@ -28,6 +30,7 @@ pub(super) struct Oracle<'a, 'b> {
     /// The manifold's typical distance.
     pub(super) typical_distance: f64,
     pub(super) session: &'a mut Session<'b>,
+    crew: Crew,
 }
 
 impl<'a, 'b> Oracle<'a, 'b> {
@@ -39,7 +42,8 @@ impl<'a, 'b> Oracle<'a, 'b> {
         session: &'a mut Session<'b>,
     ) -> Self {
         let (manifold, typical_distance) = (objective.manifold(), objective.manifold().typical_distance());
-        let mut oracle = Self { objective, manifold, tolerance, unit: 1.0, typical_distance, session };
+        let mut oracle =
+            Self { objective, manifold, tolerance, unit: 1.0, typical_distance, session, crew: Crew::new() };
         oracle.evaluate(start, &[], &mut []);
         let scale = oracle.session.scale.max(start.cost.abs() + start.gradient_norm * typical_distance);
         (oracle.session.scale, oracle.unit) = (scale, scale / scale.clamp(ORDINARY_SCALES.start, ORDINARY_SCALES.end));
@@ -73,12 +77,18 @@ impl<'a, 'b> Oracle<'a, 'b> {
     }
 
     fn evaluate(&mut self, point: &mut Point, against: &[&Matrix], products: &mut [f64]) {
-        self.session.counts.cost_evals += 1;
-        self.session.counts.grad_evals += 1;
+        self.count_evaluation();
         self.objective.evaluate(point, against, products);
     }
 
+    fn count_evaluation(&mut self) {
+        self.crew.tick();
+        self.session.counts.cost_evals += 1;
+        self.session.counts.grad_evals += 1;
+    }
+
     fn count_probe(&mut self) {
+        self.crew.tick();
         self.session.counts.grad_evals += 1;
         self.session.counts.probes += 1;
     }
@@ -103,6 +113,7 @@ impl<'a, 'b> Oracle<'a, 'b> {
     }
 
     pub(super) fn hessian(&mut self, point: &Point, v: &Matrix, product: &mut Matrix) -> f64 {
+        self.crew.tick();
         self.session.counts.hess_evals += 1;
         self.objective.riemannian_hessian(point, v, product)
     }
@@ -113,17 +124,17 @@ impl<'a, 'b> Oracle<'a, 'b> {
         previous: &mut Point,
         distance: f64,
         step: &mut Matrix,
+        curvature: Curvature,
     ) -> Curvatures {
         self.count_probe();
-        match self.objective.shortcuts() {
+        match self.objective.shortcuts().filter(|_| curvature != Curvature::LiteralDifference) {
             Some(shortcuts) => shortcuts.probe(current, previous, distance, step),
             None => Curvatures::unfused(self.objective, current, previous, distance, step),
         }
     }
 
     pub(super) fn evaluate_over(&mut self, passes: &dyn InPlace, point: &mut Point, along: Along) -> [f64; 2] {
-        self.session.counts.cost_evals += 1;
-        self.session.counts.grad_evals += 1;
+        self.count_evaluation();
         passes.evaluate_over(point, along)
     }
 
@@ -137,6 +148,11 @@ impl<'a, 'b> Oracle<'a, 'b> {
     pub(super) fn curvature(&mut self, passes: &dyn InPlace, point: &Point, v: &Matrix) -> f64 {
         self.count_probe();
         passes.curvature(point, v)
+    }
+
+    /// The same from the objective's shortcuts, if they offer it.
+    pub(super) fn cheap_curvature(&mut self, point: &Point, v: &Matrix) -> Option<f64> {
+        self.objective.shortcuts()?.curvature(point, v).inspect(|_| self.count_probe())
     }
 
     pub(super) fn halted(&self) -> Option<Status> {

@@ -162,3 +162,17 @@ fn help_and_completions_are_there() {
     }
     assert!(sandbox.ok("completions bash").contains("--warm-start"));
 }
+
+#[test]
+fn the_literal_probe_takes_about_as_many_iterations() {
+    let sandbox = Sandbox::new();
+    for problem in
+        ["maxcut --graph G14 --cut-effort 0", "kohn-sham", "kmeans --data blobs", "snl --n 1000 --warm-start"]
+    {
+        let runs = sandbox.runs(&format!("{problem} --solver rdrsom,rdrsom-fd --seeds 5"));
+        assert!(runs.iter().all(|run| run["status"] == "converged" && run["probes"] == run["iterations"]));
+        let [cheap, literal] =
+            [0, 1].map(|form| runs[form..].iter().step_by(2).map(|run| figure(run, "iterations")).sum::<f64>());
+        assert!((0.8..1.25).contains(&(cheap / literal)), "{problem}: {cheap} and {literal}");
+    }
+}

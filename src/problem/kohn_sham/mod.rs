@@ -162,6 +162,16 @@ impl Objective for KohnSham {
 }
 
 impl Shortcuts for KohnSham {
+    fn curvature(&self, point: &Point, v: &Matrix) -> Option<f64> {
+        let mut product = [0.0];
+        with_scratch(v.rows(), |response| {
+            self.potential_of(&point.x, v, response);
+            let fill = |rows: &_, tile: &mut _| Self::curved_tile(point, response, v, rows, tile);
+            Curvatures::measure(Pass::over(v).multiplying(v.cols()), &fill, &[v], &mut product);
+        });
+        Some(product[0])
+    }
+
     fn probe(&self, current: &Point, previous: &mut Point, distance: f64, step: &mut Matrix) -> Curvatures {
         let mut seen = Curvatures::of_step(&self.manifold, current, previous, step);
         let Point { x, gradient, .. } = current;

@@ -9,6 +9,7 @@ use super::ritz::ritz_summary;
 use super::settings::Settings;
 use crate::Result;
 use crate::error::ensure;
+use crate::linalg::crew::Crew;
 use crate::linalg::random::{Rng, RngExt, seeded};
 use crate::linalg::relaxation::{Colouring, Momentum, Relaxation};
 use crate::linalg::simd::Lanes;
@@ -70,6 +71,7 @@ struct Run<'a, 'b, 'c> {
     pace: Pace,
     rng: Rng,
     patience: usize,
+    crew: Crew,
 }
 
 /// What a look at the sweeps' point shows.
@@ -99,6 +101,7 @@ impl Run<'_, '_, '_> {
     }
 
     fn count_sweeps(&mut self, sweeps: usize) {
+        self.crew.tick();
         self.session.counts.iterations += 1;
         self.session.counts.grad_evals += sweeps;
     }
@@ -261,7 +264,8 @@ pub(crate) fn relax<'a>(
     ensure!(settings.gap > 0.0 && settings.gap.is_finite(), "the gap must be positive, but is {}", settings.gap);
     let vertices = graph.vertex_count();
     let certifier = Certifier::new(graph);
-    let usual = FIRST_RANK + if certifier.is_large_expander() && settings.gap < 1e-4 { RANK_STEP } else { 0 };
+    let high = certifier.rank_of_large_expander().filter(|_| settings.gap < 1e-4);
+    let usual = high.map_or(FIRST_RANK, |rank| rank.next_multiple_of(RANK_STEP).max(FIRST_RANK + RANK_STEP));
     let rank = settings.rank.or(start.map(Matrix::cols)).unwrap_or(usual.min(graph.paper_rank() + 1));
     ensure!(rank >= 1, "the rank must be at least 1");
     // On a line, vectors can only flip, and never settle.
@@ -283,8 +287,17 @@ pub(crate) fn relax<'a>(
     };
     let colouring = Colouring::new(&graph.adjacency);
     let patience = if graph.is_clustered() { PATIENCE_WITH_TRIANGLES } else { PATIENCE };
-    let mut run =
-        Run { graph, gap: settings.gap, session, certifier, point: Point::new(x), pace: Pace::new(), rng, patience };
+    let mut run = Run {
+        graph,
+        gap: settings.gap,
+        session,
+        certifier,
+        point: Point::new(x),
+        pace: Pace::new(),
+        rng,
+        patience,
+        crew: Crew::new(),
+    };
     let ending = run.converge(&colouring)?;
     let Run { session, mut certifier, point, .. } = run;
     let mut best_bound = || certifier.best_bound(&point, &|| session.is_overdue());

@@ -123,10 +123,12 @@ impl<'a> Certifier<'a> {
         0.25 * sum + 4.0 * f64::EPSILON * (graph.total_absolute_weight + graph.offset.abs() + sum.abs())
     }
 
-    /// Whether the graph is large and has no small separators. Its factor is then costly, and its optimum of high rank.
-    pub(super) fn is_large_expander(&self) -> bool {
-        let vertices = self.graph.vertex_count();
-        vertices > 30_000 && self.cholesky.as_ref().is_none_or(|cholesky| cholesky.work() > 5e4 * vertices as f64)
+    /// The likely rank of the optimum, if the graph is large and has no small separators. A proof is then too costly to
+    /// find out by failing. The rank is about half the root of the size of the factor's dense core; zero without a factor.
+    pub(super) fn rank_of_large_expander(&self) -> Option<usize> {
+        let (vertices, work) = (self.graph.vertex_count(), self.cholesky.as_ref().map(Cholesky::work));
+        let is_large_expander = vertices > 30_000 && work.is_none_or(|work| work > 5e4 * vertices as f64);
+        is_large_expander.then(|| work.map_or(0, |work| (0.55 * (6.0 * work).cbrt().sqrt()) as usize))
     }
 
     /// The bound from a shift for each vertex, if `check` passes the shifted diagonal and returns its own rounding.

@@ -51,12 +51,14 @@ fn deliver(request: SparsityRequest<'_>, entries: Vec<(usize, usize, f64)>) -> b
 
 impl Program {
     fn variables(&self) -> usize {
-        (self.objective.sensors + 1) * self.x.cols()
+        (self.objective.kernels.sensors + 1) * self.x.cols()
     }
 
     fn load(&mut self, values: Option<&[f64]>) {
         let dimension = self.x.cols();
-        for (i, row) in values.unwrap_or_default().chunks_exact(dimension).take(self.objective.sensors).enumerate() {
+        for (i, row) in
+            values.unwrap_or_default().chunks_exact(dimension).take(self.objective.kernels.sensors).enumerate()
+        {
             self.x.row_mut(i).copy_from_slice(row);
         }
     }
@@ -64,22 +66,23 @@ impl Program {
     /// The cost and its gradient. `Snl` takes the true mean, so the variable's departure from it is made up here.
     fn evaluate(&mut self, values: &[f64], gradient: &mut [f64]) -> f64 {
         self.load(Some(values));
-        let (mut rows, (sensors, dimension)) = (self.x.zeros_like(), (self.objective.sensors, self.x.cols()));
+        let (mut rows, (sensors, dimension)) = (self.x.zeros_like(), (self.objective.kernels.sensors, self.x.cols()));
         let mut cost = self.objective.cost_and_gradient(&self.x, &mut rows);
-        let weight = self.objective.lambda * sensors as f64;
+        let weight = self.objective.kernels.lambda * sensors as f64;
         for axis in 0..dimension {
             let mean = (0..sensors).map(|i| self.x[(i, axis)]).sum::<f64>() / sensors as f64;
             let variable = values[sensors * dimension + axis];
             cost += weight * (variable * variable - mean * mean);
-            (0..sensors)
-                .for_each(|i| gradient[i * dimension + axis] = rows[(i, axis)] - 2.0 * self.objective.lambda * mean);
+            (0..sensors).for_each(|i| {
+                gradient[i * dimension + axis] = rows[(i, axis)] - 2.0 * self.objective.kernels.lambda * mean
+            });
             gradient[sensors * dimension + axis] = 2.0 * weight * variable;
         }
         cost
     }
 
     fn jacobian(&self) -> Vec<(usize, usize, f64)> {
-        let (sensors, dimension) = (self.objective.sensors, self.x.cols());
+        let (sensors, dimension) = (self.objective.kernels.sensors, self.x.cols());
         let mut entries = Vec::new();
         for (k, (i, centre, _)) in self.spheres.iter().enumerate() {
             entries.extend((0..dimension).map(|a| (k, i * dimension + a, 2.0 * (self.x[(*i, a)] - centre[a]))));
@@ -96,7 +99,8 @@ impl Program {
 
     /// The lower triangle of the Lagrangian's Hessian.
     fn hessian(&self, factor: f64, multipliers: &[f64]) -> Vec<(usize, usize, f64)> {
-        let (sensors, dimension, lambda) = (self.objective.sensors, self.x.cols(), self.objective.lambda);
+        let (sensors, dimension, lambda) =
+            (self.objective.kernels.sensors, self.x.cols(), self.objective.kernels.lambda);
         // The interior-point method corrects an indefinite Hessian itself, but the active-set one loses its way in it.
         // So SQP gets each term's positive part, and a damping that vanishes with the dual infeasibility.
         let is_sqp = self.algorithm == Algorithm::Sqp;
@@ -108,7 +112,7 @@ impl Program {
         for (i, shift) in shifts.into_iter().enumerate() {
             for (a, b) in (0..dimension).flat_map(|a| (0..dimension).map(move |b| (a, b))) {
                 let mut own = if a == b { curvature(shift) + damping } else { 0.0 };
-                for (j, square) in self.objective.squared_ranges.neighbours(i) {
+                for (j, square) in self.objective.kernels.squared_ranges.neighbours(i) {
                     let along = |axis: usize| self.x[(i, axis)] - self.x[(j, axis)];
                     let excess = if a == b { distance(self.x.row(i), self.x.row(j)).powi(2) - square } else { 0.0 };
                     let value = factor * (2.0 * curvature(excess) + 4.0 * along(a) * along(b));
@@ -144,7 +148,7 @@ impl TNLP for Program {
     }
 
     fn get_starting_point(&mut self, start: StartingPoint<'_>) -> bool {
-        let sensors = self.x.select_rows(&(0..self.objective.sensors).collect::<Vec<_>>());
+        let sensors = self.x.select_rows(&(0..self.objective.kernels.sensors).collect::<Vec<_>>());
         start.x.iter_mut().zip(sensors.view().iter().chain(&centroid(&sensors))).for_each(|(out, value)| *out = *value);
         true
     }
@@ -161,7 +165,7 @@ impl TNLP for Program {
 
     fn eval_g(&mut self, values: &[f64], _: bool, out: &mut [f64]) -> bool {
         self.load(Some(values));
-        let (sensors, dimension) = (self.objective.sensors, self.x.cols());
+        let (sensors, dimension) = (self.objective.kernels.sensors, self.x.cols());
         let spheres =
             self.spheres.iter().map(|(i, centre, radius)| distance(self.x.row(*i), centre).powi(2) - radius * radius);
         let mean = |a: usize| {
@@ -220,7 +224,7 @@ pub(crate) fn solve(
     objective.manifold().restore(&mut start);
     let spheres_of = |i: usize| model.spheres(i).into_iter().map(move |(centre, radius)| (i, centre.to_vec(), radius));
     let program = Rc::new(RefCell::new(Program {
-        spheres: (0..objective.sensors).flat_map(spheres_of).collect(),
+        spheres: (0..objective.kernels.sensors).flat_map(spheres_of).collect(),
         objective: objective.clone(),
         x: start,
         algorithm,

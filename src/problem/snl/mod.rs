@@ -6,6 +6,7 @@ pub(crate) mod constrained;
 mod effort;
 mod geometry;
 mod groups;
+mod kernels;
 mod layout;
 mod lift;
 mod loss;

@@ -1,26 +1,23 @@
 //! The paper's objective, `Σ(‖Rᵢ − Rⱼ‖² − dᵢⱼ²)²/2 − λ‖R − mean(R)‖²` with `λ = 0.1/n`.
-//!
-//! Each row gathers over its own ranges. Every range is thus worked twice, but no two threads write one row.
 
 use std::ops::Range;
 
+use super::kernels::Kernels;
 use crate::linalg::pass::Pass;
-use crate::linalg::row::{ShortRow, with_short_row};
-use crate::linalg::simd::{Vectors, vectorized};
 use crate::linalg::sparse::Adjacency;
 use crate::linalg::{Matrix, dense, vector, with_scratch};
 use crate::manifold::rowwise::RowGeometry;
 use crate::manifold::{Manifold, SphereIntersections};
-use crate::solver::{Objective, Point};
+use crate::solver::{Curvatures, Objective, Point, Shortcuts};
+
+/// The longest padded row.
+const MAX_STRIDE: usize = 24;
 
 /// The paper's objective on a [`Model`](super::Model).
 #[derive(Clone, Debug)]
 pub struct Snl {
     manifold: SphereIntersections,
-    pub(super) squared_ranges: Adjacency,
-    /// The leading rows, on which the regulariser acts.
-    pub(super) sensors: usize,
-    pub(super) lambda: f64,
+    pub(super) kernels: Kernels,
 }
 
 /// The fused evaluation of an objective on sphere intersections, whose `euclidean` writes a tile of the Euclidean
@@ -50,8 +47,8 @@ pub(super) fn evaluate_by_tiles(
 }
 
 /// The padded mean of the leading rows.
-fn mean_row(x: &Matrix, count: usize) -> [f64; 24] {
-    let mut mean = [0.0; 24];
+fn mean_row(x: &Matrix, count: usize) -> [f64; MAX_STRIDE] {
+    let mut mean = [0.0; MAX_STRIDE];
     Pass::over_rows(count, x.stride())
         .run([], &mut mean[..x.stride()], |rows, [], sums| dense::add_column_sums(x.tile(&rows), sums));
     mean.map(|sum| sum / count as f64)
@@ -63,76 +60,11 @@ pub(super) fn range_pass(x: &Matrix, mean_degree: usize) -> Pass {
 
 impl Snl {
     pub(super) fn new(manifold: SphereIntersections, squared_ranges: Adjacency, sensors: usize) -> Self {
-        Self { manifold, squared_ranges, sensors, lambda: 0.1 / sensors as f64 }
-    }
-
-    #[inline(always)]
-    fn gradient_rows<R: ShortRow>(
-        &self,
-        simd: impl Vectors,
-        x: &[f64],
-        mean: R,
-        rows: &Range<usize>,
-        tile: &mut [f64],
-    ) -> f64 {
-        let mut cost = 0.0;
-        for i in rows.clone() {
-            let own = R::load(x, i);
-            let (mut pull, mut misfit) = (R::ZERO, 0.0);
-            for (j, square) in self.squared_ranges.neighbours(i) {
-                let difference = own.minus(simd, R::load(x, j));
-                let excess = difference.dot(simd, difference) - square;
-                pull = pull.plus(simd, excess, difference);
-                misfit += excess * excess;
-            }
-            let (spread, lambda) = (own.minus(simd, mean), if i < self.sensors { self.lambda } else { 0.0 });
-            cost += 0.25 * misfit - lambda * spread.dot(simd, spread);
-            pull.plus(simd, 1.0, pull).plus(simd, -2.0 * lambda, spread).store(tile, i - rows.start);
-        }
-        cost
-    }
-
-    fn gradient_tile(&self, x: &Matrix, mean: &[f64], rows: &Range<usize>, tile: &mut [f64]) -> f64 {
-        vectorized!(|simd| with_short_row!(
-            R = x.cols(),
-            self.gradient_rows(simd, x.padded(), R::load(mean, 0), rows, tile)
-        ))
-    }
-
-    #[inline(always)]
-    fn hessian_rows<R: ShortRow>(
-        &self,
-        simd: impl Vectors,
-        (x, v): (&[f64], &[f64]),
-        mean: R,
-        rows: &Range<usize>,
-        tile: &mut [f64],
-    ) {
-        for i in rows.clone() {
-            let (own, own_change) = (R::load(x, i), R::load(v, i));
-            let mut sum = R::ZERO;
-            for (j, square) in self.squared_ranges.neighbours(i) {
-                let (difference, change) = (own.minus(simd, R::load(x, j)), own_change.minus(simd, R::load(v, j)));
-                let (excess, stretch) = (difference.dot(simd, difference) - square, 2.0 * difference.dot(simd, change));
-                sum = sum.plus(simd, 1.0, R::ZERO.plus(simd, excess, change).plus(simd, stretch, difference));
-            }
-            let lambda = if i < self.sensors { self.lambda } else { 0.0 };
-            sum.plus(simd, 1.0, sum)
-                .plus(simd, -2.0 * lambda, own_change.minus(simd, mean))
-                .store(tile, i - rows.start);
-        }
-    }
-
-    fn hessian_tile(&self, (x, v): (&Matrix, &Matrix), mean: &[f64], rows: &Range<usize>, tile: &mut [f64]) {
-        let values = (x.padded(), v.padded());
-        vectorized!(|simd| with_short_row!(
-            R = x.cols(),
-            self.hessian_rows(simd, values, R::load(mean, 0), rows, tile)
-        ));
+        Self { kernels: Kernels::new(squared_ranges, sensors, manifold.shape().1), manifold }
     }
 
     fn pass(&self, x: &Matrix) -> Pass {
-        range_pass(x, self.squared_ranges.mean_degree())
+        range_pass(x, self.kernels.squared_ranges.mean_degree())
     }
 }
 
@@ -142,31 +74,75 @@ impl Objective for Snl {
     }
 
     fn cost_and_gradient(&self, x: &Matrix, gradient: &mut Matrix) -> f64 {
-        let (mean, mut cost) = (mean_row(x, self.sensors), [0.0]);
+        let (mean, mut cost) = (mean_row(x, self.kernels.sensors), [0.0]);
         self.pass(x).run([gradient.padded_mut()], &mut cost, |rows, [tile], sum| {
-            sum[0] += self.gradient_tile(x, &mean, &rows, tile)
+            sum[0] += self.kernels.gradient_tile(x, &mean, &rows, tile)
         });
         cost[0]
     }
 
     fn hessian(&self, x: &Matrix, v: &Matrix, product: &mut Matrix) {
-        let mean = mean_row(v, self.sensors);
-        self.pass(x)
-            .run([product.padded_mut()], &mut [], |rows, [tile], _| self.hessian_tile((x, v), &mean, &rows, tile));
+        let mean = mean_row(v, self.kernels.sensors);
+        self.pass(x).run([product.padded_mut()], &mut [], |rows, [tile], _| {
+            self.kernels.hessian_tile((x, v), &mean, &rows, tile)
+        });
     }
 
     fn evaluate(&self, point: &mut Point, against: &[&Matrix], products: &mut [f64]) {
-        let (mean, shape) = (mean_row(&point.x, self.sensors), (&self.manifold, self.squared_ranges.mean_degree()));
-        evaluate_by_tiles(shape, point, (against, products), |x, rows, tile| self.gradient_tile(x, &mean, rows, tile));
+        let (mean, shape) =
+            (mean_row(&point.x, self.kernels.sensors), (&self.manifold, self.kernels.squared_ranges.mean_degree()));
+        evaluate_by_tiles(shape, point, (against, products), |x, rows, tile| {
+            self.kernels.gradient_tile(x, &mean, rows, tile)
+        });
     }
 
     fn riemannian_hessian(&self, point: &Point, v: &Matrix, product: &mut Matrix) -> f64 {
-        let (mean, mut curvature) = (mean_row(v, self.sensors), [0.0]);
+        let (mean, mut curvature) = (mean_row(v, self.kernels.sensors), [0.0]);
         self.pass(v).run([product.padded_mut()], &mut curvature, |rows, [tile], sums| {
-            self.hessian_tile((&point.x, v), &mean, &rows, tile);
+            self.kernels.hessian_tile((&point.x, v), &mean, &rows, tile);
             self.manifold.curve_tile(&rows, &point.x, &point.multipliers, v, tile);
             vector::measure_tile(tile, &rows, &[v], sums);
         });
         curvature[0]
+    }
+
+    fn shortcuts(&self) -> Option<&dyn Shortcuts> {
+        Some(self)
+    }
+}
+
+impl Shortcuts for Snl {
+    /// The literal probe, in two passes and with its gradient never stored. Its limit would cost more here: the Hessian
+    /// gathers from two matrices.
+    fn probe(&self, current: &Point, previous: &mut Point, distance: f64, step: &mut Matrix) -> Curvatures {
+        let (Point { x, gradient, .. }, sensors) = (current, self.kernels.sensors);
+        let mut sums = [0.0; 4 + MAX_STRIDE];
+        std::mem::swap(step, &mut previous.x);
+        Pass::over(x).costing(3).run(
+            [step.padded_mut(), previous.x.padded_mut()],
+            &mut sums[..4 + x.stride()],
+            |rows, [step, probe], sums| {
+                vector::combine_tile(step, -1.0, [(1.0, x)], &rows);
+                self.manifold.project_tile(&rows, x, step, &mut []);
+                vector::measure_tile(step, &rows, &[gradient, &previous.gradient], &mut sums[..3]);
+                sums[3] += vector::dot(gradient.tile(&rows), previous.gradient.tile(&rows));
+                vector::combine_tile(probe, 0.0, [(1.0, x), (distance, gradient)], &rows);
+                dense::add_column_sums(
+                    &probe[..(sensors.clamp(rows.start, rows.end) - rows.start) * x.stride()],
+                    &mut sums[4..],
+                );
+            },
+        );
+        let (mean, mut products) = (sums.map(|sum| sum / sensors as f64), [0.0; 2]);
+        let fill = |rows: &_, tile: &mut _| {
+            self.kernels.gradient_tile(&previous.x, &mean[4..], rows, tile);
+            self.manifold.project_tile(rows, &previous.x, tile, &mut []);
+        };
+        Curvatures::measure(self.pass(x), &fill, &[gradient, step], &mut products);
+        Curvatures {
+            probe_gradient: products[0],
+            probe_step: products[1],
+            ..Curvatures::from_products([sums[0], sums[1], sums[2]], sums[3])
+        }
     }
 }

@@ -95,7 +95,11 @@ impl<'a> ConjugateGradient<'a> {
         {
             return Ok(Landing { size, slope, overlap });
         }
-        let guess = self.curvature.map_or(largest / 8.0, |curvature| (-slope / (curvature * measure)).min(largest));
+        let probed = oracle.cheap_curvature(point, direction).filter(|&curvature| curvature > 0.0);
+        let guess = probed
+            .map(|curvature| curvature / measure)
+            .or(self.curvature)
+            .map_or(largest / 8.0, |curvature| (-slope / (curvature * measure)).min(largest));
         let (against, mut products) = ([direction, &point.gradient], [0.0; 2]);
         let size = search.run(oracle, point, (1.0, direction), guess, &mut self.trial, (&against, &mut products))?;
         std::mem::swap(point, &mut self.trial);

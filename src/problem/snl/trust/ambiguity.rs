@@ -14,6 +14,10 @@ const LEAST_NOISE: f64 = 2e-4;
 /// The ranges that trials may work on, per range of the site. Past that, a mirror is judged before anything gives way.
 const BUDGET: usize = 3;
 const LARGE_REGION: usize = 10;
+/// The most that one range adds to a region's cost, in squared deviations.
+const MOST_SQUARE: f64 = 50.0;
+/// A layout's own outliers may be the marks of a fold, so each of the first few excuses two of a rival's.
+const EXCUSING_FAULTS: usize = 6;
 
 pub(super) struct Inquiry<'a> {
     pub(super) site: &'a Site,
@@ -52,10 +56,16 @@ impl Inquiry<'_> {
         links.dedup();
         let cost = |points: &[Spot]| {
             let deviations = links.iter().map(|&k| noise.deviations(&site.links[k], site.links[k].length(points)));
-            deviations.map(|deviations| 0.5 * deviations.powi(2).min(50.0)).sum::<f64>()
+            deviations.map(|deviations| 0.5 * deviations.powi(2).min(MOST_SQUARE)).sum::<f64>()
         };
+        let Layout { points, fit } = self.layout;
+        let faults = links.iter().filter(|&&k| fit.is_outlier(&site.links[k], site.links[k].length(points))).count();
         region.len() > LARGE_REGION
-            && cost(other) < cost(&self.layout.points) + self.tolerance() + 0.5 * (links.len() as f64).sqrt()
+            && cost(other)
+                < cost(points)
+                    + MOST_SQUARE * faults.min(EXCUSING_FAULTS) as f64
+                    + self.tolerance()
+                    + 0.5 * (links.len() as f64).sqrt()
     }
 
     fn has_lone_rival(&self, known: &[Layout]) -> bool {

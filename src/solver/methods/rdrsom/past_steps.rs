@@ -61,7 +61,7 @@ impl PastSteps {
     /// The paper's model, with one past step and finite differences, which a problem can fuse into one pass.
     fn build_plane_model(&mut self, oracle: &mut Oracle, point: &Point) {
         let (distance, square) = (self.probe_distance(oracle, point, point.gradient_norm), point.gradient_norm.powi(2));
-        let seen = oracle.probe(point, &mut self.past[0], distance, &mut self.steps[0]);
+        let seen = oracle.probe(point, &mut self.past[0], distance, &mut self.steps[0], self.curvature);
         self.model.set_slope(0, square);
         self.model.set_slope(1, seen.step_gradient);
         self.model.set_pair(0, 0, square, (seen.probe_gradient - square) / distance);
@@ -101,8 +101,8 @@ impl PastSteps {
         }
         let along = |i: usize, j: usize| match self.curvature {
             Curvature::Exact => curvatures[i][j],
-            Curvature::FiniteDifference if i == 0 => (curvatures[0][j] - slopes[j]) / distance,
-            Curvature::FiniteDifference => slopes[j] - curvatures[i][j],
+            _ if i == 0 => (curvatures[0][j] - slopes[j]) / distance,
+            _ => slopes[j] - curvatures[i][j],
         };
         for (i, products) in gram.iter().enumerate().take(count + 1) {
             self.model.set_slope(i, slopes[i]);
@@ -114,7 +114,7 @@ impl PastSteps {
 impl Subspace for PastSteps {
     fn build_model(&mut self, oracle: &mut Oracle, point: &Point) {
         self.count = self.iteration.min(self.past.len());
-        let is_plane = self.count == 1 && self.past.len() == 1 && self.curvature == Curvature::FiniteDifference;
+        let is_plane = self.count == 1 && self.past.len() == 1 && self.curvature != Curvature::Exact;
         match &mut self.preconditioned {
             None if is_plane => return self.build_plane_model(oracle, point),
             None => {}

@@ -1,0 +1,181 @@
+//! The objective's loops over ranges: eight rows abreast in up to four dimensions, and row by row in more.
+//!
+//! Each row gathers over its own ranges. Every range is thus worked twice, but no two threads write one row.
+
+use std::ops::Range;
+
+use crate::linalg::Matrix;
+use crate::linalg::abreast::{self, Abreast, Points};
+use crate::linalg::row::{ShortRow, Wide};
+use crate::linalg::simd::{Block, Vectors, ZERO, vectorized};
+use crate::linalg::sparse::Adjacency;
+
+#[derive(Clone, Debug)]
+pub(super) struct Kernels {
+    pub(super) squared_ranges: Adjacency,
+    /// The same ranges, for up to four dimensions.
+    abreast: Option<Abreast>,
+    /// The leading rows, on which the regulariser acts.
+    pub(super) sensors: usize,
+    pub(super) lambda: f64,
+}
+
+/// Calls the method for the matrix's width, which is a constant there: its columns if narrow, and its blocks if wide.
+macro_rules! by_width {
+    ($self:ident, $x:expr, $narrow:ident, $wide:ident, $($argument:expr),+) => {
+        vectorized!(|simd| match (&$self.abreast, $x.cols()) {
+            (Some(graph), 2) => $self.$narrow::<2>(simd, graph, $($argument),+),
+            (Some(graph), 3) => $self.$narrow::<3>(simd, graph, $($argument),+),
+            (Some(graph), _) => $self.$narrow::<4>(simd, graph, $($argument),+),
+            (_, ..=8) => $self.$wide::<1>(simd, $($argument),+),
+            (_, ..=16) => $self.$wide::<2>(simd, $($argument),+),
+            _ => $self.$wide::<3>(simd, $($argument),+),
+        })
+    };
+}
+
+impl Kernels {
+    pub(super) fn new(squared_ranges: Adjacency, sensors: usize, rank: usize) -> Self {
+        let abreast = (rank <= 4).then(|| Abreast::new(&squared_ranges));
+        Self { squared_ranges, abreast, sensors, lambda: 0.1 / sensors as f64 }
+    }
+
+    #[inline(always)]
+    fn lambda_of(&self, row: usize) -> f64 {
+        if row < self.sensors { self.lambda } else { 0.0 }
+    }
+
+    /// Stores twice `sum` with the regulariser's part for a group's `own` rows, and returns the regulariser's value.
+    #[inline(always)]
+    fn finish_group<const D: usize>(
+        &self,
+        simd: impl Vectors,
+        group: usize,
+        [own, mut sum]: [Points<D>; 2],
+        mean: &[f64],
+        out: &mut [f64],
+    ) -> Block {
+        let lambdas: Block = std::array::from_fn(|lane| -self.lambda_of(8 * group + lane));
+        let mut spread = own;
+        for axis in 0..D {
+            spread[axis] = simd.sub(own[axis], [mean[axis]; 8]);
+            sum[axis] = simd.scale(2.0, simd.fma(lambdas, spread[axis], sum[axis]));
+        }
+        abreast::store(&sum, out);
+        simd.fma(lambdas, abreast::dots(simd, &spread, &spread), ZERO)
+    }
+
+    #[inline(always)]
+    fn gradient_abreast<const D: usize>(
+        &self,
+        simd: impl Vectors,
+        graph: &Abreast,
+        x: &Matrix,
+        mean: &[f64],
+        rows: &Range<usize>,
+        tile: &mut [f64],
+    ) -> f64 {
+        let (x, mut cost) = (graph.source(x), ZERO);
+        for (group, out) in (rows.start / 8..).zip(tile.chunks_mut(32)) {
+            let own: Points<D> = x.own(simd, group);
+            let (mut pull, mut misfit) = ([ZERO; D], ZERO);
+            for slot in graph.slots(group) {
+                let difference = x.differences(simd, &own, slot);
+                let excess = simd.sub(abreast::dots(simd, &difference, &difference), graph.weights(slot));
+                abreast::add_scaled(simd, &mut pull, excess, &difference);
+                misfit = simd.fma(excess, excess, misfit);
+            }
+            cost = simd.add(cost, simd.axpy(0.25, misfit, self.finish_group(simd, group, [own, pull], mean, out)));
+        }
+        simd.sum(cost)
+    }
+
+    #[inline(always)]
+    fn hessian_abreast<const D: usize>(
+        &self,
+        simd: impl Vectors,
+        graph: &Abreast,
+        (x, v): (&Matrix, &Matrix),
+        mean: &[f64],
+        rows: &Range<usize>,
+        tile: &mut [f64],
+    ) {
+        let (x, v) = (graph.source(x), graph.source(v));
+        for (group, out) in (rows.start / 8..).zip(tile.chunks_mut(32)) {
+            let [own, own_change]: [Points<D>; 2] = [x.own(simd, group), v.own(simd, group)];
+            let mut sum = [ZERO; D];
+            for slot in graph.slots(group) {
+                let (difference, change) = (x.differences(simd, &own, slot), v.differences(simd, &own_change, slot));
+                let excess = simd.sub(abreast::dots(simd, &difference, &difference), graph.weights(slot));
+                abreast::add_scaled(simd, &mut sum, excess, &change);
+                abreast::add_scaled(
+                    simd,
+                    &mut sum,
+                    simd.scale(2.0, abreast::dots(simd, &difference, &change)),
+                    &difference,
+                );
+            }
+            self.finish_group(simd, group, [own_change, sum], mean, out);
+        }
+    }
+
+    #[inline(always)]
+    fn gradient_rows<const B: usize>(
+        &self,
+        simd: impl Vectors,
+        x: &Matrix,
+        mean: &[f64],
+        rows: &Range<usize>,
+        tile: &mut [f64],
+    ) -> f64 {
+        let (x, mean, mut cost) = (x.padded(), Wide::<B>::load(mean, 0), 0.0);
+        for i in rows.clone() {
+            let own = Wide::<B>::load(x, i);
+            let (mut pull, mut misfit) = (Wide::ZERO, 0.0);
+            for (j, square) in self.squared_ranges.neighbours(i) {
+                let difference = own.minus(simd, Wide::load(x, j));
+                let excess = difference.dot(simd, difference) - square;
+                pull = pull.plus(simd, excess, difference);
+                misfit += excess * excess;
+            }
+            let (spread, lambda) = (own.minus(simd, mean), self.lambda_of(i));
+            cost += 0.25 * misfit - lambda * spread.dot(simd, spread);
+            pull.plus(simd, 1.0, pull).plus(simd, -2.0 * lambda, spread).store(tile, i - rows.start);
+        }
+        cost
+    }
+
+    #[inline(always)]
+    fn hessian_rows<const B: usize>(
+        &self,
+        simd: impl Vectors,
+        (x, v): (&Matrix, &Matrix),
+        mean: &[f64],
+        rows: &Range<usize>,
+        tile: &mut [f64],
+    ) {
+        let (x, v, mean) = (x.padded(), v.padded(), Wide::<B>::load(mean, 0));
+        for i in rows.clone() {
+            let (own, own_change) = (Wide::<B>::load(x, i), Wide::load(v, i));
+            let mut sum = Wide::ZERO;
+            for (j, square) in self.squared_ranges.neighbours(i) {
+                let (difference, change) =
+                    (own.minus(simd, Wide::load(x, j)), own_change.minus(simd, Wide::load(v, j)));
+                let (excess, stretch) = (difference.dot(simd, difference) - square, 2.0 * difference.dot(simd, change));
+                sum = sum.plus(simd, 1.0, Wide::ZERO.plus(simd, excess, change).plus(simd, stretch, difference));
+            }
+            sum.plus(simd, 1.0, sum)
+                .plus(simd, -2.0 * self.lambda_of(i), own_change.minus(simd, mean))
+                .store(tile, i - rows.start);
+        }
+    }
+
+    /// Writes rows of the Euclidean gradient, from a multiple of eight on, and returns their share of the cost.
+    pub(super) fn gradient_tile(&self, x: &Matrix, mean: &[f64], rows: &Range<usize>, tile: &mut [f64]) -> f64 {
+        by_width!(self, x, gradient_abreast, gradient_rows, x, mean, rows, tile)
+    }
+
+    pub(super) fn hessian_tile(&self, (x, v): (&Matrix, &Matrix), mean: &[f64], rows: &Range<usize>, tile: &mut [f64]) {
+        by_width!(self, x, hessian_abreast, hessian_rows, (x, v), mean, rows, tile);
+    }
+}
