@@ -16,6 +16,7 @@ BENCHMARKS = {
     "examples": examples.against_pymanopt,
     "python": drop_in.against_pymanopt,
     "inertia": kmeans.against_scikit_learn,
+    "rows": kmeans.on_many_rows,
     "outliers": outliers.doubled_ranges,
     "sites": folds.sites,
     "trust": folds.trust,
