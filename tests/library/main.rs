@@ -75,9 +75,22 @@ fn assert_derivatives(objective: &dyn Objective) {
         assert!(slopes.iter().all(|slope| slope.passed()), "{slopes:?} at shape {:?}", x.shape());
     }
     let (start, options) = (objective.manifold().random_point(4), Options::default().with_max_iterations(4));
+    let point = rdrsom::solver::Point::evaluated(objective, start.clone());
+    let (shortcuts, mut product) = (objective.shortcuts(), start.clone());
+    // With a probe CG has another first trial, so the probe itself is compared. The packed one is held to the plain.
+    let packed = shortcuts.and_then(|shortcuts| shortcuts.packed());
+    let (probed, at) = match &packed {
+        Some(packed) => (&**packed, rdrsom::solver::Point::evaluated(&**packed, packed.manifold().random_point(4))),
+        None => (objective, point.clone()),
+    };
+    let probe = probed.shortcuts().and_then(|shortcuts| shortcuts.curvature(&at, &at.gradient));
+    let curvature = Unfused(objective).riemannian_hessian(&point, &point.gradient, &mut product);
+    assert!(probe.is_none_or(|probe| (probe - curvature).abs() <= 1e-9 * curvature.abs()), "{probe:?} and {curvature}");
     // In place, RDRSOM has another mixed term and CG another first trial. They have tests of their own.
-    let other_paths = if objective.shortcuts().is_some_and(|shortcuts| shortcuts.in_place().is_some()) {
+    let other_paths = if shortcuts.is_some_and(|shortcuts| shortcuts.in_place().is_some()) {
         &[Method::RDRSOM, Method::ConjugateGradient][..]
+    } else if probe.is_some() {
+        &[Method::ConjugateGradient]
     } else {
         &[]
     };
