@@ -119,7 +119,7 @@ def tags(count: int, axes: int, random: np.random.Generator, spike: bool = False
 
 
 def coverage(bench: Bench, what: str, cases: list[Site]) -> None:
-    covered = []
+    covered: list[bool] = []
     for site in cases:
         found = locate(bench, site)
         is_inside = abs(errors(site, found.points, ~found.is_flagged)) <= 1.96 * found.deviations[~site.is_anchor]

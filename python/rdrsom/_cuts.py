@@ -1,0 +1,126 @@
+"""Max-cut, QUBO and Ising models."""
+
+import math
+import os
+import re
+from collections.abc import Hashable, Sequence
+from dataclasses import dataclass, field
+from typing import Any
+
+from . import _native
+from ._entries import entries_of
+from ._inputs import Array, column_choice, count, is_path, native_ids, tell
+
+ESTIMATED = "the Cholesky factor is too large, so the bound is an estimate and is not certified"
+
+
+@dataclass(frozen=True, eq=False)
+class MaxCut:
+    """A cut, and how far any cut can be better."""
+
+    cut: float
+    """The weight of the edges between the sides."""
+    upper_bound: float
+    """No cut weighs more."""
+    sdp_value: float
+    """The value of the semidefinite relaxation."""
+    gap: float
+    """The relative distance between that value and the bound."""
+    certified: bool
+    """Whether the bound is proved, or only estimated."""
+    status: str
+    sides: dict[Hashable, int] = field(repr=False)
+    """0 or 1 for each node."""
+    factor: Array = field(repr=False)
+    """The relaxation's unit vectors, a row for each node in the order of `sides`."""
+    notes: list[str] = field(repr=False)
+
+
+@dataclass(frozen=True, eq=False)
+class Qubo:
+    """Values for a model's variables, and how far any can be better."""
+
+    energy: float
+    energy_bound: float
+    """No values have a better energy."""
+    certified: bool
+    """Whether the bound is proved, or only estimated."""
+    status: str
+    values: dict[Hashable, int] = field(repr=False)
+    notes: list[str] = field(repr=False)
+
+
+def cutting(gap: float, effort: float, seed: int, max_time: float | None) -> dict[str, Any]:
+    if not 0 <= effort < math.inf:
+        raise ValueError(f"effort must be zero or more, not {effort}")
+    return {"gap": gap, "effort": effort, "seed": count(seed, "seed"), "max_time": max_time}
+
+
+def maxcut(
+    graph: Any,
+    *,
+    gap: float = 1e-6,
+    effort: float = 1.0,
+    seed: int = 0,
+    max_time: float | None = None,
+    weight: str | None = "weight",
+    format: str | None = None,
+    columns: Sequence[str | int] | None = None,
+) -> MaxCut:
+    """Finds a heavy cut, and proves a bound on the heaviest.
+
+    Args:
+        graph: A networkx graph, a SciPy sparse or dense matrix, rows of `(u, v[, weight])`, a path, or a Gset name.
+        gap: The relative gap to which the relaxation is solved.
+        effort: Multiplies the budget of the search for a cut.
+        seed: The same seed gives the same result.
+        max_time: Seconds after which the best bound so far is returned.
+        weight: The attribute that holds a networkx edge's weight; None gives every edge 1.
+        format: A file's format as for `--input-format`; for a small square array, "matrix" or "edge-list".
+        columns: A file's columns of the two ends and any weight, by name or by number from 1.
+    """
+    entries = None
+    if isinstance(graph, str) and re.fullmatch(r"[Gg]\d+", graph):
+        source: object = graph
+    elif is_path(graph):
+        source = (os.fspath(graph), format, column_choice(columns))
+    else:
+        entries = entries_of(graph, format, weight)
+        source = entries.source()
+    found = _native.maxcut(source, cutting(gap, effort, seed, max_time))
+    tell(found["notes"], found["warnings"] + [ESTIMATED] * (not found["certified"]), found["status"])
+    nodes = entries.nodes if entries else native_ids(found["ids"])
+    names = ["cut", "upper_bound", "sdp_value", "gap", "certified", "status", "factor", "notes"]
+    sides = dict(zip(nodes, found["sides"].astype(int).tolist(), strict=True))
+    return MaxCut(sides=sides, **{name: found[name] for name in names})
+
+
+def qubo(
+    model: Any,
+    *,
+    spins: bool = False,
+    maximize: bool = False,
+    symmetric: bool = False,
+    gap: float = 1e-6,
+    effort: float = 1.0,
+    seed: int = 0,
+    max_time: float | None = None,
+    format: str | None = None,
+    columns: Sequence[str | int] | None = None,
+) -> Qubo:
+    """Minimises the sum of `value * x[i] * x[j]` over a model's terms. A term with `i == j` is `value * x[i]`.
+
+    Args:
+        model: A dictionary `{(i, j): value}`, a sparse or dense matrix, rows of `(i, j, value)`, or a path.
+        spins: Whether the variables are -1 and 1, and not 0 and 1.
+        maximize: Whether to seek the greatest energy.
+        symmetric: Whether each term off the diagonal counts twice, as in OR-Library's files.
+
+    The other arguments are those of `maxcut`.
+    """
+    entries = None if is_path(model) else entries_of(model, format, "weight")
+    source = entries.source() if entries else (os.fspath(model), None, column_choice(columns))
+    found = _native.qubo(source, cutting(gap, effort, seed, max_time), bool(spins), bool(maximize), bool(symmetric))
+    tell(found["notes"], [ESTIMATED] * (not found["certified"]), found["status"])
+    values = dict(zip(entries.nodes if entries else native_ids(found["ids"]), found["values"].tolist(), strict=True))
+    return Qubo(found["energy"], found["energy_bound"], found["certified"], found["status"], values, found["notes"])

@@ -1,0 +1,71 @@
+"""Checks and conversions that all the problems share."""
+
+import operator
+import os
+import warnings
+from collections.abc import Hashable, Iterable, Sequence
+from typing import Any, TypeGuard
+
+import numpy as np
+from numpy.typing import NDArray
+
+Array = NDArray[np.float64]
+Path = str | os.PathLike[str]
+
+
+class InputWarning(UserWarning):
+    """Something was decided or left out while the input was read."""
+
+
+class ResultWarning(UserWarning):
+    """The answer should not be taken on trust."""
+
+
+def is_path(value: object) -> TypeGuard[Path]:
+    return isinstance(value, str | os.PathLike)
+
+
+def is_frame(value: object) -> bool:
+    return hasattr(value, "to_csv") and hasattr(value, "columns")
+
+
+def reals(value: Any, what: str) -> Array:
+    """The value as aligned doubles, from any real dtype and memory order."""
+    try:
+        array = np.asarray(value)
+        if array.dtype.kind == "c":
+            raise TypeError("it is complex")
+        return np.require(array, np.float64, "A")
+    except (TypeError, ValueError) as error:
+        raise ValueError(f"{what} must hold real numbers: {error}") from None
+
+
+def count(value: Any, what: str, least: int = 0) -> int:
+    if not hasattr(value, "__index__") or not least <= operator.index(value) < 2**64:
+        raise ValueError(f"{what} must be a whole number, {least} or more, not {value!r}")
+    return operator.index(value)
+
+
+def column_choice(columns: Sequence[str | int] | None) -> list[str]:
+    return columns.split(",") if isinstance(columns, str) else [str(column) for column in columns or []]
+
+
+def native_ids(ids: Sequence[str]) -> list[Hashable]:
+    """A file's ids: integers if all are written as such, and otherwise text."""
+    are_integers = all(id.removeprefix("-").isdecimal() and str(int(id)) == id for id in ids)
+    return [int(id) if are_integers else id for id in ids]
+
+
+def in_reading_order(ids: Iterable[Any]) -> list[Any]:
+    """Distinct ids as a file's would be numbered: by value if all are integers, and otherwise as they come."""
+    distinct = list(dict.fromkeys(ids))
+    return sorted(distinct) if all(isinstance(id, int | np.integer) for id in distinct) else distinct
+
+
+def tell(notes: Iterable[str], doubts: Iterable[str] = (), status: str = "converged") -> None:
+    """Warns the caller of a public function. The note that only says how input was read is left to `notes`."""
+    for note in notes:
+        if ": read as " not in note:
+            warnings.warn(note, InputWarning, stacklevel=3)
+    for doubt in [*doubts, *([f"the solve ended as {status}"] if status != "converged" else [])]:
+        warnings.warn(doubt, ResultWarning, stacklevel=3)

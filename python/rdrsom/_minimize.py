@@ -1,0 +1,85 @@
+"""Optimization on manifolds, from Python functions."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, field
+from typing import Any
+
+from . import _native
+from ._inputs import Array, count, reals
+from .manifolds import Manifold
+
+Operator = Callable[[Any, Any], Any]
+
+
+@dataclass(frozen=True, eq=False)
+class Solution:
+    """Where a run ended, and how."""
+
+    point: Any = field(repr=False)
+    cost: float
+    gradient_norm: float
+    status: str
+    """"converged", "max_iterations", "max_time", "stalled", "interrupted" or "numerical_error"."""
+    time: float
+    iterations: int
+    cost_evaluations: int
+    gradient_evaluations: int
+    hessian_evaluations: int
+
+
+def minimize(
+    manifold: Manifold,
+    cost: Callable[[Any], Any],
+    gradient: Callable[[Any], Any] | None = None,
+    start: Any = None,
+    *,
+    method: str = "rdrsom",
+    hessian: Operator | None = None,
+    preconditioner: Operator | None = None,
+    tolerance: float = 1e-6,
+    max_iterations: int = 10_000,
+    max_time: float | None = None,
+    seed: int = 0,
+    callback: Callable[[int, float, float, int], object] | None = None,
+) -> Solution:
+    """Minimises a smooth cost on a manifold. A run that does not converge says so in its `status`.
+
+    Args:
+        manifold: One of `rdrsom.manifolds`.
+        cost: The cost at a point; without `gradient`, the pair of the cost and its Euclidean gradient.
+        gradient: The Euclidean gradient at a point.
+        start: Moved onto the manifold first. By default a random point from `seed`.
+        method: "rdrsom", "tr", "cg", "bfgs" or "bb".
+        hessian: `hessian(x, v)` is the Euclidean Hessian's product, for "tr". By default gradients are differenced.
+        preconditioner: `preconditioner(x, v)` is near the Hessian's inverse times the tangent `v`.
+        tolerance: The norm of the Riemannian gradient at which to stop.
+        callback: Gets the iteration, the cost, the gradient's norm and the count of costs. A true result stops the run.
+    """
+    if not isinstance(manifold, Manifold):
+        raise ValueError(f"expected one of rdrsom.manifolds, not {manifold!r}; for pymanopt's, see rdrsom.pymanopt")
+
+    def cost_and_gradient(parts: list[Array]) -> tuple[float, list[Array]]:
+        x = manifold._join(parts)
+        both = cost(x) if gradient is None else (cost(x), gradient(x))
+        if not isinstance(both, tuple | list) or len(both) != 2:
+            raise ValueError("without a gradient, the cost must return the pair of its value and its gradient")
+        return reals(both[0], "the cost").item(), manifold._split(both[1], "the gradient")
+
+    def adapted(operator: Operator | None, what: str) -> Operator | None:
+        return operator and (lambda x, v: manifold._split(operator(manifold._join(x), manifold._join(v)), what))
+
+    request = {
+        "factors": manifold._factors,
+        "cost_and_gradient": cost_and_gradient,
+        "hessian": adapted(hessian, "the Hessian's product"),
+        "preconditioner": adapted(preconditioner, "the preconditioner's result"),
+        "observer": callback,
+        "method": method,
+        "tolerance": tolerance,
+        "max_iterations": count(max_iterations, "max_iterations"),
+        "max_time": max_time,
+        "seed": count(seed, "seed"),
+    }
+    first = None if start is None else manifold._split(start, "the start")
+    parts, value, norm, status, seconds, counts = _native.minimize(request, first)
+    return Solution(manifold._join(parts), value, norm, status, seconds, *counts)

@@ -1,0 +1,231 @@
+//! `minimize` on Python functions. Points pass as lists of two-dimensional arrays, one per factor of the manifold.
+
+use std::sync::OnceLock;
+
+use numpy::ndarray::{ArrayView2, ArrayViewMut2};
+use numpy::{PyArray2, PyReadonlyArray2, ToPyArray};
+use pyo3::exceptions::PyValueError;
+use pyo3::prelude::*;
+use rdrsom::Matrix;
+use rdrsom::manifold::{
+    Euclidean, GeneralizedStiefel, Grassmann, Manifold, Oblique, Product, Stiefel, StiefelStack, UnitSphere,
+};
+use rdrsom::solver::{Cancellation, Method, Options, Problem, Progress, minimize_observed};
+
+use crate::running::{limit_time, raised};
+
+type Parts<'py> = Vec<Bound<'py, PyArray2<f64>>>;
+
+/// Calls into Python until one call raises. That exception is kept as it is, and the run is cancelled.
+#[derive(Default)]
+struct Guard {
+    error: OnceLock<PyErr>,
+    cancellation: Cancellation,
+}
+
+impl Guard {
+    fn call<T>(&self, body: impl FnOnce(Python<'_>) -> PyResult<T>) -> Option<T> {
+        if self.error.get().is_some() {
+            return None;
+        }
+        let outcome = Python::attach(|py| py.check_signals().and_then(|()| body(py)));
+        outcome.map_err(|error| (self.error.set(error), self.cancellation.cancel())).ok()
+    }
+}
+
+/// A factor: its kind, its sizes, and for `generalized_stiefel` the product with B.
+#[derive(FromPyObject)]
+pub(crate) struct Factor(String, Vec<usize>, Option<Py<PyAny>>);
+
+fn assign(mut target: ArrayViewMut2<f64>, array: &PyReadonlyArray2<f64>) -> PyResult<()> {
+    let (found, wanted) = (array.as_array(), target.dim());
+    if found.dim() != wanted {
+        return Err(PyValueError::new_err(format!("expected an array of shape {wanted:?}, not {:?}", found.dim())));
+    }
+    target.assign(&found);
+    Ok(())
+}
+
+impl Factor {
+    fn manifold<'a>(&'a self, guard: &'a Guard) -> rdrsom::Result<Box<dyn Manifold + 'a>> {
+        Ok(match (&*self.0, &self.1[..], &self.2) {
+            ("euclidean", &[rows, cols], _) => Box::new(Euclidean::new(rows, cols)),
+            ("sphere", &[rows, cols], _) => Box::new(UnitSphere::new(rows, cols)?),
+            ("oblique", &[rows, cols], _) => Box::new(Oblique::new(rows, cols)),
+            ("grassmann", &[rows, cols], _) => Box::new(Grassmann::new(rows, cols)?),
+            ("stiefel", &[1, rows, cols], _) => Box::new(Stiefel::new(rows, cols)?),
+            ("stiefel", &[count, rows, cols], _) => Box::new(StiefelStack::new(count, rows, cols)?),
+            ("rotations", &[count, dimension], _) => Box::new(StiefelStack::rotations(count, dimension)?),
+            ("generalized_stiefel", &[rows, cols], Some(times_b)) => {
+                Box::new(GeneralizedStiefel::new(rows, cols, move |x, product| {
+                    guard.call(|py| {
+                        assign(product.view_mut(), &times_b.bind(py).call1((x.view().to_pyarray(py),))?.extract()?)
+                    });
+                })?)
+            }
+            (kind, sizes, _) => {
+                return Err(rdrsom::Error::Invalid(format!("there is no manifold {kind} of sizes {sizes:?}")));
+            }
+        })
+    }
+}
+
+enum Space<'a> {
+    One(Box<dyn Manifold + 'a>),
+    Many(Product<'a>, usize),
+}
+
+impl Space<'_> {
+    fn manifold(&self) -> &dyn Manifold {
+        match self {
+            Self::One(manifold) => &**manifold,
+            Self::Many(product, _) => product,
+        }
+    }
+
+    fn views<'m>(&self, whole: &'m Matrix) -> Vec<ArrayView2<'m, f64>> {
+        match self {
+            Self::One(_) => vec![whole.view()],
+            Self::Many(product, count) => (0..*count).map(|k| product.part(whole, k)).collect(),
+        }
+    }
+
+    fn export<'py>(&self, py: Python<'py>, whole: &Matrix) -> Parts<'py> {
+        self.views(whole).iter().map(|view| view.to_pyarray(py)).collect()
+    }
+
+    fn import(&self, parts: &[PyReadonlyArray2<f64>], whole: &mut Matrix) -> PyResult<()> {
+        match (self, parts) {
+            (Self::One(_), [part]) => assign(whole.view_mut(), part),
+            (Self::Many(product, count), _) if parts.len() == *count => {
+                parts.iter().enumerate().try_for_each(|(k, part)| assign(product.part_mut(whole, k), part))
+            }
+            _ => Err(PyValueError::new_err("expected one array for each factor of the manifold")),
+        }
+    }
+
+    /// A Python function of a point and a vector, as the solver calls it. After an exception it gives NaN.
+    fn operator<'f>(
+        &'f self,
+        function: &'f Py<PyAny>,
+        guard: &'f Guard,
+    ) -> impl Fn(&Matrix, &Matrix, &mut Matrix) + Sync + 'f {
+        move |x, v, result| {
+            let called = guard.call(|py| {
+                self.import(
+                    &function.bind(py).call1((self.export(py, x), self.export(py, v)))?.extract::<Vec<_>>()?,
+                    result,
+                )
+            });
+            called.unwrap_or_else(|| result.view_mut().fill(f64::NAN));
+        }
+    }
+}
+
+#[derive(FromPyObject)]
+#[pyo3(from_item_all)]
+pub(crate) struct Request {
+    factors: Vec<Factor>,
+    cost_and_gradient: Py<PyAny>,
+    hessian: Option<Py<PyAny>>,
+    preconditioner: Option<Py<PyAny>>,
+    /// Gets the iteration, the cost, the gradient's norm and the count of costs; a true result stops the run.
+    observer: Option<Py<PyAny>>,
+    method: String,
+    tolerance: f64,
+    max_iterations: usize,
+    max_time: Option<f64>,
+    seed: u64,
+}
+
+fn method_named(name: &str) -> PyResult<Method> {
+    let methods = [
+        ("rdrsom", Method::RDRSOM),
+        ("tr", Method::TrustRegion),
+        ("cg", Method::ConjugateGradient),
+        ("bfgs", Method::Bfgs),
+        ("bb", Method::BarzilaiBorwein),
+    ];
+    let found = methods.into_iter().find(|method| method.0 == name).map(|method| method.1);
+    found.ok_or_else(|| PyValueError::new_err(format!("method is one of rdrsom, tr, cg, bfgs, bb, not {name:?}")))
+}
+
+/// The point, the cost, the gradient's norm, the status, the seconds, and the counts of iterations, costs, gradients
+/// and Hessian products.
+type Reply<'py> = (Parts<'py>, f64, f64, String, f64, [usize; 4]);
+
+#[pyfunction]
+pub(crate) fn minimize<'py>(
+    py: Python<'py>,
+    request: Request,
+    start: Option<Vec<PyReadonlyArray2<'py, f64>>>,
+) -> PyResult<Reply<'py>> {
+    let (guard, method) = (Guard::default(), method_named(&request.method)?);
+    let mut options = Options::default().with_tolerance(request.tolerance).with_max_iterations(request.max_iterations);
+    // Callbacks stay on the caller's thread, where autodiff keeps its state, and NumPy's threads get the other cores.
+    (options.cancellation, options.single_threaded) = (guard.cancellation.clone(), true);
+    limit_time(&mut options, request.max_time)?;
+    let mut factors = request
+        .factors
+        .iter()
+        .map(|factor| factor.manifold(&guard))
+        .collect::<rdrsom::Result<Vec<_>>>()
+        .map_err(raised)?;
+    let space = match factors.len() {
+        1 => Space::One(factors.remove(0)),
+        count => Space::Many(Product::new(factors).map_err(raised)?, count),
+    };
+    let (rows, cols) = space.manifold().shape();
+    let mut x = Matrix::zeros(rows, cols);
+    match start {
+        Some(parts) => space.import(&parts, &mut x)?,
+        // The run restores its start, which makes a Gaussian matrix a random point, and does so on this thread.
+        None => x = Euclidean::new(rows, cols).random_point(request.seed),
+    }
+    let solution = py.detach(|| {
+        let mut problem = Problem::new(space.manifold(), |x, gradient| {
+            let called = guard.call(|py| {
+                let (cost, parts): (f64, Vec<_>) =
+                    request.cost_and_gradient.bind(py).call1((space.export(py, x),))?.extract()?;
+                space.import(&parts, gradient).map(|()| cost)
+            });
+            called.unwrap_or(f64::NAN)
+        });
+        if let Some(hessian) = &request.hessian {
+            problem = problem.with_hessian(space.operator(hessian, &guard));
+        }
+        if let Some(preconditioner) = &request.preconditioner {
+            problem = problem.with_preconditioner(space.operator(preconditioner, &guard));
+        }
+        let mut observe = |progress: &Progress| {
+            let seen = (progress.counts.iterations, progress.cost, progress.gradient_norm, progress.counts.cost_evals);
+            if request
+                .observer
+                .as_ref()
+                .and_then(|observer| guard.call(|py| observer.bind(py).call1(seen)?.is_truthy()))
+                == Some(true)
+            {
+                guard.cancellation.cancel();
+            }
+        };
+        minimize_observed(&problem, &x, method, &options, &mut observe)
+    });
+    if let Some(error) = guard.error.get() {
+        return Err(error.clone_ref(py));
+    }
+    let solution = solution.map_err(raised)?;
+    let counts = [
+        solution.counts.iterations,
+        solution.counts.cost_evals,
+        solution.counts.grad_evals,
+        solution.counts.hess_evals,
+    ];
+    Ok((
+        space.export(py, &solution.x),
+        solution.cost,
+        solution.gradient_norm,
+        solution.status.to_string(),
+        solution.time.as_secs_f64(),
+        counts,
+    ))
+}

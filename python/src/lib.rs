@@ -1,0 +1,26 @@
+//! The native part of the Python package: conversions around the crate's public items, and nothing else.
+
+mod callbacks;
+mod problems;
+mod running;
+
+use std::ffi::OsString;
+
+use pyo3::prelude::*;
+
+/// Runs the `rdrsom` command, and returns its exit code.
+#[pyfunction]
+fn command(py: Python<'_>, arguments: Vec<OsString>) -> u8 {
+    py.detach(|| rdrsom::cli::run_with(arguments))
+}
+
+#[pymodule]
+fn _native(module: &Bound<'_, PyModule>) -> PyResult<()> {
+    module.add("__version__", env!("CARGO_PKG_VERSION"))?;
+    module.add_function(wrap_pyfunction!(command, module)?)?;
+    module.add_function(wrap_pyfunction!(callbacks::minimize, module)?)?;
+    module.add_function(wrap_pyfunction!(problems::maxcut, module)?)?;
+    module.add_function(wrap_pyfunction!(problems::qubo, module)?)?;
+    module.add_function(wrap_pyfunction!(problems::localize, module)?)?;
+    module.add_function(wrap_pyfunction!(problems::kmeans, module)?)
+}

@@ -1,0 +1,225 @@
+//! The ready-made problems. Each returns a dictionary, from which the Python side makes its result.
+
+use std::path::PathBuf;
+
+use numpy::{PyArray1, PyReadonlyArray1, PyReadonlyArray2, ToPyArray};
+use pyo3::prelude::*;
+use pyo3::types::PyDict;
+use rdrsom::Matrix;
+use rdrsom::input::{self, GraphFile, NetworkOptions, QuboOptions, Scale, Selection};
+use rdrsom::problem::kmeans::cluster_until;
+use rdrsom::problem::qubo::{Domain, Model};
+use rdrsom::problem::snl::{self, AnchorRanges, Flag, Node};
+use rdrsom::problem::{maxcut as cuts, qubo as models};
+use rdrsom::solver::Cancellation;
+
+use crate::running::{choice, interruptibly, limit_time};
+
+macro_rules! dictionary {
+    ($py:expr, $($name:ident: $value:expr),+ $(,)?) => {{
+        let dictionary = PyDict::new($py);
+        $(dictionary.set_item(stringify!($name), $value)?;)+
+        Ok(dictionary)
+    }};
+}
+
+/// Where a graph or a model comes from, as Python gives it.
+#[derive(FromPyObject)]
+pub(crate) enum Source<'py> {
+    Entries(usize, PyReadonlyArray2<'py, usize>, PyReadonlyArray1<'py, f64>),
+    File(PathBuf, Option<String>, Vec<String>),
+    Named(String),
+}
+
+/// The same, free of the GIL.
+enum Input {
+    Entries(usize, Vec<(usize, usize, f64)>),
+    File(PathBuf, Option<String>, Vec<String>),
+    Named(String),
+}
+
+impl From<Source<'_>> for Input {
+    fn from(source: Source<'_>) -> Self {
+        match source {
+            Source::Entries(size, pairs, values) => {
+                let (pairs, values) = (pairs.as_array(), values.as_array());
+                Self::Entries(
+                    size,
+                    pairs.rows().into_iter().zip(values).map(|(pair, &value)| (pair[0], pair[1], value)).collect(),
+                )
+            }
+            Source::File(path, format, columns) => Self::File(path, format, columns),
+            Source::Named(name) => Self::Named(name),
+        }
+    }
+}
+
+#[derive(FromPyObject)]
+#[pyo3(from_item_all)]
+pub(crate) struct Cutting {
+    gap: f64,
+    effort: f64,
+    seed: u64,
+    max_time: Option<f64>,
+}
+
+impl Cutting {
+    fn settings(&self) -> PyResult<cuts::Settings> {
+        let mut settings = cuts::Settings::default();
+        (settings.gap, settings.effort, settings.seed) = (self.gap, self.effort, self.seed);
+        limit_time(&mut settings.options, self.max_time).map(|()| settings)
+    }
+}
+
+#[pyfunction]
+pub(crate) fn maxcut<'py>(py: Python<'py>, source: Source<'py>, cutting: Cutting) -> PyResult<Bound<'py, PyDict>> {
+    let (input, settings) = (Input::from(source), cutting.settings()?);
+    let format = if let Input::File(_, Some(name), _) = &input { Some(choice("format", name)?) } else { None };
+    let (file, answer) = interruptibly(py, &settings.options.cancellation, || {
+        let file = match &input {
+            Input::Entries(size, entries) => GraphFile::from_entries(*size, entries.iter().copied())?,
+            Input::File(path, _, columns) => input::read_graph_columns(path, format, columns)?,
+            Input::Named(name) => {
+                let unknown = || rdrsom::Error::Invalid(format!("{name} is not a Gset graph"));
+                let graph = input::gset(name).ok_or_else(unknown)?;
+                GraphFile::from_entries(graph.vertex_count(), graph.edges())?
+            }
+        };
+        cuts::solve(&file.graph, &settings).map(|answer| (file, answer))
+    })?;
+    let named = if matches!(input, Input::Entries(..)) { 0 } else { file.graph.vertex_count() };
+    dictionary!(py,
+        ids: (0..named).map(|vertex| file.id(vertex)).collect::<Vec<_>>(),
+        sides: PyArray1::from_vec(py, answer.cut.sides),
+        cut: answer.cut.weight,
+        sdp_value: answer.bound.sdp_value,
+        upper_bound: answer.bound.upper_bound,
+        gap: answer.bound.gap,
+        certified: answer.bound.certified,
+        factor: answer.relaxation.x.view().to_pyarray(py),
+        status: answer.relaxation.status.to_string(),
+        notes: file.notes,
+        warnings: file.warnings,
+    )
+}
+
+#[pyfunction]
+pub(crate) fn qubo<'py>(
+    py: Python<'py>,
+    source: Source<'py>,
+    cutting: Cutting,
+    spins: bool,
+    maximize: bool,
+    symmetric: bool,
+) -> PyResult<Bound<'py, PyDict>> {
+    let (input, settings, mut options) = (Input::from(source), cutting.settings()?, QuboOptions::default());
+    (options.domain, options.symmetric) = (if spins { Domain::Spins } else { Domain::Binary }, symmetric);
+    let (ids, notes, answer) = interruptibly(py, &settings.options.cancellation, || {
+        let (model, ids, notes) = match input {
+            Input::Entries(size, terms) => {
+                let counted = terms
+                    .into_iter()
+                    .map(|(i, j, value)| (i, j, if symmetric && i != j { 2.0 * value } else { value }));
+                (Model::new(size, counted, options.domain)?, Vec::new(), Vec::new())
+            }
+            Input::File(path, _, columns) => {
+                options.columns = columns;
+                input::read_qubo(&path, &options).map(|file| (file.model, file.ids, file.notes))?
+            }
+            Input::Named(name) => return Err(rdrsom::Error::Invalid(format!("there is no model named {name}"))),
+        };
+        Ok((ids, notes, models::solve(&if maximize { model.maximized() } else { model }, &settings)?))
+    })?;
+    dictionary!(py,
+        ids: ids,
+        values: PyArray1::from_vec(py, answer.values),
+        energy: answer.energy,
+        energy_bound: answer.energy_bound,
+        certified: answer.certified,
+        status: answer.relaxation.status.to_string(),
+        notes: notes,
+    )
+}
+
+#[derive(FromPyObject)]
+#[pyo3(from_item_all)]
+pub(crate) struct Locating {
+    ranges: PathBuf,
+    anchors: Option<PathBuf>,
+    dim: Option<usize>,
+    columns: Vec<String>,
+    epoch: Option<String>,
+    radio_range: Option<f64>,
+    exact_anchors: bool,
+    loss: String,
+    side: Option<String>,
+    height: Option<f64>,
+    seed: u64,
+    max_time: Option<f64>,
+}
+
+#[pyfunction]
+pub(crate) fn localize(py: Python<'_>, given: Locating) -> PyResult<Bound<'_, PyDict>> {
+    let (mut options, mut settings) = (NetworkOptions::default(), snl::Settings::default());
+    (options.anchors, options.dimension, options.columns, options.epoch) =
+        (given.anchors, given.dim, given.columns, given.epoch);
+    (settings.radio_range, settings.height, settings.seed) = (given.radio_range, given.height, given.seed);
+    settings.anchor_ranges = if given.exact_anchors { AnchorRanges::Exact } else { AnchorRanges::Noisy };
+    (settings.loss, settings.side) =
+        (choice("loss", &given.loss)?, given.side.map(|side| choice("side", &side)).transpose()?);
+    limit_time(&mut settings.options, given.max_time)?;
+    let (file, found) = interruptibly(py, &settings.options.cancellation, || {
+        let file = input::read_network(&given.ranges, &options)?;
+        snl::localize(&file.network, &settings).map(|found| (file, found))
+    })?;
+    let ((sensors, axes), diagnosis) = (found.positions.shape(), &found.diagnosis);
+    let ranges = diagnosis.ranges.iter().map(|fit| {
+        let [a, b] = fit.range.ends.map(|end| file.id(end));
+        (a, b, fit.range.distance, fit.fitted, fit.studentized, fit.discounted)
+    });
+    dictionary!(py,
+        ids: (0..sensors).map(|i| file.id(Node::Sensor(i))).collect::<Vec<_>>(),
+        epochs: (0..sensors).filter_map(|i| file.tag_and_epoch(i)).collect::<Vec<_>>(),
+        positions: found.positions.view().to_pyarray(py),
+        deviations: Matrix::from_fn(sensors, axes, |i, axis| diagnosis.sensors[i].deviations()[axis]).view().to_pyarray(py),
+        flags: diagnosis.sensors.iter().map(|sensor| sensor.flag.map(Flag::name)).collect::<Vec<_>>(),
+        residuals: ranges.collect::<Vec<_>>(),
+        noise: diagnosis.noise,
+        is_bad_fit: diagnosis.is_bad_fit,
+        suspect_anchors: diagnosis.suspect_anchors.iter().map(|&k| file.id(Node::Anchor(k))).collect::<Vec<_>>(),
+        status: found.status.to_string(),
+        notes: &file.notes,
+        warnings: &file.warnings,
+    )
+}
+
+#[derive(FromPyObject)]
+pub(crate) enum Samples<'py> {
+    Array(PyReadonlyArray2<'py, f64>),
+    File(PathBuf, Vec<String>, bool),
+}
+
+#[pyfunction]
+pub(crate) fn kmeans<'py>(
+    py: Python<'py>,
+    samples: Samples<'py>,
+    k: usize,
+    scale: &str,
+    seed: u64,
+) -> PyResult<Bound<'py, PyDict>> {
+    let (scale, cancellation) = (choice::<Scale>("scale", scale)?, Cancellation::default());
+    let (mut features, dropped, notes) = match samples {
+        Samples::Array(array) => (Matrix::from(array.as_array()), Vec::new(), Vec::new()),
+        Samples::File(path, columns, drop_incomplete) => {
+            let mut selection = Selection::default();
+            (selection.columns, selection.drop_incomplete) = (columns, drop_incomplete);
+            let table = interruptibly(py, &cancellation, || input::read_table(&path, &selection))?;
+            (table.features, table.dropped, table.notes)
+        }
+    };
+    let clustering = interruptibly(py, &cancellation, || {
+        scale.apply(&mut features);
+        cluster_until(&features, k, seed, &cancellation)
+    })?;
+    dictionary!(py, labels: PyArray1::from_iter(py, clustering.labels.iter().map(|&label| label as i64)), inertia: clustering.inertia, dropped: dropped, notes: notes)
+}
