@@ -12,7 +12,6 @@ use crate::linalg::Matrix;
 
 const ID: &str = "id index idx row rowid no name sampleid unnamed0";
 const TIME: &str = "timestamp datetime unixtime";
-const SUMMARY: &str = "total totals grandtotal sum";
 const LABEL: &str = "label class target species category cluster";
 
 /// How each column is scaled.
@@ -195,9 +194,7 @@ impl Dataset {
         }
         table.validate(&columns)?;
 
-        if let Some(row) = table.rows().last().filter(|row| row.cells().any(|cell| is_named(cell, SUMMARY))) {
-            return Err(row.error("the last row looks like a summary and not a sample; remove it"));
-        }
+        table.refuse_summary()?;
         let (features, dropped) = features(&table, &columns, &kinds, selection.drop_incomplete)?;
         let labels = label.map(|column| {
             let (mut classes, kept) =

@@ -203,3 +203,15 @@ fn a_users_text_stays_text_in_every_format() {
     );
     assert!(sandbox.read("out/report.md").contains(markdown) && sandbox.read("out/report.tex").contains(latex));
 }
+
+#[test]
+fn a_spreadsheets_errors_and_totals_are_not_passed_over() {
+    let sandbox = Sandbox::new();
+    sandbox.write("table.csv", "a,b\n1,2\n#DIV/0!,3\n4,5\n6,7\n");
+    sandbox.refuses("kmeans --data table.csv --k 2", &["line 3", "#DIV/0!"]);
+    sandbox.write("table.csv", "a,b\n1,2\n#N/A,3\n4,5\n6,7\n");
+    sandbox.refuses("kmeans --data table.csv --k 2", &["line 3", "--drop-incomplete"]);
+    sandbox.write("anchors.csv", "id,x,y\nA,0,0\nB,6,0\nC,0,8\n");
+    sandbox.write("ranges.csv", "tag,A,B,C\nT,5,5,5\nU,10,8,6\nTotal,15,13,11\n");
+    sandbox.refuses("snl --ranges ranges.csv --anchors anchors.csv", &["line 4", "summary"]);
+}

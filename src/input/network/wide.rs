@@ -52,6 +52,7 @@ pub(super) fn read(table: &Table, context: Context, epoch: Option<usize>) -> Res
         return Ok(None);
     }
     table.validate_header()?;
+    table.refuse_summary()?;
     let mut used: Vec<usize> = anchors.iter().map(|anchor| anchor.0).collect();
     table.validate(&used)?;
     used.extend(epoch);

@@ -29,6 +29,13 @@ pub(in crate::input) struct Table<'a> {
 
 /// What follows the comment mark, if the line is a comment.
 pub(in crate::input) fn comment(line: &str) -> Option<&str> {
+    // A spreadsheet's error in the first column begins a row of data.
+    if ["#DIV/0!", "#N/A", "#NAME?", "#NULL!", "#NUM!", "#REF!", "#VALUE!"]
+        .iter()
+        .any(|error| line.trim_start().starts_with(error))
+    {
+        return None;
+    }
     let line = line.trim_start().trim_start_matches('"');
     // A row may also begin with empty cells, so a run of semicolons marks a comment only if words follow.
     let after_semicolons = line
@@ -38,6 +45,15 @@ pub(in crate::input) fn comment(line: &str) -> Option<&str> {
 }
 
 impl<'a> Table<'a> {
+    /// For a table of one thing per row, in which a row of totals would pass for one more.
+    pub(in crate::input) fn refuse_summary(&self) -> Result<()> {
+        let summary = self
+            .rows()
+            .last()
+            .filter(|row| row.cells().any(|cell| super::names::is_named(cell, "total totals grandtotal sum")));
+        summary.map_or(Ok(()), |row| Err(row.error("the last row looks like a summary and not a sample; remove it")))
+    }
+
     /// `known` lists the column names that the caller would recognise, which marks a header among rows of text.
     pub(in crate::input) fn parse(text: &'a Text, known: &[&str]) -> Result<Self> {
         Self::parse_lines(text, known, |_, _| true)
