@@ -10,8 +10,10 @@ use super::{Matrix, exact_sum, memory};
 
 /// The most entries a factor may have. At this size it takes 1.6 GB and up to a minute.
 const MAX_ENTRIES: usize = 200_000_000;
-/// A factorisation of more multiplications than this uses all threads.
+/// A factorisation of more multiplications than this uses all threads, on which its last digits then depend.
 const THREADED_WORK: f64 = 2e10;
+/// The same for a proof, which shows none of those digits.
+const THREADED_PROOF: f64 = 1.5e8;
 /// The first sample from which a factor's size is judged.
 const SAMPLE_VERTICES: usize = 30_000;
 
@@ -107,12 +109,21 @@ impl Cholesky {
 
     /// Factors the adjacency plus `diagonal + shift`, and says whether it is positive definite.
     pub(crate) fn factor(&mut self, diagonal: &[f64], shift: f64) -> bool {
+        self.factor_threaded_from(THREADED_WORK, diagonal, shift)
+    }
+
+    /// The [backward error](Self::backward_error), if the adjacency plus `diagonal` is positive definite.
+    pub(crate) fn prove(&mut self, diagonal: &[f64]) -> Option<f64> {
+        self.factor_threaded_from(THREADED_PROOF, diagonal, 0.0).then(|| self.backward_error())
+    }
+
+    fn factor_threaded_from(&mut self, least_work: f64, diagonal: &[f64], shift: f64) -> bool {
         for (j, value) in diagonal.iter().enumerate() {
             let last = self.upper.indptr().index(j + 1) - 1;
             self.upper.data_mut()[last] = value + shift;
         }
         self.factor.resize(self.symbolic.len_val(), 0.0);
-        let threads = if self.work() > THREADED_WORK { Par::rayon(0) } else { Par::Seq };
+        let threads = if self.work() > least_work { Par::rayon(0) } else { Par::Seq };
         factor_upper(
             &self.symbolic,
             SparseColMatRef::new(pattern(&self.upper), self.upper.data()),
@@ -138,7 +149,7 @@ impl Cholesky {
 
     /// A bound on the sum of the entries of `|LLᵀ − A|`, after a successful [`factor`](Self::factor).
     /// Entry by entry that error is at most `γ |L||Lᵀ|`, with `γ` about `n + 1` roundings.
-    pub(crate) fn backward_error(&self) -> f64 {
+    fn backward_error(&self) -> f64 {
         let total = self.sum_over_columns(|column| column.iter().map(|value| value.abs()).sum::<f64>().powi(2));
         // EPSILON is two roundings, which also covers this sum and divisions done by reciprocal.
         let error = (self.upper.rows() + 4) as f64 * f64::EPSILON * total;

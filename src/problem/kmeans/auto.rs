@@ -45,7 +45,8 @@ impl<'a> Search<'a> {
     fn add(&mut self, partitions: impl IntoIterator<Item = Partition<'a>>) {
         self.best.extend(partitions);
         self.best.sort_by(|a, b| a.inertia.total_cmp(&b.inertia));
-        self.best.dedup_by(|later, earlier| later.inertia <= (1.0 + 1e-9) * earlier.inertia);
+        // Rough polishing leaves many versions of one minimum, which would crowd out the others.
+        self.best.dedup_by(|later, earlier| later.inertia <= (1.0 + 2.0 * ROUGH_GAIN) * earlier.inertia);
         self.best.truncate(BATCH);
     }
 

@@ -25,7 +25,7 @@ const MARGIN: f64 = 0.7;
 /// The same under momentum, for a proof that costs little beside the sweeps and for one that does not. The span of the
 /// factor shows only part of an eigenvector that lies on a few vertices.
 const CHEAP_MARGIN: f64 = 2.0;
-const COSTLY_MARGIN: f64 = 0.1;
+const COSTLY_MARGIN: f64 = 0.3;
 /// After a failed proof, the step must shrink by this factor.
 const RETRY: f64 = 0.3;
 /// A factor this full whose proof fails twice is held back by its rank.
@@ -33,7 +33,7 @@ const FULL_RANK: f64 = 0.02;
 /// The sweeps after which momentum takes over. Over-relaxation is the quicker on grids and random graphs, but its theory
 /// fails on triangles, and it is around those that the cost is flat.
 const PATIENCE: usize = 3000;
-const PATIENCE_WITH_TRIANGLES: usize = 100;
+const PATIENCE_WITH_TRIANGLES: usize = 400;
 
 /// A solved relaxation, with the certifier that holds its proof.
 pub(crate) struct Relaxed<'a> {

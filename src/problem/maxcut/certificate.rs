@@ -149,8 +149,7 @@ impl<'a> Certifier<'a> {
     }
 
     fn prove(&mut self, diagonal: &[f64]) -> Option<f64> {
-        let cholesky = self.cholesky.as_mut()?;
-        cholesky.factor(diagonal, 0.0).then(|| cholesky.backward_error())
+        self.cholesky.as_mut()?.prove(diagonal)
     }
 
     /// The bound from one shift for all vertices, proved if the factor fits and estimated if not.
