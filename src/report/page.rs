@@ -23,7 +23,7 @@ const METHOD: &str = "Every solver starts from the same point and runs on the sa
     among the solvers, in a rotating order. A ratio pairs runs from one seed that both converged, and is a geometric mean over \
     the seeds and then over the problems. In brackets is its 95% interval, by Student's t on the problems' logarithms, or on \
     the seeds' if there is one problem; an interval that holds 1 is too close to call. Evaluations are gradients, probes of \
-    the curvature and Hessian products; in Tables 1 to 3 the probes of rdrsom and cg come from the analytic Hessian and cost \
+    the curvature and Hessian products; in Tables 1 to 3 rdrsom's probes, and any of cg's, come from the analytic Hessian and cost \
     less than a gradient. Where local minima differ (Tables 3 to 5), solvers may be timed on their way to different ones. The \
     paper's times are from MATLAB on other hardware, and do not compare with ours. A time without a range is that of one run; \
     on a shared machine it can be off by a factor of two or more, while the counts do not change.";
