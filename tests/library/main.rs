@@ -87,8 +87,8 @@ fn assert_derivatives(objective: &dyn Objective) {
     let curvature = Unfused(objective).riemannian_hessian(&point, &point.gradient, &mut product);
     assert!(probe.is_none_or(|probe| (probe - curvature).abs() <= 1e-9 * curvature.abs()), "{probe:?} and {curvature}");
     // In place, RDRSOM has another mixed term and CG another first trial. They have tests of their own.
-    let other_paths = if shortcuts.is_some_and(|shortcuts| shortcuts.in_place().is_some()) {
-        &[Method::RDRSOM, Method::ConjugateGradient][..]
+    let other_paths: &[Method] = if shortcuts.is_some_and(|shortcuts| shortcuts.in_place().is_some()) {
+        &[Method::RDRSOM, Method::ConjugateGradient]
     } else if probe.is_some() {
         &[Method::ConjugateGradient]
     } else {

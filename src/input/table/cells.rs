@@ -29,14 +29,12 @@ pub(in crate::input) struct Table<'a> {
 
 /// What follows the comment mark, if the line is a comment.
 pub(in crate::input) fn comment(line: &str) -> Option<&str> {
+    let line = line.trim_start().trim_start_matches('"');
     // A spreadsheet's error in the first column begins a row of data.
-    if ["#DIV/0!", "#N/A", "#NAME?", "#NULL!", "#NUM!", "#REF!", "#VALUE!"]
-        .iter()
-        .any(|error| line.trim_start().starts_with(error))
+    if ["#DIV/0!", "#N/A", "#NAME?", "#NULL!", "#NUM!", "#REF!", "#VALUE!"].iter().any(|error| line.starts_with(error))
     {
         return None;
     }
-    let line = line.trim_start().trim_start_matches('"');
     // A row may also begin with empty cells, so a run of semicolons marks a comment only if words follow.
     let after_semicolons = line
         .strip_prefix(";;")
