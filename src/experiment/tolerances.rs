@@ -11,8 +11,6 @@ pub(crate) enum Tolerance {
     AtMost,
     /// Or within a millionth below.
     AtLeast,
-    /// Or within a millionth above, whatever the sign.
-    NoMore,
     /// Exactly, in either direction.
     Above,
     Below,
@@ -29,7 +27,6 @@ impl Tolerance {
             Self::Exactly => found == expected,
             Self::AtMost => (0.0..=expected).contains(&found),
             Self::AtLeast => found >= expected - 1e-6 * expected.abs(),
-            Self::NoMore => found <= expected + 1e-6 * expected.abs() + 1e-12,
             Self::Above => found >= expected,
             Self::Below => found <= expected,
             Self::Within(distance) => (found - expected).abs() <= distance,
@@ -43,7 +40,7 @@ impl std::fmt::Display for Tolerance {
     fn fmt(&self, formatter: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
         match self {
             Self::Exactly => write!(formatter, "exact"),
-            Self::AtMost | Self::NoMore | Self::Below => write!(formatter, "at most"),
+            Self::AtMost | Self::Below => write!(formatter, "at most"),
             Self::AtLeast | Self::Above => write!(formatter, "at least"),
             Self::Within(distance) => write!(formatter, "+-{distance:.0e}"),
             Self::Band(low, high) => write!(formatter, "x{low} to x{high}"),
@@ -204,11 +201,7 @@ pub(crate) fn from_earlier(run: &Record, earlier: &Record, is_same_arithmetic: b
         };
         if is_same_arithmetic || run.table() < 3 {
             expectations.extend(["fval", "rmse", "upper_bound", "energy_bound"].map(close));
-            let found = [
-                expect("inertia", earlier.inertia, Tolerance::NoMore, reason),
-                close("energy"),
-                expect("cut", earlier.cut, Tolerance::AtLeast, BETTER_CUT),
-            ];
+            let found = [close("inertia"), close("energy"), expect("cut", earlier.cut, Tolerance::AtLeast, BETTER_CUT)];
             expectations.extend(found.into_iter().filter(|_| is_same_arithmetic));
         } else {
             expectations.extend(quality(run, earlier.fval, earlier.rmse));
