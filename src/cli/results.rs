@@ -92,7 +92,7 @@ impl Filling<'_> {
                     // Ctrl-C may have cut short the repeats or the rounding of a run that converged.
                     if !cancellation.is_cancelled() {
                         self.folder.save(&outcome?)?;
-                        reproduce::publish(self.folder, case.table())?;
+                        reproduce::publish(self.folder, self.manifest, case.table())?;
                         self.console.advance();
                     }
                     Ok(())
@@ -146,7 +146,7 @@ pub(super) fn reproduce(arguments: &Reproduce) -> Result<Exit> {
     if pending < all {
         console.note(format!("resuming: {} run(s) are already saved, {pending} to go", all - pending));
     }
-    tables.iter().try_for_each(|&table| reproduce::publish(&folder, table))?;
+    tables.iter().try_for_each(|&table| reproduce::publish(&folder, &manifest, table))?;
     console.begin(pending);
     let data_folders = &arguments.folder.candidates();
     let filling =

@@ -3,6 +3,7 @@
 use serde::{Deserialize, Serialize};
 use serde_json::{Map, Value};
 
+use crate::linalg::vector::sorted_middle;
 use crate::solver::Status;
 
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize)]
@@ -140,8 +141,7 @@ impl Record {
 
     /// Sets the time to the median of these, which are not none.
     pub(crate) fn set_times(&mut self, times: &mut [f64]) {
-        times.sort_by(f64::total_cmp);
-        self.time_s = Some(0.5 * (times[(times.len() - 1) / 2] + times[times.len() / 2]));
+        self.time_s = Some(sorted_middle(times));
         (self.repeats, self.time_min_s, self.time_max_s) =
             (Some(times.len()), times.first().copied(), times.last().copied());
     }

@@ -171,9 +171,8 @@ pub(crate) fn plan(folder: &Folder, manifest: &Manifest, cases: &[&Case]) -> Res
 }
 
 /// Rebuilds a table's JSON and CSV from the saved runs, in the paper's order.
-pub(crate) fn publish(folder: &Folder, table: u8) -> Result<()> {
-    let (cases, seeds) =
-        (Case::of_table(table, false), folder.manifest()?.map_or(1, |manifest| Sampling::of(&manifest, table).seeds));
+pub(crate) fn publish(folder: &Folder, manifest: &Manifest, table: u8) -> Result<()> {
+    let (cases, seeds) = (Case::of_table(table, false), Sampling::of(manifest, table).seeds);
     let order: Vec<String> = cases.iter().flat_map(|case| case.keys(0..seeds)).collect();
     let places: HashMap<&String, usize> = order.iter().zip(0..).collect();
     folder.publish(&format!("table{table}"), |mut saved| {

@@ -67,6 +67,12 @@ pub(crate) fn sum(values: &[f64]) -> f64 {
     })
 }
 
+/// Sorts the values, of which there must be some, and returns the middle one or the mean of the middle two.
+pub(crate) fn sorted_middle(values: &mut [f64]) -> f64 {
+    values.sort_by(f64::total_cmp);
+    0.5 * (values[(values.len() - 1) / 2] + values[values.len() / 2])
+}
+
 /// The upper median, or zero if there are no values. Reorders them.
 pub(crate) fn median(values: &mut [f64]) -> f64 {
     if values.is_empty() { 0.0 } else { *values.select_nth_unstable_by(values.len() / 2, f64::total_cmp).1 }

@@ -5,16 +5,16 @@ use super::grid::Grid;
 use super::numbers::significant;
 use crate::experiment::paper;
 use crate::experiment::record::Record;
+use crate::linalg::vector::sorted_middle;
 
 /// The median and the range, then the paper's figure with its place.
 fn cells(runs: &[&Record], figure: &str, digits: usize) -> [String; 2] {
     let mut values: Vec<f64> = runs.iter().filter_map(|run| run.figure(figure)).collect();
-    values.sort_by(f64::total_cmp);
     let count = values.len();
     if count == 0 {
         return ["-".into(), String::new()];
     }
-    let median = 0.5 * (values[(count - 1) / 2] + values[count / 2]);
+    let median = sorted_middle(&mut values);
     let [median, least, most] = [median, values[0], values[count - 1]].map(|value| significant(value, digits));
     let placed = paper::counterpart(runs[0]).and_then(|row| row.figure(figure)).map(|theirs| {
         // The paper prints one decimal of a large figure.

@@ -50,14 +50,18 @@ impl<'a, 'b> Oracle<'a, 'b> {
         oracle
     }
 
+    pub(super) fn is_preconditioned(&self) -> bool {
+        self.objective.preconditioner().is_some()
+    }
+
     /// The objective's overwriting passes, which know of no preconditioner.
     pub(super) fn in_place(&self) -> Option<Box<dyn InPlace + 'a>> {
-        self.objective.shortcuts().filter(|_| self.objective.preconditioner().is_none())?.in_place()
+        self.objective.shortcuts().filter(|_| !self.is_preconditioned())?.in_place()
     }
 
     /// A matrix for preconditioned vectors, if there will be any.
     pub(super) fn room_to_precondition(&self, start: &Point) -> Option<Matrix> {
-        self.objective.preconditioner().map(|_| start.x.zeros_like())
+        self.is_preconditioned().then(|| start.x.zeros_like())
     }
 
     /// Sets `result` to the preconditioner's image of the tangent `v`, and returns `⟨v, result⟩`. Where that would not

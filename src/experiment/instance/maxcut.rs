@@ -69,12 +69,12 @@ impl MaxCutInstance {
             Ok((solution, (bound, certifier)))
         })?;
         let (mut timed, (bound, mut certifier)) = timed.split();
-        timed.record.tol = Some(settings.gap);
-        let objective = MaxCut::new(&self.file.graph, timed.solution.x.cols())?;
-        let (point, status) = (Point::evaluated(&objective, timed.solution.x.clone()), timed.solution.status);
         if run.settings.is_repeat {
             return Ok((timed, None));
         }
+        timed.record.tol = Some(settings.gap);
+        let objective = MaxCut::new(&self.file.graph, timed.solution.x.cols())?;
+        let (point, status) = (Point::evaluated(&objective, timed.solution.x.clone()), timed.solution.status);
         let wants_resd = run.settings.wants_every_field && !matches!(status, Status::MaxTime | Status::Interrupted);
         let residues =
             if wants_resd { certifier.residues_after_proof(&point) } else { certifier.primal_residues(&point) };

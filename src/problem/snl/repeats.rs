@@ -1,6 +1,6 @@
 //! Combines repeated readings of one pair, and rejects the wild ones among them.
 
-use crate::linalg::vector::median;
+use crate::linalg::vector::{median, sorted_middle};
 
 /// A distance, and its standard deviation if that is known.
 pub(super) type Reading = (f64, Option<f64>);
@@ -10,15 +10,9 @@ const WILD: f64 = 5.0;
 /// Without stated deviations it must also be off by this share, since a few readings can agree by chance.
 const LEAST_SHARE: f64 = 0.05;
 
-fn middle(readings: &[Reading]) -> f64 {
-    let mut sorted: Vec<f64> = readings.iter().map(|reading| reading.0).collect();
-    sorted.sort_by(f64::total_cmp);
-    0.5 * (sorted[(sorted.len() - 1) / 2] + sorted[sorted.len() / 2])
-}
-
 /// The mean by inverse variance of all but the wild readings, or without deviations the median; and the wild readings.
 pub(super) fn combine(readings: &[Reading]) -> (Reading, Vec<Reading>) {
-    let centre = middle(readings);
+    let centre = sorted_middle(&mut readings.iter().map(|reading| reading.0).collect::<Vec<_>>());
     let scatter = 1.4826 * median(&mut readings.iter().map(|reading| (reading.0 - centre).abs()).collect::<Vec<_>>());
     let is_wild = |&(distance, deviation): &Reading| {
         (distance - centre).abs() > (WILD * scatter).max(deviation.map_or(LEAST_SHARE * centre, |stated| WILD * stated))

@@ -15,7 +15,6 @@ pub(in crate::solver) struct Growing {
     candidate: Matrix,
     trial: Point,
     model: CubicModel,
-    is_preconditioned: bool,
 }
 
 /// Sets `out` to the combination of `vectors` with the leading `coefficients`.
@@ -35,7 +34,6 @@ impl Growing {
             candidate: start.x.zeros_like(),
             trial: start.blank(),
             model: CubicModel::new(capacity),
-            is_preconditioned: oracle.room_to_precondition(start).is_some(),
         }
     }
 
@@ -72,7 +70,7 @@ impl Subspace for Growing {
     fn build_model(&mut self, oracle: &mut Oracle, point: &Point) {
         self.size = 0;
         std::mem::swap(&mut self.candidate, &mut self.trial.x);
-        if self.is_preconditioned {
+        if oracle.is_preconditioned() {
             oracle.precondition(point, &point.gradient, &mut self.candidate);
         } else {
             self.candidate.combine(0.0, &[(1.0, &point.gradient)]);
