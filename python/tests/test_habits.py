@@ -45,7 +45,15 @@ def test_a_gradient_of_the_wrong_shape_is_refused():
         rdrsom.minimize(manifolds.Sphere(5), np.sum, lambda x: x[1:])
 
 
-def test_ctrl_c_from_another_thread_ends_an_endless_solve():
+@pytest.fixture
+def ctrl_c_raises():
+    # A shell's background job starts with the signal ignored, and Python then leaves it so.
+    earlier = signal.signal(signal.SIGINT, signal.default_int_handler)
+    yield
+    signal.signal(signal.SIGINT, earlier)
+
+
+def test_ctrl_c_from_another_thread_ends_an_endless_solve(ctrl_c_raises):
     # The timer can only run if the solve has let go of the GIL.
     threading.Timer(0.3, os.kill, [os.getpid(), signal.SIGINT]).start()
     with pytest.raises(KeyboardInterrupt):
