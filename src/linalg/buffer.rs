@@ -67,15 +67,23 @@ impl DerefMut for Buffer {
     }
 }
 
+thread_local!(static SPARE: RefCell<Vec<Buffer>> = const { RefCell::new(Vec::new()) });
+
 /// Lends `len` zeros from this thread's stack of buffers. Calls nest; only a first or larger request allocates.
 pub(crate) fn with_scratch<T>(len: usize, body: impl FnOnce(&mut [f64]) -> T) -> T {
-    thread_local!(static SPARE: RefCell<Vec<Buffer>> = const { RefCell::new(Vec::new()) });
-    let mut buffer = SPARE.with_borrow_mut(Vec::pop).unwrap_or_default();
-    if buffer.len < len {
-        buffer = Buffer::zeros(len);
-    }
-    buffer[..len].fill(0.0);
+    let mut buffer = take_spare(len);
     let result = body(&mut buffer[..len]);
-    SPARE.with_borrow_mut(|spare| spare.push(buffer));
+    return_spare(buffer);
     result
+}
+
+fn take_spare(len: usize) -> Buffer {
+    let mut buffer =
+        SPARE.with_borrow_mut(Vec::pop).filter(|buffer| buffer.len >= len).unwrap_or_else(|| Buffer::zeros(len));
+    buffer[..len].fill(0.0);
+    buffer
+}
+
+fn return_spare(buffer: Buffer) {
+    SPARE.with_borrow_mut(|spare| spare.push(buffer));
 }

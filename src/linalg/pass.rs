@@ -77,21 +77,24 @@ impl Pass {
         sums: &mut [f64],
         body: impl Fn(Range<usize>, [&mut [f64]; K], &mut [f64]) + Sync,
     ) {
-        sums.fill(0.0);
-        if self.rows == 0 {
-            return;
-        }
-        let widths = outputs.each_ref().map(|output| output.len() / self.rows);
+        let widths = outputs.each_ref().map(|output| output.len() / self.rows.max(1));
         let outputs = outputs.map(Disjoint::new);
+        self.for_each_tile(sums, &|tile, partial| {
+            // SAFETY: tiles partition the rows.
+            let parts = std::array::from_fn(|k| unsafe { outputs[k].part(&tile, widths[k]) });
+            body(tile, parts, partial);
+        });
+    }
+
+    /// Not generic, so that it is compiled once and not for each of the many passes.
+    fn for_each_tile(self, sums: &mut [f64], body: &(dyn Fn(Range<usize>, &mut [f64]) + Sync)) {
+        sums.fill(0.0);
         // A chunk must also outweigh the adding of its partial sums.
         let least_rows = (GRAIN / self.row_work).max(8 * sums.len() / self.width).max(self.tile_rows);
         let chunks = (self.rows / least_rows).min(MAX_CHUNKS) & !1;
         let run_rows = |rows: Range<usize>, partial: &mut [f64]| {
             for start in rows.clone().step_by(self.tile_rows) {
-                let tile = start..rows.end.min(start + self.tile_rows);
-                // SAFETY: tiles partition the rows.
-                let parts = std::array::from_fn(|k| unsafe { outputs[k].part(&tile, widths[k]) });
-                body(tile, parts, partial);
+                body(start..rows.end.min(start + self.tile_rows), partial);
             }
         };
         if chunks < 2 {

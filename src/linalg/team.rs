@@ -157,8 +157,18 @@ pub(crate) fn for_each_chunk(chunks: usize, job: Job) {
 
 /// `task(0), task(1), ...` for a few long, independent tasks, each on one thread.
 pub(crate) fn map_tasks<T: Send>(count: usize, task: impl Fn(usize) -> T + Sync) -> Vec<T> {
+    let results: Vec<Mutex<Option<T>>> = (0..count).map(|_| Mutex::new(None)).collect();
+    for_each_task(count, &|index| {
+        let result = task(index);
+        *results[index].lock().unwrap_or_else(PoisonError::into_inner) = Some(result);
+    });
+    results.into_iter().filter_map(|result| result.into_inner().unwrap_or_else(PoisonError::into_inner)).collect()
+}
+
+/// Not generic, since each copy of rayon's machinery is slow to compile.
+fn for_each_task(count: usize, task: Job) {
     use rayon::prelude::*;
-    (0..count).into_par_iter().map(|index| alone(|| task(index))).collect()
+    (0..count).into_par_iter().for_each(|index| alone(|| task(index)));
 }
 
 #[cfg(test)]

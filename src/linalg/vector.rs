@@ -67,6 +67,11 @@ pub(crate) fn sum(values: &[f64]) -> f64 {
     })
 }
 
+/// The index of the first of the least values, or zero if none is below infinity.
+pub(crate) fn first_least(values: impl Iterator<Item = f64>) -> usize {
+    values.enumerate().fold((0, f64::INFINITY), |least, (i, value)| if value < least.1 { (i, value) } else { least }).0
+}
+
 /// Sorts the values, of which there must be some, and returns the middle one or the mean of the middle two.
 pub(crate) fn sorted_middle(values: &mut [f64]) -> f64 {
     values.sort_by(f64::total_cmp);
