@@ -3,6 +3,7 @@
 
 use super::partition::Partition;
 use super::rows::Rows;
+use super::seeding::seeds;
 use super::{Clustering, KMeans};
 use crate::Result;
 use crate::linalg::random::{Rng, RngExt, substream};
@@ -63,7 +64,13 @@ impl<'a> Search<'a> {
     }
 
     fn try_seedings(&mut self, session: &mut Session) {
-        self.try_batch(session, |search, _, rng| Partition::seeded(search.rows, search.k, rng));
+        self.try_batch(session, |search, _, rng| Partition::around(search.rows, &seeds(search.rows, search.k, rng)));
+    }
+
+    /// Tries the best partition with one mean moved, which `label` chooses by the candidate's number.
+    fn try_relocations(&mut self, session: &mut Session, label: impl Fn(usize) -> usize + Sync) {
+        let squares = self.best[0].squares();
+        self.try_batch(session, |search, index, rng| search.best[0].relocated(label(index), &squares, rng));
     }
 
     /// The full search. `problem` has the same rows, before they were centred.
@@ -77,7 +84,7 @@ impl<'a> Search<'a> {
         }
         (0..SEEDED_STARTS / BATCH).for_each(|_| self.try_seedings(session));
         for _ in 0..(3 * self.k).clamp(12, 96).div_ceil(BATCH) {
-            self.try_batch(session, |search, index, rng| search.best[0].relocated(index % search.k, rng));
+            self.try_relocations(session, |index| index % problem.k);
         }
         Ok(())
     }
@@ -98,8 +105,8 @@ impl<'a> Search<'a> {
         }
         self.try_seedings(session);
         for _ in 0..self.k {
-            let before = self.best[0].inertia;
-            self.try_batch(session, |search, _, rng| search.best[0].relocated(search.best[0].least_needed(), rng));
+            let (before, spare) = (self.best[0].inertia, self.best[0].least_needed());
+            self.try_relocations(session, |_| spare);
             if self.best[0].inertia >= (1.0 - 3.0 * ROUGH_GAIN) * before {
                 break;
             }

@@ -2,10 +2,12 @@
 
 mod auto;
 mod kernels;
+mod margins;
 mod metrics;
 mod objective;
 mod partition;
 mod rows;
+mod seeding;
 
 pub(crate) use auto::auto;
 pub use metrics::adjusted_rand_index;

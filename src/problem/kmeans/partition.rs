@@ -1,20 +1,25 @@
 //! A labelling with its cluster means, and the local moves that improve it.
 
 use super::Clustering;
+use super::margins::{Margins, Move};
 use super::rows::{Assignment, Rows};
-use crate::linalg::random::{Rng, RngExt};
+use super::seeding::draw_mean;
+use crate::linalg::random::Rng;
 use crate::linalg::simd::{Vectors, vectorized};
+use crate::linalg::vector::first_least;
 use crate::linalg::{Matrix, row, vector};
 
+/// An inertia found by subtraction has lost its digits once it is less than this share of what it was.
+const LEAST_REMAINDER: f64 = 1e-3;
 const MAX_ROUNDS: usize = 300;
 
-#[derive(Clone)]
 pub(super) struct Partition<'a> {
     rows: &'a Rows<'a>,
     labels: Vec<usize>,
     pub(super) means: Matrix,
     sizes: Vec<usize>,
     pub(super) inertia: f64,
+    margins: Margins,
 }
 
 #[inline(always)]
@@ -22,40 +27,10 @@ fn square_distance(simd: impl Vectors, a: &Matrix, i: usize, b: &Matrix, j: usiz
     row::square_distance(simd, a.tile(&(i..i + 1)), b.tile(&(j..j + 1)))
 }
 
-fn first_least(values: impl Iterator<Item = f64>) -> usize {
-    values.enumerate().fold((0, f64::INFINITY), |least, (i, value)| if value < least.1 { (i, value) } else { least }).0
-}
-
-/// Of a few rows drawn with probability proportional to `squares`, their squared distances to the nearest mean, the
-/// one that as a new mean lowers these most. Lowers them.
-fn draw_mean(rows: &Rows, squares: &mut Vec<f64>, draws: usize, rng: &mut Rng) -> usize {
-    let total = vector::sum(squares);
-    let mut candidates: Vec<_> = (0..draws)
-        .map(|_| {
-            let mut remaining = rng.random::<f64>() * total;
-            let drawn = squares
-                .iter()
-                .take_while(|&square| {
-                    remaining -= square;
-                    remaining >= 0.0
-                })
-                .count()
-                .min(squares.len() - 1);
-            let mut lowered = rows.squares_from(drawn);
-            lowered.iter_mut().zip(&*squares).for_each(|(new, old)| *new = new.min(*old));
-            (drawn, lowered)
-        })
-        .collect();
-    let (drawn, lowered) =
-        candidates.swap_remove(first_least(candidates.iter().map(|(_, lowered)| vector::sum(lowered))));
-    *squares = lowered;
-    drawn
-}
-
 impl<'a> Partition<'a> {
     fn new(rows: &'a Rows, k: usize, labels: Vec<usize>) -> Self {
-        let mut partition =
-            Self { rows, labels, means: Matrix::zeros(k, rows.plain.cols()), sizes: vec![0; k], inertia: 0.0 };
+        let (means, margins) = (Matrix::zeros(k, rows.plain.cols()), Margins::unknown(0));
+        let mut partition = Self { rows, labels, means, sizes: vec![0; k], inertia: 0.0, margins };
         partition.update_means();
         partition
     }
@@ -66,32 +41,27 @@ impl<'a> Partition<'a> {
 
     /// The rows by their nearest centres.
     pub(super) fn around(rows: &'a Rows, centres: &Matrix) -> Self {
-        let Assignment { labels, sizes, sums, square_distances } = rows.assign(centres);
+        let Assignment { labels, sizes, sums, square_distances, margins } = rows.assign(centres);
         let means = Matrix::from_fn(sums.rows(), sums.cols(), |label, j| sums[(label, j)] / sizes[label] as f64);
-        let gain =
-            |label: usize| sizes[label] as f64 * square_distance(pulp::Scalar::new(), &means, label, centres, label);
-        let inertia = square_distances - (0..sizes.len()).map(gain).sum::<f64>();
-        // That difference has lost its digits if it is small, and is NaN if a cluster is empty.
-        if inertia > 1e-3 * square_distances {
-            Self { rows, labels, means, sizes, inertia }
+        let shift = |label: usize| square_distance(pulp::Scalar::new(), &means, label, centres, label);
+        let inertia = square_distances - (0..sizes.len()).map(|label| sizes[label] as f64 * shift(label)).sum::<f64>();
+        // It is NaN if a cluster is empty.
+        if inertia > LEAST_REMAINDER * square_distances {
+            let mut margins = Margins::new(margins);
+            margins.shrink((0..sizes.len()).map(|label| shift(label).sqrt()));
+            Self { rows, labels, means, sizes, inertia, margins }
         } else {
             Self::new(rows, sizes.len(), labels)
         }
     }
 
-    /// Greedy k-means++ seeding.
-    pub(super) fn seeded(rows: &'a Rows, k: usize, rng: &mut Rng) -> Self {
-        let mut seeds = vec![rng.random_range(0..rows.plain.rows())];
-        let mut squares = rows.squares_from(seeds[0]);
-        seeds.extend((1..k).map(|_| draw_mean(rows, &mut squares, 2 + (k as f64).ln() as usize, rng)));
-        Self::around(rows, &rows.plain.select_rows(&seeds))
-    }
-
-    fn squares(&self) -> Vec<f64> {
-        let mut squares = vec![0.0; self.labels.len()];
+    /// Each row's squared distance from its mean, [padded](Rows::padded).
+    pub(super) fn squares(&self) -> Vec<f64> {
+        let mut squares = self.rows.padded(|_| 0.0);
         vectorized!(|simd| {
-            for (i, square) in squares.iter_mut().enumerate() {
-                *square = square_distance(simd, self.rows.plain, i, &self.means, self.labels[i]);
+            for (i, (square, &label)) in squares.iter_mut().zip(&self.labels).enumerate() {
+                *square =
+                    row::square_distance(simd, self.rows.plain.streamed_row(i), self.means.tile(&(label..label + 1)));
             }
         });
         squares
@@ -109,6 +79,7 @@ impl<'a> Partition<'a> {
 
     /// Recomputes the means and the inertia, giving any empty cluster the row that is farthest from its mean.
     fn update_means(&mut self) {
+        self.margins = Margins::unknown(self.labels.len());
         loop {
             let stride = self.rows.plain.stride();
             self.sizes.fill(0);
@@ -131,15 +102,49 @@ impl<'a> Partition<'a> {
         }
     }
 
+    /// Makes the moves that gain, and updates the means and the inertia from those rows alone.
+    fn apply(&mut self, moves: &[Move]) {
+        let (data, mut shifts, mut gain) = (self.rows.plain, self.means.zeros_like(), 0.0);
+        vectorized!(|simd| {
+            for &Move { row: i, to } in moves {
+                let from = self.labels[i];
+                let saved =
+                    square_distance(simd, data, i, &self.means, from) - square_distance(simd, data, i, &self.means, to);
+                if saved > 0.0 {
+                    (self.labels[i], gain) = (to, gain + saved);
+                    for (label, change) in [(from, -1), (to, 1)] {
+                        self.sizes[label] = self.sizes[label].saturating_add_signed(change);
+                        let shift = &mut shifts.padded_mut()[label * data.stride()..][..data.stride()];
+                        row::blend(simd, shift, 1.0, change as f64, data.tile(&(i..i + 1)));
+                        row::blend(simd, shift, 1.0, -change as f64, self.means.tile(&(label..label + 1)));
+                    }
+                }
+            }
+        });
+        if self.sizes.contains(&0) {
+            return self.update_means();
+        }
+        for (label, &size) in self.sizes.iter().enumerate() {
+            shifts.row_mut(label).iter_mut().for_each(|sum| *sum /= size as f64);
+            gain += size as f64 * vector::dot(shifts.row(label), shifts.row(label));
+        }
+        self.means.combine(1.0, &[(1.0, &shifts)]);
+        self.margins.shrink((0..shifts.rows()).map(|label| vector::dot(shifts.row(label), shifts.row(label)).sqrt()));
+        self.inertia -= gain;
+    }
+
     /// Lloyd's iterations, until one gains less than the fraction `gain` of the inertia.
     pub(super) fn lloyd(mut self, gain: f64) -> Self {
+        let mut measured = self.inertia;
         for _ in 0..MAX_ROUNDS {
-            let next = Self::around(self.rows, &self.means);
-            let gained = self.inertia - next.inertia;
-            if gained > 0.0 {
-                self = next;
+            let before = self.inertia;
+            let moves = self.margins.moves(self.rows, &self.means, &self.labels);
+            self.apply(&moves);
+            if self.inertia < LEAST_REMAINDER * measured {
+                self.update_means();
+                measured = self.inertia;
             }
-            if gained <= gain * self.inertia {
+            if before - self.inertia <= gain * self.inertia {
                 break;
             }
         }
@@ -190,10 +195,10 @@ impl<'a> Partition<'a> {
         self
     }
 
-    /// The partition with one mean moved to a badly served row.
-    pub(super) fn relocated(&self, label: usize, rng: &mut Rng) -> Self {
+    /// The partition with one mean moved to a badly served row, going by its [`squares`](Self::squares).
+    pub(super) fn relocated(&self, label: usize, squares: &[f64], rng: &mut Rng) -> Self {
         let mut means = self.means.clone();
-        means.row_mut(label).copy_from_slice(self.rows.plain.row(draw_mean(self.rows, &mut self.squares(), 3, rng)));
+        means.row_mut(label).copy_from_slice(self.rows.plain.row(draw_mean(self.rows, squares, 3, rng)));
         Self::around(self.rows, &means)
     }
 
