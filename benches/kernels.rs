@@ -61,11 +61,14 @@ fn sparse(name: &str, objective: &dyn Objective, gathers: f64, (streams, matrice
     let retraction = time(|| objective.manifold().retract(&x, &[(1e-3, &point.gradient)], &mut out));
     report(&format!("{name}: retraction"), retraction, 3.0 * stream_time(&x, 3));
 
-    let rounds: Vec<_> =
-        (0..7).map(|_| (iteration_time(objective, &x, ITERATIONS), gradient_time(objective, &x))).collect();
-    let iteration = median(rounds.iter().map(|round| round.0));
-    report(&format!("{name}: RDRSOM iteration"), iteration, streams * stream_time(&x, matrices));
-    let ratio = median(rounds.iter().map(|(iteration, gradient)| iteration / gradient));
+    // Each round takes its own floor, so that a slow spell of the machine hits both alike.
+    let round =
+        |_| [iteration_time(objective, &x, ITERATIONS), stream_time(&x, matrices), gradient_time(objective, &x)];
+    let mut rounds: Vec<_> = (0..7).map(round).collect();
+    rounds.sort_by(|a, b| (a[0] / a[1]).total_cmp(&(b[0] / b[1])));
+    let [iteration, stream, _] = rounds[rounds.len() / 2];
+    report(&format!("{name}: RDRSOM iteration"), iteration, streams * stream);
+    let ratio = median(rounds.iter().map(|[iteration, _, gradient]| iteration / gradient));
     println!("{name}: an iteration costs {ratio:.1} gradients");
 }
 

@@ -1,6 +1,8 @@
 //! A graph's rows eight abreast, for points of up to four coordinates. Each lane walks one row's neighbours, so the
 //! arithmetic on eight ranges is that of one, with no sum across lanes.
 
+use std::ops::Range;
+
 use super::Matrix;
 use super::simd::{Block, Vectors};
 use super::sparse::Adjacency;
@@ -8,10 +10,15 @@ use super::sparse::Adjacency;
 /// Eight points, coordinate by coordinate.
 pub(crate) type Points<const D: usize> = [Block; D];
 
+/// Rows are grouped by their degrees within runs of this many, so that few lanes idle. A tile must hold whole runs.
+pub(crate) const RUN: usize = 64;
+
 /// Lanes that have run out of neighbours get their own row, with a weight of zero.
 #[derive(Clone, Debug)]
 pub(crate) struct Abreast {
     size: usize,
+    /// Each group's rows. In the last, lanes past the last row repeat another.
+    rows: Vec<[u32; 8]>,
     starts: Vec<usize>,
     columns: Vec<[u32; 8]>,
     weights: Vec<Block>,
@@ -44,27 +51,95 @@ unsafe fn transposed(rows: &[&[f64; 4]; 4]) -> [[f64; 4]; 4] {
     }
 }
 
+#[inline(always)]
+fn by_axis<S: Vectors, const D: usize>(_: S, rows: [&[f64; 4]; 8]) -> Points<D> {
+    let mut points = [[0.0; 8]; D];
+    #[cfg(target_arch = "x86_64")]
+    if S::F64_LANES >= 4 {
+        for (half, rows) in rows.as_chunks::<4>().0.iter().enumerate() {
+            // SAFETY: registers of four doubles or more mean AVX.
+            let columns = unsafe { transposed(rows) };
+            for axis in 0..D {
+                points[axis].as_chunks_mut::<4>().0[half] = columns[axis];
+            }
+        }
+        return points;
+    }
+    for (axis, block) in points.iter_mut().enumerate() {
+        for (value, row) in block.iter_mut().zip(rows) {
+            *value = row[axis];
+        }
+    }
+    points
+}
+
+/// The points as padded rows.
+#[inline(always)]
+pub(crate) fn by_row<S: Vectors, const D: usize>(_: S, points: &Points<D>) -> [[f64; 4]; 8] {
+    let mut rows = [[0.0; 4]; 8];
+    #[cfg(target_arch = "x86_64")]
+    if S::F64_LANES >= 4 {
+        for (half, rows) in rows.as_chunks_mut::<4>().0.iter_mut().enumerate() {
+            let mut columns = [&[0.0; 4]; 4];
+            for axis in 0..D {
+                columns[axis] = &points[axis].as_chunks().0[half];
+            }
+            // SAFETY: as in `by_axis`.
+            *rows = unsafe { transposed(&columns) };
+        }
+        return rows;
+    }
+    for (lane, row) in rows.iter_mut().enumerate() {
+        for (value, block) in row.iter_mut().zip(points) {
+            *value = block[lane];
+        }
+    }
+    rows
+}
+
+/// The first eight padded rows of `values`.
+#[inline(always)]
+pub(crate) fn load<const D: usize>(simd: impl Vectors, values: &[f64]) -> Points<D> {
+    by_axis(simd, values.as_chunks::<4>().0.as_chunks::<8>().0[0].each_ref())
+}
+
+/// Writes the first eight padded rows of `out`.
+#[inline(always)]
+pub(crate) fn store<const D: usize>(simd: impl Vectors, points: &Points<D>, out: &mut [f64]) {
+    out.as_chunks_mut::<4>().0.as_chunks_mut::<8>().0[0] = by_row(simd, points);
+}
+
 impl Abreast {
     pub(crate) fn new(graph: &Adjacency) -> Self {
-        let mut abreast = Self { size: graph.size(), starts: vec![0], columns: Vec::new(), weights: Vec::new() };
-        for group in 0..graph.size().div_ceil(8) {
-            let own = abreast.rows_of(group);
-            let rows: [_; 8] = std::array::from_fn(|lane| {
-                if 8 * group + lane < graph.size() { graph.row(8 * group + lane) } else { (&[][..], &[][..]) }
-            });
-            for slot in 0..rows.iter().map(|row| row.0.len()).max().unwrap_or(0) {
+        let size = graph.size();
+        let mut abreast = Self { size, rows: Vec::new(), starts: vec![0], columns: Vec::new(), weights: Vec::new() };
+        let mut order: Vec<[usize; 2]> = (0..size).map(|i| [graph.row(i).0.len(), i]).collect();
+        order.chunks_mut(RUN).for_each(<[_]>::sort_unstable);
+        for group in order.chunks(8) {
+            let own: [u32; 8] = std::array::from_fn(|lane| group.get(lane).unwrap_or(&group[0])[1] as u32);
+            let rows: [_; 8] =
+                std::array::from_fn(|lane| group.get(lane).map_or((&[][..], &[][..]), |row| graph.row(row[1])));
+            for slot in 0..group[group.len() - 1][0] {
                 abreast.columns.push(std::array::from_fn(|lane| rows[lane].0.get(slot).copied().unwrap_or(own[lane])));
                 abreast.weights.push(rows.map(|row| row.1.get(slot).copied().unwrap_or(0.0)));
             }
+            abreast.rows.push(own);
             abreast.starts.push(abreast.columns.len());
         }
         abreast
     }
 
-    /// Lanes past the last row repeat it.
+    /// The groups that hold a tile's rows.
     #[inline(always)]
-    fn rows_of(&self, group: usize) -> [u32; 8] {
-        std::array::from_fn(|lane| (8 * group + lane).min(self.size - 1) as u32)
+    pub(crate) fn groups(&self, rows: &Range<usize>) -> Range<usize> {
+        assert!(rows.start.is_multiple_of(RUN) && (rows.end.is_multiple_of(RUN) || rows.end == self.size));
+        rows.start / 8..rows.end.div_ceil(8)
+    }
+
+    /// A group's rows, by lane. The last group may have fewer than eight.
+    #[inline(always)]
+    pub(crate) fn rows_of(&self, group: usize) -> &[u32] {
+        &self.rows[group][..(self.size - 8 * group).min(8)]
     }
 
     #[inline(always)]
@@ -75,7 +150,7 @@ impl Abreast {
 
     /// The slots in which a group's neighbours stand.
     #[inline(always)]
-    pub(crate) fn slots(&self, group: usize) -> std::ops::Range<usize> {
+    pub(crate) fn slots(&self, group: usize) -> Range<usize> {
         self.starts[group]..self.starts[group + 1]
     }
 
@@ -87,35 +162,18 @@ impl Abreast {
 
 impl Source<'_> {
     #[inline(always)]
-    fn gather<S: Vectors, const D: usize>(self, _: S, indices: &[u32; 8]) -> Points<D> {
+    fn gather<const D: usize>(self, simd: impl Vectors, indices: &[u32; 8]) -> Points<D> {
         let mut rows = [&[0.0; 4]; 8];
         for (row, &index) in rows.iter_mut().zip(indices) {
             // SAFETY: indices are the graph's rows, and the matrix has as many.
             *row = unsafe { self.rows.get_unchecked(index as usize) };
         }
-        let mut points = [[0.0; 8]; D];
-        #[cfg(target_arch = "x86_64")]
-        if S::F64_LANES >= 4 {
-            for (half, rows) in rows.as_chunks::<4>().0.iter().enumerate() {
-                // SAFETY: registers of four doubles or more mean AVX.
-                let columns = unsafe { transposed(rows) };
-                for axis in 0..D {
-                    points[axis].as_chunks_mut::<4>().0[half] = columns[axis];
-                }
-            }
-            return points;
-        }
-        for (axis, block) in points.iter_mut().enumerate() {
-            for (value, row) in block.iter_mut().zip(rows) {
-                *value = row[axis];
-            }
-        }
-        points
+        by_axis(simd, rows)
     }
 
     #[inline(always)]
     pub(crate) fn own<const D: usize>(self, simd: impl Vectors, group: usize) -> Points<D> {
-        self.gather(simd, &self.graph.rows_of(group))
+        self.gather(simd, &self.graph.rows[group])
     }
 
     /// `own` less the neighbours in a slot.
@@ -144,15 +202,5 @@ pub(crate) fn dots<const D: usize>(simd: impl Vectors, a: &Points<D>, b: &Points
 pub(crate) fn add_scaled<const D: usize>(simd: impl Vectors, sum: &mut Points<D>, factors: Block, points: &Points<D>) {
     for (sum, point) in sum.iter_mut().zip(points) {
         *sum = simd.fma(factors, *point, *sum);
-    }
-}
-
-/// Writes as many of the points as `out` has padded rows.
-#[inline(always)]
-pub(crate) fn store<const D: usize>(points: &Points<D>, out: &mut [f64]) {
-    for (lane, row) in out.as_chunks_mut::<4>().0.iter_mut().enumerate().take(8) {
-        for (value, block) in row.iter_mut().zip(points) {
-            *value = block[lane];
-        }
     }
 }

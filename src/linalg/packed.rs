@@ -8,16 +8,20 @@ use std::ops::Range;
 
 use super::Matrix;
 use super::dense::stride_for;
+use super::pass::Pass;
 use super::simd::{Block, Vectors, ZERO, blocks, blocks_mut, prefetch, vectorized};
 
 pub(crate) const GROUP: usize = 8;
 
 pub(crate) fn pack(plain: &Matrix) -> Matrix {
     let mut packed = Matrix::zeros(plain.rows().div_ceil(GROUP), GROUP * plain.cols());
-    for i in 0..plain.rows() {
-        let lane = packed.row_mut(i / GROUP).iter_mut().skip(i % GROUP).step_by(GROUP);
-        lane.zip(plain.row(i)).for_each(|(entry, value)| *entry = *value);
-    }
+    let stride = packed.stride();
+    Pass::over(&packed).run([packed.padded_mut()], &mut [], |groups, [tile], _| {
+        for (offset, i) in (GROUP * groups.start..plain.rows().min(GROUP * groups.end)).enumerate() {
+            let group = blocks_mut(&mut tile[offset / GROUP * stride..][..stride]);
+            group.iter_mut().zip(plain.row(i)).for_each(|(column, value)| column[offset % GROUP] = *value);
+        }
+    });
     packed
 }
 

@@ -22,6 +22,8 @@ pub(crate) struct Pass {
     width: usize,
     row_work: usize,
     tile_rows: usize,
+    /// Tiles begin at multiples of this.
+    alignment: usize,
 }
 
 /// A slice from which threads take disjoint parts.
@@ -51,7 +53,7 @@ impl Pass {
 
     /// A pass that streams `rows` rows of `width` doubles.
     pub(crate) fn over_rows(rows: usize, width: usize) -> Self {
-        Self { rows, width, row_work: width, tile_rows: (TILE_DOUBLES / width / 8).max(1) * 8 }
+        Self { rows, width, row_work: width, tile_rows: (TILE_DOUBLES / width / 8).max(1) * 8, alignment: 8 }
     }
 
     /// The same pass, where a row costs `factor` times as much as streaming it.
@@ -67,6 +69,11 @@ impl Pass {
     /// The same pass, for a body that finishes each row before the next and so gains nothing from short tiles.
     pub(crate) fn row_by_row(self) -> Self {
         Self { tile_rows: self.tile_rows.max(128), ..self }
+    }
+
+    /// The same pass, with tiles that begin at multiples of `rows`, itself a multiple of eight.
+    pub(crate) fn aligned(self, rows: usize) -> Self {
+        Self { tile_rows: self.tile_rows.next_multiple_of(rows), alignment: rows, ..self }
     }
 
     /// Calls `body(rows, output tiles, partial sums)` for every tile, and leaves the totals in `sums`.
@@ -100,7 +107,7 @@ impl Pass {
         if chunks < 2 {
             return run_rows(0..self.rows, sums);
         }
-        let boundary = |chunk: usize| (chunk * self.rows / chunks).next_multiple_of(8).min(self.rows);
+        let boundary = |chunk: usize| (chunk * self.rows / chunks).next_multiple_of(self.alignment).min(self.rows);
         let (count, spacing) = (sums.len(), sums.len().max(1).next_multiple_of(8));
         with_scratch(chunks * spacing, |partials| {
             let shared = Disjoint::new(partials);

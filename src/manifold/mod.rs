@@ -11,6 +11,7 @@ mod product;
 pub(crate) mod rowwise;
 mod sphere_section;
 mod spheres;
+mod spheres_abreast;
 mod stacks;
 mod stiefel;
 mod unit_sphere;

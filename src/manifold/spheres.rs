@@ -3,12 +3,16 @@
 use std::ops::Range;
 
 use super::rowwise::{RowGeometry, rowwise_methods};
+use super::spheres_abreast::SpheresAbreast;
 use super::{Manifold, SphereSection};
 use crate::Result;
 use crate::error::ensure;
 use crate::linalg::pass::Pass;
 use crate::linalg::simd::{Vectors, vectorized};
 use crate::linalg::{Matrix, Term, row, vector, with_scratch};
+
+/// A row whose squared distance from its sphere's axis is below this share of the squared radius needs care.
+const NEAR_AXIS: f64 = 1e-6;
 
 /// A product of [`SphereSection`]s, one per row: the feasible set of sensor network localization.
 #[derive(Clone, Debug)]
@@ -20,6 +24,8 @@ pub struct SphereIntersections {
     first_constraint: Vec<usize>,
     /// Each constraint's centre, followed by its normals.
     frames: Matrix,
+    /// For each eight rows, the same constraints where they can be worked at once. Empty if that is nowhere.
+    abreast: Vec<Option<SpheresAbreast>>,
 }
 
 #[derive(Clone, Debug)]
@@ -64,7 +70,11 @@ impl SphereIntersections {
             first_constraint.push(constraints.len());
         }
         let frames = Matrix::from_fn(vectors.len(), space, |i, j| vectors[i][j]);
-        Ok(Self { sections, constraints, first_constraint, frames })
+        let mut abreast: Vec<_> = sections.chunks(8).map(SpheresAbreast::new).collect();
+        if abreast.iter().all(Option::is_none) {
+            abreast = Vec::new();
+        }
+        Ok(Self { sections, constraints, first_constraint, frames, abreast })
     }
 
     #[inline(always)]
@@ -81,10 +91,8 @@ impl SphereIntersections {
         x[axis] = 1.0;
         remove_normals(pulp::Scalar::new(), x, normals);
     }
-}
 
-impl RowGeometry for SphereIntersections {
-    fn restore_tile(&self, rows: &Range<usize>, x: &mut [f64]) {
+    fn restore_singly(&self, rows: &Range<usize>, x: &mut [f64]) {
         vectorized!(|simd| row::with_stride!(stride = self.frames.stride(), {
             for constraint in self.constraints_in(rows) {
                 let x = &mut x[(constraint.row - rows.start) * stride..][..stride];
@@ -92,7 +100,7 @@ impl RowGeometry for SphereIntersections {
                 row::blend(simd, x, 1.0, -1.0, centre);
                 remove_normals(simd, x, normals);
                 let mut square = row::dot(simd, x, x);
-                if square <= 1e-6 * constraint.radius * constraint.radius {
+                if square <= NEAR_AXIS * constraint.radius * constraint.radius {
                     // What is left may be the rounding of the normal part.
                     remove_normals(simd, x, normals);
                     if row::dot(simd, x, x) <= 0.25 * square {
@@ -106,7 +114,7 @@ impl RowGeometry for SphereIntersections {
         }));
     }
 
-    fn project_tile(&self, rows: &Range<usize>, x: &Matrix, v: &mut [f64], multipliers: &mut [f64]) {
+    fn project_singly(&self, rows: &Range<usize>, x: &Matrix, v: &mut [f64], multipliers: &mut [f64]) {
         let x = x.tile(rows);
         with_scratch(self.frames.stride(), |radial| {
             vectorized!(|simd| row::with_stride!(stride = self.frames.stride(), {
@@ -125,6 +133,53 @@ impl RowGeometry for SphereIntersections {
                     }
                 }
             }));
+        });
+    }
+
+    /// A tile's rows eight at a time, with their constraints if those can be worked at once.
+    #[inline(always)]
+    fn groups_in(&self, rows: &Range<usize>) -> impl Iterator<Item = (Range<usize>, Option<&SpheresAbreast>)> {
+        let end = rows.end;
+        rows.clone().step_by(8).map(move |first| {
+            let is_whole = first.is_multiple_of(8) && first + 8 <= end;
+            (first..end.min(first + 8), self.abreast[first / 8].as_ref().filter(|_| is_whole))
+        })
+    }
+}
+
+impl RowGeometry for SphereIntersections {
+    fn restore_tile(&self, rows: &Range<usize>, x: &mut [f64]) {
+        if self.abreast.is_empty() {
+            return self.restore_singly(rows, x);
+        }
+        vectorized!(|simd| {
+            for ((rows, spheres), x) in self.groups_in(rows).zip(x.chunks_mut(32)) {
+                match spheres {
+                    Some(spheres) if spheres.restore(simd, x, NEAR_AXIS) => {}
+                    _ if self.constraints_in(&rows).is_empty() => {}
+                    _ => self.restore_singly(&rows, x),
+                }
+            }
+        });
+    }
+
+    fn project_tile(&self, rows: &Range<usize>, x: &Matrix, v: &mut [f64], multipliers: &mut [f64]) {
+        if self.abreast.is_empty() {
+            return self.project_singly(rows, x, v, multipliers);
+        }
+        vectorized!(|simd| {
+            let mut multipliers = multipliers.chunks_mut(8);
+            for ((rows, spheres), v) in self.groups_in(rows).zip(v.chunks_mut(32)) {
+                let multipliers = multipliers.next().unwrap_or_default();
+                if let Some(spheres) = spheres {
+                    let along = spheres.project(simd, x.tile(&rows), v);
+                    if let Some(multipliers) = multipliers.first_chunk_mut() {
+                        *multipliers = along;
+                    }
+                } else if !self.constraints_in(&rows).is_empty() {
+                    self.project_singly(&rows, x, v, multipliers);
+                }
+            }
         });
     }
 }

@@ -1,14 +1,15 @@
 //! The best route to a clustering: several starts, each rounded and polished, then moves of whole means. On
 //! many rows that search runs on a sample, and a shorter one on them all goes on from its best results.
 
+use super::indicator::{self, indicator};
 use super::partition::Partition;
 use super::rows::Rows;
 use super::seeding::seeds;
 use super::{Clustering, KMeans};
 use crate::Result;
 use crate::linalg::random::{Rng, RngExt, substream};
-use crate::linalg::{Matrix, dense, team};
-use crate::solver::{Method, Objective, Point, Session, Solution, Status};
+use crate::linalg::{Matrix, dense, team, vector};
+use crate::solver::{Method, Objective, Session, Solution, Status};
 
 /// Starts from the relaxation, and RDRSOM's iterations on each: the labels settle long before the gradient is small.
 const RELAXED_STARTS: usize = 2;
@@ -18,16 +19,12 @@ const SEEDED_STARTS: usize = 12;
 const BATCH: usize = 4;
 /// Lloyd's iterations on a candidate stop at this relative gain.
 const ROUGH_GAIN: f64 = 1e-4;
+const FINE_GAIN: f64 = 1e-7;
+/// A roughly polished candidate within this fraction of the best may yet overtake it.
+const CONTENDING: f64 = 5e-3;
 
 /// A sample has this many rows and this many more per cluster. It is drawn only from twice as many.
 const SAMPLE_ROWS: (usize, usize) = (10_000, 200);
-
-/// The point of the manifold that stands for the labels exactly.
-fn indicator(labels: &[usize], k: usize) -> Matrix {
-    let mut sizes = vec![0.0_f64; k];
-    labels.iter().for_each(|&label| sizes[label] += 1.0);
-    Matrix::from_fn(labels.len(), k, |i, j| if labels[i] == j { sizes[j].sqrt().recip() } else { 0.0 })
-}
 
 /// The best partitions so far, the best first.
 struct Search<'a> {
@@ -73,8 +70,16 @@ impl<'a> Search<'a> {
         self.try_batch(session, |search, index, rng| search.best[0].relocated(label(index), &squares, rng));
     }
 
-    /// The full search. `problem` has the same rows, before they were centred.
-    fn explore(&mut self, problem: &KMeans, start: Option<Matrix>, session: &mut Session) -> Result<()> {
+    /// Polishes finely the partitions that may prove the best.
+    fn settle(&mut self) {
+        let count = self.best.partition_point(|other| other.inertia <= (1.0 + CONTENDING) * self.best[0].inertia);
+        // One at a time, since each shares its passes among the threads.
+        let settled: Vec<_> = self.best.drain(..count).map(|partition| partition.lloyd(FINE_GAIN)).collect();
+        self.add(settled);
+    }
+
+    /// `problem` has the same rows, before they were centred.
+    fn try_relaxations(&mut self, problem: &KMeans, start: Option<Matrix>, session: &mut Session) -> Result<()> {
         let seed = self.seed;
         let own_starts =
             (0..RELAXED_STARTS).map(|index| problem.manifold().random_point(seed.wrapping_add(index as u64)));
@@ -82,22 +87,27 @@ impl<'a> Search<'a> {
             let relaxed = session.run(problem, start, Method::RDRSOM, session.options.tolerance, RELAXED_ITERATIONS)?;
             self.add([Partition::from_factor(self.rows, &relaxed.x).lloyd(ROUGH_GAIN)]);
         }
-        (0..SEEDED_STARTS / BATCH).for_each(|_| self.try_seedings(session));
-        for _ in 0..(3 * self.k).clamp(12, 96).div_ceil(BATCH) {
-            self.try_relocations(session, |index| index % problem.k);
-        }
         Ok(())
     }
 
+    /// The full search.
+    fn explore(&mut self, session: &mut Session) {
+        let k = self.k;
+        (0..SEEDED_STARTS / BATCH).for_each(|_| self.try_seedings(session));
+        for _ in 0..(3 * self.k).clamp(12, 96).div_ceil(BATCH) {
+            self.try_relocations(session, |index| index % k);
+        }
+    }
+
     /// The full search on a sample. That can miss a few far rows, which seedings and moves on all the rows then find.
-    fn explore_sample(&mut self, size: usize, session: &mut Session) -> Result<()> {
+    fn explore_sample(&mut self, size: usize, session: &mut Session) {
         let (all, mut rng) = (self.rows.plain, substream(!self.seed, 0));
         let sample = all.select_rows(&(0..size).map(|_| rng.random_range(0..all.rows())).collect::<Vec<_>>());
         // A sample may have fewer distinct rows than there are clusters.
-        if let Ok(problem) = KMeans::new(&sample, self.k) {
+        if KMeans::new(&sample, self.k).is_ok() {
             let rows = Rows::new(&sample);
             let mut small = Search::new(&rows, self.k, self.seed);
-            small.explore(&problem, None, session)?;
+            small.explore(session);
             self.tried = small.tried;
             self.try_batch(session, |search, index, _| {
                 Partition::around(search.rows, &small.best[index % BATCH % small.best.len()].means)
@@ -111,8 +121,17 @@ impl<'a> Search<'a> {
                 break;
             }
         }
-        Ok(())
     }
+}
+
+/// The rows less their mean, and that mean, if they are so far from the origin that their sums would lose digits.
+fn centred(data: &Matrix) -> Option<(Matrix, Vec<f64>)> {
+    let mut mean = vec![0.0; data.stride()];
+    dense::add_column_sums(data.padded(), &mut mean);
+    mean.iter_mut().for_each(|sum| *sum /= data.rows() as f64);
+    let mean_square = vector::dot(data.padded(), data.padded()) / data.rows() as f64;
+    (vector::dot(&mean, &mean) > 0.9 * mean_square)
+        .then(|| (Matrix::from_fn(data.rows(), data.cols(), |i, j| data[(i, j)] - mean[j]), mean))
 }
 
 /// The solution holds the indicator matrix of the clustering.
@@ -122,21 +141,26 @@ pub(crate) fn auto(
     seed: u64,
     session: &mut Session,
 ) -> Result<(Solution, Clustering)> {
-    let (count, k) = (problem.data.rows(), problem.k);
-    // Sums of rows lose their digits far from the origin.
-    let mean = dense::gram(&Matrix::from_fn(count, 1, |_, _| 1.0 / count as f64), problem.data);
-    let centred = Matrix::from_fn(count, problem.data.cols(), |i, j| problem.data[(i, j)] - mean[(0, j)]);
-    let (rows, sample_size) = (Rows::new(&centred), SAMPLE_ROWS.0 + SAMPLE_ROWS.1 * k);
-    let mut search = Search::new(&rows, k, seed);
+    let (count, k, centred) = (problem.data.rows(), problem.k, centred(problem.data));
+    let rows = Rows::new(centred.as_ref().map_or(problem.data, |(rows, _)| rows));
+    let (mut search, sample_size) = (Search::new(&rows, k, seed), SAMPLE_ROWS.0 + SAMPLE_ROWS.1 * k);
     if count < 2 * sample_size {
-        search.explore(problem, start, session)?;
+        search.try_relaxations(problem, start, session)?;
+        search.explore(session);
     } else {
         search.add(start.map(|start| Partition::from_factor(&rows, &start).lloyd(ROUGH_GAIN)));
-        search.explore_sample(sample_size, session)?;
+        search.explore_sample(sample_size, session);
     }
-    let (best, status) = (search.best.swap_remove(0), session.exhausted().unwrap_or(Status::Converged));
-    let clustering = if status == Status::Converged { best.lloyd(1e-7).hartigan() } else { best }.into_clustering();
-    let point = Point::evaluated(problem, indicator(&clustering.labels, k));
-    session.report(point.cost, point.gradient_norm);
-    Ok((session.conclude(point, status), clustering))
+    let status = session.exhausted().unwrap_or(Status::Converged);
+    if status == Status::Converged {
+        search.settle();
+    }
+    let best = search.best.swap_remove(0);
+    let best = if status == Status::Converged { best.hartigan() } else { best };
+    let origin = centred.as_ref().map_or_else(|| vec![0.0; problem.data.cols()], |(_, mean)| mean.clone());
+    let (cost, gradient_norm) = (indicator::cost(&best, &origin), indicator::gradient_norm(&best));
+    let clustering = best.into_clustering();
+    let x = indicator(&clustering.labels, k);
+    session.report(cost, gradient_norm);
+    Ok((Solution { x, cost, gradient_norm, status, counts: session.counts, time: session.elapsed() }, clustering))
 }

@@ -13,11 +13,12 @@ use crate::linalg::{Matrix, row, vector};
 const LEAST_REMAINDER: f64 = 1e-3;
 const MAX_ROUNDS: usize = 300;
 
+#[derive(Clone)]
 pub(super) struct Partition<'a> {
-    rows: &'a Rows<'a>,
-    labels: Vec<usize>,
+    pub(super) rows: &'a Rows<'a>,
+    pub(super) labels: Vec<usize>,
     pub(super) means: Matrix,
-    sizes: Vec<usize>,
+    pub(super) sizes: Vec<usize>,
     pub(super) inertia: f64,
     margins: Margins,
 }
@@ -211,5 +212,25 @@ impl<'a> Partition<'a> {
             }
         }
         Clustering { labels: self.labels.iter().map(|&label| numbers[label]).collect(), inertia: self.inertia }
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::linalg::random::{RngExt, substream};
+
+    #[test]
+    fn skipping_rows_by_their_margins_changes_no_label() {
+        for (seed, count, columns, k) in [(0, 3001, 2, 7), (1, 20_003, 10, 8), (2, 500, 1, 3)] {
+            let mut rng = substream(seed, 0);
+            let data = Matrix::from_fn(count, columns, |_, _| rng.random::<f64>().powi(3));
+            let (rows, centres) = (Rows::new(&data), data.select_rows(&(0..k).collect::<Vec<_>>()));
+            let mut plain = Partition::around(&rows, &centres);
+            let bounded = plain.clone().lloyd(0.0);
+            (0..MAX_ROUNDS).for_each(|_| plain = Partition::around(&rows, &plain.means));
+            assert!(bounded.labels == plain.labels, "seed {seed}");
+            assert!((bounded.inertia / plain.inertia - 1.0).abs() < 1e-10);
+        }
     }
 }

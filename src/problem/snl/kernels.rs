@@ -34,6 +34,32 @@ macro_rules! by_width {
     };
 }
 
+/// Ranges worked side by side on wide rows, which hides the latency of each one's sum across lanes.
+const SIDE_BY_SIDE: usize = 4;
+
+/// Adds the pulls on `own` of ranges to some rows of `x`, and their squared excesses.
+#[inline(always)]
+fn add_pulls<const B: usize, const N: usize>(
+    simd: impl Vectors,
+    x: &[f64],
+    own: Wide<B>,
+    (columns, squares): (&[u32; N], &[f64; N]),
+    pull: &mut Wide<B>,
+    misfit: &mut f64,
+) {
+    let (mut differences, mut excesses) = ([own; N], [0.0; N]);
+    for k in 0..N {
+        differences[k] = own.minus(simd, Wide::load(x, columns[k] as usize));
+    }
+    for k in 0..N {
+        excesses[k] = differences[k].dot(simd, differences[k]) - squares[k];
+    }
+    for k in 0..N {
+        *pull = pull.plus(simd, excesses[k], differences[k]);
+        *misfit += excesses[k] * excesses[k];
+    }
+}
+
 impl Kernels {
     pub(super) fn new(squared_ranges: Adjacency, sensors: usize, rank: usize) -> Self {
         let abreast = (rank <= 4).then(|| Abreast::new(&squared_ranges));
@@ -50,18 +76,25 @@ impl Kernels {
     fn finish_group<const D: usize>(
         &self,
         simd: impl Vectors,
-        group: usize,
+        rows: &[u32],
         [own, mut sum]: [Points<D>; 2],
         mean: &[f64],
-        out: &mut [f64],
+        (first, tile): (usize, &mut [f64]),
     ) -> Block {
-        let lambdas: Block = std::array::from_fn(|lane| -self.lambda_of(8 * group + lane));
+        let mut lambdas = [-self.lambda; 8];
+        if rows.len() < 8 || first + tile.len() / 4 > self.sensors {
+            lambdas = std::array::from_fn(|lane| rows.get(lane).map_or(0.0, |&row| -self.lambda_of(row as usize)));
+        }
         let mut spread = own;
         for axis in 0..D {
             spread[axis] = simd.sub(own[axis], [mean[axis]; 8]);
             sum[axis] = simd.scale(2.0, simd.fma(lambdas, spread[axis], sum[axis]));
         }
-        abreast::store(&sum, out);
+        for (lane, values) in abreast::by_row(simd, &sum).into_iter().enumerate() {
+            if let Some(&row) = rows.get(lane) {
+                tile.as_chunks_mut().0[row as usize - first] = values;
+            }
+        }
         simd.fma(lambdas, abreast::dots(simd, &spread, &spread), ZERO)
     }
 
@@ -76,7 +109,7 @@ impl Kernels {
         tile: &mut [f64],
     ) -> f64 {
         let (x, mut cost) = (graph.source(x), ZERO);
-        for (group, out) in (rows.start / 8..).zip(tile.chunks_mut(32)) {
+        for group in graph.groups(rows) {
             let own: Points<D> = x.own(simd, group);
             let (mut pull, mut misfit) = ([ZERO; D], ZERO);
             for slot in graph.slots(group) {
@@ -85,7 +118,8 @@ impl Kernels {
                 abreast::add_scaled(simd, &mut pull, excess, &difference);
                 misfit = simd.fma(excess, excess, misfit);
             }
-            cost = simd.add(cost, simd.axpy(0.25, misfit, self.finish_group(simd, group, [own, pull], mean, out)));
+            let regulariser = self.finish_group(simd, graph.rows_of(group), [own, pull], mean, (rows.start, tile));
+            cost = simd.add(cost, simd.axpy(0.25, misfit, regulariser));
         }
         simd.sum(cost)
     }
@@ -101,7 +135,7 @@ impl Kernels {
         tile: &mut [f64],
     ) {
         let (x, v) = (graph.source(x), graph.source(v));
-        for (group, out) in (rows.start / 8..).zip(tile.chunks_mut(32)) {
+        for group in graph.groups(rows) {
             let [own, own_change]: [Points<D>; 2] = [x.own(simd, group), v.own(simd, group)];
             let mut sum = [ZERO; D];
             for slot in graph.slots(group) {
@@ -115,7 +149,7 @@ impl Kernels {
                     &difference,
                 );
             }
-            self.finish_group(simd, group, [own_change, sum], mean, out);
+            self.finish_group(simd, graph.rows_of(group), [own_change, sum], mean, (rows.start, tile));
         }
     }
 
@@ -132,11 +166,13 @@ impl Kernels {
         for i in rows.clone() {
             let own = Wide::<B>::load(x, i);
             let (mut pull, mut misfit) = (Wide::ZERO, 0.0);
-            for (j, square) in self.squared_ranges.neighbours(i) {
-                let difference = own.minus(simd, Wide::load(x, j));
-                let excess = difference.dot(simd, difference) - square;
-                pull = pull.plus(simd, excess, difference);
-                misfit += excess * excess;
+            let (columns, squares) = self.squared_ranges.row(i);
+            let ((columns, last_columns), (squares, last_squares)) = (columns.as_chunks(), squares.as_chunks());
+            for (columns, squares) in columns.iter().zip(squares) {
+                add_pulls::<B, SIDE_BY_SIDE>(simd, x, own, (columns, squares), &mut pull, &mut misfit);
+            }
+            for (&column, &square) in last_columns.iter().zip(last_squares) {
+                add_pulls(simd, x, own, (&[column], &[square]), &mut pull, &mut misfit);
             }
             let (spread, lambda) = (own.minus(simd, mean), self.lambda_of(i));
             cost += 0.25 * misfit - lambda * spread.dot(simd, spread);
@@ -170,7 +206,8 @@ impl Kernels {
         }
     }
 
-    /// Writes rows of the Euclidean gradient, from a multiple of eight on, and returns their share of the cost.
+    /// Writes rows of the Euclidean gradient, and returns their share of the cost. Narrow rows come in whole
+    /// [runs](abreast::RUN).
     pub(super) fn gradient_tile(&self, x: &Matrix, mean: &[f64], rows: &Range<usize>, tile: &mut [f64]) -> f64 {
         by_width!(self, x, gradient_abreast, gradient_rows, x, mean, rows, tile)
     }

@@ -5,7 +5,7 @@ use std::ops::Range;
 use super::kernels::Kernels;
 use crate::linalg::pass::Pass;
 use crate::linalg::sparse::Adjacency;
-use crate::linalg::{Matrix, dense, vector, with_scratch};
+use crate::linalg::{Matrix, abreast, dense, vector, with_scratch};
 use crate::manifold::rowwise::RowGeometry;
 use crate::manifold::{Manifold, SphereIntersections};
 use crate::solver::{Curvatures, Objective, Point, Shortcuts};
@@ -55,7 +55,7 @@ fn mean_row(x: &Matrix, count: usize) -> [f64; MAX_STRIDE] {
 }
 
 pub(super) fn range_pass(x: &Matrix, mean_degree: usize) -> Pass {
-    Pass::over(x).costing(2 + mean_degree)
+    Pass::over(x).costing(2 + mean_degree).aligned(if x.cols() <= 4 { abreast::RUN } else { 8 })
 }
 
 impl Snl {
