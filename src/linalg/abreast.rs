@@ -20,9 +20,21 @@ pub(crate) struct Abreast {
     /// Each group's rows. In the last, lanes past the last row repeat another.
     rows: Vec<[u32; 8]>,
     starts: Vec<usize>,
-    columns: Vec<[u32; 8]>,
-    weights: Vec<Block>,
+    slots: Vec<Neighbours>,
 }
+
+/// One neighbour of each of a group's rows.
+#[derive(Clone, Debug)]
+#[repr(C, align(32))]
+struct Neighbours {
+    negated_weights: Block,
+    /// Where the neighbours' rows begin, in doubles.
+    offsets: [u32; 8],
+}
+
+/// Neighbours, with the graph whose rows they are.
+#[derive(Clone, Copy)]
+pub(crate) struct Slot<'a>(&'a Neighbours, &'a Abreast);
 
 /// A matrix that is known to have a row for each of the graph's.
 #[derive(Clone, Copy)]
@@ -112,7 +124,8 @@ pub(crate) fn store<const D: usize>(simd: impl Vectors, points: &Points<D>, out:
 impl Abreast {
     pub(crate) fn new(graph: &Adjacency) -> Self {
         let size = graph.size();
-        let mut abreast = Self { size, rows: Vec::new(), starts: vec![0], columns: Vec::new(), weights: Vec::new() };
+        let mut abreast = Self { size, rows: Vec::new(), starts: vec![0], slots: Vec::new() };
+        assert!(u32::try_from(4 * size).is_ok(), "too many rows");
         let mut order: Vec<[usize; 2]> = (0..size).map(|i| [graph.row(i).0.len(), i]).collect();
         order.chunks_mut(RUN).for_each(<[_]>::sort_unstable);
         for group in order.chunks(8) {
@@ -120,11 +133,13 @@ impl Abreast {
             let rows: [_; 8] =
                 std::array::from_fn(|lane| group.get(lane).map_or((&[][..], &[][..]), |row| graph.row(row[1])));
             for slot in 0..group[group.len() - 1][0] {
-                abreast.columns.push(std::array::from_fn(|lane| rows[lane].0.get(slot).copied().unwrap_or(own[lane])));
-                abreast.weights.push(rows.map(|row| row.1.get(slot).copied().unwrap_or(0.0)));
+                abreast.slots.push(Neighbours {
+                    negated_weights: rows.map(|row| -row.1.get(slot).copied().unwrap_or(0.0)),
+                    offsets: std::array::from_fn(|lane| 4 * rows[lane].0.get(slot).copied().unwrap_or(own[lane])),
+                });
             }
             abreast.rows.push(own);
-            abreast.starts.push(abreast.columns.len());
+            abreast.starts.push(abreast.slots.len());
         }
         abreast
     }
@@ -147,44 +162,51 @@ impl Abreast {
         assert!(matrix.rows() == self.size && matrix.stride() == 4, "the matrix does not fit the graph");
         Source { graph: self, rows: matrix.padded().as_chunks().0 }
     }
-
-    /// The slots in which a group's neighbours stand.
-    #[inline(always)]
-    pub(crate) fn slots(&self, group: usize) -> Range<usize> {
-        self.starts[group]..self.starts[group + 1]
-    }
-
-    #[inline(always)]
-    pub(crate) fn weights(&self, slot: usize) -> Block {
-        self.weights[slot]
-    }
 }
 
-impl Source<'_> {
+impl<'a> Source<'a> {
+    /// The slots in which a group's neighbours stand.
     #[inline(always)]
-    fn gather<const D: usize>(self, simd: impl Vectors, indices: &[u32; 8]) -> Points<D> {
+    pub(crate) fn slots(self, group: usize) -> impl Iterator<Item = Slot<'a>> {
+        let graph = self.graph;
+        graph.slots[graph.starts[group]..graph.starts[group + 1]].iter().map(move |neighbours| Slot(neighbours, graph))
+    }
+
+    #[inline(always)]
+    pub(crate) fn own<const D: usize>(self, simd: impl Vectors, group: usize) -> Points<D> {
         let mut rows = [&[0.0; 4]; 8];
-        for (row, &index) in rows.iter_mut().zip(indices) {
+        for (row, &index) in rows.iter_mut().zip(&self.graph.rows[group]) {
             // SAFETY: indices are the graph's rows, and the matrix has as many.
             *row = unsafe { self.rows.get_unchecked(index as usize) };
         }
         by_axis(simd, rows)
     }
 
-    #[inline(always)]
-    pub(crate) fn own<const D: usize>(self, simd: impl Vectors, group: usize) -> Points<D> {
-        self.gather(simd, &self.graph.rows[group])
-    }
-
     /// `own` less the neighbours in a slot.
     #[inline(always)]
-    pub(crate) fn differences<const D: usize>(self, simd: impl Vectors, own: &Points<D>, slot: usize) -> Points<D> {
-        let mut points: Points<D> = self.gather(simd, &self.graph.columns[slot]);
+    pub(crate) fn differences<const D: usize>(self, simd: impl Vectors, own: &Points<D>, slot: Slot) -> Points<D> {
+        assert!(std::ptr::eq(slot.1, self.graph), "the slot is of another graph");
+        let mut rows = [&[0.0; 4]; 8];
+        for (row, &offset) in rows.iter_mut().zip(&slot.0.offsets) {
+            // SAFETY: the offsets are those of the graph's rows, and the matrix has as many.
+            *row = unsafe { &*self.rows.as_ptr().cast::<f64>().add(offset as usize).cast() };
+        }
+        let mut points: Points<D> = by_axis(simd, rows);
         for (point, own) in points.iter_mut().zip(own) {
             *point = simd.sub(*own, *point);
         }
         points
     }
+}
+
+/// Each lane's squared length, less its weight in the slot.
+#[inline(always)]
+pub(crate) fn excesses<const D: usize>(simd: impl Vectors, differences: &Points<D>, slot: Slot) -> Block {
+    let mut sum = slot.0.negated_weights;
+    for difference in differences {
+        sum = simd.fma(*difference, *difference, sum);
+    }
+    sum
 }
 
 /// Each lane's inner product.

@@ -115,11 +115,20 @@ impl<const D: usize> ShortRow for Narrow<D> {
     }
 }
 
-/// A row of `B` blocks.
+/// A row of `B` blocks. If `SHORT`, half of the last is padding, on which no register is spent.
 #[derive(Clone, Copy)]
-pub(crate) struct Wide<const B: usize>([Block; B]);
+pub(crate) struct Wide<const B: usize, const SHORT: bool>([Block; B]);
 
-impl<const B: usize> ShortRow for Wide<B> {
+impl<const B: usize, const SHORT: bool> Wide<B, SHORT> {
+    /// Keeps a result for block `k`. The compiler drops the arithmetic on lanes that are not kept.
+    #[inline(always)]
+    fn keep<S: Vectors>(_: S, k: usize, result: Block, block: &mut Block) {
+        let lanes = if SHORT && k == B - 1 && !S::WIDE { 4 } else { 8 };
+        block[..lanes].copy_from_slice(&result[..lanes]);
+    }
+}
+
+impl<const B: usize, const SHORT: bool> ShortRow for Wide<B, SHORT> {
     const ZERO: Self = Self([ZERO; B]);
     #[inline(always)]
     fn load(values: &[f64], row: usize) -> Self {
@@ -132,14 +141,14 @@ impl<const B: usize> ShortRow for Wide<B> {
     #[inline(always)]
     fn plus(mut self, simd: impl Vectors, factor: f64, other: Self) -> Self {
         for k in 0..B {
-            self.0[k] = simd.axpy(factor, other.0[k], self.0[k]);
+            Self::keep(simd, k, simd.axpy(factor, other.0[k], self.0[k]), &mut self.0[k]);
         }
         self
     }
     #[inline(always)]
     fn minus(mut self, simd: impl Vectors, other: Self) -> Self {
         for k in 0..B {
-            self.0[k] = simd.sub(self.0[k], other.0[k]);
+            Self::keep(simd, k, simd.sub(self.0[k], other.0[k]), &mut self.0[k]);
         }
         self
     }
@@ -147,7 +156,7 @@ impl<const B: usize> ShortRow for Wide<B> {
     fn dot(self, simd: impl Vectors, other: Self) -> f64 {
         let mut sum = ZERO;
         for k in 0..B {
-            sum = simd.fma(self.0[k], other.0[k], sum);
+            Self::keep(simd, k, simd.fma(self.0[k], other.0[k], sum), &mut sum);
         }
         simd.sum(sum)
     }

@@ -26,18 +26,22 @@ const CONTENDING: f64 = 5e-3;
 /// A sample has this many rows and this many more per cluster. It is drawn only from twice as many.
 const SAMPLE_ROWS: (usize, usize) = (10_000, 200);
 
+/// A sample ranks close minima wrongly, so this many of its best are ranked again on all the rows.
+const SAMPLE_KEPT: usize = 16;
+
 /// The best partitions so far, the best first.
 struct Search<'a> {
     rows: &'a Rows<'a>,
     k: usize,
     seed: u64,
     tried: usize,
+    kept: usize,
     best: Vec<Partition<'a>>,
 }
 
 impl<'a> Search<'a> {
     fn new(rows: &'a Rows, k: usize, seed: u64) -> Self {
-        Self { rows, k, seed, tried: 0, best: Vec::new() }
+        Self { rows, k, seed, tried: 0, kept: BATCH, best: Vec::new() }
     }
 
     fn add(&mut self, partitions: impl IntoIterator<Item = Partition<'a>>) {
@@ -45,7 +49,7 @@ impl<'a> Search<'a> {
         self.best.sort_by(|a, b| a.inertia.total_cmp(&b.inertia));
         // Rough polishing leaves many versions of one minimum, which would crowd out the others.
         self.best.dedup_by(|later, earlier| later.inertia <= (1.0 + 2.0 * ROUGH_GAIN) * earlier.inertia);
-        self.best.truncate(BATCH);
+        self.best.truncate(self.kept);
     }
 
     /// Polishes a batch of new partitions, which `make` gives by their number.
@@ -106,11 +110,14 @@ impl<'a> Search<'a> {
         // A sample may have fewer distinct rows than there are clusters.
         if KMeans::new(&sample, self.k).is_ok() {
             let rows = Rows::new(&sample);
-            let mut small = Search::new(&rows, self.k, self.seed);
+            let mut small = Search { kept: SAMPLE_KEPT, ..Search::new(&rows, self.k, self.seed) };
             small.explore(session);
             self.tried = small.tried;
+            let mut ranked: Vec<_> =
+                small.best.iter().map(|best| (self.rows.inertia_about(&best.means), &best.means)).collect();
+            ranked.sort_by(|a, b| a.0.total_cmp(&b.0));
             self.try_batch(session, |search, index, _| {
-                Partition::around(search.rows, &small.best[index % BATCH % small.best.len()].means)
+                Partition::around(search.rows, ranked[index % BATCH % ranked.len()].1)
             });
         }
         self.try_seedings(session);

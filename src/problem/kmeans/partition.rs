@@ -231,6 +231,7 @@ mod tests {
             (0..MAX_ROUNDS).for_each(|_| plain = Partition::around(&rows, &plain.means));
             assert!(bounded.labels == plain.labels, "seed {seed}");
             assert!((bounded.inertia / plain.inertia - 1.0).abs() < 1e-10);
+            assert!((rows.inertia_about(&plain.means) / plain.inertia - 1.0).abs() < 1e-10);
         }
     }
 }

@@ -141,6 +141,30 @@ impl<'a> Rows<'a> {
         }
     }
 
+    /// The sum of the rows' squared distances from their nearest means.
+    pub(super) fn inertia_about(&self, means: &Matrix) -> f64 {
+        let mut inertia = [0.0];
+        self.pass(means.rows()).run([], &mut inertia, |groups, [], inertia| {
+            vectorized!(|simd| {
+                let mut total = ZERO;
+                for group in groups {
+                    let mut least = [f64::INFINITY; GROUP];
+                    measure(
+                        simd,
+                        blocks(self.packed.row(group)),
+                        means,
+                        #[inline(always)]
+                        |_, squares| least = lesser(squares, least),
+                    );
+                    least.iter_mut().skip(self.plain.rows() - GROUP * group).for_each(|padding| *padding = 0.0);
+                    total = simd.add(total, least);
+                }
+                inertia[0] += simd.sum(total);
+            });
+        });
+        inertia[0]
+    }
+
     /// Lowers each row's entry of the [padded](Self::padded) `squares` to its squared distance from row `centre`.
     pub(super) fn lower(&self, squares: &mut [f64], centre: usize) {
         let centre = self.plain.select_rows(&[centre]);

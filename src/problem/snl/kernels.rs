@@ -27,9 +27,10 @@ macro_rules! by_width {
             (Some(graph), 2) => $self.$narrow::<2>(simd, graph, $($argument),+),
             (Some(graph), 3) => $self.$narrow::<3>(simd, graph, $($argument),+),
             (Some(graph), _) => $self.$narrow::<4>(simd, graph, $($argument),+),
-            (_, ..=8) => $self.$wide::<1>(simd, $($argument),+),
-            (_, ..=16) => $self.$wide::<2>(simd, $($argument),+),
-            _ => $self.$wide::<3>(simd, $($argument),+),
+            (_, ..=8) => $self.$wide::<Wide<1, false>>(simd, $($argument),+),
+            (_, ..=16) => $self.$wide::<Wide<2, false>>(simd, $($argument),+),
+            (_, ..=20) => $self.$wide::<Wide<3, true>>(simd, $($argument),+),
+            _ => $self.$wide::<Wide<3, false>>(simd, $($argument),+),
         })
     };
 }
@@ -37,19 +38,25 @@ macro_rules! by_width {
 /// Ranges worked side by side on wide rows, which hides the latency of each one's sum across lanes.
 const SIDE_BY_SIDE: usize = 4;
 
+/// How many of a row's ranges are worked side by side: none, where their differences would not fit the registers.
+#[inline(always)]
+fn side_by_side<S: Vectors>(_: S, ranges: usize) -> usize {
+    if S::WIDE { ranges - ranges % SIDE_BY_SIDE } else { 0 }
+}
+
 /// Adds the pulls on `own` of ranges to some rows of `x`, and their squared excesses.
 #[inline(always)]
-fn add_pulls<const B: usize, const N: usize>(
+fn add_pulls<R: ShortRow, const N: usize>(
     simd: impl Vectors,
     x: &[f64],
-    own: Wide<B>,
+    own: R,
     (columns, squares): (&[u32; N], &[f64; N]),
-    pull: &mut Wide<B>,
+    pull: &mut R,
     misfit: &mut f64,
 ) {
     let (mut differences, mut excesses) = ([own; N], [0.0; N]);
     for k in 0..N {
-        differences[k] = own.minus(simd, Wide::load(x, columns[k] as usize));
+        differences[k] = own.minus(simd, R::load(x, columns[k] as usize));
     }
     for k in 0..N {
         excesses[k] = differences[k].dot(simd, differences[k]) - squares[k];
@@ -112,9 +119,9 @@ impl Kernels {
         for group in graph.groups(rows) {
             let own: Points<D> = x.own(simd, group);
             let (mut pull, mut misfit) = ([ZERO; D], ZERO);
-            for slot in graph.slots(group) {
+            for slot in x.slots(group) {
                 let difference = x.differences(simd, &own, slot);
-                let excess = simd.sub(abreast::dots(simd, &difference, &difference), graph.weights(slot));
+                let excess = abreast::excesses(simd, &difference, slot);
                 abreast::add_scaled(simd, &mut pull, excess, &difference);
                 misfit = simd.fma(excess, excess, misfit);
             }
@@ -138,9 +145,9 @@ impl Kernels {
         for group in graph.groups(rows) {
             let [own, own_change]: [Points<D>; 2] = [x.own(simd, group), v.own(simd, group)];
             let mut sum = [ZERO; D];
-            for slot in graph.slots(group) {
+            for slot in x.slots(group) {
                 let (difference, change) = (x.differences(simd, &own, slot), v.differences(simd, &own_change, slot));
-                let excess = simd.sub(abreast::dots(simd, &difference, &difference), graph.weights(slot));
+                let excess = abreast::excesses(simd, &difference, slot);
                 abreast::add_scaled(simd, &mut sum, excess, &change);
                 abreast::add_scaled(
                     simd,
@@ -154,7 +161,7 @@ impl Kernels {
     }
 
     #[inline(always)]
-    fn gradient_rows<const B: usize>(
+    fn gradient_rows<R: ShortRow>(
         &self,
         simd: impl Vectors,
         x: &Matrix,
@@ -162,16 +169,16 @@ impl Kernels {
         rows: &Range<usize>,
         tile: &mut [f64],
     ) -> f64 {
-        let (x, mean, mut cost) = (x.padded(), Wide::<B>::load(mean, 0), 0.0);
+        let (x, mean, mut cost) = (x.padded(), R::load(mean, 0), 0.0);
         for i in rows.clone() {
-            let own = Wide::<B>::load(x, i);
-            let (mut pull, mut misfit) = (Wide::ZERO, 0.0);
+            let own = R::load(x, i);
+            let (mut pull, mut misfit) = (R::ZERO, 0.0);
             let (columns, squares) = self.squared_ranges.row(i);
-            let ((columns, last_columns), (squares, last_squares)) = (columns.as_chunks(), squares.as_chunks());
-            for (columns, squares) in columns.iter().zip(squares) {
-                add_pulls::<B, SIDE_BY_SIDE>(simd, x, own, (columns, squares), &mut pull, &mut misfit);
+            let count = side_by_side(simd, columns.len());
+            for (columns, squares) in columns[..count].as_chunks().0.iter().zip(squares.as_chunks().0) {
+                add_pulls::<R, SIDE_BY_SIDE>(simd, x, own, (columns, squares), &mut pull, &mut misfit);
             }
-            for (&column, &square) in last_columns.iter().zip(last_squares) {
+            for (&column, &square) in columns[count..].iter().zip(&squares[count..]) {
                 add_pulls(simd, x, own, (&[column], &[square]), &mut pull, &mut misfit);
             }
             let (spread, lambda) = (own.minus(simd, mean), self.lambda_of(i));
@@ -182,7 +189,7 @@ impl Kernels {
     }
 
     #[inline(always)]
-    fn hessian_rows<const B: usize>(
+    fn hessian_rows<R: ShortRow>(
         &self,
         simd: impl Vectors,
         (x, v): (&Matrix, &Matrix),
@@ -190,15 +197,14 @@ impl Kernels {
         rows: &Range<usize>,
         tile: &mut [f64],
     ) {
-        let (x, v, mean) = (x.padded(), v.padded(), Wide::<B>::load(mean, 0));
+        let (x, v, mean) = (x.padded(), v.padded(), R::load(mean, 0));
         for i in rows.clone() {
-            let (own, own_change) = (Wide::<B>::load(x, i), Wide::load(v, i));
-            let mut sum = Wide::ZERO;
+            let (own, own_change) = (R::load(x, i), R::load(v, i));
+            let mut sum = R::ZERO;
             for (j, square) in self.squared_ranges.neighbours(i) {
-                let (difference, change) =
-                    (own.minus(simd, Wide::load(x, j)), own_change.minus(simd, Wide::load(v, j)));
+                let (difference, change) = (own.minus(simd, R::load(x, j)), own_change.minus(simd, R::load(v, j)));
                 let (excess, stretch) = (difference.dot(simd, difference) - square, 2.0 * difference.dot(simd, change));
-                sum = sum.plus(simd, 1.0, Wide::ZERO.plus(simd, excess, change).plus(simd, stretch, difference));
+                sum = sum.plus(simd, 1.0, R::ZERO.plus(simd, excess, change).plus(simd, stretch, difference));
             }
             sum.plus(simd, 1.0, sum)
                 .plus(simd, -2.0 * self.lambda_of(i), own_change.minus(simd, mean))
