@@ -26,6 +26,8 @@ const CONTENDING: f64 = 5e-3;
 /// A sample has this many rows and this many more per cluster. It is drawn only from twice as many.
 const SAMPLE_ROWS: (usize, usize) = (10_000, 200);
 
+/// After a sample, each mean is moved once on all the rows, as long as those tries come to no more rows than this.
+const RELOCATED_ROWS: usize = 1_000_000;
 /// A sample ranks close minima wrongly, so this many of its best are ranked again on all the rows.
 const SAMPLE_KEPT: usize = 16;
 
@@ -121,7 +123,11 @@ impl<'a> Search<'a> {
             });
         }
         self.try_seedings(session);
-        for _ in 0..self.k {
+        let k = self.k;
+        for _ in 0..k.div_ceil(BATCH).min(RELOCATED_ROWS / (BATCH * all.rows())) {
+            self.try_relocations(session, |index| index % k);
+        }
+        for _ in 0..k {
             let (before, spare) = (self.best[0].inertia, self.best[0].least_needed());
             self.try_relocations(session, |_| spare);
             if self.best[0].inertia >= (1.0 - 3.0 * ROUGH_GAIN) * before {
