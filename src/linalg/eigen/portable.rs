@@ -7,6 +7,7 @@ use faer::diag::Diag;
 use faer::dyn_stack::{MemBuffer, MemStack};
 use faer::linalg::evd::{ComputeEigenvectors, self_adjoint_evd, self_adjoint_evd_scratch};
 use faer::{Mat, Par};
+use faer_ext::IntoNdarray;
 
 use crate::linalg::space::{Spot, Tensor};
 use crate::linalg::{Matrix, vector};
@@ -29,8 +30,8 @@ fn decompose(symmetric: &Matrix, vectors: Option<&mut Mat<f64>>) -> Option<Vec<f
 
 /// The eigenvalues of a symmetric matrix in ascending order, and its eigenvectors as columns.
 pub(crate) fn eigenpairs(symmetric: &Matrix) -> Option<(Vec<f64>, Matrix)> {
-    let (size, mut vectors) = (symmetric.rows(), Mat::zeros(symmetric.rows(), symmetric.rows()));
-    Some((decompose(symmetric, Some(&mut vectors))?, Matrix::from_fn(size, size, |i, j| vectors[(i, j)])))
+    let mut vectors = Mat::zeros(symmetric.rows(), symmetric.rows());
+    Some((decompose(symmetric, Some(&mut vectors))?, vectors.as_ref().into_ndarray().into()))
 }
 
 /// The eigenvalues of a symmetric matrix in ascending order.
