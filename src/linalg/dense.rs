@@ -212,6 +212,12 @@ pub(crate) fn add_times_square(a: &Matrix, square: &[f64], out: &mut Matrix) {
     });
 }
 
+/// Writes the mean of the leading `count` rows to the padded row `mean`.
+pub(crate) fn mean_row(x: &Matrix, count: usize, mean: &mut [f64]) {
+    Pass::over_rows(count, x.stride()).run([], mean, |rows, [], sums| add_column_sums(x.tile(&rows), sums));
+    mean.iter_mut().for_each(|sum| *sum /= count as f64);
+}
+
 /// Adds every row of the tile to the one padded row `sums`.
 pub(crate) fn add_column_sums(tile: &[f64], sums: &mut [f64]) {
     vectorized!(|simd| {

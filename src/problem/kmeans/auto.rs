@@ -1,6 +1,8 @@
 //! The best route to a clustering: several starts, each rounded and polished, then moves of whole means. On
 //! many rows that search runs on a sample, and a shorter one on them all goes on from its best results.
 
+use std::borrow::Cow;
+
 use super::indicator::{self, indicator};
 use super::partition::Partition;
 use super::rows::Rows;
@@ -76,12 +78,13 @@ impl<'a> Search<'a> {
         self.try_batch(session, |search, index, rng| search.best[0].relocated(label(index), &squares, rng));
     }
 
-    /// Polishes finely the partitions that may prove the best.
-    fn settle(&mut self) {
+    /// Polishes finely the partitions that may prove the best, and returns the one that does.
+    fn settle(mut self) -> Partition<'a> {
         let count = self.best.partition_point(|other| other.inertia <= (1.0 + CONTENDING) * self.best[0].inertia);
         // One at a time, since each shares its passes among the threads.
         let settled: Vec<_> = self.best.drain(..count).map(|partition| partition.lloyd(FINE_GAIN)).collect();
         self.add(settled);
+        self.best.swap_remove(0)
     }
 
     /// `problem` has the same rows, before they were centred.
@@ -137,14 +140,16 @@ impl<'a> Search<'a> {
     }
 }
 
-/// The rows less their mean, and that mean, if they are so far from the origin that their sums would lose digits.
-fn centred(data: &Matrix) -> Option<(Matrix, Vec<f64>)> {
+/// The rows less an origin, and that origin: their mean if their sums would otherwise lose digits, and else zero.
+fn centred(data: &Matrix) -> (Cow<'_, Matrix>, Vec<f64>) {
     let mut mean = vec![0.0; data.stride()];
-    dense::add_column_sums(data.padded(), &mut mean);
-    mean.iter_mut().for_each(|sum| *sum /= data.rows() as f64);
+    dense::mean_row(data, data.rows(), &mut mean);
     let mean_square = vector::dot(data.padded(), data.padded()) / data.rows() as f64;
-    (vector::dot(&mean, &mean) > 0.9 * mean_square)
-        .then(|| (Matrix::from_fn(data.rows(), data.cols(), |i, j| data[(i, j)] - mean[j]), mean))
+    if vector::dot(&mean, &mean) > 0.9 * mean_square {
+        (Cow::Owned(Matrix::from_fn(data.rows(), data.cols(), |i, j| data[(i, j)] - mean[j])), mean)
+    } else {
+        (Cow::Borrowed(data), vec![0.0; data.cols()])
+    }
 }
 
 /// The solution holds the indicator matrix of the clustering.
@@ -154,8 +159,8 @@ pub(crate) fn auto(
     seed: u64,
     session: &mut Session,
 ) -> Result<(Solution, Clustering)> {
-    let (count, k, centred) = (problem.data.rows(), problem.k, centred(problem.data));
-    let rows = Rows::new(centred.as_ref().map_or(problem.data, |(rows, _)| rows));
+    let (count, k, (centred, origin)) = (problem.data.rows(), problem.k, centred(problem.data));
+    let rows = Rows::new(&centred);
     let (mut search, sample_size) = (Search::new(&rows, k, seed), SAMPLE_ROWS.0 + SAMPLE_ROWS.1 * k);
     if count < 2 * sample_size {
         search.try_relaxations(problem, start, session)?;
@@ -165,12 +170,7 @@ pub(crate) fn auto(
         search.explore_sample(sample_size, session);
     }
     let status = session.exhausted().unwrap_or(Status::Converged);
-    if status == Status::Converged {
-        search.settle();
-    }
-    let best = search.best.swap_remove(0);
-    let best = if status == Status::Converged { best.hartigan() } else { best };
-    let origin = centred.as_ref().map_or_else(|| vec![0.0; problem.data.cols()], |(_, mean)| mean.clone());
+    let best = if status == Status::Converged { search.settle().hartigan() } else { search.best.swap_remove(0) };
     let (cost, gradient_norm) = (indicator::cost(&best, &origin), indicator::gradient_norm(&best));
     let clustering = best.into_clustering();
     let x = indicator(&clustering.labels, k);

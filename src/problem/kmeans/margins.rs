@@ -11,7 +11,6 @@ use crate::linalg::simd::{Block, ZERO, blocks, blocks_mut, prefetch_span, vector
 /// Picking a row out costs about as much as measuring this many in their places.
 const PICKING_COST: usize = 3;
 
-#[derive(Clone)]
 pub(super) struct Margins {
     /// For each row, the travel at which it is due to be measured again. Padded to whole groups.
     deadlines: Vec<f64>,

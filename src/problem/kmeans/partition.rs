@@ -13,7 +13,6 @@ use crate::linalg::{Matrix, row, vector};
 const LEAST_REMAINDER: f64 = 1e-3;
 const MAX_ROUNDS: usize = 300;
 
-#[derive(Clone)]
 pub(super) struct Partition<'a> {
     pub(super) rows: &'a Rows<'a>,
     pub(super) labels: Vec<usize>,
@@ -227,7 +226,7 @@ mod tests {
             let data = Matrix::from_fn(count, columns, |_, _| rng.random::<f64>().powi(3));
             let (rows, centres) = (Rows::new(&data), data.select_rows(&(0..k).collect::<Vec<_>>()));
             let mut plain = Partition::around(&rows, &centres);
-            let bounded = plain.clone().lloyd(0.0);
+            let bounded = Partition::around(&rows, &centres).lloyd(0.0);
             (0..MAX_ROUNDS).for_each(|_| plain = Partition::around(&rows, &plain.means));
             assert!(bounded.labels == plain.labels, "seed {seed}");
             assert!((bounded.inertia / plain.inertia - 1.0).abs() < 1e-10);

@@ -49,9 +49,8 @@ pub(super) fn evaluate_by_tiles(
 /// The padded mean of the leading rows.
 fn mean_row(x: &Matrix, count: usize) -> [f64; MAX_STRIDE] {
     let mut mean = [0.0; MAX_STRIDE];
-    Pass::over_rows(count, x.stride())
-        .run([], &mut mean[..x.stride()], |rows, [], sums| dense::add_column_sums(x.tile(&rows), sums));
-    mean.map(|sum| sum / count as f64)
+    dense::mean_row(x, count, &mut mean[..x.stride()]);
+    mean
 }
 
 pub(super) fn range_pass(x: &Matrix, mean_degree: usize) -> Pass {
