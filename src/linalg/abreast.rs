@@ -6,12 +6,16 @@ use std::ops::Range;
 use super::Matrix;
 use super::simd::{Block, Vectors};
 use super::sparse::Adjacency;
+use super::transposition::by_axis;
+pub(crate) use super::transposition::{by_row, load, store};
 
 /// Eight points, coordinate by coordinate.
 pub(crate) type Points<const D: usize> = [Block; D];
 
+pub(crate) const MAX_COLUMNS: usize = 4;
+
 /// Rows are grouped by their degrees within runs of this many, so that few lanes idle. A tile must hold whole runs.
-pub(crate) const RUN: usize = 64;
+pub(crate) const RUN: usize = 128;
 
 /// Lanes that have run out of neighbours get their own row, with a weight of zero.
 #[derive(Clone, Debug)]
@@ -41,84 +45,6 @@ pub(crate) struct Slot<'a>(&'a Neighbours, &'a Abreast);
 pub(crate) struct Source<'a> {
     graph: &'a Abreast,
     rows: &'a [[f64; 4]],
-}
-
-/// # Safety
-/// The processor must have AVX.
-#[cfg(target_arch = "x86_64")]
-#[inline(always)]
-unsafe fn transposed(rows: &[&[f64; 4]; 4]) -> [[f64; 4]; 4] {
-    use std::arch::x86_64::{_mm256_loadu2_m128d, _mm256_unpackhi_pd, _mm256_unpacklo_pd};
-    // SAFETY: each load is of half a row.
-    unsafe {
-        let [a, b, c, d] = [rows[0].as_ptr(), rows[1].as_ptr(), rows[2].as_ptr(), rows[3].as_ptr()];
-        let front = (_mm256_loadu2_m128d(c, a), _mm256_loadu2_m128d(d, b));
-        let back = (_mm256_loadu2_m128d(c.add(2), a.add(2)), _mm256_loadu2_m128d(d.add(2), b.add(2)));
-        std::mem::transmute([
-            _mm256_unpacklo_pd(front.0, front.1),
-            _mm256_unpackhi_pd(front.0, front.1),
-            _mm256_unpacklo_pd(back.0, back.1),
-            _mm256_unpackhi_pd(back.0, back.1),
-        ])
-    }
-}
-
-#[inline(always)]
-fn by_axis<S: Vectors, const D: usize>(_: S, rows: [&[f64; 4]; 8]) -> Points<D> {
-    let mut points = [[0.0; 8]; D];
-    #[cfg(target_arch = "x86_64")]
-    if S::F64_LANES >= 4 {
-        for (half, rows) in rows.as_chunks::<4>().0.iter().enumerate() {
-            // SAFETY: registers of four doubles or more mean AVX.
-            let columns = unsafe { transposed(rows) };
-            for axis in 0..D {
-                points[axis].as_chunks_mut::<4>().0[half] = columns[axis];
-            }
-        }
-        return points;
-    }
-    for (axis, block) in points.iter_mut().enumerate() {
-        for (value, row) in block.iter_mut().zip(rows) {
-            *value = row[axis];
-        }
-    }
-    points
-}
-
-/// The points as padded rows.
-#[inline(always)]
-pub(crate) fn by_row<S: Vectors, const D: usize>(_: S, points: &Points<D>) -> [[f64; 4]; 8] {
-    let mut rows = [[0.0; 4]; 8];
-    #[cfg(target_arch = "x86_64")]
-    if S::F64_LANES >= 4 {
-        for (half, rows) in rows.as_chunks_mut::<4>().0.iter_mut().enumerate() {
-            let mut columns = [&[0.0; 4]; 4];
-            for axis in 0..D {
-                columns[axis] = &points[axis].as_chunks().0[half];
-            }
-            // SAFETY: as in `by_axis`.
-            *rows = unsafe { transposed(&columns) };
-        }
-        return rows;
-    }
-    for (lane, row) in rows.iter_mut().enumerate() {
-        for (value, block) in row.iter_mut().zip(points) {
-            *value = block[lane];
-        }
-    }
-    rows
-}
-
-/// The first eight padded rows of `values`.
-#[inline(always)]
-pub(crate) fn load<const D: usize>(simd: impl Vectors, values: &[f64]) -> Points<D> {
-    by_axis(simd, values.as_chunks::<4>().0.as_chunks::<8>().0[0].each_ref())
-}
-
-/// Writes the first eight padded rows of `out`.
-#[inline(always)]
-pub(crate) fn store<const D: usize>(simd: impl Vectors, points: &Points<D>, out: &mut [f64]) {
-    out.as_chunks_mut::<4>().0.as_chunks_mut::<8>().0[0] = by_row(simd, points);
 }
 
 impl Abreast {

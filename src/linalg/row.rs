@@ -1,6 +1,7 @@
 //! Arithmetic on single padded rows, for use inside a `vectorized!` body.
 
-use super::simd::{Block, Vectors, ZERO, blocks, blocks_mut};
+use super::quad::{self, Quad};
+use super::simd::{Block, Lanes, Vectors, ZERO, blocks, blocks_mut};
 
 #[inline(always)]
 pub(crate) fn dot(simd: impl Vectors, a: &[f64], b: &[f64]) -> f64 {
@@ -83,7 +84,12 @@ pub(crate) trait ShortRow: Copy {
     /// `self + factor * other`.
     fn plus(self, simd: impl Vectors, factor: f64, other: Self) -> Self;
     fn minus(self, simd: impl Vectors, other: Self) -> Self;
-    fn dot(self, simd: impl Vectors, other: Self) -> f64;
+    /// Four numbers whose sum is the inner product.
+    fn partial_dot(self, simd: impl Vectors, other: Self) -> Quad;
+    #[inline(always)]
+    fn dot(self, simd: impl Vectors, other: Self) -> f64 {
+        quad::total(self.partial_dot(simd, other))
+    }
 }
 
 /// A point in `D` ≤ 4 dimensions. Scalar code wins here: a sum across lanes would cost more than the lanes save.
@@ -110,54 +116,63 @@ impl<const D: usize> ShortRow for Narrow<D> {
         Self(std::array::from_fn(|k| self.0[k] - other.0[k]))
     }
     #[inline(always)]
+    fn partial_dot(self, _: impl Vectors, other: Self) -> Quad {
+        std::array::from_fn(|k| if k < D { self.0[k] * other.0[k] } else { 0.0 })
+    }
+    #[inline(always)]
     fn dot(self, _: impl Vectors, other: Self) -> f64 {
         (1..D).fold(self.0[0] * other.0[0], |sum, k| sum + self.0[k] * other.0[k])
     }
 }
 
-/// A row of `B` blocks. If `SHORT`, half of the last is padding, on which no register is spent.
+/// A row of `B` blocks, and if `TAIL` half of another.
 #[derive(Clone, Copy)]
-pub(crate) struct Wide<const B: usize, const SHORT: bool>([Block; B]);
+pub(crate) struct Wide<const B: usize, const TAIL: bool>([Block; B], Quad);
 
-impl<const B: usize, const SHORT: bool> Wide<B, SHORT> {
-    /// Keeps a result for block `k`. The compiler drops the arithmetic on lanes that are not kept.
-    #[inline(always)]
-    fn keep<S: Vectors>(_: S, k: usize, result: Block, block: &mut Block) {
-        let lanes = if SHORT && k == B - 1 && !S::WIDE { 4 } else { 8 };
-        block[..lanes].copy_from_slice(&result[..lanes]);
-    }
+impl<const B: usize, const TAIL: bool> Wide<B, TAIL> {
+    const PADDED: usize = B + TAIL as usize;
 }
 
-impl<const B: usize, const SHORT: bool> ShortRow for Wide<B, SHORT> {
-    const ZERO: Self = Self([ZERO; B]);
+impl<const B: usize, const TAIL: bool> ShortRow for Wide<B, TAIL> {
+    const ZERO: Self = Self([ZERO; B], [0.0; 4]);
     #[inline(always)]
     fn load(values: &[f64], row: usize) -> Self {
-        Self(blocks(values).as_chunks::<B>().0[row])
+        let (row, mut loaded) = (&blocks(values)[row * Self::PADDED..(row + 1) * Self::PADDED], Self::ZERO);
+        loaded.0.copy_from_slice(&row[..B]);
+        if TAIL {
+            loaded.1 = quad::halves(row[B])[0];
+        }
+        loaded
     }
     #[inline(always)]
     fn store(self, values: &mut [f64], row: usize) {
-        blocks_mut(values).as_chunks_mut::<B>().0[row] = self.0;
+        let row = &mut blocks_mut(values)[row * Self::PADDED..(row + 1) * Self::PADDED];
+        row[..B].copy_from_slice(&self.0);
+        if TAIL {
+            row[B] = quad::widened(self.1);
+        }
     }
     #[inline(always)]
     fn plus(mut self, simd: impl Vectors, factor: f64, other: Self) -> Self {
         for k in 0..B {
-            Self::keep(simd, k, simd.axpy(factor, other.0[k], self.0[k]), &mut self.0[k]);
+            self.0[k] = simd.axpy(factor, other.0[k], self.0[k]);
         }
-        self
+        Self(self.0, quad::fma(simd, [factor; 4], other.1, self.1))
     }
     #[inline(always)]
     fn minus(mut self, simd: impl Vectors, other: Self) -> Self {
         for k in 0..B {
-            Self::keep(simd, k, simd.sub(self.0[k], other.0[k]), &mut self.0[k]);
+            self.0[k] = simd.sub(self.0[k], other.0[k]);
         }
-        self
+        Self(self.0, quad::sub(simd, self.1, other.1))
     }
     #[inline(always)]
-    fn dot(self, simd: impl Vectors, other: Self) -> f64 {
-        let mut sum = ZERO;
-        for k in 0..B {
-            Self::keep(simd, k, simd.fma(self.0[k], other.0[k], sum), &mut sum);
+    fn partial_dot(self, simd: impl Vectors, other: Self) -> Quad {
+        let mut sum = self.0[0].times(simd, other.0[0]);
+        for k in 1..B {
+            sum = simd.fma(self.0[k], other.0[k], sum);
         }
-        simd.sum(sum)
+        let [front, back] = quad::halves(sum);
+        quad::add(simd, if TAIL { quad::fma(simd, self.1, other.1, front) } else { front }, back)
     }
 }

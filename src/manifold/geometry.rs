@@ -71,7 +71,7 @@ pub trait Manifold: Sync {
 }
 
 /// The given rows of `x + Σ step`.
-pub(super) fn step_tile(x: &Matrix, step: &[Term], rows: &std::ops::Range<usize>, tile: &mut [f64]) {
+pub(crate) fn step_tile(x: &Matrix, step: &[Term], rows: &std::ops::Range<usize>, tile: &mut [f64]) {
     // `x` comes last so that a small step is summed at its own precision.
     vector::combine_tile(tile, 0.0, step.iter().copied().chain([(1.0, x)]), rows);
 }

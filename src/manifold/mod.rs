@@ -1,5 +1,6 @@
 //! The [`Manifold`] trait, and the manifolds.
 
+mod by_row;
 mod euclidean;
 mod fixed_vector;
 mod generalized_stiefel;
@@ -9,9 +10,11 @@ mod oblique;
 mod packed_fixed_vector;
 mod product;
 pub(crate) mod rowwise;
+mod sphere_lifted;
 mod sphere_section;
 mod spheres;
 mod spheres_abreast;
+mod spheres_singly;
 mod stacks;
 mod stiefel;
 mod unit_sphere;
@@ -20,6 +23,7 @@ pub use euclidean::Euclidean;
 pub use fixed_vector::FixedVectorStiefel;
 pub use generalized_stiefel::GeneralizedStiefel;
 pub use geometry::Manifold;
+pub(crate) use geometry::step_tile;
 pub use grassmann::Grassmann;
 pub use oblique::Oblique;
 pub(crate) use packed_fixed_vector::PackedFixedVector;

@@ -23,6 +23,15 @@ impl Sphere {
     pub fn new(centre: &[f64], radius: f64) -> Self {
         Self { centre: centre.to_vec(), radius }
     }
+
+    /// The same with all `space` coordinates, if it is a sphere there.
+    fn within(&self, space: usize) -> Option<Self> {
+        let is_finite = self.centre.iter().chain([&self.radius]).all(|value| value.is_finite());
+        (is_finite && self.radius >= 0.0 && self.centre.len() <= space).then(|| Self {
+            centre: (0..space).map(|axis| self.centre.get(axis).copied().unwrap_or(0.0)).collect(),
+            radius: self.radius,
+        })
+    }
 }
 
 /// A non-empty intersection of spheres: the whole space, a sphere within an affine subspace, two points, or one.
@@ -53,19 +62,21 @@ fn norm(v: &[f64]) -> f64 {
 impl SphereSection {
     /// Intersects spheres in `space` dimensions. `None` if they have no common point, or one is not a sphere there.
     pub fn new(space: usize, spheres: &[Sphere]) -> Option<Self> {
-        let mut spheres = spheres.to_vec();
-        for sphere in &mut spheres {
-            let finite = sphere.centre.iter().chain([&sphere.radius]).all(|value| value.is_finite());
-            if !finite || sphere.radius < 0.0 || sphere.centre.len() > space {
-                return None;
-            }
-            sphere.centre.resize(space, 0.0);
-        }
+        let mut spheres: Vec<Sphere> = spheres.iter().map(|sphere| sphere.within(space)).collect::<Option<_>>()?;
         // Starting from the smallest sphere keeps the subtraction of squares accurate.
         spheres.sort_by(|a, b| a.radius.total_cmp(&b.radius));
         let Some(first) = spheres.first() else {
             return Some(Self { space, spheres, centre: Vec::new(), radius: f64::INFINITY, normals: Vec::new() });
         };
+        if spheres.len() == 1 && first.radius.powi(2).is_normal() {
+            return Some(Self {
+                space,
+                centre: first.centre.clone(),
+                radius: first.radius,
+                spheres,
+                normals: Vec::new(),
+            });
+        }
         let offsets: Vec<_> = spheres.iter().map(|sphere| difference(&sphere.centre, &first.centre)).collect();
         let size = offsets.iter().map(|offset| norm(offset)).fold(spheres[spheres.len() - 1].radius, f64::max);
 
@@ -106,6 +117,17 @@ impl SphereSection {
     /// The radius of the reduced sphere: zero for one point, infinite for the whole space.
     pub fn radius(&self) -> f64 {
         self.radius
+    }
+
+    /// The centre and the normal of the commonest kind of section: a sphere of some size, cut by at most one hyperplane,
+    /// with both given by the first three coordinates. The normal is zero if there is none.
+    pub(super) fn plain(&self) -> Option<[[f64; 3]; 2]> {
+        let head = |vector: &[f64]| {
+            let is_short = vector.iter().skip(3).all(|&value| value == 0.0);
+            is_short.then(|| [0, 1, 2].map(|axis| vector.get(axis).copied().unwrap_or(0.0)))
+        };
+        let is_round = self.radius.powi(-2).is_normal() && self.dimension() > 0 && self.normals.len() <= 1;
+        is_round.then(|| Some([head(&self.centre)?, head(self.normals.first().map_or(&[], Vec::as_slice))?]))?
     }
 
     /// The sum of `(‖x − centre‖² − radius²)²` over the original spheres.

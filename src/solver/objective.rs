@@ -3,7 +3,7 @@
 use super::curvatures::Curvatures;
 use super::in_place::InPlace;
 use super::point::Point;
-use crate::linalg::{Matrix, vector};
+use crate::linalg::{Matrix, Term, vector};
 use crate::manifold::Manifold;
 
 /// A smooth function on a manifold.
@@ -68,6 +68,12 @@ pub trait Shortcuts: Objective {
     /// current.gradient`. `previous` may be overwritten.
     fn probe(&self, current: &Point, previous: &mut Point, distance: f64, step: &mut Matrix) -> Curvatures {
         Curvatures::unfused(self, current, previous, distance, step)
+    }
+
+    /// Retracts `step` from `x` into `trial`, and [evaluates](Objective::evaluate) it.
+    fn evaluate_step(&self, x: &Matrix, step: &[Term], trial: &mut Point, against: &[&Matrix], products: &mut [f64]) {
+        self.manifold().retract(x, step, &mut trial.x);
+        self.evaluate(trial, against, products);
     }
 
     /// `⟨v, Hv⟩` for a tangent `v`, where it costs so little and foretells so well that a line search gains by it.

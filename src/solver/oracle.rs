@@ -112,6 +112,10 @@ impl<'a, 'b> Oracle<'a, 'b> {
         against: &[&Matrix],
         products: &mut [f64],
     ) {
+        if let Some(shortcuts) = self.objective.shortcuts() {
+            self.count_evaluation();
+            return shortcuts.evaluate_step(&from.x, step, trial, against, products);
+        }
         self.manifold.retract(&from.x, step, &mut trial.x);
         self.evaluate(trial, against, products);
     }

@@ -4,73 +4,89 @@
 
 use std::ops::Range;
 
-use crate::linalg::Matrix;
 use crate::linalg::abreast::{self, Abreast, Points};
 use crate::linalg::row::{ShortRow, Wide};
 use crate::linalg::simd::{Block, Vectors, ZERO, vectorized};
 use crate::linalg::sparse::Adjacency;
+use crate::linalg::{Matrix, quad};
 
 #[derive(Clone, Debug)]
 pub(super) struct Kernels {
     pub(super) squared_ranges: Adjacency,
-    /// The same ranges, for up to four dimensions.
-    abreast: Option<Abreast>,
+    arranged: Arranged,
     /// The leading rows, on which the regulariser acts.
     pub(super) sensors: usize,
     pub(super) lambda: f64,
 }
 
+/// The same ranges, as the loops for one width take them.
+#[derive(Clone, Debug)]
+enum Arranged {
+    Abreast(Abreast),
+    /// Each row's are padded to whole fours.
+    Fours(Adjacency),
+}
+
 /// Calls the method for the matrix's width, which is a constant there: its columns if narrow, and its blocks if wide.
 macro_rules! by_width {
     ($self:ident, $x:expr, $narrow:ident, $wide:ident, $($argument:expr),+) => {
-        vectorized!(|simd| match (&$self.abreast, $x.cols()) {
-            (Some(graph), 2) => $self.$narrow::<2>(simd, graph, $($argument),+),
-            (Some(graph), 3) => $self.$narrow::<3>(simd, graph, $($argument),+),
-            (Some(graph), _) => $self.$narrow::<4>(simd, graph, $($argument),+),
+        vectorized!(|simd| match (&$self.arranged, $x.cols()) {
+            (Arranged::Abreast(graph), 2) => $self.$narrow::<2>(simd, graph, $($argument),+),
+            (Arranged::Abreast(graph), 3) => $self.$narrow::<3>(simd, graph, $($argument),+),
+            (Arranged::Abreast(graph), _) => $self.$narrow::<4>(simd, graph, $($argument),+),
             (_, ..=8) => $self.$wide::<Wide<1, false>>(simd, $($argument),+),
             (_, ..=16) => $self.$wide::<Wide<2, false>>(simd, $($argument),+),
-            (_, ..=20) => $self.$wide::<Wide<3, true>>(simd, $($argument),+),
+            (_, ..=20) => $self.$wide::<Wide<2, true>>(simd, $($argument),+),
             _ => $self.$wide::<Wide<3, false>>(simd, $($argument),+),
         })
     };
 }
 
-/// Ranges worked side by side on wide rows, which hides the latency of each one's sum across lanes.
-const SIDE_BY_SIDE: usize = 4;
-
-/// How many of a row's ranges are worked side by side: none, where their differences would not fit the registers.
+/// The pull on `own` of its ranges to rows of `x`, and the sum of their squared excesses.
 #[inline(always)]
-fn side_by_side<S: Vectors>(_: S, ranges: usize) -> usize {
-    if S::WIDE { ranges - ranges % SIDE_BY_SIDE } else { 0 }
+fn pull_singly<R: ShortRow>(simd: impl Vectors, x: &[f64], own: R, (columns, squares): (&[u32], &[f64])) -> (R, f64) {
+    let (mut pull, mut misfit) = (R::ZERO, 0.0);
+    for (&column, square) in columns.iter().zip(squares) {
+        let difference = own.minus(simd, R::load(x, column as usize));
+        let excess = difference.dot(simd, difference) - square;
+        pull = pull.plus(simd, excess, difference);
+        misfit += excess * excess;
+    }
+    (pull, misfit)
 }
 
-/// Adds the pulls on `own` of ranges to some rows of `x`, and their squared excesses.
+/// The same four ranges at a time, which then share their sums across lanes.
 #[inline(always)]
-fn add_pulls<R: ShortRow, const N: usize>(
-    simd: impl Vectors,
-    x: &[f64],
-    own: R,
-    (columns, squares): (&[u32; N], &[f64; N]),
-    pull: &mut R,
-    misfit: &mut f64,
-) {
-    let (mut differences, mut excesses) = ([own; N], [0.0; N]);
-    for k in 0..N {
-        differences[k] = own.minus(simd, R::load(x, columns[k] as usize));
+fn pull_by_fours<R: ShortRow>(simd: impl Vectors, x: &[f64], own: R, (columns, squares): (&[u32], &[f64])) -> (R, f64) {
+    let (mut pull, mut misfit) = (R::ZERO, [0.0; 4]);
+    for (columns, squares) in columns.as_chunks::<4>().0.iter().zip(squares.as_chunks().0) {
+        let (mut differences, mut parts) = ([own; 4], [[0.0; 4]; 4]);
+        for k in 0..4 {
+            differences[k] = own.minus(simd, R::load(x, columns[k] as usize));
+            parts[k] = differences[k].partial_dot(simd, differences[k]);
+        }
+        let excesses = quad::sub(simd, quad::totals(simd, parts), *squares);
+        for k in 0..4 {
+            pull = pull.plus(simd, excesses[k], differences[k]);
+        }
+        misfit = quad::fma(simd, excesses, excesses, misfit);
     }
-    for k in 0..N {
-        excesses[k] = differences[k].dot(simd, differences[k]) - squares[k];
-    }
-    for k in 0..N {
-        *pull = pull.plus(simd, excesses[k], differences[k]);
-        *misfit += excesses[k] * excesses[k];
-    }
+    (pull, quad::total(misfit))
+}
+
+/// Whether the differences of four wide rows fit the registers.
+#[inline(always)]
+fn holds_four<S: Vectors>(_: S) -> bool {
+    S::WIDE
 }
 
 impl Kernels {
     pub(super) fn new(squared_ranges: Adjacency, sensors: usize, rank: usize) -> Self {
-        let abreast = (rank <= 4).then(|| Abreast::new(&squared_ranges));
-        Self { squared_ranges, abreast, sensors, lambda: 0.1 / sensors as f64 }
+        let arranged = match rank {
+            ..=abreast::MAX_COLUMNS => Arranged::Abreast(Abreast::new(&squared_ranges)),
+            _ => Arranged::Fours(squared_ranges.padded(4)),
+        };
+        Self { squared_ranges, arranged, sensors, lambda: 0.1 / sensors as f64 }
     }
 
     #[inline(always)]
@@ -172,15 +188,10 @@ impl Kernels {
         let (x, mean, mut cost) = (x.padded(), R::load(mean, 0), 0.0);
         for i in rows.clone() {
             let own = R::load(x, i);
-            let (mut pull, mut misfit) = (R::ZERO, 0.0);
-            let (columns, squares) = self.squared_ranges.row(i);
-            let count = side_by_side(simd, columns.len());
-            for (columns, squares) in columns[..count].as_chunks().0.iter().zip(squares.as_chunks().0) {
-                add_pulls::<R, SIDE_BY_SIDE>(simd, x, own, (columns, squares), &mut pull, &mut misfit);
-            }
-            for (&column, &square) in columns[count..].iter().zip(&squares[count..]) {
-                add_pulls(simd, x, own, (&[column], &[square]), &mut pull, &mut misfit);
-            }
+            let (pull, misfit) = match &self.arranged {
+                Arranged::Fours(ranges) if holds_four(simd) => pull_by_fours(simd, x, own, ranges.row(i)),
+                _ => pull_singly(simd, x, own, self.squared_ranges.row(i)),
+            };
             let (spread, lambda) = (own.minus(simd, mean), self.lambda_of(i));
             cost += 0.25 * misfit - lambda * spread.dot(simd, spread);
             pull.plus(simd, 1.0, pull).plus(simd, -2.0 * lambda, spread).store(tile, i - rows.start);

@@ -17,6 +17,7 @@ mod objective;
 mod protocol;
 mod repeats;
 mod settings;
+mod shortcuts;
 mod site;
 mod trust;
 

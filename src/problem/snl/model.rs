@@ -148,7 +148,8 @@ impl<'a> Model<'a> {
             "the rank must be from {} to 24, not {rank}",
             self.dimension()
         );
-        Ok(Snl::new(self.manifold(rank)?, self.row_graph().map(|range| range.distance.powi(2)), self.sensors.len()))
+        let squared_ranges = self.graph.leading(self.rows(), |range| range.distance.powi(2));
+        Ok(Snl::new(self.manifold(rank)?, squared_ranges, self.sensors.len()))
     }
 
     /// The paper's start: uniform in the unit box.
@@ -197,7 +198,7 @@ impl<'a> Model<'a> {
 
     /// The ranges between rows of a point, which are those in the objective.
     pub(super) fn row_graph(&self) -> Adjacency<Measurement> {
-        self.graph.induced(&(0..self.rows()).collect::<Vec<_>>())
+        self.graph.leading(self.rows(), |range| range)
     }
 
     /// The anchors and distances that constrain a row.

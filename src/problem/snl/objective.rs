@@ -8,15 +8,15 @@ use crate::linalg::sparse::Adjacency;
 use crate::linalg::{Matrix, abreast, dense, vector, with_scratch};
 use crate::manifold::rowwise::RowGeometry;
 use crate::manifold::{Manifold, SphereIntersections};
-use crate::solver::{Curvatures, Objective, Point, Shortcuts};
+use crate::solver::{Objective, Point, Shortcuts};
 
 /// The longest padded row.
-const MAX_STRIDE: usize = 24;
+pub(super) const MAX_STRIDE: usize = 24;
 
 /// The paper's objective on a [`Model`](super::Model).
 #[derive(Clone, Debug)]
 pub struct Snl {
-    manifold: SphereIntersections,
+    pub(super) manifold: SphereIntersections,
     pub(super) kernels: Kernels,
 }
 
@@ -54,7 +54,7 @@ fn mean_row(x: &Matrix, count: usize) -> [f64; MAX_STRIDE] {
 }
 
 pub(super) fn range_pass(x: &Matrix, mean_degree: usize) -> Pass {
-    Pass::over(x).costing(2 + mean_degree).aligned(if x.cols() <= 4 { abreast::RUN } else { 8 })
+    Pass::over(x).costing(2 + mean_degree).aligned(if x.cols() <= abreast::MAX_COLUMNS { abreast::RUN } else { 8 })
 }
 
 impl Snl {
@@ -62,8 +62,16 @@ impl Snl {
         Self { kernels: Kernels::new(squared_ranges, sensors, manifold.shape().1), manifold }
     }
 
-    fn pass(&self, x: &Matrix) -> Pass {
+    pub(super) fn pass(&self, x: &Matrix) -> Pass {
         range_pass(x, self.kernels.squared_ranges.mean_degree())
+    }
+
+    /// Evaluates a point whose sensors have this padded mean.
+    pub(super) fn evaluate_about(&self, mean: &[f64], point: &mut Point, against: &[&Matrix], products: &mut [f64]) {
+        let shape = (&self.manifold, self.kernels.squared_ranges.mean_degree());
+        evaluate_by_tiles(shape, point, (against, products), |x, rows, tile| {
+            self.kernels.gradient_tile(x, mean, rows, tile)
+        });
     }
 }
 
@@ -88,11 +96,7 @@ impl Objective for Snl {
     }
 
     fn evaluate(&self, point: &mut Point, against: &[&Matrix], products: &mut [f64]) {
-        let (mean, shape) =
-            (mean_row(&point.x, self.kernels.sensors), (&self.manifold, self.kernels.squared_ranges.mean_degree()));
-        evaluate_by_tiles(shape, point, (against, products), |x, rows, tile| {
-            self.kernels.gradient_tile(x, &mean, rows, tile)
-        });
+        self.evaluate_about(&mean_row(&point.x, self.kernels.sensors), point, against, products);
     }
 
     fn riemannian_hessian(&self, point: &Point, v: &Matrix, product: &mut Matrix) -> f64 {
@@ -107,41 +111,5 @@ impl Objective for Snl {
 
     fn shortcuts(&self) -> Option<&dyn Shortcuts> {
         Some(self)
-    }
-}
-
-impl Shortcuts for Snl {
-    /// The literal probe, in two passes and with its gradient never stored. Its limit would cost more here: the Hessian
-    /// gathers from two matrices.
-    fn probe(&self, current: &Point, previous: &mut Point, distance: f64, step: &mut Matrix) -> Curvatures {
-        let (Point { x, gradient, .. }, sensors) = (current, self.kernels.sensors);
-        let mut sums = [0.0; 4 + MAX_STRIDE];
-        std::mem::swap(step, &mut previous.x);
-        Pass::over(x).costing(3).run(
-            [step.padded_mut(), previous.x.padded_mut()],
-            &mut sums[..4 + x.stride()],
-            |rows, [step, probe], sums| {
-                vector::combine_tile(step, -1.0, [(1.0, x)], &rows);
-                self.manifold.project_tile(&rows, x, step, &mut []);
-                vector::measure_tile(step, &rows, &[gradient, &previous.gradient], &mut sums[..3]);
-                sums[3] += vector::dot(gradient.tile(&rows), previous.gradient.tile(&rows));
-                vector::combine_tile(probe, 0.0, [(1.0, x), (distance, gradient)], &rows);
-                dense::add_column_sums(
-                    &probe[..(sensors.clamp(rows.start, rows.end) - rows.start) * x.stride()],
-                    &mut sums[4..],
-                );
-            },
-        );
-        let (mean, mut products) = (sums.map(|sum| sum / sensors as f64), [0.0; 2]);
-        let fill = |rows: &_, tile: &mut _| {
-            self.kernels.gradient_tile(&previous.x, &mean[4..], rows, tile);
-            self.manifold.project_tile(rows, &previous.x, tile, &mut []);
-        };
-        Curvatures::measure(self.pass(x), &fill, &[gradient, step], &mut products);
-        Curvatures {
-            probe_gradient: products[0],
-            probe_step: products[1],
-            ..Curvatures::from_products([sums[0], sums[1], sums[2]], sums[3])
-        }
     }
 }
