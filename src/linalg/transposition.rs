@@ -25,29 +25,15 @@ unsafe fn transposed(rows: &[&[f64; 4]; 4]) -> [[f64; 4]; 4] {
     }
 }
 
-/// Transposes the four quads of two registers.
+/// Takes a row from each half of `a` and of `b`. Gives their first and third coordinates, and their second and fourth,
+/// or the rows again from those. It stays within pairs of lanes, where shuffles are the cheapest.
 ///
 /// # Safety
 /// The processor must have AVX-512.
 #[cfg(target_arch = "x86_64")]
 #[inline(always)]
 unsafe fn interleaved([a, b]: [__m512d; 2]) -> [__m512d; 2] {
-    unsafe {
-        [
-            _mm512_permutex2var_pd(a, _mm512_setr_epi64(0, 4, 8, 12, 1, 5, 9, 13), b),
-            _mm512_permutex2var_pd(a, _mm512_setr_epi64(2, 6, 10, 14, 3, 7, 11, 15), b),
-        ]
-    }
-}
-
-/// The front halves of two registers, and their back halves.
-///
-/// # Safety
-/// The processor must have AVX-512.
-#[cfg(target_arch = "x86_64")]
-#[inline(always)]
-unsafe fn regrouped([a, b]: [__m512d; 2]) -> [__m512d; 2] {
-    unsafe { [_mm512_shuffle_f64x2::<0x44>(a, b), _mm512_shuffle_f64x2::<0xee>(a, b)] }
+    unsafe { [_mm512_unpacklo_pd(a, b), _mm512_unpackhi_pd(a, b)] }
 }
 
 #[inline(always)]
@@ -57,9 +43,14 @@ pub(super) fn by_axis<S: Vectors, const D: usize>(_: S, rows: [&[f64; 4]; 8]) ->
     if S::WIDE {
         // SAFETY: registers of eight doubles mean AVX-512.
         let axes: Points<4> = unsafe {
-            let front = interleaved(bytemuck::cast([*rows[0], *rows[1], *rows[2], *rows[3]]));
-            let back = interleaved(bytemuck::cast([*rows[4], *rows[5], *rows[6], *rows[7]]));
-            bytemuck::cast([regrouped([front[0], back[0]]), regrouped([front[1], back[1]])])
+            let front = interleaved(bytemuck::cast([*rows[0], *rows[2], *rows[1], *rows[3]]));
+            let back = interleaved(bytemuck::cast([*rows[4], *rows[6], *rows[5], *rows[7]]));
+            bytemuck::cast([
+                _mm512_shuffle_f64x2::<0x88>(front[0], back[0]),
+                _mm512_shuffle_f64x2::<0x88>(front[1], back[1]),
+                _mm512_shuffle_f64x2::<0xdd>(front[0], back[0]),
+                _mm512_shuffle_f64x2::<0xdd>(front[1], back[1]),
+            ])
         };
         points.copy_from_slice(&axes[..D]);
         return points;
@@ -92,9 +83,13 @@ pub(crate) fn by_row<S: Vectors, const D: usize>(_: S, points: &Points<D>) -> [[
         axes[..D].copy_from_slice(points);
         // SAFETY: as in `by_axis`.
         return unsafe {
-            let (near, far) =
-                (regrouped(bytemuck::cast([axes[0], axes[1]])), regrouped(bytemuck::cast([axes[2], axes[3]])));
-            bytemuck::cast([interleaved([near[0], far[0]]), interleaved([near[1], far[1]])])
+            let [x, y, z, w]: [__m512d; 4] = bytemuck::cast(axes);
+            let front = _mm512_setr_epi64(0, 2, 8, 10, 1, 3, 9, 11);
+            let back = _mm512_setr_epi64(4, 6, 12, 14, 5, 7, 13, 15);
+            bytemuck::cast([
+                interleaved([_mm512_permutex2var_pd(x, front, z), _mm512_permutex2var_pd(y, front, w)]),
+                interleaved([_mm512_permutex2var_pd(x, back, z), _mm512_permutex2var_pd(y, back, w)]),
+            ])
         };
     }
     let mut rows = [[0.0; 4]; 8];

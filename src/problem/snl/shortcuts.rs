@@ -3,7 +3,9 @@
 use std::ops::Range;
 
 use super::objective::{MAX_STRIDE, Snl};
-use crate::linalg::{Matrix, Term, dense, vector, with_room};
+use crate::linalg::quad::{self, Quad};
+use crate::linalg::simd::vectorized;
+use crate::linalg::{Matrix, Term, dense, row, vector, with_room};
 use crate::manifold::rowwise::RowGeometry;
 use crate::manifold::step_tile;
 use crate::solver::{Curvatures, Point, Shortcuts};
@@ -14,6 +16,42 @@ impl Snl {
         let sensors = self.kernels.sensors.clamp(rows.start, rows.end) - rows.start;
         dense::add_column_sums(&tile[..sensors * sums.len()], sums);
     }
+
+    /// In one sweep, turns the last point in `step` into the step from it, and writes the probe. `sums` gets the product
+    /// of the two gradients, and then the probe's sum over the sensors.
+    fn begin_probe(
+        &self,
+        rows: &Range<usize>,
+        [x, gradient, previous_gradient]: [&Matrix; 3],
+        distance: f64,
+        [step, probe]: [&mut [f64]; 2],
+        sums: &mut [f64],
+    ) {
+        let [x_tile, gradient, previous_gradient] = [x, gradient, previous_gradient].map(|m| quads(m.tile(rows)));
+        let (step, probe) = (step.as_chunks_mut().0, probe.as_chunks_mut().0);
+        vectorized!(|simd| row::with_stride!(stride = x.stride(), {
+            let [mut overlaps, mut totals] = [[[0.0; 4]; MAX_STRIDE / 4]; 2];
+            let (width, count) = (stride / 4, x_tile.len());
+            let (gradient, previous_gradient) = (&gradient[..count], &previous_gradient[..count]);
+            let (step, probe) = (&mut step[..count], &mut probe[..count]);
+            for (row, first) in rows.clone().zip((0..count).step_by(width)) {
+                let weight = f64::from(row < self.kernels.sensors);
+                for k in 0..width {
+                    let i = first + k;
+                    step[i] = quad::sub(simd, x_tile[i], step[i]);
+                    probe[i] = quad::fma(simd, [distance; 4], gradient[i], x_tile[i]);
+                    totals[k] = quad::fma(simd, [weight; 4], probe[i], totals[k]);
+                    overlaps[k] = quad::fma(simd, gradient[i], previous_gradient[i], overlaps[k]);
+                }
+            }
+            sums[0] += overlaps.map(quad::total).iter().sum::<f64>();
+            sums[1..].iter_mut().zip(totals.as_flattened()).for_each(|(sum, total)| *sum += total);
+        }));
+    }
+}
+
+fn quads(values: &[f64]) -> &[Quad] {
+    values.as_chunks().0
 }
 
 impl Shortcuts for Snl {
@@ -26,12 +64,9 @@ impl Shortcuts for Snl {
             [step.padded_mut(), previous.x.padded_mut()],
             &mut sums[..4 + x.stride()],
             |rows, [step, probe], sums| {
-                vector::combine_tile(step, -1.0, [(1.0, x)], &rows);
-                vector::combine_tile(probe, 0.0, [(1.0, x), (distance, gradient)], &rows);
-                self.add_sensors(&rows, probe, &mut sums[4..]);
+                self.begin_probe(&rows, [x, gradient, &previous.gradient], distance, [step, probe], &mut sums[3..]);
                 self.manifold.project_tile(&rows, x, step, &mut []);
                 vector::measure_tile(step, &rows, &[gradient, &previous.gradient], &mut sums[..3]);
-                sums[3] += vector::dot(gradient.tile(&rows), previous.gradient.tile(&rows));
             },
         );
         let (mean, mut products) = (sums.map(|sum| sum / self.kernels.sensors as f64), [0.0; 2]);
