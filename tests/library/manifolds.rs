@@ -125,13 +125,27 @@ fn every_case_of_a_sphere_intersection_is_told_apart() {
 
 #[test]
 fn a_point_at_the_centre_is_restored() {
-    let circle =
-        SphereSection::new(3, &[Sphere::new(&[-1.0, -1.0, 0.0], 2.0), Sphere::new(&[1.0, 1.0, 0.0], 2.0)]).unwrap();
-    for manifold in [&SphereIntersections::new(vec![circle]).unwrap() as &dyn Manifold, &Oblique::new(1, 3)] {
-        let mut x = Matrix::zeros(1, 3);
-        manifold.restore(&mut x);
-        assert!(manifold.infeasibility(&x) < 1e-14);
+    for (rows, space) in [(1, 3), (19, 3), (19, 4), (19, 20)] {
+        let spheres = [Sphere::new(&[-1.0, -1.0, 0.0], 2.0), Sphere::new(&[1.0, 1.0, 0.0], 2.0)];
+        let circles = SphereIntersections::new(vec![SphereSection::new(space, &spheres).unwrap(); rows]).unwrap();
+        for manifold in [&circles as &dyn Manifold, &Oblique::new(rows, space)] {
+            let mut x = Matrix::from_fn(rows, space, |i, j| ((i % 3) * j) as f64);
+            manifold.restore(&mut x);
+            assert!(manifold.infeasibility(&x) < 1e-14, "{rows} by {space}");
+        }
     }
+}
+
+#[test]
+fn centres_beyond_the_third_coordinate_count() {
+    let spheres = [Sphere::new(&[0.0, 1.0, 0.0, 0.0, 2.0], 3.0), Sphere::new(&[0.0, 1.0], 3.0)];
+    let sections = [&spheres[..1], &spheres[1..], &spheres[..]].map(|spheres| SphereSection::new(9, spheres).unwrap());
+    let manifold = SphereIntersections::new(sections.to_vec()).unwrap();
+    let x = manifold.random_point(0);
+    assert!(manifold.infeasibility(&x) < 1e-13);
+    let mut moved = projected(&manifold, &x, &manifold.random_point(1));
+    moved.combine(1e-6, &[(1.0, &x)]);
+    assert!(manifold.infeasibility(&moved) < 1e-9);
 }
 
 /// `Σᵢ wᵢ‖xᵢ‖² + ‖Xᵀa‖⁴/4`, which depends only on the span where the columns are orthonormal.

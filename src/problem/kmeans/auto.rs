@@ -1,8 +1,9 @@
-//! The best route to a clustering: several starts, each rounded and polished, then moves of whole means. On
-//! many rows that search runs on a sample, and a shorter one on them all goes on from its best results.
+//! The best route to a clustering: several starts, each rounded and polished, then moves of whole means. On many rows
+//! that search runs on a sample. Hops among close minima, and a shorter search on all the rows, go on from its results.
 
 use std::borrow::Cow;
 
+use super::hopping::hop_from;
 use super::indicator::{self, indicator};
 use super::partition::Partition;
 use super::rows::Rows;
@@ -108,35 +109,66 @@ impl<'a> Search<'a> {
         }
     }
 
-    /// The full search on a sample. That can miss a few far rows, which seedings and moves on all the rows then find.
-    fn explore_sample(&mut self, size: usize, session: &mut Session) {
-        let (all, mut rng) = (self.rows.plain, substream(!self.seed, 0));
+    /// The means that the full search finds on a sample, by their inertias on all the rows.
+    fn sampled_means(&mut self, size: usize, rng: &mut Rng, session: &mut Session) -> Vec<(f64, Matrix)> {
+        let all = self.rows.plain;
         let sample = all.select_rows(&(0..size).map(|_| rng.random_range(0..all.rows())).collect::<Vec<_>>());
         // A sample may have fewer distinct rows than there are clusters.
-        if KMeans::new(&sample, self.k).is_ok() {
-            let rows = Rows::new(&sample);
-            let mut small = Search { kept: SAMPLE_KEPT, ..Search::new(&rows, self.k, self.seed) };
-            small.explore(session);
-            self.tried = small.tried;
-            let mut ranked: Vec<_> =
-                small.best.iter().map(|best| (self.rows.inertia_about(&best.means), &best.means)).collect();
-            ranked.sort_by(|a, b| a.0.total_cmp(&b.0));
+        if KMeans::new(&sample, self.k).is_err() {
+            return Vec::new();
+        }
+        let rows = Rows::new(&sample);
+        let mut small = Search { kept: SAMPLE_KEPT, ..Search::new(&rows, self.k, self.seed) };
+        small.explore(session);
+        self.tried = small.tried;
+        let mut ranked: Vec<_> =
+            small.best.into_iter().map(|best| (self.rows.inertia_about(&best.means), best.means)).collect();
+        ranked.sort_by(|a, b| a.0.total_cmp(&b.0));
+        ranked
+    }
+
+    /// The full search on a sample, and hops from its best. These can miss a few far rows, which seedings and moves on
+    /// all the rows then find.
+    fn explore_sample(&mut self, size: usize, session: &mut Session) {
+        let (all, k, mut rng) = (self.rows.plain, self.k, substream(!self.seed, 0));
+        let mut sampled = self.sampled_means(size, &mut rng, session);
+        // Hopping pays where more minima contend than a batch can polish.
+        if sampled.get(BATCH).is_some_and(|later| later.0 <= (1.0 + CONTENDING) * sampled[0].0) {
+            let hopped = hop_from(all, &sampled[0].1, &mut rng, session);
+            if hopped.is_crowded {
+                return self.end_among_many(&hopped.means, session);
+            }
+            sampled[0].1 = hopped.means;
+        }
+        if !sampled.is_empty() {
             self.try_batch(session, |search, index, _| {
-                Partition::around(search.rows, ranked[index % BATCH % ranked.len()].1)
+                Partition::around(search.rows, &sampled[index % BATCH % sampled.len()].1)
             });
         }
         self.try_seedings(session);
-        let k = self.k;
         for _ in 0..k.div_ceil(BATCH).min(RELOCATED_ROWS / (BATCH * all.rows())) {
             self.try_relocations(session, |index| index % k);
         }
-        for _ in 0..k {
+        self.move_spare_means(session);
+    }
+
+    /// Moves the least needed mean for as long as that gains.
+    fn move_spare_means(&mut self, session: &mut Session) {
+        for _ in 0..self.k {
             let (before, spare) = (self.best[0].inertia, self.best[0].least_needed());
             self.try_relocations(session, |_| spare);
             if self.best[0].inertia >= (1.0 - 3.0 * ROUGH_GAIN) * before {
                 break;
             }
         }
+    }
+
+    /// Ends a search that has met many close minima. A rough partition is slow to settle there, and unlikely to win.
+    fn end_among_many(&mut self, means: &Matrix, session: &mut Session) {
+        self.add([Partition::around(self.rows, means).lloyd(FINE_GAIN)]);
+        self.move_spare_means(session);
+        // Hartigan's moves would make the last small gains too, but each round of them measures every row.
+        self.best = vec![self.best.swap_remove(0).lloyd(0.0)];
     }
 }
 
@@ -176,4 +208,43 @@ pub(crate) fn auto(
     let x = indicator(&clustering.labels, k);
     session.report(cost, gradient_norm);
     Ok((Solution { x, cost, gradient_norm, status, counts: session.counts, time: session.elapsed() }, clustering))
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::problem::kmeans::cluster;
+
+    /// Enough rows for a sample, with no clusters. The first `far` lie apart.
+    fn cube(seed: u64, far: usize) -> Matrix {
+        let mut rng = substream(seed, 0);
+        Matrix::from_fn(60_000, 10, |i, _| rng.random::<f64>() + if i < far { 12.0 } else { 0.0 })
+    }
+
+    #[test]
+    fn among_many_close_minima_the_search_beats_ten_plain_starts() {
+        for seed in 0..3 {
+            let data = cube(seed, 0);
+            let rows = Rows::new(&data);
+            let plain = |start| Partition::around(&rows, &seeds(&rows, 8, &mut substream(99, start))).lloyd(FINE_GAIN);
+            let least = (0..10).map(|start| plain(start).inertia).fold(f64::INFINITY, f64::min);
+            assert!(cluster(&data, 8, 0).unwrap().inertia < least, "seed {seed}");
+        }
+    }
+
+    #[test]
+    fn among_many_close_minima_a_far_row_gets_its_own_cluster() {
+        let labels = cluster(&cube(3, 1), 8, 0).unwrap().labels;
+        assert!(!labels[1..].contains(&labels[0]));
+    }
+
+    #[test]
+    fn hops_do_not_depend_on_the_thread_count() {
+        let data = cube(4, 0);
+        let labels = |threads: usize| {
+            let pool = rayon::ThreadPoolBuilder::new().num_threads(threads).build().unwrap();
+            pool.install(|| cluster(&data, 8, 0)).unwrap().labels
+        };
+        assert!(labels(1) == labels(3));
+    }
 }

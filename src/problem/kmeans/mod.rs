@@ -1,6 +1,7 @@
 //! k-means clustering and its continuous relaxation. [`cluster`] takes a matrix to labels in one call.
 
 mod auto;
+mod hopping;
 mod indicator;
 mod kernels;
 mod margins;
@@ -9,6 +10,7 @@ mod objective;
 mod partition;
 mod rows;
 mod seeding;
+mod sketch;
 
 pub(crate) use auto::auto;
 pub use metrics::adjusted_rand_index;

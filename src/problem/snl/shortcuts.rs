@@ -94,3 +94,37 @@ impl Shortcuts for Snl {
         self.evaluate_about(&sums.map(|sum| sum / self.kernels.sensors as f64), trial, against, products);
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::input::NetworkRecipe;
+    use crate::problem::snl::{AnchorRanges, Model};
+    use crate::solver::Objective;
+
+    #[test]
+    fn the_fused_passes_agree_with_the_plain_ones() {
+        let network = NetworkRecipe::paper(701).generate().unwrap().network;
+        let is_close = |fused: f64, plain: f64| (fused / plain - 1.0).abs() < 1e-9;
+        for anchor_ranges in [AnchorRanges::Exact, AnchorRanges::Noisy] {
+            for rank in [3, 4, 7, 12, 20, 23] {
+                let objective = Model::new(&network, anchor_ranges).unwrap().objective(rank).unwrap();
+                let start = Point::evaluated(&objective, objective.manifold.random_point(0));
+                let (step, mut fused) = ([(-1e-4, &start.gradient)], start.clone());
+                objective.evaluate_step(&start.x, &step, &mut fused, &[], &mut []);
+                let mut x = start.x.clone();
+                objective.manifold().retract(&start.x, &step, &mut x);
+                let plain = Point::evaluated(&objective, x);
+                assert!(is_close(fused.cost, plain.cost) && is_close(fused.gradient_norm, plain.gradient_norm));
+
+                let fused = objective.probe(&plain, &mut start.clone(), 1e-4, &mut start.x.clone());
+                let unfused = Curvatures::unfused(&objective, &plain, &mut start.clone(), 1e-4, &mut start.x.clone());
+                let [fused, unfused] = [fused, unfused].map(|seen| {
+                    let of_step = [seen.step_square, seen.step_gradient, seen.step_previous_gradient];
+                    [of_step, [seen.gradient_previous_gradient, seen.probe_gradient, seen.probe_step]].concat()
+                });
+                assert!(fused.into_iter().zip(unfused).all(|(a, b)| is_close(a, b)), "rank {rank}");
+            }
+        }
+    }
+}
