@@ -133,7 +133,9 @@ impl<'a> Search<'a> {
         let (all, k, mut rng) = (self.rows.plain, self.k, substream(!self.seed, 0));
         let mut sampled = self.sampled_means(size, &mut rng, session);
         // Hopping pays where more minima contend than a batch can polish.
-        if sampled.get(BATCH).is_some_and(|later| later.0 <= (1.0 + CONTENDING) * sampled[0].0) {
+        if sampled.get(BATCH).is_some_and(|later| later.0 <= (1.0 + CONTENDING) * sampled[0].0)
+            && session.exhausted().is_none()
+        {
             let hopped = hop_from(all, &sampled[0].1, &mut rng, session);
             if hopped.is_crowded {
                 return self.end_among_many(&hopped.means, session);

@@ -3,9 +3,8 @@
 //! Lloyd's iterations creep there, and a sample cannot rank the minima. So a hop moves one mean, lets all of them drift
 //! on small batches of ever new rows, with momentum, and only then measures them against all the rows.
 
-use std::ops::Range;
-
-use super::sketch::{GROUP, Sketch};
+use super::drift::{Drift, Stage};
+use super::sketch::Sketch;
 use crate::linalg::random::{Rng, RngExt, substream};
 use crate::linalg::{Matrix, team, vector};
 use crate::solver::Session;
@@ -24,8 +23,6 @@ const HOPS_PER_FIND: usize = 2;
 const ROUNDS_PER_MINIMUM: usize = 2;
 /// Near means within this fraction of the best inertia.
 const NEAR: f64 = 3e-3;
-/// Two minima differ if moving the means of one to the other's would add this fraction to the inertia.
-const DISTINCT: f64 = 0.03;
 const REMEMBERED: usize = 32;
 /// Single precision cannot rank minima whose inertia is a smaller share than this of that about one mean.
 const LEAST_INERTIA: f64 = 1e-3;
@@ -37,91 +34,11 @@ const REFINING: Stage = Stage { steps: 80, groups_per_mean: 8, share: 0.9, is_re
 /// At the end, steps on all the rows rank this many of the best minima exactly.
 const FINALISTS: usize = 8;
 const SETTLING: Stage = Stage { steps: 20, groups_per_mean: 0, share: 20.0, is_resting: false };
-const MOMENTUM: f64 = 0.65;
-/// The first steps after a mean has moved are long, and momentum would overshoot.
-const PLAIN_STEPS: usize = 4;
-
-/// A run of steps, each on a new batch.
-struct Stage {
-    steps: usize,
-    /// A batch has at least so many groups, and all together hold at least this share of the rows.
-    groups_per_mean: usize,
-    share: f64,
-    is_resting: bool,
-}
 
 pub(super) struct Hopped {
     pub(super) means: Matrix,
     /// Whether it met a whole round's worth of new minima.
     pub(super) is_crowded: bool,
-}
-
-/// Means in motion, and once they are measured a minimum.
-#[derive(Clone)]
-struct Drift {
-    means: Matrix,
-    velocity: Matrix,
-    /// Each mean's share of the rows in the last batch.
-    shares: Vec<f64>,
-    inertia: f64,
-    /// The rounds that have hopped from here.
-    rounds: usize,
-}
-
-impl Drift {
-    fn new(means: Matrix) -> Self {
-        Self { velocity: means.zeros_like(), shares: vec![0.0; means.rows()], inertia: f64::NAN, rounds: 0, means }
-    }
-
-    /// The same means, with one moved to a random row.
-    fn kicked(&self, sketch: &Sketch, rng: &mut Rng) -> Self {
-        let (mut means, row) = (self.means.clone(), sketch.row(rng.random_range(0..GROUP * sketch.group_count())));
-        means
-            .row_mut(rng.random_range(0..self.means.rows()))
-            .iter_mut()
-            .zip(row)
-            .for_each(|(mean, value)| *mean = value);
-        Self::new(means)
-    }
-
-    /// Takes `pace` times Lloyd's step on some groups, with some of the last step.
-    fn step(&mut self, sketch: &Sketch, groups: Range<usize>, pace: f64, momentum: f64) {
-        let (rows, sums) = (GROUP * groups.len(), sketch.sums(&self.means, groups));
-        for label in 0..self.means.rows() {
-            let (size, mean) = (sums[(label, self.means.cols())], self.means.row_mut(label));
-            for ((mean, velocity), sum) in mean.iter_mut().zip(self.velocity.row_mut(label)).zip(sums.row(label)) {
-                *velocity = if size > 0.0 { momentum * *velocity + pace * (sum / size - *mean) } else { 0.0 };
-                *mean += *velocity;
-            }
-            self.shares[label] = size / rows as f64;
-        }
-    }
-
-    fn is_same_minimum(&self, other: &Self) -> bool {
-        remoteness(&self.means, &self.shares, &other.means) <= DISTINCT * self.inertia
-    }
-}
-
-impl Stage {
-    fn batch(&self, sketch: &Sketch, k: usize) -> usize {
-        (self.groups_per_mean * k).max((self.share * sketch.group_count() as f64) as usize / self.steps)
-    }
-
-    fn run(&self, sketch: &Sketch, troop: &mut [Drift], rng: &mut Rng) {
-        let (first, batch) = (rng.random_range(0..sketch.group_count()), self.batch(sketch, troop[0].means.rows()));
-        for step in 0..self.steps {
-            let pace = if self.is_resting { (1.5 * (1.0 - step as f64 / self.steps as f64)).min(1.0) } else { 1.0 };
-            let (momentum, start) = (if step < PLAIN_STEPS { 0.0 } else { MOMENTUM }, first + step * batch);
-            troop.iter_mut().for_each(|drift| drift.step(sketch, start..start + batch, pace, momentum));
-        }
-    }
-}
-
-/// The mean squared distance from a row's own mean to the nearest of `others`.
-fn remoteness(means: &Matrix, shares: &[f64], others: &Matrix) -> f64 {
-    let square = |a: usize, b: usize| means.row(a).iter().zip(others.row(b)).map(|(a, b)| (a - b).powi(2)).sum();
-    let nearest = |a: usize| (0..others.rows()).map(|b| square(a, b)).fold(f64::INFINITY, f64::min);
-    vector::dot(shares, &(0..means.rows()).map(nearest).collect::<Vec<_>>())
 }
 
 /// The same drifts with their inertias, the best first.
@@ -169,7 +86,7 @@ fn round(sketch: &Sketch, best: &mut Vec<Drift>, seed: u64) -> usize {
     }
     for drift in polished(sketch, &finds[..finds.len().min(REFINED)], &REFINING, !seed) {
         match best.iter_mut().find(|known| drift.is_same_minimum(known)) {
-            Some(known) if drift.inertia < known.inertia => *known = Drift { rounds: known.rounds, ..drift },
+            Some(known) if drift.inertia < known.inertia => (known.means, known.inertia) = (drift.means, drift.inertia),
             Some(_) => {}
             None => best.push(drift),
         }

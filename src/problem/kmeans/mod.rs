@@ -1,6 +1,7 @@
 //! k-means clustering and its continuous relaxation. [`cluster`] takes a matrix to labels in one call.
 
 mod auto;
+mod drift;
 mod hopping;
 mod indicator;
 mod kernels;

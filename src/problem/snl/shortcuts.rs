@@ -109,7 +109,7 @@ mod tests {
         for anchor_ranges in [AnchorRanges::Exact, AnchorRanges::Noisy] {
             for rank in [3, 4, 7, 12, 20, 23] {
                 let objective = Model::new(&network, anchor_ranges).unwrap().objective(rank).unwrap();
-                let start = Point::evaluated(&objective, objective.manifold.random_point(0));
+                let start = Point::evaluated(&objective, objective.manifold().random_point(0));
                 let (step, mut fused) = ([(-1e-4, &start.gradient)], start.clone());
                 objective.evaluate_step(&start.x, &step, &mut fused, &[], &mut []);
                 let mut x = start.x.clone();
