@@ -4,7 +4,7 @@ use std::ops::Range;
 
 use crate::linalg::Matrix;
 
-/// The geometry of a tile of rows.
+/// The geometry of a tile of rows, which begins at a multiple of eight as those of a pass do.
 pub(crate) trait RowGeometry: Sync {
     fn restore_tile(&self, rows: &Range<usize>, x: &mut [f64]);
 

@@ -48,10 +48,11 @@ impl SphereIntersections {
         Ok(Self { sections, plain, others })
     }
 
-    /// Restores rows of which one is near its sphere's axis.
+    /// Restores a copy of any rows, however near to their spheres' axes.
     #[cold]
-    fn restore_carefully(&self, first: usize, count: usize, x: &mut [f64]) {
-        SpheresSingly::new(&self.sections[first..first + count], |_| true).restore(&(0..count), x);
+    pub(crate) fn restorer(&self, rows: Range<usize>) -> impl Fn(&mut [f64]) {
+        let spheres = SpheresSingly::new(&self.sections[rows.clone()], |_| true);
+        move |x| spheres.restore(&(0..rows.len()), x)
     }
 }
 
@@ -69,7 +70,7 @@ impl RowGeometry for SphereIntersections {
                 for (group, spheres) in groups.within(&groups_in(rows)) {
                     let x = &mut x.as_chunks_mut::<32>().0[group];
                     if !spheres.restore(simd, x, NEAR_AXIS) {
-                        self.restore_carefully(rows.start + 8 * group, 8, x);
+                        self.restorer(rows.start + 8 * group..rows.start + 8 * (group + 1))(x);
                     }
                 }
             }),
@@ -77,7 +78,7 @@ impl RowGeometry for SphereIntersections {
                 for (i, sphere) in spheres.within(rows) {
                     let x = &mut x[i * stride..][..stride];
                     if !sphere.restore(simd, blocks_mut(x), NEAR_AXIS) {
-                        self.restore_carefully(rows.start + i, 1, x);
+                        self.restorer(rows.start + i..rows.start + i + 1)(x);
                     }
                 }
             })),

@@ -6,7 +6,6 @@ use crate::linalg::Matrix;
 use crate::linalg::pass::Pass;
 use crate::linalg::random::{RngExt, substream};
 use crate::linalg::small::diagonalize;
-use crate::manifold::rowwise::RowGeometry;
 use crate::problem::snl::geometry::distance;
 
 /// Random restarts for a sensor of which many ranges fit badly. Any other gets one.
@@ -76,11 +75,12 @@ fn better_seat(stress: &Stress, x: &Matrix, i: usize, level: f64, seed: u64) -> 
     let scattered = |_| {
         std::array::from_fn(|k| if k < x.cols() { here[k] + 3.0 * reach * (rng.random::<f64>() - 0.5) } else { 0.0 })
     };
+    let restore = stress.manifold.restorer(i..i + 1);
     for mut position in [mirrored(x, measured.map(|(j, _)| j), here)].into_iter().chain((0..restarts).map(scattered)) {
         // The knee comes down from the sensor's whole reach, so that far ranges guide the first steps.
         for step in 0..STEPS * if restarts > 1 { 2 } else { 1 } {
             position = local_step(stress, x, i, position, knee.max(reach * 0.6_f64.powi(step)));
-            stress.manifold.restore_tile(&(i..i + 1), &mut position);
+            restore(&mut position);
         }
         let cost = local_cost(stress, x, i, position, knee);
         if cost < best.0 && distance(&position, &here) > 0.1 * reach {
