@@ -7,10 +7,7 @@ use super::Matrix;
 use super::simd::{Block, Vectors};
 use super::sparse::Adjacency;
 use super::transposition::by_axis;
-pub(crate) use super::transposition::{by_row, load, store};
-
-/// Eight points, coordinate by coordinate.
-pub(crate) type Points<const D: usize> = [Block; D];
+pub(crate) use super::transposition::{Points, by_row, load, store};
 
 pub(crate) const MAX_COLUMNS: usize = 4;
 

@@ -3,8 +3,10 @@
 #[cfg(target_arch = "x86_64")]
 use std::arch::x86_64::*;
 
-use super::abreast::Points;
-use super::simd::{Vectors, ZERO};
+use super::simd::{Block, Vectors, ZERO};
+
+/// Eight points, coordinate by coordinate.
+pub(crate) type Points<const D: usize> = [Block; D];
 
 /// # Safety
 /// The processor must have AVX.
