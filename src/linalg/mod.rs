@@ -8,6 +8,7 @@ pub(crate) mod crew;
 pub(crate) mod dense;
 pub(crate) mod eigen;
 mod exact;
+pub(crate) mod fours;
 mod matrix;
 pub(crate) mod memory;
 pub(crate) mod packed;

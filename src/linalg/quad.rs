@@ -30,6 +30,11 @@ pub(crate) fn sub<S: Vectors>(_: S, a: Quad, b: Quad) -> Quad {
     by_level!(S, |a, b| _mm256_sub_pd(a, b), |k| a[k] - b[k])
 }
 
+#[inline(always)]
+pub(crate) fn mul<S: Vectors>(_: S, a: Quad, b: Quad) -> Quad {
+    by_level!(S, |a, b| _mm256_mul_pd(a, b), |k| a[k] * b[k])
+}
+
 /// `a * b + c`.
 #[inline(always)]
 pub(crate) fn fma<S: Vectors>(_: S, a: Quad, b: Quad, c: Quad) -> Quad {
@@ -41,18 +46,20 @@ pub(crate) fn total(a: Quad) -> f64 {
     (a[0] + a[2]) + (a[1] + a[3])
 }
 
-/// The sum of each of four quads, for little more than the price of one.
+/// Adds the sum of each of four quads to a lane of `start`, for little more than the price of one.
 #[inline(always)]
-pub(crate) fn totals<S: Vectors>(_: S, quads: [Quad; 4]) -> Quad {
+pub(crate) fn add_totals<S: Vectors>(_: S, start: Quad, quads: [Quad; 4]) -> Quad {
     let [a, b, c, d] = quads;
     by_level!(
         S,
-        |a, b, c, d| {
-            let front = _mm256_add_pd(_mm256_unpacklo_pd(a, b), _mm256_unpackhi_pd(a, b));
-            let back = _mm256_add_pd(_mm256_unpacklo_pd(c, d), _mm256_unpackhi_pd(c, d));
-            _mm256_add_pd(_mm256_permute2f128_pd::<0x21>(front, back), _mm256_blend_pd::<0b1100>(front, back))
+        |start, a, b, c, d| {
+            let even = _mm256_add_pd(_mm256_permute2f128_pd::<0x21>(a, c), _mm256_blend_pd::<0b1100>(a, c));
+            let odd = _mm256_add_pd(_mm256_permute2f128_pd::<0x21>(b, d), _mm256_blend_pd::<0b1100>(b, d));
+            // With `start` between them, the last two sums cannot be compiled to the slow `vhaddpd`.
+            let half = _mm256_add_pd(start, _mm256_blend_pd::<0b1010>(even, odd));
+            _mm256_add_pd(half, _mm256_shuffle_pd::<0b0101>(even, odd))
         },
-        |k| total([a, b, c, d][k])
+        |k| start[k] + total([a, b, c, d][k])
     )
 }
 

@@ -79,11 +79,14 @@ pub(crate) use with_stride;
 /// A row short enough to live in registers.
 pub(crate) trait ShortRow: Copy {
     const ZERO: Self;
+    /// The doubles from one row to the next.
+    const STRIDE: usize;
     fn load(values: &[f64], row: usize) -> Self;
     fn store(self, values: &mut [f64], row: usize);
     /// `self + factor * other`.
     fn plus(self, simd: impl Vectors, factor: f64, other: Self) -> Self;
     fn minus(self, simd: impl Vectors, other: Self) -> Self;
+    fn times(self, simd: impl Vectors, factor: f64) -> Self;
     /// Four numbers whose sum is the inner product.
     fn partial_dot(self, simd: impl Vectors, other: Self) -> Quad;
     #[inline(always)]
@@ -98,6 +101,7 @@ pub(crate) struct Narrow<const D: usize>([f64; D]);
 
 impl<const D: usize> ShortRow for Narrow<D> {
     const ZERO: Self = Self([0.0; D]);
+    const STRIDE: usize = 4;
     #[inline(always)]
     fn load(values: &[f64], row: usize) -> Self {
         let row = &values.as_chunks::<4>().0[row];
@@ -114,6 +118,10 @@ impl<const D: usize> ShortRow for Narrow<D> {
     #[inline(always)]
     fn minus(self, _: impl Vectors, other: Self) -> Self {
         Self(std::array::from_fn(|k| self.0[k] - other.0[k]))
+    }
+    #[inline(always)]
+    fn times(self, _: impl Vectors, factor: f64) -> Self {
+        Self(self.0.map(|value| factor * value))
     }
     #[inline(always)]
     fn partial_dot(self, _: impl Vectors, other: Self) -> Quad {
@@ -135,6 +143,7 @@ impl<const B: usize, const TAIL: bool> Wide<B, TAIL> {
 
 impl<const B: usize, const TAIL: bool> ShortRow for Wide<B, TAIL> {
     const ZERO: Self = Self([ZERO; B], [0.0; 4]);
+    const STRIDE: usize = 8 * Self::PADDED;
     #[inline(always)]
     fn load(values: &[f64], row: usize) -> Self {
         let (row, mut loaded) = (&blocks(values)[row * Self::PADDED..(row + 1) * Self::PADDED], Self::ZERO);
@@ -165,6 +174,13 @@ impl<const B: usize, const TAIL: bool> ShortRow for Wide<B, TAIL> {
             self.0[k] = simd.sub(self.0[k], other.0[k]);
         }
         Self(self.0, quad::sub(simd, self.1, other.1))
+    }
+    #[inline(always)]
+    fn times(mut self, simd: impl Vectors, factor: f64) -> Self {
+        for k in 0..B {
+            self.0[k] = simd.scale(factor, self.0[k]);
+        }
+        Self(self.0, quad::mul(simd, [factor; 4], self.1))
     }
     #[inline(always)]
     fn partial_dot(self, simd: impl Vectors, other: Self) -> Quad {

@@ -134,25 +134,6 @@ impl<W: Copy> Adjacency<W> {
         leading
     }
 
-    /// Each row filled out to a multiple of `count` entries with loops of the default weight, so no longer sorted.
-    pub(crate) fn padded(&self, count: usize) -> Self
-    where
-        W: Default,
-    {
-        let room = self.columns.len() + (count - 1) * self.size();
-        let mut padded = Self { starts: vec![0], columns: Vec::with_capacity(room), weights: Vec::with_capacity(room) };
-        for i in 0..self.size() {
-            let (columns, weights) = self.row(i);
-            let end = (padded.columns.len() + columns.len()).next_multiple_of(count);
-            padded.columns.extend(columns);
-            padded.columns.resize(end, i as u32);
-            padded.weights.extend(weights);
-            padded.weights.resize(end, W::default());
-            padded.starts.push(end);
-        }
-        padded
-    }
-
     /// Each edge at one end only, so no longer symmetric. It goes to the end of far lower degree, which makes the rows
     /// gathered the most the ones likeliest to be in the cache; otherwise edges are spread evenly.
     pub(crate) fn halved(&self) -> Self {

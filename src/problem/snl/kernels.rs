@@ -5,10 +5,12 @@
 use std::ops::Range;
 
 use crate::linalg::abreast::{self, Abreast, Points};
+use crate::linalg::fours::Fours;
+use crate::linalg::quad::{self, Quad};
 use crate::linalg::row::{ShortRow, Wide};
 use crate::linalg::simd::{Block, Vectors, ZERO, vectorized};
 use crate::linalg::sparse::Adjacency;
-use crate::linalg::{Matrix, quad};
+use crate::linalg::{Matrix, stride_for, with_room};
 
 #[derive(Clone, Debug)]
 pub(super) struct Kernels {
@@ -23,68 +25,37 @@ pub(super) struct Kernels {
 #[derive(Clone, Debug)]
 enum Arranged {
     Abreast(Abreast),
-    /// Each row's are padded to whole fours.
-    Fours(Adjacency),
+    Fours(Fours),
 }
 
 /// Calls the method for the matrix's width, which is a constant there: its columns if narrow, and its blocks if wide.
 macro_rules! by_width {
     ($self:ident, $x:expr, $narrow:ident, $wide:ident, $($argument:expr),+) => {
-        vectorized!(|simd| match (&$self.arranged, $x.cols()) {
-            (Arranged::Abreast(graph), 2) => $self.$narrow::<2>(simd, graph, $($argument),+),
-            (Arranged::Abreast(graph), 3) => $self.$narrow::<3>(simd, graph, $($argument),+),
-            (Arranged::Abreast(graph), _) => $self.$narrow::<4>(simd, graph, $($argument),+),
-            (_, ..=8) => $self.$wide::<Wide<1, false>>(simd, $($argument),+),
-            (_, ..=16) => $self.$wide::<Wide<2, false>>(simd, $($argument),+),
-            (_, ..=20) => $self.$wide::<Wide<2, true>>(simd, $($argument),+),
-            _ => $self.$wide::<Wide<3, false>>(simd, $($argument),+),
-        })
+        match &$self.arranged {
+            Arranged::Abreast(graph) => vectorized!(|simd| match $x.cols() {
+                2 => $self.$narrow::<2>(simd, graph, $($argument),+),
+                3 => $self.$narrow::<3>(simd, graph, $($argument),+),
+                _ => $self.$narrow::<4>(simd, graph, $($argument),+),
+            }),
+            // There is room for two numbers on each of a row's ranges.
+            Arranged::Fours(graph) => with_room(8 * graph.longest(), |room| {
+                let graph = (graph, room.as_chunks_mut().0);
+                vectorized!(|simd| match $x.cols() {
+                    ..=8 => $self.$wide::<Wide<1, false>>(simd, graph, $($argument),+),
+                    9..=16 => $self.$wide::<Wide<2, false>>(simd, graph, $($argument),+),
+                    17..=20 => $self.$wide::<Wide<2, true>>(simd, graph, $($argument),+),
+                    _ => $self.$wide::<Wide<3, false>>(simd, graph, $($argument),+),
+                })
+            }),
+        }
     };
-}
-
-/// The pull on `own` of its ranges to rows of `x`, and the sum of their squared excesses.
-#[inline(always)]
-fn pull_singly<R: ShortRow>(simd: impl Vectors, x: &[f64], own: R, (columns, squares): (&[u32], &[f64])) -> (R, f64) {
-    let (mut pull, mut misfit) = (R::ZERO, 0.0);
-    for (&column, square) in columns.iter().zip(squares) {
-        let difference = own.minus(simd, R::load(x, column as usize));
-        let excess = difference.dot(simd, difference) - square;
-        pull = pull.plus(simd, excess, difference);
-        misfit += excess * excess;
-    }
-    (pull, misfit)
-}
-
-/// The same four ranges at a time, which then share their sums across lanes.
-#[inline(always)]
-fn pull_by_fours<R: ShortRow>(simd: impl Vectors, x: &[f64], own: R, (columns, squares): (&[u32], &[f64])) -> (R, f64) {
-    let (mut pull, mut misfit) = (R::ZERO, [0.0; 4]);
-    for (columns, squares) in columns.as_chunks::<4>().0.iter().zip(squares.as_chunks().0) {
-        let (mut differences, mut parts) = ([own; 4], [[0.0; 4]; 4]);
-        for k in 0..4 {
-            differences[k] = own.minus(simd, R::load(x, columns[k] as usize));
-            parts[k] = differences[k].partial_dot(simd, differences[k]);
-        }
-        let excesses = quad::sub(simd, quad::totals(simd, parts), *squares);
-        for k in 0..4 {
-            pull = pull.plus(simd, excesses[k], differences[k]);
-        }
-        misfit = quad::fma(simd, excesses, excesses, misfit);
-    }
-    (pull, quad::total(misfit))
-}
-
-/// Whether the differences of four wide rows fit the registers.
-#[inline(always)]
-fn holds_four<S: Vectors>(_: S) -> bool {
-    S::WIDE
 }
 
 impl Kernels {
     pub(super) fn new(squared_ranges: Adjacency, sensors: usize, rank: usize) -> Self {
         let arranged = match rank {
             ..=abreast::MAX_COLUMNS => Arranged::Abreast(Abreast::new(&squared_ranges)),
-            _ => Arranged::Fours(squared_ranges.padded(4)),
+            _ => Arranged::Fours(Fours::new(&squared_ranges, stride_for(rank))),
         };
         Self { squared_ranges, arranged, sensors, lambda: 0.1 / sensors as f64 }
     }
@@ -176,50 +147,62 @@ impl Kernels {
         }
     }
 
+    /// Each row takes two sweeps over its ranges, since the differences of four would not fit AVX2's registers.
     #[inline(always)]
     fn gradient_rows<R: ShortRow>(
         &self,
         simd: impl Vectors,
+        (graph, excesses): (&Fours, &mut [Quad]),
         x: &Matrix,
         mean: &[f64],
         rows: &Range<usize>,
         tile: &mut [f64],
     ) -> f64 {
-        let (x, mean, mut cost) = (x.padded(), R::load(mean, 0), 0.0);
-        for i in rows.clone() {
-            let own = R::load(x, i);
-            let (pull, misfit) = match &self.arranged {
-                Arranged::Fours(ranges) if holds_four(simd) => pull_by_fours(simd, x, own, ranges.row(i)),
-                _ => pull_singly(simd, x, own, self.squared_ranges.row(i)),
-            };
+        let (x, mean, [mut misfit, mut regulariser]) = (graph.source::<R>(x), R::load(mean, 0), [[0.0; 4]; 2]);
+        for (i, out) in rows.clone().zip(tile.chunks_exact_mut(R::STRIDE)) {
+            let own = x.own(i);
+            for (four, excesses) in graph.of_row(i).zip(&mut *excesses) {
+                let mut squares = [[0.0; 4]; 4];
+                for (k, squares) in squares.iter_mut().enumerate() {
+                    let difference = own.minus(simd, x.neighbour(four, k));
+                    *squares = difference.partial_dot(simd, difference);
+                }
+                *excesses = four.excesses(simd, squares);
+                misfit = quad::fma(simd, *excesses, *excesses, misfit);
+            }
             let (spread, lambda) = (own.minus(simd, mean), self.lambda_of(i));
-            cost += 0.25 * misfit - lambda * spread.dot(simd, spread);
-            pull.plus(simd, 1.0, pull).plus(simd, -2.0 * lambda, spread).store(tile, i - rows.start);
+            regulariser = quad::fma(simd, [lambda; 4], spread.partial_dot(simd, spread), regulariser);
+            x.add_offsets(simd, spread.times(simd, lambda), i, excesses).times(simd, -2.0).store(out, 0);
         }
-        cost
+        0.25 * quad::total(misfit) - quad::total(regulariser)
     }
 
     #[inline(always)]
     fn hessian_rows<R: ShortRow>(
         &self,
         simd: impl Vectors,
+        (graph, room): (&Fours, &mut [Quad]),
         (x, v): (&Matrix, &Matrix),
         mean: &[f64],
         rows: &Range<usize>,
         tile: &mut [f64],
     ) {
-        let (x, v, mean) = (x.padded(), v.padded(), R::load(mean, 0));
-        for i in rows.clone() {
-            let (own, own_change) = (R::load(x, i), R::load(v, i));
-            let mut sum = R::ZERO;
-            for (j, square) in self.squared_ranges.neighbours(i) {
-                let (difference, change) = (own.minus(simd, R::load(x, j)), own_change.minus(simd, R::load(v, j)));
-                let (excess, stretch) = (difference.dot(simd, difference) - square, 2.0 * difference.dot(simd, change));
-                sum = sum.plus(simd, 1.0, R::ZERO.plus(simd, excess, change).plus(simd, stretch, difference));
+        let (x, v, mean) = (graph.source::<R>(x), graph.source::<R>(v), R::load(mean, 0));
+        let (excesses, stretches) = room.split_at_mut(graph.longest());
+        for (i, out) in rows.clone().zip(tile.chunks_exact_mut(R::STRIDE)) {
+            let (own, own_change) = (x.own(i), v.own(i));
+            for ((four, excesses), stretches) in graph.of_row(i).zip(&mut *excesses).zip(&mut *stretches) {
+                let [mut squares, mut products] = [[[0.0; 4]; 4]; 2];
+                for k in 0..4 {
+                    let difference = own.minus(simd, x.neighbour(four, k));
+                    squares[k] = difference.partial_dot(simd, difference);
+                    products[k] = difference.partial_dot(simd, own_change.minus(simd, v.neighbour(four, k)));
+                }
+                let halves = quad::add_totals(simd, [0.0; 4], products);
+                (*excesses, *stretches) = (four.excesses(simd, squares), quad::add(simd, halves, halves));
             }
-            sum.plus(simd, 1.0, sum)
-                .plus(simd, -2.0 * self.lambda_of(i), own_change.minus(simd, mean))
-                .store(tile, i - rows.start);
+            let sum = v.add_offsets(simd, own_change.minus(simd, mean).times(simd, self.lambda_of(i)), i, excesses);
+            x.add_offsets(simd, sum, i, stretches).times(simd, -2.0).store(out, 0);
         }
     }
 
