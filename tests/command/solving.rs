@@ -68,6 +68,12 @@ fn each_simd_level_agrees_with_the_portable_one() {
                 );
             }
         }
+        // Rounding decides some of localization's minima, so the two x86 levels must round alike.
+        if let ([_, "avx2", "avx512"], true) = (&levels[..], problem.starts_with("snl")) {
+            for (narrow, wide) in runs_in(&outputs[1]).iter().zip(&runs_in(&outputs[2])) {
+                assert!(["fval", "gradnorm"].iter().all(|name| figure(narrow, name) == figure(wide, name)), "{narrow}");
+            }
+        }
     }
 }
 

@@ -45,7 +45,8 @@ fn the_generator_gives_the_papers_networks() {
 #[test]
 fn the_derivatives_pass_the_taylor_checks() {
     let (solid, flat) = (paper(60).network, exact_network(&uniform(30, 2, &mut rng(1)), 4, 0.9).0);
-    for (network, rank) in [(&flat, 2), (&solid, 3), (&solid, 4), (&flat, 6), (&solid, 12), (&solid, 20)] {
+    for (network, rank) in [(&flat, 2), (&solid, 3), (&solid, 4), (&flat, 6), (&solid, 12), (&solid, 20), (&solid, 23)]
+    {
         for anchors in [AnchorRanges::Exact, AnchorRanges::Noisy] {
             assert_derivatives(&Model::new(network, anchors).unwrap().objective(rank).unwrap());
         }

@@ -1,4 +1,4 @@
-//! The objective's loops over ranges: eight rows abreast in up to four dimensions, and row by row in more.
+//! The objective's loops over ranges: eight rows abreast in up to four dimensions, and four ranges at a time in more.
 //!
 //! Each row gathers over its own ranges. Every range is thus worked twice, but no two threads write one row.
 

@@ -54,7 +54,8 @@ fn mean_row(x: &Matrix, count: usize) -> [f64; MAX_STRIDE] {
 }
 
 pub(super) fn range_pass(x: &Matrix, mean_degree: usize) -> Pass {
-    Pass::over(x).costing(2 + mean_degree).aligned(if x.cols() <= abreast::MAX_COLUMNS { abreast::RUN } else { 8 })
+    let pass = Pass::over(x).costing(2 + mean_degree);
+    if x.cols() <= abreast::MAX_COLUMNS { pass.aligned(abreast::RUN) } else { pass.row_by_row() }
 }
 
 impl Snl {
