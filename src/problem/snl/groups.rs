@@ -5,6 +5,7 @@ use std::ops::Range;
 use rayon::prelude::*;
 
 use super::layout::frames::EXACT_SPREAD;
+use super::layout::plausibility::learn_reach;
 use super::misfit::{Fit, Layout, Noise, Prior, Residuals};
 use super::model::Model;
 use super::settings::{AnchorRanges, Settings, Side};
@@ -98,10 +99,12 @@ impl Groups {
                         spread: if is_exact { EXACT_SPREAD } else { spread },
                         rise_square: anchor.zip(height).map_or(0.0, |(k, z)| (model.anchors[(k, 2)] - z).powi(2)),
                         is_exact,
+                        reach: f64::INFINITY,
                     });
                     ranges.push(range.index);
                 }
             }
+            learn_reach(&mut links, rows.len());
             let pinned: Vec<Spot> = anchors.iter().map(|&k| Spot::from_slice(&model.anchors.row(k)[..axes])).collect();
             let side = settings.side.map(|side| side_plane(&pinned, axes, side));
             Group { rows: rows.clone(), ranges, site: Site { side, ..Site::new(axes, rows.len(), pinned, links) } }

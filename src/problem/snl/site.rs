@@ -19,6 +19,8 @@ pub(crate) struct Link {
     pub(crate) rise_square: f64,
     /// Whether it has no noise, and so says nothing of the noise.
     pub(crate) is_exact: bool,
+    /// The length that few of the site's ranges of its kind exceed; infinite where that is not known.
+    pub(crate) reach: f64,
 }
 
 impl Link {

@@ -49,6 +49,7 @@ pub(crate) fn unpinned(site: &Site) -> Site {
         spread: EXACT_SPREAD,
         rise_square: 0.0,
         is_exact: true,
+        reach: f64::INFINITY,
     });
     let links = site.links.iter().copied().chain(braces).collect();
     Site { typical: site.typical, ..Site::new(site.axes, site.size(), Vec::new(), links) }

@@ -5,7 +5,7 @@ mod growth;
 mod levenberg;
 mod lone;
 pub(super) mod mirrors;
-mod plausibility;
+pub(super) mod plausibility;
 mod refinement;
 mod repair;
 pub(super) mod search;

@@ -2,7 +2,7 @@
 
 use super::growth::{Growth, KNEE, SEARCH_NOISE, crowding_cost};
 use super::levenberg::{Cost, Descent, Stop};
-use super::plausibility::{TEAR_COST, tearing};
+use super::plausibility::stretching;
 use crate::linalg::random::Rng;
 use crate::linalg::space::Spot;
 use crate::problem::snl::effort::Effort;
@@ -76,7 +76,7 @@ impl<'a> Trial<'a> {
         descent.run(&mut points, wide, Stop::rough(3, level));
         descent.run(&mut points, cost, Stop::rough(8, level));
         let moved = moved(&points, &self.patch.points);
-        let total = |points: &[Spot]| cost.at(site, points) / (level * level) + TEAR_COST * tearing(site, points);
+        let total = |points: &[Spot]| cost.at(site, points) / (level * level) + stretching(site, points);
         let gain = total(&self.patch.points) - total(&points);
         self.patch.points = points;
         Outcome { patch: self.patch, gain, moved }

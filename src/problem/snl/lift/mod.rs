@@ -23,6 +23,8 @@ const HEAVY_NOISE: f64 = 0.12;
 /// The shares of close pairs that must have a range, for a radio range to be guessed under heavy noise and under light.
 const MOST: f64 = 0.7;
 const NEARLY_ALL: f64 = 0.95;
+/// A guessed clearance is a tenth below the likely radio range, and the outer wall about as far above it.
+const REACH_OVER_CLEARANCE: f64 = 1.25;
 const POLISH_ITERATIONS: usize = 2000;
 
 /// A point of the model, and the radio range in the model's units if one was guessed.
@@ -72,8 +74,9 @@ pub(super) fn descend(
         }
         Start::Guessing(x) => {
             first = second;
-            let refinement = refinement_from(x);
+            let mut refinement = refinement_from(x);
             let Some(clearance) = refinement.clearance(NEARLY_ALL) else { return Ok(None) };
+            refinement.reach = Some(REACH_OVER_CLEARANCE * clearance);
             refinement.within(Some(clearance))
         }
     };

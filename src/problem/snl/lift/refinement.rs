@@ -34,6 +34,8 @@ pub(super) struct Refinement<'a> {
     ranges: &'a [(usize, usize, Measurement)],
     /// Without a radio range: the distance within which the data show sensors to have a range.
     pub(super) clearance: Option<f64>,
+    /// Likewise, the distance beyond which they are guessed to have none.
+    pub(super) reach: Option<f64>,
     pub(super) x: Matrix,
     pub(super) noise: Noise,
 }
@@ -58,6 +60,7 @@ impl<'a> Refinement<'a> {
             manifold,
             ranges,
             clearance: None,
+            reach: None,
             noise: noise_at(&x, ranges, manifold, f64::INFINITY),
             x,
         }
@@ -104,10 +107,10 @@ impl<'a> Refinement<'a> {
     pub(super) fn stress(&self, wall_weight: f64) -> Result<Stress<'a>> {
         let (model, sensors) = (self.model, self.model.sensors.len());
         let radio_range = self.settings.radio_range.filter(|_| wall_weight > 0.0).map(|radius| radius / model.unit);
+        let reach = radio_range.or(self.reach);
         let measured = self.ranges.iter().map(|&(i, j, range)| {
             let weight = self.noise.weight(range, self.length(i, j));
-            let allowed =
-                radio_range.filter(|_| j < sensors).map_or(Spring::ANY_DISTANCE, |radius| [0.0, radius as f32]);
+            let allowed = reach.filter(|_| j < sensors).map_or(Spring::ANY_DISTANCE, |radius| [0.0, radius as f32]);
             (i, j, Spring { distance: range.distance, weight, allowed })
         });
         let mut springs: Vec<_> = measured.collect();
