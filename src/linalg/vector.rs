@@ -2,7 +2,7 @@
 
 use std::ops::Range;
 
-use super::pass::Pass;
+use super::parallel::tiled_loop::Pass;
 use super::simd::{LOOKAHEAD, Lanes, Vectors, ZERO, blocks, blocks_mut, claim, prefetch, vectorized};
 use super::{Matrix, Term};
 

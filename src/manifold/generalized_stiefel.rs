@@ -5,8 +5,8 @@ use std::sync::{Mutex, PoisonError};
 use super::geometry::Manifold;
 use super::stiefel::Stiefel;
 use crate::Result;
-use crate::linalg::dense::{self, padded_len, stride_for};
-use crate::linalg::{Matrix, small, with_scratch};
+use crate::linalg::dense::{self, padded_len, small, stride_for};
+use crate::linalg::{Matrix, with_scratch};
 
 type Multiplication<'a> = Box<dyn Fn(&Matrix, &mut Matrix) + Sync + 'a>;
 

@@ -4,9 +4,9 @@ use std::ops::Range;
 
 use super::Manifold;
 use super::rowwise::{RowGeometry, rowwise_methods};
-use crate::linalg::pass::Pass;
-use crate::linalg::simd::vectorized;
-use crate::linalg::{Matrix, Term, row, vector};
+use crate::linalg::parallel::tiled_loop::Pass;
+use crate::linalg::simd::{row, vectorized};
+use crate::linalg::{Matrix, Term, vector};
 
 /// Matrices whose rows have unit length. With one row it is the sphere.
 #[derive(Clone, Copy, Debug)]

@@ -13,7 +13,7 @@ pub(crate) trait RowGeometry: Sync {
 
     /// Completes the Euclidean Hessian's `product` with `v` to the Riemannian one.
     fn curve_tile(&self, rows: &Range<usize>, x: &Matrix, multipliers: &[f64], v: &Matrix, product: &mut [f64]) {
-        use crate::linalg::{row, simd::vectorized};
+        use crate::linalg::simd::{row, vectorized};
         vectorized!(|simd| row::with_stride!(stride = x.stride(), {
             let pairs = product.chunks_exact_mut(stride).zip(v.tile(rows).chunks_exact(stride));
             for ((product, v), multiplier) in pairs.zip(&multipliers[rows.clone()]) {

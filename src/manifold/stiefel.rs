@@ -5,9 +5,9 @@ use std::ops::Range;
 use super::geometry::{Manifold, step_tile};
 use crate::Result;
 use crate::error::ensure;
-use crate::linalg::dense::{self, Rows, padded_len, stride_for};
-use crate::linalg::pass::{Fill, Pass};
-use crate::linalg::{Matrix, Term, small, vector, with_scratch};
+use crate::linalg::dense::{self, Rows, padded_len, small, stride_for};
+use crate::linalg::parallel::tiled_loop::{Fill, Pass};
+use crate::linalg::{Matrix, Term, vector, with_scratch};
 
 /// Matrices with `XᵀX = I`, retracted by the polar factor.
 #[derive(Clone, Copy, Debug)]

@@ -1,7 +1,7 @@
 //! What RDRSOM's probe measures.
 
 use super::point::Point;
-use crate::linalg::pass::{Fill, Pass};
+use crate::linalg::parallel::tiled_loop::{Fill, Pass};
 use crate::linalg::{Matrix, vector, with_scratch};
 use crate::manifold::Manifold;
 

@@ -13,7 +13,8 @@ use super::point::Point;
 use super::session::Session;
 use crate::Result;
 use crate::error::ensure;
-use crate::linalg::{Matrix, memory, packed, team};
+use crate::linalg::dense::packed;
+use crate::linalg::{Matrix, memory, parallel};
 
 /// Minimises `objective` from `start`, which is first moved onto the manifold.
 pub fn minimize(objective: &dyn Objective, start: &Matrix, method: Method, options: &Options) -> Result<Solution> {
@@ -30,7 +31,7 @@ pub fn minimize_observed(
 ) -> Result<Solution> {
     let mut session = Session::new(options, observer)?;
     let mut run = || session.run(objective, start.clone(), method, options.tolerance, options.max_iterations);
-    if options.single_threaded { team::alone(run) } else { run() }
+    if options.single_threaded { parallel::alone(run) } else { run() }
 }
 
 impl Session<'_> {

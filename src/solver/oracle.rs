@@ -7,7 +7,7 @@ use super::options::Curvature;
 use super::outcome::Status;
 use super::point::Point;
 use super::session::Session;
-use crate::linalg::crew::Crew;
+use crate::linalg::parallel::tuner::Crew;
 use crate::linalg::{Matrix, Term};
 use crate::manifold::Manifold;
 

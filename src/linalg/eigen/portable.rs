@@ -9,7 +9,6 @@ use faer::linalg::evd::{ComputeEigenvectors, self_adjoint_evd, self_adjoint_evd_
 use faer::{Mat, Par};
 use faer_ext::IntoNdarray;
 
-use crate::linalg::space::{Spot, Tensor};
 use crate::linalg::{Matrix, vector};
 
 pub(crate) const BACKEND: &str = "faer";
@@ -54,12 +53,4 @@ pub(crate) fn orthonormal_basis(tall: &Matrix) -> Option<Matrix> {
         columns.push(column);
     }
     Some(Matrix::from_fn(tall.rows(), tall.cols(), |i, j| columns[j][i]))
-}
-
-/// The orthogonal matrix nearest to a square one of up to three rows.
-pub(crate) fn nearest_orthogonal(square: &Matrix) -> Option<Matrix> {
-    let size = Some(square.rows()).filter(|&size| size <= 3 && square.is_finite())?;
-    let row = |i: usize| if i < size { Spot::from_slice(square.row(i)) } else { Spot::ZERO };
-    let nearest = Tensor([0, 1, 2].map(row)).polar_factor(size);
-    Some(Matrix::from_fn(size, size, |i, j| nearest.0[i][j]))
 }

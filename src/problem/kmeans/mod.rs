@@ -1,21 +1,13 @@
 //! k-means clustering and its continuous relaxation. [`cluster`] takes a matrix to labels in one call.
 
-mod auto;
-mod drift;
-mod hopping;
-mod indicator;
-mod kernels;
-mod margins;
+pub(crate) mod auto;
+mod lloyd;
 mod metrics;
-mod objective;
-mod partition;
-mod rows;
-mod seeding;
-mod sketch;
+mod model;
 
 pub(crate) use auto::auto;
 pub use metrics::adjusted_rand_index;
-pub use objective::KMeans;
+pub use model::KMeans;
 
 use crate::Result;
 use crate::linalg::Matrix;

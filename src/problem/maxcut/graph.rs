@@ -2,10 +2,9 @@
 
 use crate::Result;
 use crate::error::ensure;
-use crate::linalg::exact_sum;
-use crate::linalg::pass::Pass;
+use crate::linalg::parallel::tiled_loop::Pass;
 use crate::linalg::sparse::Adjacency;
-use crate::linalg::{Matrix, vector};
+use crate::linalg::{Matrix, exact_sum, vector};
 
 pub(crate) const MAX_VERTICES: usize = 200_000_000;
 /// The sizes that a weight other than zero may have, so that squares and their sums stay finite and exact enough.

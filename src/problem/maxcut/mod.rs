@@ -2,22 +2,19 @@
 
 mod auto;
 mod certificate;
-mod cuts;
 mod graph;
-mod in_place;
-mod objective;
-mod pace;
-mod ritz;
+mod model;
+mod rounding;
 mod settings;
 
 pub(crate) use auto::{Relaxed, relax};
 pub use certificate::{Bound, Residues};
 pub(crate) use certificate::{Certifier, Ordering};
-pub use cuts::Cut;
-pub(crate) use cuts::Rounding;
 pub use graph::Graph;
 pub(crate) use graph::{MAX_VERTICES, WEIGHT_RANGE};
-pub use objective::MaxCut;
+pub use model::MaxCut;
+pub use rounding::Cut;
+pub(crate) use rounding::Rounding;
 pub use settings::Settings;
 
 use crate::Result;

@@ -1,36 +1,25 @@
 //! Sensor network localization. [`localize`] takes a network to positions in one call.
 
 mod auto;
-#[cfg(feature = "constrained")]
-pub(crate) mod constrained;
-mod effort;
+mod diagnostics;
+mod estimation;
 mod geometry;
-mod groups;
-mod kernels;
-mod layout;
-mod lift;
-mod loss;
-mod misfit;
 mod model;
 mod network;
-mod objective;
-mod protocol;
-mod repeats;
 mod settings;
-mod shortcuts;
-mod site;
-mod trust;
 
 pub(crate) use auto::{Located, Rivals, auto};
+pub use diagnostics::{Diagnosis, Flag, Misfit, SensorFit};
+pub use estimation::loss::Loss;
 pub(crate) use geometry::{close_pairs, distance};
-pub use loss::Loss;
 pub use model::Model;
+#[cfg(feature = "constrained")]
+pub(crate) use model::constrained;
+pub use model::objective::Snl;
 pub(crate) use model::paper_radio_range;
+pub(crate) use model::protocol::{LIFTED_RANK, solve_cold, solve_warm};
 pub use network::{Network, Node, Range};
-pub use objective::Snl;
-pub(crate) use protocol::{LIFTED_RANK, solve_cold, solve_warm};
 pub use settings::{AnchorRanges, Settings, Side};
-pub use trust::{Diagnosis, Flag, Misfit, SensorFit};
 
 use crate::Result;
 use crate::linalg::Matrix;

@@ -1,6 +1,6 @@
 //! What the user knows of a network, and the limits of its solve.
 
-use super::loss::Loss;
+use super::estimation::loss::Loss;
 use crate::solver::Options;
 
 /// How ranges to anchors enter the problem.

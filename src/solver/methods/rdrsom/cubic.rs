@@ -1,6 +1,6 @@
 //! The cubic-regularised model on a small subspace, and its global minimiser.
 
-use crate::linalg::small::diagonalize;
+use crate::linalg::dense::small::diagonalize;
 
 /// A direction is dropped when the squared sine of its angle to the earlier ones is below this. Differenced
 /// curvatures are good to about 1e-7, and orthonormalising divides their error by that squared sine.

@@ -1,0 +1,79 @@
+//! The relaxation `min −‖YᵀR‖² + λ‖min(R, 0)‖²` with `RᵀR = I` and `RRᵀe = e`.
+
+mod kernels;
+
+use std::collections::HashSet;
+
+use super::Clustering;
+use super::lloyd::partition::Partition;
+use super::lloyd::rows::Rows;
+use crate::Result;
+use crate::error::ensure;
+use crate::linalg::dense::packed::{pack, update};
+use crate::linalg::{Matrix, memory};
+use crate::manifold::{FixedVectorStiefel, Manifold};
+use crate::solver::{Objective, Shortcuts};
+use kernels::PackedKMeans;
+
+/// The k-means relaxation of a data matrix, with one row per sample.
+#[derive(Clone, Copy, Debug)]
+pub struct KMeans<'a> {
+    pub(super) data: &'a Matrix,
+    pub(super) k: usize,
+    manifold: FixedVectorStiefel,
+}
+
+impl<'a> KMeans<'a> {
+    /// The relaxation for `k` clusters. The data must have at least `k` distinct rows.
+    pub fn new(data: &'a Matrix, k: usize) -> Result<Self> {
+        ensure!(k >= 1, "K must be at least 1");
+        ensure!(data.cols() >= 1, "the data have no columns");
+        ensure!(
+            data.padded().iter().all(|value| value.abs() <= 1e50),
+            "the data must be finite and at most 1e50 in size"
+        );
+        let mut distinct = HashSet::new();
+        for i in 0..data.rows() {
+            if distinct.len() < k {
+                distinct.insert(data.row(i).iter().map(|value| (value + 0.0).to_bits()).collect::<Vec<_>>());
+            }
+        }
+        ensure!(distinct.len() >= k, "K = {k} is more than the {} distinct rows of the data", distinct.len());
+        memory::ensure_fits(6, data.rows(), k)?;
+        Ok(Self { data, k, manifold: FixedVectorStiefel::new(data.rows(), k)? })
+    }
+
+    /// Labels each row by its largest entry in the factor `x`. An empty cluster takes the worst-placed row.
+    pub fn round(&self, x: &Matrix) -> Result<Clustering> {
+        ensure!(x.shape() == self.manifold.shape(), "the factor must be {} by {}", self.data.rows(), self.k);
+        Ok(Partition::from_factor(&Rows::new(self.data), x).into_clustering())
+    }
+
+    fn kernels(&self) -> PackedKMeans {
+        PackedKMeans::new(self.data, self.manifold)
+    }
+}
+
+impl Objective for KMeans<'_> {
+    fn manifold(&self) -> &dyn Manifold {
+        &self.manifold
+    }
+
+    fn cost_and_gradient(&self, x: &Matrix, gradient: &mut Matrix) -> f64 {
+        update(gradient, |gradient| self.kernels().cost_and_gradient(&pack(x), gradient))
+    }
+
+    fn hessian(&self, x: &Matrix, v: &Matrix, product: &mut Matrix) {
+        update(product, |product| self.kernels().hessian(&pack(x), &pack(v), product));
+    }
+
+    fn shortcuts(&self) -> Option<&dyn Shortcuts> {
+        Some(self)
+    }
+}
+
+impl Shortcuts for KMeans<'_> {
+    fn packed(&self) -> Option<Box<dyn Objective + '_>> {
+        Some(Box::new(self.kernels()))
+    }
+}

@@ -1,0 +1,133 @@
+//! Levenberg–Marquardt on a site's ranges.
+
+use crate::problem::snl::estimation::effort::Effort;
+use crate::problem::snl::estimation::normal_equations::{Bar, Ends, Stiffness, Truss, pull};
+use crate::problem::snl::estimation::subnetwork::Site;
+use crate::problem::snl::geometry::vec3::Spot;
+
+/// The multiplications per range that a factorisation may take before iterating is quicker.
+const FACTOR_BUDGET: f64 = 12_000.0;
+const RIDGES: std::ops::RangeInclusive<f64> = 1e-10..=1e6;
+const HALVINGS: usize = 4;
+
+/// Half the weighted sum of squared misses, under Cauchy's loss if `knee` is finite.
+#[derive(Clone, Copy)]
+pub(crate) struct Cost<'a> {
+    pub(crate) weights: &'a [f64],
+    /// The weighted miss at which a range pulls hardest.
+    pub(crate) knee: f64,
+}
+
+impl<'a> Cost<'a> {
+    pub(crate) fn squares(weights: &'a [f64]) -> Self {
+        Self { weights, knee: f64::INFINITY }
+    }
+
+    #[inline]
+    pub(crate) fn of_link(self, link: usize, miss: f64) -> f64 {
+        let square = self.weights[link] * miss * miss;
+        0.5 * if self.knee.is_finite() { self.knee.powi(2) * (square / self.knee.powi(2)).ln_1p() } else { square }
+    }
+
+    pub(crate) fn at(self, site: &Site, points: &[Spot]) -> f64 {
+        site.links.iter().enumerate().map(|(k, link)| self.of_link(k, link.length(points) - link.distance)).sum()
+    }
+}
+
+/// When a descent ends: after so many steps, or once both the last decrease and the gradient are small enough.
+#[derive(Clone, Copy)]
+pub(crate) struct Stop {
+    pub(crate) steps: usize,
+    pub(crate) decrease: f64,
+    pub(crate) gradient: f64,
+}
+
+impl Stop {
+    /// Near enough to a minimum to compare it with others, under noise of this level.
+    pub(crate) fn rough(steps: usize, level: f64) -> Self {
+        Self { steps, decrease: 0.05 * level * level, gradient: f64::INFINITY }
+    }
+}
+
+pub(crate) struct Descent<'a> {
+    site: &'a Site,
+    effort: &'a Effort<'a>,
+    ends: Vec<Ends>,
+    truss: Truss,
+    bars: Vec<Bar>,
+    /// Minus the gradient.
+    forces: Vec<Spot>,
+}
+
+impl<'a> Descent<'a> {
+    pub(crate) fn new(site: &'a Site, effort: &'a Effort) -> Self {
+        let ends: Vec<Ends> = site.links.iter().map(|link| link.ends).collect();
+        let truss = Truss::analyse(site.free, site.axes, &ends, FACTOR_BUDGET * ends.len() as f64);
+        Self { site, effort, truss, bars: vec![Bar::default(); ends.len()], forces: vec![Spot::ZERO; site.free], ends }
+    }
+
+    /// Sets the forces and the bars, and returns the gradient's norm. With their tension the bars make Newton's matrix,
+    /// and without it Gauss's.
+    fn linearize(&mut self, points: &[Spot], cost: Cost, with_tension: bool) -> f64 {
+        self.forces.fill(Spot::ZERO);
+        for ((link, bar), &weight) in self.site.links.iter().zip(&mut self.bars).zip(cost.weights) {
+            let offset = points[link.ends[0]] - points[link.ends[1]];
+            let length = link.length_of(offset);
+            let miss = length - link.distance;
+            let weight = weight / (1.0 + weight * (miss / cost.knee).powi(2));
+            let tension = if with_tension { weight * miss / length.max(1e-3 * self.site.typical) } else { 0.0 };
+            *bar = Bar { direction: offset * length.recip(), along: weight - tension, tension };
+            pull(&mut self.forces, link.ends, bar.direction * (-weight * miss));
+        }
+        if let Some(side) = self.site.side {
+            let resting = self.forces.iter_mut().zip(points).filter(|pair| side.height(*pair.1) < 1e-12);
+            resting.for_each(|(force, _)| *force -= side.normal * force.dot(side.normal).min(0.0));
+        }
+        self.forces.iter().map(|force| force.square()).sum::<f64>().sqrt()
+    }
+
+    fn step(&mut self, ridge: f64) -> Option<Vec<Spot>> {
+        let Self { site, ends, bars, .. } = self;
+        let stiffness = Stiffness { nodes: site.free, axes: site.axes, ends, bars, ridge };
+        self.truss.factor(stiffness).then(|| self.truss.solve(stiffness, &self.forces, 0.03))
+    }
+
+    /// Descends from `points`, and returns the norm of the gradient where it stopped.
+    pub(crate) fn run(&mut self, points: &mut Vec<Spot>, cost: Cost, stop: Stop) -> f64 {
+        let (mut value, mut trial) = (cost.at(self.site, points), points.clone());
+        let mut ridge = 1e-6;
+        let mut decrease = f64::INFINITY;
+        for steps in 0.. {
+            // Gauss's steps are the safer, but crawl where a node's neighbours are nearly in line.
+            let is_crawling = steps >= 4 && decrease < 0.01 * value;
+            let gradient = self.linearize(points, cost, is_crawling);
+            let is_done = (decrease <= stop.decrease || gradient == 0.0) && gradient <= stop.gradient;
+            if is_done || steps >= stop.steps || ridge > *RIDGES.end() || !self.effort.take_step() {
+                return gradient;
+            }
+            let Some(step) = self.step(ridge) else {
+                ridge = (10.0 * ridge).max(1e-4);
+                continue;
+            };
+            let accepted = (0..HALVINGS).find_map(|halvings| {
+                for ((trial, &point), &step) in trial.iter_mut().zip(&*points).zip(&step) {
+                    *trial = self.site.confine(point + step * 0.5_f64.powi(halvings as i32));
+                }
+                let reached = cost.at(self.site, &trial);
+                (reached <= value * (1.0 + 1e-14)).then_some((halvings, reached))
+            });
+            if let Some((_, reached)) = accepted {
+                (decrease, value) = (value - reached, reached);
+                std::mem::swap(points, &mut trial);
+            } else if value <= stop.decrease {
+                decrease = 0.0;
+            }
+            ridge = match accepted {
+                Some((0, _)) => (0.2 * ridge).max(*RIDGES.start()),
+                Some((halvings, _)) => ridge * 3f64.powi(halvings as i32),
+                None => (30.0 * ridge).max(1e-3),
+            };
+        }
+        unreachable!("the steps are limited")
+    }
+}

@@ -1,0 +1,126 @@
+//! From rough positions to the nearest minimum of the robust misfit.
+
+use super::growth::{KNEE, SEARCH_NOISE};
+use super::levenberg::{Cost, Descent, Stop};
+use crate::problem::snl::estimation::effort::Effort;
+use crate::problem::snl::estimation::loss::Loss;
+use crate::problem::snl::estimation::misfit::{Layout, Prior, USUAL_DEVIATIONS};
+use crate::problem::snl::estimation::subnetwork::Site;
+use crate::problem::snl::geometry::vec3::Spot;
+
+const SHEDDING_ROUNDS: usize = 10;
+const REWEIGHTINGS: usize = 6;
+/// Up to this many ranges, one outlier can hide by spreading its error over the rest.
+const FEW_LINKS: usize = 150;
+const SUSPECTS: usize = 6;
+const POLISH_STEPS: usize = 300;
+
+pub(crate) struct Refiner<'a> {
+    site: &'a Site,
+    prior: &'a Prior,
+    descent: Descent<'a>,
+}
+
+impl<'a> Refiner<'a> {
+    pub(crate) fn new(site: &'a Site, prior: &'a Prior, effort: &'a Effort) -> Self {
+        Self { site, prior, descent: Descent::new(site, effort) }
+    }
+
+    fn descend(&mut self, mut points: Vec<Spot>, cost: Cost, stop: Stop) -> Layout {
+        self.descent.run(&mut points, cost, stop);
+        Layout::assessed(self.site, points, self.prior)
+    }
+
+    /// Cauchy's loss, with its knee following the noise level down as outliers are shed.
+    fn shed_outliers(&mut self, mut layout: Layout) -> Layout {
+        for _ in 0..SHEDDING_ROUNDS {
+            let noise = layout.fit.noise.at_least(0.5 * SEARCH_NOISE, self.site);
+            let weights = noise.weights(self.site, &layout.points);
+            let knee = if self.prior.loss == Loss::Squared { f64::INFINITY } else { KNEE * noise.level };
+            layout = self.descend(layout.points, Cost { weights: &weights, knee }, Stop::rough(3, 3.0 * noise.level));
+            if layout.fit.noise.at_least(0.5 * SEARCH_NOISE, self.site).level > 0.85 * noise.level {
+                break;
+            }
+        }
+        layout
+    }
+
+    /// Least squares with the outliers discounted, until they and the noise stay the same.
+    fn reweigh(&mut self, mut layout: Layout) -> Layout {
+        for _ in 0..REWEIGHTINGS {
+            let (before, weights) = (layout.fit, layout.fit.weights(self.site, &layout.points, self.prior.loss));
+            layout = self.descend(layout.points, Cost::squares(&weights), Stop::rough(8, before.noise.level));
+            let is_steady = before.outliers.abs_diff(layout.fit.outliers) <= before.outliers / 20
+                && before.noise.growth == layout.fit.noise.growth;
+            if is_steady && layout.fit.noise.level > 0.9 * before.noise.level {
+                break;
+            }
+        }
+        layout
+    }
+
+    /// Least squares without one link, or with all.
+    fn refit(&mut self, from: &Layout, mut weights: Vec<f64>, without: Option<usize>) -> Layout {
+        without.into_iter().for_each(|link| weights[link] = 0.0);
+        self.descend(from.points.clone(), Cost::squares(&weights), Stop::rough(20, 0.1 * from.fit.noise.level))
+    }
+
+    /// Leaves out each of the worst-fitting ranges in turn, for as long as that improves the misfit.
+    fn snoop(&mut self, mut layout: Layout) -> Layout {
+        let site = self.site;
+        for _ in 0..SUSPECTS {
+            let weights = layout.fit.weights(site, &layout.points, Loss::Tukey);
+            let miss =
+                |k: usize| weights[k].sqrt() * (site.links[k].length(&layout.points) - site.links[k].distance).abs();
+            let mut suspects: Vec<usize> = (0..site.links.len()).collect();
+            suspects.sort_by(|&a, &b| miss(b).total_cmp(&miss(a)));
+            let trials = suspects.into_iter().take(SUSPECTS).map(|k| self.refit(&layout, weights.clone(), Some(k)));
+            match trials.min_by(|a, b| a.fit.misfit.total_cmp(&b.fit.misfit)) {
+                Some(best) if best.fit.misfit < layout.fit.misfit - 0.1 => layout = best,
+                _ => break,
+            }
+        }
+        layout
+    }
+
+    /// Pulls tears shut, by least squares in which even a wide miss counts.
+    pub(crate) fn close_tears(&mut self, mut points: Vec<Spot>) -> Vec<Spot> {
+        let (weights, typical) = (vec![1.0; self.site.links.len()], self.site.typical);
+        self.descent.run(&mut points, Cost { weights: &weights, knee: 2.0 * typical }, Stop::rough(25, 0.1 * typical));
+        points
+    }
+
+    pub(crate) fn refine(&mut self, points: Vec<Spot>) -> Layout {
+        let shed = self.shed_outliers(Layout::assessed(self.site, points, self.prior));
+        self.reweigh(shed)
+    }
+
+    /// Settles which ranges are outliers, where there are so few that one fit can mislead about it.
+    pub(crate) fn reconsider(&mut self, mut layout: Layout) -> Layout {
+        let site = self.site;
+        if site.links.len() <= FEW_LINKS && self.prior.loss != Loss::Squared && !layout.fit.is_exact(site) {
+            layout = self.snoop(layout);
+        }
+        if layout.fit.outliers == 0 || layout.fit.outliers > SUSPECTS {
+            return layout;
+        }
+        let plain = self.refit(&layout, layout.fit.noise.weights(site, &layout.points), None);
+        let is_as_stated = self.prior.stated.is_some_and(|stated| {
+            let usual = USUAL_DEVIATIONS * stated;
+            site.links.iter().all(|link| (link.length(&plain.points) - link.distance).abs() <= usual * link.spread)
+        });
+        if is_as_stated || plain.fit.misfit < layout.fit.misfit { plain } else { layout }
+    }
+
+    /// Converges under fixed weights, and returns the gradient's norm with the layout.
+    pub(crate) fn polish(&mut self, mut layout: Layout, tolerance: f64) -> (Layout, f64) {
+        // Huber's and Cauchy's discounts depend on the miss, and so must be followed to their fixed point.
+        if layout.fit.outliers > 0 {
+            layout = self.reweigh(layout);
+        }
+        let weights = layout.fit.weights(self.site, &layout.points, self.prior.loss);
+        let stop = Stop { steps: POLISH_STEPS, decrease: 1e-3 * layout.fit.noise.level.powi(2), gradient: tolerance };
+        let gradient = self.descent.run(&mut layout.points, Cost::squares(&weights), stop);
+        (Layout::assessed(self.site, layout.points, self.prior), gradient)
+    }
+}
