@@ -1,5 +1,7 @@
 import csv
 import json
+import os
+import signal
 import subprocess
 import sys
 from pathlib import Path
@@ -13,14 +15,32 @@ def repository():
 
 
 @pytest.fixture
-def command(tmp_path):
+def run_process():
+    """Runs a process under a time limit, past which it prints its stacks and the test fails."""
+
+    def run(words, limit=200):
+        pipes = {"stdout": subprocess.PIPE, "stderr": subprocess.PIPE}
+        with subprocess.Popen(list(map(str, words)), env=os.environ | {"PYTHONFAULTHANDLER": "1"}, text=True, **pipes) as child:
+            try:
+                printed = child.communicate(timeout=limit)
+            except subprocess.TimeoutExpired:
+                child.send_signal(signal.SIGABRT)
+                pytest.fail(f"{words} timed out:\n{child.communicate()[1]}")
+        return subprocess.CompletedProcess(words, child.returncode, *printed)
+
+    return run
+
+
+@pytest.fixture
+def command(tmp_path, run_process):
     """Runs the installed script, and returns its first run and the rows of its solution."""
 
     def run(*arguments):
         script, solution = Path(sys.executable).with_name("rdrsom"), tmp_path / "solution.csv"
         words = [script, *map(str, arguments), "--format", "json", "--solution", solution]
-        printed = subprocess.run(words, check=True, capture_output=True).stdout
+        process = run_process(words)
+        assert process.returncode == 0, process.stderr
         with solution.open() as file:
-            return json.loads(printed)["runs"][0], list(csv.DictReader(file))
+            return json.loads(process.stdout)["runs"][0], list(csv.DictReader(file))
 
     return run

@@ -1,10 +1,10 @@
 """What Python users expect of a native package, and the manual's code."""
 
+import faulthandler
 import multiprocessing
 import os
 import re
 import signal
-import subprocess
 import sys
 import threading
 
@@ -61,6 +61,12 @@ def test_ctrl_c_from_another_thread_ends_an_endless_solve(ctrl_c_raises):
     assert rdrsom.maxcut([(0, 1)]).cut == 1
 
 
+def print_stacks_if_stuck():
+    # faulthandler's timer thread does not survive a fork, so the child uses an alarm.
+    faulthandler.register(signal.SIGALRM, sys.__stderr__)
+    signal.alarm(100)
+
+
 def bound(seed):
     return rdrsom.maxcut("G22", seed=seed, effort=0.01).upper_bound
 
@@ -68,14 +74,19 @@ def bound(seed):
 @pytest.mark.filterwarnings("ignore:.*fork.*:DeprecationWarning")
 def test_forked_children_solve_after_their_parent_has():
     expected = [bound(seed) for seed in range(2)]
-    with multiprocessing.get_context("fork").Pool(2) as pool:
+    with multiprocessing.get_context("fork").Pool(2, print_stacks_if_stuck) as pool:
         assert pool.map_async(bound, range(2)).get(120) == expected
 
 
-def test_the_command_keeps_its_exit_codes():
-    process = subprocess.run([sys.executable, "-m", "rdrsom", "maxcut", "--graph", "absent.csv"], capture_output=True)
+def test_the_command_keeps_its_exit_codes(run_process):
+    process = run_process([sys.executable, "-m", "rdrsom", "maxcut", "--graph", "absent.csv"])
     assert process.returncode == 2
-    assert b"absent.csv" in process.stderr
+    assert "absent.csv" in process.stderr
+
+
+def test_a_process_that_hangs_fails_its_test_with_its_stack(run_process):
+    with pytest.raises(pytest.fail.Exception, match="line 1 in <module>"):
+        run_process([sys.executable, "-c", "import time; time.sleep(99)"], limit=2)
 
 
 def test_the_manuals_code_runs(repository):

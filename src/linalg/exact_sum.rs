@@ -1,4 +1,4 @@
-//! Sums that lose nothing to cancellation.
+//! Sums that lose nothing to cancellation, by floating-point expansions (Shewchuk 1997).
 
 /// The sum to within one unit in its last place, however much cancels. The running total is kept exactly, as parts
 /// that do not overlap.

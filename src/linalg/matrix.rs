@@ -124,7 +124,7 @@ impl Matrix {
     #[inline(always)]
     pub(crate) fn streamed_row(&self, i: usize) -> &[f64] {
         let row = self.tile(&(i..i + 1));
-        super::simd::fetch_ahead(row);
+        super::simd::prefetch_stream(row);
         row
     }
 

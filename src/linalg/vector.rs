@@ -2,8 +2,8 @@
 
 use std::ops::Range;
 
-use super::parallel::tiled_loop::Pass;
-use super::simd::{LOOKAHEAD, Lanes, Vectors, ZERO, blocks, blocks_mut, claim, prefetch, vectorized};
+use super::parallel::tiled_loop::TiledLoop;
+use super::simd::{LOOKAHEAD, Lanes, Vectors, ZERO, blocks, blocks_mut, prefetch, prefetch_for_write, vectorized};
 use super::{Matrix, Term};
 
 impl Matrix {
@@ -92,7 +92,7 @@ fn accumulate<const N: usize>(simd: impl Vectors, out: &mut [f64], keep: f64, te
         *source = &blocks(values)[..whole / 8];
     }
     for (i, block) in blocks_mut(out).iter_mut().enumerate() {
-        claim(block.as_ptr().wrapping_add(LOOKAHEAD));
+        prefetch_for_write(block.as_ptr().wrapping_add(LOOKAHEAD));
         let mut sum = if keep == 0.0 { ZERO } else { simd.scale(keep, *block) };
         for (source, (coefficient, _)) in sources.iter().zip(terms) {
             prefetch(source[i].as_ptr().wrapping_add(LOOKAHEAD));
@@ -164,13 +164,13 @@ pub(crate) fn measure_tile(tile: &[f64], rows: &Range<usize>, against: &[&Matrix
 /// The products of `matrix` with each of `against`, laid out as by [`measure_tile`].
 pub(crate) fn dots(matrix: &Matrix, against: &[&Matrix], products: &mut [f64]) {
     assert!(against.iter().all(|other| other.shape() == matrix.shape()), "matrix shapes differ");
-    Pass::over(matrix).run([], products, |rows, [], sums| measure_tile(matrix.tile(&rows), &rows, against, sums));
+    TiledLoop::over(matrix).run([], products, |rows, [], sums| measure_tile(matrix.tile(&rows), &rows, against, sums));
 }
 
 /// `out = keep * out + Σ terms`, and the result's products as by [`dots`], in one pass.
 pub(crate) fn combine(out: &mut Matrix, keep: f64, terms: &[Term], against: &[&Matrix], products: &mut [f64]) {
     assert!(terms.iter().all(|(_, term)| term.shape() == out.shape()), "matrix shapes differ");
-    Pass::over(out).run([out.padded_mut()], products, |rows, [tile], sums| {
+    TiledLoop::over(out).run([out.padded_mut()], products, |rows, [tile], sums| {
         combine_tile(tile, keep, terms.iter().copied(), &rows);
         measure_tile(tile, &rows, against, sums);
     });
@@ -182,12 +182,16 @@ pub(crate) fn step_and_turn(
     (direction, beta): (&mut Matrix, f64),
     residual: &Matrix,
 ) {
-    Pass::over(residual).run([step.padded_mut(), direction.padded_mut()], &mut [], |rows, [step, direction], _| {
-        vectorized!(|simd| {
-            accumulate(simd, step, 1.0, [(size, direction)]);
-            accumulate(simd, direction, beta, [(-1.0, residual.tile(&rows))]);
-        });
-    });
+    TiledLoop::over(residual).run(
+        [step.padded_mut(), direction.padded_mut()],
+        &mut [],
+        |rows, [step, direction], _| {
+            vectorized!(|simd| {
+                accumulate(simd, step, 1.0, [(size, direction)]);
+                accumulate(simd, direction, beta, [(-1.0, residual.tile(&rows))]);
+            });
+        },
+    );
 }
 
 /// The squared norm of the negative entries.

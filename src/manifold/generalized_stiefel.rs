@@ -1,4 +1,4 @@
-//! Matrices whose columns are orthonormal in another inner product.
+//! The generalised Stiefel manifold: matrices with `XᵀBX = I`.
 
 use std::sync::{Mutex, PoisonError};
 

@@ -38,7 +38,7 @@ pub trait Manifold: Sync {
 
     /// Sets `out` to the retraction from `x` of the tangent vector `Σ step`.
     fn retract(&self, x: &Matrix, step: &[Term], out: &mut Matrix) {
-        crate::linalg::parallel::tiled_loop::Pass::over(x).run([out.padded_mut()], &mut [], |rows, [tile], _| {
+        crate::linalg::parallel::tiled_loop::TiledLoop::over(x).run([out.padded_mut()], &mut [], |rows, [tile], _| {
             step_tile(x, step, &rows, tile);
         });
         self.restore(out);

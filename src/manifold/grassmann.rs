@@ -1,4 +1,4 @@
-//! Subspaces, each held as an orthonormal basis.
+//! The Grassmann manifold: subspaces, each held as an orthonormal basis (Edelman, Arias and Smith 1998).
 
 use super::geometry::Manifold;
 use super::stiefel::Stiefel;

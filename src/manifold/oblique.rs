@@ -1,10 +1,10 @@
-//! Matrices with unit rows.
+//! The oblique manifold: matrices with unit rows, retracted by normalising them.
 
 use std::ops::Range;
 
 use super::Manifold;
 use super::rowwise::{RowGeometry, rowwise_methods};
-use crate::linalg::parallel::tiled_loop::Pass;
+use crate::linalg::parallel::tiled_loop::TiledLoop;
 use crate::linalg::simd::{row, vectorized};
 use crate::linalg::{Matrix, Term, vector};
 

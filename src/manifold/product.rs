@@ -1,4 +1,4 @@
-//! Several manifolds at once.
+//! The Cartesian product of several manifolds, whose points lie side by side in one matrix.
 
 use std::sync::{Mutex, PoisonError};
 

@@ -28,28 +28,29 @@ pub(crate) trait RowGeometry: Sync {
 macro_rules! rowwise_methods {
     () => {
         fn restore(&self, x: &mut Matrix) {
-            Pass::over(x).run([x.padded_mut()], &mut [], |rows, [tile], _| self.restore_tile(&rows, tile));
+            TiledLoop::over(x).run([x.padded_mut()], &mut [], |rows, [tile], _| self.restore_tile(&rows, tile));
         }
 
         fn project(&self, x: &Matrix, v: &mut Matrix) {
-            Pass::over(x).run([v.padded_mut()], &mut [], |rows, [tile], _| self.project_tile(&rows, x, tile, &mut []));
+            TiledLoop::over(x)
+                .run([v.padded_mut()], &mut [], |rows, [tile], _| self.project_tile(&rows, x, tile, &mut []));
         }
 
         fn riemannian_gradient(&self, x: &Matrix, gradient: &mut Matrix, multipliers: &mut Vec<f64>) {
             multipliers.resize(x.rows(), 0.0);
-            Pass::over(x).run([gradient.padded_mut(), multipliers], &mut [], |rows, [tile, multipliers], _| {
+            TiledLoop::over(x).run([gradient.padded_mut(), multipliers], &mut [], |rows, [tile, multipliers], _| {
                 self.project_tile(&rows, x, tile, multipliers);
             });
         }
 
         fn riemannian_hessian(&self, x: &Matrix, multipliers: &[f64], v: &Matrix, product: &mut Matrix) {
-            Pass::over(x).run([product.padded_mut()], &mut [], |rows, [tile], _| {
+            TiledLoop::over(x).run([product.padded_mut()], &mut [], |rows, [tile], _| {
                 self.curve_tile(&rows, x, multipliers, v, tile);
             });
         }
 
         fn retract(&self, x: &Matrix, step: &[Term], out: &mut Matrix) {
-            Pass::over(x).costing(2).run([out.padded_mut()], &mut [], |rows, [tile], _| {
+            TiledLoop::over(x).costing(2).run([out.padded_mut()], &mut [], |rows, [tile], _| {
                 super::geometry::step_tile(x, step, &rows, tile);
                 self.restore_tile(&rows, tile);
             });
@@ -63,7 +64,7 @@ macro_rules! rowwise_methods {
             against: &[&Matrix],
             products: &mut [f64],
         ) {
-            Pass::over(x).costing(2).run([out.padded_mut()], products, |rows, [tile], sums| {
+            TiledLoop::over(x).costing(2).run([out.padded_mut()], products, |rows, [tile], sums| {
                 vector::combine_tile(tile, keep, terms.iter().copied(), &rows);
                 self.project_tile(&rows, x, tile, &mut []);
                 vector::measure_tile(tile, &rows, against, sums);

@@ -1,4 +1,5 @@
-//! Matrices with orthonormal columns.
+//! The Stiefel manifold: matrices with orthonormal columns, retracted by the polar factor (Absil, Mahony and Sepulchre
+//! 2008).
 
 use std::ops::Range;
 
@@ -6,7 +7,7 @@ use super::geometry::{Manifold, step_tile};
 use crate::Result;
 use crate::error::ensure;
 use crate::linalg::dense::{self, Rows, padded_len, small, stride_for};
-use crate::linalg::parallel::tiled_loop::{Fill, Pass};
+use crate::linalg::parallel::tiled_loop::{Fill, TiledLoop};
 use crate::linalg::{Matrix, Term, vector, with_scratch};
 
 /// Matrices with `XᵀX = I`, retracted by the polar factor.
@@ -25,8 +26,8 @@ pub(super) fn polar_factor(x: &mut Matrix, fill: Fill, orthonormalize: impl Fn(&
 }
 
 /// A pass over `x` that multiplies each row by a square matrix.
-fn square_pass(x: &Matrix) -> Pass {
-    Pass::over(x).multiplying(x.cols())
+fn square_pass(x: &Matrix) -> TiledLoop {
+    TiledLoop::over(x).multiplying(x.cols())
 }
 
 /// Multiplies `x` by the padded square `factor`.

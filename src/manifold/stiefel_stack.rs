@@ -5,7 +5,7 @@ use super::stiefel::Stiefel;
 use crate::Result;
 use crate::error::ensure;
 use crate::linalg::dense::{small, stride_for};
-use crate::linalg::parallel::tiled_loop::Pass;
+use crate::linalg::parallel::tiled_loop::TiledLoop;
 use crate::linalg::{Matrix, with_scratch};
 
 /// `count` blocks with `XᵀX = I` each. Block `k` is the rows from `k * rows` on.
@@ -132,8 +132,8 @@ impl StiefelStack {
         Self::new(count, dimension, dimension).map(|stack| Self { is_special: true, ..stack })
     }
 
-    fn pass(&self) -> Pass {
-        Pass::over_rows(self.count, self.block.len()).costing(4 * self.block.cols)
+    fn pass(&self) -> TiledLoop {
+        TiledLoop::over_rows(self.count, self.block.len()).costing(4 * self.block.cols)
     }
 
     /// Projects `v`, after adding the Weingarten term of any `curving` multipliers and direction. Each block's

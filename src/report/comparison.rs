@@ -16,10 +16,10 @@ pub(super) fn time(run: &Record) -> Option<f64> {
 type Cost = fn(&Record) -> Option<f64>;
 
 /// The runs on one problem from one seed.
-type Heat<'a> = Vec<&'a Record>;
+type PairedRuns<'a> = Vec<&'a Record>;
 
-fn run_of<'a>(heat: &Heat<'a>, solver: &str) -> Option<&'a Record> {
-    heat.iter().rfind(|run| run.solver == solver).copied()
+fn run_of<'a>(paired: &PairedRuns<'a>, solver: &str) -> Option<&'a Record> {
+    paired.iter().rfind(|run| run.solver == solver).copied()
 }
 
 fn converged_cost(run: &Record, cost: Cost) -> Option<f64> {
@@ -42,16 +42,16 @@ pub(super) fn grouped<T, K: PartialEq>(items: impl IntoIterator<Item = T>, key: 
 /// The runs of one table by problem, seed and solver. `auto` is left out: it does not follow the protocol.
 pub(super) struct Comparison<'a> {
     pub(super) solvers: Vec<&'a str>,
-    problems: Vec<Vec<Heat<'a>>>,
+    problems: Vec<Vec<PairedRuns<'a>>>,
 }
 
 impl<'a> Comparison<'a> {
     pub(super) fn new(runs: &[&'a Record]) -> Self {
         let runs = runs.iter().copied().filter(|run| run.solver != "auto");
         let solvers = grouped(runs.clone(), |run| run.solver.clone()).iter().map(|own| &*own[0].solver).collect();
-        let mut heats = grouped(runs, |run| (run.problem(), run.seed, run.rank, run.tol));
-        heats.retain(|heat| heat.iter().any(|run| run.solver != heat[0].solver));
-        Self { solvers, problems: grouped(heats, |heat| (heat[0].problem(), heat[0].rank, heat[0].tol)) }
+        let mut by_seed = grouped(runs, |run| (run.problem(), run.seed, run.rank, run.tol));
+        by_seed.retain(|paired| paired.iter().any(|run| run.solver != paired[0].solver));
+        Self { solvers, problems: grouped(by_seed, |paired| (paired[0].problem(), paired[0].rank, paired[0].tol)) }
     }
 
     pub(super) fn is_empty(&self) -> bool {
@@ -61,15 +61,15 @@ impl<'a> Comparison<'a> {
     /// For each problem that the solver was run on, its cost over the least of any solver: Dolan and Moré's performance
     /// ratio. A cost is the geometric mean over the seeds, and is infinite unless they all converged.
     pub(super) fn ratios(&self, solver: &str, cost: Cost) -> Vec<f64> {
-        let cost_on = |heats: &[Heat], solver: &str| {
-            let runs = heats.iter().filter_map(|heat| run_of(heat, solver));
+        let cost_on = |by_seed: &[PairedRuns], solver: &str| {
+            let runs = by_seed.iter().filter_map(|paired| run_of(paired, solver));
             let logarithms: Vec<f64> =
                 runs.map(|run| converged_cost(run, cost).map_or(f64::INFINITY, f64::ln)).collect();
             (!logarithms.is_empty()).then(|| mean(&logarithms).exp())
         };
-        let ratio = |heats: &Vec<Heat>| {
-            let least = self.solvers.iter().filter_map(|solver| cost_on(heats, solver)).fold(f64::MAX, f64::min);
-            Some(cost_on(heats, solver)? / least)
+        let ratio = |by_seed: &Vec<PairedRuns>| {
+            let least = self.solvers.iter().filter_map(|solver| cost_on(by_seed, solver)).fold(f64::MAX, f64::min);
+            Some(cost_on(by_seed, solver)? / least)
         };
         self.problems.iter().filter_map(ratio).collect()
     }
@@ -80,18 +80,19 @@ impl<'a> Comparison<'a> {
 
     /// The solver's cost over RDRSOM's, from the pairs of runs that both converged.
     fn against_rdrsom(&self, solver: &str, cost: Cost) -> Option<Estimate> {
-        let pair = |heat: &Heat| {
-            let [own, rdrsom] = [solver, "rdrsom"].map(|name| converged_cost(run_of(heat, name)?, cost));
+        let pair = |paired: &PairedRuns| {
+            let [own, rdrsom] = [solver, "rdrsom"].map(|name| converged_cost(run_of(paired, name)?, cost));
             Some((own? / rdrsom?).ln())
         };
         let logarithms: Vec<Vec<f64>> =
-            self.problems.iter().map(|heats| heats.iter().filter_map(pair).collect()).collect();
+            self.problems.iter().map(|by_seed| by_seed.iter().filter_map(pair).collect()).collect();
         Estimate::new(&logarithms).filter(|_| solver != "rdrsom")
     }
 
     pub(super) fn grid(&self) -> Grid {
         let row = |&solver: &&str| {
-            let runs: Vec<&Record> = self.problems.iter().flatten().filter_map(|heat| run_of(heat, solver)).collect();
+            let runs: Vec<&Record> =
+                self.problems.iter().flatten().filter_map(|paired| run_of(paired, solver)).collect();
             let converged = format!("{} of {}", runs.iter().filter(|run| run.is_converged()).count(), runs.len());
             let [by_time, by_work] = [time as Cost, evaluations].map(|cost| self.against_rdrsom(solver, cost));
             let finding = by_time.map(|estimate| match (estimate.is_below_one(), estimate.is_above_one()) {

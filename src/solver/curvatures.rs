@@ -1,7 +1,8 @@
-//! What RDRSOM's probe measures.
+//! The inner products that RDRSOM measures for its two-dimensional model. A probe is one gradient at a nearby point, or
+//! its limit.
 
 use super::point::Point;
-use crate::linalg::parallel::tiled_loop::{Fill, Pass};
+use crate::linalg::parallel::tiled_loop::{Fill, TiledLoop};
 use crate::linalg::{Matrix, vector, with_scratch};
 use crate::manifold::Manifold;
 
@@ -40,7 +41,13 @@ impl Curvatures {
 
     /// The second half, from the tiles that `change` writes of the gradient's derivative along itself. The probe is needed
     /// only against tangents, which its normal part does not see, so it is neither projected nor stored.
-    pub(crate) fn expand_probe(&mut self, pass: Pass, (current, step): (&Point, &Matrix), distance: f64, change: Fill) {
+    pub(crate) fn expand_probe(
+        &mut self,
+        pass: TiledLoop,
+        (current, step): (&Point, &Matrix),
+        distance: f64,
+        change: Fill,
+    ) {
         let mut products = [0.0; 2];
         Self::measure(pass, change, &[&current.gradient, step], &mut products);
         self.probe_gradient = current.gradient_norm.powi(2) + distance * products[0];
@@ -48,7 +55,7 @@ impl Curvatures {
     }
 
     /// The products with `against` of the matrix whose tiles `fill` writes, which is never stored.
-    pub(crate) fn measure(pass: Pass, fill: Fill, against: &[&Matrix], products: &mut [f64]) {
+    pub(crate) fn measure(pass: TiledLoop, fill: Fill, against: &[&Matrix], products: &mut [f64]) {
         pass.run([], products, |rows, [], sums| {
             with_scratch(rows.len() * against[0].stride(), |tile| {
                 fill(&rows, tile);

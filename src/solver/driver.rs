@@ -31,7 +31,7 @@ pub fn minimize_observed(
 ) -> Result<Solution> {
     let mut session = Session::new(options, observer)?;
     let mut run = || session.run(objective, start.clone(), method, options.tolerance, options.max_iterations);
-    if options.single_threaded { parallel::alone(run) } else { run() }
+    if options.single_threaded { parallel::sequentially(run) } else { run() }
 }
 
 impl Session<'_> {

@@ -7,7 +7,7 @@ use super::options::Curvature;
 use super::outcome::Status;
 use super::point::Point;
 use super::session::Session;
-use crate::linalg::parallel::tuner::Crew;
+use crate::linalg::parallel::tuner::ThreadTuner;
 use crate::linalg::{Matrix, Term};
 use crate::manifold::Manifold;
 
@@ -30,7 +30,7 @@ pub(super) struct Oracle<'a, 'b> {
     /// The manifold's typical distance.
     pub(super) typical_distance: f64,
     pub(super) session: &'a mut Session<'b>,
-    crew: Crew,
+    tuner: ThreadTuner,
 }
 
 impl<'a, 'b> Oracle<'a, 'b> {
@@ -43,7 +43,7 @@ impl<'a, 'b> Oracle<'a, 'b> {
     ) -> Self {
         let (manifold, typical_distance) = (objective.manifold(), objective.manifold().typical_distance());
         let mut oracle =
-            Self { objective, manifold, tolerance, unit: 1.0, typical_distance, session, crew: Crew::new() };
+            Self { objective, manifold, tolerance, unit: 1.0, typical_distance, session, tuner: ThreadTuner::new() };
         oracle.evaluate(start, &[], &mut []);
         let scale = oracle.session.scale.max(start.cost.abs() + start.gradient_norm * typical_distance);
         (oracle.session.scale, oracle.unit) = (scale, scale / scale.clamp(ORDINARY_SCALES.start, ORDINARY_SCALES.end));
@@ -60,7 +60,7 @@ impl<'a, 'b> Oracle<'a, 'b> {
     }
 
     /// A matrix for preconditioned vectors, if there will be any.
-    pub(super) fn room_to_precondition(&self, start: &Point) -> Option<Matrix> {
+    pub(super) fn preconditioner_workspace(&self, start: &Point) -> Option<Matrix> {
         self.is_preconditioned().then(|| start.x.zeros_like())
     }
 
@@ -86,13 +86,13 @@ impl<'a, 'b> Oracle<'a, 'b> {
     }
 
     fn count_evaluation(&mut self) {
-        self.crew.tick();
+        self.tuner.tick();
         self.session.counts.cost_evals += 1;
         self.session.counts.grad_evals += 1;
     }
 
     fn count_probe(&mut self) {
-        self.crew.tick();
+        self.tuner.tick();
         self.session.counts.grad_evals += 1;
         self.session.counts.probes += 1;
     }
@@ -121,7 +121,7 @@ impl<'a, 'b> Oracle<'a, 'b> {
     }
 
     pub(super) fn hessian(&mut self, point: &Point, v: &Matrix, product: &mut Matrix) -> f64 {
-        self.crew.tick();
+        self.tuner.tick();
         self.session.counts.hess_evals += 1;
         self.objective.riemannian_hessian(point, v, product)
     }

@@ -1,4 +1,4 @@
-//! A point of a run.
+//! An iterate, with its cost and its gradient.
 
 use crate::linalg::{Matrix, with_scratch};
 

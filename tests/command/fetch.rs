@@ -66,9 +66,10 @@ fn a_server_is_trusted_exactly_when_the_system_trusts_its_authority() {
     });
     for (trusted, said) in [(own.cert.pem(), "404"), (stranger.cert.pem(), "certificate")] {
         sandbox.write("authorities.pem", trusted);
-        let output =
-            sandbox.command(&command).env("SSL_CERT_FILE", "authorities.pem").env_remove("SSL_CERT_DIR").output();
-        let stderr = crate::Output::from(output.unwrap()).stderr;
+        let stderr = crate::output_of(
+            sandbox.command(&command).env("SSL_CERT_FILE", "authorities.pem").env_remove("SSL_CERT_DIR"),
+        )
+        .stderr;
         assert!(stderr.contains(said), "{stderr}");
     }
 }

@@ -1,7 +1,7 @@
 use std::collections::HashMap;
 use std::io::Write;
 
-use crate::{Output, Sandbox, figure, runs_in, untimed};
+use crate::{Sandbox, figure, runs_in, untimed};
 
 /// A triangle with weights 1, 2 and 3.5, and an edge of weight 1 hanging from it: the best cut is 6.5.
 const GRAPHS: [&str; 10] = [
@@ -53,12 +53,10 @@ fn every_graph_format_and_encoding_gives_the_same_cut() {
                 "{text}: {run}"
             );
         }
-        let piped = Output::from(
+        let piped = crate::output_of(
             sandbox
                 .command("maxcut --graph - --format json")
-                .stdin(std::fs::File::open(sandbox.path("graph")).unwrap())
-                .output()
-                .unwrap(),
+                .stdin(std::fs::File::open(sandbox.path("graph")).unwrap()),
         );
         assert_eq!(runs_in(&piped.stdout)[0]["cut"], 6.5);
     }

@@ -8,11 +8,13 @@ mod outputs;
 mod results;
 mod solving;
 mod third_party;
+mod watchdog;
 
 use std::path::{Path, PathBuf};
 use std::process::Command;
 
 use serde_json::Value;
+use watchdog::Watched;
 
 /// An empty folder to run in, with no UCI files in reach.
 struct Sandbox(tempfile::TempDir);
@@ -51,8 +53,12 @@ impl Sandbox {
         command
     }
 
+    fn spawn(&self, arguments: &str) -> Watched {
+        Watched::spawn(&mut self.command(arguments))
+    }
+
     fn run(&self, arguments: &str) -> Output {
-        self.command(arguments).output().unwrap().into()
+        self.spawn(arguments).finish()
     }
 
     /// The standard output of a command that must succeed.
@@ -87,11 +93,8 @@ impl Sandbox {
     }
 }
 
-impl From<std::process::Output> for Output {
-    fn from(output: std::process::Output) -> Self {
-        let [stdout, stderr] = [output.stdout, output.stderr].map(|bytes| String::from_utf8(bytes).unwrap());
-        Self { code: output.status.code().unwrap_or(-1), stdout, stderr }
-    }
+fn output_of(command: &mut Command) -> Output {
+    Watched::spawn(command).finish()
 }
 
 fn runs_in(json: &str) -> Vec<Value> {

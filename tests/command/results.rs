@@ -1,5 +1,4 @@
 use std::path::Path;
-use std::process::Stdio;
 
 use serde_json::Value;
 
@@ -55,21 +54,17 @@ fn check_fails_on_any_damage() {
 #[test]
 fn a_killed_run_and_a_sharded_run_give_the_figures_of_an_unbroken_one() {
     let sandbox = Sandbox::new();
-    let spawn =
-        |arguments: &str| sandbox.command(&format!("{SMALL} {arguments}")).stdout(Stdio::null()).spawn().unwrap();
+    let spawn = |arguments: &str| sandbox.spawn(&format!("{SMALL} {arguments}"));
     sandbox.ok(&format!("{SMALL} --out whole"));
 
     let mut victim = spawn("--out killed");
-    while !sandbox.path("killed/table2.csv").exists() && victim.try_wait().unwrap().is_none() {
-        std::thread::sleep(std::time::Duration::from_millis(1));
-    }
-    victim.kill().unwrap();
-    victim.wait().unwrap();
+    victim.wait_until(|| sandbox.path("killed/table2.csv").exists());
+    drop(victim);
     assert_eq!(sandbox.run("check killed").code, 1);
     assert!(sandbox.run(&format!("{SMALL} --out killed")).stderr.contains("already saved"));
 
-    for mut shard in [spawn("--out shards --shard 1/2"), spawn("--out shards --shard 2/2")] {
-        assert!(shard.wait().unwrap().success());
+    for shard in [spawn("--out shards --shard 1/2"), spawn("--out shards --shard 2/2")] {
+        assert_eq!(shard.finish().code, 0);
     }
     for folder in ["killed", "shards"] {
         assert_eq!(figures(&sandbox, folder), figures(&sandbox, "whole"));
@@ -179,9 +174,8 @@ fn localization_takes_one_path_under_any_openblas_kernel() {
     let sandbox = Sandbox::new();
     let run = |kernel: &str| {
         let mut command = sandbox.command("snl --n 100,300 --solver auto --format json");
-        let printed =
-            command.envs((!kernel.is_empty()).then_some(("OPENBLAS_CORETYPE", kernel))).output().unwrap().stdout;
-        untimed(runs_in(&String::from_utf8(printed).unwrap()))
+        command.envs((!kernel.is_empty()).then_some(("OPENBLAS_CORETYPE", kernel)));
+        untimed(runs_in(&crate::output_of(&mut command).stdout))
     };
     assert_eq!(run(""), run("Nehalem"));
 }
@@ -196,4 +190,21 @@ fn results_of_schema_1_still_open() {
     let page = sandbox.read("old/report.html");
     assert!(page.matches("<svg").count() >= 12 && page.contains("warm start: RMSE") && !page.contains("http"));
     assert_eq!(sandbox.runs("kohn-sham --n 12 --rank 2 --solver rdrsom --init old/factor.npy")[0]["iterations"], 0);
+}
+
+/// These were saved by 0.3.0, and must never be regenerated.
+#[test]
+fn results_and_solutions_of_0_3_still_open() {
+    let sandbox = Sandbox::new();
+    sandbox.copy_in(&Path::new(env!("CARGO_MANIFEST_DIR")).join("tests/saved-by-0.3"), "old");
+    for (line, solution) in sandbox.read("old/commands.txt").lines().zip(1..) {
+        sandbox.ok(&format!("{line} --out new"));
+        sandbox.ok(&format!("{line} --init old/solution{solution}.csv"));
+    }
+    assert!(sandbox.ok("check new --against old/solves").contains("12 runs, of tables [1, 2, 3, 4, 5]"));
+    assert!(sandbox.ok("check old/tables").contains("of tables [2]"));
+    for folder in ["solves", "tables"] {
+        sandbox.ok(&format!("report old/{folder}"));
+        assert!(sandbox.read(&format!("old/{folder}/report.md")).contains("| n=1"));
+    }
 }

@@ -1,4 +1,4 @@
-use crate::{Output, Sandbox, figure, runs_in, untimed};
+use crate::{Sandbox, figure, runs_in, untimed};
 
 const PROBLEMS: [&str; 4] = [
     "maxcut --graph g14 --cut-effort 0.05",
@@ -44,9 +44,8 @@ fn figures_do_not_depend_on_the_thread_count() {
 #[test]
 fn each_simd_level_agrees_with_the_portable_one() {
     let sandbox = Sandbox::new();
-    let at_level = |level: &str, arguments: &str| {
-        Output::from(sandbox.command(arguments).env("RDRSOM_SIMD", level).output().unwrap())
-    };
+    let at_level =
+        |level: &str, arguments: &str| crate::output_of(sandbox.command(arguments).env("RDRSOM_SIMD", level));
     let refusal = at_level("none", "kohn-sham").stderr;
     let levels: Vec<&str> = refusal.trim().split_once("has only ").unwrap().1.split(", ").collect();
     assert_eq!(levels[0], "portable");

@@ -1,6 +1,7 @@
 //! The library, through its public interface.
 
 mod degenerate;
+mod diagnostics;
 mod examples;
 mod files;
 mod kmeans;
@@ -10,7 +11,6 @@ mod manifolds;
 mod maxcut;
 mod snl;
 mod solvers;
-mod trust;
 
 use ndarray::{Array1, Array2};
 use rand::{RngExt, SeedableRng};

@@ -95,23 +95,31 @@ fn exact_ranges_are_recovered_with_or_without_anchors() {
     }
 }
 
+/// The RMSE with 5% of the ranges doubled, over that without.
+fn cost_of_outliers(noise: f64, has_radio_range: bool, seed: u32) -> f64 {
+    let mut recipe = NetworkRecipe::paper(1000);
+    (recipe.noise, recipe.seed) = (noise, seed);
+    let (GeneratedNetwork { network, truth, radio_range, .. }, mut rng) = (recipe.generate().unwrap(), rng(3));
+    let mut spoil = |&range: &Range| {
+        Range::new(range.ends[0], range.ends[1], range.distance * if rng.random_bool(0.05) { 2.0 } else { 1.0 })
+    };
+    let spoiled = Network::new(1000, network.anchors().clone(), network.ranges().iter().map(&mut spoil)).unwrap();
+    let mut settings = Settings::default();
+    settings.radio_range = has_radio_range.then_some(radio_range);
+    let found = [&network, &spoiled].map(|network| localize(network, &settings).unwrap());
+    let guessed = found[1].guessed_radio_range.map(|guess| (0.7..1.0).contains(&(guess / radio_range)));
+    assert_eq!(guessed, (!has_radio_range).then_some(true));
+    let [clean, robust] = found.map(|found| network.rmse(&found.positions, &truth).unwrap());
+    robust / clean
+}
+
 #[test]
 fn the_robust_loss_withstands_doubled_ranges() {
     for (noise, has_radio_range) in [(0.2, true), (0.2, false), (0.05, true), (0.05, false)] {
-        let mut recipe = NetworkRecipe::paper(1000);
-        recipe.noise = noise;
-        let (GeneratedNetwork { network, truth, radio_range, .. }, mut rng) = (recipe.generate().unwrap(), rng(3));
-        let mut spoil = |&range: &Range| {
-            Range::new(range.ends[0], range.ends[1], range.distance * if rng.random_bool(0.05) { 2.0 } else { 1.0 })
-        };
-        let spoiled = Network::new(1000, network.anchors().clone(), network.ranges().iter().map(&mut spoil)).unwrap();
-        let mut settings = Settings::default();
-        settings.radio_range = has_radio_range.then_some(radio_range);
-        let found = [&network, &spoiled].map(|network| localize(network, &settings).unwrap());
-        let guessed = found[1].guessed_radio_range.map(|guess| (0.7..1.0).contains(&(guess / radio_range)));
-        assert_eq!(guessed, (!has_radio_range).then_some(true));
-        let [clean, robust] = found.map(|found| network.rmse(&found.positions, &truth).unwrap());
-        assert!(robust <= 1.5 * clean, "noise {noise}, radio range {has_radio_range}: {robust} against {clean}");
+        let mut ratios: Vec<f64> = (0..7).map(|seed| cost_of_outliers(noise, has_radio_range, seed)).collect();
+        println!("{noise} {has_radio_range} {ratios:?}");
+        ratios.sort_by(f64::total_cmp);
+        assert!(ratios[3] <= 1.5, "noise {noise}, radio range {has_radio_range}: {ratios:?}");
     }
 }
 

@@ -8,7 +8,7 @@ pub(crate) mod small;
 
 use super::Matrix;
 pub(crate) use super::matrix::stride_for;
-use super::parallel::tiled_loop::Pass;
+use super::parallel::tiled_loop::TiledLoop;
 use super::simd::{Vectors, ZERO, blocks, blocks_mut, prefetch, prefetch_span, vectorized};
 
 /// Padded rows with their unpadded length.
@@ -187,7 +187,7 @@ pub(crate) fn add_product(a: Rows, small: Rows, out: &mut [f64]) {
 
 /// `aᵀb` for whole matrices, into padded rows.
 pub(crate) fn gram_into(a: &Matrix, b: &Matrix, out: &mut [f64]) {
-    Pass::over(b)
+    TiledLoop::over(b)
         .multiplying(a.cols())
         .run([], out, |rows, [], sums| add_gram(Rows::of(a, &rows), Rows::of(b, &rows), sums));
 }
@@ -202,7 +202,7 @@ pub(crate) fn gram(a: &Matrix, b: &Matrix) -> Matrix {
 /// `a * small`.
 pub(crate) fn product(a: &Matrix, small: &Matrix) -> Matrix {
     let mut out = Matrix::zeros(a.rows(), small.cols());
-    Pass::over(&out).multiplying(a.cols()).run([out.padded_mut()], &mut [], |rows, [tile], _| {
+    TiledLoop::over(&out).multiplying(a.cols()).run([out.padded_mut()], &mut [], |rows, [tile], _| {
         add_product(Rows::of(a, &rows), Rows::new(small.padded(), small.cols()), tile);
     });
     out
@@ -210,14 +210,14 @@ pub(crate) fn product(a: &Matrix, small: &Matrix) -> Matrix {
 
 /// `out += a · square`, for a padded `square`.
 pub(crate) fn add_times_square(a: &Matrix, square: &[f64], out: &mut Matrix) {
-    Pass::over(a).multiplying(a.cols()).run([out.padded_mut()], &mut [], |rows, [tile], _| {
+    TiledLoop::over(a).multiplying(a.cols()).run([out.padded_mut()], &mut [], |rows, [tile], _| {
         add_product(Rows::of(a, &rows), Rows::new(square, a.cols()), tile);
     });
 }
 
 /// Writes the mean of the leading `count` rows to the padded row `mean`.
 pub(crate) fn mean_row(x: &Matrix, count: usize, mean: &mut [f64]) {
-    Pass::over_rows(count, x.stride()).run([], mean, |rows, [], sums| add_column_sums(x.tile(&rows), sums));
+    TiledLoop::over_rows(count, x.stride()).run([], mean, |rows, [], sums| add_column_sums(x.tile(&rows), sums));
     mean.iter_mut().for_each(|sum| *sum /= count as f64);
 }
 

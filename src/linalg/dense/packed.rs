@@ -8,7 +8,7 @@ use std::ops::Range;
 
 use super::stride_for;
 use crate::linalg::Matrix;
-use crate::linalg::parallel::tiled_loop::Pass;
+use crate::linalg::parallel::tiled_loop::TiledLoop;
 use crate::linalg::simd::{Block, Vectors, ZERO, blocks, blocks_mut, prefetch, vectorized};
 
 pub(crate) const GROUP: usize = 8;
@@ -16,7 +16,7 @@ pub(crate) const GROUP: usize = 8;
 pub(crate) fn pack(plain: &Matrix) -> Matrix {
     let mut packed = Matrix::zeros(plain.rows().div_ceil(GROUP), GROUP * plain.cols());
     let stride = packed.stride();
-    Pass::over(&packed).run([packed.padded_mut()], &mut [], |groups, [tile], _| {
+    TiledLoop::over(&packed).run([packed.padded_mut()], &mut [], |groups, [tile], _| {
         for (offset, i) in (GROUP * groups.start..plain.rows().min(GROUP * groups.end)).enumerate() {
             let group = blocks_mut(&mut tile[offset / GROUP * stride..][..stride]);
             group.iter_mut().zip(plain.row(i)).for_each(|(column, value)| column[offset % GROUP] = *value);

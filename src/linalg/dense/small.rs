@@ -1,4 +1,5 @@
-//! Factorisations of small symmetric matrices that run inside an iteration, and so may not allocate.
+//! Jacobi's eigenvalue method and the Newton–Schulz inverse square root, for small symmetric matrices. They run inside
+//! an iteration, and so may not allocate.
 
 use super::{Rows, add_product, padded_len, stride_for};
 use crate::linalg::with_scratch;

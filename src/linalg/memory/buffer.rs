@@ -71,14 +71,14 @@ thread_local!(static SPARE: RefCell<Vec<Buffer>> = const { RefCell::new(Vec::new
 
 /// Lends `len` zeros from this thread's stack of buffers. Calls nest; only a first or larger request allocates.
 pub(crate) fn with_scratch<T>(len: usize, body: impl FnOnce(&mut [f64]) -> T) -> T {
-    with_room(len, |room| {
+    with_uncleared_scratch(len, |room| {
         room.fill(0.0);
         body(room)
     })
 }
 
 /// The same with stale values, for a body that writes them all before it reads any.
-pub(crate) fn with_room<T>(len: usize, body: impl FnOnce(&mut [f64]) -> T) -> T {
+pub(crate) fn with_uncleared_scratch<T>(len: usize, body: impl FnOnce(&mut [f64]) -> T) -> T {
     let mut buffer = take_spare(len);
     let result = body(&mut buffer[..len]);
     return_spare(buffer);

@@ -1,9 +1,9 @@
-//! Hands the chunks of a short loop to rayon's threads in well under a microsecond.
+//! A `parallel_for` with work stealing, whose overhead is well under a microsecond.
 //!
 //! A solver runs tens of thousands of loops that last microseconds, and waking a sleeping rayon thread for each costs
-//! more than the loop. So helpers stay in one rayon task, polling for chunks, and go back to the pool when idle. Each
-//! thread starts on its own share, which keeps that share in its cache, and then steals; the caller therefore never
-//! waits for a helper that has not arrived.
+//! more than the loop. So workers stay in one rayon task, polling for chunks, and return to rayon when idle. Each
+//! thread starts on its own share, which keeps that share in its cache, and then steals. The caller therefore never
+//! waits for a worker that has not arrived.
 
 pub(crate) mod tiled_loop;
 pub(crate) mod tuner;
@@ -26,7 +26,7 @@ type Job<'a> = &'a (dyn Fn(usize) + Sync);
 #[repr(align(128))]
 struct Share {
     chunks: AtomicU64,
-    manned: AtomicBool,
+    has_worker: AtomicBool,
 }
 
 impl Share {
@@ -42,7 +42,7 @@ impl Share {
 }
 
 #[derive(Default)]
-struct Team {
+struct WorkerPool {
     shares: Vec<Share>,
     job: AtomicPtr<()>,
     unfinished: AtomicUsize,
@@ -50,16 +50,16 @@ struct Team {
 }
 
 thread_local! {
-    static TEAM: RefCell<Arc<Team>> = RefCell::default();
-    static ALONE: Cell<bool> = const { Cell::new(false) };
+    static POOL: RefCell<Arc<WorkerPool>> = RefCell::default();
+    static SEQUENTIAL: Cell<bool> = const { Cell::new(false) };
 }
 
-impl Team {
+impl WorkerPool {
     /// Runs chunks until none is left to claim, and says whether there were any.
-    fn work(&self, member: usize) -> bool {
+    fn work(&self, worker: usize) -> bool {
         let mut finished = 0;
         for offset in 0..self.shares.len() {
-            let share = &self.shares[(member + offset) % self.shares.len()];
+            let share = &self.shares[(worker + offset) % self.shares.len()];
             while let Some(chunk) = share.claim(offset == 0) {
                 // SAFETY: the job is stored before its chunks, and `lead` outlives every claimed chunk.
                 let job = unsafe { *self.job.load(Relaxed).cast::<Job>() };
@@ -75,32 +75,32 @@ impl Team {
         finished > 0
     }
 
-    fn help(&self, member: usize) {
+    fn help(&self, worker: usize) {
         let (mut polls, mut idle_since) = (0, None);
         while idle_since.is_none_or(|since: Instant| since.elapsed() < IDLE_LIMIT) {
-            if self.work(member) {
+            if self.work(worker) {
                 (polls, idle_since) = (0, None);
             } else if pause(&mut polls) {
                 idle_since.get_or_insert_with(Instant::now);
             }
         }
-        self.shares[member].manned.store(false, Release);
+        self.shares[worker].has_worker.store(false, Release);
     }
 
     fn lead(self: &Arc<Self>, chunks: usize, job: Job) {
         self.job.store(std::ptr::from_ref(&job).cast_mut().cast(), Relaxed);
         self.unfinished.store(chunks, Relaxed);
-        let members = self.shares.len().min(chunks);
-        for (member, share) in self.shares.iter().enumerate().take(members) {
-            let boundary = |member: usize| (member * chunks / members) as u64;
-            share.chunks.store(boundary(member) << 32 | boundary(member + 1), Release);
-            if member > 0 && !share.manned.load(Acquire) {
-                share.manned.store(true, Relaxed);
-                let team = Arc::clone(self);
-                rayon::spawn(move || alone(|| team.help(member)));
+        let workers = self.shares.len().min(chunks);
+        for (worker, share) in self.shares.iter().enumerate().take(workers) {
+            let boundary = |worker: usize| (worker * chunks / workers) as u64;
+            share.chunks.store(boundary(worker) << 32 | boundary(worker + 1), Release);
+            if worker > 0 && !share.has_worker.load(Acquire) {
+                share.has_worker.store(true, Relaxed);
+                let pool = Arc::clone(self);
+                rayon::spawn(move || sequentially(|| pool.help(worker)));
             }
         }
-        alone(|| self.work(0));
+        sequentially(|| self.work(0));
         let mut polls = 0;
         while self.unfinished.load(Acquire) > 0 {
             pause(&mut polls);
@@ -124,37 +124,40 @@ fn pause(polls: &mut u32) -> bool {
 }
 
 /// Runs `body` with every loop inside it on the calling thread.
-pub(crate) fn alone<T>(body: impl FnOnce() -> T) -> T {
+pub(crate) fn sequentially<T>(body: impl FnOnce() -> T) -> T {
     struct Restore(bool);
     impl Drop for Restore {
         fn drop(&mut self) {
-            ALONE.set(self.0);
+            SEQUENTIAL.set(self.0);
         }
     }
-    let _restore = Restore(ALONE.replace(true));
+    let _restore = Restore(SEQUENTIAL.replace(true));
     body()
 }
 
-pub(super) fn set_alone(is_alone: bool) {
-    ALONE.set(is_alone);
+pub(super) fn set_sequential(is_sequential: bool) {
+    SEQUENTIAL.set(is_sequential);
 }
 
 /// How many threads a loop on this one would get.
 pub(super) fn threads() -> usize {
-    if ALONE.get() { 1 } else { rayon::current_num_threads() }
+    if SEQUENTIAL.get() { 1 } else { rayon::current_num_threads() }
 }
 
 /// Calls `job` once for each of `0..chunks`, on as many threads as the current rayon pool has.
-pub(crate) fn for_each_chunk(chunks: usize, job: Job) {
+pub(crate) fn parallel_for(chunks: usize, job: Job) {
     let threads = if chunks < 2 { 1 } else { threads() };
     if threads == 1 {
         return (0..chunks).for_each(job);
     }
-    TEAM.with_borrow_mut(|team| {
-        if team.shares.len() != threads {
-            *team = Arc::new(Team { shares: (0..threads).map(|_| Share::default()).collect(), ..Team::default() });
+    POOL.with_borrow_mut(|pool| {
+        if pool.shares.len() != threads {
+            *pool = Arc::new(WorkerPool {
+                shares: (0..threads).map(|_| Share::default()).collect(),
+                ..WorkerPool::default()
+            });
         }
-        team.lead(chunks, job);
+        pool.lead(chunks, job);
     });
 }
 
@@ -171,7 +174,7 @@ pub(crate) fn map_tasks<T: Send>(count: usize, task: impl Fn(usize) -> T + Sync)
 /// Not generic, since each copy of rayon's machinery is slow to compile.
 fn for_each_task(count: usize, task: Job) {
     use rayon::prelude::*;
-    (0..count).into_par_iter().for_each(|index| alone(|| task(index)));
+    (0..count).into_par_iter().for_each(|index| sequentially(|| task(index)));
 }
 
 #[cfg(test)]
@@ -187,7 +190,7 @@ mod tests {
         pool().install(|| {
             for round in 0..5000 {
                 let hits: Vec<_> = (0..round % 40).map(|_| AtomicUsize::new(0)).collect();
-                for_each_chunk(hits.len(), &|chunk| _ = hits[chunk].fetch_add(1, Relaxed));
+                parallel_for(hits.len(), &|chunk| _ = hits[chunk].fetch_add(1, Relaxed));
                 assert!(hits.iter().all(|hit| hit.load(Relaxed) == 1));
             }
         });
@@ -195,6 +198,6 @@ mod tests {
 
     #[test]
     fn a_panic_in_a_chunk_reaches_the_caller() {
-        pool().install(|| assert!(catch_unwind(|| for_each_chunk(16, &|chunk| assert_ne!(chunk, 15))).is_err()));
+        pool().install(|| assert!(catch_unwind(|| parallel_for(16, &|chunk| assert_ne!(chunk, 15))).is_err()));
     }
 }

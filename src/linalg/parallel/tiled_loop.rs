@@ -1,4 +1,5 @@
-//! One pass over the rows of some matrices: threaded by chunks, and fused by tiles that stay in the L1 cache.
+//! A loop over the rows of some matrices, split into chunks for the threads and into tiles that fit the L1 cache.
+//! Several operations on one tile cost one pass over memory.
 //!
 //! Chunks depend on the sizes alone and their sums are added in order, so no result depends on the thread count.
 
@@ -17,7 +18,7 @@ pub(crate) type Fill<'a> = &'a (dyn Fn(&Range<usize>, &mut [f64]) + Sync);
 
 /// The shape and cost of a pass.
 #[derive(Clone, Copy)]
-pub(crate) struct Pass {
+pub(crate) struct TiledLoop {
     rows: usize,
     width: usize,
     row_work: usize,
@@ -45,7 +46,7 @@ impl<'a> Disjoint<'a> {
     }
 }
 
-impl Pass {
+impl TiledLoop {
     /// A pass that streams matrices shaped like `matrix`.
     pub(crate) fn over(matrix: &Matrix) -> Self {
         Self::over_rows(matrix.rows(), matrix.stride())
@@ -111,7 +112,7 @@ impl Pass {
         let (count, spacing) = (sums.len(), sums.len().max(1).next_multiple_of(8));
         with_scratch(chunks * spacing, |partials| {
             let shared = Disjoint::new(partials);
-            parallel::for_each_chunk(chunks, &|chunk| {
+            parallel::parallel_for(chunks, &|chunk| {
                 // SAFETY: each chunk runs once.
                 let partial = unsafe { shared.part(&(chunk..chunk + 1), spacing) };
                 run_rows(boundary(chunk)..boundary(chunk + 1), &mut partial[..count]);

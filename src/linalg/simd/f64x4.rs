@@ -1,18 +1,18 @@
-//! Arithmetic on half blocks, for use inside a `vectorized!` body.
+//! Arithmetic on vectors of four doubles, for use inside a `vectorized!` body.
 
 #[cfg(target_arch = "x86_64")]
 use std::arch::x86_64::*;
 
 use super::{Block, Vectors};
 
-pub(crate) type Quad = [f64; 4];
+pub(crate) type F64x4 = [f64; 4];
 
-/// Uses the first form where a register holds a quad, and the second elsewhere.
+/// Uses the first form where a register holds a vector, and the second elsewhere.
 macro_rules! by_level {
-    ($level:ty, |$($quad:ident),+| $avx:expr, $plain:expr) => {{
+    ($level:ty, |$($vector:ident),+| $avx:expr, $plain:expr) => {{
         #[cfg(target_arch = "x86_64")]
         if <$level>::F64_LANES >= 4 {
-            $(let $quad: __m256d = bytemuck::cast($quad);)+
+            $(let $vector: __m256d = bytemuck::cast($vector);)+
             // SAFETY: registers of four doubles or more mean AVX2 and FMA.
             return bytemuck::cast(unsafe { $avx });
         }
@@ -21,35 +21,35 @@ macro_rules! by_level {
 }
 
 #[inline(always)]
-pub(crate) fn add<S: Vectors>(_: S, a: Quad, b: Quad) -> Quad {
+pub(crate) fn add<S: Vectors>(_: S, a: F64x4, b: F64x4) -> F64x4 {
     by_level!(S, |a, b| _mm256_add_pd(a, b), |k| a[k] + b[k])
 }
 
 #[inline(always)]
-pub(crate) fn sub<S: Vectors>(_: S, a: Quad, b: Quad) -> Quad {
+pub(crate) fn sub<S: Vectors>(_: S, a: F64x4, b: F64x4) -> F64x4 {
     by_level!(S, |a, b| _mm256_sub_pd(a, b), |k| a[k] - b[k])
 }
 
 #[inline(always)]
-pub(crate) fn mul<S: Vectors>(_: S, a: Quad, b: Quad) -> Quad {
+pub(crate) fn mul<S: Vectors>(_: S, a: F64x4, b: F64x4) -> F64x4 {
     by_level!(S, |a, b| _mm256_mul_pd(a, b), |k| a[k] * b[k])
 }
 
 /// `a * b + c`.
 #[inline(always)]
-pub(crate) fn fma<S: Vectors>(_: S, a: Quad, b: Quad, c: Quad) -> Quad {
+pub(crate) fn fma<S: Vectors>(_: S, a: F64x4, b: F64x4, c: F64x4) -> F64x4 {
     by_level!(S, |a, b, c| _mm256_fmadd_pd(a, b, c), |k| a[k] * b[k] + c[k])
 }
 
 #[inline(always)]
-pub(crate) fn total(a: Quad) -> f64 {
+pub(crate) fn total(a: F64x4) -> f64 {
     (a[0] + a[2]) + (a[1] + a[3])
 }
 
-/// Adds the sum of each of four quads to a lane of `start`, for little more than the price of one.
+/// Adds the sum of each of four vectors to a lane of `start`, for little more than the price of one.
 #[inline(always)]
-pub(crate) fn add_totals<S: Vectors>(_: S, start: Quad, quads: [Quad; 4]) -> Quad {
-    let [a, b, c, d] = quads;
+pub(crate) fn add_totals<S: Vectors>(_: S, start: F64x4, vectors: [F64x4; 4]) -> F64x4 {
+    let [a, b, c, d] = vectors;
     by_level!(
         S,
         |start, a, b, c, d| {
@@ -64,12 +64,12 @@ pub(crate) fn add_totals<S: Vectors>(_: S, start: Quad, quads: [Quad; 4]) -> Qua
 }
 
 #[inline(always)]
-pub(crate) fn halves(block: Block) -> [Quad; 2] {
+pub(crate) fn halves(block: Block) -> [F64x4; 2] {
     bytemuck::cast(block)
 }
 
-/// The quad, followed by zeros.
+/// The vector, followed by zeros.
 #[inline(always)]
-pub(crate) fn widened(quad: Quad) -> Block {
-    bytemuck::cast([quad, [0.0; 4]])
+pub(crate) fn widened(vector: F64x4) -> Block {
+    bytemuck::cast([vector, [0.0; 4]])
 }

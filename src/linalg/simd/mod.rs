@@ -247,7 +247,7 @@ pub(crate) fn prefetch<T>(address: *const T) {
 
 /// [`prefetch`] for a line about to be written, which other cores must first give up.
 #[inline(always)]
-pub(crate) fn claim<T>(address: *const T) {
+pub(crate) fn prefetch_for_write<T>(address: *const T) {
     #[cfg(target_arch = "x86_64")]
     // SAFETY: the instruction never faults, and is a no-op on processors that lack it.
     unsafe {
@@ -270,15 +270,15 @@ pub(crate) const LOOKAHEAD: usize = 256;
 
 /// Asks for as much of a stream, a little further on, as `part` holds.
 #[inline(always)]
-pub(crate) fn fetch_ahead(part: &[f64]) {
+pub(crate) fn prefetch_stream(part: &[f64]) {
     prefetch_span(part.as_ptr().wrapping_add(LOOKAHEAD), part.len());
 }
 
-/// [`fetch_ahead`] for a stream that is written.
+/// [`prefetch_stream`] for a stream that is written.
 #[inline(always)]
-pub(crate) fn claim_ahead(part: &[f64]) {
+pub(crate) fn prefetch_stream_for_write(part: &[f64]) {
     for offset in (0..part.len()).step_by(8) {
-        claim(part.as_ptr().wrapping_add(LOOKAHEAD + offset));
+        prefetch_for_write(part.as_ptr().wrapping_add(LOOKAHEAD + offset));
     }
 }
 

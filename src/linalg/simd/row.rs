@@ -1,6 +1,6 @@
 //! Arithmetic on single padded rows, for use inside a `vectorized!` body.
 
-use super::f64x4::{self, Quad};
+use super::f64x4::{self, F64x4};
 use super::{Block, Lanes, Vectors, ZERO, blocks, blocks_mut};
 
 #[inline(always)]
@@ -88,7 +88,7 @@ pub(crate) trait ShortRow: Copy {
     fn minus(self, simd: impl Vectors, other: Self) -> Self;
     fn times(self, simd: impl Vectors, factor: f64) -> Self;
     /// Four numbers whose sum is the inner product.
-    fn partial_dot(self, simd: impl Vectors, other: Self) -> Quad;
+    fn partial_dot(self, simd: impl Vectors, other: Self) -> F64x4;
     #[inline(always)]
     fn dot(self, simd: impl Vectors, other: Self) -> f64 {
         f64x4::total(self.partial_dot(simd, other))
@@ -124,7 +124,7 @@ impl<const D: usize> ShortRow for Narrow<D> {
         Self(self.0.map(|value| factor * value))
     }
     #[inline(always)]
-    fn partial_dot(self, _: impl Vectors, other: Self) -> Quad {
+    fn partial_dot(self, _: impl Vectors, other: Self) -> F64x4 {
         std::array::from_fn(|k| if k < D { self.0[k] * other.0[k] } else { 0.0 })
     }
     #[inline(always)]
@@ -135,7 +135,7 @@ impl<const D: usize> ShortRow for Narrow<D> {
 
 /// A row of `B` blocks, and if `TAIL` half of another.
 #[derive(Clone, Copy)]
-pub(crate) struct Wide<const B: usize, const TAIL: bool>([Block; B], Quad);
+pub(crate) struct Wide<const B: usize, const TAIL: bool>([Block; B], F64x4);
 
 impl<const B: usize, const TAIL: bool> Wide<B, TAIL> {
     const PADDED: usize = B + TAIL as usize;
@@ -183,7 +183,7 @@ impl<const B: usize, const TAIL: bool> ShortRow for Wide<B, TAIL> {
         Self(self.0, f64x4::mul(simd, [factor; 4], self.1))
     }
     #[inline(always)]
-    fn partial_dot(self, simd: impl Vectors, other: Self) -> Quad {
+    fn partial_dot(self, simd: impl Vectors, other: Self) -> F64x4 {
         let mut sum = self.0[0].times(simd, other.0[0]);
         for k in 1..B {
             sum = simd.fma(self.0[k], other.0[k], sum);

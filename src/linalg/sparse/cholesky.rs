@@ -1,4 +1,5 @@
-//! Sparse Cholesky factors of a graph's adjacency plus a diagonal.
+//! Sparse Cholesky factors of a graph's adjacency plus a diagonal, in the approximate minimum degree order (Amestoy,
+//! Davis and Duff 1996), with a bound on their rounding error.
 
 use faer::dyn_stack::{MemBuffer, MemStack};
 use faer::sparse::linalg::cholesky::{LltRef, SymbolicCholesky, SymbolicCholeskyRaw, factorize_symbolic_cholesky};

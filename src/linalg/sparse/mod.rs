@@ -1,6 +1,8 @@
-//! Symmetric sparse matrices with a zero diagonal: the weighted adjacency of a graph.
+//! Symmetric sparse matrices with a zero diagonal, in compressed sparse row (CSR) form: the weighted adjacency of a
+//! graph.
 
 pub(crate) mod cholesky;
+pub(crate) mod colouring;
 pub(crate) mod padded_csr;
 pub(crate) mod sliced_ellpack;
 

@@ -1,5 +1,5 @@
-//! A graph's rows eight abreast, for points of up to four coordinates. Each lane walks one row's neighbours, so the
-//! arithmetic on eight ranges is that of one, with no sum across lanes.
+//! A graph in sliced ELLPACK form (SELL-C-σ; Kreutzer et al. 2014), for points of up to four coordinates. Each of eight
+//! SIMD lanes walks one row's neighbours, so no horizontal sum is needed.
 
 use std::ops::Range;
 
@@ -16,7 +16,7 @@ pub(crate) const RUN: usize = 128;
 
 /// Lanes that have run out of neighbours get their own row, with a weight of zero.
 #[derive(Clone, Debug)]
-pub(crate) struct Abreast {
+pub(crate) struct SlicedEllpack {
     size: usize,
     /// Each group's rows. In the last, lanes past the last row repeat another.
     rows: Vec<[u32; 8]>,
@@ -35,19 +35,19 @@ struct Neighbours {
 
 /// Neighbours, with the graph whose rows they are.
 #[derive(Clone, Copy)]
-pub(crate) struct Slot<'a>(&'a Neighbours, &'a Abreast);
+pub(crate) struct Slot<'a>(&'a Neighbours, &'a SlicedEllpack);
 
 /// A matrix that is known to have a row for each of the graph's.
 #[derive(Clone, Copy)]
 pub(crate) struct Source<'a> {
-    graph: &'a Abreast,
+    graph: &'a SlicedEllpack,
     rows: &'a [[f64; 4]],
 }
 
-impl Abreast {
+impl SlicedEllpack {
     pub(crate) fn new(graph: &Adjacency) -> Self {
         let size = graph.size();
-        let mut abreast = Self { size, rows: Vec::new(), starts: vec![0], slots: Vec::new() };
+        let mut sliced = Self { size, rows: Vec::new(), starts: vec![0], slots: Vec::new() };
         assert!(u32::try_from(4 * size).is_ok(), "too many rows");
         let mut order: Vec<[usize; 2]> = (0..size).map(|i| [graph.row(i).0.len(), i]).collect();
         order.chunks_mut(RUN).for_each(<[_]>::sort_unstable);
@@ -56,15 +56,15 @@ impl Abreast {
             let rows: [_; 8] =
                 std::array::from_fn(|lane| group.get(lane).map_or((&[][..], &[][..]), |row| graph.row(row[1])));
             for slot in 0..group[group.len() - 1][0] {
-                abreast.slots.push(Neighbours {
+                sliced.slots.push(Neighbours {
                     negated_weights: rows.map(|row| -row.1.get(slot).copied().unwrap_or(0.0)),
                     offsets: std::array::from_fn(|lane| 4 * rows[lane].0.get(slot).copied().unwrap_or(own[lane])),
                 });
             }
-            abreast.rows.push(own);
-            abreast.starts.push(abreast.slots.len());
+            sliced.rows.push(own);
+            sliced.starts.push(sliced.slots.len());
         }
-        abreast
+        sliced
     }
 
     /// The groups that hold a tile's rows.

@@ -7,7 +7,7 @@ use std::ops::Range;
 use crate::linalg::dense::packed::{self, GROUP, Groups, Product};
 use crate::linalg::dense::small::{inverse_sqrt, split};
 use crate::linalg::dense::{self, Rows, mirror_upper, padded_len, stride_for};
-use crate::linalg::parallel::tiled_loop::{Fill, Pass};
+use crate::linalg::parallel::tiled_loop::{Fill, TiledLoop};
 use crate::linalg::random::{gaussian_matrix, seeded};
 use crate::linalg::{Matrix, Term, vector, with_scratch};
 use crate::manifold::Manifold;
@@ -67,7 +67,7 @@ impl PackedFixedVector {
     /// Has `fill` write each tile of `A`, then takes the polar factor of `eqᵀ + (I − eeᵀ)A(I − qqᵀ)`, with `q` the unit
     /// vector along `Aᵀe`. That is `A(I − qqᵀ)M^(−1/2) + eqᵀ`, where `M = qqᵀ + (I − qqᵀ)AᵀA(I − qqᵀ)`.
     fn orthonormalize(&self, x: &mut Matrix, fill: Fill) -> usize {
-        let ((square, stride), cols, pass) = (self.lengths(), self.cols, Pass::over(x).multiplying(self.cols));
+        let ((square, stride), cols, pass) = (self.lengths(), self.cols, TiledLoop::over(x).multiplying(self.cols));
         with_scratch(square + 2 * stride, |scratch| {
             pass.run([x.padded_mut()], &mut scratch[..square + stride], |groups, [tile], sums| {
                 fill(&groups, tile);
@@ -122,7 +122,7 @@ impl PackedFixedVector {
         fill: Fill,
         (image_of_x, image_of_v): (&[f64], &mut [f64]),
     ) {
-        let ((square, stride), cols, pass) = (self.lengths(), self.cols, Pass::over(x).multiplying(self.cols));
+        let ((square, stride), cols, pass) = (self.lengths(), self.cols, TiledLoop::over(x).multiplying(self.cols));
         with_scratch(square + 2 * stride, |scratch| {
             pass.run([v.padded_mut()], &mut scratch[..square + stride], |groups, [tile], sums| {
                 fill(&groups, tile);
@@ -240,7 +240,7 @@ impl Manifold for PackedFixedVector {
 
     fn riemannian_hessian(&self, x: &Matrix, multipliers: &[f64], v: &Matrix, product: &mut Matrix) {
         with_scratch(self.moments_len(), |moments| {
-            Pass::over(v)
+            TiledLoop::over(v)
                 .multiplying(2)
                 .run([], moments, |groups, [], sums| self.add_moments(multipliers, v, &groups, sums));
             self.project_filled(x, product, &mut [], (&[], &mut []), &|groups, tile| {

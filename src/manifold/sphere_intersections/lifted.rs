@@ -1,14 +1,14 @@
 //! One long row of a product of sphere intersections, whose anchors lie in its first few coordinates.
 
-use crate::linalg::simd::f64x4::{self, Quad};
+use crate::linalg::simd::f64x4::{self, F64x4};
 use crate::linalg::simd::{Block, Lanes, Vectors};
 use crate::manifold::SphereSection;
 
 /// A [plain](SphereSection::plain) section. Its frame is far shorter than its row, which spares the memory.
 #[derive(Clone, Debug)]
 pub(super) struct LiftedSphere {
-    centre: Quad,
-    normal: Quad,
+    centre: F64x4,
+    normal: F64x4,
     inverse_square_radius: f64,
 }
 

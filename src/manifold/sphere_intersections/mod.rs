@@ -12,7 +12,7 @@ use super::rowwise::{RowGeometry, rowwise_methods};
 use super::{Manifold, SphereSection};
 use crate::Result;
 use crate::error::ensure;
-use crate::linalg::parallel::tiled_loop::Pass;
+use crate::linalg::parallel::tiled_loop::TiledLoop;
 use crate::linalg::simd::{blocks, blocks_mut, row, vectorized};
 use crate::linalg::{Matrix, Term, stride_for, vector};
 use general::{NEAR_AXIS, SpheresSingly};
@@ -33,7 +33,7 @@ pub struct SphereIntersections {
 #[derive(Clone, Debug)]
 enum Plain {
     /// In up to three columns. The rows here are groups of eight.
-    Abreast(ByRow<SpheresAbreast>),
+    SlicedEllpack(ByRow<SpheresAbreast>),
     /// In more than four.
     Lifted(ByRow<LiftedSphere>),
     None,
@@ -46,7 +46,9 @@ impl SphereIntersections {
         ensure!(space > 0, "a product of sphere intersections needs at least one row and one column");
         ensure!(sections.iter().all(|section| section.space == space), "the sections lie in different spaces");
         let (plain, covered) = match space {
-            ..=3 => (Plain::Abreast(ByRow::new(sections.chunks(8).map(SpheresAbreast::new))), sections.len() / 8 * 8),
+            ..=3 => {
+                (Plain::SlicedEllpack(ByRow::new(sections.chunks(8).map(SpheresAbreast::new))), sections.len() / 8 * 8)
+            }
             4 => (Plain::None, 0),
             _ => (Plain::Lifted(ByRow::new(sections.iter().map(LiftedSphere::new))), sections.len()),
         };
@@ -72,7 +74,7 @@ fn groups_in(rows: &Range<usize>) -> Range<usize> {
 impl RowGeometry for SphereIntersections {
     fn restore_tile(&self, rows: &Range<usize>, x: &mut [f64]) {
         match &self.plain {
-            Plain::Abreast(groups) => vectorized!(|simd| {
+            Plain::SlicedEllpack(groups) => vectorized!(|simd| {
                 for (group, spheres) in groups.within(&groups_in(rows)) {
                     let x = &mut x.as_chunks_mut::<32>().0[group];
                     if !spheres.restore(simd, x, NEAR_AXIS) {
@@ -96,7 +98,7 @@ impl RowGeometry for SphereIntersections {
     fn project_tile(&self, rows: &Range<usize>, x: &Matrix, v: &mut [f64], multipliers: &mut [f64]) {
         let own = x.tile(rows);
         match &self.plain {
-            Plain::Abreast(groups) => vectorized!(|simd| {
+            Plain::SlicedEllpack(groups) => vectorized!(|simd| {
                 let (own, v) = (own.as_chunks::<32>().0, v.as_chunks_mut::<32>().0);
                 for (group, spheres) in groups.within(&groups_in(rows)) {
                     let along = spheres.project(simd, &own[group], &mut v[group]);

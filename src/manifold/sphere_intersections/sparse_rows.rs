@@ -1,4 +1,4 @@
-//! What only some rows of a matrix have, kept so that a tile's loop need not branch on the others.
+//! Data that only some rows of a matrix have, indexed so that a tile's loop visits just those rows.
 
 use std::ops::Range;
 

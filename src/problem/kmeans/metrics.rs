@@ -1,4 +1,4 @@
-//! Agreement between two labellings.
+//! The adjusted Rand index (Hubert and Arabie 1985), which measures the agreement of two labellings.
 
 use std::collections::BTreeMap;
 

@@ -1,4 +1,6 @@
 //! k-means clustering and its continuous relaxation. [`cluster`] takes a matrix to labels in one call.
+//!
+//! `model` is the paper's relaxation, which Table 3 runs. `auto` searches for the least inertia. Both use `lloyd`.
 
 pub(crate) mod auto;
 mod lloyd;

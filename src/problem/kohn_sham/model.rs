@@ -6,7 +6,7 @@ use std::ops::Range;
 use crate::Result;
 use crate::error::ensure;
 use crate::linalg::dense::{self, Rows, padded_len};
-use crate::linalg::parallel::tiled_loop::Pass;
+use crate::linalg::parallel::tiled_loop::TiledLoop;
 use crate::linalg::simd::{row, vectorized};
 use crate::linalg::{Matrix, memory, vector, with_scratch};
 use crate::manifold::{Manifold, Stiefel};
@@ -23,7 +23,7 @@ pub struct KohnSham {
 
 /// Sets `out[i]` to the inner product of row `i` of `a` and `b`.
 fn row_products(a: &Matrix, b: &Matrix, out: &mut [f64]) {
-    Pass::over(a).run([out], &mut [], |rows, [out], _| {
+    TiledLoop::over(a).run([out], &mut [], |rows, [out], _| {
         vectorized!(|simd| {
             for (i, out) in rows.zip(out) {
                 *out = row::dot(simd, a.streamed_row(i), b.streamed_row(i));
@@ -110,7 +110,7 @@ impl Objective for KohnSham {
     fn cost_and_gradient(&self, x: &Matrix, gradient: &mut Matrix) -> f64 {
         with_scratch(x.rows(), |potential| {
             let hartree = self.potential_of(x, x, potential);
-            Pass::over(x)
+            TiledLoop::over(x)
                 .run([gradient.padded_mut()], &mut [], |rows, [tile], _| apply_hamiltonian(potential, x, &rows, tile));
             0.5 * x.dot(gradient) - 0.25 * hartree
         })
@@ -121,7 +121,7 @@ impl Objective for KohnSham {
             let (potential, response) = scratch.split_at_mut(x.rows());
             self.potential_of(x, x, potential);
             self.potential_of(x, v, response);
-            Pass::over(x).run([product.padded_mut()], &mut [], |rows, [tile], _| {
+            TiledLoop::over(x).run([product.padded_mut()], &mut [], |rows, [tile], _| {
                 Self::hessian_tile(potential, response, (x, v), &rows, tile);
             });
         });
@@ -165,7 +165,7 @@ impl Shortcuts for KohnSham {
         with_scratch(v.rows(), |response| {
             self.potential_of(&point.x, v, response);
             let fill = |rows: &_, tile: &mut _| Self::curved_tile(point, response, v, rows, tile);
-            Curvatures::measure(Pass::over(v).multiplying(v.cols()), &fill, &[v], &mut product);
+            Curvatures::measure(TiledLoop::over(v).multiplying(v.cols()), &fill, &[v], &mut product);
         });
         Some(product[0])
     }
@@ -175,7 +175,7 @@ impl Shortcuts for KohnSham {
         let Point { x, gradient, .. } = current;
         with_scratch(x.rows(), |response| {
             self.potential_of(x, gradient, response);
-            seen.expand_probe(Pass::over(x).multiplying(x.cols()), (current, step), distance, &|rows, tile| {
+            seen.expand_probe(TiledLoop::over(x).multiplying(x.cols()), (current, step), distance, &|rows, tile| {
                 Self::curved_tile(current, response, gradient, rows, tile);
             });
         });

@@ -2,7 +2,7 @@
 
 use crate::Result;
 use crate::error::ensure;
-use crate::linalg::parallel::tiled_loop::Pass;
+use crate::linalg::parallel::tiled_loop::TiledLoop;
 use crate::linalg::sparse::Adjacency;
 use crate::linalg::{Matrix, exact_sum, vector};
 
@@ -30,8 +30,8 @@ impl Graph {
     }
 
     /// A pass in which each row of `x` gathers its neighbours.
-    pub(super) fn pass(&self, x: &Matrix) -> Pass {
-        Pass::over(x).costing(2 + self.adjacency.mean_degree())
+    pub(super) fn pass(&self, x: &Matrix) -> TiledLoop {
+        TiledLoop::over(x).costing(2 + self.adjacency.mean_degree())
     }
 
     /// A graph from `(u, v, weight)` triples. Self-loops are dropped, and the weights of a repeated pair are added.

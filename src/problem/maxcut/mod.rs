@@ -1,4 +1,7 @@
 //! Max-cut and its semidefinite relaxation. [`solve`] takes a graph to a cut and a proven bound in one call.
+//!
+//! `model` is the paper's objective, which Table 1 runs. `auto` is the fastest way to solve the same relaxation. Both
+//! end in `certificate`, which proves a bound, and `rounding`, which finds a cut.
 
 mod auto;
 mod certificate;

@@ -1,4 +1,7 @@
 //! Sensor network localization. [`localize`] takes a network to positions in one call.
+//!
+//! `model` is the paper's objective, which Tables 4 and 5 run. `auto` seeks the most accurate positions, and
+//! `diagnostics` says how far any positions can be trusted; these two share `estimation`.
 
 mod auto;
 mod diagnostics;

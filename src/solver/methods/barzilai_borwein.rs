@@ -1,4 +1,5 @@
-//! Riemannian Barzilai–Borwein steps with a non-monotone line search.
+//! Riemannian Barzilai–Borwein steps (Iannazzo and Porcelli 2018), with the ABBmin step rule (Frassoldati, Zanni and
+//! Zanghirati 2008) and a non-monotone line search.
 
 use super::line_search::LineSearch;
 use crate::linalg::Matrix;
@@ -28,7 +29,7 @@ impl<'a> BarzilaiBorwein<'a> {
     pub(in crate::solver) fn new(oracle: &Oracle<'a, '_>, start: &Point) -> Self {
         Self {
             passes: oracle.in_place(),
-            preconditioned: oracle.room_to_precondition(start),
+            preconditioned: oracle.preconditioner_workspace(start),
             square: None,
             trial: start.blank(),
             size: 0.0,

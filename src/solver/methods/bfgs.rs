@@ -1,4 +1,4 @@
-//! Limited-memory Riemannian BFGS.
+//! Limited-memory Riemannian BFGS, with the two-loop recursion of Nocedal (1980).
 //!
 //! The pairs stay in the ambient space and only the direction is projected. The two-loop recursion runs on inner
 //! products, so an iteration reads the pairs twice: once to measure the new gradient, once to form the direction.
@@ -45,7 +45,7 @@ impl Bfgs {
             on_gradient: [0.0; 2],
             on_changes: [[0.0; 2]; MEMORY],
         };
-        let preconditioning = oracle.room_to_precondition(start).map(|room| [room.clone(), room]);
+        let preconditioning = oracle.preconditioner_workspace(start).map(|room| [room.clone(), room]);
         let scale = preconditioning.is_none().then(|| oracle.first_step_length() / start.gradient_norm);
         Self { pairs: (0..=MEMORY).map(blank).collect(), count: 0, scale, preconditioning, trial: start.blank() }
     }

@@ -1,4 +1,4 @@
-//! Riemannian conjugate gradients with the Hestenes–Stiefel rule, clipped at zero.
+//! Riemannian conjugate gradients with the rule of Hestenes and Stiefel (1952), clipped at zero.
 
 use super::line_search::LineSearch;
 use crate::linalg::Matrix;
@@ -25,7 +25,7 @@ pub(in crate::solver) struct ConjugateGradient<'a> {
 
 /// A direction of descent.
 #[derive(Clone, Copy)]
-struct Heading {
+struct Direction {
     slope: f64,
     square: f64,
     /// What curvature is taken to be proportional to: the squared length, or under a preconditioner minus the slope.
@@ -33,7 +33,7 @@ struct Heading {
 }
 
 /// Where a line search ended.
-struct Landing {
+struct AcceptedStep {
     size: f64,
     slope: f64,
     overlap: f64,
@@ -41,7 +41,7 @@ struct Landing {
 
 impl<'a> ConjugateGradient<'a> {
     pub(in crate::solver) fn new(oracle: &Oracle<'a, '_>, start: &Point) -> Self {
-        let preconditioned = oracle.room_to_precondition(start);
+        let preconditioned = oracle.preconditioner_workspace(start);
         Self {
             passes: oracle.in_place(),
             curvature: preconditioned.is_none().then(|| start.gradient_norm / oracle.first_step_length()),
@@ -53,7 +53,7 @@ impl<'a> ConjugateGradient<'a> {
         }
     }
 
-    fn form_direction(&mut self, oracle: &mut Oracle, point: &Point) -> Heading {
+    fn form_direction(&mut self, oracle: &mut Oracle, point: &Point) -> Direction {
         let (gradient, mut products) = (&point.gradient, [0.0; 2]);
         let (steepest, square, overlap) = match &mut self.preconditioned {
             Some(z) => {
@@ -76,12 +76,12 @@ impl<'a> ConjugateGradient<'a> {
             }
         }
         let [slope, square] = products;
-        Heading { slope, square, measure: if self.preconditioned.is_some() { -slope } else { square } }
+        Direction { slope, square, measure: if self.preconditioned.is_some() { -slope } else { square } }
     }
 
     /// Moves `point` to near the least cost along the direction.
-    fn descend(&mut self, oracle: &mut Oracle, point: &mut Point, heading: Heading) -> Result<Landing, Status> {
-        let Heading { slope, square, measure } = heading;
+    fn descend(&mut self, oracle: &mut Oracle, point: &mut Point, descent: Direction) -> Result<AcceptedStep, Status> {
+        let Direction { slope, square, measure } = descent;
         let largest = 8.0 * oracle.first_step_length() / square.sqrt();
         let (search, direction) =
             (LineSearch { slope, reference_cost: point.cost, flatness: FLATNESS }, &self.direction);
@@ -93,7 +93,7 @@ impl<'a> ConjugateGradient<'a> {
             && let Some([overlap, slope]) =
                 search.try_in_place(oracle, passes, point, (size, Some(direction)), &mut self.trial.x)
         {
-            return Ok(Landing { size, slope, overlap });
+            return Ok(AcceptedStep { size, slope, overlap });
         }
         let probed = oracle.cheap_curvature(point, direction).filter(|&curvature| curvature > 0.0);
         let guess = probed
@@ -103,17 +103,17 @@ impl<'a> ConjugateGradient<'a> {
         let (against, mut products) = ([direction, &point.gradient], [0.0; 2]);
         let size = search.run(oracle, point, (1.0, direction), guess, &mut self.trial, (&against, &mut products))?;
         std::mem::swap(point, &mut self.trial);
-        Ok(Landing { size, slope: products[0], overlap: products[1] })
+        Ok(AcceptedStep { size, slope: products[0], overlap: products[1] })
     }
 }
 
 impl Stepper for ConjugateGradient<'_> {
     fn step(&mut self, oracle: &mut Oracle, point: &mut Point) -> Result<(), Status> {
-        let heading = self.form_direction(oracle, point);
-        let landing = self.descend(oracle, point, heading)?;
-        self.overlap = landing.overlap;
-        self.slope_change = (landing.slope > heading.slope).then_some(landing.slope - heading.slope);
-        let measured = self.slope_change.map(|change| change / (landing.size * heading.measure));
+        let descent = self.form_direction(oracle, point);
+        let accepted = self.descend(oracle, point, descent)?;
+        self.overlap = accepted.overlap;
+        self.slope_change = (accepted.slope > descent.slope).then_some(accepted.slope - descent.slope);
+        let measured = self.slope_change.map(|change| change / (accepted.size * descent.measure));
         self.curvature = measured.or(self.curvature.map(|curvature| curvature / 4.0));
         Ok(())
     }

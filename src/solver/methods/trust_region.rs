@@ -1,4 +1,4 @@
-//! Riemannian trust regions, with Steihaug–Toint truncated conjugate gradients.
+//! Riemannian trust regions (Absil, Baker and Gallivan 2007), with Steihaug–Toint truncated conjugate gradients.
 
 use crate::linalg::{Matrix, vector};
 use crate::solver::oracle::{Oracle, Stepper, failure};
@@ -44,7 +44,7 @@ impl TrustRegion {
             candidates: std::array::from_fn(blank),
             next: RADII,
             residual: start.x.zeros_like(),
-            preconditioned: oracle.room_to_precondition(start),
+            preconditioned: oracle.preconditioner_workspace(start),
             direction: start.x.zeros_like(),
             trial: start.blank(),
         }

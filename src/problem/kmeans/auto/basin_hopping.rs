@@ -3,7 +3,7 @@
 //! Lloyd's iterations creep there, and a sample cannot rank the minima. So a hop moves one mean, lets all of them drift
 //! on small batches of ever new rows, with momentum, and only then measures them against all the rows.
 
-use super::mini_batch::{Drift, Stage};
+use super::mini_batch::{MiniBatchMeans, Stage};
 use super::sketch::Sketch;
 use crate::linalg::random::{Rng, RngExt, substream};
 use crate::linalg::{Matrix, parallel, vector};
@@ -42,7 +42,7 @@ pub(super) struct Hopped {
 }
 
 /// The same drifts with their inertias, the best first.
-fn ranked(sketch: &Sketch, mut drifts: Vec<Drift>) -> Vec<Drift> {
+fn ranked(sketch: &Sketch, mut drifts: Vec<MiniBatchMeans>) -> Vec<MiniBatchMeans> {
     let inertias = sketch.inertias(&drifts.iter().map(|drift| &drift.means).collect::<Vec<_>>());
     drifts.iter_mut().zip(inertias).for_each(|(drift, inertia)| drift.inertia = inertia);
     drifts.sort_by(|a, b| a.inertia.total_cmp(&b.inertia));
@@ -50,7 +50,7 @@ fn ranked(sketch: &Sketch, mut drifts: Vec<Drift>) -> Vec<Drift> {
 }
 
 /// The drifts after one more stage, [`ranked`].
-fn polished(sketch: &Sketch, drifts: &[Drift], stage: &Stage, seed: u64) -> Vec<Drift> {
+fn polished(sketch: &Sketch, drifts: &[MiniBatchMeans], stage: &Stage, seed: u64) -> Vec<MiniBatchMeans> {
     let troops = parallel::map_tasks(drifts.len(), |index| {
         let mut troop = vec![drifts[index].clone()];
         stage.run(sketch, &mut troop, &mut substream(seed, index));
@@ -68,7 +68,7 @@ fn most_rounds(sketch: &Sketch, k: usize) -> usize {
 }
 
 /// Hops from one of the `best` minima, and adds to them. Returns how many new ones near the best it met.
-fn round(sketch: &Sketch, best: &mut Vec<Drift>, seed: u64) -> usize {
+fn round(sketch: &Sketch, best: &mut Vec<MiniBatchMeans>, seed: u64) -> usize {
     let from = vector::first_least(best.iter().map(|minimum| (minimum.rounds / ROUNDS_PER_MINIMUM) as f64));
     best[from].rounds += 1;
     let troops = parallel::map_tasks(TROOPS, |index| {
@@ -77,7 +77,7 @@ fn round(sketch: &Sketch, best: &mut Vec<Drift>, seed: u64) -> usize {
         [WANDERING, RESTING].iter().for_each(|stage| stage.run(sketch, &mut troop, &mut rng));
         troop
     });
-    let mut finds: Vec<Drift> = Vec::new();
+    let mut finds: Vec<MiniBatchMeans> = Vec::new();
     for drift in ranked(sketch, troops.concat()) {
         let is_near = drift.inertia <= (1.0 + NEAR) * best[0].inertia;
         if is_near && !best.iter().chain(&finds).any(|known| drift.is_same_minimum(known)) {
@@ -99,7 +99,7 @@ fn round(sketch: &Sketch, best: &mut Vec<Drift>, seed: u64) -> usize {
 /// The best means to be found from `start`, or nearly those if there are no better.
 pub(super) fn hop_from(data: &Matrix, start: &Matrix, rng: &mut Rng, session: &Session) -> Hopped {
     let sketch = Sketch::new(data, rng);
-    let mut best = ranked(&sketch, vec![Drift::new(sketch.standardised(start))]);
+    let mut best = ranked(&sketch, vec![MiniBatchMeans::new(sketch.standardised(start))]);
     let (most, mut rounds, mut finds) = (most_rounds(&sketch, start.rows()), 0, 0);
     let is_fruitful = |rounds: usize, finds: usize| HOPS_PER_FIND * (finds + TROOP) >= TROOPS * TROOP * rounds;
     while best[0].inertia > LEAST_INERTIA

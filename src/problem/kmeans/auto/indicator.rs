@@ -1,6 +1,6 @@
 //! The point of the relaxation that stands for a partition exactly, with its cost and gradient in closed form.
 
-use crate::linalg::parallel::tiled_loop::Pass;
+use crate::linalg::parallel::tiled_loop::TiledLoop;
 use crate::linalg::simd::{row, vectorized};
 use crate::linalg::{Matrix, vector};
 use crate::problem::kmeans::lloyd::partition::Partition;
@@ -29,7 +29,7 @@ pub(super) fn gradient_norm(partition: &Partition) -> f64 {
     let arms =
         Matrix::from_fn(k, means.cols(), |label, j| (sizes[label] as f64).sqrt() * (means[(label, j)] - centre[j]));
     let mut square = [0.0];
-    Pass::over(rows.plain).costing(k).run([], &mut square, |tile, [], square| {
+    TiledLoop::over(rows.plain).costing(k).run([], &mut square, |tile, [], square| {
         let (mut residual, mut entries) = (vec![0.0; means.stride()], vec![0.0; k]);
         vectorized!(|simd| {
             for i in tile {

@@ -23,7 +23,7 @@ pub(super) struct Stage {
 
 /// Means in motion, and once they are measured a minimum.
 #[derive(Clone)]
-pub(super) struct Drift {
+pub(super) struct MiniBatchMeans {
     pub(crate) means: Matrix,
     velocity: Matrix,
     /// Each mean's share of the rows in the last batch.
@@ -33,7 +33,7 @@ pub(super) struct Drift {
     pub(super) rounds: usize,
 }
 
-impl Drift {
+impl MiniBatchMeans {
     pub(crate) fn new(means: Matrix) -> Self {
         Self { velocity: means.zeros_like(), shares: vec![0.0; means.rows()], inertia: f64::NAN, rounds: 0, means }
     }
@@ -69,7 +69,7 @@ impl Stage {
         (self.groups_per_mean * k).max((self.share * sketch.group_count() as f64) as usize / self.steps)
     }
 
-    pub(crate) fn run(&self, sketch: &Sketch, troop: &mut [Drift], rng: &mut Rng) {
+    pub(crate) fn run(&self, sketch: &Sketch, troop: &mut [MiniBatchMeans], rng: &mut Rng) {
         let (first, batch) = (rng.random_range(0..sketch.group_count()), self.batch(sketch, troop[0].means.rows()));
         for step in 0..self.steps {
             let pace = if self.is_resting { (1.5 * (1.0 - step as f64 / self.steps as f64)).min(1.0) } else { 1.0 };

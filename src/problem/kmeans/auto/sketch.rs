@@ -7,7 +7,7 @@ use std::ops::Range;
 
 use rand::seq::SliceRandom;
 
-use crate::linalg::parallel::tiled_loop::Pass;
+use crate::linalg::parallel::tiled_loop::TiledLoop;
 use crate::linalg::random::Rng;
 use crate::linalg::simd::{Vectors, prefetch_span, vectorized};
 use crate::linalg::{Matrix, dense, vector};
@@ -103,20 +103,24 @@ impl Sketch {
         let padded = width.next_multiple_of(LANES);
         let [mut by_column, mut by_row] =
             [width, padded].map(|floats| Matrix::zeros(data.rows() / GROUP, GROUP * floats / 2));
-        Pass::over(&by_row).run([by_column.padded_mut(), by_row.padded_mut()], &mut [], |range, [columns, rows], _| {
-            let columns = bytemuck::cast_slice_mut::<_, [f32; GROUP]>(columns);
-            let rows = bytemuck::cast_slice_mut::<_, f32>(rows).chunks_mut(padded);
-            for (offset, (place, row)) in (GROUP * range.start..).zip(rows).enumerate() {
-                prefetch_span(data.row(order[(place + LANES).min(order.len() - 1)]).as_ptr(), data.cols());
-                for (entry, (value, origin)) in row.iter_mut().zip(data.row(order[place]).iter().zip(&origin)) {
-                    *entry = ((value - origin) * scale) as f32;
+        TiledLoop::over(&by_row).run(
+            [by_column.padded_mut(), by_row.padded_mut()],
+            &mut [],
+            |range, [columns, rows], _| {
+                let columns = bytemuck::cast_slice_mut::<_, [f32; GROUP]>(columns);
+                let rows = bytemuck::cast_slice_mut::<_, f32>(rows).chunks_mut(padded);
+                for (offset, (place, row)) in (GROUP * range.start..).zip(rows).enumerate() {
+                    prefetch_span(data.row(order[(place + LANES).min(order.len() - 1)]).as_ptr(), data.cols());
+                    for (entry, (value, origin)) in row.iter_mut().zip(data.row(order[place]).iter().zip(&origin)) {
+                        *entry = ((value - origin) * scale) as f32;
+                    }
+                    row[width - 1] = 1.0;
+                    for (column, entry) in columns[offset / GROUP * width..][..width].iter_mut().zip(row) {
+                        column[offset % GROUP] = *entry;
+                    }
                 }
-                row[width - 1] = 1.0;
-                for (column, entry) in columns[offset / GROUP * width..][..width].iter_mut().zip(row) {
-                    column[offset % GROUP] = *entry;
-                }
-            }
-        });
+            },
+        );
         Self { by_column, by_row, origin, unit }
     }
 
@@ -146,7 +150,7 @@ impl Sketch {
     pub(super) fn inertias(&self, candidates: &[&Matrix]) -> Vec<f64> {
         let (scorers, mut totals) =
             (candidates.iter().copied().map(Scorer::new).collect::<Vec<_>>(), vec![0.0; candidates.len()]);
-        Pass::over(&self.by_column).costing(candidates.len()).run([], &mut totals, |groups, [], totals| {
+        TiledLoop::over(&self.by_column).costing(candidates.len()).run([], &mut totals, |groups, [], totals| {
             vectorized!(|simd| {
                 for (scorer, total) in scorers.iter().zip(totals.iter_mut()) {
                     let mut sum = NOTHING;

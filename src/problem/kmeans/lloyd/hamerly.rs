@@ -1,5 +1,5 @@
-//! Spares Lloyd's iterations most of their measuring, by Hamerly's bound: a row keeps its mean until the means have
-//! travelled as far as that one was nearer than the next.
+//! Hamerly's (2010) bounds, which let Lloyd's iterations skip most rows: a row keeps its mean until the means have
+//! moved by the gap between its nearest and second nearest.
 
 use std::sync::{Mutex, PoisonError};
 
@@ -11,7 +11,7 @@ use crate::linalg::simd::{Block, ZERO, blocks, blocks_mut, prefetch_span, vector
 /// Picking a row out costs about as much as measuring this many in their places.
 const PICKING_COST: usize = 3;
 
-pub(super) struct Margins {
+pub(super) struct HamerlyBounds {
     /// For each row, the travel at which it is due to be measured again. Padded to whole groups.
     deadlines: Vec<f64>,
     /// The sum over iterations of how much any row's margin can have shrunk.
@@ -25,13 +25,13 @@ pub(super) struct Move {
     pub(crate) to: usize,
 }
 
-impl Margins {
+impl HamerlyBounds {
     /// From each row's margin, padded to whole groups.
     pub(crate) fn new(margins: Vec<f64>) -> Self {
         Self { deadlines: margins, travel: 0.0 }
     }
 
-    /// Margins by which every row is due.
+    /// HamerlyBounds by which every row is due.
     pub(super) fn unknown(rows: usize) -> Self {
         Self::new(vec![0.0; rows.next_multiple_of(GROUP)])
     }

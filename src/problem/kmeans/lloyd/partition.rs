@@ -1,6 +1,6 @@
 //! A labelling with its cluster means, and the local moves that improve it.
 
-use super::hamerly::{Margins, Move};
+use super::hamerly::{HamerlyBounds, Move};
 use super::rows::{Assignment, Rows};
 use super::seeding::draw_mean;
 use crate::linalg::Matrix;
@@ -19,7 +19,7 @@ pub(crate) struct Partition<'a> {
     pub(crate) means: Matrix,
     pub(crate) sizes: Vec<usize>,
     pub(crate) inertia: f64,
-    margins: Margins,
+    margins: HamerlyBounds,
 }
 
 #[inline(always)]
@@ -29,7 +29,7 @@ fn square_distance(simd: impl Vectors, a: &Matrix, i: usize, b: &Matrix, j: usiz
 
 impl<'a> Partition<'a> {
     fn new(rows: &'a Rows, k: usize, labels: Vec<usize>) -> Self {
-        let (means, margins) = (Matrix::zeros(k, rows.plain.cols()), Margins::unknown(0));
+        let (means, margins) = (Matrix::zeros(k, rows.plain.cols()), HamerlyBounds::unknown(0));
         let mut partition = Self { rows, labels, means, sizes: vec![0; k], inertia: 0.0, margins };
         partition.update_means();
         partition
@@ -47,7 +47,7 @@ impl<'a> Partition<'a> {
         let inertia = square_distances - (0..sizes.len()).map(|label| sizes[label] as f64 * shift(label)).sum::<f64>();
         // It is NaN if a cluster is empty.
         if inertia > LEAST_REMAINDER * square_distances {
-            let mut margins = Margins::new(margins);
+            let mut margins = HamerlyBounds::new(margins);
             margins.shrink((0..sizes.len()).map(|label| shift(label).sqrt()));
             Self { rows, labels, means, sizes, inertia, margins }
         } else {
@@ -79,7 +79,7 @@ impl<'a> Partition<'a> {
 
     /// Recomputes the means and the inertia, giving any empty cluster the row that is farthest from its mean.
     fn update_means(&mut self) {
-        self.margins = Margins::unknown(self.labels.len());
+        self.margins = HamerlyBounds::unknown(self.labels.len());
         loop {
             let stride = self.rows.plain.stride();
             self.sizes.fill(0);

@@ -2,8 +2,8 @@
 
 use crate::linalg::Matrix;
 use crate::linalg::dense::packed::{GROUP, pack};
-use crate::linalg::parallel::tiled_loop::Pass;
-use crate::linalg::simd::{Block, Vectors, ZERO, blocks, blocks_mut, fetch_ahead, row, vectorized};
+use crate::linalg::parallel::tiled_loop::TiledLoop;
+use crate::linalg::simd::{Block, Vectors, ZERO, blocks, blocks_mut, prefetch_stream, row, vectorized};
 
 /// Means that are measured side by side, which hides the latency of each one's sum.
 const PANEL: usize = 4;
@@ -26,7 +26,7 @@ pub(crate) struct Assignment {
 /// Calls `visit` with each mean's index and its squared distances from a group of rows.
 #[inline(always)]
 fn measure(simd: impl Vectors, group: &[Block], means: &Matrix, mut visit: impl FnMut(usize, Block)) {
-    fetch_ahead(group.as_flattened());
+    prefetch_stream(group.as_flattened());
     for first in (0..means.rows()).step_by(PANEL) {
         let (mut panel, mut squares) = ([&[][..]; PANEL], [ZERO; PANEL]);
         for (offset, mean) in panel.iter_mut().enumerate() {
@@ -98,8 +98,8 @@ impl<'a> Rows<'a> {
         Self { plain, packed: pack(plain) }
     }
 
-    pub(crate) fn pass(&self, means: usize) -> Pass {
-        Pass::over(&self.packed).costing(means).row_by_row()
+    pub(crate) fn pass(&self, means: usize) -> TiledLoop {
+        TiledLoop::over(&self.packed).costing(means).row_by_row()
     }
 
     /// A value for each row, and zeros up to a whole number of groups.

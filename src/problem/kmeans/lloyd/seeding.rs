@@ -1,4 +1,5 @@
-//! Rows drawn as new means, with a probability that grows as the square of their distance from the present ones.
+//! k-means++ seeding (Arthur and Vassilvitskii 2007): a row becomes a new mean with a probability proportional to its
+//! squared distance from the present ones.
 
 use super::rows::Rows;
 use crate::linalg::random::{Rng, RngExt};

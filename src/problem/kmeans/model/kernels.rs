@@ -4,7 +4,7 @@ use std::ops::Range;
 
 use crate::linalg::dense::packed::{self, GROUP, Groups};
 use crate::linalg::dense::padded_len;
-use crate::linalg::parallel::tiled_loop::{Fill, Pass};
+use crate::linalg::parallel::tiled_loop::{Fill, TiledLoop};
 use crate::linalg::simd::vectorized;
 use crate::linalg::{Matrix, vector, with_scratch};
 use crate::manifold::{FixedVectorStiefel, Manifold, PackedFixedVector};
@@ -46,7 +46,7 @@ impl PackedKMeans {
     ) -> T {
         let len = padded_len(self.features(), self.k);
         with_scratch(len + extra, |sums| {
-            Pass::over(v).multiplying(self.features()).run([], sums, |groups, [], sums| {
+            TiledLoop::over(v).multiplying(self.features()).run([], sums, |groups, [], sums| {
                 add_extra(&groups, &mut sums[len..]);
                 packed::add_gram(Groups::of(&self.data, &groups), Groups::of(v, &groups), &mut sums[..len]);
             });
@@ -81,9 +81,11 @@ impl PackedKMeans {
     /// Writes the Euclidean Hessian's product, and returns the cost at `v`.
     fn apply(&self, x: &Matrix, v: &Matrix, product: &mut Matrix) -> f64 {
         self.with_hessian((x, v), |fill, _| {
-            Pass::over(x)
-                .multiplying(self.features())
-                .run([product.padded_mut()], &mut [], |groups, [tile], _| fill(&groups, tile));
+            TiledLoop::over(x).multiplying(self.features()).run(
+                [product.padded_mut()],
+                &mut [],
+                |groups, [tile], _| fill(&groups, tile),
+            );
         })
     }
 }
@@ -135,7 +137,7 @@ impl Shortcuts for PackedKMeans {
         self.with_moments(v, (self.manifold.moments_len(), add_moments), |moments, of_constraints| {
             let (fill, mut product) =
                 (|groups: &_, tile: &mut _| self.dataless_tile(point, (v, of_constraints), groups, tile), [0.0]);
-            Curvatures::measure(Pass::over(v).multiplying(self.k), &fill, &[v], &mut product);
+            Curvatures::measure(TiledLoop::over(v).multiplying(self.k), &fill, &[v], &mut product);
             Some(product[0] - 0.5 * vector::dot(moments, moments))
         })
     }
@@ -157,7 +159,7 @@ impl Shortcuts for PackedKMeans {
         };
         self.with_moments(gradient, (1 + self.manifold.moments_len(), add_sums), |moments, sums| {
             let mut seen = Curvatures::from_products(products, sums[0]);
-            seen.expand_probe(Pass::over(step).multiplying(self.k), (current, step), distance, &|groups, tile| {
+            seen.expand_probe(TiledLoop::over(step).multiplying(self.k), (current, step), distance, &|groups, tile| {
                 self.dataless_tile(current, (gradient, &sums[1..]), groups, tile);
             });
             seen.probe_gradient -= 0.5 * distance * vector::dot(moments, moments);

@@ -6,7 +6,7 @@
 /// The limits of `2 − ω`.
 const DAMPING: std::ops::RangeInclusive<f64> = 1e-4..=0.5;
 
-pub(super) struct Pace {
+pub(super) struct AdaptiveOmega {
     /// `2 − ω`.
     damping: f64,
     sweeps: usize,
@@ -14,7 +14,7 @@ pub(super) struct Pace {
     midway: f64,
 }
 
-impl Pace {
+impl AdaptiveOmega {
     pub(crate) fn new() -> Self {
         Self { damping: 0.3, sweeps: 0, midway: 0.0 }
     }

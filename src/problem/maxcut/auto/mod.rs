@@ -1,8 +1,10 @@
-//! The fastest route to a certified relaxation: over-relaxed sweeps at a low rank, in single precision while that is
-//! enough; then, on a graph where they crawl, sweeps with momentum.
+//! The fastest route to a certified relaxation: block-coordinate ascent at a low rank (the mixing method of Wang, Chang
+//! and Kolter 2017) with successive over-relaxation (SOR), in single precision while that is enough. Where SOR
+//! converges slowly, sweeps with momentum take over.
 
 mod adaptive_omega;
-pub(super) mod sor;
+mod momentum;
+mod sor;
 
 use super::certificate::ritz::ritz_summary;
 use super::certificate::{Bound, Certifier};
@@ -11,14 +13,16 @@ use super::model::MaxCut;
 use super::settings::Settings;
 use crate::Result;
 use crate::error::ensure;
-use crate::linalg::parallel::tuner::Crew;
+use crate::linalg::parallel::tuner::ThreadTuner;
 use crate::linalg::random::{Rng, RngExt, seeded};
 use crate::linalg::simd::Lanes;
+use crate::linalg::sparse::colouring::Colouring;
 use crate::linalg::{Matrix, memory};
 use crate::manifold::{Manifold, Oblique};
 use crate::solver::{Objective, Point, Session, Solution, Status};
-use adaptive_omega::Pace;
-use sor::{Colouring, Momentum, Relaxation};
+use adaptive_omega::AdaptiveOmega;
+use momentum::Momentum;
+use sor::SorSweeps;
 
 /// The rank grows by one cache line of single-precision numbers.
 const RANK_STEP: usize = 16;
@@ -59,7 +63,7 @@ fn perturbed(x: &Matrix, rank: usize, noise: f64, rng: &mut Rng) -> Matrix {
 enum Ending {
     Proved(Bound),
     OutOfPrecision,
-    Crawling,
+    TooSlow,
     Halted(Status),
     /// A costly proof has failed past the time limit, which leaves no time for another.
     Late,
@@ -71,10 +75,10 @@ struct Run<'a, 'b, 'c> {
     session: &'b mut Session<'c>,
     certifier: Certifier<'a>,
     point: Point,
-    pace: Pace,
+    omega: AdaptiveOmega,
     rng: Rng,
     patience: usize,
-    crew: Crew,
+    tuner: ThreadTuner,
 }
 
 /// What a look at the sweeps' point shows.
@@ -87,9 +91,9 @@ struct Inspection {
 
 impl Run<'_, '_, '_> {
     /// Brings `point` up to date with the sweeps.
-    fn inspect<L: Lanes>(&mut self, relaxation: &Relaxation<L>) -> Result<Inspection> {
+    fn inspect<L: Lanes>(&mut self, sweeps: &SorSweeps<L>) -> Result<Inspection> {
         let objective = MaxCut::new(self.graph, self.point.x.cols())?;
-        relaxation.store(&mut self.point.x);
+        sweeps.store(&mut self.point.x);
         objective.manifold().restore(&mut self.point.x);
         objective.evaluate(&mut self.point, &[], &mut []);
         self.session.counts.cost_evals += 1;
@@ -104,7 +108,7 @@ impl Run<'_, '_, '_> {
     }
 
     fn count_sweeps(&mut self, sweeps: usize) {
-        self.crew.tick();
+        self.tuner.tick();
         self.session.counts.iterations += 1;
         self.session.counts.grad_evals += sweeps;
     }
@@ -142,14 +146,14 @@ impl Run<'_, '_, '_> {
     }
 
     /// Sweeps until the step is below `goal` or has had long enough to get there. Returns the last step.
-    fn sweep_until<L: Lanes>(&mut self, relaxation: &mut Relaxation<L>, goal: f64) -> Result<f64, Status> {
+    fn sweep_until<L: Lanes>(&mut self, sweeps: &mut SorSweeps<L>, goal: f64) -> Result<f64, Status> {
         let last = self.session.counts.iterations * 3 / 2 + 100;
         loop {
             if let Some(status) = self.session.exhausted() {
                 return Err(status);
             }
-            let step = relaxation.sweep(self.pace.omega());
-            self.pace.observe(step);
+            let step = sweeps.sweep(self.omega.omega());
+            self.omega.observe(step);
             self.count_sweeps(1);
             if step <= goal || self.session.counts.iterations >= last {
                 return Ok(step);
@@ -158,19 +162,19 @@ impl Run<'_, '_, '_> {
     }
 
     fn over_relax<L: Lanes>(&mut self, colouring: &Colouring) -> Result<Ending> {
-        let mut relaxation = Relaxation::<L>::new(&self.graph.adjacency, colouring, &self.point.x);
+        let mut sweeps = SorSweeps::<L>::new(&self.graph.adjacency, colouring, &self.point.x);
         let mut goal = (100.0 * self.gap).min(0.01);
         let (mut failed_step, mut failures) = (f64::INFINITY, 0);
         let mut best_step = f64::INFINITY;
         loop {
-            let outcome = self.sweep_until(&mut relaxation, goal);
-            let Inspection { shift, lowest, fullness } = self.inspect(&relaxation)?;
+            let outcome = self.sweep_until(&mut sweeps, goal);
+            let Inspection { shift, lowest, fullness } = self.inspect(&sweeps)?;
             let step = match outcome {
                 Ok(step) => step,
                 Err(status) => return Ok(Ending::Halted(status)),
             };
             // Over-relaxation amplifies the rounding of each sweep.
-            let floor = 2.0 * L::EPSILON / (2.0 - self.pace.omega()).sqrt();
+            let floor = 2.0 * L::EPSILON / (2.0 - self.omega.omega()).sqrt();
             let at_floor = step <= floor || (step <= 30.0 * floor && step >= best_step);
             best_step = best_step.min(step);
             // A proof costs many sweeps, so after a failure the next one waits for real progress.
@@ -183,9 +187,9 @@ impl Run<'_, '_, '_> {
             }
             let is_too_low = looks_done && fullness > FULL_RANK && (failures >= 2 || at_floor);
             if self.session.counts.iterations >= self.patience {
-                return Ok(Ending::Crawling);
+                return Ok(Ending::TooSlow);
             } else if is_too_low && self.raise_rank()? {
-                relaxation.load(&self.point.x);
+                sweeps.load(&self.point.x);
                 (failed_step, failures, best_step) = (f64::INFINITY, 0, f64::INFINITY);
                 goal = step.max(100.0 * self.gap).min(0.01);
             } else if at_floor {
@@ -200,7 +204,7 @@ impl Run<'_, '_, '_> {
 
     /// Where the cost is flat to fourth order, plain sweeps need the square of the iterations that momentum needs.
     fn accelerate<L: Lanes>(&mut self, colouring: &Colouring) -> Result<Ending> {
-        let mut momentum = Momentum::new(Relaxation::<L>::new(&self.graph.adjacency, colouring, &self.point.x));
+        let mut momentum = Momentum::new(SorSweeps::<L>::new(&self.graph.adjacency, colouring, &self.point.x));
         let (mut best_step, mut best_at) = (f64::INFINITY, self.session.counts.iterations);
         let (mut tried_at, mut failed_step) = (self.session.counts.iterations, f64::INFINITY);
         loop {
@@ -213,7 +217,7 @@ impl Run<'_, '_, '_> {
                 step = momentum.iterate();
                 self.count_sweeps(2);
             }
-            let Inspection { shift, lowest, fullness } = self.inspect(momentum.relaxation())?;
+            let Inspection { shift, lowest, fullness } = self.inspect(momentum.sweeps())?;
             if let Some(status) = halt {
                 return Ok(Ending::Halted(status));
             }
@@ -235,7 +239,7 @@ impl Run<'_, '_, '_> {
             let is_settled = is_tried && -lowest <= 0.003 * shift && fullness > FULL_RANK;
             let is_stuck = at_floor && L::EPSILON < 1e-10 && fullness > 1e-6;
             if (is_settled || is_stuck) && self.raise_rank()? {
-                momentum = Momentum::new(Relaxation::new(&self.graph.adjacency, colouring, &self.point.x));
+                momentum = Momentum::new(SorSweeps::new(&self.graph.adjacency, colouring, &self.point.x));
                 (best_step, failed_step) = (f64::INFINITY, f64::INFINITY);
             } else if at_floor {
                 return Ok(Ending::OutOfPrecision);
@@ -246,11 +250,11 @@ impl Run<'_, '_, '_> {
     /// Each kind of sweep in turn, first in single precision.
     fn converge(&mut self, colouring: &Colouring) -> Result<Ending> {
         let mut ending = match self.over_relax::<[f32; 16]>(colouring)? {
-            Ending::Crawling => self.accelerate::<[f32; 16]>(colouring)?,
+            Ending::TooSlow => self.accelerate::<[f32; 16]>(colouring)?,
             Ending::OutOfPrecision => self.over_relax::<[f64; 8]>(colouring)?,
             ending => ending,
         };
-        if matches!(ending, Ending::OutOfPrecision | Ending::Crawling) {
+        if matches!(ending, Ending::OutOfPrecision | Ending::TooSlow) {
             ending = self.accelerate::<[f64; 8]>(colouring)?;
         }
         Ok(ending)
@@ -296,10 +300,10 @@ pub(crate) fn relax<'a>(
         session,
         certifier,
         point: Point::new(x),
-        pace: Pace::new(),
+        omega: AdaptiveOmega::new(),
         rng,
         patience,
-        crew: Crew::new(),
+        tuner: ThreadTuner::new(),
     };
     let ending = run.converge(&colouring)?;
     let Run { session, mut certifier, point, .. } = run;
@@ -310,7 +314,7 @@ pub(crate) fn relax<'a>(
             (session.halted().unwrap_or(Status::MaxTime), certifier.without_factor(&point))
         }
         Ending::Halted(status) => (status, best_bound()),
-        Ending::OutOfPrecision | Ending::Crawling => (Status::Stalled, best_bound()),
+        Ending::OutOfPrecision | Ending::TooSlow => (Status::Stalled, best_bound()),
     };
     let status = if bound.gap <= settings.gap && status != Status::Interrupted { Status::Converged } else { status };
     Ok(Relaxed { solution: session.conclude(point, status), bound, certifier })

@@ -21,7 +21,7 @@ use spectrum::Symmetric;
 /// Beyond this size, finding every negative eigenvalue would cost more than the solve.
 const MAX_RESIDUE_VERTICES: usize = 50_000;
 
-/// The share of the shifts that is spread evenly, for the eigenvectors that are.
+/// The share of the shifts that all vertices get alike. It covers eigenvectors that are spread over the whole graph.
 const UNIFORM_SHARE: f64 = 0.4;
 
 /// The relaxation's value at a point, and how much better any point can be.

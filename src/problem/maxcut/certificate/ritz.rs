@@ -1,4 +1,4 @@
-//! What the span of the factor shows of the dual slack `S`, at far less cost than a factorisation.
+//! Rayleigh–Ritz estimates of the dual slack `S` on the span of the factor, at far less cost than a factorisation.
 
 use crate::linalg::{Matrix, dense, eigen};
 use crate::solver::Point;

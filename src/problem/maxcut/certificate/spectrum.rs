@@ -1,6 +1,7 @@
-//! The negative eigenvalues of a graph's adjacency plus a diagonal.
+//! The negative eigenvalues of a graph's adjacency plus a diagonal, by block inverse iteration or stochastic Lanczos
+//! quadrature (Ubaru, Chen and Saad 2017).
 
-use crate::linalg::parallel::tiled_loop::Pass;
+use crate::linalg::parallel::tiled_loop::TiledLoop;
 use crate::linalg::random::{RngExt, gaussian_matrix, seeded};
 use crate::linalg::simd::prefetch;
 use crate::linalg::sparse::Adjacency;
@@ -46,7 +47,7 @@ impl Symmetric<'_> {
 
     fn times(self, x: &Matrix) -> Matrix {
         let mut out = x.zeros_like();
-        Pass::over(x).costing(self.graph.mean_degree()).run([out.padded_mut()], &mut [], |rows, [tile], _| {
+        TiledLoop::over(x).costing(self.graph.mean_degree()).run([out.padded_mut()], &mut [], |rows, [tile], _| {
             self.graph.multiply_tile(rows.clone(), x, tile);
             for (i, out) in rows.zip(tile.chunks_exact_mut(x.stride())) {
                 out.iter_mut().zip(x.row(i)).for_each(|(out, value)| *out += self.diagonal[i] * value);
@@ -185,7 +186,7 @@ impl Symmetric<'_> {
         let (mut rng, entry) = (seeded(seed), (self.size() as f64).sqrt().recip());
         let mut current: Vec<f64> = (0..self.size()).map(|_| if rng.random() { entry } else { -entry }).collect();
         let (mut other, mut next_beta) = (vec![0.0; self.size()], Some(0.0));
-        let pass = Pass::over_rows(self.size(), 1).costing(4 * self.graph.mean_degree());
+        let pass = TiledLoop::over_rows(self.size(), 1).costing(4 * self.graph.mean_degree());
         let negligible = 1e-12 * self.radius();
         std::iter::from_fn(move || {
             let ([mut alpha, mut square], beta) = ([[0.0]; 2], next_beta?);

@@ -1,7 +1,7 @@
 //! The relaxation's passes for solvers that overwrite their gradient.
 
-use crate::linalg::parallel::tiled_loop::Pass;
-use crate::linalg::simd::{Vectors, ZERO, blocks, blocks_mut, claim_ahead, row, vectorized};
+use crate::linalg::parallel::tiled_loop::TiledLoop;
+use crate::linalg::simd::{Vectors, ZERO, blocks, blocks_mut, prefetch_stream_for_write, row, vectorized};
 use crate::linalg::sparse::Adjacency;
 use crate::linalg::{Matrix, with_scratch};
 use crate::problem::maxcut::graph::Graph;
@@ -23,14 +23,14 @@ impl<'a> MaxCutInPlace<'a> {
 impl InPlace for MaxCutInPlace<'_> {
     fn advance(&self, point: &Point, [a, b]: [f64; 2], previous: &mut Matrix) -> [f64; 2] {
         let mut totals = [0.0; 2];
-        Pass::over(previous).costing(2).row_by_row().run(
+        TiledLoop::over(previous).costing(2).row_by_row().run(
             [previous.padded_mut()],
             &mut totals,
             |rows, [tile], totals| {
                 vectorized!(|simd| {
                     let (mut step_square, mut slope) = (0.0, ZERO);
                     for (i, out) in rows.zip(tile.chunks_exact_mut(point.x.stride())) {
-                        claim_ahead(out);
+                        prefetch_stream_for_write(out);
                         let (x, g) = (blocks(point.x.streamed_row(i)), blocks(point.gradient.streamed_row(i)));
                         let out = blocks_mut(out);
                         // The step `d` before its projection. The gradient has no radial part.
@@ -61,7 +61,7 @@ impl InPlace for MaxCutInPlace<'_> {
     }
 
     fn retreat(&self, point: &Point, [a, b]: [f64; 2], advanced: &mut Matrix) {
-        Pass::over(advanced).run([advanced.padded_mut()], &mut [], |rows, [tile], _| {
+        TiledLoop::over(advanced).run([advanced.padded_mut()], &mut [], |rows, [tile], _| {
             vectorized!(|simd| {
                 for (i, out) in rows.zip(tile.chunks_exact_mut(point.x.stride())) {
                     let x = point.x.streamed_row(i);
@@ -88,7 +88,7 @@ impl InPlace for MaxCutInPlace<'_> {
                     vectorized!(|simd| {
                         let mut sums = [ZERO; 3];
                         for ((i, g), multiplier) in rows.zip(tile.chunks_exact_mut(x.stride())).zip(multipliers) {
-                            claim_ahead(g);
+                            prefetch_stream_for_write(g);
                             let (own, other) = (x.streamed_row(i), other.streamed_row(i));
                             self.graph.adjacency.multiply_row(simd, i, x, pulled);
                             *multiplier = 2.0 * row::dot(simd, pulled, own);

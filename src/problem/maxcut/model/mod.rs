@@ -1,4 +1,4 @@
-//! The factored relaxation, `min −⟨L, RRᵀ⟩` over matrices with unit rows.
+//! The Burer–Monteiro (2003) factorisation of the relaxation, `min −⟨L, RRᵀ⟩` over matrices with unit rows.
 //!
 //! On the manifold the Laplacian's diagonal adds only a constant, so the kernels use the adjacency `W` alone. With
 //! `μᵢ = ⟨(WR)ᵢ, Rᵢ⟩` the cost is `Σμᵢ − 2Σw`, and row `i` of the gradient is `2((WR)ᵢ − μᵢRᵢ)`.
@@ -9,7 +9,7 @@ use super::Graph;
 use crate::Result;
 use crate::error::ensure;
 use crate::linalg::dense::stride_for;
-use crate::linalg::simd::{claim_ahead, row, vectorized};
+use crate::linalg::simd::{prefetch_stream_for_write, row, vectorized};
 use crate::linalg::{Matrix, memory, vector};
 use crate::manifold::{Manifold, Oblique};
 use crate::solver::{InPlace, Objective, Point, Shortcuts};
@@ -54,7 +54,7 @@ impl Objective for MaxCut<'_> {
             self.graph.pass(x).run([gradient.padded_mut(), multipliers], sums, |rows, [tile, multipliers], sums| {
                 vectorized!(|simd| {
                     for ((i, out), multiplier) in rows.clone().zip(tile.chunks_exact_mut(x.stride())).zip(multipliers) {
-                        claim_ahead(out);
+                        prefetch_stream_for_write(out);
                         against.iter().take(2).for_each(|other| _ = other.streamed_row(i));
                         self.graph.adjacency.multiply_row(simd, i, x, out);
                         let x = x.streamed_row(i);
@@ -73,7 +73,7 @@ impl Objective for MaxCut<'_> {
         self.graph.pass(v).run([product.padded_mut()], &mut curvature, |rows, [tile], sums| {
             vectorized!(|simd| {
                 for (i, out) in rows.clone().zip(tile.chunks_exact_mut(stride)) {
-                    claim_ahead(out);
+                    prefetch_stream_for_write(out);
                     self.graph.adjacency.multiply_row(simd, i, v, out);
                     let x = point.x.streamed_row(i);
                     row::blend(simd, out, 2.0, -point.multipliers[i], v.streamed_row(i));

@@ -1,4 +1,4 @@
-//! One cut in the search, and the exact moves that improve it.
+//! A candidate cut, and the moves that can only improve it: single flips, and partition crossover with another cut.
 
 use crate::linalg::sparse::Adjacency;
 
@@ -6,7 +6,7 @@ use crate::linalg::sparse::Adjacency;
 const NOISE: f64 = 1e-12;
 
 #[derive(Clone)]
-pub(super) struct Member {
+pub(super) struct Candidate {
     pub(super) sides: Vec<bool>,
     pub(super) weight: f64,
 }
@@ -32,7 +32,7 @@ pub(super) fn clusters(graph: &Adjacency, joins: impl Fn(usize, usize, f64) -> b
     (labels, count as usize)
 }
 
-impl Member {
+impl Candidate {
     pub(super) fn new(graph: &Adjacency, sides: Vec<bool>) -> Self {
         let row =
             |i: usize| graph.neighbours(i).map(|(j, weight)| weight * f64::from(sides[i] != sides[j])).sum::<f64>();

@@ -40,7 +40,7 @@ struct Row {
     total: i16,
 }
 
-pub(crate) struct Replicas {
+pub(crate) struct MetropolisChains {
     weights: Adjacency<i16>,
     rows: Vec<Row>,
     sides: Vec<Sides>,
@@ -59,7 +59,7 @@ fn masked_sum<S: Simd>(simd: S, neighbours: impl Iterator<Item = (usize, i16)>, 
     sum.0
 }
 
-impl Replicas {
+impl MetropolisChains {
     /// Temperatures will be in units of `unit`.
     pub(crate) fn new(graph: &Adjacency, unit: f64, side: impl Fn(usize, usize) -> bool) -> Self {
         let scale = |weights: &[f64]| ROW_TOTAL / weights.iter().map(|weight| weight.abs()).sum::<f64>().max(1e-200);

@@ -1,4 +1,5 @@
-//! From the relaxation to a cut: a population of annealed hyperplane cuts, recombined until it agrees.
+//! From the relaxation to a cut: random hyperplanes (Goemans and Williamson 1995), simulated annealing of those cuts,
+//! and recombination of the best ones.
 //!
 //! The budget is a count of vertex visits and the tasks are fixed, so a seed gives one cut on any number of threads.
 
@@ -6,14 +7,14 @@ mod local_search;
 mod metropolis;
 mod recombination;
 
-use local_search::Member;
-use recombination::{Breeder, HOT, sweep_work, typical_gain};
+use local_search::Candidate;
+use recombination::{HOT, Recombiner, sweep_work, typical_gain};
 
-use super::auto::sor::Colouring;
 use super::certificate::Bound;
 use super::graph::Graph;
 use super::settings::Settings;
 use crate::linalg::random::{Rng, RngExt, substream};
+use crate::linalg::sparse::colouring::Colouring;
 use crate::linalg::{Matrix, parallel};
 use crate::solver::{Cancellation, Status};
 use metropolis::Variates;
@@ -53,17 +54,17 @@ pub(crate) struct Rounding<'a> {
 }
 
 struct Search<'a> {
-    breeder: Breeder<'a>,
+    recombiner: Recombiner<'a>,
     x: &'a Matrix,
     rng: Rng,
-    best: Member,
+    best: Candidate,
     /// A cut of this weight is optimal.
     enough: f64,
 }
 
 impl Search<'_> {
     fn is_over(&self) -> bool {
-        self.best.weight >= self.enough || self.breeder.cancellation.is_cancelled()
+        self.best.weight >= self.enough || self.recombiner.cancellation.is_cancelled()
     }
 
     fn in_parallel<T: Send>(&mut self, task: impl Fn(usize, &mut Rng) -> T + Sync) -> Vec<T> {
@@ -71,57 +72,57 @@ impl Search<'_> {
         parallel::map_tasks(TASKS, |index| task(index, &mut substream(seed, index)))
     }
 
-    fn keep(&mut self, member: &Member) {
-        if member.weight > self.best.weight {
-            self.best = member.clone();
+    fn keep(&mut self, candidate: &Candidate) {
+        if candidate.weight > self.best.weight {
+            self.best = candidate.clone();
         }
     }
 
     /// Many hyperplanes, each followed by single flips. Where weights are very unequal they beat annealing.
     fn hyperplanes(&mut self, rounds: usize) {
-        let (breeder, x) = (self.breeder, self.x);
+        let (recombiner, x) = (self.recombiner, self.x);
         let found = self.in_parallel(|_, rng| {
-            let mut cuts = (0..rounds).flat_map(|_| breeder.rounded(x, 0.0, 0, 1, rng));
+            let mut cuts = (0..rounds).flat_map(|_| recombiner.rounded(x, 0.0, 0, 1, rng));
             let first = cuts.next()?;
             let merged = cuts.fold(first, |mut best, other| {
-                best.absorb(breeder.graph, &other.sides);
+                best.absorb(recombiner.graph, &other.sides);
                 best
             });
-            Some(merged.descended(breeder.graph))
+            Some(merged.descended(recombiner.graph))
         });
-        found.iter().flatten().for_each(|member| self.keep(member));
+        found.iter().flatten().for_each(|candidate| self.keep(candidate));
     }
 
     /// Anneals a population, and recombines it until it agrees or `sweeps` are spent. Returns the sweeps spent.
     fn generation(&mut self, sweeps: f64) -> f64 {
-        let (breeder, x) = (self.breeder, self.x);
+        let (recombiner, x) = (self.recombiner, self.x);
         let mut spent = ANNEALING_SHARE * sweeps;
-        let annealed = self.in_parallel(|_, rng| breeder.rounded(x, HOT, spent as usize, KEPT, rng));
+        let annealed = self.in_parallel(|_, rng| recombiner.rounded(x, HOT, spent as usize, KEPT, rng));
         let mut population = annealed.concat();
-        population.iter().for_each(|member| self.keep(member));
+        population.iter().for_each(|candidate| self.keep(candidate));
         let child_sweeps = ((sweeps - spent) / CHILDREN - CHILD_OVERHEAD).max(8.0);
-        let mut barren = 0;
-        while spent < sweeps && barren < PATIENCE && !self.is_over() {
+        let mut rounds_without_gain = 0;
+        while spent < sweeps && rounds_without_gain < PATIENCE && !self.is_over() {
             let mut order: Vec<usize> = (0..population.len()).collect();
             (0..TASKS * PARENTS).for_each(|k| order.swap(k, self.rng.random_range(k..population.len())));
             order
                 .chunks_mut(PARENTS)
                 .for_each(|family| family.sort_by(|&a, &b| population[b].weight.total_cmp(&population[a].weight)));
             let children = self.in_parallel(|task, rng| {
-                let parents: Vec<&Member> =
+                let parents: Vec<&Candidate> =
                     order[task * PARENTS..][..PARENTS].iter().map(|&k| &population[k]).collect();
-                breeder.child(&parents, child_sweeps * sweep_work(breeder.graph), rng)
+                recombiner.child(&parents, child_sweeps * sweep_work(recombiner.graph), rng)
             });
-            barren += 1;
+            rounds_without_gain += 1;
             for (family, child) in order.chunks(PARENTS).zip(children) {
                 if let Some(child) = child.filter(|child| child.weight > population[family[PARENTS - 1]].weight) {
                     self.keep(&child);
-                    (population[family[PARENTS - 1]], barren) = (child, 0);
+                    (population[family[PARENTS - 1]], rounds_without_gain) = (child, 0);
                 }
             }
             spent += child_sweeps + CHILD_OVERHEAD;
         }
-        population.iter().for_each(|member| self.best.absorb(breeder.graph, &member.sides));
+        population.iter().for_each(|candidate| self.best.absorb(recombiner.graph, &candidate.sides));
         spent + CHILD_OVERHEAD
     }
 }
@@ -158,7 +159,7 @@ impl<'a> Rounding<'a> {
         let mut rng = substream(self.seed, 0);
         let variates = &Variates::new(&mut rng);
         let mut search = Search {
-            breeder: Breeder {
+            recombiner: Recombiner {
                 graph: adjacency,
                 typical_gain: typical_gain(adjacency),
                 variates,
@@ -166,7 +167,7 @@ impl<'a> Rounding<'a> {
             },
             x,
             rng,
-            best: Member::along_a_forest(adjacency),
+            best: Candidate::along_a_forest(adjacency),
             enough: bound - (0.999 * common_divisor(graph)).max(1e-13 * bound.abs()),
         };
         let usual = (VISITS / sweep_work(adjacency)).min(SWEEPS_PER_VERTEX * order.len() as f64 + 200.0);

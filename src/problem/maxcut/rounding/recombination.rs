@@ -1,7 +1,7 @@
 //! The two ways to make new cuts: annealing many at once, and annealing only what a few good ones disagree on.
 
-use super::local_search::{Member, clusters};
-use super::metropolis::{LANES, Replicas, Variates};
+use super::local_search::{Candidate, clusters};
+use super::metropolis::{LANES, MetropolisChains, Variates};
 use crate::linalg::random::{Rng, RngExt, gaussian_matrix};
 use crate::linalg::sparse::Adjacency;
 use crate::linalg::{Matrix, dense};
@@ -12,7 +12,7 @@ pub(super) const HOT: f64 = 0.38;
 const COLD: f64 = 0.06;
 /// Sweeps that cool from there to zero.
 const QUENCH: usize = 4;
-/// The best so many replicas of a contracted graph are merged into one child.
+/// This many of the best chains of a contracted graph are merged into one child.
 const MERGED: usize = 8;
 
 /// The work of one sweep, in vertex visits.
@@ -29,40 +29,47 @@ pub(super) fn typical_gain(graph: &Adjacency) -> f64 {
 }
 
 #[derive(Clone, Copy)]
-pub(super) struct Breeder<'a> {
+pub(super) struct Recombiner<'a> {
     pub(super) graph: &'a Adjacency,
     pub(super) typical_gain: f64,
     pub(super) variates: &'a Variates,
     pub(super) cancellation: &'a Cancellation,
 }
 
-impl Breeder<'_> {
-    /// Cools from `hot`, and returns the best `count` replicas, the best first.
-    fn cooled(self, mut replicas: Replicas, hot: f64, sweeps: usize, count: usize, rng: &mut Rng) -> Vec<Member> {
+impl Recombiner<'_> {
+    /// Cools from `hot`, and returns the best `count` chains, the best first.
+    fn cooled(
+        self,
+        mut chains: MetropolisChains,
+        hot: f64,
+        sweeps: usize,
+        count: usize,
+        rng: &mut Rng,
+    ) -> Vec<Candidate> {
         let cold = COLD.min(hot);
         let cooling = (0..sweeps).map(|sweep| hot + (cold - hot) * sweep as f64 / sweeps as f64);
         let quench = (0..QUENCH + sweeps / 50)
             .rev()
             .map(|left| cold * left.saturating_sub(1) as f64 / (QUENCH + sweeps / 50) as f64);
         for temperature in cooling.chain(quench).take_while(|_| !self.cancellation.is_cancelled()) {
-            replicas.sweep(temperature, (temperature - cold).max(0.0), self.variates, rng);
+            chains.sweep(temperature, (temperature - cold).max(0.0), self.variates, rng);
         }
-        let mut ranked: Vec<(f64, usize)> = replicas.weights(self.graph).into_iter().zip(0..).collect();
+        let mut ranked: Vec<(f64, usize)> = chains.weights(self.graph).into_iter().zip(0..).collect();
         ranked.sort_by(|a, b| b.0.total_cmp(&a.0));
-        ranked.into_iter().take(count).map(|(weight, lane)| Member { sides: replicas.sides(lane), weight }).collect()
+        ranked.into_iter().take(count).map(|(weight, lane)| Candidate { sides: chains.sides(lane), weight }).collect()
     }
 
     /// Cuts by random hyperplanes through the factor `x`, annealed from `hot`.
-    pub(super) fn rounded(self, x: &Matrix, hot: f64, sweeps: usize, count: usize, rng: &mut Rng) -> Vec<Member> {
+    pub(super) fn rounded(self, x: &Matrix, hot: f64, sweeps: usize, count: usize, rng: &mut Rng) -> Vec<Candidate> {
         let heights = dense::product(x, &gaussian_matrix(x.cols(), LANES, rng));
-        let replicas = Replicas::new(self.graph, self.typical_gain, |i, lane| heights[(i, lane)] > 0.0);
+        let chains = MetropolisChains::new(self.graph, self.typical_gain, |i, lane| heights[(i, lane)] > 0.0);
         drop(heights);
-        self.cooled(replicas, hot, sweeps, count, rng)
+        self.cooled(chains, hot, sweeps, count, rng)
     }
 
     /// A cut at least as good as the first parent, from about `work` spent on the graph in which each connected set of
     /// vertices that all parents cut alike is one vertex. `None` if they are all the same.
-    pub(super) fn child(self, parents: &[&Member], work: f64, rng: &mut Rng) -> Option<Member> {
+    pub(super) fn child(self, parents: &[&Candidate], work: f64, rng: &mut Rng) -> Option<Candidate> {
         let first = &parents[0].sides;
         let mut patterns = vec![0_u32; first.len()];
         for (bit, parent) in parents.iter().enumerate() {
@@ -94,16 +101,17 @@ impl Breeder<'_> {
         let mut of_sets = vec![0; count];
         labels.iter().zip(&patterns).for_each(|(&label, &pattern)| of_sets[label as usize] = pattern);
         let offset = rng.random_range(0..parents.len());
-        let replicas = Replicas::new(&contracted, self.typical_gain.min(typical_gain(&contracted)), |set, lane| {
-            of_sets[set] >> ((lane + offset) % parents.len()) & 1 == 1
-        });
+        let chains =
+            MetropolisChains::new(&contracted, self.typical_gain.min(typical_gain(&contracted)), |set, lane| {
+                of_sets[set] >> ((lane + offset) % parents.len()) & 1 == 1
+            });
         let sweeps = (work / sweep_work(&contracted)).min(20.0 + 2.0 * count as f64) as usize;
         let mut annealed =
-            Breeder { graph: &contracted, ..self }.cooled(replicas, HOT, sweeps, MERGED, rng).into_iter();
+            Recombiner { graph: &contracted, ..self }.cooled(chains, HOT, sweeps, MERGED, rng).into_iter();
         let mut best = annealed.next()?;
         annealed.for_each(|other| best.absorb(&contracted, &other.sides));
         best.absorb(&contracted, &vec![false; count]);
         let sides = first.iter().zip(&labels).map(|(side, &label)| side != &best.sides[label as usize]).collect();
-        Some(Member { sides, weight: parents[0].weight + best.weight }.descended(self.graph))
+        Some(Candidate { sides, weight: parents[0].weight + best.weight }.descended(self.graph))
     }
 }

@@ -11,8 +11,8 @@ use crate::error::ensure;
 use crate::linalg::Matrix;
 use crate::linalg::vector::median;
 use crate::problem::snl::estimation::misfit::{Fit, Layout, Noise, Prior, Residuals};
-use crate::problem::snl::estimation::subnetwork::{Link, Site};
-use crate::problem::snl::geometry::vec3::{Plane, Spot, principal_axes};
+use crate::problem::snl::estimation::subnetwork::{Link, Subnetwork};
+use crate::problem::snl::geometry::vec3::{Plane, Vec3, principal_axes};
 use crate::problem::snl::model::Model;
 use crate::problem::snl::settings::{AnchorRanges, Settings, Side};
 
@@ -31,7 +31,7 @@ pub(crate) struct Group {
     pub(crate) rows: Range<usize>,
     /// The network's index of each link.
     pub(crate) ranges: Vec<usize>,
-    pub(crate) site: Site,
+    pub(crate) site: Subnetwork,
 }
 
 pub(crate) struct Groups {
@@ -43,9 +43,9 @@ pub(crate) struct Groups {
 }
 
 /// The anchors' plane if they have one that is nearly level, and otherwise the level plane through their centre.
-fn side_plane(anchors: &[Spot], axes: usize, side: Side) -> Plane {
+fn side_plane(anchors: &[Vec3], axes: usize, side: Side) -> Plane {
     let (origin, pairs) = principal_axes(anchors.iter().copied(), axes);
-    let (up, fitted) = (Spot::axis(axes - 1), pairs[0].1);
+    let (up, fitted) = (Vec3::axis(axes - 1), pairs[0].1);
     let has_plane = pairs[1].0 > 1e-3 * pairs[axes - 1].0 && fitted.dot(up).abs() >= LEVEL;
     let upward = if has_plane { fitted * fitted.dot(up).signum() } else { up };
     Plane { origin, normal: upward * if side == Side::Above { 1.0 } else { -1.0 } }
@@ -105,9 +105,13 @@ impl Groups {
                 }
             }
             learn_reach(&mut links, rows.len());
-            let pinned: Vec<Spot> = anchors.iter().map(|&k| Spot::from_slice(&model.anchors.row(k)[..axes])).collect();
+            let pinned: Vec<Vec3> = anchors.iter().map(|&k| Vec3::from_slice(&model.anchors.row(k)[..axes])).collect();
             let side = settings.side.map(|side| side_plane(&pinned, axes, side));
-            Group { rows: rows.clone(), ranges, site: Site { side, ..Site::new(axes, rows.len(), pinned, links) } }
+            Group {
+                rows: rows.clone(),
+                ranges,
+                site: Subnetwork { side, ..Subnetwork::new(axes, rows.len(), pinned, links) },
+            }
         };
         let list: Vec<Group> = model.groups.par_iter().map(group).collect();
         let stated = (middle > 0.0 && !model.network.has_relative_deviations).then_some(middle);
@@ -148,7 +152,7 @@ impl Groups {
         let mut x = model.blank_point();
         for (group, layout) in self.list.iter().zip(layouts) {
             for (row, &point) in group.rows.clone().zip(&layout.points) {
-                let point = point + Spot::axis(2) * self.height.unwrap_or(0.0);
+                let point = point + Vec3::axis(2) * self.height.unwrap_or(0.0);
                 x.row_mut(row).copy_from_slice(&point.0[..model.dimension()]);
             }
         }
@@ -158,8 +162,8 @@ impl Groups {
 
 impl Group {
     /// The site's points, whose free ones are consecutive rows of `x`.
-    pub(crate) fn points(&self, x: &Matrix, first_row: usize) -> Vec<Spot> {
-        let free = (first_row..first_row + self.site.free).map(|row| Spot::from_slice(&x.row(row)[..self.site.axes]));
+    pub(crate) fn points(&self, x: &Matrix, first_row: usize) -> Vec<Vec3> {
+        let free = (first_row..first_row + self.site.free).map(|row| Vec3::from_slice(&x.row(row)[..self.site.axes]));
         free.chain(self.site.pinned.iter().copied()).collect()
     }
 }

@@ -117,7 +117,7 @@ impl Run<'_> {
             .map(|(index, ((group, prior), candidates))| {
                 let effort = limits.fresh();
                 let search = Search { site: &group.site, prior, effort: &effort, seed };
-                (parallel::alone(|| task(index, search, candidates)), effort.steps())
+                (parallel::sequentially(|| task(index, search, candidates)), effort.steps())
             })
             .unzip();
         // Groups step side by side, so the longest run of steps counts.

@@ -6,8 +6,8 @@ use crate::problem::snl::auto::incremental::search::lone_candidates;
 use crate::problem::snl::auto::incremental::trial::{NEAR, Outcome, Trial};
 use crate::problem::snl::estimation::effort::Effort;
 use crate::problem::snl::estimation::misfit::{DECISIVE, Layout, Noise, Prior};
-use crate::problem::snl::estimation::subnetwork::Site;
-use crate::problem::snl::geometry::vec3::Spot;
+use crate::problem::snl::estimation::subnetwork::Subnetwork;
+use crate::problem::snl::geometry::vec3::Vec3;
 
 /// The least noise by which two fits are compared, as a share of the typical range.
 const LEAST_NOISE: f64 = 2e-4;
@@ -20,7 +20,7 @@ const MOST_SQUARE: f64 = 50.0;
 const EXCUSING_FAULTS: usize = 6;
 
 pub(super) struct Inquiry<'a> {
-    pub(super) site: &'a Site,
+    pub(super) site: &'a Subnetwork,
     pub(super) layout: &'a Layout,
     pub(super) prior: &'a Prior,
     pub(super) weights: &'a [f64],
@@ -49,12 +49,12 @@ impl Inquiry<'_> {
     }
 
     /// Whether the ranges of a region fit about as well in another layout. A large region holds small faults by chance.
-    fn fits_as_well(&self, region: &[usize], other: &[Spot]) -> bool {
+    fn fits_as_well(&self, region: &[usize], other: &[Vec3]) -> bool {
         let (site, noise) = (self.site, self.noise());
         let mut links: Vec<usize> = region.iter().flat_map(|&node| site.graph.row(node).1).copied().collect();
         links.sort_unstable();
         links.dedup();
-        let cost = |points: &[Spot]| {
+        let cost = |points: &[Vec3]| {
             let deviations = links.iter().map(|&k| noise.deviations(&site.links[k], site.links[k].length(points)));
             deviations.map(|deviations| 0.5 * deviations.powi(2).min(MOST_SQUARE)).sum::<f64>()
         };

@@ -11,7 +11,7 @@ use crate::problem::snl::auto::groups::{Group, Groups};
 use crate::problem::snl::estimation::effort::Effort;
 use crate::problem::snl::estimation::loss::Loss;
 use crate::problem::snl::estimation::misfit::{Fit, Layout};
-use crate::problem::snl::geometry::vec3::Tensor;
+use crate::problem::snl::geometry::vec3::Mat3;
 use crate::problem::snl::geometry::{distance, is_flat};
 use crate::problem::snl::model::Model;
 use crate::problem::snl::network::{Network, Node, Range};
@@ -97,7 +97,7 @@ fn verdicts(groups: &Groups, settings: &Settings, x: &Matrix, rivals: &Rivals) -
             has_walls: settings.radio_range.is_some(),
             effort: &Effort::unlimited(&settings.options.cancellation),
         };
-        parallel::alone(|| Verdict::new(&inquiry, rivals.0.get(index).map_or(&[], |candidates| &candidates.0)))
+        parallel::sequentially(|| Verdict::new(&inquiry, rivals.0.get(index).map_or(&[], |candidates| &candidates.0)))
     };
     (groups.list.par_iter().zip(layouts).enumerate().map(verdict).collect(), pooled)
 }
@@ -117,7 +117,7 @@ impl Diagnosis {
             let is_mirrorable = settings.side.is_none() && is_flat(&group.site.pinned, group.site.axes);
             for ((row, covariance), flag) in group.rows.clone().zip(&verdict.covariances).zip(&verdict.flags) {
                 let sensor = &mut sensors[model.sensors[row]];
-                let scaled = |block: Tensor| block.0.map(|row| (row * model.unit.powi(2)).0);
+                let scaled = |block: Mat3| block.0.map(|row| (row * model.unit.powi(2)).0);
                 sensor.covariance = covariance.map_or([[f64::INFINITY; 3]; 3], scaled);
                 sensor.flag =
                     is_loose[row].then_some(Flag::TooFewRanges).or(*flag).or(is_mirrorable.then_some(Flag::Ambiguous));

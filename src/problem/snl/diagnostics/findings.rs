@@ -1,4 +1,4 @@
-//! What is known of how far a set of positions can be trusted.
+//! The public results of the diagnostics: each sensor's flag and covariance, and each range's residual.
 
 use crate::problem::snl::network::Range;
 

@@ -4,8 +4,8 @@ use super::ambiguity::Inquiry;
 use super::covariance::Covariance;
 use super::findings::Flag;
 use crate::problem::snl::estimation::misfit::{Layout, USUAL_DEVIATIONS};
-use crate::problem::snl::estimation::subnetwork::Site;
-use crate::problem::snl::geometry::vec3::Tensor;
+use crate::problem::snl::estimation::subnetwork::Subnetwork;
+use crate::problem::snl::geometry::vec3::Mat3;
 
 /// A noise level above this share of the typical range is no measurement's, in a network and for a few sensors.
 const ABSURD_NOISE: (f64, f64) = (0.4, 0.12);
@@ -22,7 +22,7 @@ pub(super) struct Judged {
 
 pub(super) struct Verdict {
     /// `None` for a node that is free to move.
-    pub(super) covariances: Vec<Option<Tensor>>,
+    pub(super) covariances: Vec<Option<Mat3>>,
     pub(super) flags: Vec<Option<Flag>>,
     pub(super) links: Vec<Judged>,
     pub(super) is_sampled: bool,
@@ -36,7 +36,7 @@ fn widening(freedom: f64) -> f64 {
 }
 
 /// Whether a node's ranges miss by more than chance would let one node in a hundred thousand, or many stand out.
-fn fits_badly(site: &Site, node: usize, links: &[Judged]) -> bool {
+fn fits_badly(site: &Subnetwork, node: usize, links: &[Judged]) -> bool {
     let own = site.graph.neighbours(node).map(|(_, link)| links[link]);
     let (count, outliers) = (own.len() as f64, own.clone().filter(|link| link.stands_out).count());
     let squares: f64 =
@@ -81,8 +81,8 @@ impl Verdict {
 
         let is_stated = prior.stated.is_some_and(|stated| fit.noise.level < 1.5 * stated);
         let variance = (fit.noise.level * if is_stated { 1.0 } else { widening(fit.freedom) }).powi(2);
-        let covariances: Vec<Option<Tensor>> =
-            covariance.nodes.iter().map(|block| block.map(|block| Tensor(block.0.map(|row| row * variance)))).collect();
+        let covariances: Vec<Option<Mat3>> =
+            covariance.nodes.iter().map(|block| block.map(|block| Mat3(block.0.map(|row| row * variance)))).collect();
         let spread = |node: usize| {
             covariance
                 .nodes

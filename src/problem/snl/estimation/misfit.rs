@@ -4,8 +4,8 @@
 //! pays for its own noise level and outliers, so any two can be compared.
 
 use super::loss::Loss;
-use super::subnetwork::{Link, Site};
-use crate::problem::snl::geometry::vec3::Spot;
+use super::subnetwork::{Link, Subnetwork};
+use crate::problem::snl::geometry::vec3::Vec3;
 
 /// A difference of misfits at which the odds are 100 to 1.
 pub(crate) const DECISIVE: f64 = 4.6;
@@ -40,7 +40,7 @@ impl Noise {
     }
 
     /// Each link's squared ratio of the level to its deviation.
-    pub(crate) fn weights(self, site: &Site, points: &[Spot]) -> Vec<f64> {
+    pub(crate) fn weights(self, site: &Subnetwork, points: &[Vec3]) -> Vec<f64> {
         site.links.iter().map(|link| self.shape(link, link.length(points)).powi(-2)).collect()
     }
 
@@ -51,7 +51,7 @@ impl Noise {
     }
 
     /// The same noise with a level of at least `share` of the site's typical range.
-    pub(crate) fn at_least(self, share: f64, site: &Site) -> Self {
+    pub(crate) fn at_least(self, share: f64, site: &Subnetwork) -> Self {
         Self { level: self.level.max(share * site.typical), ..self }
     }
 }
@@ -95,7 +95,7 @@ impl Prior {
         self.stated.map_or(ROUNDING * typical, |stated| USUAL_DEVIATIONS * stated)
     }
 
-    pub(crate) fn assess(&self, site: &Site, points: &[Spot]) -> Fit {
+    pub(crate) fn assess(&self, site: &Subnetwork, points: &[Vec3]) -> Fit {
         let fitted = site.links.iter().map(|link| (link, link.length(points)));
         self.assess_residuals(&Residuals { fitted, unknowns: site.unknowns(), typical: site.typical })
     }
@@ -166,7 +166,7 @@ impl Fit {
     }
 
     /// The weights of least squares, with the outliers' lowered as the loss demands.
-    pub(crate) fn weights(&self, site: &Site, points: &[Spot], loss: Loss) -> Vec<f64> {
+    pub(crate) fn weights(&self, site: &Subnetwork, points: &[Vec3], loss: Loss) -> Vec<f64> {
         let weight = |link: &Link| {
             let length = link.length(points);
             let is_outlier = self.is_outlier(link, length);
@@ -177,7 +177,7 @@ impl Fit {
     }
 
     /// Whether the ranges fit to their last digits, so that no other layout can do better.
-    pub(crate) fn is_exact(&self, site: &Site) -> bool {
+    pub(crate) fn is_exact(&self, site: &Subnetwork) -> bool {
         self.outliers == 0 && self.freedom > 0.0 && self.noise.level <= ROUNDING * site.typical
     }
 }
@@ -185,12 +185,12 @@ impl Fit {
 /// Positions for all of a site's nodes, and how they fit.
 #[derive(Clone)]
 pub(crate) struct Layout {
-    pub(crate) points: Vec<Spot>,
+    pub(crate) points: Vec<Vec3>,
     pub(crate) fit: Fit,
 }
 
 impl Layout {
-    pub(crate) fn assessed(site: &Site, points: Vec<Spot>, prior: &Prior) -> Self {
+    pub(crate) fn assessed(site: &Subnetwork, points: Vec<Vec3>, prior: &Prior) -> Self {
         Self { fit: prior.assess(site, &points), points }
     }
 }

@@ -5,7 +5,7 @@ use std::collections::{HashMap, HashSet};
 use super::normal_equations::Ends;
 use crate::linalg::sparse::Adjacency;
 use crate::linalg::vector::median;
-use crate::problem::snl::geometry::vec3::{Plane, Spot};
+use crate::problem::snl::geometry::vec3::{Plane, Vec3};
 
 /// A range between two nodes of a site.
 #[derive(Clone, Copy, Debug)]
@@ -25,22 +25,22 @@ pub(crate) struct Link {
 
 impl Link {
     #[inline]
-    pub(crate) fn length_of(&self, offset: Spot) -> f64 {
+    pub(crate) fn length_of(&self, offset: Vec3) -> f64 {
         (offset.square() + self.rise_square + 1e-60).sqrt()
     }
 
     #[inline]
-    pub(crate) fn length(&self, points: &[Spot]) -> f64 {
+    pub(crate) fn length(&self, points: &[Vec3]) -> f64 {
         self.length_of(points[self.ends[0]] - points[self.ends[1]])
     }
 }
 
 /// Nodes `0..free` are to be placed; the rest stand at `pinned`.
 #[derive(Clone)]
-pub(crate) struct Site {
+pub(crate) struct Subnetwork {
     pub(crate) axes: usize,
     pub(crate) free: usize,
-    pub(crate) pinned: Vec<Spot>,
+    pub(crate) pinned: Vec<Vec3>,
     pub(crate) links: Vec<Link>,
     /// Weights are positions in `links`.
     pub(crate) graph: Adjacency<usize>,
@@ -52,22 +52,22 @@ pub(crate) struct Site {
 
 /// Part of a site, with the nodes around it pinned.
 pub(crate) struct Patch {
-    pub(crate) site: Site,
+    pub(crate) site: Subnetwork,
     /// Each node's index in the whole site, and likewise each link's.
     pub(crate) nodes: Vec<usize>,
     pub(crate) links: Vec<usize>,
-    pub(crate) points: Vec<Spot>,
+    pub(crate) points: Vec<Vec3>,
 }
 
 impl Patch {
     /// Writes the free nodes' positions back to the whole site's.
-    pub(crate) fn store(&self, points: &mut [Spot]) {
+    pub(crate) fn store(&self, points: &mut [Vec3]) {
         self.nodes.iter().zip(&self.points[..self.site.free]).for_each(|(&node, &point)| points[node] = point);
     }
 }
 
-impl Site {
-    pub(crate) fn new(axes: usize, free: usize, pinned: Vec<Spot>, mut links: Vec<Link>) -> Self {
+impl Subnetwork {
+    pub(crate) fn new(axes: usize, free: usize, pinned: Vec<Vec3>, mut links: Vec<Link>) -> Self {
         links.iter_mut().for_each(|link| link.ends.sort_unstable());
         let edges = links.iter().enumerate().map(|(k, link)| (link.ends[0], link.ends[1], k));
         let graph = Adjacency::from_edges(free + pinned.len(), edges);
@@ -83,8 +83,8 @@ impl Site {
     }
 
     /// The pinned nodes in place, and the free ones at the origin.
-    pub(crate) fn blank(&self) -> Vec<Spot> {
-        std::iter::repeat_n(Spot::ZERO, self.free).chain(self.pinned.iter().copied()).collect()
+    pub(crate) fn blank(&self) -> Vec<Vec3> {
+        std::iter::repeat_n(Vec3::ZERO, self.free).chain(self.pinned.iter().copied()).collect()
     }
 
     pub(crate) fn degree(&self, node: usize) -> usize {
@@ -103,13 +103,13 @@ impl Site {
     }
 
     /// Whether a point is on the side where free nodes may be.
-    pub(crate) fn allows(&self, point: Spot) -> bool {
+    pub(crate) fn allows(&self, point: Vec3) -> bool {
         self.side.is_none_or(|side| side.height(point) >= -1e-9 * self.typical)
     }
 
     /// The nearest point that is allowed.
     #[inline]
-    pub(crate) fn confine(&self, point: Spot) -> Spot {
+    pub(crate) fn confine(&self, point: Vec3) -> Vec3 {
         self.side.map_or(point, |side| point - side.normal * side.height(point).min(0.0))
     }
 
@@ -126,7 +126,7 @@ impl Site {
     }
 
     /// The site in which `free` may move, held by those of their neighbours that are present.
-    pub(crate) fn patch(&self, points: &[Spot], free: &[usize], is_present: impl Fn(usize) -> bool) -> Patch {
+    pub(crate) fn patch(&self, points: &[Vec3], free: &[usize], is_present: impl Fn(usize) -> bool) -> Patch {
         let mut indices: HashMap<usize, usize> = free.iter().copied().zip(0..).collect();
         let (mut nodes, mut links, mut sources) = (free.to_vec(), Vec::new(), Vec::new());
         for (i, &node) in free.iter().enumerate() {
@@ -141,14 +141,14 @@ impl Site {
                 }
             }
         }
-        let points: Vec<Spot> = nodes.iter().map(|&node| points[node]).collect();
+        let points: Vec<Vec3> = nodes.iter().map(|&node| points[node]).collect();
         let site = Self::new(self.axes, free.len(), points[free.len()..].to_vec(), links);
         Patch { site: Self { typical: self.typical, side: self.side, ..site }, nodes, links: sources, points }
     }
 
     /// How deep the free nodes two hops from `node` lie within radio reach of `point`, though it has no range to them.
     /// Each counts up to 1. A fold puts nodes there, and an open layout seldom does.
-    pub(crate) fn crowding(&self, node: usize, point: Spot, position: impl Fn(usize) -> Option<Spot>) -> f64 {
+    pub(crate) fn crowding(&self, node: usize, point: Vec3, position: impl Fn(usize) -> Option<Vec3>) -> f64 {
         /// Enough neighbours to see around a node, however many it has.
         const WITNESSES: usize = 24;
         // Among evenly spread nodes, half of the ranges lie in the inner half of the radio's ball.

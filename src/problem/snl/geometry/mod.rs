@@ -6,7 +6,7 @@ use rstar::RTree;
 use rstar::primitives::GeomWithData;
 
 use crate::linalg::{Matrix, dense};
-use vec3::{Spot, Tensor, principal_axes};
+use vec3::{Mat3, Vec3, principal_axes};
 
 pub(crate) fn distance(a: &[f64], b: &[f64]) -> f64 {
     a.iter().zip(b).map(|(a, b)| (a - b).powi(2)).sum::<f64>().sqrt()
@@ -24,8 +24,8 @@ fn shifted(points: &Matrix, sign: f64, by: &[f64]) -> Matrix {
 /// The orthogonal matrix nearest to a square one of up to three rows.
 fn nearest_orthogonal(square: &Matrix) -> Option<Matrix> {
     let size = Some(square.rows()).filter(|&size| size <= 3 && square.is_finite())?;
-    let row = |i: usize| if i < size { Spot::from_slice(square.row(i)) } else { Spot::ZERO };
-    let nearest = Tensor([0, 1, 2].map(row)).polar_factor(size);
+    let row = |i: usize| if i < size { Vec3::from_slice(square.row(i)) } else { Vec3::ZERO };
+    let nearest = Mat3([0, 1, 2].map(row)).polar_factor(size);
     Some(Matrix::from_fn(size, size, |i, j| nearest.0[i][j]))
 }
 
@@ -38,7 +38,7 @@ pub(super) fn alignment(from: &Matrix, onto: &Matrix) -> impl Fn(&Matrix) -> Mat
 }
 
 /// Whether the points lie, to a hundredth of their extent, on a line in two dimensions or in a plane in three.
-pub(super) fn is_flat(points: &[Spot], axes: usize) -> bool {
+pub(super) fn is_flat(points: &[Vec3], axes: usize) -> bool {
     let pairs = principal_axes(points.iter().copied(), axes).1;
     !points.is_empty() && pairs[0].0 <= 1e-4 * pairs[axes - 1].0
 }

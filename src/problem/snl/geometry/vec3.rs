@@ -5,9 +5,9 @@ use std::ops::{Add, AddAssign, Index, IndexMut, Mul, Sub, SubAssign};
 
 /// A point or a direction.
 #[derive(Clone, Copy, Debug, Default, PartialEq)]
-pub(crate) struct Spot(pub(crate) [f64; 3]);
+pub(crate) struct Vec3(pub(crate) [f64; 3]);
 
-impl Spot {
+impl Vec3 {
     pub(crate) const ZERO: Self = Self([0.0; 3]);
 
     pub(crate) fn axis(axis: usize) -> Self {
@@ -42,7 +42,7 @@ impl Spot {
     }
 }
 
-impl Index<usize> for Spot {
+impl Index<usize> for Vec3 {
     type Output = f64;
     #[inline]
     fn index(&self, axis: usize) -> &f64 {
@@ -50,14 +50,14 @@ impl Index<usize> for Spot {
     }
 }
 
-impl IndexMut<usize> for Spot {
+impl IndexMut<usize> for Vec3 {
     #[inline]
     fn index_mut(&mut self, axis: usize) -> &mut f64 {
         &mut self.0[axis]
     }
 }
 
-impl Add for Spot {
+impl Add for Vec3 {
     type Output = Self;
     #[inline]
     fn add(self, other: Self) -> Self {
@@ -65,7 +65,7 @@ impl Add for Spot {
     }
 }
 
-impl Sub for Spot {
+impl Sub for Vec3 {
     type Output = Self;
     #[inline]
     fn sub(self, other: Self) -> Self {
@@ -73,7 +73,7 @@ impl Sub for Spot {
     }
 }
 
-impl Mul<f64> for Spot {
+impl Mul<f64> for Vec3 {
     type Output = Self;
     #[inline]
     fn mul(self, factor: f64) -> Self {
@@ -81,14 +81,14 @@ impl Mul<f64> for Spot {
     }
 }
 
-impl AddAssign for Spot {
+impl AddAssign for Vec3 {
     #[inline]
     fn add_assign(&mut self, other: Self) {
         *self = *self + other;
     }
 }
 
-impl SubAssign for Spot {
+impl SubAssign for Vec3 {
     #[inline]
     fn sub_assign(&mut self, other: Self) {
         *self = *self - other;
@@ -97,12 +97,12 @@ impl SubAssign for Spot {
 
 /// A 3 by 3 matrix, by rows.
 #[derive(Clone, Copy, Debug, Default, PartialEq)]
-pub(crate) struct Tensor(pub(crate) [Spot; 3]);
+pub(crate) struct Mat3(pub(crate) [Vec3; 3]);
 
-impl Tensor {
+impl Mat3 {
     /// Adds `a bᵀ`.
     #[inline]
-    pub(crate) fn add_outer(&mut self, a: Spot, b: Spot) {
+    pub(crate) fn add_outer(&mut self, a: Vec3, b: Vec3) {
         (0..3).for_each(|k| self.0[k] += b * a[k]);
     }
 
@@ -112,8 +112,8 @@ impl Tensor {
     }
 
     #[inline]
-    pub(crate) fn times(&self, v: Spot) -> Spot {
-        Spot(self.0.map(|row| row.dot(v)))
+    pub(crate) fn times(&self, v: Vec3) -> Vec3 {
+        Vec3(self.0.map(|row| row.dot(v)))
     }
 
     #[inline]
@@ -123,7 +123,7 @@ impl Tensor {
 
     /// The solution on the leading axes, by elimination. `None` unless the matrix is positive definite there.
     #[inline]
-    pub(crate) fn solve(mut self, mut right: Spot, axes: usize) -> Option<Spot> {
+    pub(crate) fn solve(mut self, mut right: Vec3, axes: usize) -> Option<Vec3> {
         for k in 0..axes {
             let pivot = Some(self.0[k][k]).filter(|&pivot| pivot > 0.0)?.recip();
             (self.0[k], right[k]) = (self.0[k] * pivot, right[k] * pivot);
@@ -138,7 +138,7 @@ impl Tensor {
     pub(crate) fn inverse(self, axes: usize) -> Option<Self> {
         let mut inverse = Self::default();
         for k in 0..axes {
-            inverse.0[k] = self.solve(Spot::axis(k), axes)?;
+            inverse.0[k] = self.solve(Vec3::axis(k), axes)?;
         }
         Some(inverse)
     }
@@ -148,11 +148,11 @@ impl Tensor {
         let mut square = Self::default();
         self.0.iter().for_each(|&row| square.add_outer(row, row));
         // From the largest singular direction down. Directions that the matrix leaves open are filled in.
-        let (mut rotation, mut images) = (Tensor::default(), Vec::<Spot>::new());
+        let (mut rotation, mut images) = (Mat3::default(), Vec::<Vec3>::new());
         let negligible = 1e-9 * square.trace().sqrt();
         for &(_, source) in square.eigenpairs(axes)[..axes].iter().rev() {
-            let rest = |v: Spot| images.iter().fold(v, |v, &image| v - image * image.dot(v));
-            let spare = (0..axes).map(|axis| rest(Spot::axis(axis))).max_by(|a, b| a.square().total_cmp(&b.square()));
+            let rest = |v: Vec3| images.iter().fold(v, |v, &image| v - image * image.dot(v));
+            let spare = (0..axes).map(|axis| rest(Vec3::axis(axis))).max_by(|a, b| a.square().total_cmp(&b.square()));
             let image = Some(rest(self.times(source))).filter(|image| image.norm() > negligible).or(spare);
             images.push(image.unwrap_or_default().unit());
             rotation.add_outer(images[images.len() - 1], source);
@@ -161,8 +161,8 @@ impl Tensor {
     }
 
     /// The eigenpairs on the leading axes in ascending order, then the other axes with infinite values.
-    pub(crate) fn eigenpairs(&self, axes: usize) -> [(f64, Spot); 3] {
-        let (mut matrix, mut vectors) = (self.0, [0, 1, 2].map(Spot::axis));
+    pub(crate) fn eigenpairs(&self, axes: usize) -> [(f64, Vec3); 3] {
+        let (mut matrix, mut vectors) = (self.0, [0, 1, 2].map(Vec3::axis));
         let negligible = 1e-12 * self.trace().abs();
         for &(p, q) in [(0, 1), (0, 2), (1, 2)].iter().cycle().take(if axes == 2 { 1 } else { 18 }) {
             if matrix[p][q].abs() > negligible {
@@ -179,7 +179,7 @@ impl Tensor {
             }
         }
         let mut pairs = from_fn(|k| (if k < axes { matrix[k][k] } else { f64::INFINITY }, vectors[k]));
-        pairs.sort_by(|a: &(f64, Spot), b| a.0.total_cmp(&b.0));
+        pairs.sort_by(|a: &(f64, Vec3), b| a.0.total_cmp(&b.0));
         pairs
     }
 }
@@ -187,31 +187,31 @@ impl Tensor {
 /// A line in two dimensions, or a plane in three.
 #[derive(Clone, Copy, Debug)]
 pub(crate) struct Plane {
-    pub(crate) origin: Spot,
-    pub(crate) normal: Spot,
+    pub(crate) origin: Vec3,
+    pub(crate) normal: Vec3,
 }
 
 /// The mean of some points, and the eigenpairs of their scatter about it.
-pub(crate) fn principal_axes(points: impl Iterator<Item = Spot> + Clone, axes: usize) -> (Spot, [(f64, Spot); 3]) {
-    let (sum, count) = points.clone().fold((Spot::ZERO, 0.0), |(sum, count), point| (sum + point, count + 1.0));
-    let (mean, mut scatter) = (sum * f64::max(count, 1.0).recip(), Tensor::default());
+pub(crate) fn principal_axes(points: impl Iterator<Item = Vec3> + Clone, axes: usize) -> (Vec3, [(f64, Vec3); 3]) {
+    let (sum, count) = points.clone().fold((Vec3::ZERO, 0.0), |(sum, count), point| (sum + point, count + 1.0));
+    let (mean, mut scatter) = (sum * f64::max(count, 1.0).recip(), Mat3::default());
     points.for_each(|point| scatter.add_outer(point - mean, point - mean));
     (mean, scatter.eigenpairs(axes))
 }
 
 impl Plane {
     /// The best fit to some points.
-    pub(crate) fn through(points: impl Iterator<Item = Spot> + Clone, axes: usize) -> Self {
+    pub(crate) fn through(points: impl Iterator<Item = Vec3> + Clone, axes: usize) -> Self {
         let (origin, [(_, normal), ..]) = principal_axes(points, axes);
         Self { origin, normal }
     }
 
     #[inline]
-    pub(crate) fn height(self, point: Spot) -> f64 {
+    pub(crate) fn height(self, point: Vec3) -> f64 {
         (point - self.origin).dot(self.normal)
     }
 
-    pub(crate) fn mirror(self, point: Spot) -> Spot {
+    pub(crate) fn mirror(self, point: Vec3) -> Vec3 {
         point - self.normal * (2.0 * self.height(point))
     }
 }

@@ -1,16 +1,16 @@
-//! The objective's loops over ranges: eight rows abreast in up to four dimensions, and four ranges at a time in more.
+//! The objective's loops over ranges: on sliced ELLPACK in up to four dimensions, and on padded CSR in more.
 //!
-//! Each row gathers over its own ranges. Every range is thus worked twice, but no two threads write one row.
+//! Each row gathers over its own ranges. Every range is thus computed twice, but no two threads write one row.
 
 use std::ops::Range;
 
-use crate::linalg::simd::f64x4::{self, Quad};
+use crate::linalg::simd::f64x4::{self, F64x4};
 use crate::linalg::simd::row::{ShortRow, Wide};
 use crate::linalg::simd::{Block, Vectors, ZERO, vectorized};
 use crate::linalg::sparse::Adjacency;
-use crate::linalg::sparse::padded_csr::Fours;
-use crate::linalg::sparse::sliced_ellpack::{self, Abreast, Points};
-use crate::linalg::{Matrix, stride_for, with_room};
+use crate::linalg::sparse::padded_csr::PaddedCsr;
+use crate::linalg::sparse::sliced_ellpack::{self, Points, SlicedEllpack};
+use crate::linalg::{Matrix, stride_for, with_uncleared_scratch};
 
 #[derive(Clone, Debug)]
 pub(super) struct Kernels {
@@ -24,21 +24,21 @@ pub(super) struct Kernels {
 /// The same ranges, as the loops for one width take them.
 #[derive(Clone, Debug)]
 enum Arranged {
-    Abreast(Abreast),
-    Fours(Fours),
+    SlicedEllpack(SlicedEllpack),
+    PaddedCsr(PaddedCsr),
 }
 
 /// Calls the method for the matrix's width, which is a constant there: its columns if narrow, and its blocks if wide.
 macro_rules! by_width {
     ($self:ident, $x:expr, $narrow:ident, $wide:ident, $($argument:expr),+) => {
         match &$self.arranged {
-            Arranged::Abreast(graph) => vectorized!(|simd| match $x.cols() {
+            Arranged::SlicedEllpack(graph) => vectorized!(|simd| match $x.cols() {
                 2 => $self.$narrow::<2>(simd, graph, $($argument),+),
                 3 => $self.$narrow::<3>(simd, graph, $($argument),+),
                 _ => $self.$narrow::<4>(simd, graph, $($argument),+),
             }),
             // There is room for two numbers on each of a row's ranges.
-            Arranged::Fours(graph) => with_room(8 * graph.longest(), |room| {
+            Arranged::PaddedCsr(graph) => with_uncleared_scratch(8 * graph.longest(), |room| {
                 let graph = (graph, room.as_chunks_mut().0);
                 vectorized!(|simd| match $x.cols() {
                     ..=8 => $self.$wide::<Wide<1, false>>(simd, graph, $($argument),+),
@@ -54,8 +54,8 @@ macro_rules! by_width {
 impl Kernels {
     pub(crate) fn new(squared_ranges: Adjacency, sensors: usize, rank: usize) -> Self {
         let arranged = match rank {
-            ..=sliced_ellpack::MAX_COLUMNS => Arranged::Abreast(Abreast::new(&squared_ranges)),
-            _ => Arranged::Fours(Fours::new(&squared_ranges, stride_for(rank))),
+            ..=sliced_ellpack::MAX_COLUMNS => Arranged::SlicedEllpack(SlicedEllpack::new(&squared_ranges)),
+            _ => Arranged::PaddedCsr(PaddedCsr::new(&squared_ranges, stride_for(rank))),
         };
         Self { squared_ranges, arranged, sensors, lambda: 0.1 / sensors as f64 }
     }
@@ -93,10 +93,10 @@ impl Kernels {
     }
 
     #[inline(always)]
-    fn gradient_abreast<const D: usize>(
+    fn gradient_narrow<const D: usize>(
         &self,
         simd: impl Vectors,
-        graph: &Abreast,
+        graph: &SlicedEllpack,
         x: &Matrix,
         mean: &[f64],
         rows: &Range<usize>,
@@ -119,10 +119,10 @@ impl Kernels {
     }
 
     #[inline(always)]
-    fn hessian_abreast<const D: usize>(
+    fn hessian_narrow<const D: usize>(
         &self,
         simd: impl Vectors,
-        graph: &Abreast,
+        graph: &SlicedEllpack,
         (x, v): (&Matrix, &Matrix),
         mean: &[f64],
         rows: &Range<usize>,
@@ -149,10 +149,10 @@ impl Kernels {
 
     /// Each row takes two sweeps over its ranges, since the differences of four would not fit AVX2's registers.
     #[inline(always)]
-    fn gradient_rows<R: ShortRow>(
+    fn gradient_wide<R: ShortRow>(
         &self,
         simd: impl Vectors,
-        (graph, excesses): (&Fours, &mut [Quad]),
+        (graph, excesses): (&PaddedCsr, &mut [F64x4]),
         x: &Matrix,
         mean: &[f64],
         rows: &Range<usize>,
@@ -161,13 +161,13 @@ impl Kernels {
         let (x, mean, [mut misfit, mut regulariser]) = (graph.source::<R>(x), R::load(mean, 0), [[0.0; 4]; 2]);
         for (i, out) in rows.clone().zip(tile.chunks_exact_mut(R::STRIDE)) {
             let own = x.own(i);
-            for (four, excesses) in graph.of_row(i).zip(&mut *excesses) {
+            for (edges, excesses) in graph.of_row(i).zip(&mut *excesses) {
                 let mut squares = [[0.0; 4]; 4];
                 for (k, squares) in squares.iter_mut().enumerate() {
-                    let difference = own.minus(simd, x.neighbour(four, k));
+                    let difference = own.minus(simd, x.neighbour(edges, k));
                     *squares = difference.partial_dot(simd, difference);
                 }
-                *excesses = four.excesses(simd, squares);
+                *excesses = edges.excesses(simd, squares);
                 misfit = f64x4::fma(simd, *excesses, *excesses, misfit);
             }
             let (spread, lambda) = (own.minus(simd, mean), self.lambda_of(i));
@@ -178,10 +178,10 @@ impl Kernels {
     }
 
     #[inline(always)]
-    fn hessian_rows<R: ShortRow>(
+    fn hessian_wide<R: ShortRow>(
         &self,
         simd: impl Vectors,
-        (graph, room): (&Fours, &mut [Quad]),
+        (graph, room): (&PaddedCsr, &mut [F64x4]),
         (x, v): (&Matrix, &Matrix),
         mean: &[f64],
         rows: &Range<usize>,
@@ -191,15 +191,15 @@ impl Kernels {
         let (excesses, stretches) = room.split_at_mut(graph.longest());
         for (i, out) in rows.clone().zip(tile.chunks_exact_mut(R::STRIDE)) {
             let (own, own_change) = (x.own(i), v.own(i));
-            for ((four, excesses), stretches) in graph.of_row(i).zip(&mut *excesses).zip(&mut *stretches) {
+            for ((edges, excesses), stretches) in graph.of_row(i).zip(&mut *excesses).zip(&mut *stretches) {
                 let [mut squares, mut products] = [[[0.0; 4]; 4]; 2];
                 for k in 0..4 {
-                    let difference = own.minus(simd, x.neighbour(four, k));
+                    let difference = own.minus(simd, x.neighbour(edges, k));
                     squares[k] = difference.partial_dot(simd, difference);
-                    products[k] = difference.partial_dot(simd, own_change.minus(simd, v.neighbour(four, k)));
+                    products[k] = difference.partial_dot(simd, own_change.minus(simd, v.neighbour(edges, k)));
                 }
                 let halves = f64x4::add_totals(simd, [0.0; 4], products);
-                (*excesses, *stretches) = (four.excesses(simd, squares), f64x4::add(simd, halves, halves));
+                (*excesses, *stretches) = (edges.excesses(simd, squares), f64x4::add(simd, halves, halves));
             }
             let sum = v.add_offsets(simd, own_change.minus(simd, mean).times(simd, self.lambda_of(i)), i, excesses);
             x.add_offsets(simd, sum, i, stretches).times(simd, -2.0).store(out, 0);
@@ -209,10 +209,10 @@ impl Kernels {
     /// Writes rows of the Euclidean gradient, and returns their share of the cost. Narrow rows come in whole
     /// [runs](sliced_ellpack::RUN).
     pub(crate) fn gradient_tile(&self, x: &Matrix, mean: &[f64], rows: &Range<usize>, tile: &mut [f64]) -> f64 {
-        by_width!(self, x, gradient_abreast, gradient_rows, x, mean, rows, tile)
+        by_width!(self, x, gradient_narrow, gradient_wide, x, mean, rows, tile)
     }
 
     pub(super) fn hessian_tile(&self, (x, v): (&Matrix, &Matrix), mean: &[f64], rows: &Range<usize>, tile: &mut [f64]) {
-        by_width!(self, x, hessian_abreast, hessian_rows, (x, v), mean, rows, tile);
+        by_width!(self, x, hessian_narrow, hessian_wide, (x, v), mean, rows, tile);
     }
 }

@@ -3,7 +3,7 @@
 use std::ops::Range;
 
 use super::kernels::Kernels;
-use crate::linalg::parallel::tiled_loop::Pass;
+use crate::linalg::parallel::tiled_loop::TiledLoop;
 use crate::linalg::sparse::{Adjacency, sliced_ellpack};
 use crate::linalg::{Matrix, dense, vector, with_scratch};
 use crate::manifold::rowwise::RowGeometry;
@@ -53,8 +53,8 @@ fn mean_row(x: &Matrix, count: usize) -> [f64; MAX_STRIDE] {
     mean
 }
 
-pub(crate) fn range_pass(x: &Matrix, mean_degree: usize) -> Pass {
-    let pass = Pass::over(x).costing(2 + mean_degree);
+pub(crate) fn range_pass(x: &Matrix, mean_degree: usize) -> TiledLoop {
+    let pass = TiledLoop::over(x).costing(2 + mean_degree);
     if x.cols() <= sliced_ellpack::MAX_COLUMNS { pass.aligned(sliced_ellpack::RUN) } else { pass.row_by_row() }
 }
 
@@ -63,7 +63,7 @@ impl Snl {
         Self { kernels: Kernels::new(squared_ranges, sensors, manifold.shape().1), manifold }
     }
 
-    pub(crate) fn pass(&self, x: &Matrix) -> Pass {
+    pub(crate) fn pass(&self, x: &Matrix) -> TiledLoop {
         range_pass(x, self.kernels.squared_ranges.mean_degree())
     }
 

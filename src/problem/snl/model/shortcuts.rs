@@ -3,9 +3,9 @@
 use std::ops::Range;
 
 use super::objective::{MAX_STRIDE, Snl};
-use crate::linalg::simd::f64x4::{self, Quad};
+use crate::linalg::simd::f64x4::{self, F64x4};
 use crate::linalg::simd::{row, vectorized};
-use crate::linalg::{Matrix, Term, dense, vector, with_room};
+use crate::linalg::{Matrix, Term, dense, vector, with_uncleared_scratch};
 use crate::manifold::rowwise::RowGeometry;
 use crate::manifold::step_tile;
 use crate::solver::{Curvatures, Point, Shortcuts};
@@ -27,7 +27,7 @@ impl Snl {
         [step, probe]: [&mut [f64]; 2],
         sums: &mut [f64],
     ) {
-        let [x_tile, gradient, previous_gradient] = [x, gradient, previous_gradient].map(|m| quads(m.tile(rows)));
+        let [x_tile, gradient, previous_gradient] = [x, gradient, previous_gradient].map(|m| vectors(m.tile(rows)));
         let (step, probe) = (step.as_chunks_mut().0, probe.as_chunks_mut().0);
         vectorized!(|simd| row::with_stride!(stride = x.stride(), {
             let [mut overlaps, mut totals] = [[[0.0; 4]; MAX_STRIDE / 4]; 2];
@@ -50,7 +50,7 @@ impl Snl {
     }
 }
 
-fn quads(values: &[f64]) -> &[Quad] {
+fn vectors(values: &[f64]) -> &[F64x4] {
     values.as_chunks().0
 }
 
@@ -71,7 +71,7 @@ impl Shortcuts for Snl {
         );
         let (mean, mut products) = (sums.map(|sum| sum / self.kernels.sensors as f64), [0.0; 2]);
         self.pass(x).run([], &mut products, |rows, [], sums| {
-            with_room(rows.len() * x.stride(), |tile| {
+            with_uncleared_scratch(rows.len() * x.stride(), |tile| {
                 self.kernels.gradient_tile(&previous.x, &mean[4..], &rows, tile);
                 self.manifold.project_tile(&rows, &previous.x, tile, &mut []);
                 vector::measure_tile(tile, &rows, &[gradient, step], sums);

@@ -1,4 +1,5 @@
-//! RDRSOM: minimise a cubic-regularised model of the cost on a small subspace, and adapt the cubic's weight.
+//! RDRSOM (Tang, Toh, Xiao and Ye 2023): minimise a cubic-regularised model of the cost on a small subspace, and adapt
+//! the cubic's weight.
 
 mod cubic;
 mod growing;

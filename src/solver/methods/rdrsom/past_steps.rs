@@ -42,7 +42,7 @@ impl PastSteps {
             past: (0..past_steps).map(|_| start.blank()).collect(),
             steps: (0..past_steps).map(|_| start.x.zeros_like()).collect(),
             count: 0,
-            preconditioned: oracle.room_to_precondition(start),
+            preconditioned: oracle.preconditioner_workspace(start),
             model: CubicModel::new(past_steps + 1),
             iteration: 0,
             size: 0.0,

@@ -1,8 +1,8 @@
 //! Moves a layout that was built in a frame of its own onto the anchors, or onto another layout.
 
 use crate::linalg::vector::median;
-use crate::problem::snl::estimation::subnetwork::{Link, Site};
-use crate::problem::snl::geometry::vec3::{Spot, Tensor};
+use crate::problem::snl::estimation::subnetwork::{Link, Subnetwork};
+use crate::problem::snl::geometry::vec3::{Mat3, Vec3};
 
 /// Each anchor is braced to this many that are far apart, and to as many that are near it.
 const BRACES: usize = 5;
@@ -10,17 +10,17 @@ const BRACES: usize = 5;
 pub(crate) const EXACT_SPREAD: f64 = 0.3;
 
 /// The rigid motion, mirrored if that fits better, that takes each pair's first point nearest to its second.
-fn alignment(pairs: &[(Spot, Spot)], axes: usize) -> impl Fn(Spot) -> Spot + use<> {
+fn alignment(pairs: &[(Vec3, Vec3)], axes: usize) -> impl Fn(Vec3) -> Vec3 + use<> {
     let share = 1.0 / pairs.len().max(1) as f64;
-    let (from, onto) = pairs.iter().fold((Spot::ZERO, Spot::ZERO), |sums, pair| (sums.0 + pair.0, sums.1 + pair.1));
-    let (from, onto, mut cross) = (from * share, onto * share, Tensor::default());
+    let (from, onto) = pairs.iter().fold((Vec3::ZERO, Vec3::ZERO), |sums, pair| (sums.0 + pair.0, sums.1 + pair.1));
+    let (from, onto, mut cross) = (from * share, onto * share, Mat3::default());
     pairs.iter().for_each(|&(a, b)| cross.add_outer(b - onto, a - from));
     let rotation = cross.polar_factor(axes);
     move |point| rotation.times(point - from) + onto
 }
 
 /// The site with its anchors set free, and held to each other by exact ranges.
-pub(crate) fn unpinned(site: &Site) -> Site {
+pub(crate) fn unpinned(site: &Subnetwork) -> Subnetwork {
     let anchors = &site.pinned;
     let (mut spread_out, mut nearest) = (Vec::new(), vec![f64::INFINITY; anchors.len()]);
     for _ in 0..BRACES.min(anchors.len()) {
@@ -52,11 +52,11 @@ pub(crate) fn unpinned(site: &Site) -> Site {
         reach: f64::INFINITY,
     });
     let links = site.links.iter().copied().chain(braces).collect();
-    Site { typical: site.typical, ..Site::new(site.axes, site.size(), Vec::new(), links) }
+    Subnetwork { typical: site.typical, ..Subnetwork::new(site.axes, site.size(), Vec::new(), links) }
 }
 
 /// A layout of the [`unpinned`] site as one of the site itself.
-pub(crate) fn pinned(site: &Site, mut points: Vec<Spot>) -> Vec<Spot> {
+pub(crate) fn pinned(site: &Subnetwork, mut points: Vec<Vec3>) -> Vec<Vec3> {
     if !site.pinned.is_empty() {
         let pairs: Vec<_> = points[site.free..].iter().copied().zip(site.pinned.iter().copied()).collect();
         let motion = alignment(&pairs, site.axes);
@@ -67,7 +67,7 @@ pub(crate) fn pinned(site: &Site, mut points: Vec<Spot>) -> Vec<Spot> {
 }
 
 /// Reflects the whole layout if most of it is on the wrong side, and then whatever still is.
-pub(crate) fn onto_allowed_side(site: &Site, mut points: Vec<Spot>) -> Vec<Spot> {
+pub(crate) fn onto_allowed_side(site: &Subnetwork, mut points: Vec<Vec3>) -> Vec<Vec3> {
     if let Some(side) = site.side {
         let free = &mut points[..site.free];
         let is_reversed = free.iter().map(|&point| side.height(point)).sum::<f64>() < 0.0;
@@ -77,7 +77,7 @@ pub(crate) fn onto_allowed_side(site: &Site, mut points: Vec<Spot>) -> Vec<Spot>
 }
 
 /// Without anchors, `points` moved so that as much as possible coincides with `onto`.
-pub(crate) fn overlaid(site: &Site, points: &[Spot], onto: &[Spot]) -> Vec<Spot> {
+pub(crate) fn overlaid(site: &Subnetwork, points: &[Vec3], onto: &[Vec3]) -> Vec<Vec3> {
     if !site.pinned.is_empty() {
         return points.to_vec();
     }
@@ -94,7 +94,7 @@ pub(crate) fn overlaid(site: &Site, points: &[Spot], onto: &[Spot]) -> Vec<Spot>
 }
 
 /// The connected groups of nodes that lie more than `distance` apart in two layouts.
-pub(crate) fn disagreements(site: &Site, a: &[Spot], b: &[Spot], distance: f64) -> Vec<Vec<usize>> {
+pub(crate) fn disagreements(site: &Subnetwork, a: &[Vec3], b: &[Vec3], distance: f64) -> Vec<Vec<usize>> {
     let nodes: Vec<usize> = (0..site.free).filter(|&i| (a[i] - b[i]).norm() > distance).collect();
     let groups = site.graph.induced(&nodes).components().0;
     groups.into_iter().map(|group| group.into_iter().map(|i| nodes[i]).collect()).collect()

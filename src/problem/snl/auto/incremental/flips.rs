@@ -1,13 +1,14 @@
-//! Finds groups of nodes that can be reflected without much change to any range.
+//! Flip ambiguities: groups of nodes that can be reflected without much change to any range.
 //!
-//! Nodes are taken in an order in which each is held by those before it. Wherever none is held firmly, the next may
-//! begin such a group. Its mirror is the plane of its own ties, or that of the nodes on which all behind it hang.
+//! Nodes are ordered so that each is fixed by its ranges to earlier ones. A node that is fixed only weakly may begin
+//! such a group. The mirror plane is fitted to that node's earlier neighbours, or to the nodes that join the group to
+//! the rest.
 
 use std::collections::{BinaryHeap, HashSet};
 
 use crate::problem::snl::estimation::misfit::Noise;
-use crate::problem::snl::estimation::subnetwork::Site;
-use crate::problem::snl::geometry::vec3::{Plane, Spot};
+use crate::problem::snl::estimation::subnetwork::Subnetwork;
+use crate::problem::snl::geometry::vec3::{Plane, Vec3};
 
 /// A change of this many deviations in one range ties its ends together.
 const TYING: f64 = 5.0;
@@ -26,8 +27,8 @@ pub(crate) struct Mirror {
 }
 
 struct Search<'a> {
-    site: &'a Site,
-    points: &'a [Spot],
+    site: &'a Subnetwork,
+    points: &'a [Vec3],
     /// For each link, the inverse of its deviation; zero if it is not to be heeded.
     precisions: Vec<f64>,
     is_taken: Vec<bool>,
@@ -48,7 +49,7 @@ impl Search<'_> {
 
     /// By how many deviations a link changes if `node` is reflected and `other` is not.
     fn change(&self, plane: Plane, node: usize, (other, link): (usize, usize)) -> f64 {
-        let length = |point: Spot| self.site.links[link].length_of(point - self.points[other]);
+        let length = |point: Vec3| self.site.links[link].length_of(point - self.points[other]);
         (length(plane.mirror(self.points[node])) - length(self.points[node])).abs() * self.precisions[link]
     }
 
@@ -109,7 +110,7 @@ impl Search<'_> {
 }
 
 /// The mirrors of a layout, heeding only links whose weight is positive. With `noise` their deviations follow.
-pub(crate) fn find(site: &Site, points: &[Spot], weights: &[f64], noise: Noise) -> Vec<Mirror> {
+pub(crate) fn find(site: &Subnetwork, points: &[Vec3], weights: &[f64], noise: Noise) -> Vec<Mirror> {
     // Under heavy noise five deviations are a whole range, and no range would tie its ends.
     let level = noise.level.min(0.06 * site.typical);
     let mut search = Search {

@@ -3,12 +3,12 @@
 use std::collections::BinaryHeap;
 
 use super::levenberg::{Cost, Descent, Stop};
-use super::multilateration::{Seat, Seating, Tie};
+use super::multilateration::{CandidatePosition, Seating, Tie};
 use crate::linalg::random::{Rng, RngExt, gaussian};
 use crate::problem::snl::estimation::effort::Effort;
 use crate::problem::snl::estimation::misfit::{Fit, Noise, Prior};
-use crate::problem::snl::estimation::subnetwork::Site;
-use crate::problem::snl::geometry::vec3::Spot;
+use crate::problem::snl::estimation::subnetwork::Subnetwork;
+use crate::problem::snl::geometry::vec3::Vec3;
 
 /// The knee of Cauchy's loss, in deviations.
 pub(crate) const KNEE: f64 = 2.5;
@@ -29,7 +29,7 @@ pub(crate) fn crowding_cost(crowding: f64) -> f64 {
 }
 
 pub(crate) struct Growth<'a> {
-    site: &'a Site,
+    site: &'a Subnetwork,
     effort: &'a Effort<'a>,
     rng: &'a mut Rng,
     /// Where present, the noise is learnt on the way.
@@ -37,7 +37,7 @@ pub(crate) struct Growth<'a> {
     noise: Noise,
     /// The spread, in nats, of the chance that is added to each seat's cost, so that attempts differ.
     whim: f64,
-    pub(crate) points: Vec<Spot>,
+    pub(crate) points: Vec<Vec3>,
     is_placed: Vec<bool>,
     /// The free nodes that have been placed, in order.
     order: Vec<usize>,
@@ -51,8 +51,8 @@ pub(crate) struct Growth<'a> {
 impl<'a> Growth<'a> {
     /// Nodes from `unplaced` on stand where `points` has them.
     pub(crate) fn new(
-        site: &'a Site,
-        points: Vec<Spot>,
+        site: &'a Subnetwork,
+        points: Vec<Vec3>,
         unplaced: usize,
         noise: Noise,
         effort: &'a Effort,
@@ -84,18 +84,18 @@ impl<'a> Growth<'a> {
     }
 
     /// The seats that the node's placed neighbours allow, by the ranges alone.
-    fn seats(&mut self, node: usize) -> Vec<Seat> {
+    fn seats(&mut self, node: usize) -> Vec<CandidatePosition> {
         let site = self.site;
         let noise = Noise { level: TIE_SLACK * self.noise.level, ..self.noise };
         let placed = site.graph.neighbours(node).filter(|&(other, _)| self.is_placed[other]);
         self.ties.clear();
         self.ties.extend(placed.map(|(other, link)| Tie::new(self.points[other], site.links[link], noise)));
         let all = Seating { site, ties: &self.ties, knee: KNEE };
-        let mut hint = || Spot(std::array::from_fn(|k| if k < site.axes { gaussian(self.rng) } else { 0.0 }));
+        let mut hint = || Vec3(std::array::from_fn(|k| if k < site.axes { gaussian(self.rng) } else { 0.0 }));
         let mut seats_of =
             |ties: &[Tie]| Seating { ties, ..all }.guesses(hint()).map(|guess| all.settle(guess, 0.3 * noise.level, 8));
         let tries = if all.ties.len() < site.axes { 3 } else { 1 };
-        let mut seats: Vec<Seat> = (0..tries).flat_map(|_| seats_of(all.ties)).collect();
+        let mut seats: Vec<CandidatePosition> = (0..tries).flat_map(|_| seats_of(all.ties)).collect();
         // One wrong range spoils a guess, so some are made from a part of the ties.
         let count = all.ties.len();
         if count > site.axes && seats.iter().all(|seat| seat.cost > 3.0 + 0.5 * count as f64) {
@@ -109,10 +109,10 @@ impl<'a> Growth<'a> {
     }
 
     /// The node's best seat, and by how many nats it beats any that is far from it.
-    fn choose(&mut self, node: usize) -> (Seat, f64) {
+    fn choose(&mut self, node: usize) -> (CandidatePosition, f64) {
         let (site, mut seats) = (self.site, self.seats(node));
-        let is_far = |a: &Seat, b: &Seat| (a.point - b.point).norm() > 0.25 * site.typical;
-        let lead = |seats: &mut [Seat]| {
+        let is_far = |a: &CandidatePosition, b: &CandidatePosition| (a.point - b.point).norm() > 0.25 * site.typical;
+        let lead = |seats: &mut [CandidatePosition]| {
             seats.sort_by(|a, b| a.cost.total_cmp(&b.cost));
             seats.iter().find(|seat| is_far(seat, &seats[0])).map_or(f64::INFINITY, |rival| rival.cost - seats[0].cost)
         };
@@ -147,7 +147,7 @@ impl<'a> Growth<'a> {
         self.queue.push((self.priorities[node], node));
     }
 
-    fn place(&mut self, node: usize, point: Spot) {
+    fn place(&mut self, node: usize, point: Vec3) {
         (self.points[node], self.is_placed[node]) = (point, true);
         self.order.push(node);
         for other in self.site.neighbours(node) {

@@ -1,9 +1,9 @@
-//! Levenberg–Marquardt on a site's ranges.
+//! Levenberg–Marquardt steps on a subnetwork's ranges.
 
 use crate::problem::snl::estimation::effort::Effort;
-use crate::problem::snl::estimation::normal_equations::{Bar, Ends, Stiffness, Truss, pull};
-use crate::problem::snl::estimation::subnetwork::Site;
-use crate::problem::snl::geometry::vec3::Spot;
+use crate::problem::snl::estimation::normal_equations::{EdgeBlock, Ends, NormalEquations, NormalMatrix, pull};
+use crate::problem::snl::estimation::subnetwork::Subnetwork;
+use crate::problem::snl::geometry::vec3::Vec3;
 
 /// The multiplications per range that a factorisation may take before iterating is quicker.
 const FACTOR_BUDGET: f64 = 12_000.0;
@@ -29,7 +29,7 @@ impl<'a> Cost<'a> {
         0.5 * if self.knee.is_finite() { self.knee.powi(2) * (square / self.knee.powi(2)).ln_1p() } else { square }
     }
 
-    pub(crate) fn at(self, site: &Site, points: &[Spot]) -> f64 {
+    pub(crate) fn at(self, site: &Subnetwork, points: &[Vec3]) -> f64 {
         site.links.iter().enumerate().map(|(k, link)| self.of_link(k, link.length(points) - link.distance)).sum()
     }
 }
@@ -50,33 +50,40 @@ impl Stop {
 }
 
 pub(crate) struct Descent<'a> {
-    site: &'a Site,
+    site: &'a Subnetwork,
     effort: &'a Effort<'a>,
     ends: Vec<Ends>,
-    truss: Truss,
-    bars: Vec<Bar>,
+    equations: NormalEquations,
+    bars: Vec<EdgeBlock>,
     /// Minus the gradient.
-    forces: Vec<Spot>,
+    forces: Vec<Vec3>,
 }
 
 impl<'a> Descent<'a> {
-    pub(crate) fn new(site: &'a Site, effort: &'a Effort) -> Self {
+    pub(crate) fn new(site: &'a Subnetwork, effort: &'a Effort) -> Self {
         let ends: Vec<Ends> = site.links.iter().map(|link| link.ends).collect();
-        let truss = Truss::analyse(site.free, site.axes, &ends, FACTOR_BUDGET * ends.len() as f64);
-        Self { site, effort, truss, bars: vec![Bar::default(); ends.len()], forces: vec![Spot::ZERO; site.free], ends }
+        let equations = NormalEquations::analyse(site.free, site.axes, &ends, FACTOR_BUDGET * ends.len() as f64);
+        Self {
+            site,
+            effort,
+            equations,
+            bars: vec![EdgeBlock::default(); ends.len()],
+            forces: vec![Vec3::ZERO; site.free],
+            ends,
+        }
     }
 
     /// Sets the forces and the bars, and returns the gradient's norm. With their tension the bars make Newton's matrix,
     /// and without it Gauss's.
-    fn linearize(&mut self, points: &[Spot], cost: Cost, with_tension: bool) -> f64 {
-        self.forces.fill(Spot::ZERO);
+    fn linearize(&mut self, points: &[Vec3], cost: Cost, with_tension: bool) -> f64 {
+        self.forces.fill(Vec3::ZERO);
         for ((link, bar), &weight) in self.site.links.iter().zip(&mut self.bars).zip(cost.weights) {
             let offset = points[link.ends[0]] - points[link.ends[1]];
             let length = link.length_of(offset);
             let miss = length - link.distance;
             let weight = weight / (1.0 + weight * (miss / cost.knee).powi(2));
             let tension = if with_tension { weight * miss / length.max(1e-3 * self.site.typical) } else { 0.0 };
-            *bar = Bar { direction: offset * length.recip(), along: weight - tension, tension };
+            *bar = EdgeBlock { direction: offset * length.recip(), along: weight - tension, tension };
             pull(&mut self.forces, link.ends, bar.direction * (-weight * miss));
         }
         if let Some(side) = self.site.side {
@@ -86,14 +93,14 @@ impl<'a> Descent<'a> {
         self.forces.iter().map(|force| force.square()).sum::<f64>().sqrt()
     }
 
-    fn step(&mut self, ridge: f64) -> Option<Vec<Spot>> {
+    fn step(&mut self, ridge: f64) -> Option<Vec<Vec3>> {
         let Self { site, ends, bars, .. } = self;
-        let stiffness = Stiffness { nodes: site.free, axes: site.axes, ends, bars, ridge };
-        self.truss.factor(stiffness).then(|| self.truss.solve(stiffness, &self.forces, 0.03))
+        let stiffness = NormalMatrix { nodes: site.free, axes: site.axes, ends, bars, ridge };
+        self.equations.factor(stiffness).then(|| self.equations.solve(stiffness, &self.forces, 0.03))
     }
 
     /// Descends from `points`, and returns the norm of the gradient where it stopped.
-    pub(crate) fn run(&mut self, points: &mut Vec<Spot>, cost: Cost, stop: Stop) -> f64 {
+    pub(crate) fn run(&mut self, points: &mut Vec<Vec3>, cost: Cost, stop: Stop) -> f64 {
         let (mut value, mut trial) = (cost.at(self.site, points), points.clone());
         let mut ridge = 1e-6;
         let mut decrease = f64::INFINITY;

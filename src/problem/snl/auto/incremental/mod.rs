@@ -1,4 +1,5 @@
-//! The search for a site's layout: first layouts, their refinement, their repair, and the choice of the best.
+//! Incremental localization of one subnetwork: layouts by multilateration, their refinement, their repair, and the
+//! choice of the best.
 
 pub(crate) mod alignment;
 pub(crate) mod flips;

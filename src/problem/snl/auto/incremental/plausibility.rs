@@ -1,12 +1,12 @@
-//! What counts against a layout besides its residuals. Radios reach only so far, and mostly hear whatever is near: so a
-//! fold shows in nodes that lie together without a range, a tear in ranges drawn far longer than they measure, and a node
-//! that an outlier has led astray in links drawn longer than nearly all others.
+//! Penalties on a layout besides its residuals. Radios have a limited reach and usually hear what is near, so three
+//! things count against a layout: close nodes without a range, ranges drawn far longer than measured, and links drawn
+//! longer than nearly all others.
 
 use crate::linalg::Matrix;
 use crate::problem::snl::estimation::misfit::Layout;
-use crate::problem::snl::estimation::subnetwork::{Link, Site};
+use crate::problem::snl::estimation::subnetwork::{Link, Subnetwork};
 use crate::problem::snl::geometry::close_pairs;
-use crate::problem::snl::geometry::vec3::Spot;
+use crate::problem::snl::geometry::vec3::Vec3;
 
 /// Nats per close pair without a range, where all close pairs usually have one.
 const OVERLAP_COST: f64 = 0.4;
@@ -33,17 +33,17 @@ fn overreach(link: &Link, length: f64) -> f64 {
 }
 
 /// How many typical ranges the links are stretched in all, beyond half of one each.
-pub(crate) fn tearing(site: &Site, points: &[Spot]) -> f64 {
+pub(crate) fn tearing(site: &Subnetwork, points: &[Vec3]) -> f64 {
     site.links.iter().map(|link| ((link.length(points) - link.distance) / site.typical - 0.5).max(0.0)).sum()
 }
 
 /// The cost of all links that are drawn too long, for their ranges or for their reach.
-pub(crate) fn stretching(site: &Site, points: &[Spot]) -> f64 {
+pub(crate) fn stretching(site: &Subnetwork, points: &[Vec3]) -> f64 {
     TEAR_COST * tearing(site, points) + site.links.iter().map(|link| overreach(link, link.length(points))).sum::<f64>()
 }
 
 /// From 0 to 1, how nearly a node's neighbours hear each other as often as they would within one radio's reach.
-fn completeness(site: &Site) -> f64 {
+fn completeness(site: &Subnetwork) -> f64 {
     let (mut pairs, mut linked) = (0.0, 0.0);
     for node in (0..site.free).step_by(site.free / 200 + 1) {
         let near: Vec<usize> = site.neighbours(node).filter(|&other| other < site.free).take(16).collect();
@@ -57,7 +57,7 @@ fn completeness(site: &Site) -> f64 {
 }
 
 /// The robust misfit, plus the costs of folds and of stretched links.
-pub(crate) fn score(site: &Site, layout: &Layout) -> f64 {
+pub(crate) fn score(site: &Subnetwork, layout: &Layout) -> f64 {
     let points = Matrix::from_fn(site.free, site.axes, |i, axis| layout.points[i][axis]);
     let close = close_pairs(&points, site.free, site.typical, 10 * site.links.len());
     let overlaps = close.iter().filter(|&&(i, j, _)| !site.graph.has_edge(i, j)).count();

@@ -5,8 +5,8 @@ use super::levenberg::{Cost, Descent, Stop};
 use crate::problem::snl::estimation::effort::Effort;
 use crate::problem::snl::estimation::loss::Loss;
 use crate::problem::snl::estimation::misfit::{Layout, Prior, USUAL_DEVIATIONS};
-use crate::problem::snl::estimation::subnetwork::Site;
-use crate::problem::snl::geometry::vec3::Spot;
+use crate::problem::snl::estimation::subnetwork::Subnetwork;
+use crate::problem::snl::geometry::vec3::Vec3;
 
 const SHEDDING_ROUNDS: usize = 10;
 const REWEIGHTINGS: usize = 6;
@@ -16,17 +16,17 @@ const SUSPECTS: usize = 6;
 const POLISH_STEPS: usize = 300;
 
 pub(crate) struct Refiner<'a> {
-    site: &'a Site,
+    site: &'a Subnetwork,
     prior: &'a Prior,
     descent: Descent<'a>,
 }
 
 impl<'a> Refiner<'a> {
-    pub(crate) fn new(site: &'a Site, prior: &'a Prior, effort: &'a Effort) -> Self {
+    pub(crate) fn new(site: &'a Subnetwork, prior: &'a Prior, effort: &'a Effort) -> Self {
         Self { site, prior, descent: Descent::new(site, effort) }
     }
 
-    fn descend(&mut self, mut points: Vec<Spot>, cost: Cost, stop: Stop) -> Layout {
+    fn descend(&mut self, mut points: Vec<Vec3>, cost: Cost, stop: Stop) -> Layout {
         self.descent.run(&mut points, cost, stop);
         Layout::assessed(self.site, points, self.prior)
     }
@@ -84,13 +84,13 @@ impl<'a> Refiner<'a> {
     }
 
     /// Pulls tears shut, by least squares in which even a wide miss counts.
-    pub(crate) fn close_tears(&mut self, mut points: Vec<Spot>) -> Vec<Spot> {
+    pub(crate) fn close_tears(&mut self, mut points: Vec<Vec3>) -> Vec<Vec3> {
         let (weights, typical) = (vec![1.0; self.site.links.len()], self.site.typical);
         self.descent.run(&mut points, Cost { weights: &weights, knee: 2.0 * typical }, Stop::rough(25, 0.1 * typical));
         points
     }
 
-    pub(crate) fn refine(&mut self, points: Vec<Spot>) -> Layout {
+    pub(crate) fn refine(&mut self, points: Vec<Vec3>) -> Layout {
         let shed = self.shed_outliers(Layout::assessed(self.site, points, self.prior));
         self.reweigh(shed)
     }

@@ -9,7 +9,7 @@ use crate::linalg::random::Rng;
 use crate::problem::snl::estimation::effort::Effort;
 use crate::problem::snl::estimation::loss::Loss;
 use crate::problem::snl::estimation::misfit::{Layout, Noise};
-use crate::problem::snl::estimation::subnetwork::Site;
+use crate::problem::snl::estimation::subnetwork::Subnetwork;
 
 /// How many nodes around a troubled one are grown afresh, in successive sweeps.
 const BALLS: [usize; 5] = [1, 8, 25, 70, 200];
@@ -17,7 +17,7 @@ const BALLS: [usize; 5] = [1, 8, 25, 70, 200];
 const MOST_SQUARE: f64 = 12.0;
 
 /// The nodes whose ranges fit worse than noise explains, the worst first.
-pub(crate) fn troubled(site: &Site, layout: &Layout) -> Vec<usize> {
+pub(crate) fn troubled(site: &Subnetwork, layout: &Layout) -> Vec<usize> {
     let noise = layout.fit.noise.at_least(0.1 * SEARCH_NOISE, site);
     let mut excess: Vec<f64> = (0..site.size()).map(|node| -5.0 - 1.2 * site.degree(node) as f64).collect();
     for link in &site.links {
@@ -34,7 +34,7 @@ pub(crate) fn troubled(site: &Site, layout: &Layout) -> Vec<usize> {
 }
 
 pub(crate) struct Repair<'a, 'b> {
-    pub(crate) site: &'a Site,
+    pub(crate) site: &'a Subnetwork,
     pub(crate) effort: &'a Effort<'a>,
     pub(crate) refiner: &'a mut Refiner<'b>,
     pub(crate) layout: Layout,

@@ -10,8 +10,8 @@ use crate::linalg::parallel;
 use crate::linalg::random::substream;
 use crate::problem::snl::estimation::effort::Effort;
 use crate::problem::snl::estimation::misfit::{Layout, Noise, Prior};
-use crate::problem::snl::estimation::subnetwork::Site;
-use crate::problem::snl::geometry::vec3::Spot;
+use crate::problem::snl::estimation::subnetwork::Subnetwork;
+use crate::problem::snl::geometry::vec3::Vec3;
 
 /// The nodes that are grown to learn the noise.
 const PROBE_NODES: usize = 70;
@@ -21,7 +21,7 @@ const PAIR: usize = 2;
 const MAX_BRACED_ANCHORS: usize = 3000;
 
 /// How many pairs of attempts a site gets at least and at most. A fold in a small one raises the noise level unseen.
-fn pairs_of_attempts(site: &Site) -> (usize, usize) {
+fn pairs_of_attempts(site: &Subnetwork) -> (usize, usize) {
     match site.free {
         0..=3 => (1, 2),
         4..=30 => (4, 8),
@@ -33,7 +33,7 @@ fn pairs_of_attempts(site: &Site) -> (usize, usize) {
 }
 
 /// The noise that a small grown part of the site shows, if it has ranges to spare.
-pub(crate) fn probe(site: &Site, prior: &Prior, effort: &Effort, seed: u64) -> Option<Noise> {
+pub(crate) fn probe(site: &Subnetwork, prior: &Prior, effort: &Effort, seed: u64) -> Option<Noise> {
     let levels = parallel::map_tasks(PAIR, |attempt| {
         let (mut rng, effort) = (substream(seed, attempt), effort.fresh());
         let growth = Growth::new(site, site.blank(), site.free, prior.noise, &effort, &mut rng);
@@ -49,20 +49,20 @@ pub(crate) struct Candidates(pub(crate) Vec<Layout>);
 /// One site with what its search needs.
 #[derive(Clone, Copy)]
 pub(crate) struct Search<'a> {
-    pub(crate) site: &'a Site,
+    pub(crate) site: &'a Subnetwork,
     pub(crate) prior: &'a Prior,
     pub(crate) effort: &'a Effort<'a>,
     pub(crate) seed: u64,
 }
 
 impl Candidates {
-    pub(crate) fn is_at_noise(&self, site: &Site) -> bool {
+    pub(crate) fn is_at_noise(&self, site: &Subnetwork) -> bool {
         self.0
             .first()
             .is_some_and(|best| troubled(site, best).len() <= site.free / if site.free > 3000 { 50 } else { 400 })
     }
 
-    fn add(&mut self, site: &Site, layout: Layout) {
+    fn add(&mut self, site: &Subnetwork, layout: Layout) {
         let own = score(site, &layout);
         let place = self.0.partition_point(|known| score(site, known) < own);
         self.0.insert(place, layout);
@@ -71,7 +71,7 @@ impl Candidates {
 
 impl Search<'_> {
     /// Refines and repairs a first layout.
-    fn improved(self, points: Vec<Spot>, stream: usize) -> Layout {
+    fn improved(self, points: Vec<Vec3>, stream: usize) -> Layout {
         let mut refiner = Refiner::new(self.site, self.prior, self.effort);
         let layout = refiner.refine(points);
         let mut repair = Repair { site: self.site, effort: self.effort, refiner: &mut refiner, layout };
@@ -89,7 +89,7 @@ impl Search<'_> {
     }
 
     /// Every other attempt starts from the anchors, if they can hold a node; the rest from a well-connected node.
-    fn grown(self, braced: Option<&Site>, attempt: usize) -> Layout {
+    fn grown(self, braced: Option<&Subnetwork>, attempt: usize) -> Layout {
         let (whole, mut rng) = (self.site, substream(self.seed, attempt));
         let site = braced.unwrap_or(whole);
         let growth = Growth::new(site, site.blank(), site.free, self.prior.noise, self.effort, &mut rng);
@@ -147,7 +147,7 @@ impl Search<'_> {
     }
 
     /// Refines and repairs a layout from elsewhere, and lets it compete.
-    pub(crate) fn consider(self, candidates: &mut Candidates, points: Vec<Spot>) {
+    pub(crate) fn consider(self, candidates: &mut Candidates, points: Vec<Vec3>) {
         let layout = self.improved(onto_allowed_side(self.site, points), usize::MAX);
         self.merge(candidates, vec![layout]);
     }

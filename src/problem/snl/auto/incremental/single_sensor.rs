@@ -3,30 +3,30 @@
 use super::multilateration::{Seating, Tie};
 use crate::problem::snl::estimation::loss::Loss;
 use crate::problem::snl::estimation::misfit::{Layout, Prior, USUAL_DEVIATIONS};
-use crate::problem::snl::estimation::subnetwork::{Link, Site};
-use crate::problem::snl::geometry::vec3::Spot;
+use crate::problem::snl::estimation::subnetwork::{Link, Subnetwork};
+use crate::problem::snl::geometry::vec3::Vec3;
 
 /// Up to this many ranges each is left out in turn; of more, only the worst.
 const FEW_TIES: usize = 12;
 const MAX_LEFT_OUT: usize = 8;
 
 /// The minima of least squares from either side of the ties, with their costs.
-fn minima(site: &Site, ties: &[Tie]) -> [(f64, Spot); 2] {
+fn minima(site: &Subnetwork, ties: &[Tie]) -> [(f64, Vec3); 2] {
     let seating = Seating { site, ties, knee: f64::INFINITY };
-    let seats = seating.guesses(Spot::axis(site.axes - 1)).map(|guess| seating.settle(guess, 1e-6 * site.typical, 40));
+    let seats = seating.guesses(Vec3::axis(site.axes - 1)).map(|guess| seating.settle(guess, 1e-6 * site.typical, 40));
     seats.map(|seat| (seat.cost, seat.point))
 }
 
-fn least(pair: [(f64, Spot); 2]) -> (f64, Spot) {
+fn least(pair: [(f64, Vec3); 2]) -> (f64, Vec3) {
     pair[usize::from(pair[1].0 < pair[0].0)]
 }
 
 /// The distinct layouts that were found, the best first.
-pub(crate) fn locate(site: &Site, prior: &Prior) -> Vec<Layout> {
+pub(crate) fn locate(site: &Subnetwork, prior: &Prior) -> Vec<Layout> {
     let tie = |link: &Link| Tie::new(site.pinned[link.ends[1] - 1], *link, prior.noise);
     let mut ties: Vec<Tie> = site.links.iter().map(tie).collect();
     let mut layouts: Vec<Layout> = Vec::new();
-    let mut consider = |pair: [(f64, Spot); 2]| {
+    let mut consider = |pair: [(f64, Vec3); 2]| {
         for (_, point) in pair {
             if layouts.iter().all(|known| (known.points[0] - point).norm() > 1e-4 * site.typical) {
                 let mut points = site.blank();

@@ -6,14 +6,14 @@ use super::plausibility::stretching;
 use crate::linalg::random::Rng;
 use crate::problem::snl::estimation::effort::Effort;
 use crate::problem::snl::estimation::misfit::Noise;
-use crate::problem::snl::estimation::subnetwork::{Patch, Site};
-use crate::problem::snl::geometry::vec3::Spot;
+use crate::problem::snl::estimation::subnetwork::{Patch, Subnetwork};
+use crate::problem::snl::geometry::vec3::Vec3;
 
 /// Nodes nearer than this share of a typical range to where they were have not moved.
 pub(crate) const NEAR: f64 = 0.3;
 
 pub(crate) struct Trial<'a> {
-    whole: &'a Site,
+    whole: &'a Subnetwork,
     /// Its own, since steps on a few nodes are not iterations of the whole.
     effort: Effort<'a>,
     noise: Noise,
@@ -28,11 +28,17 @@ pub(crate) struct Outcome {
     /// By how many nats the ranges fit better.
     pub(crate) gain: f64,
     /// The nodes that have moved, by their indices in the whole site, with their new positions.
-    pub(crate) moved: Vec<(usize, Spot)>,
+    pub(crate) moved: Vec<(usize, Vec3)>,
 }
 
 impl<'a> Trial<'a> {
-    pub(crate) fn new(whole: &'a Site, points: &[Spot], core: &[usize], noise: Noise, effort: &'a Effort) -> Self {
+    pub(crate) fn new(
+        whole: &'a Subnetwork,
+        points: &[Vec3],
+        core: &[usize],
+        noise: Noise,
+        effort: &'a Effort,
+    ) -> Self {
         let free = whole.around(core, core.len() + 8 + (4.0 * (core.len() as f64).powf(0.75)) as usize);
         Self { whole, effort: effort.fresh(), noise, patch: whole.patch(points, &free, |_| true), core: core.len() }
     }
@@ -51,7 +57,7 @@ impl<'a> Trial<'a> {
     }
 
     /// Puts each node of the core where `position` says.
-    pub(crate) fn moved(self, position: impl Fn(usize) -> Spot) -> Outcome {
+    pub(crate) fn moved(self, position: impl Fn(usize) -> Vec3) -> Outcome {
         let mut points = self.patch.points.clone();
         for (point, &node) in points.iter_mut().zip(&self.patch.nodes[..self.core]) {
             *point = self.whole.confine(position(node));
@@ -59,9 +65,9 @@ impl<'a> Trial<'a> {
         self.relaxed(points)
     }
 
-    fn relaxed(mut self, mut points: Vec<Spot>) -> Outcome {
+    fn relaxed(mut self, mut points: Vec<Vec3>) -> Outcome {
         let (site, level) = (&self.patch.site, self.noise.level);
-        let moved = |points: &[Spot], before: &[Spot]| -> Vec<(usize, Spot)> {
+        let moved = |points: &[Vec3], before: &[Vec3]| -> Vec<(usize, Vec3)> {
             let far = (0..site.free).filter(|&i| (points[i] - before[i]).norm() > NEAR * site.typical);
             far.map(|i| (self.patch.nodes[i], points[i])).collect()
         };
@@ -76,7 +82,7 @@ impl<'a> Trial<'a> {
         descent.run(&mut points, wide, Stop::rough(3, level));
         descent.run(&mut points, cost, Stop::rough(8, level));
         let moved = moved(&points, &self.patch.points);
-        let total = |points: &[Spot]| cost.at(site, points) / (level * level) + stretching(site, points);
+        let total = |points: &[Vec3]| cost.at(site, points) / (level * level) + stretching(site, points);
         let gain = total(&self.patch.points) - total(&points);
         self.patch.points = points;
         Outcome { patch: self.patch, gain, moved }
@@ -85,9 +91,9 @@ impl<'a> Trial<'a> {
 
 impl Outcome {
     /// By how much the moved nodes are less crowded than at `points`.
-    pub(crate) fn relief(&self, whole: &Site, points: &[Spot]) -> f64 {
-        let new: std::collections::HashMap<usize, Spot> = self.moved.iter().copied().collect();
-        let relief = |&(node, point): &(usize, Spot)| {
+    pub(crate) fn relief(&self, whole: &Subnetwork, points: &[Vec3]) -> f64 {
+        let new: std::collections::HashMap<usize, Vec3> = self.moved.iter().copied().collect();
+        let relief = |&(node, point): &(usize, Vec3)| {
             whole.crowding(node, points[node], |other| Some(points[other]))
                 - whole.crowding(node, point, |other| Some(new.get(&other).copied().unwrap_or(points[other])))
         };
@@ -95,7 +101,7 @@ impl Outcome {
     }
 
     /// Whether the arrangement is to be preferred: by the ranges, or by crowding where they hardly care.
-    pub(crate) fn is_better(&self, whole: &Site, points: &[Spot]) -> bool {
+    pub(crate) fn is_better(&self, whole: &Subnetwork, points: &[Vec3]) -> bool {
         if self.moved.is_empty() || self.gain < -crowding_cost(f64::INFINITY) {
             return false;
         }

@@ -1,5 +1,6 @@
-//! Layouts by gradient methods on the whole model, for what a sparse factor cannot take: heavy noise, under which
-//! folds open only in a higher dimension, a radio range's walls, and exact ranges to anchors.
+//! Stress minimisation (Kruskal 1964) by gradient methods on the whole model. It serves where a sparse factor does not:
+//! under heavy noise, where folds open only in a higher dimension, with bounds from a radio range, and with exact
+//! ranges to anchors.
 
 mod noise;
 mod objective;

@@ -1,4 +1,4 @@
-//! Weighted least squares on distances, with walls from the radio range: the objective that `auto` minimises.
+//! Weighted least squares on distances, with penalties on distances that contradict the radio range.
 
 use std::ops::Range;
 
@@ -51,7 +51,7 @@ impl Stress<'_> {
     }
 
     #[inline(always)]
-    fn gradient_rows<R: ShortRow>(&self, simd: impl Vectors, x: &[f64], rows: &Range<usize>, tile: &mut [f64]) -> f64 {
+    fn gradient_wide<R: ShortRow>(&self, simd: impl Vectors, x: &[f64], rows: &Range<usize>, tile: &mut [f64]) -> f64 {
         let mut cost = 0.0;
         for i in rows.clone() {
             let (own, mut sum) = (R::load(x, i), R::ZERO);
@@ -69,8 +69,8 @@ impl Stress<'_> {
 
     fn gradient_tile(&self, x: &Matrix, rows: &Range<usize>, tile: &mut [f64]) -> f64 {
         vectorized!(|simd| match x.cols() {
-            2 => self.gradient_rows::<Narrow<2>>(simd, x.padded(), rows, tile),
-            _ => self.gradient_rows::<Narrow<3>>(simd, x.padded(), rows, tile),
+            2 => self.gradient_wide::<Narrow<2>>(simd, x.padded(), rows, tile),
+            _ => self.gradient_wide::<Narrow<3>>(simd, x.padded(), rows, tile),
         })
     }
 }

@@ -1,4 +1,4 @@
-//! A first layout from shortest paths, by multidimensional scaling on a few pivots.
+//! A first layout from shortest paths, by pivot multidimensional scaling (Brandes and Pich 2007).
 
 use std::cmp::Reverse;
 use std::collections::BinaryHeap;

@@ -4,7 +4,7 @@
 use super::objective::{Spring, Stress};
 use crate::linalg::Matrix;
 use crate::linalg::dense::small::diagonalize;
-use crate::linalg::parallel::tiled_loop::Pass;
+use crate::linalg::parallel::tiled_loop::TiledLoop;
 use crate::linalg::random::{RngExt, substream};
 use crate::problem::snl::geometry::distance;
 
@@ -93,7 +93,7 @@ fn better_seat(stress: &Stress, x: &Matrix, i: usize, level: f64, seed: u64) -> 
 /// Reseats every sensor that gains by it.
 pub(super) fn reseat(stress: &Stress, x: &mut Matrix, level: f64, seed: u64) {
     let mut gains = vec![0.0; x.rows()];
-    Pass::over(x).costing(1000).run([&mut gains], &mut [], |rows, [gains], _| {
+    TiledLoop::over(x).costing(1000).run([&mut gains], &mut [], |rows, [gains], _| {
         rows.zip(gains).for_each(|(i, gain)| *gain = f64::from(better_seat(stress, x, i, level, seed).is_some()));
     });
     // The moves are made one by one, and each checked again, since a neighbour may have moved meanwhile.

@@ -1,7 +1,7 @@
-//! A dense Cholesky factor, for trusses too small to repay an ordering.
+//! A dense Cholesky factor, for systems too small to repay an ordering.
 
-use super::edge_block::{Compliance, Stiffness};
-use crate::problem::snl::geometry::vec3::Spot;
+use super::edge_block::{NormalMatrix, SelectedInverse};
+use crate::problem::snl::geometry::vec3::Vec3;
 
 /// The lower triangle by rows.
 #[derive(Default)]
@@ -15,7 +15,7 @@ fn dot(a: &[f64], b: &[f64]) -> f64 {
 }
 
 impl Dense {
-    pub(super) fn factor(&mut self, stiffness: Stiffness) -> bool {
+    pub(super) fn factor(&mut self, stiffness: NormalMatrix) -> bool {
         let (axes, size) = (stiffness.axes, stiffness.nodes * stiffness.axes);
         self.size = size;
         self.lower.clear();
@@ -49,19 +49,19 @@ impl Dense {
         }
     }
 
-    pub(super) fn solve(&self, axes: usize, forces: &[Spot]) -> Vec<Spot> {
+    pub(super) fn solve(&self, axes: usize, forces: &[Vec3]) -> Vec<Vec3> {
         let mut flat: Vec<f64> = forces.iter().flat_map(|force| &force.0[..axes]).copied().collect();
         self.solve_flat(&mut flat);
-        flat.chunks_exact(axes).map(Spot::from_slice).collect()
+        flat.chunks_exact(axes).map(Vec3::from_slice).collect()
     }
 
-    pub(super) fn compliance(&self, stiffness: Stiffness) -> Compliance {
+    pub(super) fn selected_inverse(&self, stiffness: NormalMatrix) -> SelectedInverse {
         let mut inverse = vec![0.0; self.lower.len()];
         for (k, row) in inverse.chunks_exact_mut(self.size.max(1)).enumerate() {
             row[k] = 1.0;
             self.solve_flat(row);
         }
         let axes = stiffness.axes;
-        Compliance::from_entries(stiffness, |[i, a], [j, b]| inverse[(i * axes + a) * self.size + j * axes + b])
+        SelectedInverse::from_entries(stiffness, |[i, a], [j, b]| inverse[(i * axes + a) * self.size + j * axes + b])
     }
 }

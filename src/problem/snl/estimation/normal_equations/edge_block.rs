@@ -1,44 +1,44 @@
-//! One bar of a truss.
+//! One range's block of the normal matrix.
 
-use crate::problem::snl::geometry::vec3::{Spot, Tensor};
+use crate::problem::snl::geometry::vec3::{Mat3, Vec3};
 
 /// The two nodes of a bar. An index past the last free node is a pinned end.
 pub(crate) type Ends = [usize; 2];
 
 /// Resists the relative motion of its ends with the matrix `along·uuᵀ + tension·I`.
 #[derive(Clone, Copy, Debug, Default)]
-pub(crate) struct Bar {
+pub(crate) struct EdgeBlock {
     /// The unit vector `u`.
-    pub(crate) direction: Spot,
+    pub(crate) direction: Vec3,
     pub(crate) along: f64,
     pub(crate) tension: f64,
 }
 
-impl Bar {
+impl EdgeBlock {
     #[inline]
     pub(super) fn entry(&self, a: usize, b: usize) -> f64 {
         self.along * self.direction[a] * self.direction[b] + if a == b { self.tension } else { 0.0 }
     }
 
     #[inline]
-    pub(super) fn force(&self, motion: Spot) -> Spot {
+    pub(super) fn force(&self, motion: Vec3) -> Vec3 {
         self.direction * (self.along * self.direction.dot(motion)) + motion * self.tension
     }
 }
 
-/// The bars of a truss on `nodes` free nodes, with `ridge` added to the diagonal of its matrix.
+/// The bars of a equations on `nodes` free nodes, with `ridge` added to the diagonal of its matrix.
 #[derive(Clone, Copy)]
-pub(crate) struct Stiffness<'a> {
+pub(crate) struct NormalMatrix<'a> {
     pub(crate) nodes: usize,
     pub(crate) axes: usize,
     pub(crate) ends: &'a [Ends],
-    pub(crate) bars: &'a [Bar],
+    pub(crate) bars: &'a [EdgeBlock],
     pub(crate) ridge: f64,
 }
 
-impl Stiffness<'_> {
-    pub(super) fn diagonal(self) -> Vec<Tensor> {
-        let mut ridge = Tensor::default();
+impl NormalMatrix<'_> {
+    pub(super) fn diagonal(self) -> Vec<Mat3> {
+        let mut ridge = Mat3::default();
         ridge.add_diagonal(self.ridge, self.axes);
         let mut blocks = vec![ridge; self.nodes];
         for (ends, bar) in self.ends.iter().zip(self.bars) {
@@ -53,38 +53,38 @@ impl Stiffness<'_> {
 
 /// How far the first end moves against the second.
 #[inline]
-pub(crate) fn relative(motions: &[Spot], [i, j]: Ends) -> Spot {
+pub(crate) fn relative(motions: &[Vec3], [i, j]: Ends) -> Vec3 {
     motions.get(i).copied().unwrap_or_default() - motions.get(j).copied().unwrap_or_default()
 }
 
 /// Adds `force` at the first end, and its opposite at the second.
 #[inline]
-pub(crate) fn pull(forces: &mut [Spot], [i, j]: Ends, force: Spot) {
+pub(crate) fn pull(forces: &mut [Vec3], [i, j]: Ends, force: Vec3) {
     forces.get_mut(i).into_iter().for_each(|sum| *sum += force);
     forces.get_mut(j).into_iter().for_each(|sum| *sum -= force);
 }
 
-/// Parts of the inverse of a truss's matrix.
-pub(crate) struct Compliance {
+/// Parts of the inverse of a equations's matrix.
+pub(crate) struct SelectedInverse {
     /// Each node's diagonal block.
-    pub(crate) nodes: Vec<Tensor>,
+    pub(crate) nodes: Vec<Mat3>,
     /// For each bar, the share of a force between its ends that it bears itself: 1 if no other bar helps.
     pub(crate) leverages: Vec<f64>,
 }
 
-impl Compliance {
+impl SelectedInverse {
     /// From the inverse's entries by node and axis.
-    pub(super) fn from_entries(stiffness: Stiffness, entry: impl Fn([usize; 2], [usize; 2]) -> f64) -> Self {
+    pub(super) fn from_entries(stiffness: NormalMatrix, entry: impl Fn([usize; 2], [usize; 2]) -> f64) -> Self {
         let block = |i: usize, j: usize| {
-            let mut block = Tensor::default();
+            let mut block = Mat3::default();
             for (a, b) in (0..stiffness.axes).flat_map(|a| (0..stiffness.axes).map(move |b| (a, b))) {
                 block.0[a][b] = entry([i, a], [j, b]);
             }
             block
         };
-        let nodes: Vec<Tensor> = (0..stiffness.nodes).map(|i| block(i, i)).collect();
-        let leverage = |(&[i, j], bar): (&Ends, &Bar)| {
-            let along = |block: &Tensor| bar.direction.dot(block.times(bar.direction));
+        let nodes: Vec<Mat3> = (0..stiffness.nodes).map(|i| block(i, i)).collect();
+        let leverage = |(&[i, j], bar): (&Ends, &EdgeBlock)| {
+            let along = |block: &Mat3| bar.direction.dot(block.times(bar.direction));
             let shared = if i.max(j) < nodes.len() { along(&block(i, j)) } else { 0.0 };
             bar.along * (nodes.get(i).map_or(0.0, along) + nodes.get(j).map_or(0.0, along) - 2.0 * shared)
         };

@@ -1,9 +1,9 @@
-//! Conjugate gradients, for trusses whose factor would cost too much.
+//! Block-Jacobi preconditioned conjugate gradients, for systems whose factor would cost too much.
 
-use super::edge_block::{Compliance, Stiffness, pull, relative};
+use super::edge_block::{NormalMatrix, SelectedInverse, pull, relative};
 use crate::linalg::parallel;
 use crate::linalg::random::{RngExt, substream};
-use crate::problem::snl::geometry::vec3::{Spot, Tensor};
+use crate::problem::snl::geometry::vec3::{Mat3, Vec3};
 
 /// With this many random loads, a standard deviation is good to about a tenth.
 const SAMPLES: usize = 24;
@@ -14,21 +14,21 @@ const MAX_STEPS: usize = 400;
 
 /// The inverses of the diagonal blocks, which are the preconditioner.
 #[derive(Default)]
-pub(super) struct Iterative(Vec<Tensor>);
+pub(super) struct Iterative(Vec<Mat3>);
 
-fn dot(a: &[Spot], b: &[Spot]) -> f64 {
+fn dot(a: &[Vec3], b: &[Vec3]) -> f64 {
     a.iter().zip(b).map(|(a, b)| a.dot(*b)).sum()
 }
 
 impl Iterative {
-    pub(super) fn factor(&mut self, stiffness: Stiffness) -> bool {
+    pub(super) fn factor(&mut self, stiffness: NormalMatrix) -> bool {
         self.0 = stiffness.diagonal().into_iter().map_while(|block| block.inverse(stiffness.axes)).collect();
         self.0.len() == stiffness.nodes
     }
 
     /// Stops once the residual has shrunk by `tolerance`, or at a direction of negative curvature.
-    pub(super) fn solve(&self, stiffness: Stiffness, forces: &[Spot], tolerance: f64) -> Vec<Spot> {
-        let [mut x, mut direction, mut product] = [(); 3].map(|()| vec![Spot::ZERO; forces.len()]);
+    pub(super) fn solve(&self, stiffness: NormalMatrix, forces: &[Vec3], tolerance: f64) -> Vec<Vec3> {
+        let [mut x, mut direction, mut product] = [(); 3].map(|()| vec![Vec3::ZERO; forces.len()]);
         let mut residual = forces.to_vec();
         let (mut first_size, mut last_size) = (0.0, f64::INFINITY);
         for step in 0..MAX_STEPS {
@@ -58,12 +58,12 @@ impl Iterative {
 
     /// Random loads on the bars give motions whose covariance is the inverse. A node's own block is known exactly, so
     /// only the part of its motion that its neighbours cause is sampled.
-    pub(super) fn compliance(&self, stiffness: Stiffness) -> Compliance {
-        let mut found = Compliance { nodes: self.0.clone(), leverages: vec![0.0; stiffness.bars.len()] };
+    pub(super) fn selected_inverse(&self, stiffness: NormalMatrix) -> SelectedInverse {
+        let mut found = SelectedInverse { nodes: self.0.clone(), leverages: vec![0.0; stiffness.bars.len()] };
         let share = 1.0 / SAMPLES as f64;
         for first in (0..SAMPLES).step_by(BATCH) {
             let samples = parallel::map_tasks(BATCH, |offset| {
-                let (mut rng, mut forces) = (substream(0, first + offset), vec![Spot::ZERO; stiffness.nodes]);
+                let (mut rng, mut forces) = (substream(0, first + offset), vec![Vec3::ZERO; stiffness.nodes]);
                 for (&ends, bar) in stiffness.ends.iter().zip(stiffness.bars) {
                     pull(&mut forces, ends, bar.direction * bar.along.sqrt().copysign(rng.random::<f64>() - 0.5));
                 }

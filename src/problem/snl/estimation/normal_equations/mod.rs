@@ -1,13 +1,14 @@
-//! The normal equations of a network of distances, which are those of a truss: nodes in space, joined by bars.
+//! The normal equations `JᵀWJ` of a network of distances, solved by a dense or sparse Cholesky factor or by conjugate
+//! gradients. The matrix is that of a truss, so an edge is also called a bar.
 
 mod dense;
 mod edge_block;
 mod iterative;
 mod sparse;
 
-pub(crate) use edge_block::{Bar, Compliance, Ends, Stiffness, pull};
+pub(crate) use edge_block::{EdgeBlock, Ends, NormalMatrix, SelectedInverse, pull};
 
-use crate::problem::snl::geometry::vec3::Spot;
+use crate::problem::snl::geometry::vec3::Vec3;
 
 /// Up to this many unknowns a dense factor is the quickest.
 const DENSE_SIZE: usize = 72;
@@ -21,9 +22,9 @@ enum Method {
 }
 
 /// Solves systems of one pattern, in which no two bars join the same free nodes.
-pub(crate) struct Truss(Method);
+pub(crate) struct NormalEquations(Method);
 
-impl Truss {
+impl NormalEquations {
     /// Factors if that takes at most `budget` multiplications, and iterates otherwise.
     pub(crate) fn analyse(nodes: usize, axes: usize, ends: &[Ends], budget: f64) -> Self {
         Self(if nodes * axes <= DENSE_SIZE {
@@ -39,7 +40,7 @@ impl Truss {
     }
 
     /// Prepares for solves. False if the matrix was found not to be positive definite.
-    pub(crate) fn factor(&mut self, stiffness: Stiffness) -> bool {
+    pub(crate) fn factor(&mut self, stiffness: NormalMatrix) -> bool {
         match &mut self.0 {
             Method::Dense(dense) => dense.factor(stiffness),
             Method::Sparse(sparse) => sparse.factor(stiffness),
@@ -48,7 +49,7 @@ impl Truss {
     }
 
     /// The motions under `forces`, for the stiffness that was last factored. Only iterations heed `tolerance`.
-    pub(crate) fn solve(&self, stiffness: Stiffness, forces: &[Spot], tolerance: f64) -> Vec<Spot> {
+    pub(crate) fn solve(&self, stiffness: NormalMatrix, forces: &[Vec3], tolerance: f64) -> Vec<Vec3> {
         match &self.0 {
             Method::Dense(dense) => dense.solve(stiffness.axes, forces),
             Method::Sparse(sparse) => sparse.solve(stiffness.axes, forces),
@@ -57,11 +58,11 @@ impl Truss {
     }
 
     /// For the stiffness that was last factored, which must have no tension. Without a factor it is an estimate.
-    pub(crate) fn compliance(&self, stiffness: Stiffness) -> Compliance {
+    pub(crate) fn selected_inverse(&self, stiffness: NormalMatrix) -> SelectedInverse {
         match &self.0 {
-            Method::Dense(dense) => dense.compliance(stiffness),
-            Method::Sparse(sparse) => sparse.compliance(stiffness),
-            Method::Iterative(iterative) => iterative.compliance(stiffness),
+            Method::Dense(dense) => dense.selected_inverse(stiffness),
+            Method::Sparse(sparse) => sparse.selected_inverse(stiffness),
+            Method::Iterative(iterative) => iterative.selected_inverse(stiffness),
         }
     }
 }
@@ -76,17 +77,17 @@ mod tests {
         for axes in [2, 3] {
             let (nodes, mut rng) = (120, seeded(1));
             let ends: Vec<Ends> = (0..nodes).flat_map(|i| [1, 2, 3, 5, 8, 13, 21].map(|step| [i, i + step])).collect();
-            let mut random = || Spot(std::array::from_fn(|k| if k < axes { gaussian(&mut rng) } else { 0.0 }));
-            let bars: Vec<Bar> =
-                ends.iter().map(|_| Bar { direction: random().unit(), along: 2.0, tension: 0.0 }).collect();
-            let forces: Vec<Spot> = (0..nodes).map(|_| random()).collect();
-            let stiffness = Stiffness { nodes, axes, ends: &ends, bars: &bars, ridge: 1e-11 };
-            let [sparse, iterative] = [1e9, 0.0].map(|budget| Truss::analyse(nodes, axes, &ends, budget));
+            let mut random = || Vec3(std::array::from_fn(|k| if k < axes { gaussian(&mut rng) } else { 0.0 }));
+            let bars: Vec<EdgeBlock> =
+                ends.iter().map(|_| EdgeBlock { direction: random().unit(), along: 2.0, tension: 0.0 }).collect();
+            let forces: Vec<Vec3> = (0..nodes).map(|_| random()).collect();
+            let stiffness = NormalMatrix { nodes, axes, ends: &ends, bars: &bars, ridge: 1e-11 };
+            let [sparse, iterative] = [1e9, 0.0].map(|budget| NormalEquations::analyse(nodes, axes, &ends, budget));
             assert!(matches!(sparse.0, Method::Sparse(_)) && iterative.is_iterative());
-            let [dense, sparse, iterative] =
-                [Truss(Method::Dense(Default::default())), sparse, iterative].map(|mut truss| {
-                    assert!(truss.factor(stiffness));
-                    (truss.solve(stiffness, &forces, 1e-12), truss.compliance(stiffness))
+            let [dense, sparse, iterative] = [NormalEquations(Method::Dense(Default::default())), sparse, iterative]
+                .map(|mut equations| {
+                    assert!(equations.factor(stiffness));
+                    (equations.solve(stiffness, &forces, 1e-12), equations.selected_inverse(stiffness))
                 });
             for i in 0..nodes {
                 assert!([&sparse, &iterative].iter().all(|other| (other.0[i] - dense.0[i]).norm() < 1e-7));

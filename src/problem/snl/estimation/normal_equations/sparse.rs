@@ -1,4 +1,4 @@
-//! A supernodal Cholesky factor of a truss, and its inverse on the factor's pattern.
+//! A supernodal Cholesky factor of the normal matrix, and its selected inverse (Takahashi, Fagan and Chen 1973).
 
 use faer::dyn_stack::{MemBuffer, MemStack};
 use faer::linalg::matmul::matmul;
@@ -12,9 +12,9 @@ use faer::sparse::linalg::{SupernodalThreshold, amd};
 use faer::sparse::{SparseColMatRef, SymbolicSparseColMatRef};
 use faer::{Accum, Conj, Mat, MatMut, MatRef, Par, Side};
 
-use super::edge_block::{Compliance, Ends, Stiffness};
+use super::edge_block::{Ends, NormalMatrix, SelectedInverse};
 use crate::linalg::sparse::Adjacency;
-use crate::problem::snl::geometry::vec3::Spot;
+use crate::problem::snl::geometry::vec3::Vec3;
 
 /// An upper triangle by columns.
 struct Pattern {
@@ -80,7 +80,7 @@ impl Sparse {
         Some(Self { places, graph, pattern, factor: vec![0.0; symbolic.len_val()], symbolic })
     }
 
-    pub(super) fn factor(&mut self, stiffness: Stiffness) -> bool {
+    pub(super) fn factor(&mut self, stiffness: NormalMatrix) -> bool {
         let (axes, mut values) = (stiffness.axes, vec![0.0; self.pattern.rows.len()]);
         for (&j, block) in self.places.iter().zip(stiffness.diagonal()) {
             for b in 0..axes {
@@ -96,7 +96,7 @@ impl Sparse {
         crate::linalg::sparse::cholesky::factor_upper(&self.symbolic, matrix, &mut self.factor, Par::Seq)
     }
 
-    pub(super) fn solve(&self, axes: usize, forces: &[Spot]) -> Vec<Spot> {
+    pub(super) fn solve(&self, axes: usize, forces: &[Vec3]) -> Vec<Vec3> {
         let mut flat = vec![0.0; forces.len() * axes];
         for (&place, force) in self.places.iter().zip(forces) {
             flat[place * axes..][..axes].copy_from_slice(&force.0[..axes]);
@@ -105,12 +105,12 @@ impl Sparse {
         let column = MatMut::from_column_major_slice_mut(&mut flat, forces.len() * axes, 1);
         let factor = LltRef::new(&self.symbolic, &self.factor);
         factor.solve_in_place_with_conj(Conj::No, column, Par::Seq, MemStack::new(&mut scratch));
-        self.places.iter().map(|place| Spot::from_slice(&flat[place * axes..][..axes])).collect()
+        self.places.iter().map(|place| Vec3::from_slice(&flat[place * axes..][..axes])).collect()
     }
 
     /// Takahashi's recurrence. With a panel `[L₁; L₂]` and `Y = L₂L₁⁻¹`, the inverse's panel is
     /// `[(L₁L₁ᵀ)⁻¹ + YᵀZY; −ZY]`, where `Z` is the inverse on the rows of `L₂`, which later panels hold.
-    pub(super) fn compliance(&self, stiffness: Stiffness) -> Compliance {
+    pub(super) fn selected_inverse(&self, stiffness: NormalMatrix) -> SelectedInverse {
         let SymbolicCholeskyRaw::Supernodal(symbolic) = self.symbolic.raw() else {
             unreachable!("`analyse` keeps only supernodal factors");
         };
@@ -150,7 +150,7 @@ impl Sparse {
             add_product(own.as_mut(), top_inverse.transpose(), top_inverse.as_ref(), 1.0);
             add_product(own, y.transpose(), mixed.as_ref(), -1.0);
         }
-        Compliance::from_entries(stiffness, |first, second| {
+        SelectedInverse::from_entries(stiffness, |first, second| {
             let [i, j] = [first, second].map(|[node, axis]| self.places[node] * stiffness.axes + axis);
             let s = owners[i.min(j)];
             inverse[column_in(s, i.min(j)) + row_in(s, i.max(j))]

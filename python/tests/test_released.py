@@ -1,0 +1,37 @@
+"""Every public name of a release still exists, and takes the arguments that it took."""
+
+import dataclasses
+import importlib
+import inspect
+import json
+from pathlib import Path
+
+import pytest
+
+
+def describe(item):
+    """An item's parameters as (name, kind, default), or its fields if it is a result."""
+    if dataclasses.is_dataclass(item):
+        return [[field.name, "FIELD", None] for field in dataclasses.fields(item)]
+    if not callable(item) or (inspect.isclass(item) and issubclass(item, Warning)):
+        return []
+    parameters = inspect.signature(item).parameters.values()
+    return [[p.name, p.kind.name, None if p.default is p.empty else repr(p.default)] for p in parameters]
+
+
+RELEASED = json.loads(Path(__file__).with_name("released_0_3.json").read_text())
+
+
+@pytest.mark.parametrize("name", RELEASED)
+def test_a_name_of_0_3_keeps_its_arguments(name):
+    module, path = name.split(":")
+    item = importlib.import_module(module)
+    for part in path.split("."):
+        item = getattr(item, part)
+    now, then = describe(item), RELEASED[name]
+    ordered = [parameter for parameter in then if parameter[1] != "KEYWORD_ONLY"]
+    assert now[: len(ordered)] == ordered
+    defaults = {parameter[0]: parameter[2] for parameter in now}
+    assert all(defaults[keyword] == default for keyword, _, default in then)
+    added = [parameter for parameter in now if parameter[0] not in [old[0] for old in then]]
+    assert all(default is not None or kind.startswith(("VAR", "FIELD")) for _, kind, default in added)

@@ -1,0 +1,66 @@
+//! Symmetric Gauss–Seidel sweeps with Nesterov's momentum, and adaptive restarts (O'Donoghue and Candès 2015).
+
+use super::sor::SorSweeps;
+use crate::linalg::Buffer;
+use crate::linalg::parallel::tiled_loop::TiledLoop;
+use crate::linalg::simd::{Lanes, Vectors, vectorized};
+
+/// The sweeps must be symmetric: with one-way sweeps, momentum is unstable.
+pub(crate) struct Momentum<'a, L: Lanes> {
+    sweeps: SorSweeps<'a, L>,
+    previous: Buffer,
+    velocity: Buffer,
+    /// Iterations since the last restart, and the share of the velocity that the last one started with.
+    run: f64,
+    share: f64,
+}
+
+impl<'a, L: Lanes> Momentum<'a, L> {
+    pub(crate) fn new(sweeps: SorSweeps<'a, L>) -> Self {
+        let (previous, velocity) = (sweeps.vectors.clone(), Buffer::zeros(sweeps.vectors.len()));
+        Self { sweeps, previous, velocity, run: 0.0, share: 0.0 }
+    }
+
+    pub(crate) fn sweeps(&self) -> &SorSweeps<'a, L> {
+        &self.sweeps
+    }
+
+    /// Adds `share` of the velocity to the vectors. Returns the product of the last sweeps' update with the velocity.
+    fn extrapolate(&mut self, share: f64) -> f64 {
+        let (width, earlier, share) = (self.sweeps.width, L::real(-self.share), L::real(share));
+        let (mut push, rows) = ([0.0], self.sweeps.rows());
+        let buffers = [&mut *self.sweeps.vectors, &mut *self.previous, &mut *self.velocity];
+        TiledLoop::over_rows(rows, 8 * width).costing(2).row_by_row().run(buffers, &mut push, |_, tiles, push| {
+            let [vectors, previous, velocity] =
+                tiles.map(|tile| bytemuck::cast_slice_mut::<_, L>(tile).chunks_exact_mut(width));
+            vectorized!(|simd| {
+                let mut along = L::zeroed();
+                for ((vector, previous), velocity) in vectors.zip(previous).zip(velocity) {
+                    let mut norm = L::zeroed();
+                    for ((block, previous), velocity) in vector.iter_mut().zip(previous).zip(velocity) {
+                        let moved = simd.sub(*block, *previous);
+                        along = simd.fma(simd.axpy(earlier, *velocity, moved), moved, along);
+                        (*previous, *velocity) = (*block, moved);
+                        *block = simd.axpy(share, moved, *block);
+                        norm = simd.fma(*block, *block, norm);
+                    }
+                    let factor = L::real(simd.sum(norm).into().sqrt().recip());
+                    for block in vector {
+                        *block = simd.scale(factor, *block);
+                    }
+                }
+                push[0] += simd.sum(along).into();
+            });
+        });
+        push[0]
+    }
+
+    /// One iteration. Returns the RMS of the forward sweep's updates.
+    pub(crate) fn iterate(&mut self) -> f64 {
+        let share = self.run / (self.run + 3.0);
+        // Restart once the update opposes the velocity.
+        self.run = if self.extrapolate(share) < 0.0 { 0.0 } else { self.run + 1.0 };
+        self.share = share;
+        self.sweeps.sweep_symmetrically()
+    }
+}
