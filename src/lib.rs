@@ -7,6 +7,7 @@
 
 #[doc(hidden)]
 pub mod cli;
+mod digest;
 mod error;
 mod experiment;
 mod files;
@@ -16,6 +17,7 @@ pub mod manifold;
 pub mod problem;
 mod report;
 pub mod solver;
+pub mod task;
 
 pub use error::{Error, Result};
 pub use linalg::{Matrix, Term};

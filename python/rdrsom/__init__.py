@@ -10,6 +10,7 @@ from ._inputs import InputWarning, ResultWarning
 from ._localization import Localization, Residual, localize
 from ._minimize import Solution, minimize
 from ._native import __version__
+from ._task import Task
 
 __all__ = [
     "Clustering",
@@ -20,6 +21,7 @@ __all__ = [
     "Residual",
     "ResultWarning",
     "Solution",
+    "Task",
     "__version__",
     "kmeans",
     "localize",

@@ -3,6 +3,7 @@
 mod callbacks;
 mod problems;
 mod running;
+mod task;
 
 use std::ffi::OsString;
 
@@ -17,6 +18,7 @@ fn command(py: Python<'_>, arguments: Vec<OsString>) -> u8 {
 #[pymodule]
 fn _native(module: &Bound<'_, PyModule>) -> PyResult<()> {
     module.add("__version__", env!("CARGO_PKG_VERSION"))?;
+    module.add_class::<task::Task>()?;
     module.add_function(wrap_pyfunction!(command, module)?)?;
     module.add_function(wrap_pyfunction!(callbacks::minimize, module)?)?;
     module.add_function(wrap_pyfunction!(problems::maxcut, module)?)?;

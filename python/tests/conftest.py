@@ -20,7 +20,9 @@ def run_process():
 
     def run(words, limit=200):
         pipes = {"stdout": subprocess.PIPE, "stderr": subprocess.PIPE}
-        with subprocess.Popen(list(map(str, words)), env=os.environ | {"PYTHONFAULTHANDLER": "1"}, text=True, **pipes) as child:
+        with subprocess.Popen(
+            list(map(str, words)), env=os.environ | {"PYTHONFAULTHANDLER": "1"}, text=True, **pipes
+        ) as child:
             try:
                 printed = child.communicate(timeout=limit)
             except subprocess.TimeoutExpired:

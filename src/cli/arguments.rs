@@ -5,9 +5,11 @@ use std::time::Duration;
 
 use clap::{ArgGroup, Args, Parser, Subcommand, ValueEnum, value_parser};
 
-use crate::experiment::solver::Solver;
+use crate::experiment::external::External;
+use crate::experiment::solver::{Solver, built_in_names};
 use crate::input::{GraphFormat, NetworkRecipe, Scale};
 use crate::problem::snl::{Loss, Side};
+use crate::report::findings::Layout;
 
 /// Optimization on manifolds: RDRSOM, four baselines, and the five tables of its paper
 #[derive(Parser)]
@@ -70,6 +72,16 @@ pub(super) enum Command {
         #[arg(value_name = "DIR")]
         folder: PathBuf,
     },
+    /// Join results folders into one, unless their runs conflict
+    #[command(after_help = "Example:\n  rdrsom merge laptop cluster --out all")]
+    Merge {
+        /// Folders that --out filled
+        #[arg(value_name = "DIR", required = true)]
+        folders: Vec<PathBuf>,
+        /// The folder to write, or to add to
+        #[arg(long, value_name = "DIR")]
+        out: PathBuf,
+    },
     /// List, download or export instances
     #[command(
         subcommand,
@@ -111,6 +123,27 @@ fn shard(text: &str) -> Result<(usize, usize), String> {
         .ok_or("expected I/N with I from 1 to N, such as 2/4".into())
 }
 
+/// Lists the built-in solvers in the help, and also lets through the names that `--external` gives.
+#[derive(Clone)]
+struct SolverName;
+
+impl clap::builder::TypedValueParser for SolverName {
+    type Value = String;
+
+    fn parse_ref(
+        &self,
+        _: &clap::Command,
+        _: Option<&clap::Arg>,
+        value: &std::ffi::OsStr,
+    ) -> Result<String, clap::Error> {
+        Ok(value.to_string_lossy().into())
+    }
+
+    fn possible_values(&self) -> Option<Box<dyn Iterator<Item = clap::builder::PossibleValue> + '_>> {
+        Some(Box::new(Solver::value_variants().iter().filter_map(Solver::to_possible_value)))
+    }
+}
+
 #[derive(Clone, Copy, PartialEq, Eq, ValueEnum)]
 pub(super) enum Format {
     Table,
@@ -124,6 +157,12 @@ pub(super) enum Format {
 #[derive(Args)]
 #[command(next_help_heading = "Running")]
 pub(super) struct Running {
+    /// Solvers, in turn [default: rdrsom,tr,cg,bfgs,bb; for your own file, auto; for reproduce, each table's own]
+    #[arg(long, value_delimiter = ',', value_parser = SolverName)]
+    pub(super) solver: Vec<String>,
+    /// Also run this command as a solver, with a task folder as its last argument; may be repeated
+    #[arg(long, value_name = "NAME=COMMAND", value_parser = |text: &str| External::parse(text, &built_in_names()))]
+    pub(super) external: Vec<External>,
     /// Stop a run after this long
     #[arg(long, value_name = "SECONDS", value_parser = seconds)]
     pub(super) max_time: Option<Duration>,
@@ -148,18 +187,15 @@ pub(super) struct Running {
 #[derive(Args)]
 #[command(next_help_heading = "Solving")]
 pub(super) struct Shared {
-    /// Solvers, in turn [default: rdrsom,tr,cg,bfgs,bb; for your own file, auto]
-    #[arg(long, value_delimiter = ',', ignore_case = true)]
-    pub(super) solver: Vec<Solver>,
-    /// The gradient norm at which to stop [default: the paper's, 1e-4; for snl 1e-5]
-    #[arg(long, value_parser = non_negative)]
-    pub(super) tol: Option<f64>,
+    /// The gradient norm at which to stop; a list runs each [default: the paper's, 1e-4; for snl 1e-5]
+    #[arg(long, value_delimiter = ',', value_parser = non_negative)]
+    pub(super) tol: Vec<f64>,
     /// The iteration cap [default: the paper's]
     #[arg(long)]
     pub(super) max_iter: Option<usize>,
-    /// Past steps in RDRSOM's subspace
-    #[arg(long, default_value_t = 1, value_name = "R")]
-    pub(super) past_steps: usize,
+    /// Past steps in RDRSOM's subspace; a list runs each
+    #[arg(long, default_value = "1", value_delimiter = ',', value_name = "R")]
+    pub(super) past_steps: Vec<usize>,
     /// Start from a .npy array, or from a file that --solution wrote
     #[arg(long, value_name = "FILE")]
     pub(super) init: Option<PathBuf>,
@@ -222,9 +258,9 @@ pub(super) struct Qubo {
 /// The flags of max-cut's relaxation and search.
 #[derive(Args)]
 pub(super) struct Cutting {
-    /// The factor's rank [default: ceil(sqrt(2n))]; for auto, the rank to start from
-    #[arg(long, value_parser = count)]
-    pub(super) rank: Option<usize>,
+    /// The factor's rank, or for auto the rank to start from; a list runs each [default: ceil(sqrt(2n))]
+    #[arg(long, value_delimiter = ',', value_parser = count)]
+    pub(super) rank: Vec<usize>,
     /// The relative gap at which auto stops
     #[arg(long, default_value = "1e-6", value_parser = positive)]
     pub(super) gap: f64,
@@ -275,6 +311,9 @@ pub(super) struct KMeans {
     /// How each column is scaled
     #[arg(long, default_value = "max-abs", ignore_case = true)]
     pub(super) scale: Scale,
+    /// The relaxation's weight on negative entries; a list runs each [default: the paper's, 100]
+    #[arg(long, value_delimiter = ',', value_parser = non_negative)]
+    pub(super) lambda: Vec<f64>,
     /// The rows of blobs [default: 1000]
     #[arg(long, value_parser = count)]
     pub(super) n: Option<usize>,
@@ -344,6 +383,12 @@ pub(super) struct Snl {
     /// The paper's two stages: rank 20 to 1e-3, then the true dimension
     #[arg(long)]
     pub(super) warm_start: bool,
+    /// The rank of the warm start's first stage, up to 24; a list runs each [default: the paper's, 20]
+    #[arg(long, value_name = "R", value_delimiter = ',', value_parser = count, requires = "warm_start")]
+    pub(super) warm_rank: Vec<usize>,
+    /// The weight of the regulariser that spreads the sensors; a list runs each [default: the paper's, 0.1/n]
+    #[arg(long, value_delimiter = ',', value_parser = non_negative)]
+    pub(super) lambda: Vec<f64>,
     /// Draw the best run's network as SVG
     #[arg(long, value_name = "FILE.svg")]
     pub(super) plot: Option<PathBuf>,
@@ -392,6 +437,9 @@ pub(super) struct Check {
     /// What to compare with
     #[arg(long, default_value = "paper", value_name = "paper|DIR")]
     pub(super) against: PathBuf,
+    /// How to print the findings
+    #[arg(long, default_value = "table", ignore_case = true)]
+    pub(super) format: Layout,
     /// Print only failures and the total
     #[arg(long, short)]
     pub(super) quiet: bool,

@@ -8,7 +8,7 @@ use super::console::Console;
 use crate::error::ensure;
 use crate::experiment::instance::{KMeansInstance, KohnShamInstance, MaxCutInstance, QuboInstance, SnlInstance};
 use crate::experiment::run::Instance;
-use crate::experiment::solver::{Solver, value_name};
+use crate::experiment::solver::value_name;
 use crate::input::generate::blobs::blobs;
 use crate::input::uci::UciSet;
 use crate::input::{
@@ -16,7 +16,7 @@ use crate::input::{
     read_table,
 };
 use crate::problem::qubo::Domain;
-use crate::problem::{maxcut, snl};
+use crate::problem::{kmeans, maxcut, snl};
 use crate::{Error, Result};
 
 /// An instance, and the files it came from.
@@ -25,6 +25,8 @@ pub(super) struct Loaded {
     pub(super) files: Vec<PathBuf>,
     /// Whether it is the user's own, and not named or generated.
     pub(super) is_own: bool,
+    /// The flags that took a list, each with the value that this instance has.
+    pub(super) chosen: Vec<(&'static str, String)>,
 }
 
 fn loaded(instance: impl Instance + 'static, files: &[&Path]) -> Loaded {
@@ -32,7 +34,20 @@ fn loaded(instance: impl Instance + 'static, files: &[&Path]) -> Loaded {
         instance: Box::new(instance),
         files: files.iter().map(|path| path.to_path_buf()).collect(),
         is_own: !files.is_empty(),
+        chosen: Vec::new(),
     }
+}
+
+impl Loaded {
+    fn with_choice(mut self, flag: &'static str, value: Option<impl ToString>) -> Self {
+        self.chosen.extend(value.map(|value| (flag, value.to_string())));
+        self
+    }
+}
+
+/// Each value of a flag that takes a list, or a single `None` if it was not given.
+pub(super) fn each<T: Copy>(values: &[T]) -> impl Iterator<Item = Option<T>> + Clone {
+    values.iter().copied().map(Some).chain(values.is_empty().then_some(None))
 }
 
 /// What a file's instance is called: the file's name, without its folder.
@@ -64,8 +79,8 @@ impl DataFolder {
 }
 
 impl Cutting {
-    fn settings(&self) -> maxcut::Settings {
-        maxcut::Settings { gap: self.gap, rank: self.rank, effort: self.cut_effort, ..Default::default() }
+    fn settings(&self, rank: Option<usize>) -> maxcut::Settings {
+        maxcut::Settings { gap: self.gap, rank, effort: self.cut_effort, ..Default::default() }
     }
 }
 
@@ -79,29 +94,41 @@ pub(super) fn qubo(arguments: &arguments::Qubo, console: &Console) -> Result<Vec
     let flags = [(arguments.spins, " spins"), (arguments.symmetric, " symmetric"), (arguments.maximize, " maximize")];
     let name = flags.iter().filter(|flag| flag.0).fold(file_name(path), |name, flag| name + flag.1);
     let model = if arguments.maximize { file.model.maximized() } else { file.model };
-    Ok(vec![loaded(QuboInstance::new(name, model, file.ids, arguments.cutting.settings())?, &[path])])
+    let at_rank = |rank| {
+        let instance =
+            QuboInstance::new(name.clone(), model.clone(), file.ids.clone(), arguments.cutting.settings(rank))?;
+        Ok(loaded(instance, &[path]).with_choice("rank", rank))
+    };
+    each(&arguments.cutting.rank).map(at_rank).collect()
 }
 
 pub(super) fn maxcut(arguments: &arguments::MaxCut, console: &Console) -> Result<Vec<Loaded>> {
+    let at_each_rank = |name: String, file: GraphFile, paths: &[&Path]| {
+        let file = Rc::new(file);
+        let at_rank = |rank| {
+            loaded(MaxCutInstance::new(name.clone(), file.clone(), arguments.cutting.settings(rank)), paths)
+                .with_choice("rank", rank)
+        };
+        each(&arguments.cutting.rank).map(at_rank).collect::<Vec<_>>()
+    };
     let load = |item: &str| {
-        let settings = arguments.cutting.settings();
         if let Some(graph) = gset(item) {
             if Path::new(item).is_file() {
                 console.note(format!("{item} is the built-in graph; write ./{item} for the file of that name"));
             }
-            return Ok(loaded(MaxCutInstance::new(item.to_uppercase(), GraphFile::numbered(graph), settings), &[]));
+            return Ok(at_each_rank(item.to_uppercase(), GraphFile::numbered(graph), &[]));
         }
         let path = existing(item, "a Gset name (see `rdrsom data list`)")?;
         let file = read_graph_columns(path, arguments.input_format, &arguments.columns)?;
         console.notes(&file.notes);
         console.warnings(&file.warnings);
-        Ok(loaded(MaxCutInstance::new(file_name(path), file, settings), &[path]))
+        Ok(at_each_rank(file_name(path), file, &[path]))
     };
     // A file's own name may hold a comma.
     let items = arguments.graph.iter().flat_map(|list| {
         if Path::new(list).exists() { vec![&**list] } else { list.split(',').map(str::trim).collect() }
     });
-    items.map(load).collect()
+    Ok(items.map(load).collect::<Result<Vec<_>>>()?.into_iter().flatten().collect())
 }
 
 pub(super) fn kohn_sham(arguments: &arguments::KohnSham) -> Result<Vec<Loaded>> {
@@ -145,12 +172,30 @@ pub(super) fn kmeans(arguments: &arguments::KMeans, console: &Console) -> Result
     }
     let dataset = Rc::new(dataset.scaled(arguments.scale));
     let uci_file = UciSet::named(&arguments.data).and_then(|set| set.locate(&arguments.folder.candidates()));
-    let instance = |&k: &usize| {
-        let mut loaded = loaded(KMeansInstance { name: name.clone(), dataset: dataset.clone(), k }, &files);
+    let instance = |(k, lambda): (usize, Option<f64>)| {
+        let instance = KMeansInstance {
+            name: name.clone(),
+            dataset: dataset.clone(),
+            k,
+            lambda: lambda.unwrap_or(kmeans::PAPER_LAMBDA),
+        };
+        let mut loaded = loaded(instance, &files).with_choice("lambda", lambda);
         loaded.files.extend(uci_file.clone());
         loaded
     };
-    Ok(arguments.k.iter().map(instance).collect())
+    Ok(arguments.k.iter().flat_map(|&k| each(&arguments.lambda).map(move |lambda| (k, lambda))).map(instance).collect())
+}
+
+/// The network under each warm-start rank and λ that was asked for.
+fn snl_variants(arguments: &arguments::Snl, instance: &SnlInstance, files: &[&Path]) -> Vec<Loaded> {
+    let variant = |(rank, lambda): (Option<usize>, _)| {
+        let own = SnlInstance { warm_rank: rank.or(instance.warm_rank), lambda, ..instance.clone() };
+        loaded(own, files).with_choice("warm-rank", rank).with_choice("lambda", lambda)
+    };
+    each(&arguments.warm_rank)
+        .flat_map(|rank| each(&arguments.lambda).map(move |lambda| (rank, lambda)))
+        .map(variant)
+        .collect()
 }
 
 pub(super) fn snl(arguments: &arguments::Snl, console: &Console) -> Result<Vec<Loaded>> {
@@ -159,11 +204,11 @@ pub(super) fn snl(arguments: &arguments::Snl, console: &Console) -> Result<Vec<L
             let mut instance = SnlInstance::generated(arguments.departures.recipe(sensors), arguments.warm_start)?;
             (instance.settings.loss, instance.settings.radio_range) =
                 (arguments.loss, arguments.radio_range.or(instance.settings.radio_range));
-            Ok(loaded(instance, &[]))
+            Ok(snl_variants(arguments, &instance, &[]))
         };
-        return arguments.n.iter().map(generate).collect();
+        return Ok(arguments.n.iter().map(generate).collect::<Result<Vec<_>>>()?.into_iter().flatten().collect());
     };
-    let is_constrained = arguments.shared.solver.iter().copied().any(Solver::is_constrained);
+    let is_constrained = arguments.shared.running.entrants()?.iter().any(|entrant| entrant.solver.is_constrained());
     ensure!(!is_constrained || arguments.exact_anchors, "sqp and ipm solve the constrained model; add --exact-anchors");
     ensure!(arguments.anchors.is_some() || !arguments.exact_anchors, "--exact-anchors needs --anchors");
     let options = NetworkOptions {
@@ -189,5 +234,10 @@ pub(super) fn snl(arguments: &arguments::Snl, console: &Console) -> Result<Vec<L
     settings.validate(&model.map_err(|error| Error::in_file(ranges.display(), error.to_string()))?)?;
     let files: Vec<&Path> =
         [ranges].into_iter().chain(&arguments.anchors).chain(&arguments.truth).map(PathBuf::as_path).collect();
-    Ok(vec![loaded(SnlInstance { name: file_name(ranges), file, settings, warm_start: arguments.warm_start }, &files)])
+    let warm_rank = arguments.warm_start.then_some(snl::LIFTED_RANK);
+    Ok(snl_variants(
+        arguments,
+        &SnlInstance { name: file_name(ranges), file: file.into(), settings, warm_rank, lambda: None },
+        &files,
+    ))
 }

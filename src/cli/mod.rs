@@ -7,6 +7,7 @@ mod flags;
 mod instances;
 mod outputs;
 mod process;
+mod reproduce;
 mod results;
 mod solve;
 
@@ -39,9 +40,10 @@ fn run(command: Command, flags: &str) -> Result<Exit> {
             let extras = Extras { plot: arguments.plot.as_deref(), residuals: arguments.residuals.as_deref() };
             solve::run(&arguments.shared, flags, extras, |console| instances::snl(&arguments, console))
         }
-        Command::Reproduce(arguments) => results::reproduce(&arguments),
+        Command::Reproduce(arguments) => reproduce::run(&arguments),
         Command::Check(arguments) => results::check(&arguments),
         Command::Report { folder } => results::report(&folder),
+        Command::Merge { folders, out } => results::merge(&folders, &out),
         Command::Data(command) => data::run(&command),
         Command::Completions { shell } => {
             let mut script = Vec::new();

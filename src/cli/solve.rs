@@ -5,24 +5,25 @@ use std::path::Path;
 
 use super::arguments::{Format, Running, Shared};
 use super::console::{self, Console};
-use super::instances::Loaded;
+use super::instances::{Loaded, each};
 use super::outputs::Files;
 use super::process::{Exit, catch_interrupts, start_threads};
 use crate::error::ensure;
 use crate::experiment::document::{Document, csv_number, csv_text, pretty_json};
 use crate::experiment::environment::Environment;
-use crate::experiment::folder::Folder;
+use crate::experiment::folder::{Folder, SavedRun};
+use crate::experiment::parameters::with_flag;
 use crate::experiment::record::Record;
 use crate::experiment::rounds::Rounds;
 use crate::experiment::run::{Outcome, Run, RunSettings, SolutionTable};
-use crate::experiment::solver::Solver;
+use crate::experiment::solver::{Entrant, Solver};
 use crate::files::write_atomically;
 use crate::input::{Start, npy};
 use crate::report::{network, tables};
 use crate::solver::Cancellation;
 use crate::{Error, Result};
 
-const TRACE_HEADER: [&str; 11] = [
+const TRACE_HEADER: [&str; 15] = [
     "instance",
     "solver",
     "iteration",
@@ -34,6 +35,10 @@ const TRACE_HEADER: [&str; 11] = [
     "gradnorm",
     "probes",
     "seed",
+    "gamma",
+    "step_norm",
+    "subspace_size",
+    "settings",
 ];
 
 /// The outputs that only localization has.
@@ -44,6 +49,11 @@ pub(super) struct Extras<'a> {
 }
 
 impl Running {
+    /// The solvers that were named, built in or not.
+    pub(super) fn entrants(&self) -> Result<Vec<Entrant>> {
+        Entrant::list(&self.solver, &self.external)
+    }
+
     /// The paper's protocol under these flags.
     pub(super) fn settings(&self, cancellation: Cancellation) -> RunSettings {
         RunSettings {
@@ -54,7 +64,7 @@ impl Running {
             seed_index: 0,
             flags: String::new(),
             is_repeat: false,
-            past_steps: 1,
+
             start: None,
             wants_table: false,
             wants_residuals: false,
@@ -83,6 +93,14 @@ fn trace_rows(outcome: &Outcome) -> impl Iterator<Item = Vec<String>> {
         row.extend([counts.cost_evals, counts.grad_evals, counts.hess_evals].map(|count| count.to_string()));
         row.extend([progress.cost, progress.gradient_norm].map(csv_number));
         row.extend([counts.probes.to_string(), outcome.record.seed.to_string()]);
+        row.extend(progress.step.map_or_else(Default::default, |step| {
+            [csv_number(step.gamma), csv_number(step.norm), step.dimension.to_string()]
+        }));
+        row.push(format!(
+            "{} tol={}",
+            outcome.record.settings.as_deref().unwrap_or(""),
+            outcome.record.tol.map_or_else(String::new, csv_number)
+        ));
         row
     })
 }
@@ -92,7 +110,7 @@ fn is_npy(path: &Path) -> bool {
 }
 
 fn write_solution(path: &Path, best: &Outcome) -> Result<()> {
-    if is_npy(path) {
+    if is_npy(path) && !best.record.is_failed() {
         return write_atomically(path, npy::encode(&best.factor));
     }
     let table = best
@@ -178,6 +196,17 @@ fn prepare_outputs(shared: &Shared, extras: Extras, instances: &[Loaded]) -> Res
     files.check_writable().map(|()| folder)
 }
 
+/// An instance's solvers, with each form of RDRSOM once for each of `--past-steps`.
+fn entrants_for(shared: &Shared, is_own: bool) -> Result<Vec<Entrant>> {
+    let default: &[Solver] = if is_own { &[Solver::Auto] } else { &Solver::RIEMANNIAN };
+    let default = default.iter().filter(|_| shared.running.solver.is_empty()).map(|&solver| Entrant::from(solver));
+    let widened = |entrant: Entrant| {
+        let count = if entrant.solver.keeps_past_steps() { shared.past_steps.len() } else { 1 };
+        shared.past_steps[..count].iter().map(move |&past_steps| Entrant { past_steps, ..entrant.clone() })
+    };
+    Ok(default.chain(shared.running.entrants()?).flat_map(widened).collect())
+}
+
 pub(super) fn run(
     shared: &Shared,
     flags: &str,
@@ -188,37 +217,42 @@ pub(super) fn run(
     start_threads(shared.running.threads)?;
     // Until the input is read, Ctrl-C keeps its usual meaning: there is nothing yet to report.
     let instances = load(&console)?;
-    let (tolerance, max_iterations, past_steps) = (shared.tol, shared.max_iter, shared.past_steps);
+
     let start = shared.init.as_deref().map(Start::read).transpose()?;
     let wants_table = shared.solution.as_deref().is_some_and(|path| !is_npy(path));
     let settings = RunSettings {
-        tolerance,
-        max_iterations,
-        past_steps,
-        flags: flags.into(),
+        max_iterations: shared.max_iter,
         wants_table,
         wants_residuals: extras.residuals.is_some(),
         wants_plot: extras.plot.is_some(),
         wants_every_field: matches!(shared.format, Format::Csv | Format::Json)
             || shared.out.is_some()
-            || shared.solver.iter().any(|&solver| solver != Solver::Auto)
-            || (shared.solver.is_empty() && instances.iter().any(|loaded| !loaded.is_own)),
+            || instances.iter().any(|loaded| {
+                entrants_for(shared, loaded.is_own)
+                    .is_ok_and(|all| all.iter().any(|entrant| entrant.solver != Solver::Auto))
+            }),
         ..shared.running.settings(catch_interrupts()?)
     };
-    let with_start = |loaded: &Loaded| {
-        Ok(RunSettings {
-            start: start.as_ref().map(|start| loaded.instance.start(start)).transpose()?,
-            ..settings.clone()
-        })
-    };
-    let own_settings = instances.iter().map(with_start).collect::<Result<Vec<_>>>()?;
-    let mut problems = Vec::new();
-    for (Loaded { instance, is_own, .. }, settings) in instances.iter().zip(&own_settings) {
-        let default: &[Solver] = if *is_own { &[Solver::Auto] } else { &Solver::RIEMANNIAN };
-        let solvers = if shared.solver.is_empty() { default } else { &shared.solver };
-        solvers.iter().try_for_each(|&solver| instance.admit(solver, settings))?;
-        problems.extend((0..shared.running.seeds).map(|seed_index| (instance, solvers, settings, seed_index)));
+    let mut studies = Vec::new();
+    for loaded in &instances {
+        let (entrants, start) = (
+            entrants_for(shared, loaded.is_own)?,
+            start.as_ref().map(|start| loaded.instance.start(start)).transpose()?,
+        );
+        let flags = loaded.chosen.iter().fold(flags.to_string(), |flags, (name, value)| with_flag(&flags, name, value));
+        let own = RunSettings { start, flags, ..settings.clone() };
+        entrants.iter().try_for_each(|entrant| loaded.instance.admit(entrant, &own))?;
+        studies.extend(
+            each(&shared.tol)
+                .map(|tolerance| (&loaded.instance, entrants.clone(), RunSettings { tolerance, ..own.clone() })),
+        );
     }
+    let problems: Vec<_> = studies
+        .iter()
+        .flat_map(|(instance, solvers, settings)| {
+            (0..shared.running.seeds).map(move |seed_index| (instance, solvers, settings, seed_index))
+        })
+        .collect();
     ensure!(
         instances.len() == 1 || (shared.solution.is_none() && extras.plot.or(extras.residuals).is_none()),
         "--solution, --plot and --residuals need a single instance"
@@ -229,10 +263,11 @@ pub(super) fn run(
     let (mut collected, mut first_place) = (Collected::default(), 0);
     for (instance, solvers, settings, seed_index) in problems {
         let solve = |index: usize, is_repeat| {
-            let (solver, settings) =
-                (solvers[index], &RunSettings { is_repeat, ..settings.with_seed_index(seed_index) });
-            let name = format!("{} {}", instance.identity().problem(), solver.label(past_steps));
-            instance.run(Run { solver, settings, observer: &mut console.watch(name) })
+            let entrant = &solvers[index];
+            let flags = with_flag(&settings.flags, "past-steps", entrant.past_steps);
+            let settings = &RunSettings { is_repeat, flags, ..settings.with_seed_index(seed_index) };
+            let name = format!("{} {}", instance.identity().problem(), entrant.label());
+            instance.run(Run { entrant, settings, observer: &mut console.watch(name) })
         };
         let (repeats, cancellation) = (shared.running.repeat, &settings.cancellation);
         Rounds { solvers: solvers.len(), repeats, seed_index, patience: f64::INFINITY, cancellation }.play(
@@ -241,7 +276,9 @@ pub(super) fn run(
                 match outcome {
                     Ok(outcome) => {
                         let keeping = folder.as_ref().filter(|_| !outcome.record.is_interrupted());
-                        collected.errors.extend(keeping.and_then(|folder| folder.append(&outcome).err()));
+                        collected.errors.extend(keeping.and_then(|folder| {
+                            folder.append(outcome.record.experiment, &[SavedRun::new(&outcome)]).err()
+                        }));
                         collected.add(first_place + index, outcome, shared, &console);
                     }
                     Err(error) => collected.errors.push(error),

@@ -1,15 +1,14 @@
 //! Compares results with the paper's figures or with earlier results.
 
 use std::collections::BTreeSet;
-use std::path::Path;
 
-use super::document::Document;
 use super::environment::Environment;
-use super::folder::Folder;
+use super::paper;
+use super::parameters::{follows_protocol, has_paper_model};
 use super::record::Record;
+use super::results::Results;
 use super::tolerances::{self, Expectation};
 use crate::solver::Status;
-use crate::{Error, Result};
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(crate) enum Verdict {
@@ -34,68 +33,8 @@ pub(crate) struct Findings {
     pub(crate) reasons: BTreeSet<&'static str>,
     /// How many runs had their figures compared.
     pub(crate) compared: usize,
-}
-
-/// The runs in a results folder or file.
-#[derive(Default)]
-pub(crate) struct Results {
-    pub(crate) runs: Vec<(Record, Environment)>,
-    pub(crate) planned: Vec<String>,
-    pub(crate) environments: Vec<Environment>,
-    /// Files that cannot be read, or that contradict each other.
-    pub(crate) faults: Vec<String>,
-}
-
-impl Results {
-    pub(crate) fn load(path: &Path) -> Result<Self> {
-        let (is_folder, mut results) = (path.metadata().map_err(Error::io(path))?.is_dir(), Self::default());
-        let folder = Folder::at(path);
-        for file in if is_folder { folder.table_files()? } else { vec![path.to_path_buf()] } {
-            let Some(document) = results.tolerate(Document::read(&file)) else { continue };
-            let twin = file.with_extension("csv");
-            if is_folder
-                && twin.exists()
-                && results.tolerate(Document::read(&twin)).is_some_and(|csv| csv.runs != document.runs)
-            {
-                results.faults.push(format!("{} disagrees with {}", twin.display(), file.display()));
-            }
-            for environment in [&document.environment].into_iter().chain(&document.other_environments) {
-                results.environments.extend((!results.environments.contains(environment)).then(|| environment.clone()));
-            }
-            // Runs from several machines cannot be told apart here, so none is taken for a known one.
-            let environment =
-                if document.other_environments.is_empty() { document.environment } else { Environment::default() };
-            results.runs.extend(document.runs.into_iter().map(|run| (run, environment.clone())));
-            results.planned.extend(document.planned);
-        }
-        if is_folder {
-            let planned = results.tolerate(folder.planned());
-            results.planned.extend(planned.into_iter().flatten());
-            for saved in results.tolerate(folder.saved_runs()).into_iter().flatten() {
-                if !results.runs.iter().any(|(run, _)| *run == saved.run) {
-                    results.faults.push(format!(
-                        "the saved run \"{}\" is missing from the tables, or differs there",
-                        saved.run.key()
-                    ));
-                }
-            }
-        }
-        Ok(results)
-    }
-
-    fn tolerate<T>(&mut self, outcome: Result<T>) -> Option<T> {
-        outcome.map_err(|error| self.faults.push(error.to_string())).ok()
-    }
-
-    /// Those of the keys that no run has.
-    pub(crate) fn missing<'a>(&self, keys: &'a [String]) -> BTreeSet<&'a String> {
-        let present: BTreeSet<String> = self.runs.iter().map(|(run, _)| run.key()).collect();
-        keys.iter().filter(|&key| !present.contains(key)).collect()
-    }
-
-    fn find(&self, key: &str) -> Option<&(Record, Environment)> {
-        self.runs.iter().rfind(|(run, _)| run.key() == key)
-    }
+    /// Where a limit is not the one that the user might expect.
+    pub(crate) warnings: BTreeSet<&'static str>,
 }
 
 fn shown(value: f64) -> String {
@@ -171,17 +110,79 @@ impl Findings {
     }
 }
 
-/// Whether two runs of a solver must take the very same steps.
+const LOOSENED: &str = "some runs differ from their reference in SIMD level, platform, seed or version of the method, so their counts may grow x4 and not x1.1";
+const UNKNOWN_MACHINE: &str = "CSV does not say where it was made, so it is held to the limits of the same machine, with counts up to x1.1; to compare across machines, keep JSON or the folder";
+
+/// The minor version that made a run, as far as 0.4. Each added fields, so that CSV tells it too.
+fn release(run: &Record) -> u8 {
+    2 + u8::from(run.seed_index.is_some()) + u8::from(run.instance_hash.is_some())
+}
+
+/// The release since which a solver has taken the steps that it takes now.
+fn unchanged_since(run: &Record) -> u8 {
+    match &*run.solver {
+        "rdrsom-fd" if run.table() != 2 && run.table() != 3 => 4,
+        "auto" => 3,
+        "cg" if run.table() > 1 => 3,
+        _ if run.table() >= 4 => 3,
+        _ => 2,
+    }
+}
+
+/// Whether two runs of a solver must take the very same steps. An unknown machine is taken for the same one.
 fn is_same_path((run, here): (&Record, &Environment), (before, there): (&Record, &Environment)) -> bool {
-    let is_auto = run.solver == "auto";
-    // These have other kernels or another method since 0.2.
-    let has_moved = is_auto || run.table() >= 4 || (run.solver == "cg" && run.table() > 1);
-    let is_first_release = |environment: &Environment| environment.version.starts_with("0.2.");
-    !here.simd.is_empty()
-        && (&here.simd, &here.platform, run.seed) == (&there.simd, &there.platform, before.seed)
-        && (!has_moved || is_first_release(here) == is_first_release(there))
-        // Sparse factorisations are blocked to suit the processor.
-        && (here.cpu == there.cpu || !(tolerances::is_constrained(run) || (is_auto && run.table() >= 4)))
+    // Sparse factorisations are blocked to suit the processor.
+    let depends_on_cpu = tolerances::is_constrained(run) || (run.solver == "auto" && run.table() >= 4);
+    let is_same_machine =
+        (&here.simd, &here.platform) == (&there.simd, &there.platform) && (here.cpu == there.cpu || !depends_on_cpu);
+    let is_same_method = release(run) == release(before) || release(run).min(release(before)) >= unchanged_since(run);
+    run.seed == before.seed && is_same_method && (is_same_machine || here.simd.is_empty() || there.simd.is_empty())
+}
+
+/// How the figures that the paper prints compare with ours, from the first seed under the paper's protocol.
+#[derive(Default)]
+pub(crate) struct PaperFigures {
+    pub(crate) count: usize,
+    /// The largest relative difference, and the same in words.
+    largest: Option<(f64, String)>,
+}
+
+impl PaperFigures {
+    pub(crate) fn of<'a>(runs: impl IntoIterator<Item = &'a Record>) -> Self {
+        let (mut figures, mut seen) = (Self::default(), BTreeSet::new());
+        for run in runs
+            .into_iter()
+            .filter(|run| run.is_first_seed() && run.status != Some(Status::MaxTime) && follows_protocol(run))
+        {
+            for name in ["fval", "rmse"] {
+                let theirs = paper::counterpart(run).and_then(|row| row.figure(name));
+                let Some((ours, theirs)) = run.figure(name).zip(theirs) else { continue };
+                let difference = (ours / theirs - 1.0).abs();
+                figures.count += usize::from(seen.insert((run.key(), name)));
+                if figures.largest.as_ref().is_none_or(|largest| difference > largest.0) {
+                    let percent = format!(
+                        "{:.*}",
+                        (1.0 - (100.0 * difference).log10().floor()).clamp(0.0, 6.0) as usize,
+                        100.0 * difference
+                    );
+                    figures.largest = Some((
+                        difference,
+                        format!(
+                            "The largest difference is {percent}%, in the {name} of {} on {}: {} for the paper's {theirs}.",
+                            run.solver,
+                            run.problem(),
+                            shown(ours)
+                        ),
+                    ));
+                }
+            }
+        }
+        figures
+    }
+
+    pub(crate) fn largest_difference(&self) -> &str {
+        self.largest.as_ref().map_or("", |largest| &largest.1)
+    }
 }
 
 /// Checks `results` against `earlier` ones, or else against the paper.
@@ -208,14 +209,17 @@ pub(crate) fn check(results: &Results, earlier: Option<&Results>) -> Findings {
         if earlier.is_none() {
             findings.judge(run, tolerances::from_paper_optimum(run));
         }
-        match earlier.map(|earlier| earlier.find(&run.key())) {
+        match earlier.map(|earlier| earlier.counterpart(run)) {
             Some(Some((before, before_environment))) => {
                 let is_same = is_same_path((run, environment), (before, before_environment));
+                let is_unknown = environment.simd.is_empty() || before_environment.simd.is_empty();
+                findings.warnings.extend(if is_same { is_unknown.then_some(UNKNOWN_MACHINE) } else { Some(LOOSENED) });
                 let excused: Vec<Status> = before.status.into_iter().chain(limits.first().copied()).collect();
                 findings.status(run, if run.solver == "auto" { &[] } else { &excused });
                 findings.compare(run, tolerances::from_earlier(run, before, is_same));
             }
             None if run.solver != "auto"
+                && has_paper_model(run)
                 && let Some(expectations) = tolerances::from_paper(run) =>
             {
                 findings.status(run, limits);

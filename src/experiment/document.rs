@@ -103,8 +103,9 @@ impl Document {
         let runs: Result<Vec<Record>, _> = csv::Reader::from_reader(&bytes[..]).deserialize().collect();
         let mut runs =
             runs.map_err(|error| Error::in_file(path.display(), format!("not a readable result: {error}")))?;
-        for run in runs.iter_mut().filter(|run| run.instance.starts_with('\'') && is_formula(&run.instance)) {
-            run.instance.remove(0);
+        for run in &mut runs {
+            let texts = [Some(&mut run.instance), run.failure.as_mut(), run.stderr.as_mut()].into_iter().flatten();
+            texts.filter(|text| text.starts_with('\'') && is_formula(text)).for_each(|text| _ = text.remove(0));
         }
         Ok(Self::new(Environment::default(), runs))
     }

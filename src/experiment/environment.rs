@@ -15,6 +15,9 @@ pub(crate) struct Environment {
     /// The library behind the dense factorisations; empty in results that do not say.
     #[serde(default, skip_serializing_if = "String::is_empty")]
     pub(crate) dense: String,
+    /// A fingerprint of the source; empty in results that do not say.
+    #[serde(skip_serializing_if = "String::is_empty")]
+    pub(crate) build: String,
 }
 
 impl Environment {
@@ -30,13 +33,15 @@ impl Environment {
             threads: rayon::current_num_threads(),
             platform: format!("{}-{}", std::env::consts::ARCH, std::env::consts::OS),
             dense: crate::linalg::eigen::BACKEND.into(),
+            build: env!("RDRSOM_BUILD").into(),
         }
     }
 }
 
 impl std::fmt::Display for Environment {
     fn fmt(&self, formatter: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
-        let Self { version, cpu, simd, threads, platform, .. } = self;
-        write!(formatter, "rdrsom {version} on {cpu} ({platform}, {simd}), {threads} thread(s)")
+        let Self { version, cpu, simd, threads, platform, build, .. } = self;
+        let build = if build.is_empty() { String::new() } else { format!(" (build {build:.8})") };
+        write!(formatter, "rdrsom {version}{build} on {cpu} ({platform}, {simd}), {threads} thread(s)")
     }
 }

@@ -9,6 +9,7 @@ use super::drawing::{Drawing, MAX_DRAWN_SENSORS};
 use super::environment::Environment;
 use super::record::{Experiment, Record};
 use super::run::Outcome;
+use crate::digest::digest_of_bytes;
 use crate::error::ensure;
 use crate::files::{create_atomically, write_atomically};
 use crate::{Error, Result};
@@ -30,6 +31,22 @@ pub(crate) struct Manifest {
     pub(crate) seeds: usize,
     #[serde(default)]
     pub(crate) thorough: bool,
+    /// The fingerprint of the source, so that runs of older code are never taken for finished work.
+    #[serde(default)]
+    pub(crate) build: String,
+}
+
+impl Manifest {
+    /// In words, each setting in which `other` departs from this one.
+    pub(crate) fn differences(&self, other: &Self) -> Vec<String> {
+        let [found, wanted] = [self, other].map(|manifest| serde_json::json!(manifest));
+        let differing = wanted.as_object().into_iter().flatten().filter(|(name, value)| found[name] != **value);
+        let worded = |(name, value): (&String, _)| {
+            let meaning = if name == "build" { ", so the code has changed" } else { "" };
+            format!("{name} is {} there and {value} here{meaning}", found[name])
+        };
+        differing.map(worded).collect()
+    }
 }
 
 fn one() -> usize {
@@ -39,13 +56,16 @@ fn one() -> usize {
 #[derive(Clone, Debug, Serialize, Deserialize)]
 pub(crate) struct SavedRun {
     schema: u32,
-    environment: Environment,
+    pub(crate) environment: Environment,
     #[serde(serialize_with = "serialize_run")]
     pub(crate) run: Record,
     /// Seconds, gradients plus Hessian products, and the least gradient norm so far.
     pub(crate) trace: Vec<(f32, usize, f32)>,
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub(crate) drawing: Option<Drawing>,
+    /// For RDRSOM: gradient norms, half a decade apart, each with the first iteration that was at or below it.
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub(crate) milestones: Vec<(f32, usize)>,
 }
 
 fn serialize_run<S: serde::Serializer>(run: &Record, serializer: S) -> Result<S::Ok, S::Error> {
@@ -53,7 +73,7 @@ fn serialize_run<S: serde::Serializer>(run: &Record, serializer: S) -> Result<S:
 }
 
 impl SavedRun {
-    fn json(outcome: &Outcome) -> String {
+    pub(crate) fn new(outcome: &Outcome) -> Self {
         let (mut least, last) = (f64::from(f32::MAX), outcome.trace.len().saturating_sub(1));
         let (mut trace, is_plotted) = (Vec::new(), outcome.record.is_first_seed());
         for (index, progress) in outcome.trace.iter().enumerate() {
@@ -69,9 +89,25 @@ impl SavedRun {
         }
         let is_drawn = outcome.record.n <= MAX_DRAWN_SENSORS && ["rdrsom", "auto"].contains(&&*outcome.record.solver);
         let drawing = outcome.drawing.as_ref().filter(|_| is_plotted && is_drawn).map(Drawing::rounded);
-        let saved =
-            Self { schema: SCHEMA, environment: Environment::current(), run: outcome.record.clone(), trace, drawing };
-        serde_json::to_string(&saved).expect("results have string keys") + "\n"
+        let reached = |exponent: i32| {
+            let norm = 10f64.powf(-0.5 * f64::from(exponent));
+            Some((norm as f32, outcome.trace.iter().find(|progress| progress.gradient_norm <= norm)?.counts.iterations))
+        };
+        let is_wanted =
+            is_plotted && outcome.record.solver.starts_with("rdrsom") && outcome.record.warm_start != Some(true);
+        let milestones = (0..=24).filter(|_| is_wanted).map_while(reached).collect();
+        Self {
+            schema: SCHEMA,
+            environment: Environment::current(),
+            run: outcome.record.clone(),
+            trace,
+            drawing,
+            milestones,
+        }
+    }
+
+    fn json(&self) -> String {
+        serde_json::to_string(self).expect("results have string keys") + "\n"
     }
 }
 
@@ -99,6 +135,16 @@ fn json_files(folder: &Path) -> Result<Vec<PathBuf>> {
     paths.retain(|path| path.extension().is_some_and(|extension| extension == "json"));
     paths.sort();
     Ok(paths)
+}
+
+/// Outside solvers' names could give one stem, or that of another run, so theirs end in a hash.
+fn run_stem(run: &Record) -> String {
+    let key = run.key();
+    if run.is_external() {
+        format!("{}--{}", file_stem(&key), digest_of_bytes(key.as_bytes()))
+    } else {
+        file_stem(&key)
+    }
 }
 
 fn file_stem(key: &str) -> String {
@@ -158,10 +204,7 @@ impl Folder {
         if !file.exists() {
             create_atomically(&file, pretty_json(manifest))?;
         }
-        let [found, wanted] = [&read_json(&file)?, manifest].map(|manifest| serde_json::json!(manifest));
-        let differences = wanted.as_object().into_iter().flatten().filter(|(name, value)| found[name] != **value);
-        let differences: Vec<String> =
-            differences.map(|(name, value)| format!("{name} is {} there and {value} here", found[name])).collect();
+        let differences = read_json::<Manifest>(&file)?.differences(manifest);
         ensure!(
             differences.is_empty(),
             "{} holds results from other settings ({}); choose another --out",
@@ -194,8 +237,8 @@ impl Folder {
         Ok(folder)
     }
 
-    fn run_file(&self, key: &str) -> PathBuf {
-        self.path.join("runs").join(file_stem(key) + ".json")
+    fn run_file(&self, stem: &str) -> PathBuf {
+        self.path.join("runs").join(format!("{stem}.json"))
     }
 
     /// The settings of `reproduce`, if that filled the folder.
@@ -203,9 +246,13 @@ impl Folder {
         Some(self.path.join(MANIFEST)).filter(|path| path.exists()).map(|path| read_json(&path)).transpose()
     }
 
+    pub(crate) fn replace_manifest(&self, manifest: &Manifest) -> Result<()> {
+        write_atomically(&self.path.join(MANIFEST), pretty_json(manifest))
+    }
+
     /// A run, if it is saved. One that cannot be read is an error rather than something to overwrite.
-    pub(crate) fn find(&self, key: &str) -> Result<Option<Record>> {
-        let path = self.run_file(key);
+    pub(crate) fn find(&self, identity: &Record) -> Result<Option<Record>> {
+        let path = self.run_file(&run_stem(identity));
         if !path.exists() {
             return Ok(None);
         }
@@ -215,15 +262,25 @@ impl Folder {
     }
 
     /// Saves a run of a table. If another process saved it first, that one stands.
-    pub(crate) fn save(&self, outcome: &Outcome) -> Result<()> {
-        create_atomically(&self.run_file(&outcome.record.key()), SavedRun::json(outcome)).map(drop)
+    pub(crate) fn save(&self, saved: &SavedRun) -> Result<()> {
+        create_atomically(&self.run_file(&run_stem(&saved.run)), saved.json()).map(drop)
     }
 
-    /// Saves a run under the next free number, and rebuilds its experiment's table.
-    pub(crate) fn append(&self, outcome: &Outcome) -> Result<()> {
-        let (json, experiment) = (SavedRun::json(outcome), outcome.record.experiment);
+    pub(crate) fn remove(&self, run: &Record) -> Result<()> {
+        let path = self.run_file(&run_stem(run));
+        std::fs::remove_file(&path).map_err(Error::io(&path))
+    }
+
+    /// Saves runs of one experiment under the next free numbers, and rebuilds its table.
+    pub(crate) fn append(&self, experiment: Experiment, runs: &[SavedRun]) -> Result<()> {
         let mut number = json_files(&self.path.join("runs"))?.len() + 1;
-        while !create_atomically(&self.run_file(&format!("{number:05} {}", outcome.record.key())), &json)? {
+        for saved in runs {
+            while !create_atomically(
+                &self.run_file(&file_stem(&format!("{number:05} {}", saved.run.key()))),
+                saved.json(),
+            )? {
+                number += 1;
+            }
             number += 1;
         }
         self.publish(&experiment.to_string(), |saved| {
@@ -233,7 +290,8 @@ impl Folder {
 
     /// Records that these runs belong in the folder. Plans only add up, so shards cannot undo each other's.
     pub(crate) fn plan(&self, name: &str, keys: &[String]) -> Result<()> {
-        let path = self.path.join("plans").join(file_stem(name) + ".json");
+        let hash = digest_of_bytes(keys.join("\n").as_bytes());
+        let path = self.path.join("plans").join(format!("{}-{hash:.9}.json", file_stem(name)));
         if !path.exists() {
             create_atomically(&path, pretty_json(&Plan { schema: SCHEMA, planned: keys.to_vec() }))?;
         }

@@ -87,6 +87,11 @@ pub(crate) fn counterpart(run: &Record) -> Option<&'static Record> {
     rows_for(run).into_iter().find(|row| row.solver == run.solver)
 }
 
+/// The gradient norm at which a table's runs stop.
+pub(crate) fn tolerance(table: u8) -> f64 {
+    if table < 4 { 1e-4 } else { 1e-5 }
+}
+
 pub(crate) fn title(table: u8) -> &'static str {
     ["Max-cut SDP", "Kohn-Sham", "K-means", "Sensor network localization", "Sensor network localization, warm start"]
         [usize::from(table - 1)]

@@ -39,10 +39,18 @@ impl Experiment {
             Self::Snl => "noise flagged",
             _ => "",
         };
-        [common, own, "repeats time_min_s time_max_s tol max_iter max_time_s", appended, "probes seed_index settings"]
-            .iter()
-            .flat_map(|names| names.split_whitespace())
-            .collect()
+        let provenance = "instance_hash start_hash command_hash time_reported_s failure stderr";
+        [
+            common,
+            own,
+            "repeats time_min_s time_max_s tol max_iter max_time_s",
+            appended,
+            "probes seed_index settings",
+            provenance,
+        ]
+        .iter()
+        .flat_map(|names| names.split_whitespace())
+        .collect()
     }
 }
 
@@ -98,6 +106,17 @@ pub(crate) struct Record {
     pub(crate) seed_index: Option<usize>,
     /// The flags that shaped the run and have no field of their own.
     pub(crate) settings: Option<String>,
+    /// Tells apart instances of one name.
+    pub(crate) instance_hash: Option<String>,
+    /// Of `--init`; none where the seed gave the start.
+    pub(crate) start_hash: Option<String>,
+    /// Of an outside solver's command and the files that it names; none for a built-in solver.
+    pub(crate) command_hash: Option<String>,
+    /// An outside solver's time by its own word.
+    pub(crate) time_reported_s: Option<f64>,
+    /// Why an outside solver's run did not converge, and the end of what it wrote to standard error.
+    pub(crate) failure: Option<String>,
+    pub(crate) stderr: Option<String>,
 }
 
 pub(crate) fn finite(value: f64) -> Option<f64> {
@@ -155,6 +174,25 @@ impl Record {
             Experiment::Kmeans => 3,
             Experiment::Snl => 4 + u8::from(self.warm_start == Some(true)),
         }
+    }
+
+    pub(crate) fn is_external(&self) -> bool {
+        self.command_hash.is_some()
+    }
+
+    /// Whether an outside solver left no point to judge.
+    pub(crate) fn is_failed(&self) -> bool {
+        self.status == Some(Status::Failed) || (self.is_external() && self.fval.is_none())
+    }
+
+    /// The recorded value of a flag.
+    pub(crate) fn setting(&self, name: &str) -> Option<&str> {
+        self.settings.as_deref()?.split(' ').find_map(|entry| entry.strip_prefix(name)?.strip_prefix('='))
+    }
+
+    /// The record without what may differ between two executions of one run.
+    pub(crate) fn untimed(&self) -> Self {
+        Self { time_s: None, time_min_s: None, time_max_s: None, time_reported_s: None, stderr: None, ..self.clone() }
     }
 
     pub(crate) fn is_interrupted(&self) -> bool {

@@ -1,6 +1,6 @@
 //! Which runs make up the paper's tables, and how a folder is filled with them.
 
-use std::collections::{HashMap, HashSet};
+use std::collections::BTreeSet;
 use std::path::PathBuf;
 
 use super::folder::{Folder, Manifest};
@@ -8,10 +8,11 @@ use super::instance::{KMeansInstance, KohnShamInstance, MaxCutInstance, SnlInsta
 use super::paper;
 use super::record::{Experiment, Record};
 use super::run::Instance;
-use super::solver::Solver;
+use super::solver::{Entrant, Solver};
+use crate::error::ensure;
 use crate::input::uci::UciSet;
 use crate::input::{GraphFile, NetworkRecipe, Scale, Selection, gset};
-use crate::problem::maxcut;
+use crate::problem::{kmeans, maxcut};
 use crate::{Error, Result};
 
 /// The paper has no cuts, so little time goes into them.
@@ -55,7 +56,7 @@ impl Sampling {
 pub(crate) struct Case {
     /// The paper's RDRSOM row, which names the problem.
     row: &'static Record,
-    pub(crate) solvers: Vec<Solver>,
+    pub(crate) entrants: Vec<Entrant>,
 }
 
 /// Whether `--quick` has the problem: the smaller ones of every table.
@@ -68,32 +69,52 @@ fn is_quick(row: &Record) -> bool {
     }
 }
 
+fn rows_of(table: u8) -> impl Iterator<Item = &'static Record> {
+    paper::records().iter().filter(move |row| row.table() == table && row.solver == "rdrsom")
+}
+
+/// A problem's solvers, unless others are asked for. Tables 4 and 5 also get the Riemannian baselines, which the paper
+/// could not run there.
+fn usual_solvers(row: &Record, quick: bool) -> impl Iterator<Item = Solver> {
+    let table = row.table();
+    // Beyond 1000 sensors the paper has no figures for `sqp` and `ipm`.
+    let is_constrained = cfg!(feature = "constrained") && table == 4 && row.n <= if quick { 200 } else { 1000 };
+    let further = [
+        (Solver::Sqp, is_constrained),
+        (Solver::Ipm, is_constrained),
+        // In localization `rdrsom` is the literal form already.
+        (Solver::RdrsomFd, table <= 3),
+        // The theoretical form is slow, so it gets one small problem of each table, for the plot of its iterations.
+        (Solver::RdrsomGrowing, (2..=4).contains(&table) && rows_of(table).next() == Some(row)),
+    ];
+    Solver::RIEMANNIAN.into_iter().chain(further.into_iter().filter(|entry| entry.1).map(|entry| entry.0))
+}
+
 impl Case {
-    /// The problems of one table. SNL also gets the Riemannian baselines, which the paper could not run there.
-    pub(crate) fn of_table(table: u8, quick: bool) -> Vec<Self> {
-        let rows = paper::records()
-            .iter()
-            .filter(|row| row.table() == table && row.solver == "rdrsom" && (!quick || is_quick(row)));
+    /// The problems of one table, each with those of `chosen` that can solve it, after the usual solvers if asked.
+    pub(crate) fn of_table(table: u8, quick: bool, with_usual: bool, chosen: &[Entrant]) -> Vec<Self> {
         let case = |row: &'static Record| {
-            // Beyond 1000 sensors the paper has no figures for `sqp` and `ipm`.
-            let is_constrained = table == 4 && row.n <= if quick { 200 } else { 1000 };
-            let constrained =
-                [Solver::Sqp, Solver::Ipm].into_iter().filter(|_| is_constrained && cfg!(feature = "constrained"));
-            Self { row, solvers: Solver::RIEMANNIAN.into_iter().chain(constrained).collect() }
+            let applies = |entrant: &&Entrant| {
+                !entrant.solver.is_constrained() || usual_solvers(row, quick).any(|solver| solver == entrant.solver)
+            };
+            let usual = usual_solvers(row, quick).filter(|_| with_usual).map(Entrant::from);
+            Self { row, entrants: usual.chain(chosen.iter().filter(applies).cloned()).collect() }
         };
-        rows.map(case).collect()
+        rows_of(table).filter(|row| !quick || is_quick(row)).map(case).collect()
     }
 
     pub(crate) fn table(&self) -> u8 {
         self.row.table()
     }
 
-    pub(crate) fn key(&self, solver: Solver, seed_index: usize) -> String {
-        Record { solver: solver.label(1), seed_index: Some(seed_index), ..self.row.clone() }.key()
+    /// A record that names one of the problem's runs.
+    pub(crate) fn identity(&self, entrant: &Entrant, seed_index: usize) -> Record {
+        let command_hash = entrant.external.as_ref().map(|external| external.hash.clone());
+        Record { solver: entrant.label(), seed_index: Some(seed_index), command_hash, ..self.row.clone() }
     }
 
     fn keys(&self, seed_indices: std::ops::Range<usize>) -> impl Iterator<Item = String> {
-        seed_indices.flat_map(move |index| self.solvers.iter().map(move |&solver| self.key(solver, index)))
+        seed_indices.flat_map(move |index| self.entrants.iter().map(move |entrant| self.identity(entrant, index).key()))
     }
 
     /// The flags under which a solving command makes the same run, besides those that name the problem.
@@ -107,20 +128,21 @@ impl Case {
     }
 
     /// The solvers whose runs from this seed are not yet saved.
-    pub(crate) fn pending(&self, folder: &Folder, seed_index: usize) -> Result<Vec<Solver>> {
-        let if_pending = |&solver: &Solver| {
-            folder.find(&self.key(solver, seed_index)).map(|saved| saved.is_none().then_some(solver)).transpose()
+    pub(crate) fn pending(&self, folder: &Folder, seed_index: usize) -> Result<Vec<&Entrant>> {
+        let if_pending = |entrant| {
+            folder.find(&self.identity(entrant, seed_index)).map(|saved| saved.is_none().then_some(entrant)).transpose()
         };
-        self.solvers.iter().filter_map(if_pending).collect()
+        self.entrants.iter().filter_map(if_pending).collect()
     }
 
-    /// How many seeds the problem gets, going by the first seed's runs so far.
+    /// How many seeds the problem gets, going by the first seed's runs so far. Only the five Riemannian solvers and the
+    /// constrained ones count, so that adding a solver changes nothing.
     pub(crate) fn seeds(&self, folder: &Folder, sampling: Sampling) -> Result<usize> {
-        let seconds = self
-            .keys(0..1)
-            .map(|key| Ok(folder.find(&key)?.and_then(|run| run.time_s).unwrap_or(0.0)))
-            .sum::<Result<f64>>()?;
-        Ok(if seconds > sampling.patience { 1 } else { sampling.seeds })
+        let counted = Solver::RIEMANNIAN.into_iter().chain([Solver::Sqp, Solver::Ipm]);
+        let time = |solver: Solver| {
+            Ok(folder.find(&self.identity(&solver.into(), 0))?.and_then(|run| run.time_s).unwrap_or(0.0))
+        };
+        Ok(if counted.map(time).sum::<Result<f64>>()? > sampling.patience { 1 } else { sampling.seeds })
     }
 
     /// Records in the folder that the later seeds belong there, once the first has shown that there is time for them.
@@ -153,7 +175,12 @@ impl Case {
                     .ok_or_else(unknown)?
                     .load(data_folders, &Selection::default())?
                     .scaled(Scale::MaxAbs);
-                Box::new(KMeansInstance { name, dataset: dataset.into(), k: row.k.ok_or_else(unknown)? })
+                Box::new(KMeansInstance {
+                    name,
+                    dataset: dataset.into(),
+                    k: row.k.ok_or_else(unknown)?,
+                    lambda: kmeans::PAPER_LAMBDA,
+                })
             }
             Experiment::Snl => Box::new(SnlInstance::generated(NetworkRecipe::paper(row.n), row.table() == 5)?),
         })
@@ -170,15 +197,42 @@ pub(crate) fn plan(folder: &Folder, manifest: &Manifest, cases: &[&Case]) -> Res
     })
 }
 
+/// Refuses a folder whose runs under an outside solver's name came from another command. If they all failed they are
+/// removed, so that a mended command can take their place.
+pub(crate) fn reconcile_commands(folder: &Folder, entrants: &[Entrant]) -> Result<()> {
+    for external in entrants.iter().filter_map(|entrant| entrant.external.as_ref()) {
+        let mut stale = folder.saved_runs()?;
+        stale.retain(|saved| {
+            saved.run.solver == external.name && saved.run.command_hash.as_ref() != Some(&external.hash)
+        });
+        ensure!(
+            stale.iter().all(|saved| saved.run.is_failed()),
+            "the folder's runs of {0} came from another command, or from other versions of its files; give this one another name, or delete runs/*-{0}-*",
+            external.name
+        );
+        stale.iter().try_for_each(|saved| folder.remove(&saved.run))?;
+    }
+    Ok(())
+}
+
+/// Where a run stands in its table: by problem, seed and solver. None if the key is not of that table.
+fn place(prefixes: &[String], key: &str) -> Option<(usize, usize, usize, String)> {
+    const ORDER: [&str; 9] = ["rdrsom", "tr", "cg", "bfgs", "bb", "sqp", "ipm", "rdrsom-fd", "rdrsom-growing"];
+    let (name, seed) =
+        key.rsplit_once(" seed+").map_or(Some((key, 0)), |(name, seed)| Some((name, seed.parse().ok()?)))?;
+    let (problem, solver) = name.rsplit_once(' ')?;
+    let rank = ORDER.iter().position(|known| *known == solver).unwrap_or(ORDER.len());
+    Some((prefixes.iter().position(|prefix| prefix == problem)?, seed, rank, solver.into()))
+}
+
 /// Rebuilds a table's JSON and CSV from the saved runs, in the paper's order.
-pub(crate) fn publish(folder: &Folder, manifest: &Manifest, table: u8) -> Result<()> {
-    let (cases, seeds) = (Case::of_table(table, false), Sampling::of(manifest, table).seeds);
-    let order: Vec<String> = cases.iter().flat_map(|case| case.keys(0..seeds)).collect();
-    let places: HashMap<&String, usize> = order.iter().zip(0..).collect();
+pub(crate) fn publish(folder: &Folder, table: u8) -> Result<()> {
+    let prefixes: Vec<String> = rows_of(table).map(|row| format!("{} {}", row.experiment, row.problem())).collect();
     folder.publish(&format!("table{table}"), |mut saved| {
         saved.retain(|saved| saved.run.table() == table);
-        saved.sort_by_cached_key(|saved| places.get(&saved.run.key()).copied());
-        let planned: HashSet<String> = folder.planned()?.into_iter().collect();
-        Ok((saved, order.iter().filter(|&key| planned.contains(key)).cloned().collect()))
+        saved.sort_by_cached_key(|saved| place(&prefixes, &saved.run.key()));
+        let planned: BTreeSet<_> =
+            folder.planned()?.into_iter().filter_map(|key| Some((place(&prefixes, &key)?, key))).collect();
+        Ok((saved, planned.into_iter().map(|(_, key)| key).collect()))
     })
 }

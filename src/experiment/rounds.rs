@@ -3,7 +3,7 @@
 
 use super::run::Outcome;
 use crate::Result;
-use crate::solver::{Cancellation, Status};
+use crate::solver::{Cancellation, Progress, Status};
 
 /// The runs of several solvers on one problem, from one seed.
 pub(crate) struct Rounds<'a> {
@@ -16,13 +16,24 @@ pub(crate) struct Rounds<'a> {
     pub(crate) cancellation: &'a Cancellation,
 }
 
-/// A solver's first outcome, and the times of all its runs.
-struct Open(Outcome, Vec<f64>);
+/// A solver's first outcome, and the timings of all its runs.
+struct Open(Outcome, Vec<Timing>);
+
+struct Timing {
+    seconds: f64,
+    reported: Option<f64>,
+    trace: Vec<Progress>,
+}
 
 impl Open {
-    fn closed(mut self) -> Outcome {
-        self.0.record.set_times(&mut self.1);
-        self.0
+    /// The outcome with the median time, and with the trace of the run that is nearest to it.
+    fn closed(self) -> Outcome {
+        let Self(mut outcome, mut timings) = self;
+        outcome.record.set_times(&mut timings.iter().map(|timing| timing.seconds).collect::<Vec<_>>());
+        timings.sort_by(|a, b| a.seconds.total_cmp(&b.seconds));
+        let middle = timings.swap_remove((timings.len() - 1) / 2);
+        (outcome.trace, outcome.record.time_reported_s) = (middle.trace, middle.reported);
+        outcome
     }
 }
 
@@ -46,7 +57,7 @@ impl Rounds<'_> {
                 if self.cancellation.is_cancelled() || (round > 0 && open[solver].is_none()) {
                     continue;
                 }
-                let outcome = match solve(solver, round > 0) {
+                let mut outcome = match solve(solver, round > 0) {
                     Ok(outcome) => outcome,
                     Err(error) => {
                         finish(solver, Err(error))?;
@@ -55,11 +66,19 @@ impl Rounds<'_> {
                 };
                 let (status, time) = (outcome.record.status, outcome.record.time_s.unwrap_or(0.0));
                 seconds += time;
-                let Open(_, times) = open[solver].get_or_insert(Open(outcome, Vec::new()));
-                times.extend((round == 0 || status != Some(Status::Interrupted)).then_some(time));
-                // Repeating a run that hit the time limit would only measure the limit.
-                if let Some(done) =
-                    open[solver].take_if(|_| round + 1 == self.repeats || status == Some(Status::MaxTime))
+                let timing = Timing {
+                    seconds: time,
+                    reported: outcome.record.time_reported_s,
+                    trace: std::mem::take(&mut outcome.trace),
+                };
+                // An outside solver may converge once and not again. Its row then tells of the run that did not.
+                let has_relapsed = round > 0 && outcome.record.failure.is_some() && status != Some(Status::Interrupted);
+                open[solver].take_if(|first| has_relapsed && first.0.record.is_converged());
+                let Open(_, timings) = open[solver].get_or_insert(Open(outcome, Vec::new()));
+                timings.extend((round == 0 || status != Some(Status::Interrupted)).then_some(timing));
+                // Repeating a run that failed or hit the time limit would measure nothing.
+                if let Some(done) = open[solver]
+                    .take_if(|_| round + 1 == self.repeats || matches!(status, Some(Status::MaxTime | Status::Failed)))
                 {
                     finish(solver, Ok(done.closed()))?;
                 }

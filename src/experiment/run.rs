@@ -3,12 +3,16 @@
 use std::time::Duration;
 
 use super::drawing::Drawing;
+use super::external::{Account, Stage};
 use super::record::{Record, finite};
-use super::solver::Solver;
+use super::solver::{Entrant, Solver};
 use crate::Result;
+use crate::digest::digest;
 use crate::input::Start;
 use crate::linalg::Matrix;
-use crate::solver::{Cancellation, Objective, Options, Progress, Session, Solution};
+use crate::manifold::Manifold;
+use crate::solver::{Cancellation, Objective, Options, Progress, Session, Solution, Status};
+use crate::task::model::ModelData;
 
 /// `auto` has no cap in the paper to follow.
 const AUTO_ITERATIONS: usize = 1_000_000;
@@ -32,7 +36,7 @@ pub(crate) struct RunSettings {
     pub(crate) seed_index: usize,
     /// For the record's `settings`.
     pub(crate) flags: String,
-    pub(crate) past_steps: usize,
+
     pub(crate) start: Option<Matrix>,
     /// Whether to spend the memory on a [`SolutionTable`].
     pub(crate) wants_table: bool,
@@ -47,7 +51,7 @@ pub(crate) struct RunSettings {
 
 /// A run about to be made.
 pub(crate) struct Run<'a> {
-    pub(crate) solver: Solver,
+    pub(crate) entrant: &'a Entrant,
     pub(crate) settings: &'a RunSettings,
     pub(crate) observer: &'a mut dyn FnMut(&Progress),
 }
@@ -57,11 +61,14 @@ pub(crate) trait Instance {
     /// A record that names the instance and holds no figures yet.
     fn identity(&self) -> Record;
 
+    /// Tells this instance from others of its name.
+    fn hash(&self) -> String;
+
     /// The start that the user gave, in this problem's order.
     fn start(&self, given: &Start) -> Result<Matrix>;
 
     /// Refuses a run that cannot work, so that the refusal comes before any other run.
-    fn admit(&self, solver: Solver, settings: &RunSettings) -> Result<()>;
+    fn admit(&self, entrant: &Entrant, settings: &RunSettings) -> Result<()>;
 
     fn run(&self, run: Run) -> Result<Outcome>;
 }
@@ -82,6 +89,8 @@ pub(crate) struct Outcome {
     pub(crate) record: Record,
     pub(crate) trace: Vec<Progress>,
     pub(crate) factor: Matrix,
+    /// Of an outside solver's point, before it was moved onto the manifold to give `factor`.
+    pub(crate) returned_infeasibility: Option<f64>,
     /// What the user came for, unless the run ended without it.
     pub(crate) table: Option<SolutionTable>,
     pub(crate) residuals: Option<SolutionTable>,
@@ -99,18 +108,51 @@ pub(crate) struct Timed<T> {
     pub(crate) extra: T,
     pub(crate) record: Record,
     trace: Vec<Progress>,
+    account: Account,
+}
+
+/// A run under way, which hands each of its stages to the entrant.
+pub(crate) struct Stages<'a> {
+    pub(crate) session: Session<'a>,
+    entrant: &'a Entrant,
+    settings: &'a RunSettings,
+    account: Account,
+}
+
+impl Stages<'_> {
+    pub(crate) fn minimize(
+        &mut self,
+        model: ModelData,
+        objective: &dyn Objective,
+        start: Matrix,
+        tolerance: f64,
+    ) -> Result<Solution> {
+        match &self.entrant.external {
+            Some(external) => Stage { external, model, objective, tolerance, options: self.session.options }
+                .run(start, &mut self.account),
+            None => self.session.run(objective, start, self.entrant.method()?, tolerance, usize::MAX),
+        }
+    }
+
+    /// The only stage, from the user's start or the seed's, with the drawing of it left off the clock.
+    pub(crate) fn solve(&mut self, model: ModelData, objective: &dyn Objective) -> Result<Solution> {
+        let start =
+            self.settings.start.clone().unwrap_or_else(|| objective.manifold().random_point(self.settings.seed));
+        self.session.restart_clock();
+        self.minimize(model, objective, start, self.session.options.tolerance)
+    }
 }
 
 impl Run<'_> {
     /// Runs `solve` under the limits in force, and records its figures.
     pub(crate) fn timed<T>(
         &mut self,
-        identity: Record,
+        instance: &dyn Instance,
         protocol: Protocol,
-        solve: impl FnOnce(&mut Session) -> Result<(Solution, T)>,
+        solve: impl FnOnce(&mut Stages) -> Result<(Solution, T)>,
     ) -> Result<Timed<T>> {
         let settings = self.settings;
-        let max_iterations = match self.solver {
+        let max_iterations = match self.entrant.solver {
             Solver::Tr => protocol.trust_region_iterations,
             Solver::Auto => AUTO_ITERATIONS,
             _ => protocol.iterations,
@@ -127,9 +169,12 @@ impl Run<'_> {
             trace.push(*progress);
             (self.observer)(progress);
         };
-        let (solution, extra) = solve(&mut Session::new(&options, &mut observer)?)?;
+        let session = Session::new(&options, &mut observer)?;
+        let mut stages = Stages { session, entrant: self.entrant, settings, account: Account::default() };
+        let (solution, extra) = solve(&mut stages)?;
+        let account = stages.account;
         let mut record = Record {
-            solver: self.solver.label(settings.past_steps),
+            solver: self.entrant.label(),
             seed: settings.seed,
             status: Some(solution.status),
             fval: finite(solution.cost),
@@ -144,24 +189,54 @@ impl Run<'_> {
             tol: Some(options.tolerance),
             max_iter: Some(options.max_iterations),
             max_time_s: options.max_time.map(|limit| limit.as_secs_f64()),
-            ..identity
+            instance_hash: Some(instance.hash()),
+            start_hash: settings.start.as_ref().map(|start| digest(start.bits())),
+            ..instance.identity()
         };
+        if let Some(external) = &self.entrant.external {
+            account.annotate(&mut record, external);
+        }
+        if record.is_failed() && settings.cancellation.is_cancelled() {
+            record.status = Some(Status::Interrupted);
+        }
         record.set_times(&mut [solution.time.as_secs_f64()]);
-        Ok(Timed { solution, extra, record, trace })
+        Ok(Timed { solution, extra, record, trace, account })
     }
 }
 
 impl<T> Timed<T> {
     pub(crate) fn split(self) -> (Timed<()>, T) {
-        (Timed { solution: self.solution, extra: (), record: self.record, trace: self.trace }, self.extra)
+        (
+            Timed { solution: self.solution, extra: (), record: self.record, trace: self.trace, account: self.account },
+            self.extra,
+        )
     }
 
     pub(crate) fn into_outcome(self) -> Outcome {
-        Outcome { trace: self.trace, ..Outcome::bare(self.record, self.solution.x) }
+        let mut outcome = Outcome {
+            trace: self.trace,
+            returned_infeasibility: self.account.infeasibility,
+            ..Outcome::bare(self.record, self.solution.x)
+        };
+        let Record { solver, failure, stderr, .. } = &outcome.record;
+        let last_words = stderr
+            .iter()
+            .flat_map(|text| text.lines().skip(text.lines().count().saturating_sub(5)))
+            .map(|line| format!("\n  {line}"));
+        let failure = failure.as_ref().map(|cause| format!("{cause}{}", last_words.collect::<String>()));
+        outcome.warnings =
+            self.account.warnings.into_iter().chain(failure).map(|text| format!("{solver}: {text}")).collect();
+        outcome
     }
 }
 
 impl Outcome {
+    /// Records how far the solver's own point is from the manifold.
+    pub(crate) fn measure_feasibility(&mut self, manifold: &dyn Manifold) {
+        let of_factor = || finite(manifold.infeasibility(&self.factor)).filter(|_| !self.record.is_failed());
+        self.record.pfeas = self.returned_infeasibility.or_else(of_factor);
+    }
+
     /// A record and a factor, to which instances add what they have.
     pub(crate) fn bare(record: Record, factor: Matrix) -> Self {
         Self {
@@ -169,6 +244,7 @@ impl Outcome {
             record,
             trace: Vec::new(),
             factor,
+            returned_infeasibility: None,
             table: None,
             residuals: None,
             drawing: None,
@@ -185,7 +261,7 @@ impl RunSettings {
     }
 
     /// Checks that a Riemannian solver's matrices fit, and that any start has their shape.
-    pub(crate) fn admit(&self, solver: Solver, (rows, cols): (usize, usize)) -> Result<()> {
+    pub(crate) fn admit(&self, entrant: &Entrant, (rows, cols): (usize, usize)) -> Result<()> {
         if let Some(start) = &self.start {
             let (start_rows, start_cols) = start.shape();
             crate::error::ensure!(
@@ -194,18 +270,9 @@ impl RunSettings {
             );
             crate::error::ensure!(start.is_finite(), "--init holds values that are not finite");
         }
-        if solver == Solver::Auto {
+        if entrant.solver == Solver::Auto {
             return Ok(());
         }
-        let method = solver.method(self.past_steps)?;
-        method.validate()?;
-        crate::linalg::memory::ensure_fits(method.matrices(), rows, cols)
-    }
-
-    /// Runs a Riemannian solver from the user's start or the seed's, with the drawing of it left off the clock.
-    pub(crate) fn solve(&self, objective: &dyn Objective, solver: Solver, session: &mut Session) -> Result<Solution> {
-        let start = self.start.clone().unwrap_or_else(|| objective.manifold().random_point(self.seed));
-        session.restart_clock();
-        session.run(objective, start, solver.method(self.past_steps)?, session.options.tolerance, usize::MAX)
+        crate::linalg::memory::ensure_fits(entrant.matrices()?, rows, cols)
     }
 }

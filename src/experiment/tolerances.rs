@@ -60,8 +60,8 @@ const SAME_INSTANCE: &str = "sizes: the instance must be the same one";
 const PRINTED_DIGIT: &str = "Tables 1 and 2, fval: the optimum is unique, and the paper prints one decimal";
 const RESIDUE: &str = "Table 1, residue: 1e-8 for RDRSOM; 1e-7 for baselines, of which the paper's own reach 2e-8";
 const STOPPING: &str = "gradnorm: the protocol's stopping tolerance";
-const FEASIBLE: &str = "pfeas: retractions keep the constraints to rounding; sqp and ipm are asked for 1e-6 on each";
-const CLUSTER_MINIMA: &str = "Table 3, fval: local minima differ, so within 1% of the best of the paper's five";
+const FEASIBLE: &str = "pfeas: retractions keep the constraints to rounding; sqp and ipm are asked for 1e-6 on each, and outside solvers for 1e-6 in all";
+const CLUSTER_MINIMA: &str = "Table 3, fval: local minima differ, so from 0.6% worse to 0.1% better than the best of the paper's five, which holds the seeds' spread";
 const COLD_MINIMA: &str = "Table 4, fval and rmse: a cold start ends in a folded local minimum that depends on the start, which the paper does not give";
 const WARM_MINIMA: &str =
     "Table 5, fval and rmse: the warm start nearly removes that dependence, less so below n = 1000";
@@ -95,12 +95,13 @@ pub(super) fn is_constrained(run: &Record) -> bool {
 }
 
 /// How far objective values and errors may differ between two good runs from different starts.
-fn quality(run: &Record, fval: Option<f64>, rmse: Option<f64>) -> [Option<Expectation>; 2] {
+fn quality(run: &Record, fval: Option<f64>, rmse: Option<f64>, is_paper: bool) -> [Option<Expectation>; 2] {
     use Tolerance::{Band, Within};
     let (on_fval, on_rmse, reason) = match run.table() {
         1 | 2 => (Within(0.1), Within(0.0), PRINTED_DIGIT),
-        3 => (Band(0.99, 1.01), Within(0.0), CLUSTER_MINIMA),
-        4 => (Band(0.6, 1.6), Band(0.3, 2.0), COLD_MINIMA),
+        // The paper's figure is the best of five, and an earlier run's may be any minimum.
+        3 => (Band(0.994, if is_paper { 1.001 } else { 1.006 }), Within(0.0), CLUSTER_MINIMA),
+        4 => (Band(0.6, 1.6), if is_paper { Band(0.4, 1.5) } else { Band(0.3, 2.0) }, COLD_MINIMA),
         _ if run.n >= 1000 => (Band(0.97, 1.03), Band(0.5, 1.15), WARM_MINIMA),
         _ => (Band(0.9, 1.1), Band(0.5, 1.4), WARM_MINIMA),
     };
@@ -110,8 +111,11 @@ fn quality(run: &Record, fval: Option<f64>, rmse: Option<f64>) -> [Option<Expect
 /// The limits on a converged run's accuracy.
 fn accuracy(run: &Record, tolerance: Option<f64>) -> [Option<Expectation>; 2] {
     let gradient = tolerance.filter(|_| run.is_converged() && !is_constrained(run) && run.solver != "auto");
-    let feasibility =
-        if is_constrained(run) { run.is_converged().then_some(1e-6 * (run.n as f64).sqrt()) } else { Some(1e-12) };
+    let feasibility = if is_constrained(run) {
+        run.is_converged().then_some(1e-6 * (run.n as f64).sqrt())
+    } else {
+        Some(if run.is_external() { super::external::FEASIBILITY } else { 1e-12 })
+    };
     [
         expect("gradnorm", gradient, Tolerance::AtMost, STOPPING),
         expect("pfeas", feasibility.filter(|_| run.table() > 1), Tolerance::AtMost, FEASIBLE),
@@ -173,12 +177,12 @@ pub(crate) fn from_paper(run: &Record) -> Option<Vec<Expectation>> {
         };
         // In Tables 4 and 5 the paper has no Riemannian baselines, and so no figure for the minimum that one finds.
         if table < 4 || run.solver.starts_with("rdrsom") || is_constrained(run) {
-            expectations.extend(quality(run, fval, rdrsom.rmse));
+            expectations.extend(quality(run, fval, rdrsom.rmse, true));
         }
-        expectations.extend(accuracy(run, Some(if table < 4 { 1e-4 } else { 1e-5 })));
+        expectations.extend(accuracy(run, Some(paper::tolerance(table))));
         expectations.extend([
             expect("residue", residue, Tolerance::AtMost, RESIDUE),
-            expect("iterations", Some(cap), Tolerance::AtMost, ITERATION_CAP),
+            expect("iterations", Some(cap).filter(|_| !run.is_external()), Tolerance::AtMost, ITERATION_CAP),
         ]);
     }
     Some(expectations.into_iter().flatten().collect())
@@ -204,7 +208,7 @@ pub(crate) fn from_earlier(run: &Record, earlier: &Record, is_same_arithmetic: b
             let found = [close("inertia"), close("energy"), expect("cut", earlier.cut, Tolerance::AtLeast, BETTER_CUT)];
             expectations.extend(found.into_iter().filter(|_| is_same_arithmetic));
         } else {
-            expectations.extend(quality(run, earlier.fval, earlier.rmse));
+            expectations.extend(quality(run, earlier.fval, earlier.rmse, false));
         }
         expectations.extend(accuracy(run, earlier.tol));
         expectations.push(expect(

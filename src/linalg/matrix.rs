@@ -100,6 +100,11 @@ impl Matrix {
         Self::from_fn(order.len(), self.cols, |i, j| self[(order[i], j)])
     }
 
+    /// The bits of each entry, row by row.
+    pub(crate) fn bits(&self) -> impl Iterator<Item = u64> {
+        (0..self.rows).flat_map(|i| self.row(i)).map(|value| value.to_bits())
+    }
+
     pub(crate) fn is_finite(&self) -> bool {
         self.data.iter().all(|value| value.is_finite())
     }

@@ -1,6 +1,7 @@
 //! A ratio with its 95% interval, from paired runs.
 
 use super::numbers::significant;
+use super::races::grouped;
 
 /// The 97.5% point of Student's distribution.
 fn student(freedom: usize) -> f64 {
@@ -13,31 +14,46 @@ pub(super) fn mean(values: &[f64]) -> f64 {
     values.iter().sum::<f64>() / values.len() as f64
 }
 
+/// The logarithm of one race's ratio, and where the race belongs.
+#[derive(Clone, Debug)]
+pub(super) struct Sample<'a> {
+    pub(super) logarithm: f64,
+    pub(super) family: &'a str,
+    pub(super) near_copies: &'a str,
+    pub(super) seed: u64,
+}
+
+/// The mean of each group of samples, at the first of the `levels` that has several. Groups weigh the same.
+fn group_means(samples: Vec<&Sample>, levels: &[fn(&Sample) -> String]) -> Vec<f64> {
+    let Some((level, lower)) = levels.split_first() else {
+        return vec![mean(&samples.iter().map(|sample| sample.logarithm).collect::<Vec<_>>())];
+    };
+    let mut groups: Vec<Vec<f64>> =
+        grouped(samples, |sample| level(sample)).into_iter().map(|group| group_means(group, lower)).collect();
+    if groups.len() == 1 { groups.remove(0) } else { groups.iter().map(|means| mean(means)).collect() }
+}
+
 #[derive(Clone, Copy, Debug)]
 pub(super) struct Estimate {
-    /// The geometric mean over the problems, of each one's geometric mean over its seeds.
+    /// A geometric mean over the seeds, then over a family's sets of near copies, then over the families.
     pub(super) ratio: f64,
-    /// None from a single pair of runs.
+    /// None from a single independent sample.
     pub(super) interval: Option<[f64; 2]>,
-    pub(super) problems: usize,
 }
 
 impl Estimate {
-    /// From the logarithms of the pairs' ratios, by problem. Seeds of one problem are not independent evidence about
-    /// others, so the samples are the problems; only for a lone problem are they its seeds.
-    pub(super) fn new(logarithms: &[Vec<f64>]) -> Option<Self> {
-        let problems: Vec<&Vec<f64>> = logarithms.iter().filter(|seeds| !seeds.is_empty()).collect();
-        let samples = match problems[..] {
-            [] => return None,
-            [seeds] => seeds.clone(),
-            _ => problems.iter().map(|seeds| mean(seeds)).collect(),
-        };
-        let (centre, count) = (mean(&samples), samples.len());
+    /// The independent samples are the families. Within a lone family they are its sets of near copies, and within a
+    /// lone set its seeds.
+    pub(super) fn new<'a>(samples: impl IntoIterator<Item = &'a Sample<'a>>) -> Option<Self> {
+        let samples = Some(samples.into_iter().collect::<Vec<_>>()).filter(|samples| !samples.is_empty())?;
+        let means =
+            group_means(samples, &[|own| own.family.into(), |own| own.near_copies.into(), |own| own.seed.to_string()]);
+        let (centre, count) = (mean(&means), means.len());
         let interval = (count > 1).then(|| {
-            let variance = samples.iter().map(|sample| (sample - centre).powi(2)).sum::<f64>() / (count - 1) as f64;
+            let variance = means.iter().map(|mean| (mean - centre).powi(2)).sum::<f64>() / (count - 1) as f64;
             [-1.0, 1.0].map(|side| (centre + side * student(count - 1) * (variance / count as f64).sqrt()).exp())
         });
-        Some(Self { ratio: centre.exp(), interval, problems: problems.len() })
+        Some(Self { ratio: centre.exp(), interval })
     }
 
     pub(super) fn is_above_one(&self) -> bool {
@@ -52,7 +68,7 @@ impl Estimate {
 impl std::fmt::Display for Estimate {
     fn fmt(&self, formatter: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
         let interval = self.interval.map(|ends| ends.map(|end| significant(end, 3)).join(" to "));
-        write!(formatter, "{} ({})", significant(self.ratio, 3), interval.unwrap_or("one pair, no interval".into()))
+        write!(formatter, "{} ({})", significant(self.ratio, 3), interval.unwrap_or("one sample, no interval".into()))
     }
 }
 
@@ -65,10 +81,12 @@ mod tests {
         for (freedom, point) in [(7, 2.3646), (9, 2.2622), (16, 2.1199), (100, 1.9840)] {
             assert!((student(freedom) - point).abs() < 1e-3);
         }
-        // The problems' means are 1, 2 and 3, whose standard error is 1/√3.
-        let estimate = Estimate::new(&[vec![0.0, 2.0], vec![], vec![2.0], vec![3.0; 5]]).unwrap();
-        let [low, high] = estimate.interval.unwrap().map(f64::ln);
-        assert!(estimate.problems == 3 && (low + 0.484).abs() < 1e-3 && (high - 4.484).abs() < 1e-3);
-        assert!(Estimate::new(&[vec![1.0]]).unwrap().interval.is_none());
+        // The families' means are 1, 2 and 3, whose standard error is 1/√3. More near copies add no evidence.
+        let sample = |(family, near_copies, logarithm)| Sample { logarithm, family, near_copies, seed: 0 };
+        let mut samples = [("a", "x", 0.0), ("a", "y", 2.0), ("b", "x", 2.0)].map(sample).to_vec();
+        samples.extend(vec![sample(("c", "x", 3.0)); 50]);
+        let [low, high] = Estimate::new(&samples).unwrap().interval.unwrap().map(f64::ln);
+        assert!((low + 0.484).abs() < 1e-3 && (high - 4.484).abs() < 1e-3);
+        assert!(Estimate::new(&samples[3..]).unwrap().interval.is_none());
     }
 }

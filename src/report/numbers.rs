@@ -2,6 +2,7 @@
 
 use serde_json::Value;
 
+use crate::experiment::parameters::Parameter;
 use crate::experiment::record::Record;
 
 /// A number with the given count of significant digits.
@@ -29,8 +30,14 @@ pub(super) fn field(run: &Record, name: &str) -> String {
         "time_s" if let (Some(2..), Some(least), Some(most)) = (run.repeats, run.time_min_s, run.time_max_s) => {
             format!("{} ({} to {})", significant(value, 3), significant(least, 3), significant(most, 3))
         }
-        "time_s" | "rmse" | "ari" | "noise" => significant(value, 3),
+        "time_s" | "time_reported_s" | "rmse" | "ari" | "noise" => significant(value, 3),
         "fval" if value.abs() < 1.0 => significant(value, 6),
         _ => significant(value, 9),
     }
+}
+
+pub(super) fn parameter_field(run: &Record, parameter: Parameter) -> String {
+    parameter
+        .value(run)
+        .map_or("-".into(), |value| if value != 0.0 && value < 1e-3 { format!("{value:e}") } else { value.to_string() })
 }

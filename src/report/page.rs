@@ -2,221 +2,118 @@
 
 use std::path::{Path, PathBuf};
 
-use super::comparison::{Comparison, evaluations, time};
-use super::grid::{Grid, html_text, latex_text, markdown_text};
-use super::numbers::field;
-use super::{plots, spread, tables};
-use crate::experiment::check::{Results, Verdict, check};
-use crate::experiment::drawing::Drawing;
+use super::blocks::{Block, html, latex, markdown};
+use super::comparison::Comparison;
+use super::{claims, figures, spread, tables};
+use crate::experiment::check::{PaperFigures, Verdict, check};
 use crate::experiment::folder::{Folder, Manifest, SavedRun};
 use crate::experiment::paper;
+use crate::experiment::parameters::follows_protocol;
 use crate::experiment::record::Record;
 use crate::experiment::reproduce::Sampling;
+use crate::experiment::results::Results;
 use crate::files::write_atomically;
 use crate::{Error, Result};
 
-const TITLE: &str = "rdrsom results";
 /// Every report asks this, by which an older one is known.
 const QUESTION: &str = "Is RDRSOM still the fastest when all solvers share the same kernels?";
-const STYLE: &str = include_str!("style.css");
-const METHOD: &str = "Every solver starts from the same point and runs on the same kernels. Seeds and repeats take turns \
-    among the solvers, in a rotating order. A ratio pairs runs from one seed that both converged, and is a geometric mean over \
-    the seeds and then over the problems. In brackets is its 95% interval, by Student's t on the problems' logarithms, or on \
-    the seeds' if there is one problem; an interval that holds 1 is too close to call. Evaluations are gradients, probes of \
-    the curvature and Hessian products; in Tables 1 to 3 rdrsom's probes, and any of cg's, come from the analytic Hessian and cost \
-    less than a gradient. Where local minima differ (Tables 3 to 5), solvers may be timed on their way to different ones. The \
-    paper's times are from MATLAB on other hardware, and do not compare with ours. A time without a range is that of one run; \
-    on a shared machine it can be off by a factor of two or more, while the counts do not change.";
-
-/// A part of the report. Only the page shows figures.
-enum Block {
-    Heading(String),
-    Paragraph(String),
-    Table(Grid),
-    /// A legend of solvers, then plots with their captions.
-    Figures(Vec<String>, Vec<(String, String)>),
-}
-
-fn profiles(comparison: &Comparison) -> Result<Block> {
-    let plot = |(cost, name): (fn(&Record) -> Option<f64>, &str)| {
-        let ratios: Vec<_> =
-            comparison.solvers.iter().map(|&solver| (solver, comparison.ratios(solver, cost))).collect();
-        Ok((
-            format!("Performance profile by {name}: higher and further left is better"),
-            plots::profile(&ratios, name)?,
-        ))
-    };
-    let plots = [(time as fn(&Record) -> _, "time"), (evaluations, "evaluations")]
-        .into_iter()
-        .map(plot)
-        .collect::<Result<_>>()?;
-    Ok(Block::Figures(comparison.solvers.iter().map(|solver| solver.to_string()).collect(), plots))
-}
-
-/// Convergence on the table's first problem and on its last.
-fn convergence(runs: &[&Record], saved: &[SavedRun]) -> Result<Block> {
-    let mut problems: Vec<String> = runs.first().into_iter().chain(runs.last()).map(|run| run.problem()).collect();
-    problems.dedup();
-    let (mut solvers, mut plots) = (Vec::new(), Vec::new());
-    for problem in problems {
-        let traced = runs
-            .iter()
-            .filter(|run| run.problem() == problem)
-            .filter_map(|&run| saved.iter().find(|saved| saved.run == *run));
-        let traced: Vec<&SavedRun> = traced.collect();
-        for (effort, by_time) in [("time (s)", true), ("evaluations", false)].into_iter().filter(|_| !traced.is_empty())
-        {
-            let point = |&(time, count, norm): &(f32, usize, f32)| {
-                (if by_time { time.into() } else { count as f64 }, norm.into())
-            };
-            let series: Vec<_> =
-                traced.iter().map(|saved| (&*saved.run.solver, saved.trace.iter().map(point).collect())).collect();
-            plots.push((format!("{problem}: convergence against {effort}"), plots::convergence(&series, effort)?));
-        }
-        for saved in traced {
-            solvers.extend((!solvers.contains(&saved.run.solver)).then(|| saved.run.solver.clone()));
-        }
-    }
-    Ok(Block::Figures(solvers, plots))
-}
-
-/// The smallest and the largest network that were drawn, cold beside warm.
-fn positions(saved: &[SavedRun]) -> Result<Vec<Block>> {
-    let mut drawn: Vec<_> = saved.iter().filter_map(|saved| Some((&saved.run, saved.drawing.as_ref()?))).collect();
-    drawn.sort_by_key(|(run, _)| (run.n, run.warm_start));
-    let sizes = [drawn.first(), drawn.last()].map(|end| end.map(|(run, _)| run.n));
-    let plot = |(run, drawing): &(&Record, &Drawing)| {
-        let start = if run.solver == "auto" {
-            ""
-        } else if run.warm_start == Some(true) {
-            ", warm start"
-        } else {
-            ", cold start"
-        };
-        Ok((
-            format!("{}, {}{start}: RMSE {}", run.instance, run.solver, field(run, "rmse")),
-            super::network::from_above(drawing, 460)?,
-        ))
-    };
-    let plots: Vec<_> =
-        drawn.iter().filter(|(run, _)| sizes.contains(&Some(run.n))).take(8).map(plot).collect::<Result<_>>()?;
-    let heading = [
-        Block::Heading("True and estimated positions".into()),
-        Block::Paragraph(format!("Seen from above. {}", super::network::KEY)),
-    ];
-    Ok(if plots.is_empty() {
-        Vec::new()
-    } else {
-        heading.into_iter().chain([Block::Figures(Vec::new(), plots)]).collect()
-    })
-}
+const METHOD: [&str; 4] = [
+    "A race is the runs of several solvers with the same instance, start, settings, threads and kind of machine; other runs are not \
+compared. Built-in solvers share their kernels, and seeds and repeats take turns among them. A run solves its race if it converges \
+to a minimum that is not clearly worse than the race's best. Otherwise it is charged twice the most that it, or any run that solved \
+the race, has spent. A solver that solves a tenth of the races fewer than another has lost, whatever its times.",
+    "A ratio is a geometric mean over the seeds, then over a family's problems, with near copies taken as one, and then over the \
+families. In brackets is its 95% interval, by Student's t on the families' logarithms, or within one family on those of its \
+problems or seeds. A solver is called faster or slower if that interval leaves out 1, or if every family's own does.",
+    "Evaluations are gradients, probes of the curvature and Hessian products. In Tables 1 to 3 the probes of rdrsom and cg come from \
+the analytic Hessian, and cost less than a gradient; rdrsom-fd is the paper's literal form, whose probe is a gradient. An outside \
+solver's time is that of its whole process, by our clock. Its counts, and its time without start-up, are its own word.",
+    "The paper's times are from MATLAB on other hardware, and do not compare with ours. A time without a range is that of one run; on a \
+shared machine it can be off by a factor of two or more, while the counts do not change.",
+];
 
 /// What `check` finds of one table against the paper, in a sentence.
 fn reproduction(results: &Results, table: u8) -> String {
-    let runs = results.runs.iter().filter(|(run, _)| run.table() == table).cloned().collect();
-    let findings = check(&Results { runs, ..Results::default() }, None);
-    let (passed, failed) = (findings.count(Verdict::Pass), findings.count(Verdict::Fail));
+    let is_papers = |run: &Record| {
+        run.table() == table && run.is_first_seed() && follows_protocol(run) && paper::counterpart(run).is_some()
+    };
+    let results = Results {
+        runs: results.runs.iter().filter(|(run, _)| is_papers(run)).cloned().collect(),
+        ..Results::default()
+    };
+    let (findings, own) = (check(&results, None), PaperFigures::of(results.runs.iter().map(|(run, _)| run)));
     match findings.list.iter().find(|finding| finding.verdict == Verdict::Fail) {
         _ if findings.compared == 0 => "The paper has none of these runs.".into(),
         None => format!(
-            "Yes: all {passed} figures of {} runs are within the tolerances of rdrsom check.",
-            findings.compared
+            "Yes: all {} of the paper's figures that these runs have are within the tolerances of rdrsom check. {}",
+            own.count,
+            own.largest_difference()
         ),
         Some(first) => format!(
-            "No: {failed} of {} figures are outside the tolerances of rdrsom check. The first is the {} of {}: {}, where {} was expected.",
-            passed + failed,
+            "No: rdrsom check finds {} fault(s) in the runs behind {} of the paper's figures. The first is the {} of {}: {}, where {} was expected. {}",
+            findings.count(Verdict::Fail),
+            own.count,
             first.figure,
             first.run,
             first.found,
-            first.expected
+            first.expected,
+            own.largest_difference()
         ),
     }
+}
+
+/// One table's comparison, figures and runs.
+fn details(table: u8, comparison: &Comparison, runs: &[&Record], saved: &[SavedRun]) -> Result<Vec<Block>> {
+    let captioned = |caption: &str, grid: Option<_>| {
+        grid.into_iter().flat_map(|grid| [Block::Paragraph(caption.into()), Block::Table(grid)]).collect::<Vec<_>>()
+    };
+    let mut blocks = Vec::new();
+    if !comparison.is_empty() {
+        blocks.push(Block::Table(comparison.grid()));
+        blocks.extend(captioned("Time over RDRSOM's, by family or data set:", comparison.family_grid()));
+        blocks.push(figures::profiles(comparison)?);
+    }
+    blocks.extend(captioned("Runs of outside solvers that did not converge:", tables::failures(runs)));
+    blocks.extend(figures::studies(runs)?.into_iter().chain(figures::complexity(table, saved)?));
+    blocks.extend(captioned(
+        "The median and the range over the seeds, and the paper's figure among them:",
+        spread::over_seeds(table, runs),
+    ));
+    let first: Vec<&Record> = runs.iter().copied().filter(|run| run.is_first_seed()).collect();
+    blocks.extend(figures::convergence(&first, saved)?);
+    blocks.extend((first.len() < runs.len()).then(|| Block::Paragraph("The runs from the first seed:".into())));
+    blocks.push(Block::Table(tables::beside_paper(table, &first)));
+    Ok(blocks)
 }
 
 /// The blocks that all three formats share, and those that only the page has.
 fn blocks(results: &Results, saved: &[SavedRun], manifest: Option<Manifest>) -> Result<[Vec<Block>; 2]> {
-    let mut opening = vec![Block::Heading("Do the paper's figures reproduce?".into())];
-    let (mut verdicts, mut details) = (vec![Block::Heading(QUESTION.into())], Vec::new());
+    let claims = claims::grid(&results.runs)
+        .into_iter()
+        .flat_map(|grid| [Block::Heading("Do the paper's claims hold?".into()), Block::Table(grid)]);
+    let mut opening: Vec<Block> = claims.chain([Block::Heading("Do the paper's figures reproduce?".into())]).collect();
+    let (mut verdicts, mut sections) = (vec![Block::Heading(QUESTION.into())], Vec::new());
     for table in 1..=5 {
-        let runs: Vec<&Record> = results.runs.iter().map(|(run, _)| run).filter(|run| run.table() == table).collect();
-        if runs.is_empty() {
+        let placed: Vec<_> = results.runs.iter().filter(|(run, _)| run.table() == table).collect();
+        if placed.is_empty() {
             continue;
         }
-        let (title, comparison) = (format!("Table {table}. {}", paper::title(table)), Comparison::new(&runs));
+        let (title, comparison) = (format!("Table {table}. {}", paper::title(table)), Comparison::new(&placed));
         opening.push(Block::Paragraph(format!("{title}. {}", reproduction(results, table))));
         verdicts.push(Block::Paragraph(format!("{title}. {}", comparison.verdict())));
-        details.push(Block::Heading(title));
-        if !comparison.is_empty() {
-            details.extend([Block::Table(comparison.grid()), profiles(&comparison)?]);
-        }
-        if let Some(grid) = spread::over_seeds(table, &runs) {
-            details.extend([
-                Block::Paragraph("The median and the range over the seeds, and the paper's figure among them:".into()),
-                Block::Table(grid),
-            ]);
-        }
-        let first: Vec<&Record> = runs.iter().copied().filter(|run| run.is_first_seed()).collect();
-        details.extend((first.len() < runs.len()).then(|| Block::Paragraph("The runs from the first seed:".into())));
-        details.extend([convergence(&first, saved)?, Block::Table(tables::beside_paper(table, &first))]);
+        verdicts.extend(comparison.omissions().map(Block::Paragraph));
+        sections.push(Block::Heading(title));
+        sections.extend(details(table, &comparison, &placed.iter().map(|(run, _)| run).collect::<Vec<_>>(), saved)?);
     }
     let missing = results.missing(&results.planned).len();
     opening
         .extend((missing > 0).then(|| Block::Paragraph(format!("Incomplete: {missing} planned run(s) are missing."))));
     let machines = results.environments.iter().map(|environment| format!("Measured with {environment}."));
-    let method = machines.chain(manifest.as_ref().map(Sampling::rule)).chain([METHOD.into()]).map(Block::Paragraph);
+    let method =
+        machines.chain(manifest.as_ref().map(Sampling::rule)).chain(METHOD.map(String::from)).map(Block::Paragraph);
     let shared =
-        opening.into_iter().chain(verdicts).chain([Block::Heading("Method".into())]).chain(method).chain(details);
-    Ok([shared.collect(), positions(saved)?])
-}
-
-fn html<'a>(blocks: impl Iterator<Item = &'a Block>) -> String {
-    let render = |block: &Block| match block {
-        Block::Heading(text) => format!("<h2>{}</h2>\n", html_text(text)),
-        Block::Paragraph(text) => format!("<p>{}</p>\n", html_text(text)),
-        Block::Table(grid) => grid.html(),
-        Block::Figures(solvers, plots) => {
-            let key = |solver: &String| {
-                let plotters::style::RGBColor(red, green, blue) = plots::colour(solver);
-                format!("<span><i style=\"background:rgb({red},{green},{blue})\"></i>{}</span>", html_text(solver))
-            };
-            let figure = |(caption, svg): &(String, String)| {
-                let svg = svg.replace(" xmlns=\"http://www.w3.org/2000/svg\"", "");
-                format!("<figure><figcaption>{}</figcaption>{svg}</figure>\n", html_text(caption))
-            };
-            let (legend, figures): (String, String) =
-                (solvers.iter().map(key).collect(), plots.iter().map(figure).collect());
-            format!("<div class=legend>{legend}</div>\n<div class=figures>{figures}</div>\n")
-        }
-    };
-    format!(
-        "<!doctype html>\n<html lang=en><head><meta charset=utf-8><meta name=viewport content=\"width=device-width,initial-scale=1\">\n\
-         <link rel=icon href=\"data:,\"><title>{TITLE}</title>\n<style>{STYLE}</style></head>\n<body><h1>{TITLE}</h1>\n{}</body></html>\n",
-        blocks.map(render).collect::<String>()
-    )
-}
-
-fn markdown(blocks: &[Block]) -> String {
-    let render = |block: &Block| match block {
-        Block::Heading(text) => format!("\n## {}\n", markdown_text(text)),
-        Block::Paragraph(text) => format!("\n{}\n", markdown_text(text)),
-        Block::Table(grid) => format!("\n{}", grid.markdown()),
-        Block::Figures(..) => String::new(),
-    };
-    format!("# {TITLE}\n{}", blocks.iter().map(render).collect::<String>())
-}
-
-fn latex(blocks: &[Block]) -> String {
-    let render = |block: &Block| match block {
-        Block::Heading(text) => format!("\\section*{{{}}}\n", latex_text(text)),
-        Block::Paragraph(text) => format!("{}\n\n", latex_text(text)),
-        Block::Table(grid) => format!("{{\\scriptsize\n{}}}\n", grid.latex("longtable")),
-        Block::Figures(..) => String::new(),
-    };
-    format!(
-        "\\documentclass{{article}}\n\\usepackage[a4paper,landscape,margin=12mm]{{geometry}}\n\\usepackage{{longtable}}\n\
-         \\setlength{{\\tabcolsep}}{{4pt}}\n\\setlength{{\\parindent}}{{0pt}}\n\\setlength{{\\parskip}}{{4pt}}\n\\begin{{document}}\n{}\\end{{document}}\n",
-        blocks.iter().map(render).collect::<String>()
-    )
+        opening.into_iter().chain(verdicts).chain([Block::Heading("Method".into())]).chain(method).chain(sections);
+    Ok([shared.collect(), figures::positions(saved)?])
 }
 
 /// Writes `report.html`, `report.md` and `report.tex` into the folder, and returns their paths.

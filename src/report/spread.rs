@@ -1,9 +1,10 @@
 //! How the minimum that a solver finds varies with the seed, and where the paper's lies among them.
 
-use super::comparison::grouped;
 use super::grid::Grid;
-use super::numbers::significant;
+use super::numbers::{parameter_field, significant};
+use super::races::grouped;
 use crate::experiment::paper;
+use crate::experiment::parameters::Parameter;
 use crate::experiment::record::Record;
 use crate::linalg::vector::sorted_middle;
 
@@ -35,15 +36,19 @@ pub(super) fn over_seeds(table: u8, runs: &[&Record]) -> Option<Grid> {
         4 | 5 => &[("fval", "Fval", 3), ("rmse", "RMSE", 3)],
         _ => return None,
     };
+    let varying = Parameter::varying(runs);
+    let label = |run: &Record| {
+        let shared = varying.iter().filter(|&&parameter| parameter != Parameter::PastSteps);
+        shared.fold(run.problem(), |text, &parameter| {
+            format!("{text} {}={}", parameter.name(), parameter_field(run, parameter))
+        })
+    };
     let mut rows = Vec::new();
-    for problem in grouped(runs.iter().copied(), |run| run.problem()) {
+    for problem in grouped(runs.iter().copied(), |run| label(run)) {
         let solvers = grouped(problem, |run| run.solver.clone());
         for (index, own) in solvers.iter().filter(|own| own.iter().any(|run| run.seed != own[0].seed)).enumerate() {
-            let names = [
-                if index == 0 { own[0].problem() } else { String::new() },
-                own[0].solver.clone(),
-                own.len().to_string(),
-            ];
+            let names =
+                [if index == 0 { label(own[0]) } else { String::new() }, own[0].solver.clone(), own.len().to_string()];
             rows.push(
                 names
                     .into_iter()

@@ -1,8 +1,10 @@
 //! Runs as tables: on their own, and in the paper's layout beside its figures.
 
 use super::grid::Grid;
-use super::numbers::{field, significant};
+use super::numbers::{field, parameter_field, significant};
+use super::races::{evaluations, grouped};
 use crate::experiment::paper;
+use crate::experiment::parameters::{Parameter, has_paper_model};
 use crate::experiment::record::{Experiment, Record};
 use crate::solver::Status;
 
@@ -20,10 +22,42 @@ pub(crate) fn runs(runs: &[Record]) -> Grid {
     };
     let is_located = runs.iter().all(|run| run.experiment == Experiment::Snl && run.solver == "auto");
     let seed = if runs.iter().all(Record::is_first_seed) { "" } else { "seed" };
-    let groups =
-        ["instance solver status", own, "iterations time_s", if is_located { "noise flagged" } else { "" }, seed];
+    let groups = [
+        "instance solver status",
+        own,
+        "iterations time_s",
+        if is_located { "noise flagged" } else { "" },
+        seed,
+        if runs.iter().any(Record::is_external) { "time_reported_s" } else { "" },
+    ];
     let header: Vec<&str> = groups.iter().flat_map(|names| names.split_whitespace()).collect();
-    Grid::new(&header, 3, runs.iter().map(|run| header.iter().map(|name| field(run, name)).collect()).collect())
+    let mut varying = Parameter::varying(&runs.iter().collect::<Vec<_>>());
+    varying.retain(|parameter| !header.contains(&parameter.name()));
+    let row = |run| {
+        header
+            .iter()
+            .map(|name| field(run, name))
+            .chain(varying.iter().map(|&parameter| parameter_field(run, parameter)))
+            .collect()
+    };
+    let names: Vec<&str> = header.iter().copied().chain(varying.iter().map(|parameter| parameter.name())).collect();
+    Grid::new(&names, 3, runs.iter().map(row).collect())
+}
+
+/// Why outside solvers' runs did not converge, if any did not.
+pub(super) fn failures(runs: &[&Record]) -> Option<Grid> {
+    let row = |run: &&Record| {
+        let last_line = run.stderr.as_deref().and_then(|text| text.lines().last()).unwrap_or("");
+        Some(vec![
+            run.problem(),
+            run.solver.clone(),
+            field(run, "status"),
+            run.failure.clone()?,
+            last_line.chars().take(100).collect(),
+        ])
+    };
+    let rows: Vec<_> = runs.iter().filter_map(row).collect();
+    (!rows.is_empty()).then(|| Grid::new(&["Problem", "Solver", "Status", "Cause", "Last line of stderr"], 5, rows))
 }
 
 /// One of the paper's figures, with no more digits than it printed.
@@ -55,20 +89,26 @@ pub(super) fn beside_paper(table: u8, runs: &[&Record]) -> Grid {
     };
     let mut header = vec!["Problem", "Solver", "Status"];
     header.extend(figures.iter().flat_map(|figure| [figure.1, "paper"]).chain(["Iterations", "Evaluations"]));
+    let (varying, has_external) = (Parameter::varying(runs), runs.iter().any(|run| run.is_external()));
+    header.extend(
+        has_external
+            .then_some("Time by its word (s)")
+            .into_iter()
+            .chain(varying.iter().map(|parameter| parameter.name())),
+    );
     let mut rows = Vec::new();
-    for group in runs.chunk_by(|a, b| a.problem() == b.problem()) {
+    for group in grouped(runs.iter().copied(), |run| run.problem()) {
         let size = sizes.iter().map(|name| format!("{name}={}", field(group[0], name))).collect::<Vec<_>>().join(" ");
         for (index, run) in group.iter().enumerate() {
             let problem =
                 if index == 0 { format!("{} {size}", run.problem()).trim_end().to_string() } else { String::new() };
             let mut row = vec![problem, run.solver.clone(), ending(run)];
-            row.extend(
-                figures.iter().flat_map(|(name, _)| [field(run, name), paper_field(paper::counterpart(run), name)]),
-            );
-            row.extend([
-                field(run, "iterations"),
-                super::comparison::evaluations(run).map_or("-".into(), |count| count.to_string()),
-            ]);
+            row.extend(figures.iter().flat_map(|(name, _)| {
+                [field(run, name), paper_field(paper::counterpart(run).filter(|_| has_paper_model(run)), name)]
+            }));
+            row.extend([field(run, "iterations"), evaluations(run).map_or("-".into(), |count| count.to_string())]);
+            row.extend(has_external.then(|| field(run, "time_reported_s")));
+            row.extend(varying.iter().map(|&parameter| parameter_field(run, parameter)));
             rows.push(row);
         }
     }

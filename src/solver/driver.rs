@@ -6,7 +6,7 @@ use super::methods::conjugate_gradient::ConjugateGradient;
 use super::methods::rdrsom::{Growing, Overwriting, PastSteps, Rdrsom};
 use super::methods::trust_region::TrustRegion;
 use super::objective::{Objective, Shortcuts};
-use super::options::{Method, Options};
+use super::options::{Curvature, Method, Options};
 use super::oracle::{Oracle, Stepper};
 use super::outcome::{Progress, Solution, Status};
 use super::point::Point;
@@ -86,8 +86,11 @@ impl Session<'_> {
 
 fn stepper<'a>(method: Method, oracle: &Oracle<'a, '_>, start: &Point) -> Box<dyn Stepper + 'a> {
     match method {
-        Method::RDRSOM if let Some(passes) = oracle.in_place() => {
-            Box::new(Rdrsom::new(Overwriting::new(passes, start), oracle, start))
+        Method::Rdrsom { past_steps: 1, curvature }
+            if curvature != Curvature::Exact
+                && let Some(passes) = oracle.in_place() =>
+        {
+            Box::new(Rdrsom::new(Overwriting::new(passes, start, curvature), oracle, start))
         }
         Method::Rdrsom { past_steps, curvature } => {
             Box::new(Rdrsom::new(PastSteps::new(oracle, start, past_steps, curvature), oracle, start))

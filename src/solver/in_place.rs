@@ -26,4 +26,7 @@ pub trait InPlace {
 
     /// `⟨v, Hv⟩` for a tangent `v`: the limit of a probe along it.
     fn curvature(&self, point: &Point, v: &Matrix) -> f64;
+
+    /// `⟨p, g⟩` and `⟨p, h⟩`, where `p` is the gradient at `point.x + distance * g`.
+    fn probe(&self, point: &Point, previous: &Matrix, distance: f64) -> [f64; 2];
 }

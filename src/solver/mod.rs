@@ -19,7 +19,7 @@ pub(crate) use in_place::{Along, InPlace};
 pub(crate) use objective::Shortcuts;
 pub use objective::{Objective, Preconditioner};
 pub use options::{Cancellation, Curvature, Method, Options};
-pub use outcome::{Counts, Progress, Solution, Status};
+pub use outcome::{Counts, Progress, Solution, Status, SubspaceStep};
 pub use point::Point;
 pub use problem::Problem;
 pub(crate) use session::Session;

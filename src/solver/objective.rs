@@ -70,6 +70,11 @@ pub trait Shortcuts: Objective {
         Curvatures::unfused(self, current, previous, distance, step)
     }
 
+    /// Whether [`probe`](Self::probe) evaluates a gradient, and does not take its limit from the Hessian.
+    fn is_probe_literal(&self) -> bool {
+        false
+    }
+
     /// Retracts `step` from `x` into `trial`, and [evaluates](Objective::evaluate) it.
     fn evaluate_step(&self, x: &Matrix, step: &[Term], trial: &mut Point, against: &[&Matrix], products: &mut [f64]) {
         self.manifold().retract(x, step, &mut trial.x);

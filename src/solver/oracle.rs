@@ -135,7 +135,11 @@ impl<'a, 'b> Oracle<'a, 'b> {
         curvature: Curvature,
     ) -> Curvatures {
         self.count_probe();
-        match self.objective.shortcuts().filter(|_| curvature != Curvature::LiteralDifference) {
+        match self
+            .objective
+            .shortcuts()
+            .filter(|own| curvature != Curvature::LiteralDifference || own.is_probe_literal())
+        {
             Some(shortcuts) => shortcuts.probe(current, previous, distance, step),
             None => Curvatures::unfused(self.objective, current, previous, distance, step),
         }
@@ -150,6 +154,17 @@ impl<'a, 'b> Oracle<'a, 'b> {
     pub(super) fn go_back(&mut self, passes: &dyn InPlace, point: &mut Point, earlier: &mut Matrix) {
         std::mem::swap(&mut point.x, earlier);
         self.evaluate_over(passes, point, Along::Nothing);
+    }
+
+    pub(super) fn probe_in_place(
+        &mut self,
+        passes: &dyn InPlace,
+        point: &Point,
+        previous: &Matrix,
+        distance: f64,
+    ) -> [f64; 2] {
+        self.count_probe();
+        passes.probe(point, previous, distance)
     }
 
     /// Stands for a probe, and is counted as one.

@@ -23,6 +23,8 @@ pub enum Status {
     Interrupted,
     /// The objective or its derivatives were not finite.
     NumericalError,
+    /// An outside solver returned no point that could be judged. The built-in methods never end so.
+    Failed,
 }
 
 impl std::fmt::Display for Status {
@@ -63,6 +65,20 @@ pub struct Progress {
     pub elapsed: Duration,
     /// For a solve that stops on a gap: an estimate of it.
     pub gap: Option<f64>,
+    /// For RDRSOM: the step that led here.
+    pub step: Option<SubspaceStep>,
+}
+
+/// One accepted step of RDRSOM.
+#[derive(Clone, Copy, Debug)]
+#[non_exhaustive]
+pub struct SubspaceStep {
+    /// The weight γ of the model's cubic term.
+    pub gamma: f64,
+    /// The tangent step's norm.
+    pub norm: f64,
+    /// The dimension of the subspace in which it was found.
+    pub dimension: usize,
 }
 
 /// Where a run ended, and how.

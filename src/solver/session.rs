@@ -3,7 +3,7 @@
 use std::time::{Duration, Instant};
 
 use super::options::Options;
-use super::outcome::{Counts, Progress, Solution, Status};
+use super::outcome::{Counts, Progress, Solution, Status, SubspaceStep};
 use super::point::Point;
 use crate::Result;
 use crate::error::ensure;
@@ -13,6 +13,8 @@ pub(crate) struct Session<'a> {
     pub(crate) options: &'a Options,
     pub(crate) counts: Counts,
     pub(crate) gap: Option<f64>,
+    /// The latest step, until it has been reported.
+    pub(super) step: Option<SubspaceStep>,
     /// The largest size of the cost that the start of any stage has shown.
     pub(super) scale: f64,
     started: Instant,
@@ -22,7 +24,15 @@ pub(crate) struct Session<'a> {
 impl<'a> Session<'a> {
     pub(crate) fn new(options: &'a Options, observer: &'a mut dyn FnMut(&Progress)) -> Result<Self> {
         ensure!(options.tolerance >= 0.0, "the tolerance must not be negative, but is {}", options.tolerance);
-        Ok(Self { options, counts: Counts::default(), gap: None, scale: 0.0, started: Instant::now(), observer })
+        Ok(Self {
+            options,
+            counts: Counts::default(),
+            gap: None,
+            step: None,
+            scale: 0.0,
+            started: Instant::now(),
+            observer,
+        })
     }
 
     /// Leaves what was done so far, such as drawing the start, off the clock.
@@ -55,11 +65,18 @@ impl<'a> Session<'a> {
     }
 
     pub(crate) fn report(&mut self, cost: f64, gradient_norm: f64) {
-        let progress = Progress { counts: self.counts, cost, gradient_norm, elapsed: self.elapsed(), gap: self.gap };
+        let progress = Progress {
+            counts: self.counts,
+            cost,
+            gradient_norm,
+            elapsed: self.elapsed(),
+            gap: self.gap,
+            step: self.step.take(),
+        };
         (self.observer)(&progress);
     }
 
-    /// Passes on the progress that an outside solver recorded.
+    /// Passes on the progress that POUNCE recorded.
     #[cfg(feature = "constrained")]
     pub(crate) fn replay(&mut self, progress: &Progress) {
         (self.observer)(progress);

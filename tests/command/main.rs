@@ -1,6 +1,7 @@
 //! The command line, run as a user would run it.
 
 mod cases;
+mod external;
 mod fetch;
 mod files;
 mod interrupts;
@@ -8,6 +9,7 @@ mod outputs;
 mod results;
 mod solving;
 mod third_party;
+mod verdicts;
 mod watchdog;
 
 use std::path::{Path, PathBuf};
@@ -48,7 +50,7 @@ impl Sandbox {
 
     fn command(&self, arguments: &str) -> Command {
         let mut command = Command::new(env!("CARGO_BIN_EXE_rdrsom"));
-        command.args(arguments.split(' ')).current_dir(&self.0).env_remove("RDRSOM_DATA");
+        command.args(shlex::split(arguments).unwrap()).current_dir(&self.0).env_remove("RDRSOM_DATA");
         command.env("HOME", self.0.path()).env("XDG_CACHE_HOME", self.path("cache")).env("NO_PROXY", "127.0.0.1");
         command
     }

@@ -123,7 +123,7 @@ fn later_seeds_are_planned_sharded_and_resumed() {
         assert_eq!(sandbox.run(&format!("check {seeds}")).code, 1);
         sandbox.ok(&format!("{command} --shard 2/2"));
         let whole = figures(&sandbox, &seeds.to_string());
-        assert_eq!(whole.len(), 20 * seeds);
+        assert_eq!(whole.len(), 25 * seeds);
         std::fs::remove_file(sandbox.path(&format!("{seeds}/runs/kohn-sham-n1000-r20-cg-seed-1.json"))).unwrap();
         assert!(sandbox.run(&command).stderr.contains("already saved, 1 to go"));
         assert_eq!(figures(&sandbox, &seeds.to_string()), whole);

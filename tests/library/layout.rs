@@ -3,7 +3,7 @@
 use std::collections::{BTreeMap, BTreeSet};
 use std::path::{Path, PathBuf};
 
-const LAYERS: [&str; 8] = ["linalg", "manifold", "solver", "problem", "input", "experiment", "report", "cli"];
+const LAYERS: [&str; 9] = ["linalg", "manifold", "solver", "problem", "input", "task", "experiment", "report", "cli"];
 
 type Module = Vec<String>;
 

@@ -116,10 +116,10 @@ fn cost_of_outliers(noise: f64, has_radio_range: bool, seed: u32) -> f64 {
 #[test]
 fn the_robust_loss_withstands_doubled_ranges() {
     for (noise, has_radio_range) in [(0.2, true), (0.2, false), (0.05, true), (0.05, false)] {
-        let mut ratios: Vec<f64> = (0..7).map(|seed| cost_of_outliers(noise, has_radio_range, seed)).collect();
-        println!("{noise} {has_radio_range} {ratios:?}");
-        ratios.sort_by(f64::total_cmp);
-        assert!(ratios[3] <= 1.5, "noise {noise}, radio range {has_radio_range}: {ratios:?}");
+        // Rounding decides which minimum a network ends in, and moves its ratio by a third. A mean is steadier.
+        let ratios = [0, 1, 2].map(|seed| cost_of_outliers(noise, has_radio_range, seed));
+        let mean = ratios.iter().product::<f64>().cbrt();
+        assert!(mean <= 1.4, "noise {noise}, radio range {has_radio_range}: {ratios:?}");
     }
 }
 

@@ -1,14 +1,16 @@
 //! Runs of k-means.
 
 use crate::Result;
+use crate::digest::digest;
 use crate::error::ensure;
 use crate::experiment::record::{Experiment, Record, finite};
 use crate::experiment::run::{Instance, Outcome, Protocol, Run, RunSettings, SolutionTable};
-use crate::experiment::solver::Solver;
+use crate::experiment::solver::{Entrant, Solver};
 use crate::input::{Dataset, Start};
 use crate::linalg::Matrix;
 use crate::problem::kmeans::{KMeans, adjusted_rand_index, auto};
 use crate::solver::Objective;
+use crate::task::model::ModelData;
 
 const PROTOCOL: Protocol = Protocol { tolerance: 1e-4, iterations: 100_000, trust_region_iterations: 100_000 };
 
@@ -16,12 +18,17 @@ pub(crate) struct KMeansInstance {
     pub(crate) name: String,
     pub(crate) dataset: std::rc::Rc<Dataset>,
     pub(crate) k: usize,
+    pub(crate) lambda: f64,
 }
 
 impl Instance for KMeansInstance {
     fn identity(&self) -> Record {
         let n = self.dataset.features.rows();
         Record { experiment: Experiment::Kmeans, instance: self.name.clone(), n, k: Some(self.k), ..Record::default() }
+    }
+
+    fn hash(&self) -> String {
+        digest(self.dataset.features.bits())
     }
 
     fn start(&self, given: &Start) -> Result<Matrix> {
@@ -38,27 +45,35 @@ impl Instance for KMeansInstance {
         Ok(Matrix::from_fn(start.rows(), self.k, |i, j| f64::from(start[(i, 0)] == labels[j])))
     }
 
-    fn admit(&self, solver: Solver, settings: &RunSettings) -> Result<()> {
+    fn admit(&self, entrant: &Entrant, settings: &RunSettings) -> Result<()> {
         let problem = KMeans::new(&self.dataset.features, self.k)
             .map_err(|error| crate::Error::in_file(&self.name, error.to_string()))?;
-        settings.admit(solver, problem.manifold().shape())
+        settings.admit(entrant, problem.manifold().shape())
     }
 
     fn run(&self, mut run: Run) -> Result<Outcome> {
-        let (problem, settings, solver) = (KMeans::new(&self.dataset.features, self.k)?, run.settings, run.solver);
-        let timed = run.timed(self.identity(), PROTOCOL, |session| match solver {
-            Solver::Auto => auto(&problem, settings.start.clone(), settings.seed, session)
+        let (problem, settings, solver) =
+            (KMeans::new(&self.dataset.features, self.k)?.with_lambda(self.lambda), run.settings, run.entrant.solver);
+        let timed = run.timed(self, PROTOCOL, |stages| match solver {
+            Solver::Auto => auto(&problem, settings.start.clone(), settings.seed, &mut stages.session)
                 .map(|(solution, labels)| (solution, Some(labels))),
-            _ => Ok((settings.solve(&problem, solver, session)?, None)),
+            _ => Ok((
+                stages.solve(ModelData::KMeans { data: &self.dataset.features, lambda: self.lambda }, &problem)?,
+                None,
+            )),
         })?;
         let (timed, polished) = timed.split();
         let mut outcome = timed.into_outcome();
+        outcome.measure_feasibility(problem.manifold());
+        if outcome.record.is_failed() {
+            return Ok(outcome);
+        }
         if polished.is_some() {
             // Labels are no stationary point of the relaxation, so its gradient says nothing about them.
             (outcome.record.gradnorm, outcome.record.tol) = (None, None);
         }
         let clustering = polished.map_or_else(|| problem.round(&outcome.factor), Ok)?;
-        outcome.record.pfeas = finite(problem.manifold().infeasibility(&outcome.factor));
+
         outcome.record.inertia = finite(clustering.inertia);
         outcome.record.ari = self.dataset.labels.as_ref().map(|labels| adjusted_rand_index(labels, &clustering.labels));
         let rows = self

@@ -1,15 +1,18 @@
 //! Runs of max-cut.
 
 use std::cell::Cell;
+use std::rc::Rc;
 
 use crate::Result;
+use crate::digest::digest;
 use crate::experiment::record::{Experiment, Record, finite};
 use crate::experiment::run::{Instance, Outcome, Protocol, Run, RunSettings, SolutionTable, Timed};
-use crate::experiment::solver::Solver;
+use crate::experiment::solver::{Entrant, Solver};
 use crate::input::{GraphFile, Start};
 use crate::linalg::Matrix;
 use crate::problem::maxcut::{Bound, Certifier, Cut, MaxCut, Ordering, Relaxed, Residues, Rounding, Settings, relax};
 use crate::solver::{Point, Status};
+use crate::task::model::ModelData;
 
 const PROTOCOL: Protocol = Protocol { tolerance: 1e-4, iterations: 10_000, trust_region_iterations: 1000 };
 
@@ -18,7 +21,7 @@ const SADDLE_GAP: f64 = 1e-3;
 
 pub(crate) struct MaxCutInstance {
     name: String,
-    file: GraphFile,
+    file: Rc<GraphFile>,
     settings: Settings,
     /// Kept from one run for the residues of the next. `auto` makes its own, since that is part of its time.
     ordering: Cell<Option<Ordering>>,
@@ -28,8 +31,8 @@ pub(crate) struct MaxCutInstance {
 type Examined = (Timed<()>, Option<(Residues, Bound)>);
 
 impl MaxCutInstance {
-    pub(crate) fn new(name: String, file: GraphFile, settings: Settings) -> Self {
-        Self { name, file, settings, ordering: Cell::new(None) }
+    pub(crate) fn new(name: String, file: impl Into<Rc<GraphFile>>, settings: Settings) -> Self {
+        Self { name, file: file.into(), settings, ordering: Cell::new(None) }
     }
 
     fn settings_of(&self, run: &RunSettings) -> Settings {
@@ -44,11 +47,11 @@ impl MaxCutInstance {
 
     fn run_protocol(&self, run: &mut Run) -> Result<Examined> {
         let objective = MaxCut::new(&self.file.graph, self.rank(run.settings))?;
-        let (settings, solver) = (run.settings, run.solver);
-        let timed =
-            run.timed(self.identity(), PROTOCOL, |session| Ok((settings.solve(&objective, solver, session)?, ())))?;
-        let is_usable =
-            !settings.is_repeat && !matches!(timed.solution.status, Status::Interrupted | Status::NumericalError);
+        let settings = run.settings;
+        let timed = run
+            .timed(self, PROTOCOL, |stages| Ok((stages.solve(ModelData::MaxCut(&self.file.graph), &objective)?, ())))?;
+        let is_usable = !settings.is_repeat
+            && !matches!(timed.solution.status, Status::Interrupted | Status::NumericalError | Status::Failed);
         let examined = is_usable.then(|| {
             let graph = &self.file.graph;
             let mut certifier = self
@@ -64,8 +67,9 @@ impl MaxCutInstance {
 
     fn run_auto(&self, run: &mut Run) -> Result<Examined> {
         let (settings, start) = (self.settings_of(run.settings), run.settings.start.as_ref());
-        let timed = run.timed(self.identity(), PROTOCOL, |session| {
-            let Relaxed { solution, bound, certifier } = relax(&self.file.graph, &settings, start, session)?;
+        let timed = run.timed(self, PROTOCOL, |stages| {
+            let Relaxed { solution, bound, certifier } =
+                relax(&self.file.graph, &settings, start, &mut stages.session)?;
             Ok((solution, (bound, certifier)))
         })?;
         let (mut timed, (bound, mut certifier)) = timed.split();
@@ -86,22 +90,25 @@ impl MaxCutInstance {
     /// The outcome without a table, and the cut with its bound unless the run ended without them.
     pub(super) fn solve(&self, mut run: Run) -> Result<(Outcome, Option<(Cut, Bound)>)> {
         let (timed, examined) =
-            if run.solver == Solver::Auto { self.run_auto(&mut run) } else { self.run_protocol(&mut run) }?;
+            if run.entrant.solver == Solver::Auto { self.run_auto(&mut run) } else { self.run_protocol(&mut run) }?;
         let (graph, mut outcome) = (&self.file.graph, timed.into_outcome());
+        let returned = outcome.returned_infeasibility.map(|norm| norm / (1.0 + (graph.vertex_count() as f64).sqrt()));
         let record = &mut outcome.record;
+        record.resp = returned;
         (record.rank, record.sdp_value) = (Some(outcome.factor.cols()), record.fval.map(|fval| graph.sdp_value(fval)));
         outcome.badness = f64::INFINITY;
-        let Some((residues, bound)) = examined else { return Ok((outcome, None)) };
+        let Some((mut residues, bound)) = examined else { return Ok((outcome, None)) };
+        residues.resp = returned.unwrap_or(residues.resp);
         (record.resp, record.resd, record.pdgap, record.residue) =
             (finite(residues.resp), residues.resd, finite(residues.pdgap), residues.residue());
         (record.upper_bound, record.gap, record.certified) =
             (finite(bound.upper_bound), finite(bound.gap), Some(bound.certified));
         // Only `auto`'s time limit is one for the whole answer.
-        let status = record.status.filter(|_| run.solver == Solver::Auto).unwrap_or(Status::Converged);
+        let status = record.status.filter(|_| run.entrant.solver == Solver::Auto).unwrap_or(Status::Converged);
         let cut = Rounding::new(&self.settings_of(run.settings), &bound, status).round(graph, &outcome.factor);
         (record.cut, record.cut_gap) =
             (finite(cut.weight), finite((bound.upper_bound - cut.weight) / graph.gap_unit(bound.upper_bound)));
-        if record.is_converged() && run.solver != Solver::Auto && bound.gap > SADDLE_GAP {
+        if record.is_converged() && run.entrant.solver != Solver::Auto && bound.gap > SADDLE_GAP {
             outcome.warnings.push(format!(
                 "{} stopped where its gradient vanishes, but its value is not the optimum: the gap is {:.1e}. A start of \
                  ±1 or too low a rank ends at such a saddle, and a loose --tol short of the optimum; try --solver auto",
@@ -121,8 +128,12 @@ impl Instance for MaxCutInstance {
         Record { experiment: Experiment::Maxcut, instance: self.name.clone(), n, m, ..Record::default() }
     }
 
-    fn admit(&self, solver: Solver, settings: &RunSettings) -> Result<()> {
-        settings.admit(solver, (self.file.graph.vertex_count(), self.rank(settings)))
+    fn hash(&self) -> String {
+        digest(self.file.graph.edges().flat_map(|(u, v, weight)| [(u as u64) << 32 | v as u64, weight.to_bits()]))
+    }
+
+    fn admit(&self, entrant: &Entrant, settings: &RunSettings) -> Result<()> {
+        settings.admit(entrant, (self.file.graph.vertex_count(), self.rank(settings)))
     }
 
     fn start(&self, given: &Start) -> Result<Matrix> {

@@ -4,7 +4,7 @@ use super::maxcut::MaxCutInstance;
 use crate::Result;
 use crate::experiment::record::{Experiment, Record, finite};
 use crate::experiment::run::{Instance, Outcome, Run, RunSettings, SolutionTable};
-use crate::experiment::solver::Solver;
+use crate::experiment::solver::Entrant;
 use crate::input::{GraphFile, Start};
 use crate::linalg::Matrix;
 use crate::problem::maxcut::Settings;
@@ -32,6 +32,10 @@ impl Instance for QuboInstance {
         }
     }
 
+    fn hash(&self) -> String {
+        self.as_graph.hash()
+    }
+
     fn start(&self, given: &Start) -> Result<Matrix> {
         let values = given.matrix(self.ids.iter().cloned(), "id,value", |name| name == "value")?;
         if values.shape() != (self.ids.len(), 1) {
@@ -42,15 +46,15 @@ impl Instance for QuboInstance {
         self.as_graph.start(&Start::Array(sides))
     }
 
-    fn admit(&self, solver: Solver, settings: &RunSettings) -> Result<()> {
-        self.as_graph.admit(solver, settings)
+    fn admit(&self, entrant: &Entrant, settings: &RunSettings) -> Result<()> {
+        self.as_graph.admit(entrant, settings)
     }
 
     fn run(&self, run: Run) -> Result<Outcome> {
         let (wants_table, identity) = (run.settings.wants_table, self.identity());
         let settings = RunSettings { wants_every_field: false, ..run.settings.clone() };
         let (mut outcome, found) =
-            self.as_graph.solve(Run { settings: &settings, solver: run.solver, observer: run.observer })?;
+            self.as_graph.solve(Run { settings: &settings, entrant: run.entrant, observer: run.observer })?;
         outcome.record = Record { experiment: identity.experiment, n: identity.n, m: identity.m, ..outcome.record };
         let Some((cut, bound)) = found else { return Ok(outcome) };
         let values = self.model.values(&cut);

@@ -39,7 +39,7 @@ fn element(bytes: &[u8], is_big_endian: bool, kind: char) -> f64 {
 }
 
 /// An array of one dimension becomes a column.
-pub(in crate::input) fn decode(bytes: &[u8]) -> Result<Matrix, &'static str> {
+pub(crate) fn decode(bytes: &[u8]) -> Result<Matrix, &'static str> {
     let (length, rest) = match bytes.strip_prefix(MAGIC) {
         Some([1, _, a, b, rest @ ..]) => (u32::from_le_bytes([*a, *b, 0, 0]), rest),
         Some([2 | 3, _, a, b, c, d, rest @ ..]) => (u32::from_le_bytes([*a, *b, *c, *d]), rest),

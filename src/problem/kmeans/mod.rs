@@ -10,6 +10,7 @@ mod model;
 pub(crate) use auto::auto;
 pub use metrics::adjusted_rand_index;
 pub use model::KMeans;
+pub(crate) use model::PAPER_LAMBDA;
 
 use crate::Result;
 use crate::linalg::Matrix;

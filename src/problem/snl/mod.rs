@@ -20,7 +20,7 @@ pub use model::Model;
 pub(crate) use model::constrained;
 pub use model::objective::Snl;
 pub(crate) use model::paper_radio_range;
-pub(crate) use model::protocol::{LIFTED_RANK, solve_cold, solve_warm};
+pub(crate) use model::protocol::{LIFTED_RANK, solve_in_stages};
 pub use network::{Network, Node, Range};
 pub use settings::{AnchorRanges, Settings, Side};
 

@@ -5,23 +5,28 @@ mod account;
 use account::Account;
 
 use crate::Result;
+use crate::digest::digest;
 use crate::error::ensure;
 use crate::experiment::drawing::MAX_DRAWN_SENSORS;
 use crate::experiment::record::{Experiment, Record, finite};
-use crate::experiment::run::{Instance, Outcome, Protocol, Run, RunSettings};
-use crate::experiment::solver::Solver;
+use crate::experiment::run::{Instance, Outcome, Protocol, Run, RunSettings, Stages};
+use crate::experiment::solver::{Entrant, Solver};
 use crate::input::{GeneratedNetwork, NetworkFile, NetworkRecipe, Start};
 use crate::linalg::{Matrix, memory};
 use crate::problem::snl::{self, AnchorRanges, Diagnosis, LIFTED_RANK, Located, Loss, Model, Node, Rivals, Settings};
-use crate::solver::{Objective, Session};
+use crate::solver::Objective;
+use crate::task::model::ModelData;
 
 const PROTOCOL: Protocol = Protocol { tolerance: 1e-5, iterations: 10_000, trust_region_iterations: 10_000 };
 
+#[derive(Clone)]
 pub(crate) struct SnlInstance {
     pub(crate) name: String,
-    pub(crate) file: NetworkFile,
+    pub(crate) file: std::rc::Rc<NetworkFile>,
     pub(crate) settings: Settings,
-    pub(crate) warm_start: bool,
+    /// The rank of the first stage, for a warm start.
+    pub(crate) warm_rank: Option<usize>,
+    pub(crate) lambda: Option<f64>,
 }
 
 impl SnlInstance {
@@ -39,7 +44,13 @@ impl SnlInstance {
         let GeneratedNetwork { network, truth, radio_range } = recipe.generate()?;
         let settings =
             Settings { anchor_ranges: AnchorRanges::Exact, radio_range: Some(radio_range), ..Settings::default() };
-        Ok(Self { name: Self::name(recipe), file: NetworkFile::generated(network, truth), settings, warm_start })
+        Ok(Self {
+            name: Self::name(recipe),
+            file: NetworkFile::generated(network, truth).into(),
+            settings,
+            warm_rank: warm_start.then_some(LIFTED_RANK),
+            lambda: None,
+        })
     }
 
     /// The seed's start in `rank` dimensions, with the user's in its leading columns.
@@ -52,7 +63,7 @@ impl SnlInstance {
     }
 
     fn start_rank(&self, solver: Solver) -> usize {
-        if self.warm_start && solver != Solver::Auto { LIFTED_RANK } else { self.file.network.dimension() }
+        self.warm_rank.filter(|_| solver != Solver::Auto).unwrap_or(self.file.network.dimension())
     }
 
     /// The settings under which a solver works. Only `auto` discounts ranges, or knows more than them.
@@ -62,7 +73,8 @@ impl SnlInstance {
         if solver == Solver::Auto { own } else { Settings { loss: Loss::Squared, radio_range: None, ..own } }
     }
 
-    fn solve(&self, model: &Model, solver: Solver, settings: &RunSettings, session: &mut Session) -> Result<Located> {
+    fn solve(&self, model: &Model, solver: Solver, settings: &RunSettings, stages: &mut Stages) -> Result<Located> {
+        let session = &mut stages.session;
         let start = Self::first_point(model, self.start_rank(solver), settings)?;
         session.restart_clock();
         let solution = match solver {
@@ -74,8 +86,12 @@ impl SnlInstance {
             Solver::Sqp => snl::constrained::solve(model, start, snl::constrained::Algorithm::Sqp, session),
             #[cfg(feature = "constrained")]
             Solver::Ipm => snl::constrained::solve(model, start, snl::constrained::Algorithm::InteriorPoint, session),
-            _ if self.warm_start => snl::solve_warm(model, start, solver.method(settings.past_steps)?, session),
-            _ => snl::solve_cold(model, start, solver.method(settings.past_steps)?, session),
+            _ => snl::solve_in_stages(
+                model,
+                (start, self.warm_rank.is_some()),
+                session.options.tolerance,
+                |objective, start, tolerance| stages.minimize(ModelData::Snl(model), objective, start, tolerance),
+            ),
         };
         Ok(Located { solution: solution?, guessed_radio_range: None, rivals: Rivals::default() })
     }
@@ -84,7 +100,8 @@ impl SnlInstance {
 impl Instance for SnlInstance {
     fn identity(&self) -> Record {
         let (network, m1) = (&self.file.network, self.file.network.anchor_range_count());
-        let (n, m2, warm_start) = (network.sensor_count(), Some(network.ranges().len() - m1), Some(self.warm_start));
+        let (n, m2, warm_start) =
+            (network.sensor_count(), Some(network.ranges().len() - m1), Some(self.warm_rank.is_some()));
         Record {
             experiment: Experiment::Snl,
             instance: self.name.clone(),
@@ -96,12 +113,26 @@ impl Instance for SnlInstance {
         }
     }
 
+    fn hash(&self) -> String {
+        let network = &self.file.network;
+        let node = |node| match node {
+            Node::Sensor(i) => 2 * i as u64,
+            Node::Anchor(k) => 2 * k as u64 + 1,
+        };
+        let ranges = network
+            .ranges()
+            .iter()
+            .flat_map(|range| [node(range.ends[0]), node(range.ends[1]), range.distance.to_bits()]);
+        digest(ranges.chain(network.anchors().bits()))
+    }
+
     fn start(&self, given: &Start) -> Result<Matrix> {
         let ids = (0..self.file.network.sensor_count()).map(|i| self.file.id(Node::Sensor(i)));
         given.matrix(ids, "id,x,y[,z]", |name| ["x", "y", "z"].contains(&name))
     }
 
-    fn admit(&self, solver: Solver, settings: &RunSettings) -> Result<()> {
+    fn admit(&self, entrant: &Entrant, settings: &RunSettings) -> Result<()> {
+        let solver = entrant.solver;
         let (sensors, rank) = (self.file.network.sensor_count(), self.start_rank(solver));
         if settings.start.is_some() {
             Self::first_point(&Model::new(&self.file.network, self.settings.anchor_ranges)?, rank, settings)?;
@@ -110,37 +141,44 @@ impl Instance for SnlInstance {
         ensure!(solver == Solver::Auto || !knows_more, "only auto uses --side and --height");
         if solver.is_constrained() {
             ensure!(cfg!(feature = "constrained"), "sqp and ipm need a build with the `constrained` feature");
-            ensure!(!self.warm_start, "sqp and ipm start cold; leave out --warm-start");
+            ensure!(self.warm_rank.is_none(), "sqp and ipm start cold; leave out --warm-start");
             let limit = snl::MAX_CONSTRAINED_SENSORS;
             ensure!(
                 sensors <= limit,
                 "sqp and ipm factor a matrix over all sensors at each step, and take at most {limit} sensors, not {sensors}"
             );
         } else if solver != Solver::Auto {
-            let method = solver.method(settings.past_steps)?;
-            method.validate()?;
-            memory::ensure_fits(method.matrices(), sensors, rank)?;
+            ensure!(
+                (self.file.network.dimension()..=24).contains(&rank),
+                "--warm-rank must be from the dimension up to 24, not {rank}"
+            );
+            memory::ensure_fits(entrant.matrices()?, sensors, rank)?;
         }
         Ok(())
     }
 
     fn run(&self, mut run: Run) -> Result<Outcome> {
-        let (network, settings, solver) = (&self.file.network, run.settings, run.solver);
-        let model =
+        let (network, settings, solver) = (&self.file.network, run.settings, run.entrant.solver);
+        let mut model =
             if solver == Solver::Auto { Model::by_name } else { Model::new }(network, self.settings.anchor_ranges)?;
-        let solve = |session: &mut Session| {
-            let Located { solution, guessed_radio_range, rivals } = self.solve(&model, solver, settings, session)?;
+        model.lambda = self.lambda;
+        let solve = |stages: &mut Stages| {
+            let Located { solution, guessed_radio_range, rivals } = self.solve(&model, solver, settings, stages)?;
             Ok((solution, (guessed_radio_range, rivals)))
         };
-        let (timed, (guessed_radio_range, rivals)) = run.timed(self.identity(), PROTOCOL, solve)?.split();
+        let (timed, (guessed_radio_range, rivals)) = run.timed(self, PROTOCOL, solve)?.split();
         let mut outcome = timed.into_outcome();
         if settings.is_repeat {
+            return Ok(outcome);
+        }
+        outcome.measure_feasibility(model.objective(network.dimension())?.manifold());
+        if outcome.record.is_failed() {
             return Ok(outcome);
         }
         let positions = model.positions(&outcome.factor);
         let diagnosis = Diagnosis::new(&model, &self.settings_of(solver, settings), &outcome.factor, &rivals);
         let account = Account { file: &self.file, positions: &positions, diagnosis: &diagnosis };
-        outcome.record.pfeas = finite(model.objective(network.dimension())?.manifold().infeasibility(&outcome.factor));
+
         outcome.record.rmse = self.file.truth.as_ref().and_then(|truth| network.rmse(&positions, truth));
         outcome.record.unlocalizable = Some(model.unlocalizable());
         outcome.record.noise = diagnosis.noise.and_then(finite);
@@ -161,7 +199,7 @@ impl Instance for SnlInstance {
             table: settings.wants_table.then(|| account.positions_table()),
             residuals: settings.wants_residuals.then(|| account.residuals_table()),
             drawing: (settings.wants_plot || network.sensor_count() <= MAX_DRAWN_SENSORS).then(|| account.drawing()),
-            warnings: account.warnings(),
+            warnings: [std::mem::take(&mut outcome.warnings), account.warnings()].concat(),
             notes,
             factor: positions.clone(),
             ..outcome

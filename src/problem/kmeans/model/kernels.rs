@@ -10,27 +10,25 @@ use crate::linalg::{Matrix, vector, with_scratch};
 use crate::manifold::{FixedVectorStiefel, Manifold, PackedFixedVector};
 use crate::solver::{Curvatures, Objective, Point, Shortcuts};
 
-/// The paper's λ.
-const PENALTY: f64 = 100.0;
-
 pub(super) struct PackedKMeans {
     data: Matrix,
+    lambda: f64,
     k: usize,
     manifold: PackedFixedVector,
 }
 
 /// The given groups of the penalty's Hessian at `x` applied to `v`. With `v = x` that is its gradient.
-fn penalty_tile((x, v): (&Matrix, &Matrix), groups: &Range<usize>, tile: &mut [f64]) {
+fn penalty_tile(lambda: f64, (x, v): (&Matrix, &Matrix), groups: &Range<usize>, tile: &mut [f64]) {
     vectorized!(|_simd| {
         for ((out, x), v) in tile.iter_mut().zip(x.tile(groups)).zip(v.tile(groups)) {
-            *out = if *x < 0.0 { 2.0 * PENALTY * v } else { 0.0 };
+            *out = if *x < 0.0 { 2.0 * lambda * v } else { 0.0 };
         }
     });
 }
 
 impl PackedKMeans {
-    pub(crate) fn new(data: &Matrix, manifold: FixedVectorStiefel) -> Self {
-        Self { data: packed::pack(data), k: manifold.shape().1, manifold: manifold.packed() }
+    pub(crate) fn new(data: &Matrix, manifold: FixedVectorStiefel, lambda: f64) -> Self {
+        Self { lambda, data: packed::pack(data), k: manifold.shape().1, manifold: manifold.packed() }
     }
 
     fn features(&self) -> usize {
@@ -63,18 +61,18 @@ impl PackedKMeans {
         self.with_moments(v, (1, add_negative), |moments, negative| {
             body(
                 &|groups, tile| {
-                    penalty_tile((x, v), groups, tile);
+                    penalty_tile(self.lambda, (x, v), groups, tile);
                     packed::add_products(&[(Groups::of(&self.data, groups), moments)], tile, self.k);
                 },
                 moments,
             );
-            PENALTY * negative[0] - 0.25 * vector::dot(moments, moments)
+            self.lambda * negative[0] - 0.25 * vector::dot(moments, moments)
         })
     }
 
     /// The given groups of the Riemannian Hessian's product with `v`, unprojected and without the data's part.
     fn dataless_tile(&self, point: &Point, (v, moments): (&Matrix, &[f64]), groups: &Range<usize>, tile: &mut [f64]) {
-        penalty_tile((&point.x, v), groups, tile);
+        penalty_tile(self.lambda, (&point.x, v), groups, tile);
         packed::add_products(&self.manifold.curvature(&point.multipliers, (v, moments), groups), tile, self.k);
     }
 
@@ -118,7 +116,7 @@ impl Objective for PackedKMeans {
         let add_moments = |groups: &_, sums: &mut _| self.manifold.add_moments(multipliers, v, groups, sums);
         self.with_moments(v, (self.manifold.moments_len(), add_moments), |moments, of_constraints| {
             self.manifold.project_filled(x, product, &mut [], (&[v], &mut curvature), &|groups, tile| {
-                penalty_tile((x, v), groups, tile);
+                penalty_tile(self.lambda, (x, v), groups, tile);
                 let [first, second, third] = self.manifold.curvature(multipliers, (v, of_constraints), groups);
                 packed::add_products(&[(Groups::of(&self.data, groups), moments), first, second, third], tile, self.k);
             });

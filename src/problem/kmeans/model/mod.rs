@@ -15,11 +15,15 @@ use crate::manifold::{FixedVectorStiefel, Manifold};
 use crate::solver::{Objective, Shortcuts};
 use kernels::PackedKMeans;
 
+/// The paper's weight on negative entries.
+pub(crate) const PAPER_LAMBDA: f64 = 100.0;
+
 /// The k-means relaxation of a data matrix, with one row per sample.
 #[derive(Clone, Copy, Debug)]
 pub struct KMeans<'a> {
     pub(super) data: &'a Matrix,
     pub(super) k: usize,
+    lambda: f64,
     manifold: FixedVectorStiefel,
 }
 
@@ -40,7 +44,16 @@ impl<'a> KMeans<'a> {
         }
         ensure!(distinct.len() >= k, "K = {k} is more than the {} distinct rows of the data", distinct.len());
         memory::ensure_fits(6, data.rows(), k)?;
-        Ok(Self { data, k, manifold: FixedVectorStiefel::new(data.rows(), k)? })
+        Ok(Self { data, k, lambda: PAPER_LAMBDA, manifold: FixedVectorStiefel::new(data.rows(), k)? })
+    }
+
+    pub(crate) fn with_lambda(self, lambda: f64) -> Self {
+        Self { lambda, ..self }
+    }
+
+    /// The same objective on its own packed copy of the data, for many calls from outside the solvers.
+    pub(crate) fn into_owned(self) -> impl Objective + Send + use<> {
+        OwnedKMeans { manifold: self.manifold, kernels: self.kernels() }
     }
 
     /// Labels each row by its largest entry in the factor `x`. An empty cluster takes the worst-placed row.
@@ -50,7 +63,7 @@ impl<'a> KMeans<'a> {
     }
 
     fn kernels(&self) -> PackedKMeans {
-        PackedKMeans::new(self.data, self.manifold)
+        PackedKMeans::new(self.data, self.manifold, self.lambda)
     }
 }
 
@@ -75,5 +88,24 @@ impl Objective for KMeans<'_> {
 impl Shortcuts for KMeans<'_> {
     fn packed(&self) -> Option<Box<dyn Objective + '_>> {
         Some(Box::new(self.kernels()))
+    }
+}
+
+struct OwnedKMeans {
+    manifold: FixedVectorStiefel,
+    kernels: PackedKMeans,
+}
+
+impl Objective for OwnedKMeans {
+    fn manifold(&self) -> &dyn Manifold {
+        &self.manifold
+    }
+
+    fn cost_and_gradient(&self, x: &Matrix, gradient: &mut Matrix) -> f64 {
+        update(gradient, |gradient| self.kernels.cost_and_gradient(&pack(x), gradient))
+    }
+
+    fn hessian(&self, x: &Matrix, v: &Matrix, product: &mut Matrix) {
+        update(product, |product| self.kernels.hessian(&pack(x), &pack(v), product));
     }
 }

@@ -134,6 +134,44 @@ impl InPlace for MaxCutInPlace<'_> {
         });
         4.0 * total[0]
     }
+
+    /// The gradient at `y = x + distance * g` is formed row by row and never stored. `2Wx` is known from `g`, so only
+    /// `Wg` is gathered.
+    fn probe(&self, Point { x, gradient, multipliers, .. }: &Point, previous: &Matrix, distance: f64) -> [f64; 2] {
+        let mut products = [0.0; 2];
+        self.graph.pass(x).row_by_row().run([], &mut products, |rows, [], totals| {
+            with_scratch(x.stride(), |product| {
+                vectorized!(|simd| {
+                    let [mut on_gradient, mut on_step] = [ZERO; 2];
+                    for i in rows {
+                        let [own, g, earlier] = [
+                            blocks(x.streamed_row(i)),
+                            blocks(gradient.streamed_row(i)),
+                            blocks(previous.streamed_row(i)),
+                        ];
+                        self.graph.adjacency.multiply_row(simd, i, gradient, product);
+                        let [mut multiplier, mut radial] = [ZERO; 2];
+                        for (((product, &own), &g), &earlier) in
+                            blocks_mut(product).iter_mut().zip(own).zip(g).zip(earlier)
+                        {
+                            *product = simd.axpy(2.0 * distance, *product, simd.axpy(multipliers[i], own, g));
+                            multiplier = simd.fma(*product, simd.axpy(distance, g, own), multiplier);
+                            radial = simd.fma(simd.sub(own, earlier), own, radial);
+                        }
+                        let (multiplier, radial) = (simd.sum(multiplier), simd.sum(radial));
+                        for (((&product, &own), &g), &earlier) in blocks(product).iter().zip(own).zip(g).zip(earlier) {
+                            let probe = simd.axpy(-multiplier, simd.axpy(distance, g, own), product);
+                            on_gradient = simd.fma(probe, g, on_gradient);
+                            on_step = simd.fma(probe, simd.axpy(-radial, own, simd.sub(own, earlier)), on_step);
+                        }
+                    }
+                    totals[0] += simd.sum(on_gradient);
+                    totals[1] += simd.sum(on_step);
+                });
+            });
+        });
+        products
+    }
 }
 
 #[cfg(test)]
@@ -169,12 +207,17 @@ mod tests {
             let expected = Point::evaluated(&problem, trial.x);
             let new_step = step_between(&problem, &point.x, &expected.x);
 
+            let mut nearby = point.x.clone();
+            nearby.combine(1.0, &[(0.01, &point.gradient)]);
+            let (probe, probed) = (Point::evaluated(&problem, nearby).gradient, passes.probe(&point, &earlier, 0.01));
             trial.x = earlier;
             let [step_square, old_slope] = passes.advance(&point, coefficients, &mut trial.x);
             let [overlap, slope] = passes.evaluate_over(&mut trial, Along::StepFrom(&point.x));
             let [_, along_step] = passes.evaluate_over(&mut trial, Along::Direction(&step));
             let curvature = problem.riemannian_hessian(&point, &point.gradient, &mut step.zeros_like());
             for (found, wanted) in [
+                (probed[0], probe.dot(&point.gradient)),
+                (probed[1], probe.dot(&step)),
                 (step_square, new_step.dot(&new_step)),
                 (old_slope, new_step.dot(&point.gradient)),
                 (overlap, expected.gradient.dot(&point.gradient)),

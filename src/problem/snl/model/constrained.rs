@@ -199,6 +199,7 @@ impl TNLP for Program {
         let elapsed = self.started.elapsed();
         self.history.push(Progress {
             gap: None,
+            step: None,
             counts: self.counts,
             cost: stats.obj_value,
             gradient_norm: stats.inf_du,

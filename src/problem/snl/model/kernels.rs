@@ -51,13 +51,17 @@ macro_rules! by_width {
     };
 }
 
+pub(super) fn paper_lambda(sensors: usize) -> f64 {
+    0.1 / sensors as f64
+}
+
 impl Kernels {
     pub(crate) fn new(squared_ranges: Adjacency, sensors: usize, rank: usize) -> Self {
         let arranged = match rank {
             ..=sliced_ellpack::MAX_COLUMNS => Arranged::SlicedEllpack(SlicedEllpack::new(&squared_ranges)),
             _ => Arranged::PaddedCsr(PaddedCsr::new(&squared_ranges, stride_for(rank))),
         };
-        Self { squared_ranges, arranged, sensors, lambda: 0.1 / sensors as f64 }
+        Self { squared_ranges, arranged, sensors, lambda: paper_lambda(sensors) }
     }
 
     #[inline(always)]

@@ -48,6 +48,8 @@ pub struct Model<'a> {
     /// The network's length that is 1 in the model.
     pub(super) unit: f64,
     typical_range: f64,
+    /// The regulariser's weight, where it is not the paper's.
+    pub(crate) lambda: Option<f64>,
 }
 
 /// The paper's radio range, at which `sensors` in a unit box have about 15 neighbours each.
@@ -116,7 +118,8 @@ impl<'a> Model<'a> {
             Measurement { distance: snap(range.distance), deviation: range.deviation.map_or(0.0, snap), index: k }
         });
         let typical_range = paper_median_range(sensors.len(), dimension);
-        let model = Self { network, sensors, groups, anchors, graph, anchor_ranges, origin, unit, typical_range };
+        let model =
+            Self { network, sensors, groups, anchors, graph, anchor_ranges, origin, unit, typical_range, lambda: None };
         if anchor_ranges == AnchorRanges::Exact {
             model.manifold(dimension)?;
         }
@@ -156,7 +159,21 @@ impl<'a> Model<'a> {
             self.dimension()
         );
         let squared_ranges = self.graph.leading(self.rows(), |range| range.distance.powi(2));
-        Ok(Snl::new(self.manifold(rank)?, squared_ranges, self.sensors.len()))
+        Ok(Snl::new(self.manifold(rank)?, squared_ranges, self.sensors.len()).with_lambda(self.lambda()))
+    }
+
+    pub(crate) fn lambda(&self) -> f64 {
+        self.lambda.unwrap_or(kernels::paper_lambda(self.sensors.len()))
+    }
+
+    /// The leading rows of a point, which are sensors.
+    pub(crate) fn sensor_rows(&self) -> usize {
+        self.sensors.len()
+    }
+
+    /// Each range in the objective once, as two rows and a distance.
+    pub(crate) fn row_ranges(&self) -> impl Iterator<Item = (usize, usize, f64)> {
+        self.graph.edges().filter(|edge| edge.1 < self.rows()).map(|(i, j, range)| (i, j, range.distance))
     }
 
     /// The paper's start: uniform in the unit box.
@@ -199,7 +216,7 @@ impl<'a> Model<'a> {
     }
 
     /// The rows of a point.
-    pub(super) fn rows(&self) -> usize {
+    pub(crate) fn rows(&self) -> usize {
         if self.anchor_ranges == AnchorRanges::Exact { self.sensors.len() } else { self.graph.size() }
     }
 
@@ -209,7 +226,7 @@ impl<'a> Model<'a> {
     }
 
     /// The anchors and distances that constrain a row.
-    pub(super) fn spheres(&self, row: usize) -> Vec<(&[f64], f64)> {
+    pub(crate) fn spheres(&self, row: usize) -> Vec<(&[f64], f64)> {
         match row.checked_sub(self.sensors.len()) {
             Some(anchor) => vec![(self.anchors.row(anchor), 0.0)],
             None => {

@@ -63,6 +63,11 @@ impl Snl {
         Self { kernels: Kernels::new(squared_ranges, sensors, manifold.shape().1), manifold }
     }
 
+    pub(crate) fn with_lambda(mut self, lambda: f64) -> Self {
+        self.kernels.lambda = lambda;
+        self
+    }
+
     pub(crate) fn pass(&self, x: &Matrix) -> TiledLoop {
         range_pass(x, self.kernels.squared_ranges.mean_degree())
     }

@@ -55,6 +55,10 @@ fn vectors(values: &[f64]) -> &[F64x4] {
 }
 
 impl Shortcuts for Snl {
+    fn is_probe_literal(&self) -> bool {
+        true
+    }
+
     /// The literal probe, in two passes and with its gradient never stored. Its limit would cost more here: the Hessian
     /// gathers from two matrices.
     fn probe(&self, current: &Point, previous: &mut Point, distance: f64, step: &mut Matrix) -> Curvatures {

@@ -31,6 +31,7 @@ pub(super) struct CubicModel {
 pub(super) struct CubicStep {
     pub(super) length: f64,
     pub(super) decrease: f64,
+    pub(super) dimension: usize,
 }
 
 impl CubicModel {
@@ -120,6 +121,7 @@ impl CubicModel {
             (0..self.directions).for_each(|i| self.coefficients[i] += along * self.basis[k * self.capacity + i]);
         }
         CubicStep {
+            dimension: rank,
             length: step.iter().map(|value| value * value).sum::<f64>().sqrt(),
             decrease: -(0..rank).map(|k| step[k] * (gradient[k] + 0.5 * values[k] * step[k])).sum::<f64>(),
         }

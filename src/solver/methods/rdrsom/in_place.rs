@@ -1,9 +1,11 @@
 //! The paper's subspace, of the gradient and the last step, on three matrices in place of five.
 
 use super::cubic::{CubicModel, CubicStep};
+use super::past_steps::PROBE_DISTANCE;
 use super::subspace::Subspace;
 use crate::linalg::Matrix;
 use crate::solver::in_place::{Along, InPlace};
+use crate::solver::options::Curvature;
 use crate::solver::oracle::Oracle;
 use crate::solver::point::Point;
 
@@ -24,6 +26,8 @@ struct Measured {
 pub(in crate::solver) struct Overwriting<'a> {
     passes: Box<dyn InPlace + 'a>,
     previous: Matrix,
+    /// For the literal form: how far from the iterate the probe lies. The manifold fixes the iterate's norm.
+    probe_length: Option<f64>,
     /// Whether the model holds the step from `previous`.
     has_step: bool,
     model: CubicModel,
@@ -31,9 +35,10 @@ pub(in crate::solver) struct Overwriting<'a> {
 }
 
 impl<'a> Overwriting<'a> {
-    pub(in crate::solver) fn new(passes: Box<dyn InPlace + 'a>, start: &Point) -> Self {
+    pub(in crate::solver) fn new(passes: Box<dyn InPlace + 'a>, start: &Point, curvature: Curvature) -> Self {
         Self {
             passes,
+            probe_length: (curvature == Curvature::LiteralDifference).then(|| PROBE_DISTANCE * start.x.norm()),
             previous: start.x.clone(),
             has_step: false,
             model: CubicModel::new(2),
@@ -50,7 +55,13 @@ impl Subspace for Overwriting<'_> {
     fn build_model(&mut self, oracle: &mut Oracle, point: &Point) {
         let square = point.gradient_norm.powi(2);
         self.model.set_slope(0, square);
-        self.model.set_pair(0, 0, square, oracle.curvature(&*self.passes, point, &point.gradient));
+        let Some(distance) = self.probe_length.map(|length| length / point.gradient_norm) else {
+            return self.model.set_pair(0, 0, square, oracle.curvature(&*self.passes, point, &point.gradient));
+        };
+        let [on_gradient, on_step] = oracle.probe_in_place(&*self.passes, point, &self.previous, distance);
+        let Measured { slope, overlap, .. } = self.trial;
+        self.model.set_pair(0, 0, square, (on_gradient - square) / distance);
+        self.model.set_pair(0, 1, slope, 0.5 * ((on_step - slope) / distance + square - overlap));
     }
 
     fn minimize_model(&mut self, _: &mut Oracle, _: &Point, gamma: f64) -> Option<CubicStep> {

@@ -15,7 +15,7 @@ use regularization::Regularization;
 use subspace::Subspace;
 
 use crate::solver::oracle::{Oracle, Stepper, failure};
-use crate::solver::outcome::Status;
+use crate::solver::outcome::{Status, SubspaceStep};
 use crate::solver::point::Point;
 
 /// Rejections in one iteration after which the step is too short to matter.
@@ -42,6 +42,7 @@ impl<S: Subspace> Stepper for Rdrsom<S> {
             let trial = self.subspace.try_step(oracle, point);
             if self.regularization.accepts(oracle, cost, trial, step) {
                 self.subspace.accept(point);
+                oracle.session.step = Some(SubspaceStep { gamma, norm: step.length, dimension: step.dimension });
                 return Ok(());
             }
             reason = failure(trial);

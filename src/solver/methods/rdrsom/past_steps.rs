@@ -8,7 +8,7 @@ use crate::solver::oracle::Oracle;
 use crate::solver::point::Point;
 
 /// The probe's distance from the iterate, as a fraction of the iterate's size.
-const PROBE_DISTANCE: f64 = 1e-7;
+pub(super) const PROBE_DISTANCE: f64 = 1e-7;
 /// The iterate's size changes slowly, and measuring it costs a pass.
 const SIZE_REFRESH: usize = 32;
 const MAX_DIRECTIONS: usize = MAX_PAST_STEPS + 1;
