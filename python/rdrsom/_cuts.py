@@ -11,8 +11,6 @@ from . import _native
 from ._entries import entries_of
 from ._inputs import Array, column_choice, count, is_path, native_ids, tell
 
-ESTIMATED = "the Cholesky factor is too large, so the bound is an estimate and is not certified"
-
 
 @dataclass(frozen=True, eq=False)
 class MaxCut:
@@ -27,13 +25,17 @@ class MaxCut:
     gap: float
     """The relative distance between that value and the bound."""
     certified: bool
-    """Whether the bound is proved, or only estimated."""
+    """Whether the bound is proved. It always is."""
     status: str
     sides: dict[Hashable, int] = field(repr=False)
     """0 or 1 for each node."""
     factor: Array = field(repr=False)
     """The relaxation's unit vectors, a row for each node in the order of `sides`."""
     notes: list[str] = field(repr=False)
+    proof: str = "weights"
+    """How the bound is proved: "cholesky", "chebyshev", or "weights" for the trivial one."""
+    optimal: bool = False
+    """Whether the answer is proved to be the best, by the bound or by enumeration."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -44,16 +46,20 @@ class Qubo:
     energy_bound: float
     """No values have a better energy."""
     certified: bool
-    """Whether the bound is proved, or only estimated."""
+    """Whether the bound is proved. It always is."""
     status: str
     values: dict[Hashable, int] = field(repr=False)
     notes: list[str] = field(repr=False)
+    proof: str = "weights"
+    """How the bound is proved: "cholesky", "chebyshev", or "weights" for the trivial one."""
+    optimal: bool = False
+    """Whether the answer is proved to be the best, by the bound or by enumeration."""
 
 
-def cutting(gap: float, effort: float, seed: int, max_time: float | None) -> dict[str, Any]:
+def cutting(gap: float, effort: float, seed: int, max_time: float | None, proof: str, bound: bool) -> dict[str, Any]:
     if not 0 <= effort < math.inf:
         raise ValueError(f"effort must be zero or more, not {effort}")
-    return {"gap": gap, "effort": effort, "seed": count(seed, "seed"), "max_time": max_time}
+    return {"gap": gap, "effort": effort, "seed": count(seed, "seed"), "max_time": max_time, "proof": proof, "bound": bool(bound)}
 
 
 def maxcut(
@@ -66,6 +72,8 @@ def maxcut(
     weight: str | None = "weight",
     format: str | None = None,
     columns: Sequence[str | int] | None = None,
+    proof: str = "auto",
+    bound: bool = True,
 ) -> MaxCut:
     """Finds a heavy cut, and proves a bound on the heaviest.
 
@@ -74,10 +82,12 @@ def maxcut(
         gap: The relative gap to which the relaxation is solved.
         effort: Multiplies the budget of the search for a cut.
         seed: The same seed gives the same result.
-        max_time: Seconds after which the best bound so far is returned.
+        max_time: Seconds after which the best cut and the best bound so far are returned.
         weight: The attribute that holds a networkx edge's weight; None gives every edge 1.
         format: A file's format as for `--input-format`; for a small square array, "matrix" or "edge-list".
         columns: A file's columns of the two ends and any weight, by name or by number from 1.
+        proof: "cholesky" or "chebyshev" insists on that proof of the bound; "auto" takes the cheaper.
+        bound: False skips the bound, which is then the sum of the positive weights.
     """
     entries = None
     if isinstance(graph, str) and re.fullmatch(r"[Gg]\d+", graph):
@@ -87,10 +97,10 @@ def maxcut(
     else:
         entries = entries_of(graph, format, weight)
         source = entries.source()
-    found = _native.maxcut(source, cutting(gap, effort, seed, max_time))
-    tell(found["notes"], found["warnings"] + [ESTIMATED] * (not found["certified"]), found["status"])
+    found = _native.maxcut(source, cutting(gap, effort, seed, max_time, proof, bound))
+    tell(found["notes"], found["warnings"], found["status"])
     nodes = entries.nodes if entries else native_ids(found["ids"])
-    names = ["cut", "upper_bound", "sdp_value", "gap", "certified", "status", "factor", "notes"]
+    names = ["cut", "upper_bound", "sdp_value", "gap", "certified", "status", "factor", "notes", "proof", "optimal"]
     sides = dict(zip(nodes, found["sides"].astype(int).tolist(), strict=True))
     return MaxCut(sides=sides, **{name: found[name] for name in names})
 
@@ -107,6 +117,8 @@ def qubo(
     max_time: float | None = None,
     format: str | None = None,
     columns: Sequence[str | int] | None = None,
+    proof: str = "auto",
+    bound: bool = True,
 ) -> Qubo:
     """Minimises the sum of `value * x[i] * x[j]` over a model's terms. A term with `i == j` is `value * x[i]`.
 
@@ -120,7 +132,8 @@ def qubo(
     """
     entries = None if is_path(model) else entries_of(model, format, "weight")
     source = entries.source() if entries else (os.fspath(model), None, column_choice(columns))
-    found = _native.qubo(source, cutting(gap, effort, seed, max_time), bool(spins), bool(maximize), bool(symmetric))
-    tell(found["notes"], [ESTIMATED] * (not found["certified"]), found["status"])
+    found = _native.qubo(source, cutting(gap, effort, seed, max_time, proof, bound), bool(spins), bool(maximize), bool(symmetric))
+    tell(found["notes"], [], found["status"])
     values = dict(zip(entries.nodes if entries else native_ids(found["ids"]), found["values"].tolist(), strict=True))
-    return Qubo(found["energy"], found["energy_bound"], found["certified"], found["status"], values, found["notes"])
+    names = ["energy", "energy_bound", "certified", "status", "notes", "proof", "optimal"]
+    return Qubo(values=values, **{name: found[name] for name in names})

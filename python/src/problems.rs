@@ -61,12 +61,15 @@ pub(crate) struct Cutting {
     effort: f64,
     seed: u64,
     max_time: Option<f64>,
+    proof: String,
+    bound: bool,
 }
 
 impl Cutting {
     fn settings(&self) -> PyResult<cuts::Settings> {
         let mut settings = cuts::Settings::default();
         (settings.gap, settings.effort, settings.seed) = (self.gap, self.effort, self.seed);
+        (settings.proof, settings.proves_bound) = (choice("proof", &self.proof)?, self.bound);
         limit_time(&mut settings.options, self.max_time).map(|()| settings)
     }
 }
@@ -96,6 +99,8 @@ pub(crate) fn maxcut<'py>(py: Python<'py>, source: Source<'py>, cutting: Cutting
         upper_bound: answer.bound.upper_bound,
         gap: answer.bound.gap,
         certified: answer.bound.certified,
+        proof: answer.bound.proof.to_string(),
+        optimal: answer.optimal,
         factor: answer.relaxation.x.view().to_pyarray(py),
         status: answer.relaxation.status.to_string(),
         notes: file.notes,
@@ -136,6 +141,8 @@ pub(crate) fn qubo<'py>(
         energy: answer.energy,
         energy_bound: answer.energy_bound,
         certified: answer.certified,
+        proof: answer.proof.to_string(),
+        optimal: answer.optimal,
         status: answer.relaxation.status.to_string(),
         notes: notes,
     )

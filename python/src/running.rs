@@ -1,11 +1,11 @@
 //! Native work as Python expects it: without the GIL, open to Ctrl-C, alive after a fork, and with its errors.
 
-use std::sync::{Mutex, PoisonError, mpsc};
+use std::sync::mpsc;
 use std::time::Duration;
 
 use pyo3::exceptions::{PyRuntimeError, PyValueError};
 use pyo3::prelude::*;
-use rayon::{ThreadPool, ThreadPoolBuilder};
+use rayon::ThreadPoolBuilder;
 use rdrsom::Error;
 use rdrsom::solver::{Cancellation, Options};
 
@@ -35,25 +35,14 @@ pub(crate) fn limit_time(options: &mut Options, seconds: Option<f64>) -> PyResul
     Ok(())
 }
 
-/// This process's pool. A forked child has none of its parent's threads, so it leaves that pool alone and starts its
-/// own. The lock is held only with the GIL, and so never across a fork.
-fn pool(_: Python<'_>) -> PyResult<&'static ThreadPool> {
-    static POOL: Mutex<Option<(u32, &'static ThreadPool)>> = Mutex::new(None);
-    let (mut kept, process) = (POOL.lock().unwrap_or_else(PoisonError::into_inner), std::process::id());
-    if let Some((_, pool)) = kept.filter(|&(owner, _)| owner == process) {
-        return Ok(pool);
-    }
-    let pool = ThreadPoolBuilder::new().build().map_err(|error| PyRuntimeError::new_err(error.to_string()))?;
-    Ok(kept.insert((process, Box::leak(Box::new(pool)))).1)
-}
-
-/// Runs `work` on the pool, while this thread waits without the GIL and passes Ctrl-C on to `cancellation`.
+/// Runs `work` while this thread waits without the GIL and passes Ctrl-C on to `cancellation`. Each call has threads of
+/// its own, so that it never waits for another thread's call, and a forked child needs none of its parent's.
 pub(crate) fn interruptibly<T: Send>(
     py: Python<'_>,
     cancellation: &Cancellation,
     work: impl FnOnce() -> rdrsom::Result<T> + Send,
 ) -> PyResult<T> {
-    let pool = pool(py)?;
+    let pool = ThreadPoolBuilder::new().build().map_err(|error| PyRuntimeError::new_err(error.to_string()))?;
     py.detach(|| {
         let (sender, receiver) = mpsc::channel();
         pool.in_place_scope(|scope| {

@@ -8,6 +8,7 @@ use clap::{ArgGroup, Args, Parser, Subcommand, ValueEnum, value_parser};
 use crate::experiment::external::External;
 use crate::experiment::solver::{Solver, built_in_names};
 use crate::input::{GraphFormat, NetworkRecipe, Scale};
+use crate::problem::maxcut::ProofChoice;
 use crate::problem::snl::{Loss, Side};
 use crate::report::findings::Layout;
 
@@ -267,6 +268,12 @@ pub(super) struct Cutting {
     /// Multiplies the budget of the local search for a cut
     #[arg(long, default_value_t = 1.0, value_parser = non_negative)]
     pub(super) cut_effort: f64,
+    /// How the bound is proved
+    #[arg(long, default_value = "auto", ignore_case = true)]
+    pub(super) proof: ProofChoice,
+    /// Only search for an answer, and prove no bound
+    #[arg(long, conflicts_with_all = ["proof", "gap"])]
+    pub(super) no_bound: bool,
 }
 
 #[derive(Args)]

@@ -2,13 +2,15 @@
 
 use std::io::{ErrorKind, Write};
 use std::path::Path;
-use std::time::Duration;
+use std::time::{Duration, Instant};
 
 use indicatif::{ProgressBar, ProgressStyle};
 
 use crate::solver::Progress;
 use crate::{Error, Result};
 
+/// A bound that takes longer than this gets a note.
+const LONG_BOUND: Duration = Duration::from_secs(5);
 const REDRAW: Duration = Duration::from_millis(100);
 
 /// Text with escapes in place of whatever could command a terminal or reorder its lines.
@@ -70,12 +72,23 @@ impl Console {
     pub(super) fn watch(&self, name: String) -> impl FnMut(&Progress) {
         self.bar.set_prefix(harmless(&name));
         self.bar.set_message("");
-        let mut drawn_at = Duration::ZERO;
+        let (mut drawn_at, mut has_warned) = (Instant::now(), false);
         move |progress| {
-            if progress.elapsed.abs_diff(drawn_at) >= REDRAW && !self.bar.is_hidden() {
-                drawn_at = progress.elapsed;
-                let (name, value) = progress.gap.map_or(("gradient", progress.gradient_norm), |gap| ("gap about", gap));
-                self.bar.set_message(format!("iteration {}, {name} {value:.1e}", progress.counts.iterations));
+            let expected = progress.proof_time.filter(|time| !time.is_zero()).map(|time| time + progress.elapsed);
+            if let Some(expected) = expected.filter(|&expected| expected > LONG_BOUND && !has_warned) {
+                has_warned = true;
+                self.note(format!(
+            "{name}: the bound may take {} s or more. A larger --gap shortens that, --no-bound skips it, and --max-time or Ctrl-C gives the best so far",
+            expected.as_secs()));
+            }
+            // A search reports rarely, and each report is news.
+            if !self.bar.is_hidden() && (progress.best.is_some() || drawn_at.elapsed() >= REDRAW) {
+                drawn_at = Instant::now();
+                self.bar.set_message(match (progress.best, progress.proved_gap) {
+                    (Some(best), Some(gap)) => format!("best {best}, proved gap {gap:.1e}"),
+                    (Some(best), None) => format!("best {best}"),
+                    _ => format!("iteration {}, gradient {:.1e}", progress.counts.iterations, progress.gradient_norm),
+                });
             }
         }
     }

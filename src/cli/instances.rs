@@ -80,7 +80,14 @@ impl DataFolder {
 
 impl Cutting {
     fn settings(&self, rank: Option<usize>) -> maxcut::Settings {
-        maxcut::Settings { gap: self.gap, rank, effort: self.cut_effort, ..Default::default() }
+        maxcut::Settings {
+            gap: self.gap,
+            rank,
+            effort: self.cut_effort,
+            proof: self.proof,
+            proves_bound: !self.no_bound,
+            ..Default::default()
+        }
     }
 }
 

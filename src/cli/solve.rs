@@ -225,12 +225,7 @@ pub(super) fn run(
         wants_table,
         wants_residuals: extras.residuals.is_some(),
         wants_plot: extras.plot.is_some(),
-        wants_every_field: matches!(shared.format, Format::Csv | Format::Json)
-            || shared.out.is_some()
-            || instances.iter().any(|loaded| {
-                entrants_for(shared, loaded.is_own)
-                    .is_ok_and(|all| all.iter().any(|entrant| entrant.solver != Solver::Auto))
-            }),
+        wants_every_field: matches!(shared.format, Format::Csv | Format::Json) || shared.out.is_some(),
         ..shared.running.settings(catch_interrupts()?)
     };
     let mut studies = Vec::new();
@@ -275,7 +270,9 @@ pub(super) fn run(
             |index, outcome| {
                 match outcome {
                     Ok(outcome) => {
-                        let keeping = folder.as_ref().filter(|_| !outcome.record.is_interrupted());
+                        let keeping = folder
+                            .as_ref()
+                            .filter(|_| !outcome.record.is_interrupted() || outcome.record.solver == "auto");
                         collected.errors.extend(keeping.and_then(|folder| {
                             folder.append(outcome.record.experiment, &[SavedRun::new(&outcome)]).err()
                         }));

@@ -113,15 +113,11 @@ impl Findings {
 const LOOSENED: &str = "some runs differ from their reference in SIMD level, platform, seed or version of the method, so their counts may grow x4 and not x1.1";
 const UNKNOWN_MACHINE: &str = "CSV does not say where it was made, so it is held to the limits of the same machine, with counts up to x1.1; to compare across machines, keep JSON or the folder";
 
-/// The minor version that made a run, as far as 0.4. Each added fields, so that CSV tells it too.
-fn release(run: &Record) -> u8 {
-    2 + u8::from(run.seed_index.is_some()) + u8::from(run.instance_hash.is_some())
-}
-
 /// The release since which a solver has taken the steps that it takes now.
 fn unchanged_since(run: &Record) -> u8 {
     match &*run.solver {
         "rdrsom-fd" if run.table() != 2 && run.table() != 3 => 4,
+        "auto" if run.table() <= 1 => 4,
         "auto" => 3,
         "cg" if run.table() > 1 => 3,
         _ if run.table() >= 4 => 3,
@@ -135,7 +131,8 @@ fn is_same_path((run, here): (&Record, &Environment), (before, there): (&Record,
     let depends_on_cpu = tolerances::is_constrained(run) || (run.solver == "auto" && run.table() >= 4);
     let is_same_machine =
         (&here.simd, &here.platform) == (&there.simd, &there.platform) && (here.cpu == there.cpu || !depends_on_cpu);
-    let is_same_method = release(run) == release(before) || release(run).min(release(before)) >= unchanged_since(run);
+    let is_same_method =
+        run.release() == before.release() || run.release().min(before.release()) >= unchanged_since(run);
     run.seed == before.seed && is_same_method && (is_same_machine || here.simd.is_empty() || there.simd.is_empty())
 }
 

@@ -4,6 +4,7 @@ use serde::{Deserialize, Serialize};
 use serde_json::{Map, Value};
 
 use crate::linalg::vector::sorted_middle;
+use crate::problem::maxcut::Proof;
 use crate::solver::Status;
 
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize)]
@@ -39,6 +40,11 @@ impl Experiment {
             Self::Snl => "noise flagged",
             _ => "",
         };
+        let latest = match self {
+            Self::Maxcut => "wall_s proof optimal resd_estimated",
+            Self::Qubo => "wall_s proof optimal",
+            _ => "wall_s",
+        };
         let provenance = "instance_hash start_hash command_hash time_reported_s failure stderr";
         [
             common,
@@ -47,6 +53,7 @@ impl Experiment {
             appended,
             "probes seed_index settings",
             provenance,
+            latest,
         ]
         .iter()
         .flat_map(|names| names.split_whitespace())
@@ -117,6 +124,11 @@ pub(crate) struct Record {
     /// Why an outside solver's run did not converge, and the end of what it wrote to standard error.
     pub(crate) failure: Option<String>,
     pub(crate) stderr: Option<String>,
+    /// The whole run after reading: the solve, and the figures and the answer that follow it.
+    pub(crate) wall_s: Option<f64>,
+    pub(crate) proof: Option<Proof>,
+    pub(crate) optimal: Option<bool>,
+    pub(crate) resd_estimated: Option<bool>,
 }
 
 pub(crate) fn finite(value: f64) -> Option<f64> {
@@ -176,6 +188,11 @@ impl Record {
         }
     }
 
+    /// The minor version that made this run, as far as 0.4. Each added fields, so that CSV tells it too.
+    pub(crate) fn release(&self) -> u8 {
+        2 + u8::from(self.seed_index.is_some()) + u8::from(self.instance_hash.is_some())
+    }
+
     pub(crate) fn is_external(&self) -> bool {
         self.command_hash.is_some()
     }
@@ -192,7 +209,15 @@ impl Record {
 
     /// The record without what may differ between two executions of one run.
     pub(crate) fn untimed(&self) -> Self {
-        Self { time_s: None, time_min_s: None, time_max_s: None, time_reported_s: None, stderr: None, ..self.clone() }
+        Self {
+            time_s: None,
+            time_min_s: None,
+            time_max_s: None,
+            time_reported_s: None,
+            stderr: None,
+            wall_s: None,
+            ..self.clone()
+        }
     }
 
     pub(crate) fn is_interrupted(&self) -> bool {

@@ -57,6 +57,7 @@ impl Rounds<'_> {
                 if self.cancellation.is_cancelled() || (round > 0 && open[solver].is_none()) {
                     continue;
                 }
+                let started = std::time::Instant::now();
                 let mut outcome = match solve(solver, round > 0) {
                     Ok(outcome) => outcome,
                     Err(error) => {
@@ -64,6 +65,7 @@ impl Rounds<'_> {
                         continue;
                     }
                 };
+                outcome.record.wall_s = Some(started.elapsed().as_secs_f64());
                 let (status, time) = (outcome.record.status, outcome.record.time_s.unwrap_or(0.0));
                 seconds += time;
                 let timing = Timing {

@@ -42,7 +42,7 @@ pub(crate) struct RunSettings {
     pub(crate) wants_table: bool,
     pub(crate) wants_residuals: bool,
     pub(crate) wants_plot: bool,
-    /// Whether figures that a table of `auto`'s runs leaves out will be printed or saved.
+    /// Whether figures that the table leaves out will be printed or saved.
     pub(crate) wants_every_field: bool,
     /// A repeat is made for its time alone.
     pub(crate) is_repeat: bool,

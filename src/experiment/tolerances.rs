@@ -70,6 +70,7 @@ const ITERATION_CAP: &str =
 const SAME_PATH: &str =
     "same SIMD level and seed: the arithmetic is the same, so only a change of method moves a figure";
 const BETTER_CUT: &str = "cut: the search is deterministic, and a heavier cut is no fault";
+const OTHER_SEARCH: &str = "cut: releases before 0.4 had another search, so a cut may be 3% lighter than theirs";
 const BOUNDS: &str = "bounds: no cut or energy passes its bound, and a converged auto is within its gap";
 const PROOF: &str = "Table 1, upper_bound and certified: the bound must hold for the paper's optimum, be within 0.1% of it, and be proved";
 const KEPT_PROOF: &str = "certified: a bound that was proved must stay so";
@@ -130,7 +131,9 @@ pub(crate) fn from_itself(run: &Record) -> Vec<Expectation> {
     let expectations = [
         expect(
             "upper_bound",
-            run.sdp_value.filter(|_| run.is_converged() || run.upper_bound.is_some()),
+            run.sdp_value.filter(|_| {
+                (run.is_converged() && run.setting("no-bound") != Some("true")) || run.upper_bound.is_some()
+            }),
             AtLeast,
             BOUNDS,
         ),
@@ -143,7 +146,10 @@ pub(crate) fn from_itself(run: &Record) -> Vec<Expectation> {
 
 /// What the paper's optimum says of any solver's bound on one of its graphs.
 pub(crate) fn from_paper_optimum(run: &Record) -> Vec<Expectation> {
-    let optimum = paper::rows_for(run).first().and_then(|row| row.fval).filter(|_| run.table() == 1);
+    let optimum = paper::rows_for(run)
+        .first()
+        .and_then(|row| row.fval)
+        .filter(|_| run.table() == 1 && run.setting("no-bound") != Some("true"));
     let expectations = [
         expect("upper_bound", optimum.map(|fval| -(fval + 0.1) / 4.0), Tolerance::Above, PROOF),
         expect(
@@ -199,21 +205,36 @@ pub(crate) fn from_earlier(run: &Record, earlier: &Record, is_same_arithmetic: b
     ));
     if ![run.status, earlier.status].contains(&Some(Status::MaxTime)) {
         let (growth, reason) = if is_same_arithmetic { (1.1, SAME_PATH) } else { (4.0, OTHER_PATH) };
+        // Two paths of `auto` agree only to the gap at which they stop.
+        let is_other_relaxation = !is_same_arithmetic && run.solver == "auto" && run.table() <= 1;
+        let slack =
+            earlier.tol.zip(earlier.fval).filter(|_| is_other_relaxation).map_or(0.0, |(gap, fval)| gap * fval.abs());
         let close = |figure| {
             let expected = earlier.figure(figure);
-            expect(figure, expected, Tolerance::Within(1e-6 * expected.unwrap_or(0.0).abs() + 1e-12), reason)
+            expect(figure, expected, Tolerance::Within(slack.max(1e-6 * expected.unwrap_or(0.0).abs() + 1e-12)), reason)
         };
+        let is_same_search = (run.release() < 4) == (earlier.release() < 4);
+        if !is_same_search {
+            expectations.push(expect(
+                "cut",
+                earlier.cut.map(|cut| cut - 0.03 * cut.abs()),
+                Tolerance::AtLeast,
+                OTHER_SEARCH,
+            ));
+        }
         if is_same_arithmetic || run.table() < 3 {
             expectations.extend(["fval", "rmse", "upper_bound", "energy_bound"].map(close));
-            let found = [close("inertia"), close("energy"), expect("cut", earlier.cut, Tolerance::AtLeast, BETTER_CUT)];
-            expectations.extend(found.into_iter().filter(|_| is_same_arithmetic));
+            let searched = [close("energy"), expect("cut", earlier.cut, Tolerance::AtLeast, BETTER_CUT)]
+                .into_iter()
+                .filter(|_| is_same_search);
+            expectations.extend(searched.chain([close("inertia")]).filter(|_| is_same_arithmetic));
         } else {
             expectations.extend(quality(run, earlier.fval, earlier.rmse, false));
         }
         expectations.extend(accuracy(run, earlier.tol));
         expectations.push(expect(
             "residue",
-            earlier.residue.map(|residue| (10.0 * residue).max(1e-8)),
+            earlier.residue.filter(|_| !is_other_relaxation).map(|residue| (10.0 * residue).max(1e-8)),
             Tolerance::AtMost,
             reason,
         ));

@@ -1,6 +1,6 @@
 //! QUBO and Ising models, solved as max-cut with one extra vertex that carries the linear terms.
 
-use super::maxcut::{self, Bound, Cut, Graph, Settings};
+use super::maxcut::{self, Bound, Cut, Graph, Proof, Settings};
 use crate::Result;
 use crate::error::ensure;
 use crate::linalg::exact_sum;
@@ -37,10 +37,14 @@ pub struct Answer {
     pub energy: f64,
     /// No values have a better energy.
     pub energy_bound: f64,
-    /// Whether that bound is proved, or only estimated.
+    /// Whether that bound is proved. It always is.
     pub certified: bool,
     /// The solve of the max-cut relaxation.
     pub relaxation: Solution,
+    /// Whether the values are proved to be the best, by the bound or by enumeration.
+    pub optimal: bool,
+    /// How the bound is proved.
+    pub proof: Proof,
 }
 
 impl Model {
@@ -110,6 +114,14 @@ impl Model {
         cut.sides[1..].iter().map(value).collect()
     }
 
+    /// The energy of the values that a cut of this weight stands for, up to rounding.
+    pub(crate) fn energy_of_cut(&self, weight: f64) -> f64 {
+        match self.domain {
+            Domain::Binary => -self.sense * weight,
+            Domain::Spins => self.terms.iter().map(|term| term.2).sum::<f64>() - 2.0 * self.sense * weight,
+        }
+    }
+
     /// The bound on the energy that a bound on the cuts gives.
     pub(crate) fn energy_bound(&self, bound: &Bound) -> f64 {
         let least = match self.domain {
@@ -135,7 +147,7 @@ impl Model {
 /// # Ok::<(), rdrsom::Error>(())
 /// ```
 pub fn solve(model: &Model, settings: &Settings) -> Result<Answer> {
-    let maxcut::Answer { cut, bound, relaxation } = maxcut::solve(&model.graph()?, settings)?;
+    let maxcut::Answer { cut, bound, relaxation, optimal, .. } = maxcut::solve(&model.graph()?, settings)?;
     let values = model.values(&cut);
     Ok(Answer {
         energy: model.energy(&values),
@@ -143,5 +155,7 @@ pub fn solve(model: &Model, settings: &Settings) -> Result<Answer> {
         certified: bound.certified,
         values,
         relaxation,
+        optimal,
+        proof: bound.proof,
     })
 }

@@ -30,7 +30,7 @@ pub(super) fn field(run: &Record, name: &str) -> String {
         "time_s" if let (Some(2..), Some(least), Some(most)) = (run.repeats, run.time_min_s, run.time_max_s) => {
             format!("{} ({} to {})", significant(value, 3), significant(least, 3), significant(most, 3))
         }
-        "time_s" | "time_reported_s" | "rmse" | "ari" | "noise" => significant(value, 3),
+        "time_s" | "wall_s" | "time_reported_s" | "rmse" | "ari" | "noise" => significant(value, 3),
         "fval" if value.abs() < 1.0 => significant(value, 6),
         _ => significant(value, 9),
     }

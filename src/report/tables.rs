@@ -22,6 +22,15 @@ pub(crate) fn runs(runs: &[Record]) -> Grid {
     };
     let is_located = runs.iter().all(|run| run.experiment == Experiment::Snl && run.solver == "auto");
     let seed = if runs.iter().all(Record::is_first_seed) { "" } else { "seed" };
+    let has_auto = runs.iter().any(|run| run.solver == "auto");
+    let is_cut = runs.iter().any(|run| matches!(run.experiment, Experiment::Maxcut | Experiment::Qubo));
+    let appended = if !has_auto {
+        ""
+    } else if is_cut {
+        "wall_s proof optimal"
+    } else {
+        "wall_s"
+    };
     let groups = [
         "instance solver status",
         own,
@@ -29,6 +38,7 @@ pub(crate) fn runs(runs: &[Record]) -> Grid {
         if is_located { "noise flagged" } else { "" },
         seed,
         if runs.iter().any(Record::is_external) { "time_reported_s" } else { "" },
+        appended,
     ];
     let header: Vec<&str> = groups.iter().flat_map(|names| names.split_whitespace()).collect();
     let mut varying = Parameter::varying(&runs.iter().collect::<Vec<_>>());

@@ -1,6 +1,7 @@
 //! The [`Objective`] trait, the five methods, and the one driver that runs them.
 
 mod curvatures;
+mod deadline;
 mod driver;
 mod in_place;
 mod methods;
@@ -14,6 +15,7 @@ mod session;
 pub mod taylor;
 
 pub(crate) use curvatures::Curvatures;
+pub(crate) use deadline::Deadline;
 pub use driver::{minimize, minimize_observed};
 pub(crate) use in_place::{Along, InPlace};
 pub(crate) use objective::Shortcuts;

@@ -67,6 +67,28 @@ pub struct Progress {
     pub gap: Option<f64>,
     /// For RDRSOM: the step that led here.
     pub step: Option<SubspaceStep>,
+    /// For a search that always holds an answer: that answer's value, such as a cut's weight.
+    pub best: Option<f64>,
+    /// The relative gap between the cost and the best bound proved so far.
+    pub proved_gap: Option<f64>,
+    /// How long the proof of the requested gap is expected to take.
+    pub proof_time: Option<Duration>,
+}
+
+impl Progress {
+    pub(crate) fn new(counts: Counts, cost: f64, gradient_norm: f64, elapsed: Duration) -> Self {
+        Self {
+            counts,
+            cost,
+            gradient_norm,
+            elapsed,
+            gap: None,
+            step: None,
+            best: None,
+            proved_gap: None,
+            proof_time: None,
+        }
+    }
 }
 
 /// One accepted step of RDRSOM.

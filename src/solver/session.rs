@@ -2,6 +2,7 @@
 
 use std::time::{Duration, Instant};
 
+use super::deadline::Deadline;
 use super::options::Options;
 use super::outcome::{Counts, Progress, Solution, Status, SubspaceStep};
 use super::point::Point;
@@ -12,7 +13,7 @@ use crate::error::ensure;
 pub(crate) struct Session<'a> {
     pub(crate) options: &'a Options,
     pub(crate) counts: Counts,
-    pub(crate) gap: Option<f64>,
+
     /// The latest step, until it has been reported.
     pub(super) step: Option<SubspaceStep>,
     /// The largest size of the cost that the start of any stage has shown.
@@ -24,15 +25,7 @@ pub(crate) struct Session<'a> {
 impl<'a> Session<'a> {
     pub(crate) fn new(options: &'a Options, observer: &'a mut dyn FnMut(&Progress)) -> Result<Self> {
         ensure!(options.tolerance >= 0.0, "the tolerance must not be negative, but is {}", options.tolerance);
-        Ok(Self {
-            options,
-            counts: Counts::default(),
-            gap: None,
-            step: None,
-            scale: 0.0,
-            started: Instant::now(),
-            observer,
-        })
+        Ok(Self { options, counts: Counts::default(), step: None, scale: 0.0, started: Instant::now(), observer })
     }
 
     /// Leaves what was done so far, such as drawing the start, off the clock.
@@ -52,11 +45,9 @@ impl<'a> Session<'a> {
         self.options.max_time.is_some_and(|limit| self.elapsed() >= limit).then_some(Status::MaxTime)
     }
 
-    /// Whether even the little time for winding up after a time limit is gone.
-    pub(crate) fn is_overdue(&self) -> bool {
-        let grace = |limit: Duration| limit.saturating_add(limit / 50 + Duration::from_millis(100));
-        self.options.cancellation.is_cancelled()
-            || self.options.max_time.is_some_and(|limit| self.elapsed() >= grace(limit))
+    pub(crate) fn deadline(&self) -> Deadline {
+        let at = self.options.max_time.and_then(|limit| self.started.checked_add(limit));
+        Deadline { at, cancellation: self.options.cancellation.clone() }
     }
 
     /// Whether the run is halted or has used all its iterations.
@@ -65,19 +56,12 @@ impl<'a> Session<'a> {
     }
 
     pub(crate) fn report(&mut self, cost: f64, gradient_norm: f64) {
-        let progress = Progress {
-            counts: self.counts,
-            cost,
-            gradient_norm,
-            elapsed: self.elapsed(),
-            gap: self.gap,
-            step: self.step.take(),
-        };
+        let progress =
+            Progress { step: self.step.take(), ..Progress::new(self.counts, cost, gradient_norm, self.elapsed()) };
         (self.observer)(&progress);
     }
 
-    /// Passes on the progress that POUNCE recorded.
-    #[cfg(feature = "constrained")]
+    /// Passes on progress that was recorded elsewhere.
     pub(crate) fn replay(&mut self, progress: &Progress) {
         (self.observer)(progress);
     }

@@ -109,7 +109,8 @@ fn figure(run: &Value, name: &str) -> f64 {
 
 /// The runs without what may differ between two executions.
 fn untimed(mut runs: Vec<Value>) -> Vec<Value> {
-    runs.iter_mut().for_each(|run| run.as_object_mut().unwrap().retain(|name, _| !name.starts_with("time_")));
+    runs.iter_mut()
+        .for_each(|run| run.as_object_mut().unwrap().retain(|name, _| !name.starts_with("time_") && name != "wall_s"));
     runs
 }
 

@@ -1,17 +1,17 @@
 //! Runs of max-cut.
 
-use std::cell::Cell;
+use std::cell::RefCell;
 use std::rc::Rc;
 
 use crate::Result;
 use crate::digest::digest;
 use crate::experiment::record::{Experiment, Record, finite};
-use crate::experiment::run::{Instance, Outcome, Protocol, Run, RunSettings, SolutionTable, Timed};
+use crate::experiment::run::{Instance, Outcome, Protocol, Run, RunSettings, SolutionTable};
 use crate::experiment::solver::{Entrant, Solver};
 use crate::input::{GraphFile, Start};
 use crate::linalg::Matrix;
-use crate::problem::maxcut::{Bound, Certifier, Cut, MaxCut, Ordering, Relaxed, Residues, Rounding, Settings, relax};
-use crate::solver::{Point, Status};
+use crate::problem::maxcut::{self, Bound, Cut, MaxCut, Residues, Settings};
+use crate::solver::Status;
 use crate::task::model::ModelData;
 
 const PROTOCOL: Protocol = Protocol { tolerance: 1e-4, iterations: 10_000, trust_region_iterations: 1000 };
@@ -23,16 +23,21 @@ pub(crate) struct MaxCutInstance {
     name: String,
     file: Rc<GraphFile>,
     settings: Settings,
-    /// Kept from one run for the residues of the next. `auto` makes its own, since that is part of its time.
-    ordering: Cell<Option<Ordering>>,
+    /// The latest seed's search for a cut, which the rows of all solvers but `auto` share, and whether it is optimal.
+    searched: RefCell<Option<(u64, Cut, bool)>>,
 }
 
-/// A solve with its bound and residues, unless it was interrupted or failed.
-type Examined = (Timed<()>, Option<(Residues, Bound)>);
+/// What a run that ended with a point has found.
+pub(super) struct Found {
+    pub(super) cut: Cut,
+    pub(super) bound: Option<Bound>,
+    optimal: bool,
+    residues: Option<Residues>,
+}
 
 impl MaxCutInstance {
     pub(crate) fn new(name: String, file: impl Into<Rc<GraphFile>>, settings: Settings) -> Self {
-        Self { name, file: file.into(), settings, ordering: Cell::new(None) }
+        Self { name, file: file.into(), settings, searched: RefCell::new(None) }
     }
 
     fn settings_of(&self, run: &RunSettings) -> Settings {
@@ -45,80 +50,96 @@ impl MaxCutInstance {
         self.settings.rank.or(settings.start.as_ref().map(Matrix::cols)).unwrap_or(self.file.graph.paper_rank())
     }
 
-    fn run_protocol(&self, run: &mut Run) -> Result<Examined> {
-        let objective = MaxCut::new(&self.file.graph, self.rank(run.settings))?;
-        let settings = run.settings;
-        let timed = run
-            .timed(self, PROTOCOL, |stages| Ok((stages.solve(ModelData::MaxCut(&self.file.graph), &objective)?, ())))?;
-        let is_usable = !settings.is_repeat
-            && !matches!(timed.solution.status, Status::Interrupted | Status::NumericalError | Status::Failed);
-        let examined = is_usable.then(|| {
-            let graph = &self.file.graph;
-            let mut certifier = self
-                .ordering
-                .take()
-                .map_or_else(|| Certifier::new(graph), |kept| Certifier::with_ordering(graph, kept));
-            let examined = certifier.examine(&Point::evaluated(&objective, timed.solution.x.clone()));
-            self.ordering.set(Some(certifier.into_ordering()));
-            examined
-        });
-        Ok((timed, examined))
+    /// The better of the shared search's cut and a quick rounding of this run's own factor.
+    fn best_cut(&self, settings: &Settings, x: &Matrix) -> Result<(Cut, bool)> {
+        let (graph, mut searched) = (&self.file.graph, self.searched.borrow_mut());
+        let (_, cut, optimal) = match searched.take().filter(|found| found.0 == settings.seed) {
+            Some(found) => searched.insert(found),
+            None => searched
+                .insert(maxcut::search_cut(graph, settings).map(|(cut, optimal)| (settings.seed, cut, optimal))?),
+        };
+        let own = (!*optimal).then(|| maxcut::round_factor(graph, x, settings.seed));
+        Ok((own.filter(|own| own.weight > cut.weight).unwrap_or_else(|| cut.clone()), *optimal))
     }
 
-    fn run_auto(&self, run: &mut Run) -> Result<Examined> {
-        let (settings, start) = (self.settings_of(run.settings), run.settings.start.as_ref());
-        let timed = run.timed(self, PROTOCOL, |stages| {
-            let Relaxed { solution, bound, certifier } =
-                relax(&self.file.graph, &settings, start, &mut stages.session)?;
-            Ok((solution, (bound, certifier)))
-        })?;
-        let (mut timed, (bound, mut certifier)) = timed.split();
-        if run.settings.is_repeat {
-            return Ok((timed, None));
+    fn run_protocol(&self, run: &mut Run) -> Result<(Outcome, Option<Found>)> {
+        let (graph, settings) = (&self.file.graph, self.settings_of(run.settings));
+        let objective = MaxCut::new(graph, self.rank(run.settings))?;
+        let mut outcome = run
+            .timed(self, PROTOCOL, |stages| Ok((stages.solve(ModelData::MaxCut(graph), &objective)?, ())))?
+            .into_outcome();
+        // An outside solver's point has since been moved onto the manifold.
+        outcome.record.resp =
+            outcome.returned_infeasibility.map(|norm| norm / (1.0 + (graph.vertex_count() as f64).sqrt()));
+        if run.settings.is_repeat
+            || matches!(outcome.record.status, Some(Status::Interrupted | Status::NumericalError | Status::Failed))
+        {
+            return Ok((outcome, None));
         }
-        timed.record.tol = Some(settings.gap);
-        let objective = MaxCut::new(&self.file.graph, timed.solution.x.cols())?;
-        let (point, status) = (Point::evaluated(&objective, timed.solution.x.clone()), timed.solution.status);
-        let wants_resd = run.settings.wants_every_field && !matches!(status, Status::MaxTime | Status::Interrupted);
-        let residues =
-            if wants_resd { certifier.residues_after_proof(&point) } else { certifier.primal_residues(&point) };
-        self.ordering.set(Some(certifier.into_ordering()));
-        let examined = (status != Status::Interrupted).then_some((residues, bound));
-        Ok((timed, examined))
+        let (residues, bound) = objective.examine(outcome.factor.clone(), &settings)?;
+        let residues = Some(Residues { resp: outcome.record.resp.unwrap_or(residues.resp), ..residues });
+        if outcome.record.is_converged()
+            && settings.proves_bound
+            && bound.gap > SADDLE_GAP
+            && !settings.options.cancellation.is_cancelled()
+        {
+            outcome.warnings.push(format!(
+            "{} stopped where its gradient vanishes, but its value is not the optimum: the gap is {:.1e}. A start of \
+             ±1 or too low a rank ends at such a saddle, and a loose --tol short of the optimum; try --solver auto",
+            outcome.record.solver, bound.gap));
+        }
+        let (cut, is_exact) = self.best_cut(&settings, &outcome.factor)?;
+        let optimal = is_exact || cut.is_proved_optimal(graph, bound.upper_bound);
+        outcome.record.resd_estimated = residues.and_then(|residues| residues.resd).map(|_| false);
+        Ok((outcome, Some(Found { cut, bound: settings.proves_bound.then_some(bound), optimal, residues })))
+    }
+
+    fn run_auto(&self, run: &mut Run) -> Result<(Outcome, Option<Found>)> {
+        let (graph, start, mut settings) =
+            (&self.file.graph, run.settings.start.as_ref(), self.settings_of(run.settings));
+        if run.settings.is_repeat {
+            settings.effort = 0.0;
+        }
+        let timed = run.timed(self, PROTOCOL, |stages| {
+            let answer = maxcut::auto(graph, &settings, start, &mut stages.session)?;
+            Ok((
+                answer.relaxation,
+                (answer.cut, answer.bound, answer.optimal, answer.negative_norm, answer.is_search_cut_short),
+            ))
+        })?;
+        let (timed, (cut, bound, optimal, negative_norm, is_search_cut_short)) = timed.split();
+        let (cost, mut outcome) = (timed.solution.cost, timed.into_outcome());
+        outcome.record.tol = settings.proves_bound.then_some(settings.gap);
+        // On a large graph even the primal residues take longer than a run that was stopped may.
+        let has_time = graph.edge_count() < 500_000
+            || !matches!(outcome.record.status, Some(Status::MaxTime | Status::Interrupted));
+        let residues = (run.settings.wants_every_field && has_time)
+            .then(|| Residues::new(graph, &outcome.factor, cost, negative_norm.map(|norm| norm.0)));
+        outcome.record.resd_estimated = residues.and(negative_norm).map(|norm| norm.1);
+        if is_search_cut_short && outcome.record.is_converged() {
+            outcome.notes.push("the time limit ended the search for a better answer before its budget did".into());
+        }
+        Ok((outcome, Some(Found { cut, bound: settings.proves_bound.then_some(bound), optimal, residues })))
     }
 
     /// The outcome without a table, and the cut with its bound unless the run ended without them.
-    pub(super) fn solve(&self, mut run: Run) -> Result<(Outcome, Option<(Cut, Bound)>)> {
-        let (timed, examined) =
+    pub(super) fn solve(&self, mut run: Run) -> Result<(Outcome, Option<Found>)> {
+        let (mut outcome, found) =
             if run.entrant.solver == Solver::Auto { self.run_auto(&mut run) } else { self.run_protocol(&mut run) }?;
-        let (graph, mut outcome) = (&self.file.graph, timed.into_outcome());
-        let returned = outcome.returned_infeasibility.map(|norm| norm / (1.0 + (graph.vertex_count() as f64).sqrt()));
-        let record = &mut outcome.record;
-        record.resp = returned;
+        let (graph, record) = (&self.file.graph, &mut outcome.record);
         (record.rank, record.sdp_value) = (Some(outcome.factor.cols()), record.fval.map(|fval| graph.sdp_value(fval)));
-        outcome.badness = f64::INFINITY;
-        let Some((mut residues, bound)) = examined else { return Ok((outcome, None)) };
-        residues.resp = returned.unwrap_or(residues.resp);
-        (record.resp, record.resd, record.pdgap, record.residue) =
-            (finite(residues.resp), residues.resd, finite(residues.pdgap), residues.residue());
-        (record.upper_bound, record.gap, record.certified) =
-            (finite(bound.upper_bound), finite(bound.gap), Some(bound.certified));
-        // Only `auto`'s time limit is one for the whole answer.
-        let status = record.status.filter(|_| run.entrant.solver == Solver::Auto).unwrap_or(Status::Converged);
-        let cut = Rounding::new(&self.settings_of(run.settings), &bound, status).round(graph, &outcome.factor);
-        (record.cut, record.cut_gap) =
-            (finite(cut.weight), finite((bound.upper_bound - cut.weight) / graph.gap_unit(bound.upper_bound)));
-        if record.is_converged() && run.entrant.solver != Solver::Auto && bound.gap > SADDLE_GAP {
-            outcome.warnings.push(format!(
-                "{} stopped where its gradient vanishes, but its value is not the optimum: the gap is {:.1e}. A start of \
-                 ±1 or too low a rank ends at such a saddle, and a loose --tol short of the optimum; try --solver auto",
-                record.solver, bound.gap
-            ));
+        outcome.badness = found.as_ref().map_or(f64::INFINITY, |found| -found.cut.weight);
+        let Some(Found { cut, bound, optimal, residues }) = &found else { return Ok((outcome, None)) };
+        (record.cut, record.optimal, record.certified) = (finite(cut.weight), Some(*optimal), Some(bound.is_some()));
+        if let Some(residues) = residues {
+            (record.resp, record.resd, record.pdgap, record.residue) =
+                (finite(residues.resp), residues.resd, finite(residues.pdgap), residues.residue());
         }
-        if !bound.certified {
-            outcome.notes.push("the Cholesky factor is too large to compute, so the bound is an eigensolver's estimate and is not certified".into());
+        if let Some(Bound { upper_bound, gap, proof, .. }) = *bound {
+            (record.upper_bound, record.gap, record.proof) = (finite(upper_bound), finite(gap), Some(proof));
+            record.cut_gap = finite((upper_bound - cut.weight) / graph.gap_unit(upper_bound));
         }
-        Ok((Outcome { badness: -cut.weight, ..outcome }, Some((cut, bound))))
+        Ok((outcome, found))
     }
 }
 
@@ -151,7 +172,7 @@ impl Instance for MaxCutInstance {
     fn run(&self, run: Run) -> Result<Outcome> {
         let wants_table = run.settings.wants_table;
         let (outcome, found) = self.solve(run)?;
-        let table = found.filter(|_| wants_table).map(|(cut, _)| {
+        let table = found.filter(|_| wants_table).map(|Found { cut, .. }| {
             let row = |(vertex, &side): (usize, &bool)| vec![self.file.id(vertex), u8::from(side).to_string()];
             SolutionTable::new(&["id", "side"], cut.sides.iter().enumerate().map(row))
         });

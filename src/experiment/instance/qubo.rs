@@ -1,6 +1,6 @@
 //! Runs of QUBO and Ising models, which are runs of max-cut told in energies.
 
-use super::maxcut::MaxCutInstance;
+use super::maxcut::{Found, MaxCutInstance};
 use crate::Result;
 use crate::experiment::record::{Experiment, Record, finite};
 use crate::experiment::run::{Instance, Outcome, Run, RunSettings, SolutionTable};
@@ -9,6 +9,7 @@ use crate::input::{GraphFile, Start};
 use crate::linalg::Matrix;
 use crate::problem::maxcut::Settings;
 use crate::problem::qubo::{Domain, Model};
+use crate::solver::Progress;
 
 pub(crate) struct QuboInstance {
     model: Model,
@@ -53,13 +54,22 @@ impl Instance for QuboInstance {
     fn run(&self, run: Run) -> Result<Outcome> {
         let (wants_table, identity) = (run.settings.wants_table, self.identity());
         let settings = RunSettings { wants_every_field: false, ..run.settings.clone() };
-        let (mut outcome, found) =
-            self.as_graph.solve(Run { settings: &settings, entrant: run.entrant, observer: run.observer })?;
+        let mut latest = (f64::NAN, 0.0);
+        let mut energy_of = |weight: f64| {
+            if weight != latest.0 {
+                latest = (weight, self.model.energy_of_cut(weight));
+            }
+            latest.1
+        };
+        let observer = &mut |progress: &Progress| {
+            (run.observer)(&Progress { best: progress.best.map(&mut energy_of), ..*progress })
+        };
+        let (mut outcome, found) = self.as_graph.solve(Run { settings: &settings, entrant: run.entrant, observer })?;
         outcome.record = Record { experiment: identity.experiment, n: identity.n, m: identity.m, ..outcome.record };
-        let Some((cut, bound)) = found else { return Ok(outcome) };
+        let Some(Found { cut, bound, .. }) = found else { return Ok(outcome) };
         let values = self.model.values(&cut);
         outcome.record.energy = finite(self.model.energy(&values));
-        outcome.record.energy_bound = finite(self.model.energy_bound(&bound));
+        outcome.record.energy_bound = bound.and_then(|bound| finite(self.model.energy_bound(&bound)));
         let rows = self.ids.iter().zip(values).map(|(id, value)| vec![id.clone(), value.to_string()]);
         Ok(Outcome { table: wants_table.then(|| SolutionTable::new(&["id", "value"], rows)), ..outcome })
     }

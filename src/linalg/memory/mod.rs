@@ -28,7 +28,20 @@ fn cgroup_limit(root: &Path, membership: &str) -> Option<u64> {
     limits.min()
 }
 
-/// The bytes of memory that this machine, container or job has.
+/// The first number after `label` in one of the kernel's tables.
+fn figure_after(table: &str, label: &str) -> Option<f64> {
+    table.lines().find_map(|line| line.strip_prefix(label))?.split_whitespace().next()?.parse().ok()
+}
+
+/// What `ulimit -v` leaves for new allocations. Past that limit an allocation aborts the process, so a part is kept
+/// back for threads' stacks and arenas, and for growing vectors.
+fn address_space_left() -> Option<f64> {
+    let limit = figure_after(&std::fs::read_to_string("/proc/self/limits").ok()?, "Max address space")?;
+    let used = 1024.0 * figure_after(&std::fs::read_to_string("/proc/self/status").ok()?, "VmSize:")?;
+    Some((0.7 * (limit - used - 1e8 * rayon::current_num_threads() as f64)).max(0.0))
+}
+
+/// The bytes of memory that this machine, container, job or shell allows.
 pub(crate) fn capacity() -> f64 {
     static BYTES: LazyLock<f64> = LazyLock::new(|| {
         let Ok(mut system) = sysinfo::System::new() else { return ASSUMED_BYTES };
@@ -37,16 +50,21 @@ pub(crate) fn capacity() -> f64 {
         let limit = cgroup_limit(Path::new("/sys/fs/cgroup"), &membership).unwrap_or(u64::MAX);
         Some(system.total_memory().min(limit)).filter(|&bytes| bytes > 0).map_or(ASSUMED_BYTES, |bytes| bytes as f64)
     });
-    *BYTES
+    address_space_left().map_or(*BYTES, |left| left.min(*BYTES))
 }
 
 /// Checks that `count` matrices of `rows` by `cols` fit.
 pub(crate) fn ensure_fits(count: usize, rows: usize, cols: usize) -> Result<()> {
     let bytes = 8.0 * count as f64 * rows as f64 * stride_for(cols.min(usize::MAX / 2)) as f64;
+    ensure_bytes_fit(bytes, format_args!("{count} matrices of {rows} by {cols}"))
+}
+
+/// Checks that `what`, which takes so many bytes, fits.
+pub(crate) fn ensure_bytes_fit(bytes: f64, what: std::fmt::Arguments) -> Result<()> {
     // Asking the system takes longer than a small solve.
     ensure!(
-        bytes < 2e8 || bytes <= capacity(),
-        "{count} matrices of {rows} by {cols} need {:.1} GB, and this machine has {:.1} GB: lower the rank or the size",
+        bytes < 2e7 || bytes <= capacity(),
+        "{what} need {:.2} GB, and this process can have {:.2} GB: lower the rank or the size",
         bytes / 1e9,
         capacity() / 1e9
     );

@@ -140,7 +140,7 @@ pub(super) fn set_sequential(is_sequential: bool) {
 }
 
 /// How many threads a loop on this one would get.
-pub(super) fn threads() -> usize {
+pub(crate) fn threads() -> usize {
     if SEQUENTIAL.get() { 1 } else { rayon::current_num_threads() }
 }
 

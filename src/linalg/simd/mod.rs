@@ -109,7 +109,6 @@ pub(crate) trait Lanes: Pod + Send + Sync + AsRef<[Self::Real]> + AsMut<[Self::R
         + Mul<Output = Self::Real>
         + Div<Output = Self::Real>;
     const COUNT: usize;
-    const EPSILON: f64;
     fn real(value: f64) -> Self::Real;
     fn splat(value: Self::Real) -> Self;
     fn plus<S: Simd>(self, simd: S, other: Self) -> Self;
@@ -142,7 +141,6 @@ macro_rules! impl_lanes {
         impl Lanes for [$real; $count] {
             type Real = $real;
             const COUNT: usize = $count;
-            const EPSILON: f64 = <$real>::EPSILON as f64;
             #[inline(always)]
             fn real(value: f64) -> $real {
                 value as $real

@@ -7,7 +7,7 @@ use faer::sparse::{SparseColMatRef, SymbolicSparseColMatRef};
 use faer::{Conj, Mat, Par, Side};
 
 use super::Adjacency;
-use crate::linalg::{Matrix, exact_sum, memory};
+use crate::linalg::{Matrix, exact_sum, memory, parallel};
 
 /// The most entries a factor may have. At this size it takes 1.6 GB and up to a minute.
 const MAX_ENTRIES: usize = 200_000_000;
@@ -15,8 +15,8 @@ const MAX_ENTRIES: usize = 200_000_000;
 const THREADED_WORK: f64 = 2e10;
 /// The same for a proof, which shows none of those digits.
 const THREADED_PROOF: f64 = 1.5e8;
-/// The first sample from which a factor's size is judged.
-const SAMPLE_VERTICES: usize = 30_000;
+/// The least sample from which a factor's cost is judged.
+const SAMPLE_VERTICES: usize = 2000;
 
 /// The ordering and pattern of the factor, and its latest values.
 pub(crate) struct Cholesky {
@@ -46,22 +46,21 @@ pub(crate) fn factor_upper(
 }
 
 impl Cholesky {
-    /// Orders the graph and sizes its factor. `None` if the factor would be too large.
-    pub(crate) fn analyse(graph: &Adjacency) -> Option<Self> {
-        // Ordering a large expander takes minutes only to say no, and a part of it says so sooner. A narrow
-        // breadth-first search shows small separators, and then there is no need to ask.
-        if graph.size() > 2 * SAMPLE_VERTICES {
-            let (components, widest_level) = graph.components();
-            let (order, mut sample) = (components.concat(), SAMPLE_VERTICES);
-            while widest_level.pow(2) > MAX_ENTRIES && 2 * sample <= order.len() {
-                // A factor grows about as the square of an expander's size.
-                let entries = Self::order(&graph.induced(&order[..sample]))?.symbolic.len_val() as f64;
-                let share = sample as f64 / order.len() as f64;
-                if entries > 200.0 * sample as f64 && entries / share.powi(2) > MAX_ENTRIES as f64 {
-                    return None;
-                }
-                sample *= 2;
+    /// Orders the graph and sizes its factor. `None` if the factor would be too large, or if a part of the graph already
+    /// shows that its [`work`](Self::work) would exceed `budget`.
+    pub(crate) fn analyse(graph: &Adjacency, budget: f64) -> Option<Self> {
+        // Ordering a large expander takes minutes, so growing balls of it are tried first. A narrow breadth-first search
+        // shows small separators, and then there is no need.
+        let (components, widest_level) = graph.components();
+        let (order, budget) = (components.concat(), budget.min((2.0 * MAX_ENTRIES as f64).powf(1.5)));
+        let mut sample = SAMPLE_VERTICES.max(order.len() / 64);
+        while (widest_level as f64).powi(3) / 6.0 > budget && 2 * sample <= order.len() {
+            let work = Self::order(&graph.induced(&order[..sample]))?.work();
+            // Once a ball has a dense core, the work grows at least as the square of its size.
+            if work > 5e3 * sample as f64 && work * (order.len() as f64 / sample as f64).powi(2) > budget {
+                return None;
             }
+            sample = 3 * sample / 2;
         }
         Self::order(graph)
     }
@@ -83,11 +82,6 @@ impl Cholesky {
         let fits =
             entries < MAX_ENTRIES / 10 || (entries <= MAX_ENTRIES && 24.0 * entries as f64 <= memory::capacity());
         fits.then_some(Self { symbolic, upper, factor: Vec::new() })
-    }
-
-    /// The ordering alone, to be kept for later.
-    pub(crate) fn emptied(self) -> Self {
-        Self { factor: Vec::new(), ..self }
     }
 
     /// About how many multiplications a factorisation takes, counting its passes over memory too.
@@ -160,10 +154,16 @@ impl Cholesky {
 
     /// The latest factored matrix's inverse times `right`.
     pub(crate) fn solve(&self, right: &Matrix) -> Matrix {
-        let mut columns = Mat::from_fn(right.rows(), right.cols(), |i, j| right[(i, j)]);
-        let mut scratch = MemBuffer::new(self.symbolic.solve_in_place_scratch::<f64>(right.cols(), Par::Seq));
-        let factor = LltRef::new(&self.symbolic, &self.factor);
-        factor.solve_in_place_with_conj(Conj::No, columns.as_mut(), Par::Seq, MemStack::new(&mut scratch));
-        Matrix::from_fn(right.rows(), right.cols(), |i, j| columns[(i, j)])
+        // Fixed groups of columns, so that no digit depends on the thread count.
+        const GROUP: usize = 16;
+        let groups = parallel::map_tasks(right.cols().div_ceil(GROUP), |group| {
+            let width = GROUP.min(right.cols() - GROUP * group);
+            let mut columns = Mat::from_fn(right.rows(), width, |i, j| right[(i, GROUP * group + j)]);
+            let mut scratch = MemBuffer::new(self.symbolic.solve_in_place_scratch::<f64>(width, Par::Seq));
+            let factor = LltRef::new(&self.symbolic, &self.factor);
+            factor.solve_in_place_with_conj(Conj::No, columns.as_mut(), Par::Seq, MemStack::new(&mut scratch));
+            columns
+        });
+        Matrix::from_fn(right.rows(), right.cols(), |i, j| groups[j / GROUP][(i, j % GROUP)])
     }
 }

@@ -19,12 +19,15 @@ const MAX_CHUNKS: usize = 64;
 pub(crate) struct Colouring {
     pub(crate) order: Vec<usize>,
     classes: Vec<Range<usize>>,
+    /// Of the breadth-first search: small on a mesh, and a good share of the vertices on an expander.
+    pub(crate) widest_level: usize,
 }
 
 impl Colouring {
     /// Colours greedily in breadth-first order, which also keeps neighbours near each other in memory.
     pub(crate) fn new(graph: &Adjacency) -> Self {
-        let mut order = graph.components().0.concat();
+        let (components, widest_level) = graph.components();
+        let mut order = components.concat();
         order.retain(|&v| graph.neighbours(v).len() > 0);
         let (mut colours, mut taken_by) = (vec![u32::MAX; graph.size()], Vec::new());
         for &v in &order {
@@ -44,7 +47,7 @@ impl Colouring {
             *end += class.len();
             Some(*end - class.len()..*end)
         });
-        Self { classes: ends.collect(), order }
+        Self { classes: ends.collect(), order, widest_level }
     }
 }
 
@@ -69,7 +72,7 @@ struct SharedRows<T>(*mut T);
 unsafe impl<T: Send + Sync> Sync for SharedRows<T> {}
 
 impl<W: Copy + Sync> ColouredGraph<W> {
-    /// Renumbers `graph`, and converts each row's weights as [`Adjacency::map_rows`] does.
+    /// From a graph that is renumbered in the colouring's order. It converts each row's weights as [`Adjacency::map_rows`] does.
     ///
     /// # Panics
     /// If the colouring is not a proper one of this graph.
@@ -78,7 +81,7 @@ impl<W: Copy + Sync> ColouredGraph<W> {
         colouring: &Colouring,
         converter: impl Fn(&[f64]) -> F,
     ) -> Self {
-        let graph = graph.induced(&colouring.order).map_rows(converter);
+        let graph = graph.map_rows(converter);
         for class in &colouring.classes {
             let is_proper = class.end <= graph.size()
                 && graph.columns_of(class.clone()).iter().all(|&j| !class.contains(&(j as usize)));
@@ -162,6 +165,7 @@ mod tests {
     fn a_colouring_of_another_graph_is_refused() {
         let path = Adjacency::from_edges(3, [(0, 1, 1.0), (1, 2, 1.0)].into_iter());
         let triangle = Adjacency::from_edges(3, [(0, 1, 1.0), (1, 2, 1.0), (0, 2, 1.0)].into_iter());
-        ColouredGraph::new(&triangle, &Colouring::new(&path), |_| |weight| weight);
+        let colouring = Colouring::new(&path);
+        ColouredGraph::new(&triangle.induced(&colouring.order), &colouring, |_| |weight| weight);
     }
 }

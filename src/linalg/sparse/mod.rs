@@ -199,7 +199,7 @@ impl Adjacency {
 
     /// `B` blocks of row `i` of `self * x`, summed in registers.
     #[inline(always)]
-    fn gather<const B: usize>(
+    pub(crate) fn gather<const B: usize>(
         &self,
         simd: impl Vectors,
         i: usize,

@@ -1,5 +1,7 @@
 //! A weighted, undirected graph.
 
+use std::sync::Arc;
+
 use crate::Result;
 use crate::error::ensure;
 use crate::linalg::parallel::tiled_loop::TiledLoop;
@@ -13,7 +15,8 @@ pub(crate) const WEIGHT_RANGE: std::ops::RangeInclusive<f64> = 1e-100..=1e100;
 /// A weighted, undirected graph on the vertices `0..n`.
 #[derive(Clone, Debug)]
 pub struct Graph {
-    pub(super) adjacency: Adjacency,
+    /// Shared, so that a solve on another thread can hold the graph without copying it.
+    pub(super) adjacency: Arc<Adjacency>,
     pub(super) total_weight: f64,
     pub(super) total_absolute_weight: f64,
     /// The sum of the positive weights, which no cut exceeds.
@@ -54,13 +57,30 @@ impl Graph {
         let adjacency = Adjacency::from_edges(vertices, pairs.iter().map(|&(u, v, w)| (u as usize, v as usize, w)));
         let weights = pairs.iter().map(|pair| pair.2);
         Ok(Self {
-            adjacency,
+            adjacency: Arc::new(adjacency),
             total_weight: exact_sum(weights.clone()),
             total_absolute_weight: weights.clone().fold(0.0, |sum, weight| sum + weight.abs()),
             positive_weight: exact_sum(weights.clone().map(|weight| weight.max(0.0))),
             least_weight: weights.map(f64::abs).reduce(f64::min).unwrap_or(f64::MIN_POSITIVE),
             offset: 0.0,
         })
+    }
+
+    /// The graph on the listed vertices, renumbered in that order. All that have edges must be listed.
+    pub(super) fn reordered(&self, order: &[usize]) -> Self {
+        Self { adjacency: Arc::new(self.adjacency.induced(order)), ..*self }
+    }
+
+    /// The greatest number of which all weights are whole multiples, if they are integers; otherwise zero.
+    pub(super) fn common_divisor(&self) -> f64 {
+        let euclid = |mut a: u64, mut b: u64| {
+            while b != 0 {
+                (a, b) = (b, a % b);
+            }
+            a
+        };
+        let whole = |weight: f64| (weight.fract() == 0.0 && weight.abs() < 1e15).then_some(weight.abs() as u64);
+        self.edges().try_fold(0, |divisor, edge| Some(euclid(whole(edge.2)?, divisor))).unwrap_or(0) as f64
     }
 
     /// The number of vertices.

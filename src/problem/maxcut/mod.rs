@@ -5,37 +5,28 @@
 
 mod auto;
 mod certificate;
+mod factor;
 mod graph;
 mod model;
 mod rounding;
 mod settings;
 
-pub(crate) use auto::{Relaxed, relax};
-pub use certificate::{Bound, Residues};
-pub(crate) use certificate::{Certifier, Ordering};
+pub use auto::answer::Answer;
+pub(crate) use auto::{auto, round_factor, search_cut};
+pub use certificate::bound::{Bound, Proof};
+pub use certificate::residues::Residues;
 pub use graph::Graph;
 pub(crate) use graph::{MAX_VERTICES, WEIGHT_RANGE};
 pub use model::MaxCut;
 pub use rounding::Cut;
-pub(crate) use rounding::Rounding;
-pub use settings::Settings;
+
+pub use settings::{ProofChoice, Settings};
 
 use crate::Result;
-use crate::solver::{Session, Solution};
+use crate::solver::Session;
 
-/// What [`solve`] found.
-#[derive(Clone, Debug)]
-#[non_exhaustive]
-pub struct Answer {
-    /// The best cut found.
-    pub cut: Cut,
-    /// The relaxation's value, and a bound on it and so on every cut.
-    pub bound: Bound,
-    /// The relaxation's factor, and how its solve ended.
-    pub relaxation: Solution,
-}
-
-/// Solves the relaxation to the requested gap, proves its bound, and rounds it to a cut.
+/// Searches for a heavy cut, solves the relaxation to the requested gap, and proves its bound. At a time limit or on
+/// cancellation it returns the best cut and the best bound so far.
 ///
 /// ```
 /// use rdrsom::problem::maxcut::{Graph, Settings, solve};
@@ -47,9 +38,5 @@ pub struct Answer {
 /// # Ok::<(), rdrsom::Error>(())
 /// ```
 pub fn solve(graph: &Graph, settings: &Settings) -> Result<Answer> {
-    let mut unobserved = |_: &_| ();
-    let mut session = Session::new(&settings.options, &mut unobserved)?;
-    let Relaxed { solution, bound, .. } = relax(graph, settings, None, &mut session)?;
-    let cut = Rounding::new(settings, &bound, solution.status).round(graph, &solution.x);
-    Ok(Answer { cut, bound, relaxation: solution })
+    auto(graph, settings, None, &mut Session::new(&settings.options, &mut |_| ())?)
 }

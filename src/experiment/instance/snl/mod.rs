@@ -176,7 +176,19 @@ impl Instance for SnlInstance {
             return Ok(outcome);
         }
         let positions = model.positions(&outcome.factor);
-        let diagnosis = Diagnosis::new(&model, &self.settings_of(solver, settings), &outcome.factor, &rivals);
+        let RunSettings { wants_every_field, wants_table, wants_residuals, wants_plot, .. } = *settings;
+        let is_shown = wants_every_field
+            || wants_table
+            || wants_residuals
+            || wants_plot
+            || solver == Solver::Auto
+            || !network.in_paper_units;
+        let own = self.settings_of(solver, settings);
+        let diagnosis = if is_shown {
+            Diagnosis::new(&model, &own, &outcome.factor, &rivals)
+        } else {
+            Diagnosis::of_structure(&model, &own)
+        };
         let account = Account { file: &self.file, positions: &positions, diagnosis: &diagnosis };
 
         outcome.record.rmse = self.file.truth.as_ref().and_then(|truth| network.rmse(&positions, truth));

@@ -1,321 +1,241 @@
-//! The fastest route to a certified relaxation: block-coordinate ascent at a low rank (the mixing method of Wang, Chang
-//! and Kolter 2017) with successive over-relaxation (SOR), in single precision while that is enough. Where SOR
-//! converges slowly, sweeps with momentum take over.
+//! The fastest route to a good cut and a certified bound. It holds a best cut and a best bound at every moment.
+//!
+//! 1. A few sweeps give a rough factor, and a short search from it a good cut.
+//! 2. `bounding` sweeps on, until a proof puts the bound within the gap.
+//! 3. The search spends the rest of its budget, unless the bound shows that its cut is optimal.
 
 mod adaptive_omega;
+pub(super) mod answer;
+mod ascent;
+mod bounding;
 mod momentum;
 mod sor;
+mod supervisor;
 
-use super::certificate::ritz::ritz_summary;
-use super::certificate::{Bound, Certifier};
+use std::sync::mpsc::Sender;
+use std::time::{Duration, Instant};
+
+use super::certificate::bound::{Proof, trivial_bound};
+use super::certificate::prover::Prover;
+use super::certificate::residues::negative_norm;
+use super::certificate::slack::Slack;
+use super::factor::Factor;
 use super::graph::Graph;
-use super::model::MaxCut;
+use super::rounding::{Cut, Search};
 use super::settings::Settings;
 use crate::Result;
 use crate::error::ensure;
-use crate::linalg::parallel::tuner::ThreadTuner;
-use crate::linalg::random::{Rng, RngExt, seeded};
-use crate::linalg::simd::Lanes;
+use crate::linalg::Matrix;
 use crate::linalg::sparse::colouring::Colouring;
-use crate::linalg::{Matrix, memory};
 use crate::manifold::{Manifold, Oblique};
-use crate::solver::{Objective, Point, Session, Solution, Status};
-use adaptive_omega::AdaptiveOmega;
-use momentum::Momentum;
-use sor::SorSweeps;
+use crate::solver::{Counts, Deadline, Progress, Session, Solution, Status};
+use answer::Answer;
+use ascent::{Ascent, RANK_STEP};
+use bounding::Bounding;
+use supervisor::{Post, supervise};
 
-/// The rank grows by one cache line of single-precision numbers.
-const RANK_STEP: usize = 16;
-const FIRST_RANK: usize = 2 * RANK_STEP;
-/// A proof is tried when the lowest Ritz value is within this share of the shift that the gap allows.
-const MARGIN: f64 = 0.7;
-/// The same under momentum, for a proof that costs little beside the sweeps and for one that does not. The span of the
-/// factor shows only part of an eigenvector that lies on a few vertices.
-const CHEAP_MARGIN: f64 = 2.0;
-const COSTLY_MARGIN: f64 = 0.3;
-/// After a failed proof, the step must shrink by this factor.
-const RETRY: f64 = 0.3;
-/// A factor this full whose proof fails twice is held back by its rank.
-const FULL_RANK: f64 = 0.02;
-/// The sweeps after which momentum takes over. Over-relaxation is the quicker on grids and random graphs, but its theory
-/// fails on triangles, and it is around those that the cost is flat.
-const PATIENCE: usize = 3000;
-const PATIENCE_WITH_TRIANGLES: usize = 400;
+const ROUGH_SWEEPS: usize = 16;
+/// The effort that the search spends before the bound. Under a time limit it goes on for up to half the time.
+const FIRST_EFFORT: f64 = 0.05;
+/// The time kept back for the last rounding and the answer, in sweeps.
+const CLOSING_SWEEPS: f64 = 12.0;
 
-/// A solved relaxation, with the certifier that holds its proof.
-pub(crate) struct Relaxed<'a> {
-    pub(crate) solution: Solution,
-    pub(crate) bound: Bound,
-    pub(crate) certifier: Certifier<'a>,
+/// Meshes need a low rank. On an expander the optimum's rank grows as `√n`, the gap that a rank can reach falls as its
+/// square, and a failed proof is costly: so the rank starts where it should be enough.
+fn starting_rank(graph: &Graph, colouring: &Colouring, gap: f64) -> usize {
+    let vertices = colouring.order.len();
+    let enough = if 20 * colouring.widest_level > vertices {
+        (0.33 * (vertices as f64).sqrt()).min(2.4 / gap.sqrt())
+    } else {
+        0.0
+    };
+    (RANK_STEP * ((enough / RANK_STEP as f64).round() as usize).max(2)).min(graph.paper_rank() + 1)
 }
 
-/// `x` widened to `rank` columns, with noise of the given size per row so that no saddle can hold it.
-fn perturbed(x: &Matrix, rank: usize, noise: f64, rng: &mut Rng) -> Matrix {
-    let spread = noise * (12.0 / rank as f64).sqrt();
-    let mut widened = Matrix::from_fn(x.rows(), rank, |i, j| {
-        x.row(i).get(j).copied().unwrap_or(0.0) + spread * (rng.random::<f64>() - 0.5)
-    });
-    Oblique::new(x.rows(), rank).restore(&mut widened);
-    widened
+/// A graph without its isolated vertices, in the order of its sweeps.
+struct Ordered<'a> {
+    original: &'a Graph,
+    colouring: Colouring,
+    graph: Graph,
 }
 
-/// Why one kind of sweep ended.
-enum Ending {
-    Proved(Bound),
-    OutOfPrecision,
-    TooSlow,
-    Halted(Status),
-    /// A costly proof has failed past the time limit, which leaves no time for another.
-    Late,
-}
-
-struct Run<'a, 'b, 'c> {
-    graph: &'a Graph,
-    gap: f64,
-    session: &'b mut Session<'c>,
-    certifier: Certifier<'a>,
-    point: Point,
-    omega: AdaptiveOmega,
-    rng: Rng,
-    patience: usize,
-    tuner: ThreadTuner,
-}
-
-/// What a look at the sweeps' point shows.
-struct Inspection {
-    /// The mean shift that the gap allows.
-    shift: f64,
-    lowest: f64,
-    fullness: f64,
-}
-
-impl Run<'_, '_, '_> {
-    /// Brings `point` up to date with the sweeps.
-    fn inspect<L: Lanes>(&mut self, sweeps: &SorSweeps<L>) -> Result<Inspection> {
-        let objective = MaxCut::new(self.graph, self.point.x.cols())?;
-        sweeps.store(&mut self.point.x);
-        objective.manifold().restore(&mut self.point.x);
-        objective.evaluate(&mut self.point, &[], &mut []);
-        self.session.counts.cost_evals += 1;
-        self.session.counts.grad_evals += 1;
-        let shift_per_gap =
-            4.0 * self.graph.gap_unit(self.graph.sdp_value(self.point.cost)) / self.point.x.rows() as f64;
-        let ritz = ritz_summary(&self.point);
-        self.session.gap = Some(ritz.lowest.abs() / shift_per_gap);
-        self.session.report(self.point.cost, self.point.gradient_norm);
-        // A tenth of the gap is left for the proof's rounding.
-        Ok(Inspection { shift: 0.9 * self.gap * shift_per_gap, lowest: ritz.lowest, fullness: ritz.fullness })
+impl<'a> Ordered<'a> {
+    fn new(original: &'a Graph) -> Self {
+        let colouring = Colouring::new(&original.adjacency);
+        Self { original, graph: original.reordered(&colouring.order), colouring }
     }
 
-    fn count_sweeps(&mut self, sweeps: usize) {
-        self.tuner.tick();
-        self.session.counts.iterations += 1;
-        self.session.counts.grad_evals += sweeps;
+    fn factor_of(&self, x: &Matrix, rank: usize, noise: (f64, u64)) -> Factor {
+        let order = &self.colouring.order;
+        Factor::new((order.len(), rank), true, noise, |i, out| {
+            out.iter_mut().zip(x.row(order[i])).for_each(|(out, value)| *out = *value)
+        })
     }
 
-    /// Tries a proof, and says how the run ends if it does.
-    fn attempt(&mut self, shift: f64) -> Option<Ending> {
-        if self.session.halted().is_some() {
-            return None;
-        }
-        let bound = self.certifier.attempt(&self.point, shift);
-        self.ending(bound)
-    }
-
-    fn ending(&self, bound: Option<Bound>) -> Option<Ending> {
-        match bound {
-            Some(bound) if bound.gap <= self.gap => Some(Ending::Proved(bound)),
-            Some(_) => Some(Ending::Halted(Status::Stalled)),
-            None => (self.session.is_overdue() && !self.certifier.is_cheaper_than(100, self.point.x.cols()))
-                .then_some(Ending::Late),
-        }
-    }
-
-    /// Widens the factor, unless no higher rank could help.
-    fn raise_rank(&mut self) -> Result<bool> {
-        let rank = self.point.x.cols();
-        if rank >= self.graph.paper_rank() + RANK_STEP {
-            return Ok(false);
-        }
-        let rank = (rank + RANK_STEP.max(rank / 2)) / RANK_STEP * RANK_STEP;
-        memory::ensure_fits(5, self.point.x.rows(), rank)?;
-        // The old gradient goes first, to keep the peak of memory down.
-        self.point.gradient = Matrix::zeros(0, 0);
-        self.point = Point::new(perturbed(&self.point.x, rank, 0.01, &mut self.rng));
-        Ok(true)
-    }
-
-    /// Sweeps until the step is below `goal` or has had long enough to get there. Returns the last step.
-    fn sweep_until<L: Lanes>(&mut self, sweeps: &mut SorSweeps<L>, goal: f64) -> Result<f64, Status> {
-        let last = self.session.counts.iterations * 3 / 2 + 100;
-        loop {
-            if let Some(status) = self.session.exhausted() {
-                return Err(status);
-            }
-            let step = sweeps.sweep(self.omega.omega());
-            self.omega.observe(step);
-            self.count_sweeps(1);
-            if step <= goal || self.session.counts.iterations >= last {
-                return Ok(step);
-            }
-        }
-    }
-
-    fn over_relax<L: Lanes>(&mut self, colouring: &Colouring) -> Result<Ending> {
-        let mut sweeps = SorSweeps::<L>::new(&self.graph.adjacency, colouring, &self.point.x);
-        let mut goal = (100.0 * self.gap).min(0.01);
-        let (mut failed_step, mut failures) = (f64::INFINITY, 0);
-        let mut best_step = f64::INFINITY;
-        loop {
-            let outcome = self.sweep_until(&mut sweeps, goal);
-            let Inspection { shift, lowest, fullness } = self.inspect(&sweeps)?;
-            let step = match outcome {
-                Ok(step) => step,
-                Err(status) => return Ok(Ending::Halted(status)),
-            };
-            // Over-relaxation amplifies the rounding of each sweep.
-            let floor = 2.0 * L::EPSILON / (2.0 - self.omega.omega()).sqrt();
-            let at_floor = step <= floor || (step <= 30.0 * floor && step >= best_step);
-            best_step = best_step.min(step);
-            // A proof costs many sweeps, so after a failure the next one waits for real progress.
-            let looks_done = -lowest <= MARGIN * shift && (step <= RETRY * failed_step || at_floor);
-            if looks_done {
-                if let Some(ending) = self.attempt(shift) {
-                    return Ok(ending);
-                }
-                (failed_step, failures) = (step, failures + 1);
-            }
-            let is_too_low = looks_done && fullness > FULL_RANK && (failures >= 2 || at_floor);
-            if self.session.counts.iterations >= self.patience {
-                return Ok(Ending::TooSlow);
-            } else if is_too_low && self.raise_rank()? {
-                sweeps.load(&self.point.x);
-                (failed_step, failures, best_step) = (f64::INFINITY, 0, f64::INFINITY);
-                goal = step.max(100.0 * self.gap).min(0.01);
-            } else if at_floor {
-                return Ok(Ending::OutOfPrecision);
-            } else {
-                // The Ritz value falls in proportion to the step.
-                let shrink = (0.9 * MARGIN * shift / lowest.abs()).clamp(0.03, 0.8);
-                goal = (step * shrink).min(RETRY * failed_step).max(floor);
-            }
-        }
-    }
-
-    /// Where the cost is flat to fourth order, plain sweeps need the square of the iterations that momentum needs.
-    fn accelerate<L: Lanes>(&mut self, colouring: &Colouring) -> Result<Ending> {
-        let mut momentum = Momentum::new(SorSweeps::<L>::new(&self.graph.adjacency, colouring, &self.point.x));
-        let (mut best_step, mut best_at) = (f64::INFINITY, self.session.counts.iterations);
-        let (mut tried_at, mut failed_step) = (self.session.counts.iterations, f64::INFINITY);
-        loop {
-            let (mut step, mut halt) = (f64::INFINITY, None);
-            for _ in 0..self.session.counts.iterations / 8 + 30 {
-                halt = self.session.exhausted();
-                if halt.is_some() {
-                    break;
-                }
-                step = momentum.iterate();
-                self.count_sweeps(2);
-            }
-            let Inspection { shift, lowest, fullness } = self.inspect(momentum.sweeps())?;
-            if let Some(status) = halt {
-                return Ok(Ending::Halted(status));
-            }
-            let now = self.session.counts.iterations;
-            if step < 0.5 * best_step {
-                (best_step, best_at) = (step, now);
-            }
-            let at_floor = step <= 2.0 * L::EPSILON || now > 4 * best_at + 2000;
-            let is_cheap = self.certifier.is_cheaper_than((now - tried_at).min(300), self.point.x.cols());
-            let looks_done = at_floor || -lowest <= if is_cheap { CHEAP_MARGIN } else { COSTLY_MARGIN } * shift;
-            let is_tried = looks_done && (is_cheap || at_floor || step <= RETRY * failed_step);
-            if is_tried && self.session.halted().is_none() {
-                let bound = self.certifier.attempt_locally(&self.point, shift);
-                if let Some(ending) = self.ending(bound) {
-                    return Ok(ending);
-                }
-                (tried_at, failed_step) = (now, step);
-            }
-            let is_settled = is_tried && -lowest <= 0.003 * shift && fullness > FULL_RANK;
-            let is_stuck = at_floor && L::EPSILON < 1e-10 && fullness > 1e-6;
-            if (is_settled || is_stuck) && self.raise_rank()? {
-                momentum = Momentum::new(SorSweeps::new(&self.graph.adjacency, colouring, &self.point.x));
-                (best_step, failed_step) = (f64::INFINITY, f64::INFINITY);
-            } else if at_floor {
-                return Ok(Ending::OutOfPrecision);
-            }
-        }
-    }
-
-    /// Each kind of sweep in turn, first in single precision.
-    fn converge(&mut self, colouring: &Colouring) -> Result<Ending> {
-        let mut ending = match self.over_relax::<[f32; 16]>(colouring)? {
-            Ending::TooSlow => self.accelerate::<[f32; 16]>(colouring)?,
-            Ending::OutOfPrecision => self.over_relax::<[f64; 8]>(colouring)?,
-            ending => ending,
+    /// The sweeps after their first few, from `start` or else from the seed.
+    fn rough_ascent(&self, settings: &Settings, start: Option<&Matrix>, deadline: &Deadline) -> Result<Ascent<'_>> {
+        let gap = if settings.proves_bound { settings.gap } else { 1.0 };
+        // On a line, vectors can only flip, and never settle.
+        let rank = settings
+            .rank
+            .or(start.map(Matrix::cols))
+            .unwrap_or_else(|| starting_rank(self.original, &self.colouring, gap))
+            .max(2);
+        ascent::ensure_fits(self.original, rank, 1.0)?;
+        let factor = match start {
+            Some(start) => self.factor_of(start, rank, (10.0 * settings.gap.min(1e-3), settings.seed)),
+            None => Factor::new((self.graph.vertex_count(), rank), true, (1.0, settings.seed), |_, _| ()),
         };
-        if matches!(ending, Ending::OutOfPrecision | Ending::TooSlow) {
-            ending = self.accelerate::<[f64; 8]>(colouring)?;
-        }
-        Ok(ending)
+        let mut ascent = Ascent::new(&self.graph, &self.colouring, factor, settings.options.max_iterations);
+        ascent.advance(0.0, ROUGH_SWEEPS, deadline);
+        Ok(ascent)
+    }
+
+    fn cut(&self, search: &Search) -> Cut {
+        Cut::renumbered(self.original, &self.colouring.order, search.best_sides())
     }
 }
 
-/// Solves the relaxation until its gap is within `settings.gap`.
-pub(crate) fn relax<'a>(
-    graph: &'a Graph,
+/// One solve, on the thread that the supervisor gives it.
+struct Run<'a> {
+    settings: &'a Settings,
+    ordered: &'a Ordered<'a>,
+    posts: &'a Sender<Post>,
+    started: Instant,
+    /// What the search has taken, which is not part of the solve's time.
+    searching: Duration,
+    latest: (Progress, (f64, Proof)),
+}
+
+impl Run<'_> {
+    fn solve_time(&self) -> Duration {
+        self.started.elapsed() - self.searching
+    }
+
+    fn post_progress(&self) {
+        _ = self.posts.send(Post::Progress(self.latest.0, self.latest.1));
+    }
+
+    /// Rounds the factor, and searches on up to `effort`. Each better cut is posted.
+    fn search(&mut self, search: &mut Search, factor: &Factor, effort: f64, deadline: &Deadline) {
+        let (started, mut posted) = (Instant::now(), search.best_weight());
+        let mut post = |search: &Search| {
+            if search.best_weight() > std::mem::replace(&mut posted, search.best_weight()) {
+                _ = self.posts.send(Post::Cut(self.ordered.cut(search)));
+                self.post_progress();
+            }
+        };
+        search.round(factor, effort, deadline);
+        post(search);
+        while search.advance(effort, deadline) {
+            post(search);
+        }
+        self.searching += started.elapsed();
+    }
+
+    fn report(&mut self, ascent: &Ascent, prover: &Prover, slack: &Slack, proof_seconds: f64) {
+        let (bound, progress) =
+            (prover.bound(slack), Progress::new(ascent.counts, slack.cost, slack.gradient_norm, self.solve_time()));
+        let (gap, proof_time) = (
+            Some(slack.deficit().abs() / prover.shift_for(slack, 1.0)),
+            Duration::try_from_secs_f64(proof_seconds).ok(),
+        );
+        self.latest =
+            (Progress { gap, proved_gap: Some(bound.gap), proof_time, ..progress }, (bound.upper_bound, bound.proof));
+        self.post_progress();
+    }
+
+    fn solve(mut self, start: Option<&Matrix>, deadline: &Deadline) -> Result<Answer> {
+        let (settings, ordered, graph) = (self.settings, self.ordered, &self.ordered.graph);
+        let mut ascent = ordered.rough_ascent(settings, start, &deadline.share(0.25))?;
+        let deadline = &deadline.earlier_by(CLOSING_SWEEPS * ascent.seconds / ROUGH_SWEEPS as f64);
+
+        let (mut search, mut prover) =
+            (Search::new(graph, settings.seed), Prover::new(graph, settings.proof, settings.seed));
+        let first_effort = if deadline.is_timed() { settings.effort } else { settings.effort.min(FIRST_EFFORT) };
+        self.search(
+            &mut search,
+            &ascent.factor,
+            first_effort,
+            &deadline.share(if settings.proves_bound { 0.5 } else { 1.0 }),
+        );
+
+        let (slack, status) = if settings.proves_bound {
+            let report = &mut |ascent: &Ascent, prover: &Prover, slack: &Slack, seconds| {
+                self.report(ascent, prover, slack, seconds)
+            };
+            Bounding { graph, ascent: &mut ascent, prover: &mut prover, gap: settings.gap, deadline, report }.run()?
+        } else {
+            (Slack::at_factor(graph, &ascent.factor), Status::Converged)
+        };
+        self.report(&ascent, &prover, &slack, 0.0);
+        let bound = prover.bound(&slack);
+        drop(prover);
+
+        search.stop_at(bound.upper_bound);
+        self.search(&mut search, &ascent.factor, settings.effort, deadline);
+        let (cut, time) = (ordered.cut(&search), self.solve_time());
+        let x = ascent.factor.to_matrix(&ordered.colouring.order, ordered.original.vertex_count());
+        let status = if deadline.is_cancelled() { Status::Interrupted } else { status };
+        Ok(Answer {
+            optimal: search.is_exact() || cut.is_proved_optimal(graph, bound.upper_bound),
+            cut,
+            bound,
+            relaxation: Solution {
+                x,
+                cost: slack.cost,
+                gradient_norm: slack.gradient_norm,
+                status,
+                counts: ascent.counts,
+                time,
+            },
+            negative_norm: Some(negative_norm(graph, &slack)),
+            is_search_cut_short: search.is_cut_short(),
+        })
+    }
+}
+
+pub(crate) fn auto(
+    graph: &Graph,
     settings: &Settings,
     start: Option<&Matrix>,
     session: &mut Session,
-) -> Result<Relaxed<'a>> {
+) -> Result<Answer> {
     ensure!(settings.gap > 0.0 && settings.gap.is_finite(), "the gap must be positive, but is {}", settings.gap);
-    let vertices = graph.vertex_count();
-    let certifier = Certifier::new(graph);
-    let high = certifier.rank_of_large_expander().filter(|_| settings.gap < 1e-4);
-    let usual = high.map_or(FIRST_RANK, |rank| rank.next_multiple_of(RANK_STEP).max(FIRST_RANK + RANK_STEP));
-    let rank = settings.rank.or(start.map(Matrix::cols)).unwrap_or(usual.min(graph.paper_rank() + 1));
-    ensure!(rank >= 1, "the rank must be at least 1");
-    // On a line, vectors can only flip, and never settle.
-    let rank = rank.max(2);
-    memory::ensure_fits(4, vertices, rank)?;
-    let mut rng = seeded(settings.seed);
-    let x = match start {
-        Some(start) => {
-            ensure!(
-                start.rows() == vertices,
-                "the start has {} rows, but the graph has {vertices} vertices",
-                start.rows()
-            );
-            let mut unit = start.clone();
-            MaxCut::new(graph, start.cols())?.manifold().restore(&mut unit);
-            perturbed(&unit, rank, 10.0 * settings.gap.min(1e-3), &mut rng)
-        }
-        None => perturbed(&Matrix::zeros(vertices, 1), rank, 1.0, &mut rng),
-    };
-    let colouring = Colouring::new(&graph.adjacency);
-    let patience = if graph.is_clustered() { PATIENCE_WITH_TRIANGLES } else { PATIENCE };
-    let mut run = Run {
-        graph,
-        gap: settings.gap,
-        session,
-        certifier,
-        point: Point::new(x),
-        omega: AdaptiveOmega::new(),
-        rng,
-        patience,
-        tuner: ThreadTuner::new(),
-    };
-    let ending = run.converge(&colouring)?;
-    let Run { session, mut certifier, point, .. } = run;
-    let mut best_bound = || certifier.best_bound(&point, &|| session.is_overdue());
-    let (status, bound) = match ending {
-        Ending::Proved(bound) => (Status::Converged, bound),
-        Ending::Halted(Status::Interrupted) | Ending::Late => {
-            (session.halted().unwrap_or(Status::MaxTime), certifier.without_factor(&point))
-        }
-        Ending::Halted(status) => (status, best_bound()),
-        Ending::OutOfPrecision | Ending::TooSlow => (Status::Stalled, best_bound()),
-    };
-    let status = if bound.gap <= settings.gap && status != Status::Interrupted { Status::Converged } else { status };
-    Ok(Relaxed { solution: session.conclude(point, status), bound, certifier })
+    ensure!(settings.rank != Some(0), "the rank must be at least 1");
+    let (vertices, mut start) = (graph.vertex_count(), start.cloned());
+    if let Some(start) = &mut start {
+        ensure!(start.rows() == vertices, "the start has {} rows, but the graph has {vertices} vertices", start.rows());
+        Oblique::new(vertices, start.cols()).restore(start);
+    }
+    let latest = (Progress::new(Counts::default(), f64::NAN, f64::NAN, Duration::ZERO), trivial_bound(graph));
+    if graph.edge_count() == 0 {
+        return Ok(Answer::of_cut(graph, Cut::greedy(graph), latest.1, &latest.0, Status::Converged));
+    }
+    ascent::ensure_fits(graph, settings.rank.unwrap_or(2), 1.0)?;
+    let (own_graph, deadline, started) = (graph.clone(), session.deadline(), Instant::now());
+    let settings = Settings { options: session.options.clone(), ..settings.clone() };
+    supervise(graph, session, move |posts| {
+        let ordered = &Ordered::new(&own_graph);
+        Run { settings: &settings, ordered, posts, started, searching: Duration::ZERO, latest }
+            .solve(start.as_ref(), &deadline)
+    })
+}
+
+/// The search for a cut alone, as `auto` makes it. It depends on the graph, the seed and the effort, and on no solver.
+pub(crate) fn search_cut(graph: &Graph, settings: &Settings) -> Result<(Cut, bool)> {
+    let settings = Settings { proves_bound: false, rank: None, ..settings.clone() };
+    let answer = auto(graph, &settings, None, &mut Session::new(&settings.options, &mut |_| ())?)?;
+    Ok((answer.cut, answer.optimal))
+}
+
+/// The best of some hyperplane cuts through any solver's factor.
+pub(crate) fn round_factor(graph: &Graph, x: &Matrix, seed: u64) -> Cut {
+    if graph.edge_count() == 0 {
+        return Cut::greedy(graph);
+    }
+    let ordered = Ordered::new(graph);
+    let mut search = Search::new(&ordered.graph, seed);
+    search.round(&ordered.factor_of(x, x.cols(), (0.0, 0)), 0.0, &Deadline::default());
+    ordered.cut(&search)
 }

@@ -4,10 +4,10 @@ use super::sor::SorSweeps;
 use crate::linalg::Buffer;
 use crate::linalg::parallel::tiled_loop::TiledLoop;
 use crate::linalg::simd::{Lanes, Vectors, vectorized};
+use crate::problem::maxcut::factor::Factor;
 
 /// The sweeps must be symmetric: with one-way sweeps, momentum is unstable.
-pub(crate) struct Momentum<'a, L: Lanes> {
-    sweeps: SorSweeps<'a, L>,
+pub(super) struct Momentum {
     previous: Buffer,
     velocity: Buffer,
     /// Iterations since the last restart, and the share of the velocity that the last one started with.
@@ -15,21 +15,16 @@ pub(crate) struct Momentum<'a, L: Lanes> {
     share: f64,
 }
 
-impl<'a, L: Lanes> Momentum<'a, L> {
-    pub(crate) fn new(sweeps: SorSweeps<'a, L>) -> Self {
-        let (previous, velocity) = (sweeps.vectors.clone(), Buffer::zeros(sweeps.vectors.len()));
-        Self { sweeps, previous, velocity, run: 0.0, share: 0.0 }
-    }
-
-    pub(crate) fn sweeps(&self) -> &SorSweeps<'a, L> {
-        &self.sweeps
+impl Momentum {
+    pub(super) fn new(factor: &Factor) -> Self {
+        Self { previous: factor.values.clone(), velocity: Buffer::zeros(factor.values.len()), run: 0.0, share: 0.0 }
     }
 
     /// Adds `share` of the velocity to the vectors. Returns the product of the last sweeps' update with the velocity.
-    fn extrapolate(&mut self, share: f64) -> f64 {
-        let (width, earlier, share) = (self.sweeps.width, L::real(-self.share), L::real(share));
-        let (mut push, rows) = ([0.0], self.sweeps.rows());
-        let buffers = [&mut *self.sweeps.vectors, &mut *self.previous, &mut *self.velocity];
+    fn extrapolate<L: Lanes>(&mut self, factor: &mut Factor, share: f64) -> f64 {
+        let (width, earlier, share) = (factor.width(), L::real(-self.share), L::real(share));
+        let (mut push, rows) = ([0.0], factor.rows);
+        let buffers = [&mut *factor.values, &mut *self.previous, &mut *self.velocity];
         TiledLoop::over_rows(rows, 8 * width).costing(2).row_by_row().run(buffers, &mut push, |_, tiles, push| {
             let [vectors, previous, velocity] =
                 tiles.map(|tile| bytemuck::cast_slice_mut::<_, L>(tile).chunks_exact_mut(width));
@@ -44,9 +39,9 @@ impl<'a, L: Lanes> Momentum<'a, L> {
                         *block = simd.axpy(share, moved, *block);
                         norm = simd.fma(*block, *block, norm);
                     }
-                    let factor = L::real(simd.sum(norm).into().sqrt().recip());
+                    let scale = L::real(simd.sum(norm).into().sqrt().recip());
                     for block in vector {
-                        *block = simd.scale(factor, *block);
+                        *block = simd.scale(scale, *block);
                     }
                 }
                 push[0] += simd.sum(along).into();
@@ -56,11 +51,11 @@ impl<'a, L: Lanes> Momentum<'a, L> {
     }
 
     /// One iteration. Returns the RMS of the forward sweep's updates.
-    pub(crate) fn iterate(&mut self) -> f64 {
+    pub(super) fn iterate<L: Lanes>(&mut self, sweeps: &SorSweeps<L>, factor: &mut Factor) -> f64 {
         let share = self.run / (self.run + 3.0);
         // Restart once the update opposes the velocity.
-        self.run = if self.extrapolate(share) < 0.0 { 0.0 } else { self.run + 1.0 };
+        self.run = if self.extrapolate::<L>(factor, share) < 0.0 { 0.0 } else { self.run + 1.0 };
         self.share = share;
-        self.sweeps.sweep_symmetrically()
+        sweeps.sweep_symmetrically(factor)
     }
 }

@@ -6,84 +6,61 @@
 use crate::linalg::simd::{Lanes, Vectors, vectorized};
 use crate::linalg::sparse::Adjacency;
 use crate::linalg::sparse::colouring::{ColourChunk, ColouredGraph, Colouring};
-use crate::linalg::{Buffer, Matrix, with_scratch};
+use crate::linalg::with_scratch;
+use crate::problem::maxcut::factor::Factor;
 
 /// Beyond this many bytes the vectors no longer sit in the nearest caches, and neighbours are fetched ahead.
 const PREFETCH_BYTES: usize = 4 << 20;
 
-/// Unit vectors in the precision of `L`, in sweep order.
-pub(crate) struct SorSweeps<'a, L: Lanes> {
-    colouring: &'a Colouring,
+/// Sweeps on a factor in the precision of `L`.
+pub(super) struct SorSweeps<L: Lanes> {
     /// Row `i` holds `−wᵢⱼ / Σⱼ|wᵢⱼ|`: only a sum's direction matters, and this keeps any weights within range.
     weights: ColouredGraph<L::Real>,
-    pub(super) vectors: Buffer,
-    /// Blocks per vector.
-    pub(super) width: usize,
 }
 
-impl<'a, L: Lanes> SorSweeps<'a, L> {
-    pub(crate) fn new(graph: &Adjacency, colouring: &'a Colouring, start: &Matrix) -> Self {
+impl<L: Lanes> SorSweeps<L> {
+    /// For a graph that is renumbered in the colouring's order.
+    pub(super) fn new(graph: &Adjacency, colouring: &Colouring) -> Self {
         let weights = ColouredGraph::new(graph, colouring, |weights| {
             let total = weights.iter().map(|weight| weight.abs()).sum::<f64>().max(f64::MIN_POSITIVE);
             move |weight: f64| L::real(-weight / total)
         });
-        let mut sweeps = Self { colouring, weights, vectors: Buffer::default(), width: 0 };
-        sweeps.load(start);
-        sweeps
-    }
-
-    /// Replaces the vectors by the unit rows of `x`.
-    pub(crate) fn load(&mut self, x: &Matrix) {
-        self.width = x.cols().div_ceil(L::COUNT);
-        self.vectors = Buffer::zeros(self.colouring.order.len() * self.width * 8);
-        let values: &mut [L::Real] = bytemuck::cast_slice_mut(&mut self.vectors);
-        for (vector, &v) in values.chunks_exact_mut(self.width * L::COUNT).zip(&self.colouring.order) {
-            vector.iter_mut().zip(x.row(v)).for_each(|(out, &value)| *out = L::real(value));
-        }
-    }
-
-    /// Writes the vectors back to the rows of `x`.
-    pub(crate) fn store(&self, x: &mut Matrix) {
-        let values: &[L::Real] = bytemuck::cast_slice(&self.vectors);
-        for (vector, &v) in values.chunks_exact(self.width * L::COUNT).zip(&self.colouring.order) {
-            x.row_mut(v).iter_mut().zip(vector).for_each(|(out, &value)| *out = value.into());
-        }
-    }
-
-    pub(super) fn rows(&self) -> usize {
-        self.colouring.order.len()
+        Self { weights }
     }
 
     /// One SOR sweep with factor `omega`. Returns the RMS of the unrelaxed updates.
-    pub(super) fn sweep(&mut self, omega: f64) -> f64 {
-        self.sweep_colours(self.weights.colours(), omega)
+    pub(super) fn sweep(&self, factor: &mut Factor, omega: f64) -> f64 {
+        self.sweep_colours(factor, self.weights.colours(), omega)
     }
 
     /// One symmetric Gauss–Seidel sweep: through the colours and back. Returns the RMS of the forward updates.
-    pub(super) fn sweep_symmetrically(&mut self) -> f64 {
-        let step = self.sweep(1.0);
-        self.sweep_colours(self.weights.colours().rev().skip(1), 1.0);
+    pub(super) fn sweep_symmetrically(&self, factor: &mut Factor) -> f64 {
+        let step = self.sweep(factor, 1.0);
+        self.sweep_colours(factor, self.weights.colours().rev().skip(1), 1.0);
         step
     }
 
-    fn sweep_colours(&mut self, colours: impl Iterator<Item = usize>, omega: f64) -> f64 {
-        let (width, is_large, mut square) = (self.width, 8 * self.vectors.len() > PREFETCH_BYTES, 0.0);
+    fn sweep_colours(&self, factor: &mut Factor, colours: impl Iterator<Item = usize>, omega: f64) -> f64 {
+        let (width, is_large, mut square) = (factor.width(), 8 * factor.values.len() > PREFETCH_BYTES, 0.0);
         for colour in colours {
             square +=
-                self.weights.update_colour(colour, (bytemuck::cast_slice_mut(&mut self.vectors), width), |chunk| {
+                self.weights.update_colour(colour, (bytemuck::cast_slice_mut(&mut factor.values), width), |chunk| {
                     with_scratch(L::COUNT * width * 8, |scratch| {
                         let sums = bytemuck::cast_slice_mut(scratch);
                         vectorized!(|simd| match width {
                             1 => Self::update_rows::<1>(simd, chunk, is_large, omega, 1, sums),
                             2 => Self::update_rows::<2>(simd, chunk, is_large, omega, 2, sums),
                             3 => Self::update_rows::<3>(simd, chunk, is_large, omega, 3, sums),
+                            5 => Self::update_rows::<5>(simd, chunk, is_large, omega, 5, sums),
+                            _ if width % 3 == 0 && width % 4 != 0 =>
+                                Self::update_rows::<3>(simd, chunk, is_large, omega, width, sums),
                             _ if width % 4 == 0 => Self::update_rows::<4>(simd, chunk, is_large, omega, width, sums),
                             _ => Self::update_rows::<1>(simd, chunk, is_large, omega, width, sums),
                         })
                     })
                 });
         }
-        (square / self.rows().max(1) as f64).sqrt()
+        (square / factor.rows as f64).sqrt()
     }
 
     /// Updates rows of one colour, a batch at a time so that one vector square root serves the whole batch.

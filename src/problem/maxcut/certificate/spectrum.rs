@@ -56,16 +56,20 @@ impl Symmetric<'_> {
         out
     }
 
-    /// The negative part, given a `factor` of this matrix plus `shift`.
-    pub(crate) fn negative_part(self, factor: &Cholesky, shift: f64) -> Option<NegativePart> {
+    /// The negative part, given a `factor` of this matrix plus `shift`, and a `guess` of the lowest eigenvectors.
+    pub(crate) fn negative_part(self, factor: &Cholesky, shift: f64, guess: &Matrix) -> Option<NegativePart> {
         if self.size() > DENSE_SIZE {
             let is_hopeless = shift > 1e-4 * self.radius() && self.rough_negative_count()? > MAX_BLOCK as f64;
-            if !is_hopeless && let Some(part) = self.by_inverse_iteration(factor, shift) {
+            if !is_hopeless && let Some(part) = self.by_inverse_iteration(factor, shift, guess) {
                 return Some(part);
             } else if self.size() > DENSE_FALLBACK_SIZE {
                 return self.by_quadrature();
             }
         }
+        self.by_dense_solver()
+    }
+
+    pub(super) fn by_dense_solver(self) -> Option<NegativePart> {
         let mut full = Matrix::zeros(self.size(), self.size());
         for (i, &value) in self.diagonal.iter().enumerate() {
             self.graph.neighbours(i).chain([(i, value)]).for_each(|(j, weight)| full[(i, j)] = weight);
@@ -75,9 +79,18 @@ impl Symmetric<'_> {
 
     /// Inverse iteration on a block, which resolves the cluster of eigenvalues around zero. The block doubles until it
     /// is well wider than the negative part. `None` if that takes too wide a block.
-    fn by_inverse_iteration(self, factor: &Cholesky, shift: f64) -> Option<NegativePart> {
+    fn by_inverse_iteration(self, factor: &Cholesky, shift: f64, guess: &Matrix) -> Option<NegativePart> {
         let mut rng = seeded(0);
-        let mut block = gaussian_matrix(self.size(), 24, &mut rng);
+        let mut block = gaussian_matrix(self.size(), 32, &mut rng);
+        // Noise stays in every column, for the eigenvectors that the guess lacks.
+        (0..self.size()).for_each(|i| {
+            block
+                .row_mut(i)
+                .iter_mut()
+                .zip(guess.row(i))
+                .take(20)
+                .for_each(|(entry, guess)| *entry = guess + 1e-8 * *entry)
+        });
         let (mut previous, mut rounds) = (Vec::<f64>::new(), 0);
         let noise = 100.0 * f64::EPSILON * self.radius();
         loop {
@@ -128,47 +141,6 @@ impl Symmetric<'_> {
             mean_square += values.iter().zip(vectors.row(0)).map(|(v, w)| (v.min(0.0) * w).powi(2)).sum::<f64>();
         }
         Some(NegativePart { lowest, norm: (mean_square * self.size() as f64 / PROBES as f64).sqrt() })
-    }
-
-    /// Each row's absolute weight, and the matrix plus `shift` scaled by those to a spectrum within 0 and 2 or so.
-    /// Without that, hubs would slow Lanczos.
-    fn balanced(self, shift: f64) -> (Vec<f64>, Adjacency, Vec<f64>) {
-        let weight = |i: usize| self.graph.row(i).1.iter().fold(shift + 1e-150, |sum, weight| sum + weight.abs());
-        let weights: Vec<f64> = (0..self.size()).map(weight).collect();
-        let mut graph = self.graph.clone();
-        graph.update(|i, j, weight| *weight /= weights[i].sqrt() * weights[j].sqrt());
-        let diagonal = self.diagonal.iter().zip(&weights).map(|(entry, weight)| (entry + shift) / weight).collect();
-        (weights, graph, diagonal)
-    }
-
-    /// Shifts for the diagonal that are very likely to make the matrix positive definite, from a short Lanczos run.
-    pub(crate) fn ample_shifts(self) -> Vec<f64> {
-        const STEPS: usize = 400;
-        let (weights, graph, diagonal) = self.balanced(0.0);
-        let seen = eigen::eigenvalues(&Symmetric { graph: &graph, diagonal: &diagonal }.lanczos(STEPS, 0));
-        let unseen = 2.0 * (0.2 * (self.size() as f64).ln() / STEPS as f64).powi(2);
-        let share = 2.0 * (unseen - seen.map_or(-1.0, |values| values[0].min(0.0)));
-        weights.into_iter().map(|weight| share * weight).collect()
-    }
-
-    /// Whether the matrix plus `shift` seems positive definite. Lanczos sees an eigenvalue late, so a fifth of the shift
-    /// is kept as its margin.
-    pub(crate) fn seems_definite_with(self, shift: f64) -> bool {
-        let (weights, graph, diagonal) = self.balanced(0.8 * shift);
-        let margin = 0.2 * shift * self.size() as f64 / vector::sum(&weights);
-        Symmetric { graph: &graph, diagonal: &diagonal }.seems_above(0.0, margin, 2.0)
-    }
-
-    /// Whether no eigenvalue seems to lie below `floor`. One that lies `accuracy` further down is unlikely to be missed
-    /// in a spectrum of the given width.
-    fn seems_above(self, floor: f64, accuracy: f64, width: f64) -> bool {
-        let steps = 0.2 * (self.size() as f64).ln() * (width / accuracy).sqrt();
-        // The tridiagonal matrix's pivots stay positive for as long as its eigenvalues stay above the floor.
-        let mut pivot = 1.0;
-        self.lanczos_steps(0).take((steps as usize).clamp(30, 50_000)).all(|(beta, alpha)| {
-            pivot = alpha - floor - beta * beta / pivot;
-            pivot > 0.0
-        })
     }
 
     /// The tridiagonal matrix of the Lanczos process.
@@ -225,6 +197,5 @@ mod tests {
         exact.sort_by(f64::total_cmp);
         let estimate = matrix.by_quadrature().unwrap();
         assert!((estimate.norm / NegativePart::of(&exact).norm - 1.0).abs() < 0.03);
-        assert!(matrix.seems_above(-0.5001, 1e-3, 4.0) && !matrix.seems_above(-0.499, 1e-3, 4.0));
     }
 }

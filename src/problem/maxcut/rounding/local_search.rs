@@ -51,6 +51,12 @@ impl Candidate {
         Self::new(graph, sides.into_iter().flatten().collect())
     }
 
+    pub(super) fn keep_better(&mut self, other: &Self) {
+        if other.weight > self.weight {
+            self.clone_from(other);
+        }
+    }
+
     /// What flipping an edge's one end gains.
     fn gain(&self, i: usize, j: usize, weight: f64) -> f64 {
         if self.sides[i] == self.sides[j] { weight } else { -weight }

@@ -1,186 +1,196 @@
-//! From the relaxation to a cut: random hyperplanes (Goemans and Williamson 1995), simulated annealing of those cuts,
-//! and recombination of the best ones.
+//! From the relaxation to a cut: random hyperplanes (Goemans and Williamson 1995), then simulated annealing and tabu search
+//! side by side. A small graph is enumerated instead.
 //!
-//! The budget is a count of vertex visits and the tasks are fixed, so a seed gives one cut on any number of threads.
+//! The search is one fixed sequence of ever longer rounds, and the effort only says where it ends. So more effort never
+//! gives a worse cut. Budgets count vertex visits, so a seed gives one cut on any number of threads.
 
+mod cut;
+mod enumeration;
 mod local_search;
 mod metropolis;
+mod population;
 mod recombination;
+mod tabu;
 
+pub use cut::Cut;
 use local_search::Candidate;
-use recombination::{HOT, Recombiner, sweep_work, typical_gain};
+use metropolis::{LANES, Variates};
+use population::{generation, in_parallel};
+use recombination::{Recombiner, sweep_work, typical_gain};
 
-use super::certificate::Bound;
+use super::factor::Factor;
 use super::graph::Graph;
-use super::settings::Settings;
-use crate::linalg::random::{Rng, RngExt, substream};
-use crate::linalg::sparse::colouring::Colouring;
-use crate::linalg::{Matrix, parallel};
-use crate::solver::{Cancellation, Status};
-use metropolis::Variates;
+use crate::linalg::dense::{self, Rows};
+use crate::linalg::random::{Rng, gaussian_matrix, substream};
+use crate::linalg::with_scratch;
+use crate::solver::Deadline;
 
-const TASKS: usize = 2;
 /// Vertex visits per task at an effort of 1, and the sweeps beyond which a small graph gains little.
 const VISITS: f64 = 2e8;
 const SWEEPS_PER_VERTEX: f64 = 20.0;
-/// The share of a generation that goes to annealing, the cuts that each task then keeps, and the children it makes.
-const ANNEALING_SHARE: f64 = 0.7;
-const KEPT: usize = 10;
-const CHILDREN: f64 = 50.0;
-/// A generation ends after this many rounds without a better child.
-const PATIENCE: usize = 6;
-const PARENTS: usize = 4;
-/// The work of contracting and expanding, and of one round of hyperplanes, in sweeps of the whole graph.
-const CHILD_OVERHEAD: f64 = 14.0;
+/// The work of one batch of hyperplanes, in sweeps; and the share of the effort that such batches get.
 const ROUNDING_WORK: f64 = 25.0;
+const ROUNDING_SHARE: f64 = 0.02;
 
-/// A division of the vertices into two sides.
-#[derive(Clone, Debug)]
-#[non_exhaustive]
-pub struct Cut {
-    /// Each vertex's side; the first vertex is on side `false`.
-    pub sides: Vec<bool>,
-    /// The weight of the edges between the sides.
-    pub weight: f64,
+/// The effort that is spent by the end of each round: 0.002, 0.01, 0.05, 0.2, 1, and then 2, 5, 10, 20 and so on.
+fn effort_after(round: usize) -> f64 {
+    let later = || [2.0, 5.0, 10.0][(round - 5) % 3] * 10f64.powi((round as i32 - 5) / 3);
+    [0.002, 0.01, 0.05, 0.2, 1.0].get(round).copied().unwrap_or_else(later)
 }
 
-/// What a search may spend, and when it is done.
-pub(crate) struct Rounding<'a> {
-    effort: f64,
+/// For each vertex, its sides of 32 random hyperplanes, as bits.
+fn hyperplane_sides(factor: &Factor, rng: &mut Rng) -> Vec<u32> {
+    let (normals, mut patterns) = (gaussian_matrix(factor.rank, LANES, rng), vec![0.0; factor.rows]);
+    factor.tiled_loop().run([&mut patterns], &mut [], |rows, [patterns], _| {
+        factor.with_tile(&rows, |x| {
+            with_scratch(rows.len() * LANES, |heights| {
+                dense::add_product(Rows::new(x, factor.rank), Rows::new(normals.padded(), LANES), heights);
+                for (pattern, heights) in patterns.iter_mut().zip(heights.chunks_exact(LANES)) {
+                    *pattern = heights.iter().fold(0, |bits: u32, &height| bits << 1 | u32::from(height > 0.0)).into();
+                }
+            })
+        });
+    });
+    patterns.into_iter().map(|pattern| pattern as u32).collect()
+}
+
+/// A search on a graph that has no isolated vertices, and whose order lets no vertex wait for the one before it.
+pub(super) struct Search<'a> {
+    graph: &'a Graph,
+    typical_gain: f64,
+    variates: Variates,
     seed: u64,
-    /// A proven bound on every cut, or infinity.
-    upper_bound: f64,
-    cancellation: &'a Cancellation,
-}
-
-struct Search<'a> {
-    recombiner: Recombiner<'a>,
-    x: &'a Matrix,
-    rng: Rng,
+    /// Each task's hyperplane cuts through the first factor, from which annealing starts.
+    starts: Vec<Vec<u32>>,
+    /// The best of the rounds. The best of all also takes in hyperplane cuts, whose number depends on the effort.
+    searched: Candidate,
     best: Candidate,
     /// A cut of this weight is optimal.
     enough: f64,
+    next_round: usize,
+    /// The rounds that tabu search has won, less those that annealing has. Each one halves the other's share.
+    tabu_lead: i32,
+    is_exact: bool,
+    is_cut_short: bool,
 }
 
-impl Search<'_> {
-    fn is_over(&self) -> bool {
-        self.best.weight >= self.enough || self.recombiner.cancellation.is_cancelled()
-    }
-
-    fn in_parallel<T: Send>(&mut self, task: impl Fn(usize, &mut Rng) -> T + Sync) -> Vec<T> {
-        let seed = self.rng.random();
-        parallel::map_tasks(TASKS, |index| task(index, &mut substream(seed, index)))
-    }
-
-    fn keep(&mut self, candidate: &Candidate) {
-        if candidate.weight > self.best.weight {
-            self.best = candidate.clone();
-        }
-    }
-
-    /// Many hyperplanes, each followed by single flips. Where weights are very unequal they beat annealing.
-    fn hyperplanes(&mut self, rounds: usize) {
-        let (recombiner, x) = (self.recombiner, self.x);
-        let found = self.in_parallel(|_, rng| {
-            let mut cuts = (0..rounds).flat_map(|_| recombiner.rounded(x, 0.0, 0, 1, rng));
-            let first = cuts.next()?;
-            let merged = cuts.fold(first, |mut best, other| {
-                best.absorb(recombiner.graph, &other.sides);
-                best
-            });
-            Some(merged.descended(recombiner.graph))
-        });
-        found.iter().flatten().for_each(|candidate| self.keep(candidate));
-    }
-
-    /// Anneals a population, and recombines it until it agrees or `sweeps` are spent. Returns the sweeps spent.
-    fn generation(&mut self, sweeps: f64) -> f64 {
-        let (recombiner, x) = (self.recombiner, self.x);
-        let mut spent = ANNEALING_SHARE * sweeps;
-        let annealed = self.in_parallel(|_, rng| recombiner.rounded(x, HOT, spent as usize, KEPT, rng));
-        let mut population = annealed.concat();
-        population.iter().for_each(|candidate| self.keep(candidate));
-        let child_sweeps = ((sweeps - spent) / CHILDREN - CHILD_OVERHEAD).max(8.0);
-        let mut rounds_without_gain = 0;
-        while spent < sweeps && rounds_without_gain < PATIENCE && !self.is_over() {
-            let mut order: Vec<usize> = (0..population.len()).collect();
-            (0..TASKS * PARENTS).for_each(|k| order.swap(k, self.rng.random_range(k..population.len())));
-            order
-                .chunks_mut(PARENTS)
-                .for_each(|family| family.sort_by(|&a, &b| population[b].weight.total_cmp(&population[a].weight)));
-            let children = self.in_parallel(|task, rng| {
-                let parents: Vec<&Candidate> =
-                    order[task * PARENTS..][..PARENTS].iter().map(|&k| &population[k]).collect();
-                recombiner.child(&parents, child_sweeps * sweep_work(recombiner.graph), rng)
-            });
-            rounds_without_gain += 1;
-            for (family, child) in order.chunks(PARENTS).zip(children) {
-                if let Some(child) = child.filter(|child| child.weight > population[family[PARENTS - 1]].weight) {
-                    self.keep(&child);
-                    (population[family[PARENTS - 1]], rounds_without_gain) = (child, 0);
-                }
-            }
-            spent += child_sweeps + CHILD_OVERHEAD;
-        }
-        population.iter().for_each(|candidate| self.best.absorb(recombiner.graph, &candidate.sides));
-        spent + CHILD_OVERHEAD
-    }
-}
-
-/// The greatest number of which all weights are whole multiples, if they are integers; otherwise zero.
-fn common_divisor(graph: &Graph) -> f64 {
-    let euclid = |mut a: u64, mut b: u64| {
-        while b != 0 {
-            (a, b) = (b, a % b);
-        }
-        a
-    };
-    let whole = |weight: f64| (weight.fract() == 0.0 && weight.abs() < 1e15).then_some(weight.abs() as u64);
-    graph.edges().try_fold(0, |divisor, edge| Some(euclid(whole(edge.2)?, divisor))).unwrap_or(0) as f64
-}
-
-impl<'a> Rounding<'a> {
-    /// The search after a solve that ended with `status`. If that ran out of time, the search is the briefest.
-    pub(crate) fn new(settings: &'a Settings, bound: &Bound, status: Status) -> Self {
+impl<'a> Search<'a> {
+    pub(super) fn new(graph: &'a Graph, seed: u64) -> Self {
+        let adjacency = &*graph.adjacency;
+        let enumerated = (adjacency.size() <= enumeration::MAX_VERTICES).then(|| enumeration::best_cut(adjacency));
+        let is_exact = enumerated.as_ref().is_some_and(|found| found.1);
+        let best =
+            enumerated.map_or_else(|| Candidate::along_a_forest(adjacency), |found| Candidate::new(adjacency, found.0));
         Self {
-            effort: if status == Status::MaxTime { 0.0 } else { settings.effort },
-            seed: settings.seed,
-            upper_bound: if bound.certified { bound.upper_bound } else { f64::INFINITY },
-            cancellation: &settings.options.cancellation,
+            graph,
+            typical_gain: typical_gain(adjacency),
+            variates: Variates::new(&mut substream(seed, 0)),
+            seed,
+            starts: Vec::new(),
+            searched: best.clone(),
+            best,
+            enough: cut::optimal_weight(graph, f64::INFINITY),
+            next_round: 0,
+            tabu_lead: 0,
+            is_exact,
+            is_cut_short: false,
         }
     }
 
-    /// Searches for the best cut, starting from the factor `x`.
-    pub(crate) fn round(&self, graph: &Graph, x: &Matrix) -> Cut {
-        // In this order no vertex waits for the one before it, and runs of equal degree keep branches predictable.
-        let order = Colouring::new(&graph.adjacency).order;
-        let (adjacency, x) = (&graph.adjacency.induced(&order), &x.select_rows(&order));
-        let bound = (self.upper_bound - graph.offset).min(graph.positive_weight);
-        let mut rng = substream(self.seed, 0);
-        let variates = &Variates::new(&mut rng);
-        let mut search = Search {
-            recombiner: Recombiner {
-                graph: adjacency,
-                typical_gain: typical_gain(adjacency),
-                variates,
-                cancellation: self.cancellation,
-            },
-            x,
-            rng,
-            best: Candidate::along_a_forest(adjacency),
-            enough: bound - (0.999 * common_divisor(graph)).max(1e-13 * bound.abs()),
+    pub(super) fn best_sides(&self) -> &[bool] {
+        &self.best.sides
+    }
+
+    pub(super) fn best_weight(&self) -> f64 {
+        self.best.weight
+    }
+
+    pub(super) fn is_exact(&self) -> bool {
+        self.is_exact
+    }
+
+    pub(super) fn is_cut_short(&self) -> bool {
+        self.is_cut_short && !self.is_over()
+    }
+
+    /// Ends the search at a cut that this bound proves optimal.
+    pub(super) fn stop_at(&mut self, upper_bound: f64) {
+        self.enough = cut::optimal_weight(self.graph, upper_bound);
+    }
+
+    fn is_over(&self) -> bool {
+        self.is_exact || self.best.weight >= self.enough
+    }
+
+    /// The sweeps per task at an effort of 1.
+    fn usual_sweeps(&self) -> f64 {
+        (VISITS / sweep_work(&self.graph.adjacency)).min(SWEEPS_PER_VERTEX * self.graph.vertex_count() as f64 + 200.0)
+    }
+
+    fn recombiner<'s>(&'s self, deadline: &'s Deadline) -> Recombiner<'s> {
+        Recombiner { graph: &self.graph.adjacency, typical_gain: self.typical_gain, variates: &self.variates, deadline }
+    }
+
+    /// Cuts the factor by hyperplanes, each followed by single flips. Where weights are very unequal these beat annealing.
+    /// The first factor gets one batch, and the final one as many as its share of the effort allows.
+    pub(super) fn round(&mut self, factor: &Factor, effort: f64, deadline: &Deadline) {
+        let is_first = self.starts.is_empty();
+        if self.is_over() || (!is_first && deadline.has_passed()) {
+            return;
+        }
+        let batches = if is_first {
+            1
+        } else {
+            1 + (ROUNDING_SHARE * effort * self.usual_sweeps() / ROUNDING_WORK).min(100.0) as usize
         };
-        let usual = (VISITS / sweep_work(adjacency)).min(SWEEPS_PER_VERTEX * order.len() as f64 + 200.0);
-        let mut sweeps = self.effort * usual;
-        if !search.is_over() {
-            search.hyperplanes(1 + (0.04 * sweeps / ROUNDING_WORK).min(100.0) as usize);
+        // The first cut is made whatever the time, since it is the answer if nothing else is.
+        let (unlimited, graph) = (Deadline::default(), &*self.graph.adjacency);
+        let recombiner = self.recombiner(if is_first { &unlimited } else { deadline });
+        let found = in_parallel(&mut substream(self.seed, 1 + usize::from(is_first)), |_, rng| {
+            let starts = hyperplane_sides(factor, rng);
+            let mut merged = recombiner.annealed(&starts, 0.0, 0, 1, rng).remove(0).descended(graph);
+            for _ in (1..batches).take_while(|_| !deadline.has_passed()) {
+                merged.absorb(graph, &recombiner.annealed(&hyperplane_sides(factor, rng), 0.0, 0, 1, rng)[0].sides);
+                merged = merged.descended(graph);
+            }
+            (merged, starts)
+        });
+        found.iter().for_each(|(candidate, _)| self.best.keep_better(candidate));
+        if is_first {
+            (self.searched, self.starts) = (self.best.clone(), found.into_iter().map(|own| own.1).collect());
         }
-        while sweeps > ROUNDING_WORK.max(0.15 * self.effort * usual) && !search.is_over() {
-            sweeps -= search.generation(sweeps);
+    }
+
+    /// Plays the next round, if `effort` reaches its end. Returns whether it did. A round that the deadline cuts short
+    /// counts as not played.
+    pub(super) fn advance(&mut self, effort: f64, deadline: &Deadline) -> bool {
+        let (round, graph) = (self.next_round, &*self.graph.adjacency);
+        self.is_cut_short = effort_after(round) <= effort * (1.0 + 1e-9) && !self.is_over();
+        if !self.is_cut_short || deadline.has_passed() {
+            return false;
         }
-        let mut best = vec![false; graph.vertex_count()];
-        order.iter().zip(search.best.descended(adjacency).sides).for_each(|(&vertex, side)| best[vertex] = side);
-        let sides: Vec<bool> = best.iter().map(|&side| side != best[0]).collect();
-        Cut { weight: graph.cut_weight(&sides), sides }
+        let sweeps = self.usual_sweeps() * (effort_after(round) - round.checked_sub(1).map_or(0.0, effort_after));
+        let (tabu_share, rng) = (1.0 / (1.0 + 2f64.powi(-self.tabu_lead)), &mut substream(self.seed, 10 + round));
+        let mut best = self.searched.clone();
+
+        let (work, tabu_deadline) = (tabu_share * sweeps * sweep_work(graph), deadline.share(tabu_share));
+        // A walk needs many moves for each vertex, which a large graph's budget does not allow.
+        let walks = (work > 200.0 * graph.size() as f64)
+            .then(|| in_parallel(rng, |_, rng| tabu::search(graph, &best, work, rng, &tabu_deadline)));
+        walks.iter().flatten().for_each(|found| best.keep_better(found));
+        let after_tabu = best.weight;
+
+        let budget = sweeps * if walks.is_some() { 1.0 - tabu_share } else { 1.0 };
+        let mut left = budget;
+        while left > ROUNDING_WORK.max(0.15 * budget) && best.weight < self.enough && !deadline.has_passed() {
+            left -= generation(self.recombiner(deadline), &self.starts, left, (&mut best, self.enough), rng);
+        }
+        let lead = if best.weight > after_tabu { -1 } else { i32::from(after_tabu > self.searched.weight) };
+        self.tabu_lead = (self.tabu_lead + lead).clamp(-4, 3);
+        self.searched = best.descended(graph);
+        self.best.keep_better(&self.searched);
+        self.is_cut_short = deadline.has_passed();
+        self.next_round += usize::from(!self.is_cut_short);
+        true
     }
 }

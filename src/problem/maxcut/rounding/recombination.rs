@@ -1,11 +1,11 @@
 //! The two ways to make new cuts: annealing many at once, and annealing only what a few good ones disagree on.
 
 use super::local_search::{Candidate, clusters};
-use super::metropolis::{LANES, MetropolisChains, Variates};
-use crate::linalg::random::{Rng, RngExt, gaussian_matrix};
+use super::metropolis::{MetropolisChains, Variates};
+use crate::linalg::random::{Rng, RngExt};
 use crate::linalg::sparse::Adjacency;
-use crate::linalg::{Matrix, dense};
-use crate::solver::Cancellation;
+
+use crate::solver::Deadline;
 
 /// The first and last temperature, in units of the typical gain of a flip in a random cut.
 pub(super) const HOT: f64 = 0.38;
@@ -33,7 +33,7 @@ pub(super) struct Recombiner<'a> {
     pub(super) graph: &'a Adjacency,
     pub(super) typical_gain: f64,
     pub(super) variates: &'a Variates,
-    pub(super) cancellation: &'a Cancellation,
+    pub(super) deadline: &'a Deadline,
 }
 
 impl Recombiner<'_> {
@@ -47,23 +47,37 @@ impl Recombiner<'_> {
         rng: &mut Rng,
     ) -> Vec<Candidate> {
         let cold = COLD.min(hot);
-        let cooling = (0..sweeps).map(|sweep| hot + (cold - hot) * sweep as f64 / sweeps as f64);
+        // Short of time, the schedule follows the clock, so that it still ends cold.
+        let seconds = self.deadline.seconds_left();
+        let by_clock = || if seconds.is_finite() { (1.0 - self.deadline.seconds_left() / seconds) / 0.95 } else { 0.0 };
+        let progress =
+            (0..sweeps).map(|sweep| by_clock().max(sweep as f64 / sweeps as f64)).take_while(|&share| share < 1.0);
+        let cooling = progress.map(|share| hot + (cold - hot) * share);
         let quench = (0..QUENCH + sweeps / 50)
             .rev()
             .map(|left| cold * left.saturating_sub(1) as f64 / (QUENCH + sweeps / 50) as f64);
-        for temperature in cooling.chain(quench).take_while(|_| !self.cancellation.is_cancelled()) {
+        for temperature in cooling.chain(quench).take_while(|_| !self.deadline.has_passed()) {
             chains.sweep(temperature, (temperature - cold).max(0.0), self.variates, rng);
         }
         let mut ranked: Vec<(f64, usize)> = chains.weights(self.graph).into_iter().zip(0..).collect();
         ranked.sort_by(|a, b| b.0.total_cmp(&a.0));
-        ranked.into_iter().take(count).map(|(weight, lane)| Candidate { sides: chains.sides(lane), weight }).collect()
+        ranked
+            .into_iter()
+            .take(if self.deadline.has_passed() { 1 } else { count })
+            .map(|(weight, lane)| Candidate { sides: chains.sides(lane), weight })
+            .collect()
     }
 
-    /// Cuts by random hyperplanes through the factor `x`, annealed from `hot`.
-    pub(super) fn rounded(self, x: &Matrix, hot: f64, sweeps: usize, count: usize, rng: &mut Rng) -> Vec<Candidate> {
-        let heights = dense::product(x, &gaussian_matrix(x.cols(), LANES, rng));
-        let chains = MetropolisChains::new(self.graph, self.typical_gain, |i, lane| heights[(i, lane)] > 0.0);
-        drop(heights);
+    /// Anneals the cuts whose sides are the bits of `starts`, from `hot`.
+    pub(super) fn annealed(
+        self,
+        starts: &[u32],
+        hot: f64,
+        sweeps: usize,
+        count: usize,
+        rng: &mut Rng,
+    ) -> Vec<Candidate> {
+        let chains = MetropolisChains::new(self.graph, self.typical_gain, |i, lane| starts[i] >> lane & 1 == 1);
         self.cooled(chains, hot, sweeps, count, rng)
     }
 

@@ -102,16 +102,47 @@ fn verdicts(groups: &Groups, settings: &Settings, x: &Matrix, rivals: &Rivals) -
     (groups.list.par_iter().zip(layouts).enumerate().map(verdict).collect(), pooled)
 }
 
+/// For each sensor row, whether it has too few ranges to be fixed in so many dimensions.
+fn loose_rows(model: &Model, settings: &Settings, axes: usize) -> Vec<bool> {
+    // Without anchors the last few sensors define the frame. A known side stands in for one range.
+    let frame = if model.network.anchors().rows() == 0 { model.sensors.len() - 1 } else { usize::MAX };
+    has_too_few_ranges(model, frame.min(axes + usize::from(settings.side.is_none())))
+}
+
 impl Diagnosis {
+    /// Only what the pattern of the ranges shows: which sensors are cut off, have too few ranges, or can be mirrored.
+    pub(crate) fn of_structure(model: &Model, settings: &Settings) -> Self {
+        let unknown =
+            SensorFit { ranges: 0, residual: f64::NAN, flag: Some(Flag::CutOff), covariance: [[f64::NAN; 3]; 3] };
+        let (mut sensors, mut mirrorable) = (vec![unknown; model.network.sensor_count()], Vec::new());
+        for (&sensor, is_loose) in model.sensors.iter().zip(loose_rows(model, settings, model.dimension())) {
+            sensors[sensor].flag = is_loose.then_some(Flag::TooFewRanges);
+        }
+        for group in
+            Groups::new(model, settings).list.iter().filter(|group| is_flat(&group.site.pinned, group.site.axes))
+        {
+            mirrorable.extend(&model.sensors[group.rows.clone()]);
+        }
+        mirrorable.sort_unstable();
+        let (worst_ranges, ranges, suspect_anchors) = Default::default();
+        Self {
+            sensors,
+            mirrorable,
+            worst_ranges,
+            ranges,
+            noise: None,
+            is_bad_fit: false,
+            suspect_anchors,
+            is_sampled: false,
+        }
+    }
+
     /// Examines the model's point `x`, which was found under `settings`.
     pub(crate) fn new(model: &Model, settings: &Settings, x: &Matrix, rivals: &Rivals) -> Self {
         let (network, groups) = (model.network, Groups::new(model, settings));
         let (mut sensors, mut ranges) = unjudged(network, &model.positions(x));
         let (verdicts, pooled) = verdicts(&groups, settings, x, rivals);
-        // Without anchors the last few sensors define the frame. A known side stands in for one range.
-        let frame = if network.anchors().rows() == 0 { model.sensors.len() - 1 } else { usize::MAX };
-        let is_loose =
-            has_too_few_ranges(model, frame.min(groups.list[0].site.axes + usize::from(settings.side.is_none())));
+        let is_loose = loose_rows(model, settings, groups.list[0].site.axes);
         let mut mirrorable = Vec::new();
         for (group, verdict) in groups.list.iter().zip(&verdicts) {
             let is_mirrorable = settings.side.is_none() && is_flat(&group.site.pinned, group.site.axes);

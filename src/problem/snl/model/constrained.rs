@@ -197,14 +197,7 @@ impl TNLP for Program {
     fn intermediate_callback(&mut self, stats: IterStats, _: &IpoptData, _: &IpoptCq) -> bool {
         self.counts.iterations = self.counts.iterations.max(stats.iter as usize);
         let elapsed = self.started.elapsed();
-        self.history.push(Progress {
-            gap: None,
-            step: None,
-            counts: self.counts,
-            cost: stats.obj_value,
-            gradient_norm: stats.inf_du,
-            elapsed,
-        });
+        self.history.push(Progress::new(self.counts, stats.obj_value, stats.inf_du, elapsed));
         !self.cancellation.is_cancelled()
     }
 

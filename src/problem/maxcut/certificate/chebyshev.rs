@@ -1,0 +1,163 @@
+//! A randomised proof that a shifted slack is semidefinite, from products alone: Chebyshev filtering of Gaussian vectors.
+//!
+//! With `D` the absolute weighted degrees, `M = D^(-1/2) S D^(-1/2)` has its spectrum below a known `b`. Map
+//! `[−EDGE·δ, b]` onto `[1, −1]`, which takes `M` to `A`, and form `Yₖ = Tₖ(A)G` for a Gaussian `G` of eight columns. A
+//! unit eigenvector `v` of `M` below `−δ` has an eigenvalue of `A` above some `cosh θ`, so `‖Yₖ‖ ≥ cosh(kθ)‖vᵀG‖`. And
+//! `‖vᵀG‖ < t` has a chance of at most `(t²/2)⁴/24`. So once `‖Yₖ‖ < t·cosh(kθ)`, there is no such `v`, except by that chance.
+//!
+//! An error `Eⱼ` in step `j` adds `Uₖ₋₁₋ⱼ(A)Eⱼ` to `Yₖ`. Along `v` that is at most `‖Eⱼ‖e^(−jθ)/sinh θ` times `Tₖ`, and the sum
+//! of these is taken off `t`.
+
+use crate::linalg::parallel::tiled_loop::TiledLoop;
+use crate::linalg::parallel::tuner::ThreadTuner;
+use crate::linalg::random::{gaussian, substream};
+use crate::linalg::simd::{Vectors, ZERO, blocks_mut, vectorized};
+use crate::linalg::sparse::Adjacency;
+use crate::linalg::{Matrix, exact_sum};
+use crate::solver::Deadline;
+
+const COLUMNS: usize = 8;
+/// The share of the shift down to which the filter damps. Nearer to 1 it passes more matrices, in more steps.
+pub(super) const EDGE: f64 = 0.7;
+/// Growth by this factor shows an eigenvalue past the edge.
+const GIVING_UP: f64 = 1.5;
+
+/// The `t` below which `‖vᵀG‖` falls with the given chance at most.
+fn threshold(chance: f64) -> f64 {
+    (2.0 * (24.0 * chance).powf(0.25)).sqrt()
+}
+
+/// A bound on the relative rounding of one step, in the Frobenius norm. It covers the sums, the entries of `A`, and the
+/// norms; `‖|A|‖` is at most `size`.
+fn step_error(graph: &Adjacency, size: f64) -> f64 {
+    let longest = (0..graph.size()).map(|i| graph.row(i).0.len()).max().unwrap_or(0);
+    (longest + 12) as f64 * f64::EPSILON * (2.0 * size + 1.0)
+}
+
+/// About how many steps a test takes to pass. Infinite where rounding would leave it no room.
+pub(super) fn predicted_steps(graph: &Adjacency, delta: f64) -> f64 {
+    let (theta, norm, t) =
+        ((2.0 * (1.0 - EDGE) * delta).sqrt(), ((COLUMNS * graph.size()) as f64).sqrt(), threshold(1e-13));
+    let rounding = step_error(graph, 3.0) * norm / theta.powi(2);
+    if rounding < t { (2.0 * norm / t).ln() / theta + 2.0 } else { f64::INFINITY }
+}
+
+/// The matrix `2A`, with the shifts that a passed test proves sufficient.
+struct Filter {
+    off_diagonal: Adjacency,
+    diagonal: Vec<f64>,
+    shifts: Vec<f64>,
+    theta: f64,
+    step_error: f64,
+}
+
+impl Filter {
+    fn new(graph: &Adjacency, diagonal: &[f64], delta: f64) -> Self {
+        // Any positive scales make a valid test, so their own rounding does no harm.
+        let scale = |i: usize| graph.row(i).1.iter().map(|weight| weight.abs()).sum::<f64>().max(1e-250).sqrt().recip();
+        let scales: Vec<f64> = (0..graph.size()).map(scale).collect();
+        let scaled: Vec<f64> = diagonal.iter().zip(&scales).map(|(entry, scale)| entry * scale * scale).collect();
+        let (low, high) = (-EDGE * delta, 1.0 + scaled.iter().copied().fold(0.0, f64::max));
+        let (centre, radius) = (0.5 * (high + low), 0.5 * (high - low));
+        let mut off_diagonal = graph.clone();
+        off_diagonal.update(|i, j, weight| *weight *= -2.0 / radius * (scales[i] * scales[j]));
+        let size = (1.001 + centre.abs() + scaled.iter().fold(0.0, |most: f64, entry| most.max(entry.abs()))) / radius;
+        Self {
+            off_diagonal,
+            diagonal: scaled.iter().map(|entry| 2.0 * (centre - entry) / radius).collect(),
+            shifts: scales.iter().map(|scale| delta / (scale * scale) * (1.0 + 4.0 * f64::EPSILON)).collect(),
+            theta: ((centre + delta) / radius * (1.0 - 4.0 * f64::EPSILON)).max(1.0).acosh() * (1.0 - 1e-6),
+            step_error: step_error(graph, size),
+        }
+    }
+
+    fn tiled_loop(&self, y: &Matrix) -> TiledLoop {
+        TiledLoop::over(y).costing(2 + self.off_diagonal.mean_degree()).row_by_row()
+    }
+
+    /// Sets `other` to `share·2A·current − other`, and returns its norm.
+    fn step(&self, share: f64, current: &Matrix, other: &mut Matrix) -> f64 {
+        let mut square = [0.0];
+        self.tiled_loop(current).run([other.padded_mut()], &mut square, |rows, [tile], square| {
+            vectorized!(|simd| {
+                let mut squares = ZERO;
+                let sources = crate::linalg::simd::blocks(current.padded());
+                for (i, out) in rows.zip(blocks_mut(tile)) {
+                    let mut product = [ZERO];
+                    self.off_diagonal.gather::<1>(simd, i, sources, 1, &mut product);
+                    *out = simd.sub(simd.scale(share, simd.axpy(self.diagonal[i], sources[i], product[0])), *out);
+                    squares = simd.fma(*out, *out, squares);
+                }
+                square[0] += simd.sum(squares);
+            });
+        });
+        square[0].sqrt() * (1.0 + 1e-6)
+    }
+}
+
+/// If the test passes, the sum of a diagonal that makes the adjacency semidefinite: `diagonal` plus `delta` times the
+/// absolute weighted degrees. It passes a matrix that is not with at most the given `chance`, over a fresh `seed`.
+pub(super) fn test(
+    graph: &Adjacency,
+    diagonal: &[f64],
+    delta: f64,
+    (chance, seed): (f64, u64),
+    deadline: &Deadline,
+) -> Option<f64> {
+    let filter = Filter::new(graph, diagonal, delta);
+    let [mut current, mut other] = [(); 2].map(|()| Matrix::zeros(graph.size(), COLUMNS));
+    filter.tiled_loop(&other).run([current.padded_mut()], &mut [], |rows, [tile], _| {
+        let mut rng = substream(seed, rows.start);
+        tile.fill_with(|| gaussian(&mut rng));
+    });
+    let (first_norm, theta, mut tuner) = (current.norm() * (1.0 + 1e-6), filter.theta, ThreadTuner::new());
+    let (mut room, mut largest) = (threshold(chance), first_norm);
+    for k in 0.. {
+        room -= filter.step_error * largest * (-f64::from(k) * theta).exp() / theta.sinh();
+        let norm = filter.step(if k == 0 { 0.5 } else { 1.0 }, &current, &mut other);
+        if norm < room * (f64::from(k + 1) * theta).cosh() {
+            return Some(exact_sum(diagonal.iter().chain(&filter.shifts).copied()));
+        } else if !(norm <= GIVING_UP * first_norm && room > 0.0) || deadline.has_passed() {
+            break;
+        }
+        largest = largest.max(norm);
+        std::mem::swap(&mut current, &mut other);
+        tuner.tick();
+    }
+    None
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    /// An even cycle, whose slack at the diagonal 2 has the eigenvalue 0 on a vector that is spread over all vertices,
+    /// and a lone edge that is joined to it by a negligible weight.
+    fn graph() -> Adjacency {
+        Adjacency::from_edges(2001, (0..2000).map(|i| (i, (i + 1) % 2000, 1.0)).chain([(0, 2000, 1e-30)]))
+    }
+
+    fn passes(diagonal: &[f64], delta: f64, seed: u64) -> bool {
+        test(&graph(), diagonal, delta, (1e-12, seed), &Deadline::default()).is_some()
+    }
+
+    #[test]
+    fn an_eigenvalue_just_past_the_limit_is_refused() {
+        for (delta, seed) in [1e-1, 1e-3, 1e-5].into_iter().flat_map(|delta| (0..10).map(move |seed| (delta, seed))) {
+            // The least eigenvalue of the scaled matrix is `−share * delta`.
+            let spread = |share: f64| [vec![2.0 * (1.0 - share * delta); 2000], vec![1e-30]].concat();
+            let on_one_vertex = |share: f64| [vec![2.0; 2000], vec![-1e-30 * share * delta]].concat();
+            assert!(passes(&spread(0.69), delta, seed) && passes(&on_one_vertex(0.69), delta, seed), "{delta}");
+            assert!(!passes(&spread(1.0001), delta, seed) && !passes(&on_one_vertex(1.0001), delta, seed), "{delta}");
+        }
+    }
+
+    #[test]
+    fn rounding_leaves_no_proof_of_a_tiny_shift() {
+        assert!(
+            !passes(&[vec![2.0; 2000], vec![1e-30]].concat(), 1e-14, 0)
+                && predicted_steps(&graph(), 1e-14).is_infinite()
+        );
+        assert!((threshold(7e-13) - 0.063).abs() < 1e-3);
+    }
+}
