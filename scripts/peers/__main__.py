@@ -5,7 +5,7 @@ import sys
 import tempfile
 from pathlib import Path
 
-from . import cuts, drop_in, examples, folds, graphs, kmeans, kohn_sham, maxcut, outliers, scaling, snl
+from . import cuts, drop_in, examples, folds, graphs, kmeans, kohn_sham, maxcut, outliers, penalty, scaling, snl
 from .harness import Bench
 
 BENCHMARKS = {
@@ -16,6 +16,7 @@ BENCHMARKS = {
     "examples": examples.against_pymanopt,
     "python": drop_in.against_pymanopt,
     "inertia": kmeans.against_scikit_learn,
+    "tables": kmeans.on_common_tables,
     "rows": kmeans.on_many_rows,
     "outliers": outliers.doubled_ranges,
     "sites": folds.sites,
@@ -23,6 +24,7 @@ BENCHMARKS = {
     "graphs": graphs.real_networks,
     "cuts": cuts.against_best_known,
     "annealer": cuts.against_annealer,
+    "penalty": penalty.against_dwave,
     "threads": scaling.threads,
     "growth": scaling.growth,
     "auto": scaling.auto_gain,

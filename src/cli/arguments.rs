@@ -318,6 +318,9 @@ pub(super) struct KMeans {
     /// How each column is scaled
     #[arg(long, default_value = "max-abs", ignore_case = true)]
     pub(super) scale: Scale,
+    /// Write the clusters' centres as CSV, in the data's own units
+    #[arg(long, alias = "centers", value_name = "FILE")]
+    pub(super) centres: Option<PathBuf>,
     /// The relaxation's weight on negative entries; a list runs each [default: the paper's, 100]
     #[arg(long, value_delimiter = ',', value_parser = non_negative)]
     pub(super) lambda: Vec<f64>,

@@ -9,7 +9,7 @@ use super::arguments::Arguments;
 
 /// These have fields of their own, or name the instance, or only say where results go.
 const UNRECORDED: &str = "solver external tol max_iter max_time seed seeds repeat threads graph model data ranges n k warm_start \
-    data_dir format out trace solution plot residuals quiet";
+    data_dir format out trace solution plot residuals centres quiet";
 const FILES: [&str; 3] = ["init", "anchors", "truth"];
 
 /// `name=value` for each flag that was given or has a default, in alphabetical order. Files go without their folders.

@@ -97,6 +97,7 @@ pub(super) fn qubo(arguments: &arguments::Qubo, console: &Console) -> Result<Vec
     let file =
         read_qubo(path, &QuboOptions { domain, symmetric: arguments.symmetric, columns: arguments.columns.clone() })?;
     console.notes(&file.notes);
+    console.warnings(&file.warnings);
     // Each of these flags makes another problem, which must not be taken for the plain one.
     let flags = [(arguments.spins, " spins"), (arguments.symmetric, " symmetric"), (arguments.maximize, " maximize")];
     let name = flags.iter().filter(|flag| flag.0).fold(file_name(path), |name, flag| name + flag.1);
@@ -176,6 +177,12 @@ pub(super) fn kmeans(arguments: &arguments::KMeans, console: &Console) -> Result
     }
     if arguments.scale != Scale::MaxAbs {
         name += &format!(" scale={}", value_name(arguments.scale));
+    }
+    if !files.is_empty() && arguments.scale != Scale::None {
+        console.note(format!(
+            "each column was rescaled ({}), and the inertia is in those units; --scale none turns that off",
+            value_name(arguments.scale)
+        ));
     }
     let dataset = Rc::new(dataset.scaled(arguments.scale));
     let uci_file = UciSet::named(&arguments.data).and_then(|set| set.locate(&arguments.folder.candidates()));

@@ -34,10 +34,12 @@ fn run(command: Command, flags: &str) -> Result<Exit> {
             solve::run(&arguments.shared, flags, Extras::default(), |_| instances::kohn_sham(&arguments))
         }
         Command::Kmeans(arguments) => {
-            solve::run(&arguments.shared, flags, Extras::default(), |console| instances::kmeans(&arguments, console))
+            let extras = Extras { centres: arguments.centres.as_deref(), ..Extras::default() };
+            solve::run(&arguments.shared, flags, extras, |console| instances::kmeans(&arguments, console))
         }
         Command::Snl(arguments) => {
-            let extras = Extras { plot: arguments.plot.as_deref(), residuals: arguments.residuals.as_deref() };
+            let extras =
+                Extras { plot: arguments.plot.as_deref(), residuals: arguments.residuals.as_deref(), centres: None };
             solve::run(&arguments.shared, flags, extras, |console| instances::snl(&arguments, console))
         }
         Command::Reproduce(arguments) => reproduce::run(&arguments),

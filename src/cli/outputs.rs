@@ -26,10 +26,9 @@ fn resolved(path: &Path, links_left: u8) -> PathBuf {
 /// Whether two paths are one plain file, now or once it is written. Devices and pipes hold nothing to lose.
 fn are_one_file(a: &Path, b: &Path) -> bool {
     match (a.metadata(), b.metadata()) {
-        #[cfg(unix)]
-        (Ok(a), Ok(b)) => {
-            use std::os::unix::fs::MetadataExt;
-            a.is_file() && (a.dev(), a.ino()) == (b.dev(), b.ino())
+        // Identity also sees through hard links, and through names that differ only in case where that is ignored.
+        (Ok(first), Ok(second)) => {
+            first.is_file() && second.is_file() && same_file::is_same_file(a, b).unwrap_or(false)
         }
         _ => resolved(a, 8) == resolved(b, 8),
     }

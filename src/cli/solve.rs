@@ -41,11 +41,12 @@ const TRACE_HEADER: [&str; 15] = [
     "settings",
 ];
 
-/// The outputs that only localization has.
+/// The outputs that only one problem has.
 #[derive(Clone, Copy, Default)]
 pub(super) struct Extras<'a> {
     pub(super) plot: Option<&'a Path>,
     pub(super) residuals: Option<&'a Path>,
+    pub(super) centres: Option<&'a Path>,
 }
 
 impl Running {
@@ -67,6 +68,7 @@ impl Running {
 
             start: None,
             wants_table: false,
+            wants_factor: false,
             wants_residuals: false,
             wants_plot: false,
             wants_every_field: true,
@@ -160,9 +162,9 @@ impl Collected {
     }
 
     /// Prints the runs and writes every file that was asked for, even if one of them fails.
-    fn deliver(&mut self, shared: &Shared, Extras { plot, residuals }: Extras, console: &Console) {
+    fn deliver(&mut self, shared: &Shared, Extras { plot, residuals, centres }: Extras, console: &Console) {
         let Some((_, best)) = &self.best else { return };
-        if self.records.len() > 1 && (shared.solution.is_some() || plot.or(residuals).is_some()) {
+        if self.records.len() > 1 && (shared.solution.is_some() || plot.or(residuals).or(centres).is_some()) {
             let seed = if shared.running.seeds > 1 { format!(", seed {}", best.record.seed) } else { String::new() };
             console.note(format!("the solution written is that of {}{seed}", best.record.solver));
         }
@@ -176,6 +178,7 @@ impl Collected {
             }),
             shared.solution.as_ref().map(|path| write_solution(path, best)),
             residuals.zip(best.residuals.as_ref()).map(|(path, table)| write_table(path, table)),
+            centres.zip(best.centres.as_ref()).map(|(path, table)| write_table(path, table)),
             plot.zip(best.drawing.as_ref()).map(|(path, drawing)| write_atomically(path, network::file(drawing)?)),
         ];
         self.errors.extend(outcomes.into_iter().flatten().filter_map(Result::err));
@@ -185,7 +188,7 @@ impl Collected {
 /// Checks that every output can be written and destroys nothing, and opens any results folder.
 fn prepare_outputs(shared: &Shared, extras: Extras, instances: &[Loaded]) -> Result<Option<Folder>> {
     let experiment = instances.first().map(|loaded| loaded.instance.identity().experiment).unwrap_or_default();
-    let named = [shared.trace.as_deref(), shared.solution.as_deref(), extras.plot, extras.residuals];
+    let named = [shared.trace.as_deref(), shared.solution.as_deref(), extras.plot, extras.residuals, extras.centres];
     let files = Files {
         inputs: instances.iter().flat_map(|loaded| &loaded.files).chain(&shared.init).cloned().collect(),
         outputs: named.into_iter().flatten().map(Path::to_path_buf).collect(),
@@ -223,6 +226,7 @@ pub(super) fn run(
     let settings = RunSettings {
         max_iterations: shared.max_iter,
         wants_table,
+        wants_factor: shared.solution.as_deref().is_some_and(is_npy),
         wants_residuals: extras.residuals.is_some(),
         wants_plot: extras.plot.is_some(),
         wants_every_field: matches!(shared.format, Format::Csv | Format::Json) || shared.out.is_some(),
@@ -249,8 +253,9 @@ pub(super) fn run(
         })
         .collect();
     ensure!(
-        instances.len() == 1 || (shared.solution.is_none() && extras.plot.or(extras.residuals).is_none()),
-        "--solution, --plot and --residuals need a single instance"
+        instances.len() == 1
+            || (shared.solution.is_none() && extras.plot.or(extras.residuals).or(extras.centres).is_none()),
+        "--solution, --centres, --plot and --residuals need a single instance"
     );
     let folder = prepare_outputs(shared, extras, &instances)?;
 

@@ -66,6 +66,7 @@ pub(crate) fn csv_text<R: IntoIterator<Item = String>>(
 ) -> String {
     let mut writer = csv::WriterBuilder::new().flexible(true).from_writer(Vec::new());
     let guarded = |cell: String| if is_formula(&cell) { format!("'{cell}") } else { cell };
+    let header = header.iter().map(|name| guarded(String::from_utf8_lossy(name.as_ref()).into()));
     let written = writer
         .write_record(header)
         .and_then(|()| rows.into_iter().try_for_each(|row| writer.write_record(row.into_iter().map(guarded))));

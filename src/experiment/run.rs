@@ -40,6 +40,7 @@ pub(crate) struct RunSettings {
     pub(crate) start: Option<Matrix>,
     /// Whether to spend the memory on a [`SolutionTable`].
     pub(crate) wants_table: bool,
+    pub(crate) wants_factor: bool,
     pub(crate) wants_residuals: bool,
     pub(crate) wants_plot: bool,
     /// Whether figures that the table leaves out will be printed or saved.
@@ -94,6 +95,7 @@ pub(crate) struct Outcome {
     /// What the user came for, unless the run ended without it.
     pub(crate) table: Option<SolutionTable>,
     pub(crate) residuals: Option<SolutionTable>,
+    pub(crate) centres: Option<SolutionTable>,
     pub(crate) drawing: Option<Drawing>,
     /// By this the best of several runs is chosen: the lower the better.
     pub(crate) badness: f64,
@@ -247,6 +249,7 @@ impl Outcome {
             returned_infeasibility: None,
             table: None,
             residuals: None,
+            centres: None,
             drawing: None,
             notes: Vec::new(),
             warnings: Vec::new(),

@@ -238,7 +238,10 @@ pub(crate) fn from_earlier(run: &Record, earlier: &Record, is_same_arithmetic: b
             Tolerance::AtMost,
             reason,
         ));
-        let counts = ["iterations", "cost_evals", "grad_evals", "hess_evals"];
+        // Since 0.4, an iteration of k-means' `auto` is a breath.
+        let counts = ["iterations", "cost_evals", "grad_evals", "hess_evals"]
+            .into_iter()
+            .filter(|_| is_same_search || run.solver != "auto" || run.table() != 3);
         expectations
             .extend(counts.map(|figure| expect(figure, earlier.figure(figure), Tolerance::Growth(growth), reason)));
     }

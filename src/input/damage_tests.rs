@@ -9,7 +9,7 @@ use crate::Result;
 use crate::linalg::Matrix;
 use crate::linalg::random::{Rng, RngExt, seeded};
 
-const SAMPLES: [&str; 19] = [
+const SAMPLES: [&str; 27] = [
     "4 3\n1 2 1\n2 3 -2.5\n3 4 1\n",
     "%%MatrixMarket matrix coordinate real general\n3 3 2\n1 2 1\n3 2 2\n",
     "c x\np edge 3 2\ne 1 2\ne 2 3\n",
@@ -27,6 +27,14 @@ const SAMPLES: [&str; 19] = [
     "c x\np qubo 0 2 2 1\n0 0 -1\n1 1 -1\n0 1 2\n",
     "p,0\nq,3,0\nr,4,5,0\ns,5,4,3,0\n",
     "3 4 5\n5 4\n3\n",
+    "# vartype=SPIN\n0 0 0.5\n0 1 1\n",
+    "# ObjectiveOffset 10\n2 3\n1 1 -3\n1 2 -1\n2 2 -4\n",
+    "%%MatrixMarket matrix array real symmetric\n2 2\n-1\n2\n-2\n",
+    "%%MatrixMarket matrix coordinate real skew-symmetric\n3 3 2\n2 1 -3\n3 2 -1\n",
+    "3 2\n1.5 1\n2 8\n9 9\n",
+    "day,a,note\n01.03.2024,1,\"one\ntwo\"\n02.03.2024,2,x\n",
+    "3 2 010 0\n5 2\n5 1 3\n5 2\n",
+    "3\n0 0 -1\n1 0 2\n1 1 -2\n2 1 -1\n",
     "time,tag,1,2,3\n0.1,T,5,,6\n0.2,T,4,3,-1\n",
     "time,tag,anchor,range (mm),weight\n1,T,1,5,2\n1,T,2,4,0\n",
 ];

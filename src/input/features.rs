@@ -3,29 +3,18 @@
 use std::collections::HashSet;
 use std::path::Path;
 
+use super::graph::words::{content_lines, integers};
+use super::scale::Scale;
 use super::table::ids::Ids;
 use super::table::names::is_named;
 use super::table::{Row, Table};
-use super::text::{Text, number};
-use crate::Result;
+use super::text::{Text, npy, number, read_bytes};
 use crate::linalg::Matrix;
+use crate::{Error, Result};
 
 const ID: &str = "id index idx row rowid no name sampleid unnamed0";
 const TIME: &str = "timestamp datetime unixtime";
 const LABEL: &str = "label class target species category cluster";
-
-/// How each column is scaled.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, clap::ValueEnum)]
-#[non_exhaustive]
-pub enum Scale {
-    /// Divide by the largest absolute value, as the paper does
-    #[default]
-    MaxAbs,
-    /// Subtract the mean and divide by the standard deviation
-    Standard,
-    /// Leave the values as they are
-    None,
-}
 
 /// What [`read_table`] takes from a table. Columns go by name or by number from 1.
 #[derive(Clone, Debug, Default)]
@@ -51,11 +40,51 @@ pub struct Dataset {
     pub dropped: Vec<usize>,
     /// What the user should know about how the file was read.
     pub notes: Vec<String>,
+    /// The file's column of each feature, counted from 0.
+    pub columns: Vec<usize>,
+    pub(crate) names: Vec<String>,
+    /// What was subtracted from each feature, and what it was then divided by. Empty until it is scaled.
+    scaling: Vec<(f64, f64)>,
 }
 
 /// Reads a table of samples. Its columns are not scaled.
 pub fn read_table(path: &Path, selection: &Selection) -> Result<Dataset> {
-    Dataset::parse(&Text::read(path)?, selection)
+    let (name, bytes) = read_bytes(path)?;
+    if npy::is_array(&bytes) {
+        let array = npy::decode(&bytes).map_err(|cause| Error::in_file(&name, cause))?;
+        drop(bytes);
+        return Dataset::of_array(&name, array, selection).map_err(|cause| Error::in_file(&name, cause));
+    }
+    Dataset::parse(&Text::decode(&name, bytes)?, selection)
+}
+
+/// Refuses a known format that is not read, with the way to a table.
+fn refuse_foreign(text: &Text) -> Result<()> {
+    let line_of = |keyword: &str| {
+        content_lines(text)
+            .take(2000)
+            .find(|(_, line)| line.get(..keyword.len()).is_some_and(|start| start.eq_ignore_ascii_case(keyword)))
+            .map(|found| found.0)
+    };
+    match (line_of("@relation").and(line_of("@attribute")), line_of("NODE_COORD_SECTION").or(line_of("EDGE_WEIGHT_SECTION"))) {
+        (Some(line), _) => Err(text.error(line, "this is an ARFF file, which is not read; save the rows below @data as CSV")),
+        (_, Some(line)) => Err(text.error(line, "this is a TSPLIB file, which is not read; save the rows below NODE_COORD_SECTION, without EOF, and give --columns 2,3")),
+        _ => Ok(()),
+    }
+}
+
+/// The number of a first line `n d` that counts the rows and the columns below it. A row may also hold an id or a label.
+fn count_line(text: &Text) -> Option<usize> {
+    let mut lines = content_lines(text);
+    let (line, counts) = lines.next()?;
+    let [rows, columns] = integers(&counts.replace([',', ';'], " "))?[..] else { return None };
+    let cells = |row: &str| {
+        row.split([' ', '\t', ';']).chain([""]).filter(|cell| !cell.is_empty()).count().max(row.split(',').count())
+            as u128
+    };
+    let width = cells(lines.clone().next()?.1);
+    (rows > 1 && rows == lines.count() as u128 && (columns == width || (width > 2 && columns + 1 == width)))
+        .then_some(line)
 }
 
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -74,16 +103,19 @@ fn kind(table: &Table, column: usize) -> Kind {
     let present = table.rows().map(|row| row.cell(column)).filter(|cell| !number::is_missing(cell));
     // A number with a unit or a separator in it makes a column of numbers with an error, not one of text to skip.
     let is_number = |cell: &&str| {
-        number::parse(cell).is_some()
-            || cell
-                .trim_start_matches(['$', '€', '£', '-'])
-                .trim_end_matches(['%', '€'])
-                .chars()
-                .all(|c| c.is_ascii_digit() || c.is_whitespace() || ",.'".contains(c))
+        !number::is_dotted_date(cell)
+            && (number::parse(cell).is_some()
+                || cell
+                    .trim_start_matches(['$', '€', '£', '-'])
+                    .trim_end_matches(['%', '€'])
+                    .chars()
+                    .all(|c| c.is_ascii_digit() || c.is_whitespace() || ",.'".contains(c)))
     };
     let (count, numbers) = (present.clone().count(), present.filter(is_number).count());
     let is_counter = column == 0 && table.width > 2 && count >= 5 && table.counts_rows(0);
-    let is_timed = table.name(column).is_some_and(|name| is_named(name, TIME)) && table.holds_times(column);
+    let is_dated = table.rows().take(20).all(|row| number::is_dotted_date(row.cell(column)));
+    let is_timed =
+        is_dated || (table.name(column).is_some_and(|name| is_named(name, TIME)) && table.holds_times(column));
     let is_unnamed_first = column == 0 && table.name(0) == Some("") && distinct(table, 0) == count;
     if count == 0 {
         Kind::Empty
@@ -101,7 +133,7 @@ fn kind(table: &Table, column: usize) -> Kind {
 /// Whether the first row names the columns 0, 1, 2, … or 1, 2, 3, …, as unnamed columns are often saved. Whole numbers
 /// below it make that doubtful, unless the run is long.
 fn has_numbered_header(table: &Table) -> bool {
-    let Some(first) = table.rows().next().filter(|_| table.header().is_none() && !table.text.is_array) else {
+    let Some(first) = table.rows().next().filter(|_| table.header().is_none()) else {
         return false;
     };
     let numbered: Vec<usize> = (0..table.width).filter(|&column| number::parse(first.cell(column)).is_some()).collect();
@@ -167,7 +199,10 @@ impl Dataset {
     }
 
     pub(super) fn parse(text: &Text, selection: &Selection) -> Result<Self> {
-        let mut table = Table::parse(text, &[ID, LABEL])?;
+        refuse_foreign(text)?;
+        let counts = count_line(text)
+            .inspect(|line| text.note(format!("line {line} is taken for the counts of rows and columns")));
+        let mut table = Table::parse_lines(text, &[ID, LABEL], |line, _| Some(line) != counts)?;
         if has_numbered_header(&table) {
             table.promote_first_row();
         }
@@ -213,27 +248,83 @@ impl Dataset {
             label.map_or("no label".into(), |column| format!("a label in {}", table.describe(column))),
             table.remainder(&[&columns[..], label.as_slice()].concat()),
         ));
-        Ok(Self { features, labels, dropped, notes: text.take_notes() })
+        let names = columns
+            .iter()
+            .map(|&column| {
+                table.name(column).filter(|name| !name.is_empty()).map_or(format!("x{}", column + 1), String::from)
+            })
+            .collect();
+        Ok(Self { features, labels, dropped, notes: text.take_notes(), columns, names, scaling: Vec::new() })
+    }
+
+    pub(crate) fn unnamed(features: Matrix, labels: Option<Vec<usize>>) -> Self {
+        let (columns, names) = (0..features.cols()).map(|column| (column, format!("x{}", column + 1))).unzip();
+        Self { features, labels, dropped: Vec::new(), notes: Vec::new(), columns, names, scaling: Vec::new() }
+    }
+
+    /// A NumPy array, under the rules of a table without a header. NaN is a missing value.
+    fn of_array(name: &str, array: Matrix, selection: &Selection) -> Result<Self, String> {
+        let ((rows, width), view) = (array.shape(), array.view());
+        let chosen = |item: &String| {
+            let (first, last) = item.split_once('-').unwrap_or((item, item));
+            let ends = first.trim().parse::<usize>().ok().zip(last.trim().parse::<usize>().ok());
+            let range = ends
+                .filter(|&(first, last)| 1 <= first && first <= last && last <= width)
+                .map(|(first, last)| first - 1..last);
+            range.ok_or(format!("there is no column \"{item}\"; give a number from 1 to {width}"))
+        };
+        let label =
+            selection.label.as_ref().filter(|item| *item != "none").map(chosen).transpose()?.map(|range| range.start);
+        let mut columns: Vec<usize> =
+            selection.columns.iter().map(chosen).collect::<Result<Vec<_>, _>>()?.into_iter().flatten().collect();
+        if columns.is_empty() {
+            let counts_rows = width > 2
+                && rows >= 5
+                && [0, 1].iter().any(|first| (0..rows).all(|i| array[(i, 0)] == (first + i) as f64));
+            let is_feature =
+                |&column: &usize| Some(column) != label && !view.column(column).iter().all(|value| value.is_nan());
+            columns.extend((usize::from(counts_rows)..width).filter(is_feature));
+        }
+        let (dropped, kept): (Vec<usize>, Vec<usize>) =
+            (0..rows).partition(|&i| columns.iter().any(|&column| array[(i, column)].is_nan()));
+        if let Some(row) = dropped.first().filter(|_| !selection.drop_incomplete) {
+            return Err(format!("row {} has a missing value; --drop-incomplete leaves such rows out", row + 1));
+        } else if let Some(row) = kept.iter().find(|&&i| columns.iter().any(|&column| array[(i, column)].abs() > 1e50))
+        {
+            return Err(format!("row {} has a value beyond 1e50", row + 1));
+        } else if columns.is_empty() || kept.is_empty() {
+            return Err("no row and column holds numbers to cluster".into());
+        }
+        let mut classes = Ids::default();
+        let labels =
+            label.map(|column| kept.iter().map(|&i| classes.insert(&array[(i, column)].to_string())).collect());
+        let unused = if columns.len() < width {
+            format!("; {} other column(s) are not features", width - columns.len())
+        } else {
+            String::new()
+        };
+        let mut notes =
+            vec![format!("{name}: read as an array: {} rows of {} features{unused}", kept.len(), columns.len())];
+        notes.extend(
+            (!dropped.is_empty()).then(|| format!("{name}: {} row(s) with a missing value left out", dropped.len())),
+        );
+        let is_whole = dropped.is_empty() && columns.iter().copied().eq(0..width);
+        let features = if is_whole {
+            array
+        } else {
+            Matrix::from_fn(kept.len(), columns.len(), |i, j| array[(kept[i], columns[j])])
+        };
+        let names = columns.iter().map(|column| format!("x{}", column + 1)).collect();
+        Ok(Self { dropped, notes, columns, names, ..Self::unnamed(features, labels) })
+    }
+
+    /// A value of a feature in the file's units.
+    pub(crate) fn unscaled(&self, feature: usize, value: f64) -> f64 {
+        self.scaling.get(feature).map_or(value, |(centre, spread)| centre + spread * value)
     }
 
     pub(crate) fn scaled(mut self, scale: Scale) -> Self {
-        scale.apply(&mut self.features);
+        self.scaling = scale.applied(&mut self.features);
         self
-    }
-}
-
-impl Scale {
-    /// Scales each column. One that is constant is never divided by zero.
-    pub fn apply(self, features: &mut Matrix) {
-        for mut column in features.view_mut().columns_mut() {
-            let is_constant = column.iter().all(|&value| value == column[0]);
-            let (centre, spread) = match self {
-                Scale::MaxAbs => (0.0, column.fold(0.0, |largest: f64, value| largest.max(value.abs()))),
-                Scale::Standard if is_constant => (column[0], 1.0),
-                Scale::Standard => (column.sum() / column.len() as f64, column.std(0.0)),
-                Scale::None => (0.0, 1.0),
-            };
-            column.mapv_inplace(|value| (value - centre) / if spread > 0.0 { spread } else { 1.0 });
-        }
     }
 }

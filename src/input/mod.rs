@@ -1,24 +1,27 @@
 //! Reading users' files, and generating the paper's instances.
 //!
-//! Every reader takes the name of a file, or `-` for standard input, and accepts it gzipped, in UTF-8, UTF-16 or
+//! Every reader takes the name of a file, or `-` for standard input, and accepts it in gzip or xz, in UTF-8, UTF-16 or
 //! Windows-1252, with any line ends.
 
 mod features;
 pub(crate) mod generate;
 mod graph;
+mod matrix_market;
 mod network;
 mod qubo;
+mod scale;
 mod start;
 mod table;
 mod text;
 pub(crate) mod uci;
 
-pub use features::{Dataset, Scale, Selection, read_table};
+pub use features::{Dataset, Selection, read_table};
 pub use generate::gset::gset;
 pub use generate::network::{GeneratedNetwork, NetworkRecipe};
 pub use graph::{GraphFile, GraphFormat, read_graph, read_graph_columns};
 pub use network::{NetworkFile, NetworkOptions, read_network};
 pub use qubo::{QuboFile, QuboOptions, read_qubo};
+pub use scale::Scale;
 pub(crate) use start::Start;
 pub(crate) use text::npy;
 

@@ -22,11 +22,11 @@ impl Start {
     }
 
     /// The array as it is; or the solution's columns that `is_wanted` picks, with a row for each of `ids`. The header
-    /// must be like `form`. An empty cell is NaN.
+    /// must be like `form`. Rows of other ids are an error, unless it `takes_extra_rows`. An empty cell is NaN.
     pub(crate) fn matrix(
         &self,
         ids: impl Iterator<Item = String>,
-        form: &str,
+        (form, takes_extra_rows): (&str, bool),
         is_wanted: impl Fn(&str) -> bool,
     ) -> Result<Matrix> {
         let text = match self {
@@ -34,27 +34,48 @@ impl Start {
             Self::Solution(text) => text,
         };
         let ids = Ids::of(&ids.collect::<Vec<_>>());
-        let mut reader = csv::ReaderBuilder::new().trim(csv::Trim::All).from_reader(text.content().as_bytes());
+        // A spreadsheet may have saved it with another delimiter, a line that names that, and empty rows and columns.
+        let skipped = text
+            .lines()
+            .take_while(|(_, line)| {
+                line.trim_matches('"').starts_with("sep=") || line.trim_matches([',', ';', '\t']).is_empty()
+            })
+            .last()
+            .map_or(0, |line| line.0);
+        let content = text.content().splitn(skipped + 1, '\n').last().unwrap_or_default();
+        let first_line = content.trim_start().lines().next().unwrap_or_default();
+        let delimiter = [b';', b'\t'].into_iter().find(|&mark| first_line.contains(char::from(mark))).unwrap_or(b',');
+        let mut reader =
+            csv::ReaderBuilder::new().delimiter(delimiter).trim(csv::Trim::All).from_reader(content.as_bytes());
         let unreadable = |error: csv::Error| text.file_error(format!("not a solution file: {error}"));
-        let header = reader.headers().map_err(unreadable)?.clone();
-        let columns: Vec<usize> = (1..header.len()).filter(|&column| is_wanted(&header[column])).collect();
-        if columns.is_empty() || form.split(',').next() != header.get(0) {
+        let header: Vec<String> = reader.headers().map_err(unreadable)?.iter().map(str::to_lowercase).collect();
+        let columns: Vec<usize> = (0..header.len()).filter(|&column| is_wanted(&header[column])).collect();
+        let Some(id_column) =
+            header.iter().position(|name| form.split(',').next() == Some(name)).filter(|_| !columns.is_empty())
+        else {
             return Err(
                 text.error(1, format!("a start is a .npy array, or a file from --solution with the header {form}"))
             );
-        }
+        };
+        let mut columns = columns;
+        // Coordinates go by their names, in whichever order they stand.
+        columns.sort_by_key(|&column| (header[column].len(), &header[column]));
         let epochs = header.iter().position(|name| name == "epoch");
         let (mut matrix, mut is_given) = (Matrix::zeros(ids.names.len(), columns.len()), vec![false; ids.names.len()]);
         for record in reader.records() {
             let record = record.map_err(unreadable)?;
-            let line = record.position().map_or(1, |position| position.line() as usize);
-            let id = epochs.map_or(record[0].to_string(), |column| format!("{}@{}", &record[0], &record[column]));
+            let line = skipped + record.position().map_or(1, |position| position.line() as usize);
+            let id = epochs
+                .map_or(record[id_column].to_string(), |column| format!("{}@{}", &record[id_column], &record[column]));
             // Text that looks like a formula was written behind an apostrophe.
             let row = id
                 .strip_prefix('\'')
                 .filter(|bare| bare.trim_start_matches('\'').starts_with(['=', '+', '-', '@']))
                 .and_then(|bare| ids.get(bare))
                 .or_else(|| ids.get(&id));
+            if row.is_none() && (takes_extra_rows || record.iter().all(str::is_empty)) {
+                continue;
+            }
             let row = row.filter(|&row| !std::mem::replace(&mut is_given[row], true));
             let row =
                 row.ok_or_else(|| text.error(line, format!("{} is not in this problem, or comes twice", quoted(&id))))?;

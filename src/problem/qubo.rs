@@ -25,6 +25,7 @@ pub struct Model {
     domain: Domain,
     /// 1 to minimise, −1 to maximise.
     sense: f64,
+    constant: f64,
 }
 
 /// What [`solve`] found.
@@ -59,12 +60,18 @@ impl Model {
                 "term ({i}, {j}) is {value:e}; a value is zero or between 1e-99 and 1e100 in size"
             );
         }
-        Ok(Self { variables, terms, domain, sense: 1.0 })
+        Ok(Self { variables, terms, domain, sense: 1.0, constant: 0.0 })
     }
 
     /// The same model, to maximise.
     pub fn maximized(self) -> Self {
         Self { sense: -1.0, ..self }
+    }
+
+    /// The same model, with this added to every energy.
+    pub fn with_constant(self, constant: f64) -> Result<Self> {
+        ensure!(constant.abs() <= 1e100, "the constant is {constant:e}; it is at most 1e100 in size");
+        Ok(Self { constant, ..self })
     }
 
     /// The number of variables.
@@ -88,7 +95,7 @@ impl Model {
     /// If there are fewer values than variables.
     pub fn energy(&self, values: &[i8]) -> f64 {
         let product = |i: usize, j: usize| f64::from(values[i]) * if i == j { 1.0 } else { f64::from(values[j]) };
-        exact_sum(self.terms.iter().map(|&(i, j, value)| value * product(i, j))) + 0.0
+        exact_sum(self.terms.iter().map(|&(i, j, value)| value * product(i, j)).chain([self.constant])) + 0.0
     }
 
     /// The graph whose heavier cuts are the better values. Variable `i` is vertex `i + 1`, and is 1 or −1 where it is
@@ -116,10 +123,11 @@ impl Model {
 
     /// The energy of the values that a cut of this weight stands for, up to rounding.
     pub(crate) fn energy_of_cut(&self, weight: f64) -> f64 {
-        match self.domain {
-            Domain::Binary => -self.sense * weight,
-            Domain::Spins => self.terms.iter().map(|term| term.2).sum::<f64>() - 2.0 * self.sense * weight,
-        }
+        self.constant
+            + match self.domain {
+                Domain::Binary => -self.sense * weight,
+                Domain::Spins => self.terms.iter().map(|term| term.2).sum::<f64>() - 2.0 * self.sense * weight,
+            }
     }
 
     /// The bound on the energy that a bound on the cuts gives.
@@ -131,7 +139,9 @@ impl Model {
                 exact_sum(uncut.chain([-2.0 * bound.upper_bound])).next_down()
             }
         };
-        self.sense * least + 0.0
+        let shifted = least + self.sense * self.constant;
+        // The sum is rounded away from the energies.
+        self.sense * if self.constant == 0.0 { shifted } else { shifted.next_down() } + 0.0
     }
 }
 

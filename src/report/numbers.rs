@@ -14,6 +14,15 @@ pub(super) fn significant(value: f64, digits: usize) -> String {
     }
 }
 
+/// A bound to nine digits, rounded towards `side` so that it is still one.
+fn rounded_outward(value: f64, side: f64) -> String {
+    let nearest = significant(value, 9);
+    let is_inside = nearest.parse().is_ok_and(|shown: f64| side * shown < side * value);
+    let last_place =
+        10f64.powf(value.abs().log10().floor() - 8.0).min(if value.abs() < 1e10 { 1.0 } else { f64::INFINITY });
+    if is_inside { significant(value + 0.51 * side * last_place, 9) } else { nearest }
+}
+
 /// A field of a run as a table shows it.
 pub(super) fn field(run: &Record, name: &str) -> String {
     let value = match run.fields().remove(name).unwrap_or_default() {
@@ -31,6 +40,8 @@ pub(super) fn field(run: &Record, name: &str) -> String {
             format!("{} ({} to {})", significant(value, 3), significant(least, 3), significant(most, 3))
         }
         "time_s" | "wall_s" | "time_reported_s" | "rmse" | "ari" | "noise" => significant(value, 3),
+        "upper_bound" => rounded_outward(value, 1.0),
+        "energy_bound" => rounded_outward(value, if run.instance.ends_with(" maximize") { 1.0 } else { -1.0 }),
         "fval" if value.abs() < 1.0 => significant(value, 6),
         _ => significant(value, 9),
     }
@@ -40,4 +51,23 @@ pub(super) fn parameter_field(run: &Record, parameter: Parameter) -> String {
     parameter
         .value(run)
         .map_or("-".into(), |value| if value != 0.0 && value < 1e-3 { format!("{value:e}") } else { value.to_string() })
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::linalg::random::{gaussian, seeded};
+
+    #[test]
+    fn a_printed_bound_is_still_a_bound() {
+        let mut rng = seeded(0);
+        let random = (0..5000).map(|_| gaussian(&mut rng) * (12.0 * gaussian(&mut rng)).exp());
+        for (value, side) in random
+            .chain([12345678949.0, 0.0, 4.0, 9.9999999991, 1.0000000001])
+            .flat_map(|value| [(value, 1.0), (value, -1.0)])
+        {
+            let shown: f64 = rounded_outward(value, side).parse().unwrap();
+            assert!(side * shown >= side * value && (shown - value).abs() <= 2e-8 * value.abs(), "{shown} for {value}");
+        }
+    }
 }

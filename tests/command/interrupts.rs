@@ -19,3 +19,37 @@ fn ctrl_c_still_reports_the_finished_runs() {
     );
     assert_eq!(runs_in(&sandbox.read("out/maxcut.json")).len(), 1);
 }
+
+#[test]
+fn ctrl_c_during_the_search_keeps_the_best_answer() {
+    let sandbox = Sandbox::new();
+    let mut child =
+        sandbox.spawn("maxcut --graph G14 --solver auto --cut-effort 1e9 --out out --solution sides.csv --format json");
+    // The folder is made after the handler is in place.
+    child.wait_until(|| sandbox.path("out/runs").exists());
+    std::thread::sleep(std::time::Duration::from_millis(500));
+    child.signal("INT");
+    let output = child.finish();
+    let run = &runs_in(&output.stdout)[0];
+    assert!(output.code == 130 && run["status"] == "interrupted" && crate::figure(run, "cut") > 2900.0, "{run}");
+    assert!(sandbox.read("sides.csv").lines().count() == 801 && runs_in(&sandbox.read("out/maxcut.json"))[0] == *run);
+}
+
+#[test]
+#[cfg(target_os = "linux")]
+fn a_run_that_exceeds_the_address_space_is_refused() {
+    let sandbox = Sandbox::new();
+    sandbox.write("huge.txt", "5000000 1\n1 2 1\n");
+    let script = format!(
+        "ulimit -v 2000000; exec {} maxcut --graph {} --threads 2",
+        env!("CARGO_BIN_EXE_rdrsom"),
+        sandbox.path("huge.txt").display()
+    );
+    let output =
+        crate::output_of(std::process::Command::new("sh").args(["-c", &script]).env("OPENBLAS_NUM_THREADS", "1"));
+    assert!(
+        output.code == 2 && (output.stderr.contains("memory") || output.stderr.contains("GB")),
+        "{}",
+        output.stderr
+    );
+}

@@ -4,6 +4,7 @@ mod cases;
 mod external;
 mod fetch;
 mod files;
+mod formats;
 mod interrupts;
 mod outputs;
 mod results;

@@ -1,5 +1,6 @@
 //! The library, through its public interface.
 
+mod anytime;
 mod degenerate;
 mod diagnostics;
 mod examples;

@@ -3,12 +3,13 @@
 use crate::Result;
 use crate::digest::digest;
 use crate::error::ensure;
+use crate::experiment::document::csv_number;
 use crate::experiment::record::{Experiment, Record, finite};
 use crate::experiment::run::{Instance, Outcome, Protocol, Run, RunSettings, SolutionTable};
 use crate::experiment::solver::{Entrant, Solver};
 use crate::input::{Dataset, Start};
 use crate::linalg::Matrix;
-use crate::problem::kmeans::{KMeans, adjusted_rand_index, auto};
+use crate::problem::kmeans::{Clustering, KMeans, adjusted_rand_index, auto, indicator, validate};
 use crate::solver::Objective;
 use crate::task::model::ModelData;
 
@@ -19,6 +20,35 @@ pub(crate) struct KMeansInstance {
     pub(crate) dataset: std::rc::Rc<Dataset>,
     pub(crate) k: usize,
     pub(crate) lambda: f64,
+}
+
+impl KMeansInstance {
+    fn run_protocol(&self, run: &mut Run) -> Result<(Outcome, Option<Clustering>)> {
+        let (data, lambda) = (&self.dataset.features, self.lambda);
+        let problem = KMeans::new(data, self.k)?.with_lambda(lambda);
+        let mut outcome = run
+            .timed(self, PROTOCOL, |stages| Ok((stages.solve(ModelData::KMeans { data, lambda }, &problem)?, ())))?
+            .into_outcome();
+        outcome.measure_feasibility(problem.manifold());
+        let clustering = (!outcome.record.is_failed()).then(|| problem.round(&outcome.factor)).transpose()?;
+        Ok((outcome, clustering))
+    }
+
+    fn run_auto(&self, run: &mut Run) -> Result<(Outcome, Option<Clustering>)> {
+        let (data, settings) = (&self.dataset.features, run.settings);
+        let (timed, clustering) = run
+            .timed(self, PROTOCOL, |stages| {
+                auto(data, self.k, settings.start.as_ref(), settings.seed, &mut stages.session)
+            })?
+            .split();
+        let mut outcome = timed.into_outcome();
+        // The indicator of any labels is feasible, and is no stationary point of the relaxation.
+        (outcome.record.tol, outcome.record.pfeas) = (None, Some(0.0));
+        if settings.wants_factor {
+            outcome.factor = indicator(&clustering.labels, self.k)?;
+        }
+        Ok((outcome, Some(clustering)))
+    }
 }
 
 impl Instance for KMeansInstance {
@@ -32,8 +62,10 @@ impl Instance for KMeansInstance {
     }
 
     fn start(&self, given: &Start) -> Result<Matrix> {
-        let start = given
-            .matrix(self.dataset.row_numbers().map(|row| row.to_string()), "row,cluster", |name| name == "cluster")?;
+        let start =
+            given.matrix(self.dataset.row_numbers().map(|row| row.to_string()), ("row,cluster", false), |name| {
+                name == "cluster"
+            })?;
         if start.cols() > 1 || self.k == 1 {
             return Ok(start);
         }
@@ -42,38 +74,21 @@ impl Instance for KMeansInstance {
         labels.sort_by(f64::total_cmp);
         labels.dedup();
         ensure!(labels.len() == self.k, "--init has {} clusters, but --k is {}", labels.len(), self.k);
+        crate::linalg::memory::ensure_fits(2, start.rows(), self.k)?;
         Ok(Matrix::from_fn(start.rows(), self.k, |i, j| f64::from(start[(i, 0)] == labels[j])))
     }
 
     fn admit(&self, entrant: &Entrant, settings: &RunSettings) -> Result<()> {
-        let problem = KMeans::new(&self.dataset.features, self.k)
+        validate(&self.dataset.features, self.k)
             .map_err(|error| crate::Error::in_file(&self.name, error.to_string()))?;
-        settings.admit(entrant, problem.manifold().shape())
+        settings.admit(entrant, (self.dataset.features.rows(), self.k))
     }
 
     fn run(&self, mut run: Run) -> Result<Outcome> {
-        let (problem, settings, solver) =
-            (KMeans::new(&self.dataset.features, self.k)?.with_lambda(self.lambda), run.settings, run.entrant.solver);
-        let timed = run.timed(self, PROTOCOL, |stages| match solver {
-            Solver::Auto => auto(&problem, settings.start.clone(), settings.seed, &mut stages.session)
-                .map(|(solution, labels)| (solution, Some(labels))),
-            _ => Ok((
-                stages.solve(ModelData::KMeans { data: &self.dataset.features, lambda: self.lambda }, &problem)?,
-                None,
-            )),
-        })?;
-        let (timed, polished) = timed.split();
-        let mut outcome = timed.into_outcome();
-        outcome.measure_feasibility(problem.manifold());
-        if outcome.record.is_failed() {
-            return Ok(outcome);
-        }
-        if polished.is_some() {
-            // Labels are no stationary point of the relaxation, so its gradient says nothing about them.
-            (outcome.record.gradnorm, outcome.record.tol) = (None, None);
-        }
-        let clustering = polished.map_or_else(|| problem.round(&outcome.factor), Ok)?;
-
+        let (data, settings) = (&self.dataset.features, run.settings);
+        let (mut outcome, clustering) =
+            if run.entrant.solver == Solver::Auto { self.run_auto(&mut run) } else { self.run_protocol(&mut run) }?;
+        let Some(clustering) = clustering else { return Ok(outcome) };
         outcome.record.inertia = finite(clustering.inertia);
         outcome.record.ari = self.dataset.labels.as_ref().map(|labels| adjusted_rand_index(labels, &clustering.labels));
         let rows = self
@@ -81,8 +96,16 @@ impl Instance for KMeansInstance {
             .row_numbers()
             .zip(&clustering.labels)
             .map(|(row, label)| vec![row.to_string(), label.to_string()]);
+        let centre = |label: usize| {
+            [label.to_string()]
+                .into_iter()
+                .chain((0..data.cols()).map(|j| csv_number(self.dataset.unscaled(j, clustering.centres[(label, j)]))))
+                .collect()
+        };
+        let header: Vec<&str> = ["cluster"].into_iter().chain(self.dataset.names.iter().map(String::as_str)).collect();
         Ok(Outcome {
             table: settings.wants_table.then(|| SolutionTable::new(&["row", "cluster"], rows)),
+            centres: Some(SolutionTable::new(&header, (0..self.k).map(centre))),
             badness: clustering.inertia,
             ..outcome
         })

@@ -48,7 +48,7 @@ impl Instance for KohnShamInstance {
 
     fn start(&self, given: &Start) -> Result<Matrix> {
         let sites = (1..=self.problem.manifold().shape().0).map(|site| site.to_string());
-        given.matrix(sites, "site,orbital1,...", |name| name.starts_with("orbital"))
+        given.matrix(sites, ("site,orbital1,...", false), |name| name.starts_with("orbital"))
     }
 
     fn admit(&self, entrant: &Entrant, settings: &RunSettings) -> Result<()> {

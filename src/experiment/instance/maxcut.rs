@@ -159,7 +159,7 @@ impl Instance for MaxCutInstance {
 
     fn start(&self, given: &Start) -> Result<Matrix> {
         let ids = (0..self.file.graph.vertex_count()).map(|vertex| self.file.id(vertex));
-        let start = given.matrix(ids, "id,side", |name| name == "side")?;
+        let start = given.matrix(ids, ("id,side", false), |name| name == "side")?;
         if start.cols() > 1 || !start.is_finite() {
             return Ok(start);
         }

@@ -34,11 +34,13 @@ impl Instance for QuboInstance {
     }
 
     fn hash(&self) -> String {
-        self.as_graph.hash()
+        crate::digest::digest_of_bytes(
+            format!("{} {}", self.as_graph.hash(), self.model.energy(&vec![1; self.ids.len()])).as_bytes(),
+        )
     }
 
     fn start(&self, given: &Start) -> Result<Matrix> {
-        let values = given.matrix(self.ids.iter().cloned(), "id,value", |name| name == "value")?;
+        let values = given.matrix(self.ids.iter().cloned(), ("id,value", false), |name| name == "value")?;
         if values.shape() != (self.ids.len(), 1) {
             return Ok(values);
         }

@@ -14,10 +14,5 @@ pub(crate) fn blobs(rows: usize, seed: u32) -> crate::Result<Dataset> {
     let mut rng = seeded(seed.into());
     let centres = Matrix::from_fn(CLOUDS, FEATURES, |_, _| rng.random());
     let features = Matrix::from_fn(rows, FEATURES, |i, j| centres[(i % CLOUDS, j)] + SPREAD * gaussian(&mut rng));
-    Ok(Dataset {
-        features,
-        labels: Some((0..rows).map(|i| i % CLOUDS).collect()),
-        dropped: Vec::new(),
-        notes: Vec::new(),
-    })
+    Ok(Dataset::unnamed(features, Some((0..rows).map(|i| i % CLOUDS).collect())))
 }

@@ -30,6 +30,10 @@ pub(in crate::input) fn find<'a>(table: &'a Table, doubt: &str) -> Result<Option
         let is_likely = square.has_empty_diagonal() && (is_bare && table.width == 3 || square.is_symmetric())
             || square.is_symmetric() && has_no_ids;
         if is_numeric && is_sure {
+            let has_ids = !has_no_ids;
+            if table.text.is_array && table.width <= 3 && has_ids && !square.is_symmetric() {
+                table.text.warn("this small square array is read as a matrix, but may be rows of two ids and a value; for rows, give --input-format edge-list or --columns");
+            }
             return Ok(Some(square));
         } else if is_numeric && is_likely && !is_one_edge && !table.text.is_array {
             return Err(table.layout_error(doubt));
@@ -59,5 +63,9 @@ fn of_square(table: &Table, square: &Square) -> Result<Parsed> {
     for ([i, j], row, column) in square.entries() {
         listing.push(i, j, weight(table.text, row.line, row.cell(column))?);
     }
-    Ok(Parsed { graph: listing.finish(ids.len(), &format!("an adjacency matrix: {}", square.account(table)))?, ids })
+    Ok(Parsed {
+        graph: listing.finish(ids.len(), &format!("an adjacency matrix: {}", square.account(table)))?,
+        ids,
+        columns: Vec::new(),
+    })
 }

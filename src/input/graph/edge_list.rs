@@ -25,7 +25,7 @@ fn finish(text: &Text, mut listing: Listing, ids: Ids, account: &str) -> Result<
     let (ids, places) = ids.sorted();
     note_lookalikes(text, &ids);
     listing.renumber(&places);
-    listing.finish(ids.len(), account).map(|graph| Parsed { graph, ids })
+    listing.finish(ids.len(), account).map(|graph| Parsed { ids, ..Parsed::numbered(graph) })
 }
 
 pub(super) fn read(mut table: Table, choice: &[String]) -> Result<Parsed> {
@@ -42,7 +42,7 @@ pub(super) fn read(mut table: Table, choice: &[String]) -> Result<Parsed> {
     }
     let account = format!("an edge list: {}", table.account(&ROLES, &columns, &[]));
     drop(table);
-    finish(text, listing, ids, &account)
+    Ok(Parsed { columns: columns.into_iter().flatten().collect(), ..finish(text, listing, ids, &account)? })
 }
 
 /// The first word of KONECT's opening comment, if the file has one.

@@ -6,7 +6,7 @@
 pub enum GraphFormat {
     /// `n m`, then `u v weight` with vertices from 1
     Rudy,
-    /// Matrix Market coordinates
+    /// Matrix Market, as coordinates or as an array
     #[value(alias = "mtx")]
     MatrixMarket,
     /// `p edge n m`, then `e u v`

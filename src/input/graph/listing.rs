@@ -10,11 +10,13 @@ use crate::problem::maxcut::{Graph, WEIGHT_RANGE};
 pub(super) struct Parsed {
     pub(super) graph: Graph,
     pub(super) ids: Vec<String>,
+    /// Those of an edge list's two ends and any weight.
+    pub(super) columns: Vec<usize>,
 }
 
 impl Parsed {
     pub(super) fn numbered(graph: Graph) -> Self {
-        Self { graph, ids: Vec::new() }
+        Self { graph, ids: Vec::new(), columns: Vec::new() }
     }
 }
 

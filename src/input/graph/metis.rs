@@ -19,7 +19,7 @@ fn header(text: &Text) -> Option<Header> {
     let numbers = integers(content).filter(|numbers| (2..=4).contains(&numbers.len()))?;
     let format = Some(numbers.get(2).copied().unwrap_or(0))
         .filter(|format| [0, 1, 10, 11, 100, 101, 110, 111].contains(format))?;
-    let constraints = numbers.get(3).map_or(1, |&count| count.min(1 << 20));
+    let constraints = numbers.get(3).map_or(1, |&count| count.clamp(1, 1 << 20));
     let leading = (format / 100 + format / 10 % 10 * constraints) as usize;
     Some(Header { line, vertices: numbers[0], edges: numbers[1], leading, has_weights: format % 10 == 1 })
 }
@@ -39,7 +39,9 @@ pub(super) fn try_read(text: &Text) -> Option<Result<Parsed>> {
         .edges
         .saturating_mul(2 << u8::from(header.has_weights))
         .saturating_add(header.vertices.saturating_mul(header.leading as u128));
-    let is_named_so = [".graph", ".metis"].iter().any(|ending| text.name.trim_end_matches(".gz").ends_with(ending));
+    let is_named_so = [".graph", ".metis"]
+        .iter()
+        .any(|ending| text.name.trim_end_matches(".gz").trim_end_matches(".xz").ends_with(ending));
     let could_be_edges = lengths.0 == lengths.1 && lengths.0 <= 3;
     let is_surely = (words == expected && !could_be_edges)
         || (is_named_so && (lines != header.edges || !could_be_edges) && header.vertices < 2 * lines);
@@ -63,6 +65,12 @@ pub(super) fn read(text: &Text) -> Result<Parsed> {
             return Err(text.error(line, format!("more lines than the {vertices} vertices that the header claims")));
         }
         line_of.push(line);
+        if from < vertices && words.clone().count() < header.leading {
+            return Err(text.error(
+                line,
+                format!("the header's format calls for {} number(s) before each vertex's neighbours", header.leading),
+            ));
+        }
         let mut words = words.skip(header.leading);
         while let Some(word) = words.next() {
             let to = vertex(text, line, word, 1, vertices)?;
@@ -89,6 +97,9 @@ pub(super) fn read(text: &Text) -> Result<Parsed> {
             header.line,
             format!("the header claims {} edges, but the file lists {}", header.edges, listing.len()),
         ));
+    }
+    if line_of.len() < vertices {
+        text.warn(format!("it has lines for only {} of the {vertices} vertices that its header claims. The others are taken to have no edges, but the file may be cut short", line_of.len()));
     }
     let ignored = if header.leading > 0 { ", without its vertex weights" } else { "" };
     listing.finish(vertices, &format!("a METIS graph{ignored}")).map(Parsed::numbered)

@@ -30,6 +30,8 @@ pub struct GraphFile {
     pub notes: Vec<String>,
     /// Reasons to think that the file does not mean what it was read as.
     pub warnings: Vec<String>,
+    /// The columns of an edge list's two ends and any weight, counted from 0. Empty in other formats.
+    pub columns: Vec<usize>,
     /// Empty where the vertices are numbered from 1.
     ids: Vec<String>,
 }
@@ -50,16 +52,22 @@ impl GraphFile {
             listing.push(u, v, weight);
         }
         let graph = listing.finish(vertices, "a list of entries")?;
-        Ok(Self { graph, notes: text.take_notes(), warnings: text.take_warnings(), ids: Vec::new() })
+        Ok(Self {
+            graph,
+            notes: text.take_notes(),
+            warnings: text.take_warnings(),
+            ids: Vec::new(),
+            columns: Vec::new(),
+        })
     }
 
     pub(crate) fn numbered(graph: Graph) -> Self {
-        Self { graph, notes: Vec::new(), warnings: Vec::new(), ids: Vec::new() }
+        Self { graph, notes: Vec::new(), warnings: Vec::new(), ids: Vec::new(), columns: Vec::new() }
     }
 
     pub(super) fn parse(text: &Text, format: Option<GraphFormat>, columns: &[String]) -> Result<Self> {
         detection::refuse_foreign(text)?;
-        let Parsed { graph, ids } = match format
+        let Parsed { graph, ids, columns } = match format
             .or((!columns.is_empty()).then_some(GraphFormat::EdgeList))
             .or_else(|| detection::by_marks(text))
         {
@@ -75,7 +83,7 @@ impl GraphFile {
             Some(GraphFormat::Konect) => edge_list::konect(text),
             None => read_unmarked(text),
         }?;
-        Ok(Self { graph, notes: text.take_notes(), warnings: text.take_warnings(), ids })
+        Ok(Self { graph, notes: text.take_notes(), warnings: text.take_warnings(), ids, columns })
     }
 }
 

@@ -1,10 +1,9 @@
 //! The formats with a header of counts and vertices numbered from 1: rudy, Matrix Market and DIMACS.
 
-use std::ops::RangeInclusive;
-
 use super::listing::{Listing, Parsed, weight};
-use super::words::{content_lines, count, integers, is_dimacs_comment, is_matrix_market_banner, vertex, vertex_count};
+use super::words::{content_lines, count, is_dimacs_comment, vertex, vertex_count};
 use crate::Result;
+use crate::input::matrix_market::{self, Symmetry};
 use crate::input::text::{Text, number, quoted};
 
 /// What a header claims.
@@ -26,12 +25,12 @@ impl Counts {
         })
     }
 
-    /// Reads lines of `u v [weight]`, each with a number of words in `lengths`.
+    /// Reads lines of `u v [weight]`, all with as many words as the first.
     fn read_edges<'a>(
         &self,
         text: &Text,
         lines: impl Iterator<Item = Result<(usize, &'a str)>>,
-        lengths: RangeInclusive<usize>,
+
         format: &str,
     ) -> Result<Parsed> {
         let (mut listing, mut words, mut first_length) = (Listing::new(text), Vec::new(), None);
@@ -40,7 +39,7 @@ impl Counts {
             words.clear();
             words.extend(content.split_whitespace().take_while(|word| !word.starts_with(['#', '%'])));
             // A line cut short must not pass for an unweighted edge.
-            let expected = *first_length.get_or_insert(words.len().clamp(*lengths.start(), *lengths.end()));
+            let expected = *first_length.get_or_insert(words.len().clamp(2, 3));
             if words.len() != expected {
                 let form = if expected == 2 { "two vertices" } else { "two vertices and a weight" };
                 return Err(text.error(line, format!("expected {form}, but found {}", quoted(content))));
@@ -72,6 +71,7 @@ impl Counts {
         )?;
         Ok(Parsed {
             graph,
+            columns: Vec::new(),
             ids: (0..if self.first == 0 { self.vertices } else { 0 }).map(|id| id.to_string()).collect(),
         })
     }
@@ -104,7 +104,7 @@ pub(super) fn rudy(text: &Text) -> Result<Parsed> {
     };
     let has_vertex = |id: &str| lines.clone().any(|(_, line)| line.split_whitespace().take(2).any(|word| word == id));
     let first = usize::from(!has_vertex("0") || has_vertex(&counts.vertices.to_string()));
-    Counts { first, ..counts }.read_edges(text, lines.map(Ok), 2..=3, "a rudy graph")
+    Counts { first, ..counts }.read_edges(text, lines.map(Ok), "a rudy graph")
 }
 
 pub(super) fn dimacs(text: &Text) -> Result<Parsed> {
@@ -125,39 +125,23 @@ pub(super) fn dimacs(text: &Text) -> Result<Parsed> {
             None => Err(text.error(line, format!("expected an edge \"e u v\", but found {}", quoted(content)))),
         }
     });
-    Counts::new(text, line, vertices, edges)?.read_edges(text, edge_lines, 2..=3, "a DIMACS graph")
+    Counts::new(text, line, vertices, edges)?.read_edges(text, edge_lines, "a DIMACS graph")
 }
 
 pub(super) fn matrix_market(text: &Text) -> Result<Parsed> {
-    let mut banners = text.lines().filter(|(_, line)| is_matrix_market_banner(line));
-    let (line, words) = header::<5>(text, &mut banners, "%%MatrixMarket matrix coordinate field symmetry")?;
-    let allowed: [&[&str]; 4] =
-        [&["matrix"], &["coordinate"], &["pattern", "integer", "real", "double"], &["symmetric", "general"]];
-    if let Some((word, allowed)) =
-        words[1..].iter().zip(allowed).find(|(word, allowed)| !allowed.contains(&&*word.to_lowercase()))
-    {
-        return Err(text.error(line, format!("a graph cannot be {}; expected {}", quoted(word), allowed.join(" or "))));
+    let mut listing = Listing::new(text);
+    let header = matrix_market::read(text, |header, line, [i, j], cell| {
+        let value = weight(text, line, cell)?;
+        listing.push(i, j, value);
+        // A symmetric entry is its edge already.
+        if header.symmetry == Symmetry::Skew {
+            listing.push(j, i, -value);
+        }
+        Ok(())
+    })?;
+    if header.symmetry == Symmetry::Skew {
+        text.warn("the matrix is skew-symmetric, so the two directions of every edge cancel");
     }
-    let mut lines = content_lines(text);
-    // Some collections put the sizes in the last comment.
-    let (first_line, listed) =
-        (lines.clone().next().map_or(usize::MAX, |first| first.0), lines.clone().count() as u128);
-    let last_comment = text.lines().take_while(|comment| comment.0 < first_line).last();
-    let mut commented = last_comment.map(|(line, comment)| (line, comment.trim().trim_start_matches('%'))).into_iter();
-    let is_commented = commented
-        .clone()
-        .any(|(_, sizes)| matches!(integers(sizes).as_deref(), Some(&[_, _, entries]) if entries == listed));
-    const SIZES: &str = "rows columns entries";
-    let (line, [rows, columns, entries]) =
-        if is_commented { header(text, &mut commented, SIZES) } else { header(text, &mut lines, SIZES) }?;
-    let counts = Counts::new(text, line, rows, entries)?;
-    if count(text, line, columns, "the number of columns")? != counts.vertices as u128 {
-        return Err(text.error(line, format!("an adjacency matrix is square, but this one is {rows} by {columns}")));
-    }
-    counts.read_edges(
-        text,
-        lines.map(Ok),
-        if words[3].eq_ignore_ascii_case("pattern") { 2..=2 } else { 3..=3 },
-        "a Matrix Market graph",
-    )
+    let account = format!("a Matrix Market graph, with counts on line {} and vertices from 1", header.line);
+    listing.finish(header.size, &account).map(Parsed::numbered)
 }

@@ -114,9 +114,8 @@ pub(super) fn read(text: &Text) -> Result<Graph> {
         return Err(refusal(text, header_line, format!("constraint {} has no entry", index + 1)));
     }
     let (mut graph, offset) = (listing.finish(size, "a sparse SDPA program")?, exact_sum(constants));
-    // The diagonal of a Laplacian cancels the rest up to rounding.
-    if offset.abs() > 1e-13 * graph.edges().map(|edge| edge.2.abs()).sum::<f64>() {
-        graph.offset = offset;
+    graph.offset = offset;
+    if offset != 0.0 {
         text.note(format!("the objective is a cut's weight plus {offset}, which every value includes"));
     }
     Ok(graph)

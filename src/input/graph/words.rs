@@ -16,8 +16,9 @@ pub(in crate::input) fn integers(line: &str) -> Option<Vec<u128>> {
     line.split_whitespace().map(|word| word.parse().ok()).collect()
 }
 
+/// DIMACS and qbsolv take any line that begins with a c for a comment.
 pub(in crate::input) fn is_dimacs_comment(line: &str) -> bool {
-    line.split_whitespace().next().is_some_and(|word| word.eq_ignore_ascii_case("c"))
+    line.trim_start().starts_with(['c', 'C'])
 }
 
 pub(in crate::input) fn is_matrix_market_banner(line: &str) -> bool {
@@ -33,7 +34,7 @@ pub(in crate::input) fn problem_line(text: &Text) -> Option<(usize, Vec<&str>)> 
     (words.len() >= 4 && words[0].eq_ignore_ascii_case("p")).then_some((line, words))
 }
 
-pub(super) fn count(text: &Text, line: usize, word: &str, what: &str) -> Result<u128> {
+pub(in crate::input) fn count(text: &Text, line: usize, word: &str, what: &str) -> Result<u128> {
     word.parse().map_err(|_| text.error(line, format!("{what} is {}, which is not a count", quoted(word))))
 }
 
@@ -51,7 +52,7 @@ pub(in crate::input) fn vertex_count(text: &Text, line: usize, word: &str) -> Re
 }
 
 /// A vertex numbered from `first`, as an index.
-pub(super) fn vertex(text: &Text, line: usize, word: &str, first: usize, vertices: usize) -> Result<usize> {
+pub(in crate::input) fn vertex(text: &Text, line: usize, word: &str, first: usize, vertices: usize) -> Result<usize> {
     let index = word.parse::<usize>().ok().filter(|id| (first..first + vertices).contains(id));
     index.map(|id| id - first).ok_or_else(|| {
         text.error(line, format!("vertex {} is not in the range {first} to {}", quoted(word), first + vertices - 1))

@@ -65,19 +65,24 @@ impl<'a> Table<'a> {
     ) -> Result<Self> {
         let is_hint =
             |line: &str| line.trim().trim_matches('"').strip_prefix("sep=").is_some_and(|rest| rest.len() <= 1);
-        let lines =
-            text.lines().filter(|&(number, line)| comment(line).is_none() && !is_hint(line) && is_wanted(number, line));
+        let lines = text
+            .records(|line| comment(line).is_some())
+            .filter(|&(number, line)| comment(line).is_none() && !is_hint(line) && is_wanted(number, line));
         let delimiter = Delimiter::detect(&lines.clone().take(SAMPLE).map(|(_, line)| line).collect::<Vec<_>>());
         let mut table =
             Self { text, cells: Vec::new(), rows: Vec::new(), first_row: 0, header: None, delimiter, width: 0 };
+        let mut first_spanning = None;
         for (line, content) in lines {
             let start = table.cells.len();
             if !delimiter.split(content, &mut table.cells) {
-                return Err(text.error(line, "a quote is not closed on its line"));
+                return Err(text.error(line, "a quote is not closed"));
             } else if table.cells[start..].iter().any(|cell| !cell.is_empty()) {
                 table.rows.push((line, start..table.cells.len()));
             }
+            first_spanning = first_spanning.or(content.contains('\n').then_some(line));
         }
+        first_spanning
+            .inspect(|line| text.note(format!("a quoted cell goes on over several lines, the first from line {line}")));
         table.trim_columns();
         if !text.is_array {
             table.find_header(known);

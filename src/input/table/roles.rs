@@ -76,7 +76,9 @@ impl Table<'_> {
     pub(in crate::input) fn holds_times(&self, column: usize) -> bool {
         let is_written_out = |cell: &str| {
             let shape: String = cell.chars().take(10).map(|c| if c.is_ascii_digit() { '0' } else { c }).collect();
-            shape == "0000-00-00" || (shape.starts_with("00:00:00") && !shape.starts_with("00:00:00:"))
+            shape == "0000-00-00"
+                || number::is_dotted_date(cell)
+                || (shape.starts_with("00:00:00") && !shape.starts_with("00:00:00:"))
         };
         let values = self.sampled_numbers(column);
         let is_clock =
@@ -114,9 +116,7 @@ impl Table<'_> {
     /// Some columns in the user's own words.
     pub(in crate::input) fn listing(&self, columns: impl Iterator<Item = usize>) -> String {
         let columns: Vec<usize> = columns.collect();
-        let listed: Vec<String> = columns.iter().take(12).map(|&column| self.describe(column)).collect();
-        let rest = if columns.len() > 12 { format!(" and {} more", columns.len() - 12) } else { String::new() };
-        listed.join(", ") + &rest
+        columns.iter().map(|&column| self.describe(column)).collect::<Vec<_>>().join(", ")
     }
 
     fn as_chosen<const N: usize>(&self, roles: &[Role; N], choice: &[String]) -> Result<[Option<usize>; N]> {

@@ -10,6 +10,9 @@ use super::npy;
 use crate::linalg::memory;
 use crate::{Error, Result};
 
+/// The most lines that a quoted cell may span.
+const LONGEST_CELL: usize = 200;
+
 /// A decoded file, whose lines end in `\n`.
 pub(crate) struct Text {
     pub(crate) name: String,
@@ -44,14 +47,32 @@ fn unmarked_utf16(bytes: &[u8]) -> Option<&'static Encoding> {
     mostly(1).then_some(UTF_16LE).or(mostly(0).then_some(UTF_16BE))
 }
 
-/// The name and the content of a file, or of standard input for `-`.
+/// The content of a gzip or xz stream, within the same limit as a plain file's; other bytes as they are.
+fn decompressed(name: &str, bytes: Vec<u8>) -> Result<Vec<u8>> {
+    let refusal = |cause: &str| Err(Error::in_file(name, cause));
+    let content = match bytes[..] {
+        [0x1f, 0x8b, ..] => read_bounded(flate2::read::MultiGzDecoder::new(&bytes[..])),
+        [0xfd, b'7', b'z', b'X', b'Z', 0, ..] => read_bounded(lzma_rust2::XzReader::new(&bytes[..], true)),
+        [b'P', b'K', 3, 4, ..] => {
+            return refusal("this is a zip archive or a spreadsheet; unpack it, or save it as CSV");
+        }
+        [b'B', b'Z', b'h', _, b'1', b'A', b'Y', ..] | [0x28, 0xb5, 0x2f, 0xfd, ..] => {
+            return refusal("this is compressed with bzip2 or zstd; unpack it, or use gzip or xz");
+        }
+        _ => return Ok(bytes),
+    };
+    content.map_err(|error| Error::in_file(name, format!("cannot decompress it: {error}")))
+}
+
+/// The name and the decompressed content of a file, or of standard input for `-`.
 pub(crate) fn read_bytes(path: &Path) -> Result<(String, Vec<u8>)> {
     let (name, bytes) = if path == Path::new("-") {
         (Path::new("standard input"), read_bounded(std::io::stdin().lock()))
     } else {
         (path, std::fs::File::open(path).and_then(read_bounded))
     };
-    Ok((name.display().to_string(), bytes.map_err(Error::io(name))?))
+    let (bytes, name) = (bytes.map_err(Error::io(name))?, name.display().to_string());
+    decompressed(&name, bytes).map(|bytes| (name, bytes))
 }
 
 impl Text {
@@ -60,14 +81,8 @@ impl Text {
         Self::decode(&name, bytes)
     }
 
-    pub(crate) fn decode(name: &str, mut bytes: Vec<u8>) -> Result<Self> {
-        if bytes.starts_with(&[0x1f, 0x8b]) {
-            bytes = read_bounded(flate2::read::MultiGzDecoder::new(&bytes[..]))
-                .map_err(|error| Error::in_file(name, format!("cannot decompress it: {error}")))?;
-        }
-        if bytes.starts_with(b"PK\x03\x04") {
-            return Err(Error::in_file(name, "this is a zip archive or a spreadsheet; unpack it, or save it as CSV"));
-        }
+    pub(crate) fn decode(name: &str, bytes: Vec<u8>) -> Result<Self> {
+        let bytes = decompressed(name, bytes)?;
         let mut text = Self {
             name: name.to_string(),
             content: String::new(),
@@ -76,7 +91,7 @@ impl Text {
             is_array: npy::is_array(&bytes),
         };
         if text.is_array {
-            text.content = npy::as_text(&npy::decode(&bytes).map_err(|cause| Error::in_file(name, cause))?);
+            text.content = npy::as_text(&bytes).map_err(|cause| Error::in_file(name, cause))?;
             return Ok(text);
         }
         let marked = Encoding::for_bom(&bytes).map(|(encoding, _)| encoding).or_else(|| unmarked_utf16(&bytes));
@@ -111,6 +126,42 @@ impl Text {
     pub(in crate::input) fn all_lines(&self) -> impl Iterator<Item = (usize, &str)> + Clone {
         // Concatenated files carry byte-order marks inside, and DOS files an end-of-file mark.
         (1..).zip(self.content.split_terminator('\n').map(|line| line.trim_matches(['\u{feff}', '\u{1a}'])))
+    }
+
+    /// The lines that are not blank, except that a quoted cell may go on over several. Each has its first line's number.
+    pub(in crate::input) fn records(
+        &self,
+        is_comment: fn(&str) -> bool,
+    ) -> impl Iterator<Item = (usize, &str)> + Clone {
+        let mut lines = self.lines();
+        std::iter::from_fn(move || {
+            let (number, first) = lines.next()?;
+            let opens_cell = |(at, _): (usize, &str)| {
+                first[..at].trim_end_matches(' ').chars().next_back().is_none_or(|before| ",;|\t".contains(before))
+            };
+            let is_odd = |line: &str| line.matches('"').count() % 2 == 1;
+            if !first.contains('"') || !is_odd(first) || is_comment(first) || !first.match_indices('"').any(opens_cell)
+            {
+                return Some((number, first));
+            }
+            // A quote that nothing closes at a cell's end is a mistake, and must not swallow the rows below it.
+            let mut ahead = lines.clone();
+            let closes_cell = |line: &str| {
+                line.replace("\"\"", "").split_once('"').is_some_and(|(_, rest)| {
+                    rest.trim_start_matches(' ').chars().next().is_none_or(|after| ",;|\t".contains(after))
+                })
+            };
+            let (mut is_open, mut end) = (true, first);
+            while is_open {
+                match ahead.by_ref().take(LONGEST_CELL).find(|(_, line)| line.replace("\"\"", "").contains('"')) {
+                    Some((_, line)) if closes_cell(line) => (is_open, end) = (!is_odd(line), line),
+                    _ => return Some((number, first)),
+                }
+            }
+            let offset = |line: &str| line.as_ptr().addr() - self.content.as_ptr().addr();
+            lines = ahead;
+            Some((number, &self.content[offset(first)..offset(end) + end.len()]))
+        })
     }
 
     /// The lines that are not blank.

@@ -17,29 +17,62 @@ pub(in crate::input) fn is_array(bytes: &[u8]) -> bool {
     bytes.starts_with(MAGIC)
 }
 
-/// The rows as lines, so that any reader of tables takes an array.
-pub(super) fn as_text(matrix: &Matrix) -> String {
-    let cell = |value: &f64| {
-        if value.fract() == 0.0 && value.abs() < 1e16 { format!("{value}") } else { format!("{value:?}") }
-    };
-    (0..matrix.rows()).map(|i| matrix.row(i).iter().map(cell).collect::<Vec<_>>().join("\t") + "\n").collect()
+/// An array's layout and data.
+struct Array<'a> {
+    shape: (usize, usize),
+    /// The letter and the size of a type such as `<f8`.
+    kind: char,
+    size: usize,
+    is_big_endian: bool,
+    by_columns: bool,
+    data: &'a [u8],
 }
 
-/// One number of a type such as `<f8`, from its bytes.
-fn element(bytes: &[u8], is_big_endian: bool, kind: char) -> f64 {
-    let gather = |bits: u64, &byte: &u8| bits << 8 | u64::from(byte);
-    let bits = if is_big_endian { bytes.iter().fold(0, gather) } else { bytes.iter().rev().fold(0, gather) };
-    let spare = 64 - 8 * bytes.len();
-    match (kind, bytes.len()) {
-        ('f', 8) => f64::from_bits(bits),
-        ('f', _) => f32::from_bits(bits as u32).into(),
-        ('i', _) => ((bits << spare) as i64 >> spare) as f64,
-        _ => bits as f64,
+/// Integers stay apart from reals, since a double cannot hold the long ones that serve as ids.
+enum Element {
+    Real(f64),
+    Integer(i128),
+}
+
+impl Array<'_> {
+    fn element(&self, i: usize, j: usize) -> Element {
+        let bytes = &self.data[self.size * if self.by_columns { j * self.shape.0 + i } else { i * self.shape.1 + j }..]
+            [..self.size];
+        let gather = |bits: u64, &byte: &u8| bits << 8 | u64::from(byte);
+        let bits = if self.is_big_endian { bytes.iter().fold(0, gather) } else { bytes.iter().rev().fold(0, gather) };
+        let spare = 64 - 8 * self.size;
+        match (self.kind, self.size) {
+            ('f', 8) => Element::Real(f64::from_bits(bits)),
+            ('f', _) => Element::Real(f32::from_bits(bits as u32).into()),
+            ('i', _) => Element::Integer(((bits << spare) as i64 >> spare).into()),
+            _ => Element::Integer(bits.into()),
+        }
     }
+}
+
+/// The rows as lines, for the readers whose cells may be ids.
+pub(super) fn as_text(bytes: &[u8]) -> Result<String, &'static str> {
+    let array = parse(bytes)?;
+    let cell = |i, j| match array.element(i, j) {
+        Element::Integer(value) => value.to_string(),
+        Element::Real(value) if value.fract() == 0.0 && value.abs() < 1e16 => format!("{value}"),
+        Element::Real(value) => format!("{value:?}"),
+    };
+    Ok((0..array.shape.0)
+        .map(|i| (0..array.shape.1).map(|j| cell(i, j)).collect::<Vec<_>>().join("\t") + "\n")
+        .collect())
 }
 
 /// An array of one dimension becomes a column.
 pub(crate) fn decode(bytes: &[u8]) -> Result<Matrix, &'static str> {
+    let array = parse(bytes)?;
+    Ok(Matrix::from_fn(array.shape.0, array.shape.1, |i, j| match array.element(i, j) {
+        Element::Real(value) => value,
+        Element::Integer(value) => value as f64,
+    }))
+}
+
+fn parse(bytes: &[u8]) -> Result<Array<'_>, &'static str> {
     let (length, rest) = match bytes.strip_prefix(MAGIC) {
         Some([1, _, a, b, rest @ ..]) => (u32::from_le_bytes([*a, *b, 0, 0]), rest),
         Some([2 | 3, _, a, b, c, d, rest @ ..]) => (u32::from_le_bytes([*a, *b, *c, *d]), rest),
@@ -67,7 +100,5 @@ pub(crate) fn decode(bytes: &[u8]) -> Result<Matrix, &'static str> {
         return Err("the amount of data disagrees with the shape in the header");
     }
     let by_columns = header.contains("'fortran_order':True");
-    Ok(Matrix::from_fn(rows, cols, |i, j| {
-        element(&data[size * if by_columns { j * rows + i } else { i * cols + j }..][..size], is_big_endian, kind)
-    }))
+    Ok(Array { shape: (rows, cols), kind, size, is_big_endian, by_columns, data })
 }

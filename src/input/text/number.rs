@@ -33,6 +33,16 @@ pub(in crate::input) fn could_be_grouped(cell: &str, mark: char) -> bool {
     })
 }
 
+/// Whether a cell begins with a date such as `1.3.2024` or `2024.03.01`. A grouped number has three digits in the middle.
+pub(in crate::input) fn is_dotted_date(cell: &str) -> bool {
+    let digits = |part: &str| if part.bytes().all(|byte| byte.is_ascii_digit()) { part.len() } else { 0 };
+    let mut lengths = cell.split(' ').next().unwrap_or_default().split('.').map(digits);
+    matches!(
+        [(); 4].map(|()| lengths.next()),
+        [Some(1 | 2), Some(1 | 2), Some(2 | 4), None] | [Some(4), Some(1 | 2), Some(1 | 2), None]
+    )
+}
+
 /// Why a cell is not the number that `what` must be.
 pub(in crate::input) fn complaint(what: &str, cell: &str) -> String {
     if cell.is_empty() {

@@ -128,7 +128,7 @@ impl Instance for SnlInstance {
 
     fn start(&self, given: &Start) -> Result<Matrix> {
         let ids = (0..self.file.network.sensor_count()).map(|i| self.file.id(Node::Sensor(i)));
-        given.matrix(ids, "id,x,y[,z]", |name| ["x", "y", "z"].contains(&name))
+        given.matrix(ids, ("id,x,y[,z]", true), |name| ["x", "y", "z"].contains(&name))
     }
 
     fn admit(&self, entrant: &Entrant, settings: &RunSettings) -> Result<()> {

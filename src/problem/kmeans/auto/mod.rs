@@ -1,8 +1,9 @@
-//! The best route to a clustering: several starts, each rounded and polished, then moves of whole means. On many rows
-//! that search runs on a sample. Hops among close minima, and a shorter search on all the rows, go on from its results.
+//! The best route to a clustering: greedy k-means++ starts, each improved by breathing, and the best polished to the end.
+//!
+//! On many rows the starts run on a sample. It holds a usable partition from the first start on.
 
 mod basin_hopping;
-mod indicator;
+mod breathing;
 mod mini_batch;
 mod sketch;
 
@@ -11,171 +12,109 @@ use std::borrow::Cow;
 use super::lloyd::partition::Partition;
 use super::lloyd::rows::Rows;
 use super::lloyd::seeding::seeds;
-use super::{Clustering, KMeans};
+use super::{Clustering, validate};
 use crate::Result;
-use crate::linalg::random::{Rng, RngExt, substream};
+use crate::linalg::random::{RngExt, substream};
 use crate::linalg::{Matrix, dense, parallel, vector};
-use crate::solver::{Method, Objective, Session, Solution, Status};
+use crate::solver::{Deadline, Session, Solution, Status};
 use basin_hopping::hop_from;
-use indicator::indicator;
+use breathing::{ROUGH_GAIN, breathe};
 
-/// Starts from the relaxation, and RDRSOM's iterations on each: the labels settle long before the gradient is small.
-const RELAXED_STARTS: usize = 2;
-const RELAXED_ITERATIONS: usize = 100;
-const SEEDED_STARTS: usize = 12;
-/// Candidates polished side by side. A fixed number, so that the result does not depend on the thread count.
-const BATCH: usize = 4;
-/// Lloyd's iterations on a candidate stop at this relative gain.
-const ROUGH_GAIN: f64 = 1e-4;
 const FINE_GAIN: f64 = 1e-7;
 /// A roughly polished candidate within this fraction of the best may yet overtake it.
-const CONTENDING: f64 = 5e-3;
-
+const CONTENDING: f64 = 3e-3;
 /// A sample has this many rows and this many more per cluster. It is drawn only from twice as many.
 const SAMPLE_ROWS: (usize, usize) = (10_000, 200);
 
-/// After a sample, each mean is moved once on all the rows, as long as those tries come to no more rows than this.
-const RELOCATED_ROWS: usize = 1_000_000;
-/// A sample ranks close minima wrongly, so this many of its best are ranked again on all the rows.
-const SAMPLE_KEPT: usize = 16;
-
-/// The best partitions so far, the best first.
-struct Search<'a> {
-    rows: &'a Rows<'a>,
-    k: usize,
-    seed: u64,
-    tried: usize,
-    kept: usize,
-    best: Vec<Partition<'a>>,
+/// With few clusters a breath has few places to try, and chance decides more, so more starts are made.
+fn start_count(k: usize) -> usize {
+    match k {
+        ..=12 => 6,
+        13..=30 => 4,
+        31..=60 => 2,
+        _ => 1,
+    }
 }
 
-impl<'a> Search<'a> {
-    fn new(rows: &'a Rows, k: usize, seed: u64) -> Self {
-        Self { rows, k, seed, tried: 0, kept: BATCH, best: Vec::new() }
+fn sorted(mut partitions: Vec<Partition>) -> Vec<Partition> {
+    partitions.sort_by(|a, b| a.inertia.total_cmp(&b.inertia));
+    // Rough polishing leaves many versions of one minimum.
+    partitions.dedup_by(|later, earlier| later.inertia <= (1.0 + ROUGH_GAIN) * earlier.inertia);
+    partitions
+}
+
+struct Search<'a, 'b> {
+    k: usize,
+    seed: u64,
+    deadline: Deadline,
+    session: &'a mut Session<'b>,
+}
+
+impl Search<'_, '_> {
+    /// One k-means++ start and Lloyd's iterations. Short of time, the seeding leaves half of it to them.
+    fn seeded<'r>(rows: &'r Rows, k: usize, (seed, index): (u64, usize), deadline: &Deadline) -> Partition<'r> {
+        Partition::around(rows, &seeds(rows, k, &mut substream(seed, index), &deadline.share(0.6)))
+            .lloyd(ROUGH_GAIN, deadline)
     }
 
-    fn add(&mut self, partitions: impl IntoIterator<Item = Partition<'a>>) {
-        self.best.extend(partitions);
-        self.best.sort_by(|a, b| a.inertia.total_cmp(&b.inertia));
-        // Rough polishing leaves many versions of one minimum, which would crowd out the others.
-        self.best.dedup_by(|later, earlier| later.inertia <= (1.0 + 2.0 * ROUGH_GAIN) * earlier.inertia);
-        self.best.truncate(self.kept);
+    /// The results of all starts, the best first. The first start is `given`, or else is made on all threads before any
+    /// other, so that there is an answer soon.
+    fn explore<'r>(&mut self, rows: &'r Rows, given: Option<Partition<'r>>) -> Vec<Partition<'r>> {
+        let Self { k, seed, ref deadline, .. } = *self;
+        let first = std::sync::Mutex::new(Some(given.unwrap_or_else(|| Self::seeded(rows, k, (seed, 0), deadline))));
+        let is_open = self.session.exhausted().is_none();
+        let run = |index: usize| {
+            let start = if index == 0 {
+                first.lock().ok()?.take()?
+            } else {
+                (is_open && !deadline.has_passed()).then(|| Self::seeded(rows, k, (seed, index), deadline))?
+            };
+            Some(if is_open { breathe(start, &mut substream(!seed, index), deadline) } else { (start, 0) })
+        };
+        let found = if start_count(k) == 1 { vec![run(0)] } else { parallel::map_tasks(start_count(k), run) };
+        self.session.counts.iterations += found.iter().flatten().map(|(_, breaths)| 1 + breaths).sum::<usize>();
+        sorted(found.into_iter().flatten().map(|(partition, _)| partition).collect())
     }
 
-    /// Polishes a batch of new partitions, which `make` gives by their number.
-    fn try_batch(&mut self, session: &mut Session, make: impl Fn(&Self, usize, &mut Rng) -> Partition<'a> + Sync) {
-        if session.exhausted().is_none() || self.best.is_empty() {
-            let polished = parallel::map_tasks(BATCH, |offset| {
-                make(self, self.tried + offset, &mut substream(self.seed, self.tried + offset)).lloyd(ROUGH_GAIN)
-            });
-            self.add(polished);
-            self.tried += BATCH;
-            session.counts.iterations += BATCH;
+    /// Explores a sample, and takes its results to all the rows. A sample misses a few far rows, which a start on all
+    /// the rows then finds.
+    fn explore_sample<'r>(&mut self, rows: &'r Rows, size: usize, given: Option<Partition<'r>>) -> Vec<Partition<'r>> {
+        let (all, k, mut rng, deadline) = (rows.plain, self.k, substream(!self.seed, 99), &self.deadline.clone());
+        let sample = all.select_rows(&(0..size).map(|_| rng.random_range(0..all.rows())).collect::<Vec<_>>());
+        // A sample may have fewer distinct rows than there are clusters.
+        if validate(&sample, k).is_err() {
+            return self.explore(rows, given);
         }
-    }
-
-    fn try_seedings(&mut self, session: &mut Session) {
-        self.try_batch(session, |search, _, rng| Partition::around(search.rows, &seeds(search.rows, search.k, rng)));
-    }
-
-    /// Tries the best partition with one mean moved, which `label` chooses by the candidate's number.
-    fn try_relocations(&mut self, session: &mut Session, label: impl Fn(usize) -> usize + Sync) {
-        let squares = self.best[0].squares();
-        self.try_batch(session, |search, index, rng| search.best[0].relocated(label(index), &squares, rng));
+        let sampled = Rows::new(&sample);
+        self.deadline = deadline.share(0.5);
+        let found = self.explore(&sampled, None);
+        self.deadline = deadline.clone();
+        let count = if deadline.has_passed() { 1 } else { found.len() };
+        let mut ranked: Vec<_> =
+            found.into_iter().take(count).map(|own| (rows.inertia_about(&own.means), own.means)).collect();
+        ranked.sort_by(|a, b| a.0.total_cmp(&b.0));
+        // Where most starts end in different minima of about the same inertia, a sample cannot rank them.
+        let is_crowded =
+            ranked.get(start_count(k) / 2).is_some_and(|middle| middle.0 <= (1.0 + 2.0 * CONTENDING) * ranked[0].0);
+        if is_crowded && self.session.exhausted().is_none() && std::env::var("NOHOP").is_err() {
+            ranked[0].1 = hop_from(all, &ranked[0].1, &mut rng, self.session).means;
+        }
+        let mut best = Partition::around(rows, &ranked[0].1).lloyd(ROUGH_GAIN, deadline);
+        for _ in (0..k).take_while(|_| !deadline.has_passed()) {
+            let moved = best.relocated(best.least_needed(), &best.squares(), &mut rng).lloyd(ROUGH_GAIN, deadline);
+            if moved.inertia >= (1.0 - 3.0 * ROUGH_GAIN) * best.inertia {
+                break;
+            }
+            best = moved;
+        }
+        sorted([best].into_iter().chain(given).collect())
     }
 
     /// Polishes finely the partitions that may prove the best, and returns the one that does.
-    fn settle(mut self) -> Partition<'a> {
-        let count = self.best.partition_point(|other| other.inertia <= (1.0 + CONTENDING) * self.best[0].inertia);
-        // One at a time, since each shares its passes among the threads.
-        let settled: Vec<_> = self.best.drain(..count).map(|partition| partition.lloyd(FINE_GAIN)).collect();
-        self.add(settled);
-        self.best.swap_remove(0)
-    }
-
-    /// `problem` has the same rows, before they were centred.
-    fn try_relaxations(&mut self, problem: &KMeans, start: Option<Matrix>, session: &mut Session) -> Result<()> {
-        let seed = self.seed;
-        let own_starts =
-            (0..RELAXED_STARTS).map(|index| problem.manifold().random_point(seed.wrapping_add(index as u64)));
-        for start in start.into_iter().chain(own_starts).take(RELAXED_STARTS) {
-            let relaxed = session.run(problem, start, Method::RDRSOM, session.options.tolerance, RELAXED_ITERATIONS)?;
-            self.add([Partition::from_factor(self.rows, &relaxed.x).lloyd(ROUGH_GAIN)]);
-        }
-        Ok(())
-    }
-
-    /// The full search.
-    fn explore(&mut self, session: &mut Session) {
-        let k = self.k;
-        (0..SEEDED_STARTS / BATCH).for_each(|_| self.try_seedings(session));
-        for _ in 0..(3 * self.k).clamp(12, 96).div_ceil(BATCH) {
-            self.try_relocations(session, |index| index % k);
-        }
-    }
-
-    /// The means that the full search finds on a sample, by their inertias on all the rows.
-    fn sampled_means(&mut self, size: usize, rng: &mut Rng, session: &mut Session) -> Vec<(f64, Matrix)> {
-        let all = self.rows.plain;
-        let sample = all.select_rows(&(0..size).map(|_| rng.random_range(0..all.rows())).collect::<Vec<_>>());
-        // A sample may have fewer distinct rows than there are clusters.
-        if KMeans::new(&sample, self.k).is_err() {
-            return Vec::new();
-        }
-        let rows = Rows::new(&sample);
-        let mut small = Search { kept: SAMPLE_KEPT, ..Search::new(&rows, self.k, self.seed) };
-        small.explore(session);
-        self.tried = small.tried;
-        let mut ranked: Vec<_> =
-            small.best.into_iter().map(|best| (self.rows.inertia_about(&best.means), best.means)).collect();
-        ranked.sort_by(|a, b| a.0.total_cmp(&b.0));
-        ranked
-    }
-
-    /// The full search on a sample, and hops from its best. These can miss a few far rows, which seedings and moves on
-    /// all the rows then find.
-    fn explore_sample(&mut self, size: usize, session: &mut Session) {
-        let (all, k, mut rng) = (self.rows.plain, self.k, substream(!self.seed, 0));
-        let mut sampled = self.sampled_means(size, &mut rng, session);
-        // Hopping pays where more minima contend than a batch can polish.
-        if sampled.get(BATCH).is_some_and(|later| later.0 <= (1.0 + CONTENDING) * sampled[0].0)
-            && session.exhausted().is_none()
-        {
-            let hopped = hop_from(all, &sampled[0].1, &mut rng, session);
-            if hopped.is_crowded {
-                return self.end_among_many(&hopped.means, session);
-            }
-            sampled[0].1 = hopped.means;
-        }
-        if !sampled.is_empty() {
-            self.try_batch(session, |search, index, _| {
-                Partition::around(search.rows, &sampled[index % BATCH % sampled.len()].1)
-            });
-        }
-        self.try_seedings(session);
-        for _ in 0..k.div_ceil(BATCH).min(RELOCATED_ROWS / (BATCH * all.rows())) {
-            self.try_relocations(session, |index| index % k);
-        }
-        self.move_spare_means(session);
-    }
-
-    /// Moves the least needed mean for as long as that gains.
-    fn move_spare_means(&mut self, session: &mut Session) {
-        for _ in 0..self.k {
-            let (before, spare) = (self.best[0].inertia, self.best[0].least_needed());
-            self.try_relocations(session, |_| spare);
-            if self.best[0].inertia >= (1.0 - 3.0 * ROUGH_GAIN) * before {
-                break;
-            }
-        }
-    }
-
-    /// Ends a search that has met many close minima. A rough partition is slow to settle there, and unlikely to win.
-    fn end_among_many(&mut self, means: &Matrix, session: &mut Session) {
-        self.add([Partition::around(self.rows, means).lloyd(FINE_GAIN)]);
-        self.move_spare_means(session);
-        // Hartigan's moves would make the last small gains too, but each round of them measures every row.
-        self.best = vec![self.best.swap_remove(0).lloyd(0.0)];
+    fn settle<'r>(&self, mut found: Vec<Partition<'r>>) -> Partition<'r> {
+        let count = found.partition_point(|other| other.inertia <= (1.0 + CONTENDING) * found[0].inertia);
+        sorted(found.drain(..count).map(|partition| partition.lloyd(FINE_GAIN, &self.deadline)).collect())
+            .swap_remove(0)
     }
 }
 
@@ -191,30 +130,61 @@ fn centred(data: &Matrix) -> (Cow<'_, Matrix>, Vec<f64>) {
     }
 }
 
-/// The solution holds the indicator matrix of the clustering.
+/// The relaxation's cost at the partition's indicator matrix: `−Σ nⱼ‖μⱼ‖²` over the clusters.
+fn indicator_cost(clustering: &Clustering) -> f64 {
+    let square = |label: usize| vector::dot(clustering.centres.row(label), clustering.centres.row(label));
+    let squares: Vec<f64> = (0..clustering.centres.rows()).map(square).collect();
+    -vector::sum(&clustering.labels.iter().map(|&label| squares[label]).collect::<Vec<_>>())
+}
+
+/// The point of the relaxation that stands for these labels exactly.
+pub(crate) fn indicator(labels: &[usize], k: usize) -> Result<Matrix> {
+    crate::linalg::memory::ensure_fits(2, labels.len(), k)?;
+    let (mut sizes, mut x) = (vec![0.0_f64; k], Matrix::zeros(labels.len(), k));
+    labels.iter().for_each(|&label| sizes[label] += 1.0);
+    labels.iter().enumerate().for_each(|(i, &label)| x.row_mut(i)[label] = sizes[label].sqrt().recip());
+    Ok(x)
+}
+
+/// The solution has the cost of the clustering's [`indicator`], but holds no point: that would take rows times K numbers.
 pub(crate) fn auto(
-    problem: &KMeans,
-    start: Option<Matrix>,
+    data: &Matrix,
+    k: usize,
+    start: Option<&Matrix>,
     seed: u64,
     session: &mut Session,
 ) -> Result<(Solution, Clustering)> {
-    let (count, k, (centred, origin)) = (problem.data.rows(), problem.k, centred(problem.data));
-    let rows = Rows::new(&centred);
-    let (mut search, sample_size) = (Search::new(&rows, k, seed), SAMPLE_ROWS.0 + SAMPLE_ROWS.1 * k);
-    if count < 2 * sample_size {
-        search.try_relaxations(problem, start, session)?;
-        search.explore(session);
+    validate(data, k)?;
+    let ((centred, origin), deadline) = (centred(data), session.deadline());
+    let (rows, sample_size) = (Rows::new(&centred), SAMPLE_ROWS.0 + SAMPLE_ROWS.1 * k);
+    let given = start.map(|start| Partition::from_factor(&rows, start).lloyd(ROUGH_GAIN, &deadline));
+    let mut search = Search { k, seed, deadline: deadline.clone(), session };
+    let best = if data.rows() < 2 * sample_size {
+        let found = search.explore(&rows, given);
+        search.settle(found).hartigan(&deadline)
     } else {
-        search.add(start.map(|start| Partition::from_factor(&rows, &start).lloyd(ROUGH_GAIN)));
-        search.explore_sample(sample_size, session);
-    }
+        // Each round of Hartigan's moves measures every row, and on so many rows they gain next to nothing.
+        let found = search.explore_sample(&rows, sample_size, given);
+        search.settle(found).lloyd(0.0, &deadline)
+    };
     let status = session.exhausted().unwrap_or(Status::Converged);
-    let best = if status == Status::Converged { search.settle().hartigan() } else { search.best.swap_remove(0) };
-    let (cost, gradient_norm) = (indicator::cost(&best, &origin), indicator::gradient_norm(&best));
-    let clustering = best.into_clustering();
-    let x = indicator(&clustering.labels, k);
-    session.report(cost, gradient_norm);
-    Ok((Solution { x, cost, gradient_norm, status, counts: session.counts, time: session.elapsed() }, clustering))
+    let mut clustering = Clustering { status, ..best.into_clustering() };
+    (0..k).for_each(|label| {
+        clustering.centres.row_mut(label).iter_mut().zip(&origin).for_each(|(value, shift)| *value += shift)
+    });
+    let cost = indicator_cost(&clustering);
+    session.report(cost, f64::NAN);
+    Ok((
+        Solution {
+            x: Matrix::empty(),
+            cost,
+            gradient_norm: f64::NAN,
+            status,
+            counts: session.counts,
+            time: session.elapsed(),
+        },
+        clustering,
+    ))
 }
 
 #[cfg(test)]
@@ -233,7 +203,10 @@ mod tests {
         for seed in 0..3 {
             let data = cube(seed, 0);
             let rows = Rows::new(&data);
-            let plain = |start| Partition::around(&rows, &seeds(&rows, 8, &mut substream(99, start))).lloyd(FINE_GAIN);
+            let plain = |start| {
+                Partition::around(&rows, &seeds(&rows, 8, &mut substream(99, start), &Deadline::default()))
+                    .lloyd(FINE_GAIN, &Deadline::default())
+            };
             let least = (0..10).map(|start| plain(start).inertia).fold(f64::INFINITY, f64::min);
             assert!(cluster(&data, 8, 0).unwrap().inertia < least, "seed {seed}");
         }
@@ -243,6 +216,17 @@ mod tests {
     fn among_many_close_minima_a_far_row_gets_its_own_cluster() {
         let labels = cluster(&cube(3, 1), 8, 0).unwrap().labels;
         assert!(!labels[1..].contains(&labels[0]));
+    }
+
+    #[test]
+    fn the_cost_is_that_of_the_indicator() {
+        let data = Matrix::from_fn(203, 3, |i, j| 30.0 + ((i * i + 7 * j) % 31) as f64);
+        let clustering = cluster(&data, 4, 0).unwrap();
+        let point = crate::solver::Point::evaluated(
+            &crate::problem::kmeans::KMeans::new(&data, 4).unwrap(),
+            indicator(&clustering.labels, 4).unwrap(),
+        );
+        assert!((indicator_cost(&clustering) / point.cost - 1.0).abs() < 1e-12);
     }
 
     #[test]

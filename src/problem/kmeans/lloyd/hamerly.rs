@@ -31,7 +31,7 @@ impl HamerlyBounds {
         Self { deadlines: margins, travel: 0.0 }
     }
 
-    /// HamerlyBounds by which every row is due.
+    /// Bounds by which every row is due.
     pub(super) fn unknown(rows: usize) -> Self {
         Self::new(vec![0.0; rows.next_multiple_of(GROUP)])
     }

@@ -8,6 +8,7 @@ use crate::linalg::random::Rng;
 use crate::linalg::simd::{Vectors, row, vectorized};
 use crate::linalg::vector::{self, first_least};
 use crate::problem::kmeans::Clustering;
+use crate::solver::{Deadline, Status};
 
 /// An inertia found by subtraction has lost its digits once it is less than this share of what it was.
 const LEAST_REMAINDER: f64 = 1e-3;
@@ -65,6 +66,19 @@ impl<'a> Partition<'a> {
             }
         });
         squares
+    }
+
+    /// For each mean, how much the inertia would grow if its rows went to their next nearest.
+    pub(crate) fn utilities(&self) -> Vec<f64> {
+        let (Assignment { labels, margins, .. }, mut utilities) =
+            (self.rows.assign(&self.means), vec![0.0; self.sizes.len()]);
+        vectorized!(|simd| {
+            for (i, (&label, margin)) in labels.iter().zip(margins).enumerate() {
+                utilities[label] +=
+                    margin * (margin + 2.0 * square_distance(simd, self.rows.plain, i, &self.means, label).sqrt());
+            }
+        });
+        utilities
     }
 
     /// The cluster that would cost least to merge into another.
@@ -134,9 +148,9 @@ impl<'a> Partition<'a> {
     }
 
     /// Lloyd's iterations, until one gains less than the fraction `gain` of the inertia.
-    pub(crate) fn lloyd(mut self, gain: f64) -> Self {
+    pub(crate) fn lloyd(mut self, gain: f64, deadline: &Deadline) -> Self {
         let mut measured = self.inertia;
-        for _ in 0..MAX_ROUNDS {
+        for _ in (0..MAX_ROUNDS).take_while(|_| !deadline.has_passed()) {
             let before = self.inertia;
             let moves = self.margins.moves(self.rows, &self.means, &self.labels);
             self.apply(&moves);
@@ -151,11 +165,11 @@ impl<'a> Partition<'a> {
         self
     }
 
-    /// Hartigan's moves of single rows, which count how each move shifts both means, until none gains.
-    pub(crate) fn hartigan(mut self) -> Self {
+    /// Hartigan's moves of single rows, which count how each move shifts both means, until a round gains next to nothing.
+    pub(crate) fn hartigan(mut self, deadline: &Deadline) -> Self {
         let (data, stride) = (self.rows.plain, self.rows.plain.stride());
-        for _ in 0..MAX_ROUNDS {
-            let mut moved = false;
+        for _ in (0..MAX_ROUNDS).take_while(|_| !deadline.has_passed()) {
+            let (mut moved, before) = (0.0, self.inertia);
             let movable = self.rows.movable(&self.means, &self.sizes, &self.labels);
             vectorized!(|simd| {
                 for i in movable {
@@ -163,8 +177,8 @@ impl<'a> Partition<'a> {
                     if size < 2.0 {
                         continue;
                     }
-                    let mut best =
-                        (from, (1.0 - 1e-12) * square_distance(simd, data, i, &self.means, from) * size / (size - 1.0));
+                    let saved = square_distance(simd, data, i, &self.means, from) * size / (size - 1.0);
+                    let mut best = (from, (1.0 - 1e-12) * saved);
                     for (to, &size) in self.sizes.iter().enumerate() {
                         let scaled = square_distance(simd, data, i, &self.means, to) * size as f64;
                         if to != from && scaled < best.1 * (size + 1) as f64 {
@@ -183,11 +197,11 @@ impl<'a> Partition<'a> {
                                 data.tile(&(i..i + 1)),
                             );
                         }
-                        (self.labels[i], moved) = (best.0, true);
+                        (self.labels[i], moved) = (best.0, moved + saved - best.1);
                     }
                 }
             });
-            if !moved {
+            if moved <= 1e-6 * before {
                 break;
             }
         }
@@ -210,7 +224,14 @@ impl<'a> Partition<'a> {
                 (numbers[label], seen) = (seen, seen + 1);
             }
         }
-        Clustering { labels: self.labels.iter().map(|&label| numbers[label]).collect(), inertia: self.inertia }
+        let mut order: Vec<usize> = (0..numbers.len()).collect();
+        order.sort_by_key(|&label| numbers[label]);
+        Clustering {
+            labels: self.labels.iter().map(|&label| numbers[label]).collect(),
+            inertia: self.inertia,
+            centres: self.means.select_rows(&order),
+            status: Status::Converged,
+        }
     }
 }
 
@@ -226,7 +247,7 @@ mod tests {
             let data = Matrix::from_fn(count, columns, |_, _| rng.random::<f64>().powi(3));
             let (rows, centres) = (Rows::new(&data), data.select_rows(&(0..k).collect::<Vec<_>>()));
             let mut plain = Partition::around(&rows, &centres);
-            let bounded = Partition::around(&rows, &centres).lloyd(0.0);
+            let bounded = Partition::around(&rows, &centres).lloyd(0.0, &Deadline::default());
             (0..MAX_ROUNDS).for_each(|_| plain = Partition::around(&rows, &plain.means));
             assert!(bounded.labels == plain.labels, "seed {seed}");
             assert!((bounded.inertia / plain.inertia - 1.0).abs() < 1e-10);

@@ -4,6 +4,7 @@
 use super::rows::Rows;
 use crate::linalg::random::{Rng, RngExt};
 use crate::linalg::{Matrix, vector};
+use crate::solver::Deadline;
 
 /// A draw passes over this many rows at a time.
 const STRETCH: usize = 512;
@@ -31,13 +32,14 @@ pub(super) fn draw_mean(rows: &Rows, squares: &[f64], draws: usize, rng: &mut Rn
     drawn[vector::first_least(rows.totals_with(squares, &rows.plain.select_rows(&drawn)).into_iter())]
 }
 
-/// Greedy k-means++ seeding.
-pub(crate) fn seeds(rows: &Rows, k: usize, rng: &mut Rng) -> Matrix {
+/// Greedy k-means++ seeding. Means that the deadline leaves no time for are rows drawn uniformly.
+pub(crate) fn seeds(rows: &Rows, k: usize, rng: &mut Rng, deadline: &Deadline) -> Matrix {
     let mut seeds = vec![rng.random_range(0..rows.plain.rows())];
     let mut squares = rows.padded(|_| f64::INFINITY);
-    while seeds.len() < k {
+    while seeds.len() < k && !deadline.has_passed() {
         rows.lower(&mut squares, seeds[seeds.len() - 1]);
         seeds.push(draw_mean(rows, &squares, 2 + (k as f64).ln() as usize, rng));
     }
+    seeds.resize_with(k, || rng.random_range(0..rows.plain.rows()));
     rows.plain.select_rows(&seeds)
 }

@@ -4,7 +4,7 @@ mod kernels;
 
 use std::collections::HashSet;
 
-use super::Clustering;
+use super::clustering::Clustering;
 use super::lloyd::partition::Partition;
 use super::lloyd::rows::Rows;
 use crate::Result;
@@ -18,11 +18,26 @@ use kernels::PackedKMeans;
 /// The paper's weight on negative entries.
 pub(crate) const PAPER_LAMBDA: f64 = 100.0;
 
+/// Checks that the data can be divided into `k` clusters.
+pub(crate) fn validate(data: &Matrix, k: usize) -> Result<()> {
+    ensure!(k >= 1, "K must be at least 1");
+    ensure!(data.cols() >= 1, "the data have no columns");
+    ensure!(data.padded().iter().all(|value| value.abs() <= 1e50), "the data must be finite and at most 1e50 in size");
+    let mut distinct = HashSet::new();
+    for i in 0..data.rows() {
+        if distinct.len() < k {
+            distinct.insert(data.row(i).iter().map(|value| (value + 0.0).to_bits()).collect::<Vec<_>>());
+        }
+    }
+    ensure!(distinct.len() >= k, "K = {k} is more than the {} distinct rows of the data", distinct.len());
+    Ok(())
+}
+
 /// The k-means relaxation of a data matrix, with one row per sample.
 #[derive(Clone, Copy, Debug)]
 pub struct KMeans<'a> {
-    pub(super) data: &'a Matrix,
-    pub(super) k: usize,
+    data: &'a Matrix,
+    k: usize,
     lambda: f64,
     manifold: FixedVectorStiefel,
 }
@@ -30,19 +45,7 @@ pub struct KMeans<'a> {
 impl<'a> KMeans<'a> {
     /// The relaxation for `k` clusters. The data must have at least `k` distinct rows.
     pub fn new(data: &'a Matrix, k: usize) -> Result<Self> {
-        ensure!(k >= 1, "K must be at least 1");
-        ensure!(data.cols() >= 1, "the data have no columns");
-        ensure!(
-            data.padded().iter().all(|value| value.abs() <= 1e50),
-            "the data must be finite and at most 1e50 in size"
-        );
-        let mut distinct = HashSet::new();
-        for i in 0..data.rows() {
-            if distinct.len() < k {
-                distinct.insert(data.row(i).iter().map(|value| (value + 0.0).to_bits()).collect::<Vec<_>>());
-            }
-        }
-        ensure!(distinct.len() >= k, "K = {k} is more than the {} distinct rows of the data", distinct.len());
+        validate(data, k)?;
         memory::ensure_fits(6, data.rows(), k)?;
         Ok(Self { data, k, lambda: PAPER_LAMBDA, manifold: FixedVectorStiefel::new(data.rows(), k)? })
     }

@@ -52,6 +52,7 @@ impl<L: Lanes> SorSweeps<L> {
                             2 => Self::update_rows::<2>(simd, chunk, is_large, omega, 2, sums),
                             3 => Self::update_rows::<3>(simd, chunk, is_large, omega, 3, sums),
                             5 => Self::update_rows::<5>(simd, chunk, is_large, omega, 5, sums),
+                            7 => Self::update_rows::<7>(simd, chunk, is_large, omega, 7, sums),
                             _ if width % 3 == 0 && width % 4 != 0 =>
                                 Self::update_rows::<3>(simd, chunk, is_large, omega, width, sums),
                             _ if width % 4 == 0 => Self::update_rows::<4>(simd, chunk, is_large, omega, width, sums),

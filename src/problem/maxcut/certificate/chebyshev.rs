@@ -20,7 +20,7 @@ const COLUMNS: usize = 8;
 /// The share of the shift down to which the filter damps. Nearer to 1 it passes more matrices, in more steps.
 pub(super) const EDGE: f64 = 0.7;
 /// Growth by this factor shows an eigenvalue past the edge.
-const GIVING_UP: f64 = 1.5;
+const GIVING_UP: f64 = 4.0;
 
 /// The `t` below which `‖vᵀG‖` falls with the given chance at most.
 fn threshold(chance: f64) -> f64 {
@@ -95,7 +95,8 @@ impl Filter {
     }
 }
 
-/// If the test passes, the sum of a diagonal that makes the adjacency semidefinite: `diagonal` plus `delta` times the
+/// If the test fails, the squared rows of the last `Y`, which show where the offending eigenvectors lie. If it passes,
+/// the sum of a diagonal that makes the adjacency semidefinite: `diagonal` plus `delta` times the
 /// absolute weighted degrees. It passes a matrix that is not with at most the given `chance`, over a fresh `seed`.
 pub(super) fn test(
     graph: &Adjacency,
@@ -103,7 +104,7 @@ pub(super) fn test(
     delta: f64,
     (chance, seed): (f64, u64),
     deadline: &Deadline,
-) -> Option<f64> {
+) -> Result<f64, Vec<f64>> {
     let filter = Filter::new(graph, diagonal, delta);
     let [mut current, mut other] = [(); 2].map(|()| Matrix::zeros(graph.size(), COLUMNS));
     filter.tiled_loop(&other).run([current.padded_mut()], &mut [], |rows, [tile], _| {
@@ -116,7 +117,7 @@ pub(super) fn test(
         room -= filter.step_error * largest * (-f64::from(k) * theta).exp() / theta.sinh();
         let norm = filter.step(if k == 0 { 0.5 } else { 1.0 }, &current, &mut other);
         if norm < room * (f64::from(k + 1) * theta).cosh() {
-            return Some(exact_sum(diagonal.iter().chain(&filter.shifts).copied()));
+            return Ok(exact_sum(diagonal.iter().chain(&filter.shifts).copied()));
         } else if !(norm <= GIVING_UP * first_norm && room > 0.0) || deadline.has_passed() {
             break;
         }
@@ -124,7 +125,7 @@ pub(super) fn test(
         std::mem::swap(&mut current, &mut other);
         tuner.tick();
     }
-    None
+    Err((0..graph.size()).map(|i| other.row(i).iter().map(|value| value * value).sum()).collect())
 }
 
 #[cfg(test)]
@@ -132,13 +133,13 @@ mod tests {
     use super::*;
 
     /// An even cycle, whose slack at the diagonal 2 has the eigenvalue 0 on a vector that is spread over all vertices,
-    /// and a lone edge that is joined to it by a negligible weight.
+    /// and one more vertex that hangs on it by a negligible weight.
     fn graph() -> Adjacency {
         Adjacency::from_edges(2001, (0..2000).map(|i| (i, (i + 1) % 2000, 1.0)).chain([(0, 2000, 1e-30)]))
     }
 
     fn passes(diagonal: &[f64], delta: f64, seed: u64) -> bool {
-        test(&graph(), diagonal, delta, (1e-12, seed), &Deadline::default()).is_some()
+        test(&graph(), diagonal, delta, (1e-12, seed), &Deadline::default()).is_ok()
     }
 
     #[test]

@@ -27,6 +27,10 @@ pub(in crate::problem::maxcut) const SECONDS_PER_LINE: f64 = 1e-9;
 /// The share of the shifts that all vertices get alike. It covers eigenvectors that are spread over the whole graph.
 const UNIFORM_SHARE: f64 = 0.4;
 
+/// The share of a Chebyshev test's shifts that goes where earlier tests failed. In a large graph the lowest eigenvectors
+/// lie on few vertices, and would otherwise call for a higher rank.
+const BLAMED_SHARE: f64 = 0.12;
+
 pub(in crate::problem::maxcut) struct Prover<'a> {
     pub(super) graph: &'a Graph,
     /// Present if the factor is the proof of choice.
@@ -34,6 +38,8 @@ pub(in crate::problem::maxcut) struct Prover<'a> {
     choice: ProofChoice,
     best: (f64, Proof),
     chebyshev_tests: usize,
+    /// For each vertex, how much of the failed Chebyshev tests' eigenvectors lay on it.
+    blame: Vec<f64>,
     rng: Rng,
     /// As measured on this graph, for what must end in time.
     pub(crate) seconds_per_line: f64,
@@ -47,6 +53,7 @@ impl<'a> Prover<'a> {
             choice,
             best: trivial_bound(graph),
             chebyshev_tests: 0,
+            blame: Vec::new(),
             rng: substream(seed, 7),
             seconds_per_line: SECONDS_PER_LINE,
         }
@@ -131,6 +138,35 @@ impl<'a> Prover<'a> {
         0.25 * sum + 4.0 * f64::EPSILON * (graph.total_absolute_weight + graph.offset.abs() + sum.abs())
     }
 
+    fn test_by_chebyshev(&mut self, slack: &Slack, shift: f64, deadline: &Deadline) -> Option<f64> {
+        // These chances add up to less than the whole.
+        self.chebyshev_tests += 1;
+        let draw = (CHANCE / (self.chebyshev_tests * (self.chebyshev_tests + 1)) as f64, self.rng.random());
+        let (count, total_blame) = (slack.diagonal.len(), vector::sum(&self.blame));
+        let share = if total_blame.is_normal() { BLAMED_SHARE } else { 0.0 };
+        let mut diagonal = slack.diagonal.clone();
+        diagonal
+            .iter_mut()
+            .zip(&self.blame)
+            .filter(|_| share > 0.0)
+            .for_each(|(entry, blame)| *entry += share * shift * count as f64 * blame / total_blame);
+        let squares = match chebyshev::test(
+            &self.graph.adjacency,
+            &diagonal,
+            self.delta((1.0 - share) * shift),
+            draw,
+            deadline,
+        ) {
+            Ok(sum) => return Some(sum),
+            Err(squares) => squares,
+        };
+        // A vertex needs only so much, and the rest is better spent on its surroundings.
+        let mean = vector::sum(&squares) / count as f64;
+        self.blame.resize(count, 0.0);
+        self.blame.iter_mut().zip(squares).for_each(|(blame, square)| *blame += (square / mean).min(20.0));
+        None
+    }
+
     /// Whether the bound at this mean shift holds, by a proof or by one that is known. A factor can charge a part of
     /// the shifts to each vertex by its `needs`, so that an eigenvector on a few vertices is not charged to all.
     /// No proof is begun that would pass the deadline.
@@ -154,13 +190,7 @@ impl<'a> Prover<'a> {
                 let error = cholesky.prove(&diagonal).filter(|error| error.is_finite());
                 error.map(|error| (exact_sum(diagonal.into_iter().chain([error])), Proof::Cholesky))
             }
-            None => {
-                // These chances add up to less than the whole.
-                self.chebyshev_tests += 1;
-                let draw = (CHANCE / (self.chebyshev_tests * (self.chebyshev_tests + 1)) as f64, self.rng.random());
-                chebyshev::test(&self.graph.adjacency, &slack.diagonal, self.delta(shift), draw, deadline)
-                    .map(|sum| (sum, Proof::Chebyshev))
-            }
+            None => self.test_by_chebyshev(slack, shift, deadline).map(|sum| (sum, Proof::Chebyshev)),
         };
         let found = proved.map(|(sum, proof)| (self.value_of(sum), proof));
         self.best = found.filter(|found| found.0 < self.best.0).unwrap_or(self.best);

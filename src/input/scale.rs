@@ -1,0 +1,41 @@
+//! The scaling of a table's columns before they are clustered.
+
+use crate::linalg::Matrix;
+
+/// How each column is scaled.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, clap::ValueEnum)]
+#[non_exhaustive]
+pub enum Scale {
+    /// Divide by the largest absolute value, as the paper does
+    #[default]
+    MaxAbs,
+    /// Subtract the mean and divide by the standard deviation
+    Standard,
+    /// Leave the values as they are
+    None,
+}
+
+impl Scale {
+    /// Scales each column. One that is constant is never divided by zero.
+    pub fn apply(self, features: &mut Matrix) {
+        self.applied(features);
+    }
+
+    /// Scales each column, and returns what was subtracted from it and what it was then divided by.
+    pub(super) fn applied(self, features: &mut Matrix) -> Vec<(f64, f64)> {
+        let mut maps = Vec::new();
+        for mut column in features.view_mut().columns_mut() {
+            let is_constant = column.iter().all(|&value| value == column[0]);
+            let (centre, spread) = match self {
+                Scale::MaxAbs => (0.0, column.fold(0.0, |largest: f64, value| largest.max(value.abs()))),
+                Scale::Standard if is_constant => (column[0], 1.0),
+                Scale::Standard => (column.sum() / column.len() as f64, column.std(0.0)),
+                Scale::None => (0.0, 1.0),
+            };
+            let spread = if spread > 0.0 { spread } else { 1.0 };
+            column.mapv_inplace(|value| (value - centre) / spread);
+            maps.push((centre, spread));
+        }
+        maps
+    }
+}
