@@ -117,7 +117,15 @@ def on_many_rows(bench: Bench) -> None:
 
 def on_common_tables(bench: Bench) -> None:
     """auto against KMeans with 10 starts, from 1,000 to 20,000 rows, K from 5 to 200, and 2 to 60 columns."""
-    sizes = [(1000, 2, 5), (1000, 60, 20), (3000, 2, 200), (5000, 10, 50), (20_000, 5, 10), (20_000, 60, 5), (10_000, 30, 100)]
+    sizes = [
+        (1000, 2, 5),
+        (1000, 60, 20),
+        (3000, 2, 200),
+        (5000, 10, 50),
+        (20_000, 5, 10),
+        (20_000, 60, 5),
+        (10_000, 30, 100),
+    ]
     speeds, excesses = [], []
     for (rows, columns, k), shape in product(sizes, ["blobs", "uniform"]):
         random, path = np.random.default_rng(rows + k), bench.folder / "table.csv"
@@ -128,6 +136,9 @@ def on_common_tables(bench: Bench) -> None:
         theirs = KMeans(k, n_init=10, random_state=0).fit(data).inertia_
         speeds.append((time.perf_counter() - started) / run["time_s"])
         excesses.append(run["inertia"] / theirs - 1)
-        print(f"{rows} by {columns}, {shape}, K={k}: {run['time_s']:.3f} s, {speeds[-1]:.1f} times faster, inertia {run['inertia']:.7g}, {excesses[-1]:+.3%}")
+        print(
+            f"{rows} by {columns}, {shape}, K={k}: {run['time_s']:.3f} s, {speeds[-1]:.1f} times faster, "
+            f"inertia {run['inertia']:.7g}, {excesses[-1]:+.3%}"
+        )
     bench.target("the least of the times faster than scikit-learn", min(speeds), least=2)
     bench.target("the greatest inertia over scikit-learn's, less 1", max(excesses), most=1e-4)

@@ -35,12 +35,6 @@ const REFINING: Stage = Stage { steps: 80, groups_per_mean: 8, share: 0.9, is_re
 const FINALISTS: usize = 8;
 const SETTLING: Stage = Stage { steps: 20, groups_per_mean: 0, share: 20.0, is_resting: false };
 
-pub(super) struct Hopped {
-    pub(crate) means: Matrix,
-    /// Whether it met a whole round's worth of new minima.
-    pub(super) is_crowded: bool,
-}
-
 /// The same drifts with their inertias, the best first.
 fn ranked(sketch: &Sketch, mut drifts: Vec<MiniBatchMeans>) -> Vec<MiniBatchMeans> {
     let inertias = sketch.inertias(&drifts.iter().map(|drift| &drift.means).collect::<Vec<_>>());
@@ -97,7 +91,7 @@ fn round(sketch: &Sketch, best: &mut Vec<MiniBatchMeans>, seed: u64) -> usize {
 }
 
 /// The best means to be found from `start`, or nearly those if there are no better.
-pub(super) fn hop_from(data: &Matrix, start: &Matrix, rng: &mut Rng, session: &Session) -> Hopped {
+pub(super) fn hop_from(data: &Matrix, start: &Matrix, rng: &mut Rng, session: &Session) -> Matrix {
     let sketch = Sketch::new(data, rng);
     let mut best = ranked(&sketch, vec![MiniBatchMeans::new(sketch.standardised(start))]);
     let (most, mut rounds, mut finds) = (most_rounds(&sketch, start.rows()), 0, 0);
@@ -114,5 +108,5 @@ pub(super) fn hop_from(data: &Matrix, start: &Matrix, rng: &mut Rng, session: &S
     if is_crowded {
         best = polished(&sketch, &best[..best.len().min(FINALISTS)], &SETTLING, rng.random());
     }
-    Hopped { means: sketch.in_own_units(&best[0].means), is_crowded }
+    sketch.in_own_units(&best[0].means)
 }

@@ -9,7 +9,10 @@ use crate::solver::Deadline;
 /// Lloyd's iterations on a candidate stop at this relative gain. A breath must gain as much to count.
 pub(super) const ROUGH_GAIN: f64 = 1e-4;
 /// With the extra means in place, Lloyd need only show which of them are of use.
-const INHALED_GAIN: f64 = 1e-3;
+const INHALED_GAIN: f64 = 3e-3;
+/// An outlier holds this share of its cluster's error, and so many times the mean share.
+const OUTLIER_SHARE: f64 = 0.02;
+const OUTLIER_RATIO: f64 = 4.0;
 
 fn ascending(values: &[f64]) -> Vec<usize> {
     let mut order: Vec<usize> = (0..values.len()).collect();
@@ -17,14 +20,27 @@ fn ascending(values: &[f64]) -> Vec<usize> {
     order
 }
 
-/// The means, and a new one close beside each of the `count` whose clusters have the largest error.
+/// The means, and a new one in each of the `count` clusters with the largest error: close beside the old one, or on the
+/// cluster's farthest row if that is an outlier, which Lloyd's iterations from beside the old one would not split off.
 fn with_more_means(partition: &Partition, count: usize, rng: &mut Rng) -> Matrix {
-    let (Partition { means, labels, .. }, mut errors) = (partition, vec![0.0; partition.sizes.len()]);
-    partition.squares().iter().zip(labels).for_each(|(square, &label)| errors[label] += square);
+    let Partition { means, labels, sizes, .. } = partition;
+    let (mut errors, mut farthest) = (vec![0.0; sizes.len()], vec![(0.0, 0); sizes.len()]);
+    for (row, (&square, &label)) in partition.squares().iter().zip(labels).enumerate() {
+        errors[label] += square;
+        if square >= farthest[label].0 {
+            farthest[label] = (square, row);
+        }
+    }
+    let outlier = |label: usize| {
+        let (square, row) = farthest[label];
+        (square > errors[label] * OUTLIER_SHARE.max(OUTLIER_RATIO / sizes[label] as f64)).then_some(row)
+    };
     let parents: Vec<usize> = (0..means.rows()).chain(ascending(&errors).into_iter().rev().take(count)).collect();
     let spread = 0.01 * (partition.inertia / (labels.len() * means.cols()) as f64).sqrt();
-    Matrix::from_fn(parents.len(), means.cols(), |i, j| {
-        means[(parents[i], j)] + if i < means.rows() { 0.0 } else { spread * gaussian(rng) }
+    Matrix::from_fn(parents.len(), means.cols(), |i, j| match outlier(parents[i]) {
+        _ if i < means.rows() => means[(i, j)],
+        Some(row) => partition.rows.plain[(row, j)],
+        None => means[(parents[i], j)] + spread * gaussian(rng),
     })
 }
 

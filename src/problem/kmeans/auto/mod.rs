@@ -11,7 +11,7 @@ use std::borrow::Cow;
 
 use super::lloyd::partition::Partition;
 use super::lloyd::rows::Rows;
-use super::lloyd::seeding::seeds;
+use super::lloyd::seeding::{draw_mean, seeds};
 use super::{Clustering, validate};
 use crate::Result;
 use crate::linalg::random::{RngExt, substream};
@@ -23,18 +23,17 @@ use breathing::{ROUGH_GAIN, breathe};
 const FINE_GAIN: f64 = 1e-7;
 /// A roughly polished candidate within this fraction of the best may yet overtake it.
 const CONTENDING: f64 = 3e-3;
-/// A sample has this many rows and this many more per cluster. It is drawn only from twice as many.
-const SAMPLE_ROWS: (usize, usize) = (10_000, 200);
+/// A sample has a tenth of the rows, within these limits, and so many more per cluster. It is drawn only from twice as many.
+const SAMPLE_ROWS: (usize, usize) = (1500, 10_000);
+const SAMPLE_ROWS_PER_CLUSTER: usize = 200;
 
-/// With few clusters a breath has few places to try, and chance decides more, so more starts are made.
-fn start_count(k: usize) -> usize {
-    match k {
-        ..=12 => 6,
-        13..=30 => 4,
-        31..=60 => 2,
-        _ => 1,
-    }
-}
+/// Up to this many rows, the result from a sample breathes on all of them, which mends what heavy tails hid from it.
+const MANY_ROWS: usize = 50_000;
+/// Starts are made in pairs until they have taken so many breaths. Few clusters, or clear ones, leave a breath few places
+/// to try: a start then ends soon and chance decides more, so more are made.
+const BREATHS: usize = 24;
+/// Beyond this many clusters one start is enough, and gets all the threads.
+const MANY_CLUSTERS: usize = 60;
 
 fn sorted(mut partitions: Vec<Partition>) -> Vec<Partition> {
     partitions.sort_by(|a, b| a.inertia.total_cmp(&b.inertia));
@@ -71,13 +70,22 @@ impl Search<'_, '_> {
             };
             Some(if is_open { breathe(start, &mut substream(!seed, index), deadline) } else { (start, 0) })
         };
-        let found = if start_count(k) == 1 { vec![run(0)] } else { parallel::map_tasks(start_count(k), run) };
-        self.session.counts.iterations += found.iter().flatten().map(|(_, breaths)| 1 + breaths).sum::<usize>();
-        sorted(found.into_iter().flatten().map(|(partition, _)| partition).collect())
+        let (mut found, mut starts, mut breaths) = (Vec::new(), 0, 0);
+        while starts == 0 || (k <= MANY_CLUSTERS && k > 1 && breaths < BREATHS && is_open && !deadline.has_passed()) {
+            let pair =
+                if k > MANY_CLUSTERS { vec![run(0)] } else { parallel::map_tasks(2, |offset| run(starts + offset)) };
+            starts += 2;
+            for (partition, own) in pair.into_iter().flatten() {
+                breaths += 1 + own;
+                found.push(partition);
+            }
+        }
+        self.session.counts.iterations += breaths;
+        sorted(found)
     }
 
-    /// Explores a sample, and takes its results to all the rows. A sample misses a few far rows, which a start on all
-    /// the rows then finds.
+    /// Explores a sample, and takes its results to all the rows. A sample misses a few far rows, to which means are
+    /// then moved.
     fn explore_sample<'r>(&mut self, rows: &'r Rows, size: usize, given: Option<Partition<'r>>) -> Vec<Partition<'r>> {
         let (all, k, mut rng, deadline) = (rows.plain, self.k, substream(!self.seed, 99), &self.deadline.clone());
         let sample = all.select_rows(&(0..size).map(|_| rng.random_range(0..all.rows())).collect::<Vec<_>>());
@@ -93,18 +101,30 @@ impl Search<'_, '_> {
         let mut ranked: Vec<_> =
             found.into_iter().take(count).map(|own| (rows.inertia_about(&own.means), own.means)).collect();
         ranked.sort_by(|a, b| a.0.total_cmp(&b.0));
+        let is_large = all.rows() > MANY_ROWS;
         // Where most starts end in different minima of about the same inertia, a sample cannot rank them.
-        let is_crowded =
-            ranked.get(start_count(k) / 2).is_some_and(|middle| middle.0 <= (1.0 + 2.0 * CONTENDING) * ranked[0].0);
-        if is_crowded && self.session.exhausted().is_none() && std::env::var("NOHOP").is_err() {
-            ranked[0].1 = hop_from(all, &ranked[0].1, &mut rng, self.session).means;
+        let is_crowded = ranked
+            .get((ranked.len() / 2).max(usize::from(k <= MANY_CLUSTERS)))
+            .is_some_and(|middle| middle.0 <= (1.0 + 2.0 * CONTENDING) * ranked[0].0);
+        if is_crowded && is_large && self.session.exhausted().is_none() {
+            ranked[0].1 = hop_from(all, &ranked[0].1, &mut rng, self.session);
         }
         let mut best = Partition::around(rows, &ranked[0].1).lloyd(ROUGH_GAIN, deadline);
+        if !is_large && self.session.exhausted().is_none() {
+            let breaths;
+            (best, breaths) = breathe(best, &mut rng, deadline);
+            self.session.counts.iterations += breaths;
+        }
         for _ in (0..k).take_while(|_| !deadline.has_passed()) {
-            let moved = best.relocated(best.least_needed(), &best.squares(), &mut rng).lloyd(ROUGH_GAIN, deadline);
-            if moved.inertia >= (1.0 - 3.0 * ROUGH_GAIN) * best.inertia {
+            let (squares, label) = (best.squares(), best.least_needed());
+            // A draw by squares would mostly miss a single far row.
+            let farthest = vector::first_least(squares[..all.rows()].iter().map(|square| -square));
+            let outlying = (squares[farthest] > CONTENDING * best.inertia).then_some(farthest);
+            let targets = outlying.into_iter().chain([draw_mean(rows, &squares, 3, &mut rng)]);
+            let mut trials = targets.map(|row| best.relocated(label, row).lloyd(ROUGH_GAIN, deadline));
+            let Some(moved) = trials.find(|moved| moved.inertia < (1.0 - 3.0 * ROUGH_GAIN) * best.inertia) else {
                 break;
-            }
+            };
             best = moved;
         }
         sorted([best].into_iter().chain(given).collect())
@@ -156,7 +176,8 @@ pub(crate) fn auto(
 ) -> Result<(Solution, Clustering)> {
     validate(data, k)?;
     let ((centred, origin), deadline) = (centred(data), session.deadline());
-    let (rows, sample_size) = (Rows::new(&centred), SAMPLE_ROWS.0 + SAMPLE_ROWS.1 * k);
+    let rows = Rows::new(&centred);
+    let sample_size = (data.rows() / 10).clamp(SAMPLE_ROWS.0, SAMPLE_ROWS.1) + SAMPLE_ROWS_PER_CLUSTER * k;
     let given = start.map(|start| Partition::from_factor(&rows, start).lloyd(ROUGH_GAIN, &deadline));
     let mut search = Search { k, seed, deadline: deadline.clone(), session };
     let best = if data.rows() < 2 * sample_size {

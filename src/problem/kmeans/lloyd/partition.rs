@@ -2,9 +2,9 @@
 
 use super::hamerly::{HamerlyBounds, Move};
 use super::rows::{Assignment, Rows};
-use super::seeding::draw_mean;
+
 use crate::linalg::Matrix;
-use crate::linalg::random::Rng;
+
 use crate::linalg::simd::{Vectors, row, vectorized};
 use crate::linalg::vector::{self, first_least};
 use crate::problem::kmeans::Clustering;
@@ -209,10 +209,10 @@ impl<'a> Partition<'a> {
         self
     }
 
-    /// The partition with one mean moved to a badly served row, going by its [`squares`](Self::squares).
-    pub(crate) fn relocated(&self, label: usize, squares: &[f64], rng: &mut Rng) -> Self {
+    /// The partition with one mean moved to a row.
+    pub(crate) fn relocated(&self, label: usize, row: usize) -> Self {
         let mut means = self.means.clone();
-        means.row_mut(label).copy_from_slice(self.rows.plain.row(draw_mean(self.rows, squares, 3, rng)));
+        means.row_mut(label).copy_from_slice(self.rows.plain.row(row));
         Self::around(self.rows, &means)
     }
 

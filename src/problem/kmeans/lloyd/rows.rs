@@ -5,7 +5,7 @@ use crate::linalg::dense::packed::{GROUP, pack};
 use crate::linalg::parallel::tiled_loop::TiledLoop;
 use crate::linalg::simd::{Block, Vectors, ZERO, blocks, blocks_mut, prefetch_stream, row, vectorized};
 
-/// Means that are measured side by side, which hides the latency of each one's sum.
+/// Means that are measured side by side, which hides the latency of each one's sum. Wide registers hold twice as many.
 const PANEL: usize = 4;
 
 pub(crate) struct Rows<'a> {
@@ -25,24 +25,44 @@ pub(crate) struct Assignment {
 
 /// Calls `visit` with each mean's index and its squared distances from a group of rows.
 #[inline(always)]
-fn measure(simd: impl Vectors, group: &[Block], means: &Matrix, mut visit: impl FnMut(usize, Block)) {
+fn measure<V: Vectors>(simd: V, group: &[Block], means: &Matrix, mut visit: impl FnMut(usize, Block)) {
     prefetch_stream(group.as_flattened());
-    for first in (0..means.rows()).step_by(PANEL) {
-        let (mut panel, mut squares) = ([&[][..]; PANEL], [ZERO; PANEL]);
-        for (offset, mean) in panel.iter_mut().enumerate() {
-            *mean = &means.row((first + offset).min(means.rows() - 1))[..group.len()];
+    let whole = means.rows() - means.rows() % PANEL;
+    let doubled = if V::WIDE { whole - whole % (2 * PANEL) } else { 0 };
+    for first in (0..doubled).step_by(2 * PANEL) {
+        measure_panel::<{ 2 * PANEL }>(simd, group, means, first, &mut visit);
+    }
+    for first in (doubled..whole).step_by(PANEL) {
+        measure_panel::<PANEL>(simd, group, means, first, &mut visit);
+    }
+    match means.rows() - whole {
+        1 => measure_panel::<1>(simd, group, means, whole, &mut visit),
+        2 => measure_panel::<2>(simd, group, means, whole, &mut visit),
+        3 => measure_panel::<3>(simd, group, means, whole, &mut visit),
+        _ => {}
+    }
+}
+
+#[inline(always)]
+fn measure_panel<const WIDTH: usize>(
+    simd: impl Vectors,
+    group: &[Block],
+    means: &Matrix,
+    first: usize,
+    visit: &mut impl FnMut(usize, Block),
+) {
+    let (mut panel, mut squares) = ([&[][..]; WIDTH], [ZERO; WIDTH]);
+    for (offset, mean) in panel.iter_mut().enumerate() {
+        *mean = &means.row(first + offset)[..group.len()];
+    }
+    for (j, column) in group.iter().enumerate() {
+        for (square, mean) in squares.iter_mut().zip(panel) {
+            let difference = simd.sub(*column, [mean[j]; GROUP]);
+            *square = simd.fma(difference, difference, *square);
         }
-        for (j, column) in group.iter().enumerate() {
-            for (square, mean) in squares.iter_mut().zip(panel) {
-                let difference = simd.sub(*column, [mean[j]; GROUP]);
-                *square = simd.fma(difference, difference, *square);
-            }
-        }
-        for (offset, square) in squares.into_iter().enumerate() {
-            if first + offset < means.rows() {
-                visit(first + offset, square);
-            }
-        }
+    }
+    for (offset, square) in squares.into_iter().enumerate() {
+        visit(first + offset, square);
     }
 }
 

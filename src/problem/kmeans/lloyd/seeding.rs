@@ -21,7 +21,7 @@ fn crossing(weights: &[f64], mut level: f64) -> (usize, f64) {
 
 /// Of a few rows drawn with probability proportional to `squares`, their squared distances to the nearest mean, the
 /// one that as a new mean lowers these most.
-pub(super) fn draw_mean(rows: &Rows, squares: &[f64], draws: usize, rng: &mut Rng) -> usize {
+pub(crate) fn draw_mean(rows: &Rows, squares: &[f64], draws: usize, rng: &mut Rng) -> usize {
     let stretches: Vec<&[f64]> = squares[..rows.plain.rows()].chunks(STRETCH).collect();
     let sums: Vec<f64> = stretches.iter().map(|stretch| vector::sum(stretch)).collect();
     let draw = |_| {
