@@ -14,7 +14,7 @@ use rdrsom::input::{NetworkRecipe, gset};
 use rdrsom::manifold::{Manifold, Stiefel};
 use rdrsom::problem::kmeans::KMeans;
 use rdrsom::problem::kohn_sham::KohnSham;
-use rdrsom::problem::maxcut::MaxCut;
+use rdrsom::problem::maxcut::{Graph, MaxCut, with_kernels};
 use rdrsom::problem::snl::{AnchorRanges, Model};
 use rdrsom::solver::{Objective, Point};
 use timing::{iteration_time, median};
@@ -72,6 +72,25 @@ fn sparse(name: &str, objective: &dyn Objective, gathers: f64, (streams, matrice
     println!("{name}: an iteration costs {ratio:.1} gradients");
 }
 
+/// The sweeps and the proof of max-cut's `auto`, on a random graph of degree 6.
+fn bounding(vertices: usize, rank: usize) -> rdrsom::Result<()> {
+    let end = |index: usize| {
+        (index as u64 + 1).wrapping_mul(0x9e37_79b9_7f4a_7c15).rotate_left(29).wrapping_mul(0xbf58_476d_1ce4_e5b9)
+            as usize
+            / 1024
+            % vertices
+    };
+    let graph = Graph::new(
+        vertices,
+        (0..3 * vertices).map(|k| (end(2 * k), end(2 * k + 1), 1.0)).filter(|edge| edge.0 != edge.1),
+    )?;
+    with_kernels(&graph, rank, |kernel, lines, call| {
+        // Six rows are gathered, and one read and written. The edges' ends and weights take one more line.
+        let floor = (8.0 + 1.0 / lines as f64) * stream_time(&Matrix::from_fn(vertices, 8 * lines, |_, _| 1.0), 2);
+        report(&format!("auto, {vertices} vertices: {kernel}"), time(call), floor);
+    })
+}
+
 /// Seconds per multiply-add, with every thread at OpenBLAS's single-threaded rate.
 fn multiply_add_time() -> f64 {
     const SIZE: usize = 768;
@@ -88,6 +107,9 @@ fn main() -> rdrsom::Result<()> {
         let degree = 2.0 * graph.edge_count() as f64 / graph.vertex_count() as f64;
         sparse(name, &objective, degree, (7.0 + 1.5 * degree, 3));
     }
+    for (vertices, rank) in [(30_000, 64), (100_000, 80), (1_000_000, 80)] {
+        bounding(vertices, rank)?;
+    }
     let network = NetworkRecipe::paper(5000).generate()?.network;
     let gathers = 2.0 * (network.ranges().len() - network.anchor_range_count()) as f64 / 5000.0;
     for rank in [20, 3] {
@@ -100,7 +122,7 @@ fn main() -> rdrsom::Result<()> {
     }
 
     // A certificate is the library's use of LAPACK, which puts OpenBLAS on one thread.
-    let triangle = rdrsom::problem::maxcut::Graph::new(3, [(0, 1, 1.0), (1, 2, 1.0), (0, 2, 1.0)])?;
+    let triangle = Graph::new(3, [(0, 1, 1.0), (1, 2, 1.0), (0, 2, 1.0)])?;
     rdrsom::problem::maxcut::solve(&triangle, &Default::default())?;
     let unit = multiply_add_time();
     println!("OpenBLAS on all threads: {:.0} Gflop/s", 2e-9 / unit);

@@ -25,7 +25,7 @@ def distances(random: Any, size: int) -> Array:
 
 
 def adjacency(random: Any, size: int, degree: float) -> Array:
-    return np.triu(random.random((size, size)) < degree / size, 1).astype(float)
+    return np.asarray(np.triu(random.random((size, size)) < degree / size, 1), dtype=float)
 
 
 def tour(random: Any, large: bool) -> Array:
@@ -69,7 +69,15 @@ def spin_glass(random: Any, large: bool) -> Array:
     return np.asarray(4 * couplings - 2 * np.diag(couplings.sum(0) + couplings.sum(1)))
 
 
-FAMILIES: list[Callable[[Any, bool], Array]] = [tour, assignment, colouring, independent_set, knapsack, cardinality, spin_glass]
+FAMILIES: list[Callable[[Any, bool], Array]] = [
+    tour,
+    assignment,
+    colouring,
+    independent_set,
+    knapsack,
+    cardinality,
+    spin_glass,
+]
 
 
 def peers_best(matrix: Array, seconds: float) -> tuple[float, float]:
@@ -79,12 +87,14 @@ def peers_best(matrix: Array, seconds: float) -> tuple[float, float]:
 
     model, annealer = dimod.BQM(matrix, "BINARY"), SimulatedAnnealingSampler()
     started = time.process_time()
-    annealed = annealer.sample(model, num_reads=10_000, seed=1, interrupt_function=lambda: time.process_time() > started + seconds)
+    annealed = annealer.sample(
+        model, num_reads=10_000, seed=1, interrupt_function=lambda: time.process_time() > started + seconds
+    )
     return annealed.first.energy, TabuSampler().sample(model, timeout=round(1000 * seconds), seed=1).first.energy
 
 
 def against_dwave(bench: Bench) -> None:
-    """qubo's energy against the better of dwave-samplers' two solvers, which each get the processor time of our command."""
+    """qubo's energy against the better of dwave-samplers' two solvers, each given our command's processor time."""
     wins = []
     for family in FAMILIES:
         for seed in range(bench.repeats):
@@ -94,6 +104,9 @@ def against_dwave(bench: Bench) -> None:
             ours = bench.rdrsom("qubo", "--model", path, "--no-bound")[0]["energy"]
             seconds = resource.getrusage(resource.RUSAGE_CHILDREN).ru_utime - before
             annealed, tabu = peers_best(matrix, seconds)
-            print(f"{family.__name__} of {len(matrix)}: {ours:.0f}; annealer {annealed:.0f}, tabu {tabu:.0f}; {seconds:.1f} s")
+            print(
+                f"{family.__name__} of {len(matrix)}: {ours:.0f}; annealer {annealed:.0f}, tabu {tabu:.0f}; "
+                f"{seconds:.1f} s"
+            )
             wins.append(ours <= min(annealed, tabu))
     bench.target(f"share of {len(wins)} models on which our energy is no worse", sum(wins) / len(wins), least=0.9)

@@ -2,6 +2,7 @@
 
 import statistics
 from collections.abc import Sequence
+from itertools import pairwise
 from pathlib import Path
 
 import numpy as np
@@ -72,14 +73,17 @@ def write_graph(path: Path, family: str, n: int) -> Path:
 
 
 def large(bench: Bench) -> None:
-    """auto on graphs of a million vertices, and on 100,000 sensors."""
+    """auto's whole command on graphs of 1,000 to a million vertices, and on 100,000 sensors."""
     for family in ["torus", "random"]:
-        files = [write_graph(bench.folder / f"{family}{n}", family, n) for n in (100_000, 1_000_000)]
-        small, big = alternating(bench, *(["maxcut", "--graph", file, "--gap", 1e-3] for file in files))
-        for run in map(converged, (small, big)):
-            print(f"{run['instance']}: {run['time_s']:.2f} s, gap {run['gap']:.1e}, certified: {run['certified']}")
-        bench.target(f"{family}, a million vertices' time over 100,000's", big["time_s"] / small["time_s"], most=20)
-        bench.target(f"{family}, a million vertices, peak MB", big["peak_mb"], most=3000)
+        seconds = []
+        for n in [1000, 3000, 10_000, 30_000, 100_000, 300_000, 1_000_000]:
+            graph = write_graph(bench.folder / "graph", family, n)
+            run = converged(alternating(bench, ["maxcut", "--graph", graph, "--gap", 1e-3, "--cut-effort", 0])[0])
+            print(f"{family}, n = {n}: {run['wall_s']:.2f} s, {run['peak_mb']:.0f} MB, proof: {run['proof']}")
+            seconds.append(run["wall_s"])
+        steepest = max(later / earlier for earlier, later in pairwise(seconds))
+        bench.target(f"{family}, steepest growth in time from one size to the next", steepest, most=8)
+        bench.target(f"{family}, a million vertices, peak MB", run["peak_mb"], most=1500)
     run = converged(bench.rdrsom("snl", "--n", 100_000, "--solver", "auto")[0])
     bench.target(f"100,000 sensors ({run['time_s']:.1f} s, RMSE {run['rmse']:.4f}), peak MB", run["peak_mb"], most=1000)
 

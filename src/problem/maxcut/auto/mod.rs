@@ -8,6 +8,7 @@ mod adaptive_omega;
 pub(super) mod answer;
 mod ascent;
 mod bounding;
+pub(super) mod kernels;
 mod momentum;
 mod sor;
 mod supervisor;

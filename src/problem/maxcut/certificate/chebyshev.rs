@@ -95,6 +95,13 @@ impl Filter {
     }
 }
 
+/// A call that takes one step of the filter, for timing.
+pub(in crate::problem::maxcut) fn stepper(graph: &Adjacency) -> impl FnMut() {
+    let filter = Filter::new(graph, &vec![0.0; graph.size()], 1e-3);
+    let [current, mut other] = [(); 2].map(|()| Matrix::from_fn(graph.size(), COLUMNS, |_, _| 1.0));
+    move || _ = filter.step(1.0, &current, &mut other)
+}
+
 /// If the test fails, the squared rows of the last `Y`, which show where the offending eigenvectors lie. If it passes,
 /// the sum of a diagonal that makes the adjacency semidefinite: `diagonal` plus `delta` times the
 /// absolute weighted degrees. It passes a matrix that is not with at most the given `chance`, over a fresh `seed`.

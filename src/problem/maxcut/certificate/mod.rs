@@ -6,7 +6,7 @@
 //! a Cholesky factor or by the test in `chebyshev`.
 
 pub(super) mod bound;
-mod chebyshev;
+pub(super) mod chebyshev;
 pub(super) mod prover;
 pub(super) mod residues;
 pub(super) mod slack;
