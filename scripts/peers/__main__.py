@@ -5,7 +5,7 @@ import sys
 import tempfile
 from pathlib import Path
 
-from . import cuts, drop_in, examples, folds, graphs, kmeans, kohn_sham, maxcut, outliers, penalty, scaling, snl
+from . import cuts, drop_in, examples, folds, graphs, kmeans, kohn_sham, maxcut, outliers, penalty, radios, scaling, snl
 from .harness import Bench
 
 BENCHMARKS = {
@@ -19,6 +19,8 @@ BENCHMARKS = {
     "tables": kmeans.on_common_tables,
     "rows": kmeans.on_many_rows,
     "outliers": outliers.doubled_ranges,
+    "radios": radios.systematic_errors,
+    "alarms": radios.false_alarms,
     "sites": folds.sites,
     "trust": folds.trust,
     "graphs": graphs.real_networks,

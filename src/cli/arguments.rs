@@ -375,7 +375,13 @@ pub(super) struct Snl {
     /// Give each tag one position for each value in this column
     #[arg(long, value_name = "COLUMN", requires = "anchors")]
     pub(super) epoch: Option<String>,
-    /// Rows of id,x,y[,z] for the nodes whose positions are known
+    /// Group each tag's ranges into epochs of this length, by the times in the --epoch column
+    #[arg(long, value_name = "SECONDS", value_parser = positive, requires = "anchors")]
+    pub(super) window: Option<f64>,
+    /// Cells that mean no reading, besides blanks, zeros and negative numbers
+    #[arg(long, value_name = "VALUE", value_delimiter = ',', allow_negative_numbers = true, requires = "ranges")]
+    pub(super) missing: Vec<String>,
+    /// Rows of id,x,y[,z] for the nodes whose positions are known; a blank is an unknown coordinate
     #[arg(long, value_name = "FILE")]
     pub(super) anchors: Option<PathBuf>,
     /// Rows of id,x,y[,z], used only for the RMSE
@@ -387,9 +393,12 @@ pub(super) struct Snl {
     /// For auto: two sensors have a range exactly when they are within this distance
     #[arg(long, value_name = "RHO", value_parser = positive)]
     pub(super) radio_range: Option<f64>,
-    /// For auto: how much a badly fitting range may pull
-    #[arg(long, default_value = "tukey", ignore_case = true)]
-    pub(super) loss: Loss,
+    /// For auto: how much a badly fitting range may pull [default: tukey, or nlos where the ranges show blocked paths]
+    #[arg(long, ignore_case = true)]
+    pub(super) loss: Option<Loss>,
+    /// For auto: fit these biases and no others [default: those that the ranges show, and any wrong anchor]
+    #[arg(long, value_delimiter = ',', value_parser = ["offset", "scale", "delays", "none"], requires = "ranges")]
+    pub(super) calibrate: Vec<String>,
     /// The paper's two stages: rank 20 to 1e-3, then the true dimension
     #[arg(long)]
     pub(super) warm_start: bool,

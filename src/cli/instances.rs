@@ -217,7 +217,7 @@ pub(super) fn snl(arguments: &arguments::Snl, console: &Console) -> Result<Vec<L
         let generate = |&sensors: &usize| {
             let mut instance = SnlInstance::generated(arguments.departures.recipe(sensors), arguments.warm_start)?;
             (instance.settings.loss, instance.settings.radio_range) =
-                (arguments.loss, arguments.radio_range.or(instance.settings.radio_range));
+                (arguments.loss.unwrap_or_default(), arguments.radio_range.or(instance.settings.radio_range));
             Ok(snl_variants(arguments, &instance, &[]))
         };
         return Ok(arguments.n.iter().map(generate).collect::<Result<Vec<_>>>()?.into_iter().flatten().collect());
@@ -231,15 +231,22 @@ pub(super) fn snl(arguments: &arguments::Snl, console: &Console) -> Result<Vec<L
         dimension: arguments.departures.dim.map(usize::from),
         columns: arguments.columns.clone(),
         epoch: arguments.epoch.clone(),
+        window: arguments.window,
+        missing: arguments.missing.clone(),
     };
     let file = read_network(ranges, &options)?;
     console.notes(&file.notes);
     console.warnings(&file.warnings);
     let anchor_ranges = if arguments.exact_anchors { snl::AnchorRanges::Exact } else { snl::AnchorRanges::Noisy };
+    let biases: Vec<snl::Bias> =
+        arguments.calibrate.iter().filter_map(|name| clap::ValueEnum::from_str(name, true).ok()).collect();
+    ensure!(biases.is_empty() || biases.len() == arguments.calibrate.len(), "--calibrate none stands alone");
     let settings = snl::Settings {
         anchor_ranges,
         radio_range: arguments.radio_range,
-        loss: arguments.loss,
+        loss: arguments.loss.unwrap_or_default(),
+        detects_blocked_paths: arguments.loss.is_none(),
+        calibrate: (!arguments.calibrate.is_empty()).then_some(biases),
         side: arguments.side,
         height: arguments.height,
         ..Default::default()

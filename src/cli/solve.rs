@@ -162,14 +162,23 @@ impl Collected {
     }
 
     /// Prints the runs and writes every file that was asked for, even if one of them fails.
-    fn deliver(&mut self, shared: &Shared, Extras { plot, residuals, centres }: Extras, console: &Console) {
+    fn deliver(
+        &mut self,
+        shared: &Shared,
+        Extras { plot, residuals, centres }: Extras,
+        is_own: bool,
+        console: &Console,
+    ) {
         let Some((_, best)) = &self.best else { return };
         if self.records.len() > 1 && (shared.solution.is_some() || plot.or(residuals).or(centres).is_some()) {
             let seed = if shared.running.seeds > 1 { format!(", seed {}", best.record.seed) } else { String::new() };
             console.note(format!("the solution written is that of {}{seed}", best.record.solver));
         }
+        let advice = if shared.solution.is_none() { " --solution FILE.csv writes the positions." } else { "" };
+        let lead = tables::located(&best.record).filter(|_| is_own && shared.format == Format::Table);
+        let lead = lead.map_or(String::new(), |lead| format!("{lead}{advice}\n\n"));
         let outcomes = [
-            Some(console::print(&render(self.records.values().cloned().collect(), shared.format))),
+            Some(console::print(&(lead + &render(self.records.values().cloned().collect(), shared.format)))),
             shared.trace.as_ref().map(|path| {
                 write_atomically(
                     path,
@@ -292,7 +301,7 @@ pub(super) fn run(
         first_place += solvers.len();
     }
     console.end();
-    collected.deliver(shared, extras, &console);
+    collected.deliver(shared, extras, instances.iter().all(|loaded| loaded.is_own), &console);
     collected.errors.iter().for_each(|error| console.say("error", error));
     let missed = collected.records.values().filter(|run| run.solver == "auto" && !run.is_converged());
     Ok(if settings.cancellation.is_cancelled() {

@@ -25,6 +25,14 @@ pub(crate) struct Drawing {
     /// In three dimensions, the same seen from the side: x and z.
     #[serde(skip)]
     pub(crate) side_view: Option<Box<Drawing>>,
+    /// The ids of the sensors, and then of the anchors.
+    #[serde(skip)]
+    pub(crate) labels: Vec<(String, [f64; 2])>,
+    /// Each moving tag's positions in the order of time.
+    #[serde(skip)]
+    pub(crate) tracks: Vec<Vec<[f64; 2]>>,
+    #[serde(skip)]
+    pub(crate) unit: Option<&'static str>,
 }
 
 /// A position with the variances of its two coordinates and their covariance.

@@ -43,6 +43,9 @@ impl Experiment {
         let latest = match self {
             Self::Maxcut => "wall_s proof optimal resd_estimated",
             Self::Qubo => "wall_s proof optimal",
+            Self::Snl => {
+                "wall_s located deviation unit range_offset range_scale delay_deviation blocked_share blocked_excess moved_anchors"
+            }
             _ => "wall_s",
         };
         let provenance = "instance_hash start_hash command_hash time_reported_s failure stderr";
@@ -129,6 +132,17 @@ pub(crate) struct Record {
     pub(crate) proof: Option<Proof>,
     pub(crate) optimal: Option<bool>,
     pub(crate) resd_estimated: Option<bool>,
+    pub(crate) located: Option<usize>,
+    /// The median of the sensors' standard deviations, over all axes together.
+    pub(crate) deviation: Option<f64>,
+    pub(crate) unit: Option<String>,
+    pub(crate) range_offset: Option<f64>,
+    pub(crate) range_scale: Option<f64>,
+    pub(crate) delay_deviation: Option<f64>,
+    pub(crate) blocked_share: Option<f64>,
+    pub(crate) blocked_excess: Option<f64>,
+    /// Each wrongly entered anchor as `id=x y z`, with semicolons between.
+    pub(crate) moved_anchors: Option<String>,
 }
 
 pub(crate) fn finite(value: f64) -> Option<f64> {

@@ -22,7 +22,7 @@ impl Scale {
     }
 
     /// Scales each column, and returns what was subtracted from it and what it was then divided by.
-    pub(super) fn applied(self, features: &mut Matrix) -> Vec<(f64, f64)> {
+    pub fn applied(self, features: &mut Matrix) -> Vec<(f64, f64)> {
         let mut maps = Vec::new();
         for mut column in features.view_mut().columns_mut() {
             let is_constant = column.iter().all(|&value| value == column[0]);

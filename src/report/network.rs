@@ -1,10 +1,11 @@
-//! Plots of a located network, as SVG text. No user's text is drawn.
+//! Plots of a located network, as SVG text.
 
 use std::ops::Range;
 
 use plotters::coord::Shift;
 use plotters::prelude::*;
 
+use super::grid::html_text;
 use super::numbers::significant;
 use super::plots::{Drawn, FONT, GRID, PALETTE, extent, svg};
 use crate::Result;
@@ -16,6 +17,8 @@ pub(super) const KEY: &str =
 /// More lines or ellipses than this would hide the sensors.
 const MAX_LINKS: usize = 20_000;
 const MAX_ELLIPSES: usize = 3000;
+/// Beyond this many, ids are only tooltips.
+const MAX_WRITTEN_IDS: usize = 60;
 /// The radius, in deviations, that holds 95% of a normal distribution in the plane.
 const RADIUS_95: f64 = 2.4477;
 const AXIS_HEIGHT: u32 = 44;
@@ -26,7 +29,8 @@ const SENSOR: RGBColor = PALETTE[1];
 const ELLIPSE: RGBColor = PALETTE[5];
 const TRUTH: RGBColor = PALETTE[7];
 const ERROR: RGBColor = PALETTE[4];
-const DISCOUNTED: RGBColor = PALETTE[0];
+const DISCOUNTED: RGBColor = RGBColor(110, 50, 170);
+const TRACKS: [RGBColor; 4] = [PALETTE[1], PALETTE[2], PALETTE[6], PALETTE[3]];
 const FLAGS: [(Flag, RGBColor, &str); 3] = [
     (Flag::TooFewRanges, PALETTE[2], "too few ranges"),
     (Flag::Ambiguous, PALETTE[3], "ambiguous"),
@@ -84,7 +88,8 @@ impl Frame {
         (self.width + self.label_width + 2 * MARGIN, self.height + AXIS_HEIGHT + 2 * MARGIN)
     }
 
-    fn draw(&self, area: &Area, view: &Drawing, upright: &str, magnification: f64) -> Drawn {
+    /// The nodes' ids go into `overlay`, as SVG.
+    fn draw(&self, area: &Area, view: &Drawing, upright: &str, magnification: f64, overlay: &mut String) -> Drawn {
         let mut chart = ChartBuilder::on(area)
             .margin(MARGIN)
             .x_label_area_size(AXIS_HEIGHT)
@@ -93,12 +98,17 @@ impl Frame {
         let label = |value: &f64| tick(*value, self.x.end - self.x.start);
         let mut mesh = chart.configure_mesh();
         mesh.disable_mesh().x_labels(6).y_labels(2 + (4 * self.height / self.width) as usize);
-        mesh.label_style(FONT).axis_desc_style(FONT).x_desc("x").y_desc(upright);
+        let with_unit = |name: &str| view.unit.map_or(name.into(), |unit| format!("{name} ({unit})"));
+        mesh.label_style(FONT).axis_desc_style(FONT).x_desc(with_unit("x")).y_desc(with_unit(upright));
         mesh.x_label_formatter(&label).y_label_formatter(&label).draw()?;
-        let links = if view.links.len() <= MAX_LINKS { &view.links[..] } else { &[] };
+        let links = if view.links.len() <= MAX_LINKS && view.tracks.is_empty() { &view.links[..] } else { &[] };
         for (segments, colour) in [(links, GRID), (&view.discounted[..], DISCOUNTED), (&view.errors[..], ERROR)] {
             chart.draw_series(segments.iter().map(|&[a, b, c, d]| PathElement::new([(a, b), (c, d)], colour)))?;
         }
+        let tracks = view.tracks.iter().zip(TRACKS.iter().cycle());
+        chart.draw_series(tracks.map(|(track, colour)| {
+            PathElement::new(track.iter().map(|&[x, y]| (x, y)).collect::<Vec<_>>(), colour.stroke_width(2))
+        }))?;
         let ellipses = if view.ellipses.len() <= MAX_ELLIPSES { &view.ellipses[..] } else { &[] };
         chart.draw_series(ellipses.iter().map(|ellipse| PathElement::new(outline(ellipse, magnification), ELLIPSE)))?;
         let radius = if view.sensors.len() > 150 { 2 } else { 3 };
@@ -109,6 +119,23 @@ impl Frame {
             chart.draw_series(flagged.map(|&(_, [x, y])| Circle::new((x, y), radius + 2, colour.filled())))?;
         }
         chart.draw_series(view.anchors.iter().map(|&[x, y]| TriangleMarker::new((x, y), 9, BLACK.filled())))?;
+        for (index, (id, [x, y])) in view.labels.iter().enumerate().filter(|_| view.labels.len() <= MAX_LINKS) {
+            let ((x, y), id) = (chart.backend_coord(&(*x, *y)), html_text(id));
+            *overlay +=
+                &format!("<circle cx=\"{x}\" cy=\"{y}\" r=\"6\" fill-opacity=\"0\"><title>{id}</title></circle>\n");
+            let is_written = if index < view.sensors.len() {
+                view.labels.len() <= MAX_WRITTEN_IDS && view.tracks.is_empty()
+            } else {
+                view.anchors.len() <= MAX_WRITTEN_IDS
+            };
+            if is_written {
+                *overlay += &format!(
+                    "<text x=\"{}\" y=\"{}\" font-family=\"sans-serif\" font-size=\"11\">{id}</text>\n",
+                    x + 7,
+                    y - 6
+                );
+            }
+        }
         Ok(())
     }
 }
@@ -141,7 +168,8 @@ fn draw_legend(area: &Area, drawing: &Drawing, magnification: f64) -> Drawn {
             format!("95% ellipse{enlarged}"),
         ),
         (!drawing.anchors.is_empty(), Mark::Triangle, "anchor".into()),
-        (drawing.links.len() <= MAX_LINKS, Mark::Line(GRID), "range".into()),
+        (drawing.links.len() <= MAX_LINKS && drawing.tracks.is_empty(), Mark::Line(GRID), "range".into()),
+        (!drawing.tracks.is_empty(), Mark::Line(TRACKS[0]), "track of a tag".into()),
         (
             !drawing.discounted.is_empty(),
             Mark::Line(DISCOUNTED),
@@ -165,7 +193,7 @@ fn draw_legend(area: &Area, drawing: &Drawing, magnification: f64) -> Drawn {
 /// A square view from above, whose [`KEY`] is left to the page around it.
 pub(super) fn from_above(drawing: &Drawing, width: u32) -> Result<String> {
     let frame = &Frame::of(&[drawing], width, 1.0)[0];
-    svg(frame.size(), |area| frame.draw(area, drawing, "y", 1.0))
+    svg(frame.size(), |area| frame.draw(area, drawing, "y", 1.0, &mut String::new()))
 }
 
 /// The view from above, any view from the side, and a legend.
@@ -174,13 +202,15 @@ pub(crate) fn file(drawing: &Drawing) -> Result<String> {
     let frames = Frame::of(&views, 760, 0.35);
     let (width, height) = (frames[0].size().0, frames.iter().map(|frame| frame.size().1).sum());
     let magnification = magnification(drawing, frames[0].x.end - frames[0].x.start);
-    svg((width + LEGEND_WIDTH, height), |area| {
+    let mut overlay = String::new();
+    let drawn = svg((width + LEGEND_WIDTH, height), |area| {
         let (mut rest, legend) = area.split_horizontally(width);
-        for ((frame, view), upright) in frames.iter().zip(views).zip(["y", "z (side view)"]) {
+        for ((frame, view), upright) in frames.iter().zip(views).zip(["y", "z, from the side"]) {
             let own;
             (own, rest) = rest.split_vertically(frame.size().1);
-            frame.draw(&own, view, upright, magnification)?;
+            frame.draw(&own, view, upright, magnification, &mut overlay)?;
         }
         draw_legend(&legend, drawing, magnification)
-    })
+    })?;
+    Ok(drawn.replace("</svg>", &format!("{overlay}</svg>")))
 }

@@ -54,6 +54,17 @@ pub(crate) fn runs(runs: &[Record]) -> Grid {
     Grid::new(&names, 3, runs.iter().map(row).collect())
 }
 
+/// What a run on the user's own network found, in one sentence.
+pub(crate) fn located(run: &Record) -> Option<String> {
+    let length = |value: f64| {
+        format!("{}{}", significant(value, 3), run.unit.as_ref().map_or(String::new(), |unit| format!(" {unit}")))
+    };
+    let noise = run.noise.map_or(String::new(), |noise| format!("; noise {}", length(noise)));
+    let deviation =
+        run.deviation.map_or(String::new(), |deviation| format!("; typical deviation {}", length(deviation)));
+    Some(format!("{} of {} sensors located, {} flagged{noise}{deviation}.", run.located?, run.n, run.flagged?))
+}
+
 /// Why outside solvers' runs did not converge, if any did not.
 pub(super) fn failures(runs: &[&Record]) -> Option<Grid> {
     let row = |run: &&Record| {

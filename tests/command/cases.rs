@@ -5,26 +5,26 @@ use std::path::Path;
 
 use crate::{Output, Sandbox, figure, runs_in};
 
-fn cases(folder: &str) -> Sandbox {
+pub(crate) fn cases(folder: &str) -> Sandbox {
     let sandbox = Sandbox::new();
     sandbox.copy_in(&Path::new(env!("CARGO_MANIFEST_DIR")).join("tests/cases").join(folder), "");
     sandbox
 }
 
-type Rows = Vec<HashMap<String, String>>;
+pub(crate) type Rows = Vec<HashMap<String, String>>;
 
-fn rows(text: &str) -> Rows {
+pub(crate) fn rows(text: &str) -> Rows {
     csv::Reader::from_reader(text.as_bytes()).deserialize().map(Result::unwrap).collect()
 }
 
 /// The solution's rows, and what was said on the way.
-fn locate(sandbox: &Sandbox, arguments: &str) -> (Rows, String) {
+pub(crate) fn locate(sandbox: &Sandbox, arguments: &str) -> (Rows, String) {
     let Output { code, stderr, .. } = sandbox.run(&format!("snl --ranges {arguments} --solution found.csv"));
     assert_eq!(code, 0, "{arguments}: {stderr}");
     (rows(&sandbox.read("found.csv")), stderr)
 }
 
-fn miss(row: &HashMap<String, String>, truth: &[f64]) -> f64 {
+pub(crate) fn miss(row: &HashMap<String, String>, truth: &[f64]) -> f64 {
     ["x", "y", "z"]
         .iter()
         .zip(truth)
@@ -207,7 +207,7 @@ fn what_the_ranges_leave_open_is_flagged_until_the_user_settles_it() {
     let ceiling =
         |flags: &str| locate(&sandbox, &format!("ceiling-ranges.csv --anchors ceiling-anchors.csv{flags}")).0.remove(0);
     assert_eq!(ceiling(" --plot plot.svg")["flag"], "ambiguous");
-    assert!(sandbox.read("plot.svg").contains("side view"));
+    assert!(sandbox.read("plot.svg").contains("from the side"));
     for (flags, height) in [(" --side below", 1.0), (" --height 1", 1.0), (" --side above", 4.4)] {
         let tag = ceiling(flags);
         assert!(miss(&tag, &[3.0, 4.0, height]) < 0.3 && tag["flag"].is_empty(), "{flags}: {tag:?}");

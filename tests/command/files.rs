@@ -94,7 +94,7 @@ fn a_bad_file_is_refused_with_its_line_and_cause() {
         (graph, "1000000000000 1\n1 2 1\n", 1, "the limits are"),
         (graph, "3 2\n1 2\n2 3\n", 1, "--input-format"),
         (graph, "p cnf 3 1\n1 2 0\n", 1, "only \"p edge\""),
-        (graph, "%%MatrixMarket matrix array real general\n1 1\n1\n", 1, "expected coordinate"),
+        (graph, "%%MatrixMarket vector array real general\n1 1\n1\n", 1, "matrix"),
         (graph, "2\n1\n2\n1 1\n1 1 1 1 1\n2 1 1 2 1\n", 6, "unit diagonal"),
         (ranges, "a,b,distance,sigma\n1,2,1,-1\n", 2, "negative"),
         (ranges, "a,b,distance\n1,2,3\n1,3,4\n2,3\n", 4, "missing"),

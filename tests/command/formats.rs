@@ -54,7 +54,7 @@ fn tables_are_read_or_refused_by_their_formats_name() {
         ("count-line.txt", 6, 2.6667),
         ("dotted-dates.csv", 4, 1.0004),
         ("two-line-cell.csv", 4, 1.0),
-        ("three-edges.npy", 3, 1.0),
+        ("three-edges.npy", 3, 1.5),
     ] {
         let run = &sandbox.runs(&format!("kmeans --k 2 --scale none --data {table}"))[0];
         assert!(run["n"] == rows && (figure(run, "inertia") - inertia).abs() < 1e-4, "{run}");

@@ -7,6 +7,7 @@ mod files;
 mod formats;
 mod interrupts;
 mod outputs;
+mod radios;
 mod results;
 mod solving;
 mod third_party;

@@ -1,5 +1,6 @@
 //! Joins files of ranges, anchors and true positions into a network.
 
+mod epochs;
 mod matrix;
 mod points;
 mod ranges;
@@ -33,6 +34,16 @@ pub struct NetworkOptions {
     pub columns: Vec<String>,
     /// The column whose every value gives each tag a position of its own.
     pub epoch: Option<String>,
+    /// The seconds within which a tag's ranges belong to one epoch. Default: only equal values do.
+    pub window: Option<f64>,
+    /// Further cells that mean no reading.
+    pub missing: Vec<String>,
+}
+
+impl NetworkOptions {
+    fn has_epochs(&self) -> bool {
+        self.epoch.is_some() || self.window.is_some()
+    }
 }
 
 /// A network as read from files.
@@ -47,22 +58,15 @@ pub struct NetworkFile {
     pub notes: Vec<String>,
     /// Reasons to think that the files do not mean what they were read as.
     pub warnings: Vec<String>,
+    /// The symbol of the unit of length, if a header names one.
+    pub unit: Option<&'static str>,
     anchor_ids: Vec<String>,
-    /// With epochs, the length of the tag's part in each sensor's id.
-    tag_lengths: Vec<usize>,
 }
 
 impl NetworkFile {
     pub(crate) fn generated(network: Network, truth: Matrix) -> Self {
         let anchor_ids = (1..=network.anchors().rows()).map(|k| format!("A{k}")).collect();
-        Self {
-            network,
-            truth: Some(truth),
-            notes: Vec::new(),
-            warnings: Vec::new(),
-            anchor_ids,
-            tag_lengths: Vec::new(),
-        }
+        Self { network, truth: Some(truth), notes: Vec::new(), warnings: Vec::new(), anchor_ids, unit: None }
     }
 
     /// The file's own id for a node. With epochs a sensor's is `tag@epoch`.
@@ -78,8 +82,8 @@ impl NetworkFile {
 
     /// The tag and the epoch of a sensor, if the ranges were read by epochs.
     pub fn tag_and_epoch(&self, sensor: usize) -> Option<(&str, &str)> {
-        let (tag, rest) = self.network.names.get(sensor)?.split_at_checked(*self.tag_lengths.get(sensor)?)?;
-        Some((tag, rest.get(1..)?))
+        let tag = self.network.tag(sensor)?;
+        Some((tag, self.network.names[sensor].get(tag.len() + 1..)?))
     }
 }
 
@@ -101,7 +105,8 @@ fn read_ranges(text: &Text, context: Context) -> Result<Readings> {
     let is_open = context.columns.is_empty();
     if is_open
         && context.epoch.is_none()
-        && let Some(readings) = matrix::read(&table)?
+        && context.window.is_none()
+        && let Some(readings) = matrix::read(&table, context)?
     {
         return Ok(readings);
     }
@@ -109,7 +114,7 @@ fn read_ranges(text: &Text, context: Context) -> Result<Readings> {
     if !is_open {
         table.settle_header(context.columns)?;
     }
-    let epoch = context.epoch.map(|item| table.chosen(item)).transpose()?.map(|columns| columns[0]);
+    let epoch = epochs::column(&table, context)?;
     let wide = if is_open { wide::read(&table, context, epoch)? } else { None };
     wide.map_or_else(|| ranges::read(&table, context, epoch), Ok)
 }
@@ -140,13 +145,16 @@ impl NetworkTexts {
     /// The readings, after every check that needs only them and the anchors.
     fn readings(&self, anchors: Option<&Points>, options: &NetworkOptions) -> Result<Readings> {
         let (text, none) = (&self.ranges, Ids::default());
-        if options.epoch.is_some() && anchors.is_none() {
+        crate::error::ensure!(options.window.is_none_or(|window| window > 0.0), "the window must be positive");
+        if options.has_epochs() && anchors.is_none() {
             return Err(text.file_error("epochs need anchors, which stay where they are"));
         }
         let context = Context {
             anchors: anchors.map_or(&none, |points| &points.ids),
             columns: &options.columns,
             epoch: options.epoch.as_deref(),
+            window: options.window,
+            missing: &options.missing,
         };
         let readings = read_ranges(text, context)?;
         if readings.list.is_empty() {
@@ -170,10 +178,22 @@ impl NetworkTexts {
             _ => {}
         }
         if readings.dropouts > 0 {
-            text.note(format!("{} blank, zero or negative reading(s) left out as dropouts", readings.dropouts));
+            text.note(format!(
+                "{} blank, zero or negative {}reading(s) left out as dropouts",
+                readings.dropouts,
+                if options.missing.is_empty() { "" } else { "or missing " }
+            ));
         }
-        if anchors.is_some() && !readings.is_matrix && options.epoch.is_none() && readings.repeats_disagree() {
+        if anchors.is_some() && !readings.is_matrix && !options.has_epochs() && readings.repeats_disagree() {
             text.warn("repeated readings disagree, and were combined. If a tag moves, give --epoch COLUMN for one position per epoch");
+        }
+        if options.window.is_none()
+            && readings.list.len() > 3
+            && 2 * readings.tag_lengths.iter().flatten().count() > readings.list.len()
+        {
+            text.warn(
+                "most epochs have a single range. If each range has its own time, give --window SECONDS to group them",
+            );
         }
         Ok(readings)
     }
@@ -188,11 +208,16 @@ impl NetworkTexts {
 
         let placed =
             anchors.as_ref().map(|points| points.matched(&readings.ids, "a node")).transpose()?.unwrap_or_default();
+        // Anchors that are known in part are sensors with known coordinates. So are all, if the rest are too few to set a frame.
+        let is_whole = |anchor: &(usize, [f64; 3])| anchor.1.iter().all(|value| value.is_finite());
+        let sets_frame =
+            placed.iter().all(is_whole) || placed.iter().filter(|anchor| is_whole(anchor)).count() > dimension;
+        let (placed, partial): (Vec<_>, Vec<_>) = placed.into_iter().partition(|anchor| sets_frame && is_whole(anchor));
         let anchor_ids = placed.iter().map(|&(id, _)| readings.ids.names[id].clone()).collect();
         let count = readings.ids.names.len();
         let (ids, places) =
             if readings.is_matrix { (readings.ids.names, (0..count).collect()) } else { readings.ids.sorted() };
-        if options.epoch.is_none() {
+        if !options.has_epochs() {
             note_lookalikes(&self.ranges, &ids);
         }
         let mut nodes = vec![Node::Sensor(0); count];
@@ -215,6 +240,21 @@ impl NetworkTexts {
         let network =
             Network::new(names.len(), Matrix::from_fn(placed.len(), dimension, |k, j| placed[k].1[j]), ranges);
         let mut network = network.map_err(|error| self.ranges.file_error(error.to_string()))?;
+        let mut tag_lengths = vec![usize::MAX; if options.has_epochs() { names.len() } else { 0 }];
+        for (id, length) in readings.tag_lengths.iter().enumerate() {
+            if let (Node::Sensor(i), Some(length)) = (nodes[places[id]], length) {
+                tag_lengths[i] = *length;
+            }
+        }
+        for (id, point) in &partial {
+            let Node::Sensor(i) = nodes[places[*id]] else { continue };
+            network
+                .known
+                .extend((0..dimension).filter(|&axis| point[axis].is_finite()).map(|axis| (i, axis, point[axis])));
+        }
+        if let Some(text) = self.anchors.as_ref().filter(|_| !partial.is_empty()) {
+            text.note(format!("{} anchor(s) are located with the sensors, at the coordinates given; an axis whose sign those leave open points towards the sensors", partial.len()));
+        }
         let repeats = readings.list.len() - among_anchors - network.ranges().len();
         for (count, what) in
             [(among_anchors, "range(s) between two anchors go unused"), (repeats, "repeated measurement(s) combined")]
@@ -240,7 +280,8 @@ impl NetworkTexts {
             Ok(positions)
         };
         let truth = truth.as_ref().map(positions).transpose()?;
-        (network.names, network.has_relative_deviations) = (names, readings.has_relative_deviations);
+        (network.names, network.tag_lengths, network.has_relative_deviations) =
+            (names, tag_lengths, readings.has_relative_deviations);
         let texts = || [&self.ranges].into_iter().chain(&self.anchors).chain(&self.truth);
         Ok(NetworkFile {
             network,
@@ -248,7 +289,7 @@ impl NetworkTexts {
             notes: texts().flat_map(Text::take_notes).collect(),
             warnings: texts().flat_map(Text::take_warnings).collect(),
             anchor_ids,
-            tag_lengths: readings.tag_lengths.into_iter().flatten().collect(),
+            unit: unit.map(|unit| unit.symbol),
         })
     }
 }

@@ -26,7 +26,8 @@ pub(super) struct Points<'a> {
 }
 
 impl<'a> Points<'a> {
-    /// Reads rows of `id,x,y[,z]`. With `allow_blank`, a row with no coordinates at all is passed over. If the file has
+    /// Reads rows of `id,x,y[,z]`. With `allow_blank`, a row with no coordinates at all is passed over;
+    /// without it, a row may leave some blank, and those are NaN. If the file has
     /// the column `epoch`, ids are those of tags at epochs.
     pub(super) fn parse(text: &'a Text, allow_blank: bool, epoch: Option<&str>) -> Result<Self> {
         let table = Table::parse(text, &ROLES.map(|role| role.names))?;
@@ -54,7 +55,13 @@ impl<'a> Points<'a> {
         let mut lines = Vec::new();
         for row in table.rows().filter(|row| !allow_blank || axes.iter().any(|&axis| !row.cell(axis).is_empty())) {
             let mut coordinates = [0.0; 3];
+            let is_blank = |axis: usize| axis < row.cells().len() && row.cell(axis).is_empty();
+            let is_partial = !allow_blank && !axes.iter().all(|&axis| row.cell(axis).is_empty());
             for (k, (&axis, name)) in axes.iter().zip(["x", "y", "z"]).enumerate() {
+                if is_partial && is_blank(axis) {
+                    coordinates[k] = f64::NAN;
+                    continue;
+                }
                 coordinates[k] = row.number(axis, name)?
                     * units[k].zip(unit).map_or(1.0, |(own, wanted)| own.metres / wanted.metres);
                 if coordinates[k].abs() > 1e50 {
@@ -68,7 +75,11 @@ impl<'a> Points<'a> {
             if number == lines.len() {
                 lines.push(row.line);
                 points.coordinates.push(coordinates);
-            } else if points.coordinates[number] != coordinates {
+            } else if points.coordinates[number]
+                .iter()
+                .zip(coordinates)
+                .any(|(a, b)| *a != b && !(a.is_nan() && b.is_nan()))
+            {
                 return Err(row.error(format!("{} has another position on line {}", quoted(&name), lines[number])));
             }
         }

@@ -1,6 +1,6 @@
 //! Ranges as a list: two ids, a distance, and perhaps how good it is.
 
-use super::readings::{Context, Reading, Readings, length};
+use super::readings::{Context, ONLY_TAG, Reading, Readings, length};
 use crate::Result;
 use crate::input::table::names::{ENDS, has_unknown_unit, is_named, unit_of};
 use crate::input::table::roles::{Need, Role, are_timestamps};
@@ -82,10 +82,35 @@ fn columns(table: &Table, choice: &[String], epoch: Option<usize>) -> Result<[Op
     Ok(columns)
 }
 
+/// The same for the log of a single tag, which has no column for it: every id is then an anchor's.
+fn columns_of_one_tag(table: &Table, context: Context, epoch: Option<usize>) -> Option<[Option<usize>; 4]> {
+    let [anchor, distance, deviation] =
+        table.assign(&[ROLES[1], ROLES[2], ROLES[3]], context.columns, epoch.as_slice(), "").ok()?;
+    let is_named = table.header().is_some() || !context.columns.is_empty();
+    (is_named && table.rows().all(|row| anchor.is_some_and(|column| context.anchors.get(row.cell(column)).is_some())))
+        .then_some([None, anchor, distance, deviation])
+}
+
+/// A header may name further columns that the rows leave out, if those that are read are named for what they hold.
+fn validate_header(table: &Table, context: Context) -> Result<()> {
+    let names_distance = (0..table.width).any(|column| table.name(column).is_some_and(|name| is_named(name, DISTANCE)));
+    match table.header().map(|header| header.cells().len()) {
+        Some(cells) if cells > table.width && (names_distance || !context.columns.is_empty()) => {
+            table.text.note(format!(
+                "the header has {cells} cells and the rows have {}, which are taken to be its first",
+                table.width
+            ));
+            Ok(())
+        }
+        _ => table.validate_header(),
+    }
+}
+
 pub(super) fn read(table: &Table, context: Context, epoch: Option<usize>) -> Result<Readings> {
-    table.validate_header()?;
-    let columns = columns(table, context.columns, epoch)?;
-    let ([a, b, distances], qualities) = ([0, 1, 2].map(|role| columns[role].unwrap_or(role)), columns[3]);
+    validate_header(table, context)?;
+    let columns = columns(table, context.columns, epoch)
+        .or_else(|error| columns_of_one_tag(table, context, epoch).ok_or(error))?;
+    let (a, [b, distances], qualities) = (columns[0], [1, 2].map(|role| columns[role].unwrap_or(role)), columns[3]);
     table.validate(&[distances, qualities.unwrap_or(distances)])?;
     let quality = Quality::of(qualities.and_then(|column| table.name(column)));
     let mut roles = ROLES;
@@ -102,13 +127,27 @@ pub(super) fn read(table: &Table, context: Context, epoch: Option<usize>) -> Res
         table.text.note(format!("the distances are taken to be in the unit of {}", table.describe(column)));
     }
     let conversion = own_unit.zip(readings.unit).map_or(1.0, |(own, wanted)| own.metres / wanted.metres);
-    for row in table.rows() {
-        let moment = epoch.map(|column| row.id(column)).transpose()?;
-        let ends = [readings.node(row.id(a)?, moment, context), readings.node(row.id(b)?, moment, context)];
+    // Tags that range to each other must share their windows.
+    let moving = |row: Row| a.into_iter().chain([b]).find(|&column| context.anchors.get(row.cell(column)).is_none());
+    let are_linked = || {
+        table
+            .rows()
+            .any(|row| moving(row).is_some_and(|first| first != b && context.anchors.get(row.cell(b)).is_none()))
+    };
+    let has_own_windows = context.window.is_some() && !are_linked();
+    let moments = super::epochs::labels(table, epoch, context, |row| {
+        moving(row).filter(|_| has_own_windows).map_or("", |column| row.cell(column))
+    })?;
+    for (index, row) in table.rows().enumerate() {
+        let moment = moments.get(index).copied();
+        let ends = [
+            readings.node(a.map_or(Ok(ONLY_TAG), |column| row.id(column))?, moment, context),
+            readings.node(row.id(b)?, moment, context),
+        ];
         if ends[0] == ends[1] && number::parse(row.cell(distances)) == Some(0.0) {
             continue;
         }
-        let Some(distance) = readings.distance(row, distances)? else { continue };
+        let Some(distance) = readings.distance(row, distances, context)? else { continue };
         match qualities.map(|column| quality.deviation(row, column)).transpose()?.flatten() {
             Some(f64::INFINITY) => readings.dropouts += 1,
             deviation => {

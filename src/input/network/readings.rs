@@ -7,6 +7,8 @@ use crate::input::table::names::Unit;
 use crate::input::text::{number, quoted};
 use crate::linalg::vector::median;
 
+/// The id of the one tag of a file that names none.
+pub(super) const ONLY_TAG: &str = "tag";
 /// Joins a moving tag's id to an epoch.
 pub(super) const AT: char = '@';
 
@@ -24,6 +26,8 @@ pub(super) struct Context<'a> {
     pub(super) anchors: &'a Ids,
     pub(super) columns: &'a [String],
     pub(super) epoch: Option<&'a str>,
+    pub(super) window: Option<f64>,
+    pub(super) missing: &'a [String],
 }
 
 #[derive(Default)]
@@ -61,10 +65,13 @@ impl Readings {
         node
     }
 
-    /// The distance in a cell. A blank, a zero or a negative number is a radio that did not answer, and is counted.
-    pub(super) fn distance(&mut self, row: Row, column: usize) -> Result<Option<f64>> {
+    /// The distance in a cell. A blank, a zero, a negative number or a mark of `missing` is a radio that did not answer, and is counted.
+    pub(super) fn distance(&mut self, row: Row, column: usize, context: Context) -> Result<Option<f64>> {
         let cell = row.cell(column);
+        let is_marked =
+            |mark: &String| mark == cell || number::parse(mark).is_some_and(|mark| number::parse(cell) == Some(mark));
         let is_dropout = number::is_missing(cell)
+            || context.missing.iter().any(is_marked)
             || cell.eq_ignore_ascii_case("inf")
             || number::parse(cell).is_some_and(|value| value <= 0.0);
         // A line that ends before the column may have been cut off.

@@ -1,7 +1,7 @@
 //! Ranges with one column per anchor, and one row per tag or per epoch.
 
 use super::ranges::DISTANCE;
-use super::readings::{Context, Reading, Readings};
+use super::readings::{Context, ONLY_TAG, Reading, Readings};
 use crate::Result;
 use crate::input::table::Table;
 use crate::input::table::names::{is_bystander, name_match, unit_of, without_words};
@@ -9,15 +9,17 @@ use crate::input::table::roles::Role;
 use crate::input::text::number;
 
 const TAG: [Role; 1] = [Role::id("the tag", "tag id name sensor node device")];
-/// The id of the one tag of a file that names none.
-const ONLY_TAG: &str = "tag";
+/// Words beside an anchor's id that say how its range was measured.
+const METHODS: &str = "rtt ftm twr uwb";
 
 /// The anchor that a column's name gives.
 fn anchor_in<'a>(name: &'a str, context: Context) -> Option<&'a str> {
-    [name, without_words(name, DISTANCE)].into_iter().find(|id| context.anchors.get(id).is_some())
+    [name, without_words(name, DISTANCE), without_words(without_words(name, DISTANCE), METHODS)]
+        .into_iter()
+        .find(|id| context.anchors.get(id).is_some())
 }
 
-/// Takes a first row such as `tag,1,2,3` for the header, although it looks like data.
+/// Takes a first row such as `tag,1,2,3` or `1A2B,1786,C3D4` for the header, although it looks like data.
 pub(super) fn settle_header(table: &mut Table, context: Context) {
     let is_header = table.header().is_none()
         && table.rows().len() > 1
@@ -25,7 +27,10 @@ pub(super) fn settle_header(table: &mut Table, context: Context) {
             let is_label =
                 |cell: &str| cell.is_empty() || is_bystander(cell) || name_match(cell, TAG[0].names).is_some();
             let (labels, rest): (Vec<&str>, Vec<&str>) = first.cells().partition(|cell| is_label(cell));
-            !labels.is_empty() && rest.len() > 2 && rest.iter().all(|cell| anchor_in(cell, context).is_some())
+            // Three bare numbers are more likely the first of a list of ranges.
+            let is_marked = !labels.is_empty() || rest.len() > 3 || number::parse(rest[rest.len() - 1]).is_none();
+            let is_distinct = rest.iter().enumerate().all(|(index, cell)| !rest[..index].contains(cell));
+            is_marked && is_distinct && rest.len() > 2 && rest.iter().all(|cell| anchor_in(cell, context).is_some())
         });
     if is_header {
         table.promote_first_row();
@@ -84,11 +89,12 @@ pub(super) fn read(table: &Table, context: Context, epoch: Option<usize>) -> Res
         .iter()
         .map(|anchor| unit_in(anchor.0).zip(readings.unit).map_or(1.0, |(own, wanted)| own.metres / wanted.metres))
         .collect();
-    for row in table.rows() {
-        let moment = epoch.map(|column| row.id(column)).transpose()?;
+    let moments = super::epochs::labels(table, epoch, context, |row| tag.map_or("", |column| row.cell(column)))?;
+    for (index, row) in table.rows().enumerate() {
+        let moment = moments.get(index).copied();
         let node = readings.node(tag.map_or(Ok(ONLY_TAG), |column| row.id(column))?, moment, context);
         for (&(column, anchor), conversion) in anchors.iter().zip(&conversions) {
-            if let Some(distance) = readings.distance(row, column)? {
+            if let Some(distance) = readings.distance(row, column, context)? {
                 let ends = [node, readings.ids.insert(anchor)];
                 readings.push(row, Reading { ends, distance: distance * conversion, deviation: None })?;
             }

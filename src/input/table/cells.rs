@@ -159,10 +159,11 @@ impl<'a> Table<'a> {
             if self.delimiter.split(content, &mut self.cells) && self.cells.len() - start == self.width {
                 let candidate = (line, start..self.cells.len());
                 let row = self.row(&candidate);
+                let is_from_ros = content.starts_with("time,") && content.contains(",field.");
                 let is_naming = known_names(row.cells(), known)
                     + row.cells().filter(|cell| is_bystander(cell)).count().min(1)
                     >= self.width.min(3);
-                if line < first_line && self.header.is_none() && is_naming {
+                if line < first_line && self.header.is_none() && (is_naming || is_from_ros) {
                     self.header = Some(candidate);
                 } else if !content.starts_with(' ') && number::parse(row.cell(self.width - 1)).is_some() {
                     like_data.push(line);

@@ -7,7 +7,7 @@ pub(in crate::input) const ENDS: [&str; 2] = [
 ];
 /// Words that add nothing to a name such as `from_node_id` or `measured range`.
 const FILLERS: &str =
-    "id name node vertex edge addr address mac no num number idx index measured raw pos position coord in";
+    "id name node vertex edge addr address mac no num number idx index measured raw pos position coord in field";
 const TIMES: &str = "time timestamp timestamps ts t unixts unixtime date datetime year month day epoch stamp frame tick ticks \
                      sec secs seconds millis ms ns utc created tof";
 const COUNTERS: &str = "index idx row rowid rownum no nr seq sequence sample unnamed key edgeid";
@@ -34,7 +34,7 @@ fn is_among(word: &str, list: &str) -> bool {
 }
 
 /// A name's words in lower case, split at punctuation and at capitals.
-fn words(name: &str) -> Vec<String> {
+pub(in crate::input) fn words(name: &str) -> Vec<String> {
     let (mut words, mut last) = (Vec::<String>::new(), ' ');
     for c in name.chars() {
         if c.is_alphanumeric() {
@@ -106,7 +106,7 @@ pub(in crate::input) fn known_names<'a>(cells: impl Iterator<Item = &'a str> + C
     known.iter().filter(|names| cells.clone().take(100).any(|cell| name_match(cell, names).is_some())).count()
 }
 
-fn is_time(name: &str) -> bool {
+pub(in crate::input) fn is_time(name: &str) -> bool {
     let parts = words(name);
     // A single letter or a unit counts only as the whole name.
     is_among(&plain_name(name), TIMES)

@@ -18,6 +18,8 @@ struct Sample<'a> {
     rows: &'a [Row<'a>],
     width: usize,
     numeric_columns: Vec<usize>,
+    /// The line of a header that names more columns than the rows fill.
+    long_header: Option<usize>,
 }
 
 /// A number, or a mark that stands in for one.
@@ -28,7 +30,9 @@ fn is_value(cell: &str) -> bool {
 impl Sample<'_> {
     /// Whether the row could line up with the columns.
     fn spans(&self, row: Row) -> bool {
-        self.width == 1 || (row.filled() > 1 && row.cells().len().abs_diff(self.width) <= 1)
+        self.width == 1
+            || Some(row.line) == self.long_header
+            || (row.filled() > 1 && row.cells().len().abs_diff(self.width) <= 1)
     }
 
     /// Whether the row's cell in a column comes again further down, as an id would and a name would not. The first two
@@ -70,7 +74,14 @@ impl Preamble {
             // In a tiny table the title and the header may outnumber the data.
             numbers > 0 && (2 * numbers >= present.count() || rows.len() < 6)
         };
-        let sample = Sample { rows, width, numeric_columns: (0..width).filter(is_numeric).collect() };
+        let is_long_header = |row: &&Row| {
+            delimiter.0 != ' '
+                && row.filled() > width
+                && known_names(row.cells(), known) >= 2
+                && !row.cells().any(is_value)
+        };
+        let long_header = rows.iter().take(MAX_ROWS).find(is_long_header).map(|row| row.line);
+        let sample = Sample { rows, width, long_header, numeric_columns: (0..width).filter(is_numeric).collect() };
         let above = rows
             .iter()
             .take(MAX_ROWS)

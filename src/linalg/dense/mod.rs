@@ -5,6 +5,7 @@
 
 pub(crate) mod packed;
 pub(crate) mod small;
+pub(crate) mod square;
 
 use super::Matrix;
 pub(crate) use super::matrix::stride_for;

@@ -1,9 +1,10 @@
 //! Sensor network localization. [`localize`] takes a network to positions in one call.
 //!
-//! `model` is the paper's objective, which Tables 4 and 5 run. `auto` seeks the most accurate positions, and
-//! `diagnostics` says how far any positions can be trusted; these two share `estimation`.
+//! `model` is the paper's objective, which Tables 4 and 5 run. `auto` searches for the right layout, `calibration`
+//! fits the ranges' systematic errors, and `diagnostics` says how far any positions can be trusted; these share `estimation`.
 
 mod auto;
+mod calibration;
 mod diagnostics;
 mod estimation;
 mod geometry;
@@ -11,7 +12,9 @@ mod model;
 mod network;
 mod settings;
 
-pub(crate) use auto::{Located, Rivals, auto};
+pub(crate) use auto::{Located, Rivals};
+pub use calibration::Calibration;
+pub(crate) use calibration::Corrections;
 pub use diagnostics::{Diagnosis, Flag, Misfit, SensorFit};
 pub use estimation::loss::Loss;
 pub(crate) use geometry::{close_pairs, distance};
@@ -22,7 +25,7 @@ pub use model::objective::Snl;
 pub(crate) use model::paper_radio_range;
 pub(crate) use model::protocol::{LIFTED_RANK, solve_in_stages};
 pub use network::{Network, Node, Range};
-pub use settings::{AnchorRanges, Settings, Side};
+pub use settings::{AnchorRanges, Bias, Settings, Side};
 
 use crate::Result;
 use crate::linalg::Matrix;
@@ -45,14 +48,26 @@ pub struct Localization {
     pub status: Status,
 }
 
+/// The search, and then the calibration.
+pub(crate) fn locate(
+    model: &Model,
+    settings: &Settings,
+    start: Option<Matrix>,
+    session: &mut Session,
+) -> Result<(Located, Option<Corrections>)> {
+    let mut located = auto::auto(model, settings, start, session)?;
+    let corrections = calibration::calibrate(model, settings, &mut located, session)?;
+    Ok((located, corrections))
+}
+
 /// Estimates the sensors' positions by the most accurate route known here.
 pub fn localize(network: &Network, settings: &Settings) -> Result<Localization> {
     let model = Model::by_name(network, settings.anchor_ranges)?;
-    let Located { solution, guessed_radio_range, rivals } =
-        auto(&model, settings, None, &mut Session::new(&settings.options, &mut |_| ())?)?;
+    let (Located { solution, guessed_radio_range, rivals }, corrections) =
+        locate(&model, settings, None, &mut Session::new(&settings.options, &mut |_| ())?)?;
     Ok(Localization {
         positions: model.positions(&solution.x),
-        diagnosis: Diagnosis::new(&model, settings, &solution.x, &rivals),
+        diagnosis: Diagnosis::new(&model, settings, &solution.x, &rivals, corrections)?,
         guessed_radio_range,
         status: solution.status,
     })

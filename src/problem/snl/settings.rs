@@ -23,6 +23,18 @@ pub enum Side {
     Below,
 }
 
+/// A systematic error of the ranges.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, clap::ValueEnum)]
+#[non_exhaustive]
+pub enum Bias {
+    /// One length that is added to every range
+    Offset,
+    /// One factor on every range
+    Scale,
+    /// A length that each device adds to its ranges
+    Delays,
+}
+
 /// How [`localize`](super::localize) works.
 #[derive(Clone, Debug)]
 #[non_exhaustive]
@@ -41,6 +53,10 @@ pub struct Settings {
     pub side: Option<Side>,
     /// The z of every sensor, in three dimensions. Default: unknown.
     pub height: Option<f64>,
+    /// The biases to fit, and no others. Default: those that the ranges show beyond doubt, and any wrong anchor.
+    pub calibrate: Option<Vec<Bias>>,
+    /// Whether the default loss gives way to [`Loss::Nlos`] where the ranges show blocked paths. Default: true.
+    pub detects_blocked_paths: bool,
 }
 
 impl Default for Settings {
@@ -53,6 +69,14 @@ impl Default for Settings {
             options: Options::default().with_tolerance(1e-5).with_max_iterations(100_000),
             side: None,
             height: None,
+            calibrate: None,
+            detects_blocked_paths: true,
         }
+    }
+}
+
+impl Settings {
+    pub(crate) fn forces_calibration(&self) -> bool {
+        self.loss == Loss::Nlos || self.calibrate.as_ref().is_some_and(|biases| !biases.is_empty())
     }
 }

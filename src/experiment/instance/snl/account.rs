@@ -2,10 +2,12 @@
 
 use crate::experiment::document::csv_number;
 use crate::experiment::drawing::{Drawing, Ellipse};
+use crate::experiment::record::{Record, finite};
 use crate::experiment::run::SolutionTable;
 use crate::input::NetworkFile;
 use crate::linalg::Matrix;
-use crate::problem::snl::{Diagnosis, Flag, Misfit, Node, SensorFit};
+use crate::linalg::vector::median;
+use crate::problem::snl::{Diagnosis, Flag, Misfit, Node, SensorFit, Settings};
 
 const NAMED_RANGES: usize = 5;
 
@@ -13,9 +15,33 @@ pub(super) struct Account<'a> {
     pub(super) file: &'a NetworkFile,
     pub(super) positions: &'a Matrix,
     pub(super) diagnosis: &'a Diagnosis,
+    pub(super) settings: &'a Settings,
 }
 
 impl Account<'_> {
+    /// Adds what the person who measured wants to know first.
+    pub(super) fn complete(&self, record: &mut Record) {
+        let (sensors, found) = (&self.diagnosis.sensors, &self.diagnosis.calibration);
+        let deviations = sensors
+            .iter()
+            .map(|fit| fit.deviations()[..self.positions.cols()].iter().map(|own| own * own).sum::<f64>().sqrt());
+        let mut deviations: Vec<f64> = deviations.filter(|deviation| !deviation.is_nan()).collect();
+        record.deviation = (!deviations.is_empty()).then(|| median(&mut deviations)).and_then(finite);
+        record.located = Some(sensors.iter().filter(|fit| fit.flag != Some(Flag::CutOff)).count());
+        record.unit = self.file.unit.map(String::from);
+        (record.range_offset, record.range_scale, record.delay_deviation) =
+            (found.offset, found.scale, found.delay_deviation);
+        (record.blocked_share, record.blocked_excess) = (found.blocked_share, found.blocked_excess);
+        let moved = found.moved_anchors.iter().map(|(k, position)| {
+            format!(
+                "{}={}",
+                self.file.id(Node::Anchor(*k)),
+                position.iter().map(|&value| csv_number(value)).collect::<Vec<_>>().join(" ")
+            )
+        });
+        record.moved_anchors = moved.reduce(|all, next| format!("{all}; {next}"));
+    }
+
     fn outlier_note(&self) -> Option<String> {
         let mut outliers: Vec<&Misfit> = self.diagnosis.ranges.iter().filter(|fit| fit.stands_out).collect();
         let miss = |fit: &Misfit| (fit.range.distance - fit.fitted).abs();
@@ -34,7 +60,11 @@ impl Account<'_> {
         let (network, diagnosis) = (&self.file.network, self.diagnosis);
         let held_by = if network.anchors().rows() == 0 { "the largest group" } else { "every anchor" };
         let flat = if network.dimension() == 2 { "collinear" } else { "coplanar" };
-        let remedy = if network.dimension() == 3 && network.anchors().rows() > 0 {
+        let remedy = if network.dimension() == 3
+            && network.anchors().rows() > 0
+            && self.settings.side.is_none()
+            && self.settings.height.is_none()
+        {
             " (under nearly level anchors, --side or --height settles it)"
         } else {
             ""
@@ -58,6 +88,7 @@ impl Account<'_> {
         };
         let mut notes: Vec<String> = findings.iter().map(worded).collect();
         if !network.in_paper_units {
+            notes.extend(diagnosis.calibration.notes(self.file.unit));
             notes.extend(self.outlier_note());
             notes.extend(diagnosis.is_sampled.then(|| {
                 "the network is too large to factor, so the deviations are sampled, and good to about a fifth".into()
@@ -72,18 +103,24 @@ impl Account<'_> {
             return warnings;
         }
         if diagnosis.is_bad_fit {
-            warnings.push(
-                "the ranges fit badly as a whole, so do not trust the positions. Check that ranges, deviations and anchors \
+            let stated = if self.file.network.ranges().iter().any(|range| range.deviation.is_some()) {
+                ", deviations"
+            } else {
+                ""
+            };
+            warnings.push(format!(
+                "the ranges fit badly as a whole, so do not trust the positions. Check that ranges{stated} and anchors \
                  are in the same units, that each anchor has the right id and position, and the number of dimensions"
-                    .into(),
-            );
+            ));
         }
-        if !diagnosis.suspect_anchors.is_empty() {
-            let ids: Vec<String> =
-                diagnosis.suspect_anchors.iter().take(10).map(|&k| self.file.id(Node::Anchor(k))).collect();
+        warnings.extend(diagnosis.calibration.warnings(|k| self.file.id(Node::Anchor(k))));
+        let is_moved = |k: usize| diagnosis.calibration.moved_anchors.iter().any(|moved| moved.0 == k);
+        let suspects: Vec<usize> = diagnosis.suspect_anchors.iter().copied().filter(|&k| !is_moved(k)).collect();
+        if !suspects.is_empty() {
+            let ids: Vec<String> = suspects.iter().take(10).map(|&k| self.file.id(Node::Anchor(k))).collect();
             warnings.push(format!(
                 "half or more of the ranges to {} anchor(s) do not fit: {}. Check the anchors' positions, ids and units",
-                diagnosis.suspect_anchors.len(),
+                suspects.len(),
                 ids.join(", ")
             ));
         }
@@ -137,6 +174,14 @@ impl Account<'_> {
         };
         let sensors = self.diagnosis.sensors.iter().enumerate();
         let placed = sensors.filter_map(|(i, fit)| Some((i, fit, flat(self.positions, i)?)));
+        let sensors_and_anchors =
+            (0..network.sensor_count()).map(Node::Sensor).chain((0..network.anchors().rows()).map(Node::Anchor));
+        let mut visits: Vec<_> =
+            placed.clone().filter_map(|(i, _, point)| Some((self.file.tag_and_epoch(i)?, point))).collect();
+        // Epochs that are not numbers keep the file's order.
+        visits.sort_by(|a, b| a.0.1.parse().unwrap_or(0.0_f64).total_cmp(&b.0.1.parse().unwrap_or(0.0)));
+        let mut tracks = std::collections::BTreeMap::<&str, Vec<[f64; 2]>>::new();
+        visits.into_iter().for_each(|((tag, _), point)| tracks.entry(tag).or_default().push(point));
         let ellipse = |(_, fit, centre): (_, &SensorFit, _)| Ellipse {
             centre,
             variances: axes.map(|axis| fit.covariance[axis][axis]),
@@ -151,12 +196,16 @@ impl Account<'_> {
             doubtful: placed.clone().filter_map(|(_, fit, point)| Some((fit.flag?, point))).collect(),
             ellipses: placed.map(ellipse).filter(|ellipse| ellipse.covariance.is_finite()).collect(),
             side_view: None,
+            labels: sensors_and_anchors.filter_map(|node| Some((self.file.id(node), place(node)?))).collect(),
+            tracks: tracks.into_values().collect(),
+            unit: self.file.unit,
         }
     }
 
     pub(super) fn drawing(&self) -> Drawing {
         let truth = self.file.truth.as_ref().map(|truth| self.file.network.aligned(truth, self.positions));
-        let side_view = (self.positions.cols() == 3).then(|| Box::new(self.view(truth.as_ref(), [0, 2])));
+        let side_view = (self.positions.cols() == 3 && self.settings.height.is_none())
+            .then(|| Box::new(self.view(truth.as_ref(), [0, 2])));
         Drawing { side_view, ..self.view(truth.as_ref(), [0, 1]) }
     }
 }

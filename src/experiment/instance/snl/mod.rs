@@ -13,7 +13,9 @@ use crate::experiment::run::{Instance, Outcome, Protocol, Run, RunSettings, Stag
 use crate::experiment::solver::{Entrant, Solver};
 use crate::input::{GeneratedNetwork, NetworkFile, NetworkRecipe, Start};
 use crate::linalg::{Matrix, memory};
-use crate::problem::snl::{self, AnchorRanges, Diagnosis, LIFTED_RANK, Located, Loss, Model, Node, Rivals, Settings};
+use crate::problem::snl::{
+    self, AnchorRanges, Corrections, Diagnosis, LIFTED_RANK, Located, Loss, Model, Node, Rivals, Settings,
+};
 use crate::solver::Objective;
 use crate::task::model::ModelData;
 
@@ -73,14 +75,20 @@ impl SnlInstance {
         if solver == Solver::Auto { own } else { Settings { loss: Loss::Squared, radio_range: None, ..own } }
     }
 
-    fn solve(&self, model: &Model, solver: Solver, settings: &RunSettings, stages: &mut Stages) -> Result<Located> {
+    fn solve(
+        &self,
+        model: &Model,
+        solver: Solver,
+        settings: &RunSettings,
+        stages: &mut Stages,
+    ) -> Result<(Located, Option<Corrections>)> {
         let session = &mut stages.session;
         let start = Self::first_point(model, self.start_rank(solver), settings)?;
         session.restart_clock();
         let solution = match solver {
             Solver::Auto => {
                 let own = self.settings_of(solver, settings);
-                return snl::auto(model, &own, settings.start.is_some().then_some(start), session);
+                return snl::locate(model, &own, settings.start.is_some().then_some(start), session);
             }
             #[cfg(feature = "constrained")]
             Solver::Sqp => snl::constrained::solve(model, start, snl::constrained::Algorithm::Sqp, session),
@@ -93,7 +101,7 @@ impl SnlInstance {
                 |objective, start, tolerance| stages.minimize(ModelData::Snl(model), objective, start, tolerance),
             ),
         };
-        Ok(Located { solution: solution?, guessed_radio_range: None, rivals: Rivals::default() })
+        Ok((Located { solution: solution?, guessed_radio_range: None, rivals: Rivals::default() }, None))
     }
 }
 
@@ -139,6 +147,11 @@ impl Instance for SnlInstance {
         }
         let knows_more = self.settings.side.is_some() || self.settings.height.is_some();
         ensure!(solver == Solver::Auto || !knows_more, "only auto uses --side and --height");
+        let calibrates = self.settings.forces_calibration() || !self.file.network.known.is_empty();
+        ensure!(
+            solver == Solver::Auto || !calibrates,
+            "only auto uses --calibrate, --loss nlos and anchors that are known in part"
+        );
         if solver.is_constrained() {
             ensure!(cfg!(feature = "constrained"), "sqp and ipm need a build with the `constrained` feature");
             ensure!(self.warm_rank.is_none(), "sqp and ipm start cold; leave out --warm-start");
@@ -163,10 +176,11 @@ impl Instance for SnlInstance {
             if solver == Solver::Auto { Model::by_name } else { Model::new }(network, self.settings.anchor_ranges)?;
         model.lambda = self.lambda;
         let solve = |stages: &mut Stages| {
-            let Located { solution, guessed_radio_range, rivals } = self.solve(&model, solver, settings, stages)?;
-            Ok((solution, (guessed_radio_range, rivals)))
+            let (Located { solution, guessed_radio_range, rivals }, corrections) =
+                self.solve(&model, solver, settings, stages)?;
+            Ok((solution, (guessed_radio_range, rivals, corrections)))
         };
-        let (timed, (guessed_radio_range, rivals)) = run.timed(self, PROTOCOL, solve)?.split();
+        let (timed, (guessed_radio_range, rivals, corrections)) = run.timed(self, PROTOCOL, solve)?.split();
         let mut outcome = timed.into_outcome();
         if settings.is_repeat {
             return Ok(outcome);
@@ -185,16 +199,17 @@ impl Instance for SnlInstance {
             || !network.in_paper_units;
         let own = self.settings_of(solver, settings);
         let diagnosis = if is_shown {
-            Diagnosis::new(&model, &own, &outcome.factor, &rivals)
+            Diagnosis::new(&model, &own, &outcome.factor, &rivals, corrections)?
         } else {
             Diagnosis::of_structure(&model, &own)
         };
-        let account = Account { file: &self.file, positions: &positions, diagnosis: &diagnosis };
+        let account = Account { file: &self.file, positions: &positions, diagnosis: &diagnosis, settings: &own };
 
         outcome.record.rmse = self.file.truth.as_ref().and_then(|truth| network.rmse(&positions, truth));
         outcome.record.unlocalizable = Some(model.unlocalizable());
         outcome.record.noise = diagnosis.noise.and_then(finite);
         outcome.record.flagged = Some(diagnosis.sensors.iter().filter(|sensor| sensor.flag.is_some()).count());
+        account.complete(&mut outcome.record);
         let mut notes = account.notes();
         notes.extend(guessed_radio_range.map(|range| {
             format!("the ranges fit badly, so auto assumed in its search that sensors with no range between them are {range:.4} apart or more; give --radio-range if you know it")

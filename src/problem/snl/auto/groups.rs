@@ -14,7 +14,7 @@ use crate::problem::snl::estimation::misfit::{Fit, Layout, Noise, Prior, Residua
 use crate::problem::snl::estimation::subnetwork::{Link, Subnetwork};
 use crate::problem::snl::geometry::vec3::{Plane, Vec3, principal_axes};
 use crate::problem::snl::model::Model;
-use crate::problem::snl::settings::{AnchorRanges, Settings, Side};
+use crate::problem::snl::settings::{AnchorRanges, Bias, Settings, Side};
 
 /// The noise that is assumed before any is seen, as a share of the typical range.
 const FIRST_GUESS: f64 = 0.03;
@@ -31,6 +31,8 @@ pub(crate) struct Group {
     pub(crate) rows: Range<usize>,
     /// The network's index of each link.
     pub(crate) ranges: Vec<usize>,
+    /// The network's index of each pinned node.
+    pub(crate) anchors: Vec<usize>,
     pub(crate) site: Subnetwork,
 }
 
@@ -66,6 +68,12 @@ impl Settings {
                 "a side or a height cannot be combined with a radio range or exact anchor ranges"
             );
         }
+        ensure!(
+            self.anchor_ranges == AnchorRanges::Noisy || (!self.forces_calibration() && model.network.known.is_empty()),
+            "exact anchor ranges cannot be calibrated, or combined with anchors that are known in part"
+        );
+        let fits_scale = self.calibrate.iter().flatten().any(|bias| *bias == Bias::Scale);
+        ensure!(!fits_scale || model.anchors.rows() > 1, "a scale can be calibrated only against two anchors or more");
         if let Some(height) = self.height {
             ensure!(model.dimension() == 3, "a height needs anchors with three coordinates");
             ensure!(height.abs() <= 1e50, "the height must be finite");
@@ -110,6 +118,7 @@ impl Groups {
             Group {
                 rows: rows.clone(),
                 ranges,
+                anchors,
                 site: Subnetwork { side, ..Subnetwork::new(axes, rows.len(), pinned, links) },
             }
         };
@@ -148,10 +157,10 @@ impl Groups {
     }
 
     /// A point of the model from each group's points.
-    pub(crate) fn point<'a>(&self, model: &Model, layouts: impl Iterator<Item = &'a Layout>) -> Matrix {
+    pub(crate) fn point<'a>(&self, model: &Model, layouts: impl Iterator<Item = &'a [Vec3]>) -> Matrix {
         let mut x = model.blank_point();
         for (group, layout) in self.list.iter().zip(layouts) {
-            for (row, &point) in group.rows.clone().zip(&layout.points) {
+            for (row, &point) in group.rows.clone().zip(layout) {
                 let point = point + Vec3::axis(2) * self.height.unwrap_or(0.0);
                 x.row_mut(row).copy_from_slice(&point.0[..model.dimension()]);
             }

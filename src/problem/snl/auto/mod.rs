@@ -19,7 +19,7 @@ use incremental::search::{Candidates, Search, probe};
 use stress::{Descended, Start};
 
 /// Noise above this share of the typical range makes growth unreliable.
-const HEAVY_NOISE: f64 = 0.07;
+pub(super) const HEAVY_NOISE: f64 = 0.07;
 /// Below this share, a wall that is guessed a little too wide would do more harm than the noise.
 const FAINT_NOISE: f64 = 0.02;
 /// So large a share of outliers leaves small groups folded in.
@@ -102,7 +102,7 @@ impl Run<'_> {
     }
 
     fn point(&self) -> Matrix {
-        self.groups.point(self.model, self.candidates.iter().map(|candidates| &candidates.0[0]))
+        self.groups.point(self.model, self.candidates.iter().map(|candidates| &candidates.0[0].points[..]))
     }
 
     /// Runs `task` on all groups in parallel, and counts its steps.

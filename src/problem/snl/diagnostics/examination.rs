@@ -8,6 +8,7 @@ use super::verdict::Verdict;
 use crate::linalg::{Matrix, parallel};
 use crate::problem::snl::auto::Rivals;
 use crate::problem::snl::auto::groups::{Group, Groups};
+use crate::problem::snl::calibration::Corrections;
 use crate::problem::snl::estimation::effort::Effort;
 use crate::problem::snl::estimation::loss::Loss;
 use crate::problem::snl::estimation::misfit::{Fit, Layout};
@@ -134,11 +135,54 @@ impl Diagnosis {
             is_bad_fit: false,
             suspect_anchors,
             is_sampled: false,
+            calibration: Default::default(),
         }
     }
 
-    /// Examines the model's point `x`, which was found under `settings`.
-    pub(crate) fn new(model: &Model, settings: &Settings, x: &Matrix, rivals: &Rivals) -> Self {
+    /// Examines the model's point `x`, which was found under `settings` and with any `corrections`.
+    pub(crate) fn new(
+        model: &Model,
+        settings: &Settings,
+        x: &Matrix,
+        rivals: &Rivals,
+        corrections: Option<Corrections>,
+    ) -> crate::Result<Self> {
+        let Some(Corrections { findings, network, is_blocked, noise, widening, framed }) = corrections else {
+            return Ok(Self::of_centred_errors(model, settings, x, rivals));
+        };
+        let (corrected, positions) = (Model::by_name(&network, settings.anchor_ranges)?, model.positions(x));
+        let is_unchanged = network.ranges() == model.network.ranges() && network.anchors() == model.network.anchors();
+        let mut found = if is_unchanged && network.known.is_empty() {
+            Self::of_centred_errors(model, settings, x, rivals)
+        } else {
+            Self::of_centred_errors(&corrected, settings, &corrected.point(&positions)?, &Rivals::default())
+        };
+        for (row, &sensor) in model.sensors.iter().enumerate() {
+            let covariance = &mut found.sensors[sensor].covariance;
+            if let Some(framed) = framed.as_ref().filter(|_| covariance[0][0].is_finite()) {
+                *covariance = framed[row].0.map(|row| row.0);
+            }
+            *covariance = [0, 1, 2].map(|a| [0, 1, 2].map(|b| covariance[a][b] + widening[row].0[a][b]));
+        }
+        for ((fit, &measured), is_blocked) in found.ranges.iter_mut().zip(model.network.ranges()).zip(is_blocked) {
+            (fit.range, fit.discounted) = (measured, fit.discounted || is_blocked);
+        }
+        for worst in &mut found.worst_ranges {
+            *worst = network
+                .ranges()
+                .binary_search_by_key(&worst.range.ends, |range| range.ends)
+                .map_or(*worst, |k| found.ranges[k]);
+        }
+        found.suspect_anchors.extend(findings.moved_anchors.iter().map(|moved| moved.0));
+        found.suspect_anchors.sort_unstable();
+        found.suspect_anchors.dedup();
+        // No radio is off by so much: the ranges or the anchors are in another unit, and only the user knows which.
+        found.is_bad_fit |=
+            settings.calibrate.is_none() && findings.scale.is_some_and(|scale| !(0.8..1.25).contains(&scale));
+        Ok(Self { noise: noise.or(found.noise), calibration: findings, ..found })
+    }
+
+    fn of_centred_errors(model: &Model, settings: &Settings, x: &Matrix, rivals: &Rivals) -> Self {
         let (network, groups) = (model.network, Groups::new(model, settings));
         let (mut sensors, mut ranges) = unjudged(network, &model.positions(x));
         let (verdicts, pooled) = verdicts(&groups, settings, x, rivals);
@@ -186,6 +230,7 @@ impl Diagnosis {
             ranges,
             noise,
             is_bad_fit,
+            calibration: Default::default(),
         }
     }
 }

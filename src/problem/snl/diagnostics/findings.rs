@@ -1,5 +1,6 @@
 //! The public results of the diagnostics: each sensor's flag and covariance, and each range's residual.
 
+use crate::problem::snl::calibration::Calibration;
 use crate::problem::snl::network::Range;
 
 /// Why a sensor's position is missing or doubtful. A sensor gets the first of these that applies.
@@ -88,6 +89,8 @@ pub struct Diagnosis {
     pub suspect_anchors: Vec<usize>,
     /// Whether a group was too large to factor, so that its deviations are estimates, good to about a fifth.
     pub is_sampled: bool,
+    /// The systematic errors that were fitted.
+    pub calibration: Calibration,
 }
 
 impl Diagnosis {

@@ -7,8 +7,9 @@ use crate::problem::snl::estimation::misfit::{Layout, USUAL_DEVIATIONS};
 use crate::problem::snl::estimation::subnetwork::Subnetwork;
 use crate::problem::snl::geometry::vec3::Mat3;
 
-/// A noise level above this share of the typical range is no measurement's, in a network and for a few sensors.
-const ABSURD_NOISE: (f64, f64) = (0.4, 0.12);
+/// A noise level above this share of the typical range is no measurement's, in a network, among many separate
+/// tags, and for a few sensors.
+const ABSURD_NOISE: [f64; 3] = [0.4, 0.3, 0.12];
 const WRONG_SCALE: f64 = 0.08;
 /// A node that noise moves by this share of a typical range, against one of its neighbours, is hardly held at all.
 const ADRIFT: f64 = 1.0;
@@ -18,6 +19,7 @@ const ADRIFT: f64 = 1.0;
 pub(super) struct Judged {
     pub(super) studentized: f64,
     pub(super) stands_out: bool,
+    redundancy: f64,
 }
 
 pub(super) struct Verdict {
@@ -39,9 +41,12 @@ fn widening(freedom: f64) -> f64 {
 fn fits_badly(site: &Subnetwork, node: usize, links: &[Judged]) -> bool {
     let own = site.graph.neighbours(node).map(|(_, link)| links[link]);
     let (count, outliers) = (own.len() as f64, own.clone().filter(|link| link.stands_out).count());
-    let squares: f64 =
-        own.filter(|link| !link.stands_out && link.studentized.is_finite()).map(|link| link.studentized.powi(2)).sum();
-    (outliers >= 2 && 3.0 * outliers as f64 >= count) || squares > count + 4.3 * (2.0 * count).sqrt() + 12.0
+    // A node's residuals depend on each other, so each counts only by its redundancy.
+    let checked = own.filter(|link| !link.stands_out && link.studentized.is_finite());
+    let (squares, freedom) = checked.fold((0.0, 0.0_f64), |sums, link| {
+        (sums.0 + link.redundancy * link.studentized.powi(2), sums.1 + link.redundancy)
+    });
+    (outliers >= 2 && 3.0 * outliers as f64 >= count) || squares > freedom + 4.3 * (2.0 * freedom).sqrt() + 12.0
 }
 
 /// Whether the ranges are all too long or all too short, as they are between anchors in another unit.
@@ -73,6 +78,7 @@ impl Verdict {
             let is_undiscountable = prior.loss == crate::problem::snl::estimation::loss::Loss::Squared;
             Judged {
                 studentized,
+                redundancy,
                 stands_out: fit.is_outlier(link, length)
                     || (is_undiscountable && is_fault && studentized.abs() > notable),
             }
@@ -91,7 +97,7 @@ impl Verdict {
         };
         let mut is_ambiguous = inquiry.ambiguous(rivals);
         covariance.swinging.iter().for_each(|&node| is_ambiguous[node] = true);
-        let limit = if fit.freedom > 40.0 && site.free > 3 { ABSURD_NOISE.0 } else { ABSURD_NOISE.1 };
+        let limit = ABSURD_NOISE[if fit.freedom > 40.0 { usize::from(site.free <= 3) } else { 2 }];
         let is_absurd = fit.freedom > 0.0
             && fit.noise.level > (limit * site.typical).max(2.0 * prior.stated.unwrap_or(0.0))
             || is_out_of_scale(inquiry);

@@ -13,6 +13,8 @@ pub enum Loss {
     /// The pull fades likewise, and is gone at five
     #[default]
     Tukey,
+    /// Some paths are blocked, which only lengthens their ranges
+    Nlos,
 }
 
 impl Loss {
@@ -22,7 +24,7 @@ impl Loss {
             Self::Squared => 1.0,
             Self::Huber => (2.0 / z.abs()).min(1.0),
             Self::Cauchy => 1.0 / (1.0 + (z / 3.0).powi(2)),
-            Self::Tukey => (1.0 - (z / 5.0).powi(2)).max(0.0).powi(2),
+            Self::Tukey | Self::Nlos => (1.0 - (z / 5.0).powi(2)).max(0.0).powi(2),
         }
     }
 }

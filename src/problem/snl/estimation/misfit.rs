@@ -36,7 +36,12 @@ impl Noise {
         }
         // The floor keeps a few very short ranges from making the problem stiff.
         let ratio = (length / self.yardstick).max(0.3);
-        link.spread * if self.growth == 1.0 { ratio } else { ratio.sqrt() }
+        link.spread
+            * match self.growth {
+                1.0 => ratio,
+                0.5 => ratio.sqrt(),
+                growth => ratio.powf(growth),
+            }
     }
 
     /// Each link's squared ratio of the level to its deviation.

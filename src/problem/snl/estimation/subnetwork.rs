@@ -24,6 +24,11 @@ pub(crate) struct Link {
 }
 
 impl Link {
+    /// A noisy range of which nothing more is known.
+    pub(crate) fn new(ends: Ends, distance: f64) -> Self {
+        Self { ends, distance, spread: 1.0, rise_square: 0.0, is_exact: false, reach: f64::INFINITY }
+    }
+
     #[inline]
     pub(crate) fn length_of(&self, offset: Vec3) -> f64 {
         (offset.square() + self.rise_square + 1e-60).sqrt()

@@ -5,7 +5,7 @@ pub(super) mod vec3;
 use rstar::RTree;
 use rstar::primitives::GeomWithData;
 
-use crate::linalg::{Matrix, dense};
+use crate::linalg::Matrix;
 use vec3::{Mat3, Vec3, principal_axes};
 
 pub(crate) fn distance(a: &[f64], b: &[f64]) -> f64 {
@@ -17,24 +17,22 @@ pub(super) fn centroid(points: &Matrix) -> Vec<f64> {
     (0..points.cols()).map(mean).collect()
 }
 
-fn shifted(points: &Matrix, sign: f64, by: &[f64]) -> Matrix {
-    Matrix::from_fn(points.rows(), points.cols(), |i, j| points[(i, j)] + sign * by[j])
+/// The rigid motion, mirrored if that fits better, that takes each pair's first point nearest to its second.
+pub(super) fn rigid_motion(pairs: &[(Vec3, Vec3)], axes: usize) -> impl Fn(Vec3) -> Vec3 + use<> {
+    let share = 1.0 / pairs.len().max(1) as f64;
+    let (from, onto) = pairs.iter().fold((Vec3::ZERO, Vec3::ZERO), |sums, pair| (sums.0 + pair.0, sums.1 + pair.1));
+    let (from, onto, mut cross) = (from * share, onto * share, Mat3::default());
+    pairs.iter().for_each(|&(a, b)| cross.add_outer(b - onto, a - from));
+    let rotation = cross.polar_factor(axes);
+    move |point| rotation.times(point - from) + onto
 }
 
-/// The orthogonal matrix nearest to a square one of up to three rows.
-fn nearest_orthogonal(square: &Matrix) -> Option<Matrix> {
-    let size = Some(square.rows()).filter(|&size| size <= 3 && square.is_finite())?;
-    let row = |i: usize| if i < size { Vec3::from_slice(square.row(i)) } else { Vec3::ZERO };
-    let nearest = Mat3([0, 1, 2].map(row)).polar_factor(size);
-    Some(Matrix::from_fn(size, size, |i, j| nearest.0[i][j]))
-}
-
-/// The rigid motion, mirrored if that fits better, that takes `from` nearest to `onto`.
+/// The same for the rows of matrices of up to three columns.
 pub(super) fn alignment(from: &Matrix, onto: &Matrix) -> impl Fn(&Matrix) -> Matrix + use<> {
-    let (source, target) = (centroid(from), centroid(onto));
-    let rotation = nearest_orthogonal(&dense::gram(&shifted(from, -1.0, &source), &shifted(onto, -1.0, &target)))
-        .unwrap_or_else(|| Matrix::from_fn(from.cols(), from.cols(), |i, j| f64::from(i == j)));
-    move |points| shifted(&dense::product(&shifted(points, -1.0, &source), &rotation), 1.0, &target)
+    let pairs: Vec<_> =
+        (0..from.rows()).map(|i| (Vec3::from_slice(from.row(i)), Vec3::from_slice(onto.row(i)))).collect();
+    let motion = rigid_motion(&pairs, from.cols());
+    move |points| Matrix::from_fn(points.rows(), points.cols(), |i, j| motion(Vec3::from_slice(points.row(i)))[j])
 }
 
 /// Whether the points lie, to a hundredth of their extent, on a line in two dimensions or in a plane in three.

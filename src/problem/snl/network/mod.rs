@@ -45,8 +45,8 @@ impl Range {
 #[derive(Clone, Debug)]
 pub struct Network {
     sensors: usize,
-    anchors: Matrix,
-    ranges: Vec<Range>,
+    pub(super) anchors: Matrix,
+    pub(super) ranges: Vec<Range>,
     /// Repeated readings that were too far from the others to be combined with them.
     pub(super) rejected: Vec<Range>,
     /// Whether the deviations come from weights, and so have no unit.
@@ -55,6 +55,10 @@ pub struct Network {
     pub(crate) in_paper_units: bool,
     /// The sensors' names for messages, where they have any.
     pub(crate) names: Vec<String>,
+    /// With epochs, the length of the tag's part in each sensor's name.
+    pub(crate) tag_lengths: Vec<usize>,
+    /// A sensor, an axis, and the coordinate that it is known to have there.
+    pub(crate) known: Vec<(usize, usize, f64)>,
 }
 
 /// The rows that are finite in both; none if the shapes differ.
@@ -109,7 +113,22 @@ impl Network {
             has_relative_deviations: false,
             in_paper_units: false,
             names: Vec::new(),
+            tag_lengths: Vec::new(),
+            known: Vec::new(),
         })
+    }
+
+    /// The same network, in which one coordinate of a sensor is known. Without anchors, such coordinates set the frame.
+    pub fn with_known_coordinate(mut self, sensor: usize, axis: usize, value: f64) -> Result<Self> {
+        ensure!(sensor < self.sensors && axis < self.dimension(), "there is no axis {axis} of a sensor {sensor}");
+        ensure!(value.abs() <= 1e50, "a known coordinate must be finite");
+        self.known.push((sensor, axis, value));
+        Ok(self)
+    }
+
+    /// The tag of which a sensor is one epoch.
+    pub(crate) fn tag(&self, sensor: usize) -> Option<&str> {
+        self.names.get(sensor)?.get(..*self.tag_lengths.get(sensor)?)
     }
 
     /// The number of sensors.
@@ -149,7 +168,7 @@ impl Network {
     /// The positions as [`rmse`](Self::rmse) compares them.
     pub(crate) fn aligned(&self, positions: &Matrix, truth: &Matrix) -> Matrix {
         let rows = known_rows(positions, truth);
-        if self.anchors.rows() > 0 || rows.is_empty() {
+        if self.anchors.rows() > 0 || !self.known.is_empty() || rows.is_empty() {
             return positions.clone();
         }
         alignment(&positions.select_rows(&rows), &truth.select_rows(&rows))(positions)

@@ -2,22 +2,12 @@
 
 use crate::linalg::vector::median;
 use crate::problem::snl::estimation::subnetwork::{Link, Subnetwork};
-use crate::problem::snl::geometry::vec3::{Mat3, Vec3};
+use crate::problem::snl::geometry::{rigid_motion, vec3::Vec3};
 
 /// Each anchor is braced to this many that are far apart, and to as many that are near it.
 const BRACES: usize = 5;
 /// A brace's deviation over a range's. Stiffer ones would only slow the descent.
 pub(crate) const EXACT_SPREAD: f64 = 0.3;
-
-/// The rigid motion, mirrored if that fits better, that takes each pair's first point nearest to its second.
-fn alignment(pairs: &[(Vec3, Vec3)], axes: usize) -> impl Fn(Vec3) -> Vec3 + use<> {
-    let share = 1.0 / pairs.len().max(1) as f64;
-    let (from, onto) = pairs.iter().fold((Vec3::ZERO, Vec3::ZERO), |sums, pair| (sums.0 + pair.0, sums.1 + pair.1));
-    let (from, onto, mut cross) = (from * share, onto * share, Mat3::default());
-    pairs.iter().for_each(|&(a, b)| cross.add_outer(b - onto, a - from));
-    let rotation = cross.polar_factor(axes);
-    move |point| rotation.times(point - from) + onto
-}
 
 /// The site with its anchors set free, and held to each other by exact ranges.
 pub(crate) fn unpinned(site: &Subnetwork) -> Subnetwork {
@@ -59,7 +49,7 @@ pub(crate) fn unpinned(site: &Subnetwork) -> Subnetwork {
 pub(crate) fn pinned(site: &Subnetwork, mut points: Vec<Vec3>) -> Vec<Vec3> {
     if !site.pinned.is_empty() {
         let pairs: Vec<_> = points[site.free..].iter().copied().zip(site.pinned.iter().copied()).collect();
-        let motion = alignment(&pairs, site.axes);
+        let motion = rigid_motion(&pairs, site.axes);
         points.iter_mut().for_each(|point| *point = motion(*point));
         points[site.free..].copy_from_slice(&site.pinned);
     }
@@ -84,7 +74,7 @@ pub(crate) fn overlaid(site: &Subnetwork, points: &[Vec3], onto: &[Vec3]) -> Vec
     let hub = (0..site.free).max_by_key(|&node| site.degree(node)).unwrap_or(0);
     let (mut agreeing, mut moved) = (site.around(&[hub], 20.min(site.free / 2 + 2)), Vec::new());
     for _ in 0..5 {
-        let motion = alignment(&agreeing.iter().map(|&i| (points[i], onto[i])).collect::<Vec<_>>(), site.axes);
+        let motion = rigid_motion(&agreeing.iter().map(|&i| (points[i], onto[i])).collect::<Vec<_>>(), site.axes);
         moved = points.iter().map(|&point| motion(point)).collect();
         let apart = |i: usize| (moved[i] - onto[i]).norm();
         let usual = median(&mut agreeing.iter().map(|&i| apart(i)).collect::<Vec<_>>());

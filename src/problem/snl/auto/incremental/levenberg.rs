@@ -61,7 +61,9 @@ pub(crate) struct Descent<'a> {
 
 impl<'a> Descent<'a> {
     pub(crate) fn new(site: &'a Subnetwork, effort: &'a Effort) -> Self {
-        let ends: Vec<Ends> = site.links.iter().map(|link| link.ends).collect();
+        // With a side, each node has one more bar, which holds it while it presses against the limit.
+        let holds = (0..site.free).filter(|_| site.side.is_some()).map(|node| [node, site.free]);
+        let ends: Vec<Ends> = site.links.iter().map(|link| link.ends).chain(holds).collect();
         let equations = NormalEquations::analyse(site.free, site.axes, &ends, FACTOR_BUDGET * ends.len() as f64);
         Self {
             site,
@@ -87,8 +89,15 @@ impl<'a> Descent<'a> {
             pull(&mut self.forces, link.ends, bar.direction * (-weight * miss));
         }
         if let Some(side) = self.site.side {
-            let resting = self.forces.iter_mut().zip(points).filter(|pair| side.height(*pair.1) < 1e-12);
-            resting.for_each(|(force, _)| *force -= side.normal * force.dot(side.normal).min(0.0));
+            for ((force, point), hold) in
+                self.forces.iter_mut().zip(points).zip(&mut self.bars[self.site.links.len()..])
+            {
+                let pressure =
+                    if side.height(*point) < 1e-9 * self.site.typical { force.dot(side.normal).min(0.0) } else { 0.0 };
+                *force -= side.normal * pressure;
+                *hold =
+                    EdgeBlock { direction: side.normal, along: if pressure < 0.0 { 1e8 } else { 0.0 }, tension: 0.0 };
+            }
         }
         self.forces.iter().map(|force| force.square()).sum::<f64>().sqrt()
     }

@@ -70,14 +70,11 @@ mod tests {
 
     const FREE: usize = 2;
 
-    fn link(ends: [usize; 2], distance: f64) -> Link {
-        Link { ends, distance, spread: 1.0, rise_square: 0.0, is_exact: false, reach: f64::INFINITY }
-    }
-
     /// Links with lengths spread evenly up to 1, of which every twentieth is multiplied by `spike`, and one to an anchor.
     fn learned(count: usize, spike: f64) -> Vec<Link> {
         let length = |k: usize| k as f64 / count as f64 * if k.is_multiple_of(20) { spike } else { 1.0 };
-        let mut links: Vec<Link> = (1..=count).map(|k| link([0, 1], length(k))).chain([link([0, FREE], 9.0)]).collect();
+        let mut links: Vec<Link> =
+            (1..=count).map(|k| Link::new([0, 1], length(k))).chain([Link::new([0, FREE], 9.0)]).collect();
         learn_reach(&mut links, FREE);
         links
     }

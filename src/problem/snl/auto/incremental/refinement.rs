@@ -10,9 +10,8 @@ use crate::problem::snl::geometry::vec3::Vec3;
 
 const SHEDDING_ROUNDS: usize = 10;
 const REWEIGHTINGS: usize = 6;
-/// Up to this many ranges, one outlier can hide by spreading its error over the rest.
-const FEW_LINKS: usize = 150;
-const SUSPECTS: usize = 6;
+/// Up to this many outliers may be no more than the tail of the noise.
+const FEW_OUTLIERS: usize = 6;
 const POLISH_STEPS: usize = 300;
 
 pub(crate) struct Refiner<'a> {
@@ -59,30 +58,6 @@ impl<'a> Refiner<'a> {
         layout
     }
 
-    /// Least squares without one link, or with all.
-    fn refit(&mut self, from: &Layout, mut weights: Vec<f64>, without: Option<usize>) -> Layout {
-        without.into_iter().for_each(|link| weights[link] = 0.0);
-        self.descend(from.points.clone(), Cost::squares(&weights), Stop::rough(20, 0.1 * from.fit.noise.level))
-    }
-
-    /// Leaves out each of the worst-fitting ranges in turn, for as long as that improves the misfit.
-    fn snoop(&mut self, mut layout: Layout) -> Layout {
-        let site = self.site;
-        for _ in 0..SUSPECTS {
-            let weights = layout.fit.weights(site, &layout.points, Loss::Tukey);
-            let miss =
-                |k: usize| weights[k].sqrt() * (site.links[k].length(&layout.points) - site.links[k].distance).abs();
-            let mut suspects: Vec<usize> = (0..site.links.len()).collect();
-            suspects.sort_by(|&a, &b| miss(b).total_cmp(&miss(a)));
-            let trials = suspects.into_iter().take(SUSPECTS).map(|k| self.refit(&layout, weights.clone(), Some(k)));
-            match trials.min_by(|a, b| a.fit.misfit.total_cmp(&b.fit.misfit)) {
-                Some(best) if best.fit.misfit < layout.fit.misfit - 0.1 => layout = best,
-                _ => break,
-            }
-        }
-        layout
-    }
-
     /// Pulls tears shut, by least squares in which even a wide miss counts.
     pub(crate) fn close_tears(&mut self, mut points: Vec<Vec3>) -> Vec<Vec3> {
         let (weights, typical) = (vec![1.0; self.site.links.len()], self.site.typical);
@@ -95,16 +70,15 @@ impl<'a> Refiner<'a> {
         self.reweigh(shed)
     }
 
-    /// Settles which ranges are outliers, where there are so few that one fit can mislead about it.
-    pub(crate) fn reconsider(&mut self, mut layout: Layout) -> Layout {
+    /// Takes a few outliers back in, if plain least squares explains them better.
+    pub(crate) fn reconsider(&mut self, layout: Layout) -> Layout {
         let site = self.site;
-        if site.links.len() <= FEW_LINKS && self.prior.loss != Loss::Squared && !layout.fit.is_exact(site) {
-            layout = self.snoop(layout);
-        }
-        if layout.fit.outliers == 0 || layout.fit.outliers > SUSPECTS {
+        if !(1..=FEW_OUTLIERS).contains(&layout.fit.outliers) {
             return layout;
         }
-        let plain = self.refit(&layout, layout.fit.noise.weights(site, &layout.points), None);
+        let (weights, stop) =
+            (layout.fit.noise.weights(site, &layout.points), Stop::rough(20, 0.1 * layout.fit.noise.level));
+        let plain = self.descend(layout.points.clone(), Cost::squares(&weights), stop);
         let is_as_stated = self.prior.stated.is_some_and(|stated| {
             let usual = USUAL_DEVIATIONS * stated;
             site.links.iter().all(|link| (link.length(&plain.points) - link.distance).abs() <= usual * link.spread)

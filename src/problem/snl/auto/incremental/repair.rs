@@ -24,10 +24,7 @@ pub(crate) fn troubled(site: &Subnetwork, layout: &Layout) -> Vec<usize> {
         let square = noise.deviations(link, link.length(&layout.points)).powi(2).min(MOST_SQUARE);
         link.ends.iter().for_each(|&end| excess[end] += square);
     }
-    // An anchor's trouble is that of the nodes around it.
-    for anchor in site.free..site.size() {
-        site.neighbours(anchor).for_each(|node| excess[node] = excess[node].max(excess[anchor].min(0.1)));
-    }
+
     let mut nodes: Vec<usize> = (0..site.free).filter(|&node| excess[node] > 0.0).collect();
     nodes.sort_by(|&a, &b| excess[b].total_cmp(&excess[a]));
     nodes

@@ -135,9 +135,7 @@ impl Search<'_> {
             let is_repeat = attempts.iter().all(|(layout, _)| (score(site, layout) - before).abs() < slack);
             self.merge(candidates, attempts.into_iter().map(|(layout, _)| layout).collect());
             fruitless = if is_repeat { fruitless + 1 } else { 0 };
-            // A few outliers may be the seam of a mirrored part, which two attempts share as often as not.
-            let has_seam = (1..=site.links.len() / 200).contains(&candidates.0[0].fit.outliers);
-            let needs_repeat = has_seam || (site.free <= 400 && !candidates.is_at_noise(site));
+            let needs_repeat = site.free <= 400 && !candidates.is_at_noise(site);
             let is_settled = fruitless > usize::from(needs_repeat);
             let is_exact = candidates.0[0].fit.is_exact(site) && (pair > 0 || site.free > 120);
             if self.effort.is_spent() || is_exact || (is_settled && pair + 1 >= least) {

@@ -76,11 +76,7 @@ impl<'a> Trial<'a> {
         }
         let weights = self.noise.weights(site, &self.patch.points);
         let cost = Cost { weights: &weights, knee: KNEE * level };
-        let mut descent = Descent::new(site, &self.effort);
-        // A wide knee first, so that the surroundings give way before any range is given up on.
-        let wide = Cost { knee: cost.knee.max(0.1 * site.typical), ..cost };
-        descent.run(&mut points, wide, Stop::rough(3, level));
-        descent.run(&mut points, cost, Stop::rough(8, level));
+        Descent::new(site, &self.effort).run(&mut points, cost, Stop::rough(11, level));
         let moved = moved(&points, &self.patch.points);
         let total = |points: &[Vec3]| cost.at(site, points) / (level * level) + stretching(site, points);
         let gain = total(&self.patch.points) - total(&points);

@@ -8,6 +8,7 @@ mod pivot_mds;
 mod refinement;
 mod relocation;
 
+use noise::links;
 use refinement::{Refinement, WALL_WEIGHTS};
 
 use crate::Result;
@@ -17,8 +18,6 @@ use crate::problem::snl::model::Model;
 use crate::problem::snl::settings::Settings;
 use crate::solver::{Method, Session, Solution};
 
-/// A root mean square misfit above this share of the typical range shows heavy noise or outliers.
-const GROSS_MISFIT: f64 = 0.1;
 /// Noise above this share of the typical range crumples a network that no walls hold open.
 const HEAVY_NOISE: f64 = 0.12;
 /// The shares of close pairs that must have a range, for a radio range to be guessed under heavy noise and under light.
@@ -50,7 +49,7 @@ pub(super) fn descend(
     start: Start,
     session: &mut Session,
 ) -> Result<Option<Descended>> {
-    let (manifold, ranges) = (&model.manifold(model.dimension())?, &model.row_graph().edges().collect::<Vec<_>>());
+    let (manifold, ranges) = (&model.manifold(model.dimension())?, &links(model));
     let refinement_from = |x| Refinement::new(model, settings, manifold, ranges, x);
     // The gentler losses go first, and get the shape right before any range is given up on.
     let loss = settings.loss;
@@ -61,8 +60,7 @@ pub(super) fn descend(
             for loss in [first, second, second, second] {
                 refinement.round(loss, 0.0, session)?;
             }
-            // Under Huber's loss, gross outliers would fold again what is about to be unfolded.
-            first = if refinement.misfit() > GROSS_MISFIT * model.typical_range() { second } else { first };
+
             let is_heavy = refinement.noise.level > HEAVY_NOISE * model.typical_range();
             refinement.unfold(session)?;
             refinement.clearance =

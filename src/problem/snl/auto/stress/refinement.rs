@@ -1,6 +1,6 @@
 //! Positions with what their residuals say of the noise, and the steps that improve them.
 
-use super::noise::Noise;
+use super::noise::{length, noise_at, tempered};
 use super::objective::{Spring, Stress};
 use super::relocation::reseat;
 use crate::Result;
@@ -11,9 +11,11 @@ use crate::linalg::sparse::Adjacency;
 use crate::linalg::vector::median;
 use crate::manifold::{Manifold, SphereIntersections};
 use crate::problem::snl::estimation::loss::Loss;
-use crate::problem::snl::geometry::{close_pairs, distance};
+use crate::problem::snl::estimation::misfit::Noise;
+use crate::problem::snl::estimation::subnetwork::Link;
+use crate::problem::snl::geometry::close_pairs;
+use crate::problem::snl::model::Model;
 use crate::problem::snl::model::objective::Snl;
-use crate::problem::snl::model::{Measurement, Model};
 use crate::problem::snl::settings::Settings;
 use crate::solver::{Method, Session};
 
@@ -31,7 +33,7 @@ pub(super) struct Refinement<'a> {
     model: &'a Model<'a>,
     settings: &'a Settings,
     manifold: &'a SphereIntersections,
-    ranges: &'a [(usize, usize, Measurement)],
+    ranges: &'a [Link],
     /// Without a radio range: the distance within which the data show sensors to have a range.
     pub(super) clearance: Option<f64>,
     /// Likewise, the distance beyond which they are guessed to have none.
@@ -40,17 +42,12 @@ pub(super) struct Refinement<'a> {
     pub(super) noise: Noise,
 }
 
-fn noise_at(x: &Matrix, ranges: &[(usize, usize, Measurement)], manifold: &SphereIntersections, ceiling: f64) -> Noise {
-    let fits: Vec<_> = ranges.iter().map(|&(i, j, range)| (range, distance(x.row(i), x.row(j)))).collect();
-    Noise::fit(&fits, manifold.dimension(), ceiling)
-}
-
 impl<'a> Refinement<'a> {
     pub(super) fn new(
         model: &'a Model,
         settings: &'a Settings,
         manifold: &'a SphereIntersections,
-        ranges: &'a [(usize, usize, Measurement)],
+        ranges: &'a [Link],
         mut x: Matrix,
     ) -> Self {
         manifold.restore(&mut x);
@@ -61,7 +58,7 @@ impl<'a> Refinement<'a> {
             ranges,
             clearance: None,
             reach: None,
-            noise: noise_at(&x, ranges, manifold, f64::INFINITY),
+            noise: noise_at(&x, ranges, manifold.dimension(), f64::INFINITY),
             x,
         }
     }
@@ -72,30 +69,20 @@ impl<'a> Refinement<'a> {
 
     fn move_to(&mut self, mut x: Matrix, ceiling: f64) {
         self.manifold.restore(&mut x);
-        (self.noise, self.x) = (noise_at(&x, self.ranges, self.manifold, ceiling), x);
-    }
-
-    fn length(&self, i: usize, j: usize) -> f64 {
-        distance(self.x.row(i), self.x.row(j))
+        (self.noise, self.x) = (noise_at(&x, self.ranges, self.manifold.dimension(), ceiling), x);
     }
 
     /// A cautious guess at the radio range, if the given share of the pairs that lie close together do have a range.
     pub(super) fn clearance(&self, share: f64) -> Option<f64> {
         let sensors = self.model.sensors.len();
         let mut distances: Vec<f64> =
-            self.ranges.iter().filter(|range| range.1 < sensors).map(|range| range.2.distance).collect();
+            self.ranges.iter().filter(|range| range.ends[1] < sensors).map(|range| range.distance).collect();
         // Among evenly spread sensors, half of the ranges lie in the inner half of the radio's ball.
         let radius = median(&mut distances) * 2f64.powf(1.0 / self.x.cols() as f64);
         let close = close_pairs(&self.x, sensors, 0.5 * radius, distances.len());
         let measured = close.iter().filter(|&&(i, j, _)| self.model.graph.has_edge(i, j)).count();
         (close.len() >= 30 && close.len() <= distances.len() / 2 && measured as f64 >= share * close.len() as f64)
             .then_some(0.9 * radius)
-    }
-
-    /// The root mean square misfit of the ranges.
-    pub(super) fn misfit(&self) -> f64 {
-        let squares = self.ranges.iter().map(|&(i, j, range)| (range.distance - self.length(i, j)).powi(2));
-        (squares.sum::<f64>() / self.ranges.len().max(1) as f64).sqrt()
     }
 
     /// The gradient norm at which the positions are settled to well within the noise.
@@ -108,8 +95,8 @@ impl<'a> Refinement<'a> {
         let (model, sensors) = (self.model, self.model.sensors.len());
         let radio_range = self.settings.radio_range.filter(|_| wall_weight > 0.0).map(|radius| radius / model.unit);
         let reach = radio_range.or(self.reach);
-        let measured = self.ranges.iter().map(|&(i, j, range)| {
-            let weight = self.noise.weight(range, self.length(i, j));
+        let measured = self.ranges.iter().map(|range| {
+            let ([i, j], weight) = (range.ends, self.noise.shape(range, length(range, &self.x)).powi(-2));
             let allowed = reach.filter(|_| j < sensors).map_or(Spring::ANY_DISTANCE, |radius| [0.0, radius as f32]);
             (i, j, Spring { distance: range.distance, weight, allowed })
         });
@@ -165,12 +152,11 @@ impl<'a> Refinement<'a> {
     pub(super) fn unfold(&mut self, session: &mut Session) -> Result<()> {
         // That objective is quartic, and one wild range would tear it apart.
         let is_robust = self.settings.loss != Loss::Squared;
-        let tempered = |i, j, range: Measurement| {
-            if is_robust { self.noise.tempered(range, self.length(i, j)) } else { range.distance }
-        };
+        let target =
+            |range: &Link| if is_robust { tempered(self.noise, range, length(range, &self.x)) } else { range.distance };
         let squares = Adjacency::from_edges(
             self.x.rows(),
-            self.ranges.iter().map(|&(i, j, range)| (i, j, tempered(i, j, range).powi(2))),
+            self.ranges.iter().map(|range| (range.ends[0], range.ends[1], target(range).powi(2))),
         );
         let objective = Snl::new(self.model.manifold(LIFTED_RANK)?, squares, self.model.sensors.len());
         let (mut rng, jitter) = (substream(self.settings.seed, 0), 0.1 * self.model.typical_range());

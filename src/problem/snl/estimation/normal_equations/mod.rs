@@ -6,7 +6,7 @@ mod edge_block;
 mod iterative;
 mod sparse;
 
-pub(crate) use edge_block::{EdgeBlock, Ends, NormalMatrix, SelectedInverse, pull};
+pub(crate) use edge_block::{EdgeBlock, Ends, NormalMatrix, SelectedInverse, pull, relative};
 
 use crate::problem::snl::geometry::vec3::Vec3;
 
