@@ -6,9 +6,8 @@ rdrsom maxcut --graph G11 --external 'pymanopt-tr=python examples/external/pyman
 import math
 import sys
 
-from pymanopt.optimizers import ConjugateGradient, TrustRegions
-
 import rdrsom
+from pymanopt.optimizers import ConjugateGradient, TrustRegions
 
 task = rdrsom.Task()
 optimizer = {"cg": ConjugateGradient, "tr": TrustRegions}[sys.argv[1]](

@@ -1,6 +1,6 @@
 """Max-cut with proved bounds, QUBO, sensor network localization, k-means, and optimization on manifolds.
 
-`rdrsom.pymanopt` has optimizers for pymanopt's problems, and is imported apart.
+`rdrsom.pymanopt`, `rdrsom.dimod` and `rdrsom.sklearn` fit it to those packages, and are imported apart.
 """
 
 from . import manifolds
@@ -8,12 +8,13 @@ from ._clusters import Clustering, kmeans
 from ._cuts import MaxCut, Qubo, maxcut, qubo
 from ._inputs import InputWarning, ResultWarning
 from ._localization import Localization, Residual, localize
-from ._minimize import Solution, minimize
+from ._minimize import GradientCheck, Solution, check_gradient, minimize
 from ._native import __version__
 from ._task import Task
 
 __all__ = [
     "Clustering",
+    "GradientCheck",
     "InputWarning",
     "Localization",
     "MaxCut",
@@ -23,6 +24,7 @@ __all__ = [
     "Solution",
     "Task",
     "__version__",
+    "check_gradient",
     "kmeans",
     "localize",
     "manifolds",

@@ -9,7 +9,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from . import _native
-from ._inputs import column_choice, count, is_frame, is_path, reals, tell
+from ._frames import chosen_columns, found_columns, is_unnamed
+from ._inputs import Array, column_choice, count, is_frame, is_path, reals, tell
 
 
 @dataclass(frozen=True, eq=False)
@@ -21,6 +22,9 @@ class Clustering:
     labels: NDArray[np.int64]
     """From 0; -1 for a row that was left out as incomplete."""
     notes: list[str] = field(repr=False)
+    centres: Array = field(repr=False, default_factory=lambda: np.empty((0, 0)))
+    """Each cluster's mean, in the data's own units."""
+    status: str = "converged"
 
 
 def kmeans(
@@ -31,24 +35,32 @@ def kmeans(
     seed: int = 0,
     columns: Sequence[str | int] | None = None,
     drop_incomplete: bool = False,
+    max_time: float | None = None,
 ) -> Clustering:
     """Divides the rows of a table into `k` clusters.
 
     Args:
-        data: An array with a row per sample, a DataFrame of numbers, or a path.
+        data: An array with a row per sample, a sparse matrix, a DataFrame, or a path.
         k: The number of clusters.
         scale: "max-abs" divides each column by its largest size, as the command does; or "standard", or "none".
         seed: The same seed gives the same result.
-        columns: The features of a DataFrame by name, or of a file by name or by number from 1.
+        columns: The features of a DataFrame or a file, by name or by number from 1. By default no id and no label is.
         drop_incomplete: Whether rows with a missing value are left out, and not an error.
+        max_time: Seconds after which the best clustering so far is returned.
     """
     dropped: list[int] = []
+    notes: list[str] = []
     if is_path(data):
         samples: object = (os.fspath(data), column_choice(columns), bool(drop_incomplete))
     else:
-        if columns is not None and not (is_frame(data) and all(column in data for column in columns)):
-            raise ValueError("columns must be names in a DataFrame or a file")
-        rows = reals(data if columns is None else data[list(columns)], "data")
+        if columns is not None and not is_frame(data):
+            raise ValueError("columns applies to a DataFrame or a file")
+        if is_frame(data) and (columns is not None or not is_unnamed(data)):
+            places = found_columns(data, "table") if columns is None else chosen_columns(data, columns)
+            left_out = [label for place, label in enumerate(data.columns) if place not in places]
+            data = data.iloc[:, places]
+            notes.append(f"DataFrame: read as the features {list(data.columns)}; not used: {left_out}")
+        rows = reals(data, "data")
         rows = rows[:, None] if rows.ndim == 1 else rows
         if rows.ndim != 2 or rows.size == 0:
             raise ValueError(f"data must have rows and columns, not the shape {rows.shape}")
@@ -56,8 +68,12 @@ def kmeans(
         if np.isinf(rows).any() or (dropped and not drop_incomplete):
             raise ValueError("data has values that are not finite; drop_incomplete=True leaves out rows with NaN")
         samples = np.delete(rows, dropped, axis=0) if dropped else rows
-    found = _native.kmeans(samples, count(k, "k", 1), scale, count(seed, "seed"))
-    tell(found["notes"])
+    found = _native.kmeans(samples, count(k, "k", 1), scale, count(seed, "seed"), max_time)
+    tell(found["notes"], status=found["status"])
+    if scale != "none":
+        notes.append(
+            f'each column was rescaled ({scale}), and the inertia is in those units; scale="none" turns that off'
+        )
     dropped += found["dropped"]
     labels = np.insert(found["labels"], np.array(dropped, np.intp) - np.arange(len(dropped)), -1)
-    return Clustering(found["inertia"], labels, found["notes"])
+    return Clustering(found["inertia"], labels, found["notes"] + notes, found["centres"], found["status"])

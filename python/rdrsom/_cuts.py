@@ -10,6 +10,7 @@ from typing import Any
 from . import _native
 from ._entries import entries_of
 from ._inputs import Array, column_choice, count, is_path, native_ids, tell
+from ._models import unpacked
 
 
 @dataclass(frozen=True, eq=False)
@@ -59,7 +60,14 @@ class Qubo:
 def cutting(gap: float, effort: float, seed: int, max_time: float | None, proof: str, bound: bool) -> dict[str, Any]:
     if not 0 <= effort < math.inf:
         raise ValueError(f"effort must be zero or more, not {effort}")
-    return {"gap": gap, "effort": effort, "seed": count(seed, "seed"), "max_time": max_time, "proof": proof, "bound": bool(bound)}
+    return {
+        "gap": gap,
+        "effort": effort,
+        "seed": count(seed, "seed"),
+        "max_time": max_time,
+        "proof": proof,
+        "bound": bool(bound),
+    }
 
 
 def maxcut(
@@ -78,14 +86,15 @@ def maxcut(
     """Finds a heavy cut, and proves a bound on the heaviest.
 
     Args:
-        graph: A networkx graph, a SciPy sparse or dense matrix, rows of `(u, v[, weight])`, a path, or a Gset name.
+        graph: A networkx graph, a SciPy sparse or dense matrix, rows of `(u, v[, weight])`, a DataFrame, a path,
+            or a Gset name.
         gap: The relative gap to which the relaxation is solved.
         effort: Multiplies the budget of the search for a cut.
         seed: The same seed gives the same result.
         max_time: Seconds after which the best cut and the best bound so far are returned.
-        weight: The attribute that holds a networkx edge's weight; None gives every edge 1.
+        weight: The networkx attribute, or a DataFrame's column, that holds the weights; None gives every edge 1.
         format: A file's format as for `--input-format`; for a small square array, "matrix" or "edge-list".
-        columns: A file's columns of the two ends and any weight, by name or by number from 1.
+        columns: A DataFrame's or a file's columns of the two ends and any weight, by name or by number from 1.
         proof: "cholesky" or "chebyshev" insists on that proof of the bound; "auto" takes the cheaper.
         bound: False skips the bound, which is then the sum of the positive weights.
     """
@@ -93,9 +102,11 @@ def maxcut(
     if isinstance(graph, str) and re.fullmatch(r"[Gg]\d+", graph):
         source: object = graph
     elif is_path(graph):
+        if weight != "weight":
+            raise ValueError("weight does not apply to a file; name its two ends and any weight with columns")
         source = (os.fspath(graph), format, column_choice(columns))
     else:
-        entries = entries_of(graph, format, weight)
+        entries = entries_of(graph, format, weight, columns)
         source = entries.source()
     found = _native.maxcut(source, cutting(gap, effort, seed, max_time, proof, bound))
     tell(found["notes"], found["warnings"], found["status"])
@@ -123,17 +134,21 @@ def qubo(
     """Minimises the sum of `value * x[i] * x[j]` over a model's terms. A term with `i == j` is `value * x[i]`.
 
     Args:
-        model: A dictionary `{(i, j): value}`, a sparse or dense matrix, rows of `(i, j, value)`, or a path.
+        model: A dictionary `{(i, j): value}`, a sparse or dense matrix, rows of `(i, j, value)`, a DataFrame or a path.
+            Also dimod's binary quadratic model, its networkx graph, or the tuple of its `to_qubo()` or `to_ising()`.
         spins: Whether the variables are -1 and 1, and not 0 and 1.
         maximize: Whether to seek the greatest energy.
         symmetric: Whether each term off the diagonal counts twice, as in OR-Library's files.
 
     The other arguments are those of `maxcut`.
     """
-    entries = None if is_path(model) else entries_of(model, format, "weight")
+    model, spins, offset = unpacked(model, spins)
+    entries = None if is_path(model) else entries_of(model, format, "weight", columns, is_model=True)
     source = entries.source() if entries else (os.fspath(model), None, column_choice(columns))
-    found = _native.qubo(source, cutting(gap, effort, seed, max_time, proof, bound), bool(spins), bool(maximize), bool(symmetric))
-    tell(found["notes"], [], found["status"])
+    found = _native.qubo(
+        source, cutting(gap, effort, seed, max_time, proof, bound), bool(spins), bool(maximize), bool(symmetric), offset
+    )
+    tell(found["notes"], found["warnings"], found["status"])
     values = dict(zip(entries.nodes if entries else native_ids(found["ids"]), found["values"].tolist(), strict=True))
     names = ["energy", "energy_bound", "certified", "status", "notes", "proof", "optimal"]
     return Qubo(values=values, **{name: found[name] for name in names})

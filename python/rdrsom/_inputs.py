@@ -32,7 +32,9 @@ def is_frame(value: object) -> bool:
 def reals(value: Any, what: str) -> Array:
     """The value as aligned doubles, from any real dtype and memory order."""
     try:
-        array = np.asarray(value)
+        if hasattr(value, "isna") and not any(dtype.kind == "c" for dtype in np.atleast_1d(value.dtypes)):
+            value = value.to_numpy(np.float64, na_value=np.nan)
+        array = np.asarray(value.toarray() if hasattr(value, "toarray") else value)
         if array.dtype.kind == "c":
             raise TypeError("it is complex")
         return np.require(array, np.float64, "A")

@@ -16,6 +16,13 @@ from ._inputs import Array, column_choice, count, is_frame, is_path, native_ids,
 BAD_FIT = "the ranges fit badly as a whole; check their units, the anchors, and the number of dimensions"
 
 
+class Unchosen(str):
+    """A default that gives way to what the data show, where the same word from the caller would not."""
+
+
+DEFAULT_LOSS = Unchosen("tukey")
+
+
 class Residual(NamedTuple):
     """One range with its fit."""
 
@@ -44,6 +51,18 @@ class Localization:
     status: str
     residuals: list[Residual]
     notes: list[str]
+    offset: float | None = None
+    """What was found to be added to every range. This and the rest are None, or empty, unless they were fitted."""
+    scale: float | None = None
+    """The factor on every range."""
+    delays: dict[Hashable, float] = field(default_factory=dict)
+    """What each sensor and each anchor adds to its ranges."""
+    blocked_share: float | None = None
+    """The share of the ranges that a blocked path has lengthened."""
+    blocked_excess: float | None = None
+    """By how much, on average."""
+    moved_anchors: dict[Hashable, list[float]] = field(default_factory=dict)
+    """The likely position of each anchor that seems to be entered wrongly."""
 
     def __repr__(self) -> str:
         flagged = sum(flag is not None for flag in self.flags)
@@ -61,7 +80,7 @@ class Scratch:
         value = value.item() if isinstance(value, np.generic) else value
         if isinstance(value, float):
             if not value.is_integer() or abs(value) > 1e15:
-                return repr(value)
+                return "" if value != value else repr(value)
             value = int(value)
         text = "" if value is None or str(value) == "<NA>" else str(value)
         if text.startswith(("#", "%", "//")) or "\n" in text:
@@ -113,33 +132,50 @@ def localize(
     dim: int | None = None,
     radio_range: float | None = None,
     exact_anchors: bool = False,
-    loss: str = "tukey",
+    loss: str = DEFAULT_LOSS,
     side: str | None = None,
     height: float | None = None,
     columns: Sequence[str | int] | None = None,
     epoch: str | None = None,
     seed: int = 0,
     max_time: float | None = None,
+    calibrate: Sequence[str] | None = None,
+    window: float | None = None,
+    missing: Any = (),
 ) -> Localization:
     """Estimates sensors' positions from the distances between them.
 
     Args:
         ranges: Rows of `(a, b, distance[, sigma])`, a square matrix whose gaps are 0 or NaN, a DataFrame, or a path.
         anchors: A dictionary of known positions by id, rows of `(id, x, y[, z])`, a DataFrame, or a path.
+            None or NaN is a coordinate that is not known.
         dim: 2 or 3. By default that of the anchors, or else 3.
         radio_range: Two sensors have a range exactly when they are within this distance.
         exact_anchors: Whether ranges to anchors are exact constraints.
-        loss: How much an outlier may pull: "tukey", "cauchy", "huber" or "squared".
+        loss: How much an outlier may pull: "tukey", "cauchy", "huber", "squared", or "nlos" for blocked paths.
+            Unless one is given, "nlos" is used where the ranges show them.
         side: "above" or "below": where the sensors lie, seen from nearly level anchors.
         height: The z of every sensor.
         columns: The columns of the two ends, the distance and any deviation, by name or by number from 1.
         epoch: A column whose every value gives each tag a position of its own.
         seed: The same seed gives the same result.
         max_time: Seconds after which the best positions so far are returned.
+        calibrate: Those of "offset", "scale" and "delays" to fit, or "none". By default, those that the ranges show.
+        window: The seconds within which a tag's ranges belong to one epoch.
+        missing: A value, or several, that means no reading.
     """
     if dim not in (None, 2, 3):
         raise ValueError(f"dim is 2 or 3, not {dim!r}")
-    given = {"dim": dim, "radio_range": radio_range, "exact_anchors": bool(exact_anchors), "loss": loss, "side": side}
+    given: dict[str, object] = {
+        "dim": dim,
+        "radio_range": radio_range,
+        "exact_anchors": bool(exact_anchors),
+        "side": side,
+    }
+    biases = column_choice(calibrate)
+    given |= {"loss": None if loss is DEFAULT_LOSS else loss, "window": window}
+    given |= {"calibrate": None if calibrate is None else [] if biases == ["none"] else biases}
+    given |= {"missing": [str(value) for value in np.atleast_1d(missing).tolist()]}
     given |= {"height": height, "epoch": epoch, "seed": count(seed, "seed"), "max_time": max_time}
     with tempfile.TemporaryDirectory() as folder:
         scratch, prefix = Scratch(folder), os.path.join(folder, "")
@@ -152,7 +188,7 @@ def localize(
     texts = list({end for row in found["residuals"] for end in row[:2]} | set(found["ids"]))
     originals = dict(zip(texts, native_ids(texts), strict=True)) | scratch.originals
     for text, pair in zip(found["ids"], found["epochs"], strict=False):
-        originals[text] = tuple(originals.get(part, part) for part in pair)
+        originals[text] = tuple(originals.get(part, part) for part in pair) if pair else originals[text]
     notes, doubts = ([text.replace(prefix, "") for text in found[kind]] for kind in ["notes", "warnings"])
     flagged = Counter(filter(None, found["flags"]))
     doubts += [f"{number} sensor(s) are flagged {flag}" for flag, number in flagged.items()]
@@ -160,4 +196,7 @@ def localize(
     tell(notes, doubts + [BAD_FIT] * found["is_bad_fit"], found["status"])
     residuals = [Residual(originals[a], originals[b], *figures) for a, b, *figures in found["residuals"]]
     figures = {name: found[name] for name in ["positions", "deviations", "flags", "noise", "status"]}
+    figures |= {name: found[name] for name in ["offset", "scale", "blocked_share", "blocked_excess"]}
+    figures |= {name: {originals[id]: value for id, value in found[name]} for name in ["delays", "moved_anchors"]}
+    notes += found["findings"]
     return Localization([originals[id] for id in found["ids"]], **figures, residuals=residuals, notes=notes)

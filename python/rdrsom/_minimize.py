@@ -9,6 +9,7 @@ from ._inputs import Array, count, reals
 from .manifolds import Manifold
 
 Operator = Callable[[Any, Any], Any]
+STALLED = "no step makes progress. Unless the tolerance is below the cost's precision, suspect the gradient"
 
 
 @dataclass(frozen=True, eq=False)
@@ -25,6 +26,24 @@ class Solution:
     cost_evaluations: int
     gradient_evaluations: int
     hessian_evaluations: int
+
+    @property
+    def message(self) -> str:
+        """The status in words, with advice where there is any."""
+        advice = f": {STALLED}, and test it with rdrsom.check_gradient" if self.status == "stalled" else ""
+        return f"{self.status} after {self.iterations} iterations{advice}"
+
+
+@dataclass(frozen=True)
+class GradientCheck:
+    """How the cost's Taylor remainder shrinks with the step. It is true if it `passed`."""
+
+    slope: float
+    """The remainder's order: 2 or more for a right gradient, and 1 for a wrong one."""
+    passed: bool
+
+    def __bool__(self) -> bool:
+        return self.passed
 
 
 def minimize(
@@ -49,12 +68,47 @@ def minimize(
         cost: The cost at a point; without `gradient`, the pair of the cost and its Euclidean gradient.
         gradient: The Euclidean gradient at a point.
         start: Moved onto the manifold first. By default a random point from `seed`.
-        method: "rdrsom", "tr", "cg", "bfgs" or "bb".
+        method: "rdrsom", "tr", "cg", "bfgs", "bb", or "sd" for steepest descent.
         hessian: `hessian(x, v)` is the Euclidean Hessian's product, for "tr". By default gradients are differenced.
         preconditioner: `preconditioner(x, v)` is near the Hessian's inverse times the tangent `v`.
         tolerance: The norm of the Riemannian gradient at which to stop.
         callback: Gets the iteration, the cost, the gradient's norm and the count of costs. A true result stops the run.
     """
+    request = request_for(manifold, cost, gradient, hessian, preconditioner)
+    request |= {"observer": callback, "method": method, "tolerance": tolerance, "max_time": max_time}
+    request |= {"max_iterations": count(max_iterations, "max_iterations"), "seed": count(seed, "seed")}
+    return solve(manifold, request, start)
+
+
+def check_gradient(
+    manifold: Manifold,
+    cost: Callable[[Any], Any],
+    gradient: Callable[[Any], Any] | None = None,
+    point: Any = None,
+    *,
+    seed: int = 0,
+) -> GradientCheck:
+    """Checks the gradient against the cost, along a random direction. The arguments are those of `minimize`."""
+    request = request_for(manifold, cost, gradient) | {"seed": count(seed, "seed")}
+    return GradientCheck(
+        *_native.check_gradient(request, None if point is None else manifold._split(point, "the point"))
+    )
+
+
+def solve(manifold: Manifold, request: dict[str, Any], start: Any) -> Solution:
+    first = None if start is None else manifold._split(start, "the start")
+    parts, value, norm, status, seconds, counts = _native.minimize(request, first)
+    return Solution(manifold._join(parts), value, norm, status, seconds, *counts)
+
+
+def request_for(
+    manifold: Manifold,
+    cost: Callable[[Any], Any],
+    gradient: Callable[[Any], Any] | None = None,
+    hessian: Operator | None = None,
+    preconditioner: Operator | None = None,
+) -> dict[str, Any]:
+    """The problem as the native side takes it, with settings to be overridden."""
     if not isinstance(manifold, Manifold):
         raise ValueError(f"expected one of rdrsom.manifolds, not {manifold!r}; for pymanopt's, see rdrsom.pymanopt")
 
@@ -68,18 +122,12 @@ def minimize(
     def adapted(operator: Operator | None, what: str) -> Operator | None:
         return operator and (lambda x, v: manifold._split(operator(manifold._join(x), manifold._join(v)), what))
 
-    request = {
+    default = (lambda x, v: manifold._precondition(v)) if manifold._has_preconditioner else None
+    return {
         "factors": manifold._factors,
         "cost_and_gradient": cost_and_gradient,
         "hessian": adapted(hessian, "the Hessian's product"),
-        "preconditioner": adapted(preconditioner, "the preconditioner's result"),
-        "observer": callback,
-        "method": method,
-        "tolerance": tolerance,
-        "max_iterations": count(max_iterations, "max_iterations"),
-        "max_time": max_time,
-        "seed": count(seed, "seed"),
+        "preconditioner": adapted(preconditioner or default, "the preconditioner's result"),
+        **{"observer": None, "method": "rdrsom", "tolerance": 0, "max_iterations": 0, "max_time": None},
+        **{"seed": 0, "tuning": {"min_inner": 1}},
     }
-    first = None if start is None else manifold._split(start, "the start")
-    parts, value, norm, status, seconds, counts = _native.minimize(request, first)
-    return Solution(manifold._join(parts), value, norm, status, seconds, *counts)

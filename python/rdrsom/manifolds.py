@@ -1,21 +1,31 @@
 """The manifolds of `rdrsom.minimize`. A point is an array of the manifold's shape, or on a product a list of them."""
 
 import math
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from typing import Any
+
+import numpy as np
 
 from ._inputs import Array, count, reals
 
 __all__ = [
+    "ComplexCircle",
+    "ComplexEuclidean",
+    "ComplexGrassmann",
+    "ComplexStiefel",
     "Euclidean",
+    "FixedRank",
     "GeneralizedStiefel",
     "Grassmann",
+    "HermitianPositiveDefinite",
     "Manifold",
     "Oblique",
+    "PositiveDefinite",
     "Product",
     "Rotations",
     "Sphere",
     "Stiefel",
+    "Unitary",
 ]
 
 
@@ -23,6 +33,7 @@ class Manifold:
     """What the manifolds share. Their geometry is native, so this is not for subclassing."""
 
     shape: tuple[int, ...]
+    _has_preconditioner = False
 
     def __init__(self, kind: str, sizes: Sequence[int], shape: Sequence[int], cols: int, times_b: Any = None) -> None:
         self.shape = tuple(count(size, "a size", 1) for size in shape)
@@ -41,6 +52,10 @@ class Manifold:
 
     def _join(self, parts: list[Array]) -> Any:
         return (parts[0] if len(parts) == 1 else reals(parts, "a point")).reshape(self.shape)
+
+    def _precondition(self, tangent: Any) -> Any:
+        """The preconditioner that is used where none is given."""
+        return tangent
 
 
 def _stacked(blocks: int | None, *shape: int) -> tuple[int, ...]:
@@ -91,13 +106,107 @@ class Rotations(Manifold):
 
 
 class GeneralizedStiefel(Manifold):
-    """Matrices with `X.T @ b @ X = I`, for a symmetric positive definite array, sparse matrix or operator `b`."""
+    """Matrices with `X.T @ b @ X = I`, for a symmetric positive definite array, sparse matrix or operator `b`.
+
+    Unless `b` is an operator, its inverse is the default preconditioner.
+    """
 
     def __init__(self, b: Any, cols: int) -> None:
         if len(getattr(b, "shape", ())) != 2 or b.shape[0] != b.shape[1]:
             raise ValueError("b must be a square matrix")
-        times_b: Callable[[Array], Array] = lambda x: reals(b @ x, "b")  # noqa: E731
-        super().__init__("generalized_stiefel", [b.shape[0], cols], (b.shape[0], cols), cols, times_b)
+        self._b, self._has_preconditioner = b, isinstance(b, np.ndarray) or hasattr(b, "tocsc")
+        self._solve: Any = None
+        super().__init__("generalized_stiefel", [b.shape[0], cols], (b.shape[0], cols), cols, self._times_b)
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return type(self), (self._b, self.shape[1])
+
+    def _times_b(self, x: Array) -> Array:
+        return reals(self._b @ x, "b")
+
+    def _precondition(self, tangent: Any) -> Any:
+        if self._solve is None and hasattr(self._b, "tocsc"):
+            from scipy.sparse.linalg import splu
+
+            self._solve = splu(self._b.tocsc().astype(float)).solve
+        elif self._solve is None and self._has_preconditioner:
+            self._solve = np.linalg.inv(reals(self._b, "b")).dot
+        return self._solve(tangent) if self._solve else tangent
+
+
+class PositiveDefinite(Manifold):
+    """Matrices `L @ L.T` with the affine-invariant metric, or a stack of `count`. A point is the invertible `L`."""
+
+    def __init__(self, size: int, count: int | None = None, unit_determinant: bool = False) -> None:
+        super().__init__("positive_definite", [size, int(unit_determinant)], _stacked(count, size, size), size)
+        self._factors *= count or 1
+
+
+class FixedRank(Manifold):
+    """Matrices `W @ V.T` of one rank, where `V` has orthonormal columns. A point is `np.vstack([W, V])`."""
+
+    def __init__(self, rows: int, cols: int, rank: int) -> None:
+        super().__init__("fixed_rank", [rows, cols, rank], (rows + cols, rank), rank)
+
+
+class _Complex(Manifold):
+    """Its gradient is the derivative by the real parts, plus `1j` times that by the imaginary parts."""
+
+    def _split(self, point: Any, what: str) -> list[Array]:
+        array = np.ascontiguousarray(point, np.complex128)
+        if array.shape != self.shape:
+            raise ValueError(f"{what} has the shape {array.shape}, but the manifold's is {self.shape}")
+        return list(array.view(np.float64).reshape(len(self._factors), -1, 2 * self._cols))
+
+    def _join(self, parts: list[Array]) -> Any:
+        return np.array(parts, order="C").view(np.complex128).reshape(self.shape)
+
+
+class ComplexEuclidean(_Complex):
+    """All complex arrays of one shape."""
+
+    def __init__(self, *shape: int) -> None:
+        super().__init__("euclidean", [1, 2 * math.prod(shape)], shape, math.prod(shape))
+
+
+class ComplexCircle(_Complex):
+    """Vectors of numbers of modulus 1."""
+
+    def __init__(self, size: int) -> None:
+        super().__init__("oblique", [size, 2], (size,), 1)
+
+
+class ComplexStiefel(_Complex):
+    """Complex matrices with orthonormal columns, or a stack of `count` of them."""
+
+    _kind = "complex_stiefel"
+
+    def __init__(self, rows: int, cols: int, count: int | None = None) -> None:
+        super().__init__(self._kind, [rows, cols], _stacked(count, rows, cols), cols)
+        self._factors *= count or 1
+
+
+class ComplexGrassmann(ComplexStiefel):
+    """The same, for a cost that depends on the columns' span alone."""
+
+    _kind = "complex_grassmann"
+
+
+class Unitary(ComplexStiefel):
+    """Unitary matrices, or a stack of `count` of them."""
+
+    def __init__(self, size: int, count: int | None = None) -> None:
+        super().__init__(size, size, count)
+
+
+class HermitianPositiveDefinite(_Complex):
+    """As `PositiveDefinite`, for the matrices `L @ L.conj().T`."""
+
+    def __init__(self, size: int, count: int | None = None, unit_determinant: bool = False) -> None:
+        super().__init__(
+            "hermitian_positive_definite", [size, int(unit_determinant)], _stacked(count, size, size), size
+        )
+        self._factors *= count or 1
 
 
 class Product(Manifold):
@@ -108,6 +217,7 @@ class Product(Manifold):
             raise ValueError("a product takes one or more manifolds as its arguments")
         self.manifolds, self.shape = manifolds, (len(manifolds),)
         self._factors = [factor for manifold in manifolds for factor in manifold._factors]
+        self._has_preconditioner = any(manifold._has_preconditioner for manifold in manifolds)
 
     def __repr__(self) -> str:
         return f"Product{self.manifolds}"
@@ -120,3 +230,6 @@ class Product(Manifold):
     def _join(self, parts: list[Array]) -> Any:
         remaining = iter(parts)
         return [manifold._join([next(remaining) for _ in manifold._factors]) for manifold in self.manifolds]
+
+    def _precondition(self, tangent: Any) -> Any:
+        return [own._precondition(part) for own, part in zip(self.manifolds, tangent, strict=True)]

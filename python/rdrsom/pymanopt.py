@@ -1,18 +1,26 @@
-"""Optimizers for an unchanged `pymanopt.Problem`."""
+"""Optimizers for an unchanged `pymanopt.Problem`. They take the arguments of pymanopt's, in its order."""
 
 import math
 import sys
 import time
-from collections.abc import Callable
+import warnings
 from typing import Any
 
 import numpy as np
 from pymanopt.optimizers.optimizer import Optimizer, OptimizerResult
 
-from ._conventions import Conventions
-from ._minimize import Operator, Solution, minimize
+from . import _minimize
+from ._derivatives import Derivatives, is_given
 
-__all__ = ["BFGS", "RDRSOM", "BarzilaiBorwein", "ConjugateGradient", "TrustRegions"]
+__all__ = [
+    "BFGS",
+    "RDRSOM",
+    "BarzilaiBorwein",
+    "ConjugateGradient",
+    "SteepestDescent",
+    "TrustRegions",
+    "check_gradient",
+]
 
 _REASONS = {
     "converged": "min grad norm reached",
@@ -21,63 +29,49 @@ _REASONS = {
     "stalled": "min step_size reached",
     "numerical_error": "the cost or its derivatives were not finite",
 }
+_BETA_RULES = ["FletcherReeves", "HagerZhang", "HestenesStiefel", "PolakRibiere", "LiuStorey"]
 
 
-class _Derivatives:
-    """A problem's functions, on our points and in the embedding space.
+def check_gradient(problem: Any, point: Any = None, *, seed: int = 0) -> _minimize.GradientCheck:
+    """`rdrsom.check_gradient` for a pymanopt problem, by default at its manifold's random point."""
+    own = Derivatives(problem)
+    start = own.each("start", problem.manifold.random_point() if point is None else point)
+    return _minimize.check_gradient(own.manifold, own.cost_and_gradient, point=start, seed=seed)
 
-    A Riemannian gradient passes for a Euclidean one that has no normal part, and its Hessian likewise.
-    """
 
-    def __init__(self, problem: Any, conventions: Conventions) -> None:
-        self.problem, self.conventions = problem, conventions
-        # pymanopt fills in what the user left out when it is first asked for, and never the Euclidean from the other.
-        gave_gradient = problem._euclidean_gradient is None and problem._riemannian_gradient is not None
-        gave_hessian = problem._euclidean_hessian is None and self._is_given(problem._riemannian_hessian)
-        self.is_riemannian = gave_gradient or gave_hessian
-        self.has_hessian = gave_hessian or (not gave_gradient and self._has_euclidean_hessian())
-        self.latest: Any = None
+def _distance(a: Any, b: Any) -> float:
+    if isinstance(a, list | tuple):
+        return math.hypot(*map(_distance, a, b))
+    return float(np.linalg.norm(a - b))
 
-    @staticmethod
-    def _is_given(function: Any) -> bool:
-        return function is not None and not getattr(function, "__qualname__", "").startswith(
-            ("Problem.__init__.", "Problem.riemannian_hessian.")
-        )
 
-    def _has_euclidean_hessian(self) -> bool:
-        try:
-            return self.problem.euclidean_hessian is not None
-        except NotImplementedError:
-            return False
+class _Watcher:
+    """Prints and logs each iteration, and says when the run should end."""
 
-    def cost_and_gradient(self, ours: Any) -> tuple[Any, Any]:
-        x = self.latest = self.conventions.flip(ours)
-        cost = self.problem.cost(x)
-        if self.is_riemannian:
-            return cost, self.conventions.flip(self.conventions.embed(x, self.problem.riemannian_gradient(x)))
-        return cost, self.conventions.flip(self.problem.euclidean_gradient(x))
+    def __init__(self, optimizer: "_Optimizer", derivatives: Derivatives) -> None:
+        self.optimizer, self.derivatives = optimizer, derivatives
+        self.earlier: Any = None
+        self.point: Any = None
+        self.cost, self.reason = math.nan, ""
 
-    def _on_tangents(self, function: Operator) -> Operator:
-        def converted(ours: Any, vector: Any) -> Any:
-            x, v = self.conventions.flip(ours), self.conventions.flip(vector)
-            return self.conventions.flip(self.conventions.embed(x, function(x, self.conventions.tangent(x, v))))
+    def step_size(self) -> float:
+        """How far the last accepted step moved the point's entries."""
+        return math.nan if self.earlier is None else _distance(self.earlier, self.point)
 
-        return converted
-
-    def _euclidean_hessian(self, ours: Any, vector: Any) -> Any:
-        x, v = self.conventions.flip(ours), self.conventions.flip(vector)
-        # pymanopt embeds a rotation's tangent before this call, but not inside a product.
-        v = v if self.conventions.is_product else self.conventions.tangent(x, v)
-        return self.conventions.flip(self.problem.euclidean_hessian(x, v))
-
-    def hessian(self) -> Operator | None:
-        if not self.has_hessian:
-            return None
-        return self._on_tangents(self.problem.riemannian_hessian) if self.is_riemannian else self._euclidean_hessian
-
-    def preconditioner(self) -> Operator | None:
-        given = self.problem.preconditioner
-        return self._on_tangents(given) if self._is_given(given) else None
+    def __call__(self, iteration: int, cost: float, gradient_norm: float, evaluations: int) -> bool:
+        own = self.optimizer
+        # After a rejected step the latest point evaluated is not the iterate.
+        if cost != self.cost or own._method != "tr":
+            self.earlier, self.point, self.cost = self.point, self.derivatives.latest, cost
+        if own._min_step_size > 0 and self.step_size() < own._min_step_size:
+            self.reason = "min step_size reached"
+        elif evaluations >= own._max_cost_evaluations:
+            self.reason = "max cost evals reached"
+        if iteration > 0:
+            if own._verbosity >= 2:
+                print(f"{iteration:9}  {cost:+.16e}  {gradient_norm:.8e}")
+            own._add_log_entry(iteration=iteration, point=self.point, cost=cost, gradient_norm=gradient_norm)
+        return bool(self.reason)
 
 
 class _Optimizer(Optimizer):  # type: ignore[misc]
@@ -101,62 +95,59 @@ class _Optimizer(Optimizer):  # type: ignore[misc]
     ) -> None:
         limits = (max_time, max_iterations, min_gradient_norm, min_step_size or 0.0, max_cost_evaluations or math.inf)
         super().__init__(*limits, verbosity, log_verbosity)
+        self._tuning: dict[str, Any] = {}
+        self._parameters: dict[str, Any] | None = None
+        self._warned: set[str] = set()
 
     def __repr__(self) -> str:
         return f"{self}(max_iterations={self._max_iterations}, min_gradient_norm={self._min_gradient_norm})"
 
-    def _watcher(self, derivatives: _Derivatives, stops: list[str]) -> Callable[[int, float, float, int], bool] | None:
-        """Prints and logs each iteration, and adds to `stops` why the run should end."""
-        point, last_cost = None, None
+    def _ignore(self, **are_given: bool) -> None:
+        """Warns, once for each optimizer, of arguments that have no meaning here."""
+        if names := [name for name, given in are_given.items() if given and name not in self._warned]:
+            self._warned.update(names)
+            warnings.warn(f"rdrsom's {self} does not use {', '.join(names)}", stacklevel=3)
 
-        def watch(iteration: int, cost: float, gradient_norm: float, evaluations: int) -> bool:
-            nonlocal point, last_cost
-            # After a rejected step the latest point evaluated is not the iterate.
-            if cost != last_cost or self._method != "tr":
-                if point is not None and self._min_step_size > 0:
-                    pairs = zip(point, derivatives.latest, strict=True) if isinstance(point, list) else None
-                    steps = [np.linalg.norm(a - b) for a, b in pairs or [(point, derivatives.latest)]]
-                    stops.extend(["min step_size reached"] * (math.hypot(*steps) < self._min_step_size))
-                point, last_cost = derivatives.latest, cost
-            stops.extend(["max cost evals reached"] * (evaluations >= self._max_cost_evaluations))
-            if self._verbosity >= 2:
-                print(f"{iteration:9}  {cost:+.16e}  {gradient_norm:.8e}")
-            self._add_log_entry(iteration=iteration, point=point, cost=cost, gradient_norm=gradient_norm)
-            return bool(stops)
-
-        is_limited = self._min_step_size > 0 or self._max_cost_evaluations < math.inf
-        return watch if is_limited or self._verbosity >= 2 or self._log_verbosity >= 1 else None
-
-    def run(self, problem: Any, *, initial_point: Any = None) -> OptimizerResult:
+    def run(self, problem: Any, *, initial_point: Any = None, reuse_line_searcher: bool = False) -> OptimizerResult:
         """Minimises the problem's cost, from `initial_point` or else from pymanopt's random point."""
-        started, conventions, stops = time.time(), Conventions(problem.manifold), list[str]()
-        derivatives = _Derivatives(problem, conventions)
-        self._initialize_log()
+        self._ignore(reuse_line_searcher=reuse_line_searcher)
+        return self._solve(problem, initial_point, self._tuning)
+
+    def _solve(self, problem: Any, initial_point: Any, tuning: dict[str, Any]) -> OptimizerResult:
+        started, own = time.time(), Derivatives(problem)
+        watcher, hessian = _Watcher(self, own), own.hessian() if self._method == "tr" else None
+        if self._method == "tr" and hessian is None:
+            given = {
+                name: is_given(getattr(problem, f"_{name}")) for name in ["euclidean_hessian", "riemannian_hessian"]
+            }
+            self._ignore(**given)
+        self._initialize_log(optimizer_parameters=self._parameters)
         if self._verbosity >= 2:
             print(f"{'Iteration':9}  {'Cost':23}  Gradient norm")
-        solution: Solution = minimize(
-            conventions.manifold,
-            derivatives.cost_and_gradient,
-            start=conventions.flip(problem.manifold.random_point() if initial_point is None else initial_point),
-            method=self._method,
-            hessian=derivatives.hessian(),
-            preconditioner=derivatives.preconditioner(),
-            tolerance=self._min_gradient_norm,
-            max_iterations=int(min(self._max_iterations, sys.maxsize)),
-            max_time=self._max_time,
-            callback=self._watcher(derivatives, stops),
-        )
-        reason = _REASONS.get(solution.status) or stops[0]
+        request = _minimize.request_for(own.manifold, own.cost_and_gradient, None, hessian, own.preconditioner())
+        request |= {
+            "method": self._method,
+            "tuning": request["tuning"] | tuning,
+            "observer": watcher,
+            "max_time": self._max_time,
+        }
+        request |= {"tolerance": self._min_gradient_norm, "max_iterations": int(min(self._max_iterations, sys.maxsize))}
+        start = own.each("start", problem.manifold.random_point() if initial_point is None else initial_point)
+        solution = _minimize.solve(own.manifold, request, start)
+        reason = _REASONS.get(solution.status, watcher.reason)
         criterion = f"Terminated - {reason} after {solution.iterations} iterations, {solution.time:.2f} seconds."
+        if solution.status == "stalled":
+            criterion += f" It stalled: {_minimize.STALLED}, and test it with rdrsom.pymanopt.check_gradient."
         if self._verbosity >= 1:
             print(criterion)
         return self._return_result(
             start_time=started,
-            point=conventions.flip(solution.point),
+            point=own.each("point", solution.point),
             cost=solution.cost,
             iterations=solution.iterations,
             stopping_criterion=criterion,
             cost_evaluations=solution.cost_evaluations,
+            step_size=watcher.step_size(),
             gradient_norm=solution.gradient_norm,
         )
 
@@ -178,11 +169,74 @@ class TrustRegions(_Optimizer):
 
     _method = "tr"
 
+    def __init__(
+        self,
+        miniter: int = 3,
+        kappa: float = 0.1,
+        theta: float = 1.0,
+        rho_prime: float = 0.1,
+        use_rand: bool = False,
+        rho_regularization: float = 1e3,
+        *args: Any,
+        **kwargs: Any,
+    ) -> None:
+        super().__init__(*args, **kwargs)
+        self.miniter, self.kappa, self.theta, self.rho_prime = miniter, kappa, theta, rho_prime
+        self.use_rand, self.rho_regularization = use_rand, rho_regularization
+        self._ignore(miniter=miniter != 3, use_rand=use_rand, rho_regularization=rho_regularization != 1e3)
+
+    def run(  # type: ignore[override]
+        self,
+        problem: Any,
+        *,
+        initial_point: Any = None,
+        mininner: int = 1,
+        maxinner: int | None = None,
+        Delta_bar: float | None = None,
+        Delta0: float | None = None,
+    ) -> OptimizerResult:
+        """As for the others, with limits on the inner steps, and the largest and the first radius."""
+        tuning: dict[str, Any] = {
+            "kappa": self.kappa,
+            "theta": self.theta,
+            "acceptance": self.rho_prime,
+            "min_inner": int(mininner),
+        }
+        tuning |= {"max_inner": None if maxinner is None else int(maxinner)}
+        return self._solve(problem, initial_point, {**tuning, "max_radius": Delta_bar, "first_radius": Delta0})
+
 
 class ConjugateGradient(_Optimizer):
-    """Hestenes-Stiefel conjugate gradients."""
+    """Nonlinear conjugate gradients, with a line search of their own."""
 
     _method = "cg"
+
+    def __init__(
+        self,
+        beta_rule: str = "HestenesStiefel",
+        orth_value: float = math.inf,
+        line_searcher: Any = None,
+        *args: Any,
+        **kwargs: Any,
+    ) -> None:
+        super().__init__(*args, **kwargs)
+        if beta_rule not in _BETA_RULES:
+            raise ValueError(f"Invalid beta rule {beta_rule!r}; it is one of {', '.join(_BETA_RULES)}")
+        self._tuning = {"beta_rule": beta_rule, "restart_overlap": orth_value}
+        self._parameters = {"beta_rule": beta_rule, "orth_value": orth_value, "line_searcher": line_searcher}
+        self.line_searcher = None
+        self._ignore(line_searcher=line_searcher is not None)
+
+
+class SteepestDescent(_Optimizer):
+    """Steepest descent, with the line search of conjugate gradients."""
+
+    _method = "sd"
+
+    def __init__(self, line_searcher: Any = None, *args: Any, **kwargs: Any) -> None:
+        super().__init__(*args, **kwargs)
+        self._parameters, self.line_searcher = {"line_searcher": line_searcher}, None
+        self._ignore(line_searcher=line_searcher is not None)
 
 
 class BarzilaiBorwein(_Optimizer):

@@ -8,11 +8,12 @@ use pyo3::exceptions::PyValueError;
 use pyo3::prelude::*;
 use rdrsom::Matrix;
 use rdrsom::manifold::{
-    Euclidean, GeneralizedStiefel, Grassmann, Manifold, Oblique, Product, Stiefel, StiefelStack, UnitSphere,
+    Complex, Euclidean, FixedRank, GeneralizedStiefel, Grassmann, Manifold, Oblique, PositiveDefinite, Product,
+    Stiefel, StiefelStack, UnitSphere,
 };
-use rdrsom::solver::{Cancellation, Method, Options, Problem, Progress, minimize_observed};
+use rdrsom::solver::{Cancellation, Method, Objective, Options, Problem, Progress, minimize_observed, taylor};
 
-use crate::running::{limit_time, raised};
+use crate::running::{choice, limit_time, raised};
 
 type Parts<'py> = Vec<Bound<'py, PyArray2<f64>>>;
 
@@ -56,6 +57,14 @@ impl Factor {
             ("stiefel", &[1, rows, cols], _) => Box::new(Stiefel::new(rows, cols)?),
             ("stiefel", &[count, rows, cols], _) => Box::new(StiefelStack::new(count, rows, cols)?),
             ("rotations", &[count, dimension], _) => Box::new(StiefelStack::rotations(count, dimension)?),
+            ("positive_definite", &[size, 0], _) => Box::new(PositiveDefinite::new(size)?),
+            ("positive_definite", &[size, 1], _) => Box::new(PositiveDefinite::new(size)?.with_unit_determinant()),
+            ("hermitian_positive_definite", &[size, is_special], _) => {
+                Box::new(Complex::positive_definite(size, is_special == 1)?)
+            }
+            ("fixed_rank", &[rows, cols, rank], _) => Box::new(FixedRank::new(rows, cols, rank)?),
+            ("complex_stiefel", &[rows, cols], _) => Box::new(Complex::stiefel(rows, cols)?),
+            ("complex_grassmann", &[rows, cols], _) => Box::new(Complex::grassmann(rows, cols)?),
             ("generalized_stiefel", &[rows, cols], Some(times_b)) => {
                 Box::new(GeneralizedStiefel::new(rows, cols, move |x, product| {
                     guard.call(|py| {
@@ -136,6 +145,44 @@ pub(crate) struct Request {
     max_iterations: usize,
     max_time: Option<f64>,
     seed: u64,
+    tuning: Tuning,
+}
+
+/// pymanopt's parameters, of which all but one may be left out.
+#[derive(FromPyObject)]
+#[pyo3(from_item_all)]
+struct Tuning {
+    #[pyo3(default)]
+    max_radius: Option<f64>,
+    #[pyo3(default)]
+    first_radius: Option<f64>,
+    min_inner: usize,
+    #[pyo3(default)]
+    max_inner: Option<usize>,
+    #[pyo3(default)]
+    kappa: Option<f64>,
+    #[pyo3(default)]
+    theta: Option<f64>,
+    #[pyo3(default)]
+    acceptance: Option<f64>,
+    #[pyo3(default)]
+    beta_rule: Option<String>,
+    #[pyo3(default)]
+    restart_overlap: Option<f64>,
+}
+
+impl Tuning {
+    fn apply(&self, Options { trust_region: region, conjugate_gradient: conjugate, .. }: &mut Options) -> PyResult<()> {
+        (region.max_radius, region.first_radius, region.max_inner) =
+            (self.max_radius, self.first_radius, self.max_inner);
+        region.min_inner = self.min_inner;
+        (region.kappa, region.theta) = (self.kappa.unwrap_or(region.kappa), self.theta.unwrap_or(region.theta));
+        region.acceptance = self.acceptance.unwrap_or(region.acceptance);
+        conjugate.beta_rule =
+            self.beta_rule.as_ref().map(|name| choice("beta_rule", name)).transpose()?.unwrap_or_default();
+        conjugate.restart_overlap = self.restart_overlap;
+        Ok(())
+    }
 }
 
 fn method_named(name: &str) -> PyResult<Method> {
@@ -145,14 +192,62 @@ fn method_named(name: &str) -> PyResult<Method> {
         ("cg", Method::ConjugateGradient),
         ("bfgs", Method::Bfgs),
         ("bb", Method::BarzilaiBorwein),
+        ("sd", Method::SteepestDescent),
     ];
     let found = methods.into_iter().find(|method| method.0 == name).map(|method| method.1);
-    found.ok_or_else(|| PyValueError::new_err(format!("method is one of rdrsom, tr, cg, bfgs, bb, not {name:?}")))
+    found.ok_or_else(|| PyValueError::new_err(format!("method is one of rdrsom, tr, cg, bfgs, bb, sd, not {name:?}")))
 }
 
 /// The point, the cost, the gradient's norm, the status, the seconds, and the counts of iterations, costs, gradients
 /// and Hessian products.
 type Reply<'py> = (Parts<'py>, f64, f64, String, f64, [usize; 4]);
+
+impl Request {
+    /// Runs `body` without the GIL on the problem and its start, and raises what any Python function raised meanwhile.
+    fn with_problem<'a, T: Send>(
+        &'a self,
+        py: Python<'_>,
+        guard: &'a Guard,
+        start: Option<Vec<PyReadonlyArray2<f64>>>,
+        body: impl FnOnce(&Problem, Matrix) -> T + Send,
+    ) -> PyResult<(Space<'a>, T)> {
+        let mut factors = self
+            .factors
+            .iter()
+            .map(|factor| factor.manifold(guard))
+            .collect::<rdrsom::Result<Vec<_>>>()
+            .map_err(raised)?;
+        let space = match factors.len() {
+            1 => Space::One(factors.remove(0)),
+            count => Space::Many(Product::new(factors).map_err(raised)?, count),
+        };
+        let (rows, cols) = space.manifold().shape();
+        let mut x = Matrix::zeros(rows, cols);
+        match start {
+            Some(parts) => space.import(&parts, &mut x)?,
+            // The run restores its start, which makes a Gaussian matrix a random point, and does so on this thread.
+            None => x = Euclidean::new(rows, cols).random_point(self.seed),
+        }
+        let outcome = py.detach(|| {
+            let mut problem = Problem::new(space.manifold(), |x, gradient| {
+                let called = guard.call(|py| {
+                    let (cost, parts): (f64, Vec<_>) =
+                        self.cost_and_gradient.bind(py).call1((space.export(py, x),))?.extract()?;
+                    space.import(&parts, gradient).map(|()| cost)
+                });
+                called.unwrap_or(f64::NAN)
+            });
+            if let Some(hessian) = &self.hessian {
+                problem = problem.with_hessian(space.operator(hessian, guard));
+            }
+            if let Some(preconditioner) = &self.preconditioner {
+                problem = problem.with_preconditioner(space.operator(preconditioner, guard));
+            }
+            body(&problem, x)
+        });
+        guard.error.get().map_or(Ok((space, outcome)), |error| Err(error.clone_ref(py)))
+    }
+}
 
 #[pyfunction]
 pub(crate) fn minimize<'py>(
@@ -165,54 +260,17 @@ pub(crate) fn minimize<'py>(
     // Callbacks stay on the caller's thread, where autodiff keeps its state, and NumPy's threads get the other cores.
     (options.cancellation, options.single_threaded) = (guard.cancellation.clone(), true);
     limit_time(&mut options, request.max_time)?;
-    let mut factors = request
-        .factors
-        .iter()
-        .map(|factor| factor.manifold(&guard))
-        .collect::<rdrsom::Result<Vec<_>>>()
-        .map_err(raised)?;
-    let space = match factors.len() {
-        1 => Space::One(factors.remove(0)),
-        count => Space::Many(Product::new(factors).map_err(raised)?, count),
+    request.tuning.apply(&mut options)?;
+    let mut observe = |progress: &Progress| {
+        let seen = (progress.counts.iterations, progress.cost, progress.gradient_norm, progress.counts.cost_evals);
+        if request.observer.as_ref().and_then(|observer| guard.call(|py| observer.bind(py).call1(seen)?.is_truthy()))
+            == Some(true)
+        {
+            guard.cancellation.cancel();
+        }
     };
-    let (rows, cols) = space.manifold().shape();
-    let mut x = Matrix::zeros(rows, cols);
-    match start {
-        Some(parts) => space.import(&parts, &mut x)?,
-        // The run restores its start, which makes a Gaussian matrix a random point, and does so on this thread.
-        None => x = Euclidean::new(rows, cols).random_point(request.seed),
-    }
-    let solution = py.detach(|| {
-        let mut problem = Problem::new(space.manifold(), |x, gradient| {
-            let called = guard.call(|py| {
-                let (cost, parts): (f64, Vec<_>) =
-                    request.cost_and_gradient.bind(py).call1((space.export(py, x),))?.extract()?;
-                space.import(&parts, gradient).map(|()| cost)
-            });
-            called.unwrap_or(f64::NAN)
-        });
-        if let Some(hessian) = &request.hessian {
-            problem = problem.with_hessian(space.operator(hessian, &guard));
-        }
-        if let Some(preconditioner) = &request.preconditioner {
-            problem = problem.with_preconditioner(space.operator(preconditioner, &guard));
-        }
-        let mut observe = |progress: &Progress| {
-            let seen = (progress.counts.iterations, progress.cost, progress.gradient_norm, progress.counts.cost_evals);
-            if request
-                .observer
-                .as_ref()
-                .and_then(|observer| guard.call(|py| observer.bind(py).call1(seen)?.is_truthy()))
-                == Some(true)
-            {
-                guard.cancellation.cancel();
-            }
-        };
-        minimize_observed(&problem, &x, method, &options, &mut observe)
-    });
-    if let Some(error) = guard.error.get() {
-        return Err(error.clone_ref(py));
-    }
+    let (space, solution) = request
+        .with_problem(py, &guard, start, |problem, x| minimize_observed(problem, &x, method, &options, &mut observe))?;
     let solution = solution.map_err(raised)?;
     let counts = [
         solution.counts.iterations,
@@ -228,4 +286,19 @@ pub(crate) fn minimize<'py>(
         solution.time.as_secs_f64(),
         counts,
     ))
+}
+
+/// The order of the gradient's Taylor remainder, and whether it passes.
+#[pyfunction]
+pub(crate) fn check_gradient(
+    py: Python<'_>,
+    request: Request,
+    start: Option<Vec<PyReadonlyArray2<f64>>>,
+) -> PyResult<(f64, bool)> {
+    let check = |problem: &Problem, mut x: Matrix| {
+        problem.manifold().restore(&mut x);
+        taylor::check_gradient(problem, &x, request.seed)
+    };
+    let slope = request.with_problem(py, &Guard::default(), start, check)?.1;
+    Ok((slope.measured, slope.passed()))
 }

@@ -21,6 +21,8 @@ fn _native(module: &Bound<'_, PyModule>) -> PyResult<()> {
     module.add_class::<task::Task>()?;
     module.add_function(wrap_pyfunction!(command, module)?)?;
     module.add_function(wrap_pyfunction!(callbacks::minimize, module)?)?;
+    module.add_function(wrap_pyfunction!(callbacks::check_gradient, module)?)?;
+    module.add_function(wrap_pyfunction!(problems::columns, module)?)?;
     module.add_function(wrap_pyfunction!(problems::maxcut, module)?)?;
     module.add_function(wrap_pyfunction!(problems::qubo, module)?)?;
     module.add_function(wrap_pyfunction!(problems::localize, module)?)?;

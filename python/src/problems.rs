@@ -7,13 +7,13 @@ use pyo3::prelude::*;
 use pyo3::types::PyDict;
 use rdrsom::Matrix;
 use rdrsom::input::{self, GraphFile, NetworkOptions, QuboOptions, Scale, Selection};
-use rdrsom::problem::kmeans::cluster_until;
+use rdrsom::problem::kmeans::cluster_within;
 use rdrsom::problem::qubo::{Domain, Model};
 use rdrsom::problem::snl::{self, AnchorRanges, Flag, Node};
 use rdrsom::problem::{maxcut as cuts, qubo as models};
-use rdrsom::solver::Cancellation;
+use rdrsom::solver::Options;
 
-use crate::running::{choice, interruptibly, limit_time};
+use crate::running::{choice, interruptibly, limit_time, raised};
 
 macro_rules! dictionary {
     ($py:expr, $($name:ident: $value:expr),+ $(,)?) => {{
@@ -116,20 +116,21 @@ pub(crate) fn qubo<'py>(
     spins: bool,
     maximize: bool,
     symmetric: bool,
+    constant: f64,
 ) -> PyResult<Bound<'py, PyDict>> {
     let (input, settings, mut options) = (Input::from(source), cutting.settings()?, QuboOptions::default());
     (options.domain, options.symmetric) = (if spins { Domain::Spins } else { Domain::Binary }, symmetric);
-    let (ids, notes, answer) = interruptibly(py, &settings.options.cancellation, || {
+    let (ids, (notes, warnings), answer) = interruptibly(py, &settings.options.cancellation, || {
         let (model, ids, notes) = match input {
             Input::Entries(size, terms) => {
                 let counted = terms
                     .into_iter()
                     .map(|(i, j, value)| (i, j, if symmetric && i != j { 2.0 * value } else { value }));
-                (Model::new(size, counted, options.domain)?, Vec::new(), Vec::new())
+                (Model::new(size, counted, options.domain)?.with_constant(constant)?, Vec::new(), Default::default())
             }
             Input::File(path, _, columns) => {
                 options.columns = columns;
-                input::read_qubo(&path, &options).map(|file| (file.model, file.ids, file.notes))?
+                input::read_qubo(&path, &options).map(|file| (file.model, file.ids, (file.notes, file.warnings)))?
             }
             Input::Named(name) => return Err(rdrsom::Error::Invalid(format!("there is no model named {name}"))),
         };
@@ -145,6 +146,7 @@ pub(crate) fn qubo<'py>(
         optimal: answer.optimal,
         status: answer.relaxation.status.to_string(),
         notes: notes,
+        warnings: warnings,
     )
 }
 
@@ -158,7 +160,10 @@ pub(crate) struct Locating {
     epoch: Option<String>,
     radio_range: Option<f64>,
     exact_anchors: bool,
-    loss: String,
+    loss: Option<String>,
+    calibrate: Option<Vec<String>>,
+    window: Option<f64>,
+    missing: Vec<String>,
     side: Option<String>,
     height: Option<f64>,
     seed: u64,
@@ -172,21 +177,29 @@ pub(crate) fn localize(py: Python<'_>, given: Locating) -> PyResult<Bound<'_, Py
         (given.anchors, given.dim, given.columns, given.epoch);
     (settings.radio_range, settings.height, settings.seed) = (given.radio_range, given.height, given.seed);
     settings.anchor_ranges = if given.exact_anchors { AnchorRanges::Exact } else { AnchorRanges::Noisy };
-    (settings.loss, settings.side) =
-        (choice("loss", &given.loss)?, given.side.map(|side| choice("side", &side)).transpose()?);
+    (options.window, options.missing, settings.detects_blocked_paths) =
+        (given.window, given.missing, given.loss.is_none());
+    settings.calibrate =
+        given.calibrate.map(|names| names.iter().map(|name| choice("calibrate", name)).collect()).transpose()?;
+    (settings.loss, settings.side) = (
+        given.loss.map(|loss| choice("loss", &loss)).transpose()?.unwrap_or_default(),
+        given.side.map(|side| choice("side", &side)).transpose()?,
+    );
     limit_time(&mut settings.options, given.max_time)?;
     let (file, found) = interruptibly(py, &settings.options.cancellation, || {
         let file = input::read_network(&given.ranges, &options)?;
         snl::localize(&file.network, &settings).map(|found| (file, found))
     })?;
     let ((sensors, axes), diagnosis) = (found.positions.shape(), &found.diagnosis);
+    let (calibration, anchor_id) = (&diagnosis.calibration, |k| file.id(Node::Anchor(k)));
+    let nodes = (0..sensors).map(Node::Sensor).chain((0..file.network.anchors().rows()).map(Node::Anchor));
     let ranges = diagnosis.ranges.iter().map(|fit| {
         let [a, b] = fit.range.ends.map(|end| file.id(end));
         (a, b, fit.range.distance, fit.fitted, fit.studentized, fit.discounted)
     });
     dictionary!(py,
         ids: (0..sensors).map(|i| file.id(Node::Sensor(i))).collect::<Vec<_>>(),
-        epochs: (0..sensors).filter_map(|i| file.tag_and_epoch(i)).collect::<Vec<_>>(),
+        epochs: (0..sensors).map(|i| file.tag_and_epoch(i)).collect::<Vec<_>>(),
         positions: found.positions.view().to_pyarray(py),
         deviations: Matrix::from_fn(sensors, axes, |i, axis| diagnosis.sensors[i].deviations()[axis]).view().to_pyarray(py),
         flags: diagnosis.sensors.iter().map(|sensor| sensor.flag.map(Flag::name)).collect::<Vec<_>>(),
@@ -196,7 +209,14 @@ pub(crate) fn localize(py: Python<'_>, given: Locating) -> PyResult<Bound<'_, Py
         suspect_anchors: diagnosis.suspect_anchors.iter().map(|&k| file.id(Node::Anchor(k))).collect::<Vec<_>>(),
         status: found.status.to_string(),
         notes: &file.notes,
-        warnings: &file.warnings,
+        findings: calibration.notes(file.unit),
+        warnings: [file.warnings.clone(), calibration.warnings(anchor_id)].concat(),
+        offset: calibration.offset,
+        scale: calibration.scale,
+        blocked_share: calibration.blocked_share,
+        blocked_excess: calibration.blocked_excess,
+        delays: nodes.zip(&calibration.delays).map(|(node, &delay)| (file.id(node), delay)).collect::<Vec<_>>(),
+        moved_anchors: calibration.moved_anchors.iter().map(|(k, position)| (anchor_id(*k), position)).collect::<Vec<_>>(),
     )
 }
 
@@ -213,20 +233,42 @@ pub(crate) fn kmeans<'py>(
     k: usize,
     scale: &str,
     seed: u64,
+    max_time: Option<f64>,
 ) -> PyResult<Bound<'py, PyDict>> {
-    let (scale, cancellation) = (choice::<Scale>("scale", scale)?, Cancellation::default());
+    let (scale, mut options) = (choice::<Scale>("scale", scale)?, Options::default());
+    limit_time(&mut options, max_time)?;
     let (mut features, dropped, notes) = match samples {
         Samples::Array(array) => (Matrix::from(array.as_array()), Vec::new(), Vec::new()),
         Samples::File(path, columns, drop_incomplete) => {
             let mut selection = Selection::default();
             (selection.columns, selection.drop_incomplete) = (columns, drop_incomplete);
-            let table = interruptibly(py, &cancellation, || input::read_table(&path, &selection))?;
+            let table = interruptibly(py, &options.cancellation, || input::read_table(&path, &selection))?;
             (table.features, table.dropped, table.notes)
         }
     };
-    let clustering = interruptibly(py, &cancellation, || {
-        scale.apply(&mut features);
-        cluster_until(&features, k, seed, &cancellation)
+    let (scaling, found) = interruptibly(py, &options.cancellation, || {
+        Ok((scale.applied(&mut features), cluster_within(&features, k, seed, &options)?))
     })?;
-    dictionary!(py, labels: PyArray1::from_iter(py, clustering.labels.iter().map(|&label| label as i64)), inertia: clustering.inertia, dropped: dropped, notes: notes)
+    let centres = Matrix::from_fn(k, scaling.len(), |label, j| scaling[j].0 + scaling[j].1 * found.centres[(label, j)]);
+    dictionary!(py,
+        labels: PyArray1::from_iter(py, found.labels.iter().map(|&label| label as i64)),
+        inertia: found.inertia,
+        centres: centres.view().to_pyarray(py),
+        status: found.status.to_string(),
+        dropped: dropped,
+        notes: notes,
+    )
+}
+
+/// The columns, from 0, that the reader of a graph, a model or a table takes from a file.
+#[pyfunction]
+pub(crate) fn columns(kind: &str, path: PathBuf) -> PyResult<Vec<usize>> {
+    let mut selection = Selection::default();
+    selection.drop_incomplete = true;
+    let found = match kind {
+        "graph" => input::read_graph(&path, Some(input::GraphFormat::EdgeList)).map(|file| file.columns),
+        "model" => input::read_qubo(&path, &QuboOptions::default()).map(|file| file.columns),
+        _ => input::read_table(&path, &selection).map(|table| table.columns),
+    };
+    found.map_err(raised)
 }

@@ -58,6 +58,73 @@ def optimal_rotations() -> Any:
 PROBLEMS = [dominant_eigenvector, dominant_subspace, pca, rank_k_correlation, sphere_packing, optimal_rotations]
 
 
+def complex_gaussian(*shape: int) -> Any:
+    real, imaginary = gaussian(2, *shape)
+    return real + 1j * imaginary
+
+
+def squared_norm(array: Any) -> Any:
+    return anp.sum(anp.real(array) ** 2 + anp.imag(array) ** 2)
+
+
+def tyler_scatter() -> Any:
+    samples = gaussian(200, 10) @ gaussian(10, 10)
+
+    def cost(x: Any) -> Any:
+        spreads = anp.sum(samples.T * anp.linalg.solve(x, samples.T), axis=0)
+        return 10 * anp.mean(anp.log(spreads)) + anp.linalg.slogdet(x)[1]
+
+    return differentiated(manifolds.SymmetricPositiveDefinite(10), cost)
+
+
+def hermitian_precision() -> Any:
+    covariance = np.cov(complex_gaussian(8, 20))
+
+    def cost(x: Any) -> Any:
+        return anp.real(anp.trace(covariance @ x) + anp.trace(anp.linalg.inv(x)))
+
+    return differentiated(manifolds.HermitianPositiveDefinite(8), cost)
+
+
+def matrix_completion() -> Any:
+    target, seen = gaussian(100, 3) @ gaussian(3, 80) / 30, gaussian(100, 80) > 0.5
+    manifold = manifolds.FixedRankEmbedded(100, 80, 3)
+    return differentiated(manifold, lambda u, s, vt: anp.sum((seen * ((u * s) @ vt - target)) ** 2))
+
+
+def phase_synchronisation() -> Any:
+    phases = np.exp(1j * gaussian(200))
+    observed = (np.outer(phases, phases.conj()) + 3 * complex_gaussian(200, 200)) / 200
+    return differentiated(manifolds.ComplexCircle(200), lambda z: -anp.real(anp.conj(z) @ observed @ z))
+
+
+def complex_subspace() -> Any:
+    samples = complex_gaussian(80, 60) / 10
+    return differentiated(manifolds.ComplexGrassmann(60, 4), lambda z: -squared_norm(samples @ z))
+
+
+def unitary_procrustes() -> Any:
+    cloud, target = complex_gaussian(10, 40) / 8, complex_gaussian(10, 41)[:, 1:] / 8
+    manifold = manifolds.UnitaryGroup(10)
+    function = pymanopt.function.autograd(manifold)
+
+    # pymanopt 2.2's own projection on this group leaves out a conjugation, and its optimizers then stop short.
+    def gradient(u: Any) -> Any:
+        return manifold.to_tangent_space(u, u.conj().T @ (2 * (u @ cloud - target) @ cloud.conj().T))
+
+    return pymanopt.Problem(manifold, function(lambda u: squared_norm(u @ cloud - target)), riemannian_gradient=function(gradient))
+
+
+OTHER_GEOMETRIES = [
+    tyler_scatter,
+    hermitian_precision,
+    matrix_completion,
+    phase_synchronisation,
+    complex_subspace,
+    unitary_procrustes,
+]
+
+
 def start_of(problem: Any) -> Any:
     np.random.seed(0)
     return problem.manifold.random_point()

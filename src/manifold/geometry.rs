@@ -1,5 +1,7 @@
 //! What a solver asks of a feasible set.
 
+use std::borrow::Cow;
+
 use crate::linalg::random::{gaussian_matrix, seeded};
 use crate::linalg::{Matrix, Term, vector};
 
@@ -61,6 +63,20 @@ pub trait Manifold: Sync {
         }
     }
 
+    /// Whether a tangent vector is stored as the velocity of the point's entries. If not, it holds coordinates in which
+    /// the manifold's own metric is the Frobenius product, and `retract` and the next two methods must be overridden.
+    fn is_embedded(&self) -> bool {
+        true
+    }
+
+    /// Turns the tangent `v` into the velocity of the entries of `x`, on which a Euclidean Hessian acts.
+    fn tangent_to_velocity(&self, _x: &Matrix, _v: &mut Matrix) {}
+
+    /// The reverse, which drops whatever is not along the manifold.
+    fn velocity_to_tangent(&self, x: &Matrix, v: &mut Matrix) {
+        self.project(x, v);
+    }
+
     /// A random point, the same for the same seed.
     fn random_point(&self, seed: u64) -> Matrix {
         let (rows, cols) = self.shape();
@@ -74,4 +90,13 @@ pub trait Manifold: Sync {
 pub(crate) fn step_tile(x: &Matrix, step: &[Term], rows: &std::ops::Range<usize>, tile: &mut [f64]) {
     // `x` comes last so that a small step is summed at its own precision.
     vector::combine_tile(tile, 0.0, step.iter().copied().chain([(1.0, x)]), rows);
+}
+
+/// The velocity of the entries of `x` along the tangent `v`.
+pub(crate) fn velocity<'a>(manifold: &dyn Manifold, x: &Matrix, v: &'a Matrix) -> Cow<'a, Matrix> {
+    let mut velocity = Cow::Borrowed(v);
+    if !manifold.is_embedded() {
+        manifold.tangent_to_velocity(x, velocity.to_mut());
+    }
+    velocity
 }

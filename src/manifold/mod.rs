@@ -1,11 +1,14 @@
 //! The [`Manifold`] trait, and the manifolds.
 
+mod complex;
 mod euclidean;
+mod fixed_rank;
 mod fixed_vector;
 mod generalized_stiefel;
 mod geometry;
 mod grassmann;
 mod oblique;
+mod positive_definite;
 mod product;
 pub(super) mod rowwise;
 mod sphere_intersections;
@@ -13,14 +16,17 @@ mod stiefel;
 mod stiefel_stack;
 mod unit_sphere;
 
+pub use complex::Complex;
 pub use euclidean::Euclidean;
+pub use fixed_rank::FixedRank;
 pub use fixed_vector::FixedVectorStiefel;
 pub(crate) use fixed_vector::packed::PackedFixedVector;
 pub use generalized_stiefel::GeneralizedStiefel;
 pub use geometry::Manifold;
-pub(crate) use geometry::step_tile;
+pub(crate) use geometry::{step_tile, velocity};
 pub use grassmann::Grassmann;
 pub use oblique::Oblique;
+pub use positive_definite::PositiveDefinite;
 pub use product::Product;
 pub use sphere_intersections::SphereIntersections;
 pub use sphere_intersections::section::{Sphere, SphereSection};

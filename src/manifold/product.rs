@@ -7,7 +7,7 @@ use ndarray::{ArrayView2, ArrayViewMut2};
 use super::geometry::Manifold;
 use crate::Result;
 use crate::error::ensure;
-use crate::linalg::Matrix;
+use crate::linalg::{Matrix, Term};
 
 /// At this width a matrix has no padding, so its entries are one run of numbers.
 const WIDTH: usize = 8;
@@ -121,6 +121,26 @@ impl Manifold for Product<'_> {
 
     fn project(&self, x: &Matrix, v: &mut Matrix) {
         self.update([Some(x), None], v, |factor, space| factor.project(&space.x, &mut space.out));
+    }
+
+    fn retract(&self, x: &Matrix, step: &[Term], out: &mut Matrix) {
+        out.combine(0.0, step);
+        self.update([Some(x), None], out, |factor, space| {
+            std::mem::swap(&mut space.v, &mut space.out);
+            factor.retract(&space.x, &[(1.0, &space.v)], &mut space.out);
+        });
+    }
+
+    fn is_embedded(&self) -> bool {
+        self.factors.iter().all(|factor| factor.is_embedded())
+    }
+
+    fn tangent_to_velocity(&self, x: &Matrix, v: &mut Matrix) {
+        self.update([Some(x), None], v, |factor, space| factor.tangent_to_velocity(&space.x, &mut space.out));
+    }
+
+    fn velocity_to_tangent(&self, x: &Matrix, v: &mut Matrix) {
+        self.update([Some(x), None], v, |factor, space| factor.velocity_to_tangent(&space.x, &mut space.out));
     }
 
     fn infeasibility(&self, x: &Matrix) -> f64 {

@@ -11,6 +11,7 @@ use super::oracle::{Oracle, Stepper};
 use super::outcome::{Progress, Solution, Status};
 use super::point::Point;
 use super::session::Session;
+use super::stagnation::Stagnation;
 use crate::Result;
 use crate::error::ensure;
 use crate::linalg::dense::packed;
@@ -65,6 +66,8 @@ impl Session<'_> {
         let mut point = Point::new(start);
         let mut oracle = Oracle::starting_at(&mut point, objective, tolerance, self);
         let mut stepper = stepper(method, &oracle, &point);
+        // The built-in problems' derivatives are right, and the paper's protocol runs them to its caps.
+        let mut stagnation = objective.shortcuts().is_none().then(|| Stagnation::new(&oracle, &point));
         let status = loop {
             oracle.session.report(point.cost, point.gradient_norm);
             if !point.is_finite() {
@@ -75,6 +78,8 @@ impl Session<'_> {
                 break status;
             } else if oracle.session.counts.iterations >= last_iteration {
                 break Status::MaxIterations;
+            } else if stagnation.as_mut().is_some_and(|stagnation| stagnation.is_reached(&oracle, &point)) {
+                break Status::Stalled;
             } else if let Err(status) = stepper.step(&mut oracle, &mut point) {
                 break status;
             }
@@ -100,6 +105,7 @@ fn stepper<'a>(method: Method, oracle: &Oracle<'a, '_>, start: &Point) -> Box<dy
         }
         Method::TrustRegion => Box::new(TrustRegion::new(oracle, start)),
         Method::ConjugateGradient => Box::new(ConjugateGradient::new(oracle, start)),
+        Method::SteepestDescent => Box::new(ConjugateGradient::new(oracle, start).always_restarting()),
         Method::Bfgs => Box::new(Bfgs::new(oracle, start)),
         Method::BarzilaiBorwein => Box::new(BarzilaiBorwein::new(oracle, start)),
     }
@@ -112,7 +118,7 @@ impl Method {
             Self::Rdrsom { past_steps, .. } => 4 + 3 * past_steps,
             Self::RdrsomGrowing { max_dimension } => 7 + 2 * max_dimension,
             Self::TrustRegion => 11,
-            Self::ConjugateGradient | Self::BarzilaiBorwein => 6,
+            Self::ConjugateGradient | Self::BarzilaiBorwein | Self::SteepestDescent => 6,
             Self::Bfgs => 7 + 2 * bfgs::MEMORY,
         }
     }

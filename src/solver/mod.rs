@@ -12,7 +12,9 @@ mod outcome;
 mod point;
 mod problem;
 mod session;
+mod stagnation;
 pub mod taylor;
+mod tuning;
 
 pub(crate) use curvatures::Curvatures;
 pub(crate) use deadline::Deadline;
@@ -25,3 +27,4 @@ pub use outcome::{Counts, Progress, Solution, Status, SubspaceStep};
 pub use point::Point;
 pub use problem::Problem;
 pub(crate) use session::Session;
+pub use tuning::{BetaRule, ConjugateGradientTuning, TrustRegionTuning};

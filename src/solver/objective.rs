@@ -4,7 +4,7 @@ use super::curvatures::Curvatures;
 use super::in_place::InPlace;
 use super::point::Point;
 use crate::linalg::{Matrix, Term, vector};
-use crate::manifold::Manifold;
+use crate::manifold::{Manifold, velocity};
 
 /// A smooth function on a manifold.
 ///
@@ -32,7 +32,7 @@ pub trait Objective: Sync {
 
     /// Overwrites `product` with the Riemannian Hessian applied to the tangent `v`, and returns `⟨v, product⟩`.
     fn riemannian_hessian(&self, point: &Point, v: &Matrix, product: &mut Matrix) -> f64 {
-        self.hessian(&point.x, v, product);
+        self.hessian(&point.x, &velocity(self.manifold(), &point.x, v), product);
         self.manifold().riemannian_hessian(&point.x, &point.multipliers, v, product);
         v.dot(product)
     }

@@ -4,6 +4,7 @@ use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, Ordering};
 use std::time::Duration;
 
+use super::tuning::{ConjugateGradientTuning, TrustRegionTuning};
 use crate::Result;
 use crate::error::ensure;
 
@@ -47,6 +48,8 @@ pub enum Method {
     Bfgs,
     /// Barzilai–Borwein steps with a non-monotone line search.
     BarzilaiBorwein,
+    /// Steepest descent, with the line search of conjugate gradients.
+    SteepestDescent,
 }
 
 impl Method {
@@ -101,6 +104,10 @@ pub struct Options {
     pub cancellation: Cancellation,
     /// Whether [`minimize`](super::minimize) keeps all its work on the calling thread. Default: it uses rayon's pool.
     pub single_threaded: bool,
+    /// Used by trust regions alone.
+    pub trust_region: TrustRegionTuning,
+    /// Used by conjugate gradients alone.
+    pub conjugate_gradient: ConjugateGradientTuning,
 }
 
 impl Default for Options {
@@ -111,6 +118,8 @@ impl Default for Options {
             max_time: None,
             cancellation: Cancellation::default(),
             single_threaded: false,
+            trust_region: Default::default(),
+            conjugate_gradient: Default::default(),
         }
     }
 }

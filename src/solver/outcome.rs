@@ -17,7 +17,8 @@ pub enum Status {
     MaxIterations,
     /// The time limit was reached.
     MaxTime,
-    /// No step could make progress.
+    /// No step could make progress. Unless the tolerance is below the cost's precision, suspect the gradient, and try
+    /// [`check_gradient`](super::taylor::check_gradient).
     Stalled,
     /// The run was cancelled.
     Interrupted,

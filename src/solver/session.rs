@@ -25,6 +25,7 @@ pub(crate) struct Session<'a> {
 impl<'a> Session<'a> {
     pub(crate) fn new(options: &'a Options, observer: &'a mut dyn FnMut(&Progress)) -> Result<Self> {
         ensure!(options.tolerance >= 0.0, "the tolerance must not be negative, but is {}", options.tolerance);
+        options.trust_region.validate()?;
         Ok(Self { options, counts: Counts::default(), step: None, scale: 0.0, started: Instant::now(), observer })
     }
 

@@ -8,7 +8,7 @@ use super::point::Point;
 use crate::linalg::Matrix;
 use crate::linalg::random::{gaussian_matrix, substream};
 use crate::linalg::vector::median;
-use crate::manifold::Manifold;
+use crate::manifold::{Manifold, velocity};
 
 /// The outcome of a check.
 #[derive(Clone, Copy, Debug)]
@@ -64,6 +64,9 @@ pub fn check_gradient(objective: &dyn Objective, x: &Matrix, seed: u64) -> Slope
 }
 
 /// Checks the Hessian at the point `x` against the gradient. It holds for any retraction, at any point.
+///
+/// On a manifold that is not [embedded](Manifold::is_embedded) it goes by the cost, and needs a retraction of second
+/// order, as the built-in ones of that kind are.
 pub fn check_hessian(objective: &dyn Objective, x: &Matrix, seed: u64) -> Slope {
     let (v, point) = (unit_tangent(objective.manifold(), x, seed), Point::evaluated(objective, x.clone()));
     let mut product = x.zeros_like();
@@ -71,6 +74,13 @@ pub fn check_hessian(objective: &dyn Objective, x: &Matrix, seed: u64) -> Slope 
     let euclidean_norm = product.norm();
     objective.riemannian_hessian(&point, &v, &mut product);
     let size = euclidean_norm + product.norm() * x.norm();
+    if !objective.manifold().is_embedded() {
+        let (slope, curvature, size) =
+            (point.gradient.dot(&v), product.dot(&v), point.cost.abs() + euclidean_norm * x.norm());
+        return fit(|t| {
+            (((moved(objective, x, t, &v).cost - point.cost) / t - slope - 0.5 * t * curvature).abs(), size / t)
+        });
+    }
     fit(|t| {
         let mut remainder = moved(objective, x, t, &v).gradient;
         objective.manifold().project(x, &mut remainder);
@@ -84,7 +94,7 @@ pub fn check_retraction(manifold: &dyn Manifold, x: &Matrix, seed: u64) -> Slope
     let (v, mut remainder) = (unit_tangent(manifold, x, seed), x.zeros_like());
     fit(|t| {
         manifold.retract(x, &[(t, &v)], &mut remainder);
-        remainder.combine(1.0, &[(-1.0, x), (-t, &v)]);
+        remainder.combine(1.0, &[(-1.0, x), (-t, &velocity(manifold, x, &v))]);
         (remainder.norm(), x.norm() + t)
     })
 }

@@ -1,8 +1,12 @@
 //! The examples, each of which asserts its own answer.
 #![allow(clippy::duplicate_mod, reason = "each example is a program of its own, with its own copy of `common`")]
 
+#[path = "../../examples/complex_alignment.rs"]
+mod complex_alignment;
 #[path = "../../examples/eigenspace.rs"]
 mod eigenspace;
+#[path = "../../examples/low_rank_recovery.rs"]
+mod low_rank_recovery;
 #[path = "../../examples/matrix_completion.rs"]
 mod matrix_completion;
 #[path = "../../examples/nearest_correlation.rs"]
@@ -11,6 +15,8 @@ mod nearest_correlation;
 mod rotation_averaging;
 #[path = "../../examples/sphere_packing.rs"]
 mod sphere_packing;
+#[path = "../../examples/tyler_scatter.rs"]
+mod tyler_scatter;
 
 use rdrsom::manifold::Grassmann;
 use rdrsom::solver::{Counts, Options, Progress, Status, minimize, minimize_observed};
@@ -18,6 +24,9 @@ use rdrsom::solver::{Counts, Options, Progress, Status, minimize, minimize_obser
 #[test]
 fn each_example_reaches_its_known_answer() {
     for example in [
+        complex_alignment::main,
+        low_rank_recovery::main,
+        tyler_scatter::main,
         eigenspace::main,
         matrix_completion::main,
         nearest_correlation::main,

@@ -45,6 +45,8 @@ fn manifolds(rows: usize, cols: usize, rng: &mut Rng) -> Vec<Box<dyn Manifold>> 
         Box::new(StiefelStack::new(rows, cols + 2, cols).unwrap()),
         Box::new(StiefelStack::rotations(rows, cols.min(5)).unwrap()),
         Box::new(Product::new(factors).unwrap()),
+        Box::new(Complex::stiefel(rows, cols).unwrap()),
+        Box::new(Complex::grassmann(rows, cols).unwrap()),
     ]
 }
 
@@ -192,4 +194,55 @@ fn rotations_are_never_reflections_and_a_product_gives_back_its_parts() {
     assert!(
         product.part(&whole, 0) == x.view() && product.part(&whole, 1) == y.view() && product.join(&[&y, &x]).is_err()
     );
+}
+
+#[test]
+fn manifolds_with_a_metric_of_their_own_pass_the_taylor_checks() {
+    let pair: Vec<Box<dyn Manifold>> =
+        vec![Box::new(PositiveDefinite::new(2).unwrap()), Box::new(FixedRank::new(5, 4, 2).unwrap())];
+    let product = Product::new(pair).unwrap();
+    let singles: [&dyn Manifold; 6] = [
+        &PositiveDefinite::new(5).unwrap(),
+        &PositiveDefinite::new(9).unwrap().with_unit_determinant(),
+        &Complex::positive_definite(3, false).unwrap(),
+        &Complex::positive_definite(3, true).unwrap(),
+        &FixedRank::new(12, 9, 3).unwrap(),
+        &FixedRank::new(7, 20, 6).unwrap(),
+    ];
+    for (kind, manifold) in singles.into_iter().chain([&product as &dyn Manifold]).enumerate() {
+        let (x, (rows, cols)) = (manifold.random_point(1), manifold.shape());
+        let tangent = projected(manifold, &x, &uniform(rows, cols, &mut rng(4)));
+        let mut there_and_back = tangent.clone();
+        manifold.tangent_to_velocity(&x, &mut there_and_back);
+        manifold.velocity_to_tangent(&x, &mut there_and_back);
+        assert!(distance(&there_and_back, &tangent) < 1e-9 && manifold.infeasibility(&x) < 1e-11, "manifold {kind}");
+        assert!(check_retraction(manifold, &x, 5).passed(), "manifold {kind}");
+    }
+    for (kind, manifold) in singles.into_iter().enumerate() {
+        let (problem, x) = (weighted_rows(manifold), manifold.random_point(1));
+        let slopes = [check_gradient(&problem, &x, 2), check_hessian(&problem, &x, 2)];
+        assert!(slopes.iter().all(|slope| slope.passed()), "manifold {kind}: {slopes:?}");
+        let flat = weighted_rows(manifold).with_hessian(|_, _, product| product.view_mut().fill(0.0));
+        assert!(!check_hessian(&flat, &x, 2).passed(), "manifold {kind}");
+    }
+}
+
+#[test]
+fn a_run_that_cannot_progress_stalls_within_a_few_hundred_costs() {
+    let sphere = UnitSphere::new(20, 1).unwrap();
+    for (sign, is_single) in [(-1.0, false), (1.0, true)] {
+        let rounded = |value: f64| if is_single { f64::from(value as f32) } else { value };
+        let problem = Problem::new(&sphere, |x, gradient| {
+            *gradient = Matrix::from_fn(20, 1, |i, _| sign * rounded(2.0 * (i + 1) as f64 * rounded(x[(i, 0)])));
+            rounded((0..20).map(|i| (i + 1) as f64 * rounded(x[(i, 0)]).powi(2)).sum())
+        });
+        for method in PAPER_METHODS.into_iter().chain([rdrsom::solver::Method::SteepestDescent]) {
+            let solution = solve(&problem, method, 1e-12);
+            assert!(
+                matches!(solution.status, Status::Stalled | Status::Converged) && solution.counts.cost_evals < 900,
+                "{method:?}: {:?}",
+                solution.counts
+            );
+        }
+    }
 }

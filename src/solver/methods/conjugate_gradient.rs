@@ -1,4 +1,4 @@
-//! Riemannian conjugate gradients with the rule of Hestenes and Stiefel (1952), clipped at zero.
+//! Riemannian conjugate gradients, by default with the rule of Hestenes and Stiefel (1952), clipped at zero.
 
 use super::line_search::LineSearch;
 use crate::linalg::Matrix;
@@ -6,6 +6,7 @@ use crate::solver::in_place::InPlace;
 use crate::solver::oracle::{Oracle, Stepper};
 use crate::solver::outcome::Status;
 use crate::solver::point::Point;
+use crate::solver::tuning::{BetaRule, ConjugateGradientTuning};
 
 /// Conjugacy needs a nearly exact line search.
 const FLATNESS: f64 = 0.1;
@@ -21,6 +22,10 @@ pub(in crate::solver) struct ConjugateGradient<'a> {
     slope_change: Option<f64>,
     /// The cost's second derivative along the last direction, per unit of its measure.
     curvature: Option<f64>,
+    /// The last gradient's square, under any preconditioner, and the last direction's first slope.
+    last_square: f64,
+    last_slope: f64,
+    tuning: ConjugateGradientTuning,
 }
 
 /// A direction of descent.
@@ -50,20 +55,49 @@ impl<'a> ConjugateGradient<'a> {
             trial: start.blank(),
             overlap: 0.0,
             slope_change: None,
+            last_square: 0.0,
+            last_slope: 0.0,
+            tuning: oracle.session.options.conjugate_gradient,
         }
+    }
+
+    /// Steepest descent.
+    pub(in crate::solver) fn always_restarting(mut self) -> Self {
+        self.tuning.restart_overlap = Some(0.0);
+        self
+    }
+
+    /// From the gradient's products with itself and with the last one.
+    fn beta(&self, square: f64, overlap: f64) -> f64 {
+        let is_restart = self.tuning.restart_overlap.is_some_and(|share| overlap.abs() >= share * square);
+        let Some(change) = self.slope_change.filter(|_| !is_restart) else { return 0.0 };
+        let beta = match self.tuning.beta_rule {
+            BetaRule::HestenesStiefel => (square - overlap) / change,
+            BetaRule::FletcherReeves => square / self.last_square,
+            BetaRule::PolakRibiere => (square - overlap) / self.last_square,
+            BetaRule::HagerZhang => {
+                (square
+                    - overlap
+                    - 2.0 * (square - 2.0 * overlap + self.last_square) * (self.last_slope + change) / change)
+                    / change
+            }
+            BetaRule::LiuStorey => (square - overlap).min(square) / -self.last_slope,
+        };
+        beta.max(0.0)
     }
 
     fn form_direction(&mut self, oracle: &mut Oracle, point: &Point) -> Direction {
         let (gradient, mut products) = (&point.gradient, [0.0; 2]);
-        let (steepest, square, overlap) = match &mut self.preconditioned {
+        let (square, overlap) = match &mut self.preconditioned {
             Some(z) => {
                 let square = oracle.precondition(point, gradient, z);
-                (&*z, square, z.dot(&self.trial.gradient))
+                (square, z.dot(&self.trial.gradient))
             }
-            None => (gradient, point.gradient_norm.powi(2), self.overlap),
+            None => (point.gradient_norm.powi(2), self.overlap),
         };
+        let steepest = self.preconditioned.as_ref().unwrap_or(gradient);
         // Restart unless the conjugate direction descends.
-        for beta in [self.slope_change.map_or(0.0, |change| ((square - overlap) / change).max(0.0)), 0.0] {
+        for beta in [self.beta(square, overlap), 0.0] {
             oracle.manifold.project_sum(
                 &point.x,
                 (beta, &[(-1.0, steepest)]),
@@ -75,6 +109,7 @@ impl<'a> ConjugateGradient<'a> {
                 break;
             }
         }
+        (self.last_square, self.last_slope) = (square, products[0]);
         let [slope, square] = products;
         Direction { slope, square, measure: if self.preconditioned.is_some() { -slope } else { square } }
     }

@@ -5,7 +5,6 @@ use crate::solver::oracle::{Oracle, Stepper, failure};
 use crate::solver::outcome::Status;
 use crate::solver::point::Point;
 
-const KAPPA: f64 = 0.1;
 /// The inner solve keeps its step for the radius and for the next smaller ones, so a rejection costs no new solve.
 const RADII: usize = 3;
 /// Only rounding carries the direction out of the tangent space, so it need not be projected at every inner step.
@@ -37,10 +36,12 @@ pub(in crate::solver) struct TrustRegion {
 impl TrustRegion {
     pub(in crate::solver) fn new(oracle: &Oracle, start: &Point) -> Self {
         let blank = |_| Candidate { step: start.x.zeros_like(), length: 0.0, decrease: 0.0, on_boundary: false };
+        let tuning = oracle.session.options.trust_region;
+        let max_radius = tuning.max_radius.unwrap_or(oracle.typical_distance);
         Self {
-            radius: oracle.first_step_length(),
-            max_radius: oracle.typical_distance,
-            max_inner: oracle.manifold.dimension().max(1),
+            radius: tuning.first_radius.unwrap_or(max_radius / 8.0),
+            max_radius,
+            max_inner: tuning.max_inner.unwrap_or(oracle.manifold.dimension()).max(1),
             candidates: std::array::from_fn(blank),
             next: RADII,
             residual: start.x.zeros_like(),
@@ -53,9 +54,10 @@ impl TrustRegion {
     /// Follows conjugate gradients on the quadratic model, recording where the path leaves each radius.
     fn solve_model(&mut self, oracle: &mut Oracle, point: &Point) -> Result<(), Status> {
         let [path, smaller @ ..] = &mut self.candidates;
-        let product = &mut self.trial.gradient;
+        let (product, tuning) = (&mut self.trial.gradient, oracle.session.options.trust_region);
         // Solving far below the outer tolerance would be wasted work.
-        let target = (point.gradient_norm * (point.gradient_norm / oracle.unit).min(KAPPA)).max(0.5 * oracle.tolerance);
+        let target = (point.gradient_norm * (point.gradient_norm / oracle.unit).powf(tuning.theta).min(tuning.kappa))
+            .max(0.5 * oracle.tolerance);
         path.step.combine(0.0, &[]);
         self.residual.combine(0.0, &[(1.0, &point.gradient)]);
         let mut residual_square = self
@@ -90,7 +92,11 @@ impl TrustRegion {
             step_square += size * (2.0 * step_direction + size * direction_square);
             let mut square = [0.0];
             vector::combine(&mut self.residual, 1.0, &[(size, product)], &[], &mut square);
-            if path.on_boundary || square[0].sqrt() <= target || oracle.halted().is_some() {
+            if path.on_boundary
+                || (square[0].sqrt() <= target && inner >= tuning.min_inner)
+                || square[0] == 0.0
+                || oracle.halted().is_some()
+            {
                 path.step.combine(1.0, &[(size, &self.direction)]);
                 break;
             }
@@ -133,7 +139,7 @@ impl Stepper for TrustRegion {
         } else if ratio > 0.75 && candidate.on_boundary {
             self.radius = self.max_radius.min(2.0 * self.radius);
         }
-        if ratio > 0.1 {
+        if ratio > oracle.session.options.trust_region.acceptance {
             std::mem::swap(point, &mut self.trial);
             self.next = RADII;
             return Ok(());

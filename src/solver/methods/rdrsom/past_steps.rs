@@ -3,6 +3,7 @@
 use super::cubic::{CubicModel, CubicStep};
 use super::subspace::Subspace;
 use crate::linalg::{Matrix, vector};
+use crate::manifold::velocity;
 use crate::solver::options::{Curvature, MAX_PAST_STEPS};
 use crate::solver::oracle::Oracle;
 use crate::solver::point::Point;
@@ -73,10 +74,20 @@ impl PastSteps {
     }
 
     fn build_any_model(&mut self, oracle: &mut Oracle, point: &Point) {
-        let length = self.preconditioned.as_ref().map_or(point.gradient_norm, Matrix::norm);
+        let is_embedded = oracle.manifold.is_embedded();
+        let moving = (!is_embedded).then(|| {
+            velocity(oracle.manifold, &point.x, self.preconditioned.as_ref().unwrap_or(&point.gradient)).into_owned()
+        });
+        let length = moving.as_ref().or(self.preconditioned.as_ref()).map_or(point.gradient_norm, Matrix::norm);
         let (distance, count) = (self.probe_distance(oracle, point, length), self.count);
         for (step, past) in self.steps.iter_mut().zip(&self.past).take(count) {
-            oracle.manifold.project_sum(&point.x, (0.0, &[(1.0, &point.x), (-1.0, &past.x)]), step, &[], &mut []);
+            let difference = [(1.0, &point.x), (-1.0, &past.x)];
+            if is_embedded {
+                oracle.manifold.project_sum(&point.x, (0.0, &difference), step, &[], &mut []);
+            } else {
+                step.combine(0.0, &difference);
+                oracle.manifold.velocity_to_tangent(&point.x, step);
+            }
         }
         let directions = &directions(point, &self.preconditioned, &self.steps)[..=count];
         let [mut gram, mut curvatures] = [[[0.0; MAX_DIRECTIONS]; MAX_DIRECTIONS]; 2];
@@ -91,7 +102,9 @@ impl PastSteps {
             } else if i > 0 {
                 vector::dots(&self.past[i - 1].gradient, directions, row);
             } else {
-                self.past[spent].x.combine(0.0, &[(1.0, &point.x), (distance, directions[0])]);
+                self.past[spent]
+                    .x
+                    .combine(0.0, &[(1.0, &point.x), (distance, moving.as_ref().unwrap_or(directions[0]))]);
                 oracle.gradient(&mut self.past[spent], directions, row);
             }
         }
@@ -114,7 +127,10 @@ impl PastSteps {
 impl Subspace for PastSteps {
     fn build_model(&mut self, oracle: &mut Oracle, point: &Point) {
         self.count = self.iteration.min(self.past.len());
-        let is_plane = self.count == 1 && self.past.len() == 1 && self.curvature != Curvature::Exact;
+        let is_plane = self.count == 1
+            && self.past.len() == 1
+            && self.curvature != Curvature::Exact
+            && oracle.manifold.is_embedded();
         match &mut self.preconditioned {
             None if is_plane => return self.build_plane_model(oracle, point),
             None => {}

@@ -1,0 +1,210 @@
+"""Each of pymanopt's manifolds as one of ours, with the maps between their points and derivatives.
+
+Throughout, `x` is our point and `point` is pymanopt's. Every chart keeps the metric, so gradient norms agree.
+"""
+
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+from pymanopt import manifolds as theirs
+
+from . import manifolds as ours
+
+
+def adjoint(array: Any) -> Any:
+    return array.conj().swapaxes(-1, -2)
+
+
+def same(array: Any) -> Any:
+    return array
+
+
+class Chart:
+    """A linear map `forward` from our arrays to theirs, with its adjoint `backward`."""
+
+    is_linear = True
+    has_hessian = True
+
+    def __init__(
+        self,
+        manifold: ours.Manifold,
+        forward: Callable[[Any], Any] = same,
+        backward: Callable[[Any], Any] | None = None,
+    ) -> None:
+        self.manifold, self.forward, self.backward = manifold, forward, backward or forward
+
+    def point(self, x: Any) -> Any:
+        return self.forward(x)
+
+    def start(self, point: Any) -> Any:
+        return self.backward(np.asarray(point))
+
+    def velocity(self, x: Any, point: Any, dx: Any) -> Any:
+        return self.forward(dx)
+
+    def gradient(self, x: Any, point: Any, gradient: Any) -> Any:
+        """Our Euclidean gradient from theirs."""
+        return self.backward(np.asarray(gradient))
+
+    def hessian(self, x: Any, point: Any, dx: Any, gradient: Any, product: Any) -> Any:
+        """Our Euclidean Hessian's product from theirs, by the chain rule."""
+        return self.gradient(x, point, product)
+
+    def their_tangent(self, x: Any, point: Any, tangent: Any) -> Any:
+        return self.velocity(x, point, tangent)
+
+    def our_tangent(self, x: Any, point: Any, tangent: Any) -> Any:
+        return self.gradient(x, point, tangent)
+
+    def lowered(self, x: Any, point: Any, tangent: Any) -> Any:
+        """A Euclidean gradient of ours that gives this Riemannian gradient of theirs."""
+        return self.our_tangent(x, point, tangent)
+
+
+class Group(Chart):
+    """pymanopt holds the tangent `V` of a rotation or unitary `X` as the skew `XᴴV`."""
+
+    def their_tangent(self, x: Any, point: Any, tangent: Any) -> Any:
+        turned = adjoint(x) @ tangent
+        return (turned - adjoint(turned)) / 2
+
+    def our_tangent(self, x: Any, point: Any, tangent: Any) -> Any:
+        return x @ tangent
+
+
+class Logarithms(Chart):
+    """Positive entries, for whose logarithms pymanopt's metric is the Euclidean one."""
+
+    is_linear = False
+
+    def point(self, x: Any) -> Any:
+        return np.exp(x)
+
+    def start(self, point: Any) -> Any:
+        return np.log(point)
+
+    def velocity(self, x: Any, point: Any, dx: Any) -> Any:
+        return point * dx
+
+    def gradient(self, x: Any, point: Any, gradient: Any) -> Any:
+        return point * gradient
+
+    def hessian(self, x: Any, point: Any, dx: Any, gradient: Any, product: Any) -> Any:
+        return point * (product + gradient * dx)
+
+    def our_tangent(self, x: Any, point: Any, tangent: Any) -> Any:
+        return tangent / point
+
+
+class SquareRoot(Chart):
+    """A positive definite matrix `LLᴴ` as `L`, and its tangent `LSLᴴ` as `S`."""
+
+    is_linear = False
+
+    def point(self, x: Any) -> Any:
+        return self.velocity(x, None, x) / 2
+
+    def start(self, point: Any) -> Any:
+        return np.linalg.cholesky(point)
+
+    def velocity(self, x: Any, point: Any, dx: Any) -> Any:
+        half = dx @ adjoint(x)
+        return half + adjoint(half)
+
+    def gradient(self, x: Any, point: Any, gradient: Any) -> Any:
+        return (gradient + adjoint(gradient)) @ x
+
+    def hessian(self, x: Any, point: Any, dx: Any, gradient: Any, product: Any) -> Any:
+        return self.gradient(x, point, product) + self.gradient(dx, point, gradient)
+
+    def their_tangent(self, x: Any, point: Any, tangent: Any) -> Any:
+        return x @ tangent @ adjoint(x)
+
+    def our_tangent(self, x: Any, point: Any, tangent: Any) -> Any:
+        return np.linalg.solve(x, adjoint(np.linalg.solve(x, tangent)))
+
+    def lowered(self, x: Any, point: Any, tangent: Any) -> Any:
+        return 2 * np.linalg.solve(adjoint(x), self.our_tangent(x, point, tangent))
+
+
+class SingularValues(Chart):
+    """A matrix of fixed rank, `u·diag(s)·vt`, as `W` above `V`. These differ from `u·diag(s)` and `vtᵀ` by a turn."""
+
+    is_linear = False
+    # pymanopt has none on this manifold either.
+    has_hessian = False
+
+    def __init__(self, manifold: Any) -> None:
+        super().__init__(ours.FixedRank(manifold._m, manifold._n, manifold._k))
+        self.theirs, self.rows = manifold, manifold._m
+
+    def point(self, x: Any) -> Any:
+        u, s, turn = np.linalg.svd(x[: self.rows], full_matrices=False)
+        return theirs.fixed_rank._FixedRankPoint(u, s, turn @ x[self.rows :].T)
+
+    def start(self, point: Any) -> Any:
+        u, s, vt = point
+        return np.vstack([u * s, vt.T])
+
+    def gradient(self, x: Any, point: Any, gradient: Any) -> Any:
+        return self.lowered(x, point, self.theirs.euclidean_to_riemannian_gradient(point, gradient))
+
+    def their_tangent(self, x: Any, point: Any, tangent: Any) -> Any:
+        left, right = np.split(tangent @ (point.vt @ x[self.rows :]).T, [self.rows])
+        middle = point.u.T @ left
+        return theirs.fixed_rank._FixedRankTangentVector(left - point.u @ middle, middle, right)
+
+    def our_tangent(self, x: Any, point: Any, tangent: Any) -> Any:
+        left, middle, right = tangent
+        return np.vstack([left + point.u @ middle, right]) @ (point.vt @ x[self.rows :])
+
+    def lowered(self, x: Any, point: Any, tangent: Any) -> Any:
+        left, middle, right = tangent
+        return self.our_tangent(x, point, (left, middle, right * point.s))
+
+
+def subspace_sphere(manifold: Any) -> Chart:
+    values, vectors = np.linalg.eigh(manifold._subspace_projector)
+    basis = vectors[:, values > 0.5]
+    return Chart(ours.Sphere(basis.shape[1]), basis.dot, basis.T.dot)
+
+
+def stack(manifold: Any) -> int | None:
+    return manifold._k if manifold._k > 1 else None
+
+
+CHARTS: dict[type, Callable[[Any], Chart]] = {
+    theirs.Euclidean: lambda m: Chart(ours.Euclidean(*m._shape)),
+    theirs.ComplexEuclidean: lambda m: Chart(ours.ComplexEuclidean(*m._shape)),
+    theirs.Symmetric: lambda m: Chart(ours.Euclidean(*m._shape), lambda a: (a + adjoint(a)) / 2),
+    theirs.SkewSymmetric: lambda m: Chart(ours.Euclidean(*m._shape), lambda a: (a - adjoint(a)) / 2),
+    theirs.Sphere: lambda m: Chart(ours.Sphere(*m._shape)),
+    theirs.SphereSubspaceIntersection: subspace_sphere,
+    theirs.SphereSubspaceComplementIntersection: subspace_sphere,
+    theirs.Oblique: lambda m: Chart(ours.Oblique(m._n, m._m), np.transpose),
+    theirs.Elliptope: lambda m: Chart(ours.Oblique(m._n, m._k)),
+    theirs.PSDFixedRank: lambda m: Chart(ours.Euclidean(m._n, m._k)),
+    theirs.PSDFixedRankComplex: lambda m: Chart(ours.ComplexEuclidean(m._n, m._k)),
+    theirs.Stiefel: lambda m: Chart(ours.Stiefel(m._n, m._p, stack(m))),
+    theirs.Grassmann: lambda m: Chart(ours.Grassmann(m._n, m._p, stack(m))),
+    theirs.ComplexCircle: lambda m: Chart(ours.ComplexCircle(m._n)),
+    theirs.ComplexGrassmann: lambda m: Chart(ours.ComplexGrassmann(m._n, m._p, stack(m))),
+    theirs.SpecialOrthogonalGroup: lambda m: Group(ours.Rotations(m._n, stack(m))),
+    theirs.UnitaryGroup: lambda m: Group(ours.Unitary(m._n, stack(m))),
+    theirs.Positive: lambda m: Logarithms(ours.Euclidean(*[m._k] * (m._k > 1), m._m, m._n)),
+    theirs.SymmetricPositiveDefinite: lambda m: SquareRoot(ours.PositiveDefinite(m._n, stack(m))),
+    theirs.HermitianPositiveDefinite: lambda m: SquareRoot(ours.HermitianPositiveDefinite(m._n, stack(m))),
+    theirs.SpecialHermitianPositiveDefinite: lambda m: SquareRoot(ours.HermitianPositiveDefinite(m._n, stack(m), True)),
+    theirs.FixedRankEmbedded: SingularValues,
+}
+
+
+def chart_of(manifold: Any) -> Chart:
+    # A subclass may have any geometry, so only these very types will do.
+    if type(manifold) not in CHARTS:
+        raise ValueError(
+            f"rdrsom does not support the manifold {type(manifold).__name__}; it has pymanopt's own, except"
+            " PoincareBall, and their products"
+        )
+    return CHARTS[type(manifold)](manifold)

@@ -1,0 +1,96 @@
+"""A pymanopt problem's functions, on our manifold."""
+
+from typing import Any
+
+import numpy as np
+from pymanopt import manifolds as theirs
+
+from . import manifolds as ours
+from ._charts import chart_of
+from ._minimize import Operator
+
+
+def is_given(function: Any) -> bool:
+    """pymanopt fills in what the user left out, with functions of its own."""
+    made_by_pymanopt = ("Problem.__init__.", "Problem.riemannian_hessian.", "Problem.riemannian_gradient.")
+    return function is not None and not getattr(function, "__qualname__", "").startswith(made_by_pymanopt)
+
+
+class Derivatives:
+    """A Riemannian gradient passes for a Euclidean one that has no normal part, and its Hessian likewise."""
+
+    def __init__(self, problem: Any) -> None:
+        self.problem, self.is_product = problem, type(problem.manifold) is theirs.Product
+        self.charts = [chart_of(own) for own in (problem.manifold.manifolds if self.is_product else [problem.manifold])]
+        own = [chart.manifold for chart in self.charts]
+        self.manifold = ours.Product(*own) if self.is_product else own[0]
+        self.is_linear = all(chart.is_linear for chart in self.charts)
+        self.is_riemannian = is_given(problem._riemannian_gradient) or (
+            self.is_linear and is_given(problem._riemannian_hessian)
+        )
+        self.latest: Any = None
+        """Their point at the latest cost."""
+        self.kept: tuple[Any, Any] | None = None
+
+    def each(self, method: str, *arguments: Any) -> Any:
+        """Calls a method of each factor's chart."""
+        if self.is_product:
+            return [getattr(chart, method)(*row) for chart, *row in zip(self.charts, *arguments, strict=True)]
+        return getattr(self.charts[0], method)(*arguments)
+
+    def their_tangent(self, x: Any, point: Any, tangent: Any) -> Any:
+        converted = self.each("their_tangent", x, point, tangent)
+        # Users' functions may do arithmetic on a product's tangent, as pymanopt's own list allows.
+        return theirs.product._ProductTangentVector(converted) if self.is_product else converted
+
+    def cost_and_gradient(self, x: Any) -> tuple[Any, Any]:
+        point = self.latest = self.each("point", x)
+        cost = np.real_if_close(self.problem.cost(point))
+        if self.is_riemannian:
+            return cost, self.each("lowered", x, point, self.problem.riemannian_gradient(point))
+        return cost, self.each("gradient", x, point, self.problem.euclidean_gradient(point))
+
+    def can_form(self, derivative: str) -> bool:
+        try:
+            return getattr(self.problem, derivative) is not None
+        except NotImplementedError:
+            return False
+
+    def gradient_at(self, point: Any) -> Any:
+        """Their Euclidean gradient, which all the Hessian's products at one point share."""
+        parts = point if self.is_product else [point]
+        if self.kept is None or not all(map(np.array_equal, parts, self.kept[0])):
+            self.kept = parts, self.problem.euclidean_gradient(point)
+        return self.kept[1]
+
+    def on_tangents(self, function: Operator) -> Operator:
+        def converted(x: Any, tangent: Any) -> Any:
+            point = self.each("point", x)
+            return self.each("our_tangent", x, point, function(point, self.their_tangent(x, point, tangent)))
+
+        return converted
+
+    def euclidean_hessian(self, x: Any, dx: Any) -> Any:
+        point = self.each("point", x)
+        # pymanopt embeds a rotation's tangent before this call, but not inside a product.
+        vector = self.each("their_tangent" if self.is_linear and not self.is_product else "velocity", x, point, dx)
+        product = self.problem.euclidean_hessian(point, vector)
+        return self.each("hessian", x, point, dx, product if self.is_linear else self.gradient_at(point), product)
+
+    def hessian(self) -> Operator | None:
+        """None where gradients must be differenced."""
+        if is_given(self.problem._riemannian_hessian):
+            return self.on_tangents(self.problem.riemannian_hessian) if self.is_linear else None
+        if not all(chart.has_hessian for chart in self.charts) or not self.can_form("euclidean_hessian"):
+            return None
+        is_flat = all(isinstance(chart.manifold, ours.Euclidean | ours.ComplexEuclidean) for chart in self.charts)
+        if not self.is_riemannian or (is_flat and self.is_linear):
+            return self.euclidean_hessian
+        # The curvature's share needs the normal part of the gradient, which a Riemannian one has lost.
+        if self.can_form("euclidean_gradient"):
+            return self.on_tangents(self.problem.riemannian_hessian) if self.is_linear else self.euclidean_hessian
+        return None
+
+    def preconditioner(self) -> Operator | None:
+        given = self.problem.preconditioner
+        return self.on_tangents(given) if is_given(given) else None

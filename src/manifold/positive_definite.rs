@@ -1,0 +1,104 @@
+//! Symmetric positive definite matrices with the affine-invariant metric (Pennec, Fillard and Ayache 2006).
+
+use super::geometry::Manifold;
+use crate::Result;
+use crate::error::ensure;
+use crate::linalg::dense::square::{log_determinant, solve, symmetric_part, transposed};
+use crate::linalg::dense::{gram, product};
+use crate::linalg::{Matrix, Term};
+
+/// Positive definite matrices `X`, each held as an invertible square `L` with `X = LLᵀ`.
+///
+/// The cost and its Euclidean derivatives are those of `L`: a gradient `G` in `X` is `(G + Gᵀ)L` in `L`. The tangent
+/// vector `LSLᵀ` is held as the symmetric `S`, for which the affine-invariant metric is the Frobenius product.
+#[derive(Clone, Copy, Debug)]
+pub struct PositiveDefinite {
+    size: usize,
+    has_unit_determinant: bool,
+}
+
+impl PositiveDefinite {
+    /// Those of `size` rows and columns.
+    pub fn new(size: usize) -> Result<Self> {
+        ensure!(size > 0, "a positive definite matrix needs at least one row");
+        Ok(Self { size, has_unit_determinant: false })
+    }
+
+    /// Only those whose determinant is 1.
+    pub fn with_unit_determinant(self) -> Self {
+        Self { has_unit_determinant: true, ..self }
+    }
+
+    /// The matrix that a point stands for.
+    pub fn matrix(point: &Matrix) -> Matrix {
+        product(point, &transposed(point))
+    }
+}
+
+impl Manifold for PositiveDefinite {
+    fn shape(&self) -> (usize, usize) {
+        (self.size, self.size)
+    }
+
+    fn dimension(&self) -> usize {
+        self.size * (self.size + 1) / 2 - usize::from(self.has_unit_determinant)
+    }
+
+    fn restore(&self, x: &mut Matrix) {
+        if self.has_unit_determinant {
+            x.combine((-log_determinant(x) / self.size as f64).exp(), &[]);
+        }
+    }
+
+    fn project(&self, _: &Matrix, v: &mut Matrix) {
+        *v = symmetric_part(v);
+        if self.has_unit_determinant {
+            let mean = v.view().diag().sum() / self.size as f64;
+            (0..self.size).for_each(|i| v[(i, i)] -= mean);
+        }
+    }
+
+    fn infeasibility(&self, x: &Matrix) -> f64 {
+        match log_determinant(x) {
+            logarithm if !logarithm.is_finite() => f64::INFINITY,
+            logarithm => logarithm.abs() * f64::from(self.has_unit_determinant),
+        }
+    }
+
+    /// The multipliers are the gradient itself.
+    fn riemannian_gradient(&self, x: &Matrix, gradient: &mut Matrix, multipliers: &mut Vec<f64>) {
+        *gradient = gram(x, gradient);
+        gradient.combine(0.5, &[]);
+        *multipliers = symmetric_part(gradient).view().iter().copied().collect();
+        self.project(x, gradient);
+    }
+
+    fn riemannian_hessian(&self, x: &Matrix, multipliers: &[f64], v: &Matrix, result: &mut Matrix) {
+        let gradient = Matrix::from_fn(self.size, self.size, |i, j| multipliers[i * self.size + j]);
+        *result = gram(x, result);
+        result.combine(0.5, &[(0.5, &product(&gradient, v))]);
+        self.project(x, result);
+    }
+
+    /// `L(I + S/2 + S²/8)`, which follows the geodesic `L·exp(S/2)` to second order and is never singular.
+    fn retract(&self, x: &Matrix, step: &[Term], out: &mut Matrix) {
+        out.combine(0.0, step);
+        let mut series = product(out, out);
+        series.combine(0.125, &[(0.5, out)]);
+        out.combine(0.0, &[(1.0, &product(x, &series)), (1.0, x)]);
+        self.restore(out);
+    }
+
+    fn is_embedded(&self) -> bool {
+        false
+    }
+
+    fn tangent_to_velocity(&self, x: &Matrix, v: &mut Matrix) {
+        v.combine(0.0, &[(0.5, &product(x, v))]);
+    }
+
+    fn velocity_to_tangent(&self, x: &Matrix, v: &mut Matrix) {
+        v.combine(0.0, &[(2.0, &solve(x, v))]);
+        self.project(x, v);
+    }
+}
