@@ -117,7 +117,7 @@ const UNKNOWN_MACHINE: &str = "CSV does not say where it was made, so it is held
 fn unchanged_since(run: &Record) -> u8 {
     match &*run.solver {
         "rdrsom-fd" if run.table() != 2 && run.table() != 3 => 4,
-        "auto" if [0, 1, 3].contains(&run.table()) => 4,
+        "auto" if run.table() != 2 => 4,
         "auto" => 3,
         "cg" if run.table() > 1 => 3,
         _ if run.table() >= 4 => 3,
