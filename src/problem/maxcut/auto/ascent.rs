@@ -65,6 +65,10 @@ impl<'a> Ascent<'a> {
         }
     }
 
+    pub(super) fn into_factor(self) -> Factor {
+        self.factor
+    }
+
     pub(super) fn has_momentum(&self) -> bool {
         self.momentum.is_some()
     }

@@ -176,22 +176,19 @@ impl Run<'_> {
         search.stop_at(bound.upper_bound);
         self.search(&mut search, &ascent.factor, settings.effort, deadline);
         let (cut, time) = (ordered.cut(&search), self.solve_time());
-        let x = ascent.factor.to_matrix(&ordered.colouring.order, ordered.original.vertex_count());
+        let (is_exact, is_search_cut_short, counts) = (search.is_exact(), search.is_cut_short(), ascent.counts);
+        // The copy in double precision is the peak of the memory, so all else goes first.
+        drop(search);
+        let factor = ascent.into_factor();
+        let x = factor.to_matrix(&ordered.colouring.order, ordered.original.vertex_count());
         let status = if deadline.is_cancelled() { Status::Interrupted } else { status };
         Ok(Answer {
-            optimal: search.is_exact() || cut.is_proved_optimal(graph, bound.upper_bound),
+            optimal: is_exact || cut.is_proved_optimal(graph, bound.upper_bound),
             cut,
             bound,
-            relaxation: Solution {
-                x,
-                cost: slack.cost,
-                gradient_norm: slack.gradient_norm,
-                status,
-                counts: ascent.counts,
-                time,
-            },
+            relaxation: Solution { x, cost: slack.cost, gradient_norm: slack.gradient_norm, status, counts, time },
             negative_norm: Some(negative_norm(graph, &slack)),
-            is_search_cut_short: search.is_cut_short(),
+            is_search_cut_short,
         })
     }
 }
