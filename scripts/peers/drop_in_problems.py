@@ -112,7 +112,9 @@ def unitary_procrustes() -> Any:
     def gradient(u: Any) -> Any:
         return manifold.to_tangent_space(u, u.conj().T @ (2 * (u @ cloud - target) @ cloud.conj().T))
 
-    return pymanopt.Problem(manifold, function(lambda u: squared_norm(u @ cloud - target)), riemannian_gradient=function(gradient))
+    return pymanopt.Problem(
+        manifold, function(lambda u: squared_norm(u @ cloud - target)), riemannian_gradient=function(gradient)
+    )
 
 
 OTHER_GEOMETRIES = [
