@@ -22,7 +22,7 @@ impl Start {
     }
 
     /// The array as it is; or the solution's columns that `is_wanted` picks, with a row for each of `ids`. The header
-    /// must be like `form`. Rows of other ids are an error, unless it `takes_extra_rows`. An empty cell is NaN.
+    /// must be like `form`. Rows of other ids are an error, unless it `takes_extra_rows`; then an empty cell is NaN.
     pub(crate) fn matrix(
         &self,
         ids: impl Iterator<Item = String>,
@@ -45,8 +45,11 @@ impl Start {
         let content = text.content().splitn(skipped + 1, '\n').last().unwrap_or_default();
         let first_line = content.trim_start().lines().next().unwrap_or_default();
         let delimiter = [b';', b'\t'].into_iter().find(|&mark| first_line.contains(char::from(mark))).unwrap_or(b',');
-        let mut reader =
-            csv::ReaderBuilder::new().delimiter(delimiter).trim(csv::Trim::All).from_reader(content.as_bytes());
+        let mut reader = csv::ReaderBuilder::new()
+            .delimiter(delimiter)
+            .flexible(true)
+            .trim(csv::Trim::All)
+            .from_reader(content.as_bytes());
         let unreadable = |error: csv::Error| text.file_error(format!("not a solution file: {error}"));
         let header: Vec<String> = reader.headers().map_err(unreadable)?.iter().map(str::to_lowercase).collect();
         let columns: Vec<usize> = (0..header.len()).filter(|&column| is_wanted(&header[column])).collect();
@@ -65,6 +68,12 @@ impl Start {
         for record in reader.records() {
             let record = record.map_err(unreadable)?;
             let line = skipped + record.position().map_or(1, |position| position.line() as usize);
+            if record.iter().all(str::is_empty) {
+                continue;
+            } else if record.len() != header.len() {
+                return Err(text
+                    .error(line, format!("the row has {} cells, but the header has {}", record.len(), header.len())));
+            }
             let id = epochs
                 .map_or(record[id_column].to_string(), |column| format!("{}@{}", &record[id_column], &record[column]));
             // Text that looks like a formula was written behind an apostrophe.
@@ -73,14 +82,18 @@ impl Start {
                 .filter(|bare| bare.trim_start_matches('\'').starts_with(['=', '+', '-', '@']))
                 .and_then(|bare| ids.get(bare))
                 .or_else(|| ids.get(&id));
-            if row.is_none() && (takes_extra_rows || record.iter().all(str::is_empty)) {
+            if row.is_none() && takes_extra_rows {
                 continue;
             }
             let row = row.filter(|&row| !std::mem::replace(&mut is_given[row], true));
             let row =
                 row.ok_or_else(|| text.error(line, format!("{} is not in this problem, or comes twice", quoted(&id))))?;
             for (entry, &column) in matrix.row_mut(row).iter_mut().zip(&columns) {
-                let value = if record[column].is_empty() { Some(f64::NAN) } else { number::parse(&record[column]) };
+                let value = if takes_extra_rows && record[column].is_empty() {
+                    Some(f64::NAN)
+                } else {
+                    number::parse(&record[column])
+                };
                 *entry = value
                     .ok_or_else(|| text.error(line, number::complaint(&quoted(&header[column]), &record[column])))?;
             }

@@ -84,3 +84,16 @@ fn a_start_may_have_been_through_a_spreadsheet() {
     let second = sandbox.runs("snl --n 30 --solver cg --max-iter 0 --init resaved.csv").remove(0);
     assert!((figure(&second, "fval") / figure(&first, "fval") - 1.0).abs() < 1e-9);
 }
+
+#[test]
+fn a_start_passes_over_blank_lines_and_names_the_line_of_a_bad_row() {
+    let sandbox = Sandbox::new();
+    sandbox.write("edges.csv", "from,to\na,b\nb,c\n");
+    let command = "maxcut --graph edges.csv --init start.csv";
+    sandbox.write("start.csv", "id,side\na,0\n  \nb,1\nc,0\n");
+    assert_eq!(figure(&sandbox.runs(command)[0], "cut"), 2.0);
+    for row in ["b,", "b", "b,1,1"] {
+        sandbox.write("start.csv", format!("id,side\na,0\n{row}\nc,0\n"));
+        sandbox.refuses(command, &["start.csv, line 3"]);
+    }
+}
