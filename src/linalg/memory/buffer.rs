@@ -42,6 +42,13 @@ impl Buffer {
         let start = stagger + storage.as_ptr().addr().wrapping_neg() % 64 / size_of::<f64>();
         Self { storage, start, len }
     }
+
+    /// Keeps the first `len` numbers, and hands the rest's memory back. They may then start anywhere.
+    pub(crate) fn truncate(&mut self, len: usize) {
+        self.len = self.len.min(len);
+        self.storage.truncate(self.start + self.len);
+        self.storage.shrink_to_fit();
+    }
 }
 
 impl Clone for Buffer {

@@ -7,6 +7,9 @@ use crate::linalg::random::{RngExt, substream};
 use crate::linalg::simd::{row, vectorized};
 use crate::linalg::{Buffer, Matrix, stride_for, with_scratch};
 
+/// So many rows are converted before their memory is freed.
+const FREED_ROWS: usize = 1 << 15;
+
 pub(super) struct Factor {
     pub(super) values: Buffer,
     pub(super) rows: usize,
@@ -113,14 +116,50 @@ impl Factor {
     }
 
     /// The factor of a graph of so many vertices, of which `order` lists those that have a row here.
-    pub(super) fn to_matrix(&self, order: &[usize], vertices: usize) -> Matrix {
-        let (mut x, mut places) = (Matrix::zeros(vertices, self.rank), vec![usize::MAX; vertices]);
-        order.iter().enumerate().for_each(|(row, &vertex)| places[vertex] = row);
-        TiledLoop::over(&x).costing(4).run([x.padded_mut()], &mut [], |rows, [tile], _| {
-            for (&place, out) in places[rows].iter().zip(tile.chunks_exact_mut(stride_for(self.rank))) {
-                if place == usize::MAX { out[0] = 1.0 } else { _ = self.write_unit_row(place, out) }
-            }
-        });
+    ///
+    /// The rows are converted from the last, and freed as they go, so that the two copies are never both whole.
+    pub(super) fn into_matrix(mut self, order: &[usize], vertices: usize) -> Matrix {
+        let (mut x, stride) = (Matrix::zeros(vertices, self.rank), stride_for(self.rank));
+        for first in (0..self.rows).step_by(FREED_ROWS).rev() {
+            let part = &mut x.padded_mut()[first * stride..self.rows.min(first + FREED_ROWS) * stride];
+            TiledLoop::over_rows(part.len() / stride, stride).costing(4).run([part], &mut [], |rows, [tile], _| {
+                rows.zip(tile.chunks_exact_mut(stride)).for_each(|(i, out)| _ = self.write_unit_row(first + i, out));
+            });
+            self.values.truncate(first * 8 * self.width());
+        }
+        (self.rows..vertices).for_each(|isolated| x[(isolated, 0)] = 1.0);
+        let mut is_listed = vec![false; vertices];
+        order.iter().for_each(|&vertex| is_listed[vertex] = true);
+        let isolated = (0..vertices).filter(|&vertex| !is_listed[vertex]);
+        send_rows(&mut x, order.iter().copied().chain(isolated).collect());
         x
+    }
+}
+
+/// Moves each row `i` to `targets[i]`, in place.
+fn send_rows(x: &mut Matrix, mut targets: Vec<usize>) {
+    let stride = x.stride();
+    for i in 0..targets.len() {
+        while targets[i] != i {
+            let target = targets[i];
+            let (earlier, later) = x.padded_mut().split_at_mut(target * stride);
+            earlier[i * stride..][..stride].swap_with_slice(&mut later[..stride]);
+            targets.swap(i, target);
+        }
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn each_vertex_gets_its_own_row_and_an_isolated_one_a_unit_vector() {
+        let (rows, vertices) = (FREED_ROWS + 5, FREED_ROWS + 9);
+        let order: Vec<usize> = (0..rows).map(|row| (2 * row + 3) % vertices).collect();
+        let factor = Factor::new((rows, 2), false, (0.0, 0), |i, out| out.copy_from_slice(&[order[i] as f64, 1.0]));
+        let x = factor.into_matrix(&order, vertices);
+        assert!(order.iter().all(|&vertex| (x[(vertex, 0)] / x[(vertex, 1)]).round() == vertex as f64));
+        assert_eq!((0..vertices).filter(|&vertex| x.row(vertex) == [1.0, 0.0]).count(), 4);
     }
 }

@@ -41,12 +41,12 @@ const FIRST_EFFORT: f64 = 0.05;
 /// The time kept back for the last rounding and the answer, in sweeps.
 const CLOSING_SWEEPS: f64 = 12.0;
 
-/// Meshes need a low rank. On an expander the optimum's rank grows as `√n`, the gap that a rank can reach falls as its
-/// square, and a failed proof is costly: so the rank starts where it should be enough.
+/// Meshes need a low rank. On an expander the optimum's rank grows as `√n`. The gap that a rank can prove falls as its
+/// square, and rises slowly with `n`, since the worst spot decides. A failed proof is costly, so the rank starts high enough.
 fn starting_rank(graph: &Graph, colouring: &Colouring, gap: f64) -> usize {
     let vertices = colouring.order.len();
     let enough = if 20 * colouring.widest_level > vertices {
-        (0.33 * (vertices as f64).sqrt()).min(2.4 / gap.sqrt())
+        (0.33 * (vertices as f64).sqrt()).min(0.25 * (vertices as f64).ln() / gap.sqrt())
     } else {
         0.0
     };
@@ -179,8 +179,7 @@ impl Run<'_> {
         let (is_exact, is_search_cut_short, counts) = (search.is_exact(), search.is_cut_short(), ascent.counts);
         // The copy in double precision is the peak of the memory, so all else goes first.
         drop(search);
-        let factor = ascent.into_factor();
-        let x = factor.to_matrix(&ordered.colouring.order, ordered.original.vertex_count());
+        let x = ascent.into_factor().into_matrix(&ordered.colouring.order, ordered.original.vertex_count());
         let status = if deadline.is_cancelled() { Status::Interrupted } else { status };
         Ok(Answer {
             optimal: is_exact || cut.is_proved_optimal(graph, bound.upper_bound),

@@ -62,6 +62,8 @@ pub(super) struct Search<'a> {
     seed: u64,
     /// Each task's hyperplane cuts through the first factor, from which annealing starts.
     starts: Vec<Vec<u32>>,
+    /// The best of those cuts.
+    rounded: Candidate,
     /// The best of the rounds. The best of all also takes in hyperplane cuts, whose number depends on the effort.
     searched: Candidate,
     best: Candidate,
@@ -87,6 +89,7 @@ impl<'a> Search<'a> {
             variates: Variates::new(&mut substream(seed, 0)),
             seed,
             starts: Vec::new(),
+            rounded: best.clone(),
             searched: best.clone(),
             best,
             enough: cut::optimal_weight(graph, f64::INFINITY),
@@ -131,34 +134,40 @@ impl<'a> Search<'a> {
         Recombiner { graph: &self.graph.adjacency, typical_gain: self.typical_gain, variates: &self.variates, deadline }
     }
 
-    /// Cuts the factor by hyperplanes, each followed by single flips. Where weights are very unequal these beat annealing.
-    /// The first factor gets one batch, and the final one as many as its share of the effort allows.
+    /// A batch of hyperplane cuts for each task, with what single flips make of them.
+    fn hyperplane_cuts(&self, factor: &Factor, rng: &mut Rng, deadline: &Deadline) -> Vec<(Candidate, Vec<u32>)> {
+        let recombiner = self.recombiner(deadline);
+        in_parallel(rng, |_, rng| {
+            let starts = hyperplane_sides(factor, rng);
+            (recombiner.annealed(&starts, 0.0, 0, 1, rng).remove(0).descended(&self.graph.adjacency), starts)
+        })
+    }
+
+    /// Cuts the factor by hyperplanes. Where weights are very unequal these beat annealing. The first factor gets one
+    /// batch, and the final one as many as its share of the effort allows.
     pub(super) fn round(&mut self, factor: &Factor, effort: f64, deadline: &Deadline) {
-        let is_first = self.starts.is_empty();
-        if self.is_over() || (!is_first && deadline.has_passed()) {
+        if self.is_over() {
             return;
         }
-        let batches = if is_first {
-            1
-        } else {
-            1 + (ROUNDING_SHARE * effort * self.usual_sweeps() / ROUNDING_WORK).min(100.0) as usize
-        };
-        // The first cut is made whatever the time, since it is the answer if nothing else is.
-        let (unlimited, graph) = (Deadline::default(), &*self.graph.adjacency);
-        let recombiner = self.recombiner(if is_first { &unlimited } else { deadline });
-        let found = in_parallel(&mut substream(self.seed, 1 + usize::from(is_first)), |_, rng| {
-            let starts = hyperplane_sides(factor, rng);
-            let mut merged = recombiner.annealed(&starts, 0.0, 0, 1, rng).remove(0).descended(graph);
-            for _ in (1..batches).take_while(|_| !deadline.has_passed()) {
-                merged.absorb(graph, &recombiner.annealed(&hyperplane_sides(factor, rng), 0.0, 0, 1, rng)[0].sides);
+        if self.starts.is_empty() {
+            // The first cut is made whatever the time, since it is the answer if nothing else is.
+            for (found, starts) in self.hyperplane_cuts(factor, &mut substream(self.seed, 2), &Deadline::default()) {
+                self.best.keep_better(&found);
+                self.starts.push(starts);
+            }
+            (self.searched, self.rounded) = (self.best.clone(), self.best.clone());
+            return;
+        }
+        let (graph, rng) = (&*self.graph.adjacency, &mut substream(self.seed, 1));
+        let batches = 1 + (ROUNDING_SHARE * effort * self.usual_sweeps() / ROUNDING_WORK).min(100.0) as usize;
+        let mut merged = self.rounded.clone();
+        for _ in (0..batches).take_while(|_| !deadline.has_passed()) {
+            for (found, _) in self.hyperplane_cuts(factor, rng, deadline) {
+                merged.absorb(graph, &found.sides);
                 merged = merged.descended(graph);
             }
-            (merged, starts)
-        });
-        found.iter().for_each(|(candidate, _)| self.best.keep_better(candidate));
-        if is_first {
-            (self.searched, self.starts) = (self.best.clone(), found.into_iter().map(|own| own.1).collect());
         }
+        self.best.keep_better(&merged);
     }
 
     /// Plays the next round, if `effort` reaches its end. Returns whether it did. A round that the deadline cuts short
