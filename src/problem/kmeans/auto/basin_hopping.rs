@@ -4,7 +4,7 @@
 //! on small batches of ever new rows, with momentum, and only then measures them against all the rows.
 
 use super::mini_batch::{MiniBatchMeans, Stage};
-use super::sketch::Sketch;
+use super::sketch::{GROUP, Sketch};
 use crate::linalg::random::{Rng, RngExt, substream};
 use crate::linalg::{Matrix, parallel, vector};
 use crate::solver::Session;
@@ -15,10 +15,13 @@ const TROOPS: usize = 4;
 const TROOP: usize = 4;
 /// So many of a round's new minima, the best, are brought to rest more finely.
 const REFINED: usize = 2;
-/// All rounds together cost about as much as measuring the rows this many times.
+/// All rounds together cost about as much as measuring the rows this many times. Batches have a least size, so a smaller
+/// table gets as much work as one of so many rows, within a limit of its own.
 const PASSES: usize = 2800;
+const BUDGET_ROWS: usize = 50_000;
+const MAX_PASSES: usize = 7000;
 /// Hopping goes on while one hop in this many finds a new minimum near the best.
-const HOPS_PER_FIND: usize = 2;
+const HOPS_PER_FIND: usize = 4;
 /// After this many rounds from one minimum the next best gets its turn, or the search would stay in one region.
 const ROUNDS_PER_MINIMUM: usize = 2;
 /// Near means within this fraction of the best inertia.
@@ -55,10 +58,11 @@ fn polished(sketch: &Sketch, drifts: &[MiniBatchMeans], stage: &Stage, seed: u64
 
 /// How many rounds the budget allows. Summing a row as well as measuring it counts threefold.
 fn most_rounds(sketch: &Sketch, k: usize) -> usize {
-    let cost = |stages: &[Stage]| {
-        sketch.group_count() + 3 * stages.iter().map(|stage| stage.steps * stage.batch(sketch, k)).sum::<usize>()
-    };
-    PASSES * sketch.group_count() / (TROOPS * TROOP * cost(&[WANDERING, RESTING]) + REFINED * cost(&[REFINING]))
+    let groups = sketch.group_count();
+    let measured = (PASSES * groups.max(BUDGET_ROWS / GROUP)).min(MAX_PASSES * groups);
+    let cost =
+        |stages: &[Stage]| groups + 3 * stages.iter().map(|stage| stage.steps * stage.batch(sketch, k)).sum::<usize>();
+    measured / (TROOPS * TROOP * cost(&[WANDERING, RESTING]) + REFINED * cost(&[REFINING]))
 }
 
 /// Hops from one of the `best` minima, and adds to them. Returns how many new ones near the best it met.
@@ -104,8 +108,7 @@ pub(super) fn hop_from(data: &Matrix, start: &Matrix, rng: &mut Rng, session: &S
         finds += round(&sketch, &mut best, rng.random());
         rounds += 1;
     }
-    let is_crowded = finds >= TROOPS * TROOP && session.exhausted().is_none();
-    if is_crowded {
+    if best.len() > 1 && session.exhausted().is_none() {
         best = polished(&sketch, &best[..best.len().min(FINALISTS)], &SETTLING, rng.random());
     }
     sketch.in_own_units(&best[0].means)

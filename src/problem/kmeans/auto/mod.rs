@@ -2,6 +2,7 @@
 //!
 //! On many rows the starts run on a sample. It holds a usable partition from the first start on.
 
+mod annealing;
 mod basin_hopping;
 mod breathing;
 mod mini_batch;
@@ -17,12 +18,15 @@ use crate::Result;
 use crate::linalg::random::{RngExt, substream};
 use crate::linalg::{Matrix, dense, parallel, vector};
 use crate::solver::{Deadline, Session, Solution, Status};
+use annealing::annealed;
 use basin_hopping::hop_from;
 use breathing::{ROUGH_GAIN, breathe};
 
 const FINE_GAIN: f64 = 1e-7;
 /// A roughly polished candidate within this fraction of the best may yet overtake it.
 const CONTENDING: f64 = 3e-3;
+/// Minima within this fraction of each other are a sign of many more.
+const CROWDED: f64 = 6e-3;
 /// A sample has a tenth of the rows, within these limits, and so many more per cluster. It is drawn only from twice as many.
 const SAMPLE_ROWS: (usize, usize) = (1500, 10_000);
 const SAMPLE_ROWS_PER_CLUSTER: usize = 200;
@@ -32,13 +36,17 @@ const MANY_ROWS: usize = 50_000;
 /// Starts are made in pairs until they have taken so many breaths. Few clusters, or clear ones, leave a breath few places
 /// to try: a start then ends soon and chance decides more, so more are made.
 const BREATHS: usize = 24;
+/// On rows of more than so many columns breaths are costly, and fewer are taken.
+const WIDE_ROWS: usize = 32;
+const WIDE_BREATHS: usize = 16;
 /// Beyond this many clusters one start is enough, and gets all the threads.
 const MANY_CLUSTERS: usize = 60;
 
 fn sorted(mut partitions: Vec<Partition>) -> Vec<Partition> {
     partitions.sort_by(|a, b| a.inertia.total_cmp(&b.inertia));
     // Rough polishing leaves many versions of one minimum.
-    partitions.dedup_by(|later, earlier| later.inertia <= (1.0 + ROUGH_GAIN) * earlier.inertia);
+    partitions
+        .dedup_by(|later, earlier| later.inertia <= (1.0 + ROUGH_GAIN) * earlier.inertia && later.resembles(earlier));
     partitions
 }
 
@@ -70,17 +78,30 @@ impl Search<'_, '_> {
             };
             Some(if is_open { breathe(start, &mut substream(!seed, index), deadline) } else { (start, 0) })
         };
-        let (mut found, mut starts, mut breaths) = (Vec::new(), 0, 0);
-        while starts == 0 || (k <= MANY_CLUSTERS && k > 1 && breaths < BREATHS && is_open && !deadline.has_passed()) {
-            let pair =
-                if k > MANY_CLUSTERS { vec![run(0)] } else { parallel::map_tasks(2, |offset| run(starts + offset)) };
-            starts += 2;
-            for (partition, own) in pair.into_iter().flatten() {
+        let (mut found, mut breaths, is_single) = (Vec::new(), 0, k > MANY_CLUSTERS);
+        let enough = if rows.plain.cols() > WIDE_ROWS { WIDE_BREATHS } else { BREATHS };
+        for index in (0..).step_by(2) {
+            let starts = if is_single { vec![run(0)] } else { parallel::map_tasks(2, |offset| run(index + offset)) };
+            for (partition, own) in starts.into_iter().flatten() {
                 breaths += 1 + own;
                 found.push(partition);
             }
+            if is_single || k == 1 || breaths >= enough || !is_open || deadline.has_passed() {
+                break;
+            }
         }
         self.session.counts.iterations += breaths;
+        sorted(found)
+    }
+
+    /// Adds two annealed versions of the best, unless it stands clear of the next.
+    fn anneal<'r>(&self, mut found: Vec<Partition<'r>>) -> Vec<Partition<'r>> {
+        let (&Self { k, seed, ref deadline, .. }, best) = (self, &found[0]);
+        let is_crowded = found.get(1).map_or(k > MANY_CLUSTERS, |next| next.inertia <= (1.0 + CROWDED) * best.inertia);
+        if is_crowded && self.session.exhausted().is_none() && !deadline.has_passed() {
+            let versions = parallel::map_tasks(2, |index| annealed(best, &mut substream(seed, 200 + index), deadline));
+            found.extend(versions);
+        }
         sorted(found)
     }
 
@@ -101,16 +122,16 @@ impl Search<'_, '_> {
         let mut ranked: Vec<_> =
             found.into_iter().take(count).map(|own| (rows.inertia_about(&own.means), own.means)).collect();
         ranked.sort_by(|a, b| a.0.total_cmp(&b.0));
-        let is_large = all.rows() > MANY_ROWS;
+
         // Where most starts end in different minima of about the same inertia, a sample cannot rank them.
         let is_crowded = ranked
             .get((ranked.len() / 2).max(usize::from(k <= MANY_CLUSTERS)))
-            .is_some_and(|middle| middle.0 <= (1.0 + 2.0 * CONTENDING) * ranked[0].0);
-        if is_crowded && is_large && self.session.exhausted().is_none() {
+            .is_some_and(|middle| middle.0 <= (1.0 + CROWDED) * ranked[0].0);
+        if is_crowded && self.session.exhausted().is_none() {
             ranked[0].1 = hop_from(all, &ranked[0].1, &mut rng, self.session);
         }
         let mut best = Partition::around(rows, &ranked[0].1).lloyd(ROUGH_GAIN, deadline);
-        if !is_large && self.session.exhausted().is_none() {
+        if all.rows() <= MANY_ROWS && self.session.exhausted().is_none() {
             let breaths;
             (best, breaths) = breathe(best, &mut rng, deadline);
             self.session.counts.iterations += breaths;
@@ -182,7 +203,7 @@ pub(crate) fn auto(
     let mut search = Search { k, seed, deadline: deadline.clone(), session };
     let best = if data.rows() < 2 * sample_size {
         let found = search.explore(&rows, given);
-        search.settle(found).hartigan(&deadline)
+        search.settle(search.anneal(found)).hartigan(&deadline)
     } else {
         // Each round of Hartigan's moves measures every row, and on so many rows they gain next to nothing.
         let found = search.explore_sample(&rows, sample_size, given);

@@ -2,9 +2,7 @@
 
 use super::hamerly::{HamerlyBounds, Move};
 use super::rows::{Assignment, Rows};
-
 use crate::linalg::Matrix;
-
 use crate::linalg::simd::{Vectors, row, vectorized};
 use crate::linalg::vector::{self, first_least};
 use crate::problem::kmeans::Clustering;
@@ -26,6 +24,21 @@ pub(crate) struct Partition<'a> {
 #[inline(always)]
 fn square_distance(simd: impl Vectors, a: &Matrix, i: usize, b: &Matrix, j: usize) -> f64 {
     row::square_distance(simd, a.tile(&(i..i + 1)), b.tile(&(j..j + 1)))
+}
+
+/// The cluster, of those with rows, whose union with `own` adds least to the inertia; and what it adds.
+pub(crate) fn cheapest_merge(means: &Matrix, sizes: &[usize], own: usize) -> (usize, f64) {
+    vectorized!(|simd| {
+        let mut best = (own, f64::INFINITY);
+        for (other, &size) in sizes.iter().enumerate() {
+            let weight = size as f64 * sizes[own] as f64 / (size + sizes[own]) as f64;
+            let cost = weight * square_distance(simd, means, own, means, other);
+            if cost < best.1 && other != own && size > 0 {
+                best = (other, cost);
+            }
+        }
+        best
+    })
 }
 
 impl<'a> Partition<'a> {
@@ -68,27 +81,21 @@ impl<'a> Partition<'a> {
         squares
     }
 
-    /// For each mean, how much the inertia would grow if its rows went to their next nearest.
-    pub(crate) fn utilities(&self) -> Vec<f64> {
-        let (Assignment { labels, margins, .. }, mut utilities) =
-            (self.rows.assign(&self.means), vec![0.0; self.sizes.len()]);
-        vectorized!(|simd| {
-            for (i, (&label, margin)) in labels.iter().zip(margins).enumerate() {
-                utilities[label] +=
-                    margin * (margin + 2.0 * square_distance(simd, self.rows.plain, i, &self.means, label).sqrt());
-            }
-        });
-        utilities
+    /// The root mean square of a coordinate's distance from its mean.
+    pub(crate) fn deviation(&self) -> f64 {
+        (self.inertia / (self.labels.len() * self.means.cols()) as f64).sqrt()
+    }
+
+    /// Whether nine rows in ten are grouped as in `other`, whatever the clusters' numbers.
+    pub(crate) fn resembles(&self, other: &Self) -> bool {
+        let (mut partners, pairs) = (vec![0; self.sizes.len()], self.labels.iter().zip(&other.labels));
+        pairs.clone().for_each(|(&own, &theirs)| partners[own] = theirs);
+        10 * pairs.filter(|&(&own, &theirs)| partners[own] != theirs).count() <= self.labels.len()
     }
 
     /// The cluster that would cost least to merge into another.
     pub(crate) fn least_needed(&self) -> usize {
-        let (k, size) = (self.sizes.len(), |label: usize| self.sizes[label] as f64);
-        let cost = |a: usize, b: usize| {
-            square_distance(pulp::Scalar::new(), &self.means, a, &self.means, b) * size(a) * size(b)
-                / (size(a) + size(b))
-        };
-        first_least((0..k).map(|a| (0..k).filter(|&b| b != a).map(|b| cost(a, b)).fold(f64::INFINITY, f64::min)))
+        first_least((0..self.sizes.len()).map(|label| cheapest_merge(&self.means, &self.sizes, label).1))
     }
 
     /// Recomputes the means and the inertia, giving any empty cluster the row that is farthest from its mean.
@@ -239,6 +246,16 @@ impl<'a> Partition<'a> {
 mod tests {
     use super::*;
     use crate::linalg::random::{RngExt, substream};
+
+    #[test]
+    fn partitions_of_equal_inertia_need_not_resemble_each_other() {
+        let corners = Matrix::from_fn(4, 2, |i, j| (i >> j & 1) as f64);
+        let rows = Rows::new(&corners);
+        let [across, renumbered, down] =
+            [[0, 0, 1, 1], [1, 1, 0, 0], [0, 1, 0, 1]].map(|labels| Partition::new(&rows, 2, labels.to_vec()));
+        assert_eq!(across.inertia, down.inertia);
+        assert!(across.resembles(&renumbered) && !across.resembles(&down));
+    }
 
     #[test]
     fn skipping_rows_by_their_margins_changes_no_label() {
