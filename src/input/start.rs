@@ -22,11 +22,11 @@ impl Start {
     }
 
     /// The array as it is; or the solution's columns that `is_wanted` picks, with a row for each of `ids`. The header
-    /// must be like `form`. Rows of other ids are an error, unless it `takes_extra_rows`; then an empty cell is NaN.
+    /// must be like `form`. If `is_lenient`, rows of other ids are passed over and an empty cell is NaN.
     pub(crate) fn matrix(
         &self,
         ids: impl Iterator<Item = String>,
-        (form, takes_extra_rows): (&str, bool),
+        (form, is_lenient): (&str, bool),
         is_wanted: impl Fn(&str) -> bool,
     ) -> Result<Matrix> {
         let text = match self {
@@ -82,14 +82,14 @@ impl Start {
                 .filter(|bare| bare.trim_start_matches('\'').starts_with(['=', '+', '-', '@']))
                 .and_then(|bare| ids.get(bare))
                 .or_else(|| ids.get(&id));
-            if row.is_none() && takes_extra_rows {
+            if row.is_none() && is_lenient {
                 continue;
             }
             let row = row.filter(|&row| !std::mem::replace(&mut is_given[row], true));
             let row =
                 row.ok_or_else(|| text.error(line, format!("{} is not in this problem, or comes twice", quoted(&id))))?;
             for (entry, &column) in matrix.row_mut(row).iter_mut().zip(&columns) {
-                let value = if takes_extra_rows && record[column].is_empty() {
+                let value = if is_lenient && record[column].is_empty() {
                     Some(f64::NAN)
                 } else {
                     number::parse(&record[column])

@@ -124,6 +124,20 @@ fn the_robust_loss_withstands_doubled_ranges() {
 }
 
 #[test]
+fn stray_sensors_with_long_ranges_do_not_set_the_noise_of_a_network() {
+    let GeneratedNetwork { network, .. } = paper(300);
+    let (anchors, far) = (network.anchors(), [3.0, 2.0, 4.0]);
+    let reach = |k: usize| anchors.row(k).iter().zip(far).map(|(a, b)| (a - b).powi(2)).sum::<f64>().sqrt();
+    let [alone, with_strays] = [0, 2].map(|count| {
+        let strays = (300..300 + count)
+            .flat_map(|i| (0..4).map(move |k| Range::new(Node::Sensor(i), Node::Anchor(k), reach(k))));
+        let all = Network::new(300 + count, anchors.clone(), network.ranges().iter().copied().chain(strays)).unwrap();
+        localize(&all, &Settings::default()).unwrap().diagnosis.noise.unwrap()
+    });
+    assert!((with_strays / alone - 1.0).abs() < 0.1, "{with_strays} against {alone}");
+}
+
+#[test]
 fn what_cannot_be_trusted_is_flagged() {
     // Sensor 1 dangles from sensor 0, sensors 2 and 3 see only each other, and the anchors lie on a line.
     let points = [[0.2, 0.5], [0.3, 1.4], [5.0, 5.0], [5.0, 5.5], [0.0, 0.0], [0.4, 0.0], [0.8, 0.0]];

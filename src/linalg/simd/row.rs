@@ -89,48 +89,6 @@ pub(crate) trait ShortRow: Copy {
     fn times(self, simd: impl Vectors, factor: f64) -> Self;
     /// Four numbers whose sum is the inner product.
     fn partial_dot(self, simd: impl Vectors, other: Self) -> F64x4;
-    #[inline(always)]
-    fn dot(self, simd: impl Vectors, other: Self) -> f64 {
-        f64x4::total(self.partial_dot(simd, other))
-    }
-}
-
-/// A point in `D` ≤ 4 dimensions. Scalar code wins here: a sum across lanes would cost more than the lanes save.
-#[derive(Clone, Copy)]
-pub(crate) struct Narrow<const D: usize>([f64; D]);
-
-impl<const D: usize> ShortRow for Narrow<D> {
-    const ZERO: Self = Self([0.0; D]);
-    const STRIDE: usize = 4;
-    #[inline(always)]
-    fn load(values: &[f64], row: usize) -> Self {
-        let row = &values.as_chunks::<4>().0[row];
-        Self(std::array::from_fn(|k| row[k]))
-    }
-    #[inline(always)]
-    fn store(self, values: &mut [f64], row: usize) {
-        values.as_chunks_mut::<4>().0[row][..D].copy_from_slice(&self.0);
-    }
-    #[inline(always)]
-    fn plus(self, _: impl Vectors, factor: f64, other: Self) -> Self {
-        Self(std::array::from_fn(|k| self.0[k] + factor * other.0[k]))
-    }
-    #[inline(always)]
-    fn minus(self, _: impl Vectors, other: Self) -> Self {
-        Self(std::array::from_fn(|k| self.0[k] - other.0[k]))
-    }
-    #[inline(always)]
-    fn times(self, _: impl Vectors, factor: f64) -> Self {
-        Self(self.0.map(|value| factor * value))
-    }
-    #[inline(always)]
-    fn partial_dot(self, _: impl Vectors, other: Self) -> F64x4 {
-        std::array::from_fn(|k| if k < D { self.0[k] * other.0[k] } else { 0.0 })
-    }
-    #[inline(always)]
-    fn dot(self, _: impl Vectors, other: Self) -> f64 {
-        (1..D).fold(self.0[0] * other.0[0], |sum, k| sum + self.0[k] * other.0[k])
-    }
 }
 
 /// A row of `B` blocks, and if `TAIL` half of another.

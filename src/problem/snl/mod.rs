@@ -57,6 +57,9 @@ pub(crate) fn locate(
 ) -> Result<(Located, Option<Corrections>)> {
     let mut located = auto::auto(model, settings, start, session)?;
     let corrections = calibration::calibrate(model, settings, &mut located, session)?;
+    let solution = &mut located.solution;
+    (solution.status, solution.counts, solution.time) =
+        (session.exhausted().unwrap_or(solution.status), session.counts, session.elapsed());
     Ok((located, corrections))
 }
 

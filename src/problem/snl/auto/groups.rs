@@ -124,7 +124,9 @@ impl Groups {
         };
         let list: Vec<Group> = model.groups.par_iter().map(group).collect();
         let stated = (middle > 0.0 && !model.network.has_relative_deviations).then_some(middle);
-        let yardstick = median(&mut list.iter().map(|group| group.site.typical).collect::<Vec<_>>());
+        // By ranges and not by groups, or a few stray sensors would set the scale of a large network's noise.
+        let typicals = list.iter().flat_map(|group| group.site.links.iter().map(|_| group.site.typical));
+        let yardstick = median(&mut typicals.collect::<Vec<_>>());
         let noise = Noise { level: stated.unwrap_or(FIRST_GUESS * yardstick), growth: 0.0, yardstick };
         let weight = if stated.is_some() { STATED_WEIGHT } else { 0.0 };
         Self { list, prior: Prior { noise, weight, stated, has_spreads: middle > 0.0, loss: settings.loss }, height }

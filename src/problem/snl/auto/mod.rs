@@ -3,23 +3,32 @@
 
 pub(super) mod groups;
 pub(super) mod incremental;
-mod stress;
+mod lift;
 
 use rayon::prelude::*;
 
 use super::estimation::effort::Effort;
-use super::estimation::misfit::{Noise, Prior};
+use super::estimation::misfit::{Layout, Noise, Prior};
+use super::estimation::walls::RadioRange;
 use super::model::Model;
 use super::settings::{AnchorRanges, Settings};
 use crate::Result;
+use crate::error::ensure;
 use crate::linalg::{Matrix, parallel};
+use crate::manifold::Manifold;
 use crate::solver::{Point, Session, Solution, Status};
-use groups::{Group, Groups};
+use groups::Groups;
 use incremental::search::{Candidates, Search, probe};
-use stress::{Descended, Start};
 
 /// Noise above this share of the typical range makes growth unreliable.
 pub(super) const HEAVY_NOISE: f64 = 0.07;
+/// Above this share it crumples a network that no walls hold open.
+const CRUMPLING_NOISE: f64 = 0.12;
+/// The shares of close pairs that must have a range, for a radio range to be guessed under such noise and under less.
+const MOST: f64 = 0.7;
+const NEARLY_ALL: f64 = 0.95;
+/// A guessed clearance is a tenth below the likely radio range, and the reach about as far above it.
+const REACH_OVER_CLEARANCE: f64 = 1.25;
 /// Below this share, a wall that is guessed a little too wide would do more harm than the noise.
 const FAINT_NOISE: f64 = 0.02;
 /// So large a share of outliers leaves small groups folded in.
@@ -32,14 +41,13 @@ struct Stage {
     run: fn(&mut Run, &mut Session) -> Result<()>,
 }
 
-const STAGES: [Stage; 7] = [
+const STAGES: [Stage; 6] = [
     Stage { applies: |run| run.start.is_some(), run: refine_the_start },
     Stage { applies: |run| run.start.is_none(), run: grow_outward },
     Stage { applies: |run| run.start.is_none() && run.is_free_in_space(), run: lift_what_is_left },
-    Stage { applies: |run| run.is_open() && run.groups.list.len() > 1, run: share_the_noise },
-    Stage { applies: |run| run.is_open() && run.is_constrained(), run: constrain },
-    Stage { applies: |run| run.is_open() && run.wants_guessed_walls(), run: guess_walls },
-    Stage { applies: |run| run.is_open(), run: polish },
+    Stage { applies: |run| run.groups.list.len() > 1, run: share_the_noise },
+    Stage { applies: |run| run.is_free_in_space() && run.settings.radio_range.is_none(), run: guess_walls },
+    Stage { applies: |_| true, run: polish },
 ];
 
 /// What `auto` found.
@@ -60,41 +68,20 @@ struct Run<'a> {
     settings: &'a Settings,
     start: Option<Matrix>,
     groups: &'a Groups,
-    /// One entry per group, as is the next.
+    /// One entry per group, as are the next three.
     candidates: Vec<Candidates>,
     priors: Vec<Prior>,
-    is_beyond_growth: bool,
-    /// The answer, once a descent on the whole model has given it.
-    lifted: Option<Descended>,
+    is_beyond_growth: Vec<bool>,
+    radio_ranges: Vec<Option<RadioRange>>,
+    /// The last clearance that was guessed and used.
     clearance: Option<f64>,
     gradient_norm: f64,
 }
 
 impl Run<'_> {
-    /// Whether no descent on the whole model has yet given the answer.
-    fn is_open(&self) -> bool {
-        self.lifted.is_none()
-    }
-
-    /// The descents on the whole model know of no side and no height.
+    /// The lift and the walls know of no side and no height.
     fn is_free_in_space(&self) -> bool {
         self.settings.side.is_none() && self.settings.height.is_none()
-    }
-
-    fn is_constrained(&self) -> bool {
-        self.settings.radio_range.is_some()
-            || self.clearance.is_some()
-            || self.model.anchor_ranges == AnchorRanges::Exact
-    }
-
-    fn wants_guessed_walls(&self) -> bool {
-        self.groups.list.iter().zip(&self.candidates).any(|(Group { site, .. }, candidates)| {
-            let fit = candidates.0[0].fit;
-            self.is_free_in_space()
-                && site.free > SMALL_GROUP
-                && fit.outliers as f64 > MANY_OUTLIERS * site.links.len() as f64
-                && fit.noise.level > FAINT_NOISE * site.typical
-        })
     }
 
     fn is_noisy(&self, index: usize) -> bool {
@@ -152,31 +139,53 @@ fn grow_outward(run: &mut Run, session: &mut Session) -> Result<()> {
         }
         false
     });
-    run.is_beyond_growth = verdicts.contains(&true);
+    run.is_beyond_growth = verdicts;
     Ok(())
 }
 
-/// Lifts the groups that are noisy or still fit badly. If one was beyond growth, the lift of all is the answer.
+/// Lifts the groups that are beyond growth, are noisy, or still fit badly.
 fn lift_what_is_left(run: &mut Run, session: &mut Session) -> Result<()> {
-    let groups = &run.groups.list;
+    let (groups, is_beyond_growth) = (&run.groups.list, run.is_beyond_growth.clone());
     let wants_lift = |&index: &usize| {
         let (site, candidates) = (&groups[index].site, &run.candidates[index]);
-        site.free > 3 && !candidates.0.is_empty() && (run.is_noisy(index) || !candidates.is_at_noise(site))
+        let is_open = site.free > 3 && !candidates.0.is_empty() && session.exhausted().is_none();
+        is_beyond_growth[index] || (is_open && (run.is_noisy(index) || !candidates.is_at_noise(site)))
     };
     let chosen: Vec<usize> = (0..groups.len()).filter(wants_lift).collect();
-    if run.is_beyond_growth {
-        run.lifted = stress::descend(run.model, run.settings, Start::Lifted, session)?;
-    } else if !chosen.is_empty() && session.exhausted().is_none() {
-        let part = run.model.restricted(&chosen);
-        let Some(lifted) = stress::descend(&part, run.settings, Start::Lifted, session)? else { return Ok(()) };
-        run.each(session, |index, search, candidates| {
-            if let Ok(place) = chosen.binary_search(&index) {
-                search.consider(candidates, groups[index].points(&lifted.solution.x, part.groups[place].start));
-            }
-        });
-        // A fold looks like heavy noise to the lift, which then guesses walls that the best layout has no need of.
-        run.clearance = lifted.clearance.filter(|_| chosen.iter().any(|&index| run.is_noisy(index)));
+    if chosen.is_empty() {
+        return Ok(());
     }
+    let part = run.model.restricted(&chosen);
+    let points_in = |x: &Matrix, index: usize| {
+        chosen.binary_search(&index).ok().map(|place| groups[index].points(x, part.groups[place].start))
+    };
+    let first = lift::first_layout(&part);
+    let layouts =
+        run.each(session, |index, search, _| Some((&groups[index], search.settled(points_in(&first, index)?))));
+    let unfolded = lift::unfolded(&part, run.settings, &layouts.into_iter().flatten().collect::<Vec<_>>(), session)?;
+    let guesses = run.each(session, |index, search, candidates| {
+        let points = points_in(&unfolded, index)?;
+        let guess = RadioRange::guessed(search.site, &points, MOST);
+        if is_beyond_growth[index] {
+            candidates.0.push(Layout::assessed(search.site, points, search.prior));
+        } else {
+            search.consider(candidates, points);
+        }
+        guess.filter(|_| candidates.0[0].fit.noise.level > CRUMPLING_NOISE * search.site.typical)
+    });
+    for (index, guess) in guesses.into_iter().enumerate() {
+        if run.radio_ranges[index].is_none()
+            && let Some(guess) = guess
+        {
+            (run.radio_ranges[index], run.clearance) = (Some(guess), Some(guess.clearance));
+        }
+    }
+    let radio_ranges = run.radio_ranges.clone();
+    run.each(session, |index, search, candidates| {
+        if is_beyond_growth[index] && radio_ranges[index].is_none() {
+            candidates.0[0] = search.settled(std::mem::take(&mut candidates.0[0].points));
+        }
+    });
     Ok(())
 }
 
@@ -196,30 +205,44 @@ fn share_the_noise(run: &mut Run, session: &mut Session) -> Result<()> {
     Ok(())
 }
 
-/// Imposes the radio range and exact ranges to anchors.
-fn constrain(run: &mut Run, session: &mut Session) -> Result<()> {
-    run.lifted = stress::descend(run.model, run.settings, Start::From(run.point(), run.clearance), session)?;
-    Ok(())
-}
-
 /// Outliers leave small groups folded in, which walls push out. What they give competes with the rest.
 fn guess_walls(run: &mut Run, session: &mut Session) -> Result<()> {
-    let groups = &run.groups.list;
-    if let Some(walled) = stress::descend(run.model, run.settings, Start::Guessing(run.point()), session)? {
-        run.each(session, |index, search, candidates| {
-            if search.site.free > SMALL_GROUP {
-                search.consider(candidates, groups[index].points(&walled.solution.x, groups[index].rows.start));
-            }
-        });
-        run.clearance = walled.clearance;
-    }
+    let radio_ranges = run.radio_ranges.clone();
+    let clearances = run.each(session, |index, search, candidates| {
+        let (site, best) = (search.site, &candidates.0[0]);
+        let may_be_folded = site.free > SMALL_GROUP
+            && best.fit.outliers as f64 > MANY_OUTLIERS * site.links.len() as f64
+            && best.fit.noise.level > FAINT_NOISE * site.typical;
+        let guess = (may_be_folded && radio_ranges[index].is_none())
+            .then(|| RadioRange::guessed(site, &best.points, NEARLY_ALL))??;
+        let walled =
+            search.confined(best.clone(), RadioRange { reach: REACH_OVER_CLEARANCE * guess.clearance, ..guess })?;
+        search.consider(candidates, walled.points);
+        Some(guess.clearance)
+    });
+    run.clearance = clearances.into_iter().flatten().next().or(run.clearance);
     Ok(())
 }
 
+/// Converges each group, within the walls of its radio range if it has one.
 fn polish(run: &mut Run, session: &mut Session) -> Result<()> {
     let tolerance = session.options.tolerance / (run.groups.list.len() as f64).sqrt();
-    let norms = run.each(session, |_, search, candidates| search.polish(candidates, tolerance));
-    run.gradient_norm = norms.iter().map(|norm| norm * norm).sum::<f64>().sqrt();
+    let radio_ranges = run.radio_ranges.clone();
+    let outcomes = run.each(session, |index, search, candidates| {
+        let is_exact = search.site.links.iter().any(|link| link.is_exact);
+        let radio = radio_ranges[index].or(is_exact.then_some(RadioRange::UNKNOWN));
+        let Some((layout, norm)) = radio.and_then(|radio| search.converged(candidates.0[0].clone(), radio, tolerance))
+        else {
+            return (search.polish(candidates, tolerance), false);
+        };
+        candidates.0[0] = layout;
+        (norm, true)
+    });
+    ensure!(
+        run.settings.radio_range.is_none() || outcomes.iter().all(|&(_, is_confined)| is_confined),
+        "the radio range is too large: most sensors within it have no range between them"
+    );
+    run.gradient_norm = outcomes.iter().map(|(norm, _)| norm * norm).sum::<f64>().sqrt();
     Ok(())
 }
 
@@ -231,6 +254,8 @@ pub(crate) fn auto(
 ) -> Result<Located> {
     settings.validate(model)?;
     let groups = &Groups::new(model, settings);
+    let known =
+        settings.radio_range.map(|range| RadioRange { clearance: range / model.unit, reach: range / model.unit });
     let mut run = Run {
         model,
         settings,
@@ -238,8 +263,8 @@ pub(crate) fn auto(
         groups,
         candidates: groups.list.iter().map(|_| Candidates::default()).collect(),
         priors: vec![groups.prior; groups.list.len()],
-        is_beyond_growth: false,
-        lifted: None,
+        is_beyond_growth: vec![false; groups.list.len()],
+        radio_ranges: vec![known; groups.list.len()],
         clearance: None,
         gradient_norm: f64::NAN,
     };
@@ -248,19 +273,16 @@ pub(crate) fn auto(
             (stage.run)(&mut run, session)?;
         }
     }
-    let (x, gradient_norm, status, clearance) = match run.lifted.take() {
-        Some(Descended { solution, clearance }) => (solution.x, solution.gradient_norm, solution.status, clearance),
-        None => {
-            let unhalted =
-                if run.gradient_norm <= session.options.tolerance { Status::Converged } else { Status::Stalled };
-            (run.point(), run.gradient_norm, session.exhausted().unwrap_or(unhalted), run.clearance)
-        }
-    };
-    let point = Point::evaluated(&model.objective(model.dimension())?, x);
+    let (mut x, gradient_norm, objective) = (run.point(), run.gradient_norm, model.objective(model.dimension())?);
+    if model.anchor_ranges == AnchorRanges::Exact {
+        model.manifold(model.dimension())?.restore(&mut x);
+    }
+    let unhalted = if gradient_norm <= session.options.tolerance { Status::Converged } else { Status::Stalled };
+    let (point, status) = (Point::evaluated(&objective, x), session.exhausted().unwrap_or(unhalted));
     session.report(point.cost, gradient_norm);
     Ok(Located {
         solution: Solution { gradient_norm, ..session.conclude(point, status) },
-        guessed_radio_range: clearance.map(|radius| radius * model.unit),
+        guessed_radio_range: run.clearance.map(|radius| radius * model.unit),
         rivals: Rivals(run.candidates),
     })
 }

@@ -10,11 +10,12 @@ use super::biases::{Biases, FIRST_DELAY, SCALE, Term};
 use super::mixture::{Cavity, Mixture};
 use super::site::{Approximation, LONGEST_STEP, Reduced, Site, State};
 use crate::linalg::dense::square::{symmetric_inverse, symmetric_part};
-use crate::linalg::{Matrix, parallel};
+use crate::linalg::{Matrix, parallel, vector};
 use crate::problem::snl::estimation::loss::Loss;
 use crate::problem::snl::estimation::misfit::{DECISIVE, Noise, Prior};
 use crate::problem::snl::estimation::normal_equations::NormalEquations;
 use crate::problem::snl::estimation::subnetwork::Link;
+use crate::problem::snl::geometry::vec3::Vec3;
 use crate::solver::Deadline;
 
 const MAX_ROUNDS: usize = 60;
@@ -25,7 +26,7 @@ const LEAST_WEIGHT: f64 = 0.003;
 /// All factors are renewed at once, which with blocked paths oscillates unless each goes only this part of the way.
 const RENEWAL: f64 = 0.5;
 /// The noise level is at least this share of a typical range.
-const LEAST_LEVEL: f64 = 1e-6;
+pub(super) const LEAST_LEVEL: f64 = 1e-6;
 
 /// The sites that are fitted together.
 pub(super) struct Data<'a> {
@@ -95,11 +96,7 @@ impl Estimate {
     }
 
     /// Takes up these positions, with each range weighed by how it fits there.
-    pub(super) fn restart(
-        &mut self,
-        data: &Data,
-        points: impl Iterator<Item = Vec<crate::problem::snl::geometry::vec3::Vec3>>,
-    ) {
+    pub(super) fn restart(&mut self, data: &Data, points: impl Iterator<Item = Vec<Vec3>>) {
         let state = |(site, mut points): (&Site, Vec<_>)| {
             site.move_anchors(&mut points, &self.biases);
             let range = |link: &Link| {
@@ -206,8 +203,7 @@ impl Estimate {
             .iter_mut()
             .enumerate()
             .for_each(|(place, force)| *force -= self.prior_precision(place) * self.biases.values[place]);
-        let mut change: Vec<f64> =
-            (0..right.len()).map(|a| covariance.row(a).iter().zip(&right).map(|(c, r)| c * r).sum()).collect();
+        let mut change: Vec<f64> = (0..right.len()).map(|a| vector::dot(covariance.row(a), &right)).collect();
         let longest = change
             .iter()
             .enumerate()

@@ -13,7 +13,7 @@ mod sites;
 
 use biases::{Biases, Term};
 pub(crate) use corrections::Corrections;
-use estimate::{Data, Estimate};
+use estimate::{Data, Estimate, LEAST_LEVEL};
 pub use findings::Calibration;
 use mixture::Mixture;
 use selection::{ROUGH, select};
@@ -73,7 +73,8 @@ fn plain_estimate(groups: &Groups, points: &[Vec<Vec3>]) -> (Estimate, bool) {
     } else {
         (fit.outliers as f64 + 0.2) / (fit.freedom.max(1.0) + 2.0 * fit.outliers as f64)
     };
-    let mixture = Mixture { noise: fit.noise.at_least(1e-6, &groups.list[0].site), blocked: 0.0, excess: 0.0, gross };
+    let mixture =
+        Mixture { noise: fit.noise.at_least(LEAST_LEVEL, &groups.list[0].site), blocked: 0.0, excess: 0.0, gross };
     (
         Estimate { states: Vec::new(), biases: Biases::none(), mixture, score: f64::NEG_INFINITY },
         fit.is_exact(&groups.list[0].site),
@@ -166,8 +167,6 @@ pub(super) fn calibrate(
         located.solution.x =
             model.point(&corrected.positions(&auto(&corrected, settings, Some(start), session)?.solution.x))?;
     }
-    let solution = &mut located.solution;
-    (solution.status, solution.counts, solution.time) =
-        (session.exhausted().unwrap_or(solution.status), session.counts, session.elapsed());
+
     Ok(Some(corrections))
 }

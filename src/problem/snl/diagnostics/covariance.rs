@@ -4,7 +4,7 @@ use crate::linalg::Matrix;
 use crate::linalg::dense::small;
 use crate::linalg::random::{gaussian, seeded};
 use crate::problem::snl::estimation::normal_equations::{EdgeBlock, Ends, NormalEquations, NormalMatrix, pull};
-use crate::problem::snl::estimation::subnetwork::Subnetwork;
+use crate::problem::snl::estimation::subnetwork::{Link, Subnetwork};
 use crate::problem::snl::geometry::vec3::{Mat3, Vec3};
 
 /// Keeps the matrix definite where the ranges leave a motion free.
@@ -81,7 +81,7 @@ fn free_the_datum(blocks: &mut [Option<Mat3>], points: &[Vec3], axes: usize, sol
 impl Covariance {
     pub(super) fn new(site: &Subnetwork, points: &[Vec3], weights: &[f64]) -> Self {
         let mut ends: Vec<Ends> = site.links.iter().map(|link| link.ends).collect();
-        let bar = |(link, &weight): (&crate::problem::snl::estimation::subnetwork::Link, &f64)| EdgeBlock {
+        let bar = |(link, &weight): (&Link, &f64)| EdgeBlock {
             direction: (points[link.ends[0]] - points[link.ends[1]]) * link.length(points).recip(),
             along: weight * if link.is_exact { EXACT_STIFFNESS } else { 1.0 },
             tension: 0.0,

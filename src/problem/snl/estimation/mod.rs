@@ -5,3 +5,4 @@ pub(super) mod loss;
 pub(super) mod misfit;
 pub(super) mod normal_equations;
 pub(super) mod subnetwork;
+pub(super) mod walls;

@@ -3,8 +3,10 @@
 use std::collections::{HashMap, HashSet};
 
 use super::normal_equations::Ends;
+use crate::linalg::Matrix;
 use crate::linalg::sparse::Adjacency;
 use crate::linalg::vector::median;
+use crate::problem::snl::geometry::close_pairs;
 use crate::problem::snl::geometry::vec3::{Plane, Vec3};
 
 /// A range between two nodes of a site.
@@ -25,6 +27,7 @@ pub(crate) struct Link {
 
 impl Link {
     /// A noisy range of which nothing more is known.
+    #[cfg(test)]
     pub(crate) fn new(ends: Ends, distance: f64) -> Self {
         Self { ends, distance, spread: 1.0, rise_square: 0.0, is_exact: false, reach: f64::INFINITY }
     }
@@ -149,6 +152,12 @@ impl Subnetwork {
         let points: Vec<Vec3> = nodes.iter().map(|&node| points[node]).collect();
         let site = Self::new(self.axes, free.len(), points[free.len()..].to_vec(), links);
         Patch { site: Self { typical: self.typical, side: self.side, ..site }, nodes, links: sources, points }
+    }
+
+    /// The pairs of free nodes that are at most `radius` apart. It stops early once there are more than `limit`.
+    pub(crate) fn close_pairs(&self, points: &[Vec3], radius: f64, limit: usize) -> Vec<Ends> {
+        let points = Matrix::from_fn(self.free, self.axes, |i, axis| points[i][axis]);
+        close_pairs(&points, self.free, radius, limit).into_iter().map(|(i, j, _)| [i, j]).collect()
     }
 
     /// How deep the free nodes two hops from `node` lie within radio reach of `point`, though it has no range to them.

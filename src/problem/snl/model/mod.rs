@@ -220,11 +220,6 @@ impl<'a> Model<'a> {
         if self.anchor_ranges == AnchorRanges::Exact { self.sensors.len() } else { self.graph.size() }
     }
 
-    /// The ranges between rows of a point, which are those in the objective.
-    pub(super) fn row_graph(&self) -> Adjacency<Measurement> {
-        self.graph.leading(self.rows(), |range| range)
-    }
-
     /// The anchors and distances that constrain a row.
     pub(crate) fn spheres(&self, row: usize) -> Vec<(&[f64], f64)> {
         match row.checked_sub(self.sensors.len()) {

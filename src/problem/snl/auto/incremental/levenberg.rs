@@ -3,10 +3,13 @@
 use crate::problem::snl::estimation::effort::Effort;
 use crate::problem::snl::estimation::normal_equations::{EdgeBlock, Ends, NormalEquations, NormalMatrix, pull};
 use crate::problem::snl::estimation::subnetwork::Subnetwork;
+use crate::problem::snl::estimation::walls::Walls;
 use crate::problem::snl::geometry::vec3::Vec3;
 
-/// The multiplications per range that a factorisation may take before iterating is quicker.
-const FACTOR_BUDGET: f64 = 12_000.0;
+/// The multiplications per range that a factorisation may take before iterating is quicker, in the plane and in space.
+const FACTOR_BUDGETS: [f64; 2] = [12_000.0, 1500.0];
+/// Iterations need only shrink the residual by this much for a step to be nearly as good as the exact one.
+const STEP_TOLERANCE: f64 = 0.03;
 const RIDGES: std::ops::RangeInclusive<f64> = 1e-10..=1e6;
 const HALVINGS: usize = 4;
 
@@ -52,6 +55,8 @@ impl Stop {
 pub(crate) struct Descent<'a> {
     site: &'a Subnetwork,
     effort: &'a Effort<'a>,
+    walls: &'a Walls,
+    /// The links, then the walls' pairs, then the holds.
     ends: Vec<Ends>,
     equations: NormalEquations,
     bars: Vec<EdgeBlock>,
@@ -61,13 +66,20 @@ pub(crate) struct Descent<'a> {
 
 impl<'a> Descent<'a> {
     pub(crate) fn new(site: &'a Subnetwork, effort: &'a Effort) -> Self {
+        Self::within(site, const { &Walls::NONE }, effort)
+    }
+
+    pub(crate) fn within(site: &'a Subnetwork, walls: &'a Walls, effort: &'a Effort) -> Self {
         // With a side, each node has one more bar, which holds it while it presses against the limit.
         let holds = (0..site.free).filter(|_| site.side.is_some()).map(|node| [node, site.free]);
-        let ends: Vec<Ends> = site.links.iter().map(|link| link.ends).chain(holds).collect();
-        let equations = NormalEquations::analyse(site.free, site.axes, &ends, FACTOR_BUDGET * ends.len() as f64);
+        let ends: Vec<Ends> =
+            site.links.iter().map(|link| link.ends).chain(walls.pairs.iter().copied()).chain(holds).collect();
+        let budget = FACTOR_BUDGETS[usize::from(site.axes == 3)] * site.links.len() as f64;
+        let equations = NormalEquations::analyse(site.free, site.axes, &ends, budget);
         Self {
             site,
             effort,
+            walls,
             equations,
             bars: vec![EdgeBlock::default(); ends.len()],
             forces: vec![Vec3::ZERO; site.free],
@@ -79,18 +91,29 @@ impl<'a> Descent<'a> {
     /// and without it Gauss's.
     fn linearize(&mut self, points: &[Vec3], cost: Cost, with_tension: bool) -> f64 {
         self.forces.fill(Vec3::ZERO);
+        let mut set = |bar: &mut EdgeBlock, ends: Ends, (offset, length): (Vec3, f64), stiffness: f64, slope: f64| {
+            let tension = if with_tension { slope / length.max(1e-3 * self.site.typical) } else { 0.0 };
+            *bar = EdgeBlock { direction: offset * length.recip(), along: stiffness - tension, tension };
+            pull(&mut self.forces, ends, bar.direction * -slope);
+        };
         for ((link, bar), &weight) in self.site.links.iter().zip(&mut self.bars).zip(cost.weights) {
             let offset = points[link.ends[0]] - points[link.ends[1]];
             let length = link.length_of(offset);
             let miss = length - link.distance;
             let weight = weight / (1.0 + weight * (miss / cost.knee).powi(2));
-            let tension = if with_tension { weight * miss / length.max(1e-3 * self.site.typical) } else { 0.0 };
-            *bar = EdgeBlock { direction: offset * length.recip(), along: weight - tension, tension };
-            pull(&mut self.forces, link.ends, bar.direction * (-weight * miss));
+            let overshoot = self.walls.overshoot(self.site, link, length);
+            let stiffness = weight + if overshoot > 0.0 { self.walls.weight } else { 0.0 };
+            set(bar, link.ends, (offset, length), stiffness, weight * miss + self.walls.weight * overshoot);
+        }
+        for (&ends, bar) in self.walls.pairs.iter().zip(&mut self.bars[self.site.links.len()..]) {
+            let offset = points[ends[0]] - points[ends[1]];
+            let length = offset.norm().max(1e-30);
+            let push = self.walls.weight * self.walls.intrusion(length);
+            set(bar, ends, (offset, length), if push > 0.0 { self.walls.weight } else { 0.0 }, -push);
         }
         if let Some(side) = self.site.side {
             for ((force, point), hold) in
-                self.forces.iter_mut().zip(points).zip(&mut self.bars[self.site.links.len()..])
+                self.forces.iter_mut().zip(points).zip(&mut self.bars[self.ends.len() - self.site.free..])
             {
                 let pressure =
                     if side.height(*point) < 1e-9 * self.site.typical { force.dot(side.normal).min(0.0) } else { 0.0 };
@@ -102,15 +125,19 @@ impl<'a> Descent<'a> {
         self.forces.iter().map(|force| force.square()).sum::<f64>().sqrt()
     }
 
+    fn value(&self, cost: Cost, points: &[Vec3]) -> f64 {
+        cost.at(self.site, points) + self.walls.cost(self.site, points)
+    }
+
     fn step(&mut self, ridge: f64) -> Option<Vec<Vec3>> {
         let Self { site, ends, bars, .. } = self;
         let stiffness = NormalMatrix { nodes: site.free, axes: site.axes, ends, bars, ridge };
-        self.equations.factor(stiffness).then(|| self.equations.solve(stiffness, &self.forces, 0.03))
+        self.equations.factor(stiffness).then(|| self.equations.solve(stiffness, &self.forces, STEP_TOLERANCE))
     }
 
     /// Descends from `points`, and returns the norm of the gradient where it stopped.
     pub(crate) fn run(&mut self, points: &mut Vec<Vec3>, cost: Cost, stop: Stop) -> f64 {
-        let (mut value, mut trial) = (cost.at(self.site, points), points.clone());
+        let (mut value, mut trial) = (self.value(cost, points), points.clone());
         let mut ridge = 1e-6;
         let mut decrease = f64::INFINITY;
         for steps in 0.. {
@@ -129,7 +156,7 @@ impl<'a> Descent<'a> {
                 for ((trial, &point), &step) in trial.iter_mut().zip(&*points).zip(&step) {
                     *trial = self.site.confine(point + step * 0.5_f64.powi(halvings as i32));
                 }
-                let reached = cost.at(self.site, &trial);
+                let reached = self.value(cost, &trial);
                 (reached <= value * (1.0 + 1e-14)).then_some((halvings, reached))
             });
             if let Some((_, reached)) = accepted {

@@ -2,6 +2,7 @@
 //! choice of the best.
 
 pub(crate) mod alignment;
+mod confinement;
 pub(crate) mod flips;
 mod growth;
 mod levenberg;

@@ -1,17 +1,14 @@
-//! Penalties on a layout besides its residuals. Radios have a limited reach and usually hear what is near, so three
-//! things count against a layout: close nodes without a range, ranges drawn far longer than measured, and links drawn
-//! longer than nearly all others.
+//! Penalties on a layout besides its residuals. Radios have a limited reach and usually hear what is near, so two
+//! things count against a layout: close nodes without a range, and links drawn longer than nearly all others.
 
-use crate::linalg::Matrix;
 use crate::problem::snl::estimation::misfit::Layout;
 use crate::problem::snl::estimation::subnetwork::{Link, Subnetwork};
-use crate::problem::snl::geometry::close_pairs;
+
 use crate::problem::snl::geometry::vec3::Vec3;
 
 /// Nats per close pair without a range, where all close pairs usually have one.
 const OVERLAP_COST: f64 = 0.4;
-/// Nats per typical range by which a link is torn.
-const TEAR_COST: f64 = 30.0;
+
 /// Nats for a link drawn a fifth or more beyond its reach. That is less than it costs to break a range that is true.
 const OVERREACH_COST: f64 = 10.0;
 const LINKS_TO_LEARN_REACH: usize = 200;
@@ -37,9 +34,9 @@ pub(crate) fn tearing(site: &Subnetwork, points: &[Vec3]) -> f64 {
     site.links.iter().map(|link| ((link.length(points) - link.distance) / site.typical - 0.5).max(0.0)).sum()
 }
 
-/// The cost of all links that are drawn too long, for their ranges or for their reach.
+/// The cost of all links that are drawn beyond their reach.
 pub(crate) fn stretching(site: &Subnetwork, points: &[Vec3]) -> f64 {
-    TEAR_COST * tearing(site, points) + site.links.iter().map(|link| overreach(link, link.length(points))).sum::<f64>()
+    site.links.iter().map(|link| overreach(link, link.length(points))).sum()
 }
 
 /// From 0 to 1, how nearly a node's neighbours hear each other as often as they would within one radio's reach.
@@ -58,9 +55,8 @@ fn completeness(site: &Subnetwork) -> f64 {
 
 /// The robust misfit, plus the costs of folds and of stretched links.
 pub(crate) fn score(site: &Subnetwork, layout: &Layout) -> f64 {
-    let points = Matrix::from_fn(site.free, site.axes, |i, axis| layout.points[i][axis]);
-    let close = close_pairs(&points, site.free, site.typical, 10 * site.links.len());
-    let overlaps = close.iter().filter(|&&(i, j, _)| !site.graph.has_edge(i, j)).count();
+    let close = site.close_pairs(&layout.points, site.typical, 10 * site.links.len());
+    let overlaps = close.iter().filter(|&&[i, j]| !site.graph.has_edge(i, j)).count();
     layout.fit.misfit + OVERLAP_COST * completeness(site) * overlaps as f64 + stretching(site, &layout.points)
 }
 

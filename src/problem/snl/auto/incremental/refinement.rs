@@ -1,14 +1,13 @@
 //! From rough positions to the nearest minimum of the robust misfit.
 
-use super::growth::{KNEE, SEARCH_NOISE};
 use super::levenberg::{Cost, Descent, Stop};
 use crate::problem::snl::estimation::effort::Effort;
-use crate::problem::snl::estimation::loss::Loss;
+
 use crate::problem::snl::estimation::misfit::{Layout, Prior, USUAL_DEVIATIONS};
 use crate::problem::snl::estimation::subnetwork::Subnetwork;
+use crate::problem::snl::estimation::walls::Walls;
 use crate::problem::snl::geometry::vec3::Vec3;
 
-const SHEDDING_ROUNDS: usize = 10;
 const REWEIGHTINGS: usize = 6;
 /// Up to this many outliers may be no more than the tail of the noise.
 const FEW_OUTLIERS: usize = 6;
@@ -25,23 +24,13 @@ impl<'a> Refiner<'a> {
         Self { site, prior, descent: Descent::new(site, effort) }
     }
 
+    pub(crate) fn within(site: &'a Subnetwork, prior: &'a Prior, walls: &'a Walls, effort: &'a Effort) -> Self {
+        Self { site, prior, descent: Descent::within(site, walls, effort) }
+    }
+
     fn descend(&mut self, mut points: Vec<Vec3>, cost: Cost, stop: Stop) -> Layout {
         self.descent.run(&mut points, cost, stop);
         Layout::assessed(self.site, points, self.prior)
-    }
-
-    /// Cauchy's loss, with its knee following the noise level down as outliers are shed.
-    fn shed_outliers(&mut self, mut layout: Layout) -> Layout {
-        for _ in 0..SHEDDING_ROUNDS {
-            let noise = layout.fit.noise.at_least(0.5 * SEARCH_NOISE, self.site);
-            let weights = noise.weights(self.site, &layout.points);
-            let knee = if self.prior.loss == Loss::Squared { f64::INFINITY } else { KNEE * noise.level };
-            layout = self.descend(layout.points, Cost { weights: &weights, knee }, Stop::rough(3, 3.0 * noise.level));
-            if layout.fit.noise.at_least(0.5 * SEARCH_NOISE, self.site).level > 0.85 * noise.level {
-                break;
-            }
-        }
-        layout
     }
 
     /// Least squares with the outliers discounted, until they and the noise stay the same.
@@ -66,8 +55,7 @@ impl<'a> Refiner<'a> {
     }
 
     pub(crate) fn refine(&mut self, points: Vec<Vec3>) -> Layout {
-        let shed = self.shed_outliers(Layout::assessed(self.site, points, self.prior));
-        self.reweigh(shed)
+        self.reweigh(Layout::assessed(self.site, points, self.prior))
     }
 
     /// Takes a few outliers back in, if plain least squares explains them better.

@@ -11,6 +11,7 @@ use crate::linalg::random::substream;
 use crate::problem::snl::estimation::effort::Effort;
 use crate::problem::snl::estimation::misfit::{Layout, Noise, Prior};
 use crate::problem::snl::estimation::subnetwork::Subnetwork;
+
 use crate::problem::snl::geometry::vec3::Vec3;
 
 /// The nodes that are grown to learn the noise.

@@ -26,7 +26,7 @@ impl EdgeBlock {
     }
 }
 
-/// The bars of a equations on `nodes` free nodes, with `ridge` added to the diagonal of its matrix.
+/// The bars on `nodes` free nodes, with `ridge` added to the diagonal of its matrix.
 #[derive(Clone, Copy)]
 pub(crate) struct NormalMatrix<'a> {
     pub(crate) nodes: usize,
@@ -64,7 +64,7 @@ pub(crate) fn pull(forces: &mut [Vec3], [i, j]: Ends, force: Vec3) {
     forces.get_mut(j).into_iter().for_each(|sum| *sum -= force);
 }
 
-/// Parts of the inverse of a equations's matrix.
+/// Parts of the inverse of a normal matrix.
 pub(crate) struct SelectedInverse {
     /// Each node's diagonal block.
     pub(crate) nodes: Vec<Mat3>,

@@ -12,9 +12,13 @@ const BATCH: usize = 4;
 const SAMPLE_TOLERANCE: f64 = 3e-3;
 const MAX_STEPS: usize = 400;
 
-/// The inverses of the diagonal blocks, which are the preconditioner.
 #[derive(Default)]
-pub(super) struct Iterative(Vec<Mat3>);
+pub(super) struct Iterative {
+    /// The inverses of the diagonal blocks.
+    preconditioner: Vec<Mat3>,
+    /// The bars that resist at all. Most walls do not.
+    active: Vec<u32>,
+}
 
 fn dot(a: &[Vec3], b: &[Vec3]) -> f64 {
     a.iter().zip(b).map(|(a, b)| a.dot(*b)).sum()
@@ -22,8 +26,11 @@ fn dot(a: &[Vec3], b: &[Vec3]) -> f64 {
 
 impl Iterative {
     pub(super) fn factor(&mut self, stiffness: NormalMatrix) -> bool {
-        self.0 = stiffness.diagonal().into_iter().map_while(|block| block.inverse(stiffness.axes)).collect();
-        self.0.len() == stiffness.nodes
+        let is_active = |&k: &usize| stiffness.bars[k].along != 0.0 || stiffness.bars[k].tension != 0.0;
+        self.active = (0..stiffness.bars.len()).filter(is_active).map(|k| k as u32).collect();
+        self.preconditioner =
+            stiffness.diagonal().into_iter().map_while(|block| block.inverse(stiffness.axes)).collect();
+        self.preconditioner.len() == stiffness.nodes
     }
 
     /// Stops once the residual has shrunk by `tolerance`, or at a direction of negative curvature.
@@ -32,7 +39,11 @@ impl Iterative {
         let mut residual = forces.to_vec();
         let (mut first_size, mut last_size) = (0.0, f64::INFINITY);
         for step in 0..MAX_STEPS {
-            product.iter_mut().zip(&self.0).zip(&residual).for_each(|((z, block), &r)| *z = block.times(r));
+            product
+                .iter_mut()
+                .zip(&self.preconditioner)
+                .zip(&residual)
+                .for_each(|((z, block), &r)| *z = block.times(r));
             let size = dot(&residual, &product);
             first_size = if step == 0 { size } else { first_size };
             if size <= tolerance * tolerance * first_size {
@@ -42,8 +53,9 @@ impl Iterative {
                 *d = *z + *d * (size / last_size);
                 *z = *d * stiffness.ridge;
             }
-            for (&ends, bar) in stiffness.ends.iter().zip(stiffness.bars) {
-                pull(&mut product, ends, bar.force(relative(&direction, ends)));
+            for &k in &self.active {
+                let ends = stiffness.ends[k as usize];
+                pull(&mut product, ends, stiffness.bars[k as usize].force(relative(&direction, ends)));
             }
             let curvature = dot(&direction, &product);
             if curvature <= 0.0 {
@@ -59,7 +71,8 @@ impl Iterative {
     /// Random loads on the bars give motions whose covariance is the inverse. A node's own block is known exactly, so
     /// only the part of its motion that its neighbours cause is sampled.
     pub(super) fn selected_inverse(&self, stiffness: NormalMatrix) -> SelectedInverse {
-        let mut found = SelectedInverse { nodes: self.0.clone(), leverages: vec![0.0; stiffness.bars.len()] };
+        let mut found =
+            SelectedInverse { nodes: self.preconditioner.clone(), leverages: vec![0.0; stiffness.bars.len()] };
         let share = 1.0 / SAMPLES as f64;
         for first in (0..SAMPLES).step_by(BATCH) {
             let samples = parallel::map_tasks(BATCH, |offset| {
@@ -71,7 +84,7 @@ impl Iterative {
             });
             for (motions, forces) in samples {
                 for (i, block) in found.nodes.iter_mut().enumerate() {
-                    let carried = motions[i] - self.0[i].times(forces[i]);
+                    let carried = motions[i] - self.preconditioner[i].times(forces[i]);
                     block.add_outer(carried * share, carried);
                 }
                 for ((leverage, &ends), bar) in found.leverages.iter_mut().zip(stiffness.ends).zip(stiffness.bars) {

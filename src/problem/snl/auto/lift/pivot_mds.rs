@@ -56,7 +56,7 @@ fn scaled_layout(graph: &Adjacency, dimension: usize) -> Matrix {
 }
 
 /// A point of the model in which each connected part is laid out and moved onto its anchors.
-pub(super) fn first_layout(model: &Model) -> Matrix {
+pub(crate) fn first_layout(model: &Model) -> Matrix {
     let (graph, sensors) = (model.graph.map(|range| range.distance), model.sensors.len());
     let mut x = Matrix::zeros(model.rows(), model.dimension());
     let components = graph.components().0;
