@@ -30,7 +30,8 @@ impl Colouring {
         let mut order = components.concat();
         order.retain(|&v| graph.neighbours(v).len() > 0);
         let (mut colours, mut taken_by) = (vec![u32::MAX; graph.size()], Vec::new());
-        for &v in &order {
+        for (place, &v) in order.iter().enumerate() {
+            graph.prefetch_rows(&order[place..]);
             for (j, _) in graph.neighbours(v) {
                 if let Some(slot) = taken_by.get_mut(colours[j] as usize) {
                     *slot = v;

@@ -9,10 +9,12 @@ pub(crate) mod sliced_ellpack;
 use std::ops::Range;
 
 use super::Matrix;
-use super::simd::{Block, Vectors, ZERO, blocks, blocks_mut, prefetch_span, vectorized};
+use super::simd::{Block, Vectors, ZERO, blocks, blocks_mut, prefetch, prefetch_span, vectorized};
 
 /// How many cache lines ahead a gather fetches.
 const FETCH_AHEAD: usize = 48;
+/// How many rows ahead a walk in a given order fetches.
+const ROWS_AHEAD: usize = 8;
 
 /// Compressed rows, each sorted by column.
 #[derive(Clone, Debug)]
@@ -108,13 +110,25 @@ impl<W: Copy> Adjacency<W> {
         }
     }
 
+    /// Asks for the rows that come soon in `order`, for a walk that would otherwise wait for each in turn.
+    #[inline(always)]
+    pub(crate) fn prefetch_rows(&self, order: &[usize]) {
+        if let Some(&far) = order.get(2 * ROWS_AHEAD) {
+            let start = self.starts[order[ROWS_AHEAD]];
+            prefetch(&self.starts[far]);
+            prefetch(self.columns.as_ptr().wrapping_add(start));
+            prefetch(self.weights.as_ptr().wrapping_add(start));
+        }
+    }
+
     /// The graph among the listed vertices, renumbered in that order.
     pub(crate) fn induced(&self, vertices: &[usize]) -> Self {
         let mut position = vec![u32::MAX; self.size()];
         vertices.iter().enumerate().for_each(|(new, &old)| position[old] = new as u32);
         let mut induced = Self { starts: vec![0], columns: Vec::new(), weights: Vec::new() };
         let mut row = Vec::new();
-        for &old in vertices {
+        for (new, &old) in vertices.iter().enumerate() {
+            self.prefetch_rows(&vertices[new..]);
             row.extend(
                 self.neighbours(old).map(|(j, weight)| (position[j], weight)).filter(|entry| entry.0 != u32::MAX),
             );
@@ -168,6 +182,7 @@ impl<W: Copy> Adjacency<W> {
             while !level.is_empty() {
                 widest = level.len().max(widest);
                 for index in level.clone() {
+                    self.prefetch_rows(&order[index..]);
                     let unseen = self.neighbours(order[index]).filter(|&(j, _)| !std::mem::replace(&mut seen[j], true));
                     order.extend(unseen.map(|(j, _)| j));
                 }

@@ -1,12 +1,15 @@
 //! A randomised proof that a shifted slack is semidefinite, from products alone: Chebyshev filtering of Gaussian vectors.
 //!
 //! With `D` the absolute weighted degrees, `M = D^(-1/2) S D^(-1/2)` has its spectrum below a known `b`. Map
-//! `[−EDGE·δ, b]` onto `[1, −1]`, which takes `M` to `A`, and form `Yₖ = Tₖ(A)G` for a Gaussian `G` of eight columns. A
-//! unit eigenvector `v` of `M` below `−δ` has an eigenvalue of `A` above some `cosh θ`, so `‖Yₖ‖ ≥ cosh(kθ)‖vᵀG‖`. And
-//! `‖vᵀG‖ < t` has a chance of at most `(t²/2)⁴/24`. So once `‖Yₖ‖ < t·cosh(kθ)`, there is no such `v`, except by that chance.
+//! `[−EDGE·δ, b]` onto `[1, −1]`, which takes `M` to `A`, and form `Yₖ = Wₖ(A)G` for a Gaussian `G` of eight columns. These
+//! polynomials, of the fourth kind, are `Wₖ(cosh θ) = sinh((k + ½)θ) / sinh(θ/2)`. Unlike those of the first kind they are
+//! far smaller inside the interval than at its end, which saves about a third of the steps.
 //!
-//! An error `Eⱼ` in step `j` adds `Uₖ₋₁₋ⱼ(A)Eⱼ` to `Yₖ`. Along `v` that is at most `‖Eⱼ‖e^(−jθ)/sinh θ` times `Tₖ`, and the sum
-//! of these is taken off `t`.
+//! A unit eigenvector `v` of `M` below `−δ` has an eigenvalue of `A` above some `cosh θ`, so `‖Yₖ‖ ≥ Wₖ(cosh θ)‖vᵀG‖`. And
+//! `‖vᵀG‖ < t` has a chance of at most `(t²/2)⁴/24`. So once `‖Yₖ‖ < t·Wₖ(cosh θ)`, there is no such `v`, except by that chance.
+//!
+//! An error `Eⱼ` in step `j` adds `Uₖ₋₁₋ⱼ(A)Eⱼ` to `Yₖ`. Along `v` that is at most `‖Eⱼ‖e^(−jθ)/2` times `Wₖ`, and the sum of
+//! these is taken off `t`.
 
 use crate::linalg::parallel::tiled_loop::TiledLoop;
 use crate::linalg::parallel::tuner::ThreadTuner;
@@ -19,8 +22,8 @@ use crate::solver::Deadline;
 const COLUMNS: usize = 8;
 /// The share of the shift down to which the filter damps. Nearer to 1 it passes more matrices, in more steps.
 pub(super) const EDGE: f64 = 0.7;
-/// Growth by this factor shows an eigenvalue past the edge.
-const GIVING_UP: f64 = 4.0;
+/// A test gives up if, at its latest rate, it would need more than this many times `1/θ` further steps.
+const PATIENCE: f64 = 15.0;
 
 /// The `t` below which `‖vᵀG‖` falls with the given chance at most.
 fn threshold(chance: f64) -> f64 {
@@ -39,7 +42,9 @@ pub(super) fn predicted_steps(graph: &Adjacency, delta: f64) -> f64 {
     let (theta, norm, t) =
         ((2.0 * (1.0 - EDGE) * delta).sqrt(), ((COLUMNS * graph.size()) as f64).sqrt(), threshold(1e-13));
     let rounding = step_error(graph, 3.0) * norm / theta.powi(2);
-    if rounding < t { (2.0 * norm / t).ln() / theta + 2.0 } else { f64::INFINITY }
+    // What the filter leaves: a share `θ` of the bulk, and a null space as wide as the optimum's rank can be.
+    let remainder = (4.0 * theta * norm).hypot((COLUMNS as f64 * (2.0 * graph.size() as f64).sqrt()).sqrt());
+    if rounding < t { (remainder.min(2.0 * norm) / t).ln() / theta + 2.0 } else { f64::INFINITY }
 }
 
 /// The matrix `2A`, with the shifts that a passed test proves sufficient.
@@ -75,8 +80,8 @@ impl Filter {
         TiledLoop::over(y).costing(2 + self.off_diagonal.mean_degree()).row_by_row()
     }
 
-    /// Sets `other` to `share·2A·current − other`, and returns its norm.
-    fn step(&self, share: f64, current: &Matrix, other: &mut Matrix) -> f64 {
+    /// Sets `other` to `2A·current − other`, and returns its norm.
+    fn step(&self, current: &Matrix, other: &mut Matrix) -> f64 {
         let mut square = [0.0];
         self.tiled_loop(current).run([other.padded_mut()], &mut square, |rows, [tile], square| {
             vectorized!(|simd| {
@@ -85,7 +90,7 @@ impl Filter {
                 for (i, out) in rows.zip(blocks_mut(tile)) {
                     let mut product = [ZERO];
                     self.off_diagonal.gather::<1>(simd, i, sources, 1, &mut product);
-                    *out = simd.sub(simd.scale(share, simd.axpy(self.diagonal[i], sources[i], product[0])), *out);
+                    *out = simd.sub(simd.axpy(self.diagonal[i], sources[i], product[0]), *out);
                     squares = simd.fma(*out, *out, squares);
                 }
                 square[0] += simd.sum(squares);
@@ -99,7 +104,15 @@ impl Filter {
 pub(in crate::problem::maxcut) fn stepper(graph: &Adjacency) -> impl FnMut() {
     let filter = Filter::new(graph, &vec![0.0; graph.size()], 1e-3);
     let [current, mut other] = [(); 2].map(|()| Matrix::from_fn(graph.size(), COLUMNS, |_, _| 1.0));
-    move || _ = filter.step(1.0, &current, &mut other)
+    move || _ = filter.step(&current, &mut other)
+}
+
+/// Whether the logarithms of the norms over their limits, step by step, are on course for zero. An eigenvalue between the edge
+/// and the limit slows their fall, and one past the limit reverses it.
+fn is_promising(shortfalls: &[f64], theta: f64) -> bool {
+let (last, window) = (shortfalls.len() - 1, theta.recip().ceil() as usize);
+let latest = shortfalls[last];
+latest <= shortfalls[0] + 1.0 && (last / 2 < window || latest <= PATIENCE * (shortfalls[last - window] - latest))
 }
 
 /// If the test fails, the squared rows of the last `Y`, which show where the offending eigenvectors lie. If it passes,
@@ -118,18 +131,24 @@ pub(super) fn test(
         let mut rng = substream(seed, rows.start);
         tile.fill_with(|| gaussian(&mut rng));
     });
-    let (first_norm, theta, mut tuner) = (current.norm() * (1.0 + 1e-6), filter.theta, ThreadTuner::new());
-    let (mut room, mut largest) = (threshold(chance), first_norm);
-    for k in 0.. {
-        room -= filter.step_error * largest * (-f64::from(k) * theta).exp() / theta.sinh();
-        let norm = filter.step(if k == 0 { 0.5 } else { 1.0 }, &current, &mut other);
-        if norm < room * (f64::from(k + 1) * theta).cosh() {
-            return Ok(exact_sum(diagonal.iter().chain(&filter.shifts).copied()));
-        } else if !(norm <= GIVING_UP * first_norm && room > 0.0) || deadline.has_passed() {
-            break;
-        }
-        largest = largest.max(norm);
-        std::mem::swap(&mut current, &mut other);
+    other.combine(0.0, &[(-1.0, &current)]);
+    let (theta, mut tuner, is_hopeless) =
+        (filter.theta, ThreadTuner::new(), predicted_steps(graph, delta).is_infinite());
+    let (mut room, mut largest, mut shortfalls) = (threshold(chance), current.norm() * (1.0 + 1e-6), Vec::new());
+for k in 0.. {
+room -= 0.5 * filter.step_error * largest * (-f64::from(k) * theta).exp();
+let (norm, limit) = (filter.step(&current, &mut other), room * ((f64::from(k) + 1.5) * theta).sinh() / (0.5 * theta).sinh());
+if norm < limit {
+eprintln!("pass {k} pred {:.0} delta {delta:e}", predicted_steps(graph, delta)); //TMP
+return Ok(exact_sum(diagonal.iter().chain(&filter.shifts).copied()));
+}
+largest = largest.max(norm);
+shortfalls.push((largest / limit).ln());
+if is_hopeless || !is_promising(&shortfalls, theta) || deadline.has_passed() {
+eprintln!("fail {k} delta {delta:e}"); //TMP
+break;
+}
+std::mem::swap(&mut current, &mut other);
         tuner.tick();
     }
     Err((0..graph.size()).map(|i| other.row(i).iter().map(|value| value * value).sum()).collect())
@@ -157,6 +176,21 @@ mod tests {
             let on_one_vertex = |share: f64| [vec![2.0; 2000], vec![-1e-30 * share * delta]].concat();
             assert!(passes(&spread(0.69), delta, seed) && passes(&on_one_vertex(0.69), delta, seed), "{delta}");
             assert!(!passes(&spread(1.0001), delta, seed) && !passes(&on_one_vertex(1.0001), delta, seed), "{delta}");
+        }
+    }
+
+    #[test]
+    fn the_recurrence_makes_the_polynomial_that_the_test_assumes() {
+        // The alternating vector is an eigenvector at exactly `−δ`.
+        let (cycle, delta) = (Adjacency::from_edges(10, (0..10).map(|i| (i, (i + 1) % 10, 1.0))), 1e-2);
+        let filter = Filter::new(&cycle, &[2.0 * (1.0 - delta); 10], delta);
+        let [mut current, mut other] =
+            [1.0, -1.0].map(|sign| Matrix::from_fn(10, COLUMNS, |i, _| if i % 2 == 0 { sign } else { -sign }));
+        let first = current.norm();
+        for k in 1..50 {
+            let assumed = ((f64::from(k) + 0.5) * filter.theta).sinh() / (0.5 * filter.theta).sinh();
+            assert!((1.0..1.0001).contains(&(filter.step(&current, &mut other) / first / assumed)), "step {k}");
+            std::mem::swap(&mut current, &mut other);
         }
     }
 

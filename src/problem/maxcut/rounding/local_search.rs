@@ -13,16 +13,20 @@ pub(super) struct Candidate {
 
 /// Numbers the connected sets of vertices that `joins` holds together, and counts them.
 pub(super) fn clusters(graph: &Adjacency, joins: impl Fn(usize, usize, f64) -> bool) -> (Vec<u32>, usize) {
-    let (mut labels, mut count, mut stack) = (vec![u32::MAX; graph.size()], 0, Vec::new());
+    let (mut labels, mut count, mut queue) = (vec![u32::MAX; graph.size()], 0, Vec::new());
     for root in 0..graph.size() {
         if labels[root] == u32::MAX {
             labels[root] = count;
-            stack.push(root);
-            while let Some(i) = stack.pop() {
+            queue.clear();
+            queue.push(root);
+            let mut next = 0;
+            while let Some(&i) = queue.get(next) {
+                next += 1;
+                graph.prefetch_rows(&queue[next..]);
                 for (j, weight) in graph.neighbours(i) {
                     if labels[j] == u32::MAX && joins(i, j, weight) {
                         labels[j] = count;
-                        stack.push(j);
+                        queue.push(j);
                     }
                 }
             }
@@ -43,7 +47,9 @@ impl Candidate {
     /// hyperplanes miss when the factor twists slowly along a long path.
     pub(super) fn along_a_forest(graph: &Adjacency) -> Self {
         let mut sides = vec![None; graph.size()];
-        for i in graph.components().0.into_iter().flatten() {
+        let order = graph.components().0.concat();
+        for (place, &i) in order.iter().enumerate() {
+            graph.prefetch_rows(&order[place..]);
             let by_parent =
                 graph.neighbours(i).find_map(|(j, weight)| sides[j].map(|side: bool| side != (weight > 0.0)));
             sides[i] = by_parent.or(Some(false));
