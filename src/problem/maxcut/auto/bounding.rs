@@ -7,8 +7,9 @@ use crate::problem::maxcut::certificate::slack::Slack;
 use crate::problem::maxcut::graph::Graph;
 use crate::solver::{Deadline, Status};
 
-/// The share of the gap that the shifts take. The rest is left for the proof's rounding.
-const SHIFT_SHARE: f64 = 0.9;
+/// What the shifts leave of the gap for the proof's rounding: this much, within these shares of the gap.
+const ROUNDING_ROOM: f64 = 1e-7;
+const ROUNDING_SHARES: (f64, f64) = (0.02, 0.1);
 /// A proof is tried when the Ritz values call for at most this share of the shift. Under momentum the eigenvectors lie
 /// on few vertices, where a factor's shifts can follow them: a cheap proof is then worth trying sooner, a costly one later.
 const MARGIN: f64 = 0.6;
@@ -78,7 +79,8 @@ impl Bounding<'_, '_> {
     }
 
     fn target_shift(&self, slack: &Slack) -> f64 {
-        self.prover.shift_for(slack, SHIFT_SHARE * self.gap)
+        let room = ROUNDING_ROOM.clamp(ROUNDING_SHARES.0 * self.gap, ROUNDING_SHARES.1 * self.gap);
+        self.prover.shift_for(slack, self.gap - room)
     }
 
     fn is_met(&self, slack: &Slack) -> bool {

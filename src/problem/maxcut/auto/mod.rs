@@ -46,7 +46,7 @@ const CLOSING_SWEEPS: f64 = 12.0;
 fn starting_rank(graph: &Graph, colouring: &Colouring, gap: f64) -> usize {
     let vertices = colouring.order.len();
     let enough = if 20 * colouring.widest_level > vertices {
-        (0.33 * (vertices as f64).sqrt()).min(0.25 * (vertices as f64).ln() / gap.sqrt())
+        (0.33 * (vertices as f64).sqrt()).min(0.245 * (vertices as f64).ln() / gap.sqrt())
     } else {
         0.0
     };

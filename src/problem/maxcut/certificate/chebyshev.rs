@@ -110,9 +110,9 @@ pub(in crate::problem::maxcut) fn stepper(graph: &Adjacency) -> impl FnMut() {
 /// Whether the logarithms of the norms over their limits, step by step, are on course for zero. An eigenvalue between the edge
 /// and the limit slows their fall, and one past the limit reverses it.
 fn is_promising(shortfalls: &[f64], theta: f64) -> bool {
-let (last, window) = (shortfalls.len() - 1, theta.recip().ceil() as usize);
-let latest = shortfalls[last];
-latest <= shortfalls[0] + 1.0 && (last / 2 < window || latest <= PATIENCE * (shortfalls[last - window] - latest))
+    let (last, window) = (shortfalls.len() - 1, theta.recip().ceil() as usize);
+    let latest = shortfalls[last];
+    latest <= shortfalls[0] + 1.0 && (last / 2 < window || latest <= PATIENCE * (shortfalls[last - window] - latest))
 }
 
 /// If the test fails, the squared rows of the last `Y`, which show where the offending eigenvectors lie. If it passes,
@@ -135,20 +135,19 @@ pub(super) fn test(
     let (theta, mut tuner, is_hopeless) =
         (filter.theta, ThreadTuner::new(), predicted_steps(graph, delta).is_infinite());
     let (mut room, mut largest, mut shortfalls) = (threshold(chance), current.norm() * (1.0 + 1e-6), Vec::new());
-for k in 0.. {
-room -= 0.5 * filter.step_error * largest * (-f64::from(k) * theta).exp();
-let (norm, limit) = (filter.step(&current, &mut other), room * ((f64::from(k) + 1.5) * theta).sinh() / (0.5 * theta).sinh());
-if norm < limit {
-eprintln!("pass {k} pred {:.0} delta {delta:e}", predicted_steps(graph, delta)); //TMP
-return Ok(exact_sum(diagonal.iter().chain(&filter.shifts).copied()));
-}
-largest = largest.max(norm);
-shortfalls.push((largest / limit).ln());
-if is_hopeless || !is_promising(&shortfalls, theta) || deadline.has_passed() {
-eprintln!("fail {k} delta {delta:e}"); //TMP
-break;
-}
-std::mem::swap(&mut current, &mut other);
+    for k in 0.. {
+        room -= 0.5 * filter.step_error * largest * (-f64::from(k) * theta).exp();
+        let (norm, limit) =
+            (filter.step(&current, &mut other), room * ((f64::from(k) + 1.5) * theta).sinh() / (0.5 * theta).sinh());
+        if norm < limit {
+            return Ok(exact_sum(diagonal.iter().chain(&filter.shifts).copied()));
+        }
+        largest = largest.max(norm);
+        shortfalls.push((largest / limit).ln());
+        if is_hopeless || !is_promising(&shortfalls, theta) || deadline.has_passed() {
+            break;
+        }
+        std::mem::swap(&mut current, &mut other);
         tuner.tick();
     }
     Err((0..graph.size()).map(|i| other.row(i).iter().map(|value| value * value).sum()).collect())
