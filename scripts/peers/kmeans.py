@@ -7,7 +7,7 @@ from itertools import product
 import numpy as np
 from sklearn.cluster import KMeans
 
-from .harness import Array, Bench, remembering
+from .harness import Array, Bench, Run, remembering
 from .riemannian import Derivatives, Embedded, peers
 
 TOLERANCE = 1e-4
@@ -101,17 +101,23 @@ def table(shape: str, rows: int) -> Array:
     return np.asarray(centres[random.integers(12, size=rows)] + noise)
 
 
+def race_scikit_learn(bench: Bench, data: Array, k: int) -> tuple[Run, float, float]:
+    """Our run, the inertia of KMeans with 10 starts, and the median of its time over our solve's in alternating runs."""
+    data, path, ratios = data.round(5), bench.folder / "table.csv", []
+    np.savetxt(path, data, "%.5f", ",")
+    for _ in range(bench.repeats):
+        run, started = bench.rdrsom("kmeans", "--data", path, "--k", k, "--scale", "none")[0], time.perf_counter()
+        theirs = KMeans(k, n_init=10, random_state=0).fit(data).inertia_
+        ratios.append((time.perf_counter() - started) / run["time_s"])
+    return run, theirs, statistics.median(ratios)
+
+
 def on_many_rows(bench: Bench) -> None:
     """auto against KMeans with 10 starts, on 100,000 and a million rows of 10 columns at K = 8."""
     for rows, shape in product([100_000, 1_000_000], ["blobs", "heavy tails", "uniform"]):
-        data, path, ratios = table(shape, rows).round(5), bench.folder / "table.csv", []
-        np.savetxt(path, data, "%.5f", ",")
-        for _ in range(bench.repeats):
-            run, started = bench.rdrsom("kmeans", "--data", path, "--k", 8, "--scale", "none")[0], time.perf_counter()
-            theirs = KMeans(8, n_init=10, random_state=0).fit(data).inertia_
-            ratios.append((time.perf_counter() - started) / run["time_s"])
+        run, theirs, speed = race_scikit_learn(bench, table(shape, rows), 8)
         what = f"{rows:,} rows, {shape} ({run['time_s']:.2f} s; {run['wall_s']:.2f} s with reading)"
-        bench.target(f"{what}, times faster than scikit-learn", statistics.median(ratios), least=2)
+        bench.target(f"{what}, times faster than scikit-learn", speed, least=2)
         bench.target(f"{what}, inertia over scikit-learn's, less 1", run["inertia"] / theirs - 1, most=1e-9)
 
 
@@ -128,17 +134,15 @@ def on_common_tables(bench: Bench) -> None:
     ]
     speeds, excesses = [], []
     for (rows, columns, k), shape in product(sizes, ["blobs", "uniform"]):
-        random, path = np.random.default_rng(rows + k), bench.folder / "table.csv"
+        random = np.random.default_rng(rows + k)
         centres = 2 * random.standard_normal((30, columns))[random.integers(30, size=rows)]
         data = random.random((rows, columns)) if shape == "uniform" else centres + random.standard_t(5, (rows, columns))
-        np.savetxt(path, data := data.round(5), "%.5f", ",")
-        run, started = bench.rdrsom("kmeans", "--data", path, "--k", k, "--scale", "none")[0], time.perf_counter()
-        theirs = KMeans(k, n_init=10, random_state=0).fit(data).inertia_
-        speeds.append((time.perf_counter() - started) / run["time_s"])
+        run, theirs, speed = race_scikit_learn(bench, data, k)
+        speeds.append(speed)
         excesses.append(run["inertia"] / theirs - 1)
         print(
-            f"{rows} by {columns}, {shape}, K={k}: {run['time_s']:.3f} s, {speeds[-1]:.1f} times faster, "
-            f"inertia {run['inertia']:.7g}, {excesses[-1]:+.3%}"
+            f"{rows} by {columns}, {shape}, K={k}: {run['time_s']:.3f} s ({run['wall_s']:.3f} s with reading), "
+            f"{speed:.1f} times faster, inertia {run['inertia']:.7g}, {excesses[-1]:+.3%}"
         )
     bench.target("the least of the times faster than scikit-learn", min(speeds), least=2)
     bench.target("the greatest inertia over scikit-learn's, less 1", max(excesses), most=1e-4)

@@ -33,14 +33,19 @@ const SAMPLE_ROWS_PER_CLUSTER: usize = 200;
 
 /// Up to this many rows, the result from a sample breathes on all of them, which mends what heavy tails hid from it.
 const MANY_ROWS: usize = 50_000;
-/// Starts are made in pairs until they have taken so many breaths. Few clusters, or clear ones, leave a breath few places
-/// to try: a start then ends soon and chance decides more, so more are made.
-const BREATHS: usize = 24;
-/// On rows of more than so many columns breaths are costly, and fewer are taken.
-const WIDE_ROWS: usize = 32;
-const WIDE_BREATHS: usize = 16;
+
 /// Beyond this many clusters one start is enough, and gets all the threads.
 const MANY_CLUSTERS: usize = 60;
+
+/// Starts are made in pairs until they have taken so many breaths. Few clusters, or clear ones, leave a breath few places
+/// to try: a start then ends soon and chance decides more, so more are made. Costlier breaths are fewer.
+fn breath_budget(data: &Matrix) -> usize {
+    match (data.rows(), data.cols()) {
+        (..1000, _) => 96,
+        (_, ..=32) => 24,
+        _ => 16,
+    }
+}
 
 fn sorted(mut partitions: Vec<Partition>) -> Vec<Partition> {
     partitions.sort_by(|a, b| a.inertia.total_cmp(&b.inertia));
@@ -79,14 +84,14 @@ impl Search<'_, '_> {
             Some(if is_open { breathe(start, &mut substream(!seed, index), deadline) } else { (start, 0) })
         };
         let (mut found, mut breaths, is_single) = (Vec::new(), 0, k > MANY_CLUSTERS);
-        let enough = if rows.plain.cols() > WIDE_ROWS { WIDE_BREATHS } else { BREATHS };
+
         for index in (0..).step_by(2) {
             let starts = if is_single { vec![run(0)] } else { parallel::map_tasks(2, |offset| run(index + offset)) };
             for (partition, own) in starts.into_iter().flatten() {
                 breaths += 1 + own;
                 found.push(partition);
             }
-            if is_single || k == 1 || breaths >= enough || !is_open || deadline.has_passed() {
+            if is_single || k == 1 || breaths >= breath_budget(rows.plain) || !is_open || deadline.has_passed() {
                 break;
             }
         }
