@@ -103,7 +103,9 @@ pub(in crate::input) fn is_named(name: &str, names: &str) -> bool {
 
 /// How many of the lists of names in `known` the cells match.
 pub(in crate::input) fn known_names<'a>(cells: impl Iterator<Item = &'a str> + Clone, known: &[&str]) -> usize {
-    known.iter().filter(|names| cells.clone().take(100).any(|cell| name_match(cell, names).is_some())).count()
+    // Every name has a letter, which spares a wide table of numbers the matching.
+    let worded = cells.take(100).filter(|cell| cell.chars().any(char::is_alphabetic));
+    known.iter().filter(|names| worded.clone().any(|cell| name_match(cell, names).is_some())).count()
 }
 
 pub(in crate::input) fn is_time(name: &str) -> bool {
