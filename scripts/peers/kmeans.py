@@ -102,7 +102,7 @@ def table(shape: str, rows: int) -> Array:
 
 
 def race_scikit_learn(bench: Bench, data: Array, k: int) -> tuple[Run, float, float]:
-    """Our run, the inertia of KMeans with 10 starts, and the median of its time over our solve's in alternating runs."""
+    """Our run, the inertia of KMeans with 10 starts, and the median of its time over ours in alternating runs."""
     data, path, ratios = data.round(5), bench.folder / "table.csv", []
     np.savetxt(path, data, "%.5f", ",")
     for _ in range(bench.repeats):
