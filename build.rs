@@ -1,33 +1,5 @@
-//! Fingerprints the source, and links the system's OpenBLAS if the `openblas` feature asks for it.
-
-use std::path::Path;
-
-/// What decides a run's figures.
-const SOURCES: [&str; 3] = ["src", "data", "Cargo.lock"];
-
-/// Adds a file, or all files under a folder, to an FNV-1a hash.
-fn hash(state: u64, path: &Path) -> u64 {
-    if let Ok(entries) = path.read_dir() {
-        let mut paths: Vec<_> = entries
-            .flatten()
-            .filter(|entry| !entry.file_name().to_string_lossy().starts_with('.'))
-            .map(|entry| entry.path())
-            .collect();
-        paths.sort();
-        return paths.iter().fold(state, |state, path| hash(state, path));
-    }
-    // A checkout may have changed the line ends.
-    let bytes = std::fs::read(path).unwrap_or_default().into_iter().filter(|&byte| byte != b'\r');
-    bytes.fold(state, |state, byte| (state ^ u64::from(byte)).wrapping_mul(0x100_0000_01b3))
-}
+//! Fingerprints the source.
 
 fn main() {
-    let sources = SOURCES.map(Path::new).into_iter().filter(|path| path.exists());
-    sources.clone().for_each(|path| println!("cargo::rerun-if-changed={}", path.display()));
-    println!("cargo::rustc-env=RDRSOM_BUILD={:016x}", sources.fold(0xcbf2_9ce4_8422_2325, hash));
-    // Some systems ship the library without a pkg-config file.
-    #[cfg(feature = "openblas")]
-    if pkg_config::probe_library("openblas").is_err() {
-        println!("cargo::rustc-link-lib=openblas");
-    }
+    rdrsom_fingerprint::emit();
 }

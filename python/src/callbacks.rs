@@ -1,7 +1,5 @@
 //! `minimize` on Python functions. Points pass as lists of two-dimensional arrays, one per factor of the manifold.
 
-use std::sync::OnceLock;
-
 use numpy::ndarray::{ArrayView2, ArrayViewMut2};
 use numpy::{PyArray2, PyReadonlyArray2, ToPyArray};
 use pyo3::exceptions::PyValueError;
@@ -11,28 +9,12 @@ use rdrsom::manifold::{
     Complex, Euclidean, FixedRank, GeneralizedStiefel, Grassmann, Manifold, Oblique, PositiveDefinite, Product,
     Stiefel, StiefelStack, UnitSphere,
 };
-use rdrsom::solver::{Cancellation, Method, Objective, Options, Problem, Progress, minimize_observed, taylor};
+use rdrsom::solver::{METHODS, Method, Objective, Options, Problem, Progress, minimize_observed, taylor};
 
+use crate::guard::Guard;
 use crate::running::{choice, limit_time, raised};
 
 type Parts<'py> = Vec<Bound<'py, PyArray2<f64>>>;
-
-/// Calls into Python until one call raises. That exception is kept as it is, and the run is cancelled.
-#[derive(Default)]
-struct Guard {
-    error: OnceLock<PyErr>,
-    cancellation: Cancellation,
-}
-
-impl Guard {
-    fn call<T>(&self, body: impl FnOnce(Python<'_>) -> PyResult<T>) -> Option<T> {
-        if self.error.get().is_some() {
-            return None;
-        }
-        let outcome = Python::attach(|py| py.check_signals().and_then(|()| body(py)));
-        outcome.map_err(|error| (self.error.set(error), self.cancellation.cancel())).ok()
-    }
-}
 
 /// A factor: its kind, its sizes, and for `generalized_stiefel` the product with B.
 #[derive(FromPyObject)]
@@ -79,7 +61,7 @@ impl Factor {
     }
 }
 
-enum Space<'a> {
+pub(crate) enum Space<'a> {
     One(Box<dyn Manifold + 'a>),
     Many(Product<'a>, usize),
 }
@@ -103,7 +85,12 @@ impl Space<'_> {
         self.views(whole).iter().map(|view| view.to_pyarray(py)).collect()
     }
 
-    fn import(&self, parts: &[PyReadonlyArray2<f64>], whole: &mut Matrix) -> PyResult<()> {
+    pub(crate) fn zeros(&self) -> Matrix {
+        let (rows, cols) = self.manifold().shape();
+        Matrix::zeros(rows, cols)
+    }
+
+    pub(crate) fn import(&self, parts: &[PyReadonlyArray2<f64>], whole: &mut Matrix) -> PyResult<()> {
         match (self, parts) {
             (Self::One(_), [part]) => assign(whole.view_mut(), part),
             (Self::Many(product, count), _) if parts.len() == *count => {
@@ -169,6 +156,10 @@ struct Tuning {
     beta_rule: Option<String>,
     #[pyo3(default)]
     restart_overlap: Option<f64>,
+    #[pyo3(default)]
+    min_iterations: usize,
+    #[pyo3(default)]
+    leaves_saddles: bool,
 }
 
 impl Tuning {
@@ -186,16 +177,10 @@ impl Tuning {
 }
 
 fn method_named(name: &str) -> PyResult<Method> {
-    let methods = [
-        ("rdrsom", Method::RDRSOM),
-        ("tr", Method::TrustRegion),
-        ("cg", Method::ConjugateGradient),
-        ("bfgs", Method::Bfgs),
-        ("bb", Method::BarzilaiBorwein),
-        ("sd", Method::SteepestDescent),
-    ];
-    let found = methods.into_iter().find(|method| method.0 == name).map(|method| method.1);
-    found.ok_or_else(|| PyValueError::new_err(format!("method is one of rdrsom, tr, cg, bfgs, bb, sd, not {name:?}")))
+    METHODS.iter().find(|listed| listed.name == name).map(|listed| listed.method).ok_or_else(|| {
+        let names: Vec<&str> = METHODS.iter().map(|listed| listed.name).collect();
+        PyValueError::new_err(format!("method is one of {}, not {name:?}", names.join(", ")))
+    })
 }
 
 /// The point, the cost, the gradient's norm, the status, the seconds, and the counts of iterations, costs, gradients
@@ -203,6 +188,33 @@ fn method_named(name: &str) -> PyResult<Method> {
 type Reply<'py> = (Parts<'py>, f64, f64, String, f64, [usize; 4]);
 
 impl Request {
+    pub(crate) fn space<'a>(&'a self, guard: &'a Guard) -> rdrsom::Result<Space<'a>> {
+        let mut factors =
+            self.factors.iter().map(|factor| factor.manifold(guard)).collect::<rdrsom::Result<Vec<_>>>()?;
+        Ok(match factors.len() {
+            1 => Space::One(factors.remove(0)),
+            count => Space::Many(Product::new(factors)?, count),
+        })
+    }
+
+    pub(crate) fn problem<'a>(&'a self, space: &'a Space, guard: &'a Guard) -> Problem<'a> {
+        let mut problem = Problem::new(space.manifold(), |x, gradient| {
+            let called = guard.call(|py| {
+                let (cost, parts): (f64, Vec<_>) =
+                    self.cost_and_gradient.bind(py).call1((space.export(py, x),))?.extract()?;
+                space.import(&parts, gradient).map(|()| cost)
+            });
+            called.unwrap_or(f64::NAN)
+        });
+        if let Some(hessian) = &self.hessian {
+            problem = problem.with_hessian(space.operator(hessian, guard));
+        }
+        if let Some(preconditioner) = &self.preconditioner {
+            problem = problem.with_preconditioner(space.operator(preconditioner, guard));
+        }
+        problem
+    }
+
     /// Runs `body` without the GIL on the problem and its start, and raises what any Python function raised meanwhile.
     fn with_problem<'a, T: Send>(
         &'a self,
@@ -211,41 +223,15 @@ impl Request {
         start: Option<Vec<PyReadonlyArray2<f64>>>,
         body: impl FnOnce(&Problem, Matrix) -> T + Send,
     ) -> PyResult<(Space<'a>, T)> {
-        let mut factors = self
-            .factors
-            .iter()
-            .map(|factor| factor.manifold(guard))
-            .collect::<rdrsom::Result<Vec<_>>>()
-            .map_err(raised)?;
-        let space = match factors.len() {
-            1 => Space::One(factors.remove(0)),
-            count => Space::Many(Product::new(factors).map_err(raised)?, count),
-        };
-        let (rows, cols) = space.manifold().shape();
-        let mut x = Matrix::zeros(rows, cols);
+        let space = self.space(guard).map_err(raised)?;
+        let mut x = space.zeros();
         match start {
             Some(parts) => space.import(&parts, &mut x)?,
             // The run restores its start, which makes a Gaussian matrix a random point, and does so on this thread.
-            None => x = Euclidean::new(rows, cols).random_point(self.seed),
+            None => x = Euclidean::new(x.rows(), x.cols()).random_point(self.seed),
         }
-        let outcome = py.detach(|| {
-            let mut problem = Problem::new(space.manifold(), |x, gradient| {
-                let called = guard.call(|py| {
-                    let (cost, parts): (f64, Vec<_>) =
-                        self.cost_and_gradient.bind(py).call1((space.export(py, x),))?.extract()?;
-                    space.import(&parts, gradient).map(|()| cost)
-                });
-                called.unwrap_or(f64::NAN)
-            });
-            if let Some(hessian) = &self.hessian {
-                problem = problem.with_hessian(space.operator(hessian, guard));
-            }
-            if let Some(preconditioner) = &self.preconditioner {
-                problem = problem.with_preconditioner(space.operator(preconditioner, guard));
-            }
-            body(&problem, x)
-        });
-        guard.error.get().map_or(Ok((space, outcome)), |error| Err(error.clone_ref(py)))
+        let outcome = py.detach(|| body(&self.problem(&space, guard), x));
+        guard.check().map(|()| (space, outcome))
     }
 }
 
@@ -261,6 +247,7 @@ pub(crate) fn minimize<'py>(
     (options.cancellation, options.single_threaded) = (guard.cancellation.clone(), true);
     limit_time(&mut options, request.max_time)?;
     request.tuning.apply(&mut options)?;
+    (options.min_iterations, options.leaves_saddles) = (request.tuning.min_iterations, request.tuning.leaves_saddles);
     let mut observe = |progress: &Progress| {
         let seen = (progress.counts.iterations, progress.cost, progress.gradient_norm, progress.counts.cost_evals);
         if request.observer.as_ref().and_then(|observer| guard.call(|py| observer.bind(py).call1(seen)?.is_truthy()))

@@ -1,6 +1,8 @@
 //! The native part of the Python package: conversions around the crate's public items, and nothing else.
 
+mod bench;
 mod callbacks;
+mod guard;
 mod problems;
 mod running;
 mod task;
@@ -20,6 +22,9 @@ fn _native(module: &Bound<'_, PyModule>) -> PyResult<()> {
     module.add("__version__", env!("CARGO_PKG_VERSION"))?;
     module.add_class::<task::Task>()?;
     module.add_function(wrap_pyfunction!(command, module)?)?;
+    module.add_function(wrap_pyfunction!(bench::run_suite, module)?)?;
+    module.add_function(wrap_pyfunction!(bench::standard_cases, module)?)?;
+    module.add_function(wrap_pyfunction!(bench::family_names, module)?)?;
     module.add_function(wrap_pyfunction!(callbacks::minimize, module)?)?;
     module.add_function(wrap_pyfunction!(callbacks::check_gradient, module)?)?;
     module.add_function(wrap_pyfunction!(problems::columns, module)?)?;

@@ -237,13 +237,13 @@ pub(crate) fn kmeans<'py>(
 ) -> PyResult<Bound<'py, PyDict>> {
     let (scale, mut options) = (choice::<Scale>("scale", scale)?, Options::default());
     limit_time(&mut options, max_time)?;
-    let (mut features, dropped, notes) = match samples {
-        Samples::Array(array) => (Matrix::from(array.as_array()), Vec::new(), Vec::new()),
+    let (mut features, dropped, (notes, warnings)) = match samples {
+        Samples::Array(array) => (Matrix::from(array.as_array()), Vec::new(), Default::default()),
         Samples::File(path, columns, drop_incomplete) => {
             let mut selection = Selection::default();
             (selection.columns, selection.drop_incomplete) = (columns, drop_incomplete);
             let table = interruptibly(py, &options.cancellation, || input::read_table(&path, &selection))?;
-            (table.features, table.dropped, table.notes)
+            (table.features, table.dropped, (table.notes, table.warnings))
         }
     };
     let (scaling, found) = interruptibly(py, &options.cancellation, || {
@@ -256,6 +256,8 @@ pub(crate) fn kmeans<'py>(
         centres: centres.view().to_pyarray(py),
         status: found.status.to_string(),
         dropped: dropped,
+        warnings: warnings,
+        iterations: found.iterations,
         notes: notes,
     )
 }

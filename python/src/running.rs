@@ -9,7 +9,7 @@ use rayon::ThreadPoolBuilder;
 use rdrsom::Error;
 use rdrsom::solver::{Cancellation, Options};
 
-const SIGNAL_PERIOD: Duration = Duration::from_millis(25);
+pub(crate) const SIGNAL_PERIOD: Duration = Duration::from_millis(25);
 
 pub(crate) fn raised(error: Error) -> PyErr {
     match &error {

@@ -5,20 +5,22 @@ use std::time::Duration;
 
 use clap::{ArgGroup, Args, Parser, Subcommand, ValueEnum, value_parser};
 
-use crate::experiment::external::External;
-use crate::experiment::solver::{Solver, built_in_names};
+use super::values::{SolverName, count, finite, non_negative, positive, seconds, shard, varied};
+use crate::bench::Size;
 use crate::input::{GraphFormat, NetworkRecipe, Scale};
+use crate::outside::External;
 use crate::problem::maxcut::ProofChoice;
 use crate::problem::snl::{Loss, Side};
-use crate::report::findings::Layout;
+use crate::render::findings::Layout;
 
-/// Optimization on manifolds: RDRSOM, four baselines, and the five tables of its paper
+/// Optimization on manifolds: a collection of problems, solvers to compare on it, and the tables of RDRSOM's paper
 #[derive(Parser)]
 #[command(
     name = "rdrsom",
     version,
     after_help = "\
 Examples:
+  rdrsom bench                                   rank the solvers on the standard collection
   rdrsom maxcut --graph G55                      a row of the paper's Table 1
   rdrsom maxcut --graph edges.csv                a certified bound and a cut for your graph
   rdrsom snl --ranges r.csv --anchors a.csv      locate your network
@@ -33,6 +35,11 @@ pub(super) struct Arguments {
 
 #[derive(Subcommand)]
 pub(super) enum Command {
+    /// Run solvers on the standard collection, and rank them
+    #[command(
+        after_help = "Examples:\n  rdrsom bench --list\n  rdrsom bench subspace,karcher --size medium --seeds 5 --out out\n  rdrsom bench --external 'mine=python mine.py {step}' --vary step=0.1,0.3"
+    )]
+    Bench(Bench),
     /// Solve the max-cut relaxation of a Gset graph or a file, with a certified bound and a cut
     #[command(
         after_help = "Examples:\n  rdrsom maxcut --graph G55,G56 --solver rdrsom,cg\n  rdrsom maxcut --graph edges.csv.gz --solution sides.csv"
@@ -63,7 +70,7 @@ pub(super) enum Command {
         after_help = "Examples:\n  rdrsom reproduce --quick --out out\n  rdrsom reproduce --table 1,2 --max-time 300 --shard 1/4 --out out"
     )]
     Reproduce(Reproduce),
-    /// Compare results with the paper's figures or with earlier results
+    /// Compare results with the known optima, the paper's figures, or earlier results
     #[command(after_help = "Examples:\n  rdrsom check out\n  rdrsom check out --against baseline --quiet")]
     Check(Check),
     /// Write report.html, report.md and report.tex for a results folder
@@ -72,6 +79,9 @@ pub(super) enum Command {
         /// A folder that --out filled
         #[arg(value_name = "DIR")]
         folder: PathBuf,
+        /// The solver that the ratios are over [default: rdrsom, or else the one that ran most]
+        #[arg(long, value_name = "NAME")]
+        baseline: Option<String>,
     },
     /// Join results folders into one, unless their runs conflict
     #[command(after_help = "Example:\n  rdrsom merge laptop cluster --out all")]
@@ -94,57 +104,6 @@ pub(super) enum Command {
     Completions { shell: clap_complete::Shell },
 }
 
-fn non_negative(text: &str) -> Result<f64, String> {
-    text.parse()
-        .ok()
-        .filter(|value: &f64| value.is_finite() && *value >= 0.0)
-        .ok_or("expected a number, zero or more".into())
-}
-
-fn positive(text: &str) -> Result<f64, String> {
-    non_negative(text).ok().filter(|&value| value > 0.0).ok_or("expected a positive number".into())
-}
-
-fn finite(text: &str) -> Result<f64, String> {
-    text.parse().ok().filter(|value: &f64| value.is_finite()).ok_or("expected a number".into())
-}
-
-fn count(text: &str) -> Result<usize, String> {
-    text.parse().ok().filter(|&value| value > 0).ok_or("expected a whole number, 1 or more".into())
-}
-
-fn seconds(text: &str) -> Result<Duration, String> {
-    Ok(Duration::from_secs_f64(non_negative(text)?.min(1e15)))
-}
-
-fn shard(text: &str) -> Result<(usize, usize), String> {
-    let parsed = text.split_once('/').and_then(|(index, total)| Some((index.parse().ok()?, total.parse().ok()?)));
-    parsed
-        .filter(|(index, total)| (1..=*total).contains(index))
-        .ok_or("expected I/N with I from 1 to N, such as 2/4".into())
-}
-
-/// Lists the built-in solvers in the help, and also lets through the names that `--external` gives.
-#[derive(Clone)]
-struct SolverName;
-
-impl clap::builder::TypedValueParser for SolverName {
-    type Value = String;
-
-    fn parse_ref(
-        &self,
-        _: &clap::Command,
-        _: Option<&clap::Arg>,
-        value: &std::ffi::OsStr,
-    ) -> Result<String, clap::Error> {
-        Ok(value.to_string_lossy().into())
-    }
-
-    fn possible_values(&self) -> Option<Box<dyn Iterator<Item = clap::builder::PossibleValue> + '_>> {
-        Some(Box::new(Solver::value_variants().iter().filter_map(Solver::to_possible_value)))
-    }
-}
-
 #[derive(Clone, Copy, PartialEq, Eq, ValueEnum)]
 pub(super) enum Format {
     Table,
@@ -158,12 +117,15 @@ pub(super) enum Format {
 #[derive(Args)]
 #[command(next_help_heading = "Running")]
 pub(super) struct Running {
-    /// Solvers, in turn [default: rdrsom,tr,cg,bfgs,bb; for your own file, auto; for reproduce, each table's own]
+    /// Solvers, in turn [default: rdrsom,tr,cg,bfgs,bb; for bench also auto; for your own file, auto; for reproduce, each table's own]
     #[arg(long, value_delimiter = ',', value_parser = SolverName)]
     pub(super) solver: Vec<String>,
     /// Also run this command as a solver, with a task folder as its last argument; may be repeated
-    #[arg(long, value_name = "NAME=COMMAND", value_parser = |text: &str| External::parse(text, &built_in_names()))]
+    #[arg(long, value_name = "NAME=COMMAND", value_parser = External::parse)]
     pub(super) external: Vec<External>,
+    /// Run each outside command with each of these values in place of {NAME}; may be repeated, for a grid
+    #[arg(long, value_name = "NAME=A,B", value_parser = varied)]
+    pub(super) vary: Vec<(String, Vec<String>)>,
     /// Stop a run after this long
     #[arg(long, value_name = "SECONDS", value_parser = seconds)]
     pub(super) max_time: Option<Duration>,
@@ -300,7 +262,7 @@ pub(super) struct DataFolder {
 
 #[derive(Args)]
 pub(super) struct KMeans {
-    /// ecoli, yeast, segment, spambase, magic04, blobs, or a file; - is standard input
+    /// ecoli, yeast, segment, spambase, magic04 or a list of those, blobs, or a file; - is standard input
     #[arg(long, value_name = "NAME|FILE")]
     pub(super) data: String,
     /// Clusters; a list runs each
@@ -352,9 +314,11 @@ pub(super) struct Departures {
 
 impl Departures {
     pub(super) fn recipe(&self, sensors: usize) -> NetworkRecipe {
-        let paper = NetworkRecipe::paper(sensors);
-        let (dimension, noise) = (self.dim.map_or(paper.dimension, usize::from), self.noise.unwrap_or(paper.noise));
-        NetworkRecipe { sensors, dimension, noise, seed: self.instance_seed.unwrap_or(paper.seed) }
+        let mut recipe = NetworkRecipe::paper(sensors);
+        recipe.dimension = self.dim.map_or(recipe.dimension, usize::from);
+        recipe.noise = self.noise.unwrap_or(recipe.noise);
+        recipe.seed = self.instance_seed.unwrap_or(recipe.seed);
+        recipe
     }
 }
 
@@ -425,6 +389,52 @@ pub(super) struct Snl {
     pub(super) shared: Shared,
 }
 
+/// The flags of the commands that fill a folder.
+#[derive(Args)]
+pub(super) struct Resuming {
+    /// Make only share I of N of the runs; all shares may fill one folder at once
+    #[arg(long, default_value = "1/1", value_name = "I/N", value_parser = shard)]
+    pub(super) shard: (usize, usize),
+    /// Keep the folder's runs of outside solvers. Without it a finished command makes them again, since their code may have changed
+    #[arg(long)]
+    pub(super) reuse: bool,
+    /// Keep the runs of outside solvers that converged, and make the others again
+    #[arg(long)]
+    pub(super) retry_failed: bool,
+}
+
+#[derive(Args)]
+pub(super) struct Bench {
+    /// The families to run [default: all]
+    #[arg(value_name = "FAMILY", value_delimiter = ',')]
+    pub(super) families: Vec<String>,
+    /// small, medium or large
+    #[arg(long, default_value = "small", value_parser = str::parse::<Size>)]
+    pub(super) size: Size,
+    /// Only list the families and their instances
+    #[arg(long)]
+    pub(super) list: bool,
+    /// Save each run in this folder as it ends; the same command resumes
+    #[arg(long, value_name = "DIR")]
+    pub(super) out: Option<PathBuf>,
+    /// How to print the runs; a table ends with the ranking
+    #[arg(long, default_value = "table", ignore_case = true)]
+    pub(super) format: Format,
+    /// The solver that the ranking's ratios are over [default: rdrsom, or else the first]
+    #[arg(long, value_name = "NAME")]
+    pub(super) baseline: Option<String>,
+    /// The iteration cap [default: each instance's own]
+    #[arg(long)]
+    pub(super) max_iter: Option<usize>,
+    /// Write every iteration as CSV
+    #[arg(long, value_name = "FILE")]
+    pub(super) trace: Option<PathBuf>,
+    #[command(flatten)]
+    pub(super) resuming: Resuming,
+    #[command(flatten)]
+    pub(super) running: Running,
+}
+
 #[derive(Args)]
 pub(super) struct Reproduce {
     /// The results folder
@@ -439,9 +449,8 @@ pub(super) struct Reproduce {
     /// Five seeds in Tables 2 to 5 and three repeats in Table 1, where a problem's solvers take under a minute together
     #[arg(long, conflicts_with_all = ["seeds", "repeat"])]
     pub(super) thorough: bool,
-    /// Make only share I of N of the runs; all shares may fill one folder at once
-    #[arg(long, default_value = "1/1", value_name = "I/N", value_parser = shard)]
-    pub(super) shard: (usize, usize),
+    #[command(flatten)]
+    pub(super) resuming: Resuming,
     #[command(flatten)]
     pub(super) folder: DataFolder,
     #[command(flatten)]
@@ -456,6 +465,9 @@ pub(super) struct Check {
     /// What to compare with
     #[arg(long, default_value = "paper", value_name = "paper|DIR")]
     pub(super) against: PathBuf,
+    /// Fail if any run of --against is missing here, even one that was not planned
+    #[arg(long)]
+    pub(super) require_all: bool,
     /// How to print the findings
     #[arg(long, default_value = "table", ignore_case = true)]
     pub(super) format: Layout,
@@ -484,7 +496,7 @@ pub(super) enum Data {
     },
     /// Write a generated instance to files that the solving commands read
     Export {
-        /// A Gset name, snl, blobs, or a UCI set (written scaled, with the paper's columns)
+        /// A family of the collection, a Gset name, snl, blobs, or a UCI set (written scaled, with the paper's columns)
         name: String,
         /// The folder to write to
         #[arg(long, default_value = ".", value_name = "DIR")]
@@ -492,6 +504,9 @@ pub(super) enum Data {
         /// The sensors of snl, or the rows of blobs
         #[arg(long, default_value_t = 1000, value_parser = count)]
         n: usize,
+        /// Which of a family's instances: small, medium or large
+        #[arg(long, default_value = "small", value_parser = str::parse::<Size>)]
+        size: Size,
         #[command(flatten)]
         departures: Departures,
         #[command(flatten)]

@@ -5,16 +5,18 @@ use std::path::{Path, PathBuf};
 use super::arguments::{Data, Departures};
 use super::console::{self, Console};
 use super::process::Exit;
-use crate::experiment::document::{csv_number, csv_text};
-use crate::experiment::instance::SnlInstance;
+use crate::bench::{self, Size, standard_families};
+use crate::family::SnlInstance;
 use crate::files::write_atomically;
 use crate::input::generate::blobs::blobs;
 use crate::input::generate::gset::{Family, Recipe, rudy_text};
 use crate::input::uci::UciSet;
-use crate::input::{Dataset, Scale, Selection};
+use crate::input::{Dataset, Scale, Selection, npy};
 use crate::linalg::Matrix;
 use crate::problem::snl::Node;
-use crate::report::grid::Grid;
+use crate::render::grid::Grid;
+use crate::task::export::data_files;
+use crate::text::{csv_number, csv_text};
 use crate::{Error, Result};
 
 fn list(folders: &[PathBuf]) -> String {
@@ -41,7 +43,12 @@ fn list(folders: &[PathBuf]) -> String {
         ["blobs", "kmeans", "five Gaussian clouds, any --n", "generated"],
         ["snl", "snl", "the paper's networks, any --n", "generated"],
     ];
-    let rows = graphs.chain(sets).chain(generated.map(|row| row.map(String::from))).map(Vec::from).collect();
+    let families = standard_families().iter().map(|family| [family.name(), "bench", family.summary(), "generated"]);
+    let rows = graphs
+        .chain(sets)
+        .chain(generated.into_iter().chain(families).map(|row| row.map(String::from)))
+        .map(Vec::from)
+        .collect();
     Grid::new(&["name", "command", "description", "source"], 4, rows).plain()
 }
 
@@ -91,6 +98,28 @@ fn exported(name: &str, size: usize, departures: &Departures, folders: &[PathBuf
     })
 }
 
+/// A folder for each instance, with its data, the start of seed 0, and its rule for "solved".
+fn family_files(family: &dyn bench::Family, size: Size) -> Result<Vec<(String, Vec<u8>)>> {
+    let mut files = Vec::new();
+    for case in family.cases(size) {
+        let (instance, folder) =
+            (family.build(&case)?, format!("{}-{case}", family.name()).replace('=', "").replace(' ', "-"));
+        let (reference, protocol) = (instance.reference(), instance.protocol());
+        let description = serde_json::json!({
+            "problem": family.name(), "instance": case.to_string(), "shape": instance.objective().manifold().shape(),
+            "optimum": reference.optimum, "reference": reference.kind, "gap_allowed": protocol.gap_allowed,
+        });
+        let own = [
+            ("start.npy".into(), npy::encode(&instance.start(0))),
+            ("instance.json".into(), format!("{description:#}\n").into()),
+        ];
+        files.extend(
+            data_files(&instance).into_iter().chain(own).map(|(name, bytes)| (format!("{folder}/{name}"), bytes)),
+        );
+    }
+    Ok(files)
+}
+
 fn announce(path: &Path) -> Result<()> {
     console::print(&format!("{}\n", path.display()))
 }
@@ -113,19 +142,25 @@ pub(super) fn run(command: &Data) -> Result<Exit> {
                 }
             }
         }
-        Data::Export { name, out, n, departures, folder } => {
-            let files = exported(name, *n, departures, &folder.candidates())?;
+        Data::Export { name, out, n, size, departures, folder } => {
+            let files = match standard_families().iter().find(|family| family.name().eq_ignore_ascii_case(name)) {
+                Some(&family) => family_files(family, *size)?,
+                None => exported(name, *n, departures, &folder.candidates())?
+                    .into_iter()
+                    .map(|(name, text)| (name, text.into_bytes()))
+                    .collect(),
+            };
             // These are the names under which users keep their own measurements.
             if let Some((name, _)) =
-                files.iter().find(|(name, text)| std::fs::read(out.join(name)).is_ok_and(|old| old != text.as_bytes()))
+                files.iter().find(|(name, text)| std::fs::read(out.join(name)).is_ok_and(|old| old != *text))
             {
                 return Err(Error::in_file(
                     out.join(name).display(),
                     "it exists with other content; remove it, or choose another --out",
                 ));
             }
-            std::fs::create_dir_all(out).map_err(Error::io(out))?;
             for (name, text) in files {
+                std::fs::create_dir_all(out.join(&name).parent().unwrap_or(out)).map_err(Error::io(out))?;
                 write_atomically(&out.join(&name), text)?;
                 announce(&out.join(name))?;
             }

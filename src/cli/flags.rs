@@ -8,7 +8,7 @@ use clap::{ArgMatches, CommandFactory};
 use super::arguments::Arguments;
 
 /// These have fields of their own, or name the instance, or only say where results go.
-const UNRECORDED: &str = "solver external tol max_iter max_time seed seeds repeat threads graph model data ranges n k warm_start \
+const UNRECORDED: &str = "solver external vary tol max_iter max_time seed seeds repeat threads graph model data ranges n k warm_start \
     data_dir format out trace solution plot residuals centres quiet";
 const FILES: [&str; 3] = ["init", "anchors", "truth"];
 

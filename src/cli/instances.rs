@@ -5,10 +5,9 @@ use std::rc::Rc;
 
 use super::arguments::{self, Cutting, DataFolder};
 use super::console::Console;
+use super::values::value_name;
 use crate::error::ensure;
-use crate::experiment::instance::{KMeansInstance, KohnShamInstance, MaxCutInstance, QuboInstance, SnlInstance};
-use crate::experiment::run::Instance;
-use crate::experiment::solver::value_name;
+use crate::family::{KMeansInstance, KohnShamInstance, MaxCutInstance, QuboInstance, SnlInstance};
 use crate::input::generate::blobs::blobs;
 use crate::input::uci::UciSet;
 use crate::input::{
@@ -17,11 +16,12 @@ use crate::input::{
 };
 use crate::problem::qubo::Domain;
 use crate::problem::{kmeans, maxcut, snl};
+use crate::run::Runnable;
 use crate::{Error, Result};
 
 /// An instance, and the files it came from.
 pub(super) struct Loaded {
-    pub(super) instance: Box<dyn Instance>,
+    pub(super) instance: Box<dyn Runnable>,
     pub(super) files: Vec<PathBuf>,
     /// Whether it is the user's own, and not named or generated.
     pub(super) is_own: bool,
@@ -29,7 +29,7 @@ pub(super) struct Loaded {
     pub(super) chosen: Vec<(&'static str, String)>,
 }
 
-fn loaded(instance: impl Instance + 'static, files: &[&Path]) -> Loaded {
+fn loaded(instance: impl Runnable + 'static, files: &[&Path]) -> Loaded {
     Loaded {
         instance: Box::new(instance),
         files: files.iter().map(|path| path.to_path_buf()).collect(),
@@ -80,31 +80,32 @@ impl DataFolder {
 
 impl Cutting {
     fn settings(&self, rank: Option<usize>) -> maxcut::Settings {
-        maxcut::Settings {
-            gap: self.gap,
-            rank,
-            effort: self.cut_effort,
-            proof: self.proof,
-            proves_bound: !self.no_bound,
-            ..Default::default()
-        }
+        let mut settings = maxcut::Settings::default();
+        (settings.gap, settings.rank, settings.effort) = (self.gap, rank, self.cut_effort);
+        (settings.proof, settings.proves_bound) = (self.proof, !self.no_bound);
+        settings
     }
 }
 
 pub(super) fn qubo(arguments: &arguments::Qubo, console: &Console) -> Result<Vec<Loaded>> {
     let domain = if arguments.spins { Domain::Spins } else { Domain::Binary };
     let path = &arguments.model;
-    let file =
-        read_qubo(path, &QuboOptions { domain, symmetric: arguments.symmetric, columns: arguments.columns.clone() })?;
+    let mut options = QuboOptions::default();
+    (options.domain, options.symmetric, options.columns) = (domain, arguments.symmetric, arguments.columns.clone());
+    let file = read_qubo(path, &options)?;
     console.notes(&file.notes);
     console.warnings(&file.warnings);
+    let is_maximized = arguments.maximize || file.is_maximized;
     // Each of these flags makes another problem, which must not be taken for the plain one.
-    let flags = [(arguments.spins, " spins"), (arguments.symmetric, " symmetric"), (arguments.maximize, " maximize")];
+    let flags = [(arguments.spins, " spins"), (arguments.symmetric, " symmetric"), (is_maximized, " maximize")];
     let name = flags.iter().filter(|flag| flag.0).fold(file_name(path), |name, flag| name + flag.1);
-    let model = if arguments.maximize { file.model.maximized() } else { file.model };
     let at_rank = |rank| {
-        let instance =
-            QuboInstance::new(name.clone(), model.clone(), file.ids.clone(), arguments.cutting.settings(rank))?;
+        let instance = QuboInstance::new(
+            name.clone(),
+            (file.model.clone(), is_maximized),
+            file.ids.clone(),
+            arguments.cutting.settings(rank),
+        )?;
         Ok(loaded(instance, &[path]).with_choice("rank", rank))
     };
     each(&arguments.cutting.rank).map(at_rank).collect()
@@ -144,13 +145,12 @@ pub(super) fn kohn_sham(arguments: &arguments::KohnSham) -> Result<Vec<Loaded>> 
     sizes.map(|(sites, rank)| Ok(loaded(KohnShamInstance::new(sites, rank, arguments.alpha)?, &[]))).collect()
 }
 
-pub(super) fn kmeans(arguments: &arguments::KMeans, console: &Console) -> Result<Vec<Loaded>> {
-    let selection = Selection {
-        columns: arguments.columns.clone(),
-        label: arguments.label.clone(),
-        drop_incomplete: arguments.drop_incomplete,
-    };
-    let is_blobs = arguments.data.eq_ignore_ascii_case("blobs");
+fn clustered(data: &str, arguments: &arguments::KMeans, console: &Console) -> Result<Vec<Loaded>> {
+    let mut selection = Selection::default();
+    selection.columns = arguments.columns.clone();
+    selection.label = arguments.label.clone();
+    selection.drop_incomplete = arguments.drop_incomplete;
+    let is_blobs = data.eq_ignore_ascii_case("blobs");
     ensure!(
         is_blobs || (arguments.n.is_none() && arguments.instance_seed.is_none()),
         "--n and --instance-seed apply only to --data blobs"
@@ -164,13 +164,14 @@ pub(super) fn kmeans(arguments: &arguments::KMeans, console: &Console) -> Result
             [arguments.n.map(|rows| format!(" n={rows}")), arguments.instance_seed.map(|seed| format!(" seed={seed}"))];
         let name = departures.into_iter().flatten().fold("blobs".to_string(), |name, departure| name + &departure);
         (name, blobs(arguments.n.unwrap_or(1000), arguments.instance_seed.unwrap_or(0))?, Vec::new())
-    } else if let Some(set) = UciSet::named(&arguments.data) {
+    } else if let Some(set) = UciSet::named(data) {
         (set.name.clone(), set.load(&arguments.folder.candidates(), &selection)?, Vec::new())
     } else {
-        let path = existing(&arguments.data, "blobs or a UCI set (see `rdrsom data list`)")?;
+        let path = existing(data, "blobs or a UCI set (see `rdrsom data list`)")?;
         (file_name(path), read_table(path, &selection)?, vec![path])
     };
     console.notes(&dataset.notes);
+    console.warnings(&dataset.warnings);
     // Other columns or another scale make another problem, which must not be taken for the paper's.
     if !selection.columns.is_empty() {
         name += &format!(" columns={}", selection.columns.join(","));
@@ -185,7 +186,7 @@ pub(super) fn kmeans(arguments: &arguments::KMeans, console: &Console) -> Result
         ));
     }
     let dataset = Rc::new(dataset.scaled(arguments.scale));
-    let uci_file = UciSet::named(&arguments.data).and_then(|set| set.locate(&arguments.folder.candidates()));
+    let uci_file = UciSet::named(data).and_then(|set| set.locate(&arguments.folder.candidates()));
     let instance = |(k, lambda): (usize, Option<f64>)| {
         let instance = KMeansInstance {
             name: name.clone(),
@@ -198,6 +199,15 @@ pub(super) fn kmeans(arguments: &arguments::KMeans, console: &Console) -> Result
         loaded
     };
     Ok(arguments.k.iter().flat_map(|&k| each(&arguments.lambda).map(move |lambda| (k, lambda))).map(instance).collect())
+}
+
+pub(super) fn kmeans(arguments: &arguments::KMeans, console: &Console) -> Result<Vec<Loaded>> {
+    let names: Vec<&str> = arguments.data.split(',').map(str::trim).collect();
+    let is_list = !Path::new(&arguments.data).exists() && names.iter().all(|name| UciSet::named(name).is_some());
+    let sets = if is_list { names } else { vec![&*arguments.data] }
+        .into_iter()
+        .map(|data| clustered(data, arguments, console));
+    Ok(sets.collect::<Result<Vec<_>>>()?.into_iter().flatten().collect())
 }
 
 /// The network under each warm-start rank and λ that was asked for.
@@ -222,18 +232,17 @@ pub(super) fn snl(arguments: &arguments::Snl, console: &Console) -> Result<Vec<L
         };
         return Ok(arguments.n.iter().map(generate).collect::<Result<Vec<_>>>()?.into_iter().flatten().collect());
     };
-    let is_constrained = arguments.shared.running.entrants()?.iter().any(|entrant| entrant.solver.is_constrained());
+    let is_constrained = arguments.shared.running.entrants()?.iter().any(|entrant| entrant.is_constrained());
     ensure!(!is_constrained || arguments.exact_anchors, "sqp and ipm solve the constrained model; add --exact-anchors");
     ensure!(arguments.anchors.is_some() || !arguments.exact_anchors, "--exact-anchors needs --anchors");
-    let options = NetworkOptions {
-        anchors: arguments.anchors.clone(),
-        truth: arguments.truth.clone(),
-        dimension: arguments.departures.dim.map(usize::from),
-        columns: arguments.columns.clone(),
-        epoch: arguments.epoch.clone(),
-        window: arguments.window,
-        missing: arguments.missing.clone(),
-    };
+    let mut options = NetworkOptions::default();
+    options.anchors = arguments.anchors.clone();
+    options.truth = arguments.truth.clone();
+    options.dimension = arguments.departures.dim.map(usize::from);
+    options.columns = arguments.columns.clone();
+    options.epoch = arguments.epoch.clone();
+    options.window = arguments.window;
+    options.missing = arguments.missing.clone();
     let file = read_network(ranges, &options)?;
     console.notes(&file.notes);
     console.warnings(&file.warnings);
@@ -241,16 +250,14 @@ pub(super) fn snl(arguments: &arguments::Snl, console: &Console) -> Result<Vec<L
     let biases: Vec<snl::Bias> =
         arguments.calibrate.iter().filter_map(|name| clap::ValueEnum::from_str(name, true).ok()).collect();
     ensure!(biases.is_empty() || biases.len() == arguments.calibrate.len(), "--calibrate none stands alone");
-    let settings = snl::Settings {
-        anchor_ranges,
-        radio_range: arguments.radio_range,
-        loss: arguments.loss.unwrap_or_default(),
-        detects_blocked_paths: arguments.loss.is_none(),
-        calibrate: (!arguments.calibrate.is_empty()).then_some(biases),
-        side: arguments.side,
-        height: arguments.height,
-        ..Default::default()
-    };
+    let mut settings = snl::Settings::default();
+    settings.anchor_ranges = anchor_ranges;
+    settings.radio_range = arguments.radio_range;
+    settings.loss = arguments.loss.unwrap_or_default();
+    settings.detects_blocked_paths = arguments.loss.is_none();
+    settings.calibrate = (!arguments.calibrate.is_empty()).then_some(biases);
+    settings.side = arguments.side;
+    settings.height = arguments.height;
     let model = snl::Model::new(&file.network, anchor_ranges);
     settings.validate(&model.map_err(|error| Error::in_file(ranges.display(), error.to_string()))?)?;
     let files: Vec<&Path> =

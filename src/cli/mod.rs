@@ -1,26 +1,31 @@
 //! The command line: arguments, progress and exit codes.
 
 mod arguments;
+mod bench;
 mod console;
 mod data;
+mod deliver;
+mod filling;
 mod flags;
 mod instances;
 mod outputs;
 mod process;
 mod reproduce;
 mod results;
+mod running;
 mod solve;
+mod values;
 
 use std::ffi::OsString;
 use std::process::ExitCode;
 
+use arguments::{Arguments, Command};
 use clap::{CommandFactory, FromArgMatches};
+use console::Console;
+use deliver::Extras;
+use process::Exit;
 
 use crate::Result;
-use arguments::{Arguments, Command};
-use console::Console;
-use process::Exit;
-use solve::Extras;
 
 fn run(command: Command, flags: &str) -> Result<Exit> {
     match command {
@@ -43,8 +48,9 @@ fn run(command: Command, flags: &str) -> Result<Exit> {
             solve::run(&arguments.shared, flags, extras, |console| instances::snl(&arguments, console))
         }
         Command::Reproduce(arguments) => reproduce::run(&arguments),
+        Command::Bench(arguments) => bench::run(&arguments),
         Command::Check(arguments) => results::check(&arguments),
-        Command::Report { folder } => results::report(&folder),
+        Command::Report { folder, baseline } => results::report(&folder, baseline.as_deref()),
         Command::Merge { folders, out } => results::merge(&folders, &out),
         Command::Data(command) => data::run(&command),
         Command::Completions { shell } => {

@@ -3,7 +3,7 @@
 use std::path::{Component, Path, PathBuf};
 
 use crate::error::ensure;
-use crate::files::stage;
+use crate::files::try_writing;
 use crate::{Error, Result};
 
 /// The path without links, `.` or `..`, as far as it exists.
@@ -67,11 +67,12 @@ impl Files {
     pub(super) fn check_writable(&self) -> Result<()> {
         for output in &self.outputs {
             ensure!(!output.is_dir(), "{} is a folder; give a file's name", output.display());
-            if !output.exists() {
-                stage(output, b"").map_err(|error| {
-                    Error::in_file(output.display(), format!("cannot be written: {}", error.kind()))
-                })?;
-            }
+            try_writing(output).map_err(|error| {
+                // The system's message would name a temporary file.
+                let cause =
+                    if error.to_string().contains(".partial-") { error.kind().to_string() } else { error.to_string() };
+                Error::in_file(output.display(), format!("cannot be written: {cause}"))
+            })?;
         }
         Ok(())
     }

@@ -6,17 +6,26 @@ use super::arguments::Check;
 use super::console::{self, Console};
 use super::process::Exit;
 use crate::Result;
-use crate::experiment::check::{self, Verdict};
-use crate::experiment::merge;
-use crate::experiment::results::Results;
-use crate::report::findings::Checked;
-use crate::report::page;
+use crate::bench::jobs::ByFamily;
+use crate::error::ensure;
+use crate::paper::Paper;
+use crate::paper::reproduce::ByTable;
+use crate::render::findings::Checked;
+use crate::render::report;
+use crate::store::check::{self, Against, Verdict};
+use crate::store::merge;
+use crate::store::results::Results;
 
 pub(super) fn check(arguments: &Check) -> Result<Exit> {
     let earlier = (arguments.against != Path::new("paper")).then(|| Results::load(&arguments.against)).transpose()?;
+    ensure!(earlier.is_some() || !arguments.require_all, "--require-all needs --against DIR");
     let results = Results::load(&arguments.results)
         .unwrap_or_else(|error| Results { faults: vec![error.to_string()], ..Results::default() });
-    let findings = check::check(&results, earlier.as_ref());
+    let findings = check::check(
+        &results,
+        earlier.as_ref().map(|earlier| Against { earlier, wants_all: arguments.require_all }),
+        &Paper,
+    );
     let checked = Checked {
         results: &results,
         findings: &findings,
@@ -28,13 +37,13 @@ pub(super) fn check(arguments: &Check) -> Result<Exit> {
     Ok(if findings.count(Verdict::Fail) == 0 { Exit::Ran } else { Exit::Missed })
 }
 
-pub(super) fn report(folder: &Path) -> Result<Exit> {
-    page::write(folder)?.iter().try_for_each(|path| console::print(&format!("{}\n", path.display())))?;
+pub(super) fn report(folder: &Path, baseline: Option<&str>) -> Result<Exit> {
+    report::write(folder, baseline)?.iter().try_for_each(|path| console::print(&format!("{}\n", path.display())))?;
     Ok(Exit::Ran)
 }
 
 pub(super) fn merge(folders: &[PathBuf], out: &Path) -> Result<Exit> {
-    let (added, repeated) = merge::merge(folders, out)?;
+    let (added, repeated) = merge::merge(folders, out, |manifest| if manifest.bench { &ByFamily } else { &ByTable })?;
     if repeated > 0 {
         Console::new(false)
             .note(format!("{repeated} run(s) came again with the same figures; the first one's time is kept"));

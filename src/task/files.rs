@@ -4,13 +4,17 @@ use std::path::Path;
 
 use serde::{Deserialize, Serialize};
 
+use super::meter::Log;
 use crate::input::npy;
 use crate::linalg::Matrix;
+use crate::solver::{Counts, Progress};
 use crate::{Error, Result};
 
 pub(crate) const PROTOCOL: u32 = 1;
 pub(crate) const TASK: &str = "task.json";
 pub(crate) const WORK: &str = "work.json";
+/// What a [`Task`](super::Task) counted and traced in the solver's process.
+pub(crate) const CURVE: &str = "curve.npy";
 
 /// The content of `task.json`.
 #[derive(Clone, Debug, Serialize, Deserialize)]
@@ -23,6 +27,17 @@ pub(crate) struct Description {
     pub(crate) max_iterations: usize,
     pub(crate) max_time_s: Option<f64>,
     pub(crate) threads: usize,
+    /// The name of an instance of the collection.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub(crate) instance: Option<String>,
+    /// The manifold's dimension, and the length of a long step on it.
+    #[serde(default)]
+    pub(crate) dimension: usize,
+    #[serde(default)]
+    pub(crate) typical_distance: f64,
+    /// The paths of the pipes for requests and for replies.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub(crate) channel: Option<[std::path::PathBuf; 2]>,
 }
 
 #[derive(Clone, Copy, Debug, Default, Serialize, Deserialize)]
@@ -36,13 +51,31 @@ pub(crate) struct Parameters {
 }
 
 /// The content of `work.json`: what the solver says of its own work.
-#[derive(Clone, Copy, Debug, Default, Serialize, Deserialize)]
+#[derive(Clone, Debug, Default, Serialize, Deserialize)]
+#[serde(default)]
 pub(crate) struct Work {
     pub(crate) time_s: Option<f64>,
+    #[serde(deserialize_with = "whole_number")]
     pub(crate) iterations: Option<usize>,
+    #[serde(deserialize_with = "whole_number")]
     pub(crate) cost_evals: Option<usize>,
+    #[serde(deserialize_with = "whole_number")]
     pub(crate) grad_evals: Option<usize>,
+    #[serde(deserialize_with = "whole_number")]
     pub(crate) hess_evals: Option<usize>,
+    /// Why the solver declines the problem.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub(crate) skipped: Option<String>,
+}
+
+/// Some languages write every number with a decimal point.
+fn whole_number<'de, D: serde::Deserializer<'de>>(deserializer: D) -> Result<Option<usize>, D::Error> {
+    match Option::<f64>::deserialize(deserializer)? {
+        Some(count) if count < 0.0 || count.fract() != 0.0 => {
+            Err(serde::de::Error::custom(format!("{count} is not a count")))
+        }
+        count => Ok(count.map(|count| count as usize)),
+    }
 }
 
 impl Work {
@@ -55,6 +88,7 @@ impl Work {
             cost_evals: sum(self.cost_evals, other.cost_evals),
             grad_evals: sum(self.grad_evals, other.grad_evals),
             hess_evals: sum(self.hess_evals, other.hess_evals),
+            skipped: other.skipped,
         }
     }
 }
@@ -108,7 +142,7 @@ pub(crate) fn matrix_text(matrix: &Matrix) -> Vec<u8> {
 pub(super) fn parse_matrix(name: &str, bytes: &[u8]) -> Result<Matrix> {
     let (mut values, mut cols) = (Vec::new(), 0);
     for (line, number) in String::from_utf8_lossy(without_mark(bytes)).lines().zip(1..) {
-        let fault = |cause: String| Error::Parse { file: name.into(), line: Some(number), cause };
+        let fault = |cause: String| Error::on_line(name, number, cause);
         let before = values.len();
         if line.trim_start().starts_with(['#', '%']) {
             continue;
@@ -137,6 +171,10 @@ pub(crate) fn read_point(folder: &Path, (rows, cols): (usize, usize)) -> Result<
     } else {
         return Err(Error::Invalid("the point is missing: it wrote neither point.npy nor point.txt".into()));
     };
+    validate_point(name, point, (rows, cols))
+}
+
+pub(crate) fn validate_point(name: &str, point: Matrix, (rows, cols): (usize, usize)) -> Result<Matrix> {
     if point.shape() != (rows, cols) {
         return Err(Error::in_file(
             name,
@@ -147,6 +185,32 @@ pub(crate) fn read_point(folder: &Path, (rows, cols): (usize, usize)) -> Result<
         Some(i) => Err(Error::in_file(name, format!("row {} holds NaN or an infinity", i + 1))),
         None => Ok(point),
     }
+}
+
+/// One row for each point of a curve: seconds, the four counts, the cost and the gradient's norm. The last has the totals.
+pub(crate) fn encode_curve(log: &Log) -> Vec<u8> {
+    let totals = Progress::new(log.counts, f64::NAN, f64::NAN, log.span);
+    let row = |Progress { counts, cost, gradient_norm, elapsed, .. }: &Progress| {
+        let [a, b, c, d] =
+            [counts.iterations, counts.cost_evals, counts.grad_evals, counts.hess_evals].map(|count| count as f64);
+        [elapsed.as_secs_f64(), a, b, c, d, *cost, *gradient_norm]
+    };
+    let rows: Vec<_> = log.curve.iter().chain([&totals]).map(row).collect();
+    npy::encode(&Matrix::from_fn(rows.len(), 7, |i, j| rows[i][j]))
+}
+
+pub(crate) fn read_curve(folder: &Path) -> Option<Log> {
+    let rows = npy::decode(&read(folder, CURVE, 1 << 26).ok()??).ok()?;
+    let point = |i: usize| {
+        let ([seconds, a, b, c, d, cost, norm], mut counts) =
+            (<[f64; 7]>::try_from(rows.row(i)).ok()?, Counts::default());
+        [counts.iterations, counts.cost_evals, counts.grad_evals, counts.hess_evals] =
+            [a, b, c, d].map(|count| count as usize);
+        Some(Progress::new(counts, cost, norm, std::time::Duration::try_from_secs_f64(seconds).ok()?))
+    };
+    let mut curve = (0..rows.rows()).map(point).collect::<Option<Vec<_>>>()?;
+    let totals = curve.pop()?;
+    Some(Log { counts: totals.counts, span: totals.elapsed, curve, ..Log::default() })
 }
 
 #[cfg(test)]

@@ -1,8 +1,13 @@
 //! Each problem's own part of a task folder: its data written as text, and read back as an objective.
 
+use std::collections::BTreeMap;
 use std::fmt::Write;
 use std::path::Path;
+use std::sync::{Mutex, PoisonError};
 
+use rdrsom_collection::{Instance, standard_families};
+
+use super::export::data_files;
 use super::files::{Description, Parameters, TASK, matrix_text, parse_matrix, read_required, write};
 use crate::error::ensure;
 use crate::input::generate::gset::rudy_text;
@@ -21,14 +26,25 @@ use crate::{Error, Result};
 #[derive(Clone, Copy)]
 pub(crate) enum ModelData<'a> {
     MaxCut(&'a Graph),
-    KohnSham { alpha: f64 },
-    KMeans { data: &'a Matrix, lambda: f64 },
+    KohnSham {
+        alpha: f64,
+    },
+    KMeans {
+        data: &'a Matrix,
+        lambda: f64,
+    },
     Snl(&'a snl::Model<'a>),
+    /// An instance of a family, with the two names.
+    Named {
+        family: &'a str,
+        case: &'a str,
+        instance: &'a Instance<'a>,
+    },
 }
 
-impl ModelData<'_> {
+impl<'a> ModelData<'a> {
     /// Writes the data files, and returns the problem's name and parameters.
-    pub(crate) fn write(self, folder: &Path) -> Result<(&'static str, Parameters)> {
+    pub(crate) fn write(self, folder: &Path) -> Result<(&'a str, Parameters)> {
         let none = Parameters::default();
         match self {
             Self::MaxCut(graph) => write(folder, "graph.txt", rudy_text(graph)).map(|()| ("maxcut", none)),
@@ -36,6 +52,10 @@ impl ModelData<'_> {
             Self::KMeans { data, lambda } => {
                 write(folder, "data.txt", matrix_text(data))?;
                 Ok(("kmeans", Parameters { lambda: Some(lambda), ..none }))
+            }
+            Self::Named { family, instance, .. } => {
+                data_files(instance).into_iter().try_for_each(|(name, content)| write(folder, &name, content))?;
+                Ok((family, none))
             }
             Self::Snl(model) => {
                 let (mut ranges, mut spheres) = (String::new(), String::new());
@@ -59,6 +79,20 @@ impl ModelData<'_> {
 pub(super) enum OwnedModel {
     MaxCut(Graph, Oblique),
     Other(Box<dyn Objective + Send>),
+    Standard(&'static dyn Objective),
+}
+
+/// An instance of the standard collection. Each is built once and kept, so that any thread may hold it.
+#[doc(hidden)]
+pub fn standard_instance(family: &str, case: &str) -> Result<&'static Instance<'static>> {
+    static BUILT: Mutex<BTreeMap<[String; 2], &'static Instance<'static>>> = Mutex::new(BTreeMap::new());
+    let (mut built, key) = (BUILT.lock().unwrap_or_else(PoisonError::into_inner), [family, case].map(String::from));
+    if !built.contains_key(&key) {
+        let found = standard_families().iter().find(|own| own.name() == family);
+        let found = found.ok_or_else(|| Error::Invalid(format!("the problem \"{family}\" is unknown")))?;
+        built.insert(key.clone(), Box::leak(Box::new(found.build(&case.parse()?)?)));
+    }
+    Ok(built[&key])
 }
 
 fn read_table(folder: &Path, name: &str) -> Result<Matrix> {
@@ -121,7 +155,10 @@ impl OwnedModel {
                 Self::Other(Box::new(KMeans::new(&data, cols)?.with_lambda(lambda).into_owned()))
             }
             "snl" => Self::Other(Box::new(read_network(folder, task.shape, parameters)?)),
-            other => return Err(Error::in_file(TASK, format!("the problem \"{other}\" is unknown"))),
+            family => {
+                let found = standard_instance(family, task.instance.as_deref().unwrap_or(""));
+                Self::Standard(found.map_err(|error| Error::in_file(TASK, error.to_string()))?.objective())
+            }
         })
     }
 
@@ -129,6 +166,7 @@ impl OwnedModel {
         match self {
             Self::MaxCut(_, manifold) => manifold,
             Self::Other(objective) => objective.manifold(),
+            Self::Standard(objective) => objective.manifold(),
         }
     }
 
@@ -138,6 +176,7 @@ impl OwnedModel {
                 body(&MaxCut::new(graph, manifold.shape().1).expect("the rank was checked on reading"))
             }
             Self::Other(objective) => body(&**objective),
+            Self::Standard(objective) => body(*objective),
         }
     }
 }

@@ -1,10 +1,12 @@
 //! A task folder as an objective on a manifold, which counts its own evaluations.
 
 use std::path::{Path, PathBuf};
-use std::sync::atomic::{AtomicUsize, Ordering::Relaxed};
 use std::time::{Duration, Instant};
 
-use super::files::{Description, PROTOCOL, TASK, WORK, Work, parse_json, read_required, write, write_json};
+use super::files::{
+    CURVE, Description, PROTOCOL, TASK, WORK, Work, encode_curve, parse_json, read_required, write, write_json,
+};
+use super::meter::{Meter, Metered, metered_methods};
 use super::model::OwnedModel;
 use crate::error::ensure;
 use crate::input::npy;
@@ -14,14 +16,13 @@ use crate::solver::{Objective, Options, Point};
 use crate::{Error, Result};
 
 /// One problem that the suite hands to an outside solver. It is an [`Objective`] on the suite's own kernels, so any
-/// method written against that trait runs on all five tables. `examples/gradient_descent.rs` is one.
+/// method written against that trait runs on every family. `examples/gradient_descent.rs` is one.
 pub struct Task {
     folder: PathBuf,
     description: Description,
     model: OwnedModel,
     start: Matrix,
-    gradients: AtomicUsize,
-    hessians: AtomicUsize,
+    meter: Meter,
     opened: Instant,
 }
 
@@ -45,11 +46,10 @@ impl Task {
         ensure!([start.rows(), start.cols()] == description.shape, "start.npy does not have the shape in {TASK}");
         let model = OwnedModel::read(folder, &description)?;
         ensure!(model.manifold().shape() == start.shape(), "the data do not have the shape in {TASK}");
-        let [gradients, hessians] = [0, 0].map(AtomicUsize::new);
-        Ok(Self { folder: folder.into(), description, model, start, gradients, hessians, opened: Instant::now() })
+        Ok(Self { folder: folder.into(), description, model, start, meter: Meter::default(), opened: Instant::now() })
     }
 
-    /// `maxcut`, `kohn-sham`, `kmeans` or `snl`.
+    /// The family's name, such as `maxcut` or `karcher`.
     pub fn problem(&self) -> &str {
         &self.description.problem
     }
@@ -62,13 +62,15 @@ impl Task {
     /// The gradient norm to reach, and the limits on iterations and time.
     pub fn options(&self) -> Options {
         let Description { tolerance, max_iterations, max_time_s, .. } = self.description;
-        let max_time = max_time_s.and_then(|seconds| Duration::try_from_secs_f64(seconds).ok());
-        Options { tolerance, max_iterations, max_time, ..Options::default() }
+        let mut options = Options::default().with_tolerance(tolerance).with_max_iterations(max_iterations);
+        options.max_time = max_time_s.and_then(|seconds| Duration::try_from_secs_f64(seconds).ok());
+        options
     }
 
     /// Whether a method should stop, at this gradient norm after so many iterations.
     pub fn is_done(&self, gradient_norm: f64, iterations: usize) -> bool {
         let Description { tolerance, max_iterations, max_time_s, .. } = self.description;
+        self.meter.log().iterations = Some(iterations);
         gradient_norm <= tolerance
             || iterations >= max_iterations
             || max_time_s.is_some_and(|limit| self.opened.elapsed().as_secs_f64() >= limit)
@@ -76,19 +78,22 @@ impl Task {
 
     /// Writes the answer, with the time since the task was opened and the evaluations that were made.
     pub fn finish(&self, point: &Matrix, iterations: usize) -> Result<()> {
-        let [gradients, hess_evals] = [&self.gradients, &self.hessians].map(|count| Some(count.load(Relaxed)));
-        let time_s = Some(self.opened.elapsed().as_secs_f64());
+        let (log, time_s) = (self.meter.log(), Some(self.opened.elapsed().as_secs_f64()));
+        let [cost_evals, grad_evals, hess_evals] =
+            [log.counts.cost_evals, log.counts.grad_evals, log.counts.hess_evals].map(Some);
         write(&self.folder, "point.npy", npy::encode(point))?;
-        write_json(
-            &self.folder,
-            WORK,
-            &Work { time_s, iterations: Some(iterations), cost_evals: gradients, grad_evals: gradients, hess_evals },
-        )
+        write(&self.folder, CURVE, encode_curve(&log))?;
+        let work = Work { time_s, iterations: Some(iterations), cost_evals, grad_evals, hess_evals, skipped: None };
+        write_json(&self.folder, WORK, &work)
     }
 
-    fn counted<T>(&self, count: &AtomicUsize, body: impl FnOnce(&dyn Objective) -> T) -> T {
-        count.fetch_add(1, Relaxed);
-        self.model.with(body)
+    /// Declines the problem, in place of [`finish`](Self::finish). The run is shown as skipped, with this reason.
+    pub fn skip(&self, reason: &str) -> Result<()> {
+        write_json(&self.folder, WORK, &Work { skipped: Some(reason.into()), ..Work::default() })
+    }
+
+    fn metered<T>(&self, body: impl FnOnce(&dyn Objective) -> T) -> T {
+        self.model.with(|own| body(&Metered(own, &self.meter)))
     }
 }
 
@@ -97,19 +102,5 @@ impl Objective for Task {
         self.model.manifold()
     }
 
-    fn cost_and_gradient(&self, x: &Matrix, gradient: &mut Matrix) -> f64 {
-        self.counted(&self.gradients, |own| own.cost_and_gradient(x, gradient))
-    }
-
-    fn hessian(&self, x: &Matrix, v: &Matrix, product: &mut Matrix) {
-        self.counted(&self.hessians, |own| own.hessian(x, v, product));
-    }
-
-    fn evaluate(&self, point: &mut Point, against: &[&Matrix], products: &mut [f64]) {
-        self.counted(&self.gradients, |own| own.evaluate(point, against, products));
-    }
-
-    fn riemannian_hessian(&self, point: &Point, v: &Matrix, product: &mut Matrix) -> f64 {
-        self.counted(&self.hessians, |own| own.riemannian_hessian(point, v, product))
-    }
+    metered_methods!();
 }

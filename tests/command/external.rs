@@ -10,7 +10,7 @@ fn example() -> String {
 }
 
 /// The flag for a shell script, which runs in the task folder.
-fn script(sandbox: &Sandbox, name: &str, body: &str) -> String {
+pub(crate) fn script(sandbox: &Sandbox, name: &str, body: &str) -> String {
     sandbox.write(&format!("{name}.sh"), format!("home=$PWD; cd \"$1\"\n{body}\n"));
     format!("--external '{name}=sh {name}.sh'")
 }
@@ -77,7 +77,7 @@ fn the_suite_judges_each_point_and_names_the_cause() {
     );
     sandbox.ok("report out");
     let report = sandbox.read("out/report.md");
-    assert!(report.matches("solves fewer").count() == 8 && report.contains("RDRSOM is fastest on 1 of 1"), "{report}");
+    assert!(report.contains("never solved") && report.contains("Only rdrsom solved any run"), "{report}");
     sandbox.refuses(
         &format!("maxcut --graph G11 -q --solver crash {} --solution missing/x.npy", flags[2]),
         &["cannot be written"],

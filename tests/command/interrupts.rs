@@ -53,3 +53,14 @@ fn a_run_that_exceeds_the_address_space_is_refused() {
         output.stderr
     );
 }
+
+#[test]
+fn what_a_limit_left_no_time_for_is_null() {
+    let sandbox = Sandbox::new();
+    let cut = &sandbox.runs("maxcut --graph G55 --solver cg --max-time 0")[0];
+    assert!(cut["resd"].is_null() && cut["proof"] == "weights" && crate::figure(cut, "cut") > 6249.0, "{cut}");
+    let output = sandbox.run("snl --n 3000 --solver auto --max-time 0 --format json");
+    assert!(runs_in(&output.stdout)[0]["flagged"].is_null() && output.stderr.contains("no time to examine"));
+    sandbox.ok("reproduce --quick --table 1 --shard 1/3 --solver cg --max-time 0.01 --out out");
+    assert!(runs_in(&sandbox.read("out/table1.json"))[0]["resd"].is_f64());
+}

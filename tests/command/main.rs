@@ -1,6 +1,9 @@
 //! The command line, run as a user would run it.
 
+mod bench;
 mod cases;
+mod channel;
+mod exports;
 mod external;
 mod fetch;
 mod files;
@@ -97,6 +100,11 @@ impl Sandbox {
     }
 }
 
+/// An example's program, which `cargo test` builds.
+fn example(name: &str) -> PathBuf {
+    Path::new(env!("CARGO_BIN_EXE_rdrsom")).with_file_name("examples").join(name)
+}
+
 fn output_of(command: &mut Command) -> Output {
     Watched::spawn(command).finish()
 }
@@ -111,8 +119,11 @@ fn figure(run: &Value, name: &str) -> f64 {
 
 /// The runs without what may differ between two executions.
 fn untimed(mut runs: Vec<Value>) -> Vec<Value> {
-    runs.iter_mut()
-        .for_each(|run| run.as_object_mut().unwrap().retain(|name, _| !name.starts_with("time_") && name != "wall_s"));
+    runs.iter_mut().for_each(|run| {
+        run.as_object_mut()
+            .unwrap()
+            .retain(|name, _| !name.starts_with("time_") && name != "wall_s" && name != "startup_s")
+    });
     runs
 }
 

@@ -71,3 +71,72 @@ fn a_solution_file_or_a_vector_of_integers_is_a_start() {
     }
     sandbox.refuses("maxcut --graph G1 --init sides.csv", &["sides.csv, line 2", "not in this problem"]);
 }
+
+#[test]
+#[cfg(target_os = "linux")]
+fn an_output_respects_permissions_links_and_streams() {
+    use std::os::unix::fs::PermissionsExt;
+    let (sandbox, command) = (Sandbox::new(), "kmeans --data table.csv --k 2 -q --solution");
+    let shell = |script: &str| {
+        crate::output_of(
+            std::process::Command::new("sh")
+                .args(["-c", script, env!("CARGO_BIN_EXE_rdrsom")])
+                .current_dir(sandbox.path("")),
+        )
+    };
+    let set_mode = |mode| std::fs::set_permissions(sandbox.path("old.csv"), PermissionsExt::from_mode(mode)).unwrap();
+    sandbox.write("table.csv", TABLE);
+    sandbox.write("old.csv", "kept");
+    std::os::unix::fs::symlink("old.csv", sandbox.path("link")).unwrap();
+    set_mode(0o444);
+    ["old.csv", "link"].iter().for_each(|name| sandbox.refuses(&format!("{command} {name}"), &[name, "read-only"]));
+    set_mode(0o600);
+    assert_eq!(shell(&format!("trap '' XFSZ; ulimit -f 0; \"$0\" {command} link > /dev/null 2>&1")).code, 2);
+    assert_eq!(sandbox.read("old.csv"), "kept");
+    assert_eq!(shell(&format!("\"$0\" {command} /dev/stdout >> old.csv")).code, 0);
+    assert!(sandbox.read("old.csv").starts_with("keptinstance") && sandbox.read("old.csv").ends_with("4,1\n"));
+    sandbox.ok(&format!("{command} link"));
+    assert!(
+        sandbox.path("link").is_symlink()
+            && sandbox.path("old.csv").metadata().unwrap().permissions().mode() & 0o777 == 0o600
+    );
+}
+
+/// Every write is atomic, so a fault leaves each of the files that a merge touches either as it was or as it would be.
+#[test]
+fn a_merge_that_was_cut_off_at_any_write_can_be_finished() {
+    for fill in ["bench karcher,tyler --solver", "kohn-sham --n 20,30 --rank 2 --solver"] {
+        let sandbox = Sandbox::new();
+        [("cg", "a"), ("bb", "b")]
+            .iter()
+            .for_each(|(solver, folder)| _ = sandbox.ok(&format!("{fill} {solver} --out {folder}")));
+        sandbox.copy_in(&sandbox.path("a"), "whole");
+        sandbox.ok("merge b --out whole");
+        let changed = |folder: &str| {
+            let names = sandbox.path("whole").join(folder).read_dir().into_iter().flatten();
+            let mut names: Vec<_> =
+                names.map(|entry| std::path::Path::new(folder).join(entry.unwrap().file_name())).collect();
+            names.retain(|name| {
+                std::fs::read(sandbox.path("whole").join(name)).ok() != std::fs::read(sandbox.path("a").join(name)).ok()
+            });
+            // A table's JSON is written before its CSV.
+            names.sort_by_key(|name| {
+                (name.with_extension(""), name.extension().is_some_and(|extension| extension == "csv"))
+            });
+            names
+        };
+        let writes = ["plans", "runs", ""].map(changed).concat();
+        assert!(writes.len() >= 4);
+        for done in 0..writes.len() {
+            let folder = format!("cut{done}");
+            sandbox.copy_in(&sandbox.path("a"), &folder);
+            writes[..done].iter().for_each(|name| {
+                sandbox.copy_in(&sandbox.path("whole").join(name), &format!("{folder}/{}", name.display()))
+            });
+            sandbox.write(&format!("{folder}/runs/.partial-x"), "{\"sche");
+            sandbox.ok(&format!("report {folder}"));
+            sandbox.ok(&format!("merge b --out {folder}"));
+            sandbox.ok(&format!("check {folder} --against whole --require-all"));
+        }
+    }
+}

@@ -1,9 +1,10 @@
 //! The errors that real radios make, and the logs that they write.
 
+use rdrsom::manifold::{Euclidean, Manifold};
 use serde_json::Value;
 
 use crate::cases::{cases, locate, miss, rows};
-use crate::{Output, figure, runs_in, with_data};
+use crate::{Output, Sandbox, figure, runs_in, with_data};
 
 const FILES: &str = "ranges.csv --anchors anchors.csv --truth truth.csv";
 const FINDINGS: [&str; 5] = ["range_offset", "range_scale", "delay_deviation", "blocked_share", "moved_anchors"];
@@ -42,6 +43,59 @@ fn a_wrong_anchor_is_named_and_bends_nothing() {
     assert!(said.contains("anchor A1 seems to be entered wrongly") && figure(&run, "rmse") < 0.065, "{said}");
     let place = run["moved_anchors"].as_str().unwrap().strip_prefix("A1=").unwrap().split(' ');
     assert!(place.zip([30.165, -0.652]).all(|(found, truth)| (found.parse::<f64>().unwrap() - truth).abs() < 0.1));
+}
+
+#[test]
+fn walls_are_not_taken_for_a_wrong_anchor_or_a_scale() {
+    for site in ["wall", "corridor"] {
+        let run = &cases("walls")
+            .runs(&format!("snl --ranges {site}.csv --anchors wall-anchors.csv --truth {site}-truth.csv"))[0];
+        assert!(findings(run) == ["blocked_share"] && figure(run, "rmse") < 0.5, "{run}");
+    }
+}
+
+#[test]
+fn deviations_cover_the_rival_positions_of_blocked_paths() {
+    let sandbox = cases("walls");
+    let (found, _) = locate(&sandbox, "blocked-ranges.csv --anchors blocked-anchors.csv");
+    for truth in rows(&sandbox.read("blocked-truth.csv")) {
+        let row = found.iter().find(|row| row["id"] == truth["id"]).unwrap();
+        let error = miss(row, &["x", "y"].map(|axis| truth[axis].parse().unwrap()));
+        let deviation = || row["sd_x"].parse::<f64>().unwrap().hypot(row["sd_y"].parse().unwrap());
+        // Three ranges have no second peak, whichever of them are blocked.
+        assert!(
+            error < 0.3 || row["ranges"] == "3" || !row["flag"].is_empty() || error < 4.0 * deviation(),
+            "{error} off: {row:?}"
+        );
+    }
+}
+
+#[test]
+fn an_offset_among_four_anchors_moves_none_and_does_no_harm() {
+    let circle: fn(f64) -> [f64; 3] = |t| [3.0 + 2.0 * t.cos(), 3.0 + 2.0 * t.sin(), 0.8];
+    let sites = [
+        ([[0.0, 0.0, 0.0], [2.5, 0.0, 0.0], [0.0, 2.5, 0.0], [0.0, 0.0, 2.5]], circle),
+        ([[0.0, 0.0, 0.3], [6.0, 0.0, 2.5], [6.0, 6.0, 0.3], [0.0, 6.0, 2.5]], circle),
+        ([[0.0, 0.0, 2.6], [7.0, 0.0, 0.3], [7.0, 7.0, 2.6], [0.0, 7.0, 0.3]], |t| [1.0 + 0.8 * t, 2.0 + 0.2 * t, 1.0]),
+    ];
+    let points = |prefix: &str, points: &[[f64; 3]]| {
+        let rows = points.iter().enumerate().map(|(k, [x, y, z])| format!("{prefix}{k},{x},{y},{z}\n"));
+        format!("id,x,y,z\n{}", rows.collect::<String>())
+    };
+    for ((anchors, track), seed) in sites.iter().flat_map(|site| (0..4).map(move |seed| (site, seed))) {
+        let (sandbox, noise) = (Sandbox::new(), Euclidean::new(800, 1).random_point(seed));
+        let truth: Vec<[f64; 3]> = (0..200).map(|k| track(0.0315 * f64::from(k))).collect();
+        let range = |k: usize| {
+            let squares = truth[k / 4].iter().zip(anchors[k % 4]).map(|(own, other)| (own - other).powi(2));
+            format!("t{},A{},{}\n", k / 4, k % 4, squares.sum::<f64>().sqrt() + 0.4 + 0.01 * noise[(k, 0)])
+        };
+        sandbox.write("ranges.csv", format!("a,b,range\n{}", (0..800).map(range).collect::<String>()));
+        sandbox.write("anchors.csv", points("A", anchors));
+        sandbox.write("truth.csv", points("t", &truth));
+        let [own, plain] = ["", "--calibrate none --loss squared"]
+            .map(|flags| sandbox.runs(&format!("snl --ranges {FILES} {flags}")).remove(0));
+        assert!(own["moved_anchors"].is_null() && figure(&own, "rmse") < 1.2 * figure(&plain, "rmse"), "{own} {plain}");
+    }
 }
 
 #[test]

@@ -4,7 +4,7 @@ use serde_json::Value;
 
 use crate::{Sandbox, runs_in, untimed};
 
-const SMALL: &str = "reproduce --quick --table 2 --threads 1";
+const SMALL: &str = "reproduce --quick --table 2 --solver rdrsom,cg,bb --threads 1";
 
 fn figures(sandbox: &Sandbox, folder: &str) -> Vec<Value> {
     untimed(runs_in(&sandbox.read(&format!("{folder}/table2.json"))))
@@ -118,12 +118,12 @@ fn each_of_several_seeds_gives_what_it_gives_alone() {
 fn later_seeds_are_planned_sharded_and_resumed() {
     let sandbox = Sandbox::new();
     for (flags, seeds) in [("--seeds 2", 2), ("--thorough", 5)] {
-        let command = format!("reproduce --quick --table 2 {flags} --out {seeds}");
+        let command = format!("reproduce --quick --table 2 --solver rdrsom,cg {flags} --out {seeds}");
         sandbox.ok(&format!("{command} --shard 1/2"));
         assert_eq!(sandbox.run(&format!("check {seeds}")).code, 1);
         sandbox.ok(&format!("{command} --shard 2/2"));
         let whole = figures(&sandbox, &seeds.to_string());
-        assert_eq!(whole.len(), 25 * seeds);
+        assert_eq!(whole.len(), 8 * seeds);
         std::fs::remove_file(sandbox.path(&format!("{seeds}/runs/kohn-sham-n1000-r20-cg-seed-1.json"))).unwrap();
         assert!(sandbox.run(&command).stderr.contains("already saved, 1 to go"));
         assert_eq!(figures(&sandbox, &seeds.to_string()), whole);
@@ -206,5 +206,54 @@ fn results_and_solutions_of_0_3_still_open() {
     for folder in ["solves", "tables"] {
         sandbox.ok(&format!("report old/{folder}"));
         assert!(sandbox.read(&format!("old/{folder}/report.md")).contains("| n=1"));
+    }
+}
+
+/// These were saved by 0.4.0, and must never be regenerated.
+#[test]
+fn results_and_solutions_of_0_4_still_open_and_its_runs_repeat() {
+    let sandbox = Sandbox::new();
+    sandbox.copy_in(&Path::new(env!("CARGO_MANIFEST_DIR")).join("tests/saved-by-0.4"), "old");
+    for (line, solution) in sandbox.read("old/commands.txt").lines().zip(1..) {
+        sandbox.ok(&format!("{line} --out new"));
+        sandbox.ok(&format!("{line} --init old/solution{solution}.csv"));
+    }
+    assert!(sandbox.ok("check new --against old/solves").contains("13 runs, of tables [1, 2, 3, 4, 5]"));
+    for name in ["maxcut", "qubo", "kohn-sham", "kmeans", "snl"] {
+        let [then, now] = ["old/solves", "new"].map(|folder| sandbox.read(&format!("{folder}/{name}.csv")));
+        assert!(now.starts_with(then.lines().next().unwrap()), "{name}'s columns have moved");
+    }
+    for (folder, runs) in [("solves", 13), ("tables", 12)] {
+        assert!(sandbox.ok(&format!("merge old/{folder} --out {folder}")).starts_with(&format!("{runs} run(s)")));
+        sandbox.ok(&format!("check {folder} --against old/{folder}"));
+        sandbox.ok(&format!("report old/{folder}"));
+        assert!(sandbox.read(&format!("old/{folder}/report.md")).contains("| n=1"));
+    }
+}
+
+/// An outside solver that was written for 0.4.0 finds the files and the fields that it found then.
+#[test]
+#[cfg(unix)]
+fn task_folders_hold_what_0_4_gave() {
+    let sandbox = Sandbox::new();
+    sandbox.copy_in(&Path::new(env!("CARGO_MANIFEST_DIR")).join("tests/saved-by-0.4"), "old");
+    let problems =
+        ["maxcut --graph old/graph.txt", "kohn-sham --n 12 --rank 2", "kmeans --data blobs --n 30 --k 2", "snl --n 20"];
+    for problem in problems {
+        let name = problem.split(' ').next().unwrap();
+        sandbox.ok(&format!(r#"{problem} --solver keep --external 'keep=sh -c "cp -r $0 {name}"'"#));
+        let [then, now] = ["old/tasks/", ""].map(|folder| sandbox.json(&format!("{folder}{name}/task.json")));
+        assert!(then.as_object().unwrap().iter().all(|(field, value)| now[field] == *value || field == "threads"));
+        for file in std::fs::read_dir(sandbox.path(&format!("old/tasks/{name}"))).unwrap() {
+            let file = format!("{name}/{}", file.unwrap().file_name().display());
+            assert!(sandbox.path(&file).exists(), "{file}");
+            if file.ends_with(".txt") {
+                let [then, now] = ["old/tasks/", ""].map(|folder| {
+                    let text = sandbox.read(&format!("{folder}{file}"));
+                    text.split_whitespace().map(|word| word.parse().unwrap()).collect::<Vec<f64>>()
+                });
+                assert!(then.len() == now.len() && then.iter().zip(now).all(|(a, b)| (a - b).abs() < 1e-9), "{file}");
+            }
+        }
     }
 }

@@ -25,7 +25,7 @@ fn a_run_from_another_start_or_simd_level_is_not_raced() {
             || sandbox.json("out/snl.json")["environment"]["simd"] == "portable"
     );
     sandbox.ok("snl --n 500 --solver tr --out out");
-    assert!(report(&sandbox, "out").contains(": tr takes "));
+    assert!(report(&sandbox, "out").contains(" times as long"));
 }
 
 #[test]
@@ -36,7 +36,11 @@ fn a_capped_rdrsom_is_not_the_fastest() {
     graphs("G1,G6,G14", "--solver rdrsom,bfgs");
     graphs("G2,G3,G4,G5,G7,G15", "--solver bfgs");
     graphs("G2,G3,G4,G5,G7,G15", "--solver rdrsom --max-iter 20");
-    assert!(report(&sandbox, "out").contains("Max-cut SDP. No: bfgs"));
+    let text = report(&sandbox, "out");
+    assert!(
+        text.contains("Of 9 runs bfgs solved 9, and rdrsom 3.") && !text.contains("rdrsom is the fastest"),
+        "{text}"
+    );
 }
 
 #[test]
@@ -47,7 +51,9 @@ fn a_parameter_is_a_column_and_an_axis_and_no_new_problem() {
         printed.lines().count() == 13 && printed.lines().next().unwrap().ends_with("past-steps    tol"),
         "{printed}"
     );
-    assert!(report(&sandbox, "out").contains("of 1 problems"));
+    let row =
+        report(&sandbox, "out").lines().find(|line| line.starts_with("| cg | 4 of 4 |")).map(String::from).unwrap();
+    assert_eq!(row.split(" | ").nth(5), Some("1"), "problems compared");
     for parameter in ["rank", "tol", "past-steps"] {
         assert!(sandbox.read("out/report.html").contains(&format!("G14: evaluations against {parameter}")));
     }
@@ -85,7 +91,7 @@ fn the_report_counts_the_papers_own_figures_and_judges_its_claims() {
     );
     assert!(text.lines().any(|line| line.contains("RMSE is below 0.1") && line.ends_with("| no |")));
     let page = sandbox.read("kept/report.html");
-    assert!(["<nav", "Data profile", "iterations to a gradient norm"].iter().all(|part| page.contains(part)));
+    assert!(["<nav", "Data profile", "iterations to each gradient norm"].iter().all(|part| page.contains(part)));
 
     let unsolved = figure(&sandbox.runs("snl --n 100 --solver rdrsom --max-iter 0")[0], "rmse");
     for (table, is_chosen, name, value) in [(3, "yeast 20", "fval", -2102.8), (4, "n=100 null", "rmse", unsolved)] {

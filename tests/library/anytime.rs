@@ -115,3 +115,39 @@ fn models_of_up_to_28_variables_are_solved_exactly() {
             && solve(&gset("G48").unwrap(), &settings(|_| ())).unwrap().optimal
     );
 }
+
+#[test]
+fn optimal_is_never_claimed_where_exact_arithmetic_finds_better() {
+    // Every term is a multiple of 2⁻⁴⁰ below 2⁷⁰, which 128 bits hold exactly.
+    const UNIT: f64 = (1u64 << 40) as f64;
+    let (mut rng, mut proved) = (rng(5), 0);
+    for trial in 0..150 {
+        let (count, domain) = (rng.random_range(2..9), [Domain::Binary, Domain::Spins][trial % 2]);
+        let mut term = || {
+            let size =
+                10f64.powi([0, 0, rng.random_range(0..=20)][rng.random_range(0..3)]) * rng.random_range(-1.0..1.0);
+            (rng.random_range(0..count), rng.random_range(0..count), (size * UNIT).round() / UNIT)
+        };
+        let terms: Vec<(usize, usize, f64)> = (0..3 * count).map(|_| term()).collect();
+        let exact = |values: &[i8]| {
+            let product = |i: usize, j: usize| i128::from(values[i] * if i == j { 1 } else { values[j] });
+            terms.iter().map(|&(i, j, value)| (value * UNIT) as i128 * product(i, j)).sum::<i128>()
+        };
+        let values = |bits: usize| {
+            (0..count)
+                .map(|i| if bits >> i & 1 == 1 { 1 } else { -i8::from(domain == Domain::Spins) })
+                .collect::<Vec<i8>>()
+        };
+        let least = (0..1 << count).map(|bits| exact(&values(bits))).min().unwrap();
+        let model = Model::new(count, terms.clone(), domain).unwrap();
+        let answer = qubo::solve(&model, &settings(|own| own.options.max_iterations = 200)).unwrap();
+        assert!(exact(&answer.values) == least && (answer.energy_bound * UNIT) as i128 <= least, "{terms:?}");
+        proved += usize::from(answer.optimal);
+    }
+    assert_eq!(proved, 150);
+
+    // Too many variables to try them all: small terms still count, and nothing is claimed.
+    let pairs = (0..20).flat_map(|k| [(2 * k, 2 * k, -0.5), (2 * k + 1, 2 * k + 1, -0.25), (2 * k, 2 * k + 1, 1e17)]);
+    let answer = qubo::solve(&Model::new(40, pairs, Domain::Binary).unwrap(), &settings(|_| ())).unwrap();
+    assert!(answer.energy <= -5.0 && answer.energy_bound <= -10.0 && (!answer.optimal || answer.energy == -10.0));
+}

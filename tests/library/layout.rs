@@ -3,7 +3,13 @@
 use std::collections::{BTreeMap, BTreeSet};
 use std::path::{Path, PathBuf};
 
-const LAYERS: [&str; 9] = ["linalg", "manifold", "solver", "problem", "input", "task", "experiment", "report", "cli"];
+/// Each crate's folder, and its layers.
+const CRATES: [(&str, &[&str]); 4] = [
+    ("crates/core", &["linalg", "manifold", "solver"]),
+    ("crates/problems", &["linalg", "problem", "input"]),
+    ("crates/collection", &["instance", "family", "model", "standard", "families"]),
+    (".", &["record", "task", "outside", "run", "family", "store", "bench", "ranking", "paper", "render", "cli"]),
+];
 
 type Module = Vec<String>;
 
@@ -13,8 +19,8 @@ fn files_under(folder: &Path) -> Vec<PathBuf> {
 }
 
 /// Each module's code, without its comments and its tests.
-fn sources() -> BTreeMap<Module, String> {
-    let root = Path::new(env!("CARGO_MANIFEST_DIR")).join("src");
+fn sources(folder: &str) -> BTreeMap<Module, String> {
+    let root = Path::new(env!("CARGO_MANIFEST_DIR")).join(folder).join("src");
     let source = |file: PathBuf| {
         let names = file.strip_prefix(&root).unwrap().with_extension("");
         let module = names
@@ -75,8 +81,8 @@ fn definer(sources: &BTreeMap<Module, String>, from: &Module, path: &[String]) -
 }
 
 /// For each module, the others that it uses.
-fn imports() -> BTreeMap<Module, BTreeSet<Module>> {
-    let sources = sources();
+fn imports(folder: &str) -> BTreeMap<Module, BTreeSet<Module>> {
+    let sources = sources(folder);
     let used = |(module, code): (&Module, &String)| {
         let own = paths(code)
             .into_iter()
@@ -103,21 +109,25 @@ fn in_circles(mut imports: BTreeMap<Module, BTreeSet<Module>>) -> BTreeMap<Modul
 
 #[test]
 fn each_folder_uses_only_those_before_it() {
-    let layer = |module: &Module| LAYERS.iter().position(|layer| module.first().is_some_and(|first| first == layer));
-    for (module, used) in imports().iter().filter(|(module, _)| layer(module).is_some()) {
-        assert!(used.iter().all(|other| layer(other) <= layer(module)), "{module:?} uses {used:?}");
+    for (folder, layers) in CRATES {
+        let layer =
+            |module: &Module| layers.iter().position(|layer| module.first().is_some_and(|first| first == layer));
+        for (module, used) in imports(folder).iter().filter(|(module, _)| layer(module).is_some()) {
+            assert!(used.iter().all(|other| layer(other) <= layer(module)), "{module:?} uses {used:?}");
+        }
     }
 }
 
 #[test]
 fn no_files_import_each_other_in_a_circle() {
-    let mut imports = imports();
     let named = |module: &Module| module.join("/");
-    let listing = in_circles(imports.clone())
+    let listing = CRATES
         .into_iter()
+        .flat_map(|(folder, _)| in_circles(imports(folder)))
         .map(|(module, used)| format!("\n{} uses {:?}", named(&module), used.iter().map(named).collect::<Vec<_>>()));
     assert_eq!(listing.collect::<String>(), "");
     // The same search finds a circle that is put in.
+    let mut imports = imports("crates/core");
     let [point, driver] = ["point", "driver"].map(|name| vec!["solver".to_string(), name.to_string()]);
     imports.get_mut(&point).unwrap().insert(driver.clone());
     assert!(in_circles(imports).contains_key(&driver));

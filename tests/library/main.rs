@@ -1,6 +1,7 @@
 //! The library, through its public interface.
 
 mod anytime;
+mod collection;
 mod degenerate;
 mod diagnostics;
 mod examples;
@@ -10,6 +11,7 @@ mod kohn_sham;
 mod layout;
 mod manifolds;
 mod maxcut;
+mod saddles;
 mod snl;
 mod solvers;
 

@@ -1,0 +1,53 @@
+//! Brockett's (1991) cost `tr XᵀAXN` on the Stiefel manifold, whose minimum is the `p` least eigenvectors in order. The
+//! eigenvalues are `1/n, 2/n, …, 1`.
+
+use rdrsom_core::linalg::dense;
+use rdrsom_core::linalg::random::Rng;
+use rdrsom_core::manifold::{Manifold, Stiefel};
+use rdrsom_core::{Matrix, Result};
+
+use crate::family::Case;
+use crate::generate::{evenly, with_spectrum};
+use crate::instance::{Data, Instance, ReferenceKind};
+use crate::kernels::{weigh_columns, weighted_sum};
+use crate::model::{Model, instance};
+use crate::standard::Standard;
+
+pub(super) const FAMILY: Standard = Standard {
+    name: "brockett",
+    summary: "Ordered eigenvectors by Brockett's cost, on the Stiefel manifold",
+    cases: [["n=100 p=4", "n=100 p=12"], ["n=400 p=8", "n=400 p=24"], ["n=1600 p=24", "n=1600 p=64"]],
+    build,
+};
+
+struct Brockett {
+    manifold: Stiefel,
+    a: Matrix,
+}
+
+impl Model for Brockett {
+    fn manifold(&self) -> &dyn Manifold {
+        &self.manifold
+    }
+
+    fn cost(&self, x: &Matrix, gradient: &mut Matrix, _: &mut Vec<f64>) -> f64 {
+        self.hessian(x, &[], x, gradient);
+        0.5 * x.dot(gradient)
+    }
+
+    fn hessian(&self, _: &Matrix, _: &[f64], v: &Matrix, product: &mut Matrix) {
+        dense::multiply(&self.a, v, product);
+        weigh_columns(2.0, product);
+    }
+
+    fn data(&self) -> Vec<(&'static str, Data)> {
+        vec![("A", Data::Dense(self.a.clone()))]
+    }
+}
+
+fn build(case: &Case, rng: &mut Rng) -> Result<Instance<'static>> {
+    let (n, p) = (case.count("n")?, case.count("p")?);
+    let spectrum: Vec<f64> = evenly(n, 1.0 / n as f64, 1.0).collect();
+    let model = Brockett { manifold: Stiefel::new(n, p)?, a: with_spectrum(&spectrum, rng)? };
+    Ok(instance(model).with_optimum(ReferenceKind::ClosedForm, weighted_sum(&spectrum, p)))
+}

@@ -1,0 +1,54 @@
+//! The least eigenvalue of a grid's Laplacian, as the least `xᵀAx` on the sphere (Absil, Mahony and Sepulchre 2008,
+//! section 4.6). The vector is held as the grid.
+
+use std::f64::consts::PI;
+
+use rdrsom_core::linalg::random::Rng;
+use rdrsom_core::manifold::{Manifold, UnitSphere};
+use rdrsom_core::{Matrix, Result};
+
+use crate::family::Case;
+use crate::instance::{Data, Instance, ReferenceKind};
+use crate::kernels::{apply_laplacian, laplacian};
+use crate::model::{Model, instance};
+use crate::standard::Standard;
+
+pub(super) const FAMILY: Standard = Standard {
+    name: "rayleigh",
+    summary: "The least eigenvalue of a grid's Laplacian, on the sphere",
+    cases: [
+        ["rows=24 cols=16", "rows=60 cols=40"],
+        ["rows=80 cols=48", "rows=192 cols=128"],
+        ["rows=400 cols=256", "rows=640 cols=400"],
+    ],
+    build,
+};
+
+struct Rayleigh {
+    manifold: UnitSphere,
+}
+
+impl Model for Rayleigh {
+    fn manifold(&self) -> &dyn Manifold {
+        &self.manifold
+    }
+
+    fn cost(&self, x: &Matrix, gradient: &mut Matrix, _: &mut Vec<f64>) -> f64 {
+        0.5 * apply_laplacian(2.0, x, gradient, |_, _| ())
+    }
+
+    fn hessian(&self, _: &Matrix, _: &[f64], v: &Matrix, product: &mut Matrix) {
+        apply_laplacian(2.0, v, product, |_, _| ());
+    }
+
+    fn data(&self) -> Vec<(&'static str, Data)> {
+        let (rows, cols) = self.manifold.shape();
+        vec![("A", Data::Sparse(laplacian(rows, cols)))]
+    }
+}
+
+fn build(case: &Case, _: &mut Rng) -> Result<Instance<'static>> {
+    let (rows, cols) = (case.count("rows")?, case.count("cols")?);
+    let least = [rows, cols].iter().map(|&sites| 4.0 * (0.5 * PI / (sites + 1) as f64).sin().powi(2)).sum();
+    Ok(instance(Rayleigh { manifold: UnitSphere::new(rows, cols)? }).with_optimum(ReferenceKind::ClosedForm, least))
+}

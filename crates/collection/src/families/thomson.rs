@@ -1,0 +1,130 @@
+//! Thomson's (1904) problem: `n` charges on the sphere, with the least `Σ 1/‖xᵢ − xⱼ‖`. From about 37 charges on it has local
+//! minima. The published energies are those of the Cambridge Cluster Database (Wales and Ulker 2006).
+
+use rdrsom_core::error::ensure;
+use rdrsom_core::linalg::parallel::tiled_loop::TiledLoop;
+use rdrsom_core::linalg::random::Rng;
+use rdrsom_core::linalg::simd::{Lanes, Vectors, ZERO, blocks, vectorized};
+use rdrsom_core::linalg::temporary::transposed;
+use rdrsom_core::manifold::{Manifold, Oblique};
+use rdrsom_core::{Matrix, Result};
+
+use crate::family::Case;
+use crate::instance::{Instance, Protocol, Reference, ReferenceKind};
+use crate::model::{Model, instance};
+use crate::standard::Standard;
+
+pub(super) const FAMILY: Standard = Standard {
+    name: "thomson",
+    summary: "Charges that repel each other, on many spheres",
+    cases: [["n=32", "n=100"], ["n=300", "n=1000"], ["n=1500", "n=3000"]],
+    build,
+};
+
+const PUBLISHED: [(usize, f64); 2] = [(32, 412.261274651), (100, 4448.350634331)];
+/// Local minima lie within about this share of a random start's gap.
+const NEAR_ENOUGH: f64 = 1e-3;
+/// Added to the squared distance of a pair that does not exist, so that it contributes nothing.
+const FAR: f64 = 1e200;
+
+type Lane = rdrsom_core::linalg::simd::Block;
+
+struct Thomson {
+    manifold: Oblique,
+}
+
+/// The differences of a row of `x` from eight of the `columns`.
+#[inline(always)]
+fn differences(simd: impl Vectors, own: &[f64], columns: &[&[Lane]; 3], block: usize) -> [Lane; 3] {
+    [
+        simd.sub(Lane::splat(own[0]), columns[0][block]),
+        simd.sub(Lane::splat(own[1]), columns[1][block]),
+        simd.sub(Lane::splat(own[2]), columns[2][block]),
+    ]
+}
+
+#[inline(always)]
+fn dots(simd: impl Vectors, a: &[Lane; 3], b: &[Lane; 3], start: Lane) -> Lane {
+    simd.fma(a[0], b[0], simd.fma(a[1], b[1], simd.fma(a[2], b[2], start)))
+}
+
+/// One over the lengths of charge `i`'s `differences` from a block of the `count` charges.
+#[inline(always)]
+fn closeness(simd: impl Vectors, differences: &[Lane; 3], i: usize, block: usize, count: usize) -> Lane {
+    let is_whole = block != i / 8 && 8 * block + 8 <= count;
+    let absent = if is_whole {
+        ZERO
+    } else {
+        std::array::from_fn(|k| FAR * f64::from(8 * block + k == i || 8 * block + k >= count))
+    };
+    dots(simd, differences, differences, absent).inverse_sqrt(simd)
+}
+
+fn lanes(columns: &Matrix) -> [&[Lane]; 3] {
+    [0, 1, 2].map(|k| blocks(columns.tile(&(k..k + 1))))
+}
+
+impl Model for Thomson {
+    fn manifold(&self) -> &dyn Manifold {
+        &self.manifold
+    }
+
+    fn cost(&self, x: &Matrix, gradient: &mut Matrix, _: &mut Vec<f64>) -> f64 {
+        let (columns, mut total) = (transposed(x), [0.0]);
+        let columns = lanes(&columns);
+        TiledLoop::over_rows(x.rows(), 4 * x.rows()).run([gradient.padded_mut()], &mut total, |rows, [tile], sums| {
+            vectorized!(|simd| {
+                for (i, out) in rows.zip(tile.as_chunks_mut::<4>().0) {
+                    let (mut energy, mut force) = (ZERO, [ZERO; 3]);
+                    for block in 0..columns[0].len() {
+                        let apart = differences(simd, x.row(i), &columns, block);
+                        let near = closeness(simd, &apart, i, block, x.rows());
+                        let cube = near.times(simd, near).times(simd, near);
+                        energy = simd.add(energy, near);
+                        for k in 0..3 {
+                            force[k] = simd.fma(cube, apart[k], force[k]);
+                        }
+                    }
+                    sums[0] += simd.sum(energy);
+                    *out = [-simd.sum(force[0]), -simd.sum(force[1]), -simd.sum(force[2]), 0.0];
+                }
+            });
+        });
+        0.5 * total[0]
+    }
+
+    fn hessian(&self, x: &Matrix, _: &[f64], v: &Matrix, product: &mut Matrix) {
+        let transposes = [x, v].map(transposed);
+        let [of_x, of_v] = transposes.each_ref().map(|own| lanes(own));
+        TiledLoop::over_rows(x.rows(), 4 * x.rows()).run([product.padded_mut()], &mut [], |rows, [tile], _| {
+            vectorized!(|simd| {
+                for (i, out) in rows.zip(tile.as_chunks_mut::<4>().0) {
+                    let mut sums = [ZERO; 3];
+                    for block in 0..of_x[0].len() {
+                        let (apart, change) =
+                            (differences(simd, x.row(i), &of_x, block), differences(simd, v.row(i), &of_v, block));
+                        let near = closeness(simd, &apart, i, block, x.rows());
+                        let square = near.times(simd, near);
+                        let (cube, along) = (
+                            square.times(simd, near),
+                            simd.scale(-3.0, dots(simd, &apart, &change, ZERO)).times(simd, square),
+                        );
+                        for k in 0..3 {
+                            sums[k] = simd.fma(cube, simd.fma(along, apart[k], change[k]), sums[k]);
+                        }
+                    }
+                    *out = [-simd.sum(sums[0]), -simd.sum(sums[1]), -simd.sum(sums[2]), 0.0];
+                }
+            });
+        });
+    }
+}
+
+fn build(case: &Case, _: &mut Rng) -> Result<Instance<'static>> {
+    let n = case.count("n")?;
+    ensure!(n > 4, "in {case}, n must be more than 4");
+    let published = PUBLISHED.iter().find(|known| known.0 == n);
+    let reference = published.map_or(Reference::BEST_RUN, |known| Reference::new(ReferenceKind::Published, known.1));
+    let protocol = Protocol::default().with_local_minima(NEAR_ENOUGH);
+    Ok(instance(Thomson { manifold: Oblique::new(n, 3) }).with_protocol(protocol).with_reference(move || reference))
+}

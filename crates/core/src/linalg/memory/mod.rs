@@ -1,0 +1,96 @@
+//! Refuses work that cannot fit in memory before any of it is allocated.
+
+pub(super) mod buffer;
+
+use std::path::Path;
+use std::sync::LazyLock;
+
+use super::dense::stride_for;
+use crate::Result;
+use crate::error::ensure;
+
+/// For platforms that do not say.
+const ASSUMED_BYTES: f64 = 64e9;
+
+/// The least limit on the process's control groups and all above them, in either version of the hierarchy at `root`.
+/// Slurm and systemd set theirs on a group of the job's own.
+fn cgroup_limit(root: &Path, membership: &str) -> Option<u64> {
+    let limits = membership.lines().filter_map(|line| {
+        let (controllers, group) = line.split_once(':')?.1.split_once(':')?;
+        let is_first_version = controllers.split(',').any(|name| name == "memory");
+        let (mount, file) =
+            if is_first_version { (root.join("memory"), "memory.limit_in_bytes") } else { (root.into(), "memory.max") };
+        let limit =
+            |group: &Path| std::fs::read_to_string(mount.join(group).join(file)).ok()?.trim().parse::<u64>().ok();
+        let groups = Path::new(group.trim_start_matches('/')).ancestors();
+        groups.filter(|_| is_first_version || controllers.is_empty()).filter_map(limit).min()
+    });
+    limits.min()
+}
+
+/// The first number after `label` in one of the kernel's tables.
+fn figure_after(table: &str, label: &str) -> Option<f64> {
+    table.lines().find_map(|line| line.strip_prefix(label))?.split_whitespace().next()?.parse().ok()
+}
+
+/// What `ulimit -v` leaves for new allocations. Past that limit an allocation aborts the process, so a part is kept
+/// back for threads' stacks and arenas, and for growing vectors.
+fn address_space_left() -> Option<f64> {
+    let limit = figure_after(&std::fs::read_to_string("/proc/self/limits").ok()?, "Max address space")?;
+    let used = 1024.0 * figure_after(&std::fs::read_to_string("/proc/self/status").ok()?, "VmSize:")?;
+    Some((0.7 * (limit - used - 1e8 * rayon::current_num_threads() as f64)).max(0.0))
+}
+
+/// The bytes of memory that this machine, container, job or shell allows.
+pub fn capacity() -> f64 {
+    static BYTES: LazyLock<f64> = LazyLock::new(|| {
+        let Ok(mut system) = sysinfo::System::new() else { return ASSUMED_BYTES };
+        system.refresh_memory();
+        let membership = std::fs::read_to_string("/proc/self/cgroup").unwrap_or_default();
+        let limit = cgroup_limit(Path::new("/sys/fs/cgroup"), &membership).unwrap_or(u64::MAX);
+        Some(system.total_memory().min(limit)).filter(|&bytes| bytes > 0).map_or(ASSUMED_BYTES, |bytes| bytes as f64)
+    });
+    address_space_left().map_or(*BYTES, |left| left.min(*BYTES))
+}
+
+/// Checks that `count` matrices of `rows` by `cols` fit.
+pub fn ensure_fits(count: usize, rows: usize, cols: usize) -> Result<()> {
+    let bytes = 8.0 * count as f64 * rows as f64 * stride_for(cols.min(usize::MAX / 2)) as f64;
+    ensure_bytes_fit(bytes, format_args!("{count} matrices of {rows} by {cols}"))
+}
+
+/// Checks that `what`, which takes so many bytes, fits.
+pub fn ensure_bytes_fit(bytes: f64, what: std::fmt::Arguments) -> Result<()> {
+    // Asking the system takes longer than a small solve.
+    ensure!(
+        bytes < 2e7 || bytes <= capacity(),
+        "{what} need {:.2} GB, and this process can have {:.2} GB: lower the rank or the size",
+        bytes / 1e9,
+        capacity() / 1e9
+    );
+    Ok(())
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn the_least_limit_above_the_process_counts() {
+        let root = tempfile::tempdir().unwrap();
+        for (file, limit) in [
+            ("memory.max", "max"),
+            ("slurm/job/memory.max", "4000"),
+            ("slurm/job/step/memory.max", "max"),
+            ("slurm/other/memory.max", "1"),
+            ("memory/memory.limit_in_bytes", "9223372036854771712"),
+            ("memory/unit/memory.limit_in_bytes", "3000"),
+        ] {
+            std::fs::create_dir_all(root.path().join(file).parent().unwrap()).unwrap();
+            std::fs::write(root.path().join(file), format!("{limit}\n")).unwrap();
+        }
+        assert_eq!(cgroup_limit(root.path(), "0::/slurm/job/step\n"), Some(4000));
+        assert_eq!(cgroup_limit(root.path(), "5:cpu:/slurm/other\n4:memory:/unit/task\n0::/\n"), Some(3000));
+        assert_eq!(cgroup_limit(root.path(), "0::/\n"), None);
+    }
+}

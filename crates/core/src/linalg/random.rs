@@ -1,0 +1,26 @@
+//! Seeded random numbers that are the same on every platform.
+
+pub use rand::RngExt;
+use rand::SeedableRng;
+use rand_distr::StandardNormal;
+
+use super::Matrix;
+
+pub type Rng = rand_xoshiro::Xoshiro256PlusPlus;
+
+pub fn seeded(seed: u64) -> Rng {
+    Rng::seed_from_u64(seed)
+}
+
+/// The generator for one of several independent uses of a seed.
+pub fn substream(seed: u64, stream: usize) -> Rng {
+    seeded(seeded(seed).random::<u64>().wrapping_add(stream as u64))
+}
+
+pub fn gaussian(rng: &mut Rng) -> f64 {
+    rng.sample(StandardNormal)
+}
+
+pub fn gaussian_matrix(rows: usize, cols: usize, rng: &mut Rng) -> Matrix {
+    Matrix::from_fn(rows, cols, |_, _| gaussian(rng))
+}

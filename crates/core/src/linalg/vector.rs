@@ -1,0 +1,206 @@
+//! Linear combinations and inner products, on tiles and on whole matrices.
+
+use std::ops::Range;
+
+use super::parallel::tiled_loop::TiledLoop;
+use super::simd::{LOOKAHEAD, Lanes, Vectors, ZERO, blocks, blocks_mut, prefetch, prefetch_for_write, vectorized};
+use super::{Matrix, Term};
+
+impl Matrix {
+    /// The Frobenius inner product.
+    ///
+    /// # Panics
+    /// If the shapes differ.
+    pub fn dot(&self, other: &Self) -> f64 {
+        let mut product = [0.0];
+        dots(self, &[other], &mut product);
+        product[0]
+    }
+
+    /// The Frobenius norm.
+    pub fn norm(&self) -> f64 {
+        self.dot(self).sqrt()
+    }
+
+    /// Sets `self` to `keep * self + Σ coefficient * matrix`. With `keep` zero the old entries are not read.
+    ///
+    /// # Panics
+    /// If the shapes differ.
+    pub fn combine(&mut self, keep: f64, terms: &[Term]) {
+        combine(self, keep, terms, &[], &mut []);
+    }
+}
+
+/// The inner product of two slices of equal length.
+pub fn dot(a: &[f64], b: &[f64]) -> f64 {
+    vectorized!(|simd| {
+        let ((a_groups, a_rest), (b_groups, b_rest)) = (a.as_chunks::<32>(), b.as_chunks::<32>());
+        let mut sums = [ZERO; 4];
+        for (a, b) in a_groups.iter().zip(b_groups) {
+            for (k, sum) in sums.iter_mut().enumerate() {
+                prefetch(b[8 * k..].as_ptr().wrapping_add(LOOKAHEAD));
+                *sum = simd.fma(blocks(a)[k], blocks(b)[k], *sum);
+            }
+        }
+        let mut sum = simd.add(simd.add(sums[0], sums[1]), simd.add(sums[2], sums[3]));
+        for (a, b) in blocks(a_rest).iter().zip(blocks(b_rest)) {
+            sum = simd.fma(*a, *b, sum);
+        }
+        let whole = a.len() / 8 * 8;
+        a[whole..].iter().zip(&b[whole..]).fold(simd.sum(sum), |sum, (a, b)| sum + a * b)
+    })
+}
+
+/// The sum of a long slice. Summing by parts keeps its rounding well below what solvers allow for.
+pub fn sum(values: &[f64]) -> f64 {
+    if values.len() > 1024 {
+        let (left, right) = values.split_at(values.len() / 2);
+        return sum(left) + sum(right);
+    }
+    vectorized!(|simd| {
+        let (whole, rest) = values.as_chunks::<8>();
+        let mut total = ZERO;
+        for block in whole {
+            total = simd.add(total, *block);
+        }
+        simd.sum(total) + rest.iter().sum::<f64>()
+    })
+}
+
+/// The index of the first of the least values, or zero if none is below infinity.
+pub fn first_least(values: impl Iterator<Item = f64>) -> usize {
+    values.enumerate().fold((0, f64::INFINITY), |least, (i, value)| if value < least.1 { (i, value) } else { least }).0
+}
+
+/// Sorts the values, of which there must be some, and returns the middle one or the mean of the middle two.
+pub fn sorted_middle(values: &mut [f64]) -> f64 {
+    values.sort_by(f64::total_cmp);
+    0.5 * (values[(values.len() - 1) / 2] + values[values.len() / 2])
+}
+
+/// The upper median, or zero if there are no values. Reorders them.
+pub fn median(values: &mut [f64]) -> f64 {
+    if values.is_empty() { 0.0 } else { *values.select_nth_unstable_by(values.len() / 2, f64::total_cmp).1 }
+}
+
+/// `out = keep * out + Σ terms` in one sweep, so that the terms stream from memory side by side.
+#[inline(always)]
+fn accumulate<const N: usize>(simd: impl Vectors, out: &mut [f64], keep: f64, terms: [(f64, &[f64]); N]) {
+    let whole = out.len() / 8 * 8;
+    let mut sources = [blocks(&[]); N];
+    for (source, (_, values)) in sources.iter_mut().zip(terms) {
+        *source = &blocks(values)[..whole / 8];
+    }
+    for (i, block) in blocks_mut(out).iter_mut().enumerate() {
+        prefetch_for_write(block.as_ptr().wrapping_add(LOOKAHEAD));
+        let mut sum = if keep == 0.0 { ZERO } else { simd.scale(keep, *block) };
+        for (source, (coefficient, _)) in sources.iter().zip(terms) {
+            prefetch(source[i].as_ptr().wrapping_add(LOOKAHEAD));
+            sum = simd.axpy(coefficient, source[i], sum);
+        }
+        *block = sum;
+    }
+    for (i, value) in out.iter_mut().enumerate().skip(whole) {
+        let kept = if keep == 0.0 { 0.0 } else { keep * *value };
+        *value = terms.iter().fold(kept, |sum, (coefficient, values)| sum + coefficient * values[i]);
+    }
+}
+
+/// `out = keep * out + Σ terms` on the given rows of the terms.
+pub fn combine_tile<'a>(
+    out: &mut [f64],
+    mut keep: f64,
+    terms: impl IntoIterator<Item = Term<'a>>,
+    rows: &Range<usize>,
+) {
+    let mut terms = terms.into_iter().map(|(coefficient, matrix)| (coefficient, matrix.tile(rows))).peekable();
+    loop {
+        let group = [terms.next(), terms.next(), terms.next()];
+        vectorized!(|simd| match group {
+            [Some(a), Some(b), Some(c)] => accumulate(simd, out, keep, [a, b, c]),
+            [Some(a), Some(b), _] => accumulate(simd, out, keep, [a, b]),
+            [Some(a), ..] => accumulate(simd, out, keep, [a]),
+            _ => accumulate(simd, out, keep, []),
+        });
+        if terms.peek().is_none() {
+            return;
+        }
+        keep = 1.0;
+    }
+}
+
+/// Adds the products of `tile` with each of `others` to `totals`, in one sweep so that they stream side by side.
+#[inline(always)]
+fn add_dots<const N: usize>(simd: impl Vectors, tile: &[f64], others: [&[f64]; N], totals: &mut [f64]) {
+    let (whole, rest) = tile.as_chunks::<8>();
+    let (mut sums, mut sources) = ([ZERO; N], [whole; N]);
+    for (source, other) in sources.iter_mut().zip(others) {
+        *source = &blocks(other)[..whole.len()];
+    }
+    for (i, block) in whole.iter().enumerate() {
+        for (sum, source) in sums.iter_mut().zip(sources) {
+            prefetch(source[i].as_ptr().wrapping_add(LOOKAHEAD));
+            *sum = simd.fma(*block, source[i], *sum);
+        }
+    }
+    for ((total, sum), other) in totals.iter_mut().zip(sums).zip(others) {
+        *total += rest.iter().zip(&other[8 * whole.len()..]).fold(simd.sum(sum), |sum, (a, b)| sum + a * b);
+    }
+}
+
+/// Adds the tile's products with `against` to `sums`. A further entry of `sums` gets its squared norm.
+pub fn measure_tile(tile: &[f64], rows: &Range<usize>, against: &[&Matrix], sums: &mut [f64]) {
+    for (first, sums) in (0..).step_by(4).zip(sums.chunks_mut(4)) {
+        let [a, b, c, d] = std::array::from_fn(|k| against.get(first + k).map_or(tile, |other| other.tile(rows)));
+        match sums.len() {
+            1 => sums[0] += dot(tile, a),
+            2 => vectorized!(|simd| add_dots(simd, tile, [a, b], sums)),
+            3 => vectorized!(|simd| add_dots(simd, tile, [a, b, c], sums)),
+            _ => vectorized!(|simd| add_dots(simd, tile, [a, b, c, d], sums)),
+        }
+    }
+}
+
+/// The products of `matrix` with each of `against`, laid out as by [`measure_tile`].
+pub fn dots(matrix: &Matrix, against: &[&Matrix], products: &mut [f64]) {
+    assert!(against.iter().all(|other| other.shape() == matrix.shape()), "matrix shapes differ");
+    TiledLoop::over(matrix).run([], products, |rows, [], sums| measure_tile(matrix.tile(&rows), &rows, against, sums));
+}
+
+/// `out = keep * out + Σ terms`, and the result's products as by [`dots`], in one pass.
+pub fn combine(out: &mut Matrix, keep: f64, terms: &[Term], against: &[&Matrix], products: &mut [f64]) {
+    assert!(terms.iter().all(|(_, term)| term.shape() == out.shape()), "matrix shapes differ");
+    TiledLoop::over(out).run([out.padded_mut()], products, |rows, [tile], sums| {
+        combine_tile(tile, keep, terms.iter().copied(), &rows);
+        measure_tile(tile, &rows, against, sums);
+    });
+}
+
+/// `step += size * direction`, then `direction = beta * direction − residual`, in one pass.
+pub fn step_and_turn((step, size): (&mut Matrix, f64), (direction, beta): (&mut Matrix, f64), residual: &Matrix) {
+    TiledLoop::over(residual).run(
+        [step.padded_mut(), direction.padded_mut()],
+        &mut [],
+        |rows, [step, direction], _| {
+            vectorized!(|simd| {
+                accumulate(simd, step, 1.0, [(size, direction)]);
+                accumulate(simd, direction, beta, [(-1.0, residual.tile(&rows))]);
+            });
+        },
+    );
+}
+
+/// The squared norm of the negative entries.
+pub fn negative_square(values: &[f64]) -> f64 {
+    vectorized!(|simd| {
+        let (groups, rest) = values.as_chunks::<16>();
+        let mut sums = [ZERO; 2];
+        for group in groups {
+            for (sum, block) in sums.iter_mut().zip(blocks(group)) {
+                let negative = block.negative_part(simd);
+                *sum = simd.fma(negative, negative, *sum);
+            }
+        }
+        rest.iter().fold(simd.sum(simd.add(sums[0], sums[1])), |sum, value| sum + value.min(0.0).powi(2))
+    })
+}

@@ -1,0 +1,121 @@
+//! What a solver asks of a feasible set.
+
+use crate::linalg::random::{gaussian_matrix, seeded, substream};
+use crate::linalg::temporary::Temporary;
+use crate::linalg::{Matrix, Term, vector};
+
+/// A smooth set of matrices, with the Frobenius inner product as its metric.
+///
+/// The provided methods are correct as they stand; override them only to fuse their passes over memory.
+pub trait Manifold: Sync {
+    /// The rows and columns of a point.
+    fn shape(&self) -> (usize, usize);
+
+    /// The dimension of a tangent space.
+    fn dimension(&self) -> usize;
+
+    /// Moves `x` onto the manifold, so that restoring a point plus a tangent vector is a retraction.
+    /// Where that is impossible `x` may become NaN, which solvers take as a rejected step.
+    fn restore(&self, x: &mut Matrix);
+
+    /// Projects `v` orthogonally onto the tangent space at `x`. This also transports a tangent vector to `x`.
+    fn project(&self, x: &Matrix, v: &mut Matrix);
+
+    /// The norm of the constraints' violation at `x`.
+    fn infeasibility(&self, x: &Matrix) -> f64;
+
+    /// Turns a Euclidean gradient into the Riemannian one, and stores in `multipliers` whatever
+    /// [`riemannian_hessian`](Self::riemannian_hessian) needs to know of its normal part.
+    fn riemannian_gradient(&self, x: &Matrix, gradient: &mut Matrix, multipliers: &mut Vec<f64>);
+
+    /// Turns the Euclidean Hessian's `product` with the tangent `v` into the Riemannian one: adds the Weingarten map
+    /// of the gradient's normal part, and projects.
+    fn riemannian_hessian(&self, x: &Matrix, multipliers: &[f64], v: &Matrix, product: &mut Matrix);
+
+    /// The length of a long step, from which solvers size their first.
+    fn typical_distance(&self) -> f64 {
+        (self.dimension().max(1) as f64).sqrt()
+    }
+
+    /// A line search goes no farther than this. Default: no limit.
+    fn longest_step(&self) -> f64 {
+        f64::INFINITY
+    }
+
+    /// Sets `out` to the retraction from `x` of the tangent vector `Σ step`.
+    fn retract(&self, x: &Matrix, step: &[Term], out: &mut Matrix) {
+        crate::linalg::parallel::tiled_loop::TiledLoop::over(x).run([out.padded_mut()], &mut [], |rows, [tile], _| {
+            step_tile(x, step, &rows, tile);
+        });
+        self.restore(out);
+    }
+
+    /// [`retract`](Self::retract), but by the Q of a QR factorisation on a Stiefel manifold, as Manopt has it.
+    #[doc(hidden)]
+    fn retract_by_qr(&self, x: &Matrix, step: &[Term], out: &mut Matrix) {
+        self.retract(x, step, out);
+    }
+
+    /// Sets `out` to the projection at `x` of `keep * out + Σ terms`. `products` gets its inner product with each of
+    /// `against`, and then, if it has one more entry, its squared norm.
+    fn project_sum(
+        &self,
+        x: &Matrix,
+        (keep, terms): (f64, &[Term]),
+        out: &mut Matrix,
+        against: &[&Matrix],
+        products: &mut [f64],
+    ) {
+        out.combine(keep, terms);
+        self.project(x, out);
+        if !products.is_empty() {
+            vector::dots(out, against, products);
+        }
+    }
+
+    /// Whether a tangent vector is stored as the velocity of the point's entries. If not, it holds coordinates in which
+    /// the manifold's own metric is the Frobenius product, and `retract` and the next two methods must be overridden.
+    fn is_embedded(&self) -> bool {
+        true
+    }
+
+    /// Turns the tangent `v` into the velocity of the entries of `x`, on which a Euclidean Hessian acts.
+    fn tangent_to_velocity(&self, _x: &Matrix, _v: &mut Matrix) {}
+
+    /// The reverse, which drops whatever is not along the manifold.
+    fn velocity_to_tangent(&self, x: &Matrix, v: &mut Matrix) {
+        self.project(x, v);
+    }
+
+    /// A random point, the same for the same seed.
+    fn random_point(&self, seed: u64) -> Matrix {
+        let (rows, cols) = self.shape();
+        let mut x = gaussian_matrix(rows, cols, &mut seeded(seed));
+        self.restore(&mut x);
+        x
+    }
+
+    /// A random tangent vector at `x`, the same for the same seed. Its norm is 1, unless the manifold has no dimension.
+    fn random_tangent(&self, x: &Matrix, seed: u64) -> Matrix {
+        let mut v = gaussian_matrix(x.rows(), x.cols(), &mut substream(seed, 0));
+        self.project(x, &mut v);
+        let norm = v.norm();
+        v.combine(if self.dimension() > 0 { norm.recip() } else { 0.0 }, &[]);
+        v
+    }
+}
+
+/// The given rows of `x + Σ step`.
+pub fn step_tile(x: &Matrix, step: &[Term], rows: &std::ops::Range<usize>, tile: &mut [f64]) {
+    // `x` comes last so that a small step is summed at its own precision.
+    vector::combine_tile(tile, 0.0, step.iter().copied().chain([(1.0, x)]), rows);
+}
+
+/// The velocity of the entries of `x` along the tangent `v`, unless that is `v` itself.
+pub(crate) fn velocity(manifold: &dyn Manifold, x: &Matrix, v: &Matrix) -> Option<Temporary> {
+    (!manifold.is_embedded()).then(|| {
+        let mut velocity = Temporary::copy(v);
+        manifold.tangent_to_velocity(x, &mut velocity);
+        velocity
+    })
+}

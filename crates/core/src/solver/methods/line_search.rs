@@ -1,0 +1,100 @@
+//! The line search that conjugate gradients, BFGS and Barzilai–Borwein share.
+
+use crate::linalg::{Matrix, Term};
+use crate::solver::in_place::{Along, InPlace};
+use crate::solver::oracle::{Oracle, failure};
+use crate::solver::outcome::Status;
+use crate::solver::point::Point;
+
+const ARMIJO: f64 = 1e-4;
+const MAX_TRIALS: usize = 60;
+/// Trials after which sufficient decrease is enough, whatever the slope.
+const MAX_REFINEMENTS: usize = 4;
+
+/// What a step along some direction must achieve.
+pub(super) struct LineSearch {
+    /// The cost's derivative along it, which is negative.
+    pub(super) slope: f64,
+    /// The cost that a trial must undercut.
+    pub(super) reference_cost: f64,
+    /// The largest acceptable ratio of the final slope's size to the first's; infinite for plain backtracking.
+    pub(super) flatness: f64,
+}
+
+impl LineSearch {
+    /// The most that a trial of this size may cost, from a point of the given cost.
+    fn ceiling(&self, oracle: &Oracle, size: f64, cost: f64) -> f64 {
+        self.reference_cost + ARMIJO * (size * self.slope) + oracle.rounding_slack(cost)
+    }
+
+    fn is_flat(&self, slope: f64) -> bool {
+        slope.abs() <= -self.flatness * self.slope
+    }
+
+    /// Makes one trial over the gradient of `point`, along `direction` or else down that gradient. If it is accepted,
+    /// returns what [`InPlace::evaluate_over`] does; if not, leaves `point` as it was.
+    pub(super) fn try_in_place(
+        &self,
+        oracle: &mut Oracle,
+        passes: &dyn InPlace,
+        point: &mut Point,
+        (size, direction): (f64, Option<&Matrix>),
+        spare: &mut Matrix,
+    ) -> Option<[f64; 2]> {
+        let ceiling = self.ceiling(oracle, size, point.cost);
+        let step = direction.map_or((-size, &point.gradient), |direction| (size, direction));
+        oracle.manifold.retract(&point.x, &[step], spare);
+        std::mem::swap(&mut point.x, spare);
+        let [overlap, slope] = oracle.evaluate_over(passes, point, direction.map_or(Along::Nothing, Along::Direction));
+        if point.is_finite() && point.cost <= ceiling && self.is_flat(slope) {
+            return Some([overlap, slope]);
+        }
+        oracle.go_back(passes, point, spare);
+        None
+    }
+
+    /// Searches along `scale * direction`. Leaves the accepted point in `trial` and its gradient's `products` with
+    /// `against`, whose first entry must be the direction. Returns the step size.
+    pub(super) fn run(
+        &self,
+        oracle: &mut Oracle,
+        point: &Point,
+        (scale, direction): Term,
+        mut size: f64,
+        trial: &mut Point,
+        (against, products): (&[&Matrix], &mut [f64]),
+    ) -> Result<f64, Status> {
+        // Step sizes on either side of the minimum, with their slopes.
+        let (mut short, mut long) = ((0.0, self.slope), (f64::INFINITY, f64::NAN));
+        for attempt in 0..MAX_TRIALS {
+            oracle.try_step(point, &[(size * scale, direction)], trial, against, products);
+            let slope = scale * products[0];
+            let decreased = trial.is_finite() && trial.cost <= self.ceiling(oracle, size, point.cost);
+            if decreased && (attempt >= MAX_REFINEMENTS || self.is_flat(slope)) {
+                return Ok(size);
+            }
+            // Slopes keep their precision long after differences of costs have drowned in rounding.
+            let zero_of_slope = |(a, at_a): (f64, f64), (b, at_b): (f64, f64)| a + (b - a) * at_a / (at_a - at_b);
+            let earlier = short;
+            *(if decreased && slope < 0.0 { &mut short } else { &mut long }) = (size, slope);
+            let width = long.0 - short.0;
+            size = if width.is_infinite() {
+                let (farther, reach) = (
+                    if slope > earlier.1 { zero_of_slope(earlier, short).min(10.0 * size) } else { 4.0 * size },
+                    oracle.manifold.longest_step(),
+                );
+                let largest = if reach.is_finite() { reach / (scale.abs() * direction.norm()) } else { reach };
+                if size >= 0.99 * largest {
+                    return Ok(size);
+                }
+                farther.min(largest)
+            } else if long.1 > 0.0 {
+                let reach = if decreased { 0.95 } else { 0.5 };
+                zero_of_slope(short, long).max(short.0 + 0.02 * width).min(short.0 + reach * width)
+            } else {
+                short.0 + 0.25 * width
+            };
+        }
+        Err(failure(trial))
+    }
+}

@@ -1,0 +1,10 @@
+//! One file per method. Each sees the objective only through the oracle.
+
+mod barzilai_borwein;
+mod bfgs;
+mod conjugate_gradient;
+mod line_search;
+pub(super) mod list;
+mod manopt;
+mod rdrsom;
+mod trust_region;

@@ -1,0 +1,40 @@
+//! The [`Objective`] trait, the methods, and the one driver that runs them.
+
+mod curvatures;
+mod deadline;
+mod driver;
+mod in_matrix;
+mod in_place;
+mod methods;
+mod objective;
+mod options;
+mod oracle;
+mod outcome;
+mod point;
+mod problem;
+mod saddle;
+mod session;
+mod stagnation;
+pub mod taylor;
+mod tuning;
+
+#[doc(hidden)]
+pub use curvatures::Curvatures;
+#[doc(hidden)]
+pub use deadline::Deadline;
+pub use driver::{minimize, minimize_observed};
+pub use in_matrix::InMatrix;
+#[doc(hidden)]
+pub use in_place::{Along, InPlace};
+#[doc(hidden)]
+pub use methods::list::{Listed, METHODS};
+#[doc(hidden)]
+pub use objective::Shortcuts;
+pub use objective::{Objective, Preconditioner};
+pub use options::{Cancellation, Curvature, Method, Options};
+pub use outcome::{Counts, Progress, Solution, Status, SubspaceStep};
+pub use point::Point;
+pub use problem::Problem;
+#[doc(hidden)]
+pub use session::Session;
+pub use tuning::{BetaRule, ConjugateGradientTuning, TrustRegionTuning};

@@ -1,0 +1,75 @@
+//! The clock, counts and limits of one run.
+
+use std::time::{Duration, Instant};
+
+use super::deadline::Deadline;
+use super::options::Options;
+use super::outcome::{Counts, Progress, Solution, Status, SubspaceStep};
+use super::point::Point;
+use crate::Result;
+use crate::error::ensure;
+
+/// The clock, counts and limits of one run, which may go through several stages.
+#[doc(hidden)]
+pub struct Session<'a> {
+    pub options: &'a Options,
+    pub counts: Counts,
+
+    /// The latest step, until it has been reported.
+    pub(super) step: Option<SubspaceStep>,
+    /// The largest size of the cost that the start of any stage has shown.
+    pub(super) scale: f64,
+    started: Instant,
+    observer: &'a mut dyn FnMut(&Progress),
+}
+
+impl<'a> Session<'a> {
+    pub fn new(options: &'a Options, observer: &'a mut dyn FnMut(&Progress)) -> Result<Self> {
+        ensure!(options.tolerance >= 0.0, "the tolerance must not be negative, but is {}", options.tolerance);
+        options.trust_region.validate()?;
+        Ok(Self { options, counts: Counts::default(), step: None, scale: 0.0, started: Instant::now(), observer })
+    }
+
+    /// Leaves what was done so far, such as drawing the start, off the clock.
+    pub fn restart_clock(&mut self) {
+        self.started = Instant::now();
+    }
+
+    pub fn elapsed(&self) -> Duration {
+        self.started.elapsed()
+    }
+
+    /// Whether the run was cancelled or is out of time.
+    pub(crate) fn halted(&self) -> Option<Status> {
+        if self.options.cancellation.is_cancelled() {
+            return Some(Status::Interrupted);
+        }
+        self.options.max_time.is_some_and(|limit| self.elapsed() >= limit).then_some(Status::MaxTime)
+    }
+
+    pub fn deadline(&self) -> Deadline {
+        let at = self.options.max_time.and_then(|limit| self.started.checked_add(limit));
+        Deadline { at, cancellation: self.options.cancellation.clone() }
+    }
+
+    /// Whether the run is halted or has used all its iterations.
+    pub fn exhausted(&self) -> Option<Status> {
+        self.halted().or((self.counts.iterations >= self.options.max_iterations).then_some(Status::MaxIterations))
+    }
+
+    pub fn report(&mut self, cost: f64, gradient_norm: f64) {
+        let progress =
+            Progress { step: self.step.take(), ..Progress::new(self.counts, cost, gradient_norm, self.elapsed()) };
+        (self.observer)(&progress);
+    }
+
+    /// Passes on progress that was recorded elsewhere.
+    pub fn replay(&mut self, progress: &Progress) {
+        (self.observer)(progress);
+    }
+
+    /// The solution at `point`, with the counts and time of all stages so far.
+    pub fn conclude(&self, point: Point, status: Status) -> Solution {
+        Solution::new(point.x, status, Progress::new(self.counts, point.cost, point.gradient_norm, self.elapsed()))
+    }
+}

@@ -1,0 +1,132 @@
+//! The one rule for self-loops, repeated edges and edges listed both ways.
+
+use rdrsom_core::Result;
+use rdrsom_core::linalg::exact_sum;
+
+use crate::input::table::roles::are_timestamps;
+use crate::input::text::{Text, number, quoted};
+use crate::problem::maxcut::{Graph, WEIGHT_RANGE};
+
+/// A graph, with its vertices' ids unless they are numbered from 1.
+pub(super) struct Parsed {
+    pub(super) graph: Graph,
+    pub(super) ids: Vec<String>,
+    /// Those of an edge list's two ends and any weight.
+    pub(super) columns: Vec<usize>,
+}
+
+impl Parsed {
+    pub(super) fn numbered(graph: Graph) -> Self {
+        Self { graph, ids: Vec::new(), columns: Vec::new() }
+    }
+}
+
+/// The two ends as they were listed, and the weight.
+type Entry = (u32, u32, f64);
+
+/// Edges as a file lists them.
+pub(super) struct Listing<'a> {
+    text: &'a Text,
+    edges: Vec<Entry>,
+    self_loops: Vec<f64>,
+}
+
+/// The weight in a cell.
+pub(super) fn weight(text: &Text, line: usize, cell: &str) -> Result<f64> {
+    let weight = number::parse(cell).ok_or_else(|| text.error(line, number::complaint("the weight", cell)))?;
+    if weight != 0.0 && !WEIGHT_RANGE.contains(&weight.abs()) {
+        return Err(text.error(line, format!("the weight {} is not between 1e-100 and 1e100 in size", quoted(cell))));
+    }
+    Ok(weight)
+}
+
+fn pair(&(from, to, _): &Entry) -> (u32, u32) {
+    (from.min(to), from.max(to))
+}
+
+/// One pair's total weight in each direction, if it is listed in both.
+fn both_ways(same: &[Entry]) -> Option<[f64; 2]> {
+    let total = |is_backward: bool| {
+        let mut weights = same.iter().filter(|edge| (edge.0 > edge.1) == is_backward).map(|edge| edge.2).peekable();
+        weights.peek().is_some().then(|| exact_sum(weights))
+    };
+    Some([total(true)?, total(false)?])
+}
+
+impl<'a> Listing<'a> {
+    pub(super) fn new(text: &'a Text) -> Self {
+        Self { text, edges: Vec::new(), self_loops: Vec::new() }
+    }
+
+    pub(super) fn len(&self) -> usize {
+        self.edges.len() + self.self_loops.len()
+    }
+
+    pub(super) fn push(&mut self, from: usize, to: usize, weight: f64) {
+        if from == to { self.self_loops.push(weight) } else { self.edges.push((from as u32, to as u32, weight)) }
+    }
+
+    pub(super) fn renumber(&mut self, places: &[usize]) {
+        self.edges
+            .iter_mut()
+            .for_each(|edge| (edge.0, edge.1) = (places[edge.0 as usize] as u32, places[edge.1 as usize] as u32));
+    }
+
+    /// Warns of weights that seem to mean something else.
+    fn warn(&self) {
+        let (weights, diagonal) = (self.edges.iter().map(|edge| edge.2), self.self_loops.iter().copied());
+        let has_diagonal = diagonal.clone().any(|weight| weight != 0.0);
+        let is_laplacian = has_diagonal
+            && self.self_loops.len() > 2
+            && !self.edges.is_empty()
+            && diagonal.clone().all(|weight| weight >= 0.0)
+            && weights.clone().all(|weight| weight <= 0.0);
+        if is_laplacian {
+            self.text.warn("this looks like a Laplacian, with a positive diagonal and negative entries off it. Read as weights they make the empty cut the best; to cut its graph, change their signs");
+        } else if has_diagonal && weights.clone().chain(diagonal).any(|weight| weight != 1.0) {
+            self.text.warn("its diagonal has weights, which no cut can hold. If they are the linear terms of a QUBO or Ising model, use `rdrsom qubo --model FILE`");
+        }
+        if are_timestamps(weights) {
+            self.text.warn("the weights look like timestamps; to leave them out, give --columns 1,2");
+        }
+    }
+
+    /// The graph, with the note on how it was read. If every pair that is listed both ways has the same weight in each,
+    /// the file is undirected and each is one edge. Otherwise it is directed, and all directions add up.
+    pub(super) fn finish(mut self, vertices: usize, account: &str) -> Result<Graph> {
+        self.warn();
+        self.edges.sort_unstable_by_key(pair);
+        let pairs = self.edges.chunk_by(|a, b| pair(a) == pair(b));
+        let is_undirected = pairs.clone().filter_map(both_ways).all(|[back, forth]| number::agree(back, forth));
+        let (mut two_way, mut repeated, mut weightless) = (0, 0, 0);
+        let merge = |same: &[Entry]| {
+            let totals = both_ways(same);
+            two_way += usize::from(totals.is_some());
+            repeated += usize::from(same.len() > 1 + usize::from(totals.is_some()));
+            let once = totals
+                .filter(|_| is_undirected)
+                .map(|[back, forth]| if back.abs() < forth.abs() { back } else { forth });
+            let weight = once.unwrap_or_else(|| exact_sum(same.iter().map(|edge| edge.2)));
+            weightless += usize::from(weight == 0.0);
+            (same[0].0 as usize, same[0].1 as usize, weight)
+        };
+        let graph = Graph::new(vertices, pairs.map(merge)).map_err(|error| self.text.file_error(error.to_string()))?;
+        let directions = if is_undirected {
+            "edge(s) listed both ways with the same weight, each counted once"
+        } else {
+            "edge(s) listed both ways, not all with the same weight, so the two directions of each were added"
+        };
+        for (count, what) in [
+            (self.self_loops.len(), "self-loop(s) dropped, since no cut can hold one"),
+            (two_way, directions),
+            (repeated, "edge(s) listed more than once, whose weights were added"),
+            (weightless, "edge(s) of weight zero dropped"),
+        ] {
+            if count > 0 {
+                self.text.note(format!("{count} {what}"));
+            }
+        }
+        self.text.summarize(format!("read as {account}; {vertices} vertices and {} edges", graph.edge_count()));
+        Ok(graph)
+    }
+}

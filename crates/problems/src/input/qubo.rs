@@ -1,0 +1,305 @@
+//! Files of QUBO and Ising models: rows of `i j value`, qbsolv's form, Matrix Market, or a square matrix.
+
+use std::path::Path;
+
+use rdrsom_core::Result;
+
+use super::graph::adjacency;
+use super::graph::words::{content_lines, integers, is_dimacs_comment, problem_line, vertex_count};
+use super::matrix_market::{self, Symmetry};
+use super::qplib;
+use super::table::ids::{Ids, note_lookalikes};
+use super::table::names::ENDS;
+use super::table::roles::{Need, Role};
+use super::table::{Row, Table, comment};
+use super::text::{Text, number, quoted};
+use crate::problem::qubo::{Domain, Model};
+
+const ROLES: [Role; 3] = [
+    Role::id("one variable", ENDS[0]),
+    Role::id("the other", ENDS[1]),
+    Role::number("the value", "value weight w q coefficient coef coupling bias J", Need::Required),
+];
+const REMEDY: &str = "name the two variables and the value with --columns, as in --columns 1,2,3";
+const AMBIGUOUS: &str =
+    "this may be three terms or a matrix; give --columns 1,2,3 for terms, or write the matrix as rows of i j value";
+
+/// How [`read_qubo`] takes a file's rows.
+#[derive(Clone, Debug, Default)]
+#[non_exhaustive]
+pub struct QuboOptions {
+    /// The variables' values. Default: 0 and 1, unless the file says that they are spins.
+    pub domain: Domain,
+    /// Whether each row off the diagonal stands for both halves of a symmetric matrix, and so counts twice.
+    pub symmetric: bool,
+    /// The columns of the two variables and the value, by name or by number from 1. Default: found.
+    pub columns: Vec<String>,
+}
+
+/// A model as read from a file.
+#[derive(Clone, Debug)]
+#[non_exhaustive]
+pub struct QuboFile {
+    /// The model, to minimise unless the file says otherwise.
+    pub model: Model,
+    /// The file's own id for each variable.
+    pub ids: Vec<String>,
+    /// What the user should know about how the file was read.
+    pub notes: Vec<String>,
+    /// Reasons to think that the file does not mean what it was read as.
+    pub warnings: Vec<String>,
+    /// The columns of the two variables and the value, counted from 0. Empty for a matrix.
+    pub columns: Vec<usize>,
+    /// Whether the file asks for the greatest energy.
+    pub is_maximized: bool,
+}
+
+/// What the lines above the terms claim.
+struct Counts {
+    /// The last of those lines.
+    line: usize,
+    variables: usize,
+    terms: Option<u128>,
+    is_qbsolv: bool,
+}
+
+fn cells(row: &str) -> usize {
+    row.split([' ', '\t', ',', ';']).filter(|cell| !cell.is_empty()).count()
+}
+
+/// Three rows of three under a 3 may as well be a matrix under its size.
+fn is_square_of_three(text: &Text, variables: u128) -> bool {
+    variables == 3 && content_lines(text).count() == 4
+}
+
+/// What a comment above the terms states under one of these names, as in `# vartype=SPIN` or `# ObjectiveOffset 10`.
+fn statement<'a>(text: &'a Text, names: &[&str]) -> Option<(usize, &'a str)> {
+    let comments = text.lines().map_while(|(line, content)| {
+        Some((line, comment(content).or_else(|| is_dimacs_comment(content).then(|| &content.trim_start()[1..]))?))
+    });
+    let stated = |(line, comment): (usize, &'a str)| {
+        let mut words = comment.split([' ', '\t', '=', ':', '#', '%']).filter(|word| !word.is_empty());
+        let (name, value) = words.next().zip(words.next()).filter(|_| words.next().is_none())?;
+        names.iter().any(|known| name.eq_ignore_ascii_case(known)).then_some((line, value))
+    };
+    comments.filter_map(stated).next()
+}
+
+fn domain(text: &Text, asked: Domain) -> Result<Domain> {
+    let Some((line, stated)) = statement(text, &["vartype"]) else { return Ok(asked) };
+    match (&*stated.to_uppercase(), asked) {
+        ("SPIN", _) => Ok(Domain::Spins),
+        ("BINARY", Domain::Binary) => Ok(Domain::Binary),
+        ("BINARY", _) => {
+            Err(text.error(line, "the header says that the variables are 0 or 1, which --spins contradicts"))
+        }
+        _ => Err(text.error(line, format!("the variable type {} is neither SPIN nor BINARY", quoted(stated)))),
+    }
+}
+
+fn constant(text: &Text) -> Result<f64> {
+    let Some((line, stated)) = statement(text, &["ObjectiveOffset", "offset", "constant"]) else { return Ok(0.0) };
+    number::parse(stated)
+        .filter(|value| value.abs() <= 1e100)
+        .ok_or_else(|| text.error(line, number::complaint("the model's constant", stated)))
+}
+
+fn value(text: &Text, line: usize, cell: &str, is_doubled: bool) -> Result<f64> {
+    let value = number::parse(cell).ok_or_else(|| text.error(line, number::complaint("the value", cell)))?
+        * if is_doubled { 2.0 } else { 1.0 };
+    if value != 0.0 && !(1e-99..=1e100).contains(&value.abs()) {
+        return Err(text.error(line, format!("the value {} is not between 1e-99 and 1e100 in size", quoted(cell))));
+    }
+    Ok(value)
+}
+
+/// A file's terms, before they become a model.
+struct Terms {
+    ids: Vec<String>,
+    terms: Vec<(usize, usize, f64)>,
+    columns: Vec<usize>,
+    is_doubled: bool,
+    account: String,
+}
+
+fn matrix_market_terms(text: &Text, options: &QuboOptions) -> Result<Terms> {
+    let (mut terms, mut sides) = (Vec::new(), std::collections::HashSet::new());
+    let header = matrix_market::read(text, |header, line, [i, j], cell| {
+        if header.symmetry != Symmetry::General && i != j && sides.insert((i, j)) && sides.contains(&(j, i)) {
+            return Err(text.error(
+                line,
+                "the header says that one triangle is stored, but this entry's mirror image is listed too",
+            ));
+        }
+        let own = value(text, line, cell, i != j && (options.symmetric || header.symmetry == Symmetry::Symmetric))?;
+        // An entry of a skew-symmetric matrix and its mirror image cancel.
+        terms.push((i, j, if header.symmetry == Symmetry::Skew { 0.0 } else { own }));
+        Ok(())
+    })?;
+    if header.symmetry == Symmetry::Skew && options.symmetric {
+        return Err(text.file_error("the header says that the matrix is skew-symmetric, which --symmetric contradicts"));
+    }
+    let (ids, is_doubled) = (
+        (1..=header.size).map(|id| id.to_string()).collect(),
+        options.symmetric || header.symmetry == Symmetry::Symmetric,
+    );
+    Ok(Terms { ids, terms, columns: Vec::new(), is_doubled, account: "a Matrix Market matrix".into() })
+}
+
+fn counts(text: &Text) -> Result<Option<Counts>> {
+    let claim = |line, variables: u128, terms, is_qbsolv| {
+        Ok(Some(Counts { line, variables: vertex_count(text, line, &variables.to_string())?, terms, is_qbsolv }))
+    };
+    if let Some((line, words)) = problem_line(text) {
+        return match integers(&words[3..].join(" ")).as_deref() {
+            Some(&[variables, linear, quadratic]) if words[1].eq_ignore_ascii_case("qubo") => {
+                claim(line, variables, Some(linear.saturating_add(quadratic)), true)
+            }
+            _ => Err(text.error(
+                line,
+                format!(
+                    "expected \"p qubo topology variables nodes couplers\", but found {}",
+                    quoted(&words.join(" "))
+                ),
+            )),
+        };
+    }
+    let mut opening = content_lines(text)
+        .map(|(line, content)| (line, integers(&content.replace([',', ';'], " ")).unwrap_or_default()));
+    let (Some((line, first)), second) = (opening.next(), opening.next()) else { return Ok(None) };
+    match (&first[..], second.as_ref().map(|(line, second)| (*line, &second[..]))) {
+        (&[variables, terms], _) if content_lines(text).nth(1).is_none_or(|(_, row)| cells(row) > 2) => {
+            claim(line, variables, Some(terms), false)
+        }
+        (&[variables], Some((line, &[terms]))) | ([1], Some((line, &[variables, terms]))) => {
+            claim(line, variables, Some(terms), false)
+        }
+        (&[variables], _)
+            if content_lines(text).skip(1).take(3).all(|(_, row)| cells(row) == 3)
+                && second.is_some()
+                && !is_square_of_three(text, variables) =>
+        {
+            claim(line, variables, None, false)
+        }
+        ([models], Some((_, [_, _]))) => {
+            Err(text.error(line, format!("the file holds {models} models; save the one to solve on its own")))
+        }
+        _ => Ok(None),
+    }
+}
+
+/// Adds the variables that the counts claim and no row names, where the rows number them from 0 or from 1.
+fn add_unused_variables(ids: &mut Ids, variables: usize) {
+    let numbers: Option<Vec<usize>> =
+        ids.names.iter().map(|id| id.parse().ok().filter(|number: &usize| number.to_string() == *id)).collect();
+    let first = numbers.and_then(|numbers| {
+        [1, 0].into_iter().find(|&first| numbers.iter().all(|number| (first..first + variables).contains(number)))
+    });
+    first.into_iter().flat_map(|first| first..first + variables).for_each(|number| _ = ids.insert(&number.to_string()));
+}
+
+fn table_terms(text: &Text, options: &QuboOptions) -> Result<Terms> {
+    let (counts, mut used) = (counts(text)?, Vec::new());
+    let is_term = |line: usize, content: &str| {
+        counts.as_ref().is_none_or(|counts| line > counts.line && !(counts.is_qbsolv && is_dimacs_comment(content)))
+    };
+    let mut table = Table::parse_lines(text, &ROLES.map(|role| role.names), is_term)?;
+    table.settle_header(&options.columns)?;
+    let (mut ids, mut cells) = (Ids::default(), Vec::new());
+    let square =
+        if counts.is_none() && options.columns.is_empty() { adjacency::find(&table, AMBIGUOUS)? } else { None };
+    let account = if let Some(square) = &square {
+        ids = Ids::of(&square.ids(&table)?);
+        cells.extend(square.entries());
+        format!("a matrix: {}", square.account(&table))
+    } else {
+        table.validate_header()?;
+        let columns = table.assign(&ROLES, &options.columns, &[], REMEDY)?;
+        let [i, j, value] = [0, 1, 2].map(|role| columns[role].unwrap_or(role));
+        table.validate(&[value])?;
+        used.extend([i, j, value]);
+        for row in table.rows() {
+            cells.push(([ids.insert(row.id(i)?), ids.insert(row.id(j)?)], row, value));
+        }
+        format!("rows of terms: {}", table.account(&ROLES, &columns, &[]))
+    };
+    if let Some(Counts { line, variables, terms, is_qbsolv }) = counts {
+        let terms = terms.unwrap_or(cells.len() as u128);
+        if terms != cells.len() as u128 || variables < ids.names.len() {
+            let (rows, named) = (cells.len(), ids.names.len());
+            return Err(text.error(
+                line,
+                format!(
+                    "the header claims {terms} terms on {variables} variables, but the file lists {rows} on {named}"
+                ),
+            ));
+        } else if !is_qbsolv {
+            add_unused_variables(&mut ids, variables);
+        } else if let Some((_, row, _)) = cells.iter().find(|(ends, ..)| {
+            ends.iter().any(|&end| ids.names[end].parse().is_ok_and(|node: usize| node >= variables))
+        }) {
+            return Err(row.error(format!("qbsolv numbers the nodes from 0 to {}", variables - 1)));
+        }
+    }
+    let (ids, places) = ids.sorted();
+    note_lookalikes(text, &ids);
+    let term = |([i, j], row, column): ([usize; 2], Row, usize)| {
+        Ok((places[i], places[j], value(text, row.line, row.cell(column), options.symmetric && i != j)?))
+    };
+    Ok(Terms {
+        ids,
+        terms: cells.into_iter().map(term).collect::<Result<_>>()?,
+        columns: used,
+        is_doubled: options.symmetric,
+        account,
+    })
+}
+
+impl QuboFile {
+    pub(super) fn parse(text: &Text, options: &QuboOptions) -> Result<Self> {
+        let (domain, mut constant, mut is_maximized) = (domain(text, options.domain)?, constant(text)?, false);
+        let Terms { ids, terms, columns, is_doubled, account } = match qplib::read(text)? {
+            Some(_) if domain == Domain::Spins || options.symmetric => {
+                return Err(text.file_error("a QPLIB file says what its terms mean; leave out --spins and --symmetric"));
+            }
+            Some(listed) => {
+                (constant, is_maximized) = (listed.constant, listed.is_maximized);
+                let (ids, sense) = (
+                    (1..=listed.variables).map(|id| id.to_string()).collect(),
+                    if is_maximized { "maximise" } else { "minimise" },
+                );
+                Terms {
+                    ids,
+                    terms: listed.terms,
+                    columns: Vec::new(),
+                    is_doubled: false,
+                    account: format!("a QPLIB model to {sense}"),
+                }
+            }
+            None if matrix_market::banner(text).is_some() => matrix_market_terms(text, options)?,
+            None => table_terms(text, options)?,
+        };
+        if !is_doubled && statement(text, &["ObjectiveOffset"]).is_some() {
+            text.warn("this looks like a .qs file of QOBLIB, where a row off the diagonal counts twice; if so, give --symmetric");
+        }
+        let linear = terms.iter().filter(|term| term.0 == term.1).count();
+        let values = if domain == Domain::Spins { "±1" } else { "0 or 1" };
+        let twice = if is_doubled { ", each counted twice" } else { "" };
+        let stated = if constant == 0.0 { String::new() } else { format!(", and the constant {constant}") };
+        text.summarize(format!(
+            "read as {account}; {} variables of {values}, {linear} linear terms and {} products{twice}{stated}",
+            ids.len(),
+            terms.len() - linear
+        ));
+        let model = Model::new(ids.len(), terms, domain)
+            .and_then(|model| model.with_constant(constant))
+            .map_err(|error| text.file_error(error.to_string()))?;
+        let model = if is_maximized { model.maximized() } else { model };
+        Ok(Self { model, ids, notes: text.take_notes(), warnings: text.take_warnings(), columns, is_maximized })
+    }
+}
+
+/// Reads a QUBO or Ising model. A row with one variable twice is a linear term.
+pub fn read_qubo(path: &Path, options: &QuboOptions) -> Result<QuboFile> {
+    QuboFile::parse(&Text::read(path)?, options)
+}

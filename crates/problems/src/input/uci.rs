@@ -1,0 +1,128 @@
+//! The five UCI data sets of Table 3, which are read from a folder and downloaded only on request.
+
+use std::path::{Path, PathBuf};
+use std::time::Duration;
+
+use rdrsom_core::{Error, Result};
+use sha2::{Digest, Sha256};
+use ureq::tls::{Certificate, RootCerts, TlsConfig};
+
+use super::features::{Dataset, Selection};
+use super::text::Text;
+use crate::files::write_atomically;
+
+const UCI_URL: &str = "https://archive.ics.uci.edu/ml/machine-learning-databases";
+const MAX_DOWNLOAD_BYTES: u64 = 50 << 20;
+
+#[derive(Clone, Debug, serde::Deserialize)]
+#[doc(hidden)]
+pub struct UciSet {
+    pub name: String,
+    pub file: String,
+    path: String,
+    pub rows: usize,
+    columns: String,
+    label: String,
+    /// Of the features as little-endian doubles, row by row, so that line ends and padding do not matter.
+    sha256: String,
+    pub credit: String,
+}
+
+pub(crate) fn sha256_hex(bytes: impl AsRef<[u8]>) -> String {
+    Sha256::digest(bytes).iter().map(|byte| format!("{byte:02x}")).collect()
+}
+
+/// The system's certificate authorities, which may include a company's own; or Mozilla's where it has none.
+fn trusted_authorities() -> RootCerts {
+    let own = rustls_native_certs::load_native_certs().certs;
+    if own.is_empty() { RootCerts::WebPki } else { own.iter().map(|der| Certificate::from_der(der).to_owned()).into() }
+}
+
+impl UciSet {
+    pub fn all() -> Vec<Self> {
+        super::built_in_rows(include_str!("../../data/uci-sets.csv"))
+    }
+
+    pub fn named(name: &str) -> Option<Self> {
+        Self::all().into_iter().find(|set| set.name.eq_ignore_ascii_case(name))
+    }
+
+    /// The first of the folders that has the file.
+    pub fn locate(&self, folders: &[PathBuf]) -> Option<PathBuf> {
+        folders.iter().map(|folder| folder.join(&self.file)).find(|path| path.is_file())
+    }
+
+    fn verify(&self, text: &Text) -> Result<Selection> {
+        let selection = Selection {
+            columns: self.columns.split(' ').map(String::from).collect(),
+            label: Some(self.label.clone()),
+            drop_incomplete: false,
+        };
+        let features = Dataset::parse(text, &selection)?.features;
+        let bytes: Vec<u8> = features.view().iter().flat_map(|value| (value + 0.0).to_le_bytes()).collect();
+        if sha256_hex(bytes) != self.sha256 {
+            let (name, rows) = (&self.name, features.rows());
+            return Err(text.file_error(format!(
+                "its {rows} rows do not have the checksum of the {} rows of UCI's {name}",
+                self.rows
+            )));
+        }
+        Ok(selection)
+    }
+
+    /// Reads the set with the paper's columns, unless `chosen` has others.
+    pub fn load(&self, folders: &[PathBuf], chosen: &Selection) -> Result<Dataset> {
+        let Some(path) = self.locate(folders) else {
+            let searched = folders.iter().map(|folder| folder.display().to_string()).collect::<Vec<_>>().join(" or ");
+            let (name, file) = (&self.name, &self.file);
+            return Err(Error::Invalid(format!(
+                "{file} is not in {searched}; download it with `rdrsom data fetch {name}`, or name its folder with --data-dir"
+            )));
+        };
+        let text = Text::read(&path)?;
+        let paper = self.verify(&text)?;
+        let includes_label = chosen.columns.is_empty() && self.columns.ends_with(&format!("-{}", self.label));
+        let columns = if chosen.columns.is_empty() { paper.columns.clone() } else { chosen.columns.clone() };
+        let mut dataset = Dataset::parse(
+            &text,
+            &Selection { columns, label: chosen.label.clone().or(paper.label), drop_incomplete: false },
+        )?;
+        dataset.notes.extend(
+            includes_label.then(|| format!("{}: as in the paper, the class label is one of the features", self.name)),
+        );
+        Ok(dataset)
+    }
+
+    /// Downloads the set from UCI or from `mirror/<file>`, and saves it only if its checksum holds.
+    pub fn fetch(&self, folder: &Path, mirror: Option<&str>, timeout: Duration) -> Result<PathBuf> {
+        let url = match mirror {
+            Some(mirror) => format!("{}/{}", mirror.trim_end_matches('/'), self.file),
+            None => format!("{UCI_URL}/{}/{}", self.path, self.file),
+        };
+
+        #[allow(
+            deprecated,
+            reason = "the files are public and checksummed, so post-quantum secrecy is not worth its build time"
+        )]
+        let agent: ureq::Agent = ureq::Agent::config_builder()
+            .tls_config(
+                TlsConfig::builder()
+                    .unversioned_rustls_crypto_provider(rustls::crypto::ring::default_provider().into())
+                    .root_certs(trusted_authorities())
+                    .build(),
+            )
+            .timeout_global(Some(timeout))
+            .build()
+            .into();
+        let bytes = agent
+            .get(&url)
+            .call()
+            .and_then(|mut reply| reply.body_mut().with_config().limit(MAX_DOWNLOAD_BYTES).read_to_vec());
+        let bytes = bytes.map_err(|error| Error::in_file(&url, format!("cannot download it: {error}")))?;
+        self.verify(&Text::decode(&url, bytes.clone())?)?;
+        std::fs::create_dir_all(folder).map_err(Error::io(folder))?;
+        let path = folder.join(&self.file);
+        write_atomically(&path, &bytes)?;
+        Ok(path)
+    }
+}

@@ -1,0 +1,54 @@
+//! The factorisations from LAPACK.
+
+use std::sync::Once;
+
+use ndarray_linalg::{EigValsh, Eigh, QR, UPLO};
+use rdrsom_core::linalg::Matrix;
+
+pub const BACKEND: &str = "openblas";
+
+unsafe extern "C" {
+    safe fn openblas_set_num_threads(count: std::ffi::c_int);
+}
+
+/// Results must not depend on the thread count.
+fn keep_blas_on_one_thread() {
+    static SINGLE_THREAD: Once = Once::new();
+    SINGLE_THREAD.call_once(|| openblas_set_num_threads(1));
+}
+
+/// Ends the threads that OpenBLAS starts as it loads. They would spin for a tenth of a second, and slow whichever solver
+/// runs first. No other thread may be inside OpenBLAS, so this is for a program's start and not for the library.
+pub fn end_blas_threads() {
+    keep_blas_on_one_thread();
+    #[cfg(target_os = "linux")]
+    // SAFETY: only threaded builds have this function, which takes no argument and is what they call before a fork.
+    unsafe {
+        let symbol = libc::dlsym(libc::RTLD_DEFAULT, c"blas_thread_shutdown_".as_ptr());
+        if !symbol.is_null() {
+            std::mem::transmute::<*mut libc::c_void, extern "C" fn() -> libc::c_int>(symbol)();
+        }
+    }
+}
+
+/// Copies the matrix for LAPACK.
+fn operand(matrix: &Matrix) -> Option<ndarray::Array2<f64>> {
+    keep_blas_on_one_thread();
+    (matrix.is_finite() && matrix.rows() > 0 && matrix.cols() > 0).then(|| matrix.view().to_owned())
+}
+
+/// The eigenvalues of a symmetric matrix in ascending order, and its eigenvectors as columns.
+pub fn eigenpairs(symmetric: &Matrix) -> Option<(Vec<f64>, Matrix)> {
+    let (values, vectors) = operand(symmetric)?.eigh(UPLO::Lower).ok()?;
+    Some((values.to_vec(), Matrix::from(&vectors)))
+}
+
+/// The eigenvalues of a symmetric matrix in ascending order.
+pub fn eigenvalues(symmetric: &Matrix) -> Option<Vec<f64>> {
+    Some(operand(symmetric)?.eigvalsh(UPLO::Lower).ok()?.to_vec())
+}
+
+/// An orthonormal basis of the columns of a tall matrix.
+pub fn orthonormal_basis(tall: &Matrix) -> Option<Matrix> {
+    Some(Matrix::from(&operand(tall)?.qr().ok()?.0))
+}

@@ -1,0 +1,165 @@
+//! An estimate in the network's order and units, as the diagnostics and the user need it.
+
+use rdrsom_core::linalg::vector::median;
+
+use super::biases::{FIRST_DELAY, OFFSET, Term};
+use super::estimate::{Data, Estimate, variance};
+use super::findings::Calibration;
+use super::rivals;
+use super::selection::Doubt;
+use super::sites::devices;
+use crate::problem::snl::estimation::groups::Groups;
+use crate::problem::snl::geometry::vec3::Mat3;
+use crate::problem::snl::model::Model;
+use crate::problem::snl::network::Network;
+
+/// A shift by so many deviations is no chance.
+const CLEAR_SHIFT: f64 = 2.0;
+/// A rival position is brought within so many deviations.
+const COVERED: f64 = 3.0;
+
+#[doc(hidden)]
+pub struct Corrections {
+    pub(crate) findings: Calibration,
+    /// The network as it would have been measured with centred, normal errors.
+    pub(crate) network: Network,
+    /// For each of its ranges, whether its path is likely blocked.
+    pub(crate) is_blocked: Vec<bool>,
+    /// With blocked paths, the noise of the direct ones.
+    pub(crate) noise: Option<f64>,
+    /// For each of the model's sensors, what the biases add to its covariance.
+    pub(crate) widening: Vec<Mat3>,
+    /// Where known coordinates fix the frame, each sensor's covariance in that frame, with the biases held.
+    pub(crate) framed: Option<Vec<Mat3>>,
+}
+
+/// The network with the biases taken off its ranges, and its anchors moved.
+pub(super) fn unbiased(model: &Model, groups: &Groups, estimate: &Estimate) -> Network {
+    let (mut network, biases, of_nodes) = (model.network.clone(), &estimate.biases, devices(model).0);
+    for range in &mut network.ranges {
+        let added = model.unit * biases.added(range.ends.map(|end| of_nodes[model.network.index(end)]));
+        range.distance = ((range.distance - added) / biases.factor()).max(0.0);
+    }
+    for (anchor, axis) in
+        (0..network.anchors.rows()).flat_map(|k| (0..groups.list[0].site.axes).map(move |axis| (k, axis)))
+    {
+        network.anchors[(anchor, axis)] += model.unit * biases.displacement(anchor)[axis];
+    }
+    network
+}
+
+fn findings(model: &Model, network: &Network, estimate: &Estimate, doubts: &[Doubt]) -> Calibration {
+    let Estimate { biases, mixture, .. } = estimate;
+    let fitted = |term: Term, value: f64| biases.has(term).then_some(value);
+    let delay = |device: Option<usize>| device.map_or(0.0, |device| model.unit * biases.values[FIRST_DELAY + device]);
+    let moved = biases.moved.iter().filter(|&&anchor| biases.has(Term::Anchor(anchor)));
+    Calibration {
+        offset: fitted(Term::Offset, model.unit * biases.values[OFFSET]),
+        scale: fitted(Term::Scale, biases.factor()),
+        delay_deviation: fitted(Term::Delays, model.unit * biases.delay_deviation),
+        delays: if biases.has(Term::Delays) { devices(model).0.into_iter().map(delay).collect() } else { Vec::new() },
+        blocked_share: fitted(Term::Blocked, mixture.blocked),
+        blocked_excess: fitted(Term::Blocked, model.unit * mixture.excess),
+        moved_anchors: moved.map(|&anchor| (anchor, network.anchors.row(anchor).to_vec())).collect(),
+        undetermined: [(Term::Offset, "offset"), (Term::Scale, "scale")]
+            .into_iter()
+            .filter(|own| doubts.iter().any(|doubt| doubt.term == own.0))
+            .map(|own| own.1)
+            .collect(),
+        is_loose: false,
+    }
+}
+
+/// For each sensor, what the biases add to its covariance, the doubtful ones included; and the covariance without them.
+fn covariances(data: &Data, estimate: &Estimate, doubts: &[Doubt]) -> (Vec<Mat3>, Vec<Mat3>) {
+    let mut widened = doubts.iter().fold(estimate.clone(), |estimate, doubt| estimate.with(data, doubt.term));
+    widened.states.iter_mut().for_each(|state| state.damping = 1.0);
+    let (mut joint, place) =
+        (widened.joint(data, &mut data.analyse()), |doubt: &Doubt| widened.biases.places(doubt.term).start);
+    // What the ranges seem to say of a hidden bias cannot be trusted.
+    for hidden in doubts.iter().filter(|doubt| doubt.is_hidden).map(place) {
+        (0..joint.matrix.rows())
+            .for_each(|other| (joint.matrix[(hidden, other)], joint.matrix[(other, hidden)]) = (0.0, 0.0));
+    }
+    let precision = |own: usize| {
+        let size = doubts
+            .iter()
+            .find(|doubt| place(doubt) == own)
+            .map_or(1.0, |doubt| doubt.size / widened.mixture.noise.yardstick);
+        widened.prior_precision(own) / size.powi(2)
+    };
+    let covariance = Estimate::covariance(joint.matrix, precision);
+    (
+        joint.sites.iter().flat_map(|site| site.widening(&covariance)).collect(),
+        joint.sites.into_iter().flat_map(|site| site.covariances).collect(),
+    )
+}
+
+/// Infinite if the covariances are unknown.
+fn typical_variance(blocks: &[Mat3]) -> f64 {
+    if blocks.is_empty() { f64::INFINITY } else { median(&mut blocks.iter().map(Mat3::trace).collect::<Vec<_>>()) }
+}
+
+/// Whether the biases are the main doubt of the positions, and move them from the `plain` ones by no more than that doubt.
+pub(super) fn is_guesswork(data: &Data, plain: &Estimate, estimate: &Estimate) -> bool {
+    let (widening, own) = covariances(data, estimate, &[]);
+    let sites = data.sites.iter().zip(plain.states.iter().zip(&estimate.states));
+    let shifts =
+        sites.flat_map(|(site, (from, to))| (0..site.net.free).map(|k| (to.points[k] - from.points[k]).square()));
+    let doubt = typical_variance(&widening);
+    doubt > typical_variance(&own) && median(&mut shifts.collect::<Vec<_>>()) < CLEAR_SHIFT.powi(2) * doubt
+}
+
+impl Corrections {
+    pub(super) fn new(model: &Model, (groups, data): (&Groups, &Data), estimate: &Estimate, doubts: &[Doubt]) -> Self {
+        let (mut network, mixture) = (unbiased(model, groups, estimate), estimate.mixture);
+        let (mut is_blocked, noise) = (
+            vec![false; network.ranges.len()],
+            estimate.biases.has(Term::Blocked).then_some(model.unit * mixture.noise.level),
+        );
+        if let Some(noise) = noise {
+            // Each range becomes its normal factor. An outlier stays as it is, and so still stands out.
+            network.has_relative_deviations = false;
+            network.ranges.iter_mut().for_each(|range| range.deviation = Some(noise));
+            for ((site, state), group) in data.sites.iter().zip(&estimate.states).zip(&groups.list) {
+                for ((link, factor), &index) in site.net.links.iter().zip(&state.ranges).zip(&group.ranges) {
+                    let chances =
+                        estimate.law(site, link).posterior(factor.cavity, variance(mixture.noise, link)).chances;
+                    let (range, deviation) = (&mut network.ranges[index], factor.weight.sqrt().recip());
+                    if chances[2] < 0.5 {
+                        let residual =
+                            site.residual(link, &state.points, &estimate.biases).clamp(-deviation, deviation);
+                        (range.distance, range.deviation) = (
+                            (model.unit * (link.length(&state.points) + residual)).max(0.0),
+                            Some(model.unit * deviation),
+                        );
+                    }
+                    is_blocked[index] = chances[1] > 0.5;
+                }
+            }
+        }
+        let (mut widening, own) = covariances(data, estimate, doubts);
+        let is_loose = doubts.iter().any(|doubt| doubt.term == Term::Delays)
+            || typical_variance(&widening) > typical_variance(&own);
+        if noise.is_some() {
+            for (block, rival) in widening.iter_mut().zip(rivals::offsets(data, estimate, &own)) {
+                block.add_outer(rival * COVERED.recip(), rival * COVERED.recip());
+            }
+        }
+        // Where a turn or a shift is still free, only the damping holds the sensors.
+        let held = own.iter().filter(|block| block.trace().sqrt() < 0.2 * mixture.noise.yardstick).count();
+        let scaled = |blocks: Vec<Mat3>| {
+            blocks.into_iter().map(|block| Mat3(block.0.map(|row| row * model.unit.powi(2)))).collect()
+        };
+        let framed =
+            (!network.known.is_empty() && own.len() == widening.len() && 2 * held > own.len()).then(|| scaled(own));
+        Self {
+            findings: Calibration { is_loose, ..findings(model, &network, estimate, doubts) },
+            network,
+            is_blocked,
+            noise,
+            widening: scaled(widening),
+            framed,
+        }
+    }
+}

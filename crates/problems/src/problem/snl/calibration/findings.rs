@@ -1,0 +1,78 @@
+//! What was found of the ranges' systematic errors.
+
+/// The errors that were fitted, in the network's units. A range is taken to measure
+/// `scale · distance + offset + the delays of its two ends`.
+#[derive(Clone, Debug, Default)]
+#[non_exhaustive]
+pub struct Calibration {
+    /// What is added to every range.
+    pub offset: Option<f64>,
+    /// The factor on every range.
+    pub scale: Option<f64>,
+    /// The standard deviation of the devices' delays.
+    pub delay_deviation: Option<f64>,
+    /// Each sensor's delay and then each anchor's, if delays were fitted.
+    pub delays: Vec<f64>,
+    /// The share of the ranges that a blocked path has lengthened.
+    pub blocked_share: Option<f64>,
+    /// By how much, on average.
+    pub blocked_excess: Option<f64>,
+    /// The anchors that seem to have been entered wrongly, each with its likely position.
+    pub moved_anchors: Vec<(usize, Vec<f64>)>,
+    /// Which of "offset" and "scale" the geometry cannot reveal. They are not fitted, and the deviations allow for them.
+    pub undetermined: Vec<&'static str>,
+    /// Whether the doubt about systematic errors moves a typical sensor more than the noise does.
+    pub is_loose: bool,
+}
+
+impl Calibration {
+    /// What was found, in words. `unit` follows each length.
+    pub fn notes(&self, unit: Option<&str>) -> Vec<String> {
+        let length =
+            |value: f64| format!("{}{}", rounded(value.abs()), unit.map_or(String::new(), |unit| format!(" {unit}")));
+        let way = |value: f64| if value > 0.0 { "long" } else { "short" };
+        let blocked = self.blocked_share.zip(self.blocked_excess);
+        let notes = [
+            blocked.map(|(share, excess)| {
+                format!(
+                    "about {:.0}% of the ranges look like blocked paths, too long by {} on average",
+                    100.0 * share,
+                    length(excess)
+                )
+            }),
+            self.offset
+                .map(|offset| format!("every range is {} too {}, which was corrected", length(offset), way(offset))),
+            self.scale.map(|scale| {
+                format!(
+                    "every range is {}% too {}, which was corrected",
+                    rounded(100.0 * (scale - 1.0).abs()),
+                    way(scale - 1.0)
+                )
+            }),
+            self.delay_deviation.map(|delay| {
+                format!("each device adds a delay of its own, typically {}, which was corrected", length(delay))
+            }),
+        ];
+        notes.into_iter().flatten().collect()
+    }
+
+    /// What the user should check, given each anchor's id.
+    pub fn warnings(&self, id: impl Fn(usize) -> String) -> Vec<String> {
+        let moved = self.moved_anchors.iter().map(|(anchor, position)| {
+            let coordinates: Vec<String> = position.iter().map(|value| format!("{value:.3}")).collect();
+            format!(
+                "anchor {} seems to be entered wrongly: its ranges put it at {}, and that was used",
+                id(*anchor),
+                coordinates.join(", ")
+            )
+        });
+        let undetermined = (!self.undetermined.is_empty()).then(|| format!("with these anchors a common {} of the ranges cannot be told from a shift of the sensors, so it was not fitted, and the deviations are wider for it", self.undetermined.join(" or ")));
+        let loose = (self.is_loose && self.undetermined.is_empty()).then(|| "these positions and anchors hardly tell a systematic error of the ranges from a shift of the sensors, and the deviations are wider for it".into());
+        moved.chain(undetermined).chain(loose).collect()
+    }
+}
+
+/// To three digits.
+fn rounded(value: f64) -> f64 {
+    format!("{value:.2e}").parse().unwrap_or(value)
+}

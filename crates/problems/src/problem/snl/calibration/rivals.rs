@@ -1,0 +1,75 @@
+//! The other peaks of a sensor's likelihood, where other ranges are the blocked ones.
+
+use rayon::prelude::*;
+
+use super::estimate::{Data, Estimate, variance};
+use super::mixture::Cavity;
+use super::site::{Site, State};
+use crate::problem::snl::estimation::multilateration::{Seating, Tie};
+use crate::problem::snl::estimation::subnetwork::Link;
+use crate::problem::snl::geometry::vec3::{Mat3, Vec3};
+
+/// The nats by which a rival may be the less likely. Its neighbours are held where they suit the present position.
+const PLAUSIBLE: f64 = 6.0;
+/// The chance that a neighbour has followed a misplaced sensor. A rival is excused one such range.
+const FOLLOWING: f64 = 0.1;
+/// So many least sets of ranges are taken for direct in turn. With half of all paths blocked, one in space is so 19 times in 20.
+const SETS: usize = 24;
+/// The rounds of expectation maximisation that take a guess to its peak.
+const ROUNDS: usize = 3;
+
+/// From one sensor to its farthest plausible peak. `covariances` are those of the site's sensors, if they are known.
+fn offset(site: &Site, state: &State, estimate: &Estimate, covariances: &[Mat3], node: usize) -> Vec3 {
+    let (net, own, noise, biases) = (&*site.net, state.points[node], estimate.mixture.noise, &estimate.biases);
+    let unbiased = |(other, k): (usize, usize)| {
+        let (link, to) = (net.links[k], state.points[other]);
+        let distance = link.length(&state.points) + site.residual(&link, &state.points, biases) / biases.factor();
+        let along = (own - to).unit();
+        let doubt = covariances.get(other).map_or(0.0, |block| block.times(along).dot(along).max(0.0));
+        let tie = Tie { to, link: Link { distance, ..link }, weight: (variance(noise, &link) + doubt).recip() };
+        (tie, estimate.law(site, &link))
+    };
+    let (ties, laws): (Vec<_>, Vec<_>) = net.graph.neighbours(node).map(unbiased).unzip();
+    let posteriors = |point: Vec3| {
+        let cavity = move |tie: &Tie| Cavity { residual: -tie.miss(point), variance: 0.0 };
+        ties.iter().zip(&laws).map(move |(tie, law)| law.posterior(cavity(tie), tie.weight.recip()))
+    };
+    let least_density = |tie: &Tie| match tie.link.ends[1] < net.free {
+        true => (FOLLOWING / estimate.mixture.excess).ln(),
+        false => f64::NEG_INFINITY,
+    };
+    let height = |point: Vec3| {
+        let densities = posteriors(point).zip(&ties).map(|(seen, tie)| (seen.log_density, least_density(tie)));
+        let (sum, relief) =
+            densities.fold((0.0, 0.0_f64), |(sum, relief), (own, least)| (sum + own, relief.max(least - own)));
+        sum + relief
+    };
+    let climb = |point: Vec3, _| {
+        let direct = |(tie, chance): (&Tie, f64)| Tie { weight: tie.weight * chance, ..*tie };
+        let ties: Vec<Tie> = ties.iter().zip(posteriors(point).map(|seen| seen.chances[0])).map(direct).collect();
+        Seating { site: net, ties: &ties, knee: f64::INFINITY }.settle(point, 0.0, 1).point
+    };
+    let (count, least) = (ties.len(), height(own) - PLAUSIBLE);
+    let guesses = (0..SETS.min(count * (count / net.axes))).flat_map(|set| {
+        let chosen: Vec<Tie> = (0..net.axes).map(|k| ties[(set + k * (1 + set / count)) % count]).collect();
+        Seating { site: net, ties: &chosen, knee: f64::INFINITY }.guesses(Vec3::axis(net.axes - 1))
+    });
+    let promising = guesses.map(|guess| net.confine(guess)).filter(|&guess| height(guess) > least - 3.0 * PLAUSIBLE);
+    let peaks = promising.map(|guess| (0..ROUNDS).fold(guess, climb)).filter(|&peak| height(peak) > least);
+    peaks.map(|peak| peak - own).max_by(|a, b| a.square().total_cmp(&b.square())).unwrap_or(Vec3::ZERO)
+}
+
+/// That offset for every sensor of every site.
+pub(super) fn offsets(data: &Data, estimate: &Estimate, covariances: &[Mat3]) -> Vec<Vec3> {
+    let (mut sensors, mut first) = (Vec::new(), 0);
+    for (site, state) in data.sites.iter().zip(&estimate.states) {
+        let own = covariances.get(first..first + site.net.free).unwrap_or_default();
+        sensors.extend((0..site.net.free).map(|node| (site, state, own, node)));
+        first += site.net.free;
+    }
+    let find = |(site, state, own, node)| match data.deadline.has_passed() {
+        true => Vec3::ZERO,
+        false => offset(site, state, estimate, own, node),
+    };
+    sensors.into_par_iter().map(find).collect()
+}

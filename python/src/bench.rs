@@ -1,0 +1,169 @@
+//! The benchmark suite on Python's problems and solvers.
+
+use std::cell::Cell;
+use std::path::PathBuf;
+use std::sync::Arc;
+use std::time::Instant;
+
+use numpy::PyReadonlyArray2;
+use pyo3::exceptions::PyException;
+use pyo3::prelude::*;
+use rdrsom::Matrix;
+use rdrsom::bench::{self, Case, Family, Instance, Protocol, ReferenceKind, Size, Solver, Suite};
+use rdrsom::solver::Options;
+
+use crate::callbacks::{Request, Space};
+use crate::guard::Guard;
+use crate::running::{SIGNAL_PERIOD, limit_time, raised};
+use crate::task::Task;
+
+#[derive(FromPyObject)]
+#[pyo3(from_item_all)]
+struct OwnProblem {
+    name: String,
+    request: Request,
+    optimum: Option<f64>,
+    /// From a seed to the start's parts.
+    start: Option<Py<PyAny>>,
+    tolerance: f64,
+    gap_allowed: f64,
+    has_local_minima: bool,
+}
+
+/// A family of that one instance, at every size.
+struct Single<'a>(&'a OwnProblem, &'a Space<'a>, &'a Guard);
+
+impl Family for Single<'_> {
+    fn name(&self) -> &str {
+        &self.0.name
+    }
+
+    fn cases(&self, _: Size) -> Vec<Case> {
+        vec![Case::default()]
+    }
+
+    fn build(&self, _: &Case) -> rdrsom::Result<Instance<'_>> {
+        let (&Self(own, space, guard), mut protocol) = (self, Protocol::default());
+        (protocol.tolerance, protocol.gap_allowed) = (bench::Tolerance::Relative(own.tolerance), own.gap_allowed);
+        protocol.has_local_minima = own.has_local_minima;
+        let mut instance = Instance::new(own.request.problem(space, guard)).with_protocol(protocol);
+        if let Some(optimum) = own.optimum {
+            instance = instance.with_optimum(ReferenceKind::ClosedForm, optimum);
+        }
+        let Some(start) = &own.start else { return Ok(instance) };
+        Ok(instance.with_start(move |seed| {
+            let mut x = space.zeros();
+            guard.call(|py| space.import(&start.bind(py).call1((seed,))?.extract::<Vec<_>>()?, &mut x));
+            x
+        }))
+    }
+}
+
+#[derive(FromPyObject)]
+enum Entrant {
+    BuiltIn(String),
+    /// A name, its parameters, and a function from a native task to a point.
+    Own(String, Vec<(String, String)>, Py<PyAny>),
+}
+
+struct Function {
+    name: String,
+    parameters: Vec<(String, String)>,
+    function: Py<PyAny>,
+    guard: Arc<Guard>,
+}
+
+impl Solver for Function {
+    fn name(&self) -> &str {
+        &self.name
+    }
+
+    fn parameters(&self) -> Vec<(String, String)> {
+        self.parameters.clone()
+    }
+
+    fn solve(&self, task: &bench::Task) -> rdrsom::Result<Matrix> {
+        Python::attach(|py| {
+            let call = |lent: &Bound<Task>| {
+                Ok(self.function.bind(py).call1((lent,))?.extract::<PyReadonlyArray2<f64>>()?.as_array().into())
+            };
+            self.guard.deferring(|| Task::lend(py, task, &self.guard, call)).map_err(|error: PyErr| {
+                let text = error.traceback(py).and_then(|traceback| traceback.format().ok()).unwrap_or_default()
+                    + &error.to_string();
+                // Ctrl-C and an exit are meant for the whole suite.
+                if !error.is_instance_of::<PyException>(py) {
+                    self.guard.stop(error);
+                }
+                rdrsom::Error::Invalid(text)
+            })
+        })
+    }
+}
+
+#[derive(FromPyObject)]
+#[pyo3(from_item_all)]
+pub(crate) struct Plan {
+    families: Vec<String>,
+    problems: Vec<OwnProblem>,
+    solvers: Vec<Entrant>,
+    size: String,
+    seed: u64,
+    seeds: usize,
+    repeat: usize,
+    max_time: Option<f64>,
+    max_iterations: Option<usize>,
+    reuse: bool,
+    out: PathBuf,
+}
+
+/// Returns each record as JSON. The runs stay on the caller's thread, where autodiff keeps its state and signals arrive.
+#[pyfunction]
+pub(crate) fn run_suite(py: Python<'_>, plan: Plan) -> PyResult<Vec<String>> {
+    let (guard, mut limits) = (Arc::new(Guard::default()), Options::default());
+    limit_time(&mut limits, plan.max_time)?;
+    let records = py.detach(|| {
+        let spaces = plan.problems.iter().map(|own| own.request.space(&guard)).collect::<rdrsom::Result<Vec<_>>>()?;
+        let mut suite = Suite::new().size(plan.size.parse()?).seeds(plan.seed, plan.seeds).repeats(plan.repeat);
+        suite = plan.families.iter().fold(suite, |suite, name| suite.standard_family(name));
+        suite = plan
+            .problems
+            .iter()
+            .zip(&spaces)
+            .fold(suite, |suite, (own, space)| suite.family(Single(own, space, &guard)));
+        suite = plan.solvers.into_iter().fold(suite, |suite, entrant| match entrant {
+            Entrant::BuiltIn(name) => suite.built_in_solver(&name),
+            Entrant::Own(name, parameters, function) => {
+                suite.solver(Function { name, parameters, function, guard: guard.clone() })
+            }
+        });
+        suite = limits.max_time.into_iter().fold(suite, Suite::max_time);
+        suite = plan.max_iterations.into_iter().fold(suite, Suite::max_iterations);
+        suite = if plan.reuse { suite.reusing() } else { suite };
+        let (polled, guard) = (Cell::new(Instant::now()), &guard);
+        let poll = move |_: &_| {
+            if polled.get().elapsed() >= SIGNAL_PERIOD {
+                polled.set(Instant::now());
+                guard.call(|_| Ok(()));
+            }
+        };
+        suite.cancellation(guard.cancellation.clone()).observer(poll).run(&plan.out)
+    });
+    guard.check()?;
+    Ok(records.map_err(raised)?.iter().map(|record| serde_json::Value::from(record.fields()).to_string()).collect())
+}
+
+/// Each of the sixteen families' names, with those of its instances.
+#[pyfunction]
+pub(crate) fn standard_cases(size: &str) -> PyResult<Vec<(&'static str, Vec<String>)>> {
+    let size = size.parse().map_err(raised)?;
+    Ok(bench::standard_families()
+        .iter()
+        .map(|family| (family.name(), family.cases(size).iter().map(Case::to_string).collect()))
+        .collect())
+}
+
+/// The families that `rdrsom bench` runs.
+#[pyfunction]
+pub(crate) fn family_names() -> Vec<&'static str> {
+    Suite::standard_family_names()
+}

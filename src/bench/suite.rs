@@ -1,0 +1,204 @@
+//! A benchmark that a program sets up and runs.
+
+use std::path::Path;
+use std::rc::Rc;
+use std::time::Duration;
+
+use rdrsom_collection::{Family, Size};
+
+use super::filling::{Filling, Reuse, Watcher};
+use super::jobs::{ByFamily, Job, Sampling};
+use crate::Result;
+use crate::error::{Error, ensure};
+use crate::family::{Entry, standard_entries};
+use crate::grouping::distinct;
+use crate::outside::{Outsider, Solver, validate_name};
+use crate::record::Record;
+use crate::run::{Entrant, RunSettings};
+use crate::solver::{Cancellation, Progress};
+use crate::store::manifest::Manifest;
+
+/// Some families and some solvers, and how often each runs.
+#[must_use = "a suite does nothing until it is run"]
+pub struct Suite<'a> {
+    standard: Vec<String>,
+    own: Vec<Box<dyn Family + 'a>>,
+    entrants: Vec<Result<Entrant>>,
+    size: Size,
+    seeds: usize,
+    repeats: usize,
+    settings: RunSettings,
+    reuse: Reuse,
+    observer: Observer<'a>,
+}
+
+struct Observer<'a>(Box<dyn Fn(&Progress) + 'a>);
+
+impl Watcher for Observer<'_> {
+    fn watch(&self, _: String) -> Box<dyn FnMut(&Progress) + '_> {
+        Box::new(&self.0)
+    }
+
+    fn warn(&self, message: &str) {
+        eprintln!("warning: {message}");
+    }
+}
+
+/// A family's name is that of its files, and begins the keys of its runs.
+fn validate_family(name: &str) -> Result<()> {
+    let is_plain = name.len() <= 40
+        && name.starts_with(|c: char| c.is_ascii_alphabetic())
+        && name.chars().all(|c| c.is_ascii_alphanumeric() || "-_".contains(c));
+    ensure!(
+        is_plain,
+        "a family's name is up to 40 letters, digits, hyphens and underscores, and begins with a letter: {name:?}"
+    );
+    let mut taken = standard_entries().into_iter().map(|entry| entry.name).chain(["qubo", "manifest"]);
+    ensure!(
+        !taken.any(|own| own.eq_ignore_ascii_case(name)),
+        "{name} is a name of the suite's own; choose another, such as my-{name}"
+    );
+    Ok(())
+}
+
+fn validate_solver(solver: &dyn Solver) -> Result<()> {
+    validate_name(solver.name()).map_err(|cause| Error::Invalid(format!("the solver {:?}: {cause}", solver.name())))?;
+    solver
+        .parameters()
+        .iter()
+        .try_for_each(|(name, value)| crate::outside::validate_parameter(name, value).map_err(Error::Invalid))
+}
+
+impl Default for Suite<'_> {
+    fn default() -> Self {
+        Self::new()
+    }
+}
+
+impl<'a> Suite<'a> {
+    /// With no families and no solvers yet: the small size, one seed, and no limits but each instance's own.
+    pub fn new() -> Self {
+        let settings = RunSettings { wants_every_field: true, ..RunSettings::default() };
+        Self {
+            standard: Vec::new(),
+            own: Vec::new(),
+            entrants: Vec::new(),
+            size: Size::Small,
+            seeds: 1,
+            repeats: 1,
+            settings,
+            reuse: Reuse::default(),
+            observer: Observer(Box::new(|_| ())),
+        }
+    }
+
+    /// What `rdrsom bench` runs: every standard family, with RDRSOM, its four baselines and `auto`.
+    pub fn standard() -> Self {
+        let standard = Self::standard_family_names().into_iter().map(String::from).collect();
+        Self {
+            standard,
+            entrants: Entrant::usual().into_iter().map(Ok).chain([Entrant::named("auto")]).collect(),
+            ..Self::new()
+        }
+    }
+
+    /// The names that [`standard_family`](Self::standard_family) takes.
+    pub fn standard_family_names() -> Vec<&'static str> {
+        standard_entries().iter().map(|entry| entry.name).collect()
+    }
+
+    /// Adds one of the families that `rdrsom bench --list` shows.
+    pub fn standard_family(mut self, name: &str) -> Self {
+        self.standard.push(name.into());
+        self
+    }
+
+    /// Adds a family of your own.
+    pub fn family(mut self, family: impl Family + 'a) -> Self {
+        self.own.push(Box::new(family));
+        self
+    }
+
+    /// Adds a solver by the name that `--solver` takes.
+    pub fn built_in_solver(mut self, name: &str) -> Self {
+        self.entrants.push(Entrant::named(name));
+        self
+    }
+
+    /// Adds a solver of your own.
+    pub fn solver(mut self, solver: impl Solver + 'static) -> Self {
+        self.entrants.push(validate_solver(&solver).map(|()| Entrant::Outside(Outsider::Hosted(Rc::new(solver)))));
+        self
+    }
+
+    /// Sets which of each family's instances run.
+    pub fn size(self, size: Size) -> Self {
+        Self { size, ..self }
+    }
+
+    /// Runs from so many seeds, counting up from `first`.
+    pub fn seeds(mut self, first: u64, count: usize) -> Self {
+        (self.settings.seed, self.seeds) = (first, count);
+        self
+    }
+
+    /// Times each run so many times, with the solvers taking turns, and keeps the median.
+    pub fn repeats(self, repeats: usize) -> Self {
+        Self { repeats, ..self }
+    }
+
+    /// Limits each run's time. A solver of your own must heed that itself, through [`Task::is_done`](super::Task::is_done).
+    pub fn max_time(mut self, limit: Duration) -> Self {
+        self.settings.max_time = Some(limit);
+        self
+    }
+
+    /// Caps each run's iterations, in place of its instance's cap.
+    pub fn max_iterations(mut self, cap: usize) -> Self {
+        self.settings.max_iterations = Some(cap);
+        self
+    }
+
+    /// Sets the flag that ends the suite early. The finished runs are kept.
+    pub fn cancellation(mut self, cancellation: Cancellation) -> Self {
+        self.settings.cancellation = cancellation;
+        self
+    }
+
+    /// Calls `observer` after each iteration of a built-in solver.
+    pub fn observer(self, observer: impl Fn(&Progress) + 'a) -> Self {
+        Self { observer: Observer(Box::new(observer)), ..self }
+    }
+
+    /// Keeps the folder's runs of your own families and solvers. By default those of a finished suite are made again, since
+    /// their code may have changed.
+    pub fn reusing(self) -> Self {
+        Self { reuse: Reuse::All, ..self }
+    }
+
+    /// Makes the runs that the folder lacks, saves each as it ends, and returns them all.
+    pub fn run(mut self, folder: impl AsRef<Path>) -> Result<Vec<Record>> {
+        let entrants = self.entrants.into_iter().collect::<Result<Vec<_>>>()?;
+        self.own.iter().try_for_each(|family| validate_family(family.name()))?;
+        ensure!(
+            !entrants.is_empty() && self.standard.len() + self.own.len() > 0,
+            "a suite needs a family and a solver"
+        );
+        ensure!(self.seeds > 0 && self.repeats > 0, "a suite needs at least one seed and one repeat");
+        ensure!(distinct(entrants.iter().map(Entrant::label)).len() == entrants.len(), "two solvers have one name");
+        ensure!(
+            distinct(self.own.iter().map(|family| family.name().to_lowercase())).len() == self.own.len(),
+            "two families have one name"
+        );
+        let manifest = Manifest::of_bench(&self.settings, self.seeds, self.repeats);
+        let standard = Entry::named(&self.standard)?.into_iter().map(|entry| (entry, false));
+        let mut jobs = Vec::new();
+        for (entry, is_users) in standard.chain(self.own.iter().map(|family| (Entry::of(&**family), true))) {
+            let own = Job::of_family(&entry, self.size, &entrants, Sampling::of(&manifest))?;
+            jobs.extend(own.into_iter().map(|job| Job { is_users, ..job }));
+        }
+        let filling =
+            Filling { manifest, layout: &ByFamily, settings: self.settings, shard: (1, 1), reuse: self.reuse };
+        filling.run(folder.as_ref(), &jobs, &mut self.observer)
+    }
+}

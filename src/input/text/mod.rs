@@ -1,9 +1,0 @@
-//! From bytes to lines, and from words to numbers.
-
-mod decoding;
-pub(crate) mod npy;
-pub(super) mod number;
-mod quoting;
-
-pub(crate) use decoding::{Text, read_bytes};
-pub(super) use quoting::quoted;

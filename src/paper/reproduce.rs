@@ -1,0 +1,167 @@
+//! Which runs make up the paper's tables, and their order in a folder.
+
+use std::collections::BTreeSet;
+use std::path::PathBuf;
+
+use super::tables::Table;
+use crate::bench::jobs::{Job, Sampling, solver_order};
+use crate::family::{KMeansInstance, KohnShamInstance, MaxCutInstance, Member, SnlInstance};
+use crate::input::uci::UciSet;
+use crate::input::{NetworkRecipe, Scale, Selection};
+use crate::problem::kmeans::PAPER_LAMBDA;
+use crate::record::Record;
+use crate::run::{Entrant, Runnable};
+use crate::store::folder::Layout;
+use crate::store::manifest::Manifest;
+use crate::store::saved_run::SavedRun;
+use crate::{Error, Result};
+
+/// The paper has no cuts, so little time goes into them.
+const CUT_EFFORT: f64 = 0.05;
+/// The paper's own baselines.
+pub(crate) const CONTENDERS: [&str; 4] = ["paper-tr", "paper-cg", "paper-bfgs", "paper-bb"];
+
+/// Max-cut has one optimum, to which every seed takes about as long; the other tables vary more with the start.
+fn sampling(manifest: &Manifest, table: u8) -> Sampling {
+    match (manifest.thorough, table) {
+        (false, _) => Sampling::of(manifest),
+        (true, 1) => Sampling { seeds: 1, repeats: 3, patience: 60.0 },
+        (true, _) => Sampling { seeds: 5, repeats: 1, patience: 60.0 },
+    }
+}
+
+/// How often each solver ran, in words.
+pub(crate) fn sampling_rule(manifest: &Manifest) -> String {
+    let [first, others] = [1, 2].map(|table| sampling(manifest, table));
+    let counts = if manifest.thorough {
+        format!(
+            "Wherever a problem's solvers took under {} s together on their first runs, it has {} repeats in Table 1 and {} seeds in Tables 2 to 5; elsewhere each solver ran once.",
+            first.patience, first.repeats, others.seeds
+        )
+    } else {
+        format!("Each problem has {} seed(s), and each run was timed {} time(s).", first.seeds, first.repeats)
+    };
+    let capped = if manifest.bench { "Runs" } else { "Baselines" };
+    manifest.max_time_s.map_or(counts.clone(), |limit| format!("{counts} {capped} were capped at {limit} s."))
+}
+
+impl Table {
+    /// The paper's RDRSOM rows, which name its problems.
+    fn problems(&self) -> impl Iterator<Item = &'static Record> + use<> {
+        self.rows().iter().filter(|row| row.solver == "rdrsom")
+    }
+
+    /// Whether `--quick` has the problem: the smaller ones of every table.
+    fn is_quick(&self, row: &Record) -> bool {
+        match self.number {
+            1 => ["G55", "G56", "G60"].contains(&&*row.instance),
+            2 => row.n <= 2000,
+            3 => row.own_figure("k") == Some(5.0) || (row.own_figure("k") == Some(10.0) && row.n < 5000),
+            _ => [100, 200, 1000].contains(&row.n) || (self.number == 5 && row.n == 5000),
+        }
+    }
+
+    /// A problem's solvers, unless others are asked for. Tables 4 and 5 also get the Riemannian baselines, which the paper
+    /// could not run there.
+    fn usual_solvers(&self, row: &Record, quick: bool) -> Vec<Entrant> {
+        // Beyond 1000 sensors the paper has no figures for `sqp` and `ipm`.
+        let is_constrained =
+            cfg!(feature = "constrained") && self.number == 4 && row.n <= if quick { 200 } else { 1000 };
+        let further: [(&[&str], bool); 4] = [
+            (&["sqp", "ipm"], is_constrained),
+            // In localization `rdrsom` is the literal form already.
+            (&["rdrsom-fd"], self.has_manopt()),
+            // The theoretical form is slow, so it gets one small problem of each table, for the plot of its iterations.
+            (&["rdrsom-growing"], (2..=4).contains(&self.number) && self.problems().next() == Some(row)),
+            // These are slow too, so a quick run has them on its first problem alone.
+            (&CONTENDERS, self.has_manopt() && (!quick || self.problems().find(|own| self.is_quick(own)) == Some(row))),
+        ];
+        Entrant::usual()
+            .into_iter()
+            .chain(further.iter().filter(|entry| entry.1).flat_map(|entry| Entrant::all(entry.0)))
+            .collect()
+    }
+
+    fn flags(&self) -> String {
+        match self.number {
+            1 => format!("cut-effort={CUT_EFFORT} past-steps=1"),
+            2 => "alpha=1 past-steps=1".into(),
+            3 => "past-steps=1 scale=max-abs".into(),
+            _ => "past-steps=1".into(),
+        }
+    }
+
+    fn load(&self, row: &Record, data_folders: &[PathBuf]) -> Result<Box<dyn Runnable>> {
+        let unknown = || Error::Invalid(format!("the paper's instance {} is unknown", row.instance));
+        let count = |figure| row.own_figure(figure).map(|count| count as usize).ok_or_else(unknown);
+        Ok(match self.number {
+            1 => Box::new(MaxCutInstance::gset(&row.instance, CUT_EFFORT).ok_or_else(unknown)?),
+            2 => Box::new(KohnShamInstance::new(row.n, count("rank")?, 1.0)?),
+            3 => {
+                let dataset =
+                    UciSet::named(&row.instance).ok_or_else(unknown)?.load(data_folders, &Selection::default())?;
+                let (name, dataset) = (row.instance.clone(), dataset.scaled(Scale::MaxAbs).into());
+                Box::new(KMeansInstance { name, dataset, k: count("k")?, lambda: PAPER_LAMBDA })
+            }
+            _ => Box::new(SnlInstance::generated(NetworkRecipe::paper(row.n), self.number == 5)?),
+        })
+    }
+
+    /// Its problems, each with those of `chosen` that can solve it, after the usual solvers if asked.
+    pub(crate) fn jobs<'a>(
+        &'a self,
+        manifest: &Manifest,
+        (with_usual, chosen): (bool, &[Entrant]),
+        data_folders: &'a [PathBuf],
+    ) -> Vec<Job<'a>> {
+        let job = |row: &'static Record| {
+            let (usual, data_set) = (self.usual_solvers(row, manifest.quick), UciSet::named(&row.instance));
+            let applies = |entrant: &&Entrant| !entrant.is_constrained() || usual.iter().any(Entrant::is_constrained);
+            let chosen: Vec<Entrant> = chosen.iter().filter(applies).cloned().collect();
+            Job {
+                member: Member {
+                    identity: row.clone(),
+                    load: Box::new(move || self.load(row, data_folders).map(|own| own as _)),
+                },
+                entrants: Entrant::joined(if with_usual { usual } else { Vec::new() }, chosen),
+                sampling: sampling(manifest, self.number),
+                plan: format!(
+                    "table{}{}",
+                    self.number,
+                    data_set.as_ref().map(|set| format!("-{}", set.name)).unwrap_or_default()
+                ),
+                flags: self.flags(),
+                // The time limit is for the baselines: the method under test always runs to its end.
+                uncapped: &["rdrsom", "rdrsom-fd"],
+                has_data: data_set.is_none_or(|set| set.locate(data_folders).is_some()),
+                is_users: false,
+            }
+        };
+        self.problems().filter(|row| !manifest.quick || self.is_quick(row)).map(job).collect()
+    }
+}
+
+/// One file for each of the paper's tables, in the paper's order.
+pub(crate) struct ByTable;
+
+impl Layout for ByTable {
+    fn table_of(&self, run: &Record) -> String {
+        Table::of(run).map_or(run.experiment.clone(), |table| format!("table{}", table.number))
+    }
+
+    fn arrange(&self, runs: &mut [SavedRun], planned: &[String]) -> Vec<String> {
+        let problems = runs.first().and_then(|saved| Table::of(&saved.run)).into_iter().flat_map(Table::problems);
+        let prefixes: Vec<String> = problems.map(|row| format!("{} {}", row.experiment, row.problem())).collect();
+        // By problem, seed and solver. None if the key is not of this table.
+        let place = |key: &str| {
+            let (name, seed) = key
+                .rsplit_once(" seed+")
+                .map_or(Some((key, 0)), |(name, seed)| Some((name, seed.parse::<usize>().ok()?)))?;
+            let (problem, solver) = name.rsplit_once(' ')?;
+            Some((prefixes.iter().position(|prefix| prefix == problem)?, seed, solver_order(solver)))
+        };
+        runs.sort_by_cached_key(|saved| place(&saved.run.key()));
+        let planned: BTreeSet<_> = planned.iter().filter_map(|key| Some((place(key)?, key))).collect();
+        planned.into_iter().map(|(_, key)| key.clone()).collect()
+    }
+}

@@ -1,0 +1,189 @@
+//! Which solver is better, in a few sentences.
+
+use super::comparison;
+use super::section::{Section, order, ratio_text, verdict_text};
+use crate::grouping::grouped;
+use crate::paper::claims::{LITERAL, TUNED, paper_ratio};
+use crate::ranking::{Duel, Effort, LEAST_FAMILIES, Placed, Verdict};
+use crate::text::{counted, listed, significant};
+
+/// The rival that makes the strongest case against a solver.
+struct Nearest<'a> {
+    subject: &'a str,
+    rival: &'a str,
+    duel: Duel<'a>,
+    verdict: Verdict,
+}
+
+impl<'a> Nearest<'a> {
+    fn of(section: &Section<'a>, subject: &'a str, rivals: &[&'a str]) -> Option<Self> {
+        let case = |&rival: &&'a str| {
+            let duel = section.race([rival, subject]);
+            let (ratio, verdict) = duel.estimate().map(|estimate| (estimate.ratio, estimate.verdict()))?;
+            Some((
+                (verdict != Verdict::Faster, verdict == Verdict::Slower),
+                ratio,
+                Self { subject, rival, duel, verdict },
+            ))
+        };
+        rivals.iter().filter_map(case).min_by(|a, b| a.0.cmp(&b.0).then(a.1.total_cmp(&b.1))).map(|case| case.2)
+    }
+
+    fn sentence(&self) -> String {
+        let (Self { subject, rival, duel, .. }, ratio) = (self, ratio_text(&self.duel).unwrap_or_default());
+        let [theirs, own] = duel.solved;
+        let finding = match self.verdict {
+            Verdict::Slower if own < theirs => {
+                format!("{rival} takes {ratio} times as long as {subject}, but solves more.")
+            }
+            Verdict::Slower => format!("{subject} is the fastest: the nearest, {rival}, takes {ratio} times as long."),
+            Verdict::Faster => format!("{rival} is faster than {subject}: it takes {ratio} times as long."),
+            Verdict::Level => format!("{rival} is level with {subject}: it takes {ratio} times as long."),
+            undecided => {
+                format!("{rival} takes {ratio} times as long as {subject}, which is {}.", verdict_text(undecided))
+            }
+        };
+        let solved = format!(" Of {} {rival} solved {theirs}, and {subject} {own}.", counted(duel.races, "run"));
+        finding + if theirs.min(own) < duel.races { &solved } else { "" }
+    }
+}
+
+/// What the counts show of why a tuned baseline and the paper's of the same name fare differently.
+fn cause(section: &Section, tuned: &str) -> Option<String> {
+    let ratio =
+        |solvers, effort| Some(significant(Duel::new(&section.comparison, solvers, effort).estimate()?.ratio, 2));
+    let papers = format!("paper-{tuned}");
+    Some(format!(
+        " The two answers differ: {tuned} needs {} times the evaluations of {papers} and {} times its time, and {} takes {} times that of {LITERAL}.",
+        ratio([tuned, &papers], Effort::Evaluations)?,
+        ratio([tuned, &papers], Effort::Time)?,
+        section.baseline,
+        ratio([section.baseline, LITERAL], Effort::Time)?,
+    ))
+}
+
+/// Whether the baseline is the fastest in a table: first as the paper raced, if the folder has those runs.
+fn of_table(section: &Section) -> Option<String> {
+    let (baseline, contenders) = (section.baseline, section.contenders());
+    // RDRSOM's other forms are no rivals to it.
+    let is_rival = |solver: &&str| {
+        *solver != baseline
+            && !contenders.contains(solver)
+            && !(solver.starts_with("rdrsom") && baseline.starts_with("rdrsom"))
+    };
+    let mut rivals: Vec<&str> = section.comparison.solvers.iter().copied().filter(is_rival).collect();
+    if rivals.is_empty() && contenders.is_empty() {
+        rivals = section.comparison.solvers.iter().copied().filter(|&solver| solver != baseline).collect();
+    }
+    let (papers, tuned) = (Nearest::of(section, LITERAL, &contenders), Nearest::of(section, baseline, &rivals));
+    let Some(papers) = papers else { return tuned.map(|tuned| tuned.sentence()) };
+    let theirs =
+        paper_ratio(&papers.duel, papers.rival).map(|ratio| format!(" The paper has {}.", significant(ratio, 3)));
+    let mut text = format!("Against the paper's baselines, {}{}", papers.sentence(), theirs.unwrap_or_default());
+    if let Some(tuned) = tuned {
+        text += &format!(
+            " Against {}, {}",
+            if rivals.iter().all(|rival| TUNED.contains(rival)) { "tuned ones" } else { "the others" },
+            tuned.sentence()
+        );
+        if (papers.verdict == Verdict::Slower) != (tuned.verdict == Verdict::Slower) {
+            text.extend(cause(section, tuned.rival.strip_prefix("paper-").unwrap_or(tuned.rival)));
+        }
+    }
+    Some(text)
+}
+
+/// On which families another solver beats `best` beyond doubt.
+fn exceptions(section: &Section, best: &str) -> Vec<String> {
+    let winner = |&family: &&str| {
+        let lead = |&solver: &&'_ str| {
+            let duel = Duel::among(&section.comparison, [solver, best], section.clock([solver, best]), |run| {
+                run.experiment == family
+            });
+            let lead =
+                duel.estimate().filter(|lead| lead.verdict() == Verdict::Faster && duel.solved[0] >= duel.solved[1])?;
+            Some((lead.ratio, solver.to_string()))
+        };
+        Some((
+            section.comparison.solvers.iter().filter_map(lead).min_by(|a, b| a.0.total_cmp(&b.0))?.1,
+            family.to_string(),
+        ))
+    };
+    let winners = grouped(section.families().iter().filter_map(winner), |own| own.0.clone());
+    winners
+        .iter()
+        .map(|own| format!("{} on {}", own[0].0, listed(&own.iter().map(|won| &won.1).collect::<Vec<_>>())))
+        .collect()
+}
+
+/// Which solver to use when.
+fn of_benchmark(section: &Section) -> Option<String> {
+    let by_time = order(section, None);
+    let (&best, others) = by_time.split_first()?;
+    let nearest = Nearest::of(section, best, others)?;
+    let families = section.families().len();
+    let mut text =
+        format!("On these {}, {}", counted(section.comparison.problems.len(), "instance"), nearest.sentence());
+    text += &match nearest
+        .duel
+        .in_general()
+        .map(|general| (general.verdict(), general.interval.map(|end| significant(end, 3))))
+    {
+        None if families < LEAST_FAMILIES => {
+            format!(" Fewer than {LEAST_FAMILIES} families say nothing of other problems.")
+        }
+        None => String::new(),
+        Some((Verdict::Slower, [low, high])) => {
+            format!(" On other problems, expect that lead to hold ({low} to {high}).")
+        }
+        Some((_, [low, high])) => format!(" On other problems either may lead ({low} to {high})."),
+    };
+    let over_baseline =
+        Nearest::of(section, section.baseline, &[best]).filter(|_| ![best, nearest.rival].contains(&section.baseline));
+    text.extend(over_baseline.and_then(|own| {
+        Some(format!(" {best} takes {} times as long as {}.", ratio_text(&own.duel)?, section.baseline))
+    }));
+    // Of the solvers that are not surely slower, the one that fails least is the one to start with.
+    let solved = |solver: &&&str| section.comparison.solved(solver)[0];
+    let is_near =
+        |solver: &&&str| section.race([solver, best]).estimate().is_some_and(|own| own.verdict() != Verdict::Slower);
+    let best = by_time.iter().rev().filter(is_near).max_by_key(solved).copied().unwrap_or(best);
+    let exceptions = exceptions(section, best);
+    text += &match exceptions.is_empty() {
+        true => format!(" Start with {best}: no other solver is surely faster on any family here."),
+        false => format!(" Start with {best}, but use {}.", exceptions.join("; ")),
+    };
+    let frugal = order(section, Some(Effort::Evaluations));
+    text.extend(frugal.first().map(|solver| format!(" Where evaluations are what costs, {solver} needs the fewest.")));
+    let surest = by_time.iter().rev().max_by_key(solved).filter(|surest| solved(surest) > solved(&&best));
+    text.extend(surest.map(|solver| {
+        format!(" {solver} solves the most runs: {}, where {best} solves {}.", solved(&solver), solved(&&best))
+    }));
+    Some(text)
+}
+
+pub(super) fn answer(section: &Section) -> String {
+    let found =
+        if section.is_benchmark() { of_benchmark(section).or_else(|| of_table(section)) } else { of_table(section) };
+    found.unwrap_or_else(|| match section.baseline {
+        "" => "There is no verdict: no two solvers ran under the same conditions.".into(),
+        _ => match section
+            .comparison
+            .solvers
+            .iter()
+            .filter(|solver| section.comparison.solved(solver)[0] > 0)
+            .collect::<Vec<_>>()[..]
+        {
+            [only] => format!("Only {only} solved any run."),
+            _ => "There is no verdict: no two solvers both have a time to compare.".into(),
+        },
+    })
+}
+
+/// The ranking with which `bench` ends, as plain text.
+pub(crate) fn ranking(runs: &[Placed], baseline: Option<&str>) -> String {
+    let shown = |section: &Section| {
+        format!("\n{}\n{}\n", comparison::ranked(section).plain(), answer(section).replace(". ", ".\n"))
+    };
+    Section::all(runs, baseline).iter().filter(|section| !section.baseline.is_empty()).map(shown).collect()
+}

@@ -1,0 +1,176 @@
+//! The tables that set solvers beside the baseline.
+
+use super::section::{Section, order, ratio_text, verdict_text};
+use crate::grouping::{distinct, grouped};
+use crate::paper::claims::{self, Holds, LITERAL, paper_ratio};
+use crate::ranking::{Duel, Effort, LEAST_FAMILIES, Placed};
+use crate::record::Record;
+use crate::render::grid::Grid;
+use crate::text::{counted, significant};
+
+const NAMED_RUNS: usize = 3;
+
+fn filled(cells: impl IntoIterator<Item = Option<String>>) -> Vec<String> {
+    cells.into_iter().map(|cell| cell.unwrap_or("-".into())).collect()
+}
+
+fn verdict(duel: &Duel) -> Option<String> {
+    let unsolved = (duel.races > 0 && duel.solved[0] == 0).then(|| "never solved".into());
+    duel.estimate().map(|estimate| verdict_text(estimate.verdict())).or(unsolved)
+}
+
+fn in_general(duel: &Duel) -> Option<String> {
+    let general = duel.in_general()?;
+    let [low, high] = general.interval.map(|end| significant(end, 3));
+    Some(format!("{} ({low} to {high})", verdict_text(general.verdict())))
+}
+
+/// The problems on which a solver solved a race and no other is the faster.
+fn wins(section: &Section, solver: &str) -> usize {
+    let duels: Vec<Duel> = section.comparison.solvers.iter().map(|rival| section.race([rival, solver])).collect();
+    let problems = grouped(duels.iter().flat_map(Duel::by_problem), |(run, _)| std::ptr::from_ref(*run));
+    problems.iter().filter(|own| own.iter().all(|(_, lead)| lead.ratio >= 1.0) && own.len() > 1).count()
+}
+
+/// Every solver's record, in the order of the runs.
+pub(super) fn full(section: &Section) -> Grid {
+    let (comparison, name) =
+        (&section.comparison, if section.baseline == "rdrsom" { "RDRSOM" } else { section.baseline });
+    let has_outside = comparison.solvers.iter().any(|solver| section.is_outside(solver));
+    let has_families = section.families().len() >= LEAST_FAMILIES;
+    let row =
+        |&solver: &&str| {
+            let runs: Vec<&Record> = comparison.races().filter_map(|race| race.run_of(solver)).collect();
+            let (converged, [solved, all]) =
+                (runs.iter().filter(|run| run.is_converged()).count(), comparison.solved(solver));
+            let race = Some(section.race([solver, section.baseline])).filter(|_| solver != section.baseline);
+            let ratio = |effort| race.as_ref().and_then(|_| ratio_text(&section.duel(solver, effort)));
+            let word = |is_word: fn(&Record) -> bool, text: String| {
+                if runs.iter().any(|run| run.is_external() && is_word(run)) { text + ", its word" } else { text }
+            };
+            let mut cells = vec![
+                Some(solver.to_string()),
+                Some(format!("{converged} of {all}")),
+                Some(wins(section, solver).to_string()),
+                ratio(Effort::Time),
+                ratio(Effort::Evaluations)
+                    .map(|text| word(|run| !run.counted_by_suite && run.evaluations().is_some(), text)),
+                race.as_ref().map(|race| race.problem_count().to_string()),
+                race.as_ref().and_then(verdict),
+                Some((converged - solved).to_string()),
+            ];
+            let solving = ratio(Effort::SolvingTime)
+                .filter(|_| section.is_outside(solver) || section.is_outside(section.baseline));
+            cells.extend(has_outside.then(|| {
+                solving.map(|text| word(|run| run.startup_s.is_none() && run.time_reported_s.is_some(), text))
+            }));
+            cells.push(race.as_ref().map(|race| format!("{} to {} of {}", race.solved[0], race.solved[1], race.races)));
+            cells.extend(has_families.then(|| race.as_ref().and_then(in_general)));
+            filled(cells)
+        };
+    let mut header = format!(
+        "Solver|Converged|Fastest on|Time / {name}'s|Evaluations / {name}'s|Problems compared|Beside {name}|Worse minima"
+    );
+    header.extend(has_outside.then(|| format!("|Time without start-up / {name}'s")));
+    header += &format!("|Solved, to {name}'s{}", if has_families { "|On other problems" } else { "" });
+    Grid::new(&header.split('|').collect::<Vec<_>>(), 1, comparison.solvers.iter().map(row).collect())
+}
+
+/// The main figures, from the fastest solver down.
+pub(super) fn ranked(section: &Section) -> Grid {
+    let row = |solver: &str| {
+        let (race, [solved, all]) = (section.race([solver, section.baseline]), section.comparison.solved(solver));
+        let ratios = [ratio_text(&race), ratio_text(&section.duel(solver, Effort::Evaluations)), verdict(&race)];
+        let baseline = ["1", "1", "the baseline"].map(|text| Some(text.into()));
+        filled(
+            [Some(solver.into()), Some(format!("{solved} of {all}"))]
+                .into_iter()
+                .chain(if solver == section.baseline { baseline } else { ratios }),
+        )
+    };
+    let solvers = distinct(order(section, None).into_iter().chain(section.comparison.solvers.iter().copied()));
+    let [time, evaluations] = ["time", "evaluations"].map(|effort| format!("{effort} / {}'s", section.baseline));
+    Grid::new(&["solver", "solved", &time, &evaluations, "verdict"], 1, solvers.into_iter().map(row).collect())
+}
+
+/// Each solver's time over the baseline's in each family. The least among those that solved the most is bold.
+pub(super) fn by_family(section: &Section) -> Grid {
+    let solvers = &section.comparison.solvers;
+    let mut grid = Grid::new(&[&["Family"], &solvers[..]].concat(), 1, Vec::new());
+    for family in section.families() {
+        let races: Vec<_> = section.comparison.races().filter(|race| race.runs[0].experiment == family).collect();
+        let cell = |&solver: &&str| {
+            let pair = [solver, section.baseline];
+            let duel = Duel::among(&section.comparison, pair, section.clock(pair), |run| run.experiment == family);
+            let solved: Vec<bool> =
+                races.iter().filter_map(|race| Some(race.run_of(solver)?.is_solved(&race.runs))).collect();
+            let (ratio, count) =
+                (duel.estimate().map(|estimate| estimate.ratio), solved.iter().filter(|&&is_solved| is_solved).count());
+            let failures = if count < solved.len() { format!(" ({count} of {})", solved.len()) } else { String::new() };
+            (
+                ratio.map_or("-".into(), |ratio| significant(ratio, 2)) + &failures,
+                (count > 0).then(|| (-(count as isize), ratio.unwrap_or(f64::MAX))),
+            )
+        };
+        grid.push_with_best(vec![family.into()], solvers.iter().map(cell).collect());
+    }
+    grid
+}
+
+/// The paper's own race, with its ratios beside ours.
+pub(super) fn contenders(section: &Section) -> Option<Grid> {
+    let row = |solver: &str| {
+        let [time, evaluations] =
+            [Effort::Time, Effort::Evaluations].map(|effort| Duel::new(&section.comparison, [solver, LITERAL], effort));
+        let (theirs, solved) =
+            (paper_ratio(&time, solver), format!("{} to {} of {}", time.solved[0], time.solved[1], time.races));
+        filled([
+            Some(solver.into()),
+            ratio_text(&time),
+            theirs.map(|ratio| significant(ratio, 3)),
+            ratio_text(&evaluations),
+            verdict(&time),
+            Some(solved),
+        ])
+    };
+    let rows: Vec<_> = section.contenders().into_iter().map(row).collect();
+    let header = [
+        "Solver",
+        "Time / rdrsom-fd's",
+        "In the paper",
+        "Evaluations / rdrsom-fd's",
+        "Verdict",
+        "Solved, to rdrsom-fd's",
+    ];
+    (!rows.is_empty()).then(|| Grid::new(&header, 1, rows))
+}
+
+pub(super) fn claims(runs: &[Placed]) -> Option<Grid> {
+    let row = |claim: claims::Claim| {
+        let holds = match claim.holds {
+            Holds::Yes => "yes",
+            Holds::No => "no",
+            Holds::Undecided => "undecided",
+            Holds::NotTested => "not tested",
+        };
+        vec![claim.table.to_string(), claim.claim.into(), claim.measured, holds.into()]
+    };
+    let rows: Vec<_> = claims::claims(runs).into_iter().map(row).collect();
+    (!rows.is_empty()).then(|| Grid::new(&["Table", "The paper's claim", "Measured here", "Holds"], 4, rows))
+}
+
+/// A sentence for each reason for which runs were not compared.
+pub(super) fn omissions(section: &Section) -> Vec<String> {
+    let left_out = section.comparison.left_out.iter().map(|(reason, runs)| {
+        let named: Vec<String> =
+            runs.iter().take(NAMED_RUNS).map(|run| format!("{} on {}", run.solver, section.problem(run))).collect();
+        let rest =
+            if runs.len() > NAMED_RUNS { format!(" and {} more", runs.len() - NAMED_RUNS) } else { String::new() };
+        format!("Left out of the comparison, because {reason}: {}{rest}.", named.join(", "))
+    });
+    let held_back = section.comparison.solvers.iter().filter_map(|solver| {
+        let count = Some(section.duel(solver, Effort::Time).held_back).filter(|&count| count > 0)?;
+        Some(format!("Left out of the ratio of {solver}: {}, in which one of the two stopped at a limit that the other was allowed to pass.", counted(count, "race")))
+    });
+    left_out.chain(held_back).collect()
+}

@@ -1,0 +1,139 @@
+//! The runs that are compared with one another: one of the paper's tables, or one size of the collection.
+
+use crate::grouping::{distinct, grouped};
+use crate::paper::Table;
+use crate::paper::claims::LITERAL;
+use crate::paper::reproduce::CONTENDERS;
+use crate::ranking::{Bound, Comparison, Duel, Effort, Estimate, Placed, Verdict};
+use crate::record::Record;
+use crate::text::significant;
+
+pub(super) struct Section<'a> {
+    pub(super) title: String,
+    /// Its name in a legend.
+    pub(super) label: String,
+    pub(super) table: Option<&'static Table>,
+    pub(super) placed: Vec<&'a Placed>,
+    pub(super) comparison: Comparison<'a>,
+    /// Whom the ratios are over. Empty if no two solvers raced.
+    pub(super) baseline: &'a str,
+}
+
+impl<'a> Section<'a> {
+    pub(super) fn all(runs: &'a [Placed], wanted: Option<&str>) -> Vec<Self> {
+        let names = |run: &Record| match (&run.size, Table::of(run)) {
+            (Some(size), _) => (format!("The benchmark at the {size} size"), size.clone()),
+            (None, Some(table)) => (table.heading(), format!("Table {}", table.number)),
+            (None, None) => (format!("Runs of {}", run.experiment), run.experiment.clone()),
+        };
+        let section = |placed: Vec<&'a Placed>| {
+            let (first, comparison) = (&placed[0].0, Comparison::new(placed.iter().copied()));
+            let ((title, label), baseline) = (names(first), comparison.baseline(wanted).unwrap_or(""));
+            Self {
+                title,
+                label,
+                table: Table::of(first).filter(|_| first.size.is_none()),
+                placed,
+                comparison,
+                baseline,
+            }
+        };
+        let mut sections: Vec<Self> = grouped(runs, |(run, _)| names(run)).into_iter().map(section).collect();
+        sections.sort_by_key(|own| {
+            (
+                own.table.map(|table| table.number),
+                ["small", "medium", "large"].iter().position(|size| *size == own.label),
+            )
+        });
+        sections
+    }
+
+    pub(super) fn runs(&self) -> Vec<&'a Record> {
+        self.placed.iter().map(|(run, _)| run).collect()
+    }
+
+    pub(super) fn is_benchmark(&self) -> bool {
+        self.placed[0].0.size.is_some()
+    }
+
+    pub(super) fn families(&self) -> Vec<&'a str> {
+        distinct(self.comparison.races().map(|race| &*race.runs[0].experiment))
+    }
+
+    /// A problem's name among those of this section.
+    pub(super) fn problem(&self, run: &Record) -> String {
+        if self.is_benchmark() && run.instance != run.experiment {
+            format!("{} {}", run.experiment, run.problem())
+        } else {
+            run.problem()
+        }
+    }
+
+    /// The paper's own baselines, if they raced its literal algorithm here.
+    pub(super) fn contenders(&self) -> Vec<&'a str> {
+        let has_literal = self.table.is_some_and(Table::has_manopt) && self.comparison.solvers.contains(&LITERAL);
+        let is_contender = |solver: &&str| has_literal && CONTENDERS.contains(solver) && !self.is_outside(solver);
+        self.comparison.solvers.iter().copied().filter(is_contender).collect()
+    }
+
+    pub(super) fn is_outside(&self, solver: &str) -> bool {
+        self.placed.iter().any(|(run, _)| run.solver == solver && run.is_external())
+    }
+
+    /// A solver against the baseline.
+    pub(super) fn duel(&self, solver: &str, effort: Effort) -> Duel<'a> {
+        Duel::new(&self.comparison, [solver, self.baseline], effort)
+    }
+
+    /// The clock by which a solver is ranked. Where the suite timed an outside solver's start-up, that is left out.
+    pub(super) fn clock(&self, solvers: [&str; 2]) -> Effort {
+        let is_timed = |run: &Record| !run.is_external() || run.startup_s.is_some() || !run.is_converged();
+        if self.placed.iter().all(|(run, _)| !solvers.contains(&&*run.solver) || is_timed(run)) {
+            Effort::SolvingTime
+        } else {
+            Effort::Time
+        }
+    }
+
+    /// Two solvers' times, by that clock.
+    pub(super) fn race(&self, solvers: [&str; 2]) -> Duel<'a> {
+        Duel::new(&self.comparison, solvers, self.clock(solvers))
+    }
+}
+
+/// A duel's ratio with its interval.
+pub(super) fn ratio_text(duel: &Duel) -> Option<String> {
+    let Estimate { ratio, interval: [low, high], is_assumed, .. } = duel.estimate()?;
+    let bound = match duel.bound {
+        Bound::Exact => "",
+        Bound::AtLeast => "at least ",
+        Bound::AtMost => "at most ",
+        Bound::Neither => "roughly ",
+    };
+    let [ratio, low, high] = [ratio, low, high].map(|value| significant(value, 3));
+    Some(format!("{bound}{ratio} ({low} to {high}{})", if is_assumed { ", assumed" } else { "" }))
+}
+
+pub(super) fn verdict_text(verdict: Verdict) -> String {
+    match verdict {
+        Verdict::Faster => "faster".into(),
+        Verdict::Slower => "slower".into(),
+        Verdict::Level => "level".into(),
+        Verdict::Undecided(None) => "undecided".into(),
+        Verdict::Undecided(Some(seeds)) => format!("undecided; try --seeds {seeds}"),
+    }
+}
+
+/// The solvers that ran everywhere, from the least effort up. One that left instances out cannot be the best on them all.
+pub(super) fn order<'a>(section: &Section<'a>, effort: Option<Effort>) -> Vec<&'a str> {
+    let races = |solver: &str| section.comparison.solved(solver)[1];
+    let most = section.comparison.solvers.iter().map(|solver| races(solver)).max();
+    let ratio = |&solver: &&'a str| {
+        let duel =
+            effort.map_or_else(|| section.race([solver, section.baseline]), |effort| section.duel(solver, effort));
+        Some((duel.estimate().filter(|_| Some(races(solver)) == most)?.ratio, solver))
+    };
+    let mut ratios: Vec<_> = section.comparison.solvers.iter().filter_map(ratio).collect();
+    ratios.sort_by(|a, b| a.0.total_cmp(&b.0));
+    ratios.into_iter().map(|own| own.1).collect()
+}
