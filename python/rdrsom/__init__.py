@@ -3,7 +3,7 @@
 `rdrsom.pymanopt`, `rdrsom.dimod` and `rdrsom.sklearn` fit it to those packages, and are imported apart.
 """
 
-from . import manifolds
+from . import bench, manifolds
 from ._clusters import Clustering, kmeans
 from ._cuts import MaxCut, Qubo, maxcut, qubo
 from ._inputs import InputWarning, ResultWarning
@@ -24,6 +24,7 @@ __all__ = [
     "Solution",
     "Task",
     "__version__",
+    "bench",
     "check_gradient",
     "kmeans",
     "localize",

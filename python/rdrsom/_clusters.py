@@ -25,6 +25,8 @@ class Clustering:
     centres: Array = field(repr=False, default_factory=lambda: np.empty((0, 0)))
     """Each cluster's mean, in the data's own units."""
     status: str = "converged"
+    iterations: int = 0
+    """The steps that the search took."""
 
 
 def kmeans(
@@ -69,11 +71,13 @@ def kmeans(
             raise ValueError("data has values that are not finite; drop_incomplete=True leaves out rows with NaN")
         samples = np.delete(rows, dropped, axis=0) if dropped else rows
     found = _native.kmeans(samples, count(k, "k", 1), scale, count(seed, "seed"), max_time)
-    tell(found["notes"], status=found["status"])
+    tell(found["notes"], found["warnings"], status=found["status"])
     if scale != "none":
         notes.append(
             f'each column was rescaled ({scale}), and the inertia is in those units; scale="none" turns that off'
         )
     dropped += found["dropped"]
     labels = np.insert(found["labels"], np.array(dropped, np.intp) - np.arange(len(dropped)), -1)
-    return Clustering(found["inertia"], labels, found["notes"] + notes, found["centres"], found["status"])
+    return Clustering(
+        found["inertia"], labels, found["notes"] + notes, found["centres"], found["status"], found["iterations"]
+    )

@@ -1,11 +1,13 @@
 """Optimization on manifolds, from Python functions."""
 
+import inspect
+import warnings
 from collections.abc import Callable
 from dataclasses import dataclass, field
 from typing import Any
 
 from . import _native
-from ._inputs import Array, count, reals
+from ._inputs import Array, ResultWarning, count, reals
 from .manifolds import Manifold
 
 Operator = Callable[[Any, Any], Any]
@@ -46,6 +48,31 @@ class GradientCheck:
         return self.passed
 
 
+def _wants_point(callback: Callable[..., object]) -> bool:
+    try:
+        return "point" in inspect.signature(callback).parameters
+    except (TypeError, ValueError):
+        return False
+
+
+def _showing_points(cost: Callable[[Any], Any], callback: Callable[..., object], *, is_paired: bool) -> tuple[Any, Any]:
+    """The cost and the callback, joined so that the iterate is found among the points evaluated, by its cost."""
+    seen: dict[float, Any] = {}
+
+    def remembering(x: Any) -> Any:
+        result = cost(x)
+        seen[reals(result[0] if is_paired else result, "the cost").item()] = x
+        return result
+
+    def showing(iteration: int, value: float, gradient_norm: float, evaluations: int) -> object:
+        point = seen.get(value)
+        seen.clear()
+        seen[value] = point
+        return callback(iteration, value, gradient_norm, evaluations, point=point)
+
+    return remembering, showing
+
+
 def minimize(
     manifold: Manifold,
     cost: Callable[[Any], Any],
@@ -59,7 +86,7 @@ def minimize(
     max_iterations: int = 10_000,
     max_time: float | None = None,
     seed: int = 0,
-    callback: Callable[[int, float, float, int], object] | None = None,
+    callback: Callable[..., object] | None = None,
 ) -> Solution:
     """Minimises a smooth cost on a manifold. A run that does not converge says so in its `status`.
 
@@ -68,12 +95,16 @@ def minimize(
         cost: The cost at a point; without `gradient`, the pair of the cost and its Euclidean gradient.
         gradient: The Euclidean gradient at a point.
         start: Moved onto the manifold first. By default a random point from `seed`.
-        method: "rdrsom", "tr", "cg", "bfgs", "bb", or "sd" for steepest descent.
+        method: "auto" is the best choice for most problems, and leaves a saddle. Or "rdrsom", "tr", "cg", "bfgs", "bb",
+            "sd" for steepest descent, or any other method that `rdrsom bench --solver` takes.
         hessian: `hessian(x, v)` is the Euclidean Hessian's product, for "tr". By default gradients are differenced.
         preconditioner: `preconditioner(x, v)` is near the Hessian's inverse times the tangent `v`.
         tolerance: The norm of the Riemannian gradient at which to stop.
         callback: Gets the iteration, the cost, the gradient's norm and the count of costs. A true result stops the run.
+            If it has a parameter named `point`, that gets the iterate.
     """
+    if callback is not None and _wants_point(callback):
+        cost, callback = _showing_points(cost, callback, is_paired=gradient is None)
     request = request_for(manifold, cost, gradient, hessian, preconditioner)
     request |= {"observer": callback, "method": method, "tolerance": tolerance, "max_time": max_time}
     request |= {"max_iterations": count(max_iterations, "max_iterations"), "seed": count(seed, "seed")}
@@ -98,6 +129,10 @@ def check_gradient(
 def solve(manifold: Manifold, request: dict[str, Any], start: Any) -> Solution:
     first = None if start is None else manifold._split(start, "the start")
     parts, value, norm, status, seconds, counts = _native.minimize(request, first)
+    if status == "converged" and counts[0] == 0:
+        message = "the run took no step: the start's gradient is within the tolerance"
+        advice = "" if request["method"] == "auto" else '. It may be a saddle or a maximum, which "auto" would leave'
+        warnings.warn(message + advice, ResultWarning, stacklevel=3)
     return Solution(manifold._join(parts), value, norm, status, seconds, *counts)
 
 

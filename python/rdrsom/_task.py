@@ -1,4 +1,4 @@
-"""A task of the benchmark suite, for a solver that is run by `--external`."""
+"""A task of the benchmark suite, for a solver that `--external` or `rdrsom.bench` runs."""
 
 import math
 import os
@@ -24,7 +24,13 @@ class Task:
     def __init__(self, folder: Path | None = None) -> None:
         if folder is None and len(sys.argv) < 2:
             raise ValueError("expected a task folder as the last argument; run this with rdrsom's --external")
-        self._native = _native.Task(os.fspath(sys.argv[-1] if folder is None else folder))
+        self._open(_native.Task(os.fspath(sys.argv[-1] if folder is None else folder)))
+
+    def _open(self, native: _native.Task) -> None:
+        self._native = native
+        self._answer: Any = None
+        self.has_hessian = True
+        """If not, `hessian` differences two gradients."""
         self.start = self._native.start()
         self.problem, self.tolerance, self.max_iterations, self.max_time, self.dimension, self.typical_distance = (
             self._native.facts()
@@ -51,6 +57,10 @@ class Task:
         """The point that the tangent step `v` leads to."""
         return self._native.retract(reals(x, "the point"), reals(v, "the vector"))
 
+    def precondition(self, x: Any, v: Any) -> Array:
+        """The problem's preconditioner on the tangent `v`, which stays as it is where there is none."""
+        return self._native.precondition(reals(x, "the point"), reals(v, "the vector"))
+
     @staticmethod
     def inner(u: Any, v: Any) -> float:
         # BLAS would start threads of its own, which then spin against the kernels'.
@@ -66,6 +76,12 @@ class Task:
     def finish(self, x: Any, iterations: int) -> None:
         """Writes the answer, with the time since the task was opened and the evaluations that were made."""
         self._native.finish(reals(x, "the point"), count(iterations, "iterations"))
+        self._answer = x
+
+    def skip(self, reason: str) -> None:
+        """Declines the problem, in place of an answer. The run is shown as skipped, with this reason."""
+        self._native.skip(reason)
+        self._answer = self.start
 
     def pymanopt_problem(self) -> Any:
         """The task as a `pymanopt.Problem`. Run it with `initial_point=task.start`."""

@@ -15,6 +15,7 @@ from ._derivatives import Derivatives, is_given
 __all__ = [
     "BFGS",
     "RDRSOM",
+    "Auto",
     "BarzilaiBorwein",
     "ConjugateGradient",
     "SteepestDescent",
@@ -63,14 +64,14 @@ class _Watcher:
         # After a rejected step the latest point evaluated is not the iterate.
         if cost != self.cost or own._method != "tr":
             self.earlier, self.point, self.cost = self.point, self.derivatives.latest, cost
-        if own._min_step_size > 0 and self.step_size() < own._min_step_size:
+        # In pymanopt too, a short step does not end trust regions: it may be one inner step on the way to a long one.
+        if own._method != "tr" and own._min_step_size > 0 and self.step_size() < own._min_step_size:
             self.reason = "min step_size reached"
         elif evaluations >= own._max_cost_evaluations:
             self.reason = "max cost evals reached"
-        if iteration > 0:
-            if own._verbosity >= 2:
-                print(f"{iteration:9}  {cost:+.16e}  {gradient_norm:.8e}")
-            own._add_log_entry(iteration=iteration, point=self.point, cost=cost, gradient_norm=gradient_norm)
+        if own._verbosity >= 2:
+            print(f"{iteration:9}  {cost:+.16e}  {gradient_norm:.8e}")
+        own._add_log_entry(iteration=iteration, point=self.point, cost=cost, gradient_norm=gradient_norm)
         return bool(self.reason)
 
 
@@ -115,7 +116,7 @@ class _Optimizer(Optimizer):  # type: ignore[misc]
 
     def _solve(self, problem: Any, initial_point: Any, tuning: dict[str, Any]) -> OptimizerResult:
         started, own = time.time(), Derivatives(problem)
-        watcher, hessian = _Watcher(self, own), own.hessian() if self._method == "tr" else None
+        watcher, hessian = _Watcher(self, own), own.hessian() if self._method in ("tr", "auto") else None
         if self._method == "tr" and hessian is None:
             given = {
                 name: is_given(getattr(problem, f"_{name}")) for name in ["euclidean_hessian", "riemannian_hessian"]
@@ -152,6 +153,12 @@ class _Optimizer(Optimizer):  # type: ignore[misc]
         )
 
 
+class Auto(_Optimizer):
+    """The best choice for most problems. At the end it looks for negative curvature, and so leaves a saddle."""
+
+    _method = "auto"
+
+
 class RDRSOM(_Optimizer):
     """A cubic-regularised step in the plane of the gradient and the last step. It needs no Hessian."""
 
@@ -183,7 +190,7 @@ class TrustRegions(_Optimizer):
         super().__init__(*args, **kwargs)
         self.miniter, self.kappa, self.theta, self.rho_prime = miniter, kappa, theta, rho_prime
         self.use_rand, self.rho_regularization = use_rand, rho_regularization
-        self._ignore(miniter=miniter != 3, use_rand=use_rand, rho_regularization=rho_regularization != 1e3)
+        self._ignore(rho_regularization=rho_regularization != 1e3)
 
     def run(  # type: ignore[override]
         self,
@@ -201,6 +208,8 @@ class TrustRegions(_Optimizer):
             "theta": self.theta,
             "acceptance": self.rho_prime,
             "min_inner": int(mininner),
+            "min_iterations": int(self.miniter),
+            "leaves_saddles": bool(self.use_rand),
         }
         tuning |= {"max_inner": None if maxinner is None else int(maxinner)}
         return self._solve(problem, initial_point, {**tuning, "max_radius": Delta_bar, "first_radius": Delta0})

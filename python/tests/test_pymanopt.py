@@ -97,7 +97,7 @@ def test_the_problems_preconditioner_is_used(optimizer):
 def test_each_stopping_argument_stops_the_run(limit, words):
     result = RDRSOM(verbosity=0, log_verbosity=1, **limit).run(PROBLEMS[1]())
     assert words in result.stopping_criterion
-    assert result.log["iterations"]["cost"][-1:] == [result.cost] * (result.iterations > 0)
+    assert result.log["iterations"]["cost"][-1] == result.cost
 
 
 class Squashed(manifolds.Sphere):
@@ -224,7 +224,7 @@ def test_pymanopts_arguments_are_honoured_or_warned_about_once():
     optimizer = SteepestDescent(verbosity=0, log_verbosity=1, max_iterations=4)
     with pytest.warns(UserWarning, match="reuse_line_searcher") as caught:
         results = [optimizer.run(problem, reuse_line_searcher=True) for _ in range(2)]
-    assert len(caught) == 1 and results[1].log["iterations"]["iteration"] == [1, 2, 3, 4]
+    assert len(caught) == 1 and results[1].log["iterations"]["iteration"] == [0, 1, 2, 3, 4]
 
 
 def test_a_euclidean_hessian_is_used_beside_a_riemannian_gradient():

@@ -21,17 +21,21 @@ def describe(item):
 
 
 PYMANOPTS_ORDER = ["rdrsom.pymanopt:TrustRegions", "rdrsom.pymanopt:ConjugateGradient"]
-RELEASED = json.loads(Path(__file__).with_name("released_0_3.json").read_text())
+RELEASED = {
+    (release, name): parameters
+    for release in ["0_3", "0_4"]
+    for name, parameters in json.loads(Path(__file__).with_name(f"released_{release}.json").read_text()).items()
+}
 
 
-@pytest.mark.parametrize("name", RELEASED)
-def test_a_name_of_0_3_keeps_its_arguments(name):
+@pytest.mark.parametrize(("release", "name"), RELEASED)
+def test_a_released_name_keeps_its_arguments(release, name):
     module, path = name.split(":")
     item = importlib.import_module(module)
     for part in path.split("."):
         item = getattr(item, part)
-    now, then = describe(item), RELEASED[name]
-    if name in PYMANOPTS_ORDER:
+    now, then = describe(item), RELEASED[release, name]
+    if release == "0_3" and name in PYMANOPTS_ORDER:
         # Their positional arguments are pymanopt's; those of 0.3 stay as keywords.
         item(**{keyword: ast.literal_eval(default) for keyword, _, default in then})
         return

@@ -1,0 +1,143 @@
+"""Benchmarks of any solver on any problem: the standard collection, and problems and methods of your own."""
+
+import contextlib
+import json
+import os
+import tempfile
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+from . import _native
+from ._entrants import entrants, named
+from ._inputs import Path, count
+from ._minimize import Operator, request_for
+from ._task import Task
+from .manifolds import Manifold
+
+__all__ = ["Instance", "StandardInstance", "families", "instances", "report", "run"]
+
+
+@dataclass(frozen=True, eq=False)
+class Instance:
+    """A problem of your own. The functions are those of `rdrsom.minimize`."""
+
+    name: str
+    manifold: Manifold
+    cost: Callable[[Any], Any]
+    gradient: Callable[[Any], Any] | None = None
+    hessian: Operator | None = None
+    start: Any = None
+    """A point, or a function from a seed to one. By default a random point."""
+    optimum: float | None = None
+    """The least cost. No solver sees it. Without it the best run stands in."""
+    preconditioner: Operator | None = None
+    tolerance: float = 1e-6
+    """The share of the start's gradient norm at which a run stops."""
+    gap_allowed: float = 1e-6
+    """The share of the gap from the start's cost to the optimum that a run may leave, and still solve the problem."""
+    has_local_minima: bool = False
+
+    @classmethod
+    def from_pymanopt(cls, name: str, problem: Any, *, start: Any = None, optimum: float | None = None) -> "Instance":
+        """A `pymanopt.Problem`, with any start as a point of its own manifold."""
+        from ._derivatives import Derivatives
+
+        own = Derivatives(problem)
+        first = None if start is None else own.each("start", start)
+        return cls(name, own.manifold, own.cost_and_gradient, None, own.hessian(), first, optimum, own.preconditioner())
+
+    def _native(self, name: str) -> dict[str, Any]:
+        def start(seed: int) -> Any:
+            return self.manifold._split(self.start(seed) if callable(self.start) else self.start, "the start")
+
+        request = request_for(self.manifold, self.cost, self.gradient, self.hessian, self.preconditioner)
+        rules = {field: getattr(self, field) for field in ["optimum", "tolerance", "gap_allowed", "has_local_minima"]}
+        return {"name": name, "request": request, "start": None if self.start is None else start, **rules}
+
+
+class StandardInstance(Task):
+    """An instance of the collection as NumPy functions, with its `name` and its `optimum`."""
+
+    def __init__(self, family: str, name: str, seed: int = 0) -> None:
+        self._open(_native.Task.standard(family, name, count(seed, "seed")))
+        self.name = name
+
+    @property
+    def optimum(self) -> float | None:
+        return self._native.optimum()
+
+
+def families() -> list[str]:
+    """The names of the standard families, the paper's four first."""
+    return _native.family_names()
+
+
+def instances(family: str, size: str = "small", *, seed: int = 0) -> list[StandardInstance]:
+    """The easy and the hard instance of a family, with the start of `seed`. The paper's four only `run` has."""
+    cases = dict(_native.standard_cases(size))
+    if family not in cases:
+        raise ValueError(f"family is one of {', '.join(cases)}, not {family!r}")
+    return [StandardInstance(family, name, seed) for name in cases[family]]
+
+
+def _own_problems(problems: list[tuple[str | None, Any]]) -> dict[str, Instance]:
+    found: dict[str, Instance] = {}
+    for place, (name, problem) in enumerate(problems, 1):
+        if not isinstance(problem, str | Instance):
+            if not hasattr(type(problem), "riemannian_gradient"):
+                raise ValueError(f"a problem is a family's name, an Instance or a pymanopt.Problem, not {problem!r}")
+            problem = Instance.from_pymanopt(f"problem-{place}", problem)
+        if isinstance(problem, str) and name not in (None, problem):
+            raise ValueError(f"the family {problem} keeps its name")
+        if isinstance(problem, Instance) and found.setdefault(name or problem.name, problem) is not problem:
+            raise ValueError(f"two problems have the name {name or problem.name}")
+    return found
+
+
+def run(
+    problems: Iterable[Any] | Mapping[str, Any] | None = None,
+    solvers: Iterable[Any] | Mapping[str, Any] = ("rdrsom", "tr", "cg", "bfgs", "bb"),
+    *,
+    size: str = "small",
+    seed: int = 0,
+    seeds: int = 1,
+    repeat: int = 1,
+    max_time: float | None = None,
+    max_iterations: int | None = None,
+    vary: Mapping[str, Sequence[Any]] | None = None,
+    out: Path | None = None,
+    reuse: bool = False,
+) -> list[dict[str, Any]]:
+    """Runs each solver on each problem, and returns one record for each run, as `pandas.DataFrame` takes them.
+
+    An exception in a solver is a failed run, with its traceback in `stderr`. After Ctrl-C, `out` has the finished runs.
+
+    Args:
+        problems: Families' names, `Instance`s and `pymanopt.Problem`s; by default all the families. A dict names them.
+        solvers: Built-in names, pymanopt optimizers, and functions from a `rdrsom.Task` to a point. A dict names them.
+        seeds: How many starts each instance has, counting up from `seed`.
+        repeat: How often each run is timed.
+        vary: Values for the functions' keyword arguments. Each function runs with every combination that it takes.
+        out: A folder that `rdrsom report`, `check` and `merge` then take. The same call resumes.
+        reuse: Keeps the folder's runs of your own code. By default those of a finished call are made again.
+    """
+    listed = named(families() if problems is None else problems)
+    own = _own_problems(listed)
+    plan = {
+        "families": [problem for _, problem in listed if isinstance(problem, str)],
+        "problems": [problem._native(name) for name, problem in own.items()],
+        "solvers": entrants(solvers, vary or {}, {name for name, problem in own.items() if problem.hessian is None}),
+        **{"size": size, "seed": count(seed, "seed"), "seeds": count(seeds, "seeds", 1)},
+        **{"repeat": count(repeat, "repeat", 1), "max_time": max_time, "reuse": reuse},
+        "max_iterations": None if max_iterations is None else count(max_iterations, "max_iterations"),
+    }
+    with tempfile.TemporaryDirectory() if out is None else contextlib.nullcontext(os.fspath(out)) as folder:
+        return [json.loads(record) for record in _native.run_suite(plan | {"out": folder})]
+
+
+def report(folder: Path, *, baseline: str | None = None) -> None:
+    """Does what `rdrsom report` does: writes the HTML, Markdown and LaTeX reports and their figures."""
+    flags = [] if baseline is None else [f"--baseline={baseline}"]
+    if _native.command(["rdrsom", "report", *flags, "--", os.fspath(folder)]) != 0:
+        raise ValueError(f"there is no report on {folder}; the cause is on standard error")
