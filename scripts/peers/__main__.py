@@ -5,10 +5,28 @@ import sys
 import tempfile
 from pathlib import Path
 
-from . import cuts, drop_in, examples, folds, graphs, kmeans, kohn_sham, maxcut, outliers, penalty, radios, scaling, snl
+from . import (
+    collection,
+    cuts,
+    drop_in,
+    examples,
+    folds,
+    graphs,
+    kmeans,
+    kohn_sham,
+    maxcut,
+    outliers,
+    penalty,
+    radios,
+    scaling,
+    small_sites,
+    snl,
+)
 from .harness import Bench
 
 BENCHMARKS = {
+    "general": collection.against_our_methods,
+    "collection": collection.against_pymanopt,
     "maxcut": maxcut.against_pymanopt,
     "kohn-sham": kohn_sham.against_pymanopt,
     "kmeans": kmeans.against_pymanopt,
@@ -20,6 +38,8 @@ BENCHMARKS = {
     "rows": kmeans.on_many_rows,
     "outliers": outliers.doubled_ranges,
     "radios": radios.systematic_errors,
+    "harm": small_sites.harm,
+    "doubts": radios.hidden_doubts,
     "alarms": radios.false_alarms,
     "sites": folds.sites,
     "trust": folds.trust,

@@ -14,7 +14,7 @@ from scipy.special import log_ndtr
 from .harness import Array, Bench, Run
 
 NOISE, EXCESS, DELAY = 0.05, 0.5, 0.15
-BLOCKED = {"10% blocked": 0.1, "20% blocked": 0.2, "40% blocked": 0.4}
+BLOCKED = {"10% blocked": 0.1, "25% blocked": 0.25, "40% blocked": 0.4}
 BIASES = ["offset", "scale", "delays", "wrong anchor"]
 LAYOUTS = ["mesh", "tags in a plane", "tags under a ceiling"]
 
@@ -126,6 +126,16 @@ def systematic_errors(bench: Bench) -> None:
         bench.target(f"{what}, share within 95% intervals", float(np.mean(held)), least=0.88)
     for name, most in [("blocked paths", 1.6), ("biases", 1.3), ("none", 1.03)]:
         bench.target(f"{name}, RMSE over the oracle's", statistics.geometric_mean(ratios[name]), most=most)
+
+
+def hidden_doubts(bench: Bench) -> None:
+    """With a quarter of the paths blocked, the share of sensors that are far off and do not say so."""
+    surveys = [survey(layout, "25% blocked", seed) for layout, seed in product(LAYOUTS, range(300, 315))]
+    found = [[np.linalg.norm(part, axis=1) for part in solved(bench, own)[1:]] for own in surveys]
+    errors, deviations = np.hstack(found)
+    bench.target("over 0.3 m and four deviations off", np.mean((errors > 0.3) & (errors > 4 * deviations)), most=0.003)
+    bench.target("flagged", np.isnan(deviations).mean(), most=0.1)
+    print(f"median error {np.nanmedian(errors):.3f} m, median deviation {np.nanmedian(deviations):.3f} m")
 
 
 def false_alarms(bench: Bench) -> None:
