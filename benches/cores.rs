@@ -55,9 +55,16 @@ fn main() -> Result<(), Box<dyn std::error::Error>> {
     for _ in 0..ROUNDS {
         // Busy cores tend to stay where they are, and idle ones to be placed anew.
         std::thread::sleep(Duration::from_millis(200));
-        let (alone, before) = (one.install(|| iteration_time(&objective, &point.x, ITERATIONS)), distance(&two));
-        let (paired, gradient) =
-            two.install(|| (iteration_time(&objective, &point.x, ITERATIONS), gradient_time(&objective, &mut point)));
+        let (alone, before) = (
+            one.install(|| iteration_time(&objective, &point.x, rdrsom::solver::Method::RDRSOM, ITERATIONS)),
+            distance(&two),
+        );
+        let (paired, gradient) = two.install(|| {
+            (
+                iteration_time(&objective, &point.x, rdrsom::solver::Method::RDRSOM, ITERATIONS),
+                gradient_time(&objective, &mut point),
+            )
+        });
         let [first, last] = [before, distance(&two)].map(|time| CLASSES.partition_point(|&end| end < time));
         // A round in which the cores moved belongs to no class.
         classes[first].extend((first == last).then_some([before, 1e3 * paired, alone / paired, paired / gradient]));

@@ -5,10 +5,6 @@
 
 mod timing;
 
-use std::hint::black_box;
-use std::time::Instant;
-
-use ndarray::Array2;
 use rdrsom::Matrix;
 use rdrsom::input::{NetworkRecipe, gset};
 use rdrsom::manifold::{Manifold, Stiefel};
@@ -16,37 +12,13 @@ use rdrsom::problem::kmeans::KMeans;
 use rdrsom::problem::kohn_sham::KohnSham;
 use rdrsom::problem::maxcut::{Graph, MaxCut, with_kernels};
 use rdrsom::problem::snl::{AnchorRanges, Model};
-use rdrsom::solver::{Objective, Point};
-use timing::{iteration_time, median};
+use rdrsom::solver::{Method, Objective, Point};
+use timing::{gradient_time, iteration_time, median, multiply_add_time, stream_time, time};
 
 const ITERATIONS: usize = 100;
 
-/// The median time of a call, in seconds.
-fn time(mut call: impl FnMut()) -> f64 {
-    let (started, mut times) = (Instant::now(), Vec::new());
-    while times.len() < 5 || started.elapsed().as_secs_f64() < 0.4 {
-        let before = Instant::now();
-        call();
-        times.push(before.elapsed().as_secs_f64());
-    }
-    median(times)
-}
-
 fn report(kernel: &str, seconds: f64, floor: f64) {
     println!("{kernel:44} {:9.3} {:9.3} {:7.2}", 1e3 * seconds, 1e3 * floor, seconds / floor);
-}
-
-/// The time to read or write one matrix shaped like `x`, when a loop cycles through `count` of them.
-fn stream_time(x: &Matrix, count: usize) -> f64 {
-    let mut matrices = vec![x.clone(); count];
-    let (target, sources) = matrices.split_first_mut().expect("there is a matrix");
-    let terms: Vec<_> = sources.iter().map(|source| (0.5, source)).collect();
-    time(|| target.combine(0.0, &terms)) / count as f64
-}
-
-fn gradient_time(objective: &dyn Objective, x: &Matrix) -> f64 {
-    let mut point = Point::new(x.clone());
-    time(|| objective.evaluate(&mut point, &[], &mut []))
 }
 
 /// The kernels of a problem whose gradient reads `gathers` other rows for each row, and whose RDRSOM iteration reads or
@@ -62,8 +34,13 @@ fn sparse(name: &str, objective: &dyn Objective, gathers: f64, (streams, matrice
     report(&format!("{name}: retraction"), retraction, 3.0 * stream_time(&x, 3));
 
     // Each round takes its own floor, so that a slow spell of the machine hits both alike.
-    let round =
-        |_| [iteration_time(objective, &x, ITERATIONS), stream_time(&x, matrices), gradient_time(objective, &x)];
+    let round = |_| {
+        [
+            iteration_time(objective, &x, Method::RDRSOM, ITERATIONS),
+            stream_time(&x, matrices),
+            gradient_time(objective, &x),
+        ]
+    };
     let mut rounds: Vec<_> = (0..7).map(round).collect();
     rounds.sort_by(|a, b| (a[0] / a[1]).total_cmp(&(b[0] / b[1])));
     let [iteration, stream, _] = rounds[rounds.len() / 2];
@@ -91,14 +68,6 @@ fn bounding(vertices: usize, rank: usize) -> rdrsom::Result<()> {
     })
 }
 
-/// Seconds per multiply-add, with every thread at OpenBLAS's single-threaded rate.
-fn multiply_add_time() -> f64 {
-    const SIZE: usize = 768;
-    let square = Array2::from_elem((SIZE, SIZE), 0.5);
-    time(|| _ = rayon::broadcast(|_| black_box(square.dot(&square))))
-        / (SIZE.pow(3) * rayon::current_num_threads()) as f64
-}
-
 fn main() -> rdrsom::Result<()> {
     println!("{:44} {:>9} {:>9} {:>7}", "kernel", "ms", "floor", "ratio");
     for name in ["G55", "G81"] {
@@ -121,10 +90,7 @@ fn main() -> rdrsom::Result<()> {
         );
     }
 
-    // A certificate is the library's use of LAPACK, which puts OpenBLAS on one thread.
-    let triangle = Graph::new(3, [(0, 1, 1.0), (1, 2, 1.0), (0, 2, 1.0)])?;
-    rdrsom::problem::maxcut::solve(&triangle, &Default::default())?;
-    let unit = multiply_add_time();
+    let unit = multiply_add_time()?;
     println!("OpenBLAS on all threads: {:.0} Gflop/s", 2e-9 / unit);
     for rank in [20, 50] {
         let (stiefel, product) = (Stiefel::new(10_000, rank)?, (10_000 * rank * rank) as f64 * unit);
@@ -144,7 +110,7 @@ fn main() -> rdrsom::Result<()> {
     }
     let data = Stiefel::new(19_020, 10)?.random_point(0);
     let kmeans = KMeans::new(&data, 10)?;
-    let iteration = iteration_time(&kmeans, &kmeans.manifold().random_point(0), ITERATIONS);
+    let iteration = iteration_time(&kmeans, &kmeans.manifold().random_point(0), Method::RDRSOM, ITERATIONS);
     // Three products with the data, and six and a half with a square matrix.
     report("k-means 19020x10, K=10: RDRSOM iteration", iteration, 9.5 * 1_902_000.0 * unit);
     Ok(())

@@ -63,7 +63,10 @@ fn seeds(job: &Job, folder: &Folder) -> Result<usize> {
         Entrant::usual().into_iter().chain(Entrant::all(&["sqp", "ipm"])).filter(|_| job.sampling.patience.is_finite());
     let time =
         |entrant: Entrant| Ok(folder.find(&job.identity(&entrant, 0))?.and_then(|run| run.time_s).unwrap_or(0.0));
-    Ok(if counted.map(time).sum::<Result<f64>>()? > job.sampling.patience { 1 } else { job.sampling.seeds })
+    let own = Entrant::all(&["rdrsom"]).into_iter().map(time).sum::<Result<f64>>()?;
+    let is_slow = counted.map(time).sum::<Result<f64>>()? > job.sampling.patience
+        || job.sampling.seeds_within.is_some_and(|limit| own > limit);
+    Ok(if is_slow { 1 } else { job.sampling.seeds })
 }
 
 /// Refuses a folder whose runs under an outside solver's name came from another command. If they all failed they are
@@ -140,7 +143,7 @@ impl Filling<'_> {
         for seed_index in 0..job.sampling.seeds {
             if cancellation.is_cancelled() || seed_index >= seeds(job, &journal.folder)? {
                 break;
-            } else if seed_index == 1 && patience.is_finite() {
+            } else if seed_index == 1 && job.sampling.is_conditional() {
                 // The first seed has shown that there is time for the others.
                 let name = format!("{} {} seeds", job.plan, job.member.identity.problem());
                 journal.folder.plan(&name, &job.keys(1..job.sampling.seeds).collect::<Vec<_>>())?;
@@ -192,7 +195,7 @@ impl Filling<'_> {
         for group in grouped(&present, |job| &job.plan) {
             journal.folder.plan(
                 &group[0].plan,
-                &group.iter().flat_map(|job| job.keys(0..self.manifest.seeds)).collect::<Vec<_>>(),
+                &group.iter().flat_map(|job| job.keys(0..if job.sampling.is_conditional() { 1 } else { job.sampling.seeds })).collect::<Vec<_>>(),
             )?;
         }
         present.iter().for_each(|job| journal.touch(&job.member.identity));
@@ -233,6 +236,7 @@ impl Manifest {
             build,
             bench: true,
             max_iter: settings.max_iterations,
+            seeds_within_s: None,
         }
     }
 }

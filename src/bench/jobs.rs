@@ -18,11 +18,18 @@ pub(crate) struct Sampling {
     pub(crate) repeats: usize,
     /// A problem whose solvers take more seconds than this together gets only their first runs.
     pub(crate) patience: f64,
+    /// A problem on which RDRSOM's first run takes more seconds than this gets no further seeds.
+    pub(crate) seeds_within: Option<f64>,
 }
 
 impl Sampling {
     pub(crate) fn of(manifest: &Manifest) -> Self {
-        Self { seeds: manifest.seeds, repeats: manifest.repeat, patience: f64::INFINITY }
+        Self { seeds: manifest.seeds, repeats: manifest.repeat, patience: f64::INFINITY, seeds_within: manifest.seeds_within_s }
+    }
+
+    /// Whether the first seed's times decide if there are more.
+    pub(super) fn is_conditional(&self) -> bool {
+        self.patience.is_finite() || self.seeds_within.is_some()
     }
 }
 

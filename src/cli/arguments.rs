@@ -449,6 +449,9 @@ pub(super) struct Reproduce {
     /// Five seeds in Tables 2 to 5 and three repeats in Table 1, where a problem's solvers take under a minute together
     #[arg(long, conflicts_with_all = ["seeds", "repeat"])]
     pub(super) thorough: bool,
+    /// Make the further --seeds only of problems on which RDRSOM's first run takes under this
+    #[arg(long, value_name = "SECONDS", value_parser = seconds, requires = "seeds", conflicts_with = "thorough")]
+    pub(super) seeds_within: Option<Duration>,
     #[command(flatten)]
     pub(super) resuming: Resuming,
     #[command(flatten)]

@@ -75,5 +75,6 @@ pub fn run_with(arguments: impl IntoIterator<Item = OsString>) -> u8 {
 
 /// Runs the `rdrsom` command.
 pub fn main() -> ExitCode {
+    process::restart_without_blas_threads();
     ExitCode::from(run_with(std::env::args_os()))
 }

@@ -4,6 +4,9 @@ use crate::linalg::simd::{LEVEL_VARIABLE, Level};
 use crate::solver::Cancellation;
 use crate::{Error, Result};
 
+#[cfg(all(target_os = "linux", feature = "openblas"))]
+const BLAS_THREADS: &str = "OPENBLAS_NUM_THREADS";
+
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(super) enum Exit {
     Ran = 0,
@@ -11,6 +14,20 @@ pub(super) enum Exit {
     Missed = 1,
     BadInput = 2,
     Interrupted = 130,
+}
+
+/// OpenBLAS starts its threads as it loads, and under `ulimit -v` they can wait for ever for their memory. So under such a
+/// limit the program starts again without them.
+pub(super) fn restart_without_blas_threads() {
+    #[cfg(all(target_os = "linux", feature = "openblas"))]
+    if std::env::var_os(BLAS_THREADS).is_none_or(|count| count != "1")
+        && crate::linalg::memory::address_space_limit().is_some()
+    {
+        use std::os::unix::process::CommandExt;
+        let (mut arguments, mut again) = (std::env::args_os(), std::process::Command::new("/proc/self/exe"));
+        // It returns only if it fails, and then this process may yet do.
+        _ = again.arg0(arguments.next().unwrap_or_default()).args(arguments).env(BLAS_THREADS, "1").exec();
+    }
 }
 
 /// Starts the threads, after checking that the kernels will be those that the user asked for.

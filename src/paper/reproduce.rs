@@ -25,8 +25,8 @@ pub(crate) const CONTENDERS: [&str; 4] = ["paper-tr", "paper-cg", "paper-bfgs", 
 fn sampling(manifest: &Manifest, table: u8) -> Sampling {
     match (manifest.thorough, table) {
         (false, _) => Sampling::of(manifest),
-        (true, 1) => Sampling { seeds: 1, repeats: 3, patience: 60.0 },
-        (true, _) => Sampling { seeds: 5, repeats: 1, patience: 60.0 },
+        (true, 1) => Sampling { seeds: 1, repeats: 3, patience: 60.0, seeds_within: None },
+        (true, _) => Sampling { seeds: 5, repeats: 1, patience: 60.0, seeds_within: None },
     }
 }
 
@@ -37,6 +37,11 @@ pub(crate) fn sampling_rule(manifest: &Manifest) -> String {
         format!(
             "Wherever a problem's solvers took under {} s together on their first runs, it has {} repeats in Table 1 and {} seeds in Tables 2 to 5; elsewhere each solver ran once.",
             first.patience, first.repeats, others.seeds
+        )
+    } else if let Some(limit) = first.seeds_within {
+        format!(
+            "A problem has {} seed(s) where RDRSOM's first run took under {limit} s, and one elsewhere. Each run was timed {} time(s).",
+            first.seeds, first.repeats
         )
     } else {
         format!("Each problem has {} seed(s), and each run was timed {} time(s).", first.seeds, first.repeats)

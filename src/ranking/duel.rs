@@ -6,7 +6,7 @@ use crate::grouping::grouped;
 use crate::record::Record;
 use crate::solver::{METHODS, Status};
 
-/// A run that does not solve its instance is charged this many times what its rival spent, unless it spent more itself.
+/// A run that fails is charged this many times what its rival spent, unless it spent more itself.
 const PENALTY: f64 = 2.0;
 
 /// What a run is charged for.
@@ -62,6 +62,12 @@ struct Pairs<'a> {
     /// One of its runs, which names it.
     run: &'a Record,
     logarithms: Vec<f64>,
+    /// How far their mean would fall and rise, were the runs that the clock stopped charged as failures.
+    leeway: [f64; 2],
+}
+
+fn leeway(problems: &[Pairs]) -> [f64; 2] {
+    [0, 1].map(|side| problems.iter().map(|own| own.leeway[side]).sum::<f64>() / problems.len() as f64)
 }
 
 /// One solver's effort over a baseline's, in the races that have both.
@@ -87,7 +93,7 @@ impl<'a> Duel<'a> {
         let (mut races, mut solved, mut held_back, mut was_capped) = (0, [0; 2], 0, [false; 2]);
         let (mut problems, mut has_measure) = (Vec::new(), [false; 2]);
         for own in comparison.problems.iter().filter(|own| is_counted(own[0].runs[0])) {
-            let mut logarithms = Vec::new();
+            let (mut logarithms, mut leeway) = (Vec::new(), [0.0; 2]);
             for pair in own.iter().filter_map(|race| Some([race.run_of(solvers[0])?, race.run_of(solvers[1])?])) {
                 let (is_solved, spent) = (pair.map(|run| run.is_solved(&pair)), pair.map(|run| effort.of(run)));
                 races += 1;
@@ -101,15 +107,24 @@ impl<'a> Duel<'a> {
                     held_back += 1;
                     continue;
                 }
-                was_capped[other] |= pair[other].is_capped() && spent[other] >= Some(PENALTY * least);
-                let charge = if is_solved[other] {
-                    spent[other]
-                } else {
-                    Some(spent[other].unwrap_or(0.0).max(PENALTY * least))
+                let penalised = spent[other].unwrap_or(0.0).max(PENALTY * least);
+                let charge = match spent[other] {
+                    _ if is_solved[other] => spent[other],
+                    // Running out of time is no failure: it would have spent more, and nobody knows how much.
+                    Some(own) if pair[other].status == Some(Status::MaxTime) => {
+                        was_capped[other] = true;
+                        leeway[winner] += (penalised / own).ln();
+                        Some(own)
+                    }
+                    own => {
+                        was_capped[other] |= pair[other].is_capped() && own >= Some(penalised);
+                        Some(penalised)
+                    }
                 };
                 logarithms.extend(charge.map(|charge| (charge / least).ln() * if other == 0 { 1.0 } else { -1.0 }));
             }
-            problems.extend((!logarithms.is_empty()).then(|| Pairs { run: own[0].runs[0], logarithms }));
+            let leeway = leeway.map(|sum| sum / logarithms.len() as f64);
+            problems.extend((!logarithms.is_empty()).then(|| Pairs { run: own[0].runs[0], logarithms, leeway }));
         }
         // A ratio of penalties alone would measure nothing, unless limits make it a bound.
         if (0..2).any(|k| !has_measure[k] && !was_capped[k]) {
@@ -135,14 +150,17 @@ impl<'a> Duel<'a> {
 
     /// On these instances.
     pub(crate) fn estimate(&self) -> Option<Estimate> {
-        Estimate::on_instances(&self.problems.iter().map(|own| &own.logarithms[..]).collect::<Vec<_>>(), self.scatter)
+        self.estimate_on(&self.problems)
+    }
+
+    fn estimate_on(&self, problems: &[Pairs]) -> Option<Estimate> {
+        let logarithms: Vec<&[f64]> = problems.iter().map(|own| &own.logarithms[..]).collect();
+        Some(Estimate::on_instances(&logarithms, self.scatter)?.widened(leeway(problems)))
     }
 
     /// On each instance, which one of its runs names.
     pub(crate) fn by_problem(&self) -> impl Iterator<Item = (&'a Record, Estimate)> {
-        self.problems
-            .iter()
-            .filter_map(|own| Some((own.run, Estimate::on_instances(&[&own.logarithms], self.scatter)?)))
+        self.problems.iter().filter_map(|own| Some((own.run, self.estimate_on(std::slice::from_ref(own))?)))
     }
 
     /// On other problems, if there are enough families to say.
@@ -151,6 +169,7 @@ impl<'a> Duel<'a> {
         Estimate::on_other_problems(
             &grouped(&self.problems, |own| &own.run.experiment).into_iter().map(family).collect::<Vec<_>>(),
         )
+        .map(|estimate| estimate.widened(leeway(&self.problems)))
     }
 }
 
@@ -215,6 +234,17 @@ mod tests {
         );
         (runs[1].0.time_s, runs[1].0.max_time_s) = (Some(0.01), Some(0.01));
         assert!(duel(&runs).held_back == 1 && duel(&runs).problem_count() == 1);
+    }
+
+    #[test]
+    fn a_run_that_the_clock_stopped_before_its_rival_ended_neither_wins_nor_loses() {
+        let mut runs = runs(&[0.1; 10]);
+        for (run, _) in runs.iter_mut().filter(|(run, _)| run.solver == "cg") {
+            run.status = Some(Status::MaxTime);
+        }
+        let (duel, estimate) = (duel(&runs), duel(&runs).estimate().unwrap());
+        assert!(duel.bound == Bound::AtLeast && (estimate.ratio - 0.1).abs() < 1e-12);
+        assert!(estimate.interval[1] > 2.0 && estimate.verdict() == Verdict::Undecided(None));
     }
 
     #[test]

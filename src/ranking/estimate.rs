@@ -94,6 +94,12 @@ impl Estimate {
         Some(Self::new(mean(families), student(count - 1) * (squares(families) / ((count - 1) * count) as f64).sqrt()))
     }
 
+    /// With the interval's ends moved out by these logarithms. More seeds would not take them back.
+    pub(super) fn widened(self, [down, up]: [f64; 2]) -> Self {
+        let interval = [self.interval[0] / down.exp(), self.interval[1] * up.exp()];
+        Self { interval, width_at_one_seed: self.width_at_one_seed.filter(|_| down + up == 0.0), ..self }
+    }
+
     pub(crate) fn verdict(&self) -> Verdict {
         match self.interval {
             [_, high] if high < 1.0 => Verdict::Faster,

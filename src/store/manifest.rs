@@ -24,6 +24,8 @@ pub(crate) struct Manifest {
     pub(crate) bench: bool,
     #[serde(default)]
     pub(crate) max_iter: Option<usize>,
+    #[serde(default)]
+    pub(crate) seeds_within_s: Option<f64>,
 }
 
 impl Manifest {

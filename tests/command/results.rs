@@ -117,7 +117,7 @@ fn each_of_several_seeds_gives_what_it_gives_alone() {
 #[test]
 fn later_seeds_are_planned_sharded_and_resumed() {
     let sandbox = Sandbox::new();
-    for (flags, seeds) in [("--seeds 2", 2), ("--thorough", 5)] {
+    for (flags, seeds) in [("--seeds 2", 2), ("--seeds 3 --seeds-within 1000", 3), ("--thorough", 5)] {
         let command = format!("reproduce --quick --table 2 --solver rdrsom,cg {flags} --out {seeds}");
         sandbox.ok(&format!("{command} --shard 1/2"));
         assert_eq!(sandbox.run(&format!("check {seeds}")).code, 1);
@@ -130,6 +130,9 @@ fn later_seeds_are_planned_sharded_and_resumed() {
         sandbox.ok(&format!("check {seeds}"));
     }
     sandbox.refuses("reproduce --quick --table 2 --out 2", &["seeds is 2 there and 1 here"]);
+    sandbox.ok("reproduce --quick --table 2 --solver rdrsom,cg --seeds 3 --seeds-within 1e-9 --out slow");
+    sandbox.ok("check slow");
+    assert_eq!(figures(&sandbox, "slow").len(), 8);
     sandbox.ok("report 5");
     let report = sandbox.read("5/report.md");
     assert!(report.contains("Table 2. Kohn-Sham. Yes: all") && report.contains("5 seeds in Tables 2 to 5"), "{report}");

@@ -19,7 +19,11 @@ pub(crate) trait Model: Sync + 'static {
     fn manifold(&self) -> &dyn Manifold;
 
     /// Returns the cost. It appends to the empty `cache` what the derivatives need, and may write `gradient` already.
-    fn cost(&self, x: &Matrix, gradient: &mut Matrix, cache: &mut Vec<f64>) -> f64;
+    /// The default is for a quadratic form, which its Hessian defines.
+    fn cost(&self, x: &Matrix, gradient: &mut Matrix, _cache: &mut Vec<f64>) -> f64 {
+        self.hessian(x, &[], x, gradient);
+        0.5 * x.dot(gradient)
+    }
 
     /// Writes the gradient, unless [`cost`](Self::cost) has.
     fn finish_gradient(&self, _x: &Matrix, _cache: &mut Vec<f64>, _gradient: &mut Matrix) {}

@@ -25,7 +25,8 @@ const METHOD: [&str; 5] = [
 ratios count every race in the folder, and no other run. Built-in solvers share their kernels, and take turns. A run solves its \
 instance if it converges to a minimum as good as the known optimum or, where none is known, not clearly worse than its rival's.",
     "Two solvers are compared by their own runs alone. If one fails, it is charged twice what the other spent, or what it spent itself \
-if that is more. If a limit stopped it, the ratio says \"at least\". A ratio is a geometric mean over the seeds, and then over the \
+if that is more. If its time ran out, it is charged what it spent, the ratio says \"at least\", and the interval reaches up to that penalty. \
+A ratio is a geometric mean over the seeds, and then over the \
 instances. In brackets is its 95% interval, by Student's t on the scatter between the seeds of each instance. With one seed no scatter \
 can be seen: a single ratio is then assumed to be right within a factor of two, and the interval says \"assumed\".",
     "A solver is faster or slower if the interval leaves out 1, level if it lies within 10% of 1, and otherwise undecided. That is a verdict \

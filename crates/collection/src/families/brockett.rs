@@ -30,11 +30,6 @@ impl Model for Brockett {
         &self.manifold
     }
 
-    fn cost(&self, x: &Matrix, gradient: &mut Matrix, _: &mut Vec<f64>) -> f64 {
-        self.hessian(x, &[], x, gradient);
-        0.5 * x.dot(gradient)
-    }
-
     fn hessian(&self, _: &Matrix, _: &[f64], v: &Matrix, product: &mut Matrix) {
         dense::multiply(&self.a, v, product);
         weigh_columns(2.0, product);

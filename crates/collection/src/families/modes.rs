@@ -36,11 +36,6 @@ impl Model for Modes {
         &self.manifold
     }
 
-    fn cost(&self, x: &Matrix, gradient: &mut Matrix, _: &mut Vec<f64>) -> f64 {
-        self.hessian(x, &[], x, gradient);
-        0.5 * x.dot(gradient)
-    }
-
     fn hessian(&self, _: &Matrix, _: &[f64], v: &Matrix, product: &mut Matrix) {
         multiply_sparse(2.0, &self.stiffness, v, product);
     }

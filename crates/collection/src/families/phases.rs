@@ -57,11 +57,6 @@ impl Model for Phases {
         &self.manifold
     }
 
-    fn cost(&self, x: &Matrix, gradient: &mut Matrix, _: &mut Vec<f64>) -> f64 {
-        self.hessian(x, &[], x, gradient);
-        0.5 * x.dot(gradient)
-    }
-
     fn hessian(&self, _: &Matrix, _: &[f64], v: &Matrix, product: &mut Matrix) {
         // A row of C against these two gives the real and the imaginary part of its product.
         let mut operands = Temporary::zeros(2, self.c.cols());

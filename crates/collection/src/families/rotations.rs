@@ -113,11 +113,6 @@ impl Model for Rotations {
         &self.manifold
     }
 
-    fn cost(&self, x: &Matrix, gradient: &mut Matrix, _: &mut Vec<f64>) -> f64 {
-        self.hessian(x, &[], x, gradient);
-        0.5 * x.dot(gradient)
-    }
-
     fn hessian(&self, _: &Matrix, _: &[f64], v: &Matrix, product: &mut Matrix) {
         let pass = TiledLoop::over_rows(self.measured.size(), 12).costing(2 * self.measured.mean_degree());
         pass.run([product.padded_mut()], &mut [], |nodes, [tile], _| {

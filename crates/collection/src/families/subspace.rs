@@ -2,8 +2,8 @@
 //! Arias and Smith 1998). Those lie evenly from 0 to 1/2, and the rest from `gap` above that to 3/2.
 
 use rdrsom_core::error::ensure;
+use rdrsom_core::linalg::dense;
 use rdrsom_core::linalg::random::Rng;
-use rdrsom_core::linalg::temporary::product;
 use rdrsom_core::manifold::{Grassmann, Manifold};
 use rdrsom_core::{Matrix, Result};
 
@@ -34,13 +34,9 @@ impl Model for Subspace {
         &self.manifold
     }
 
-    fn cost(&self, x: &Matrix, gradient: &mut Matrix, _: &mut Vec<f64>) -> f64 {
-        self.hessian(x, &[], x, gradient);
-        0.5 * x.dot(gradient)
-    }
-
     fn hessian(&self, _: &Matrix, _: &[f64], v: &Matrix, result: &mut Matrix) {
-        result.combine(0.0, &[(2.0, &product(&self.a, v))]);
+        dense::multiply(&self.a, v, result);
+        result.combine(2.0, &[]);
     }
 
     fn data(&self) -> Vec<(&'static str, Data)> {

@@ -35,11 +35,6 @@ impl Model for Svd {
         &self.manifold
     }
 
-    fn cost(&self, x: &Matrix, gradient: &mut Matrix, _: &mut Vec<f64>) -> f64 {
-        self.hessian(x, &[], x, gradient);
-        0.5 * x.dot(gradient)
-    }
-
     fn hessian(&self, _: &Matrix, _: &[f64], v: &Matrix, result: &mut Matrix) {
         result.padded_mut().fill(0.0);
         for (k, map) in self.maps.iter().enumerate() {

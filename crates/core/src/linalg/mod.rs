@@ -9,6 +9,7 @@ pub mod dense;
 mod exact_sum;
 mod matrix;
 pub mod memory;
+pub(crate) mod pairs;
 pub mod parallel;
 pub mod random;
 pub mod simd;

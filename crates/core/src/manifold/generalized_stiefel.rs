@@ -5,7 +5,9 @@ use std::sync::{Mutex, PoisonError};
 use super::geometry::Manifold;
 use super::stiefel::Stiefel;
 use crate::Result;
-use crate::linalg::dense::{self, padded_len, small, stride_for};
+use crate::linalg::dense::square::symmetrize;
+use crate::linalg::dense::{self, eigen, padded_len, small};
+use crate::linalg::temporary::{Temporary, gram, product, transposed};
 use crate::linalg::{Matrix, with_scratch};
 
 type Multiplication<'a> = Box<dyn Fn(&Matrix, &mut Matrix) + Sync + 'a>;
@@ -20,29 +22,18 @@ pub struct GeneralizedStiefel<'a> {
     image: Mutex<Matrix>,
 }
 
-/// Replaces the padded `right` by the `S` for which `AS + SA = −(right + rightᵀ)`, where `A` is the padded `gram`.
-fn solve_lyapunov(gram: &[f64], right: &mut [f64], size: usize) {
-    let stride = stride_for(size);
-    with_scratch(4 * size * size, |scratch| {
-        let [values, vectors, s, half] = small::split(scratch, [size * size; 4]);
-        let cells = (0..size * size).map(|index| (index, index / size, index % size));
-        for (index, i, j) in cells.clone() {
-            (values[index], s[index]) = (gram[i * stride + j], -right[i * stride + j] - right[j * stride + i]);
+/// Replaces the padded `right` by the `S` for which `AS + SA = −(right + rightᵀ)`. The symmetric `A` is used up.
+fn solve_lyapunov(a: &mut Matrix, right: &mut [f64]) {
+    let size = a.rows();
+    with_scratch(size, |values| {
+        eigen::decompose(a, values);
+        let (mut given, columns) = (Temporary::take(&mut &*right, size, size), transposed(a));
+        symmetrize(&mut given);
+        let mut turned = product(a, &product(&given, &columns));
+        for (i, own) in values.iter().enumerate() {
+            turned.row_mut(i).iter_mut().zip(&*values).for_each(|(entry, other)| *entry *= -2.0 / (own + other));
         }
-        small::diagonalize(values, vectors, size);
-        // `S ← QᵀSQ`, where `Q` has these strides in `vectors`.
-        let mut turn = |s: &mut [f64], (down, across): (usize, usize)| {
-            cells.clone().for_each(|(index, i, j)| {
-                half[index] = (0..size).map(|k| s[i * size + k] * vectors[k * down + j * across]).sum()
-            });
-            cells.clone().for_each(|(index, i, j)| {
-                s[index] = (0..size).map(|k| vectors[k * down + i * across] * half[k * size + j]).sum()
-            });
-        };
-        turn(s, (size, 1));
-        cells.clone().for_each(|(index, i, j)| s[index] /= values[i * (size + 1)] + values[j * (size + 1)]);
-        turn(s, (1, size));
-        cells.clone().for_each(|(index, i, j)| right[i * stride + j] = s[index]);
+        right.copy_from_slice(product(&columns, &product(&turned, a)).padded());
     });
 }
 
@@ -71,10 +62,7 @@ impl<'a> GeneralizedStiefel<'a> {
     fn remove_normal(&self, x: &Matrix, v: &mut Matrix, normal: &mut [f64]) {
         self.with_image(x, |image| {
             dense::gram_into(image, v, normal);
-            with_scratch(normal.len(), |gram| {
-                dense::gram_into(image, image, gram);
-                solve_lyapunov(gram, normal, x.cols());
-            });
+            solve_lyapunov(&mut gram(image, image), normal);
             dense::add_times_square(image, normal, v);
         });
     }

@@ -1,12 +1,15 @@
 //! Many small matrices with orthonormal columns, one above the other.
 
-use super::geometry::Manifold;
+use std::ops::Range;
+
+use super::geometry::{Manifold, step_tile};
 use super::stiefel::Stiefel;
 use crate::Result;
 use crate::error::ensure;
-use crate::linalg::dense::{small, stride_for};
+use crate::linalg::dense::stride_for;
 use crate::linalg::parallel::tiled_loop::TiledLoop;
-use crate::linalg::{Matrix, with_scratch};
+use crate::linalg::simd::{Scalar, Vectors, f64x4, vectorized};
+use crate::linalg::{Matrix, Term, vector, with_scratch};
 
 /// `count` blocks with `XᵀX = I` each. Block `k` is the rows from `k * rows` on.
 #[derive(Clone, Copy, Debug)]
@@ -17,7 +20,7 @@ pub struct StiefelStack {
     is_special: bool,
 }
 
-/// One block's shape. Its rows are padded, and its small square matrices are not.
+/// One block's shape. Its rows are padded, as are those of its small square matrices.
 #[derive(Clone, Copy, Debug)]
 struct Block {
     rows: usize,
@@ -41,57 +44,82 @@ macro_rules! with_block {
     };
 }
 
+#[inline(always)]
+fn four(values: &[f64], first: usize) -> f64x4::F64x4 {
+    values[first..first + 4].as_chunks().0[0]
+}
+
 impl Block {
     #[inline(always)]
     fn len(self) -> usize {
         self.rows * stride_for(self.cols)
     }
 
-    /// `out = −(aᵀb + bᵀa)/2`.
     #[inline(always)]
-    fn negated_gram(self, a: &[f64], b: &[f64], out: &mut [f64]) {
-        let (stride, cols) = (stride_for(self.cols), self.cols);
-        for i in 0..cols {
-            for j in 0..=i {
-                let mut sum = 0.0;
-                for r in 0..self.rows {
-                    sum += a[r * stride + i] * b[r * stride + j] + a[r * stride + j] * b[r * stride + i];
+    fn square_len(self) -> usize {
+        self.cols * stride_for(self.cols)
+    }
+
+    /// `out = diagonal · I + scale · (aᵀb + bᵀa)`. Returns its squared norm.
+    #[inline(always)]
+    fn symmetric_gram(
+        self,
+        simd: impl Vectors,
+        [a, b]: [&[f64]; 2],
+        [diagonal, scale]: [f64; 2],
+        out: &mut [f64],
+    ) -> f64 {
+        let (stride, mut squares) = (stride_for(self.cols), [0.0; 4]);
+        let (a, b, out) = (&a[..self.len()], &b[..self.len()], &mut out[..self.square_len()]);
+        for i in 0..self.cols {
+            for j in (0..stride / 4).map(|part| 4 * part) {
+                let mut sum = [0.0; 4];
+                for r in (0..self.rows).map(|row| row * stride) {
+                    let crossed = f64x4::mul(simd, [a[r + i]; 4], four(b, r + j));
+                    sum = f64x4::add(simd, sum, f64x4::fma(simd, [b[r + i]; 4], four(a, r + j), crossed));
                 }
-                (out[i * cols + j], out[j * cols + i]) = (-0.5 * sum, -0.5 * sum);
+                let own = [0, 1, 2, 3].map(|k| if j + k == i { diagonal } else { 0.0 });
+                let entries = f64x4::fma(simd, [scale; 4], sum, own);
+                squares = f64x4::fma(simd, entries, entries, squares);
+                out[i * stride + j..][..4].copy_from_slice(&entries);
             }
         }
+        f64x4::total(squares)
     }
 
     /// `out += a · square`.
     #[inline(always)]
-    fn add_product(self, a: &[f64], square: &[f64], out: &mut [f64]) {
-        let (stride, cols) = (stride_for(self.cols), self.cols);
-        for r in 0..self.rows {
-            for k in 0..cols {
-                for j in 0..cols {
-                    out[r * stride + j] += a[r * stride + k] * square[k * cols + j];
+    fn add_product(self, simd: impl Vectors, a: &[f64], square: &[f64], out: &mut [f64]) {
+        let (stride, a, square) = (stride_for(self.cols), &a[..self.len()], &square[..self.square_len()]);
+        for r in (0..self.rows).map(|row| row * stride) {
+            for j in (0..stride / 4).map(|part| 4 * part) {
+                let mut sum = four(out, r + j);
+                for k in 0..self.cols {
+                    sum = f64x4::fma(simd, [a[r + k]; 4], four(square, k * stride + j), sum);
                 }
+                out[r + j..][..4].copy_from_slice(&sum);
             }
         }
     }
 
     /// Replaces `x` by its polar factor, through Newton–Schulz steps. A singular block becomes NaN.
     #[inline(always)]
-    fn orthonormalize(self, x: &mut [f64], square: &mut [f64], copy: &mut [f64]) {
+    fn orthonormalize(self, simd: impl Vectors, x: &mut [f64], square: &mut [f64], copy: &mut [f64]) {
         for _ in 0..100 {
-            self.negated_gram(x, x, square);
-            let bound =
-                square.chunks_exact(self.cols).map(|row| row.iter().map(|value| value.abs()).sum()).fold(0.0, f64::max);
-            // The steps converge for squared singular values below 3.
-            if !(0.25..=2.0).contains(&bound) {
-                x.iter_mut().for_each(|value| *value /= bound.sqrt());
-                continue;
+            let error = self.symmetric_gram(simd, [x, x], [0.5, -0.25], square);
+            // The steps converge for squared singular values below 3, which a small error ensures.
+            if error.is_nan() || error > 0.1 {
+                self.symmetric_gram(simd, [x, x], [0.0, 0.5], copy);
+                let rows = copy[..self.square_len()].chunks_exact(stride_for(self.cols));
+                let bound = rows.map(|row| row.iter().map(|value| value.abs()).sum()).fold(0.0, f64::max);
+                if !(0.25..=2.0).contains(&bound) {
+                    x.iter_mut().for_each(|value| *value /= bound.sqrt());
+                    continue;
+                }
             }
-            (0..self.cols).for_each(|i| square[i * (self.cols + 1)] += 1.0);
-            square.iter_mut().for_each(|value| *value *= 0.5);
-            copy.copy_from_slice(x);
-            self.add_product(copy, square, x);
-            if square.iter().all(|value| value.abs() < 1e-9) {
+            copy[..self.len()].copy_from_slice(x);
+            self.add_product(simd, copy, square, x);
+            if error < 1e-18 {
                 return;
             }
         }
@@ -100,7 +128,6 @@ impl Block {
     }
 
     /// Whether a square block reverses orientation, by elimination on `copy`.
-    #[inline(always)]
     fn is_reflection(self, x: &[f64], copy: &mut [f64]) -> bool {
         let (stride, mut is_negative) = (stride_for(self.cols), false);
         copy.copy_from_slice(x);
@@ -136,24 +163,49 @@ impl StiefelStack {
         TiledLoop::over_rows(self.count, self.block.len()).costing(4 * self.block.cols)
     }
 
-    /// Projects `v`, after adding the Weingarten term of any `curving` multipliers and direction. Each block's
-    /// `−sym(XᵀV)` goes to `normals`, unless that is empty.
-    fn project_blocks(&self, x: &Matrix, v: &mut Matrix, normals: &mut [f64], curving: Option<(&[f64], &Matrix)>) {
-        let area = self.block.cols.pow(2);
-        self.pass().run([v.padded_mut(), normals], &mut [], |blocks, [tile, normals], _| {
-            with_scratch(area, |spare| {
-                with_block!(block = self.block, {
-                    for ((offset, k), v) in blocks.enumerate().zip(tile.chunks_exact_mut(block.len())) {
-                        let own = k * block.len()..(k + 1) * block.len();
-                        if let Some((multipliers, direction)) = curving {
-                            block.add_product(&direction.padded()[own.clone()], &multipliers[k * area..][..area], v);
-                        }
-                        let normal = normals.get_mut(offset * area..(offset + 1) * area).unwrap_or(spare);
-                        block.negated_gram(&x.padded()[own.clone()], v, normal);
-                        block.add_product(&x.padded()[own], normal, v);
+    fn rows_of(&self, blocks: &Range<usize>) -> Range<usize> {
+        blocks.start * self.block.rows..blocks.end * self.block.rows
+    }
+
+    fn orthonormalize_tile(&self, tile: &mut [f64]) {
+        with_scratch(self.block.square_len() + self.block.len(), |scratch| {
+            let (square, copy) = scratch.split_at_mut(self.block.square_len());
+            vectorized!(|simd| with_block!(block = self.block, {
+                for x in tile.chunks_exact_mut(block.len()) {
+                    block.orthonormalize(simd, x, square, copy);
+                }
+            }));
+        });
+    }
+
+    /// Projects these blocks of `v`, after adding the Weingarten term of any `curving` multipliers and direction. Each
+    /// block's `−sym(XᵀV)` goes to `normals`, unless that is empty.
+    fn project_tile(
+        &self,
+        x: &Matrix,
+        (blocks, v): (&Range<usize>, &mut [f64]),
+        normals: &mut [f64],
+        curving: Option<(&[f64], &Matrix)>,
+    ) {
+        with_scratch(self.block.square_len(), |spare| {
+            vectorized!(|simd| with_block!(block = self.block, {
+                for ((offset, k), v) in blocks.clone().enumerate().zip(v.chunks_exact_mut(block.len())) {
+                    let (first, area) = (k * block.len(), block.square_len());
+                    if let Some((multipliers, direction)) = curving {
+                        block.add_product(simd, &direction.padded()[first..], &multipliers[k * area..], v);
                     }
-                })
-            });
+                    let (x, normal) = (&x.padded()[first..], normals.get_mut(offset * area..(offset + 1) * area));
+                    let normal = normal.unwrap_or(spare);
+                    block.symmetric_gram(simd, [x, v], [0.0, -0.5], normal);
+                    block.add_product(simd, x, normal, v);
+                }
+            }));
+        });
+    }
+
+    fn project_blocks(&self, x: &Matrix, v: &mut Matrix, normals: &mut [f64], curving: Option<(&[f64], &Matrix)>) {
+        self.pass().run([v.padded_mut(), normals], &mut [], |blocks, [tile, normals], _| {
+            self.project_tile(x, (&blocks, tile), normals, curving);
         });
     }
 }
@@ -173,20 +225,38 @@ impl Manifold for StiefelStack {
     }
 
     fn restore(&self, x: &mut Matrix) {
-        let lengths = [self.block.cols.pow(2), self.block.len()];
         self.pass().run([x.padded_mut()], &mut [], |_, [tile], _| {
-            with_scratch(lengths[0] + lengths[1], |scratch| {
-                let [square, copy] = small::split(scratch, lengths);
-                with_block!(block = self.block, {
-                    for x in tile.chunks_exact_mut(block.len()) {
-                        block.orthonormalize(x, square, copy);
-                        // No tangent step changes the sign, so this only mends a start.
-                        if self.is_special && block.is_reflection(x, copy) {
-                            x[..block.cols].iter_mut().for_each(|value| *value = -*value);
-                        }
+            self.orthonormalize_tile(tile);
+            with_scratch(self.block.len(), |copy| {
+                for x in tile.chunks_exact_mut(self.block.len()) {
+                    if self.is_special && self.block.is_reflection(x, copy) {
+                        x[..self.block.cols].iter_mut().for_each(|value| *value = -*value);
                     }
-                })
+                }
             });
+        });
+    }
+
+    /// No tangent step changes a determinant's sign, so none is looked at.
+    fn retract(&self, x: &Matrix, step: &[Term], out: &mut Matrix) {
+        self.pass().run([out.padded_mut()], &mut [], |blocks, [tile], _| {
+            step_tile(x, step, &self.rows_of(&blocks), tile);
+            self.orthonormalize_tile(tile);
+        });
+    }
+
+    fn project_sum(
+        &self,
+        x: &Matrix,
+        (keep, terms): (f64, &[Term]),
+        out: &mut Matrix,
+        against: &[&Matrix],
+        products: &mut [f64],
+    ) {
+        self.pass().run([out.padded_mut()], products, |blocks, [tile], sums| {
+            vector::combine_tile(tile, keep, terms.iter().copied(), &self.rows_of(&blocks));
+            self.project_tile(x, (&blocks, tile), &mut [], None);
+            vector::measure_tile(tile, &self.rows_of(&blocks), against, sums);
         });
     }
 
@@ -196,18 +266,16 @@ impl Manifold for StiefelStack {
 
     fn infeasibility(&self, x: &Matrix) -> f64 {
         let (block, mut square, mut copy) =
-            (self.block, vec![0.0; self.block.cols.pow(2)], vec![0.0; self.block.len()]);
+            (self.block, vec![0.0; self.block.square_len()], vec![0.0; self.block.len()]);
         let violation = |x: &[f64]| {
-            block.negated_gram(x, x, &mut square);
-            (0..block.cols).for_each(|i| square[i * (block.cols + 1)] += 1.0);
-            square.iter().map(|value| value * value).sum::<f64>()
+            block.symmetric_gram(Scalar::new(), [x, x], [1.0, -0.5], &mut square)
                 + 4.0 * f64::from(self.is_special && block.is_reflection(x, &mut copy))
         };
         x.padded().chunks_exact(block.len()).map(violation).sum::<f64>().sqrt()
     }
 
     fn riemannian_gradient(&self, x: &Matrix, gradient: &mut Matrix, multipliers: &mut Vec<f64>) {
-        multipliers.resize(self.count * self.block.cols.pow(2), 0.0);
+        multipliers.resize(self.count * self.block.square_len(), 0.0);
         self.project_blocks(x, gradient, multipliers, None);
     }
 

@@ -1,9 +1,10 @@
 //! Vectors or matrices of unit norm.
 
-use super::geometry::Manifold;
+use super::geometry::{Manifold, step_tile};
 use crate::Result;
 use crate::error::ensure;
-use crate::linalg::Matrix;
+use crate::linalg::parallel::tiled_loop::TiledLoop;
+use crate::linalg::{Matrix, Term, vector};
 
 /// Matrices whose Frobenius norm is 1. With one row or one column they are unit vectors; a row is the more compact.
 #[derive(Clone, Copy, Debug)]
@@ -17,6 +18,14 @@ impl UnitSphere {
     pub fn new(rows: usize, cols: usize) -> Result<Self> {
         ensure!(rows > 0 && cols > 0, "a sphere needs at least one row and one column");
         Ok(Self { rows, cols })
+    }
+}
+
+fn normalize(x: &mut Matrix, norm: f64) {
+    match norm {
+        0.0 => x[(0, 0)] = 1.0,
+        f64::INFINITY => x[(0, 0)] = f64::NAN,
+        norm => x.combine(norm.recip(), &[]),
     }
 }
 
@@ -34,11 +43,29 @@ impl Manifold for UnitSphere {
     }
 
     fn restore(&self, x: &mut Matrix) {
-        match x.norm() {
-            0.0 => x[(0, 0)] = 1.0,
-            f64::INFINITY => x[(0, 0)] = f64::NAN,
-            norm => x.combine(norm.recip(), &[]),
-        }
+        normalize(x, x.norm());
+    }
+
+    fn retract(&self, x: &Matrix, step: &[Term], out: &mut Matrix) {
+        let mut square = [0.0];
+        TiledLoop::over(x).run([out.padded_mut()], &mut square, |rows, [tile], sums| {
+            step_tile(x, step, &rows, tile);
+            vector::measure_tile(tile, &rows, &[], sums);
+        });
+        normalize(out, square[0].sqrt());
+    }
+
+    fn project_sum(
+        &self,
+        x: &Matrix,
+        (keep, terms): (f64, &[Term]),
+        out: &mut Matrix,
+        against: &[&Matrix],
+        products: &mut [f64],
+    ) {
+        let mut radial = [0.0];
+        vector::combine(out, keep, terms, &[x], &mut radial);
+        vector::combine(out, 1.0, &[(-radial[0], x)], against, products);
     }
 
     fn project(&self, x: &Matrix, v: &mut Matrix) {
@@ -56,7 +83,6 @@ impl Manifold for UnitSphere {
     }
 
     fn riemannian_hessian(&self, x: &Matrix, multipliers: &[f64], v: &Matrix, product: &mut Matrix) {
-        product.combine(1.0, &[(-multipliers[0], v)]);
-        self.project(x, product);
+        self.project_sum(x, (1.0, &[(-multipliers[0], v)]), product, &[], &mut []);
     }
 }

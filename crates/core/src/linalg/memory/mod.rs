@@ -33,10 +33,15 @@ fn figure_after(table: &str, label: &str) -> Option<f64> {
     table.lines().find_map(|line| line.strip_prefix(label))?.split_whitespace().next()?.parse().ok()
 }
 
+/// The bytes that `ulimit -v` allows, if it is set.
+pub fn address_space_limit() -> Option<f64> {
+    figure_after(&std::fs::read_to_string("/proc/self/limits").ok()?, "Max address space")
+}
+
 /// What `ulimit -v` leaves for new allocations. Past that limit an allocation aborts the process, so a part is kept
 /// back for threads' stacks and arenas, and for growing vectors.
 fn address_space_left() -> Option<f64> {
-    let limit = figure_after(&std::fs::read_to_string("/proc/self/limits").ok()?, "Max address space")?;
+    let limit = address_space_limit()?;
     let used = 1024.0 * figure_after(&std::fs::read_to_string("/proc/self/status").ok()?, "VmSize:")?;
     Some((0.7 * (limit - used - 1e8 * rayon::current_num_threads() as f64)).max(0.0))
 }

@@ -55,6 +55,10 @@ impl Listed {
         Self { method, revision: 4, ..self }
     }
 
+    const fn revised(self, revision: u32) -> Self {
+        Self { revision, ..self }
+    }
+
     const fn nested(self) -> Self {
         Self { has_inner_iterations: true, ..self }
     }
@@ -82,7 +86,7 @@ pub static METHODS: &[Listed] = &[
     form_of_rdrsom("rdrsom", "RDRSOM, with the curvature along the gradient from the analytic Hessian where a problem has it cheaply", Method::RDRSOM),
     listed("tr", "Riemannian trust regions", |_| 11, |_, oracle, start| Box::new(TrustRegion::new(oracle, start))).released_as(Method::TrustRegion).nested(),
     listed("cg", "Riemannian conjugate gradients", |_| 6, |_, oracle, start| Box::new(ConjugateGradient::new(oracle, start))).released_as(Method::ConjugateGradient),
-    listed("bfgs", "Riemannian limited-memory BFGS", |_| 7 + 2 * bfgs::MEMORY, |_, oracle, start| Box::new(Bfgs::new(oracle, start, bfgs::MEMORY))).released_as(Method::Bfgs),
+    listed("bfgs", "Riemannian limited-memory BFGS", |_| 7 + bfgs::MEMORY, |_, oracle, start| Box::new(Bfgs::new(oracle, start, bfgs::MEMORY))).released_as(Method::Bfgs).revised(5),
     listed("bb", "Riemannian Barzilai-Borwein", |_| 6, |_, oracle, start| Box::new(BarzilaiBorwein::new(oracle, start))).released_as(Method::BarzilaiBorwein),
     form_of_rdrsom("rdrsom-fd", "RDRSOM with finite differences alone, literally as the paper has it", Method::Rdrsom { past_steps: 1, curvature: Curvature::LiteralDifference }),
     form_of_rdrsom("rdrsom-exact", "RDRSOM with exact Hessian products", Method::Rdrsom { past_steps: 1, curvature: Curvature::Exact }),
@@ -92,7 +96,7 @@ pub static METHODS: &[Listed] = &[
     listed("paper-cg", "Manopt's conjugate gradients at their defaults", |_| 7, |_, oracle, start| Box::new(manopt::ConjugateGradient::new(oracle, start))).manopts(),
     listed("paper-bfgs", "Manopt's limited-memory BFGS at its defaults", |_| 7 + 2 * manopt::MEMORY, |_, _, start| Box::new(manopt::Bfgs::new(start))).manopts(),
     listed("paper-bb", "Manopt's Barzilai-Borwein at its defaults", |_| 5, |_, _, start| Box::new(manopt::BarzilaiBorwein::new(start))).manopts(),
-    Listed { leaves_saddles: true, ..listed("auto", "The best route to a good answer; never reported as RDRSOM", |_| 11 + 2 * AUTO_MEMORY, auto) },
+    Listed { leaves_saddles: true, ..listed("auto", "The best route to a good answer; never reported as RDRSOM", |_| 11 + AUTO_MEMORY, auto) },
 ];
 
 impl Method {

@@ -1,9 +1,11 @@
 //! The factorisations from LAPACK.
 
-use std::sync::Once;
+use std::sync::{LazyLock, Once};
 
 use ndarray_linalg::{EigValsh, Eigh, QR, UPLO};
-use rdrsom_core::linalg::Matrix;
+use rdrsom_core::linalg::{Matrix, memory};
+
+use super::portable;
 
 pub const BACKEND: &str = "openblas";
 
@@ -31,6 +33,12 @@ pub fn end_blas_threads() {
     }
 }
 
+/// OpenBLAS reserves 128 MB of addresses for a call, and where it cannot, it tries again for ever.
+fn could_hang() -> bool {
+    static IS_LIMITED: LazyLock<bool> = LazyLock::new(|| memory::address_space_limit().is_some());
+    *IS_LIMITED
+}
+
 /// Copies the matrix for LAPACK.
 fn operand(matrix: &Matrix) -> Option<ndarray::Array2<f64>> {
     keep_blas_on_one_thread();
@@ -39,16 +47,25 @@ fn operand(matrix: &Matrix) -> Option<ndarray::Array2<f64>> {
 
 /// The eigenvalues of a symmetric matrix in ascending order, and its eigenvectors as columns.
 pub fn eigenpairs(symmetric: &Matrix) -> Option<(Vec<f64>, Matrix)> {
+    if could_hang() {
+        return portable::eigenpairs(symmetric);
+    }
     let (values, vectors) = operand(symmetric)?.eigh(UPLO::Lower).ok()?;
     Some((values.to_vec(), Matrix::from(&vectors)))
 }
 
 /// The eigenvalues of a symmetric matrix in ascending order.
 pub fn eigenvalues(symmetric: &Matrix) -> Option<Vec<f64>> {
+    if could_hang() {
+        return portable::eigenvalues(symmetric);
+    }
     Some(operand(symmetric)?.eigvalsh(UPLO::Lower).ok()?.to_vec())
 }
 
 /// An orthonormal basis of the columns of a tall matrix.
 pub fn orthonormal_basis(tall: &Matrix) -> Option<Matrix> {
+    if could_hang() {
+        return portable::orthonormal_basis(tall);
+    }
     Some(Matrix::from(&operand(tall)?.qr().ok()?.0))
 }
