@@ -195,7 +195,10 @@ impl Filling<'_> {
         for group in grouped(&present, |job| &job.plan) {
             journal.folder.plan(
                 &group[0].plan,
-                &group.iter().flat_map(|job| job.keys(0..if job.sampling.is_conditional() { 1 } else { job.sampling.seeds })).collect::<Vec<_>>(),
+                &group
+                    .iter()
+                    .flat_map(|job| job.keys(0..if job.sampling.is_conditional() { 1 } else { job.sampling.seeds }))
+                    .collect::<Vec<_>>(),
             )?;
         }
         present.iter().for_each(|job| journal.touch(&job.member.identity));

@@ -24,7 +24,12 @@ pub(crate) struct Sampling {
 
 impl Sampling {
     pub(crate) fn of(manifest: &Manifest) -> Self {
-        Self { seeds: manifest.seeds, repeats: manifest.repeat, patience: f64::INFINITY, seeds_within: manifest.seeds_within_s }
+        Self {
+            seeds: manifest.seeds,
+            repeats: manifest.repeat,
+            patience: f64::INFINITY,
+            seeds_within: manifest.seeds_within_s,
+        }
     }
 
     /// Whether the first seed's times decide if there are more.

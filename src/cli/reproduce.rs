@@ -20,8 +20,13 @@ pub(super) fn run(arguments: &Reproduce) -> Result<Exit> {
     start_threads(running.threads)?;
     let (console, settings) = (Console::new(running.quiet), running.settings(catch_interrupts()?));
     let (quick, thorough) = (arguments.quick, arguments.thorough);
-    let manifest =
-        Manifest { quick, thorough, seeds_within_s: arguments.seeds_within.map(|limit| limit.as_secs_f64()), bench: false, ..Manifest::of_bench(&settings, running.seeds, running.repeat) };
+    let manifest = Manifest {
+        quick,
+        thorough,
+        seeds_within_s: arguments.seeds_within.map(|limit| limit.as_secs_f64()),
+        bench: false,
+        ..Manifest::of_bench(&settings, running.seeds, running.repeat)
+    };
     let (chosen, folders) = (running.entrants()?, arguments.folder.candidates());
     let wanted = Table::ALL.iter().filter(|table| arguments.table.contains(&table.number));
     let jobs: Vec<Job> = wanted

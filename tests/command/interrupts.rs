@@ -64,3 +64,13 @@ fn what_a_limit_left_no_time_for_is_null() {
     sandbox.ok("reproduce --quick --table 1 --shard 1/3 --solver cg --max-time 0.01 --out out");
     assert!(runs_in(&sandbox.read("out/table1.json"))[0]["resd"].is_f64());
 }
+
+#[test]
+#[cfg(target_os = "linux")]
+fn a_small_run_ends_under_a_tight_address_space_whatever_the_blas_threads() {
+    let script = "ulimit -v 400000; exec \"$0\" kohn-sham --n 20 --rank 2 --repeat 30 --threads 2";
+    let mut command = std::process::Command::new("sh");
+    command.args(["-c", script, env!("CARGO_BIN_EXE_rdrsom")]).env("OPENBLAS_NUM_THREADS", "8");
+    let output = crate::output_of(&mut command);
+    assert_eq!(output.code, 0, "{}", output.stderr);
+}

@@ -13,14 +13,14 @@ mod network;
 mod settings;
 
 #[doc(hidden)]
-pub use auto::{Located, Rivals};
+pub use auto::Located;
 pub use calibration::Calibration;
 #[doc(hidden)]
 pub use calibration::Corrections;
 pub use diagnostics::{Diagnosis, Flag, Misfit, SensorFit};
+pub use estimation::Loss;
 #[doc(hidden)]
-pub use estimation::effort::QUICK_SENSORS;
-pub use estimation::loss::Loss;
+pub use estimation::{QUICK_SENSORS, Rivals};
 pub(crate) use geometry::{close_pairs, distance};
 pub use model::Model;
 #[cfg(feature = "constrained")]

@@ -148,6 +148,7 @@ impl Search<'_, '_> {
             let farthest = vector::first_least(squares[..all.rows()].iter().map(|square| -square));
             let outlying = (squares[farthest] > CONTENDING * best.inertia).then_some(farthest);
             let targets = outlying.into_iter().chain([draw_mean(rows, &squares, 3, &mut rng)]);
+            drop(squares);
             let mut trials = targets.map(|row| best.relocated(label, row).lloyd(ROUGH_GAIN, deadline));
             let Some(moved) = trials.find(|moved| moved.inertia < (1.0 - 3.0 * ROUGH_GAIN) * best.inertia) else {
                 break;

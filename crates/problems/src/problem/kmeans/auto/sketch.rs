@@ -21,10 +21,12 @@ type Column = [Floats; 2];
 
 /// Means that are measured side by side.
 const PANEL: usize = 4;
+/// Rows of up to so many entries, the 1 included, are narrow.
+const NARROW: usize = 4;
 
 pub(super) struct Sketch {
     /// Each has a row for each whole group, which holds it column after column in the one and row after row in the other.
-    /// The few rows left over are not kept.
+    /// The few rows left over are not kept. Narrow rows would be mostly padding, and are held by column alone.
     by_column: Matrix,
     by_row: Matrix,
     origin: Vec<f64>,
@@ -99,27 +101,29 @@ impl Sketch {
         let unit = (data.dot(data) / data.rows() as f64 - vector::dot(&origin, &origin)).sqrt();
         order.shuffle(rng);
         let (width, scale) = (data.cols() + 1, unit.recip());
-        let padded = width.next_multiple_of(LANES);
-        let [mut by_column, mut by_row] =
-            [width, padded].map(|floats| Matrix::zeros(data.rows() / GROUP, GROUP * floats / 2));
-        TiledLoop::over(&by_row).run(
-            [by_column.padded_mut(), by_row.padded_mut()],
-            &mut [],
-            |range, [columns, rows], _| {
-                let columns = bytemuck::cast_slice_mut::<_, [f32; GROUP]>(columns);
-                let rows = bytemuck::cast_slice_mut::<_, f32>(rows).chunks_mut(padded);
-                for (offset, (place, row)) in (GROUP * range.start..).zip(rows).enumerate() {
+        let padded = if width <= NARROW { 0 } else { width.next_multiple_of(LANES) };
+        let mut by_column = Matrix::zeros(data.rows() / GROUP, GROUP * width / 2);
+        TiledLoop::over(&by_column).run([by_column.padded_mut()], &mut [], |range, [columns], _| {
+            let groups = bytemuck::cast_slice_mut::<_, [f32; GROUP]>(columns).chunks_mut(width);
+            for (first, columns) in (GROUP * range.start..).step_by(GROUP).zip(groups) {
+                columns[width - 1].fill(1.0);
+                for (lane, place) in (first..first + GROUP).enumerate() {
                     prefetch_span(data.row(order[(place + LANES).min(order.len() - 1)]).as_ptr(), data.cols());
-                    for (entry, (value, origin)) in row.iter_mut().zip(data.row(order[place]).iter().zip(&origin)) {
-                        *entry = ((value - origin) * scale) as f32;
-                    }
-                    row[width - 1] = 1.0;
-                    for (column, entry) in columns[offset / GROUP * width..][..width].iter_mut().zip(row) {
-                        column[offset % GROUP] = *entry;
+                    for (column, (value, origin)) in columns.iter_mut().zip(data.row(order[place]).iter().zip(&origin))
+                    {
+                        column[lane] = ((value - origin) * scale) as f32;
                     }
                 }
-            },
-        );
+            }
+        });
+        let mut by_row = Matrix::zeros(if padded > 0 { by_column.rows() } else { 0 }, GROUP * padded / 2);
+        for group in 0..by_row.rows() {
+            let columns: &[[f32; GROUP]] = bytemuck::cast_slice(by_column.row(group));
+            for (lane, row) in bytemuck::cast_slice_mut::<_, f32>(by_row.row_mut(group)).chunks_mut(padded).enumerate()
+            {
+                row.iter_mut().zip(columns).for_each(|(entry, column)| *entry = column[lane]);
+            }
+        }
         Self { by_column, by_row, origin, unit }
     }
 
@@ -172,6 +176,10 @@ impl Sketch {
         vectorized!(|simd| {
             for group in groups.map(|group| group % self.group_count()) {
                 let [labels, _] = scorer.best(simd, self.columns(group));
+                if means.cols() < NARROW {
+                    add_columns_by_label(self.columns(group), &labels, sums);
+                    continue;
+                }
                 let rows: &[Floats] = bytemuck::cast_slice(self.by_row.row(group));
                 match width {
                     1 => add_by_label(simd, 1, rows, &labels, sums),
@@ -195,6 +203,15 @@ fn add_by_label(simd: impl Vectors, width: usize, rows: &[Floats], labels: &Colu
     }
 }
 
+/// The same for narrow rows, from their columns.
+#[inline(always)]
+fn add_columns_by_label(columns: &[Column], labels: &Column, sums: &mut [Floats]) {
+    for (lane, &label) in labels.as_flattened().iter().enumerate() {
+        let row: [f32; NARROW] = std::array::from_fn(|j| columns.get(j).map_or(0.0, |own| own.as_flattened()[lane]));
+        sums[index_of(label)].iter_mut().zip(row).for_each(|(sum, value)| *sum += value);
+    }
+}
+
 #[cfg(test)]
 mod tests {
     use rdrsom_core::linalg::random::{RngExt, seeded};
@@ -204,7 +221,9 @@ mod tests {
 
     #[test]
     fn the_sketch_measures_and_sums_as_the_rows_do_at_any_width_and_scale() {
-        for (columns, k, scale) in [(1, 2, 1e-60), (10, 8, 1.0), (15, 5, 1e60), (16, 3, 1.0), (40, 9, 7.0)] {
+        for (columns, k, scale) in
+            [(1, 2, 1e-60), (3, 4, 1.0), (4, 4, 1.0), (10, 8, 1.0), (15, 5, 1e60), (16, 3, 1.0), (40, 9, 7.0)]
+        {
             let mut rng = seeded(columns as u64);
             let data = Matrix::from_fn(20 * GROUP, columns, |_, _| scale * rng.random::<f64>());
             let (rows, sketch) = (Rows::new(&data), Sketch::new(&data, &mut rng));

@@ -12,16 +12,11 @@ use rdrsom_core::linalg::{Matrix, parallel};
 use rdrsom_core::manifold::Manifold;
 use rdrsom_core::solver::{Point, Session, Solution, Status};
 
-use super::estimation::effort::Effort;
-use super::estimation::groups::Groups;
-use super::estimation::misfit::{Layout, Noise, Prior};
-use super::estimation::walls::RadioRange;
+use super::estimation::{Effort, Groups, HEAVY_NOISE, Layout, Noise, Prior, RadioRange, Rivals};
 use super::model::Model;
 use super::settings::{AnchorRanges, Settings};
 
-/// Noise above this share of the typical range makes growth unreliable.
-pub(super) const HEAVY_NOISE: f64 = 0.07;
-/// Above this share it crumples a network that no walls hold open.
+/// Noise above this share of the typical range crumples a network that no walls hold open.
 const CRUMPLING_NOISE: f64 = 0.12;
 /// The shares of close pairs that must have a range, for a radio range to be guessed under such noise and under less.
 const MOST: f64 = 0.7;
@@ -35,37 +30,17 @@ const MANY_OUTLIERS: f64 = 0.025;
 /// Growth costs little up to this many sensors, whatever the noise.
 const SMALL_GROUP: usize = 60;
 
-struct Stage {
-    applies: fn(&Run) -> bool,
-    run: fn(&mut Run, &mut Session) -> Result<()>,
-}
-
-const STAGES: [Stage; 6] = [
-    Stage { applies: |run| run.start.is_some(), run: refine_the_start },
-    Stage { applies: |run| run.start.is_none(), run: grow_outward },
-    Stage { applies: |run| run.start.is_none() && run.is_free_in_space(), run: lift_what_is_left },
-    Stage { applies: |run| run.groups.list.len() > 1, run: share_the_noise },
-    Stage { applies: |run| run.is_free_in_space() && run.settings.radio_range.is_none(), run: guess_walls },
-    Stage { applies: |_| true, run: polish },
-];
-
 /// What `auto` found.
 #[doc(hidden)]
 pub struct Located {
     /// Its cost is the paper's objective; its gradient norm and status are those of the last refinement.
-    #[doc(hidden)]
     pub solution: Solution,
     /// In the network's units.
-    #[doc(hidden)]
     pub guessed_radio_range: Option<f64>,
-    #[doc(hidden)]
     pub rivals: Rivals,
 }
 
-/// For each group, the other layouts that were found.
-#[derive(Default)]
-#[doc(hidden)]
-pub struct Rivals(pub(super) Vec<Candidates>);
+type Stage = fn(&mut Run, &mut Session) -> Result<()>;
 
 struct Run<'a> {
     model: &'a Model<'a>,
@@ -132,7 +107,7 @@ fn refine_the_start(run: &mut Run, session: &mut Session) -> Result<()> {
 /// outside the sample wait until the noise is known.
 fn grow_outward(run: &mut Run, session: &mut Session) -> Result<()> {
     let (groups, can_lift) = (run.groups, run.is_free_in_space());
-    let verdicts = run.each(session, |index, search, candidates| {
+    run.is_beyond_growth = run.each(session, |index, search, candidates| {
         let Search { site, prior, effort, seed } = search;
         let seen = (site.free > SMALL_GROUP).then(|| probe(site, prior, effort, seed)).flatten();
         if seen.is_some_and(|noise| noise.level > HEAVY_NOISE * site.typical) && can_lift && site.axes == 3 {
@@ -143,7 +118,6 @@ fn grow_outward(run: &mut Run, session: &mut Session) -> Result<()> {
         }
         false
     });
-    run.is_beyond_growth = verdicts;
     Ok(())
 }
 
@@ -152,7 +126,7 @@ fn lift_what_is_left(run: &mut Run, session: &mut Session) -> Result<()> {
     let (groups, is_beyond_growth) = (&run.groups.list, run.is_beyond_growth.clone());
     let wants_lift = |&index: &usize| {
         let (site, candidates) = (&groups[index].site, &run.candidates[index]);
-        let is_open = site.free > 3 && !candidates.0.is_empty() && session.exhausted().is_none();
+        let is_open = site.is_mesh() && !candidates.0.is_empty() && session.exhausted().is_none();
         is_beyond_growth[index] || (is_open && (run.is_noisy(index) || !candidates.is_at_noise(site)))
     };
     let chosen: Vec<usize> = (0..groups.len()).filter(wants_lift).collect();
@@ -164,8 +138,8 @@ fn lift_what_is_left(run: &mut Run, session: &mut Session) -> Result<()> {
         chosen.binary_search(&index).ok().map(|place| groups[index].points(x, part.groups[place].start))
     };
     let first = lift::first_layout(&part);
-    let layouts =
-        run.each(session, |index, search, _| Some((&groups[index], search.settled(points_in(&first, index)?))));
+    let layouts = run
+        .each(session, |index, search, _| Some((&groups[index], search.refiner().refine(points_in(&first, index)?))));
     let unfolded = lift::unfolded(&part, run.settings, &layouts.into_iter().flatten().collect::<Vec<_>>(), session)?;
     let guesses = run.each(session, |index, search, candidates| {
         let points = points_in(&unfolded, index)?;
@@ -187,7 +161,7 @@ fn lift_what_is_left(run: &mut Run, session: &mut Session) -> Result<()> {
     let radio_ranges = run.radio_ranges.clone();
     run.each(session, |index, search, candidates| {
         if is_beyond_growth[index] && radio_ranges[index].is_none() {
-            candidates.0[0] = search.settled(std::mem::take(&mut candidates.0[0].points));
+            candidates.0[0] = search.refiner().refine(std::mem::take(&mut candidates.0[0].points));
         }
     });
     Ok(())
@@ -235,12 +209,11 @@ fn polish(run: &mut Run, session: &mut Session) -> Result<()> {
     let outcomes = run.each(session, |index, search, candidates| {
         let is_exact = search.site.links.iter().any(|link| link.is_exact);
         let radio = radio_ranges[index].or(is_exact.then_some(RadioRange::UNKNOWN));
-        let Some((layout, norm)) = radio.and_then(|radio| search.converged(candidates.0[0].clone(), radio, tolerance))
-        else {
-            return (search.polish(candidates, tolerance), false);
-        };
+        let confined = radio.and_then(|radio| search.converged(candidates.0[0].clone(), radio, tolerance));
+        let is_confined = confined.is_some();
+        let (layout, norm) = confined.unwrap_or_else(|| search.refiner().polish(candidates.0[0].clone(), tolerance));
         candidates.0[0] = layout;
-        (norm, true)
+        (norm, is_confined)
     });
     ensure!(
         run.settings.radio_range.is_none() || outcomes.iter().all(|&(_, is_confined)| is_confined),
@@ -267,10 +240,18 @@ pub fn auto(model: &Model, settings: &Settings, start: Option<Matrix>, session: 
         clearance: None,
         gradient_norm: f64::NAN,
     };
-    for stage in STAGES {
+    let (is_cold, is_free) = (run.start.is_none(), run.is_free_in_space());
+    let stages: [(bool, Stage); 5] = [
+        (true, if is_cold { grow_outward } else { refine_the_start }),
+        (is_cold && is_free, lift_what_is_left),
+        (groups.list.len() > 1, share_the_noise),
+        (is_free && settings.radio_range.is_none(), guess_walls),
+        (true, polish),
+    ];
+    for (applies, stage) in stages {
         let is_laid_out = run.candidates.iter().all(|candidates| !candidates.0.is_empty());
-        if (stage.applies)(&run) && !(is_laid_out && Effort::new(session).is_overdue(model.sensors.len())) {
-            (stage.run)(&mut run, session)?;
+        if applies && !(is_laid_out && Effort::new(session).is_overdue(model.sensors.len())) {
+            stage(&mut run, session)?;
         }
     }
     let (mut x, gradient_norm, objective) = (run.point(), run.gradient_norm, model.objective(model.dimension())?);
@@ -284,6 +265,6 @@ pub fn auto(model: &Model, settings: &Settings, start: Option<Matrix>, session: 
     Ok(Located {
         solution: session.conclude(point, status),
         guessed_radio_range: run.clearance.map(|radius| radius * model.unit),
-        rivals: Rivals(run.candidates),
+        rivals: Rivals(run.candidates.into_iter().map(|found| found.0).collect()),
     })
 }

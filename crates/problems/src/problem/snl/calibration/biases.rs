@@ -15,6 +15,7 @@ pub(super) enum Term {
 
 pub(super) const OFFSET: usize = 0;
 pub(super) const SCALE: usize = 1;
+/// More wrong anchors than this would be a wrong file.
 pub(super) const MAX_MOVED_ANCHORS: usize = 6;
 pub(super) const FIRST_DELAY: usize = 2 + 3 * MAX_MOVED_ANCHORS;
 

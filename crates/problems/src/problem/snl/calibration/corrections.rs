@@ -3,12 +3,12 @@
 use rdrsom_core::linalg::vector::median;
 
 use super::biases::{FIRST_DELAY, OFFSET, Term};
-use super::estimate::{Data, Estimate, variance};
+use super::estimate::{Data, Estimate};
 use super::findings::Calibration;
 use super::rivals;
 use super::selection::Doubt;
 use super::sites::devices;
-use crate::problem::snl::estimation::groups::Groups;
+use crate::problem::snl::estimation::Groups;
 use crate::problem::snl::geometry::vec3::Mat3;
 use crate::problem::snl::model::Model;
 use crate::problem::snl::network::Network;
@@ -17,6 +17,8 @@ use crate::problem::snl::network::Network;
 const CLEAR_SHIFT: f64 = 2.0;
 /// A rival position is brought within so many deviations.
 const COVERED: f64 = 3.0;
+/// Where a turn or a shift is still free, only the damping holds a sensor: to more than this share of a typical range.
+const HELD: f64 = 0.2;
 
 #[doc(hidden)]
 pub struct Corrections {
@@ -40,10 +42,9 @@ pub(super) fn unbiased(model: &Model, groups: &Groups, estimate: &Estimate) -> N
         let added = model.unit * biases.added(range.ends.map(|end| of_nodes[model.network.index(end)]));
         range.distance = ((range.distance - added) / biases.factor()).max(0.0);
     }
-    for (anchor, axis) in
-        (0..network.anchors.rows()).flat_map(|k| (0..groups.list[0].site.axes).map(move |axis| (k, axis)))
-    {
-        network.anchors[(anchor, axis)] += model.unit * biases.displacement(anchor)[axis];
+    for anchor in 0..network.anchors.rows() {
+        let moves = biases.displacement(anchor).0.into_iter().take(groups.list[0].site.axes);
+        network.anchors.row_mut(anchor).iter_mut().zip(moves).for_each(|(value, own)| *value += model.unit * own);
     }
     network
 }
@@ -53,6 +54,7 @@ fn findings(model: &Model, network: &Network, estimate: &Estimate, doubts: &[Dou
     let fitted = |term: Term, value: f64| biases.has(term).then_some(value);
     let delay = |device: Option<usize>| device.map_or(0.0, |device| model.unit * biases.values[FIRST_DELAY + device]);
     let moved = biases.moved.iter().filter(|&&anchor| biases.has(Term::Anchor(anchor)));
+    let doubted = |term: Term, name| doubts.iter().any(|doubt| doubt.term == term).then_some(name);
     Calibration {
         offset: fitted(Term::Offset, model.unit * biases.values[OFFSET]),
         scale: fitted(Term::Scale, biases.factor()),
@@ -61,11 +63,7 @@ fn findings(model: &Model, network: &Network, estimate: &Estimate, doubts: &[Dou
         blocked_share: fitted(Term::Blocked, mixture.blocked),
         blocked_excess: fitted(Term::Blocked, model.unit * mixture.excess),
         moved_anchors: moved.map(|&anchor| (anchor, network.anchors.row(anchor).to_vec())).collect(),
-        undetermined: [(Term::Offset, "offset"), (Term::Scale, "scale")]
-            .into_iter()
-            .filter(|own| doubts.iter().any(|doubt| doubt.term == own.0))
-            .map(|own| own.1)
-            .collect(),
+        undetermined: [doubted(Term::Offset, "offset"), doubted(Term::Scale, "scale")].into_iter().flatten().collect(),
         is_loose: false,
     }
 }
@@ -82,17 +80,12 @@ fn covariances(data: &Data, estimate: &Estimate, doubts: &[Doubt]) -> (Vec<Mat3>
             .for_each(|other| (joint.matrix[(hidden, other)], joint.matrix[(other, hidden)]) = (0.0, 0.0));
     }
     let precision = |own: usize| {
-        let size = doubts
-            .iter()
-            .find(|doubt| place(doubt) == own)
-            .map_or(1.0, |doubt| doubt.size / widened.mixture.noise.yardstick);
-        widened.prior_precision(own) / size.powi(2)
+        let doubt = doubts.iter().find(|doubt| place(doubt) == own);
+        widened.prior_precision(own) / doubt.map_or(1.0, |doubt| doubt.size / widened.mixture.noise.yardstick).powi(2)
     };
     let covariance = Estimate::covariance(joint.matrix, precision);
-    (
-        joint.sites.iter().flat_map(|site| site.widening(&covariance)).collect(),
-        joint.sites.into_iter().flat_map(|site| site.covariances).collect(),
-    )
+    let widening = joint.sites.iter().flat_map(|site| site.widening(&covariance)).collect();
+    (widening, joint.sites.into_iter().flat_map(|site| site.covariances).collect())
 }
 
 /// Infinite if the covariances are unknown.
@@ -113,26 +106,21 @@ pub(super) fn is_guesswork(data: &Data, plain: &Estimate, estimate: &Estimate) -
 impl Corrections {
     pub(super) fn new(model: &Model, (groups, data): (&Groups, &Data), estimate: &Estimate, doubts: &[Doubt]) -> Self {
         let (mut network, mixture) = (unbiased(model, groups, estimate), estimate.mixture);
-        let (mut is_blocked, noise) = (
-            vec![false; network.ranges.len()],
-            estimate.biases.has(Term::Blocked).then_some(model.unit * mixture.noise.level),
-        );
+        let mut is_blocked = vec![false; network.ranges.len()];
+        let noise = estimate.biases.has(Term::Blocked).then_some(model.unit * mixture.noise.level);
         if let Some(noise) = noise {
             // Each range becomes its normal factor. An outlier stays as it is, and so still stands out.
             network.has_relative_deviations = false;
             network.ranges.iter_mut().for_each(|range| range.deviation = Some(noise));
             for ((site, state), group) in data.sites.iter().zip(&estimate.states).zip(&groups.list) {
                 for ((link, factor), &index) in site.net.links.iter().zip(&state.ranges).zip(&group.ranges) {
-                    let chances =
-                        estimate.law(site, link).posterior(factor.cavity, variance(mixture.noise, link)).chances;
+                    let chances = estimate.posterior(site, link, factor.cavity).chances;
                     let (range, deviation) = (&mut network.ranges[index], factor.weight.sqrt().recip());
                     if chances[2] < 0.5 {
                         let residual =
                             site.residual(link, &state.points, &estimate.biases).clamp(-deviation, deviation);
-                        (range.distance, range.deviation) = (
-                            (model.unit * (link.length(&state.points) + residual)).max(0.0),
-                            Some(model.unit * deviation),
-                        );
+                        range.distance = (model.unit * (link.length(&state.points) + residual)).max(0.0);
+                        range.deviation = Some(model.unit * deviation);
                     }
                     is_blocked[index] = chances[1] > 0.5;
                 }
@@ -146,20 +134,11 @@ impl Corrections {
                 block.add_outer(rival * COVERED.recip(), rival * COVERED.recip());
             }
         }
-        // Where a turn or a shift is still free, only the damping holds the sensors.
-        let held = own.iter().filter(|block| block.trace().sqrt() < 0.2 * mixture.noise.yardstick).count();
-        let scaled = |blocks: Vec<Mat3>| {
-            blocks.into_iter().map(|block| Mat3(block.0.map(|row| row * model.unit.powi(2)))).collect()
-        };
+        let held = own.iter().filter(|block| block.trace().sqrt() < HELD * mixture.noise.yardstick).count();
+        let scaled = |blocks: Vec<Mat3>| blocks.into_iter().map(|block| block.scaled(model.unit.powi(2))).collect();
         let framed =
             (!network.known.is_empty() && own.len() == widening.len() && 2 * held > own.len()).then(|| scaled(own));
-        Self {
-            findings: Calibration { is_loose, ..findings(model, &network, estimate, doubts) },
-            network,
-            is_blocked,
-            noise,
-            widening: scaled(widening),
-            framed,
-        }
+        let findings = Calibration { is_loose, ..findings(model, &network, estimate, doubts) };
+        Self { findings, network, is_blocked, noise, widening: scaled(widening), framed }
     }
 }

@@ -10,22 +10,28 @@ use rdrsom_core::linalg::{Matrix, parallel, vector};
 use rdrsom_core::solver::Deadline;
 
 use super::biases::{Biases, FIRST_DELAY, SCALE, Term};
-use super::mixture::{Cavity, Mixture};
+use super::mixture::{Cavity, Mixture, Posterior};
 use super::site::{Approximation, LONGEST_STEP, Reduced, Site, State};
 use crate::linalg::inverse::symmetric_inverse;
-use crate::problem::snl::estimation::loss::Loss;
-use crate::problem::snl::estimation::misfit::{DECISIVE, Noise, Prior};
-use crate::problem::snl::estimation::normal_equations::NormalEquations;
-use crate::problem::snl::estimation::subnetwork::Link;
+use crate::problem::snl::estimation::{DECISIVE, Link, Loss, Noise, NormalEquations, Prior};
 use crate::problem::snl::geometry::vec3::Vec3;
 
+/// A fit ends after so many rounds, or after so many without a better score.
 const MAX_ROUNDS: usize = 60;
-/// The rounds without a better score after which a fit ends.
 const PATIENCE: usize = 8;
 /// A range keeps this share of a direct one's weight, where its likelihood curves less or the wrong way.
 const LEAST_WEIGHT: f64 = 0.003;
-/// All factors are renewed at once, which with blocked paths oscillates unless each goes only this part of the way.
-const RENEWAL: f64 = 0.5;
+/// All factors are renewed at once, which oscillates unless each goes this part of the way: without blocked paths, and with.
+const RENEWALS: [f64; 2] = [0.8, 0.5];
+/// The shares of blocked paths and of outliers at which a trial of the former starts, and the most that they may reach.
+const FIRST_SHARES: [f64; 2] = [0.25, 1e-3];
+const MOST_SHARES: [f64; 2] = [0.8, 0.15];
+/// As how many outliers the chance of one counts, so that their share is never zero.
+pub(super) const PRIOR_OUTLIERS: f64 = 0.2;
+/// The most by which one round changes the noise's variance, as it starts from stale cavities.
+const MOST_CHANGE: f64 = 5.0;
+/// Twice the nats that noise must gain by growing with distance.
+const PRICE_OF_GROWTH: f64 = 8.0;
 /// An anchor's share of blocked paths starts from the whole network's, which counts as so many of its ranges.
 const POOLED_RANGES: f64 = 20.0;
 /// The noise level is at least this share of a typical range.
@@ -93,17 +99,15 @@ impl Estimate {
         Mixture { blocked: own.copied().unwrap_or(self.mixture.blocked), ..self.mixture }
     }
 
+    pub(super) fn posterior(&self, site: &Site, link: &Link, cavity: Cavity) -> Posterior {
+        self.law(site, link).posterior(cavity, variance(self.mixture.noise, link))
+    }
+
     /// The logarithm of the density that these ranges get from the others, and their number.
     pub(super) fn score_of(&self, data: &Data, is_counted: impl Fn(&Site, &Link) -> bool) -> (f64, f64) {
-        self.ranges(data).filter(|(site, link, _)| is_counted(site, link)).fold(
-            (0.0, 0.0),
-            |(sum, count), (site, link, range)| {
-                (
-                    sum + self.law(site, link).posterior(range.cavity, variance(self.mixture.noise, link)).log_density,
-                    count + 1.0,
-                )
-            },
-        )
+        let counted = self.ranges(data).filter(|(site, link, _)| is_counted(site, link));
+        let densities = counted.map(|(site, link, range)| self.posterior(site, link, range.cavity).log_density);
+        densities.fold((0.0, 0.0), |(sum, count), density| (sum + density, count + 1.0))
     }
 
     /// Takes up these positions, with each range weighed by how it fits there.
@@ -114,11 +118,8 @@ impl Estimate {
                 let (variance, residual) =
                     (variance(self.mixture.noise, link), site.residual(link, &points, &self.biases));
                 let direct = self.law(site, link).posterior(Cavity { residual, variance }, variance).chances[0];
-                Approximation {
-                    weight: direct.max(LEAST_WEIGHT) / variance,
-                    lean: LEAST_WEIGHT * (1.0 - direct) * residual / variance,
-                    ..Default::default()
-                }
+                let lean = LEAST_WEIGHT * (1.0 - direct) * residual / variance;
+                Approximation { weight: direct.max(LEAST_WEIGHT) / variance, lean, cavity: Cavity::default() }
             };
             State { ranges: site.net.links.iter().map(range).collect(), points, damping: 1.0 }
         };
@@ -131,13 +132,10 @@ impl Estimate {
         let noise = self.mixture.noise;
         match term {
             Term::Blocked => {
-                let long = self
-                    .ranges(data)
-                    .map(|range| range.2.cavity.residual)
-                    .filter(|&z| z > 2.0 * noise.level && z < noise.yardstick);
+                let (residuals, [blocked, gross]) = (self.ranges(data).map(|own| own.2.cavity.residual), FIRST_SHARES);
+                let long = residuals.filter(|&z| z > 2.0 * noise.level && z < noise.yardstick);
                 let (sum, count) = long.fold((2.0 * noise.level, 1.0), |(sum, count), z| (sum + z, count + 1.0));
-                self.mixture =
-                    Mixture { blocked: 0.25, excess: sum / count, gross: self.mixture.gross.min(1e-3), noise };
+                self.mixture = Mixture { blocked, excess: sum / count, gross: self.mixture.gross.min(gross), noise };
             }
             Term::Delays => {
                 self.biases.values.resize(FIRST_DELAY + data.devices, 0.0);
@@ -212,18 +210,11 @@ impl Estimate {
 
     fn step(&mut self, data: &Data, equations: &mut [NormalEquations]) {
         let Joint { sites, matrix, mut right } = self.joint(data, equations);
-        let (covariance, yardstick) =
-            (Self::covariance(matrix, |place| self.prior_precision(place)), self.mixture.noise.yardstick);
-        right
-            .iter_mut()
-            .enumerate()
-            .for_each(|(place, force)| *force -= self.prior_precision(place) * self.biases.values[place]);
+        let covariance = Self::covariance(matrix, |place| self.prior_precision(place));
+        (0..right.len()).for_each(|place| right[place] -= self.prior_precision(place) * self.biases.values[place]);
         let mut change: Vec<f64> = (0..right.len()).map(|a| vector::dot(covariance.row(a), &right)).collect();
-        let longest = change
-            .iter()
-            .enumerate()
-            .map(|(place, value)| value.abs() / if place == SCALE { 1.0 } else { yardstick })
-            .fold(0.0, f64::max);
+        let unit = |place: usize| if place == SCALE { 1.0 } else { self.mixture.noise.yardstick };
+        let longest = (0..change.len()).map(|place| change[place].abs() / unit(place)).fold(0.0, f64::max);
         change.iter_mut().for_each(|value| *value *= (LONGEST_STEP / longest).min(1.0));
         self.biases.values.iter_mut().zip(&change).for_each(|(value, change)| *value += change);
         let (solved, level) = ((&self.biases, &change[..], &covariance), self.mixture.noise.level);
@@ -251,13 +242,11 @@ impl Estimate {
                 squares += chance * range.cavity.residual.powi(2) / (own + range.cavity.variance) * own / other;
                 logarithms += chance * other.ln();
             }
-            (count * squares.ln() + logarithms + if growth > 0.0 { 8.0 } else { 0.0 }, squares, law)
+            (count * squares.ln() + logarithms + if growth > 0.0 { PRICE_OF_GROWTH } else { 0.0 }, squares, law)
         };
         let best = [0.0, 0.5, 1.0].map(assess).into_iter().min_by(|a, b| a.0.total_cmp(&b.0));
-        best.map_or(now, |(_, squares, law)| Noise {
-            level: law.level * (squares / assess(now.growth).1).sqrt(),
-            ..law
-        })
+        let level = |squares: f64| now.level * (squares / assess(now.growth).1).sqrt();
+        best.map_or(now, |(_, squares, law)| Noise { level: level(squares), ..law })
     }
 
     /// Scores the cavities, and takes a step of expectation maximisation on the mixture.
@@ -271,14 +260,9 @@ impl Estimate {
                 at_anchors.resize(at_anchors.len().max(anchor + 1), [0.0; 2]);
                 at_anchors[anchor] = [at_anchors[anchor][0] + seen.chances[1], at_anchors[anchor][1] + 1.0];
             }
-            let parts = [
-                seen.log_density,
-                (1.0 - seen.chances[2]) * variance * seen.slope_square,
-                (1.0 - seen.chances[2]) * variance * seen.curvature,
-                seen.chances[1],
-                seen.chances[1] * seen.excess,
-                seen.chances[2],
-            ];
+            let ([_, blocked, gross], kept) = (seen.chances, (1.0 - seen.chances[2]) * variance);
+            let [squares, freedom] = [seen.slope_square, seen.curvature].map(|moment| kept * moment);
+            let parts = [seen.log_density, squares, freedom, blocked, blocked * seen.excess, gross];
             sums.iter_mut().zip(parts).for_each(|(sum, part)| *sum += part);
             direct.push(seen.chances[0]);
         }
@@ -287,13 +271,14 @@ impl Estimate {
         let mut noise =
             if learns_growth && !data.prior.has_spreads { self.regrown(data, &direct) } else { self.mixture.noise };
         // Where few ranges are spare, the level that was known counts as one more.
-        let ratio = ((squares + 1.0) / (freedom + 1.0)).clamp(0.2, 5.0);
+        let ratio = ((squares + 1.0) / (freedom + 1.0)).clamp(MOST_CHANGE.recip(), MOST_CHANGE);
         noise.level = (noise.level * ratio.sqrt()).max(data.prior.stated.unwrap_or(LEAST_LEVEL * noise.yardstick));
         self.mixture.noise = noise;
-        self.mixture.gross = if data.prior.loss == Loss::Squared { 0.0 } else { ((gross + 0.2) / count).min(0.15) };
+        let gross = ((gross + PRIOR_OUTLIERS) / count).min(MOST_SHARES[1]);
+        self.mixture.gross = if data.prior.loss == Loss::Squared { 0.0 } else { gross };
         if self.mixture.blocked > 0.0 {
-            (self.mixture.blocked, self.mixture.excess) =
-                ((blocked / count).clamp(1e-4, 0.8), (excess / blocked).max(noise.level));
+            self.mixture.blocked = (blocked / count).clamp(1e-4, MOST_SHARES[0]);
+            self.mixture.excess = (excess / blocked).max(noise.level);
             let share = |&[blocked, count]: &[f64; 2]| {
                 (blocked + POOLED_RANGES * self.mixture.blocked) / (count + POOLED_RANGES)
             };
@@ -303,14 +288,12 @@ impl Estimate {
 
     /// Matches each factor to its range's likelihood. The noise's variance has just grown by `growth`.
     fn renew_factors(&mut self, data: &Data, growth: f64) {
-        let (mixture, share) = (self.mixture, if self.mixture.blocked > 0.0 { RENEWAL } else { 0.8 });
+        let (mixture, share) = (self.mixture, RENEWALS[usize::from(self.mixture.blocked > 0.0)]);
         let mut states = std::mem::take(&mut self.states);
         data.sites.par_iter().zip(&mut states).for_each(|(site, state)| {
             for (link, range) in site.net.links.iter().zip(&mut state.ranges) {
-                let (variance, cavity) = (
-                    variance(mixture.noise, link),
-                    Cavity { variance: growth * range.cavity.variance, ..range.cavity },
-                );
+                let variance = variance(mixture.noise, link);
+                let cavity = Cavity { variance: growth * range.cavity.variance, ..range.cavity };
                 let seen = self.law(site, link).posterior(cavity, variance);
                 let curvature = seen.curvature - seen.slope_square + seen.slope.powi(2);
                 let weight =

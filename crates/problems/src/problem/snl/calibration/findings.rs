@@ -31,40 +31,28 @@ impl Calibration {
         let length =
             |value: f64| format!("{}{}", rounded(value.abs()), unit.map_or(String::new(), |unit| format!(" {unit}")));
         let way = |value: f64| if value > 0.0 { "long" } else { "short" };
-        let blocked = self.blocked_share.zip(self.blocked_excess);
-        let notes = [
-            blocked.map(|(share, excess)| {
-                format!(
-                    "about {:.0}% of the ranges look like blocked paths, too long by {} on average",
-                    100.0 * share,
-                    length(excess)
-                )
-            }),
-            self.offset
-                .map(|offset| format!("every range is {} too {}, which was corrected", length(offset), way(offset))),
-            self.scale.map(|scale| {
-                format!(
-                    "every range is {}% too {}, which was corrected",
-                    rounded(100.0 * (scale - 1.0).abs()),
-                    way(scale - 1.0)
-                )
-            }),
-            self.delay_deviation.map(|delay| {
-                format!("each device adds a delay of its own, typically {}, which was corrected", length(delay))
-            }),
+        let blocked = self.blocked_share.zip(self.blocked_excess.map(length)).map(|(share, excess)| {
+            format!(
+                "about {:.0}% of the ranges look like blocked paths, too long by {excess} on average",
+                100.0 * share
+            )
+        });
+        let percent = |share: f64| format!("every range is {}% too {}", rounded(100.0 * share.abs()), way(share));
+        let corrected = [
+            self.offset.map(|offset| format!("every range is {} too {}", length(offset), way(offset))),
+            self.scale.map(|scale| percent(scale - 1.0)),
+            self.delay_deviation
+                .map(|delay| format!("each device adds a delay of its own, typically {}", length(delay))),
         ];
-        notes.into_iter().flatten().collect()
+        blocked.into_iter().chain(corrected.into_iter().flatten().map(|note| note + ", which was corrected")).collect()
     }
 
     /// What the user should check, given each anchor's id.
     pub fn warnings(&self, id: impl Fn(usize) -> String) -> Vec<String> {
         let moved = self.moved_anchors.iter().map(|(anchor, position)| {
-            let coordinates: Vec<String> = position.iter().map(|value| format!("{value:.3}")).collect();
-            format!(
-                "anchor {} seems to be entered wrongly: its ranges put it at {}, and that was used",
-                id(*anchor),
-                coordinates.join(", ")
-            )
+            let place = position.iter().map(|value| format!("{value:.3}")).collect::<Vec<_>>().join(", ");
+            let id = id(*anchor);
+            format!("anchor {id} seems to be entered wrongly: its ranges put it at {place}, and that was used")
         });
         let undetermined = (!self.undetermined.is_empty()).then(|| format!("with these anchors a common {} of the ranges cannot be told from a shift of the sensors, so it was not fitted, and the deviations are wider for it", self.undetermined.join(" or ")));
         let loose = (self.is_loose && self.undetermined.is_empty()).then(|| "these positions and anchors hardly tell a systematic error of the ranges from a shift of the sensors, and the deviations are wider for it".into());

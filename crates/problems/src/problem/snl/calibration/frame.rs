@@ -6,8 +6,11 @@ use rdrsom_core::manifold::{Manifold, Stiefel};
 
 use crate::problem::snl::geometry::{alignment, centroid};
 
+/// Enough random orientations to find each mirror image, and enough of the slow alternations to tell them apart.
 const STARTS: u64 = 48;
 const ALTERNATIONS: usize = 400;
+/// Images fit alike within this factor of the least miss, plus this share of the layout's size.
+const ALIKE: (f64, f64) = (1.2, 1e-3);
 
 /// Alternates between filling in the unknown coordinates and Procrustes' alignment, from many orientations. Of mirror
 /// images that fit alike, it takes the one that lies most on the positive side. `known` lists rows, axes and values.
@@ -30,13 +33,9 @@ pub(super) fn levelled(positions: &Matrix, known: &[(usize, usize, f64)]) -> rdr
         (miss, centroid(&alignment(&source, &target)(&all)).iter().sum::<f64>(), target)
     };
     let attempts: Vec<_> = (0..STARTS).map(attempt).collect();
-    let (least, size) = (
-        attempts.iter().map(|attempt| attempt.0).fold(f64::INFINITY, f64::min),
-        source.view().std_axis(ndarray::Axis(0), 0.0).sum(),
-    );
-    let best =
-        attempts.iter().filter(|attempt| attempt.0 <= 1.2 * least + 1e-3 * size).max_by(|a, b| a.1.total_cmp(&b.1));
-    Ok(best
-        .filter(|_| !rows.is_empty())
-        .map_or_else(|| positions.clone(), |best| alignment(&source, &best.2)(positions)))
+    let least = attempts.iter().map(|attempt| attempt.0).fold(f64::INFINITY, f64::min);
+    let most = ALIKE.0 * least + ALIKE.1 * source.view().std_axis(ndarray::Axis(0), 0.0).sum();
+    let alike = attempts.iter().filter(|attempt| attempt.0 <= most && !rows.is_empty());
+    let best = alike.max_by(|a, b| a.1.total_cmp(&b.1));
+    Ok(best.map_or_else(|| positions.clone(), |best| alignment(&source, &best.2)(positions)))
 }

@@ -2,7 +2,7 @@
 
 use std::f64::consts::{PI, SQRT_2, TAU};
 
-use crate::problem::snl::estimation::misfit::Noise;
+use crate::problem::snl::estimation::Noise;
 
 #[derive(Clone, Copy, Debug)]
 pub(super) struct Mixture {

@@ -15,7 +15,7 @@ mod sites;
 use biases::{Biases, Term};
 #[doc(hidden)]
 pub use corrections::Corrections;
-use estimate::{Data, Estimate, LEAST_LEVEL};
+use estimate::{Data, Estimate, LEAST_LEVEL, PRIOR_OUTLIERS};
 pub use findings::Calibration;
 use mixture::Mixture;
 use rdrsom_core::Result;
@@ -23,10 +23,8 @@ use rdrsom_core::linalg::Matrix;
 use rdrsom_core::solver::{Point, Session};
 use selection::{ROUGH, as_doubts, select};
 
-use super::auto::{HEAVY_NOISE, Located, Rivals, auto};
-use super::estimation::groups::Groups;
-use super::estimation::loss::Loss;
-use super::estimation::misfit::Layout;
+use super::auto::{Located, auto};
+use super::estimation::{Group, Groups, HEAVY_NOISE, Layout, Loss, Rivals};
 use super::geometry::vec3::Vec3;
 use super::model::Model;
 use super::settings::{AnchorRanges, Bias, Settings};
@@ -38,16 +36,9 @@ const FINE: f64 = 0.01;
 
 /// The terms that the settings insist on, and those that they leave to the ranges.
 fn forced_and_open(model: &Model, settings: &Settings, data: &Data) -> (Vec<Term>, Vec<Term>) {
-    let term = |bias: &Bias| match bias {
-        Bias::Offset => Term::Offset,
-        Bias::Scale => Term::Scale,
-        Bias::Delays => Term::Delays,
-    };
-    let mut forced: Vec<Term> = [Bias::Offset, Bias::Scale, Bias::Delays]
-        .iter()
-        .filter(|bias| settings.calibrate.iter().flatten().any(|own| own == *bias))
-        .map(term)
-        .collect();
+    let all = [(Bias::Offset, Term::Offset), (Bias::Scale, Term::Scale), (Bias::Delays, Term::Delays)];
+    let is_named = |bias: Bias| settings.calibrate.as_ref().is_some_and(|named| named.contains(&bias));
+    let mut forced: Vec<Term> = all.into_iter().filter(|own| is_named(own.0)).map(|own| own.1).collect();
     forced.extend((settings.loss == Loss::Nlos).then_some(Term::Blocked));
     let (is_free, has_scale) = (settings.calibrate.is_none(), model.anchors.rows() > 1);
     let open = [
@@ -66,27 +57,14 @@ fn points_at(groups: &Groups, x: &Matrix) -> Vec<Vec<Vec3>> {
 /// The estimate of a layout with no systematic errors, yet to be fitted; and whether the layout fits to its last digits.
 fn plain_estimate(groups: &Groups, points: &[Vec<Vec3>]) -> (Estimate, bool) {
     let sampled = groups.list.iter().zip(points).enumerate().filter(|pair| groups.is_sampled(pair.0));
-    let layouts: Vec<_> = sampled
-        .map(|(_, (group, points))| (group, Layout::assessed(&group.site, points.clone(), &groups.prior)))
-        .collect();
-    let fit = groups.pooled_fit(layouts.iter().map(|(group, layout)| (*group, layout)));
-    let gross = if groups.prior.loss == Loss::Squared {
-        0.0
-    } else {
-        (fit.outliers as f64 + 0.2) / (fit.freedom.max(1.0) + 2.0 * fit.outliers as f64)
-    };
-    let mixture =
-        Mixture { noise: fit.noise.at_least(LEAST_LEVEL, &groups.list[0].site), blocked: 0.0, excess: 0.0, gross };
-    (
-        Estimate {
-            states: Vec::new(),
-            biases: Biases::none(),
-            mixture,
-            blocked_at: Vec::new(),
-            score: f64::NEG_INFINITY,
-        },
-        fit.is_exact(&groups.list[0].site),
-    )
+    let assessed = |group: &Group, points: &[Vec3]| Layout::assessed(&group.site, points.to_vec(), &groups.prior);
+    let layouts: Vec<_> = sampled.map(|(_, (group, points))| (group, assessed(group, points))).collect();
+    let (fit, site) = (groups.pooled_fit(layouts.iter().map(|(group, layout)| (*group, layout))), &groups.list[0].site);
+    let share = (fit.outliers as f64 + PRIOR_OUTLIERS) / (fit.freedom.max(1.0) + 2.0 * fit.outliers as f64);
+    let gross = if groups.prior.loss == Loss::Squared { 0.0 } else { share };
+    let mixture = Mixture { noise: fit.noise.at_least(LEAST_LEVEL, site), blocked: 0.0, excess: 0.0, gross };
+    let (states, blocked_at) = Default::default();
+    (Estimate { states, biases: Biases::none(), mixture, blocked_at, score: f64::NEG_INFINITY }, fit.is_exact(site))
 }
 
 /// Searches again on the corrected ranges, since the errors may have led the first search into another minimum.
@@ -127,7 +105,7 @@ pub(super) fn calibrate(
     let (data, points) = (&sites::whole(model, groups, session.deadline()), points_at(groups, &located.solution.x));
     let ((mut estimate, is_exact), (forced, mut open)) =
         (plain_estimate(groups, &points), forced_and_open(model, settings, data));
-    let is_mesh = groups.list.iter().any(|group| group.site.free > 3);
+    let is_mesh = groups.list.iter().any(|group| group.site.is_mesh());
     // Under heavy noise the best fit of a network is crumpled, and biases would only serve to crumple it more.
     let is_heavy = |estimate: &Estimate, times: f64| {
         is_mesh && estimate.mixture.noise.level > times * HEAVY_NOISE * estimate.mixture.noise.yardstick
@@ -171,15 +149,12 @@ pub(super) fn calibrate(
     }
     let corrections = Corrections::new(model, (groups, data), &estimate, &doubts);
     // The mixture knows neither these losses nor a radio range, so the search has the last word under them.
-    if is_adopted
-        && network.known.is_empty()
-        && (matches!(settings.loss, Loss::Huber | Loss::Cauchy) || settings.radio_range.is_some())
-    {
+    let is_beyond_mixture = matches!(settings.loss, Loss::Huber | Loss::Cauchy) || settings.radio_range.is_some();
+    if is_adopted && network.known.is_empty() && is_beyond_mixture {
         let corrected = Model::by_name(&corrections.network, settings.anchor_ranges)?;
         let start = corrected.point(&model.positions(&located.solution.x))?;
         located.solution.x =
             model.point(&corrected.positions(&auto(&corrected, settings, Some(start), session)?.solution.x))?;
     }
-
     Ok(Some(corrections))
 }

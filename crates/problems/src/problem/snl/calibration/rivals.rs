@@ -5,18 +5,17 @@ use rayon::prelude::*;
 use super::estimate::{Data, Estimate, variance};
 use super::mixture::Cavity;
 use super::site::{Site, State};
-use crate::problem::snl::estimation::multilateration::{Seating, Tie};
-use crate::problem::snl::estimation::subnetwork::Link;
+use crate::problem::snl::estimation::{Link, Seating, Tie};
 use crate::problem::snl::geometry::vec3::{Mat3, Vec3};
 
 /// The nats by which a rival may be the less likely. Its neighbours are held where they suit the present position.
 const PLAUSIBLE: f64 = 6.0;
 /// The chance that a neighbour has followed a misplaced sensor. A rival is excused one such range.
 const FOLLOWING: f64 = 0.1;
-/// So many least sets of ranges are taken for direct in turn. With half of all paths blocked, one in space is so 19 times in 20.
-const SETS: usize = 24;
 /// The rounds of expectation maximisation that take a guess to its peak.
 const ROUNDS: usize = 3;
+/// The nats that they can be expected to gain.
+const MOST_CLIMB: f64 = 18.0;
 
 /// From one sensor to its farthest plausible peak. `covariances` are those of the site's sensors, if they are known.
 fn offset(site: &Site, state: &State, estimate: &Estimate, covariances: &[Mat3], node: usize) -> Vec3 {
@@ -49,12 +48,8 @@ fn offset(site: &Site, state: &State, estimate: &Estimate, covariances: &[Mat3],
         let ties: Vec<Tie> = ties.iter().zip(posteriors(point).map(|seen| seen.chances[0])).map(direct).collect();
         Seating { site: net, ties: &ties, knee: f64::INFINITY }.settle(point, 0.0, 1).point
     };
-    let (count, least) = (ties.len(), height(own) - PLAUSIBLE);
-    let guesses = (0..SETS.min(count * (count / net.axes))).flat_map(|set| {
-        let chosen: Vec<Tie> = (0..net.axes).map(|k| ties[(set + k * (1 + set / count)) % count]).collect();
-        Seating { site: net, ties: &chosen, knee: f64::INFINITY }.guesses(Vec3::axis(net.axes - 1))
-    });
-    let promising = guesses.map(|guess| net.confine(guess)).filter(|&guess| height(guess) > least - 3.0 * PLAUSIBLE);
+    let (all, least) = (Seating { site: net, ties: &ties, knee: f64::INFINITY }, height(own) - PLAUSIBLE);
+    let promising = all.subset_guesses().filter(|&guess| height(guess) > least - MOST_CLIMB);
     let peaks = promising.map(|guess| (0..ROUNDS).fold(guess, climb)).filter(|&peak| height(peak) > least);
     peaks.map(|peak| peak - own).max_by(|a, b| a.square().total_cmp(&b.square())).unwrap_or(Vec3::ZERO)
 }

@@ -6,7 +6,7 @@ use rayon::prelude::*;
 use super::biases::{MAX_MOVED_ANCHORS, Term};
 use super::estimate::{Data, Estimate, variance};
 use super::mixture::Mixture;
-use crate::problem::snl::estimation::misfit::{DECISIVE, USUAL_DEVIATIONS};
+use crate::problem::snl::estimation::{DECISIVE, USUAL_DEVIATIONS};
 
 /// The nats that a kind of error must gain. Chance gains them about once in ten thousand.
 const BEYOND_DOUBT: f64 = 8.0;
@@ -36,6 +36,13 @@ const MANY_DEVICES: usize = 200;
 const FEW_DEVICES: usize = 20;
 /// The worst-fitting anchors, which are freed in turn.
 const SUSPECTS: usize = 5;
+/// An anchor with less than this share of the ranges bends nothing, unless they clearly miss.
+const MINOR_SHARE: f64 = 0.05;
+/// No outlier counts for more deviations than this.
+const MOST_DEVIATIONS: f64 = 4.0;
+/// The agreement that hints at delays, per device and per root of their number; and the most that one device adds, so
+/// that a few folded sensors do not pass for delays. Without delays each adds 0.5 at most. For few devices, and many.
+const HINTS: [[f64; 3]; 2] = [[0.2, 1.0, f64::INFINITY], [0.75, 3.4, 9.0]];
 
 /// A bias that is not fitted and may yet be there, with its likely size.
 #[derive(Clone, Copy, Debug)]
@@ -46,12 +53,12 @@ pub(super) struct Doubt {
     pub(super) is_hidden: bool,
 }
 
-/// Each range's residual from the others, in deviations, with no outlier counting for much.
+/// Each range's residual from the others, in deviations.
 fn standardised<'a>(estimate: &'a Estimate, data: &'a Data) -> impl Iterator<Item = f64> {
     let deviations = estimate.ranges(data).map(|(_, link, range)| {
         range.cavity.residual / (range.cavity.variance + variance(estimate.mixture.noise, link)).sqrt()
     });
-    deviations.map(|z| z.clamp(-4.0, 4.0))
+    deviations.map(|z| z.clamp(-MOST_DEVIATIONS, MOST_DEVIATIONS))
 }
 
 fn suspect_anchors(estimate: &Estimate, data: &Data) -> Vec<usize> {
@@ -69,8 +76,7 @@ fn suspect_anchors(estimate: &Estimate, data: &Data) -> Vec<usize> {
     let mut ranked: Vec<_> = tallies
         .into_iter()
         .filter(|(_, (count, _))| can_move && *count > axes as f64 + 1.0)
-        // An anchor with a small share of the ranges bends nothing unless they clearly miss.
-        .filter(|(_, (count, squares))| *count > 0.05 * data.range_count() as f64 || *squares > 2.0 * count)
+        .filter(|(_, (count, squares))| *count > MINOR_SHARE * data.range_count() as f64 || *squares > 2.0 * count)
         .map(|(anchor, (count, squares))| ((squares - count) / count.sqrt(), anchor))
         .collect();
     ranked.sort_by(|a, b| b.0.total_cmp(&a.0));
@@ -88,12 +94,9 @@ fn hints_at_delays(estimate: &Estimate, data: &Data) -> bool {
         }
     }
     tallies.retain(|tally| tally[0] > 1.0);
-    // Without delays each device adds about 0.5 at most, and the cap keeps a few folded sensors from passing for delays.
-    let (count, cap) = (tallies.len() as f64, if tallies.len() > MANY_DEVICES { 9.0 } else { f64::INFINITY });
-    let agreement: f64 =
-        tallies.iter().map(|[count, sum, squares]| ((sum * sum - squares) / count).clamp(0.0, cap)).sum();
-    agreement
-        > if tallies.len() > MANY_DEVICES { 0.75 * count + 3.4 * count.sqrt() } else { 0.2 * count + count.sqrt() }
+    let (count, [each, by_chance, most]) = (tallies.len() as f64, HINTS[usize::from(tallies.len() > MANY_DEVICES)]);
+    let agreements = tallies.iter().map(|[count, sum, squares]| ((sum * sum - squares) / count).clamp(0.0, most));
+    agreements.sum::<f64>() > each * count + by_chance * count.sqrt()
 }
 
 /// The share of a term's effect on the ranges that the positions cannot absorb.

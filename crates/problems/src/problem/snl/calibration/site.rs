@@ -7,10 +7,9 @@ use rdrsom_core::linalg::dense::product;
 
 use super::biases::{Biases, OFFSET, SCALE, Term};
 use super::mixture::Cavity;
-use crate::problem::snl::estimation::normal_equations::{
-    EdgeBlock, Ends, NormalEquations, NormalMatrix, pull, relative,
+use crate::problem::snl::estimation::{
+    EdgeBlock, Ends, Link, NormalEquations, NormalMatrix, Subnetwork, pull, relative,
 };
-use crate::problem::snl::estimation::subnetwork::{Link, Subnetwork};
 use crate::problem::snl::geometry::vec3::{Mat3, Vec3};
 
 /// The multiplications per range that a factorisation may take.
@@ -21,6 +20,10 @@ const KNOWN_STIFFNESS: f64 = 1e5;
 const MAX_CORRELATED: usize = 200;
 /// No node moves by more than this share of a typical range in one step.
 pub(super) const LONGEST_STEP: f64 = 0.3;
+/// The shares of a step that are tried in turn.
+const STEP_SHARES: [f64; 4] = [1.0, 0.4, 0.1, 0.01];
+/// The factors on the damping after a shortened step and after a whole one, and its greatest value.
+const DAMPING: [f64; 3] = [5.0, 0.3, 1e4];
 
 /// A subnetwork, with what ties it to the others.
 pub(super) struct Site<'a> {
@@ -78,21 +81,13 @@ fn sparse_gram(sparse: &Matrix, dense: &Matrix) -> Matrix {
 
 impl Site<'_> {
     fn ends(&self) -> Vec<Ends> {
-        self.net
-            .links
-            .iter()
-            .map(|link| link.ends)
-            .chain(self.known.iter().map(|known| [known.0, self.net.free]))
-            .collect()
+        let pins = self.known.iter().map(|known| [known.0, self.net.free]);
+        self.net.links.iter().map(|link| link.ends).chain(pins).collect()
     }
 
     pub(super) fn analyse(&self) -> NormalEquations {
-        NormalEquations::analyse(
-            self.net.free,
-            self.net.axes,
-            &self.ends(),
-            FACTOR_BUDGET * self.net.links.len() as f64,
-        )
+        let budget = FACTOR_BUDGET * self.net.links.len() as f64;
+        NormalEquations::analyse(self.net.free, self.net.axes, &self.ends(), budget)
     }
 
     pub(super) fn anchor(&self, link: &Link) -> Option<usize> {
@@ -114,10 +109,8 @@ impl Site<'_> {
             let residual = self.residual(link, points, biases);
             residual * (0.5 * range.weight * residual - range.lean)
         };
-        let known = self
-            .known
-            .iter()
-            .map(|&(node, axis, value)| 0.5 * KNOWN_STIFFNESS * ((points[node][axis] - value) / level).powi(2));
+        let misses = self.known.iter().map(|&(node, axis, value)| (points[node][axis] - value) / level);
+        let known = misses.map(|miss| 0.5 * KNOWN_STIFFNESS * miss * miss);
         self.net.links.iter().zip(ranges).map(of_range).chain(known).sum()
     }
 
@@ -136,9 +129,9 @@ impl Site<'_> {
         places.sort_unstable();
         places.dedup();
         let mut columns = Matrix::zeros(self.net.links.len(), places.len() + 1);
-        entries
-            .into_iter()
-            .for_each(|(k, place, value)| columns[(k, places.partition_point(|&other| other < place))] += value);
+        for (k, place, value) in entries {
+            columns[(k, places.partition_point(|&other| other < place))] += value;
+        }
         (places, columns)
     }
 
@@ -151,16 +144,10 @@ impl Site<'_> {
         equations: &mut NormalEquations,
     ) -> Reduced {
         let (net, points, ends, count) = (&*self.net, &state.points, self.ends(), self.net.links.len());
-        let bar = |(link, range): (&Link, &Approximation)| EdgeBlock {
-            direction: (points[link.ends[0]] - points[link.ends[1]]) * (biases.factor() / link.length(points)),
-            along: range.weight,
-            tension: 0.0,
+        let bar = |(link, range): (&Link, &Approximation)| {
+            EdgeBlock::along(link.direction(points) * biases.factor(), range.weight)
         };
-        let pins = self.known.iter().map(|known| EdgeBlock {
-            direction: Vec3::axis(known.1),
-            along: KNOWN_STIFFNESS / level.powi(2),
-            tension: 0.0,
-        });
+        let pins = self.known.iter().map(|own| EdgeBlock::along(Vec3::axis(own.1), KNOWN_STIFFNESS / level.powi(2)));
         let bars: Vec<EdgeBlock> = net.links.iter().zip(&state.ranges).map(bar).chain(pins).collect();
         // The least damping is that of knowing the whole site's place to half a typical range.
         let ridge = state.damping * 4.0 / (net.typical.powi(2) * net.free as f64);
@@ -197,16 +184,8 @@ impl Site<'_> {
             (inverse.leverages.iter().zip(&bars).map(|(leverage, bar)| leverage / bar.along).collect(), inverse.nodes)
         };
         let (equations, unreduced) = (sparse_gram(&weighted, &remainders), sparse_gram(&weighted, &columns));
-        Reduced {
-            places,
-            equations,
-            unreduced,
-            step: responses.pop().unwrap_or_default(),
-            responses,
-            remainders,
-            variances,
-            covariances,
-        }
+        let step = responses.pop().unwrap_or_default();
+        Reduced { places, equations, unreduced, step, responses, remainders, variances, covariances }
     }
 
     /// Moves the positions to suit the biases, which have just changed by `change`, and renews the cavities.
@@ -223,7 +202,7 @@ impl Site<'_> {
         }
         self.move_anchors(&mut state.points, biases);
         let before = self.cost(&state.points, &state.ranges, biases, level);
-        let accepted = [1.0, 0.4, 0.1, 0.01].into_iter().find_map(|share: f64| {
+        let accepted = STEP_SHARES.into_iter().find_map(|share: f64| {
             let mut trial = state.points.clone();
             for (point, step) in trial.iter_mut().zip(&step) {
                 *point = self.net.confine(*point + *step * share.min(LONGEST_STEP * self.net.typical / step.norm()));
@@ -231,7 +210,7 @@ impl Site<'_> {
             (self.cost(&trial, &state.ranges, biases, level) <= before + 1e-6).then_some((share, trial))
         });
         let is_whole = accepted.as_ref().is_some_and(|found| found.0 == 1.0);
-        state.damping = (state.damping * if is_whole { 0.3 } else { 5.0 }).clamp(1.0, 1e4);
+        state.damping = (state.damping * DAMPING[usize::from(is_whole)]).clamp(1.0, DAMPING[2]);
         accepted.into_iter().for_each(|(_, points)| state.points = points);
         let (remainders, local) = (&reduced.remainders, reduced.local(covariance));
         let spread = if reduced.places.len() <= MAX_CORRELATED {

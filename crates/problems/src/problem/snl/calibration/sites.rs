@@ -7,7 +7,7 @@ use rdrsom_core::solver::Deadline;
 
 use super::estimate::Data;
 use super::site::Site;
-use crate::problem::snl::estimation::groups::{Group, Groups};
+use crate::problem::snl::estimation::{Group, Groups};
 use crate::problem::snl::geometry::vec3::Vec3;
 use crate::problem::snl::model::Model;
 
@@ -60,22 +60,15 @@ pub(super) fn sample<'a>(whole: &'a Data, points: &[Vec<Vec3>]) -> Option<(Data<
     }
     let part = |(site, points): (&Site, &Vec<Vec3>)| {
         let net = &*site.net;
-        let free = net.around(
-            &[net.links.iter().find(|link| link.ends[1] >= net.free).map_or(0, |link| link.ends[0])],
-            SAMPLED_SENSORS,
-        );
+        let anchored = net.links.iter().find(|link| link.ends[1] >= net.free).map_or(0, |link| link.ends[0]);
+        let free = net.around(&[anchored], SAMPLED_SENSORS);
         let inside: HashSet<usize> = free.iter().copied().collect();
         let patch = net.patch(points, &free, |node| node >= net.free || inside.contains(&node));
         let anchors = patch.nodes[free.len()..].iter().map(|node| site.anchors[node - net.free]).collect();
         let devices = patch.nodes.iter().map(|&node| site.devices[node]).collect();
         (Site { net: Cow::Owned(patch.site), anchors, devices, known: Vec::new() }, patch.points)
     };
-    let chosen = whole
-        .sites
-        .iter()
-        .zip(points)
-        .enumerate()
-        .filter(|(index, (site, _))| index % stride == 0 || site.net.free > SAMPLED_GROUPS);
-    let (sites, points) = chosen.map(|(_, pair)| part(pair)).unzip();
+    let chosen = (0..points.len()).filter(|&k| k % stride == 0 || whole.sites[k].net.free > SAMPLED_GROUPS);
+    let (sites, points) = chosen.map(|k| part((&whole.sites[k], &points[k]))).unzip();
     Some((Data { sites, deadline: whole.deadline.clone(), ..*whole }, points))
 }

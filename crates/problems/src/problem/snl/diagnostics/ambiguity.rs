@@ -1,22 +1,25 @@
 //! Finds the nodes that have another position at which the ranges fit about as well.
 
-use crate::problem::snl::estimation::alignment::{disagreements, overlaid};
-use crate::problem::snl::estimation::effort::Effort;
-use crate::problem::snl::estimation::misfit::{DECISIVE, Layout, Noise, Prior};
-use crate::problem::snl::estimation::subnetwork::Subnetwork;
-use crate::problem::snl::estimation::trial::{NEAR, Outcome, Trial};
-use crate::problem::snl::estimation::{flips, single_sensor};
+use crate::problem::snl::estimation::{
+    DECISIVE, Effort, Layout, NEAR, Noise, Outcome, Prior, Subnetwork, Trial, disagreements, lone_layouts, mirrors,
+    overlaid,
+};
 use crate::problem::snl::geometry::vec3::Vec3;
 
 /// The least noise by which two fits are compared, as a share of the typical range.
 const LEAST_NOISE: f64 = 2e-4;
 /// The ranges that trials may work on, per range of the site. Past that, a mirror is judged before anything gives way.
 const BUDGET: usize = 3;
+/// A region of more nodes than this holds small faults by chance.
 const LARGE_REGION: usize = 10;
 /// The most that one range adds to a region's cost, in squared deviations.
 const MOST_SQUARE: f64 = 50.0;
 /// A layout's own outliers may be the marks of a fold, so each of the first few excuses two of a rival's.
 const EXCUSING_FAULTS: usize = 6;
+/// A lone sensor's rival is elsewhere beyond so many deviations, and at least this share of a typical range.
+const ELSEWHERE: (f64, f64) = (10.0, 0.02);
+/// The share of a mirror's strain, in nats, that is left once its surroundings have given way.
+const LASTING_STRAIN: f64 = 0.25;
 
 pub(super) struct Inquiry<'a> {
     pub(super) site: &'a Subnetwork,
@@ -47,7 +50,7 @@ impl Inquiry<'_> {
         }
     }
 
-    /// Whether the ranges of a region fit about as well in another layout. A large region holds small faults by chance.
+    /// Whether the ranges of a region fit about as well in another layout.
     fn fits_as_well(&self, region: &[usize], other: &[Vec3]) -> bool {
         let (site, noise) = (self.site, self.noise());
         let mut links: Vec<usize> = region.iter().flat_map(|&node| site.graph.row(node).1).copied().collect();
@@ -59,20 +62,15 @@ impl Inquiry<'_> {
         };
         let Layout { points, fit } = self.layout;
         let faults = links.iter().filter(|&&k| fit.is_outlier(&site.links[k], site.links[k].length(points))).count();
-        region.len() > LARGE_REGION
-            && cost(other)
-                < cost(points)
-                    + MOST_SQUARE * faults.min(EXCUSING_FAULTS) as f64
-                    + self.tolerance()
-                    + 0.5 * (links.len() as f64).sqrt()
+        let excused = MOST_SQUARE * faults.min(EXCUSING_FAULTS) as f64 + 0.5 * (links.len() as f64).sqrt();
+        region.len() > LARGE_REGION && cost(other) < cost(points) + excused + self.tolerance()
     }
 
     fn has_lone_rival(&self, known: &[Layout]) -> bool {
-        let (own, fit) = (self.layout.points[0], self.layout.fit);
-        let far = (NEAR * self.site.typical).min(10.0 * self.noise().level).max(0.02 * self.site.typical);
-        let level = self.noise().level;
+        let (own, fit, level) = (self.layout.points[0], self.layout.fit, self.noise().level);
+        let far = (NEAR * self.site.typical).min(ELSEWHERE.0 * level).max(ELSEWHERE.1 * self.site.typical);
         // Two exact fits are as good as each other, whatever their last digits.
-        let searched = if known.is_empty() { single_sensor::locate(self.site, self.prior) } else { Vec::new() };
+        let searched = if known.is_empty() { lone_layouts(self.site, self.prior) } else { Vec::new() };
         known.iter().chain(&searched).filter(|rival| (rival.points[0] - own).norm() > far).any(|rival| {
             let rival = Layout::assessed(self.site, rival.points.clone(), self.prior);
             let is_as_exact =
@@ -92,12 +90,10 @@ impl Inquiry<'_> {
         let trial = |nodes: &[usize]| Trial::new(site, points, nodes, self.noise(), self.effort);
         let mut is_ambiguous = vec![false; site.free];
         let mut budget = BUDGET * site.links.len().min(10_000) + 10_000;
-        let mut found = flips::find(site, points, self.weights, self.noise());
+        let mut found = mirrors(site, points, self.weights, self.noise());
         found.sort_by_key(|mirror| std::cmp::Reverse(mirror.nodes.len()));
-        for mirror in found
-            .iter()
-            .filter(|mirror| mirror.nodes.iter().any(|&node| site.allows(mirror.plane.mirror(points[node]))))
-        {
+        found.retain(|mirror| mirror.nodes.iter().any(|&node| site.allows(mirror.plane.mirror(points[node]))));
+        for mirror in &found {
             let image = |node: usize| mirror.plane.mirror(points[node]);
             let far =
                 mirror.nodes.iter().copied().filter(|&node| (image(node) - points[node]).norm() > NEAR * site.typical);
@@ -107,7 +103,7 @@ impl Inquiry<'_> {
                 let trial = trial(&mirror.nodes);
                 budget = budget.saturating_sub(trial.work());
                 self.note(&trial.moved(image), &mut is_ambiguous);
-            } else if 0.25 * mirror.strain < self.tolerance() && !self.has_walls {
+            } else if LASTING_STRAIN * mirror.strain < self.tolerance() && !self.has_walls {
                 far.for_each(|node| is_ambiguous[node] = true);
             }
         }

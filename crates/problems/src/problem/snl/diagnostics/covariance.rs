@@ -4,8 +4,7 @@ use rdrsom_core::linalg::Matrix;
 use rdrsom_core::linalg::dense::small;
 use rdrsom_core::linalg::random::{gaussian, seeded};
 
-use crate::problem::snl::estimation::normal_equations::{EdgeBlock, Ends, NormalEquations, NormalMatrix, pull};
-use crate::problem::snl::estimation::subnetwork::{Link, Subnetwork};
+use crate::problem::snl::estimation::{EdgeBlock, Ends, Link, NormalEquations, NormalMatrix, Subnetwork, pull};
 use crate::problem::snl::geometry::vec3::{Mat3, Vec3};
 
 /// Keeps the matrix definite where the ranges leave a motion free.
@@ -14,6 +13,8 @@ const RIDGE: f64 = 1e-11;
 const LOOSE: f64 = 1e-4 / RIDGE;
 /// A range with less redundancy than this is checked by no other.
 const UNCHECKED: f64 = 1e-5;
+/// A node swings if it moves by this much when such ranges stretch by 2 or more.
+const SWING: f64 = 0.2;
 /// The weight of an exact range over that which the search gave it.
 const EXACT_STIFFNESS: f64 = 1e3;
 /// The multiplications that a factorisation may take, in all and per range.
@@ -71,10 +72,7 @@ fn free_the_datum(blocks: &mut [Option<Mat3>], points: &[Vec3], axes: usize, sol
         for (a, (mode, response)) in modes.iter().zip(&responses).enumerate() {
             block.add_outer(mode[i] * -1.0, response[i]);
             block.add_outer(response[i] * -1.0, mode[i]);
-            modes
-                .iter()
-                .zip(couplings.row(a))
-                .for_each(|(other, &coupling)| block.add_outer(mode[i] * coupling, other[i]));
+            (0..modes.len()).for_each(|b| block.add_outer(mode[i] * couplings[(a, b)], modes[b][i]));
         }
     }
 }
@@ -82,10 +80,8 @@ fn free_the_datum(blocks: &mut [Option<Mat3>], points: &[Vec3], axes: usize, sol
 impl Covariance {
     pub(super) fn new(site: &Subnetwork, points: &[Vec3], weights: &[f64]) -> Self {
         let mut ends: Vec<Ends> = site.links.iter().map(|link| link.ends).collect();
-        let bar = |(link, &weight): (&Link, &f64)| EdgeBlock {
-            direction: (points[link.ends[0]] - points[link.ends[1]]) * link.length(points).recip(),
-            along: weight * if link.is_exact { EXACT_STIFFNESS } else { 1.0 },
-            tension: 0.0,
+        let bar = |(link, &weight): (&Link, &f64)| {
+            EdgeBlock::along(link.direction(points), weight * if link.is_exact { EXACT_STIFFNESS } else { 1.0 })
         };
         let mut bars: Vec<EdgeBlock> = site.links.iter().zip(weights).map(bar).collect();
         let budget = FACTOR_BUDGET.0.max(FACTOR_BUDGET.1 * ends.len() as f64);
@@ -94,7 +90,7 @@ impl Covariance {
         let needs_datum = site.pinned.is_empty() && !equations.is_iterative();
         for (node, direction) in if needs_datum { datum_pins(site, points, weights) } else { Vec::new() } {
             ends.push([node, site.free]);
-            bars.push(EdgeBlock { direction, along: 1.0, tension: 0.0 });
+            bars.push(EdgeBlock::along(direction, 1.0));
         }
         let mut stiffness = NormalMatrix { nodes: site.free, axes: site.axes, ends: &ends, bars: &bars, ridge: RIDGE };
         while !equations.factor(stiffness) && stiffness.ridge < 1.0 {
@@ -121,8 +117,7 @@ impl Covariance {
             for &k in &unchecked {
                 pull(&mut forces, ends[k], bars[k].direction * (bars[k].along * (2.0 + gaussian(&mut rng).abs())));
             }
-            swinging
-                .extend(solve(&forces).iter().enumerate().filter(|(_, motion)| motion.norm() > 0.2).map(|(i, _)| i));
+            swinging.extend((0..).zip(solve(&forces)).filter(|(_, motion)| motion.norm() > SWING).map(|(i, _)| i));
         }
         Self { nodes, redundancies, swinging, is_sampled: equations.is_iterative() }
     }

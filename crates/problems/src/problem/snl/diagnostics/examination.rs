@@ -6,12 +6,8 @@ use rdrsom_core::linalg::{Matrix, parallel};
 use super::ambiguity::Inquiry;
 use super::findings::{Diagnosis, Flag, Misfit, SensorFit};
 use super::verdict::Verdict;
-use crate::problem::snl::auto::Rivals;
 use crate::problem::snl::calibration::Corrections;
-use crate::problem::snl::estimation::effort::Effort;
-use crate::problem::snl::estimation::groups::{Group, Groups};
-use crate::problem::snl::estimation::loss::Loss;
-use crate::problem::snl::estimation::misfit::{Fit, Layout};
+use crate::problem::snl::estimation::{Effort, Fit, Group, Groups, Layout, Loss, Rivals};
 use crate::problem::snl::geometry::vec3::Mat3;
 use crate::problem::snl::geometry::{distance, is_flat};
 use crate::problem::snl::model::Model;
@@ -22,6 +18,10 @@ const WORST_RANGES: usize = 5;
 /// The fit is bad as a whole if this share of the sensors fit badly, or the noise is this many times what was stated.
 const BAD_SHARE: f64 = 0.2;
 const UNDERSTATED: f64 = 3.0;
+/// No radio's scale is outside these. The ranges or the anchors are then in another unit, and only the user knows which.
+const LIKELY_SCALES: std::ops::Range<f64> = 0.8..1.25;
+const CUT_OFF: SensorFit =
+    SensorFit { ranges: 0, residual: 0.0, flag: Some(Flag::CutOff), covariance: [[f64::NAN; 3]; 3] };
 
 /// For each sensor, whether it has fewer than `needed` ranges once those to such sensors are left out.
 fn has_too_few_ranges(model: &Model, needed: usize) -> Vec<bool> {
@@ -61,8 +61,7 @@ fn unjudged(network: &Network, positions: &Matrix) -> (Vec<SensorFit>, Vec<Misfi
         discounted: is_rejected,
     };
     let mut fits: Vec<Misfit> = network.ranges().iter().map(|range| fit(range, false)).collect();
-    let cut_off = SensorFit { ranges: 0, residual: 0.0, flag: Some(Flag::CutOff), covariance: [[f64::NAN; 3]; 3] };
-    let mut sensors = vec![cut_off; network.sensor_count()];
+    let mut sensors = vec![CUT_OFF; network.sensor_count()];
     for (fit, end) in fits.iter().flat_map(|fit| fit.range.ends.map(|end| (fit, end))) {
         if let Node::Sensor(i) = end {
             sensors[i].ranges += 1;
@@ -77,19 +76,11 @@ fn unjudged(network: &Network, positions: &Matrix) -> (Vec<SensorFit>, Vec<Misfi
 fn verdicts(groups: &Groups, settings: &Settings, x: &Matrix, rivals: &Rivals) -> (Vec<Verdict>, Fit) {
     let assessed = |group: &Group| Layout::assessed(&group.site, group.points(x, group.rows.start), &groups.prior);
     let layouts: Vec<Layout> = groups.list.par_iter().map(assessed).collect();
-    let pooled = if let [only] = &layouts[..] {
-        only.fit
-    } else {
-        groups.pooled_fit(
-            groups.list.iter().zip(&layouts).enumerate().filter(|pair| groups.is_sampled(pair.0)).map(|pair| pair.1),
-        )
-    };
+    let sampled = groups.list.iter().zip(&layouts).enumerate().filter(|pair| groups.is_sampled(pair.0));
+    let pooled = if let [only] = &layouts[..] { only.fit } else { groups.pooled_fit(sampled.map(|pair| pair.1)) };
     let verdict = |(index, (group, layout)): (usize, (&Group, Layout))| {
         let (site, shared) = (&group.site, groups.pooled_prior(group, &pooled));
-        let layout = match shared {
-            Some(prior) => Layout::assessed(site, layout.points, &prior),
-            None => layout,
-        };
+        let layout = Layout { fit: shared.map_or(layout.fit, |prior| prior.assess(site, &layout.points)), ..layout };
         let inquiry = Inquiry {
             site,
             layout: &layout,
@@ -98,7 +89,7 @@ fn verdicts(groups: &Groups, settings: &Settings, x: &Matrix, rivals: &Rivals) -
             has_walls: settings.radio_range.is_some(),
             effort: &Effort::unlimited(&settings.options.cancellation),
         };
-        parallel::sequentially(|| Verdict::new(&inquiry, rivals.0.get(index).map_or(&[], |candidates| &candidates.0)))
+        parallel::sequentially(|| Verdict::new(&inquiry, rivals.0.get(index).map_or(&[], Vec::as_slice)))
     };
     (groups.list.par_iter().zip(layouts).enumerate().map(verdict).collect(), pooled)
 }
@@ -114,30 +105,18 @@ impl Diagnosis {
     /// Only what the pattern of the ranges shows: which sensors are cut off, have too few ranges, or can be mirrored.
     #[doc(hidden)]
     pub fn of_structure(model: &Model, settings: &Settings) -> Self {
-        let unknown =
-            SensorFit { ranges: 0, residual: f64::NAN, flag: Some(Flag::CutOff), covariance: [[f64::NAN; 3]; 3] };
+        let unknown = SensorFit { residual: f64::NAN, ..CUT_OFF };
         let (mut sensors, mut mirrorable) = (vec![unknown; model.network.sensor_count()], Vec::new());
         for (&sensor, is_loose) in model.sensors.iter().zip(loose_rows(model, settings, model.dimension())) {
             sensors[sensor].flag = is_loose.then_some(Flag::TooFewRanges);
         }
-        for group in
-            Groups::new(model, settings).list.iter().filter(|group| is_flat(&group.site.pinned, group.site.axes))
-        {
+        let groups = Groups::new(model, settings).list;
+        for group in groups.iter().filter(|group| is_flat(&group.site.pinned, group.site.axes)) {
             mirrorable.extend(&model.sensors[group.rows.clone()]);
         }
         mirrorable.sort_unstable();
-        let (worst_ranges, ranges, suspect_anchors) = Default::default();
-        Self {
-            sensors,
-            mirrorable,
-            worst_ranges,
-            ranges,
-            noise: None,
-            is_bad_fit: false,
-            suspect_anchors,
-            is_sampled: false,
-            calibration: Default::default(),
-        }
+        let (worst_ranges, ranges, noise, is_bad_fit, suspect_anchors, is_sampled, calibration) = Default::default();
+        Self { sensors, mirrorable, worst_ranges, ranges, noise, is_bad_fit, suspect_anchors, is_sampled, calibration }
     }
 
     /// Examines the model's point `x`, which was found under `settings` and with any `corrections`.
@@ -170,17 +149,14 @@ impl Diagnosis {
             (fit.range, fit.discounted) = (measured, fit.discounted || is_blocked);
         }
         for worst in &mut found.worst_ranges {
-            *worst = network
-                .ranges()
-                .binary_search_by_key(&worst.range.ends, |range| range.ends)
-                .map_or(*worst, |k| found.ranges[k]);
+            let place = network.ranges().binary_search_by_key(&worst.range.ends, |range| range.ends);
+            *worst = place.map_or(*worst, |k| found.ranges[k]);
         }
         found.suspect_anchors.extend(findings.moved_anchors.iter().map(|moved| moved.0));
         found.suspect_anchors.sort_unstable();
         found.suspect_anchors.dedup();
-        // No radio is off by so much: the ranges or the anchors are in another unit, and only the user knows which.
         found.is_bad_fit |=
-            settings.calibrate.is_none() && findings.scale.is_some_and(|scale| !(0.8..1.25).contains(&scale));
+            settings.calibrate.is_none() && findings.scale.is_some_and(|scale| !LIKELY_SCALES.contains(&scale));
         Ok(Self { noise: noise.or(found.noise), calibration: findings, ..found })
     }
 
@@ -194,7 +170,7 @@ impl Diagnosis {
             let is_mirrorable = settings.side.is_none() && is_flat(&group.site.pinned, group.site.axes);
             for ((row, covariance), flag) in group.rows.clone().zip(&verdict.covariances).zip(&verdict.flags) {
                 let sensor = &mut sensors[model.sensors[row]];
-                let scaled = |block: Mat3| block.0.map(|row| (row * model.unit.powi(2)).0);
+                let scaled = |block: Mat3| block.scaled(model.unit.powi(2)).0.map(|row| row.0);
                 sensor.covariance = covariance.map_or([[f64::INFINITY; 3]; 3], scaled);
                 sensor.flag =
                     is_loose[row].then_some(Flag::TooFewRanges).or(*flag).or(is_mirrorable.then_some(Flag::Ambiguous));
@@ -223,16 +199,8 @@ impl Diagnosis {
             verdicts.iter().map(|verdict| verdict.flags.iter().filter(|&&flag| flag == Some(Flag::BadFit)).count());
         let is_bad_fit = fitting_badly.sum::<usize>() as f64 > BAD_SHARE * model.sensors.len() as f64
             || groups.prior.stated.is_some_and(|stated| pooled.noise.level > UNDERSTATED * stated);
-        Self {
-            suspect_anchors: suspect_anchors(network, combined),
-            is_sampled: verdicts.iter().any(|verdict| verdict.is_sampled),
-            sensors,
-            mirrorable,
-            worst_ranges,
-            ranges,
-            noise,
-            is_bad_fit,
-            calibration: Default::default(),
-        }
+        let (suspect_anchors, calibration) = (suspect_anchors(network, combined), Default::default());
+        let is_sampled = verdicts.iter().any(|verdict| verdict.is_sampled);
+        Self { sensors, mirrorable, worst_ranges, ranges, noise, is_bad_fit, suspect_anchors, is_sampled, calibration }
     }
 }

@@ -3,14 +3,20 @@
 use super::ambiguity::Inquiry;
 use super::covariance::Covariance;
 use super::findings::Flag;
-use crate::problem::snl::estimation::misfit::{Layout, USUAL_DEVIATIONS};
-use crate::problem::snl::estimation::subnetwork::Subnetwork;
+use crate::problem::snl::estimation::{Layout, Link, Loss, Subnetwork, USUAL_DEVIATIONS};
 use crate::problem::snl::geometry::vec3::Mat3;
 
 /// A noise level above this share of the typical range is no measurement's, in a network, among many separate
 /// tags, and for a few sensors.
 const ABSURD_NOISE: [f64; 3] = [0.4, 0.3, 0.12];
+/// With more ranges to spare, a group is no longer a few sensors.
+const AMPLE_FREEDOM: f64 = 40.0;
+/// No radio's ranges are all off by this share.
 const WRONG_SCALE: f64 = 0.08;
+/// The least redundancy that checks a range, and the least that a sampled one is taken to have, as it is rough.
+const LEAST_REDUNDANCIES: [f64; 2] = [1e-4, 0.3];
+/// Stated deviations are believed until the noise is this many times as large.
+const BELIEVED: f64 = 1.5;
 /// A node that noise moves by this share of a typical range, against one of its neighbours, is hardly held at all.
 const ADRIFT: f64 = 1.0;
 
@@ -68,36 +74,26 @@ impl Verdict {
         let least_fault = prior.least_fault(site.typical);
         // Among many ranges some are bound to miss by three deviations.
         let notable = (2.0 * (20.0 * site.links.len() as f64).ln()).sqrt().max(USUAL_DEVIATIONS);
-        let judge = |(link, &redundancy): (&crate::problem::snl::estimation::subnetwork::Link, &f64)| {
+        let judge = |(link, &redundancy): (&Link, &f64)| {
             let length = link.length(points);
             let deviations = fit.noise.deviations(link, length);
-            let is_checked = redundancy > 1e-4 && !link.is_exact && fit.freedom > 0.0;
-            let redundancy = if covariance.is_sampled { redundancy.max(0.3) } else { redundancy };
+            let is_checked = redundancy > LEAST_REDUNDANCIES[0] && !link.is_exact && fit.freedom > 0.0;
+            let redundancy = if covariance.is_sampled { redundancy.max(LEAST_REDUNDANCIES[1]) } else { redundancy };
             let studentized = if is_checked { deviations / redundancy.sqrt() } else { f64::NAN };
             let is_fault = (link.distance - length).abs() > least_fault * link.spread;
-            let is_undiscountable = prior.loss == crate::problem::snl::estimation::loss::Loss::Squared;
-            Judged {
-                studentized,
-                redundancy,
-                stands_out: fit.is_outlier(link, length)
-                    || (is_undiscountable && is_fault && studentized.abs() > notable),
-            }
+            let is_notable = prior.loss == Loss::Squared && is_fault && studentized.abs() > notable;
+            Judged { studentized, redundancy, stands_out: fit.is_outlier(link, length) || is_notable }
         };
         let links: Vec<Judged> = site.links.iter().zip(&covariance.redundancies).map(judge).collect();
 
-        let is_stated = prior.stated.is_some_and(|stated| fit.noise.level < 1.5 * stated);
+        let is_stated = prior.stated.is_some_and(|stated| fit.noise.level < BELIEVED * stated);
         let variance = (fit.noise.level * if is_stated { 1.0 } else { widening(fit.freedom) }).powi(2);
-        let covariances: Vec<Option<Mat3>> =
-            covariance.nodes.iter().map(|block| block.map(|block| Mat3(block.0.map(|row| row * variance)))).collect();
-        let spread = |node: usize| {
-            covariance
-                .nodes
-                .get(node)
-                .map_or(0.0, |block| block.map_or(f64::INFINITY, |block| block.trace().abs().sqrt()))
-        };
+        let covariances = covariance.nodes.iter().map(|block| block.map(|block| block.scaled(variance))).collect();
+        let size = |block: &Option<Mat3>| block.map_or(f64::INFINITY, |block| block.trace().abs().sqrt());
+        let spread = |node: usize| covariance.nodes.get(node).map_or(0.0, size);
         let mut is_ambiguous = inquiry.ambiguous(rivals);
         covariance.swinging.iter().for_each(|&node| is_ambiguous[node] = true);
-        let limit = ABSURD_NOISE[if fit.freedom > 40.0 { usize::from(site.free <= 3) } else { 2 }];
+        let limit = ABSURD_NOISE[if fit.freedom > AMPLE_FREEDOM { usize::from(!site.is_mesh()) } else { 2 }];
         let is_absurd = fit.freedom > 0.0
             && fit.noise.level > (limit * site.typical).max(2.0 * prior.stated.unwrap_or(0.0))
             || is_out_of_scale(inquiry);

@@ -2,7 +2,7 @@
 
 use rdrsom_core::linalg::vector::median;
 
-use super::subnetwork::{Link, Subnetwork};
+use super::{Link, Subnetwork};
 use crate::problem::snl::geometry::rigid_motion;
 use crate::problem::snl::geometry::vec3::Vec3;
 
@@ -10,6 +10,10 @@ use crate::problem::snl::geometry::vec3::Vec3;
 const BRACES: usize = 5;
 /// A brace's deviation over a range's. Stiffer ones would only slow the descent.
 pub(crate) const EXACT_SPREAD: f64 = 0.3;
+/// An overlay begins with so many nodes, which are too few to hold a fold, and takes so many rounds to spread.
+const OVERLAY: (usize, usize) = (20, 5);
+/// Nodes within this share of a typical range agree, however well the others do.
+const AGREEING: f64 = 0.2;
 
 /// The site with its anchors set free, and held to each other by exact ranges.
 pub(crate) fn unpinned(site: &Subnetwork) -> Subnetwork {
@@ -17,10 +21,7 @@ pub(crate) fn unpinned(site: &Subnetwork) -> Subnetwork {
     let (mut spread_out, mut nearest) = (Vec::new(), vec![f64::INFINITY; anchors.len()]);
     for _ in 0..BRACES.min(anchors.len()) {
         let next = (0..anchors.len()).max_by(|&a, &b| nearest[a].total_cmp(&nearest[b])).unwrap_or(0);
-        nearest
-            .iter_mut()
-            .zip(anchors)
-            .for_each(|(least, &anchor)| *least = least.min((anchor - anchors[next]).norm()));
+        (0..anchors.len()).for_each(|a| nearest[a] = nearest[a].min((anchors[a] - anchors[next]).norm()));
         spread_out.push(next);
     }
     let mut pairs = Vec::new();
@@ -41,7 +42,6 @@ pub(crate) fn unpinned(site: &Subnetwork) -> Subnetwork {
         spread: EXACT_SPREAD,
         rise_square: 0.0,
         is_exact: true,
-        reach: f64::INFINITY,
     });
     let links = site.links.iter().copied().chain(braces).collect();
     Subnetwork { typical: site.typical, ..Subnetwork::new(site.axes, site.size(), Vec::new(), links) }
@@ -74,13 +74,13 @@ pub(crate) fn overlaid(site: &Subnetwork, points: &[Vec3], onto: &[Vec3]) -> Vec
         return points.to_vec();
     }
     let hub = (0..site.free).max_by_key(|&node| site.degree(node)).unwrap_or(0);
-    let (mut agreeing, mut moved) = (site.around(&[hub], 20.min(site.free / 2 + 2)), Vec::new());
-    for _ in 0..5 {
+    let (mut agreeing, mut moved) = (site.around(&[hub], OVERLAY.0.min(site.free / 2 + 2)), Vec::new());
+    for _ in 0..OVERLAY.1 {
         let motion = rigid_motion(&agreeing.iter().map(|&i| (points[i], onto[i])).collect::<Vec<_>>(), site.axes);
         moved = points.iter().map(|&point| motion(point)).collect();
         let apart = |i: usize| (moved[i] - onto[i]).norm();
         let usual = median(&mut agreeing.iter().map(|&i| apart(i)).collect::<Vec<_>>());
-        agreeing = (0..site.free).filter(|&i| apart(i) <= (2.0 * usual).max(0.2 * site.typical)).collect();
+        agreeing = (0..site.free).filter(|&i| apart(i) <= (2.0 * usual).max(AGREEING * site.typical)).collect();
     }
     moved
 }

@@ -6,8 +6,7 @@
 
 use std::collections::{BinaryHeap, HashSet};
 
-use super::misfit::Noise;
-use super::subnetwork::Subnetwork;
+use super::{Noise, Subnetwork};
 use crate::problem::snl::geometry::vec3::{Plane, Vec3};
 
 /// A change of this many deviations in one range ties its ends together.
@@ -18,6 +17,10 @@ const FIRM: f64 = 60.0;
 const MAX_SUPPORTS: usize = 16;
 /// Visits per range, over all floods.
 const BUDGET: usize = 100;
+/// The most noise over a typical range. Under more, five deviations are a whole range, and none would tie its ends.
+const MOST_NOISE: f64 = 0.06;
+/// A group within this share of a typical range of its mirror hardly moves.
+const FLAT: f64 = 0.1;
 
 pub(crate) struct Mirror {
     pub(crate) nodes: Vec<usize>,
@@ -62,6 +65,7 @@ impl Search<'_> {
         let count = self.ties(node).count();
         let plane = (count > self.site.axes).then(|| self.plane(self.ties(node).map(|(other, _)| other)));
         let strain = plane.map_or(0.0, |plane| self.ties(node).map(|tie| self.change(plane, node, tie).powi(2)).sum());
+        // The counts only break ties.
         strain.min(FIRM) + 1e-3 * count as f64 + 1e-6 * self.site.degree(node) as f64
     }
 
@@ -110,9 +114,8 @@ impl Search<'_> {
 }
 
 /// The mirrors of a layout, heeding only links whose weight is positive. With `noise` their deviations follow.
-pub(crate) fn find(site: &Subnetwork, points: &[Vec3], weights: &[f64], noise: Noise) -> Vec<Mirror> {
-    // Under heavy noise five deviations are a whole range, and no range would tie its ends.
-    let level = noise.level.min(0.06 * site.typical);
+pub(crate) fn mirrors(site: &Subnetwork, points: &[Vec3], weights: &[f64], noise: Noise) -> Vec<Mirror> {
+    let level = noise.level.min(MOST_NOISE * site.typical);
     let mut search = Search {
         site,
         points,
@@ -140,7 +143,7 @@ pub(crate) fn find(site: &Subnetwork, points: &[Vec3], weights: &[f64], noise: N
                 let is_apart = |&node: &usize| mirror.plane.height(points[node]).abs() > TYING * level;
                 mirror.nodes = (0..site.free).filter(|node| !larger.contains(node)).filter(is_apart).collect();
             }
-            let is_far = mirror.nodes.iter().any(|&node| mirror.plane.height(points[node]).abs() > 0.1 * site.typical);
+            let is_far = mirror.nodes.iter().any(|&node| mirror.plane.height(points[node]).abs() > FLAT * site.typical);
             let is_possible = mirror.strain < 4.0 * FIRM + site.pinned.len().min(mirror.nodes.len()) as f64;
             let key = (node, mirror.nodes.len());
             mirrors.extend((is_far && is_possible && known.insert(key)).then_some(mirror));

@@ -3,18 +3,13 @@
 use std::ops::Range;
 
 use rayon::prelude::*;
-use rdrsom_core::Result;
-use rdrsom_core::error::ensure;
 use rdrsom_core::linalg::Matrix;
 use rdrsom_core::linalg::vector::median;
 
-use super::alignment::EXACT_SPREAD;
-use super::misfit::{Fit, Layout, Noise, Prior, Residuals};
-use super::plausibility::learn_reach;
-use super::subnetwork::{Link, Subnetwork};
+use super::{EXACT_SPREAD, Fit, Layout, Link, Noise, Prior, Residuals, Subnetwork};
 use crate::problem::snl::geometry::vec3::{Plane, Vec3, principal_axes};
 use crate::problem::snl::model::Model;
-use crate::problem::snl::settings::{AnchorRanges, Bias, Settings, Side};
+use crate::problem::snl::settings::{AnchorRanges, Settings, Side};
 
 /// The noise that is assumed before any is seen, as a share of the typical range.
 const FIRST_GUESS: f64 = 0.03;
@@ -22,6 +17,7 @@ const FIRST_GUESS: f64 = 0.03;
 const STATED_WEIGHT: f64 = 4.0;
 /// A group with fewer ranges to spare than this takes its noise from all groups together.
 const SELF_SUFFICIENT: usize = 40;
+/// So many small groups show the noise well enough.
 const SAMPLED_GROUPS: usize = 2000;
 /// Anchors are nearly level if their plane's normal is this near to upright, as a cosine.
 const LEVEL: f64 = 0.9;
@@ -53,36 +49,6 @@ fn side_plane(anchors: &[Vec3], axes: usize, side: Side) -> Plane {
     Plane { origin, normal: upward * if side == Side::Above { 1.0 } else { -1.0 } }
 }
 
-impl Settings {
-    /// Checks that the settings make sense together, and for this model.
-    #[doc(hidden)]
-    pub fn validate(&self, model: &Model) -> Result<()> {
-        ensure!(
-            self.radio_range.is_none_or(|range| range > 0.0 && range.is_finite()),
-            "the radio range must be positive"
-        );
-        if self.side.is_some() || self.height.is_some() {
-            ensure!(model.anchors.rows() > 0, "a side or a height needs anchors");
-            ensure!(self.side.is_none() || self.height.is_none(), "give a side or a height, not both");
-            ensure!(
-                self.radio_range.is_none() && self.anchor_ranges == AnchorRanges::Noisy,
-                "a side or a height cannot be combined with a radio range or exact anchor ranges"
-            );
-        }
-        ensure!(
-            self.anchor_ranges == AnchorRanges::Noisy || (!self.forces_calibration() && model.network.known.is_empty()),
-            "exact anchor ranges cannot be calibrated, or combined with anchors that are known in part"
-        );
-        let fits_scale = self.calibrate.iter().flatten().any(|bias| *bias == Bias::Scale);
-        ensure!(!fits_scale || model.anchors.rows() > 1, "a scale can be calibrated only against two anchors or more");
-        if let Some(height) = self.height {
-            ensure!(model.dimension() == 3, "a height needs anchors with three coordinates");
-            ensure!(height.abs() <= 1e50, "the height must be finite");
-        }
-        Ok(())
-    }
-}
-
 impl Groups {
     pub(crate) fn new(model: &Model, settings: &Settings) -> Self {
         let sensors = model.sensors.len();
@@ -108,20 +74,14 @@ impl Groups {
                         spread: if is_exact { EXACT_SPREAD } else { spread },
                         rise_square: anchor.zip(height).map_or(0.0, |(k, z)| (model.anchors[(k, 2)] - z).powi(2)),
                         is_exact,
-                        reach: f64::INFINITY,
                     });
                     ranges.push(range.index);
                 }
             }
-            learn_reach(&mut links, rows.len());
             let pinned: Vec<Vec3> = anchors.iter().map(|&k| Vec3::from_slice(&model.anchors.row(k)[..axes])).collect();
             let side = settings.side.map(|side| side_plane(&pinned, axes, side));
-            Group {
-                rows: rows.clone(),
-                ranges,
-                anchors,
-                site: Subnetwork { side, ..Subnetwork::new(axes, rows.len(), pinned, links) },
-            }
+            let site = Subnetwork { side, ..Subnetwork::new(axes, rows.len(), pinned, links) };
+            Group { rows: rows.clone(), ranges, anchors, site }
         };
         let list: Vec<Group> = model.groups.par_iter().map(group).collect();
         let stated = (middle > 0.0 && !model.network.has_relative_deviations).then_some(middle);
@@ -152,11 +112,8 @@ impl Groups {
     pub(crate) fn pooled_prior(&self, group: &Group, pooled: &Fit) -> Option<Prior> {
         let spare = group.site.links.len() - group.site.unknowns();
         let weight = (pooled.freedom - spare as f64).min(10.0 * SELF_SUFFICIENT as f64);
-        (spare < SELF_SUFFICIENT && weight > self.prior.weight).then_some(Prior {
-            noise: pooled.noise,
-            weight,
-            ..self.prior
-        })
+        let prior = Prior { noise: pooled.noise, weight, ..self.prior };
+        (spare < SELF_SUFFICIENT && weight > self.prior.weight).then_some(prior)
     }
 
     /// A point of the model from each group's points.

@@ -4,11 +4,9 @@ use std::collections::BinaryHeap;
 
 use rdrsom_core::linalg::random::{Rng, RngExt, gaussian};
 
-use super::effort::Effort;
-use super::levenberg::{Cost, Descent, Stop};
-use super::misfit::{Fit, Noise, Prior};
-use super::multilateration::{CandidatePosition, Seating, Tie};
-use super::subnetwork::Subnetwork;
+use super::{
+    CandidatePosition, Cost, Descent, Effort, Fit, Noise, Prior, Seating, Stop, Subnetwork, Tie, USUAL_DEVIATIONS,
+};
 use crate::problem::snl::geometry::vec3::Vec3;
 
 /// The knee of Cauchy's loss, in deviations.
@@ -24,6 +22,17 @@ const TIE_SLACK: f64 = 1.5;
 pub(crate) const SEARCH_NOISE: f64 = 2e-3;
 /// The latest nodes are refined after at most this many have been added.
 const WINDOW: usize = 200;
+/// They are refined in so many steps once they are this many hundredths of all, before their errors can spread.
+const REFINEMENT: (usize, usize) = (3, 15);
+/// The precision, over the noise, and the steps of a seat.
+const ROUGH_SEAT: (f64, usize) = (0.3, 8);
+/// Seats farther apart than this share of a typical range are different minima.
+const APART: f64 = 0.25;
+/// Among equally sure nodes, each tie up to so many counts for half a nat, and chance for a little less.
+const COUNTED_TIES: usize = 12;
+const CHANCE: f64 = 0.4;
+/// With fewer ranges to spare, a fit says too little of the noise.
+const FREEDOM_TO_LEARN_NOISE: f64 = 8.0;
 
 pub(crate) fn crowding_cost(crowding: f64) -> f64 {
     (CROWDING_COST * crowding).min(MOST_CROWDING)
@@ -92,9 +101,10 @@ impl<'a> Growth<'a> {
         self.ties.clear();
         self.ties.extend(placed.map(|(other, link)| Tie::new(self.points[other], site.links[link], noise)));
         let all = Seating { site, ties: &self.ties, knee: KNEE };
-        let mut hint = || Vec3(std::array::from_fn(|k| if k < site.axes { gaussian(self.rng) } else { 0.0 }));
+        let (mut hint, precision, steps) =
+            (|| Vec3::gaussian(site.axes, self.rng), ROUGH_SEAT.0 * noise.level, ROUGH_SEAT.1);
         let mut seats_of =
-            |ties: &[Tie]| Seating { ties, ..all }.guesses(hint()).map(|guess| all.settle(guess, 0.3 * noise.level, 8));
+            |ties: &[Tie]| Seating { ties, ..all }.guesses(hint()).map(|guess| all.settle(guess, precision, steps));
         let tries = if all.ties.len() < site.axes { 3 } else { 1 };
         let mut seats: Vec<CandidatePosition> = (0..tries).flat_map(|_| seats_of(all.ties)).collect();
         // One wrong range spoils a guess, so some are made from a part of the ties.
@@ -112,7 +122,7 @@ impl<'a> Growth<'a> {
     /// The node's best seat, and by how many nats it beats any that is far from it.
     fn choose(&mut self, node: usize) -> (CandidatePosition, f64) {
         let (site, mut seats) = (self.site, self.seats(node));
-        let is_far = |a: &CandidatePosition, b: &CandidatePosition| (a.point - b.point).norm() > 0.25 * site.typical;
+        let is_far = |a: &CandidatePosition, b: &CandidatePosition| (a.point - b.point).norm() > APART * site.typical;
         let lead = |seats: &mut [CandidatePosition]| {
             seats.sort_by(|a, b| a.cost.total_cmp(&b.cost));
             seats.iter().find(|seat| is_far(seat, &seats[0])).map_or(f64::INFINITY, |rival| rival.cost - seats[0].cost)
@@ -144,7 +154,8 @@ impl<'a> Growth<'a> {
             _ => self.choose(node).1,
         };
         // The bits of positive doubles sort as the doubles do.
-        self.priorities[node] = (margin + 0.5 * ties.min(12) as f64 + 0.4 * self.rng.random::<f64>()).to_bits();
+        self.priorities[node] =
+            (margin + 0.5 * ties.min(COUNTED_TIES) as f64 + CHANCE * self.rng.random::<f64>()).to_bits();
         self.queue.push((self.priorities[node], node));
     }
 
@@ -164,15 +175,12 @@ impl<'a> Growth<'a> {
         let mut patch = self.site.patch(&self.points, &self.order[first..], |node| self.is_placed[node]);
         let weights = self.noise.weights(&patch.site, &patch.points);
         let cost = Cost { weights: &weights, knee: KNEE * TIE_SLACK * self.noise.level };
-        Descent::new(&patch.site, &self.effort.fresh()).run(
-            &mut patch.points,
-            cost,
-            Stop::rough(3, 3.0 * self.noise.level),
-        );
+        let stop = Stop::rough(REFINEMENT.0, USUAL_DEVIATIONS * self.noise.level);
+        Descent::new(&patch.site, &self.effort.fresh()).run(&mut patch.points, cost, stop);
         patch.store(&mut self.points);
         if let Some(prior) = self.prior.filter(|_| first == 0) {
             let fit = prior.assess(&patch.site, &patch.points);
-            if fit.freedom >= 8.0 {
+            if fit.freedom >= FREEDOM_TO_LEARN_NOISE {
                 (self.noise, self.fit) = (fit.noise.at_least(SEARCH_NOISE, self.site), Some(fit));
             }
         }
@@ -203,8 +211,8 @@ impl<'a> Growth<'a> {
                     let placed = site.neighbours(node).filter(|&other| self.is_placed[other]);
                     let (sum, count) =
                         placed.fold((Vec3::ZERO, 0.0), |(sum, count), other| (sum + self.points[other], count + 1.0));
-                    let offset = Vec3(std::array::from_fn(|k| if k < site.axes { gaussian(self.rng) } else { 0.0 }));
-                    self.place(node, sum * (1.0 / count) + offset * (0.1 * site.typical));
+                    let offset = Vec3::gaussian(site.axes, self.rng) * (APART * site.typical);
+                    self.place(node, sum * (1.0 / count) + offset);
                 }
                 Some((_, node)) => {
                     let point = self.choose(node).0.point;
@@ -216,7 +224,7 @@ impl<'a> Growth<'a> {
                 }
             }
             let placed = self.order.len();
-            if placed - refined >= (placed * 3 / 20).clamp(4, WINDOW) && !self.effort.is_spent() {
+            if placed - refined >= (placed * REFINEMENT.1 / 100).clamp(4, WINDOW) && !self.effort.is_spent() {
                 let is_due = 2 * placed >= 3 * all_refined;
                 self.refine(if is_due { placed } else { 3 * (placed - refined) });
                 all_refined = if is_due { placed } else { all_refined };

@@ -1,17 +1,21 @@
 //! Levenberg–Marquardt steps on a subnetwork's ranges.
 
-use super::effort::Effort;
-use super::normal_equations::{EdgeBlock, Ends, NormalEquations, NormalMatrix, pull};
-use super::subnetwork::Subnetwork;
-use super::walls::Walls;
+use super::{EdgeBlock, Effort, Ends, NormalEquations, NormalMatrix, Subnetwork, Walls, pull};
 use crate::problem::snl::geometry::vec3::Vec3;
 
 /// The multiplications per range that a factorisation may take before iterating is quicker, in the plane and in space.
 const FACTOR_BUDGETS: [f64; 2] = [12_000.0, 1500.0];
 /// Iterations need only shrink the residual by this much for a step to be nearly as good as the exact one.
 const STEP_TOLERANCE: f64 = 0.03;
+/// The damping stays within these. Beyond the greater, no step gains more than rounding.
 const RIDGES: std::ops::RangeInclusive<f64> = 1e-10..=1e6;
+/// The factors on the damping after a whole step, for each halving, and after a failure.
+const DAMPING: [f64; 3] = [0.2, 3.0, 30.0];
+/// A step is halved so often before the dearer remedy, a new factorisation.
 const HALVINGS: usize = 4;
+/// Gauss's steps are the safer, but crawl where a node's neighbours are nearly in line. After so many, one that gains
+/// less than this share gives way to Newton's.
+const CRAWLING: (usize, f64) = (4, 0.01);
 
 /// Half the weighted sum of squared misses, under Cauchy's loss if `knee` is finite.
 #[derive(Clone, Copy)]
@@ -76,15 +80,8 @@ impl<'a> Descent<'a> {
             site.links.iter().map(|link| link.ends).chain(walls.pairs.iter().copied()).chain(holds).collect();
         let budget = FACTOR_BUDGETS[usize::from(site.axes == 3)] * site.links.len() as f64;
         let equations = NormalEquations::analyse(site.free, site.axes, &ends, budget);
-        Self {
-            site,
-            effort,
-            walls,
-            equations,
-            bars: vec![EdgeBlock::default(); ends.len()],
-            forces: vec![Vec3::ZERO; site.free],
-            ends,
-        }
+        let (bars, forces) = (vec![EdgeBlock::default(); ends.len()], vec![Vec3::ZERO; site.free]);
+        Self { site, effort, walls, ends, equations, bars, forces }
     }
 
     /// Sets the forces and the bars, and returns the gradient's norm. With their tension the bars make Newton's matrix,
@@ -112,14 +109,12 @@ impl<'a> Descent<'a> {
             set(bar, ends, (offset, length), if push > 0.0 { self.walls.weight } else { 0.0 }, -push);
         }
         if let Some(side) = self.site.side {
-            for ((force, point), hold) in
-                self.forces.iter_mut().zip(points).zip(&mut self.bars[self.ends.len() - self.site.free..])
-            {
-                let pressure =
-                    if side.height(*point) < 1e-9 * self.site.typical { force.dot(side.normal).min(0.0) } else { 0.0 };
+            let holds = &mut self.bars[self.ends.len() - self.site.free..];
+            for ((force, point), hold) in self.forces.iter_mut().zip(points).zip(holds) {
+                let is_at_limit = side.height(*point) < 1e-9 * self.site.typical;
+                let pressure = if is_at_limit { force.dot(side.normal).min(0.0) } else { 0.0 };
                 *force -= side.normal * pressure;
-                *hold =
-                    EdgeBlock { direction: side.normal, along: if pressure < 0.0 { 1e8 } else { 0.0 }, tension: 0.0 };
+                *hold = EdgeBlock::along(side.normal, if pressure < 0.0 { 1e8 } else { 0.0 });
             }
         }
         self.forces.iter().map(|force| force.square()).sum::<f64>().sqrt()
@@ -138,11 +133,9 @@ impl<'a> Descent<'a> {
     /// Descends from `points`, and returns the norm of the gradient where it stopped.
     pub(crate) fn run(&mut self, points: &mut Vec<Vec3>, cost: Cost, stop: Stop) -> f64 {
         let (mut value, mut trial) = (self.value(cost, points), points.clone());
-        let mut ridge = 1e-6;
-        let mut decrease = f64::INFINITY;
+        let (mut ridge, mut decrease) = (1e-6, f64::INFINITY);
         for steps in 0.. {
-            // Gauss's steps are the safer, but crawl where a node's neighbours are nearly in line.
-            let is_crawling = steps >= 4 && decrease < 0.01 * value;
+            let is_crawling = steps >= CRAWLING.0 && decrease < CRAWLING.1 * value;
             let gradient = self.linearize(points, cost, is_crawling);
             let is_done = (decrease <= stop.decrease || gradient == 0.0) && gradient <= stop.gradient;
             if is_done || steps >= stop.steps || ridge > *RIDGES.end() || !self.effort.take_step() {
@@ -166,9 +159,9 @@ impl<'a> Descent<'a> {
                 decrease = 0.0;
             }
             ridge = match accepted {
-                Some((0, _)) => (0.2 * ridge).max(*RIDGES.start()),
-                Some((halvings, _)) => ridge * 3f64.powi(halvings as i32),
-                None => (30.0 * ridge).max(1e-3),
+                Some((0, _)) => (DAMPING[0] * ridge).max(*RIDGES.start()),
+                Some((halvings, _)) => ridge * DAMPING[1].powi(halvings as i32),
+                None => (DAMPING[2] * ridge).max(1e-3),
             };
         }
         unreachable!("the steps are limited")

@@ -3,21 +3,25 @@
 //! A range is either normal noise or an outlier, which could have been anything up to a typical range. Each layout
 //! pays for its own noise level and outliers, so any two can be compared.
 
-use super::loss::Loss;
-use super::subnetwork::{Link, Subnetwork};
+use super::{Link, Loss, Subnetwork};
 use crate::problem::snl::geometry::vec3::Vec3;
 
 /// A difference of misfits at which the odds are 100 to 1.
 pub(crate) const DECISIVE: f64 = 4.6;
 /// No range that misses by fewer deviations than this is an outlier.
 pub(crate) const USUAL_DEVIATIONS: f64 = 3.0;
+/// Noise above this share of the typical range makes growth and calibration unreliable.
+pub(crate) const HEAVY_NOISE: f64 = 0.07;
 /// Misses below this share of a typical range are the rounding of a file's digits, unless deviations are stated.
-const ROUNDING: f64 = 1e-4;
+pub(crate) const ROUNDING: f64 = 1e-4;
 /// The same for the noise level, below which lies the solver's own error.
 const LEAST_LEVEL: f64 = 1e-8;
+/// With more outliers than this, a wrong layout could fit the rest.
 const MAX_OUTLIER_SHARE: f64 = 0.4;
 /// With fewer ranges to spare, residuals cannot show whether noise grows with distance.
 const FREEDOM_TO_LEARN_GROWTH: f64 = 30.0;
+/// Shorter ranges have the noise of this share of a typical one, or a few would make the problem stiff.
+const SHORTEST: f64 = 0.3;
 
 /// A range's deviation is `level` times its spread times `(length / yardstick)^growth`.
 #[derive(Clone, Copy, Debug)]
@@ -34,14 +38,9 @@ impl Noise {
         if link.is_exact || self.growth == 0.0 {
             return link.spread;
         }
-        // The floor keeps a few very short ranges from making the problem stiff.
-        let ratio = (length / self.yardstick).max(0.3);
-        link.spread
-            * match self.growth {
-                1.0 => ratio,
-                0.5 => ratio.sqrt(),
-                growth => ratio.powf(growth),
-            }
+        let ratio = (length / self.yardstick).max(SHORTEST);
+        // The growth is 0, 0.5 or 1.
+        link.spread * if self.growth == 1.0 { ratio } else { ratio.sqrt() }
     }
 
     /// Each link's squared ratio of the level to its deviation.
@@ -193,6 +192,11 @@ pub(crate) struct Layout {
     pub(crate) points: Vec<Vec3>,
     pub(crate) fit: Fit,
 }
+
+/// For each group, the layouts that a search found.
+#[derive(Default)]
+#[doc(hidden)]
+pub struct Rivals(pub(crate) Vec<Vec<Layout>>);
 
 impl Layout {
     pub(crate) fn assessed(site: &Subnetwork, points: Vec<Vec3>, prior: &Prior) -> Self {

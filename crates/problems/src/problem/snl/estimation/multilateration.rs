@@ -1,8 +1,14 @@
 //! Multilateration: the candidate positions of one node, given its ranges to fixed nodes.
 
-use super::misfit::Noise;
-use super::subnetwork::{Link, Subnetwork};
+use super::{Layout, Link, Loss, Noise, Prior, ROUNDING, Subnetwork, USUAL_DEVIATIONS};
 use crate::problem::snl::geometry::vec3::{Mat3, Vec3, principal_axes};
+
+/// So many least sets of ranges are tried. With half of all ranges wrong, one set in space is right 19 times in 20.
+const SETS: usize = 24;
+/// The shares of a step that are tried in turn.
+const STEP_SHARES: [f64; 4] = [1.0, 0.3, 0.05, 0.003];
+/// The steps and the precision, over a typical range, that take one node to its minimum.
+const CONVERGED: (usize, f64) = (40, 1e-6);
 
 /// A range to a node that stands at `to`.
 #[derive(Clone, Copy)]
@@ -86,7 +92,7 @@ impl Seating<'_> {
                 matrix.add_outer(side.normal * (1e6 * matrix.trace()), side.normal);
             }
             let Some(step) = matrix.solve(force, self.site.axes) else { break };
-            let trials = [1.0, 0.3, 0.05, 0.003].into_iter().map(|share| self.site.confine(seat.point + step * share));
+            let trials = STEP_SHARES.into_iter().map(|share| self.site.confine(seat.point + step * share));
             let mut trials = trials.map(|point| CandidatePosition { point, cost: self.cost(point) });
             let Some(better) = trials.find(|trial| trial.cost <= seat.cost) else { break };
             seat = better;
@@ -95,6 +101,16 @@ impl Seating<'_> {
             }
         }
         seat
+    }
+
+    /// Guesses from the least sets of ties that fix a node, so that some are free of any wrong range.
+    pub(crate) fn subset_guesses(self) -> impl Iterator<Item = Vec3> {
+        let (count, axes) = (self.ties.len(), self.site.axes);
+        (0..SETS.min(count * (count / axes))).flat_map(move |set| {
+            let chosen = [0, 1, 2].map(|k| self.ties[(set * count.div_ceil(SETS) + k * (1 + set / count)) % count]);
+            let guesses = Seating { ties: &chosen[..axes], ..self }.guesses(Vec3::axis(axes - 1));
+            guesses.map(|guess| self.site.confine(guess))
+        })
     }
 
     /// A guess on either side of the ties' best plane, from the differences of the squared ranges. Where the ties lie on
@@ -116,4 +132,26 @@ impl Seating<'_> {
         let height = (square - foot.square()).max(0.01 * reach * reach).sqrt();
         [height, -height].map(|height| centre + foot + normal.unit() * height)
     }
+}
+
+/// The distinct layouts of a sensor that has ranges to anchors alone, the best first: least squares on all its ranges,
+/// and on those that agree with each least set (Fischler and Bolles 1981).
+pub(crate) fn lone_layouts(site: &Subnetwork, prior: &Prior) -> Vec<Layout> {
+    let tie = |link: &Link| Tie::new(site.pinned[link.ends[1] - 1], *link, prior.noise);
+    let (ties, (steps, precision)) = (site.links.iter().map(tie).collect::<Vec<_>>(), CONVERGED);
+    let all = Seating { site, ties: &ties, knee: f64::INFINITY };
+    let at = |point: Vec3| Layout::assessed(site, [&[point], &site.pinned[..]].concat(), prior);
+    let fitted = |ties: &[Tie], guess| at(Seating { ties, ..all }.settle(guess, precision * site.typical, steps).point);
+    let mut layouts = all.guesses(Vec3::axis(site.axes - 1)).map(|guess| fitted(&ties, guess)).to_vec();
+    let usual = 0.5 * (USUAL_DEVIATIONS.powi(2) + ties.len() as f64 - site.axes as f64);
+    let is_usual = prior.weight > 0.0 && layouts.iter().any(|layout| all.cost(layout.points[0]) < usual);
+    if prior.loss != Loss::Squared && ties.len() > site.axes + 1 && !is_usual {
+        for rough in all.subset_guesses().map(at).filter(|rough| rough.fit.outliers > 0) {
+            let agrees = |tie: &Tie| !rough.fit.is_outlier(&tie.link, tie.link.length(&rough.points));
+            layouts.push(fitted(&ties.iter().copied().filter(agrees).collect::<Vec<_>>(), rough.points[0]));
+        }
+    }
+    layouts.sort_by(|a, b| a.fit.misfit.total_cmp(&b.fit.misfit));
+    layouts.dedup_by(|a, b| (a.points[0] - b.points[0]).norm() < ROUNDING * site.typical);
+    layouts
 }

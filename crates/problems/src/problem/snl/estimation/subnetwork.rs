@@ -6,7 +6,7 @@ use rdrsom_core::linalg::Matrix;
 use rdrsom_core::linalg::sparse::Adjacency;
 use rdrsom_core::linalg::vector::median;
 
-use super::normal_equations::Ends;
+use super::Ends;
 use crate::problem::snl::geometry::close_pairs;
 use crate::problem::snl::geometry::vec3::{Plane, Vec3};
 
@@ -22,17 +22,9 @@ pub(crate) struct Link {
     pub(crate) rise_square: f64,
     /// Whether it has no noise, and so says nothing of the noise.
     pub(crate) is_exact: bool,
-    /// The length that few of the site's ranges of its kind exceed; infinite where that is not known.
-    pub(crate) reach: f64,
 }
 
 impl Link {
-    /// A noisy range of which nothing more is known.
-    #[cfg(test)]
-    pub(crate) fn new(ends: Ends, distance: f64) -> Self {
-        Self { ends, distance, spread: 1.0, rise_square: 0.0, is_exact: false, reach: f64::INFINITY }
-    }
-
     #[inline]
     pub(crate) fn length_of(&self, offset: Vec3) -> f64 {
         (offset.square() + self.rise_square + 1e-60).sqrt()
@@ -41,6 +33,11 @@ impl Link {
     #[inline]
     pub(crate) fn length(&self, points: &[Vec3]) -> f64 {
         self.length_of(points[self.ends[0]] - points[self.ends[1]])
+    }
+
+    /// The length's derivative by the first end.
+    pub(crate) fn direction(&self, points: &[Vec3]) -> Vec3 {
+        (points[self.ends[0]] - points[self.ends[1]]) * self.length(points).recip()
     }
 }
 
@@ -89,6 +86,11 @@ impl Subnetwork {
 
     pub(crate) fn size(&self) -> usize {
         self.free + self.pinned.len()
+    }
+
+    /// Whether it has more sensors than a tag and its few companions, so that it can fold.
+    pub(crate) fn is_mesh(&self) -> bool {
+        self.free > 3
     }
 
     /// The pinned nodes in place, and the free ones at the origin.
@@ -166,9 +168,9 @@ impl Subnetwork {
     pub(crate) fn crowding(&self, node: usize, point: Vec3, position: impl Fn(usize) -> Option<Vec3>) -> f64 {
         /// Enough neighbours to see around a node, however many it has.
         const WITNESSES: usize = 24;
-        // Among evenly spread nodes, half of the ranges lie in the inner half of the radio's ball.
-        let reach = self.typical * if self.axes == 2 { 1.35 } else { 1.2 };
-        let (mut intruders, mut total) = (Vec::new(), 0.0);
+        /// Just under a radio's reach over its median range, among nodes spread evenly in the plane and in space.
+        const REACHES: [f64; 2] = [1.35, 1.2];
+        let (reach, mut intruders, mut total) = (self.typical * REACHES[self.axes - 2], Vec::new(), 0.0);
         for near in self.neighbours(node).filter(|&near| position(near).is_some()).take(WITNESSES) {
             for other in self.neighbours(near).take(2 * WITNESSES).filter(|&other| other < self.free && other != node) {
                 let square = position(other).map_or(f64::INFINITY, |other| (other - point).square());

@@ -2,16 +2,13 @@
 
 use rdrsom_core::linalg::random::Rng;
 
-use super::effort::Effort;
-use super::growth::{Growth, KNEE, SEARCH_NOISE, crowding_cost};
-use super::levenberg::{Cost, Descent, Stop};
-use super::misfit::Noise;
-use super::plausibility::stretching;
-use super::subnetwork::{Patch, Subnetwork};
+use super::{Cost, Descent, Effort, Growth, KNEE, Noise, Patch, SEARCH_NOISE, Stop, Subnetwork, crowding_cost};
 use crate::problem::snl::geometry::vec3::Vec3;
 
 /// Nodes nearer than this share of a typical range to where they were have not moved.
 pub(crate) const NEAR: f64 = 0.3;
+/// The steps in which the surroundings give way.
+const STEPS: usize = 11;
 
 pub(crate) struct Trial<'a> {
     whole: &'a Subnetwork,
@@ -40,6 +37,7 @@ impl<'a> Trial<'a> {
         noise: Noise,
         effort: &'a Effort,
     ) -> Self {
+        // About one ring of neighbours.
         let free = whole.around(core, core.len() + 8 + (4.0 * (core.len() as f64).powf(0.75)) as usize);
         Self { whole, effort: effort.fresh(), noise, patch: whole.patch(points, &free, |_| true), core: core.len() }
     }
@@ -77,10 +75,9 @@ impl<'a> Trial<'a> {
         }
         let weights = self.noise.weights(site, &self.patch.points);
         let cost = Cost { weights: &weights, knee: KNEE * level };
-        Descent::new(site, &self.effort).run(&mut points, cost, Stop::rough(11, level));
+        Descent::new(site, &self.effort).run(&mut points, cost, Stop::rough(STEPS, level));
         let moved = moved(&points, &self.patch.points);
-        let total = |points: &[Vec3]| cost.at(site, points) / (level * level) + stretching(site, points);
-        let gain = total(&self.patch.points) - total(&points);
+        let gain = (cost.at(site, &self.patch.points) - cost.at(site, &points)) / (level * level);
         self.patch.points = points;
         Outcome { patch: self.patch, gain, moved }
     }

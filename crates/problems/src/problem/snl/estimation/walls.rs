@@ -3,12 +3,13 @@
 
 use rdrsom_core::linalg::vector::median;
 
-use super::normal_equations::Ends;
-use super::subnetwork::{Link, Subnetwork};
+use super::{Ends, Link, Subnetwork};
 use crate::problem::snl::geometry::vec3::Vec3;
 
 /// Pairs within this multiple of the clearance get a wall, since a descent may bring them nearer.
 const MARGIN: f64 = 1.25;
+/// A guess needs so many close pairs, and keeps to this share of the likely range, as too wide a wall does harm.
+const CAUTION: (usize, f64) = (30, 0.9);
 
 /// Bounds on the distance between two sensors.
 #[derive(Clone, Copy, Debug)]
@@ -30,8 +31,8 @@ impl RadioRange {
         let radius = median(&mut distances) * 2f64.powf(1.0 / site.axes as f64);
         let close = site.close_pairs(points, 0.5 * radius, distances.len());
         let measured = close.iter().filter(|&&[i, j]| site.graph.has_edge(i, j)).count();
-        (close.len() >= 30 && close.len() <= distances.len() / 2 && measured as f64 >= share * close.len() as f64)
-            .then_some(Self { clearance: 0.9 * radius, reach: f64::INFINITY })
+        ((CAUTION.0..=distances.len() / 2).contains(&close.len()) && measured as f64 >= share * close.len() as f64)
+            .then_some(Self { clearance: CAUTION.1 * radius, reach: f64::INFINITY })
     }
 }
 

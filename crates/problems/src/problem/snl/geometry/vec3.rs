@@ -3,6 +3,8 @@
 use std::array::from_fn;
 use std::ops::{Add, AddAssign, Index, IndexMut, Mul, Sub, SubAssign};
 
+use rdrsom_core::linalg::random::{Rng, gaussian};
+
 /// A point or a direction.
 #[derive(Clone, Copy, Debug, Default, PartialEq)]
 pub(crate) struct Vec3(pub(crate) [f64; 3]);
@@ -12,6 +14,10 @@ impl Vec3 {
 
     pub(crate) fn axis(axis: usize) -> Self {
         Self(from_fn(|k| f64::from(k == axis)))
+    }
+
+    pub(crate) fn gaussian(axes: usize, rng: &mut Rng) -> Self {
+        Self(from_fn(|k| if k < axes { gaussian(rng) } else { 0.0 }))
     }
 
     pub(crate) fn from_slice(coordinates: &[f64]) -> Self {
@@ -114,6 +120,10 @@ impl Mat3 {
     #[inline]
     pub(crate) fn times(&self, v: Vec3) -> Vec3 {
         Vec3(self.0.map(|row| row.dot(v)))
+    }
+
+    pub(crate) fn scaled(self, factor: f64) -> Self {
+        Self(self.0.map(|row| row * factor))
     }
 
     #[inline]

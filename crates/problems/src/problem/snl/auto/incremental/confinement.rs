@@ -6,15 +6,16 @@ use rdrsom_core::linalg::sparse::Adjacency;
 
 use super::refinement::Refiner;
 use super::search::Search;
-use crate::problem::snl::estimation::growth::{KNEE, SEARCH_NOISE};
-use crate::problem::snl::estimation::misfit::Layout;
-use crate::problem::snl::estimation::multilateration::{Seating, Tie};
-use crate::problem::snl::estimation::walls::{RadioRange, Walls};
+use crate::problem::snl::estimation::{KNEE, Layout, RadioRange, SEARCH_NOISE, Seating, Tie, Walls};
 use crate::problem::snl::geometry::vec3::{Plane, Vec3};
 
 /// The weights of the walls in successive rounds. Soft ones first let sensors pass each other.
 const STIFFNESSES: [f64; 4] = [1.0, 4.0, STIFFEST, STIFFEST];
 const STIFFEST: f64 = 16.0;
+/// A sensor moves only to a seat with this share of its cost, or it would swap between seats that are alike.
+const CLEARLY_BETTER: f64 = 0.9;
+/// The precision, over a typical range, and the steps of a seat. A refinement follows.
+const ROUGH_SEAT: (f64, usize) = (0.02, 5);
 
 impl Search<'_> {
     /// Moves single sensors out of local minima, such as the wrong side of a plane of neighbours.
@@ -34,24 +35,15 @@ impl Search<'_> {
                 seating.cost(point) + 0.5 * walls.weight * squares / noise.level.powi(2)
             };
             let mirrored = Plane::through(ties.iter().map(|tie| tie.to), site.axes).mirror(points[node]);
-            let mut best = (0.9 * cost(points[node]), points[node]);
+            let mut best = (CLEARLY_BETTER * cost(points[node]), points[node]);
 
             for guess in [mirrored].into_iter().chain(seating.guesses(Vec3::axis(0))) {
-                let seat = seating.settle(guess, 0.02 * site.typical, 5).point;
-                if cost(seat) < best.0 {
-                    best = (cost(seat), seat);
-                }
+                let seat = seating.settle(guess, ROUGH_SEAT.0 * site.typical, ROUGH_SEAT.1).point;
+                best = std::cmp::min_by(best, (cost(seat), seat), |a, b| a.0.total_cmp(&b.0));
             }
             points[node] = best.1;
         }
         points
-    }
-
-    /// Refines a layout from elsewhere, with no repairs but of single sensors.
-    pub(crate) fn settled(self, points: Vec<Vec3>) -> Layout {
-        let mut refiner = Refiner::new(self.site, self.prior, self.effort);
-        let layout = refiner.refine(points);
-        refiner.refine(self.reseated(layout, &Walls::NONE))
     }
 
     /// Runs `task` with the walls near `points` and the exact ranges at this stiffness. `None` if the walls make no sense.

@@ -1,15 +1,17 @@
 //! From rough positions to the nearest minimum of the robust misfit.
 
-use crate::problem::snl::estimation::effort::Effort;
-use crate::problem::snl::estimation::levenberg::{Cost, Descent, Stop};
-use crate::problem::snl::estimation::misfit::{Layout, Prior, USUAL_DEVIATIONS};
-use crate::problem::snl::estimation::subnetwork::Subnetwork;
-use crate::problem::snl::estimation::walls::Walls;
+use crate::problem::snl::estimation::{
+    Cost, Descent, Effort, Layout, Prior, Stop, Subnetwork, USUAL_DEVIATIONS, Walls,
+};
 use crate::problem::snl::geometry::vec3::Vec3;
 
-const REWEIGHTINGS: usize = 6;
+/// The rounds of reweighting and the steps in each, after which the outliers seldom change.
+const REWEIGHTINGS: (usize, usize) = (6, 8);
+/// A noise level that keeps this share, and outliers that change by less than one in so many, have settled.
+const STEADY: (f64, usize) = (0.9, 20);
 /// Up to this many outliers may be no more than the tail of the noise.
 const FEW_OUTLIERS: usize = 6;
+/// Far more than a descent from a refined layout needs.
 const POLISH_STEPS: usize = 300;
 
 pub(crate) struct Refiner<'a> {
@@ -34,12 +36,13 @@ impl<'a> Refiner<'a> {
 
     /// Least squares with the outliers discounted, until they and the noise stay the same.
     fn reweigh(&mut self, mut layout: Layout) -> Layout {
-        for _ in 0..REWEIGHTINGS {
+        for _ in 0..REWEIGHTINGS.0 {
             let (before, weights) = (layout.fit, layout.fit.weights(self.site, &layout.points, self.prior.loss));
-            layout = self.descend(layout.points, Cost::squares(&weights), Stop::rough(8, before.noise.level));
-            let is_steady = before.outliers.abs_diff(layout.fit.outliers) <= before.outliers / 20
+            layout =
+                self.descend(layout.points, Cost::squares(&weights), Stop::rough(REWEIGHTINGS.1, before.noise.level));
+            let is_steady = before.outliers.abs_diff(layout.fit.outliers) <= before.outliers / STEADY.1
                 && before.noise.growth == layout.fit.noise.growth;
-            if is_steady && layout.fit.noise.level > 0.9 * before.noise.level {
+            if is_steady && layout.fit.noise.level > STEADY.0 * before.noise.level {
                 break;
             }
         }

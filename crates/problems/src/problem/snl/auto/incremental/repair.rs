@@ -1,26 +1,32 @@
-//! Mends a layout where it fits badly: by growing parts afresh, by reflecting them, or by taking them from another.
+//! Mends a layout where it fits badly: by growing parts afresh, or by reflecting them.
 
 use rdrsom_core::linalg::random::Rng;
 
 use super::refinement::Refiner;
-use crate::problem::snl::estimation::alignment::{disagreements, overlaid};
-use crate::problem::snl::estimation::effort::Effort;
-use crate::problem::snl::estimation::flips;
-use crate::problem::snl::estimation::growth::SEARCH_NOISE;
-use crate::problem::snl::estimation::loss::Loss;
-use crate::problem::snl::estimation::misfit::{Layout, Noise};
-use crate::problem::snl::estimation::subnetwork::Subnetwork;
-use crate::problem::snl::estimation::trial::{NEAR, Outcome, Trial};
+use crate::problem::snl::estimation::{Effort, Layout, Loss, Noise, Outcome, SEARCH_NOISE, Subnetwork, Trial, mirrors};
 
 /// How many nodes around a troubled one are grown afresh, in successive sweeps.
 const BALLS: [usize; 5] = [1, 8, 25, 70, 200];
 /// One range counts for no more than this many squared deviations, so that a lone outlier troubles no well-held node.
 const MOST_SQUARE: f64 = 12.0;
+/// A node is troubled beyond so many squared deviations, and so many more for each range: about one in a hundred is.
+const TROUBLE: (f64, f64) = (5.0, 1.2);
+/// The nats of chance in each choice of a regrowth, so that it differs from the first growth.
+pub(super) const WHIM: f64 = 0.5;
+/// A node with this much crowding may be folded in, however well its ranges fit.
+const CROWDED: f64 = 0.3;
+/// Later rounds seldom mend anything.
+const ROUNDS: usize = 3;
+
+/// The nats by which two rough descents to one minimum differ.
+pub(super) fn slack(site: &Subnetwork) -> f64 {
+    2.0 + 0.003 * site.links.len() as f64
+}
 
 /// The nodes whose ranges fit worse than noise explains, the worst first.
 pub(crate) fn troubled(site: &Subnetwork, layout: &Layout) -> Vec<usize> {
     let noise = layout.fit.noise.at_least(0.1 * SEARCH_NOISE, site);
-    let mut excess: Vec<f64> = (0..site.size()).map(|node| -5.0 - 1.2 * site.degree(node) as f64).collect();
+    let mut excess: Vec<f64> = (0..site.size()).map(|node| -TROUBLE.0 - TROUBLE.1 * site.degree(node) as f64).collect();
     for link in &site.links {
         let square = noise.deviations(link, link.length(&layout.points)).powi(2).min(MOST_SQUARE);
         link.ends.iter().for_each(|&end| excess[end] += square);
@@ -47,7 +53,7 @@ impl Repair<'_, '_> {
         Trial::new(self.site, &self.layout.points, core, self.noise(), self.effort)
     }
 
-    /// The ranges that the trials of one sweep may work on.
+    /// The ranges that the trials of one sweep may work on, so that it costs about as much as a refinement.
     fn budget(&self) -> usize {
         self.site.links.len() / 2 + 2000
     }
@@ -77,7 +83,7 @@ impl Repair<'_, '_> {
                 ball[..ball.len().div_ceil(2)].iter().for_each(|&node| is_tried[node] = true);
                 let trial = self.trial(&ball);
                 work += trial.work();
-                let outcome = trial.regrown(0.5, rng);
+                let outcome = trial.regrown(WHIM, rng);
                 has_changed |= self.adopt(&outcome);
             }
         }
@@ -90,10 +96,10 @@ impl Repair<'_, '_> {
         let mut is_troubled = vec![false; site.free];
         troubled(site, &self.layout).into_iter().for_each(|node| is_troubled[node] = true);
         let (mut has_moved, mut work) = (vec![false; site.free], 0);
-        for mirror in flips::find(site, &self.layout.points, &weights, self.noise()) {
+        for mirror in mirrors(site, &self.layout.points, &weights, self.noise()) {
             let points = &self.layout.points;
             let is_suspect = |&node: &usize| {
-                is_troubled[node] || site.crowding(node, points[node], |other| Some(points[other])) > 0.3
+                is_troubled[node] || site.crowding(node, points[node], |other| Some(points[other])) > CROWDED
             };
             let is_stale = mirror.nodes.iter().any(|&node| has_moved[node]);
             if !is_stale && work < 4 * self.budget() && mirror.nodes.iter().any(is_suspect) {
@@ -110,7 +116,7 @@ impl Repair<'_, '_> {
 
     /// Sweeps with ever larger balls, and again for as long as that helps.
     pub(crate) fn mend(&mut self, rng: &mut Rng) {
-        for _ in 0..3 {
+        for _ in 0..ROUNDS {
             let before = self.layout.fit.misfit;
             self.sweep(Self::reflect_groups);
             let mut fruitless = 0;
@@ -124,22 +130,9 @@ impl Repair<'_, '_> {
                 }
                 has_changed
             });
-            if self.layout.fit.misfit > before - 2.0 - 0.003 * self.site.links.len() as f64 {
+            if self.layout.fit.misfit > before - slack(self.site) {
                 break;
             }
         }
-    }
-
-    /// Takes from `other` each region in which it differs and is the better.
-    pub(crate) fn borrow_from(&mut self, other: &Layout) {
-        self.sweep(|repair| {
-            let other = overlaid(repair.site, &other.points, &repair.layout.points);
-            let mut has_changed = false;
-            for region in disagreements(repair.site, &other, &repair.layout.points, NEAR * repair.site.typical) {
-                let outcome = repair.trial(&region).moved(|node| other[node]);
-                has_changed |= repair.adopt(&outcome);
-            }
-            has_changed
-        });
     }
 }

@@ -4,14 +4,10 @@ use rdrsom_core::linalg::parallel;
 use rdrsom_core::linalg::random::substream;
 
 use super::refinement::Refiner;
-use super::repair::{Repair, troubled};
-use crate::problem::snl::estimation::alignment::{self, onto_allowed_side};
-use crate::problem::snl::estimation::effort::Effort;
-use crate::problem::snl::estimation::growth::Growth;
-use crate::problem::snl::estimation::misfit::{Layout, Noise, Prior};
-use crate::problem::snl::estimation::plausibility::{score, tearing};
-use crate::problem::snl::estimation::single_sensor;
-use crate::problem::snl::estimation::subnetwork::Subnetwork;
+use super::repair::{Repair, WHIM, slack, troubled};
+use crate::problem::snl::estimation::{
+    Effort, Growth, Layout, Noise, Prior, Subnetwork, lone_layouts, onto_allowed_side, pinned, unpinned,
+};
 use crate::problem::snl::geometry::vec3::Vec3;
 
 /// The nodes that are grown to learn the noise.
@@ -20,17 +16,29 @@ const PROBE_NODES: usize = 70;
 const PAIR: usize = 2;
 /// Beyond this many, braces between anchors cost more than a start from the anchors loses.
 const MAX_BRACED_ANCHORS: usize = 3000;
+/// The sensors of a small, a medium and a large site. The larger it is, the dearer an attempt and the plainer a fold.
+const SMALL: usize = 120;
+const MEDIUM: usize = 400;
+const LARGE: usize = 3000;
+/// One node in so many may be troubled in a right layout, of a site up to the large size and beyond it.
+const TROUBLED_ONE_IN: [usize; 2] = [400, 50];
+/// The layouts that are judged again. The others are too far behind.
+const REVIEWED: usize = 4;
 
 /// How many pairs of attempts a site gets at least and at most. A fold in a small one raises the noise level unseen.
 fn pairs_of_attempts(site: &Subnetwork) -> (usize, usize) {
     match site.free {
         0..=3 => (1, 2),
         4..=30 => (4, 8),
-        31..=120 => (2, 6),
-        121..=400 => (1, 4),
-        401..=3000 if site.axes == 2 => (1, 4),
+        31..=SMALL => (2, 6),
+        free if free <= if site.axes == 2 { LARGE } else { MEDIUM } => (1, 4),
         _ => (1, 1),
     }
+}
+
+/// How many typical ranges the links are stretched in all, beyond half of one each.
+fn tearing(site: &Subnetwork, points: &[Vec3]) -> f64 {
+    site.links.iter().map(|link| ((link.length(points) - link.distance) / site.typical - 0.5).max(0.0)).sum()
 }
 
 /// The noise that a small grown part of the site shows, if it has ranges to spare.
@@ -58,15 +66,12 @@ pub(crate) struct Search<'a> {
 
 impl Candidates {
     pub(crate) fn is_at_noise(&self, site: &Subnetwork) -> bool {
-        self.0
-            .first()
-            .is_some_and(|best| troubled(site, best).len() <= site.free / if site.free > 3000 { 50 } else { 400 })
+        let most = site.free / TROUBLED_ONE_IN[usize::from(site.free > LARGE)];
+        self.0.first().is_some_and(|best| troubled(site, best).len() <= most)
     }
 
-    fn add(&mut self, site: &Subnetwork, layout: Layout) {
-        let own = score(site, &layout);
-        let place = self.0.partition_point(|known| score(site, known) < own);
-        self.0.insert(place, layout);
+    fn add(&mut self, layout: Layout) {
+        self.0.insert(self.0.partition_point(|known| known.fit.misfit < layout.fit.misfit), layout);
     }
 }
 
@@ -76,7 +81,7 @@ impl Search<'_> {
         if self.effort.is_overdue(self.site.free) {
             return Layout::assessed(self.site, points, self.prior);
         }
-        let mut refiner = Refiner::new(self.site, self.prior, self.effort);
+        let mut refiner = self.refiner();
         let layout = refiner.refine(points);
         let mut repair = Repair { site: self.site, effort: self.effort, refiner: &mut refiner, layout };
         repair.mend(&mut substream(!self.seed, stream));
@@ -84,7 +89,7 @@ impl Search<'_> {
             let closed = repair.refiner.close_tears(repair.layout.points.clone());
             let torn = std::mem::replace(&mut repair.layout, repair.refiner.refine(closed));
             repair.mend(&mut substream(!self.seed, stream));
-            if score(self.site, &torn) < score(self.site, &repair.layout) {
+            if torn.fit.misfit < repair.layout.fit.misfit {
                 repair.layout = torn;
             }
         }
@@ -97,37 +102,20 @@ impl Search<'_> {
         let (whole, mut rng) = (self.site, substream(self.seed, attempt));
         let site = braced.unwrap_or(whole);
         let growth = Growth::new(site, site.blank(), site.free, self.prior.noise, self.effort, &mut rng);
-        let growth = growth.learning(self.prior).with_whim(0.5 * (attempt / PAIR) as f64);
-        self.improved(alignment::pinned(whole, growth.grow(usize::MAX).points), attempt)
-    }
-
-    /// Lets the best layout take from the newest ones whatever they do better.
-    fn merge(self, candidates: &mut Candidates, newest: Vec<Layout>) {
-        let former = candidates.0.first().cloned();
-        newest.iter().for_each(|layout| candidates.add(self.site, layout.clone()));
-        if self.effort.is_overdue(self.site.free) {
-            return;
-        }
-        let mut refiner = Refiner::new(self.site, self.prior, self.effort);
-        let best = candidates.0[0].clone();
-        let mut repair = Repair { site: self.site, effort: self.effort, refiner: &mut refiner, layout: best };
-        newest.iter().chain(&former).for_each(|other| repair.borrow_from(other));
-        let merged = repair.layout;
-        if merged.points != candidates.0[0].points {
-            candidates.add(self.site, refiner.reconsider(merged));
-        }
+        let growth = growth.learning(self.prior).with_whim(WHIM * (attempt / PAIR) as f64);
+        self.improved(pinned(whole, growth.grow(usize::MAX).points), attempt)
     }
 
     /// Grows layouts until one fits at the noise, or further ones bring nothing.
     pub(crate) fn grow(self, candidates: &mut Candidates) {
         let site = self.site;
         if site.free == 1 {
-            candidates.0 = single_sensor::locate(site, self.prior);
+            candidates.0 = lone_layouts(site, self.prior);
             return;
         }
         let is_held = |node: usize| site.neighbours(node).filter(|&other| other >= site.free).count() >= site.axes;
         let can_start_pinned = (0..site.free).any(is_held);
-        let braced = (1..=MAX_BRACED_ANCHORS).contains(&site.pinned.len()).then(|| alignment::unpinned(site));
+        let braced = (1..=MAX_BRACED_ANCHORS).contains(&site.pinned.len()).then(|| unpinned(site));
         let (least, most) = pairs_of_attempts(site);
         let mut fruitless = 0;
         for pair in 0..most {
@@ -137,14 +125,13 @@ impl Search<'_> {
                 (Search { effort: &effort, ..self }.grown(frame, PAIR * pair + offset), effort)
             });
             attempts.iter().for_each(|(_, effort)| self.effort.absorb(effort));
-            let before = score(site, candidates.0.first().unwrap_or(&attempts[0].0));
-            let slack = 2.0 + 0.003 * site.links.len() as f64;
-            let is_repeat = attempts.iter().all(|(layout, _)| (score(site, layout) - before).abs() < slack);
-            self.merge(candidates, attempts.into_iter().map(|(layout, _)| layout).collect());
+            let before = candidates.0.first().unwrap_or(&attempts[0].0).fit.misfit;
+            let is_repeat = attempts.iter().all(|(layout, _)| (layout.fit.misfit - before).abs() < slack(site));
+            attempts.into_iter().for_each(|(layout, _)| candidates.add(layout));
             fruitless = if is_repeat { fruitless + 1 } else { 0 };
-            let needs_repeat = site.free <= 400 && !candidates.is_at_noise(site);
+            let needs_repeat = site.free <= MEDIUM && !candidates.is_at_noise(site);
             let is_settled = fruitless > usize::from(needs_repeat);
-            let is_exact = candidates.0[0].fit.is_exact(site) && (pair > 0 || site.free > 120);
+            let is_exact = candidates.0[0].fit.is_exact(site) && (pair > 0 || site.free > SMALL);
             if self.effort.is_spent() || is_exact || (is_settled && pair + 1 >= least) {
                 break;
             }
@@ -153,8 +140,11 @@ impl Search<'_> {
 
     /// Refines and repairs a layout from elsewhere, and lets it compete.
     pub(crate) fn consider(self, candidates: &mut Candidates, points: Vec<Vec3>) {
-        let layout = self.improved(onto_allowed_side(self.site, points), usize::MAX);
-        self.merge(candidates, vec![layout]);
+        candidates.add(self.improved(onto_allowed_side(self.site, points), usize::MAX));
+    }
+
+    pub(crate) fn refiner(&self) -> Refiner<'_> {
+        Refiner::new(self.site, self.prior, self.effort)
     }
 
     /// Judges the candidates again, under a prior that is not the one they were found with.
@@ -162,18 +152,10 @@ impl Search<'_> {
         if self.site.free == 1 {
             return self.grow(candidates);
         }
-        let mut refiner = Refiner::new(self.site, self.prior, self.effort);
-        for layout in std::mem::take(&mut candidates.0).into_iter().take(4) {
+        let mut refiner = self.refiner();
+        for layout in std::mem::take(&mut candidates.0).into_iter().take(REVIEWED) {
             let refined = refiner.refine(layout.points);
-            candidates.add(self.site, refiner.reconsider(refined));
+            candidates.add(refiner.reconsider(refined));
         }
-    }
-
-    /// Converges the best layout, and returns its gradient's norm.
-    pub(crate) fn polish(self, candidates: &mut Candidates, tolerance: f64) -> f64 {
-        let mut refiner = Refiner::new(self.site, self.prior, self.effort);
-        let (polished, gradient) = refiner.polish(candidates.0[0].clone(), tolerance);
-        candidates.0[0] = polished;
-        gradient
     }
 }

@@ -9,21 +9,22 @@ use rdrsom_core::linalg::random::{gaussian, substream};
 use rdrsom_core::linalg::sparse::Adjacency;
 use rdrsom_core::solver::{Method, Session};
 
-use crate::problem::snl::estimation::groups::Group;
-use crate::problem::snl::estimation::loss::Loss;
-use crate::problem::snl::estimation::misfit::{Layout, Noise};
-use crate::problem::snl::estimation::subnetwork::Link;
+use crate::problem::snl::estimation::{Group, Layout, Link, Loss, Noise};
 use crate::problem::snl::model::Model;
 use crate::problem::snl::model::objective::Snl;
 use crate::problem::snl::settings::Settings;
 
 /// One cache line per row.
 const LIFTED_RANK: usize = 8;
-const LIFTED_ITERATIONS: usize = 300;
+/// The tolerance and the iterations by which folds have opened.
+const UNFOLDED: (f64, usize) = (1e-4, 300);
+/// The random height, over a typical range, that takes a layout off the saddle in its own dimensions.
+const JITTER: f64 = 0.1;
+/// A range that misses by well over so many deviations is replaced by its fitted length.
+const WILD: f64 = 2.6;
 
-/// The range if it fits, and the fitted length if it misses by well over 2.6 standard deviations.
 fn tempered(noise: Noise, link: &Link, length: f64) -> f64 {
-    length + (link.distance - length) / (1.0 + (noise.deviations(link, length) / 2.6).powi(8))
+    length + (link.distance - length) / (1.0 + (noise.deviations(link, length) / WILD).powi(8))
 }
 
 /// Lifts a layout of each of the model's groups, and lets the paper's objective stretch them out there.
@@ -49,8 +50,8 @@ pub(super) fn unfolded(
     }
     let objective =
         Snl::new(model.manifold(LIFTED_RANK)?, Adjacency::from_edges(x.rows(), squares.iter().copied()), sensors);
-    let (mut rng, jitter) = (substream(settings.seed, 0), 0.1 * model.typical_range());
+    let (mut rng, jitter) = (substream(settings.seed, 0), JITTER * model.typical_range());
     let lifted =
         Matrix::from_fn(x.rows(), LIFTED_RANK, |i, j| x.row(i).get(j).unwrap_or(&0.0) + jitter * gaussian(&mut rng));
-    Ok(session.run(&objective, lifted, Method::RDRSOM, 1e-4, LIFTED_ITERATIONS)?.x)
+    Ok(session.run(&objective, lifted, Method::RDRSOM, UNFOLDED.0, UNFOLDED.1)?.x)
 }

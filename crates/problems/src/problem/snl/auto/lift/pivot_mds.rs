@@ -10,6 +10,7 @@ use crate::linalg::eigen;
 use crate::problem::snl::geometry::{alignment, distance};
 use crate::problem::snl::model::Model;
 
+/// Enough for the outline of a network, which is all that a start needs.
 const PIVOTS: usize = 24;
 
 fn shortest_paths(graph: &Adjacency, source: usize) -> Vec<f64> {

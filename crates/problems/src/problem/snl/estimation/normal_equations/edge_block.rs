@@ -15,6 +15,10 @@ pub(crate) struct EdgeBlock {
 }
 
 impl EdgeBlock {
+    pub(crate) fn along(direction: Vec3, along: f64) -> Self {
+        Self { direction, along, tension: 0.0 }
+    }
+
     #[inline]
     pub(super) fn entry(&self, a: usize, b: usize) -> f64 {
         self.along * self.direction[a] * self.direction[b] + if a == b { self.tension } else { 0.0 }

@@ -69,7 +69,7 @@ impl NormalEquations {
 
 #[cfg(test)]
 mod tests {
-    use rdrsom_core::linalg::random::{gaussian, seeded};
+    use rdrsom_core::linalg::random::seeded;
 
     use super::*;
 
@@ -78,7 +78,7 @@ mod tests {
         for axes in [2, 3] {
             let (nodes, mut rng) = (120, seeded(1));
             let ends: Vec<Ends> = (0..nodes).flat_map(|i| [1, 2, 3, 5, 8, 13, 21].map(|step| [i, i + step])).collect();
-            let mut random = || Vec3(std::array::from_fn(|k| if k < axes { gaussian(&mut rng) } else { 0.0 }));
+            let mut random = || Vec3::gaussian(axes, &mut rng);
             let bars: Vec<EdgeBlock> =
                 ends.iter().map(|_| EdgeBlock { direction: random().unit(), along: 2.0, tension: 0.0 }).collect();
             let forces: Vec<Vec3> = (0..nodes).map(|_| random()).collect();
