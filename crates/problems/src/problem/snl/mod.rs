@@ -73,14 +73,15 @@ pub fn localize(network: &Network, settings: &Settings) -> Result<Localization> 
     let model = Model::by_name(network, settings.anchor_ranges)?;
     let (Located { solution, guessed_radio_range, rivals }, corrections) =
         locate(&model, settings, None, &mut Session::new(&settings.options, &mut |_| ())?)?;
+    let diagnosis = match solution.status {
+        Status::MaxTime | Status::Interrupted if network.sensor_count() > QUICK_SENSORS => {
+            Diagnosis::of_structure(&model, settings)
+        }
+        _ => Diagnosis::new(&model, settings, &solution.x, &rivals, corrections)?,
+    };
     Ok(Localization {
         positions: model.positions(&solution.x),
-        diagnosis: match solution.status {
-            Status::MaxTime | Status::Interrupted if network.sensor_count() > QUICK_SENSORS => {
-                Diagnosis::of_structure(&model, settings)
-            }
-            _ => Diagnosis::new(&model, settings, &solution.x, &rivals, corrections)?,
-        },
+        diagnosis,
         guessed_radio_range,
         status: solution.status,
     })

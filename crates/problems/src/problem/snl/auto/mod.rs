@@ -151,12 +151,8 @@ fn lift_what_is_left(run: &mut Run, session: &mut Session) -> Result<()> {
         }
         guess.filter(|_| candidates.0[0].fit.noise.level > CRUMPLING_NOISE * search.site.typical)
     });
-    for (index, guess) in guesses.into_iter().enumerate() {
-        if run.radio_ranges[index].is_none()
-            && let Some(guess) = guess
-        {
-            (run.radio_ranges[index], run.clearance) = (Some(guess), Some(guess.clearance));
-        }
+    for (own, guess) in run.radio_ranges.iter_mut().zip(guesses).filter(|pair| pair.0.is_none() && pair.1.is_some()) {
+        (*own, run.clearance) = (guess, guess.map(|guess| guess.clearance));
     }
     let radio_ranges = run.radio_ranges.clone();
     run.each(session, |index, search, candidates| {
@@ -262,9 +258,7 @@ pub fn auto(model: &Model, settings: &Settings, start: Option<Matrix>, session: 
     let (mut point, status) = (Point::evaluated(&objective, x), session.exhausted().unwrap_or(unhalted));
     point.gradient_norm = gradient_norm;
     session.report(point.cost, gradient_norm);
-    Ok(Located {
-        solution: session.conclude(point, status),
-        guessed_radio_range: run.clearance.map(|radius| radius * model.unit),
-        rivals: Rivals(run.candidates.into_iter().map(|found| found.0).collect()),
-    })
+    let rivals = Rivals(run.candidates.into_iter().map(|found| found.0).collect());
+    let guessed_radio_range = run.clearance.map(|radius| radius * model.unit);
+    Ok(Located { solution: session.conclude(point, status), guessed_radio_range, rivals })
 }

@@ -6,7 +6,7 @@ use super::biases::{FIRST_DELAY, OFFSET, Term};
 use super::estimate::{Data, Estimate};
 use super::findings::Calibration;
 use super::rivals;
-use super::selection::Doubt;
+use super::selection::{Doubt, is_implausible};
 use super::sites::devices;
 use crate::problem::snl::estimation::Groups;
 use crate::problem::snl::geometry::vec3::Mat3;
@@ -15,6 +15,8 @@ use crate::problem::snl::network::Network;
 
 /// A shift by so many deviations is no chance.
 const CLEAR_SHIFT: f64 = 2.0;
+/// The scatter of the positions passes for geometry that reveals the delays, so their doubt counts so many times.
+const DELAYS_MARGIN: f64 = 2.0;
 /// A rival position is brought within so many deviations.
 const COVERED: f64 = 3.0;
 /// Where a turn or a shift is still free, only the damping holds a sensor: to more than this share of a typical range.
@@ -65,6 +67,7 @@ fn findings(model: &Model, network: &Network, estimate: &Estimate, doubts: &[Dou
         moved_anchors: moved.map(|&anchor| (anchor, network.anchors.row(anchor).to_vec())).collect(),
         undetermined: [doubted(Term::Offset, "offset"), doubted(Term::Scale, "scale")].into_iter().flatten().collect(),
         is_loose: false,
+        rival_anchor: doubts.iter().find_map(|doubt| if let Term::Anchor(k) = doubt.term { Some(k) } else { None }),
     }
 }
 
@@ -93,14 +96,16 @@ fn typical_variance(blocks: &[Mat3]) -> f64 {
     if blocks.is_empty() { f64::INFINITY } else { median(&mut blocks.iter().map(Mat3::trace).collect::<Vec<_>>()) }
 }
 
-/// Whether the biases are the main doubt of the positions, and move them from the `plain` ones by no more than that doubt.
+/// Whether the biases are the main doubt of the positions, and are either implausible or move the `plain` positions by
+/// no more than that doubt.
 pub(super) fn is_guesswork(data: &Data, plain: &Estimate, estimate: &Estimate) -> bool {
     let (widening, own) = covariances(data, estimate, &[]);
     let sites = data.sites.iter().zip(plain.states.iter().zip(&estimate.states));
     let shifts =
         sites.flat_map(|(site, (from, to))| (0..site.net.free).map(|k| (to.points[k] - from.points[k]).square()));
     let doubt = typical_variance(&widening);
-    doubt > typical_variance(&own) && median(&mut shifts.collect::<Vec<_>>()) < CLEAR_SHIFT.powi(2) * doubt
+    let is_slight = median(&mut shifts.collect::<Vec<_>>()) < CLEAR_SHIFT.powi(2) * doubt;
+    doubt > typical_variance(&own) && (is_slight || is_implausible(estimate))
 }
 
 impl Corrections {
@@ -127,6 +132,9 @@ impl Corrections {
             }
         }
         let (mut widening, own) = covariances(data, estimate, doubts);
+        if estimate.biases.has(Term::Delays) {
+            widening.iter_mut().for_each(|block| *block = block.scaled(DELAYS_MARGIN.powi(2)));
+        }
         let is_loose = doubts.iter().any(|doubt| doubt.term == Term::Delays)
             || typical_variance(&widening) > typical_variance(&own);
         if noise.is_some() {

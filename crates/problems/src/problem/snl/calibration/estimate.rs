@@ -63,6 +63,8 @@ pub(super) struct Joint {
     right: Vec<f64>,
 }
 
+type Entry<'a> = (&'a Site<'a>, &'a Link, &'a Approximation);
+
 impl Data<'_> {
     pub(super) fn range_count(&self) -> usize {
         self.sites.iter().map(|site| site.net.links.len()).sum()
@@ -83,10 +85,7 @@ pub(super) fn variance(noise: Noise, link: &Link) -> f64 {
 }
 
 impl Estimate {
-    pub(super) fn ranges<'a>(
-        &'a self,
-        data: &'a Data,
-    ) -> impl Iterator<Item = (&'a Site<'a>, &'a Link, &'a Approximation)> + Clone {
+    pub(super) fn ranges<'a>(&'a self, data: &'a Data) -> impl Iterator<Item = Entry<'a>> + Clone {
         let sites = data.sites.iter().zip(&self.states);
         sites.flat_map(|(site, state)| {
             site.net.links.iter().zip(&state.ranges).map(move |(link, range)| (site, link, range))

@@ -23,6 +23,8 @@ pub struct Calibration {
     pub undetermined: Vec<&'static str>,
     /// Whether the doubt about systematic errors moves a typical sensor more than the noise does.
     pub is_loose: bool,
+    /// An anchor that was not moved, though a wrong entry for it fits as well. The deviations allow for that.
+    pub rival_anchor: Option<usize>,
 }
 
 impl Calibration {
@@ -56,7 +58,8 @@ impl Calibration {
         });
         let undetermined = (!self.undetermined.is_empty()).then(|| format!("with these anchors a common {} of the ranges cannot be told from a shift of the sensors, so it was not fitted, and the deviations are wider for it", self.undetermined.join(" or ")));
         let loose = (self.is_loose && self.undetermined.is_empty()).then(|| "these positions and anchors hardly tell a systematic error of the ranges from a shift of the sensors, and the deviations are wider for it".into());
-        moved.chain(undetermined).chain(loose).collect()
+        let rival = self.rival_anchor.map(|anchor| format!("a wrong entry for anchor {} would fit the ranges as well as the errors that were fitted; it was not moved, and the deviations are wider for it", id(anchor)));
+        moved.chain(undetermined).chain(loose).chain(rival).collect()
     }
 }
 

@@ -82,9 +82,8 @@ mod tests {
         let law =
             Mixture { noise: Noise { level: 0.1, growth: 0.0, yardstick: 5.0 }, blocked: 0.3, excess: 0.5, gross: 0.0 };
         let at = |residual| law.posterior(Cavity { residual, variance: 0.02 }, 0.01);
-        assert!(
-            ((-300..1500).map(|k| 0.01 * at(0.01 * f64::from(k)).log_density.exp()).sum::<f64>() - 1.0).abs() < 1e-6
-        );
+        let mass: f64 = (-300..1500).map(|k| 0.01 * at(0.01 * f64::from(k)).log_density.exp()).sum();
+        assert!((mass - 1.0).abs() < 1e-6);
         for z in [-0.6, 0.0, 0.4, 3.0] {
             let [before, own, after] = [z - 1e-4, z, z + 1e-4].map(at);
             assert!(((before.log_density - after.log_density) / 2e-4 - own.slope).abs() < 1e-4);

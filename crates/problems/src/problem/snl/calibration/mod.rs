@@ -123,7 +123,7 @@ pub(super) fn calibrate(
     estimate = forced.iter().fold(estimate.fitted(chosen_on, ROUGH), |estimate, &term| {
         estimate.with(chosen_on, term).fitted(chosen_on, ROUGH)
     });
-    let (chosen, mut doubts) = select(estimate.clone(), chosen_on, &open, open.contains(&Term::Offset));
+    let (chosen, mut doubts) = select(estimate.clone(), chosen_on, &open);
     if !is_required && !as_doubts(&chosen).is_empty() && corrections::is_guesswork(chosen_on, &estimate, &chosen) {
         doubts.extend(as_doubts(&chosen));
     } else {

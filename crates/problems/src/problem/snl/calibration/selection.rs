@@ -25,6 +25,8 @@ const VANISHING_NOISE: f64 = 0.05;
 const MANY_OUTLIERS: f64 = 0.02;
 /// Delays below this share of the noise move no position.
 const LEAST_DELAY: f64 = 0.25;
+/// The largest likely deviation of the delays, and effect of an offset or a scale, over a typical range.
+const LARGEST_BIASES: [f64; 2] = [0.05, 0.2];
 /// The precision, in nats, to which models are compared.
 pub(super) const ROUGH: f64 = 0.2;
 /// A bias of which the positions absorb all but this share cannot be told from them: any other small fault would pass
@@ -173,6 +175,14 @@ fn effect(estimate: &Estimate, term: Term) -> f64 {
         * if term == Term::Scale { estimate.mixture.noise.yardstick } else { 1.0 }
 }
 
+/// Whether a fitted bias is larger than radios have.
+pub(super) fn is_implausible(estimate: &Estimate) -> bool {
+    let [delay, common] = LARGEST_BIASES.map(|share| share * estimate.mixture.noise.yardstick);
+    let is_large = |term| effect(estimate, term) > common;
+    let has_long_delays = estimate.biases.has(Term::Delays) && estimate.biases.delay_deviation > delay;
+    has_long_delays || is_large(Term::Offset) || is_large(Term::Scale)
+}
+
 /// The fitted biases as doubts, for when they are not to be corrected after all.
 pub(super) fn as_doubts(estimate: &Estimate) -> Vec<Doubt> {
     let doubt = |&term: &Term| match term {
@@ -183,20 +193,16 @@ pub(super) fn as_doubts(estimate: &Estimate) -> Vec<Doubt> {
     estimate.biases.terms.iter().filter_map(doubt).collect()
 }
 
-/// Adds to `estimate` those of the `open` terms, and of the anchors if they are in question, that it needs.
-pub(super) fn select(
-    mut estimate: Estimate,
-    data: &Data,
-    open: &[Term],
-    doubts_anchors: bool,
-) -> (Estimate, Vec<Doubt>) {
+/// Adds to `estimate` those of the `open` terms that it needs. Anchors are in question whenever an offset is.
+pub(super) fn select(mut estimate: Estimate, data: &Data, open: &[Term]) -> (Estimate, Vec<Doubt>) {
+    let doubts_anchors = open.contains(&Term::Offset);
     let (mut doubts, mut refused, forced) = (Vec::<Doubt>::new(), Vec::new(), estimate.biases.terms.len());
     for &term in open.iter().filter(|term| matches!(term, Term::Offset | Term::Scale)) {
         if visibility(&estimate.clone().with(data, term), data, term) < LEAST_VISIBLE {
             doubts.push(Doubt { term, size: estimate.mixture.noise.level, is_hidden: true });
         }
     }
-    let mut tried: Vec<(Term, f64)> = Vec::new();
+    let (mut tried, mut passed_over) = (Vec::<(Term, f64)>::new(), 0);
     while !data.deadline.has_passed() {
         let has_many_delays = estimate.biases.has(Term::Delays) && data.devices > MANY_DEVICES;
         let anchors = if doubts_anchors && !has_many_delays { suspect_anchors(&estimate, data) } else { Vec::new() };
@@ -249,7 +255,7 @@ pub(super) fn select(
             doubts.push(Doubt { term: sizes[1].1, size: 0.5 * sizes[1].0, is_hidden: false });
         }
         let Some((_, best)) = trials.into_iter().next() else { break };
-        estimate = best;
+        (estimate, passed_over) = (best, tried.len());
         // An earlier term may only have stood in for this one.
         for term in estimate.biases.terms[forced..].split_last().map_or(Vec::new(), |(_, earlier)| earlier.to_vec()) {
             let simpler = estimate.clone().without(term).fitted(data, ROUGH);
@@ -259,6 +265,11 @@ pub(super) fn select(
             }
         }
     }
+    // A wrong anchor may fit as well as the simpler cause that was adopted.
+    let is_free = estimate.biases.moved.is_empty();
+    let anchors = tried[..passed_over].iter().filter(|own| is_free && matches!(own.0, Term::Anchor(_)));
+    let rival = anchors.max_by(|a, b| a.1.total_cmp(&b.1)).filter(|own| own.1 > estimate.score - DECISIVE);
+    doubts.extend(rival.map(|own| Doubt { term: own.0, size: estimate.mixture.noise.yardstick, is_hidden: false }));
     doubts.retain(|doubt| !estimate.biases.has(doubt.term));
     (estimate, doubts)
 }

@@ -136,13 +136,7 @@ impl Site<'_> {
     }
 
     /// Gauss's equations at the present state. `level` is that of the noise.
-    pub(super) fn reduce(
-        &self,
-        state: &State,
-        biases: &Biases,
-        level: f64,
-        equations: &mut NormalEquations,
-    ) -> Reduced {
+    pub(super) fn reduce(&self, state: &State, biases: &Biases, level: f64, system: &mut NormalEquations) -> Reduced {
         let (net, points, ends, count) = (&*self.net, &state.points, self.ends(), self.net.links.len());
         let bar = |(link, range): (&Link, &Approximation)| {
             EdgeBlock::along(link.direction(points) * biases.factor(), range.weight)
@@ -152,7 +146,7 @@ impl Site<'_> {
         // The least damping is that of knowing the whole site's place to half a typical range.
         let ridge = state.damping * 4.0 / (net.typical.powi(2) * net.free as f64);
         let mut matrix = NormalMatrix { nodes: net.free, axes: net.axes, ends: &ends, bars: &bars, ridge };
-        while !equations.factor(matrix) && matrix.ridge < 1e30 {
+        while !system.factor(matrix) && matrix.ridge < 1e30 {
             matrix.ridge *= 100.0;
         }
         let (places, mut columns) = self.derivatives(points, &bars, biases);
@@ -169,18 +163,18 @@ impl Site<'_> {
             for (&(node, axis, value), pin) in self.known.iter().zip(&bars[count..]).filter(|_| j == last) {
                 forces[node][axis] += pin.along * (value - points[node][axis]);
             }
-            equations.solve(matrix, &forces, 3e-3)
+            system.solve(matrix, &forces, 3e-3)
         };
         let mut responses: Vec<Vec<Vec3>> = (0..=last).map(respond).collect();
         let remainders = Matrix::from_fn(count, last + 1, |k, j| {
             columns[(k, j)] - bars[k].direction.dot(relative(&responses[j], ends[k]))
         });
-        let (variances, covariances) = if equations.is_iterative() {
+        let (variances, covariances) = if system.is_iterative() {
             // Without a factor, each range is taken to be as well checked as the average one.
             let others = (count as f64 / net.unknowns() as f64 - 1.0) / level.powi(2);
             (bars.iter().map(|bar| (bar.along + others).recip()).collect(), Vec::new())
         } else {
-            let inverse = equations.selected_inverse(matrix);
+            let inverse = system.selected_inverse(matrix);
             (inverse.leverages.iter().zip(&bars).map(|(leverage, bar)| leverage / bar.along).collect(), inverse.nodes)
         };
         let (equations, unreduced) = (sparse_gram(&weighted, &remainders), sparse_gram(&weighted, &columns));
@@ -189,13 +183,8 @@ impl Site<'_> {
     }
 
     /// Moves the positions to suit the biases, which have just changed by `change`, and renews the cavities.
-    pub(super) fn advance(
-        &self,
-        state: &mut State,
-        reduced: &Reduced,
-        (biases, change, covariance): (&Biases, &[f64], &Matrix),
-        level: f64,
-    ) {
+    pub(super) fn advance(&self, state: &mut State, reduced: &Reduced, solved: (&Biases, &[f64], &Matrix), level: f64) {
+        let (biases, change, covariance) = solved;
         let mut step = reduced.step.clone();
         for (response, &place) in reduced.responses.iter().zip(&reduced.places) {
             step.iter_mut().zip(response).for_each(|(step, &response)| *step -= response * change[place]);

@@ -5,7 +5,7 @@ use rdrsom_core::linalg::dense::small;
 use rdrsom_core::linalg::random::{gaussian, seeded};
 
 use crate::problem::snl::estimation::{EdgeBlock, Ends, Link, NormalEquations, NormalMatrix, Subnetwork, pull};
-use crate::problem::snl::geometry::vec3::{Mat3, Vec3};
+use crate::problem::snl::geometry::vec3::{Mat3, Vec3, dot};
 
 /// Keeps the matrix definite where the ranges leave a motion free.
 const RIDGE: f64 = 1e-11;
@@ -56,7 +56,6 @@ fn free_the_datum(blocks: &mut [Option<Mat3>], points: &[Vec3], axes: usize, sol
     for mode in &mut modes {
         mode.iter_mut().zip(&*blocks).filter(|pair| pair.1.is_none()).for_each(|pair| *pair.0 = Vec3::ZERO);
     }
-    let dot = |a: &[Vec3], b: &[Vec3]| a.iter().zip(b).map(|(a, b)| a.dot(*b)).sum::<f64>();
     let count = modes.len();
     let mut gram: Vec<f64> = (0..count * count).map(|k| dot(&modes[k / count], &modes[k % count])).collect();
     let mut vectors = vec![0.0; gram.len()];

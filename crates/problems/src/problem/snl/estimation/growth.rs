@@ -145,6 +145,9 @@ impl<'a> Growth<'a> {
     }
 
     fn enqueue(&mut self, node: usize) {
+        if self.is_placed[node] {
+            return;
+        }
         let ties = self.site.neighbours(node).filter(|&other| self.is_placed[other]).count();
         let was_sure = f64::from_bits(self.priorities[node]) >= SURE && ties > self.site.axes + 2;
         let margin = match ties {
@@ -162,11 +165,7 @@ impl<'a> Growth<'a> {
     fn place(&mut self, node: usize, point: Vec3) {
         (self.points[node], self.is_placed[node]) = (point, true);
         self.order.push(node);
-        for other in self.site.neighbours(node) {
-            if !self.is_placed[other] {
-                self.enqueue(other);
-            }
-        }
+        self.site.neighbours(node).for_each(|other| self.enqueue(other));
     }
 
     /// Refines the latest `count` nodes.
@@ -196,13 +195,8 @@ impl<'a> Growth<'a> {
     /// Places nodes until `count` free ones stand.
     pub(crate) fn grow(mut self, count: usize) -> Self {
         let (site, count) = (self.site, count.min(self.site.free));
-        for node in 0..site.free {
-            if !self.is_placed[node] {
-                self.enqueue(node);
-            }
-        }
-        let mut refined = self.order.len();
-        let mut all_refined = refined;
+        (0..site.free).for_each(|node| self.enqueue(node));
+        let [mut refined, mut all_refined] = [self.order.len(); 2];
         while self.order.len() < count {
             match self.queue.pop() {
                 Some((priority, node)) if self.is_placed[node] || priority != self.priorities[node] => continue,

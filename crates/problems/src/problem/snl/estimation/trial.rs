@@ -30,16 +30,11 @@ pub(crate) struct Outcome {
 }
 
 impl<'a> Trial<'a> {
-    pub(crate) fn new(
-        whole: &'a Subnetwork,
-        points: &[Vec3],
-        core: &[usize],
-        noise: Noise,
-        effort: &'a Effort,
-    ) -> Self {
+    pub(crate) fn new(site: &'a Subnetwork, points: &[Vec3], core: &[usize], noise: Noise, effort: &'a Effort) -> Self {
         // About one ring of neighbours.
-        let free = whole.around(core, core.len() + 8 + (4.0 * (core.len() as f64).powf(0.75)) as usize);
-        Self { whole, effort: effort.fresh(), noise, patch: whole.patch(points, &free, |_| true), core: core.len() }
+        let free = site.around(core, core.len() + 8 + (4.0 * (core.len() as f64).powf(0.75)) as usize);
+        let patch = site.patch(points, &free, |_| true);
+        Self { whole: site, effort: effort.fresh(), noise, patch, core: core.len() }
     }
 
     /// The ranges that the trial works on.

@@ -63,21 +63,26 @@ impl IndexMut<usize> for Vec3 {
     }
 }
 
-impl Add for Vec3 {
-    type Output = Self;
-    #[inline]
-    fn add(self, other: Self) -> Self {
-        Self(from_fn(|k| self[k] + other[k]))
-    }
-}
+macro_rules! by_coordinate {
+    ($binary:ident::$method:ident, $assigning:ident::$assign:ident) => {
+        impl $binary for Vec3 {
+            type Output = Self;
+            #[inline]
+            fn $method(self, other: Self) -> Self {
+                Self(from_fn(|k| self[k].$method(other[k])))
+            }
+        }
 
-impl Sub for Vec3 {
-    type Output = Self;
-    #[inline]
-    fn sub(self, other: Self) -> Self {
-        Self(from_fn(|k| self[k] - other[k]))
-    }
+        impl $assigning for Vec3 {
+            #[inline]
+            fn $assign(&mut self, other: Self) {
+                *self = self.$method(other);
+            }
+        }
+    };
 }
+by_coordinate!(Add::add, AddAssign::add_assign);
+by_coordinate!(Sub::sub, SubAssign::sub_assign);
 
 impl Mul<f64> for Vec3 {
     type Output = Self;
@@ -87,18 +92,8 @@ impl Mul<f64> for Vec3 {
     }
 }
 
-impl AddAssign for Vec3 {
-    #[inline]
-    fn add_assign(&mut self, other: Self) {
-        *self = *self + other;
-    }
-}
-
-impl SubAssign for Vec3 {
-    #[inline]
-    fn sub_assign(&mut self, other: Self) {
-        *self = *self - other;
-    }
+pub(crate) fn dot(a: &[Vec3], b: &[Vec3]) -> f64 {
+    a.iter().zip(b).map(|(a, b)| a.dot(*b)).sum()
 }
 
 /// A 3 by 3 matrix, by rows.

@@ -156,11 +156,8 @@ impl<'a> Model<'a> {
 
     /// The paper's objective with `rank` columns, from the network's dimension up to 24.
     pub fn objective(&self, rank: usize) -> Result<Snl> {
-        ensure!(
-            (self.dimension()..=24).contains(&rank),
-            "the rank must be from {} to 24, not {rank}",
-            self.dimension()
-        );
+        let least = self.dimension();
+        ensure!((least..=24).contains(&rank), "the rank must be from {least} to 24, not {rank}");
         let squared_ranges = self.graph.leading(self.rows(), |range| range.distance.powi(2));
         Ok(Snl::new(self.manifold(rank)?, squared_ranges, self.sensors.len()).with_lambda(self.lambda()))
     }
@@ -200,10 +197,8 @@ impl<'a> Model<'a> {
     /// The inverse of [`positions`](Self::positions). Further columns become those of a lifted point.
     pub fn point(&self, positions: &Matrix) -> Result<Matrix> {
         let ((rows, cols), sensors, dimension) = (positions.shape(), self.network.sensor_count(), self.dimension());
-        ensure!(
-            rows == sensors && cols >= dimension,
-            "the positions must be {sensors} by {dimension}, not {rows} by {cols}"
-        );
+        let fits = rows == sensors && cols >= dimension;
+        ensure!(fits, "the positions must be {sensors} by {dimension}, not {rows} by {cols}");
         let x = Matrix::from_fn(self.rows(), cols, |row, j| match self.sensors.get(row) {
             Some(&sensor) => (positions[(sensor, j)] - self.origin.get(j).unwrap_or(&0.0)) / self.unit,
             None => self.anchors.row(row - self.sensors.len()).get(j).copied().unwrap_or(0.0),
@@ -249,11 +244,8 @@ impl<'a> Model<'a> {
         let mut empty: Vec<usize> =
             self.sensors.iter().zip(&sections).filter(|pair| pair.1.is_none()).map(|pair| *pair.0).collect();
         empty.sort_unstable();
-        ensure!(
-            empty.is_empty(),
-            "the anchor ranges cannot all be exact: the spheres do not meet for sensor {}",
-            self.network.list_sensors(&empty)
-        );
+        let names = self.network.list_sensors(&empty);
+        ensure!(empty.is_empty(), "the anchor ranges cannot all be exact: the spheres do not meet for sensor {names}");
         SphereIntersections::new(sections.into_iter().flatten().collect())
     }
 }

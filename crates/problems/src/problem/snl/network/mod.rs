@@ -85,10 +85,8 @@ impl Network {
                 Node::Sensor(i) => i < sensors,
                 Node::Anchor(k) => k < anchors.rows(),
             };
-            ensure!(
-                exists(a) && exists(b) && a != b,
-                "a range must join two nodes of the network, not {a:?} and {b:?}"
-            );
+            let is_joining = exists(a) && exists(b) && a != b;
+            ensure!(is_joining, "a range must join two nodes of the network, not {a:?} and {b:?}");
             ensure!((0.0..=1e50).contains(&range.distance), "{a:?} and {b:?} cannot be {} apart", range.distance);
             ensure!(range.deviation.is_some() == has_deviations, "either every range has a deviation or none has");
             ensure!(range.deviation.is_none_or(|value| value > 0.0 && value <= 1e50), "a deviation must be positive");

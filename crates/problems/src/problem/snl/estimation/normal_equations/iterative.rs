@@ -4,7 +4,7 @@ use rdrsom_core::linalg::parallel;
 use rdrsom_core::linalg::random::{RngExt, substream};
 
 use super::edge_block::{NormalMatrix, SelectedInverse, pull, relative};
-use crate::problem::snl::geometry::vec3::{Mat3, Vec3};
+use crate::problem::snl::geometry::vec3::{Mat3, Vec3, dot};
 
 /// With this many random loads, a standard deviation is good to about a tenth.
 const SAMPLES: usize = 24;
@@ -19,10 +19,6 @@ pub(super) struct Iterative {
     preconditioner: Vec<Mat3>,
     /// The bars that resist at all. Most walls do not.
     active: Vec<u32>,
-}
-
-fn dot(a: &[Vec3], b: &[Vec3]) -> f64 {
-    a.iter().zip(b).map(|(a, b)| a.dot(*b)).sum()
 }
 
 impl Iterative {
@@ -40,11 +36,9 @@ impl Iterative {
         let mut residual = forces.to_vec();
         let (mut first_size, mut last_size) = (0.0, f64::INFINITY);
         for step in 0..MAX_STEPS {
-            product
-                .iter_mut()
-                .zip(&self.preconditioner)
-                .zip(&residual)
-                .for_each(|((z, block), &r)| *z = block.times(r));
+            for ((z, block), &r) in product.iter_mut().zip(&self.preconditioner).zip(&residual) {
+                *z = block.times(r);
+            }
             let size = dot(&residual, &product);
             first_size = if step == 0 { size } else { first_size };
             if size <= tolerance * tolerance * first_size {
