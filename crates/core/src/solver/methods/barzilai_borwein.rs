@@ -1,5 +1,5 @@
 //! Riemannian Barzilai–Borwein steps (Iannazzo and Porcelli 2018), with the ABBmin step rule (Frassoldati, Zanni and
-//! Zanghirati 2008) and a non-monotone line search.
+//! Zanghirati 2008), its adaptive threshold (Bonettini, Zanella and Zanni 2009) and a non-monotone line search.
 
 use super::line_search::LineSearch;
 use crate::linalg::Matrix;
@@ -9,9 +9,10 @@ use crate::solver::outcome::Status;
 use crate::solver::point::Point;
 
 const COST_MEMORY: usize = 10;
-const SHORT_STEP_MEMORY: usize = 9;
-/// Take a short step when the short formula gives less than this fraction of the long one.
-const ALIGNMENT: f64 = 0.8;
+const SHORT_STEP_MEMORY: usize = 3;
+const FIRST_THRESHOLD: f64 = 0.5;
+/// The threshold falls by this factor after a short step and rises after a long one, so that neither kind takes over.
+const ADAPTATION: f64 = 1.1;
 
 pub(in crate::solver) struct BarzilaiBorwein<'a> {
     passes: Option<Box<dyn InPlace + 'a>>,
@@ -20,6 +21,8 @@ pub(in crate::solver) struct BarzilaiBorwein<'a> {
     square: Option<f64>,
     trial: Point,
     size: f64,
+    /// A step is short when the short formula gives less than this fraction of the long one.
+    threshold: f64,
     longest_step: f64,
     recent_costs: [f64; COST_MEMORY],
     recent_short_sizes: [f64; SHORT_STEP_MEMORY],
@@ -33,6 +36,7 @@ impl<'a> BarzilaiBorwein<'a> {
             square: None,
             trial: start.blank(),
             size: 0.0,
+            threshold: FIRST_THRESHOLD,
             longest_step: oracle.typical_distance,
             recent_costs: [start.cost; COST_MEMORY],
             recent_short_sizes: [f64::INFINITY; SHORT_STEP_MEMORY],
@@ -95,7 +99,9 @@ impl Stepper for BarzilaiBorwein<'_> {
         self.size = if sy > 0.0 && yy > 0.0 {
             let (long, short) = (size * size * square / sy, sy / yy);
             remember(&mut self.recent_short_sizes, short);
-            if short < ALIGNMENT * long { self.recent_short_sizes.into_iter().fold(short, f64::min) } else { long }
+            let is_short = short < self.threshold * long;
+            self.threshold *= if is_short { ADAPTATION.recip() } else { ADAPTATION };
+            if is_short { self.recent_short_sizes.into_iter().fold(short, f64::min) } else { long }
         } else {
             10.0 * size
         };

@@ -87,7 +87,7 @@ pub static METHODS: &[Listed] = &[
     listed("tr", "Riemannian trust regions", |_| 11, |_, oracle, start| Box::new(TrustRegion::new(oracle, start))).released_as(Method::TrustRegion).nested(),
     listed("cg", "Riemannian conjugate gradients", |_| 6, |_, oracle, start| Box::new(ConjugateGradient::new(oracle, start))).released_as(Method::ConjugateGradient),
     listed("bfgs", "Riemannian limited-memory BFGS", |_| 7 + bfgs::MEMORY, |_, oracle, start| Box::new(Bfgs::new(oracle, start, bfgs::MEMORY))).released_as(Method::Bfgs).revised(5),
-    listed("bb", "Riemannian Barzilai-Borwein", |_| 6, |_, oracle, start| Box::new(BarzilaiBorwein::new(oracle, start))).released_as(Method::BarzilaiBorwein),
+    listed("bb", "Riemannian Barzilai-Borwein", |_| 6, |_, oracle, start| Box::new(BarzilaiBorwein::new(oracle, start))).released_as(Method::BarzilaiBorwein).revised(5),
     form_of_rdrsom("rdrsom-fd", "RDRSOM with finite differences alone, literally as the paper has it", Method::Rdrsom { past_steps: 1, curvature: Curvature::LiteralDifference }),
     form_of_rdrsom("rdrsom-exact", "RDRSOM with exact Hessian products", Method::Rdrsom { past_steps: 1, curvature: Curvature::Exact }),
     form_of_rdrsom("rdrsom-growing", "The theoretical RDRSOM, whose subspace grows", Method::RdrsomGrowing { max_dimension: 30 }),
