@@ -27,7 +27,7 @@ pub(crate) fn csv_text<R: IntoIterator<Item = String>>(
         .write_record(header)
         .and_then(|()| rows.into_iter().try_for_each(|row| writer.write_record(row.into_iter().map(guarded))));
     written.expect("writing to memory cannot fail");
-    String::from_utf8_lossy(&writer.into_inner().unwrap_or_default()).into_owned()
+    String::from_utf8(writer.into_inner().unwrap_or_default()).expect("every cell is text")
 }
 
 /// A number at full precision, or nothing if it is not finite.

@@ -11,7 +11,6 @@ use crate::input::npy;
 use crate::record::Record;
 use crate::render::{network, tables, trace};
 use crate::run::{Outcome, SolutionTable};
-use crate::text::csv_text;
 use crate::{Error, Result};
 
 /// The outputs that only one problem has.
@@ -38,7 +37,7 @@ fn write_solution(path: &Path, best: &Outcome) -> Result<()> {
 }
 
 fn write_table(path: &Path, table: &SolutionTable) -> Result<()> {
-    write_atomically(path, csv_text(&table.header, table.rows.iter().cloned()))
+    write_atomically(path, &table.0)
 }
 
 /// What is kept of the runs so far.

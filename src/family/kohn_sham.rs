@@ -67,7 +67,7 @@ impl Runnable for KohnShamInstance {
         let mut outcome = timed.into_outcome();
         outcome.measure_feasibility(problem.manifold());
         if settings.wants_table && !outcome.record.is_failed() {
-            let header = ["site".to_string()]
+            let header: Vec<String> = ["site".to_string()]
                 .into_iter()
                 .chain((1..=outcome.factor.cols()).map(|j| format!("orbital{j}")))
                 .collect();
@@ -77,7 +77,7 @@ impl Runnable for KohnShamInstance {
                     .chain(outcome.factor.row(i).iter().map(|&value| csv_number(value)))
                     .collect()
             };
-            outcome.table = Some(SolutionTable { header, rows: (0..outcome.factor.rows()).map(row).collect() });
+            outcome.table = Some(SolutionTable::new(&header, (0..outcome.factor.rows()).map(row)));
         }
         Ok(outcome)
     }

@@ -71,15 +71,12 @@ pub(crate) trait Runnable {
     fn run(&self, run: Run) -> Result<Outcome>;
 }
 
-/// A header and rows for `--solution`.
-pub(crate) struct SolutionTable {
-    pub(crate) header: Vec<String>,
-    pub(crate) rows: Vec<Vec<String>>,
-}
+/// A table for `--solution`, held as its text, since separate cells would take ten times the memory.
+pub(crate) struct SolutionTable(pub(crate) String);
 
 impl SolutionTable {
-    pub(crate) fn new(header: &[&str], rows: impl Iterator<Item = Vec<String>>) -> Self {
-        Self { header: header.iter().map(|name| name.to_string()).collect(), rows: rows.collect() }
+    pub(crate) fn new(header: &[impl AsRef<[u8]>], rows: impl Iterator<Item = Vec<String>>) -> Self {
+        Self(crate::text::csv_text(header, rows))
     }
 }
 

@@ -98,6 +98,43 @@ fn an_offset_among_four_anchors_moves_none_and_does_no_harm() {
     }
 }
 
+/// A tag that rests among five anchors, whose ranges to each are lengthened by `excess(epoch, anchor)`. Returns the
+/// default's RMSE over that of plain least squares, and what it said.
+fn resting_tag(excess: impl Fn(usize, usize) -> f64) -> (f64, String) {
+    let anchors: [[f64; 3]; 5] =
+        [[0.0, 0.0, 0.3], [12.0, 0.0, 2.8], [12.0, 9.0, 0.3], [0.0, 9.0, 2.8], [6.0, 0.0, 0.3]];
+    let (sandbox, noise, tag) = (Sandbox::new(), Euclidean::new(500, 1).random_point(0), [4.0, 5.5, 1.0]);
+    let range = |k: usize| {
+        let length = tag.iter().zip(anchors[k % 5]).map(|(own, other)| (own - other).powi(2)).sum::<f64>().sqrt();
+        format!("t{},A{},{}\n", k / 5, k % 5, length + excess(k / 5, k % 5) + 0.03 * noise[(k, 0)])
+    };
+    let entered = anchors.iter().enumerate().map(|(k, [x, y, z])| format!("A{k},{x},{y},{z}\n"));
+    sandbox.write("ranges.csv", format!("a,b,range\n{}", (0..500).map(range).collect::<String>()));
+    sandbox.write("anchors.csv", format!("id,x,y,z\n{}", entered.collect::<String>()));
+    sandbox
+        .write("truth.csv", format!("id,x,y,z\n{}", (0..100).map(|k| format!("t{k},4,5.5,1\n")).collect::<String>()));
+    let [own, plain] = ["", "--calibrate none --loss squared"]
+        .map(|flags| sandbox.run(&format!("snl --ranges {FILES} {flags} --format json")));
+    let rmse = |output: &Output| figure(&runs_in(&output.stdout)[0], "rmse");
+    (rmse(&own) / rmse(&plain), own.stderr)
+}
+
+#[test]
+fn a_wall_before_a_resting_tag_is_not_taken_for_delays_of_metres() {
+    let uneven = |epoch: usize| 0.7 + 0.06 * (epoch * 7 % 11) as f64;
+    let (ratio, said) = resting_tag(|epoch, anchor| if anchor == 1 && epoch >= 25 { uneven(epoch) } else { 0.0 });
+    assert!(ratio < 1.2 && !said.contains("entered wrongly"), "{ratio} {said}");
+}
+
+#[test]
+fn an_anchor_that_would_fit_as_well_as_delays_is_named_and_not_moved() {
+    let (ratio, said) = resting_tag(|_, anchor| if anchor == 1 { 0.5 } else { 0.0 });
+    assert!(
+        ratio < 1.2 && said.contains("would fit the ranges as well") && !said.contains("entered wrongly"),
+        "{said}"
+    );
+}
+
 #[test]
 fn ordinary_wifi_noise_raises_no_alarm() {
     let (run, said) = solved("small-room-rtt", "");
