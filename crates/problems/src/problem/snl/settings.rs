@@ -1,11 +1,8 @@
 //! What the user knows of a network, and the limits of its solve.
 
-use rdrsom_core::Result;
-use rdrsom_core::error::ensure;
 use rdrsom_core::solver::Options;
 
 use super::estimation::Loss;
-use super::model::Model;
 
 /// How ranges to anchors enter the problem.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -80,32 +77,6 @@ impl Default for Settings {
 }
 
 impl Settings {
-    /// Checks that the settings make sense together, and for this model.
-    #[doc(hidden)]
-    pub fn validate(&self, model: &Model) -> Result<()> {
-        let is_positive = |range: f64| range > 0.0 && range.is_finite();
-        ensure!(self.radio_range.is_none_or(is_positive), "the radio range must be positive");
-        if self.side.is_some() || self.height.is_some() {
-            ensure!(model.anchors.rows() > 0, "a side or a height needs anchors");
-            ensure!(self.side.is_none() || self.height.is_none(), "give a side or a height, not both");
-            ensure!(
-                self.radio_range.is_none() && self.anchor_ranges == AnchorRanges::Noisy,
-                "a side or a height cannot be combined with a radio range or exact anchor ranges"
-            );
-        }
-        ensure!(
-            self.anchor_ranges == AnchorRanges::Noisy || (!self.forces_calibration() && model.network.known.is_empty()),
-            "exact anchor ranges cannot be calibrated, or combined with anchors that are known in part"
-        );
-        let fits_scale = self.calibrate.iter().flatten().any(|bias| *bias == Bias::Scale);
-        ensure!(!fits_scale || model.anchors.rows() > 1, "a scale can be calibrated only against two anchors or more");
-        if let Some(height) = self.height {
-            ensure!(model.dimension() == 3, "a height needs anchors with three coordinates");
-            ensure!(height.abs() <= 1e50, "the height must be finite");
-        }
-        Ok(())
-    }
-
     #[doc(hidden)]
     pub fn forces_calibration(&self) -> bool {
         self.loss == Loss::Nlos || self.calibrate.as_ref().is_some_and(|biases| !biases.is_empty())

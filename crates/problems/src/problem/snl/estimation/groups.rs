@@ -3,13 +3,15 @@
 use std::ops::Range;
 
 use rayon::prelude::*;
+use rdrsom_core::Result;
+use rdrsom_core::error::ensure;
 use rdrsom_core::linalg::Matrix;
 use rdrsom_core::linalg::vector::median;
 
 use super::{EXACT_SPREAD, Fit, Layout, Link, Noise, Prior, Residuals, Subnetwork};
 use crate::problem::snl::geometry::vec3::{Plane, Vec3, principal_axes};
 use crate::problem::snl::model::Model;
-use crate::problem::snl::settings::{AnchorRanges, Settings, Side};
+use crate::problem::snl::settings::{AnchorRanges, Bias, Settings, Side};
 
 /// The noise that is assumed before any is seen, as a share of the typical range.
 const FIRST_GUESS: f64 = 0.03;
@@ -47,6 +49,34 @@ fn side_plane(anchors: &[Vec3], axes: usize, side: Side) -> Plane {
     let has_plane = pairs[1].0 > 1e-3 * pairs[axes - 1].0 && fitted.dot(up).abs() >= LEVEL;
     let upward = if has_plane { fitted * fitted.dot(up).signum() } else { up };
     Plane { origin, normal: upward * if side == Side::Above { 1.0 } else { -1.0 } }
+}
+
+impl Settings {
+    /// Checks that the settings make sense together, and for this model.
+    #[doc(hidden)]
+    pub fn validate(&self, model: &Model) -> Result<()> {
+        let is_positive = |range: f64| range > 0.0 && range.is_finite();
+        ensure!(self.radio_range.is_none_or(is_positive), "the radio range must be positive");
+        if self.side.is_some() || self.height.is_some() {
+            ensure!(model.anchors.rows() > 0, "a side or a height needs anchors");
+            ensure!(self.side.is_none() || self.height.is_none(), "give a side or a height, not both");
+            ensure!(
+                self.radio_range.is_none() && self.anchor_ranges == AnchorRanges::Noisy,
+                "a side or a height cannot be combined with a radio range or exact anchor ranges"
+            );
+        }
+        ensure!(
+            self.anchor_ranges == AnchorRanges::Noisy || (!self.forces_calibration() && model.network.known.is_empty()),
+            "exact anchor ranges cannot be calibrated, or combined with anchors that are known in part"
+        );
+        let fits_scale = self.calibrate.iter().flatten().any(|bias| *bias == Bias::Scale);
+        ensure!(!fits_scale || model.anchors.rows() > 1, "a scale can be calibrated only against two anchors or more");
+        if let Some(height) = self.height {
+            ensure!(model.dimension() == 3, "a height needs anchors with three coordinates");
+            ensure!(height.abs() <= 1e50, "the height must be finite");
+        }
+        Ok(())
+    }
 }
 
 impl Groups {
