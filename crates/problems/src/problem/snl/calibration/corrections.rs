@@ -105,7 +105,7 @@ pub(super) fn is_guesswork(data: &Data, plain: &Estimate, estimate: &Estimate) -
         sites.flat_map(|(site, (from, to))| (0..site.net.free).map(|k| (to.points[k] - from.points[k]).square()));
     let doubt = typical_variance(&widening);
     let is_slight = median(&mut shifts.collect::<Vec<_>>()) < CLEAR_SHIFT.powi(2) * doubt;
-    doubt > typical_variance(&own) && (is_slight || is_implausible(estimate))
+    doubt > typical_variance(&own) && (is_slight || is_implausible(estimate, data))
 }
 
 impl Corrections {

@@ -175,12 +175,13 @@ fn effect(estimate: &Estimate, term: Term) -> f64 {
         * if term == Term::Scale { estimate.mixture.noise.yardstick } else { 1.0 }
 }
 
-/// Whether a fitted bias is larger than radios have.
-pub(super) fn is_implausible(estimate: &Estimate) -> bool {
+/// Whether a fitted bias is larger than radios have. Beside the short ranges of a mesh, even ordinary delays are long.
+pub(super) fn is_implausible(estimate: &Estimate, data: &Data) -> bool {
     let [delay, common] = LARGEST_BIASES.map(|share| share * estimate.mixture.noise.yardstick);
     let is_large = |term| effect(estimate, term) > common;
     let has_long_delays = estimate.biases.has(Term::Delays) && estimate.biases.delay_deviation > delay;
-    has_long_delays || is_large(Term::Offset) || is_large(Term::Scale)
+    let is_mesh = data.sites.iter().any(|site| site.net.is_mesh());
+    (has_long_delays && !is_mesh) || is_large(Term::Offset) || is_large(Term::Scale)
 }
 
 /// The fitted biases as doubts, for when they are not to be corrected after all.
