@@ -63,9 +63,10 @@ fn seeds(job: &Job, folder: &Folder) -> Result<usize> {
         Entrant::usual().into_iter().chain(Entrant::all(&["sqp", "ipm"])).filter(|_| job.sampling.patience.is_finite());
     let time =
         |entrant: Entrant| Ok(folder.find(&job.identity(&entrant, 0))?.and_then(|run| run.time_s).unwrap_or(0.0));
-    let own = Entrant::all(&["rdrsom"]).into_iter().map(time).sum::<Result<f64>>()?;
-    let is_slow = counted.map(time).sum::<Result<f64>>()? > job.sampling.patience
-        || job.sampling.seeds_within.is_some_and(|limit| own > limit);
+    let mut is_slow = counted.map(time).sum::<Result<f64>>()? > job.sampling.patience;
+    if let Some(limit) = job.sampling.seeds_within {
+        is_slow |= Entrant::all(&["rdrsom"]).into_iter().map(time).sum::<Result<f64>>()? > limit;
+    }
     Ok(if is_slow { 1 } else { job.sampling.seeds })
 }
 

@@ -70,6 +70,24 @@ fn deviations_cover_the_rival_positions_of_blocked_paths() {
     }
 }
 
+/// A sandbox with the [`FILES`] of a tag at these places, each range of which is off by `error(epoch, anchor)`.
+fn tracked(anchors: &[[f64; 3]], truth: &[[f64; 3]], error: impl Fn(usize, usize) -> f64) -> Sandbox {
+    let points = |prefix: &str, points: &[[f64; 3]]| {
+        let rows = points.iter().enumerate().map(|(k, [x, y, z])| format!("{prefix}{k},{x},{y},{z}\n"));
+        format!("id,x,y,z\n{}", rows.collect::<String>())
+    };
+    let range = |k: usize| {
+        let (epoch, anchor) = (k / anchors.len(), k % anchors.len());
+        let squares = truth[epoch].iter().zip(anchors[anchor]).map(|(own, other)| (own - other).powi(2));
+        format!("t{epoch},A{anchor},{}\n", squares.sum::<f64>().sqrt() + error(epoch, anchor))
+    };
+    let (sandbox, ranges) = (Sandbox::new(), (0..truth.len() * anchors.len()).map(range));
+    sandbox.write("ranges.csv", format!("a,b,range\n{}", ranges.collect::<String>()));
+    sandbox.write("anchors.csv", points("A", anchors));
+    sandbox.write("truth.csv", points("t", truth));
+    sandbox
+}
+
 #[test]
 fn an_offset_among_four_anchors_moves_none_and_does_no_harm() {
     let circle: fn(f64) -> [f64; 3] = |t| [3.0 + 2.0 * t.cos(), 3.0 + 2.0 * t.sin(), 0.8];
@@ -78,20 +96,10 @@ fn an_offset_among_four_anchors_moves_none_and_does_no_harm() {
         ([[0.0, 0.0, 0.3], [6.0, 0.0, 2.5], [6.0, 6.0, 0.3], [0.0, 6.0, 2.5]], circle),
         ([[0.0, 0.0, 2.6], [7.0, 0.0, 0.3], [7.0, 7.0, 2.6], [0.0, 7.0, 0.3]], |t| [1.0 + 0.8 * t, 2.0 + 0.2 * t, 1.0]),
     ];
-    let points = |prefix: &str, points: &[[f64; 3]]| {
-        let rows = points.iter().enumerate().map(|(k, [x, y, z])| format!("{prefix}{k},{x},{y},{z}\n"));
-        format!("id,x,y,z\n{}", rows.collect::<String>())
-    };
     for ((anchors, track), seed) in sites.iter().flat_map(|site| (0..4).map(move |seed| (site, seed))) {
-        let (sandbox, noise) = (Sandbox::new(), Euclidean::new(800, 1).random_point(seed));
+        let noise = Euclidean::new(800, 1).random_point(seed);
         let truth: Vec<[f64; 3]> = (0..200).map(|k| track(0.0315 * f64::from(k))).collect();
-        let range = |k: usize| {
-            let squares = truth[k / 4].iter().zip(anchors[k % 4]).map(|(own, other)| (own - other).powi(2));
-            format!("t{},A{},{}\n", k / 4, k % 4, squares.sum::<f64>().sqrt() + 0.4 + 0.01 * noise[(k, 0)])
-        };
-        sandbox.write("ranges.csv", format!("a,b,range\n{}", (0..800).map(range).collect::<String>()));
-        sandbox.write("anchors.csv", points("A", anchors));
-        sandbox.write("truth.csv", points("t", &truth));
+        let sandbox = tracked(anchors, &truth, |epoch, anchor| 0.4 + 0.01 * noise[(4 * epoch + anchor, 0)]);
         let [own, plain] = ["", "--calibrate none --loss squared"]
             .map(|flags| sandbox.runs(&format!("snl --ranges {FILES} {flags}")).remove(0));
         assert!(own["moved_anchors"].is_null() && figure(&own, "rmse") < 1.2 * figure(&plain, "rmse"), "{own} {plain}");
@@ -101,18 +109,10 @@ fn an_offset_among_four_anchors_moves_none_and_does_no_harm() {
 /// A tag that rests among five anchors, whose ranges to each are lengthened by `excess(epoch, anchor)`. Returns the
 /// default's RMSE over that of plain least squares, and what it said.
 fn resting_tag(excess: impl Fn(usize, usize) -> f64) -> (f64, String) {
-    let anchors: [[f64; 3]; 5] =
-        [[0.0, 0.0, 0.3], [12.0, 0.0, 2.8], [12.0, 9.0, 0.3], [0.0, 9.0, 2.8], [6.0, 0.0, 0.3]];
-    let (sandbox, noise, tag) = (Sandbox::new(), Euclidean::new(500, 1).random_point(0), [4.0, 5.5, 1.0]);
-    let range = |k: usize| {
-        let length = tag.iter().zip(anchors[k % 5]).map(|(own, other)| (own - other).powi(2)).sum::<f64>().sqrt();
-        format!("t{},A{},{}\n", k / 5, k % 5, length + excess(k / 5, k % 5) + 0.03 * noise[(k, 0)])
-    };
-    let entered = anchors.iter().enumerate().map(|(k, [x, y, z])| format!("A{k},{x},{y},{z}\n"));
-    sandbox.write("ranges.csv", format!("a,b,range\n{}", (0..500).map(range).collect::<String>()));
-    sandbox.write("anchors.csv", format!("id,x,y,z\n{}", entered.collect::<String>()));
-    sandbox
-        .write("truth.csv", format!("id,x,y,z\n{}", (0..100).map(|k| format!("t{k},4,5.5,1\n")).collect::<String>()));
+    let anchors = [[0.0, 0.0, 0.3], [12.0, 0.0, 2.8], [12.0, 9.0, 0.3], [0.0, 9.0, 2.8], [6.0, 0.0, 0.3]];
+    let noise = Euclidean::new(500, 1).random_point(0);
+    let error = |epoch: usize, anchor: usize| excess(epoch, anchor) + 0.03 * noise[(5 * epoch + anchor, 0)];
+    let sandbox = tracked(&anchors, &[[4.0, 5.5, 1.0]; 100], error);
     let [own, plain] = ["", "--calibrate none --loss squared"]
         .map(|flags| sandbox.run(&format!("snl --ranges {FILES} {flags} --format json")));
     let rmse = |output: &Output| figure(&runs_in(&output.stdout)[0], "rmse");

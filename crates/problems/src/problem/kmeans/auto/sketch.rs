@@ -28,7 +28,7 @@ pub(super) struct Sketch {
     /// Each has a row for each whole group, which holds it column after column in the one and row after row in the other.
     /// The few rows left over are not kept. Narrow rows would be mostly padding, and are held by column alone.
     by_column: Matrix,
-    by_row: Matrix,
+    by_row: Option<Matrix>,
     origin: Vec<f64>,
     /// The rows' root mean square distance from their mean, which is the unit of length here.
     unit: f64,
@@ -94,6 +94,21 @@ fn index_of(label: f32) -> usize {
     ((label + LAST_WHOLE).to_bits() - LAST_WHOLE.to_bits()) as usize
 }
 
+/// The groups of `by_column`, whose rows have `width` entries, held row after row.
+fn row_after_row(by_column: &Matrix, width: usize) -> Matrix {
+    let padded = width.next_multiple_of(LANES);
+    let mut by_row = Matrix::zeros(by_column.rows(), GROUP * padded / 2);
+    TiledLoop::over(&by_row).run([by_row.padded_mut()], &mut [], |groups, [tile], _| {
+        for (group, rows) in groups.zip(bytemuck::cast_slice_mut::<_, f32>(tile).chunks_mut(GROUP * padded)) {
+            let columns: &[[f32; GROUP]] = bytemuck::cast_slice(by_column.row(group));
+            for (lane, row) in rows.chunks_mut(padded).enumerate() {
+                row.iter_mut().zip(columns).for_each(|(entry, column)| *entry = column[lane]);
+            }
+        }
+    });
+    by_row
+}
+
 impl Sketch {
     pub(crate) fn new(data: &Matrix, rng: &mut Rng) -> Self {
         let (mut origin, mut order) = (vec![0.0; data.stride()], (0..data.rows()).collect::<Vec<_>>());
@@ -101,7 +116,6 @@ impl Sketch {
         let unit = (data.dot(data) / data.rows() as f64 - vector::dot(&origin, &origin)).sqrt();
         order.shuffle(rng);
         let (width, scale) = (data.cols() + 1, unit.recip());
-        let padded = if width <= NARROW { 0 } else { width.next_multiple_of(LANES) };
         let mut by_column = Matrix::zeros(data.rows() / GROUP, GROUP * width / 2);
         TiledLoop::over(&by_column).run([by_column.padded_mut()], &mut [], |range, [columns], _| {
             let groups = bytemuck::cast_slice_mut::<_, [f32; GROUP]>(columns).chunks_mut(width);
@@ -116,14 +130,7 @@ impl Sketch {
                 }
             }
         });
-        let mut by_row = Matrix::zeros(if padded > 0 { by_column.rows() } else { 0 }, GROUP * padded / 2);
-        for group in 0..by_row.rows() {
-            let columns: &[[f32; GROUP]] = bytemuck::cast_slice(by_column.row(group));
-            for (lane, row) in bytemuck::cast_slice_mut::<_, f32>(by_row.row_mut(group)).chunks_mut(padded).enumerate()
-            {
-                row.iter_mut().zip(columns).for_each(|(entry, column)| *entry = column[lane]);
-            }
-        }
+        let by_row = (width > NARROW).then(|| row_after_row(&by_column, width));
         Self { by_column, by_row, origin, unit }
     }
 
@@ -176,11 +183,11 @@ impl Sketch {
         vectorized!(|simd| {
             for group in groups.map(|group| group % self.group_count()) {
                 let [labels, _] = scorer.best(simd, self.columns(group));
-                if means.cols() < NARROW {
+                let Some(by_row) = &self.by_row else {
                     add_columns_by_label(self.columns(group), &labels, sums);
                     continue;
-                }
-                let rows: &[Floats] = bytemuck::cast_slice(self.by_row.row(group));
+                };
+                let rows: &[Floats] = bytemuck::cast_slice(by_row.row(group));
                 match width {
                     1 => add_by_label(simd, 1, rows, &labels, sums),
                     2 => add_by_label(simd, 2, rows, &labels, sums),
