@@ -10,22 +10,17 @@
 pub mod bench;
 #[doc(hidden)]
 pub mod cli;
-mod digest;
-mod family;
-mod grouping;
-mod outside;
-mod paper;
-mod ranking;
-mod record;
-mod render;
-mod run;
-mod store;
-pub mod task;
-mod text;
+mod fingerprint;
 
 #[doc(inline)]
 pub use rdrsom_core::{Error, Matrix, Result, Term, manifold, solver, symmetric};
-use rdrsom_core::{error, linalg};
-use rdrsom_problems::files;
 #[doc(inline)]
 pub use rdrsom_problems::{input, problem};
+
+/// Tasks for outside solvers: the folder that `--external` hands to a command, and [`Task`](task::Task), which opens one.
+pub mod task {
+    #[doc(inline)]
+    pub use rdrsom_suite::task::Task;
+    #[doc(hidden)]
+    pub use rdrsom_suite::task::{RecentPoints, standard_instance};
+}

@@ -13,15 +13,15 @@
 //! # Ok::<(), rdrsom::Error>(())
 //! ```
 
-pub(crate) mod filling;
-pub(crate) mod jobs;
 mod suite;
 
 #[doc(inline)]
 pub use rdrsom_collection::{
     Case, Data, Family, Instance, Protocol, Reference, ReferenceKind, Size, Tolerance, standard_families,
 };
+#[doc(inline)]
+pub use rdrsom_suite::{
+    outside::{Solver, Task},
+    record::Record,
+};
 pub use suite::Suite;
-
-pub use crate::outside::{Solver, Task};
-pub use crate::record::Record;

@@ -5,18 +5,19 @@ use std::rc::Rc;
 use std::time::Duration;
 
 use rdrsom_collection::{Family, Size};
+use rdrsom_core::error::{Error, ensure};
+use rdrsom_suite::bench::filling::{Filling, Reuse, Watcher};
+use rdrsom_suite::bench::jobs::{ByFamily, Job, Sampling};
+use rdrsom_suite::family::{Entry, standard_entries};
+use rdrsom_suite::grouping::distinct;
+use rdrsom_suite::outside::{Outsider, Solver, validate_name, validate_parameter};
+use rdrsom_suite::record::Record;
+use rdrsom_suite::run::{Entrant, RunSettings};
+use rdrsom_suite::store::manifest::Manifest;
 
-use super::filling::{Filling, Reuse, Watcher};
-use super::jobs::{ByFamily, Job, Sampling};
 use crate::Result;
-use crate::error::{Error, ensure};
-use crate::family::{Entry, standard_entries};
-use crate::grouping::distinct;
-use crate::outside::{Outsider, Solver, validate_name};
-use crate::record::Record;
-use crate::run::{Entrant, RunSettings};
+use crate::fingerprint::fingerprint;
 use crate::solver::{Cancellation, Progress};
-use crate::store::manifest::Manifest;
 
 /// Some families and some solvers, and how often each runs.
 #[must_use = "a suite does nothing until it is run"]
@@ -63,10 +64,7 @@ fn validate_family(name: &str) -> Result<()> {
 
 fn validate_solver(solver: &dyn Solver) -> Result<()> {
     validate_name(solver.name()).map_err(|cause| Error::Invalid(format!("the solver {:?}: {cause}", solver.name())))?;
-    solver
-        .parameters()
-        .iter()
-        .try_for_each(|(name, value)| crate::outside::validate_parameter(name, value).map_err(Error::Invalid))
+    solver.parameters().iter().try_for_each(|(name, value)| validate_parameter(name, value).map_err(Error::Invalid))
 }
 
 impl Default for Suite<'_> {
@@ -190,7 +188,7 @@ impl<'a> Suite<'a> {
             distinct(self.own.iter().map(|family| family.name().to_lowercase())).len() == self.own.len(),
             "two families have one name"
         );
-        let manifest = Manifest::of_bench(&self.settings, self.seeds, self.repeats);
+        let manifest = Manifest::of_bench(&self.settings, self.seeds, self.repeats, &fingerprint());
         let standard = Entry::named(&self.standard)?.into_iter().map(|entry| (entry, false));
         let mut jobs = Vec::new();
         for (entry, is_users) in standard.chain(self.own.iter().map(|family| (Entry::of(&**family), true))) {

@@ -4,11 +4,13 @@ use std::collections::{BTreeMap, BTreeSet};
 use std::path::{Path, PathBuf};
 
 /// Each crate's folder, and its layers.
-const CRATES: [(&str, &[&str]); 4] = [
+const CRATES: [(&str, &[&str]); 6] = [
     ("crates/core", &["linalg", "manifold", "solver"]),
     ("crates/problems", &["linalg", "problem", "input"]),
     ("crates/collection", &["instance", "family", "model", "standard", "families"]),
-    (".", &["record", "task", "outside", "run", "family", "store", "bench", "ranking", "paper", "render", "cli"]),
+    ("crates/suite", &["record", "task", "outside", "run", "family", "store", "bench", "ranking"]),
+    ("crates/command", &["paper", "render", "cli"]),
+    (".", &["fingerprint", "bench", "cli"]),
 ];
 
 type Module = Vec<String>;

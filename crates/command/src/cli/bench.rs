@@ -1,0 +1,93 @@
+//! The `bench` command, which runs families of the collection.
+
+use rdrsom_collection::Size;
+
+use super::arguments::{Bench, Format};
+use super::console::{self, Console};
+use super::filling::Reporter;
+use super::outputs::Files;
+use super::process::{Exit, catch_interrupts, start_threads};
+use crate::bench::filling::Filling;
+use crate::bench::jobs::{ByFamily, Job, Sampling};
+use crate::error::ensure;
+use crate::family::{Entry, standard_entries};
+use crate::files::write_atomically;
+use crate::grouping::distinct;
+use crate::ranking::Placed;
+use crate::render::grid::Grid;
+use crate::render::report;
+use crate::run::{Entrant, RunSettings};
+use crate::store::folder::Folder;
+use crate::store::manifest::Manifest;
+use crate::store::results::Results;
+use crate::store::trace;
+use crate::{Error, Result};
+
+fn list(families: &[Entry], size: Size) -> String {
+    let row = |family: &Entry| {
+        let instances: Vec<String> = family.members(size).iter().map(|member| member.identity.problem()).collect();
+        vec![family.name.into(), family.summary.into(), instances.join("; ")]
+    };
+    Grid::new(&["family", "problem", &format!("{size} instances")], 3, families.iter().map(row).collect()).plain()
+}
+
+pub(super) fn run(arguments: &Bench, build: &str) -> Result<Exit> {
+    let (running, size) = (&arguments.running, arguments.size);
+    let families = if arguments.families.is_empty() { standard_entries() } else { Entry::named(&arguments.families)? };
+    if arguments.list {
+        return console::print(&list(&families, size)).map(|()| Exit::Ran);
+    }
+    start_threads(running.threads)?;
+    let settings = RunSettings { max_iterations: arguments.max_iter, ..running.settings(catch_interrupts()?) };
+    let (entrants, manifest) = (
+        running.entrants_or([Entrant::usual(), Entrant::all(&["auto"])].concat())?,
+        Manifest::of_bench(&settings, running.seeds, running.repeat, build),
+    );
+    let labels: Vec<String> = entrants.iter().map(Entrant::label).collect();
+    let baseline = arguments.baseline.as_deref();
+    ensure!(
+        baseline.is_none_or(|name| labels.iter().any(|label| label == name)),
+        "--baseline must be one of the solvers: {}",
+        labels.join(", ")
+    );
+    let jobs = families.iter().map(|family| Job::of_family(family, size, &entrants, Sampling::of(&manifest)));
+    let jobs: Vec<Job> = jobs.collect::<Result<Vec<_>>>()?.into_iter().flatten().collect();
+    ensure!(jobs.iter().any(|job| !job.entrants.is_empty()), "none of those solvers runs on these families");
+
+    let temporary =
+        arguments.out.is_none().then(|| tempfile::Builder::new().prefix("rdrsom-bench-").tempdir()).transpose();
+    let temporary = temporary.map_err(Error::io(&std::env::temp_dir()))?;
+    let out =
+        arguments.out.as_deref().or(temporary.as_ref().map(|folder| folder.path())).expect("one of the two is there");
+    let results = distinct(families.iter().flat_map(|family| Folder::at(out).written_by(family.name)));
+    let files = Files { inputs: Vec::new(), outputs: arguments.trace.iter().cloned().collect(), results };
+    files.check_overlaps()?;
+    std::fs::create_dir_all(out).map_err(Error::io(out))?;
+    files.check_writable()?;
+
+    let mut reporter =
+        Reporter { console: Console::new(running.quiet), trace: arguments.trace.as_ref().map(|_| Vec::new()) };
+    let filling = Filling {
+        manifest,
+        layout: &ByFamily,
+        settings,
+        shard: arguments.resuming.shard,
+        reuse: arguments.resuming.reuse(),
+    };
+    let runs = filling.run(out, &jobs, &mut reporter)?;
+    reporter.console.end();
+    console::print(&arguments.format.render(runs.clone(), build))?;
+    if arguments.format == Format::Table {
+        let machines = Results::load_whole(out)?.runs;
+        let places = crate::store::results::by_key(machines.iter().map(|(run, _)| run));
+        let placed: Vec<Placed> =
+            runs.iter().filter_map(|run| Some(machines[*places.get(&run.key())?.first()?].clone())).collect();
+        console::print(&report::ranking(&placed, baseline))?;
+    }
+    arguments
+        .trace
+        .iter()
+        .zip(reporter.trace.take())
+        .try_for_each(|(path, rows)| write_atomically(path, trace::text(rows)))?;
+    Ok(reporter.conclude(&runs, &filling.settings.cancellation, arguments.out.is_some()))
+}

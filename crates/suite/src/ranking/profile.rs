@@ -1,0 +1,38 @@
+//! Performance profiles (Dolan and Moré 2002) and data profiles (Moré and Wild 2009).
+
+use rdrsom_core::ordering::SharedSort;
+
+use super::duel::Effort;
+use super::races::Comparison;
+
+/// The share of all the problems that a solver solves within each effort.
+pub struct Curve<'a> {
+    pub solver: &'a str,
+    /// On how many of the problems it ran.
+    pub problems: usize,
+    /// Each effort at which the share rises, and the share from there on.
+    pub steps: Vec<(f64, f64)>,
+}
+
+/// A curve for each solver whose effort is known. If `is_relative`, efforts are over the least that solved the same race.
+/// Every problem weighs the same in every curve, so one on which a solver did not run counts as unsolved.
+pub fn profile<'a>(comparison: &Comparison<'a>, effort: Effort, is_relative: bool) -> Vec<Curve<'a>> {
+    let curve = |&solver: &&'a str| {
+        let (mut steps, mut problems, mut is_known) = (Vec::new(), 0, false);
+        for races in &comparison.problems {
+            problems += usize::from(races.iter().any(|race| race.run_of(solver).is_some()));
+            for (race, run) in races.iter().filter_map(|race| Some((race, race.run_of(solver)?))) {
+                let Some(spent) = effort.of(run) else { continue };
+                let solving = race.runs.iter().filter(|run| is_relative && run.is_solved(&race.runs));
+                let least = solving.filter_map(|run| effort.of(run)).reduce(f64::min).unwrap_or(1.0);
+                let weight = ((races.len() * comparison.problems.len()) as f64).recip();
+                steps.extend(run.is_solved(&race.runs).then_some((spent / least, weight)));
+                is_known = true;
+            }
+        }
+        steps.order_by(|a, b| a.0.total_cmp(&b.0));
+        (1..steps.len()).for_each(|k| steps[k].1 += steps[k - 1].1);
+        is_known.then_some(Curve { solver, problems, steps })
+    };
+    comparison.solvers.iter().filter_map(curve).collect()
+}

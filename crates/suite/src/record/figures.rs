@@ -1,0 +1,58 @@
+//! The figures that only some families have, in the order in which they were set.
+
+use serde::{Deserialize, Serialize};
+use serde_json::{Map, Value};
+
+pub fn finite(value: f64) -> Option<f64> {
+    // Adding zero turns −0 into 0.
+    value.is_finite().then_some(value + 0.0)
+}
+
+#[derive(Clone, Debug, Default, Serialize, Deserialize)]
+pub struct Figures(Map<String, Value>);
+
+/// CSV has an empty cell for a figure that does not apply.
+fn is_absent(value: &Value) -> bool {
+    value.is_null() || value == ""
+}
+
+impl Figures {
+    pub fn set(&mut self, name: &str, value: impl Into<Value>) -> &mut Self {
+        let value: Value = value.into();
+        let value = value.as_f64().filter(|_| value.is_f64()).map_or(value, |number| finite(number).into());
+        self.0.insert(name.into(), value);
+        self
+    }
+
+    pub fn with(mut self, name: &str, value: impl Into<Value>) -> Self {
+        self.set(name, value);
+        self
+    }
+
+    pub fn get(&self, name: &str) -> Option<&Value> {
+        self.0.get(name).filter(|value| !is_absent(value))
+    }
+
+    pub(crate) fn names(&self) -> impl Iterator<Item = &str> {
+        self.0.keys().map(String::as_str)
+    }
+
+    pub(crate) fn keep_only(&mut self, names: &[&str]) {
+        self.0.retain(|name, _| names.contains(&&**name));
+    }
+
+    /// Turns the empty cells of CSV into nulls.
+    pub(super) fn normalize(&mut self) {
+        self.0.values_mut().filter(|value| is_absent(value)).for_each(|value| *value = Value::Null);
+    }
+}
+
+/// Neither the order counts, nor whether a whole number has a decimal point, since CSV keeps neither.
+impl PartialEq for Figures {
+    fn eq(&self, other: &Self) -> bool {
+        self.names().chain(other.names()).all(|name| match (self.get(name), other.get(name)) {
+            (Some(Value::Number(a)), Some(Value::Number(b))) => a.as_f64() == b.as_f64(),
+            (a, b) => a == b,
+        })
+    }
+}

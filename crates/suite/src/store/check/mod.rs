@@ -1,0 +1,12 @@
+//! Compares results with their own references, with published figures, or with earlier results. Time is never checked.
+
+mod comparison;
+mod consistency;
+mod earlier;
+mod expectation;
+mod findings;
+
+pub use comparison::{Against, check};
+pub use consistency::{accuracy, is_constrained, sizes};
+pub use expectation::{Expectation, Published, Tolerance, expect};
+pub use findings::{Finding, Findings, Verdict, shown};

@@ -1,0 +1,280 @@
+//! A results folder. Each run is one file under `runs/`, written once; the tables beside it are rebuilt from those.
+
+use std::path::{Path, PathBuf};
+
+use serde::{Deserialize, Serialize};
+
+use super::document::{Document, SCHEMA, pretty_json, read_json};
+use super::manifest::Manifest;
+use super::saved_run::SavedRun;
+use crate::digest::digest_of_bytes;
+use crate::error::ensure;
+use crate::files::{create_atomically, write_atomically};
+use crate::grouping::{distinct, grouped};
+use crate::record::{Record, is_released_experiment};
+use crate::{Error, Result};
+
+const MANIFEST: &str = "manifest.json";
+
+/// The keys of some runs that belong in a folder.
+#[derive(Serialize, Deserialize)]
+struct Plan {
+    schema: u32,
+    planned: Vec<String>,
+}
+
+/// How a folder's runs are shared out among its tables.
+pub trait Layout {
+    /// The name of the table that has the run.
+    fn table_of(&self, run: &Record) -> String {
+        run.experiment.clone()
+    }
+
+    /// Puts a table's runs in order, and picks its keys from those that the folder's plans list. They come in the order
+    /// of their files' names.
+    fn arrange(&self, _runs: &mut [SavedRun], _planned: &[String]) -> Vec<String> {
+        Vec::new()
+    }
+}
+
+/// That of the solving commands, whose runs are numbered.
+pub struct InTurn;
+
+impl Layout for InTurn {}
+
+pub struct Folder {
+    path: PathBuf,
+}
+
+/// The JSON files directly in a folder, sorted by name. None if the folder does not exist.
+fn json_files(folder: &Path) -> Result<Vec<PathBuf>> {
+    let entries = match std::fs::read_dir(folder) {
+        Err(error) if error.kind() == std::io::ErrorKind::NotFound => return Ok(Vec::new()),
+        entries => entries.map_err(Error::io(folder))?,
+    };
+    let mut paths = entries
+        .map(|entry| entry.map(|entry| entry.path()))
+        .collect::<Result<Vec<_>, _>>()
+        .map_err(Error::io(folder))?;
+    paths.retain(|path| path.extension().is_some_and(|extension| extension == "json"));
+    paths.sort();
+    Ok(paths)
+}
+
+/// Names that users choose could give one stem, or that of another run, so theirs end in a hash.
+fn run_stem(run: &Record) -> String {
+    let key = run.key();
+    if run.is_external() || !is_released_experiment(&run.experiment) {
+        format!("{}--{}", file_stem(&key), digest_of_bytes(key.as_bytes()))
+    } else {
+        file_stem(&key)
+    }
+}
+
+/// Another shard may have removed a file first.
+fn ignore_absence(error: std::io::Error) -> std::io::Result<()> {
+    if error.kind() == std::io::ErrorKind::NotFound { Ok(()) } else { Err(error) }
+}
+
+fn file_stem(key: &str) -> String {
+    key.chars().filter(|&c| c != '=').map(|c| if c.is_ascii_alphanumeric() { c } else { '-' }).take(100).collect()
+}
+
+impl Folder {
+    pub fn at(path: &Path) -> Self {
+        Self { path: path.to_path_buf() }
+    }
+
+    fn create(&self, subfolder: &str) -> Result<()> {
+        std::fs::create_dir_all(self.path.join(subfolder)).map_err(Error::io(&self.path))
+    }
+
+    fn tables(&self, name: &str) -> [PathBuf; 2] {
+        ["json", "csv"].map(|extension| self.path.join(name).with_extension(extension))
+    }
+
+    /// What a solving command writes here: its tables, and the folder of runs.
+    pub fn written_by(&self, experiment: &str) -> Vec<PathBuf> {
+        self.tables(experiment).into_iter().chain([self.path.join("runs")]).collect()
+    }
+
+    /// Refuses to go on if a file that a table would replace is not one of our results, whole or damaged.
+    fn protect(&self, name: &str) -> Result<()> {
+        let is_ours = |bytes: Vec<u8>| {
+            let opening: String = String::from_utf8_lossy(&bytes[..bytes.len().min(200)])
+                .chars()
+                .filter(char::is_ascii_graphic)
+                .collect();
+            let json =
+                opening.strip_prefix("{\"schema\":").map(|rest| rest.trim_start_matches(|c: char| c.is_ascii_digit()));
+            opening.is_empty()
+                || opening.starts_with("experiment,instance,solver,")
+                || json.is_some_and(|rest| rest.starts_with(",\"environment\""))
+        };
+        match self.tables(name).into_iter().find(|table| table.exists() && !std::fs::read(table).is_ok_and(is_ours)) {
+            Some(table) => Err(Error::in_file(
+                table.display(),
+                "this is not one of rdrsom's results, and would be overwritten; choose another --out",
+            )),
+            None => Ok(()),
+        }
+    }
+
+    /// Opens the folder for `reproduce` or `bench`, to fill the named tables, unless it holds results from other settings.
+    pub(crate) fn for_tables(path: &Path, manifest: &Manifest, tables: &[String]) -> Result<Self> {
+        let (folder, file) = (Self::at(path), path.join(MANIFEST));
+        // Another shard writes the manifest before any run, so the manifest is looked for second.
+        let is_foreign =
+            (!json_files(&path.join("runs"))?.is_empty() || !folder.table_files()?.is_empty()) && !file.exists();
+        ensure!(!is_foreign, "{} holds results that have no {MANIFEST}; choose another --out", path.display());
+        tables.iter().try_for_each(|table| folder.protect(table))?;
+        folder.create("runs")?;
+        folder.create("plans")?;
+        if !file.exists() {
+            create_atomically(&file, pretty_json(manifest))?;
+        }
+        let found = read_json::<Manifest>(&file)?;
+        ensure!(
+            found.bench == manifest.bench,
+            "{} belongs to {}; choose another --out",
+            path.display(),
+            found.command()
+        );
+        let differences = found.differences(manifest);
+        ensure!(
+            differences.is_empty(),
+            "{} holds results from other settings ({}); choose another --out",
+            path.display(),
+            differences.join(", ")
+        );
+        Ok(folder)
+    }
+
+    /// Opens the folder for a solving command, whose runs each carry their own settings.
+    pub fn for_solves(path: &Path, name: &str) -> Result<Self> {
+        let folder = Self::at(path);
+        if let Some(manifest) = folder.manifest()? {
+            return Err(Error::Invalid(format!(
+                "{} belongs to {}; choose another --out",
+                path.display(),
+                manifest.command()
+            )));
+        }
+        folder.protect(name)?;
+        // A table is rebuilt from the saved runs, so one that was printed into the folder would be lost.
+        let is_rebuilt = json_files(&path.join("runs"))?
+            .iter()
+            .any(|run| run.file_name().is_some_and(|file| file.to_string_lossy().contains(name)));
+        if let Some(table) = folder.tables(name).into_iter().find(|table| table.exists() && !is_rebuilt) {
+            return Err(Error::in_file(
+                table.display(),
+                "its runs are not saved in this folder, and it would be overwritten; choose another --out",
+            ));
+        }
+        folder.create("runs")?;
+        Ok(folder)
+    }
+
+    fn run_file(&self, stem: &str) -> PathBuf {
+        self.path.join("runs").join(format!("{stem}.json"))
+    }
+
+    /// The settings of `reproduce` or `bench`, if one of them filled the folder.
+    pub fn manifest(&self) -> Result<Option<Manifest>> {
+        Some(self.path.join(MANIFEST)).filter(|path| path.exists()).map(|path| read_json(&path)).transpose()
+    }
+
+    pub(crate) fn replace_manifest(&self, manifest: &Manifest) -> Result<()> {
+        write_atomically(&self.path.join(MANIFEST), pretty_json(manifest))
+    }
+
+    /// A run, if it is saved. One that cannot be read is an error rather than something to overwrite.
+    pub(crate) fn find(&self, identity: &Record) -> Result<Option<Record>> {
+        let path = self.run_file(&run_stem(identity));
+        if !path.exists() {
+            return Ok(None);
+        }
+        read_json::<SavedRun>(&path)
+            .map(|saved| Some(saved.run))
+            .map_err(|error| Error::Invalid(format!("{error}; delete the file to make that run again")))
+    }
+
+    /// Saves a run of a table. If another process saved it first, that one stands.
+    pub(super) fn save(&self, saved: &SavedRun) -> Result<()> {
+        create_atomically(&self.run_file(&run_stem(&saved.run)), saved.json()).map(drop)
+    }
+
+    pub(super) fn remove(&self, run: &Record) -> Result<()> {
+        let path = self.run_file(&run_stem(run));
+        std::fs::remove_file(&path).or_else(ignore_absence).map_err(Error::io(&path))
+    }
+
+    pub(super) fn run_count(&self) -> Result<usize> {
+        Ok(json_files(&self.path.join("runs"))?.len())
+    }
+
+    /// Saves a run under this number, unless the same run has it already. Says whether it did.
+    pub(super) fn save_as(&self, number: usize, saved: &SavedRun) -> Result<bool> {
+        create_atomically(&self.run_file(&file_stem(&format!("{number:05} {}", saved.run.key()))), saved.json())
+    }
+
+    /// Records that these runs belong in the folder. Plans only add up, so shards cannot undo each other's.
+    pub(crate) fn plan(&self, name: &str, keys: &[String]) -> Result<()> {
+        let hash = digest_of_bytes(keys.join("\n").as_bytes());
+        let path = self.path.join("plans").join(format!("{}-{hash:.9}.json", file_stem(name)));
+        if !path.exists() {
+            create_atomically(&path, pretty_json(&Plan { schema: SCHEMA, planned: keys.to_vec() }))?;
+        }
+        Ok(())
+    }
+
+    pub(crate) fn planned(&self) -> Result<Vec<String>> {
+        Ok(json_files(&self.path.join("plans"))?
+            .iter()
+            .map(|path| Ok(read_json::<Plan>(path)?.planned))
+            .collect::<Result<Vec<_>>>()?
+            .concat())
+    }
+
+    pub(crate) fn saved_runs(&self) -> Result<Vec<SavedRun>> {
+        json_files(&self.path.join("runs"))?.iter().map(|path| read_json(path)).collect()
+    }
+
+    /// Rebuilds the JSON and the CSV of every table that `is_wanted` from the saved runs.
+    pub(super) fn publish(&self, layout: &dyn Layout, is_wanted: impl Fn(&str) -> bool) -> Result<()> {
+        loop {
+            let (all, planned) = (self.saved_runs()?, self.planned()?);
+            let count = all.len();
+            for mut saved in grouped(all, |saved| layout.table_of(&saved.run)) {
+                let name = layout.table_of(&saved[0].run);
+                if !is_wanted(&name) {
+                    continue;
+                }
+                let planned = layout.arrange(&mut saved, &planned);
+                let mut other_environments = distinct(saved.iter().map(|saved| saved.environment.clone()));
+                let (first, runs) = (other_environments.remove(0), saved.into_iter().map(|saved| saved.run).collect());
+                let (document, [json, csv]) =
+                    (Document { planned, other_environments, ..Document::new(first, runs) }, self.tables(&name));
+                write_atomically(&json, pretty_json(&document))?;
+                write_atomically(&csv, document.csv())?;
+            }
+            // If another shard saved a run meanwhile, this may just have overwritten a newer table.
+            if self.run_count()? == count {
+                return Ok(());
+            }
+        }
+    }
+
+    /// Removes a table, which the next [`publish`](Self::publish) writes again if it still has runs.
+    pub(super) fn withdraw(&self, name: &str) -> Result<()> {
+        let mut existing = self.tables(name).into_iter().rev().filter(|path| path.exists());
+        existing.try_for_each(|path| std::fs::remove_file(&path).or_else(ignore_absence).map_err(Error::io(&path)))
+    }
+
+    /// The JSON files of the tables.
+    pub(crate) fn table_files(&self) -> Result<Vec<PathBuf>> {
+        let mut files = json_files(&self.path)?;
+        files.retain(|path| !path.ends_with(MANIFEST));
+        Ok(files)
+    }
+}
