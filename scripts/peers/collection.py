@@ -5,14 +5,14 @@ import math
 from collections import defaultdict
 from functools import partial
 from pathlib import Path
-from statistics import geometric_mean, median
+from statistics import geometric_mean
 
 import numpy as np
 import pymanopt
 import scipy.io
 
 from .collection_models import MODELS, Model
-from .harness import Bench, Reached, Run, fastest, timed
+from .harness import Bench, Peer, Reached, Run
 from .riemannian import OPTIMIZERS
 
 # Every other family. auto's constants were chosen on these alone.
@@ -85,26 +85,11 @@ def against_pymanopt(bench: Bench) -> None:
     """auto against the faster of pymanopt's CG and trust regions, on the sixteen families at the medium size."""
     ratios = []
     for family in MODELS:
-        rivals = {}
+        own, ours = [], ["bench", family, "--size", "medium", "--solver", "auto"]
         for name, model in map(exported_model, sorted(bench.export(family, "--size", "medium").iterdir())):
             optimizers = list(OPTIMIZERS.items())[: 2 if model.hessian else 1]
-            rivals[name] = fastest({label: partial(solve, model, own) for label, own in optimizers}, 1e-6)
-        # The two sides take turns, so that a slow spell of the machine hits both.
-        runs, peer_times = [], defaultdict(list)
-        for _ in range(bench.repeats):
-            runs += bench.rdrsom("bench", family, "--size", "medium", "--solver", "auto")
-            for name, (_, peer, threads, _) in rivals.items():
-                peer_times[name].append(timed(peer, threads, math.inf)[0])
-        own = []
-        for name, (label, _, _, (_, reached)) in rivals.items():
-            ours = [run for run in runs if run["instance"] == name]
-            run, theirs, seconds = ours[0], median(peer_times[name]), median(run["time_s"] for run in ours)
-            if not math.isclose(
-                reached.fval, run["fval"], abs_tol=run["gap_allowed"] * (run["start_fval"] - run["fval"])
-            ):
-                print(f"{family} {name}: the peer ends at {reached.fval}, and auto at {run['fval']}")
-            print(f"{family} {name}: {label}: {theirs:.4f} s; auto: {seconds:.4f} s")
-            own.append(theirs / seconds)
+            rivals: dict[str, Peer] = {label: partial(solve, model, optimizer) for label, optimizer in optimizers}
+            own.append(bench.race(f"{family} {name}", rivals, 1e-6, {"auto": ours}, instance=name)["auto"])
         ratios.append(geometric_mean(own))
         bench.target(f"{family}, times faster", ratios[-1], least=2)
     bench.target("all families, times faster", geometric_mean(ratios), least=8)

@@ -82,9 +82,17 @@ class Bench:
         return path
 
     def race(
-        self, name: str, peers: dict[str, Peer], tolerance: float, ours: dict[str, Sequence[object] | Matched]
+        self,
+        name: str,
+        peers: dict[str, Peer],
+        tolerance: float,
+        ours: dict[str, Sequence[object] | Matched],
+        instance: str | None = None,
     ) -> dict[str, float]:
-        """The fastest peer's median time over that of each of our commands, from alternating runs."""
+        """The fastest peer's median time over that of each of our commands, from alternating runs.
+
+        Of a command that solves several instances, the named one counts.
+        """
         label, peer, threads, first = fastest(peers, tolerance)
         peer_times, reached = [first[0]], first[1]
         runs: dict[str, list[Run]] = {solver: [] for solver in ours}
@@ -93,7 +101,8 @@ class Bench:
             if repeat > 0:
                 peer_times.append(timed(peer, threads, math.inf)[0])
             for solver, arguments in commands.items():
-                runs[solver].append(converged(self.rdrsom(*arguments)[0]))
+                made = self.rdrsom(*arguments)
+                runs[solver].append(converged(next(run for run in made if instance in (None, run["instance"]))))
         peer_time = statistics.median(peer_times)
         ending = f"fval {reached.fval:.8g}, gradnorm {reached.gradnorm:.1e}"
         print(f"{name}: {label}, {threads} thread(s): {peer_time:.3f} s, {ending}")
