@@ -19,7 +19,7 @@ pub(super) fn field(run: &Record, name: &str) -> String {
     let value = match name {
         "problem" => run.problem().into(),
         "evaluations" => run.evaluations().into(),
-        _ => run.fields().swap_remove(name).unwrap_or_default(),
+        _ => run.field(name),
     };
     let value = match value {
         Value::Null => return "-".into(),

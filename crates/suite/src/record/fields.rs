@@ -150,17 +150,24 @@ impl Record {
         fields
     }
 
+    /// One of [`fields`](Self::fields), or null.
+    #[doc(hidden)]
+    pub fn field(&self, name: &str) -> Value {
+        match name {
+            // Checks and reports ask for these of every run, and need not wait for all the fields to be listed.
+            "fval" => self.fval.into(),
+            "gradnorm" => self.gradnorm.into(),
+            "iterations" => self.iterations.into(),
+            "time_s" => self.time_s.into(),
+            _ if let Some(own) = self.figures.entry(name) => own.clone(),
+            _ => self.fields().swap_remove(name).unwrap_or_default(),
+        }
+    }
+
     /// A field that is a number, or a yes or no as 1 or 0. That includes the family's own figures.
     pub fn figure(&self, name: &str) -> Option<f64> {
-        let number = |value: &Value| value.as_f64().or(value.as_bool().map(f64::from));
-        match name {
-            // Checks ask for these of every run, and need not wait for all the fields to be listed.
-            "fval" => self.fval,
-            "gradnorm" => self.gradnorm,
-            _ if self.figures.names().any(|own| own == name) => number(self.figures.get(name)?),
-            _ => number(self.fields().get(name)?),
-        }
-        .and_then(finite)
+        let value = self.field(name);
+        value.as_f64().or(value.as_bool().map(f64::from)).and_then(finite)
     }
 
     /// One of the family's own figures, which is quicker to find absent.

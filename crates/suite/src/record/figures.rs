@@ -29,8 +29,14 @@ impl Figures {
         self
     }
 
+    /// The value as it was set, even if the figure does not apply.
+    pub(super) fn entry(&self, name: &str) -> Option<&Value> {
+        // There are few, so a scan is quicker than a hash.
+        self.0.iter().find(|(own, _)| *own == name).map(|(_, value)| value)
+    }
+
     pub fn get(&self, name: &str) -> Option<&Value> {
-        self.0.get(name).filter(|value| !is_absent(value))
+        self.entry(name).filter(|value| !is_absent(value))
     }
 
     pub(crate) fn names(&self) -> impl Iterator<Item = &str> {
