@@ -32,14 +32,15 @@ pub(super) fn restart_without_blas_threads() {
 
 /// Starts the threads, after checking that the kernels will be those that the user asked for.
 pub(super) fn start_threads(threads: Option<u16>) -> Result<()> {
-    if Level::available().is_empty() {
+    let available = Level::available();
+    if available.is_empty() {
         return Err(Error::Invalid(NO_LEVEL.into()));
     }
     if let Ok(wanted) = std::env::var(LEVEL_VARIABLE)
         && !wanted.is_empty()
         && wanted != Level::current().name()
     {
-        let levels: Vec<_> = Level::available().into_iter().map(Level::name).collect();
+        let levels: Vec<_> = available.into_iter().map(Level::name).collect();
         return Err(Error::Invalid(format!(
             "{LEVEL_VARIABLE} is {wanted}, but this build on this processor has only {}",
             levels.join(", ")

@@ -8,9 +8,7 @@ use crate::solver::{Listed, METHODS, Method};
 use crate::{Error, Result};
 
 /// The revision of the routes, which count on from the release 0.4.
-const ROUTE_REVISION: u32 = 4;
-/// The families whose own `auto` has a later one.
-const AUTO_REVISIONS: [(&str, u32); 1] = [("snl", 5)];
+pub(super) const ROUTE_REVISION: u32 = 4;
 
 /// A way to an answer that a problem supplies itself.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -161,10 +159,7 @@ impl Entrant {
     pub(crate) fn signed(&self, record: Record) -> Record {
         let (revision, command_hash) = match self {
             Self::Method(listed, _) => (Some(listed.revision), None),
-            Self::Route(route) => {
-                let later = AUTO_REVISIONS.iter().find(|own| *route == Route::Auto && own.0 == record.experiment);
-                (Some(later.map_or(ROUTE_REVISION, |own| own.1)), None)
-            }
+            Self::Route(_) => (Some(ROUTE_REVISION), None),
             // A command's hash stands for its revision.
             Self::Outside(Outsider::Command(external)) => (Some(ROUTE_REVISION), Some(external.hash.clone())),
             Self::Outside(Outsider::Hosted(solver)) => {

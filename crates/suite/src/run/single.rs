@@ -4,7 +4,7 @@ use std::time::Duration;
 
 use rdrsom_collection::{Protocol, Tolerance};
 
-use super::entrant::Entrant;
+use super::entrant::{Entrant, ROUTE_REVISION};
 use crate::Result;
 use crate::digest::digest;
 use crate::input::Start;
@@ -59,6 +59,11 @@ pub trait Runnable {
 
     /// Tells this instance from others of its name.
     fn hash(&self) -> String;
+
+    /// The revision of this problem's own `auto`.
+    fn auto_revision(&self) -> u32 {
+        ROUTE_REVISION
+    }
 
     /// The start that the user gave, in this problem's order.
     fn start(&self, _given: &Start) -> Result<Matrix> {
@@ -173,7 +178,11 @@ impl Run<'_> {
             trace.push(*progress);
             (self.observer)(progress);
         };
-        let (session, identity) = (Session::new(&options, &mut observer)?, self.entrant.signed(instance.identity()));
+        let (session, mut identity) =
+            (Session::new(&options, &mut observer)?, self.entrant.signed(instance.identity()));
+        if self.entrant.is_auto() {
+            identity.revision = Some(instance.auto_revision());
+        }
         let mut stages = Stages {
             session,
             family: &identity.experiment,

@@ -133,6 +133,10 @@ impl Runnable for SnlInstance {
         identity
     }
 
+    fn auto_revision(&self) -> u32 {
+        5
+    }
+
     fn hash(&self) -> String {
         let network = &self.file.network;
         let node = |node| match node {
