@@ -4,10 +4,10 @@ use std::cell::RefCell;
 use std::io::Read;
 use std::path::Path;
 
+use encoding_rs::{Encoding, UTF_16BE, UTF_16LE, WINDOWS_1252};
 use rdrsom_core::linalg::memory;
 use rdrsom_core::{Error, Result};
 
-use super::encodings::{Unicode, from_windows_1252};
 use super::npy;
 
 /// The most lines that a quoted cell may span.
@@ -38,6 +38,14 @@ fn read_bounded(source: impl Read) -> std::io::Result<Vec<u8>> {
     }
     bytes.shrink_to_fit();
     Ok(bytes)
+}
+
+/// UTF-16 without a byte-order mark shows in the zero bytes of its ASCII characters.
+fn unmarked_utf16(bytes: &[u8]) -> Option<&'static Encoding> {
+    let units = bytes[..bytes.len().min(400)].as_chunks::<2>().0;
+    let mostly =
+        |zero: usize| 2 * units.iter().filter(|unit| unit[zero] == 0 && unit[1 - zero] != 0).count() > units.len();
+    mostly(1).then_some(UTF_16LE).or(mostly(0).then_some(UTF_16BE))
 }
 
 /// A gzip file's members in turn, up to any zeros with which a tape or an archive has padded it.
@@ -102,13 +110,18 @@ impl Text {
             text.content = npy::as_text(&bytes).map_err(|cause| Error::in_file(name, cause))?;
             return Ok(text);
         }
-        text.content = match Unicode::detect(&bytes) {
-            Some((encoding, body)) => encoding.decode(body).map_err(|valid| {
-                text.error(valid.matches('\n').count() + 1, format!("the text is not valid {}", encoding.name()))
-            })?,
+        let marked = Encoding::for_bom(&bytes).map(|(encoding, _)| encoding).or_else(|| unmarked_utf16(&bytes));
+        text.content = match marked {
+            Some(encoding) => match encoding.decode(&bytes) {
+                (content, _, false) => content.into_owned(),
+                (content, ..) => {
+                    let line = content.split('\u{fffd}').next().unwrap_or_default().matches('\n').count() + 1;
+                    return Err(text.error(line, format!("the text is not valid {}", encoding.name())));
+                }
+            },
             None => String::from_utf8(bytes).unwrap_or_else(|error| {
                 text.note("not UTF-8, so read as Windows-1252");
-                from_windows_1252(error.as_bytes())
+                WINDOWS_1252.decode(error.as_bytes()).0.into_owned()
             }),
         };
         if text.content.contains('\r') {

@@ -1,7 +1,6 @@
 //! From bytes to lines, and from words to numbers.
 
 mod decoding;
-mod encodings;
 pub mod npy;
 pub(super) mod number;
 mod quoting;
