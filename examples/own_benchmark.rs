@@ -67,14 +67,13 @@ fn main() -> Result<()> {
     let folder = std::env::args().nth(1).unwrap_or("out".into());
     let suite = Suite::new().family(Ladders).standard_family("karcher").solver(Descent).built_in_solver("bfgs");
     for run in suite.seeds(0, 3).run(folder)? {
-        println!(
-            "{} {}, {}: solved {}, in {:?} evaluations",
-            run.experiment,
-            run.instance,
-            run.solver,
-            run.is_solved(&[]),
-            run.evaluations()
-        );
+        let verdict = match run.solved(&[]) {
+            Some(true) => "solved",
+            Some(false) => "not solved",
+            None => "no optimum to judge by",
+        };
+        let evaluations = run.evaluations().unwrap_or(0);
+        println!("{} {}, {}: {verdict}, in {evaluations} evaluations", run.experiment, run.instance, run.solver);
     }
     Ok(())
 }

@@ -6,9 +6,10 @@ pub(crate) fn fingerprint() -> String {
         env!("RDRSOM_FINGERPRINT"),
         rdrsom_core::FINGERPRINT,
         rdrsom_problems::FINGERPRINT,
+        rdrsom_localization::FINGERPRINT,
         rdrsom_collection::FINGERPRINT,
         rdrsom_suite::FINGERPRINT,
         rdrsom_command::FINGERPRINT,
     ];
-    rdrsom_suite::digest::digest_of_bytes(parts.concat().as_bytes()).split_off(1)
+    rdrsom_collection::digest::digest_of_bytes(parts.concat().as_bytes()).split_off(1)
 }

@@ -32,9 +32,14 @@ class Task:
         self.has_hessian = True
         """If not, `hessian` differences two gradients."""
         self.start = self._native.start()
-        self.problem, self.tolerance, self.max_iterations, self.max_time, self.dimension, self.typical_distance = (
-            self._native.facts()
-        )
+        facts = self._native.facts()
+        self.problem: str = facts["problem"]
+        self.tolerance: float = facts["tolerance"]
+        self.max_iterations: int = facts["max_iterations"]
+        self.max_time: float | None = facts["max_time"]
+        self.dimension: int = facts["dimension"]
+        self.typical_distance: float = facts["typical_distance"]
+        self.has_preconditioner: bool = facts["has_preconditioner"]
 
     def cost(self, x: Any) -> float:
         return self._native.cost(reals(x, "the point"))

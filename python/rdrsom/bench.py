@@ -1,6 +1,7 @@
 """Benchmarks of any solver on any problem: the standard collection, and problems and methods of your own."""
 
 import contextlib
+import functools
 import json
 import os
 import tempfile
@@ -8,9 +9,11 @@ from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
+import numpy as np
+
 from . import _native
 from ._entrants import entrants, named
-from ._inputs import Path, count
+from ._inputs import Path, count, reals
 from ._minimize import Operator, request_for
 from ._task import Task
 from .manifolds import Manifold
@@ -59,13 +62,25 @@ class Instance:
 class StandardInstance(Task):
     """An instance of the collection as NumPy functions, with its `name` and its `optimum`."""
 
-    def __init__(self, family: str, name: str, seed: int = 0) -> None:
-        self._open(_native.Task.standard(family, name, count(seed, "seed")))
+    def __init__(self, family: str, case: str, name: str, seed: int, stage: int = 0, earlier: Any = None) -> None:
+        native, self._stages = _native.Task.standard(family, case, count(seed, "seed"), stage, earlier)
+        self._open(native)
         self.name = name
+        self._case = case
+        self._seed = seed
+        self._stage = stage
 
-    @property
+    @functools.cached_property
     def optimum(self) -> float | None:
-        return self._native.optimum()
+        return _native.standard_optimum(self.problem, self._case)
+
+    def next_stage(self, x: Any) -> "StandardInstance | None":
+        """The task that goes on from the point `x`, as the second stage of a warm start does. None after the last."""
+        if self._stage + 1 == self._stages:
+            return None
+        if np.shape(x) != self.start.shape:
+            raise ValueError(f"the point has the shape {np.shape(x)}, and the start {self.start.shape}")
+        return StandardInstance(self.problem, self._case, self.name, self._seed, self._stage + 1, reals(x, "the point"))
 
 
 def families() -> list[str]:
@@ -74,11 +89,8 @@ def families() -> list[str]:
 
 
 def instances(family: str, size: str = "small", *, seed: int = 0) -> list[StandardInstance]:
-    """The easy and the hard instance of a family, with the start of `seed`. The paper's four only `run` has."""
-    cases = dict(_native.standard_cases(size))
-    if family not in cases:
-        raise ValueError(f"family is one of {', '.join(cases)}, not {family!r}")
-    return [StandardInstance(family, name, seed) for name in cases[family]]
+    """The easy and the hard instance of a family, with the start of `seed`."""
+    return [StandardInstance(family, case, name, seed) for case, name in _native.standard_cases(family, size)]
 
 
 def _own_problems(problems: list[tuple[str | None, Any]]) -> dict[str, Instance]:

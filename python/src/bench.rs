@@ -11,6 +11,7 @@ use pyo3::prelude::*;
 use rdrsom::Matrix;
 use rdrsom::bench::{self, Case, Family, Instance, Protocol, ReferenceKind, Size, Solver, Suite};
 use rdrsom::solver::Options;
+use rdrsom_collection::{families_named, instance_of};
 
 use crate::callbacks::{Request, Space};
 use crate::guard::Guard;
@@ -152,14 +153,26 @@ pub(crate) fn run_suite(py: Python<'_>, plan: Plan) -> PyResult<Vec<String>> {
     Ok(records.map_err(raised)?.iter().map(|record| serde_json::Value::from(record.fields()).to_string()).collect())
 }
 
-/// Each of the sixteen families' names, with those of its instances.
+fn standard_family(name: &str) -> PyResult<&'static dyn Family> {
+    Ok(families_named(&[name]).map_err(raised)?[0])
+}
+
+pub(crate) fn standard_instance(family: &str, case: &str) -> PyResult<Instance<'static>> {
+    instance_of(standard_family(family)?, &case.parse().map_err(raised)?).map_err(raised)
+}
+
+/// Each instance's case and its name.
 #[pyfunction]
-pub(crate) fn standard_cases(size: &str) -> PyResult<Vec<(&'static str, Vec<String>)>> {
-    let size = size.parse().map_err(raised)?;
-    Ok(bench::standard_families()
-        .iter()
-        .map(|family| (family.name(), family.cases(size).iter().map(Case::to_string).collect()))
-        .collect())
+pub(crate) fn standard_cases(family: &str, size: &str) -> PyResult<Vec<(String, String)>> {
+    let family = standard_family(family)?;
+    let cases = family.cases(size.parse().map_err(raised)?);
+    Ok(cases.iter().map(|case| (case.to_string(), family.label(case).to_string())).collect())
+}
+
+/// No task holds it, so that no solver can reach it.
+#[pyfunction]
+pub(crate) fn standard_optimum(family: &str, case: &str) -> PyResult<Option<f64>> {
+    Ok(standard_instance(family, case)?.reference().optimum)
 }
 
 /// The families that `rdrsom bench` runs.

@@ -24,6 +24,7 @@ fn _native(module: &Bound<'_, PyModule>) -> PyResult<()> {
     module.add_function(wrap_pyfunction!(command, module)?)?;
     module.add_function(wrap_pyfunction!(bench::run_suite, module)?)?;
     module.add_function(wrap_pyfunction!(bench::standard_cases, module)?)?;
+    module.add_function(wrap_pyfunction!(bench::standard_optimum, module)?)?;
     module.add_function(wrap_pyfunction!(bench::family_names, module)?)?;
     module.add_function(wrap_pyfunction!(callbacks::minimize, module)?)?;
     module.add_function(wrap_pyfunction!(callbacks::check_gradient, module)?)?;

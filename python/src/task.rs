@@ -1,61 +1,99 @@
 //! A task's objective and manifold, on NumPy arrays.
 
+use std::mem::ManuallyDrop;
 use std::path::PathBuf;
-use std::sync::Arc;
+use std::sync::{Arc, Mutex, PoisonError};
+use std::thread::ThreadId;
 
 use numpy::{PyArray2, PyReadonlyArray2, ToPyArray};
 use pyo3::exceptions::PyValueError;
 use pyo3::prelude::*;
-use rdrsom::solver::{Objective, Options, Point};
-use rdrsom::task::{RecentPoints, standard_instance};
+use rdrsom::solver::{Objective, Point};
 use rdrsom::{Matrix, bench};
+use rdrsom_suite::task::RecentPoints;
 
+use crate::bench::standard_instance;
 use crate::guard::Guard;
 use crate::running::raised;
 
 type Given<'py> = PyReadonlyArray2<'py, f64>;
 type Array<'py> = Bound<'py, PyArray2<f64>>;
-/// The problem's name, the tolerance, the two limits, and the manifold's dimension and typical distance.
-type Facts<'a> = (&'a str, f64, usize, Option<f64>, usize, f64);
 
-#[derive(Clone)]
-enum Source {
-    Folder(Arc<rdrsom::task::Task>),
-    /// Only for the time of [`Task::lend`].
-    Lent(&'static bench::Task<'static>),
-    Standard(&'static bench::Instance<'static>),
+/// A task that Python owns. Any thread may use it, but only the one that opened it may free it.
+struct Owned {
+    task: ManuallyDrop<bench::Task<'static>>,
+    home: ThreadId,
 }
 
-impl Source {
-    fn objective(&self) -> &dyn Objective {
-        match self {
-            Self::Folder(task) => &**task,
-            Self::Lent(task) => *task,
-            Self::Standard(instance) => instance.objective(),
+// SAFETY: a task is `Sync`, other threads get only shared references to it, and they leak it in place of dropping it.
+unsafe impl Send for Owned {}
+
+impl Drop for Owned {
+    fn drop(&mut self) {
+        if std::thread::current().id() == self.home {
+            // SAFETY: it is not used again.
+            unsafe { ManuallyDrop::drop(&mut self.task) }
         }
     }
 }
 
-#[pyclass]
-pub(crate) struct Task {
-    source: Option<Source>,
+enum Source {
+    Owned(Box<Owned>),
+    /// Only for the time of [`Task::lend`].
+    Lent(&'static bench::Task<'static>),
+}
+
+impl std::ops::Deref for Source {
+    type Target = bench::Task<'static>;
+
+    fn deref(&self) -> &Self::Target {
+        match self {
+            Self::Owned(owned) => &owned.task,
+            Self::Lent(task) => task,
+        }
+    }
+}
+
+#[derive(IntoPyObject)]
+struct Facts {
     problem: String,
-    start: Matrix,
-    options: Options,
-    recent: RecentPoints,
+    tolerance: f64,
+    max_iterations: usize,
+    max_time: Option<f64>,
+    dimension: usize,
+    typical_distance: f64,
+    has_preconditioner: bool,
+}
+
+#[pyclass(frozen)]
+pub(crate) struct Task {
+    /// Each request holds a share of it, so that a solver's threads can ask at once.
+    source: Mutex<Option<Arc<Source>>>,
+    recent: Mutex<RecentPoints>,
     guard: Arc<Guard>,
 }
 
+fn matrix(task: &bench::Task, array: &Given) -> PyResult<Matrix> {
+    validate(task, array).map(|()| array.as_array().into())
+}
+
+fn validate(task: &bench::Task, array: &Given) -> PyResult<()> {
+    let found = array.as_array().dim();
+    let wanted = task.start().shape();
+    if found != wanted {
+        return Err(PyValueError::new_err(format!("expected an array of shape {wanted:?}, not {found:?}")));
+    }
+    Ok(())
+}
+
 impl Task {
-    fn of(source: Source, problem: &str, start: &Matrix, options: Options) -> Self {
-        Self {
-            source: Some(source),
-            problem: problem.into(),
-            start: start.clone(),
-            options,
-            recent: RecentPoints::default(),
-            guard: Arc::default(),
-        }
+    fn of(source: Source, guard: Arc<Guard>) -> Self {
+        Self { source: Mutex::new(Some(Arc::new(source))), recent: Mutex::default(), guard }
+    }
+
+    fn owning(task: bench::Task<'static>) -> Self {
+        let owned = Owned { task: ManuallyDrop::new(task), home: std::thread::current().id() };
+        Self::of(Source::Owned(Box::new(owned)), Arc::default())
     }
 
     /// Hands a task of the suite to `body`. Python may keep the object, which is closed from then on.
@@ -68,61 +106,61 @@ impl Task {
         struct Loan<'py>(Bound<'py, Task>);
         impl Drop for Loan<'_> {
             fn drop(&mut self) {
+                let mut source = self.0.get().source.lock().unwrap_or_else(PoisonError::into_inner).take();
                 // Another of the solver's threads may be in the middle of a request.
-                while self.0.try_borrow_mut().map(|mut lent| lent.source = None).is_err() {
+                while source.as_mut().is_some_and(|source| Arc::get_mut(source).is_none()) {
                     self.0.py().detach(std::thread::yield_now);
                 }
             }
         }
-        // SAFETY: the reference is used only within methods that borrow the object, and the loan removes it before this
-        // function returns or unwinds, once no such borrow is left.
+        // SAFETY: the reference is used only through shares of the source, and the loan waits for the last of those before
+        // this function returns or unwinds.
         let source = Source::Lent(unsafe { std::mem::transmute::<&bench::Task, &'static bench::Task<'static>>(task) });
-        let loan = Loan(Bound::new(
-            py,
-            Self { guard: guard.clone(), ..Self::of(source, task.problem(), task.start(), task.options()) },
-        )?);
+        let loan = Loan(Bound::new(py, Self::of(source, guard.clone()))?);
         body(&loan.0)
     }
 
-    fn source(&self) -> PyResult<Source> {
-        self.source.clone().ok_or_else(|| PyValueError::new_err("this task's run has ended"))
+    fn source(&self) -> PyResult<Arc<Source>> {
+        let source = self.source.lock().unwrap_or_else(PoisonError::into_inner).clone();
+        source.ok_or_else(|| PyValueError::new_err("this task's run has ended"))
     }
 
-    fn validate(&self, array: &Given) -> PyResult<()> {
-        let (found, wanted) = (array.as_array().dim(), self.start.shape());
-        if found == wanted {
-            Ok(())
-        } else {
-            Err(PyValueError::new_err(format!("expected an array of shape {wanted:?}, not {found:?}")))
-        }
+    /// Answers a request, and raises what the problem's own functions raised meanwhile.
+    fn request<T>(&self, answer: impl FnOnce(&bench::Task) -> PyResult<T>) -> PyResult<T> {
+        let answer = answer(&*self.source()?);
+        self.guard.check().and(answer)
     }
 
-    fn matrix(&self, array: &Given) -> PyResult<Matrix> {
-        self.validate(array).map(|()| array.as_array().into())
-    }
-
-    /// Answers from the point at `x`, and raises what the problem's own functions raised meanwhile.
+    /// Answers from the point at `x`.
     fn at<T>(
-        &mut self,
+        &self,
         x: &Given,
         wants_gradient: bool,
-        answer: impl FnOnce(&dyn Objective, &Point) -> T,
+        answer: impl FnOnce(&bench::Task, &Point) -> PyResult<T>,
     ) -> PyResult<T> {
-        let source = self.validate(x).and_then(|()| self.source())?;
-        let answer = answer(source.objective(), self.recent.visit(source.objective(), x.as_array(), wants_gradient));
-        self.guard.check().map(|()| answer).inspect_err(|_| self.recent = RecentPoints::default())
+        // A problem's own function may let another thread in, so no lock is held meanwhile.
+        let lock = || self.recent.lock().unwrap_or_else(PoisonError::into_inner);
+        let mut recent = std::mem::take(&mut *lock());
+        let answer = self.request(|task| {
+            validate(task, x)?;
+            answer(task, recent.visit(task, x.as_array(), wants_gradient))
+        })?;
+        *lock() = recent;
+        Ok(answer)
     }
 
-    /// The result of `change(objective, x, v)` in place of `v`.
+    /// The result of `change(task, x, v)` in place of `v`.
     fn changed<'py>(
         &self,
         x: Given<'py>,
         v: Given,
-        change: impl FnOnce(&dyn Objective, &Matrix, &mut Matrix),
+        change: impl FnOnce(&bench::Task, &Matrix, &mut Matrix),
     ) -> PyResult<Array<'py>> {
-        let mut v = self.matrix(&v)?;
-        change(self.source()?.objective(), &self.matrix(&x)?, &mut v);
-        self.guard.check().map(|()| v.view().to_pyarray(x.py()))
+        self.request(|task| {
+            let mut v = matrix(task, &v)?;
+            change(task, &matrix(task, &x)?, &mut v);
+            Ok(v.view().to_pyarray(x.py()))
+        })
     }
 }
 
@@ -130,93 +168,78 @@ impl Task {
 impl Task {
     #[new]
     fn new(folder: PathBuf) -> PyResult<Self> {
-        let task = Arc::new(rdrsom::task::Task::open(&folder).map_err(raised)?);
-        Ok(Self::of(Source::Folder(task.clone()), task.problem(), task.start(), task.options()))
+        bench::Task::open(&folder).map(Self::owning).map_err(raised)
     }
 
-    /// An instance of the collection, under its own protocol.
+    /// A stage of an instance of the collection under its own protocol, and how many stages the instance has.
     #[staticmethod]
-    fn standard(family: &str, case: &str, seed: u64) -> PyResult<Self> {
-        let instance = standard_instance(family, case).map_err(raised)?;
-        let (mut start, protocol) = (instance.start(seed), instance.protocol());
-        instance.objective().manifold().restore(&mut start);
-        let start = Point::evaluated(instance.objective(), start);
-        let tolerance = match protocol.tolerance {
-            bench::Tolerance::Relative(share) => share * start.gradient_norm,
-            bench::Tolerance::Absolute(norm) => norm,
-            _ => Options::default().tolerance,
-        };
-        let options = Options::default().with_tolerance(tolerance).with_max_iterations(protocol.max_iterations);
-        Ok(Self::of(Source::Standard(instance), family, &start.x, options))
+    fn standard(family: &str, case: &str, seed: u64, stage: usize, earlier: Option<Given>) -> PyResult<(Self, usize)> {
+        let instance = standard_instance(family, case)?;
+        let stages = instance.stages().map_err(raised)?.len();
+        let earlier = earlier.map(|earlier| Matrix::from(earlier.as_array()));
+        let task = bench::Task::of_stage(instance, seed, stage, earlier.as_ref()).map_err(raised)?;
+        Ok((Self::owning(task), stages))
     }
 
-    /// No solver's task has one.
-    fn optimum(&self) -> Option<f64> {
-        if let Some(Source::Standard(instance)) = self.source { instance.reference().optimum } else { None }
+    fn facts(&self) -> PyResult<Facts> {
+        let task = self.source()?;
+        let options = task.options();
+        Ok(Facts {
+            problem: task.problem().into(),
+            tolerance: options.tolerance,
+            max_iterations: options.max_iterations,
+            max_time: options.max_time.map(|limit| limit.as_secs_f64()),
+            dimension: task.manifold().dimension(),
+            typical_distance: task.manifold().typical_distance(),
+            has_preconditioner: task.preconditioner().is_some(),
+        })
     }
 
-    fn facts(&self) -> PyResult<Facts<'_>> {
-        let (Options { tolerance, max_iterations, max_time, .. }, source) = (&self.options, self.source()?);
-        let (max_time, manifold) = (max_time.map(|limit| limit.as_secs_f64()), source.objective().manifold());
-        Ok((&self.problem, *tolerance, *max_iterations, max_time, manifold.dimension(), manifold.typical_distance()))
+    fn start<'py>(&self, py: Python<'py>) -> PyResult<Array<'py>> {
+        Ok(self.source()?.start().view().to_pyarray(py))
     }
 
-    fn start<'py>(&self, py: Python<'py>) -> Array<'py> {
-        self.start.view().to_pyarray(py)
+    fn cost(&self, x: Given) -> PyResult<f64> {
+        self.at(&x, false, |_, point| Ok(point.cost))
     }
 
-    fn cost(&mut self, x: Given) -> PyResult<f64> {
-        self.at(&x, false, |_, point| point.cost)
+    fn cost_and_gradient<'py>(&self, py: Python<'py>, x: Given) -> PyResult<(f64, Array<'py>)> {
+        self.at(&x, true, |_, point| Ok((point.cost, point.gradient.view().to_pyarray(py))))
     }
 
-    fn cost_and_gradient<'py>(&mut self, py: Python<'py>, x: Given) -> PyResult<(f64, Array<'py>)> {
-        self.at(&x, true, |_, point| (point.cost, point.gradient.view().to_pyarray(py)))
-    }
-
-    fn hessian<'py>(&mut self, py: Python<'py>, x: Given, v: Given) -> PyResult<Array<'py>> {
-        let (v, mut product) = (self.matrix(&v)?, self.start.zeros_like());
-        self.at(&x, true, |objective, point| objective.riemannian_hessian(point, &v, &mut product))?;
-        Ok(product.view().to_pyarray(py))
+    fn hessian<'py>(&self, py: Python<'py>, x: Given, v: Given) -> PyResult<Array<'py>> {
+        self.at(&x, true, |task, point| {
+            let mut product = point.x.zeros_like();
+            task.riemannian_hessian(point, &matrix(task, &v)?, &mut product);
+            Ok(product.view().to_pyarray(py))
+        })
     }
 
     fn project<'py>(&self, x: Given<'py>, v: Given) -> PyResult<Array<'py>> {
-        self.changed(x, v, |objective, x, v| objective.manifold().project(x, v))
+        self.changed(x, v, |task, x, v| task.manifold().project(x, v))
     }
 
     fn retract<'py>(&self, x: Given<'py>, v: Given) -> PyResult<Array<'py>> {
-        self.changed(x, v, |objective, x, v| objective.manifold().retract(x, &[(1.0, &v.clone())], v))
+        self.changed(x, v, |task, x, v| task.manifold().retract(x, &[(1.0, &v.clone())], v))
     }
 
     fn precondition<'py>(&self, x: Given<'py>, v: Given) -> PyResult<Array<'py>> {
-        self.changed(x, v, |objective, x, v| {
-            objective.preconditioner().inspect(|preconditioner| preconditioner.apply(x, &v.clone(), v));
-            objective.manifold().project(x, v);
+        self.changed(x, v, |task, x, v| {
+            task.preconditioner().inspect(|preconditioner| preconditioner.apply(x, &v.clone(), v));
+            task.manifold().project(x, v);
         })
     }
 
     fn is_done(&self, gradient_norm: f64, iterations: usize) -> PyResult<bool> {
-        Ok(match self.source()? {
-            Source::Folder(task) => task.is_done(gradient_norm, iterations),
-            Source::Lent(task) => task.is_done(gradient_norm, iterations),
-            Source::Standard(_) => gradient_norm <= self.options.tolerance || iterations >= self.options.max_iterations,
-        })
+        Ok(self.source()?.is_done(gradient_norm, iterations))
     }
 
     fn finish(&self, x: Given, iterations: usize) -> PyResult<()> {
-        match (self.source()?, self.matrix(&x)?) {
-            (Source::Folder(task), x) => task.finish(&x, iterations).map_err(raised)?,
-            (Source::Lent(task), _) => task.set_iterations(iterations),
-            (Source::Standard(_), _) => {}
-        }
-        Ok(())
+        let task = self.source()?;
+        task.finish(&matrix(&task, &x)?, iterations).map_err(raised)
     }
 
     fn skip(&self, reason: &str) -> PyResult<()> {
-        match self.source()? {
-            Source::Folder(task) => task.skip(reason).map_err(raised)?,
-            Source::Lent(task) => task.skip(reason),
-            Source::Standard(_) => {}
-        }
-        Ok(())
+        self.source()?.skip(reason).map_err(raised)
     }
 }

@@ -17,11 +17,9 @@ mod suite;
 
 #[doc(inline)]
 pub use rdrsom_collection::{
-    Case, Data, Family, Instance, Protocol, Reference, ReferenceKind, Size, Tolerance, standard_families,
+    Case, Data, Family, Instance, Label, Model, Modelled, Protocol, Reference, ReferenceKind, Size, Tolerance,
+    standard_families,
 };
 #[doc(inline)]
-pub use rdrsom_suite::{
-    outside::{Solver, Task},
-    record::Record,
-};
+pub use rdrsom_suite::{outside::Solver, record::Record, task::Task};
 pub use suite::Suite;

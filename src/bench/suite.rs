@@ -4,11 +4,11 @@ use std::path::Path;
 use std::rc::Rc;
 use std::time::Duration;
 
-use rdrsom_collection::{Family, Size};
+use rdrsom_collection::assessment::Wanted;
+use rdrsom_collection::{Family, Size, families_named, standard_families};
 use rdrsom_core::error::{Error, ensure};
-use rdrsom_suite::bench::filling::{Filling, Reuse, Watcher};
+use rdrsom_suite::bench::benchmark::{Benchmark, Reuse, Watcher};
 use rdrsom_suite::bench::jobs::{ByFamily, Job, Sampling};
-use rdrsom_suite::family::{Entry, standard_entries};
 use rdrsom_suite::grouping::distinct;
 use rdrsom_suite::outside::{Outsider, Solver, validate_name, validate_parameter};
 use rdrsom_suite::record::Record;
@@ -54,7 +54,7 @@ fn validate_family(name: &str) -> Result<()> {
         is_plain,
         "a family's name is up to 40 letters, digits, hyphens and underscores, and begins with a letter: {name:?}"
     );
-    let mut taken = standard_entries().into_iter().map(|entry| entry.name).chain(["qubo", "manifest"]);
+    let mut taken = Suite::standard_family_names().into_iter().chain(["qubo", "manifest"]);
     ensure!(
         !taken.any(|own| own.eq_ignore_ascii_case(name)),
         "{name} is a name of the suite's own; choose another, such as my-{name}"
@@ -76,7 +76,8 @@ impl Default for Suite<'_> {
 impl<'a> Suite<'a> {
     /// With no families and no solvers yet: the small size, one seed, and no limits but each instance's own.
     pub fn new() -> Self {
-        let settings = RunSettings { wants_every_field: true, ..RunSettings::default() };
+        let settings =
+            RunSettings { wanted: Wanted { every_figure: true, ..Wanted::default() }, ..RunSettings::default() };
         Self {
             standard: Vec::new(),
             own: Vec::new(),
@@ -102,7 +103,7 @@ impl<'a> Suite<'a> {
 
     /// The names that [`standard_family`](Self::standard_family) takes.
     pub fn standard_family_names() -> Vec<&'static str> {
-        standard_entries().iter().map(|entry| entry.name).collect()
+        standard_families().iter().map(|family| family.name()).collect()
     }
 
     /// Adds one of the families that `rdrsom bench --list` shows.
@@ -189,14 +190,14 @@ impl<'a> Suite<'a> {
             "two families have one name"
         );
         let manifest = Manifest::of_bench(&self.settings, self.seeds, self.repeats, &fingerprint());
-        let standard = Entry::named(&self.standard)?.into_iter().map(|entry| (entry, false));
+        let standard = families_named(&self.standard)?.into_iter().map(|family| (family, false));
         let mut jobs = Vec::new();
-        for (entry, is_users) in standard.chain(self.own.iter().map(|family| (Entry::of(&**family), true))) {
-            let own = Job::of_family(&entry, self.size, &entrants, Sampling::of(&manifest))?;
+        for (family, is_users) in standard.chain(self.own.iter().map(|family| (&**family, true))) {
+            let own = Job::of_family(family, self.size, &entrants, Sampling::of(&manifest))?;
             jobs.extend(own.into_iter().map(|job| Job { is_users, ..job }));
         }
-        let filling =
-            Filling { manifest, layout: &ByFamily, settings: self.settings, shard: (1, 1), reuse: self.reuse };
-        filling.run(folder.as_ref(), &jobs, &mut self.observer)
+        let benchmark =
+            Benchmark { manifest, layout: &ByFamily, settings: self.settings, shard: (1, 1), reuse: self.reuse };
+        benchmark.run(folder.as_ref(), &jobs, &mut self.observer)
     }
 }

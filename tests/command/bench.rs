@@ -62,7 +62,7 @@ fn check_names_what_the_earlier_results_had_and_these_lack() {
 fn a_folder_from_another_program_needs_none_of_its_code() {
     let sandbox = Sandbox::new();
     let printed = output_of(std::process::Command::new(example("own_benchmark")).arg(sandbox.path("own"))).stdout;
-    assert_eq!(printed.matches("solved true").count(), 24, "{printed}");
+    assert_eq!(printed.matches(": solved, ").count(), 24, "{printed}");
     sandbox.ok("merge own --out all");
     sandbox.ok("check all --against own --require-all");
     sandbox.ok("report all --baseline descent");

@@ -79,6 +79,12 @@ impl Sandbox {
         runs_in(&self.ok(&format!("{arguments} --format json")))
     }
 
+    /// The file of the run whose name, up to its hash, is `stem`.
+    fn run_file(&self, folder: &str, stem: &str) -> std::path::PathBuf {
+        let mut files = self.path(folder).join("runs").read_dir().unwrap().map(|entry| entry.unwrap().path());
+        files.find(|file| file.file_name().unwrap().to_string_lossy().starts_with(&format!("{stem}--"))).unwrap()
+    }
+
     /// Checks that a command exits with 2 and a message that has all the given parts.
     fn refuses(&self, arguments: &str, parts: &[&str]) {
         let Output { code, stdout, stderr } = self.run(arguments);

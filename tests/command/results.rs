@@ -124,7 +124,7 @@ fn later_seeds_are_planned_sharded_and_resumed() {
         sandbox.ok(&format!("{command} --shard 2/2"));
         let whole = figures(&sandbox, &seeds.to_string());
         assert_eq!(whole.len(), 8 * seeds);
-        std::fs::remove_file(sandbox.path(&format!("{seeds}/runs/kohn-sham-n1000-r20-cg-seed-1.json"))).unwrap();
+        std::fs::remove_file(sandbox.run_file(seeds, "kohn-sham-n1000-r20-cg-seed-1")).unwrap();
         assert!(sandbox.run(&command).stderr.contains("already saved, 1 to go"));
         assert_eq!(figures(&sandbox, &seeds.to_string()), whole);
         sandbox.ok(&format!("check {seeds}"));
@@ -224,16 +224,40 @@ fn results_and_solutions_of_0_4_still_open_and_its_runs_repeat() {
     assert!(sandbox.ok("check new --against old/solves").contains("13 runs, of tables [1, 2, 3, 4, 5]"));
     // Localization's `auto` finds another minimum than 0.4's did, so `check` must not expect the same steps.
     assert!(sandbox.runs("snl --n 20 --solver auto")[0]["revision"].as_u64() > Some(4));
-    for name in ["maxcut", "qubo", "kohn-sham", "kmeans", "snl"] {
-        let [then, now] = ["old/solves", "new"].map(|folder| sandbox.read(&format!("{folder}/{name}.csv")));
-        assert!(now.starts_with(then.lines().next().unwrap()), "{name}'s columns have moved");
-    }
     for (folder, runs) in [("solves", 13), ("tables", 12)] {
         assert!(sandbox.ok(&format!("merge old/{folder} --out {folder}")).starts_with(&format!("{runs} run(s)")));
         sandbox.ok(&format!("check {folder} --against old/{folder}"));
         sandbox.ok(&format!("report old/{folder}"));
         assert!(sandbox.read(&format!("old/{folder}/report.md")).contains("| n=1"));
     }
+}
+
+/// These were saved by 0.5.0, and must never be regenerated.
+#[test]
+fn results_and_solutions_of_0_5_still_open_and_keep_their_keys_hashes_and_fields() {
+    let sandbox = Sandbox::new();
+    sandbox.copy_in(&Path::new(env!("CARGO_MANIFEST_DIR")).join("tests/saved-by-0.5"), "old");
+    for (line, solution) in sandbox.read("old/commands.txt").lines().zip(1..) {
+        sandbox.ok(&format!("{line} --out solves"));
+        sandbox.ok(&format!("{line} --init old/solution{solution}.csv"));
+    }
+    sandbox.ok("bench kmeans,snl,modes --solver cg,auto --threads 1 --out bench");
+    for (folder, tables) in [("solves", "maxcut qubo kohn-sham kmeans snl"), ("bench", "kmeans snl modes")] {
+        sandbox.ok(&format!("check {folder} --against old/{folder}"));
+        for table in tables.split(' ') {
+            let [then, now] = ["old/", ""].map(|root| sandbox.json(&format!("{root}{folder}/{table}.json")));
+            assert_eq!(then["planned"], now["planned"]);
+            for (then, now) in then["runs"].as_array().unwrap().iter().zip(now["runs"].as_array().unwrap()) {
+                assert!(["instance", "solver", "instance_hash"].iter().all(|field| then[field] == now[field]));
+                assert!(then.as_object().unwrap().keys().all(|field| now.get(field).is_some()), "{table}");
+            }
+        }
+    }
+    for folder in ["solves", "bench", "outside"] {
+        sandbox.ok(&format!("merge old/{folder} --out merged-{folder}"));
+        sandbox.ok(&format!("report old/{folder}"));
+    }
+    assert!(sandbox.read("old/outside/report.md").contains("| gd | 2 of 2 |"));
 }
 
 /// An outside solver that was written for 0.4.0 finds the files and the fields that it found then.

@@ -133,9 +133,14 @@ fn second_way(family: &str, data: &BTreeMap<String, Array2<f64>>, instance: &Ins
     }
 }
 
+/// The paper's four have tests of their own.
+fn generated_families() -> &'static [&'static (dyn rdrsom::bench::Family + Sync)] {
+    &standard_families()[4..]
+}
+
 #[test]
 fn every_family_has_the_cost_and_the_optimum_that_its_data_give() {
-    assert!(TINY.map(|tiny| tiny.0).into_iter().eq(standard_families().iter().map(|family| family.name())));
+    assert!(TINY.map(|tiny| tiny.0).into_iter().eq(generated_families().iter().map(|family| family.name())));
     for (family, case) in TINY {
         let instance = build(family, case);
         let (data, start) = (dense_data(&instance), Point::evaluated(instance.objective(), instance.start(1)));
@@ -148,7 +153,7 @@ fn every_family_has_the_cost_and_the_optimum_that_its_data_give() {
 
 #[test]
 fn every_gradient_hessian_and_manifold_passes_its_check() {
-    let small = standard_families().iter().map(|family| (family.name(), family.cases(Size::Small)[1].to_string()));
+    let small = generated_families().iter().map(|family| (family.name(), family.cases(Size::Small)[1].to_string()));
     for (family, case) in small.chain(TINY.map(|(family, case)| (family, case.to_string()))) {
         let instance = build(family, &case);
         taylor::check_manifold(instance.objective().manifold(), 0).unwrap();
@@ -165,7 +170,7 @@ fn a_name_gives_the_same_instance_in_every_release() {
     let pinned =
         include_str!("../cases/collection.csv").lines().skip(1).map(|line| line.split(',').collect::<Vec<_>>());
     let named = [Size::Small, Size::Medium].map(|size| {
-        standard_families()
+        generated_families()
             .iter()
             .flat_map(move |family| family.cases(size).into_iter().map(|case| (family.name(), case.to_string())))
     });

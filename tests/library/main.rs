@@ -2,25 +2,26 @@
 
 mod anytime;
 mod collection;
+mod damage;
 mod degenerate;
 mod diagnostics;
 mod examples;
 mod files;
 mod kmeans;
 mod kohn_sham;
-mod layout;
 mod manifolds;
 mod maxcut;
 mod predictive_cg;
 mod saddles;
 mod snl;
 mod solvers;
+mod tasks;
 
 use ndarray::{Array1, Array2};
 use rand::{RngExt, SeedableRng};
 use rdrsom::Matrix;
 use rdrsom::manifold::Manifold;
-use rdrsom::solver::{Curvature, Method, Objective, Options, Problem, Solution, minimize, taylor};
+use rdrsom::solver::{Curvature, METHODS, Method, Objective, Options, Problem, Solution, minimize, taylor};
 
 type Rng = rand_xoshiro::Xoshiro256PlusPlus;
 
@@ -28,9 +29,14 @@ const PAPER_METHODS: [Method; 5] =
     [Method::RDRSOM, Method::TrustRegion, Method::ConjugateGradient, Method::Bfgs, Method::BarzilaiBorwein];
 
 fn all_methods() -> Vec<Method> {
-    let forms = [(1, Curvature::Exact), (3, Curvature::Exact), (3, Curvature::FiniteDifference)];
+    let forms = [(3, Curvature::Exact), (3, Curvature::FiniteDifference)];
     let forms = forms.map(|(past_steps, curvature)| Method::Rdrsom { past_steps, curvature });
-    [&PAPER_METHODS[..], &forms, &[Method::RdrsomGrowing { max_dimension: 20 }]].concat()
+    METHODS.iter().map(|listed| listed.method).chain(forms).collect()
+}
+
+/// Manopt's methods are kept step for step, with their fixed lengths and their trust in any cost.
+fn is_manopts(method: Method) -> bool {
+    method.listed().unwrap().is_manopts
 }
 
 /// `Σ (i + 1)·xᵢⱼ²`, whose stationary points on these manifolds are the axes.
@@ -61,8 +67,13 @@ fn eigenpairs(symmetric: &Array2<f64>) -> (Array1<f64>, Array2<f64>) {
 }
 
 fn solve(objective: &dyn Objective, method: Method, tolerance: f64) -> Solution {
-    minimize(objective, &objective.manifold().random_point(0), method, &Options::default().with_tolerance(tolerance))
-        .unwrap()
+    minimize(
+        objective,
+        &objective.manifold().random_point(0),
+        method,
+        &Options::default().with_tolerance(tolerance).with_max_iterations(1_000_000),
+    )
+    .unwrap()
 }
 
 /// An objective with its fused kernels hidden, so that only its Euclidean derivatives are used.
@@ -101,9 +112,9 @@ fn assert_derivatives(objective: &dyn Objective) {
     assert!(probe.is_none_or(|probe| (probe - curvature).abs() <= 1e-9 * curvature.abs()), "{probe:?} and {curvature}");
     // In place, RDRSOM has another mixed term and CG another first trial. They have tests of their own.
     let other_paths: &[Method] = if shortcuts.is_some_and(|shortcuts| shortcuts.in_place().is_some()) {
-        &[Method::RDRSOM, Method::ConjugateGradient]
+        &[Method::RDRSOM, Method::ConjugateGradient, Method::SteepestDescent]
     } else if probe.is_some() {
-        &[Method::ConjugateGradient]
+        &[Method::ConjugateGradient, Method::SteepestDescent]
     } else {
         &[]
     };

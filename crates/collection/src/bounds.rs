@@ -6,7 +6,7 @@ use rdrsom_core::linalg::sparse::Adjacency;
 use rdrsom_core::solver::{Method, Objective, Options, Point, minimize};
 use rdrsom_problems::linalg::cholesky::Cholesky;
 
-use crate::instance::{Reference, ReferenceKind};
+use crate::protocol::{Reference, ReferenceKind};
 
 /// A bound is a reference if it lies within this share of a point's cost.
 const TIGHT: f64 = 1e-10;

@@ -2,6 +2,7 @@
 
 use rdrsom_core::{Error, Result};
 
+use crate::identity::Label;
 use crate::instance::Instance;
 
 /// How large a family's instances are.
@@ -51,10 +52,8 @@ impl Case {
 
     /// A parameter's value.
     pub fn value(&self, name: &str) -> Result<f64> {
-        let found = self.0.iter().find(|parameter| parameter.0 == name && parameter.1.is_finite());
-        found
-            .map(|parameter| parameter.1)
-            .ok_or_else(|| Error::Invalid(format!("the case {self} has no number {name}")))
+        let found = self.0.iter().find(|(own, value)| own == name && value.is_finite());
+        found.map(|&(_, value)| value).ok_or_else(|| Error::Invalid(format!("the case {self} has no number {name}")))
     }
 
     /// A parameter that must be a whole number, 1 or more.
@@ -97,4 +96,25 @@ pub trait Family {
 
     /// Makes an instance. The same case must always give the same data.
     fn build(&self, case: &Case) -> Result<Instance<'_>>;
+
+    /// An instance's name. Default: its case as text, or the family's name if the case is empty.
+    fn label(&self, case: &Case) -> Label {
+        Label::new(if *case == Case::default() { self.name().into() } else { case.to_string() })
+    }
+
+    /// Whether an instance has a route of its own under this solver's name, as localization has `sqp`. Default: no.
+    fn has_route(&self, _case: &Case, _solver: &str) -> bool {
+        false
+    }
+}
+
+/// Builds an instance, and completes its identity.
+pub fn instance_of<'a>(family: &'a dyn Family, case: &Case) -> Result<Instance<'a>> {
+    let mut instance = family.build(case)?;
+    instance.identity.family = family.name().into();
+    instance.identity.label = family.label(case);
+    if instance.identity.hash.is_empty() {
+        instance.identity.hash = instance.hash_of_values()?;
+    }
+    Ok(instance)
 }

@@ -1,104 +1,18 @@
-//! One problem as a benchmark sees it: an objective, a start, a stopping rule, a reference, and figures of its own.
+//! One problem as a benchmark sees it: its stages, a start, a stopping rule, a reference, and figures of its own.
 
-use std::sync::OnceLock;
+use std::sync::{Arc, OnceLock};
 
-use rdrsom_core::Matrix;
-use rdrsom_core::solver::Objective;
-use serde::{Deserialize, Serialize};
+use rdrsom_core::error::ensure;
+use rdrsom_core::solver::{Objective, Point};
+use rdrsom_core::{Error, Matrix, Result};
 
-/// Where a reference value comes from.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
-#[serde(rename_all = "snake_case")]
-#[non_exhaustive]
-pub enum ReferenceKind {
-    /// A formula gives the least cost.
-    ClosedForm,
-    /// The data were made from a point whose cost cannot be beaten.
-    Planted,
-    /// A bound from duality, which a known point attains.
-    DualBound,
-    /// The limit of an iteration that is proved to reach the least cost.
-    FixedPoint,
-    /// The best value in the literature, which is not proved to be the least.
-    Published,
-    /// Nothing is known, and the best of the runs that are compared stands in.
-    BestRun,
-}
-
-impl ReferenceKind {
-    /// Whether no run can rightly end below the value.
-    pub fn is_proved(self) -> bool {
-        !matches!(self, Self::Published | Self::BestRun)
-    }
-}
-
-/// The cost by which runs are judged. No solver sees it.
-#[derive(Clone, Copy, Debug, PartialEq)]
-#[non_exhaustive]
-pub struct Reference {
-    /// Where it comes from.
-    pub kind: ReferenceKind,
-    /// None for the best run.
-    pub optimum: Option<f64>,
-}
-
-impl Reference {
-    /// For an instance whose least cost is unknown.
-    pub const BEST_RUN: Self = Self { kind: ReferenceKind::BestRun, optimum: None };
-
-    /// A known value.
-    pub fn new(kind: ReferenceKind, optimum: f64) -> Self {
-        Self { kind, optimum: (kind != ReferenceKind::BestRun).then_some(optimum) }
-    }
-}
-
-/// The gradient norm at which a run stops.
-#[derive(Clone, Copy, Debug, PartialEq)]
-#[non_exhaustive]
-pub enum Tolerance {
-    /// This share of the norm at the start.
-    Relative(f64),
-    /// This norm.
-    Absolute(f64),
-}
-
-/// When a run stops, and when it has solved its instance.
-#[derive(Clone, Copy, Debug)]
-#[non_exhaustive]
-pub struct Protocol {
-    /// Default: 1e-6 of the start's gradient norm.
-    pub tolerance: Tolerance,
-    /// Default 50,000.
-    pub max_iterations: usize,
-    /// The cap for trust regions, whose iterations are whole inner solves. Default 5,000.
-    pub max_outer_iterations: usize,
-    /// Whether a run that makes no progress ends before its cap. Default: it does.
-    pub detects_stall: bool,
-    /// The share of the gap from the start's cost to the reference that a converged run may leave. Default 1e-6.
-    pub gap_allowed: f64,
-    /// Whether good runs can end in different minima, so that rounding may decide which. Default: they cannot.
-    pub has_local_minima: bool,
-}
-
-impl Default for Protocol {
-    fn default() -> Self {
-        Self {
-            tolerance: Tolerance::Relative(1e-6),
-            max_iterations: 50_000,
-            max_outer_iterations: 5000,
-            detects_stall: true,
-            gap_allowed: 1e-6,
-            has_local_minima: false,
-        }
-    }
-}
-
-impl Protocol {
-    /// The same for an instance with local minima, of which those within this share of the gap are near enough.
-    pub fn with_local_minima(self, gap_allowed: f64) -> Self {
-        Self { gap_allowed, has_local_minima: true, ..self }
-    }
-}
+use crate::assessment::{Assessment, Ending, Request};
+use crate::digest::{digest, digest_of_bytes};
+use crate::export::Export;
+use crate::identity::Identity;
+use crate::protocol::{Protocol, Reference, ReferenceKind};
+use crate::route::Route;
+use crate::stage::{OwnedStage, Stage};
 
 /// A matrix among an instance's data.
 #[derive(Clone, Debug)]
@@ -110,31 +24,64 @@ pub enum Data {
     Sparse(sprs::CsMat<f64>),
 }
 
-type Figure<'a> = (String, Box<dyn Fn(&Matrix) -> f64 + Sync + 'a>);
 type NamedData = Vec<(&'static str, Data)>;
+type Make<'a, T> = Box<dyn Fn() -> T + Sync + 'a>;
+type Assess<'a> = Box<dyn Fn(&Ending, &Request) -> Result<Assessment> + Sync + 'a>;
+
+struct Figure<'a> {
+    name: String,
+    measure: Box<dyn Fn(&Matrix) -> f64 + Sync + 'a>,
+}
+
+enum Stages<'a> {
+    Given(Box<dyn Objective + 'a>),
+    /// Built on first use, since a route may need none of them.
+    Deferred {
+        built: OnceLock<Vec<OwnedStage>>,
+        build: Make<'a, Result<Vec<OwnedStage>>>,
+    },
+}
 
 /// An objective with all that a benchmark must know of it.
 pub struct Instance<'a> {
-    objective: Box<dyn Objective + 'a>,
+    pub(crate) identity: Identity,
+    stages: Stages<'a>,
     start: Option<Box<dyn Fn(u64) -> Matrix + Sync + 'a>>,
     protocol: Protocol,
-    find_reference: Box<dyn Fn() -> Reference + Sync + 'a>,
     reference: OnceLock<Reference>,
+    find_reference: Make<'a, Reference>,
     figures: Vec<Figure<'a>>,
-    data: Box<dyn Fn() -> NamedData + Sync + 'a>,
+    assess: Option<Assess<'a>>,
+    routes: Vec<Route<'a>>,
+    data: Make<'a, NamedData>,
+    export: Option<Make<'a, Result<Export>>>,
 }
 
 impl<'a> Instance<'a> {
     /// With random starts and the default protocol, and judged by the best run.
     pub fn new(objective: impl Objective + 'a) -> Self {
+        let mut identity = Identity { n: objective.manifold().dimension(), ..Identity::default() };
+        identity.figures.set("pfeas", None::<f64>);
+        Self::of(identity, Stages::Given(Box::new(objective)))
+    }
+
+    pub(crate) fn staged(identity: Identity, build: impl Fn() -> Result<Vec<OwnedStage>> + Sync + 'a) -> Self {
+        Self::of(identity, Stages::Deferred { built: OnceLock::new(), build: Box::new(build) })
+    }
+
+    fn of(identity: Identity, stages: Stages<'a>) -> Self {
         Self {
-            objective: Box::new(objective),
+            identity,
+            stages,
             start: None,
             protocol: Protocol::default(),
-            find_reference: Box::new(|| Reference::BEST_RUN),
             reference: OnceLock::new(),
+            find_reference: Box::new(|| Reference::BEST_RUN),
             figures: Vec::new(),
+            assess: None,
+            routes: Vec::new(),
             data: Box::new(Vec::new),
+            export: None,
         }
     }
 
@@ -160,7 +107,8 @@ impl<'a> Instance<'a> {
 
     /// The same with one more figure of each run's last point. It is saved under this name, after the present ones.
     pub fn with_figure(mut self, name: &str, measure: impl Fn(&Matrix) -> f64 + Sync + 'a) -> Self {
-        self.figures.push((name.into(), Box::new(measure)));
+        self.identity.figures.set(name, None::<f64>);
+        self.figures.push(Figure { name: name.into(), measure: Box::new(measure) });
         self
     }
 
@@ -169,14 +117,87 @@ impl<'a> Instance<'a> {
         Self { data: Box::new(data), ..self }
     }
 
-    /// The cost on its manifold.
+    /// The same from the start that a user gave, if there is one, under every seed.
+    pub(crate) fn with_given_start(mut self, start: Option<Arc<Matrix>>, shape: (usize, usize)) -> Result<Self> {
+        let Some(start) = start else { return Ok(self) };
+        let (rows, cols) = shape;
+        ensure!(
+            start.shape() == shape,
+            "--init is {} by {}, but the factor is {rows} by {cols}",
+            start.rows(),
+            start.cols()
+        );
+        ensure!(start.is_finite(), "--init holds values that are not finite");
+        self.identity.start_hash = Some(digest(start.bits()));
+        Ok(self.with_start(move |_| Matrix::clone(&start)))
+    }
+
+    pub(crate) fn with_assessment(self, assess: impl Fn(&Ending, &Request) -> Result<Assessment> + Sync + 'a) -> Self {
+        Self { assess: Some(Box::new(assess)), ..self }
+    }
+
+    pub(crate) fn with_route(mut self, route: Route<'a>) -> Self {
+        self.routes.push(route);
+        self
+    }
+
+    pub(crate) fn with_export(self, export: impl Fn() -> Result<Export> + Sync + 'a) -> Self {
+        Self { export: Some(Box::new(export)), ..self }
+    }
+
+    /// What every record says of it.
+    pub fn identity(&self) -> &Identity {
+        &self.identity
+    }
+
+    /// The objectives that a solver minimises in turn. It fails if they do not fit in memory.
+    pub fn stages(&self) -> Result<Vec<Stage<'_>>> {
+        if let Stages::Deferred { built, build } = &self.stages
+            && built.get().is_none()
+        {
+            _ = built.set(build()?);
+        }
+        Ok((0..).map_while(|index| self.stage(index)).collect())
+    }
+
+    /// One of them, once [`stages`](Self::stages) has built it.
+    pub fn stage(&self, index: usize) -> Option<Stage<'_>> {
+        match &self.stages {
+            Stages::Given(objective) => (index == 0).then(|| Stage { objective: &**objective, least_tolerance: 0.0 }),
+            Stages::Deferred { built, .. } => built.get()?.get(index).map(OwnedStage::view),
+        }
+    }
+
+    /// The cost on its manifold. Of a warm start it is that of the first stage, to which [`start`](Self::start) belongs.
     pub fn objective(&self) -> &dyn Objective {
-        &*self.objective
+        self.stages().expect("a family builds its stages before it hands out an instance")[0].objective()
     }
 
     /// The point from which every solver starts under this seed.
     pub fn start(&self, seed: u64) -> Matrix {
-        self.start.as_ref().map_or_else(|| self.objective.manifold().random_point(seed), |start| start(seed))
+        self.start.as_ref().map_or_else(|| self.objective().manifold().random_point(seed), |start| start(seed))
+    }
+
+    /// That point on the manifold, with its cost and gradient.
+    pub fn evaluated_start(&self, seed: u64) -> Result<Point> {
+        let Identity { family, label, .. } = &self.identity;
+        let objective = self.stages()?[0].objective();
+        let shape = objective.manifold().shape();
+        let mut start = self.start(seed);
+        ensure!(start.shape() == shape, "{family}: the start has the shape {:?}, and not {shape:?}", start.shape());
+        objective.manifold().restore(&mut start);
+        let start = Point::evaluated(objective, start);
+        ensure!(start.is_finite(), "{family} {label}: the cost or its gradient is not finite at the start");
+        Ok(start)
+    }
+
+    /// A hash of a cost that is only code. Ten digits of it and of its gradient at the first start stand for its data.
+    pub(crate) fn hash_of_values(&self) -> Result<String> {
+        let start = self.evaluated_start(0)?;
+        let direction = self.objective().manifold().random_tangent(&start.x, 0);
+        let values =
+            [start.cost, start.gradient_norm, start.gradient.dot(&direction)].map(|value| format!("{value:.9e}"));
+        Ok(digest_of_bytes(format!("{:?} {values:?}", start.x.shape()).as_bytes()))
     }
 
     /// When a run stops, and when it has solved the instance.
@@ -189,18 +210,44 @@ impl<'a> Instance<'a> {
         *self.reference.get_or_init(&self.find_reference)
     }
 
-    /// The names of the instance's own figures.
+    /// The names that [`with_figure`](Self::with_figure) was given.
     pub fn figure_names(&self) -> impl Iterator<Item = &str> {
-        self.figures.iter().map(|figure| &*figure.0)
+        self.figures.iter().map(|figure| &*figure.name)
     }
 
     /// Their values at `x`.
     pub fn figures(&self, x: &Matrix) -> Vec<f64> {
-        self.figures.iter().map(|figure| figure.1(x)).collect()
+        self.figures.iter().map(|figure| (figure.measure)(x)).collect()
+    }
+
+    /// The figures and the answer of a run that went through the stages.
+    pub fn assess(&self, ending: &Ending, request: &Request) -> Result<Assessment> {
+        if let Some(assess) = &self.assess {
+            return assess(ending, request);
+        }
+        let mut assessment = ending.feasibility_on(self.objective().manifold());
+        if !ending.is_failed && !request.is_repeat {
+            for (name, value) in self.figure_names().zip(self.figures(&ending.solution.x)) {
+                assessment.figures.set(name, value);
+            }
+        }
+        Ok(assessment)
+    }
+
+    /// Its own way to an answer that has this name.
+    pub fn route(&self, name: &str) -> Result<&Route<'a>> {
+        let route = self.routes.iter().find(|route| route.name == name);
+        let route = route.ok_or_else(|| Error::Invalid(format!("{name} does not solve this problem")))?;
+        route.refusal.clone().map_or(Ok(route), |refusal| Err(Error::Invalid(refusal)))
     }
 
     /// The matrices that define the cost.
     pub fn data(&self) -> NamedData {
         (self.data)()
+    }
+
+    /// The same as files, from which another process can build the objective.
+    pub fn export(&self) -> Result<Export> {
+        self.export.as_ref().map_or_else(|| Ok(Export::of_data(&self.identity.family, self.data())), |export| export())
     }
 }

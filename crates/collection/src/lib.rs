@@ -1,21 +1,32 @@
-//! What a family of benchmark problems is, and sixteen standard ones. Use them through `rdrsom::bench`.
+//! What a family of benchmark problems is, and the standard ones. Use them through `rdrsom::bench`.
 
-#![warn(missing_docs)]
 #![deny(unsafe_code)]
 
+pub mod assessment;
 mod bounds;
-mod families;
+pub mod digest;
+pub mod export;
+pub mod families;
 mod family;
+pub mod figures;
 mod generate;
+mod identity;
 mod instance;
 mod kernels;
 mod model;
+mod protocol;
+pub mod route;
+mod stage;
 mod standard;
 
-pub use families::standard_families;
-pub use family::{Case, Family, Size};
-pub use instance::{Data, Instance, Protocol, Reference, ReferenceKind, Tolerance};
+pub use families::{families_named, standard_families};
+pub use family::{Case, Family, Size, instance_of};
+pub use identity::{Identity, Label};
+pub use instance::{Data, Instance};
+pub use model::{Model, Modelled};
+pub use protocol::{Protocol, Reference, ReferenceKind, Tolerance};
+pub use rdrsom_localization::drawing;
+pub use stage::Stage;
 
 /// Changes with this crate's source.
-#[doc(hidden)]
 pub const FINGERPRINT: &str = env!("RDRSOM_FINGERPRINT");

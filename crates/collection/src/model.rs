@@ -1,4 +1,4 @@
-//! The form in which the standard families write their costs, and the objective that it becomes.
+//! The form in which the standard families write their costs, and the objective that it becomes. Any family may use it.
 
 use std::ops::Deref;
 use std::sync::Arc;
@@ -12,10 +12,11 @@ use rdrsom_core::solver::{Objective, Point};
 use crate::instance::{Data, Instance};
 
 /// A cost whose gradient and Hessian reuse the work of its value.
-pub(crate) trait Model: Sync + 'static {
+pub trait Model: Sync + 'static {
     /// Whether the derivatives are Riemannian ones on the positive definite matrices, and not Euclidean.
     const IS_AFFINE_INVARIANT: bool = false;
 
+    /// The feasible set.
     fn manifold(&self) -> &dyn Manifold;
 
     /// Returns the cost. It appends to the empty `cache` what the derivatives need, and may write `gradient` already.
@@ -28,16 +29,18 @@ pub(crate) trait Model: Sync + 'static {
     /// Writes the gradient, unless [`cost`](Self::cost) has.
     fn finish_gradient(&self, _x: &Matrix, _cache: &mut Vec<f64>, _gradient: &mut Matrix) {}
 
+    /// Overwrites `product` with the Hessian applied to `v`.
     fn hessian(&self, x: &Matrix, cache: &[f64], v: &Matrix, product: &mut Matrix);
 
+    /// The matrices that define the cost.
     fn data(&self) -> Vec<(&'static str, Data)> {
         Vec::new()
     }
 }
 
-/// The objective of the model behind a pointer.
+/// The objective of the model behind a pointer, as in `Instance::new(Modelled(Box::new(model)))`.
 #[derive(Clone)]
-pub(crate) struct Modelled<P>(pub(crate) P);
+pub struct Modelled<P>(pub P);
 
 /// One whose model its start, its reference and its data share.
 pub(crate) type Shared<M> = Modelled<Arc<M>>;

@@ -3,14 +3,21 @@
 use rdrsom_core::Result;
 use rdrsom_core::linalg::random::{Rng, seeded};
 
+use crate::digest::digest_of_bytes;
 use crate::family::{Case, Family, Size};
 use crate::instance::Instance;
+
+/// For each size, the names of the easy and the hard instance.
+pub(crate) type Cases = [[&'static str; 2]; 3];
+
+pub(crate) fn cases_of(cases: &Cases, size: Size) -> Vec<Case> {
+    cases[size as usize].iter().map(|name| name.parse().expect("built-in names are well formed")).collect()
+}
 
 pub(crate) struct Standard {
     pub(crate) name: &'static str,
     pub(crate) summary: &'static str,
-    /// For each size, the names of the easy and the hard instance.
-    pub(crate) cases: [[&'static str; 2]; 3],
+    pub(crate) cases: Cases,
     /// The order in which this draws its numbers is a promise, since a name must always give the same data.
     pub(crate) build: fn(&Case, &mut Rng) -> Result<Instance<'static>>,
 }
@@ -25,12 +32,17 @@ impl Family for Standard {
     }
 
     fn cases(&self, size: Size) -> Vec<Case> {
-        self.cases[size as usize].iter().map(|name| name.parse().expect("built-in names are well formed")).collect()
+        cases_of(&self.cases, size)
     }
 
     /// The data's seed is the FNV-1a hash of the instance's whole name.
     fn build(&self, case: &Case) -> Result<Instance<'_>> {
+        let name = format!("{} {case}", self.name);
         let mix = |state: u64, byte: u8| (state ^ u64::from(byte)).wrapping_mul(0x100_0000_01b3);
-        (self.build)(case, &mut seeded(format!("{} {case}", self.name).bytes().fold(0xcbf2_9ce4_8422_2325, mix)))
+        let mut instance = (self.build)(case, &mut seeded(name.bytes().fold(0xcbf2_9ce4_8422_2325, mix)))?;
+        // The data are the same on every machine only to rounding, so the name stands for them.
+        let shape = instance.objective().manifold().shape();
+        instance.identity.hash = digest_of_bytes(format!("{name} {shape:?}").as_bytes());
+        Ok(instance)
     }
 }

@@ -3,7 +3,7 @@
 //! Implement [`solver::Objective`] on a [`manifold::Manifold`], and call [`solver::minimize`]. The crate `rdrsom` has
 //! the same items, with ready-made problems and a benchmark suite.
 //!
-//! Items that this documentation does not show serve rdrsom's other crates, and may change in any release.
+//! What the manual and its examples show stays supported. Everything else may change in any release.
 
 #![warn(missing_docs)]
 #![deny(unsafe_code)]
@@ -13,8 +13,6 @@ pub mod error;
 #[doc(hidden)]
 pub mod linalg;
 pub mod manifold;
-#[doc(hidden)]
-pub mod ordering;
 pub mod solver;
 pub mod symmetric;
 
@@ -22,5 +20,4 @@ pub use error::{Error, Result};
 pub use linalg::{Matrix, Term};
 
 /// Changes with this crate's source.
-#[doc(hidden)]
 pub const FINGERPRINT: &str = env!("RDRSOM_FINGERPRINT");

@@ -1,4 +1,5 @@
-//! Writes that leave either the whole new file or none of it, whatever happens meanwhile.
+//! Writes that leave either the whole new file or none of it, whatever happens meanwhile. `tempfile` does the replacing;
+//! alone it would also replace a link, a read-only file or `/dev/stdout`.
 
 use std::io::{ErrorKind, Write};
 use std::path::{Path, PathBuf};

@@ -8,9 +8,10 @@ use rdrsom_core::{Matrix, Result};
 
 use crate::family::Case;
 use crate::generate::{evenly, with_spectrum};
-use crate::instance::{Data, Instance, ReferenceKind};
+use crate::instance::{Data, Instance};
 use crate::kernels::{weigh_columns, weighted_sum};
 use crate::model::{Model, instance};
+use crate::protocol::ReferenceKind;
 use crate::standard::Standard;
 
 pub(super) const FAMILY: Standard = Standard {

@@ -11,9 +11,10 @@ use rdrsom_core::{Matrix, Result};
 
 use crate::family::Case;
 use crate::generate::{geometrically, orthonormal};
-use crate::instance::{Data, Instance, ReferenceKind};
+use crate::instance::{Data, Instance};
 use crate::kernels::sparse;
 use crate::model::{Model, Shared};
+use crate::protocol::ReferenceKind;
 use crate::standard::Standard;
 
 pub(super) const FAMILY: Standard = Standard {

@@ -13,9 +13,10 @@ use sprs::CsMat;
 
 use crate::bounds::{deficit, dual_bound, polished};
 use crate::family::Case;
-use crate::instance::{Data, Instance, Reference};
+use crate::instance::{Data, Instance};
 use crate::kernels::{apply_laplacian, laplacian, sparse};
 use crate::model::{Model, Shared};
+use crate::protocol::Reference;
 use crate::standard::Standard;
 
 pub(super) const FAMILY: Standard = Standard {

@@ -12,8 +12,9 @@ use rdrsom_core::{Matrix, Result, symmetric};
 
 use crate::family::Case;
 use crate::generate::{congruent, symmetric_gaussian};
-use crate::instance::{Data, Instance, ReferenceKind};
+use crate::instance::{Data, Instance};
 use crate::model::{Model, instance};
+use crate::protocol::ReferenceKind;
 use crate::standard::Standard;
 
 pub(super) const FAMILY: Standard = Standard {

@@ -11,9 +11,10 @@ use sprs::CsMat;
 
 use crate::family::Case;
 use crate::generate::{composed, geometrically, orthonormal};
-use crate::instance::{Data, Instance, ReferenceKind};
+use crate::instance::{Data, Instance};
 use crate::kernels::{laplacian, multiply_sparse};
 use crate::model::{Model, instance};
+use crate::protocol::ReferenceKind;
 use crate::standard::Standard;
 
 pub(super) const FAMILY: Standard = Standard {

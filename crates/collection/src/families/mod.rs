@@ -6,22 +6,36 @@ mod condensate;
 mod correlation;
 mod joint_diagonalization;
 mod karcher;
+pub mod kmeans;
+pub mod kohn_sham;
 mod lyapunov;
+pub mod maxcut;
 mod modes;
 mod phases;
 mod procrustes;
+pub mod qubo;
 mod rayleigh;
 mod rotations;
+pub mod snl;
 mod subspace;
 mod svd;
 mod thomson;
 mod tyler;
 
+use rdrsom_core::{Error, Result};
+
 use crate::family::Family;
 
-/// The sixteen families of the standard collection, beside which `rdrsom` has the four problems of its paper.
+/// The revision of the search behind cuts and clusters.
+const SEARCH_REVISION: u32 = 4;
+
+/// The families of the standard collection, the paper's four first.
 pub fn standard_families() -> &'static [&'static (dyn Family + Sync)] {
     &[
+        &maxcut::Graphs,
+        &kohn_sham::Orbitals,
+        &kmeans::Clouds,
+        &snl::Networks,
         &rayleigh::FAMILY,
         &subspace::FAMILY,
         &brockett::FAMILY,
@@ -39,4 +53,19 @@ pub fn standard_families() -> &'static [&'static (dyn Family + Sync)] {
         &condensate::FAMILY,
         &lyapunov::FAMILY,
     ]
+}
+
+/// The built-in families of these names, each once.
+pub fn families_named(names: &[impl AsRef<str>]) -> Result<Vec<&'static dyn Family>> {
+    let mut found: Vec<&dyn Family> = Vec::new();
+    for name in names.iter().map(|name| name.as_ref().trim()) {
+        let Some(&family) = standard_families().iter().find(|family| family.name().eq_ignore_ascii_case(name)) else {
+            let known: Vec<&str> = standard_families().iter().map(|family| family.name()).collect();
+            return Err(Error::Invalid(format!("there is no family {name}; the families are {}", known.join(", "))));
+        };
+        if found.iter().all(|earlier| earlier.name() != family.name()) {
+            found.push(family);
+        }
+    }
+    Ok(found)
 }

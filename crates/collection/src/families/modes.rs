@@ -9,9 +9,10 @@ use rdrsom_core::{Matrix, Result};
 use sprs::CsMat;
 
 use crate::family::Case;
-use crate::instance::{Data, Instance, ReferenceKind};
+use crate::instance::{Data, Instance};
 use crate::kernels::{multiply_sparse, sparse};
 use crate::model::{Model, Modelled};
+use crate::protocol::ReferenceKind;
 use crate::standard::Standard;
 
 pub(super) const FAMILY: Standard = Standard {

@@ -13,8 +13,9 @@ use rdrsom_core::{Matrix, Result};
 
 use crate::bounds::{dual_bound, polished};
 use crate::family::Case;
-use crate::instance::{Data, Instance, Protocol, Reference};
+use crate::instance::{Data, Instance};
 use crate::model::{Model, Shared};
+use crate::protocol::{Protocol, Reference};
 use crate::standard::Standard;
 
 pub(super) const FAMILY: Standard = Standard {

@@ -10,8 +10,9 @@ use rdrsom_core::{Matrix, Result};
 
 use crate::family::Case;
 use crate::generate::{composed, geometrically, orthonormal};
-use crate::instance::{Data, Instance, ReferenceKind};
+use crate::instance::{Data, Instance};
 use crate::model::{Model, instance};
+use crate::protocol::ReferenceKind;
 use crate::standard::Standard;
 
 pub(super) const FAMILY: Standard = Standard {

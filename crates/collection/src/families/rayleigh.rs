@@ -8,9 +8,10 @@ use rdrsom_core::manifold::{Manifold, UnitSphere};
 use rdrsom_core::{Matrix, Result};
 
 use crate::family::Case;
-use crate::instance::{Data, Instance, ReferenceKind};
+use crate::instance::{Data, Instance};
 use crate::kernels::{apply_laplacian, laplacian};
 use crate::model::{Model, instance};
+use crate::protocol::ReferenceKind;
 use crate::standard::Standard;
 
 pub(super) const FAMILY: Standard = Standard {

@@ -11,9 +11,10 @@ use rdrsom_core::{Matrix, Result};
 
 use crate::bounds::{deficit, dual_bound, polished};
 use crate::family::Case;
-use crate::instance::{Data, Instance, Reference};
+use crate::instance::{Data, Instance};
 use crate::kernels::sparse;
 use crate::model::{Model, Shared};
+use crate::protocol::Reference;
 use crate::standard::Standard;
 
 pub(super) const FAMILY: Standard = Standard {

@@ -8,9 +8,10 @@ use rdrsom_core::{Matrix, Result};
 
 use crate::family::Case;
 use crate::generate::{composed, orthonormal};
-use crate::instance::{Data, Instance, ReferenceKind};
+use crate::instance::{Data, Instance};
 use crate::kernels::{weigh_columns, weighted_sum};
 use crate::model::{Model, Modelled};
+use crate::protocol::ReferenceKind;
 use crate::standard::Standard;
 
 pub(super) const FAMILY: Standard = Standard {

@@ -10,8 +10,9 @@ use rdrsom_core::manifold::{Manifold, Oblique};
 use rdrsom_core::{Matrix, Result};
 
 use crate::family::Case;
-use crate::instance::{Instance, Protocol, Reference, ReferenceKind};
+use crate::instance::Instance;
 use crate::model::{Model, instance};
+use crate::protocol::{Protocol, Reference, ReferenceKind};
 use crate::standard::Standard;
 
 pub(super) const FAMILY: Standard = Standard {

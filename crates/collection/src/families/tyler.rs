@@ -12,8 +12,9 @@ use rdrsom_core::{Matrix, Result, symmetric};
 
 use crate::family::Case;
 use crate::generate::symmetric_gaussian;
-use crate::instance::{Data, Instance, Reference, ReferenceKind};
+use crate::instance::{Data, Instance};
 use crate::model::{Model, Shared};
+use crate::protocol::{Reference, ReferenceKind};
 use crate::standard::Standard;
 
 pub(super) const FAMILY: Standard = Standard {

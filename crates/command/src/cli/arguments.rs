@@ -7,11 +7,12 @@ use clap::{ArgGroup, Args, Parser, Subcommand, ValueEnum, value_parser};
 use rdrsom_collection::Size;
 
 use super::values::{SolverName, count, finite, non_negative, positive, seconds, shard, varied};
-use crate::input::{GraphFormat, NetworkRecipe, Scale};
+use crate::input::{GraphFormat, Scale};
 use crate::outside::External;
 use crate::problem::maxcut::ProofChoice;
-use crate::problem::snl::{Loss, Side};
 use crate::render::findings::Layout;
+use crate::snl::NetworkRecipe;
+use crate::snl::{Loss, Side};
 
 /// Optimization on manifolds: a collection of problems, solvers to compare on it, and the tables of RDRSOM's paper
 #[derive(Parser)]

@@ -1,16 +1,15 @@
 //! The `bench` command, which runs families of the collection.
 
-use rdrsom_collection::Size;
+use rdrsom_collection::{Family, Size, families_named, standard_families};
 
 use super::arguments::{Bench, Format};
 use super::console::{self, Console};
-use super::filling::Reporter;
 use super::outputs::Files;
 use super::process::{Exit, catch_interrupts, start_threads};
-use crate::bench::filling::Filling;
+use super::reporter::Reporter;
+use crate::bench::benchmark::Benchmark;
 use crate::bench::jobs::{ByFamily, Job, Sampling};
 use crate::error::ensure;
-use crate::family::{Entry, standard_entries};
 use crate::files::write_atomically;
 use crate::grouping::distinct;
 use crate::ranking::Placed;
@@ -23,17 +22,21 @@ use crate::store::results::Results;
 use crate::store::trace;
 use crate::{Error, Result};
 
-fn list(families: &[Entry], size: Size) -> String {
-    let row = |family: &Entry| {
-        let instances: Vec<String> = family.members(size).iter().map(|member| member.identity.problem()).collect();
-        vec![family.name.into(), family.summary.into(), instances.join("; ")]
+fn list(families: &[&dyn Family], size: Size) -> String {
+    let row = |family: &&dyn Family| {
+        let instances: Vec<String> = family.cases(size).iter().map(|case| family.label(case).to_string()).collect();
+        vec![family.name().into(), family.summary().into(), instances.join("; ")]
     };
     Grid::new(&["family", "problem", &format!("{size} instances")], 3, families.iter().map(row).collect()).plain()
 }
 
 pub(super) fn run(arguments: &Bench, build: &str) -> Result<Exit> {
     let (running, size) = (&arguments.running, arguments.size);
-    let families = if arguments.families.is_empty() { standard_entries() } else { Entry::named(&arguments.families)? };
+    let families = if arguments.families.is_empty() {
+        standard_families().iter().map(|&family| family as _).collect()
+    } else {
+        families_named(&arguments.families)?
+    };
     if arguments.list {
         return console::print(&list(&families, size)).map(|()| Exit::Ran);
     }
@@ -50,7 +53,7 @@ pub(super) fn run(arguments: &Bench, build: &str) -> Result<Exit> {
         "--baseline must be one of the solvers: {}",
         labels.join(", ")
     );
-    let jobs = families.iter().map(|family| Job::of_family(family, size, &entrants, Sampling::of(&manifest)));
+    let jobs = families.iter().map(|&family| Job::of_family(family, size, &entrants, Sampling::of(&manifest)));
     let jobs: Vec<Job> = jobs.collect::<Result<Vec<_>>>()?.into_iter().flatten().collect();
     ensure!(jobs.iter().any(|job| !job.entrants.is_empty()), "none of those solvers runs on these families");
 
@@ -59,7 +62,7 @@ pub(super) fn run(arguments: &Bench, build: &str) -> Result<Exit> {
     let temporary = temporary.map_err(Error::io(&std::env::temp_dir()))?;
     let out =
         arguments.out.as_deref().or(temporary.as_ref().map(|folder| folder.path())).expect("one of the two is there");
-    let results = distinct(families.iter().flat_map(|family| Folder::at(out).written_by(family.name)));
+    let results = distinct(families.iter().flat_map(|family| Folder::at(out).written_by(family.name())));
     let files = Files { inputs: Vec::new(), outputs: arguments.trace.iter().cloned().collect(), results };
     files.check_overlaps()?;
     std::fs::create_dir_all(out).map_err(Error::io(out))?;
@@ -67,14 +70,14 @@ pub(super) fn run(arguments: &Bench, build: &str) -> Result<Exit> {
 
     let mut reporter =
         Reporter { console: Console::new(running.quiet), trace: arguments.trace.as_ref().map(|_| Vec::new()) };
-    let filling = Filling {
+    let benchmark = Benchmark {
         manifest,
         layout: &ByFamily,
         settings,
         shard: arguments.resuming.shard,
         reuse: arguments.resuming.reuse(),
     };
-    let runs = filling.run(out, &jobs, &mut reporter)?;
+    let runs = benchmark.run(out, &jobs, &mut reporter)?;
     reporter.console.end();
     console::print(&arguments.format.render(runs.clone(), build))?;
     if arguments.format == Format::Table {
@@ -89,5 +92,5 @@ pub(super) fn run(arguments: &Bench, build: &str) -> Result<Exit> {
         .iter()
         .zip(reporter.trace.take())
         .try_for_each(|(path, rows)| write_atomically(path, trace::text(rows)))?;
-    Ok(reporter.conclude(&runs, &filling.settings.cancellation, arguments.out.is_some()))
+    Ok(reporter.conclude(&runs, &benchmark.settings.cancellation, arguments.out.is_some()))
 }

@@ -2,20 +2,27 @@
 
 use std::path::{Path, PathBuf};
 
+use rdrsom_collection::export::family_files;
 use rdrsom_collection::standard_families;
 
 use super::arguments::{Data, Departures};
 use super::console::{self, Console};
 use super::process::Exit;
-use crate::family::SnlInstance;
-use crate::family::export::{dataset_text, family_files, network_files};
+use crate::families::kmeans::dataset_text;
+use crate::families::snl::{self, Survey};
 use crate::files::write_atomically;
 use crate::input::generate::blobs::blobs;
 use crate::input::generate::gset::{Family, Recipe, rudy_text};
 use crate::input::uci::UciSet;
 use crate::input::{Scale, Selection};
 use crate::render::grid::Grid;
+use crate::snl::presentation::network_files;
 use crate::{Error, Result};
+
+/// The name `snl` stands for one network of any size, as a user's own files would hold it.
+fn exported_families() -> impl Iterator<Item = &'static (dyn rdrsom_collection::Family + Sync)> {
+    standard_families().iter().copied().filter(|family| family.name() != snl::NAME)
+}
 
 fn list(folders: &[PathBuf]) -> String {
     let graphs = Recipe::all().into_iter().map(|recipe| {
@@ -41,7 +48,7 @@ fn list(folders: &[PathBuf]) -> String {
         ["blobs", "kmeans", "five Gaussian clouds, any --n", "generated"],
         ["snl", "snl", "the paper's networks, any --n", "generated"],
     ];
-    let families = standard_families().iter().map(|family| [family.name(), "bench", family.summary(), "generated"]);
+    let families = exported_families().map(|family| [family.name(), "bench", family.summary(), "generated"]);
     let rows = graphs
         .chain(sets)
         .chain(generated.into_iter().chain(families).map(|row| row.map(String::from)))
@@ -62,7 +69,7 @@ fn exported(name: &str, size: usize, departures: &Departures, folders: &[PathBuf
     } else if name.eq_ignore_ascii_case("blobs") {
         vec![("blobs.csv".into(), dataset_text(&blobs(size, departures.instance_seed.unwrap_or(0))?))]
     } else if name.eq_ignore_ascii_case("snl") {
-        network_files(&SnlInstance::generated(departures.recipe(size), false)?)
+        network_files(&Survey::generated(departures.recipe(size), false)?.file)
     } else {
         return Err(Error::Invalid(format!("there is no instance named {name}; see `rdrsom data list`")));
     })
@@ -91,8 +98,8 @@ pub(super) fn run(command: &Data) -> Result<Exit> {
             }
         }
         Data::Export { name, out, n, size, departures, folder } => {
-            let files = match standard_families().iter().find(|family| family.name().eq_ignore_ascii_case(name)) {
-                Some(&family) => family_files(family, *size)?,
+            let files = match exported_families().find(|family| family.name().eq_ignore_ascii_case(name)) {
+                Some(family) => family_files(family, *size)?,
                 None => exported(name, *n, departures, &folder.candidates())?
                     .into_iter()
                     .map(|(name, text)| (name, text.into_bytes()))

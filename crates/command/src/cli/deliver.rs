@@ -7,10 +7,10 @@ use super::arguments::{Format, Shared};
 use super::console::{self, Console};
 use super::process::Exit;
 use crate::files::write_atomically;
-use crate::input::npy;
+use crate::npy;
 use crate::record::Record;
 use crate::render::{network, tables};
-use crate::run::{Outcome, SolutionTable};
+use crate::run::Outcome;
 use crate::store::trace;
 use crate::{Error, Result};
 
@@ -31,14 +31,11 @@ fn write_solution(path: &Path, best: &Outcome) -> Result<()> {
         return write_atomically(path, npy::encode(&best.factor));
     }
     let table = best
+        .assessment
         .table
         .as_ref()
         .ok_or_else(|| Error::in_file(path.display(), "not written, because the run ended with no answer"))?;
-    write_table(path, table)
-}
-
-fn write_table(path: &Path, table: &SolutionTable) -> Result<()> {
-    write_atomically(path, &table.0)
+    write_atomically(path, table)
 }
 
 /// What is kept of the runs so far.
@@ -55,8 +52,8 @@ pub(super) struct Collected {
 
 impl Collected {
     pub(super) fn add(&mut self, place: usize, outcome: Outcome, shared: &Shared, console: &Console) {
-        let notes = outcome.notes.iter().map(|note| (false, note));
-        for (is_warning, text) in notes.chain(outcome.warnings.iter().map(|warning| (true, warning))) {
+        let notes = outcome.assessment.notes.iter().map(|note| (false, note));
+        for (is_warning, text) in notes.chain(outcome.assessment.warnings.iter().map(|warning| (true, warning))) {
             let text = format!("{}: {text}", outcome.record.instance);
             if !self.notes.contains(&text) {
                 if is_warning {
@@ -71,7 +68,7 @@ impl Collected {
         if shared.trace.is_some() {
             self.traces.insert(place, trace::rows(&outcome));
         }
-        if self.best.as_ref().is_none_or(|(known, best)| (outcome.rank_by, place) < (best.rank_by, *known)) {
+        if self.best.as_ref().is_none_or(|(known, best)| (outcome.rank_by(), place) < (best.rank_by(), *known)) {
             self.best = Some((place, outcome));
         }
     }
@@ -99,9 +96,10 @@ impl Collected {
                 write_atomically(path, trace::text(std::mem::take(&mut self.traces).into_values().flatten().collect()))
             }),
             shared.solution.as_ref().map(|path| write_solution(path, best)),
-            residuals.zip(best.residuals.as_ref()).map(|(path, table)| write_table(path, table)),
-            centres.zip(best.centres.as_ref()).map(|(path, table)| write_table(path, table)),
-            plot.zip(best.drawing.as_ref()).map(|(path, drawing)| write_atomically(path, network::file(drawing)?)),
+            residuals.zip(best.assessment.residuals.as_ref()).map(|(path, table)| write_atomically(path, table)),
+            centres.zip(best.assessment.centres.as_ref()).map(|(path, table)| write_atomically(path, table)),
+            plot.zip(best.assessment.drawing.as_ref())
+                .map(|(path, drawing)| write_atomically(path, network::file(drawing)?)),
         ];
         self.errors.extend(outcomes.into_iter().flatten().filter_map(Result::err));
     }

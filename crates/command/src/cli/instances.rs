@@ -1,27 +1,29 @@
 //! From each solving command's flags to its instances.
 
 use std::path::{Path, PathBuf};
-use std::rc::Rc;
+use std::sync::Arc;
+
+use rdrsom_collection::Instance;
 
 use super::arguments::{self, Cutting, DataFolder};
 use super::console::Console;
 use super::values::value_name;
 use crate::error::ensure;
-use crate::family::{KMeansInstance, KohnShamInstance, MaxCutInstance, QuboInstance, SnlInstance};
+use crate::families;
+use crate::families::kmeans::Clusters;
+use crate::families::qubo::Qubo;
+use crate::families::snl::Survey;
 use crate::input::generate::blobs::blobs;
 use crate::input::uci::UciSet;
-use crate::input::{
-    GraphFile, NetworkOptions, QuboOptions, Scale, Selection, gset, read_graph_columns, read_network, read_qubo,
-    read_table,
-};
+use crate::input::{GraphFile, QuboOptions, Scale, Selection, Start, gset, read_graph_columns, read_qubo, read_table};
 use crate::problem::qubo::Domain;
-use crate::problem::{kmeans, maxcut, snl};
-use crate::run::Runnable;
+use crate::problem::{kmeans, maxcut};
+use crate::snl::{self, NetworkOptions, read_network};
 use crate::{Error, Result};
 
 /// An instance, and the files it came from.
 pub(super) struct Loaded {
-    pub(super) instance: Box<dyn Runnable>,
+    pub(super) instance: Instance<'static>,
     pub(super) files: Vec<PathBuf>,
     /// Whether it is the user's own, and not named or generated.
     pub(super) is_own: bool,
@@ -29,9 +31,9 @@ pub(super) struct Loaded {
     pub(super) chosen: Vec<(&'static str, String)>,
 }
 
-fn loaded(instance: impl Runnable + 'static, files: &[&Path]) -> Loaded {
+fn loaded(instance: Instance<'static>, files: &[&Path]) -> Loaded {
     Loaded {
-        instance: Box::new(instance),
+        instance,
         files: files.iter().map(|path| path.to_path_buf()).collect(),
         is_own: !files.is_empty(),
         chosen: Vec::new(),
@@ -87,7 +89,7 @@ impl Cutting {
     }
 }
 
-pub(super) fn qubo(arguments: &arguments::Qubo, console: &Console) -> Result<Vec<Loaded>> {
+pub(super) fn qubo(arguments: &arguments::Qubo, start: Option<&Start>, console: &Console) -> Result<Vec<Loaded>> {
     let domain = if arguments.spins { Domain::Spins } else { Domain::Binary };
     let path = &arguments.model;
     let mut options = QuboOptions::default();
@@ -98,40 +100,36 @@ pub(super) fn qubo(arguments: &arguments::Qubo, console: &Console) -> Result<Vec
     let is_maximized = arguments.maximize || file.is_maximized;
     // Each of these flags makes another problem, which must not be taken for the plain one.
     let flags = [(arguments.spins, " spins"), (arguments.symmetric, " symmetric"), (is_maximized, " maximize")];
-    let name = flags.iter().filter(|flag| flag.0).fold(file_name(path), |name, flag| name + flag.1);
+    let name = flags.iter().filter(|(is_given, _)| *is_given).fold(file_name(path), |name, (_, word)| name + word);
     let at_rank = |rank| {
-        let instance = QuboInstance::new(
-            name.clone(),
-            (file.model.clone(), is_maximized),
-            file.ids.clone(),
-            arguments.cutting.settings(rank),
-        )?;
+        let qubo = Qubo { name: name.clone(), model: file.model.clone(), ids: file.ids.clone(), is_maximized };
+        let instance = qubo.instance(arguments.cutting.settings(rank), start)?;
         Ok(loaded(instance, &[path]).with_choice("rank", rank))
     };
     each(&arguments.cutting.rank).map(at_rank).collect()
 }
 
-pub(super) fn maxcut(arguments: &arguments::MaxCut, console: &Console) -> Result<Vec<Loaded>> {
+pub(super) fn maxcut(arguments: &arguments::MaxCut, start: Option<&Start>, console: &Console) -> Result<Vec<Loaded>> {
     let at_each_rank = |name: String, file: GraphFile, paths: &[&Path]| {
-        let file = Rc::new(file);
+        let file = Arc::new(file);
         let at_rank = |rank| {
-            loaded(MaxCutInstance::new(name.clone(), file.clone(), arguments.cutting.settings(rank)), paths)
-                .with_choice("rank", rank)
+            let instance = families::maxcut::instance(&name, file.clone(), arguments.cutting.settings(rank), start)?;
+            Ok(loaded(instance, paths).with_choice("rank", rank))
         };
-        each(&arguments.cutting.rank).map(at_rank).collect::<Vec<_>>()
+        each(&arguments.cutting.rank).map(at_rank).collect::<Result<Vec<_>>>()
     };
     let load = |item: &str| {
         if let Some(graph) = gset(item) {
             if Path::new(item).is_file() {
                 console.note(format!("{item} is the built-in graph; write ./{item} for the file of that name"));
             }
-            return Ok(at_each_rank(item.to_uppercase(), GraphFile::numbered(graph), &[]));
+            return at_each_rank(item.to_uppercase(), GraphFile::numbered(graph), &[]);
         }
         let path = existing(item, "a Gset name (see `rdrsom data list`)")?;
         let file = read_graph_columns(path, arguments.input_format, &arguments.columns)?;
         console.notes(&file.notes);
         console.warnings(&file.warnings);
-        Ok(at_each_rank(file_name(path), file, &[path]))
+        at_each_rank(file_name(path), file, &[path])
     };
     // A file's own name may hold a comma.
     let items = arguments.graph.iter().flat_map(|list| {
@@ -140,12 +138,19 @@ pub(super) fn maxcut(arguments: &arguments::MaxCut, console: &Console) -> Result
     Ok(items.map(load).collect::<Result<Vec<_>>>()?.into_iter().flatten().collect())
 }
 
-pub(super) fn kohn_sham(arguments: &arguments::KohnSham) -> Result<Vec<Loaded>> {
+pub(super) fn kohn_sham(arguments: &arguments::KohnSham, start: Option<&Start>) -> Result<Vec<Loaded>> {
     let sizes = arguments.n.iter().flat_map(|&sites| arguments.rank.iter().map(move |&rank| (sites, rank)));
-    sizes.map(|(sites, rank)| Ok(loaded(KohnShamInstance::new(sites, rank, arguments.alpha)?, &[]))).collect()
+    sizes
+        .map(|(sites, rank)| Ok(loaded(families::kohn_sham::instance(sites, rank, arguments.alpha, start)?, &[])))
+        .collect()
 }
 
-fn clustered(data: &str, arguments: &arguments::KMeans, console: &Console) -> Result<Vec<Loaded>> {
+fn clustered(
+    data: &str,
+    arguments: &arguments::KMeans,
+    start: Option<&Start>,
+    console: &Console,
+) -> Result<Vec<Loaded>> {
     let mut selection = Selection::default();
     selection.columns = arguments.columns.clone();
     selection.label = arguments.label.clone();
@@ -185,36 +190,41 @@ fn clustered(data: &str, arguments: &arguments::KMeans, console: &Console) -> Re
             value_name(arguments.scale)
         ));
     }
-    let dataset = Rc::new(dataset.scaled(arguments.scale));
+    let dataset = Arc::new(dataset.scaled(arguments.scale));
     let uci_file = UciSet::named(data).and_then(|set| set.locate(&arguments.folder.candidates()));
     let instance = |(k, lambda): (usize, Option<f64>)| {
-        let instance = KMeansInstance {
+        let clusters = Clusters {
             name: name.clone(),
             dataset: dataset.clone(),
             k,
             lambda: lambda.unwrap_or(kmeans::PAPER_LAMBDA),
         };
-        let mut loaded = loaded(instance, &files).with_choice("lambda", lambda);
+        let mut loaded = loaded(clusters.instance(start)?, &files).with_choice("lambda", lambda);
         loaded.files.extend(uci_file.clone());
-        loaded
+        Ok(loaded)
     };
-    Ok(arguments.k.iter().flat_map(|&k| each(&arguments.lambda).map(move |lambda| (k, lambda))).map(instance).collect())
+    arguments.k.iter().flat_map(|&k| each(&arguments.lambda).map(move |lambda| (k, lambda))).map(instance).collect()
 }
 
-pub(super) fn kmeans(arguments: &arguments::KMeans, console: &Console) -> Result<Vec<Loaded>> {
+pub(super) fn kmeans(arguments: &arguments::KMeans, start: Option<&Start>, console: &Console) -> Result<Vec<Loaded>> {
     let names: Vec<&str> = arguments.data.split(',').map(str::trim).collect();
     let is_list = !Path::new(&arguments.data).exists() && names.iter().all(|name| UciSet::named(name).is_some());
     let sets = if is_list { names } else { vec![&*arguments.data] }
         .into_iter()
-        .map(|data| clustered(data, arguments, console));
+        .map(|data| clustered(data, arguments, start, console));
     Ok(sets.collect::<Result<Vec<_>>>()?.into_iter().flatten().collect())
 }
 
 /// The network under each warm-start rank and λ that was asked for.
-fn snl_variants(arguments: &arguments::Snl, instance: &SnlInstance, files: &[&Path]) -> Vec<Loaded> {
+fn snl_variants(
+    arguments: &arguments::Snl,
+    survey: &Survey,
+    start: Option<&Start>,
+    files: &[&Path],
+) -> Result<Vec<Loaded>> {
     let variant = |(rank, lambda): (Option<usize>, _)| {
-        let own = SnlInstance { warm_rank: rank.or(instance.warm_rank), lambda, ..instance.clone() };
-        loaded(own, files).with_choice("warm-rank", rank).with_choice("lambda", lambda)
+        let own = Survey { warm_rank: rank.or(survey.warm_rank), lambda, ..survey.clone() };
+        Ok(loaded(own.instance(start)?, files).with_choice("warm-rank", rank).with_choice("lambda", lambda))
     };
     each(&arguments.warm_rank)
         .flat_map(|rank| each(&arguments.lambda).map(move |lambda| (rank, lambda)))
@@ -222,13 +232,13 @@ fn snl_variants(arguments: &arguments::Snl, instance: &SnlInstance, files: &[&Pa
         .collect()
 }
 
-pub(super) fn snl(arguments: &arguments::Snl, console: &Console) -> Result<Vec<Loaded>> {
+pub(super) fn snl(arguments: &arguments::Snl, start: Option<&Start>, console: &Console) -> Result<Vec<Loaded>> {
     let Some(ranges) = &arguments.ranges else {
         let generate = |&sensors: &usize| {
-            let mut instance = SnlInstance::generated(arguments.departures.recipe(sensors), arguments.warm_start)?;
-            (instance.settings.loss, instance.settings.radio_range) =
-                (arguments.loss.unwrap_or_default(), arguments.radio_range.or(instance.settings.radio_range));
-            Ok(snl_variants(arguments, &instance, &[]))
+            let mut survey = Survey::generated(arguments.departures.recipe(sensors), arguments.warm_start)?;
+            survey.settings.loss = arguments.loss.unwrap_or_default();
+            survey.settings.radio_range = arguments.radio_range.or(survey.settings.radio_range);
+            snl_variants(arguments, &survey, start, &[])
         };
         return Ok(arguments.n.iter().map(generate).collect::<Result<Vec<_>>>()?.into_iter().flatten().collect());
     };
@@ -263,9 +273,6 @@ pub(super) fn snl(arguments: &arguments::Snl, console: &Console) -> Result<Vec<L
     let files: Vec<&Path> =
         [ranges].into_iter().chain(&arguments.anchors).chain(&arguments.truth).map(PathBuf::as_path).collect();
     let warm_rank = arguments.warm_start.then_some(snl::LIFTED_RANK);
-    Ok(snl_variants(
-        arguments,
-        &SnlInstance { name: file_name(ranges), file: file.into(), settings, warm_rank, lambda: None },
-        &files,
-    ))
+    let survey = Survey { name: file_name(ranges), file: file.into(), settings, warm_rank, lambda: None };
+    snl_variants(arguments, &survey, start, &files)
 }

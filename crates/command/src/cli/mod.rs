@@ -5,11 +5,11 @@ mod bench;
 mod console;
 mod data;
 mod deliver;
-mod filling;
 mod flags;
 mod instances;
 mod outputs;
 mod process;
+mod reporter;
 mod reproduce;
 mod results;
 mod running;
@@ -30,23 +30,27 @@ use crate::Result;
 
 fn run(command: Command, invocation: Invocation) -> Result<Exit> {
     match command {
-        Command::Maxcut(arguments) => solve::run(&arguments.shared, invocation, Extras::default(), |console| {
-            instances::maxcut(&arguments, console)
+        Command::Maxcut(arguments) => solve::run(&arguments.shared, invocation, Extras::default(), |start, console| {
+            instances::maxcut(&arguments, start, console)
         }),
-        Command::Qubo(arguments) => {
-            solve::run(&arguments.shared, invocation, Extras::default(), |console| instances::qubo(&arguments, console))
-        }
-        Command::KohnSham(arguments) => {
-            solve::run(&arguments.shared, invocation, Extras::default(), |_| instances::kohn_sham(&arguments))
-        }
+        Command::Qubo(arguments) => solve::run(&arguments.shared, invocation, Extras::default(), |start, console| {
+            instances::qubo(&arguments, start, console)
+        }),
+        Command::KohnSham(arguments) => solve::run(&arguments.shared, invocation, Extras::default(), |start, _| {
+            instances::kohn_sham(&arguments, start)
+        }),
         Command::Kmeans(arguments) => {
             let extras = Extras { centres: arguments.centres.as_deref(), ..Extras::default() };
-            solve::run(&arguments.shared, invocation, extras, |console| instances::kmeans(&arguments, console))
+            solve::run(&arguments.shared, invocation, extras, |start, console| {
+                instances::kmeans(&arguments, start, console)
+            })
         }
         Command::Snl(arguments) => {
             let extras =
                 Extras { plot: arguments.plot.as_deref(), residuals: arguments.residuals.as_deref(), centres: None };
-            solve::run(&arguments.shared, invocation, extras, |console| instances::snl(&arguments, console))
+            solve::run(&arguments.shared, invocation, extras, |start, console| {
+                instances::snl(&arguments, start, console)
+            })
         }
         Command::Reproduce(arguments) => reproduce::run(&arguments, invocation.build),
         Command::Bench(arguments) => bench::run(&arguments, invocation.build),
@@ -77,5 +81,10 @@ pub fn run_with(arguments: Vec<OsString>, build: &str) -> u8 {
 /// The same with the process's own arguments.
 pub fn main(build: &str) -> ExitCode {
     process::restart_without_blas_threads();
+    // SAFETY: the program has only just started, so no thread is inside OpenBLAS.
+    #[allow(unsafe_code)]
+    unsafe {
+        rdrsom_problems::linalg::eigen::end_blas_threads();
+    }
     ExitCode::from(run_with(std::env::args_os().collect(), build))
 }

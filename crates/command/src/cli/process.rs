@@ -46,7 +46,6 @@ pub(super) fn start_threads(threads: Option<u16>) -> Result<()> {
             levels.join(", ")
         )));
     }
-    rdrsom_problems::linalg::eigen::end_blas_threads();
     let pool = rayon::ThreadPoolBuilder::new().num_threads(threads.unwrap_or(0).into());
     pool.build_global().map_err(|error| Error::Invalid(format!("cannot start the threads: {error}")))
 }

@@ -2,10 +2,10 @@
 
 use super::arguments::Reproduce;
 use super::console::{self, Console};
-use super::filling::Reporter;
 use super::process::{Exit, catch_interrupts, start_threads};
+use super::reporter::Reporter;
 use crate::Result;
-use crate::bench::filling::Filling;
+use crate::bench::benchmark::Benchmark;
 use crate::bench::jobs::Job;
 use crate::error::ensure;
 use crate::grouping::distinct;
@@ -34,7 +34,7 @@ pub(super) fn run(arguments: &Reproduce, build: &str) -> Result<Exit> {
         .flat_map(|table| table.jobs(&manifest, (running.solver.is_empty(), &chosen), &folders))
         .collect();
 
-    let absent = distinct(jobs.iter().filter(|job| !job.has_data).map(|job| &*job.member.identity.instance));
+    let absent = distinct(jobs.iter().filter(|job| !job.has_data).map(|job| &*job.problem.instance));
     if !absent.is_empty() {
         console.say(
             "note",
@@ -53,7 +53,7 @@ pub(super) fn run(arguments: &Reproduce, build: &str) -> Result<Exit> {
         "none of those solvers runs in these tables"
     );
 
-    let filling = Filling {
+    let benchmark = Benchmark {
         manifest,
         layout: &ByTable,
         settings,
@@ -61,7 +61,7 @@ pub(super) fn run(arguments: &Reproduce, build: &str) -> Result<Exit> {
         reuse: arguments.resuming.reuse(),
     };
     let mut reporter = Reporter { console, trace: None };
-    let made = filling.run(&arguments.out, &jobs, &mut reporter)?;
+    let made = benchmark.run(&arguments.out, &jobs, &mut reporter)?;
     reporter.console.end();
 
     let results = Results::load(&arguments.out)?;
@@ -76,5 +76,5 @@ pub(super) fn run(arguments: &Reproduce, build: &str) -> Result<Exit> {
             console::print(&format!("Table {}\n{}\n", table.number, tables::runs(&runs).plain()))?;
         }
     }
-    Ok(reporter.conclude(&made, &filling.settings.cancellation, true))
+    Ok(reporter.conclude(&made, &benchmark.settings.cancellation, true))
 }

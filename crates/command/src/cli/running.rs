@@ -1,8 +1,10 @@
 //! From the flags that all running commands share to their solvers and settings.
 
+use rdrsom_collection::assessment::Wanted;
+
 use super::arguments::{Format, Resuming, Running};
 use crate::Result;
-use crate::bench::filling::Reuse;
+use crate::bench::benchmark::Reuse;
 use crate::error::ensure;
 use crate::grouping::distinct;
 use crate::outside::External;
@@ -49,7 +51,7 @@ impl Running {
         RunSettings {
             max_time: self.max_time,
             seed: self.seed,
-            wants_every_field: true,
+            wanted: Wanted { every_figure: true, ..Wanted::default() },
             cancellation,
             ..RunSettings::default()
         }

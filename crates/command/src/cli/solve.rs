@@ -2,6 +2,9 @@
 
 use std::path::Path;
 
+use rdrsom_collection::Instance;
+use rdrsom_collection::assessment::Wanted;
+
 use super::arguments::Shared;
 use super::console::Console;
 use super::deliver::{Collected, Extras, is_npy};
@@ -13,7 +16,7 @@ use crate::error::ensure;
 use crate::input::Start;
 use crate::record::Environment;
 use crate::record::parameters::with_flag;
-use crate::run::{Entrant, Rounds, Route, Run, RunSettings, Runnable};
+use crate::run::{Entrant, Rounds, Route, Run, RunSettings};
 use crate::store::folder::{Folder, InTurn};
 use crate::store::journal::Journal;
 use crate::store::saved_run::SavedRun;
@@ -28,7 +31,7 @@ pub(super) struct Invocation<'a> {
 
 /// Checks that every output can be written and destroys nothing, and opens any results folder.
 fn prepare_outputs(shared: &Shared, extras: Extras, instances: &[Loaded]) -> Result<Option<Folder>> {
-    let experiment = instances.first().map(|loaded| loaded.instance.identity().experiment).unwrap_or_default();
+    let experiment = instances.first().map(|loaded| loaded.instance.identity().family.clone()).unwrap_or_default();
     let named = [shared.trace.as_deref(), shared.solution.as_deref(), extras.plot, extras.residuals, extras.centres];
     let files = Files {
         inputs: instances.iter().flat_map(|loaded| &loaded.files).chain(&shared.init).cloned().collect(),
@@ -51,7 +54,11 @@ fn entrants_for(shared: &Shared, is_own: bool) -> Result<Vec<Entrant>> {
 }
 
 /// An instance with its solvers, at one tolerance.
-type Study<'a> = (&'a dyn Runnable, Vec<Entrant>, RunSettings);
+struct Study<'a> {
+    instance: &'a Instance<'static>,
+    solvers: Vec<Entrant>,
+    settings: RunSettings,
+}
 
 /// Refuses whatever cannot work, before any run is made.
 fn studies<'a>(
@@ -59,19 +66,18 @@ fn studies<'a>(
     flags: &str,
     instances: &'a [Loaded],
     settings: &RunSettings,
-    start: Option<&Start>,
 ) -> Result<Vec<Study<'a>>> {
     let mut studies = Vec::new();
     for loaded in instances {
-        let (entrants, start) =
-            (entrants_for(shared, loaded.is_own)?, start.map(|start| loaded.instance.start(start)).transpose()?);
+        let instance = &loaded.instance;
+        let solvers = entrants_for(shared, loaded.is_own)?;
         let flags = loaded.chosen.iter().fold(flags.to_string(), |flags, (name, value)| with_flag(&flags, name, value));
-        let own = RunSettings { start, flags, ..settings.clone() };
-        entrants.iter().try_for_each(|entrant| loaded.instance.admit(entrant, &own))?;
-        studies.extend(
-            each(&shared.tol)
-                .map(|tolerance| (&*loaded.instance, entrants.clone(), RunSettings { tolerance, ..own.clone() })),
-        );
+        solvers.iter().try_for_each(|entrant| Run { instance, entrant, settings }.admit())?;
+        studies.extend(each(&shared.tol).map(|tolerance| Study {
+            instance,
+            solvers: solvers.clone(),
+            settings: RunSettings { tolerance, flags: flags.clone(), ..settings.clone() },
+        }));
     }
     Ok(studies)
 }
@@ -86,15 +92,15 @@ fn make(
 ) -> Result<Collected> {
     let (mut collected, mut first_place, environment) =
         (Collected::default(), 0, std::cell::LazyCell::new(|| Environment::current(build)));
-    for ((instance, solvers, settings), seed_index) in
+    for (Study { instance, solvers, settings }, seed_index) in
         studies.iter().flat_map(|study| (0..shared.running.seeds).map(move |index| (study, index)))
     {
         let solve = |index: usize, is_repeat| {
             let entrant = &solvers[index];
             let flags = with_flag(&settings.flags, "past-steps", entrant.past_steps().unwrap_or(shared.past_steps[0]));
             let settings = &RunSettings { is_repeat, flags, ..settings.with_seed_index(seed_index) };
-            let name = format!("{} {}", instance.identity().problem(), entrant.label());
-            instance.run(Run { entrant, settings, observer: &mut console.watch(name) })
+            let name = format!("{} {}", instance.identity().label, entrant.label());
+            Run { instance, entrant, settings }.make(&mut console.watch(name))
         };
         let (repeats, cancellation) = (shared.running.repeat, &settings.cancellation);
         Rounds { solvers: solvers.len(), repeats, seed_index, patience: f64::INFINITY, cancellation }.play(
@@ -126,23 +132,26 @@ pub(super) fn run(
     shared: &Shared,
     Invocation { flags, build }: Invocation,
     extras: Extras,
-    load: impl FnOnce(&Console) -> Result<Vec<Loaded>>,
+    load: impl FnOnce(Option<&Start>, &Console) -> Result<Vec<Loaded>>,
 ) -> Result<Exit> {
     let mut console = Console::new(shared.running.quiet);
     start_threads(shared.running.threads)?;
     // Until the input is read, Ctrl-C keeps its usual meaning: there is nothing yet to report.
-    let (instances, start) = (load(&console)?, shared.init.as_deref().map(Start::read).transpose()?);
+    let start = shared.init.as_deref().map(Start::read).transpose()?;
+    let instances = load(start.as_ref(), &console)?;
     let settings = RunSettings {
         max_iterations: shared.max_iter,
         limits_whole_run: true,
-        wants_table: shared.solution.as_deref().is_some_and(|path| !is_npy(path)),
-        wants_factor: shared.solution.as_deref().is_some_and(is_npy),
-        wants_residuals: extras.residuals.is_some(),
-        wants_plot: extras.plot.is_some(),
-        wants_every_field: shared.format.has_every_field() || shared.out.is_some(),
+        wanted: Wanted {
+            table: shared.solution.as_deref().is_some_and(|path| !is_npy(path)),
+            factor: shared.solution.as_deref().is_some_and(is_npy),
+            residuals: extras.residuals.is_some(),
+            plot: extras.plot.is_some(),
+            every_figure: shared.format.has_every_field() || shared.out.is_some(),
+        },
         ..shared.running.settings(catch_interrupts()?)
     };
-    let studies = studies(shared, flags, &instances, &settings, start.as_ref())?;
+    let studies = studies(shared, flags, &instances, &settings)?;
     ensure!(
         instances.len() == 1
             || (shared.solution.is_none() && extras.plot.or(extras.residuals).or(extras.centres).is_none()),
@@ -150,7 +159,7 @@ pub(super) fn run(
     );
     let journal =
         prepare_outputs(shared, extras, &instances)?.map(|folder| Journal::new(folder, &InTurn)).transpose()?;
-    console.begin(shared.running.seeds * studies.iter().map(|study| study.1.len()).sum::<usize>());
+    console.begin(shared.running.seeds * studies.iter().map(|study| study.solvers.len()).sum::<usize>());
     let mut collected = make(&studies, shared, journal, build, &console)?;
     console.end();
     collected.deliver(shared, extras, instances.iter().all(|loaded| loaded.is_own), build, &console);

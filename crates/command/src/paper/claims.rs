@@ -5,7 +5,7 @@
 use super::reproduce::CONTENDERS;
 use super::tables::{Table, follows_protocol, row_of};
 use crate::grouping::grouped;
-use crate::ranking::{Comparison, Duel, Effort, Estimate, Placed, Verdict, mean};
+use crate::ranking::{Comparison, Effort, Estimate, Pairwise, Placed, Verdict, mean};
 use crate::record::Record;
 use crate::text::significant;
 
@@ -43,8 +43,9 @@ pub(crate) fn comparison<'a>(table: &Table, runs: impl IntoIterator<Item = &'a P
 
 /// For each problem on which all the `rivals` ran, their times over that of `solver`.
 fn leads(comparison: &Comparison, solver: &str, rivals: &[&str]) -> Vec<Vec<Estimate>> {
-    let duels: Vec<Duel> = rivals.iter().map(|rival| Duel::new(comparison, [rival, solver], Effort::Time)).collect();
-    let problems = grouped(duels.iter().flat_map(Duel::by_problem), |(run, _)| run.problem());
+    let pairings: Vec<Pairwise> =
+        rivals.iter().map(|rival| Pairwise::new(comparison, [rival, solver], Effort::Time)).collect();
+    let problems = grouped(pairings.iter().flat_map(Pairwise::by_problem), |(run, _)| run.problem());
     problems
         .into_iter()
         .filter(|own| own.len() == rivals.len())
@@ -59,13 +60,13 @@ pub(crate) fn standing(comparison: &Comparison, solver: &str, rivals: &[&str]) -
     [won, leads.iter().filter(|own| own.iter().any(|lead| lead.verdict() == Verdict::Faster)).count(), leads.len()]
 }
 
-/// The paper's own time for `rival` over RDRSOM's, as a geometric mean over the problems of a duel.
-pub(crate) fn paper_ratio(duel: &Duel, rival: &str) -> Option<f64> {
+/// The paper's own time for `rival` over RDRSOM's, as a geometric mean over the problems of a pairwise.
+pub(crate) fn paper_ratio(pairwise: &Pairwise, rival: &str) -> Option<f64> {
     let logarithm = |(run, _): (&Record, _)| {
         let [theirs, own] = [rival, "rdrsom"].map(|solver| row_of(solver, run)?.time_s);
         Some((theirs? / own?).ln())
     };
-    let logarithms: Vec<f64> = duel.by_problem().filter_map(logarithm).collect();
+    let logarithms: Vec<f64> = pairwise.by_problem().filter_map(logarithm).collect();
     (!logarithms.is_empty()).then(|| mean(&logarithms).exp())
 }
 

@@ -2,6 +2,7 @@
 
 pub(crate) mod agreement;
 pub(crate) mod claims;
+mod repetition;
 pub(crate) mod reproduce;
 mod tables;
 mod tolerances;

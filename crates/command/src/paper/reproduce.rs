@@ -3,14 +3,19 @@
 use std::collections::BTreeSet;
 use std::path::PathBuf;
 
+use rdrsom_collection::Instance;
+
 use super::tables::Table;
 use crate::bench::jobs::{Job, Sampling, solver_order};
-use crate::family::{KMeansInstance, KohnShamInstance, MaxCutInstance, Member, SnlInstance};
+use crate::families::kmeans::Clusters;
+use crate::families::snl::Survey;
+use crate::families::{kohn_sham, maxcut};
 use crate::input::uci::UciSet;
-use crate::input::{NetworkRecipe, Scale, Selection};
+use crate::input::{Scale, Selection};
 use crate::problem::kmeans::PAPER_LAMBDA;
 use crate::record::Record;
-use crate::run::{Entrant, Runnable};
+use crate::run::Entrant;
+use crate::snl::NetworkRecipe;
 use crate::store::folder::Layout;
 use crate::store::manifest::Manifest;
 use crate::store::saved_run::SavedRun;
@@ -96,20 +101,20 @@ impl Table {
         }
     }
 
-    fn load(&self, row: &Record, data_folders: &[PathBuf]) -> Result<Box<dyn Runnable>> {
+    fn load(&self, row: &Record, data_folders: &[PathBuf]) -> Result<Instance<'static>> {
         let unknown = || Error::Invalid(format!("the paper's instance {} is unknown", row.instance));
         let count = |figure| row.own_figure(figure).map(|count| count as usize).ok_or_else(unknown);
-        Ok(match self.number {
-            1 => Box::new(MaxCutInstance::gset(&row.instance, CUT_EFFORT).ok_or_else(unknown)?),
-            2 => Box::new(KohnShamInstance::new(row.n, count("rank")?, 1.0)?),
+        match self.number {
+            1 => maxcut::gset(&row.instance, CUT_EFFORT),
+            2 => kohn_sham::instance(row.n, count("rank")?, 1.0, None),
             3 => {
                 let dataset =
                     UciSet::named(&row.instance).ok_or_else(unknown)?.load(data_folders, &Selection::default())?;
-                let (name, dataset) = (row.instance.clone(), dataset.scaled(Scale::MaxAbs).into());
-                Box::new(KMeansInstance { name, dataset, k: count("k")?, lambda: PAPER_LAMBDA })
+                let dataset = dataset.scaled(Scale::MaxAbs).into();
+                Clusters { name: row.instance.clone(), dataset, k: count("k")?, lambda: PAPER_LAMBDA }.instance(None)
             }
-            _ => Box::new(SnlInstance::generated(NetworkRecipe::paper(row.n), self.number == 5)?),
-        })
+            _ => Survey::generated(NetworkRecipe::paper(row.n), self.number == 5)?.instance(None),
+        }
     }
 
     /// Its problems, each with those of `chosen` that can solve it, after the usual solvers if asked.
@@ -124,10 +129,8 @@ impl Table {
             let applies = |entrant: &&Entrant| !entrant.is_constrained() || usual.iter().any(Entrant::is_constrained);
             let chosen: Vec<Entrant> = chosen.iter().filter(applies).cloned().collect();
             Job {
-                member: Member {
-                    identity: row.clone(),
-                    load: Box::new(move || self.load(row, data_folders).map(|own| own as _)),
-                },
+                problem: row.clone(),
+                load: Box::new(move || self.load(row, data_folders)),
                 entrants: Entrant::joined(if with_usual { usual } else { Vec::new() }, chosen),
                 sampling: sampling(manifest, self.number),
                 plan: format!(

@@ -2,13 +2,14 @@
 
 use std::sync::LazyLock;
 
+use rdrsom_collection::Label;
 use serde::Deserialize;
 
-use crate::family::{KohnShamInstance, SnlInstance};
-use crate::input::{NetworkRecipe, built_in_rows};
+use crate::families::{kmeans, kohn_sham, snl};
+use crate::input::built_in_rows;
 use crate::problem::kmeans::PAPER_LAMBDA;
-use crate::problem::snl::LIFTED_RANK;
 use crate::record::Record;
+use crate::snl::{LIFTED_RANK, NetworkRecipe};
 
 #[derive(Deserialize)]
 struct Row {
@@ -114,11 +115,15 @@ impl Table {
 
     fn record(&self, row: Row) -> Record {
         let Row { name, n, solver, m, rank, k, m1, m2, fval, residue, gradnorm, pfeas, rmse, time_s } = row;
-        let generated = || {
-            rank.map_or_else(|| SnlInstance::name(NetworkRecipe::paper(n)), |rank| KohnShamInstance::name(n, rank, 1.0))
+        let label = match (name, rank) {
+            (Some(name), _) => k.map_or(Label::new(&name), |k| kmeans::label(name.clone(), k)),
+            (None, Some(rank)) => Label::new(kohn_sham::name(n, rank, 1.0)),
+            (None, None) => snl::label(snl::name(NetworkRecipe::paper(n)), self.number == 5),
         };
         let mut record = Record::default();
-        (record.experiment, record.instance) = (self.experiment.into(), name.unwrap_or_else(generated));
+        record.experiment = self.experiment.into();
+        record.instance = label.instance;
+        record.variant = label.variant;
         (record.solver, record.n) = (solver, n);
         (record.fval, record.gradnorm, record.time_s) = (fval, gradnorm, time_s);
         let figures = &mut record.figures;

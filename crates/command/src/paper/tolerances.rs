@@ -1,9 +1,10 @@
 //! How near the paper's figures a run must come, and why.
 
+use super::repetition;
 use super::tables::{Table, has_paper_model, rows_for};
 use crate::record::Record;
 use crate::solver::Status;
-use crate::store::check::{Expectation, Published, Tolerance, accuracy, expect, is_constrained, sizes};
+use crate::store::check::{Earlier, Expectation, Published, Tolerance, accuracy, expect, is_constrained, sizes};
 
 const PRINTED_DIGIT: &str = "Tables 1 and 2, fval: the optimum is unique, and the paper prints one decimal";
 const RESIDUE: &str = "Table 1, residue: 1e-8 for RDRSOM; 1e-7 for baselines, of which the paper's own reach 2e-8";
@@ -35,7 +36,7 @@ impl Published for Paper {
     fn figures(&self, run: &Record) -> Option<Vec<Expectation>> {
         let (rows, table) = (rows_for(run), Table::of(run).filter(|_| !run.off_protocol && has_paper_model(run))?);
         let (rdrsom, number) = (*rows.first()?, table.number);
-        let mut expectations: Vec<_> = sizes(rdrsom).collect();
+        let mut expectations = sizes(rdrsom, &repetition::SIZES);
         // A run stopped by the clock ends wherever the machine's speed left it.
         if run.status != Some(Status::MaxTime) {
             let fval = if number == 3 { rows.iter().filter_map(|row| row.fval).reduce(f64::min) } else { rdrsom.fval };
@@ -79,7 +80,11 @@ impl Published for Paper {
         expectations.into_iter().flatten().collect()
     }
 
-    fn other_minimum(&self, run: &Record, earlier: &Record) -> Vec<Expectation> {
-        quality(run, earlier.fval, earlier.own_figure("rmse"), false)
+    fn consistency(&self, run: &Record) -> Vec<Expectation> {
+        repetition::consistency(run)
+    }
+
+    fn repetition(&self, run: &Record, earlier: Earlier) -> Vec<Expectation> {
+        repetition::from_earlier(run, earlier, quality(run, earlier.run.fval, earlier.run.own_figure("rmse"), false))
     }
 }

@@ -1,5 +1,6 @@
 //! Tables and plots: a command's output, the findings of `check`, and the report on a results folder.
 
+mod canvas;
 mod chart;
 pub(crate) mod findings;
 pub(crate) mod grid;

@@ -2,18 +2,17 @@
 
 use std::ops::Range;
 
-use plotters::coord::Shift;
 use plotters::prelude::*;
 
+use super::canvas::{Area, Drawn, GRID, svg};
 use super::chart::PALETTE;
 use super::grid::html_text;
-use crate::problem::snl::Flag;
-use crate::record::drawing::{Drawing, Ellipse};
+use crate::Result;
+use crate::snl::Flag;
+use crate::snl::drawing::{Drawing, Ellipse};
 use crate::text::significant;
-use crate::{Error, Result};
 
 const FONT: (&str, u32) = ("sans-serif", 16);
-const GRID: RGBColor = RGBColor(228, 228, 228);
 /// More lines or ellipses than this would hide the sensors.
 const MAX_LINKS: usize = 20_000;
 const MAX_ELLIPSES: usize = 3000;
@@ -37,24 +36,8 @@ const FLAGS: [(Flag, RGBColor, &str); 3] = [
     (Flag::BadFit, colour(0), "bad fit"),
 ];
 
-type Area<'a> = DrawingArea<SVGBackend<'a>, Shift>;
-
 const fn colour(index: usize) -> RGBColor {
     RGBColor(PALETTE[index][0], PALETTE[index][1], PALETTE[index][2])
-}
-
-type Drawn = Result<(), DrawingAreaErrorKind<std::io::Error>>;
-
-fn svg(
-    size: (u32, u32),
-    draw: impl FnOnce(&DrawingArea<SVGBackend, plotters::coord::Shift>) -> Drawn,
-) -> Result<String> {
-    let mut text = String::new();
-    let area = SVGBackend::with_string(&mut text, size).into_drawing_area();
-    let drawn = area.fill(&WHITE).and_then(|()| draw(&area)).and_then(|()| area.present());
-    drop(area);
-    drawn.map_err(|error| Error::Invalid(format!("cannot draw a plot: {error}")))?;
-    Ok(text)
 }
 
 fn extent(values: impl Iterator<Item = f64>) -> Range<f64> {

@@ -96,35 +96,31 @@ impl Matrix {
     }
 
     /// A matrix of no entries, which allocates nothing.
-    #[doc(hidden)]
     pub fn empty() -> Self {
         Self { data: Buffer::default(), rows: 0, cols: 0 }
     }
 
-    #[doc(hidden)]
+    /// Zeros of the same shape.
     pub fn zeros_like(&self) -> Self {
         Self::zeros(self.rows, self.cols)
     }
 
     /// A copy cut down, or filled out with zeros, to `cols` columns.
-    #[doc(hidden)]
     pub fn with_cols(&self, cols: usize) -> Self {
         Self::from_fn(self.rows, cols, |i, j| self.row(i).get(j).copied().unwrap_or(0.0))
     }
 
     /// The rows that `order` lists.
-    #[doc(hidden)]
     pub fn select_rows(&self, order: &[usize]) -> Self {
         Self::from_fn(order.len(), self.cols, |i, j| self[(order[i], j)])
     }
 
     /// The bits of each entry, row by row.
-    #[doc(hidden)]
     pub fn bits(&self) -> impl Iterator<Item = u64> {
         (0..self.rows).flat_map(|i| self.row(i)).map(|value| value.to_bits())
     }
 
-    #[doc(hidden)]
+    /// Whether every entry is finite.
     pub fn is_finite(&self) -> bool {
         self.data.iter().all(|value| value.is_finite())
     }

@@ -51,7 +51,6 @@ pub trait Manifold: Sync {
     }
 
     /// [`retract`](Self::retract), but by the Q of a QR factorisation on a Stiefel manifold, as Manopt has it.
-    #[doc(hidden)]
     fn retract_by_qr(&self, x: &Matrix, step: &[Term], out: &mut Matrix) {
         self.retract(x, step, out);
     }

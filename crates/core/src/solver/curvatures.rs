@@ -1,6 +1,7 @@
 //! The inner products that RDRSOM measures for its two-dimensional model. A probe is one gradient at a nearby point, or
 //! its limit.
 
+use super::objective::Objective;
 use super::point::Point;
 use crate::linalg::parallel::tiled_loop::{Fill, TiledLoop};
 use crate::linalg::{Matrix, vector, with_scratch};
@@ -26,6 +27,23 @@ pub struct Curvatures {
 }
 
 impl Curvatures {
+    /// [`Shortcuts::probe`](super::Shortcuts::probe) from separate passes.
+    pub fn unfused(
+        objective: &(impl Objective + ?Sized),
+        current: &Point,
+        previous: &mut Point,
+        distance: f64,
+        step: &mut Matrix,
+    ) -> Self {
+        let of_step = Self::of_step(objective.manifold(), current, previous, step);
+        // So short a tangent step leaves the manifold by no more than rounding, and needs no retraction.
+        previous.x.combine(0.0, &[(1.0, &current.x), (distance, &current.gradient)]);
+        let mut products = [0.0; 2];
+        objective.evaluate(previous, &[&current.gradient, step], &mut products);
+        let [probe_gradient, probe_step] = products;
+        Self { probe_gradient, probe_step, ..of_step }
+    }
+
     /// The first half of a probe: forms the step, and fills in all but the probe's products.
     pub fn of_step(manifold: &dyn Manifold, current: &Point, previous: &mut Point, step: &mut Matrix) -> Self {
         let (gradients, mut products) = ([&current.gradient, &previous.gradient], [0.0; 3]);

@@ -22,7 +22,7 @@ mod tuning;
 pub use curvatures::Curvatures;
 #[doc(hidden)]
 pub use deadline::Deadline;
-pub use driver::{minimize, minimize_observed};
+pub use driver::{minimize, minimize_observed, minimize_with_iterates};
 pub use in_matrix::InMatrix;
 #[doc(hidden)]
 pub use in_place::{Along, InPlace};

@@ -120,29 +120,3 @@ pub(super) fn difference_of_gradients(
     }
     product.combine(0.5 / distance, &[(-0.5 / distance, &behind)]);
 }
-
-impl Point {
-    /// `x` with its cost and gradient.
-    pub fn evaluated(objective: &dyn Objective, x: Matrix) -> Self {
-        let mut point = Self::new(x);
-        objective.evaluate(&mut point, &[], &mut []);
-        point
-    }
-}
-
-impl Curvatures {
-    /// [`Shortcuts::probe`] from separate passes.
-    pub fn unfused(
-        objective: &(impl Objective + ?Sized),
-        current: &Point,
-        previous: &mut Point,
-        distance: f64,
-        step: &mut Matrix,
-    ) -> Self {
-        let (of_step, mut products) = (Self::of_step(objective.manifold(), current, previous, step), [0.0; 2]);
-        // So short a tangent step leaves the manifold by no more than rounding, and needs no retraction.
-        previous.x.combine(0.0, &[(1.0, &current.x), (distance, &current.gradient)]);
-        objective.evaluate(previous, &[&current.gradient, step], &mut products);
-        Self { probe_gradient: products[0], probe_step: products[1], ..of_step }
-    }
-}

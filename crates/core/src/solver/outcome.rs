@@ -79,7 +79,7 @@ pub struct Progress {
 }
 
 impl Progress {
-    #[doc(hidden)]
+    /// Of a run that has no gap and no search.
     pub fn new(counts: Counts, cost: f64, gradient_norm: f64, elapsed: Duration) -> Self {
         Self {
             counts,
@@ -127,7 +127,6 @@ pub struct Solution {
 
 impl Solution {
     /// The end of a run that `progress` describes.
-    #[doc(hidden)]
     pub fn new(x: Matrix, status: Status, progress: Progress) -> Self {
         let Progress { cost, gradient_norm, counts, elapsed, .. } = progress;
         Self { x, cost, gradient_norm, status, counts, time: elapsed }

@@ -1,5 +1,6 @@
 //! An iterate, with its cost and its gradient.
 
+use super::objective::Objective;
 use crate::linalg::{Matrix, with_scratch};
 
 /// A point with everything known about it.
@@ -27,12 +28,19 @@ impl Point {
         Self { x, cost: f64::NAN, gradient, gradient_norm: f64::NAN, multipliers: Vec::new(), cache: Vec::new() }
     }
 
+    /// `x` with its cost and gradient.
+    pub fn evaluated(objective: &dyn Objective, x: Matrix) -> Self {
+        let mut point = Self::new(x);
+        objective.evaluate(&mut point, &[], &mut []);
+        point
+    }
+
     /// Room for another point of this problem.
     pub(super) fn blank(&self) -> Self {
         Self { multipliers: self.multipliers.clone(), cache: self.cache.clone(), ..Self::new(self.x.zeros_like()) }
     }
 
-    #[doc(hidden)]
+    /// Whether the cost and the gradient are finite.
     pub fn is_finite(&self) -> bool {
         self.cost.is_finite() && self.gradient_norm.is_finite()
     }

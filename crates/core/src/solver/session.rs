@@ -3,11 +3,17 @@
 use std::time::{Duration, Instant};
 
 use super::deadline::Deadline;
-use super::options::Options;
+use super::driver;
+use super::objective::Objective;
+use super::options::{Method, Options};
 use super::outcome::{Counts, Progress, Solution, Status, SubspaceStep};
 use super::point::Point;
 use crate::Result;
 use crate::error::ensure;
+use crate::linalg::Matrix;
+use crate::linalg::dense::packed;
+
+type IterateObserver<'a> = &'a mut dyn FnMut(&Progress, &Matrix);
 
 /// The clock, counts and limits of one run, which may go through several stages.
 #[doc(hidden)]
@@ -21,13 +27,41 @@ pub struct Session<'a> {
     pub(super) scale: f64,
     started: Instant,
     observer: &'a mut dyn FnMut(&Progress),
+    iterate_observer: Option<IterateObserver<'a>>,
+    /// While a stage runs on packed matrices, the rows of a plain one.
+    pub(super) packed_rows: Option<usize>,
 }
 
 impl<'a> Session<'a> {
     pub fn new(options: &'a Options, observer: &'a mut dyn FnMut(&Progress)) -> Result<Self> {
         ensure!(options.tolerance >= 0.0, "the tolerance must not be negative, but is {}", options.tolerance);
         options.trust_region.validate()?;
-        Ok(Self { options, counts: Counts::default(), step: None, scale: 0.0, started: Instant::now(), observer })
+        Ok(Self {
+            options,
+            counts: Counts::default(),
+            step: None,
+            scale: 0.0,
+            started: Instant::now(),
+            observer,
+            iterate_observer: None,
+            packed_rows: None,
+        })
+    }
+
+    pub(super) fn showing_iterates(self, observer: IterateObserver<'a>) -> Self {
+        Self { iterate_observer: Some(observer), ..self }
+    }
+
+    /// Runs one stage for at most `iterations`, within the limits of the whole run.
+    pub fn run(
+        &mut self,
+        objective: &dyn Objective,
+        start: Matrix,
+        method: Method,
+        tolerance: f64,
+        iterations: usize,
+    ) -> Result<Solution> {
+        driver::run(self, objective, start, method, tolerance, iterations)
     }
 
     /// Leaves what was done so far, such as drawing the start, off the clock.
@@ -57,10 +91,22 @@ impl<'a> Session<'a> {
         self.halted().or((self.counts.iterations >= self.options.max_iterations).then_some(Status::MaxIterations))
     }
 
+    fn progress(&mut self, cost: f64, gradient_norm: f64) -> Progress {
+        Progress { step: self.step.take(), ..Progress::new(self.counts, cost, gradient_norm, self.elapsed()) }
+    }
+
     pub fn report(&mut self, cost: f64, gradient_norm: f64) {
-        let progress =
-            Progress { step: self.step.take(), ..Progress::new(self.counts, cost, gradient_norm, self.elapsed()) };
+        let progress = self.progress(cost, gradient_norm);
         (self.observer)(&progress);
+    }
+
+    pub(super) fn report_iterate(&mut self, point: &Point) {
+        let progress = self.progress(point.cost, point.gradient_norm);
+        (self.observer)(&progress);
+        if let Some(observer) = &mut self.iterate_observer {
+            let unpacked = self.packed_rows.map(|rows| packed::unpack(&point.x, rows));
+            observer(&progress, unpacked.as_ref().unwrap_or(&point.x));
+        }
     }
 
     /// Passes on progress that was recorded elsewhere.

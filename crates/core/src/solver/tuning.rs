@@ -38,7 +38,7 @@ impl Default for TrustRegionTuning {
 }
 
 impl TrustRegionTuning {
-    #[doc(hidden)]
+    /// Refuses parameters that are out of range.
     pub fn validate(&self) -> Result<()> {
         let mut radii = self.max_radius.into_iter().chain(self.first_radius);
         ensure!(radii.all(|radius| radius > 0.0), "a trust region's radius must be positive");

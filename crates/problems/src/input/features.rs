@@ -9,10 +9,10 @@ use rdrsom_core::{Error, Result};
 use super::graph::words::{content_lines, integers};
 use super::matrix_market;
 use super::scale::Scale;
-use super::table::ids::Ids;
-use super::table::names::{is_named, plain_name, words};
-use super::table::{Row, Table};
-use super::text::{Text, npy, number, read_bytes};
+use crate::formats::table::ids::Ids;
+use crate::formats::table::names::{is_named, plain_name, words};
+use crate::formats::table::{Row, Table};
+use crate::formats::text::{Text, npy, number, read_bytes};
 
 const ID: &str = "id index idx row rowid no name sampleid unnamed0";
 const TIME: &str = "timestamp datetime unixtime";
@@ -46,7 +46,6 @@ pub struct Dataset {
     pub warnings: Vec<String>,
     /// The file's column of each feature, counted from 0.
     pub columns: Vec<usize>,
-    #[doc(hidden)]
     pub names: Vec<String>,
     /// What was subtracted from each feature, and what it was then divided by. Empty until it is scaled.
     scaling: Vec<(f64, f64)>,
@@ -226,7 +225,6 @@ fn features(table: &Table, columns: &[usize], kinds: &[Kind], drop_incomplete: b
 
 impl Dataset {
     /// The number in the file of each sample's row, counted from 1 among the rows of data.
-    #[doc(hidden)]
     pub fn row_numbers(&self) -> impl Iterator<Item = usize> {
         (0..self.features.rows() + self.dropped.len())
             .filter(|row| self.dropped.binary_search(row).is_err())
@@ -378,12 +376,10 @@ impl Dataset {
     }
 
     /// A value of a feature in the file's units.
-    #[doc(hidden)]
     pub fn unscaled(&self, feature: usize, value: f64) -> f64 {
         self.scaling.get(feature).map_or(value, |(centre, spread)| centre + spread * value)
     }
 
-    #[doc(hidden)]
     pub fn scaled(mut self, scale: Scale) -> Self {
         self.scaling = scale.applied(&mut self.features);
         self

@@ -4,7 +4,7 @@ use rdrsom_core::linalg::memory::ensure_fits;
 use rdrsom_core::{Matrix, Result};
 
 use super::graph::words::{content_lines, count, integers, is_matrix_market_banner, vertex, vertex_count};
-use super::text::{Text, number, quoted};
+use crate::formats::text::{Text, number, quoted};
 
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub(super) enum Symmetry {

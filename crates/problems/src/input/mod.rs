@@ -4,31 +4,21 @@
 //! Windows-1252, with any line ends.
 
 mod features;
-#[doc(hidden)]
 pub mod generate;
 mod graph;
 mod matrix_market;
-mod network;
 mod qplib;
 mod qubo;
 mod scale;
 mod start;
-mod table;
-mod text;
-#[doc(hidden)]
 pub mod uci;
 
 pub use features::{Dataset, Selection, read_table};
 pub use generate::gset::gset;
-pub use generate::network::{GeneratedNetwork, NetworkRecipe};
 pub use graph::{GraphFile, GraphFormat, read_graph, read_graph_columns};
-pub use network::{NetworkFile, NetworkOptions, read_network};
 pub use qubo::{QuboFile, QuboOptions, read_qubo};
 pub use scale::Scale;
-#[doc(hidden)]
 pub use start::Start;
-#[doc(hidden)]
-pub use text::npy;
 
 /// The rows of a CSV file that is built into the crate.
 pub fn built_in_rows<T: serde::de::DeserializeOwned>(csv: &str) -> Vec<T> {
@@ -37,6 +27,3 @@ pub fn built_in_rows<T: serde::de::DeserializeOwned>(csv: &str) -> Vec<T> {
         .map(|row| row.expect("built-in data are well formed"))
         .collect()
 }
-
-#[cfg(test)]
-mod damage_tests;

@@ -3,7 +3,7 @@
 use rdrsom_core::Result;
 
 use super::graph::words::{content_lines, count, vertex, vertex_count};
-use super::text::{Text, number, quoted};
+use crate::formats::text::{Text, number, quoted};
 
 pub(super) struct Listed {
     pub(super) variables: usize,

@@ -8,11 +8,11 @@ use super::graph::adjacency;
 use super::graph::words::{content_lines, integers, is_dimacs_comment, problem_line, vertex_count};
 use super::matrix_market::{self, Symmetry};
 use super::qplib;
-use super::table::ids::{Ids, note_lookalikes};
-use super::table::names::ENDS;
-use super::table::roles::{Need, Role};
-use super::table::{Row, Table, comment};
-use super::text::{Text, number, quoted};
+use crate::formats::table::ids::{Ids, note_lookalikes};
+use crate::formats::table::names::ENDS;
+use crate::formats::table::roles::{Need, Role};
+use crate::formats::table::{Row, Table, comment};
+use crate::formats::text::{Text, number, quoted};
 use crate::problem::qubo::{Domain, Model};
 
 const ROLES: [Role; 3] = [

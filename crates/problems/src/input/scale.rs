@@ -16,12 +16,7 @@ pub enum Scale {
 }
 
 impl Scale {
-    /// Scales each column. One that is constant is never divided by zero.
-    pub fn apply(self, features: &mut Matrix) {
-        self.applied(features);
-    }
-
-    /// Scales each column, and returns what was subtracted from it and what it was then divided by.
+    /// Scales each column, and returns what was subtracted from it and what it was then divided by, which is never zero.
     pub fn applied(self, features: &mut Matrix) -> Vec<(f64, f64)> {
         let mut maps = Vec::new();
         for mut column in features.view_mut().columns_mut() {

@@ -3,13 +3,11 @@
 use std::path::Path;
 
 use rdrsom_core::linalg::Matrix;
-use rdrsom_core::ordering::SharedSort;
 use rdrsom_core::{Error, Result};
 
-use super::table::ids::Ids;
-use super::text::{Text, npy, number, quoted, read_bytes};
+use crate::formats::table::ids::Ids;
+use crate::formats::text::{Text, npy, number, quoted, read_bytes};
 
-#[doc(hidden)]
 pub enum Start {
     Array(Matrix),
     Solution(Text),
@@ -65,7 +63,7 @@ impl Start {
         };
         let mut columns = columns;
         // Coordinates go by their names, in whichever order they stand.
-        columns.order_by_key(|&column| (header[column].len(), &header[column]));
+        columns.sort_by_key(|&column| (header[column].len(), &header[column]));
         let epochs = header.iter().position(|name| name == "epoch");
         let (mut matrix, mut is_given) = (Matrix::zeros(ids.names.len(), columns.len()), vec![false; ids.names.len()]);
         for record in reader.records() {

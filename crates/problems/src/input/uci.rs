@@ -5,17 +5,16 @@ use std::time::Duration;
 
 use rdrsom_core::{Error, Result};
 use sha2::{Digest, Sha256};
-use ureq::tls::{Certificate, RootCerts, TlsConfig};
+use ureq::tls::{RootCerts, TlsConfig};
 
 use super::features::{Dataset, Selection};
-use super::text::Text;
 use crate::files::write_atomically;
+use crate::formats::text::Text;
 
 const UCI_URL: &str = "https://archive.ics.uci.edu/ml/machine-learning-databases";
 const MAX_DOWNLOAD_BYTES: u64 = 50 << 20;
 
 #[derive(Clone, Debug, serde::Deserialize)]
-#[doc(hidden)]
 pub struct UciSet {
     pub name: String,
     pub file: String,
@@ -30,12 +29,6 @@ pub struct UciSet {
 
 pub(crate) fn sha256_hex(bytes: impl AsRef<[u8]>) -> String {
     Sha256::digest(bytes).iter().map(|byte| format!("{byte:02x}")).collect()
-}
-
-/// The system's certificate authorities, which may include a company's own; or Mozilla's where it has none.
-fn trusted_authorities() -> RootCerts {
-    let own = rustls_native_certs::load_native_certs().certs;
-    if own.is_empty() { RootCerts::WebPki } else { own.iter().map(|der| Certificate::from_der(der).to_owned()).into() }
 }
 
 impl UciSet {
@@ -108,7 +101,7 @@ impl UciSet {
             .tls_config(
                 TlsConfig::builder()
                     .unversioned_rustls_crypto_provider(rustls::crypto::ring::default_provider().into())
-                    .root_certs(trusted_authorities())
+                    .root_certs(RootCerts::PlatformVerifier)
                     .build(),
             )
             .timeout_global(Some(timeout))

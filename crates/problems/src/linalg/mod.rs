@@ -4,4 +4,3 @@
 
 pub mod cholesky;
 pub mod eigen;
-pub(crate) mod inverse;

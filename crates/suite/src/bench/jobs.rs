@@ -1,10 +1,9 @@
 //! The problems with which a folder is filled, each with its solvers, and the order of `bench`'s tables.
 
-use rdrsom_collection::Size;
+use rdrsom_collection::{Case, Family, Instance, Size, instance_of};
 
 use crate::Result;
 use crate::error::ensure;
-use crate::family::{Entry, Member};
 use crate::record::Record;
 use crate::run::Entrant;
 use crate::store::folder::Layout;
@@ -40,7 +39,9 @@ impl Sampling {
 
 /// One problem, with the solvers to run on it.
 pub struct Job<'a> {
-    pub member: Member<'a>,
+    /// Enough of a record to name the problem.
+    pub problem: Record,
+    pub load: Box<dyn Fn() -> Result<Instance<'a>> + 'a>,
     pub entrants: Vec<Entrant>,
     pub sampling: Sampling,
     /// Jobs of one name share a file under `plans/`.
@@ -56,32 +57,45 @@ pub struct Job<'a> {
 }
 
 impl<'a> Job<'a> {
-    pub fn of_family(entry: &Entry<'a>, size: Size, entrants: &[Entrant], sampling: Sampling) -> Result<Vec<Self>> {
-        let applies = |entrant: &&Entrant| !entrant.is_constrained() || entry.name == "snl";
-        let job = |member: Member<'a>| Self {
-            entrants: entrants
-                .iter()
-                .filter(applies)
-                .filter(|entrant| !entrant.is_constrained() || !member.identity.has_flag("warm_start"))
-                .map(Entrant::under_protocol)
-                .collect(),
-            member,
-            sampling,
-            plan: entry.name.into(),
-            flags: String::new(),
-            uncapped: &[],
-            has_data: true,
-            is_users: false,
+    pub fn of_family(
+        family: &'a dyn Family,
+        size: Size,
+        entrants: &[Entrant],
+        sampling: Sampling,
+    ) -> Result<Vec<Self>> {
+        let job = |case: Case| {
+            let label = family.label(&case);
+            let applies = |entrant: &Entrant| match entrant {
+                Entrant::Route(route) => family.has_route(&case, route.name()),
+                _ => true,
+            };
+            Self {
+                problem: Record {
+                    experiment: family.name().into(),
+                    instance: label.instance,
+                    variant: label.variant,
+                    size: Some(size.to_string()),
+                    ..Record::default()
+                },
+                entrants: entrants.iter().map(Entrant::under_protocol).filter(applies).collect(),
+                load: Box::new(move || instance_of(family, &case)),
+                sampling,
+                plan: family.name().into(),
+                flags: String::new(),
+                uncapped: &[],
+                has_data: true,
+                is_users: false,
+            }
         };
-        let jobs: Vec<Self> = entry.members(size).into_iter().map(job).collect();
-        let names = crate::grouping::distinct(jobs.iter().map(|job| job.member.identity.problem()));
-        ensure!(names.len() == jobs.len(), "the family {} has two cases of one name", entry.name);
+        let jobs: Vec<Self> = family.cases(size).into_iter().map(job).collect();
+        let names = crate::grouping::distinct(jobs.iter().map(|job| job.problem.problem()));
+        ensure!(names.len() == jobs.len(), "the family {} has two cases of one name", family.name());
         Ok(jobs)
     }
 
     /// A record that names one of the problem's runs.
     pub(crate) fn identity(&self, entrant: &Entrant, seed_index: usize) -> Record {
-        entrant.signed(Record { seed_index: Some(seed_index), ..self.member.identity.clone() })
+        entrant.signed(Record { seed_index: Some(seed_index), ..self.problem.clone() })
     }
 
     pub(super) fn keys(&self, seed_indices: std::ops::Range<usize>) -> impl Iterator<Item = String> {
@@ -92,7 +106,7 @@ impl<'a> Job<'a> {
 /// Sorts solvers as tables list them: the built-in ones, and then the others by name.
 pub fn solver_order(solver: &str) -> (usize, String) {
     const FIRST: [&str; 7] = ["rdrsom", "tr", "cg", "bfgs", "bb", "sqp", "ipm"];
-    let place = FIRST.into_iter().chain(Entrant::built_in().map(|own| own.0)).position(|known| known == solver);
+    let place = FIRST.into_iter().chain(Entrant::built_in().map(|(name, _)| name)).position(|known| known == solver);
     (place.unwrap_or(usize::MAX), solver.into())
 }
 

@@ -24,7 +24,7 @@ fn content_hash(word: &str) -> String {
     }
 }
 
-/// The solvers that 0.4 had. Later ones give way to an outside solver of their name, which may be older than they are.
+/// The other built-in solvers give way to an outside solver of their name, so that adding one breaks no study.
 const RESERVED: [&str; 7] = ["tr", "cg", "bfgs", "bb", "auto", "sqp", "ipm"];
 
 /// No name may pass for a built-in solver.

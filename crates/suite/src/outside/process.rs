@@ -32,7 +32,8 @@ pub(super) struct Finished {
 pub(super) type Pause<'a> = &'a mut dyn FnMut(Duration) -> Result<(), String>;
 
 /// A shell that leads the command's process group, and kills it once its own input closes. That happens when this is
-/// dropped, and also when rdrsom itself is killed. On Linux it finds processes that left the group by their marker.
+/// dropped, and also when rdrsom itself is killed. On Linux it finds processes that left the group by their marker. A plain
+/// process group would do neither, and a solver that lives on takes a core from every later run.
 #[cfg(unix)]
 struct Reaper(Child);
 

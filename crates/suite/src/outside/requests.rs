@@ -7,8 +7,8 @@ use ndarray::ArrayView2;
 
 use crate::Matrix;
 use crate::solver::Objective;
-use crate::task::RecentPoints;
-use crate::task::meter::{Meter, Metered};
+use crate::task::meter::Asked;
+use crate::task::{RecentPoints, Task};
 
 pub(super) const HEADER_BYTES: usize = 16;
 /// From code 1 on, each request's name and how many matrices it carries.
@@ -24,8 +24,7 @@ const REQUESTS: [(&str, usize); 8] = [
 ];
 
 pub(super) struct Server<'a> {
-    objective: &'a dyn Objective,
-    meter: &'a Meter,
+    task: &'a Task<'a>,
     recent: RecentPoints,
     /// The operands as they came, then as a point, a vector and a result.
     numbers: Vec<f64>,
@@ -37,13 +36,13 @@ fn numbers(bytes: &[u8]) -> impl Iterator<Item = f64> {
 }
 
 impl<'a> Server<'a> {
-    pub(super) fn new(objective: &'a dyn Objective, meter: &'a Meter) -> Self {
-        Self { objective, meter, recent: RecentPoints::default(), numbers: Vec::new(), room: None }
+    pub(super) fn new(task: &'a Task<'a>) -> Self {
+        Self { task, recent: RecentPoints::default(), numbers: Vec::new(), room: None }
     }
 
     /// The name and the whole length in bytes of the request that has this header, or what is wrong with it.
     pub(super) fn parse_header(&self, header: &[u8]) -> Result<(&'static str, usize), String> {
-        let (mut fields, (rows, cols)) = (numbers(header), self.objective.manifold().shape());
+        let (mut fields, (rows, cols)) = (numbers(header), self.task.manifold().shape());
         let [code, count] = [(); 2].map(|()| fields.next().unwrap_or(f64::NAN));
         let known = REQUESTS.iter().zip(1..).find(|(_, own)| f64::from(*own) == code);
         let (&(name, matrices), _) =
@@ -58,7 +57,8 @@ impl<'a> Server<'a> {
 
     /// Appends the reply to the named request, whose operands have the right length.
     pub(super) fn answer(&mut self, name: &str, operands: &[u8], reply: &mut Vec<u8>) {
-        let (manifold, objective) = (self.objective.manifold(), &Metered(self.objective, self.meter));
+        let objective = self.task;
+        let manifold = objective.manifold();
         let (rows, cols) = manifold.shape();
         self.numbers.clear();
         self.numbers.extend(numbers(operands));
@@ -71,7 +71,7 @@ impl<'a> Server<'a> {
             x.view_mut().assign(&at);
             v.view_mut().assign(&vector);
         }
-        let result = self.meter.count([0; 3], || -> Option<&Matrix> {
+        let result = self.task.meter.count(Asked::Geometry, || -> Option<&Matrix> {
             match name {
                 "cost" | "gradient" => {
                     let point = self.recent.visit(objective, at, name == "gradient");
@@ -82,7 +82,7 @@ impl<'a> Server<'a> {
                 "retract" => manifold.retract(x, &[(1.0, v)], result),
                 "retract_qr" => manifold.retract_by_qr(x, &[(1.0, v)], result),
                 _ => {
-                    match self.objective.preconditioner().filter(|_| name == "precondition") {
+                    match self.task.preconditioner().filter(|_| name == "precondition") {
                         Some(preconditioner) => preconditioner.apply(x, v, result),
                         None => std::mem::swap(v, result),
                     }

@@ -1,5 +1,7 @@
 //! A ratio with its 95% interval, from the logarithms of paired runs' ratios.
 
+use statrs::distribution::{ContinuousCDF, StudentsT};
+
 const NORMAL: f64 = 1.959_964;
 /// Two solvers are level if their ratio is within this factor of 1.
 const LEVEL: f64 = 1.1;
@@ -10,9 +12,7 @@ pub const LEAST_FAMILIES: usize = 6;
 
 /// The 97.5% point of Student's distribution.
 fn student(freedom: usize) -> f64 {
-    const FIRST: [f64; 6] = [12.706, 4.303, 3.182, 2.776, 2.571, 2.447];
-    let inverse = 1.0 / freedom as f64;
-    FIRST.get(freedom - 1).copied().unwrap_or(NORMAL + inverse * (2.3723 + inverse * (2.8225 + inverse * 2.9)))
+    StudentsT::new(0.0, 1.0, freedom as f64).map_or(f64::INFINITY, |student| student.inverse_cdf(0.975))
 }
 
 pub fn mean(values: &[f64]) -> f64 {

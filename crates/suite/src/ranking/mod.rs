@@ -1,11 +1,11 @@
 //! Statistics over records: which runs may be compared, and what they show. It knows no paper and no format.
 
-mod duel;
 mod estimate;
+mod pairwise;
 mod profile;
 mod races;
 
-pub use duel::{Bound, Duel, Effort};
 pub use estimate::{Estimate, LEAST_FAMILIES, Verdict, mean};
+pub use pairwise::{Bound, Effort, Pairwise};
 pub use profile::profile;
 pub use races::{Comparison, Placed};

@@ -1,8 +1,6 @@
 //! Performance profiles (Dolan and Moré 2002) and data profiles (Moré and Wild 2009).
 
-use rdrsom_core::ordering::SharedSort;
-
-use super::duel::Effort;
+use super::pairwise::Effort;
 use super::races::Comparison;
 
 /// The share of all the problems that a solver solves within each effort.
@@ -23,14 +21,14 @@ pub fn profile<'a>(comparison: &Comparison<'a>, effort: Effort, is_relative: boo
             problems += usize::from(races.iter().any(|race| race.run_of(solver).is_some()));
             for (race, run) in races.iter().filter_map(|race| Some((race, race.run_of(solver)?))) {
                 let Some(spent) = effort.of(run) else { continue };
-                let solving = race.runs.iter().filter(|run| is_relative && run.is_solved(&race.runs));
+                let solving = race.runs.iter().filter(|run| is_relative && run.is_as_good_as(&race.runs));
                 let least = solving.filter_map(|run| effort.of(run)).reduce(f64::min).unwrap_or(1.0);
                 let weight = ((races.len() * comparison.problems.len()) as f64).recip();
-                steps.extend(run.is_solved(&race.runs).then_some((spent / least, weight)));
+                steps.extend(run.is_as_good_as(&race.runs).then_some((spent / least, weight)));
                 is_known = true;
             }
         }
-        steps.order_by(|a, b| a.0.total_cmp(&b.0));
+        steps.sort_by(|a, b| a.0.total_cmp(&b.0));
         (1..steps.len()).for_each(|k| steps[k].1 += steps[k - 1].1);
         is_known.then_some(Curve { solver, problems, steps })
     };

@@ -103,7 +103,7 @@ impl<'a> Comparison<'a> {
     /// How many of its races a solver solved, and how many it ran in. Here the best of all the solvers stands in for an
     /// unknown optimum.
     pub fn solved(&self, solver: &str) -> [usize; 2] {
-        let outcomes = self.races().filter_map(|race| Some(race.run_of(solver)?.is_solved(&race.runs)));
+        let outcomes = self.races().filter_map(|race| Some(race.run_of(solver)?.is_as_good_as(&race.runs)));
         outcomes.fold([0, 0], |[solved, all], is_solved| [solved + usize::from(is_solved), all + 1])
     }
 

@@ -1,13 +1,11 @@
 //! The fields that every family's runs have, and how a record is written and read.
-//!
-//! The hidden fields and methods are public only for the crate `rdrsom-command`.
 
 use rdrsom_collection::ReferenceKind;
+use rdrsom_collection::figures::{Figures, finite};
 use serde::{Deserialize, Deserializer, Serialize, Serializer};
 use serde_json::{Map, Value};
 
-use super::figures::{Figures, finite};
-use super::released;
+use super::migration;
 use crate::linalg::vector::sorted_middle;
 use crate::solver::Status;
 
@@ -26,7 +24,7 @@ pub struct Record {
     pub solver: String,
     /// The seed of the start.
     pub seed: u64,
-    #[doc(hidden)]
+    /// The instance's size.
     pub n: usize,
     /// Why the run ended.
     pub status: Option<Status>,
@@ -34,89 +32,92 @@ pub struct Record {
     pub fval: Option<f64>,
     /// The Riemannian gradient's norm there.
     pub gradnorm: Option<f64>,
-    #[doc(hidden)]
+    /// For trust regions, the outer ones.
     pub iterations: Option<usize>,
-    pub(crate) cost_evals: Option<usize>,
-    pub(crate) grad_evals: Option<usize>,
-    pub(crate) hess_evals: Option<usize>,
+    /// Values of the cost.
+    pub cost_evals: Option<usize>,
+    /// Gradients, probes included.
+    pub grad_evals: Option<usize>,
+    /// Hessian products.
+    pub hess_evals: Option<usize>,
     /// The solve's time in seconds.
     pub time_s: Option<f64>,
-    #[doc(hidden)]
+    /// How many times `time_s` is the median of.
     pub repeats: Option<usize>,
-    #[doc(hidden)]
+    /// The least of them.
     pub time_min_s: Option<f64>,
-    #[doc(hidden)]
+    /// The greatest of them.
     pub time_max_s: Option<f64>,
-    #[doc(hidden)]
+    /// The tolerance in force.
     pub tol: Option<f64>,
-    #[doc(hidden)]
+    /// The cap on iterations.
     pub max_iter: Option<usize>,
-    #[doc(hidden)]
+    /// The time limit in seconds.
     pub max_time_s: Option<f64>,
-    pub(crate) probes: Option<usize>,
+    /// How many of the gradients were probes of the curvature.
+    pub probes: Option<usize>,
     /// Which of `--seeds` this is, from 0.
-    #[doc(hidden)]
     pub seed_index: Option<usize>,
     /// The flags that shaped the run and have no field of their own.
-    #[doc(hidden)]
     pub settings: Option<String>,
     /// Tells apart instances of one name.
-    #[doc(hidden)]
     pub instance_hash: Option<String>,
     /// Of `--init`; none where the seed gave the start.
-    #[doc(hidden)]
     pub start_hash: Option<String>,
     /// Of an outside solver's command and the files that it names; none for a built-in solver.
-    pub(crate) command_hash: Option<String>,
+    pub command_hash: Option<String>,
     /// An outside solver's time by its own word.
-    #[doc(hidden)]
     pub time_reported_s: Option<f64>,
     /// Why an outside solver's run did not converge.
     pub failure: Option<String>,
-    #[doc(hidden)]
+    /// The end of an outside solver's standard error.
     pub stderr: Option<String>,
     /// The whole run after reading: the solve, and the figures and the answer that follow it.
-    pub(crate) wall_s: Option<f64>,
-    /// The solver's name without its parameters, and those as `name=value`.
+    pub wall_s: Option<f64>,
+    /// The solver's name without its parameters.
     #[serde(default)]
-    #[doc(hidden)]
     pub method: String,
-    pub(crate) parameters: Option<String>,
+    /// The parameters, each as `name=value`.
+    pub parameters: Option<String>,
     /// Runs of one revision take the same steps.
-    pub(crate) revision: Option<u32>,
+    pub revision: Option<u32>,
     /// Whether the solver has a model or a stopping rule of its own, and so races no other.
     #[serde(default)]
-    #[doc(hidden)]
     pub off_protocol: bool,
     /// If not, the counts are the solver's own word.
     #[serde(default)]
-    #[doc(hidden)]
     pub counted_by_suite: bool,
     /// How much of `time_s` an outside solver took before its first request, and after its last.
-    #[doc(hidden)]
     pub startup_s: Option<f64>,
-    pub(crate) stdout: Option<String>,
+    /// The end of an outside solver's standard output.
+    pub stdout: Option<String>,
     /// Of an instance that `bench` ran.
-    #[doc(hidden)]
     pub size: Option<String>,
     /// The share of the start's gradient norm that `tol` is.
-    pub(crate) relative_tol: Option<f64>,
-    pub(crate) start_fval: Option<f64>,
+    pub relative_tol: Option<f64>,
+    /// The start's cost.
+    pub start_fval: Option<f64>,
     /// The instance's least cost, where it is known.
     pub optimum: Option<f64>,
     /// Where that comes from.
     pub reference: Option<ReferenceKind>,
     /// The share of the gap from the start's cost to the optimum that the run left.
     pub gap_left: Option<f64>,
-    /// The rule for "solved": the share of the gap that may be left, or else the share of the best run's cost by which
-    /// this one's may exceed it, and any figure of error that must then not be twice the best.
-    pub(crate) gap_allowed: Option<f64>,
-    pub(crate) excess_allowed: Option<f64>,
-    pub(crate) error_figure: Option<String>,
+    /// The rule for "solved": the share of the gap that may be left.
+    pub gap_allowed: Option<f64>,
+    /// Or else the share of the best run's cost by which this one's may exceed it.
+    pub excess_allowed: Option<f64>,
+    /// Under that rule, a figure of error that must not be twice the best.
+    pub error_figure: Option<String>,
+    /// Whether good runs can end in different minima.
     #[serde(default)]
-    pub(crate) local_minima: bool,
+    pub local_minima: bool,
+    /// What tells apart several problems on one instance, such as `K=5`.
+    pub variant: Option<String>,
+    /// Applications of the preconditioner.
+    pub preconditioner_evals: Option<usize>,
+    /// The family's own figures.
     #[serde(flatten)]
-    #[doc(hidden)]
     pub figures: Figures,
 }
 
@@ -132,8 +133,11 @@ impl<'de> Deserialize<'de> for Record {
         run.figures.normalize();
         if run.method.is_empty() {
             let mut fields = run.fields();
-            released::complete(&mut fields);
+            migration::complete(&mut fields);
             run = Self::deserialize(Value::Object(fields)).map_err(serde::de::Error::custom)?;
+        }
+        if run.variant.is_none() {
+            run.variant = migration::variant(&run.experiment, run.own_figure("k"), run.has_flag("warm_start"));
         }
         Ok(run)
     }
@@ -142,16 +146,13 @@ impl<'de> Deserialize<'de> for Record {
 impl Record {
     /// Every field by name, in the order in which they are written.
     pub fn fields(&self) -> Map<String, Value> {
-        let mut fields: Map<_, _> =
-            released::leading_fields(&self.experiment).map(|name| (name.to_string(), Value::Null)).collect();
-        if let Ok(Value::Object(all)) = Self::serialize(self, serde_json::value::Serializer) {
-            fields.extend(all);
+        match Self::serialize(self, serde_json::value::Serializer) {
+            Ok(Value::Object(fields)) => fields,
+            _ => unreachable!("a record is a map with string keys"),
         }
-        fields
     }
 
     /// One of [`fields`](Self::fields), or null.
-    #[doc(hidden)]
     pub fn field(&self, name: &str) -> Value {
         match name {
             // Checks and reports ask for these of every run, and need not wait for all the fields to be listed.
@@ -171,12 +172,11 @@ impl Record {
     }
 
     /// One of the family's own figures, which is quicker to find absent.
-    #[doc(hidden)]
     pub fn own_figure(&self, name: &str) -> Option<f64> {
         self.figures.get(name).and_then(|_| self.figure(name))
     }
 
-    #[doc(hidden)]
+    /// Whether one of the family's own figures is a yes.
     pub fn has_flag(&self, name: &str) -> bool {
         self.own_figure(name) == Some(1.0)
     }
@@ -187,26 +187,23 @@ impl Record {
     }
 
     /// What names the problem that was solved.
-    #[doc(hidden)]
     pub fn problem(&self) -> String {
-        self.instance.clone() + &released::variant(&self.experiment, self.own_figure("k"), self.has_flag("warm_start"))
+        self.variant.as_ref().map_or_else(|| self.instance.clone(), |variant| format!("{} {variant}", self.instance))
     }
 
     /// What names the run among results.
-    #[doc(hidden)]
     pub fn key(&self) -> String {
         let repetition =
             if self.is_first_seed() { String::new() } else { format!(" seed+{}", self.seed_index.unwrap_or(0)) };
         format!("{} {} {}{repetition}", self.experiment, self.problem(), self.solver)
     }
 
-    #[doc(hidden)]
+    /// Whether it is the first of `--seeds`.
     pub fn is_first_seed(&self) -> bool {
         self.seed_index.unwrap_or(0) == 0
     }
 
     /// Sets the time to the median of these, which are not none.
-    #[doc(hidden)]
     pub fn set_times(&mut self, times: &mut [f64]) {
         self.time_s = Some(sorted_middle(times));
         (self.repeats, self.time_min_s, self.time_max_s) =
@@ -220,8 +217,20 @@ impl Record {
     }
 
     /// Whether the run converged to a minimum that is as good as the reference. Where no optimum is known, the best of
-    /// itself and the converged `rivals` stands in; they must be runs from the same start.
+    /// itself and the converged `rivals` stands in; they must be runs from the same start. With neither an optimum nor
+    /// another converged run to go by, a converged run's verdict is unknown.
+    pub fn solved(&self, rivals: &[&Self]) -> Option<bool> {
+        let has_rival = rivals.iter().any(|&rival| !std::ptr::eq(rival, self) && rival.is_converged());
+        (self.optimum.is_some() || has_rival || !self.is_converged()).then(|| self.is_as_good_as(rivals))
+    }
+
+    /// Whether the run is known to have [`solved`](Self::solved) its instance.
     pub fn is_solved(&self, rivals: &[&Self]) -> bool {
+        self.solved(rivals) == Some(true)
+    }
+
+    /// The same for a race, in which a run that alone converged is the winner.
+    pub fn is_as_good_as(&self, rivals: &[&Self]) -> bool {
         /// With twice the least error, a run may exceed the best cost by no more than this share.
         const EXCESS_WHEN_FAR_OFF: f64 = 1e-2;
         let least = |figure: &str| {
@@ -244,19 +253,17 @@ impl Record {
         allowed.is_none_or(|allowed| own - best <= allowed * best.abs())
     }
 
-    #[doc(hidden)]
+    /// Whether its solver is not built in.
     pub fn is_external(&self) -> bool {
         self.command_hash.is_some()
     }
 
     /// Whether an outside solver left no point to judge.
-    #[doc(hidden)]
     pub fn is_failed(&self) -> bool {
         self.status == Some(Status::Failed) || (self.is_external() && self.fval.is_none())
     }
 
     /// The recorded value of a flag.
-    #[doc(hidden)]
     pub fn setting(&self, name: &str) -> Option<&str> {
         self.settings.as_deref()?.split(' ').find_map(|entry| entry.strip_prefix(name)?.strip_prefix('='))
     }
@@ -276,23 +283,22 @@ impl Record {
         }
     }
 
-    #[doc(hidden)]
+    /// Whether it was cancelled.
     pub fn is_interrupted(&self) -> bool {
         self.status == Some(Status::Interrupted)
     }
 
-    #[doc(hidden)]
+    /// Whether it met its tolerance.
     pub fn is_converged(&self) -> bool {
         self.status == Some(Status::Converged)
     }
 
-    #[doc(hidden)]
+    /// Whether its solver declined the problem.
     pub fn is_skipped(&self) -> bool {
         self.status == Some(Status::Skipped)
     }
 
     /// Whether a limit on its time or its iterations stopped it.
-    #[doc(hidden)]
     pub fn is_capped(&self) -> bool {
         matches!(self.status, Some(Status::MaxTime | Status::MaxIterations))
     }

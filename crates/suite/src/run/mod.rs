@@ -1,9 +1,9 @@
-//! One solver on one instance: who enters, the clock and the limits, and the taking of turns.
+//! One solver on one instance: which solver, the clock and the limits, and the taking of turns.
 
-mod entrant;
 mod rounds;
 mod single;
+mod solver;
 
-pub use entrant::{Entrant, Route};
 pub use rounds::Rounds;
-pub use single::{Outcome, Run, RunSettings, Runnable, SolutionTable, Stages};
+pub use single::{Outcome, Run, RunSettings, identity_of};
+pub use solver::{Entrant, Route};

@@ -1,8 +1,6 @@
 //! Repeats in rounds. Each round runs every solver once and begins with the next one, so that a slow spell of the
 //! machine hits all alike.
 
-use rdrsom_core::ordering::SharedSort;
-
 use super::single::Outcome;
 use crate::Result;
 use crate::solver::{Cancellation, Progress, Status};
@@ -19,7 +17,10 @@ pub struct Rounds<'a> {
 }
 
 /// A solver's first outcome, and the timings of all its runs.
-struct Open(Outcome, Vec<Timing>);
+struct Open {
+    outcome: Outcome,
+    timings: Vec<Timing>,
+}
 
 struct Timing {
     seconds: f64,
@@ -30,9 +31,9 @@ struct Timing {
 impl Open {
     /// The outcome with the median time, and with the trace of the run that is nearest to it.
     fn closed(self) -> Outcome {
-        let Self(mut outcome, mut timings) = self;
+        let Self { mut outcome, mut timings } = self;
         outcome.record.set_times(&mut timings.iter().map(|timing| timing.seconds).collect::<Vec<_>>());
-        timings.order_by(|a, b| a.seconds.total_cmp(&b.seconds));
+        timings.sort_by(|a, b| a.seconds.total_cmp(&b.seconds));
         let middle = timings.swap_remove((timings.len() - 1) / 2);
         (outcome.trace, outcome.record.time_reported_s) = (middle.trace, middle.reported);
         outcome
@@ -77,8 +78,8 @@ impl Rounds<'_> {
                 };
                 // An outside solver may converge once and not again. Its row then tells of the run that did not.
                 let has_relapsed = round > 0 && outcome.record.failure.is_some() && status != Some(Status::Interrupted);
-                open[solver].take_if(|first| has_relapsed && first.0.record.is_converged());
-                let Open(_, timings) = open[solver].get_or_insert(Open(outcome, Vec::new()));
+                open[solver].take_if(|first| has_relapsed && first.outcome.record.is_converged());
+                let Open { timings, .. } = open[solver].get_or_insert(Open { outcome, timings: Vec::new() });
                 timings.extend((round == 0 || status != Some(Status::Interrupted)).then_some(timing));
                 // Repeating a run that failed or hit the time limit would measure nothing.
                 if let Some(done) = open[solver]
@@ -109,7 +110,14 @@ mod tests {
         let (mut order, mut times) = (Vec::new(), [0.0; 3]);
         let solve = |solver, _| {
             order.push(solver);
-            Ok(Outcome::bare(Record { time_s: Some(order.len() as f64), ..Record::default() }, Matrix::empty()))
+            let record = Record { time_s: Some(order.len() as f64), ..Record::default() };
+            Ok(Outcome {
+                record,
+                trace: Vec::new(),
+                stages: 1,
+                factor: Matrix::empty(),
+                assessment: Default::default(),
+            })
         };
         let finish = |solver: usize, outcome: Result<Outcome>| {
             outcome.map(|outcome| times[solver] = outcome.record.time_s.unwrap())

@@ -11,7 +11,7 @@ use crate::digest::digest_of_bytes;
 use crate::error::ensure;
 use crate::files::{create_atomically, write_atomically};
 use crate::grouping::{distinct, grouped};
-use crate::record::{Record, is_released_experiment};
+use crate::record::Record;
 use crate::{Error, Result};
 
 const MANIFEST: &str = "manifest.json";
@@ -61,14 +61,10 @@ fn json_files(folder: &Path) -> Result<Vec<PathBuf>> {
     Ok(paths)
 }
 
-/// Names that users choose could give one stem, or that of another run, so theirs end in a hash.
+/// Names that users choose could give one stem, or that of another run, so each ends in a hash.
 fn run_stem(run: &Record) -> String {
     let key = run.key();
-    if run.is_external() || !is_released_experiment(&run.experiment) {
-        format!("{}--{}", file_stem(&key), digest_of_bytes(key.as_bytes()))
-    } else {
-        file_stem(&key)
-    }
+    format!("{}--{}", file_stem(&key), digest_of_bytes(key.as_bytes()))
 }
 
 /// Another shard may have removed a file first.

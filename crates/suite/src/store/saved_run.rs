@@ -3,9 +3,9 @@
 use serde::{Deserialize, Serialize};
 
 use super::document::SCHEMA;
-use crate::record::drawing::{Drawing, MAX_DRAWN_SENSORS};
 use crate::record::{Environment, Record};
 use crate::run::Outcome;
+use rdrsom_collection::drawing::{Drawing, MAX_DRAWN_SENSORS};
 
 const TRACE_POINTS: usize = 100;
 
@@ -45,14 +45,14 @@ impl SavedRun {
             }
         }
         let is_drawn = outcome.record.n <= MAX_DRAWN_SENSORS && ["rdrsom", "auto"].contains(&&*outcome.record.solver);
-        let drawing = outcome.drawing.as_ref().filter(|_| is_plotted && is_drawn).map(Drawing::rounded);
+        let drawing = outcome.assessment.drawing.as_ref().filter(|_| is_plotted && is_drawn).map(Drawing::rounded);
         let reached = |exponent: i32| {
             let norm = 10f64.powf(-0.5 * f64::from(exponent));
             Some((norm as f32, outcome.trace.iter().find(|progress| progress.gradient_norm <= norm)?.counts.iterations))
         };
         let is_wanted = is_plotted
             && outcome.record.solver.starts_with("rdrsom")
-            && !outcome.record.has_flag("warm_start")
+            && outcome.stages == 1
             && outcome.record.size.is_none();
         let milestones = (0..=24).filter(|_| is_wanted).map_while(reached).collect();
         Self {

@@ -2,11 +2,12 @@
 
 use std::path::Path;
 
+use rdrsom_problems::formats::plain::{parse_matrix, without_mark};
 use serde::{Deserialize, Serialize};
 
 use super::meter::Log;
-use crate::input::npy;
 use crate::linalg::Matrix;
+use crate::npy;
 use crate::solver::{Counts, Progress};
 use crate::{Error, Result};
 
@@ -21,33 +22,19 @@ pub(crate) const CURVE: &str = "curve.npy";
 pub(crate) struct Description {
     pub(crate) protocol: u32,
     pub(crate) problem: String,
-    pub(crate) parameters: Parameters,
+    pub(crate) parameters: serde_json::Map<String, serde_json::Value>,
     pub(crate) shape: [usize; 2],
     pub(crate) tolerance: f64,
     pub(crate) max_iterations: usize,
     pub(crate) max_time_s: Option<f64>,
     pub(crate) threads: usize,
-    /// The name of an instance of the collection.
-    #[serde(default, skip_serializing_if = "Option::is_none")]
-    pub(crate) instance: Option<String>,
+    pub(crate) instance: String,
     /// The manifold's dimension, and the length of a long step on it.
-    #[serde(default)]
     pub(crate) dimension: usize,
-    #[serde(default)]
     pub(crate) typical_distance: f64,
     /// The paths of the pipes for requests and for replies.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub(crate) channel: Option<[std::path::PathBuf; 2]>,
-}
-
-#[derive(Clone, Copy, Debug, Default, Serialize, Deserialize)]
-pub(crate) struct Parameters {
-    #[serde(skip_serializing_if = "Option::is_none")]
-    pub(crate) alpha: Option<f64>,
-    #[serde(skip_serializing_if = "Option::is_none")]
-    pub(crate) lambda: Option<f64>,
-    #[serde(skip_serializing_if = "Option::is_none")]
-    pub(crate) sensors: Option<usize>,
 }
 
 /// The content of `work.json`: what the solver says of its own work.
@@ -122,45 +109,6 @@ pub(crate) fn parse_json<T: serde::de::DeserializeOwned>(name: &str, bytes: &[u8
     serde_json::from_slice(without_mark(bytes)).map_err(|error| Error::in_file(name, error.to_string()))
 }
 
-fn without_mark(bytes: &[u8]) -> &[u8] {
-    bytes.strip_prefix("\u{feff}".as_bytes()).unwrap_or(bytes)
-}
-
-/// One line per row, with every digit of each number.
-pub(crate) fn matrix_text(matrix: &Matrix) -> Vec<u8> {
-    let mut text = Vec::with_capacity(22 * matrix.rows() * matrix.cols());
-    for i in 0..matrix.rows() {
-        for (j, value) in matrix.row(i).iter().enumerate() {
-            serde_json::to_writer(&mut text, value).expect("writing to memory cannot fail");
-            text.push(if j + 1 < matrix.cols() { b' ' } else { b'\n' });
-        }
-    }
-    text
-}
-
-/// Lines of equally many numbers, separated by spaces, tabs or commas. Lines that begin with `#` or `%` are comments.
-pub(super) fn parse_matrix(name: &str, bytes: &[u8]) -> Result<Matrix> {
-    let (mut values, mut cols) = (Vec::new(), 0);
-    for (line, number) in String::from_utf8_lossy(without_mark(bytes)).lines().zip(1..) {
-        let fault = |cause: String| Error::on_line(name, number, cause);
-        let before = values.len();
-        if line.trim_start().starts_with(['#', '%']) {
-            continue;
-        }
-        for word in line.split([' ', '\t', ',']).filter(|word| !word.is_empty()) {
-            values.push(word.parse::<f64>().map_err(|_| fault(format!("\"{word:.40}\" is not a number")))?);
-        }
-        match values.len() - before {
-            count if before == 0 => cols = count,
-            count if count != 0 && count != cols => {
-                return Err(fault(format!("it has {count} numbers, and the first row has {cols}")));
-            }
-            _ => {}
-        }
-    }
-    Ok(Matrix::from_fn(values.len() / cols.max(1), cols, |i, j| values[i * cols + j]))
-}
-
 /// The solver's answer, from `point.npy` or else `point.txt`, if it has the given shape and is finite.
 pub(crate) fn read_point(folder: &Path, (rows, cols): (usize, usize)) -> Result<Matrix> {
     let limit = 400 * rows * cols + (1 << 20);
@@ -187,47 +135,40 @@ pub(crate) fn validate_point(name: &str, point: Matrix, (rows, cols): (usize, us
     }
 }
 
-/// One row for each point of a curve: seconds, the four counts, the cost and the gradient's norm. The last has the totals.
+/// One row for each point of a curve: seconds, the five counts, the cost and the gradient's norm. The last has the totals.
 pub(crate) fn encode_curve(log: &Log) -> Vec<u8> {
     let totals = Progress::new(log.counts, f64::NAN, f64::NAN, log.span);
     let row = |Progress { counts, cost, gradient_norm, elapsed, .. }: &Progress| {
-        let [a, b, c, d] =
-            [counts.iterations, counts.cost_evals, counts.grad_evals, counts.hess_evals].map(|count| count as f64);
-        [elapsed.as_secs_f64(), a, b, c, d, *cost, *gradient_norm]
+        [
+            elapsed.as_secs_f64(),
+            counts.iterations as f64,
+            counts.cost_evals as f64,
+            counts.grad_evals as f64,
+            counts.hess_evals as f64,
+            counts.preconditioner_evals as f64,
+            *cost,
+            *gradient_norm,
+        ]
     };
     let rows: Vec<_> = log.curve.iter().chain([&totals]).map(row).collect();
-    npy::encode(&Matrix::from_fn(rows.len(), 7, |i, j| rows[i][j]))
+    npy::encode(&Matrix::from_fn(rows.len(), rows[0].len(), |i, j| rows[i][j]))
 }
 
 pub(crate) fn read_curve(folder: &Path) -> Option<Log> {
     let rows = npy::decode(&read(folder, CURVE, 1 << 26).ok()??).ok()?;
     let point = |i: usize| {
-        let ([seconds, a, b, c, d, cost, norm], mut counts) =
-            (<[f64; 7]>::try_from(rows.row(i)).ok()?, Counts::default());
-        [counts.iterations, counts.cost_evals, counts.grad_evals, counts.hess_evals] =
-            [a, b, c, d].map(|count| count as usize);
+        let [seconds, iterations, costs, gradients, hessians, preconditioners, cost, norm] = *rows.row(i) else {
+            return None;
+        };
+        let mut counts = Counts::default();
+        counts.iterations = iterations as usize;
+        counts.cost_evals = costs as usize;
+        counts.grad_evals = gradients as usize;
+        counts.hess_evals = hessians as usize;
+        counts.preconditioner_evals = preconditioners as usize;
         Some(Progress::new(counts, cost, norm, std::time::Duration::try_from_secs_f64(seconds).ok()?))
     };
     let mut curve = (0..rows.rows()).map(point).collect::<Option<Vec<_>>>()?;
     let totals = curve.pop()?;
     Some(Log { counts: totals.counts, span: totals.elapsed, curve, ..Log::default() })
-}
-
-#[cfg(test)]
-mod tests {
-    use super::*;
-    use crate::linalg::random::{gaussian_matrix, seeded};
-
-    #[test]
-    fn text_keeps_every_digit_and_names_a_bad_line() {
-        let matrix = gaussian_matrix(9, 5, &mut seeded(0));
-        assert_eq!(parse_matrix("m", &matrix_text(&matrix)).unwrap(), matrix);
-        assert_eq!(
-            parse_matrix("m", "\u{feff}# Octave\r\n 1,2\r\n\r\n3\t4e0 \r\n".as_bytes()).unwrap().row(1),
-            [3.0, 4.0]
-        );
-        for text in ["1 2\n3\n", "1 2\n3 x\n"] {
-            assert!(parse_matrix("m", text.as_bytes()).unwrap_err().to_string().starts_with("m, line 2"));
-        }
-    }
 }

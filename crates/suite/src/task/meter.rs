@@ -3,9 +3,7 @@
 use std::sync::{Mutex, MutexGuard, PoisonError};
 use std::time::{Duration, Instant};
 
-use crate::Matrix;
-use crate::manifold::Manifold;
-use crate::solver::{Counts, Objective, Point, Progress};
+use crate::solver::{Counts, Point, Progress};
 
 /// Beyond this length a curve is thinned by half.
 const MAX_CURVE: usize = 1 << 17;
@@ -24,6 +22,16 @@ pub(crate) struct Log {
     pub(crate) skipped: Option<String>,
 }
 
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(crate) enum Asked {
+    Cost,
+    Gradient,
+    CostAndGradient,
+    Hessian,
+    Preconditioner,
+    Geometry,
+}
+
 #[derive(Default)]
 pub(crate) struct Meter(Mutex<Log>);
 
@@ -32,18 +40,20 @@ impl Meter {
         self.0.lock().unwrap_or_else(PoisonError::into_inner)
     }
 
-    /// Answers a request, and adds its costs, gradients and Hessian products to the counts.
-    pub(crate) fn count<T>(&self, [costs, gradients, hessians]: [usize; 3], answer: impl FnOnce() -> T) -> T {
+    /// Answers a request, and counts it.
+    pub(crate) fn count<T>(&self, asked: Asked, answer: impl FnOnce() -> T) -> T {
         let first = *self.log().first_request.get_or_insert_with(Instant::now);
-        let (result, mut log) = (answer(), self.log());
-        log.counts.cost_evals += costs;
-        log.counts.grad_evals += gradients;
-        log.counts.hess_evals += hessians;
+        let result = answer();
+        let mut log = self.log();
+        log.counts.cost_evals += usize::from(matches!(asked, Asked::Cost | Asked::CostAndGradient));
+        log.counts.grad_evals += usize::from(matches!(asked, Asked::Gradient | Asked::CostAndGradient));
+        log.counts.hess_evals += usize::from(asked == Asked::Hessian);
+        log.counts.preconditioner_evals += usize::from(asked == Asked::Preconditioner);
         log.span = first.elapsed();
         result
     }
 
-    fn trace(&self, point: &Point) {
+    pub(super) fn trace(&self, point: &Point) {
         let mut log = self.log();
         log.counts.iterations = log.iterations.unwrap_or(0);
         let progress = Progress::new(log.counts, point.cost, point.gradient_norm, log.span);
@@ -53,68 +63,3 @@ impl Meter {
         log.curve.push(progress);
     }
 }
-
-/// An objective behind a meter.
-pub(crate) struct Metered<'a>(pub(crate) &'a dyn Objective, pub(crate) &'a Meter);
-
-impl Objective for Metered<'_> {
-    fn manifold(&self) -> &dyn Manifold {
-        self.0.manifold()
-    }
-
-    fn cost_and_gradient(&self, x: &Matrix, gradient: &mut Matrix) -> f64 {
-        self.1.count([1, 1, 0], || self.0.cost_and_gradient(x, gradient))
-    }
-
-    fn hessian(&self, x: &Matrix, v: &Matrix, product: &mut Matrix) {
-        self.1.count([0, 0, 1], || self.0.hessian(x, v, product));
-    }
-
-    fn evaluate(&self, point: &mut Point, against: &[&Matrix], products: &mut [f64]) {
-        self.1.count([1, 1, 0], || self.0.evaluate(point, against, products));
-        self.1.trace(point);
-    }
-
-    fn evaluate_cost(&self, point: &mut Point) {
-        self.1.count([1, 0, 0], || self.0.evaluate_cost(point));
-    }
-
-    fn complete_evaluation(&self, point: &mut Point) {
-        self.1.count([0, 1, 0], || self.0.complete_evaluation(point));
-        self.1.trace(point);
-    }
-
-    fn riemannian_hessian(&self, point: &Point, v: &Matrix, product: &mut Matrix) -> f64 {
-        self.1.count([0, 0, 1], || self.0.riemannian_hessian(point, v, product))
-    }
-}
-
-/// The evaluating methods of `Objective`, for a type whose `metered` lends them to a closure.
-macro_rules! metered_methods {
-    () => {
-        fn cost_and_gradient(&self, x: &Matrix, gradient: &mut Matrix) -> f64 {
-            self.metered(|own| own.cost_and_gradient(x, gradient))
-        }
-
-        fn hessian(&self, x: &Matrix, v: &Matrix, product: &mut Matrix) {
-            self.metered(|own| own.hessian(x, v, product));
-        }
-
-        fn evaluate(&self, point: &mut Point, against: &[&Matrix], products: &mut [f64]) {
-            self.metered(|own| own.evaluate(point, against, products));
-        }
-
-        fn evaluate_cost(&self, point: &mut Point) {
-            self.metered(|own| own.evaluate_cost(point));
-        }
-
-        fn complete_evaluation(&self, point: &mut Point) {
-            self.metered(|own| own.complete_evaluation(point));
-        }
-
-        fn riemannian_hessian(&self, point: &Point, v: &Matrix, product: &mut Matrix) -> f64 {
-            self.metered(|own| own.riemannian_hessian(point, v, product))
-        }
-    };
-}
-pub(crate) use metered_methods;

@@ -1,12 +1,11 @@
-//! Tasks for outside solvers: the folder that `--external` hands to a command, and [`Task`], which opens one.
+//! [`Task`], which every solver that is not built in gets, and the folder in which a command finds it.
 
-pub(crate) mod export;
+mod counting;
 pub(crate) mod files;
-pub(crate) mod meter;
-pub(crate) mod model;
 #[warn(missing_docs)]
-mod opened;
+mod handle;
+pub(crate) mod meter;
 mod recent;
 
-pub use opened::Task;
-pub use {model::standard_instance, recent::RecentPoints};
+pub use handle::Task;
+pub use recent::RecentPoints;

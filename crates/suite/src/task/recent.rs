@@ -7,32 +7,40 @@ use crate::solver::{Objective, Point};
 /// A trust-region method goes back to its iterate after any number of rejected trials.
 const KEPT: usize = 3;
 
-/// The points, the latest first, each with whether its gradient is known.
+struct Visit {
+    point: Point,
+    has_gradient: bool,
+}
+
+/// The latest comes first.
 #[derive(Default)]
-#[doc(hidden)]
-pub struct RecentPoints(Vec<(Point, bool)>);
+pub struct RecentPoints {
+    visits: Vec<Visit>,
+}
 
 impl RecentPoints {
     /// The point at `x` with its cost, and with its gradient if that is wanted. Neither is evaluated twice.
     pub fn visit(&mut self, objective: &dyn Objective, x: ArrayView2<f64>, wants_gradient: bool) -> &Point {
-        if let Some(index) = self.0.iter().position(|(point, _)| point.x.view() == x) {
-            self.0[..=index].rotate_right(1);
+        let visits = &mut self.visits;
+        if let Some(index) = visits.iter().position(|visit| visit.point.x.view() == x) {
+            visits[..=index].rotate_right(1);
         } else {
             // A trial whose gradient was never wanted is the first to go.
-            let spent = self.0.iter().rposition(|kept| !kept.1).unwrap_or(KEPT - 1);
-            let mut point = if self.0.len() == KEPT { self.0.remove(spent).0 } else { Point::new(x.into()) };
+            let spent = visits.iter().rposition(|visit| !visit.has_gradient).unwrap_or(KEPT - 1);
+            let mut point = if visits.len() == KEPT { visits.remove(spent).point } else { Point::new(x.into()) };
             point.x.view_mut().assign(&x);
             if wants_gradient {
-                objective.evaluate(&mut point, &[], &mut [])
+                objective.evaluate(&mut point, &[], &mut []);
             } else {
-                objective.evaluate_cost(&mut point)
+                objective.evaluate_cost(&mut point);
             }
-            self.0.insert(0, (point, wants_gradient));
+            visits.insert(0, Visit { point, has_gradient: wants_gradient });
         }
-        let (point, is_complete) = &mut self.0[0];
-        if wants_gradient && !std::mem::replace(is_complete, true) {
-            objective.complete_evaluation(point);
+        let latest = &mut visits[0];
+        if wants_gradient && !latest.has_gradient {
+            objective.complete_evaluation(&mut latest.point);
+            latest.has_gradient = true;
         }
-        point
+        &latest.point
     }
 }

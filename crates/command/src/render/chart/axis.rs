@@ -1,8 +1,11 @@
 //! An axis: where a value lies on it, and its ticks.
 
+use plotters::coord::ranged1d::Ranged;
+use plotters::coord::types::RangedCoordf64;
+
 use crate::text::significant;
 
-const MOST_TICKS: f64 = 8.0;
+const MOST_TICKS: usize = 8;
 
 enum Scale {
     Linear,
@@ -75,24 +78,21 @@ impl Axis {
     /// Each tick's share and label.
     pub(super) fn ticks(&self) -> Vec<(f64, String)> {
         let [low, high] = self.ends;
-        let multiples = |step: f64| {
-            ((low / step).floor() as i64..=(high / step).ceil() as i64).map(move |count| count as f64 * step)
-        };
+        let round_values = |low: f64, high: f64| RangedCoordf64::from(low..high).key_points(MOST_TICKS);
         let values: Vec<f64> = match &self.scale {
             Scale::Rows(names) => {
                 return names.iter().enumerate().map(|(row, name)| (self.share(row as f64), name.clone())).collect();
             }
-            Scale::Logarithmic if high - low < 2.7 => {
-                multiples(1.0).flat_map(|power| [1.0, 2.0, 5.0].map(|digit| digit * 10f64.powf(power))).collect()
-            }
-            Scale::Logarithmic => {
-                multiples(((high - low) / MOST_TICKS).ceil()).map(|power| 10f64.powf(power)).collect()
-            }
-            Scale::Linear => {
-                let least = (high - low) / MOST_TICKS;
-                let steps = [1.0, 2.0, 5.0, 10.0].map(|digit| digit * 10f64.powf(least.log10().floor()));
-                multiples(steps.into_iter().find(|&step| step >= least).unwrap_or(least)).collect()
-            }
+            // plotters would give so short an axis hardly a tick.
+            Scale::Logarithmic if high - low < 2.7 => (low.floor() as i32..=high.ceil() as i32)
+                .flat_map(|power| [1.0, 2.0, 5.0].map(|digit| digit * 10f64.powi(power)))
+                .collect(),
+            Scale::Logarithmic => round_values(low, high)
+                .into_iter()
+                .filter(|power| power.fract() == 0.0)
+                .map(|power| 10f64.powf(power))
+                .collect(),
+            Scale::Linear => round_values(low, high),
         };
         values
             .into_iter()

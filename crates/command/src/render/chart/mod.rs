@@ -109,8 +109,8 @@ impl Chart {
         points
     }
 
-    fn style(&self, index: usize) -> style::Style {
-        style::of(index, &self.series.iter().map(|own| &*own.name).collect::<Vec<_>>())
+    fn styles(&self) -> Vec<style::Style> {
+        style::of(&self.series.iter().map(|own| &*own.name).collect::<Vec<_>>())
     }
 
     pub(super) fn csv(&self) -> String {

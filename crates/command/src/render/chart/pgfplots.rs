@@ -28,12 +28,12 @@ fn options(letter: char, axis: &Axis) -> String {
 impl Chart {
     pub(in crate::render) fn latex(&self) -> String {
         let mut body = String::new();
-        for (index, series) in self.series.iter().enumerate() {
-            let (style, line, marked) = (self.style(index), self.line(index), self.marked(index));
+        for (index, (series, style)) in self.series.iter().zip(self.styles()).enumerate() {
+            let (line, marked) = (self.line(index), self.marked(index));
             let [red, green, blue] = style.colour;
             let colour = format!("color={{rgb,255:red,{red};green,{green};blue,{blue}}},thick");
-            let marker = format!("{colour},mark={},mark size=1.6pt,mark options={{solid}}", style.marker[1]);
-            let stroke = if line.is_empty() { "only marks" } else { style.dash[1] };
+            let marker = format!("{colour},mark={},mark size=1.6pt,mark options={{solid}}", style.marker.tikz);
+            let stroke = if line.is_empty() { "only marks" } else { style.dash.tikz };
             _ = writeln!(
                 body,
                 "\\addlegendimage{{{marker},{stroke}}}\\addlegendentry{{{{{}}}}}",

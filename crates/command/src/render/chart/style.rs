@@ -12,22 +12,37 @@ pub(in crate::render) const PALETTE: [[u8; 3]; 8] = [
     [130, 130, 130],
 ];
 
-/// For SVG and for TikZ. There are 5 dashes and 7 markers, so that 35 series have each a pair of their own.
-const DASHES: [[&str; 2]; 5] = [
-    ["none", "solid"],
-    ["7 3", "densely dashed"],
-    ["2 2", "densely dotted"],
-    ["8 2 2 2", "dashdotted"],
-    ["4 5", "dashed"],
+#[derive(Clone, Copy, PartialEq, Eq, Hash)]
+pub(super) struct Dash {
+    /// The lengths of a dash and of a gap.
+    pub(super) pixels: Option<[i32; 2]>,
+    pub(super) tikz: &'static str,
+}
+
+#[derive(Clone, Copy, PartialEq, Eq, Hash)]
+pub(super) struct Marker {
+    /// Around its centre, in pixels.
+    pub(super) corners: &'static [(i32, i32)],
+    pub(super) tikz: &'static str,
+}
+
+/// There are 5 dashes and 7 markers, so that 35 series have each a pair of their own.
+const DASHES: [Dash; 5] = [
+    Dash { pixels: None, tikz: "solid" },
+    Dash { pixels: Some([7, 3]), tikz: "densely dashed" },
+    Dash { pixels: Some([2, 2]), tikz: "densely dotted" },
+    Dash { pixels: Some([13, 3]), tikz: "dashdotted" },
+    Dash { pixels: Some([4, 5]), tikz: "dashed" },
 ];
-const MARKERS: [[&str; 2]; 7] = [
-    ["m-3.5 0a3.5 3.5 0 1 0 7 0a3.5 3.5 0 1 0-7 0", "*"],
-    ["m-3-3h6v6h-6z", "square*"],
-    ["m0-4l4 7h-8z", "triangle*"],
-    ["m0-4.5l3.5 4.5-3.5 4.5-3.5-4.5z", "diamond*"],
-    ["m-3.5-3.5l7 7m0-7l-7 7", "x"],
-    ["m-4.5 0h9m-4.5-4.5v9", "+"],
-    ["m0-4l4 3-1.5 4.5h-5l-1.5-4.5z", "pentagon*"],
+#[rustfmt::skip]
+const MARKERS: [Marker; 7] = [
+    Marker { tikz: "*", corners: &[(-4, -2), (-2, -4), (2, -4), (4, -2), (4, 2), (2, 4), (-2, 4), (-4, 2)] },
+    Marker { tikz: "square*", corners: &[(-4, -4), (4, -4), (4, 4), (-4, 4)] },
+    Marker { tikz: "triangle*", corners: &[(0, -5), (5, 4), (-5, 4)] },
+    Marker { tikz: "diamond*", corners: &[(0, -6), (4, 0), (0, 6), (-4, 0)] },
+    Marker { tikz: "x", corners: &[(-5, -5), (0, -2), (5, -5), (2, 0), (5, 5), (0, 2), (-5, 5), (-2, 0)] },
+    Marker { tikz: "+", corners: &[(0, -7), (1, -1), (7, 0), (1, 1), (0, 7), (-1, 1), (-7, 0), (-1, -1)] },
+    Marker { tikz: "pentagon*", corners: &[(0, -5), (5, -1), (3, 4), (-3, 4), (-5, -1)] },
 ];
 /// These look the same in every chart.
 const USUAL: [&str; 5] = ["rdrsom", "tr", "cg", "bfgs", "bb"];
@@ -35,19 +50,23 @@ const USUAL: [&str; 5] = ["rdrsom", "tr", "cg", "bfgs", "bb"];
 #[derive(Clone, Copy, PartialEq, Eq, Hash)]
 pub(super) struct Style {
     pub(super) colour: [u8; 3],
-    pub(super) dash: [&'static str; 2],
-    pub(super) marker: [&'static str; 2],
+    pub(super) dash: Dash,
+    pub(super) marker: Marker,
 }
 
-pub(super) fn of(index: usize, names: &[&str]) -> Style {
+/// The style of each of these series.
+pub(super) fn of(names: &[&str]) -> Vec<Style> {
     let first_free = if names.iter().any(|name| USUAL.contains(name)) { USUAL.len() } else { 0 };
-    let further = first_free + names[..index].iter().filter(|name| !USUAL.contains(name)).count();
-    let number = USUAL.iter().position(|&name| name == names[index]).unwrap_or(further);
-    Style {
-        colour: PALETTE[number % PALETTE.len()],
-        dash: DASHES[number % DASHES.len()],
-        marker: MARKERS[number % MARKERS.len()],
-    }
+    let mut free = first_free..;
+    let style = |name: &&str| {
+        let number = USUAL.iter().position(|usual| usual == name).or_else(|| free.next()).unwrap_or(0);
+        Style {
+            colour: PALETTE[number % PALETTE.len()],
+            dash: DASHES[number % DASHES.len()],
+            marker: MARKERS[number % MARKERS.len()],
+        }
+    };
+    names.iter().map(style).collect()
 }
 
 #[cfg(test)]
@@ -57,7 +76,7 @@ mod tests {
     #[test]
     fn twenty_series_differ_without_their_colours() {
         let names: Vec<&str> = "a b tr c d rdrsom e f g h i j k l m n o p bb q".split(' ').collect();
-        let styles = (0..names.len()).map(|index| of(index, &names)).map(|style| (style.dash, style.marker));
+        let styles = of(&names).into_iter().map(|style| (style.dash, style.marker));
         assert_eq!(crate::grouping::distinct(styles).len(), 20);
     }
 }

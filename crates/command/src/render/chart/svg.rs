@@ -1,106 +1,144 @@
 //! A chart as an SVG file, with its legend.
 
-use std::fmt::Write;
+use plotters::coord::ranged1d::{DefaultFormatting, KeyPointHint};
+use plotters::element::DashedPathElement;
+use plotters::prelude::*;
 
 use super::style::Style;
 use super::{Chart, Kind};
+use crate::render::canvas::{Area, Drawn, GRID, svg};
 use crate::render::grid::html_text;
 
-const WIDTH: f64 = 560.0;
-const MARGIN: f64 = 12.0;
+const WIDTH: i32 = 560;
+const MARGIN: i32 = 12;
+const AXIS_HEIGHT: i32 = 44;
+const FONT: (&str, u32) = ("sans-serif", 16);
 /// An ample width of one character, and the height of a line of text.
-const LETTER: f64 = 7.2;
-const LINE: f64 = 18.0;
+const LETTER: i32 = 8;
+const LINE: i32 = 18;
 
-fn text((x, y): (f64, f64), anchor: &str, content: &str) -> String {
-    format!("<text x=\"{x:.1}\" y=\"{y:.1}\" dy=\".35em\" text-anchor=\"{anchor}\">{}</text>\n", html_text(content))
-}
+/// An axis in shares from 0 to 1, with its ticks.
+struct Shares(Vec<f64>);
 
-fn path(points: impl IntoIterator<Item = (f64, f64)>, attributes: &str) -> String {
-    let corners: Vec<String> = points.into_iter().map(|(x, y)| format!("{x:.1} {y:.1}")).collect();
-    if corners.is_empty() {
-        String::new()
-    } else {
-        format!("<path d=\"M{}\" fill=\"none\" {attributes}/>\n", corners.join("L"))
+impl Ranged for Shares {
+    type FormatOption = DefaultFormatting;
+    type ValueType = f64;
+
+    fn map(&self, share: &f64, (first, last): (i32, i32)) -> i32 {
+        first + (share * f64::from(last - first)).round() as i32
+    }
+
+    fn key_points<Hint: KeyPointHint>(&self, _: Hint) -> Vec<f64> {
+        self.0.clone()
+    }
+
+    fn range(&self) -> std::ops::Range<f64> {
+        0.0..1.0
     }
 }
 
+fn text_width(text: &str) -> i32 {
+    LETTER * text.chars().count() as i32
+}
+
 impl Style {
-    /// A line and markers in this style.
-    fn drawn(self, line: Vec<(f64, f64)>, marks: impl IntoIterator<Item = (f64, f64)>, more: &str) -> String {
-        let ([red, green, blue], line) = (self.colour, path(line, &format!("stroke-dasharray=\"{}\"", self.dash[0])));
-        let marks: String = marks.into_iter().map(|(x, y)| format!("M{x:.1} {y:.1}{}", self.marker[0])).collect();
-        format!(
-            "<g color=\"rgb({red},{green},{blue})\" stroke=\"currentColor\" stroke-width=\"1.7\">{line}{more}<path d=\"{marks}\" fill=\"currentColor\"/></g>\n"
-        )
+    fn stroke(self) -> ShapeStyle {
+        let [red, green, blue] = self.colour;
+        RGBColor(red, green, blue).stroke_width(2)
+    }
+
+    fn draw_line(self, area: &Area, corners: Vec<(i32, i32)>) -> Drawn {
+        match self.dash.pixels {
+            _ if corners.is_empty() => Ok(()),
+            Some([dash, gap]) => area.draw(&DashedPathElement::new(corners, dash, gap, self.stroke())),
+            None => area.draw(&PathElement::new(corners, self.stroke())),
+        }
+    }
+
+    fn draw_marker(self, area: &Area, (x, y): (i32, i32)) -> Drawn {
+        let corners: Vec<_> = self.marker.corners.iter().map(|(across, down)| (x + across, y + down)).collect();
+        area.draw(&Polygon::new(corners, self.stroke().filled()))
     }
 }
 
 impl Chart {
-    /// The legend from this height down, and the height at which it ends.
-    fn legend(&self, top: f64) -> (String, f64) {
-        let (mut body, mut x, mut y) = (String::new(), MARGIN, top);
-        for (index, series) in self.series.iter().enumerate() {
-            let width = 52.0 + LETTER * series.name.chars().count() as f64;
+    /// Where each series' entry in the legend begins, below this height.
+    fn legend_places(&self, top: i32) -> Vec<(i32, i32)> {
+        let mut x = MARGIN;
+        let mut y = top;
+        let place = |series: &super::Series| {
+            let width = 52 + text_width(&series.name);
             if x > MARGIN && x + width > WIDTH {
-                (x, y) = (MARGIN, y + LINE);
+                x = MARGIN;
+                y += LINE;
             }
-            let line = if self.line(index).is_empty() { Vec::new() } else { vec![(x, y), (x + 34.0, y)] };
-            body += &(self.style(index).drawn(line, [(x + 17.0, y)], "") + &text((x + 39.0, y), "start", &series.name));
             x += width;
+            (x - width, y)
+        };
+        self.series.iter().map(place).collect()
+    }
+
+    fn draw_plot(&self, area: &Area, styles: &[Style]) -> Drawn {
+        let has_rows = self.kind == Kind::Ratios;
+        let [across, up] = [self.x.ticks(), self.y.ticks()];
+        let shares = |ticks: &[(f64, String)]| Shares(ticks.iter().map(|(share, _)| *share).collect());
+        let label = |ticks: &[(f64, String)], at: f64| {
+            ticks.iter().find(|(share, _)| *share == at).map(|(_, label)| label.clone()).unwrap_or_default()
+        };
+        let longest = up.iter().map(|(_, label)| text_width(label)).max().unwrap_or(0);
+        let mut chart = ChartBuilder::on(area)
+            .margin(MARGIN)
+            .x_label_area_size(AXIS_HEIGHT)
+            .y_label_area_size((longest + if has_rows { 6 } else { 30 }).min(WIDTH * 7 / 10))
+            .build_cartesian_2d(shares(&across), shares(&up))?;
+        chart
+            .configure_mesh()
+            .bold_line_style(GRID)
+            .light_line_style(TRANSPARENT)
+            .label_style(FONT)
+            .x_label_formatter(&|&share| label(&across, share))
+            .y_label_formatter(&|&share| label(&up, share))
+            .x_desc(&self.x.title)
+            .y_desc(if has_rows { "" } else { &self.y.title })
+            .draw()?;
+        let pixel = |point: (f64, f64)| chart.backend_coord(&point);
+        if has_rows {
+            area.draw(&PathElement::new([0.0, 1.0].map(|y| pixel((self.x.share(1.0), y))), BLACK))?;
         }
-        (body, y + MARGIN)
+        // The first series is drawn last, on top.
+        for (index, style) in styles.iter().enumerate().rev() {
+            style.draw_line(area, self.line(index).into_iter().map(pixel).collect())?;
+            for point in self.marked(index) {
+                if let Some(ends) = point.interval {
+                    area.draw(&PathElement::new(ends.map(|end| pixel((end, point.y))), style.stroke()))?;
+                }
+                style.draw_marker(area, pixel((point.x, point.y)))?;
+            }
+        }
+        Ok(())
     }
 
     pub(in crate::render) fn svg(&self) -> String {
         if let Some(picture) = &self.picture {
             return picture.clone();
         }
-        let (ticks, has_rows) = (self.y.ticks(), self.kind == Kind::Ratios);
-        let longest = ticks.iter().map(|tick| tick.1.chars().count()).max().unwrap_or(0);
-        let left = (LETTER * longest as f64 + if has_rows { 14.0 } else { 34.0 }).min(0.7 * WIDTH);
-        let height =
-            if has_rows { self.y.rows().len() as f64 * (14.0 + 7.0 * self.series.len() as f64) } else { 270.0 };
-        let at = |(x, y): (f64, f64)| (left + x * (WIDTH - 2.0 * MARGIN - left), MARGIN + (1.0 - y) * height);
-        let rule = |from, to, colour: &str| path([at(from), at(to)], &format!("stroke=\"{colour}\""));
-        let mut body = String::new();
-        for (x, label) in self.x.ticks() {
-            body += &(rule((x, 0.0), (x, 1.0), "#e4e4e4")
-                + &text((at((x, 0.0)).0, height + MARGIN + 13.0), "middle", &label));
-        }
-        for (y, label) in &ticks {
-            let level = if has_rows { y - 0.5 / ticks.len() as f64 } else { *y };
-            body += &(rule((0.0, level), (1.0, level), "#e4e4e4") + &text((left - 6.0, at((0.0, *y)).1), "end", label));
-        }
-        body += &path([(0.0, 1.0), (0.0, 0.0), (1.0, 0.0)].map(at), "stroke=\"#555\"");
-        body += &text((at((0.5, 0.0)).0, height + MARGIN + 33.0), "middle", &self.x.title);
-        if has_rows {
-            body += &rule((self.x.share(1.0), 0.0), (self.x.share(1.0), 1.0), "#000");
-        } else {
-            _ = write!(
-                body,
-                "<g transform=\"rotate(-90)\">{}</g>",
-                text((-at((0.0, 0.5)).1, MARGIN), "middle", &self.y.title)
-            );
-        }
-        // The first series is drawn last, on top.
-        for index in (0..self.series.len()).rev() {
-            let marked = self.marked(index);
-            let bars: String = marked
-                .iter()
-                .filter_map(|point| Some(path(point.interval?.map(|end| at((end, point.y))), "")))
-                .collect();
-            body += &self.style(index).drawn(
-                self.line(index).into_iter().map(at).collect(),
-                marked.iter().map(|point| at((point.x, point.y))),
-                &bars,
-            );
-        }
-        let (legend, bottom) = self.legend(height + MARGIN + 56.0);
-        format!(
-            "<svg width=\"{WIDTH}\" height=\"{bottom}\" viewBox=\"0 0 {WIDTH} {bottom}\" xmlns=\"http://www.w3.org/2000/svg\" font-family=\"sans-serif\" font-size=\"13\">\n\
-             <title>{}</title><rect width=\"100%\" height=\"100%\" fill=\"#fff\"/>\n{body}{legend}</svg>\n",
-            html_text(&self.caption)
-        )
+        let rows = (self.y.rows().len() * (14 + 7 * self.series.len())) as i32;
+        let plot_height = 2 * MARGIN + AXIS_HEIGHT + if self.kind == Kind::Ratios { rows } else { 270 };
+        let places = self.legend_places(plot_height + 4);
+        let height = places.last().map_or(plot_height, |(_, y)| y + MARGIN);
+        let styles = self.styles();
+        let drawn = svg((WIDTH as u32, height as u32), |area| {
+            self.draw_plot(&area.split_vertically(plot_height).0, &styles)?;
+            for ((series, style), &(x, y)) in self.series.iter().zip(&styles).zip(&places) {
+                if matches!(self.kind, Kind::Lines | Kind::Steps) {
+                    style.draw_line(area, vec![(x, y), (x + 34, y)])?;
+                }
+                style.draw_marker(area, (x + 17, y))?;
+                area.draw(&Text::new(&*series.name, (x + 39, y - 6), FONT))?;
+            }
+            Ok(())
+        });
+        let title = format!(">\n<title>{}</title>", html_text(&self.caption));
+        drawn.expect("drawing into a string cannot fail").replacen('>', &title, 1)
     }
 }

@@ -4,34 +4,34 @@ use super::comparison;
 use super::section::{Section, order, ratio_text, verdict_text};
 use crate::grouping::grouped;
 use crate::paper::claims::{LITERAL, TUNED, paper_ratio};
-use crate::ranking::{Duel, Effort, LEAST_FAMILIES, Placed, Verdict};
+use crate::ranking::{Effort, LEAST_FAMILIES, Pairwise, Placed, Verdict};
 use crate::text::{counted, listed, significant};
 
 /// The rival that makes the strongest case against a solver.
 struct Nearest<'a> {
     subject: &'a str,
     rival: &'a str,
-    duel: Duel<'a>,
+    pairwise: Pairwise<'a>,
     verdict: Verdict,
 }
 
 impl<'a> Nearest<'a> {
     fn of(section: &Section<'a>, subject: &'a str, rivals: &[&'a str]) -> Option<Self> {
         let case = |&rival: &&'a str| {
-            let duel = section.race([rival, subject]);
-            let (ratio, verdict) = duel.estimate().map(|estimate| (estimate.ratio, estimate.verdict()))?;
+            let pairwise = section.race([rival, subject]);
+            let (ratio, verdict) = pairwise.estimate().map(|estimate| (estimate.ratio, estimate.verdict()))?;
             Some((
                 (verdict != Verdict::Faster, verdict == Verdict::Slower),
                 ratio,
-                Self { subject, rival, duel, verdict },
+                Self { subject, rival, pairwise, verdict },
             ))
         };
         rivals.iter().filter_map(case).min_by(|a, b| a.0.cmp(&b.0).then(a.1.total_cmp(&b.1))).map(|case| case.2)
     }
 
     fn sentence(&self) -> String {
-        let (Self { subject, rival, duel, .. }, ratio) = (self, ratio_text(&self.duel).unwrap_or_default());
-        let [theirs, own] = duel.solved;
+        let (Self { subject, rival, pairwise, .. }, ratio) = (self, ratio_text(&self.pairwise).unwrap_or_default());
+        let [theirs, own] = pairwise.solved;
         let finding = match self.verdict {
             Verdict::Slower if own < theirs => {
                 format!("{rival} takes {ratio} times as long as {subject}, but solves more.")
@@ -43,15 +43,15 @@ impl<'a> Nearest<'a> {
                 format!("{rival} takes {ratio} times as long as {subject}, which is {}.", verdict_text(undecided))
             }
         };
-        let solved = format!(" Of {} {rival} solved {theirs}, and {subject} {own}.", counted(duel.races, "run"));
-        finding + if theirs.min(own) < duel.races { &solved } else { "" }
+        let solved = format!(" Of {} {rival} solved {theirs}, and {subject} {own}.", counted(pairwise.races, "run"));
+        finding + if theirs.min(own) < pairwise.races { &solved } else { "" }
     }
 }
 
 /// What the counts show of why a tuned baseline and the paper's of the same name fare differently.
 fn cause(section: &Section, tuned: &str) -> Option<String> {
     let ratio =
-        |solvers, effort| Some(significant(Duel::new(&section.comparison, solvers, effort).estimate()?.ratio, 2));
+        |solvers, effort| Some(significant(Pairwise::new(&section.comparison, solvers, effort).estimate()?.ratio, 2));
     let papers = format!("paper-{tuned}");
     Some(format!(
         " The two answers differ: {tuned} needs {} times the evaluations of {papers} and {} times its time, and {} takes {} times that of {LITERAL}.",
@@ -78,7 +78,7 @@ fn of_table(section: &Section) -> Option<String> {
     let (papers, tuned) = (Nearest::of(section, LITERAL, &contenders), Nearest::of(section, baseline, &rivals));
     let Some(papers) = papers else { return tuned.map(|tuned| tuned.sentence()) };
     let theirs =
-        paper_ratio(&papers.duel, papers.rival).map(|ratio| format!(" The paper has {}.", significant(ratio, 3)));
+        paper_ratio(&papers.pairwise, papers.rival).map(|ratio| format!(" The paper has {}.", significant(ratio, 3)));
     let mut text = format!("Against the paper's baselines, {}{}", papers.sentence(), theirs.unwrap_or_default());
     if let Some(tuned) = tuned {
         text += &format!(
@@ -97,11 +97,12 @@ fn of_table(section: &Section) -> Option<String> {
 fn exceptions(section: &Section, best: &str) -> Vec<String> {
     let winner = |&family: &&str| {
         let lead = |&solver: &&'_ str| {
-            let duel = Duel::among(&section.comparison, [solver, best], section.clock([solver, best]), |run| {
+            let pairwise = Pairwise::among(&section.comparison, [solver, best], section.clock([solver, best]), |run| {
                 run.experiment == family
             });
-            let lead =
-                duel.estimate().filter(|lead| lead.verdict() == Verdict::Faster && duel.solved[0] >= duel.solved[1])?;
+            let lead = pairwise
+                .estimate()
+                .filter(|lead| lead.verdict() == Verdict::Faster && pairwise.solved[0] >= pairwise.solved[1])?;
             Some((lead.ratio, solver.to_string()))
         };
         Some((
@@ -125,7 +126,7 @@ fn of_benchmark(section: &Section) -> Option<String> {
     let mut text =
         format!("On these {}, {}", counted(section.comparison.problems.len(), "instance"), nearest.sentence());
     text += &match nearest
-        .duel
+        .pairwise
         .in_general()
         .map(|general| (general.verdict(), general.interval.map(|end| significant(end, 3))))
     {
@@ -141,7 +142,7 @@ fn of_benchmark(section: &Section) -> Option<String> {
     let over_baseline =
         Nearest::of(section, section.baseline, &[best]).filter(|_| ![best, nearest.rival].contains(&section.baseline));
     text.extend(over_baseline.and_then(|own| {
-        Some(format!(" {best} takes {} times as long as {}.", ratio_text(&own.duel)?, section.baseline))
+        Some(format!(" {best} takes {} times as long as {}.", ratio_text(&own.pairwise)?, section.baseline))
     }));
     // Of the solvers that are not surely slower, the one that fails least is the one to start with.
     let solved = |solver: &&&str| section.comparison.solved(solver)[0];

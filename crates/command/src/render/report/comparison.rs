@@ -3,7 +3,7 @@
 use super::section::{Section, order, ratio_text, verdict_text};
 use crate::grouping::{distinct, grouped};
 use crate::paper::claims::{self, Holds, LITERAL, paper_ratio};
-use crate::ranking::{Duel, Effort, LEAST_FAMILIES, Placed};
+use crate::ranking::{Effort, LEAST_FAMILIES, Pairwise, Placed};
 use crate::record::Record;
 use crate::render::grid::Grid;
 use crate::text::{counted, significant};
@@ -14,21 +14,22 @@ fn filled(cells: impl IntoIterator<Item = Option<String>>) -> Vec<String> {
     cells.into_iter().map(|cell| cell.unwrap_or("-".into())).collect()
 }
 
-fn verdict(duel: &Duel) -> Option<String> {
-    let unsolved = (duel.races > 0 && duel.solved[0] == 0).then(|| "never solved".into());
-    duel.estimate().map(|estimate| verdict_text(estimate.verdict())).or(unsolved)
+fn verdict(pairwise: &Pairwise) -> Option<String> {
+    let unsolved = (pairwise.races > 0 && pairwise.solved[0] == 0).then(|| "never solved".into());
+    pairwise.estimate().map(|estimate| verdict_text(estimate.verdict())).or(unsolved)
 }
 
-fn in_general(duel: &Duel) -> Option<String> {
-    let general = duel.in_general()?;
+fn in_general(pairwise: &Pairwise) -> Option<String> {
+    let general = pairwise.in_general()?;
     let [low, high] = general.interval.map(|end| significant(end, 3));
     Some(format!("{} ({low} to {high})", verdict_text(general.verdict())))
 }
 
 /// The problems on which a solver solved a race and no other is the faster.
 fn wins(section: &Section, solver: &str) -> usize {
-    let duels: Vec<Duel> = section.comparison.solvers.iter().map(|rival| section.race([rival, solver])).collect();
-    let problems = grouped(duels.iter().flat_map(Duel::by_problem), |(run, _)| std::ptr::from_ref(*run));
+    let pairings: Vec<Pairwise> =
+        section.comparison.solvers.iter().map(|rival| section.race([rival, solver])).collect();
+    let problems = grouped(pairings.iter().flat_map(Pairwise::by_problem), |(run, _)| std::ptr::from_ref(*run));
     problems.iter().filter(|own| own.iter().all(|(_, lead)| lead.ratio >= 1.0) && own.len() > 1).count()
 }
 
@@ -44,7 +45,7 @@ pub(super) fn full(section: &Section) -> Grid {
             let (converged, [solved, all]) =
                 (runs.iter().filter(|run| run.is_converged()).count(), comparison.solved(solver));
             let race = Some(section.race([solver, section.baseline])).filter(|_| solver != section.baseline);
-            let ratio = |effort| race.as_ref().and_then(|_| ratio_text(&section.duel(solver, effort)));
+            let ratio = |effort| race.as_ref().and_then(|_| ratio_text(&section.pairwise(solver, effort)));
             let word = |is_word: fn(&Record) -> bool, text: String| {
                 if runs.iter().any(|run| run.is_external() && is_word(run)) { text + ", its word" } else { text }
             };
@@ -80,7 +81,7 @@ pub(super) fn full(section: &Section) -> Grid {
 pub(super) fn ranked(section: &Section) -> Grid {
     let row = |solver: &str| {
         let (race, [solved, all]) = (section.race([solver, section.baseline]), section.comparison.solved(solver));
-        let ratios = [ratio_text(&race), ratio_text(&section.duel(solver, Effort::Evaluations)), verdict(&race)];
+        let ratios = [ratio_text(&race), ratio_text(&section.pairwise(solver, Effort::Evaluations)), verdict(&race)];
         let baseline = ["1", "1", "the baseline"].map(|text| Some(text.into()));
         filled(
             [Some(solver.into()), Some(format!("{solved} of {all}"))]
@@ -101,11 +102,14 @@ pub(super) fn by_family(section: &Section) -> Grid {
         let races: Vec<_> = section.comparison.races().filter(|race| race.runs[0].experiment == family).collect();
         let cell = |&solver: &&str| {
             let pair = [solver, section.baseline];
-            let duel = Duel::among(&section.comparison, pair, section.clock(pair), |run| run.experiment == family);
+            let pairwise =
+                Pairwise::among(&section.comparison, pair, section.clock(pair), |run| run.experiment == family);
             let solved: Vec<bool> =
-                races.iter().filter_map(|race| Some(race.run_of(solver)?.is_solved(&race.runs))).collect();
-            let (ratio, count) =
-                (duel.estimate().map(|estimate| estimate.ratio), solved.iter().filter(|&&is_solved| is_solved).count());
+                races.iter().filter_map(|race| Some(race.run_of(solver)?.is_as_good_as(&race.runs))).collect();
+            let (ratio, count) = (
+                pairwise.estimate().map(|estimate| estimate.ratio),
+                solved.iter().filter(|&&is_solved| is_solved).count(),
+            );
             let failures = if count < solved.len() { format!(" ({count} of {})", solved.len()) } else { String::new() };
             (
                 ratio.map_or("-".into(), |ratio| significant(ratio, 2)) + &failures,
@@ -120,8 +124,8 @@ pub(super) fn by_family(section: &Section) -> Grid {
 /// The paper's own race, with its ratios beside ours.
 pub(super) fn contenders(section: &Section) -> Option<Grid> {
     let row = |solver: &str| {
-        let [time, evaluations] =
-            [Effort::Time, Effort::Evaluations].map(|effort| Duel::new(&section.comparison, [solver, LITERAL], effort));
+        let [time, evaluations] = [Effort::Time, Effort::Evaluations]
+            .map(|effort| Pairwise::new(&section.comparison, [solver, LITERAL], effort));
         let (theirs, solved) =
             (paper_ratio(&time, solver), format!("{} to {} of {}", time.solved[0], time.solved[1], time.races));
         filled([
@@ -169,7 +173,7 @@ pub(super) fn omissions(section: &Section) -> Vec<String> {
         format!("Left out of the comparison, because {reason}: {}{rest}.", named.join(", "))
     });
     let held_back = section.comparison.solvers.iter().filter_map(|solver| {
-        let count = Some(section.duel(solver, Effort::Time).held_back).filter(|&count| count > 0)?;
+        let count = Some(section.pairwise(solver, Effort::Time).held_back).filter(|&count| count > 0)?;
         Some(format!("Left out of the ratio of {solver}: {}, in which one of the two stopped at a limit that the other was allowed to pass.", counted(count, "race")))
     });
     left_out.chain(held_back).collect()

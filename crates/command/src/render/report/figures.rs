@@ -1,17 +1,15 @@
 //! The report's figures: which runs each one shows, and its caption.
 
-use rdrsom_core::ordering::SharedSort;
-
 use super::section::Section;
 use crate::Result;
 use crate::grouping::{distinct, grouped};
 use crate::paper::claims::LITERAL;
-use crate::ranking::{Duel, Effort, mean, profile};
-use crate::record::drawing::Drawing;
+use crate::ranking::{Effort, Pairwise, mean, profile};
 use crate::record::{Record, parameters};
 use crate::render::chart::{Axis, Chart, Kind, Point, Series};
 use crate::render::network;
 use crate::render::numbers::field;
+use crate::snl::drawing::Drawing;
 use crate::store::saved_run::SavedRun;
 
 const EFFORTS: [(Effort, &str); 2] = [(Effort::Time, "time (s)"), (Effort::Evaluations, "evaluations")];
@@ -28,13 +26,15 @@ pub(super) fn ratios(sections: &[Section], has_own_baseline: bool) -> Option<Cha
             for (name, effort) in efforts.into_iter().take(if sections.len() == 1 { 2 } else { 1 }) {
                 let series = if sections.len() == 1 { name } else { &section.label };
                 found.extend(
-                    Duel::new(&section.comparison, pair, effort).estimate().map(|estimate| (series, pair, estimate)),
+                    Pairwise::new(&section.comparison, pair, effort)
+                        .estimate()
+                        .map(|estimate| (series, pair, estimate)),
                 );
             }
         }
     }
     let mut pairs = distinct(found.iter().map(|own| own.1));
-    pairs.order_by_key(|pair| pair[1] != LITERAL);
+    pairs.sort_by_key(|pair| pair[1] != LITERAL);
     let series = grouped(&found, |own| own.0).into_iter().map(|own| {
         let row = |pair| pairs.iter().position(|&known| known == pair).unwrap_or(0) as f64;
         let points = own.iter().map(|&&(_, pair, estimate)| Point {
@@ -107,7 +107,7 @@ fn study(problem: &str, runs: &[&Record], parameter: &str, (effort, name): (Effo
             (same[0].1, mean(&same.iter().map(|entry| entry.2).collect::<Vec<_>>()).exp())
         };
         let mut points: Vec<_> = grouped(&own, |entry| entry.1.to_bits()).into_iter().map(point).collect();
-        points.order_by(|a, b| a.0.total_cmp(&b.0));
+        points.sort_by(|a, b| a.0.total_cmp(&b.0));
         Series::new(&own[0].0, points)
     };
     let series: Vec<Series> = grouped(measured, |entry| entry.0.clone()).into_iter().map(line).collect();
@@ -198,7 +198,7 @@ pub(super) fn convergence(section: &Section, saved: &[SavedRun]) -> Vec<Chart> {
 /// The smallest and the largest network that were drawn, cold beside warm.
 pub(super) fn positions(saved: &[SavedRun]) -> Result<Vec<Chart>> {
     let mut drawn: Vec<_> = saved.iter().filter_map(|saved| Some((&saved.run, saved.drawing.as_ref()?))).collect();
-    drawn.order_by_key(|(run, _)| (run.n, run.has_flag("warm_start")));
+    drawn.sort_by_key(|(run, _)| (run.n, run.has_flag("warm_start")));
     let sizes = [drawn.first(), drawn.last()].map(|end| end.map(|(run, _)| run.n));
     let chart = |&(run, drawing): &(&Record, &Drawing)| {
         let start = match (run.off_protocol, run.has_flag("warm_start")) {
@@ -227,8 +227,9 @@ mod tests {
 
     #[test]
     fn a_plot_ends_at_the_median_time() {
-        let text = include_str!("../../../../../tests/schema-1/runs/00002-maxcut-G11-tr.json");
-        let mut saved: SavedRun = serde_json::from_str(text).unwrap();
+        let trace = [(0.0, 1, 9.0), (0.5, 8, 0.1), (2.0, 20, 0.001)];
+        let file = serde_json::json!({"schema": 1, "environment": {}, "run": Record::default(), "trace": trace});
+        let mut saved: SavedRun = serde_json::from_value(file).unwrap();
         saved.run.set_times(&mut [7.0, 5.0, 6.0]);
         assert!((trace_line(&saved, true, false).last().unwrap().0 - 6.0).abs() < 1e-9);
     }

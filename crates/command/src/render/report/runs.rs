@@ -37,7 +37,7 @@ fn paper_field(row: Option<&Record>, name: &str) -> String {
 fn ending(run: &Record) -> String {
     match (run.status, run.max_time_s) {
         (Some(Status::MaxTime), Some(limit)) => format!("capped at {} s", significant(limit, 2)),
-        _ if run.is_converged() && run.optimum.is_some() && !run.is_solved(&[]) => "worse minimum".into(),
+        _ if run.is_converged() && run.optimum.is_some() && !run.is_as_good_as(&[]) => "worse minimum".into(),
         _ => field(run, "status"),
     }
 }

@@ -1,12 +1,10 @@
 //! The runs that are compared with one another: one of the paper's tables, or one size of the collection.
 
-use rdrsom_core::ordering::SharedSort;
-
 use crate::grouping::{distinct, grouped};
 use crate::paper::Table;
 use crate::paper::claims::LITERAL;
 use crate::paper::reproduce::CONTENDERS;
-use crate::ranking::{Bound, Comparison, Duel, Effort, Estimate, Placed, Verdict};
+use crate::ranking::{Bound, Comparison, Effort, Estimate, Pairwise, Placed, Verdict};
 use crate::record::Record;
 use crate::text::significant;
 
@@ -41,7 +39,7 @@ impl<'a> Section<'a> {
             }
         };
         let mut sections: Vec<Self> = grouped(runs, |(run, _)| names(run)).into_iter().map(section).collect();
-        sections.order_by_key(|own| {
+        sections.sort_by_key(|own| {
             (
                 own.table.map(|table| table.number),
                 ["small", "medium", "large"].iter().position(|size| *size == own.label),
@@ -83,8 +81,8 @@ impl<'a> Section<'a> {
     }
 
     /// A solver against the baseline.
-    pub(super) fn duel(&self, solver: &str, effort: Effort) -> Duel<'a> {
-        Duel::new(&self.comparison, [solver, self.baseline], effort)
+    pub(super) fn pairwise(&self, solver: &str, effort: Effort) -> Pairwise<'a> {
+        Pairwise::new(&self.comparison, [solver, self.baseline], effort)
     }
 
     /// The clock by which a solver is ranked. Where the suite timed an outside solver's start-up, that is left out.
@@ -98,15 +96,15 @@ impl<'a> Section<'a> {
     }
 
     /// Two solvers' times, by that clock.
-    pub(super) fn race(&self, solvers: [&str; 2]) -> Duel<'a> {
-        Duel::new(&self.comparison, solvers, self.clock(solvers))
+    pub(super) fn race(&self, solvers: [&str; 2]) -> Pairwise<'a> {
+        Pairwise::new(&self.comparison, solvers, self.clock(solvers))
     }
 }
 
-/// A duel's ratio with its interval.
-pub(super) fn ratio_text(duel: &Duel) -> Option<String> {
-    let Estimate { ratio, interval: [low, high], is_assumed, .. } = duel.estimate()?;
-    let bound = match duel.bound {
+/// A pairwise's ratio with its interval.
+pub(super) fn ratio_text(pairwise: &Pairwise) -> Option<String> {
+    let Estimate { ratio, interval: [low, high], is_assumed, .. } = pairwise.estimate()?;
+    let bound = match pairwise.bound {
         Bound::Exact => "",
         Bound::AtLeast => "at least ",
         Bound::AtMost => "at most ",
@@ -131,11 +129,11 @@ pub(super) fn order<'a>(section: &Section<'a>, effort: Option<Effort>) -> Vec<&'
     let races = |solver: &str| section.comparison.solved(solver)[1];
     let most = section.comparison.solvers.iter().map(|solver| races(solver)).max();
     let ratio = |&solver: &&'a str| {
-        let duel =
-            effort.map_or_else(|| section.race([solver, section.baseline]), |effort| section.duel(solver, effort));
-        Some((duel.estimate().filter(|_| Some(races(solver)) == most)?.ratio, solver))
+        let pairwise =
+            effort.map_or_else(|| section.race([solver, section.baseline]), |effort| section.pairwise(solver, effort));
+        Some((pairwise.estimate().filter(|_| Some(races(solver)) == most)?.ratio, solver))
     };
     let mut ratios: Vec<_> = section.comparison.solvers.iter().filter_map(ratio).collect();
-    ratios.order_by(|a, b| a.0.total_cmp(&b.0));
+    ratios.sort_by(|a, b| a.0.total_cmp(&b.0));
     ratios.into_iter().map(|own| own.1).collect()
 }

@@ -2,7 +2,6 @@
 
 pub(super) mod buffer;
 
-use std::path::Path;
 use std::sync::LazyLock;
 
 use super::dense::stride_for;
@@ -12,20 +11,15 @@ use crate::error::ensure;
 /// For platforms that do not say.
 const ASSUMED_BYTES: f64 = 64e9;
 
-/// The least limit on the process's control groups and all above them, in either version of the hierarchy at `root`.
-/// Slurm and systemd set theirs on a group of the job's own.
-fn cgroup_limit(root: &Path, membership: &str) -> Option<u64> {
-    let limits = membership.lines().filter_map(|line| {
-        let (controllers, group) = line.split_once(':')?.1.split_once(':')?;
-        let is_first_version = controllers.split(',').any(|name| name == "memory");
-        let (mount, file) =
-            if is_first_version { (root.join("memory"), "memory.limit_in_bytes") } else { (root.into(), "memory.max") };
-        let limit =
-            |group: &Path| std::fs::read_to_string(mount.join(group).join(file)).ok()?.trim().parse::<u64>().ok();
-        let groups = Path::new(group.trim_start_matches('/')).ancestors();
-        groups.filter(|_| is_first_version || controllers.is_empty()).filter_map(limit).min()
-    });
-    limits.min()
+/// The limit on the process's control group and on all above it. Slurm and systemd set theirs on a group of the job's own.
+fn cgroup_limit(system: &mut sysinfo::System) -> Option<u64> {
+    let own = sysinfo::get_current_pid().ok()?;
+    system.refresh_processes_specifics(
+        sysinfo::ProcessesToUpdate::Some(&[own]),
+        false,
+        sysinfo::ProcessRefreshKind::nothing(),
+    );
+    Some(system.process(own)?.cgroup_limits()?.total_memory)
 }
 
 /// The first number after `label` in one of the kernel's tables.
@@ -51,8 +45,7 @@ pub fn capacity() -> f64 {
     static BYTES: LazyLock<f64> = LazyLock::new(|| {
         let Ok(mut system) = sysinfo::System::new() else { return ASSUMED_BYTES };
         system.refresh_memory();
-        let membership = std::fs::read_to_string("/proc/self/cgroup").unwrap_or_default();
-        let limit = cgroup_limit(Path::new("/sys/fs/cgroup"), &membership).unwrap_or(u64::MAX);
+        let limit = cgroup_limit(&mut system).unwrap_or(u64::MAX);
         Some(system.total_memory().min(limit)).filter(|&bytes| bytes > 0).map_or(ASSUMED_BYTES, |bytes| bytes as f64)
     });
     address_space_left().map_or(*BYTES, |left| left.min(*BYTES))
@@ -74,28 +67,4 @@ pub fn ensure_bytes_fit(bytes: f64, what: std::fmt::Arguments) -> Result<()> {
         capacity() / 1e9
     );
     Ok(())
-}
-
-#[cfg(test)]
-mod tests {
-    use super::*;
-
-    #[test]
-    fn the_least_limit_above_the_process_counts() {
-        let root = tempfile::tempdir().unwrap();
-        for (file, limit) in [
-            ("memory.max", "max"),
-            ("slurm/job/memory.max", "4000"),
-            ("slurm/job/step/memory.max", "max"),
-            ("slurm/other/memory.max", "1"),
-            ("memory/memory.limit_in_bytes", "9223372036854771712"),
-            ("memory/unit/memory.limit_in_bytes", "3000"),
-        ] {
-            std::fs::create_dir_all(root.path().join(file).parent().unwrap()).unwrap();
-            std::fs::write(root.path().join(file), format!("{limit}\n")).unwrap();
-        }
-        assert_eq!(cgroup_limit(root.path(), "0::/slurm/job/step\n"), Some(4000));
-        assert_eq!(cgroup_limit(root.path(), "5:cpu:/slurm/other\n4:memory:/unit/task\n0::/\n"), Some(3000));
-        assert_eq!(cgroup_limit(root.path(), "0::/\n"), None);
-    }
 }

@@ -5,109 +5,75 @@
 //! thread starts on its own share, which keeps that share in its cache, and then steals. The caller therefore never
 //! waits for a worker that has not arrived.
 
+mod team;
 pub mod tiled_loop;
 pub mod tuner;
 
 use std::cell::{Cell, RefCell};
 use std::panic::{AssertUnwindSafe, catch_unwind, resume_unwind};
-use std::sync::atomic::Ordering::{AcqRel, Acquire, Relaxed, Release};
+use std::sync::atomic::Ordering::{Acquire, Relaxed, Release};
 use std::sync::atomic::{AtomicBool, AtomicPtr, AtomicU64, AtomicUsize};
 use std::sync::{Arc, Mutex, PoisonError};
 use std::time::{Duration, Instant};
+
+use team::{Job, Team};
 
 const IDLE_LIMIT: Duration = Duration::from_millis(2);
 /// Polls before a waiting thread starts to yield its core, which matters when processes outnumber cores.
 const SPINS: u32 = 2000;
 
-type Job<'a> = &'a (dyn Fn(usize) + Sync);
-
-/// The unclaimed chunks of one thread, `start << 32 | end`, on a cache line of their own.
-#[derive(Default)]
-#[repr(align(128))]
-struct Share {
-    chunks: AtomicU64,
-    has_worker: AtomicBool,
-}
-
-impl Share {
-    fn claim(&self, from_front: bool) -> Option<usize> {
-        let bounds = |word: u64| (word >> 32, word & u64::from(u32::MAX));
-        let take = |word| {
-            let (start, end) = bounds(word);
-            (start < end).then(|| if from_front { word + (1 << 32) } else { word - 1 })
-        };
-        let (start, end) = bounds(self.chunks.fetch_update(AcqRel, Acquire, take).ok()?);
-        Some(if from_front { start } else { end - 1 } as usize)
-    }
-}
-
-#[derive(Default)]
 struct WorkerPool {
-    shares: Vec<Share>,
-    job: AtomicPtr<()>,
-    unfinished: AtomicUsize,
-    panic: Mutex<Option<Box<dyn std::any::Any + Send>>>,
+    team: Team,
+    /// For each thread, whether it is polling the team.
+    is_helping: Vec<AtomicBool>,
 }
 
 thread_local! {
-    static POOL: RefCell<Arc<WorkerPool>> = RefCell::default();
+    static POOL: RefCell<Arc<WorkerPool>> = RefCell::new(WorkerPool::new(0));
     static SEQUENTIAL: Cell<bool> = const { Cell::new(false) };
 }
 
 impl WorkerPool {
-    /// Runs chunks until none is left to claim, and says whether there were any.
-    fn work(&self, worker: usize) -> bool {
-        let mut finished = 0;
-        for offset in 0..self.shares.len() {
-            let share = &self.shares[(worker + offset) % self.shares.len()];
-            while let Some(chunk) = share.claim(offset == 0) {
-                // SAFETY: the job is stored before its chunks, and `lead` outlives every claimed chunk.
-                let job = unsafe { *self.job.load(Relaxed).cast::<Job>() };
-                if let Err(panic) = catch_unwind(AssertUnwindSafe(|| job(chunk))) {
-                    *self.panic.lock().unwrap_or_else(PoisonError::into_inner) = Some(panic);
-                }
-                finished += 1;
-            }
-        }
-        if finished > 0 {
-            self.unfinished.fetch_sub(finished, Release);
-        }
-        finished > 0
+    fn new(threads: usize) -> Arc<Self> {
+        Arc::new(Self { team: Team::new(threads), is_helping: (0..threads).map(|_| AtomicBool::new(false)).collect() })
     }
 
     fn help(&self, worker: usize) {
-        let (mut polls, mut idle_since) = (0, None);
+        let mut polls = 0;
+        let mut idle_since = None;
         while idle_since.is_none_or(|since: Instant| since.elapsed() < IDLE_LIMIT) {
-            if self.work(worker) {
-                (polls, idle_since) = (0, None);
+            if self.team.work(worker) {
+                polls = 0;
+                idle_since = None;
             } else if pause(&mut polls) {
                 idle_since.get_or_insert_with(Instant::now);
             }
         }
-        self.shares[worker].has_worker.store(false, Release);
+        self.is_helping[worker].store(false, Release);
+    }
+
+    fn summon(self: &Arc<Self>, workers: usize) {
+        for worker in (1..workers).filter(|&worker| !self.is_helping[worker].load(Acquire)) {
+            self.is_helping[worker].store(true, Relaxed);
+            let pool = Arc::clone(self);
+            rayon::spawn(move || sequentially(|| pool.help(worker)));
+        }
     }
 
     fn lead(self: &Arc<Self>, chunks: usize, job: Job) {
-        self.job.store(std::ptr::from_ref(&job).cast_mut().cast(), Relaxed);
-        self.unfinished.store(chunks, Relaxed);
-        let workers = self.shares.len().min(chunks);
-        for (worker, share) in self.shares.iter().enumerate().take(workers) {
-            let boundary = |worker: usize| (worker * chunks / workers) as u64;
-            share.chunks.store(boundary(worker) << 32 | boundary(worker + 1), Release);
-            if worker > 0 && !share.has_worker.load(Acquire) {
-                share.has_worker.store(true, Relaxed);
-                let pool = Arc::clone(self);
-                rayon::spawn(move || sequentially(|| pool.help(worker)));
+        let panic = Mutex::new(None);
+        let catching = |chunk| {
+            if let Err(payload) = catch_unwind(AssertUnwindSafe(|| job(chunk))) {
+                *panic.lock().unwrap_or_else(PoisonError::into_inner) = Some(payload);
             }
-        }
-        sequentially(|| self.work(0));
+        };
         let mut polls = 0;
-        while self.unfinished.load(Acquire) > 0 {
-            pause(&mut polls);
-        }
-        let panic = self.panic.lock().unwrap_or_else(PoisonError::into_inner).take();
-        if let Some(panic) = panic {
-            resume_unwind(panic);
+        // SAFETY: the pool belongs to this thread, and the job's panics are caught.
+        sequentially(|| unsafe {
+            self.team.lead(chunks, &catching, |workers| self.summon(workers), || _ = pause(&mut polls))
+        });
+        if let Some(payload) = panic.into_inner().unwrap_or_else(PoisonError::into_inner) {
+            resume_unwind(payload);
         }
     }
 }
@@ -151,11 +117,8 @@ pub fn parallel_for(chunks: usize, job: Job) {
         return (0..chunks).for_each(job);
     }
     POOL.with_borrow_mut(|pool| {
-        if pool.shares.len() != threads {
-            *pool = Arc::new(WorkerPool {
-                shares: (0..threads).map(|_| Share::default()).collect(),
-                ..WorkerPool::default()
-            });
+        if pool.is_helping.len() != threads {
+            *pool = WorkerPool::new(threads);
         }
         pool.lead(chunks, job);
     });

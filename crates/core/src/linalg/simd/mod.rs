@@ -217,7 +217,7 @@ impl_lanes!(f64, 8, f64s, splat_f64s, add_f64s, sub_f64s, mul_f64s, div_f64s, mu
 impl_lanes!(f32, 16, f32s, splat_f32s, add_f32s, sub_f32s, mul_f32s, div_f32s, mul_add_e_f32s, sqrt_f32s, min_f32s, reduce_sum_f32s);
 
 /// Lane-wise arithmetic, spelled as methods of the instruction set.
-pub trait Vectors: Simd {
+pub trait Vectors: Simd + sealed::Token {
     /// Whether a block fits one register, which leaves room for many accumulators.
     const WIDE: bool = Self::F64_LANES == 8;
 
@@ -248,7 +248,20 @@ pub trait Vectors: Simd {
         a.total(self)
     }
 }
-impl<S: Simd> Vectors for S {}
+impl<S: Simd + sealed::Token> Vectors for S {}
+
+/// Kernels infer the instruction set from the count of lanes, which is sound only for these tokens.
+mod sealed {
+    pub trait Token {}
+
+    impl Token for pulp::Scalar {}
+    #[cfg(target_arch = "x86_64")]
+    impl Token for pulp::x86::V3 {}
+    #[cfg(target_arch = "x86_64")]
+    impl Token for pulp::x86::V4 {}
+    #[cfg(target_arch = "aarch64")]
+    impl Token for pulp::aarch64::Neon {}
+}
 
 /// Asks for the cache line at `address`, which need not be valid.
 #[inline(always)]

@@ -15,6 +15,7 @@ use crate::manifold::geometry::step_tile;
 use crate::manifold::stiefel::{negate_symmetric_part, orthonormality_error, polar_factor};
 
 #[doc(hidden)]
+#[derive(Clone)]
 pub struct PackedFixedVector {
     rows: usize,
     cols: usize,

@@ -47,12 +47,12 @@ const fn listed(name: &'static str, summary: &'static str, matrices: fn(Method) 
 }
 
 const fn form_of_rdrsom(name: &'static str, summary: &'static str, method: Method) -> Listed {
-    listed(name, summary, rdrsom::matrices, rdrsom::stepper).released_as(method)
+    listed(name, summary, rdrsom::matrices, rdrsom::stepper).known_as(method)
 }
 
 impl Listed {
-    /// These have a variant of their own. Their revisions count on from the release 0.4, which saved none.
-    const fn released_as(self, method: Method) -> Self {
+    /// These have a variant of their own, and their revisions count from 4.
+    const fn known_as(self, method: Method) -> Self {
         Self { method, revision: 4, ..self }
     }
 
@@ -86,14 +86,14 @@ fn auto<'a>(_: Method, oracle: &Oracle<'a, '_>, start: &Point) -> Box<dyn Steppe
 #[rustfmt::skip]
 pub static METHODS: &[Listed] = &[
     form_of_rdrsom("rdrsom", "RDRSOM, with the curvature along the gradient from the analytic Hessian where a problem has it cheaply", Method::RDRSOM),
-    listed("tr", "Riemannian trust regions", |_| 11, |_, oracle, start| Box::new(TrustRegion::new(oracle, start))).released_as(Method::TrustRegion).nested(),
-    listed("cg", "Riemannian conjugate gradients", |_| 6, |_, oracle, start| Box::new(ConjugateGradient::new(oracle, start))).released_as(Method::ConjugateGradient),
-    listed("bfgs", "Riemannian limited-memory BFGS", |_| 7 + bfgs::MEMORY, |_, oracle, start| Box::new(Bfgs::new(oracle, start))).released_as(Method::Bfgs).revised(6),
-    listed("bb", "Riemannian Barzilai-Borwein", |_| 6, |_, oracle, start| Box::new(BarzilaiBorwein::new(oracle, start))).released_as(Method::BarzilaiBorwein).revised(5),
+    listed("tr", "Riemannian trust regions", |_| 11, |_, oracle, start| Box::new(TrustRegion::new(oracle, start))).known_as(Method::TrustRegion).nested(),
+    listed("cg", "Riemannian conjugate gradients", |_| 6, |_, oracle, start| Box::new(ConjugateGradient::new(oracle, start))).known_as(Method::ConjugateGradient),
+    listed("bfgs", "Riemannian limited-memory BFGS", |_| 7 + bfgs::MEMORY, |_, oracle, start| Box::new(Bfgs::new(oracle, start))).known_as(Method::Bfgs).revised(6),
+    listed("bb", "Riemannian Barzilai-Borwein", |_| 6, |_, oracle, start| Box::new(BarzilaiBorwein::new(oracle, start))).known_as(Method::BarzilaiBorwein).revised(5),
     form_of_rdrsom("rdrsom-fd", "RDRSOM with finite differences alone, literally as the paper has it", Method::Rdrsom { past_steps: 1, curvature: Curvature::LiteralDifference }),
     form_of_rdrsom("rdrsom-exact", "RDRSOM with exact Hessian products", Method::Rdrsom { past_steps: 1, curvature: Curvature::Exact }),
     form_of_rdrsom("rdrsom-growing", "The theoretical RDRSOM, whose subspace grows", Method::RdrsomGrowing { max_dimension: 30 }),
-    listed("sd", "Steepest descent", |_| 6, |_, oracle, start| Box::new(ConjugateGradient::new(oracle, start).always_restarting())).released_as(Method::SteepestDescent),
+    listed("sd", "Steepest descent", |_| 6, |_, oracle, start| Box::new(ConjugateGradient::new(oracle, start).always_restarting())).known_as(Method::SteepestDescent),
     listed("paper-tr", "Manopt's trust regions at their defaults", |_| 24, |_, oracle, start| Box::new(manopt::TrustRegions::new(oracle, start))).manopts().nested(),
     listed("paper-cg", "Manopt's conjugate gradients at their defaults", |_| 7, |_, oracle, start| Box::new(manopt::ConjugateGradient::new(oracle, start))).manopts(),
     listed("paper-bfgs", "Manopt's limited-memory BFGS at its defaults", |_| 7 + 2 * manopt::MEMORY, |_, _, start| Box::new(manopt::Bfgs::new(start))).manopts(),

@@ -9,7 +9,6 @@ use crate::problem::maxcut::Graph;
 type Pair = (usize, usize);
 
 #[derive(Clone, Debug, serde::Deserialize)]
-#[doc(hidden)]
 pub struct Recipe {
     pub name: String,
     pub n: usize,

@@ -1,12 +1,11 @@
 //! Adjacency matrices, as text or as arrays.
 
 use rdrsom_core::Result;
-use rdrsom_core::ordering::SharedSort;
 
 use super::listing::{Listing, Parsed, weight};
-use crate::input::table::Table;
-use crate::input::table::square::Square;
-use crate::input::text::number;
+use crate::formats::table::Table;
+use crate::formats::table::square::Square;
+use crate::formats::text::number;
 
 const AMBIGUOUS: &str = "this may be a list of edges or an adjacency matrix; say which with --input-format edge-list or --input-format matrix";
 
@@ -50,7 +49,7 @@ pub(super) fn try_read(table: &Table) -> Result<Option<Parsed>> {
 
 pub(super) fn read(table: &Table) -> Result<Parsed> {
     let mut squares = Square::candidates(table);
-    squares.order_by_key(|square| !square.is_cross_labelled && !square.labels.is_empty());
+    squares.sort_by_key(|square| !square.is_cross_labelled && !square.labels.is_empty());
     let (rows, width) = (table.rows().len(), table.width);
     of_square(
         table,

@@ -5,7 +5,7 @@ use rdrsom_core::Result;
 use super::format::GraphFormat;
 use super::words::{content_lines, integers, is_matrix_market_banner, problem_line};
 use super::{edge_list, sdpa};
-use crate::input::text::Text;
+use crate::formats::text::Text;
 
 const AMBIGUOUS: &str =
     "this may be an edge or a header of counts; say which with --input-format edge-list or --input-format rudy";

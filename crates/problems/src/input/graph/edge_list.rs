@@ -4,11 +4,11 @@ use rdrsom_core::Result;
 
 use super::listing::{Listing, Parsed, weight};
 use super::words::content_lines;
-use crate::input::table::Table;
-use crate::input::table::ids::{Ids, note_lookalikes};
-use crate::input::table::names::ENDS;
-use crate::input::table::roles::{Need, Role};
-use crate::input::text::{Text, quoted};
+use crate::formats::table::Table;
+use crate::formats::table::ids::{Ids, note_lookalikes};
+use crate::formats::table::names::ENDS;
+use crate::formats::table::roles::{Need, Role};
+use crate::formats::text::{Text, quoted};
 
 const ROLES: [Role; 3] = [
     Role::id("one end", ENDS[0]),

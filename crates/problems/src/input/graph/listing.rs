@@ -3,8 +3,8 @@
 use rdrsom_core::Result;
 use rdrsom_core::linalg::exact_sum;
 
-use crate::input::table::roles::are_timestamps;
-use crate::input::text::{Text, number, quoted};
+use crate::formats::table::roles::are_timestamps;
+use crate::formats::text::{Text, number, quoted};
 use crate::problem::maxcut::{Graph, WEIGHT_RANGE};
 
 /// A graph, with its vertices' ids unless they are numbered from 1.

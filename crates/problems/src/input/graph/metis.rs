@@ -4,7 +4,7 @@ use rdrsom_core::Result;
 
 use super::listing::{Listing, Parsed, weight};
 use super::words::{content_lines, integers, vertex, vertex_count};
-use crate::input::text::{Text, quoted};
+use crate::formats::text::{Text, quoted};
 
 struct Header {
     line: usize,

@@ -17,7 +17,7 @@ use listing::{Listing, Parsed};
 use rdrsom_core::Result;
 use rdrsom_core::error::ensure;
 
-use super::text::Text;
+use crate::formats::text::Text;
 use crate::problem::maxcut::{Graph, MAX_VERTICES};
 
 /// A graph as read from a file.
@@ -61,7 +61,6 @@ impl GraphFile {
         })
     }
 
-    #[doc(hidden)]
     pub fn numbered(graph: Graph) -> Self {
         Self { graph, notes: Vec::new(), warnings: Vec::new(), ids: Vec::new(), columns: Vec::new() }
     }

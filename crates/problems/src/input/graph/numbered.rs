@@ -4,8 +4,8 @@ use rdrsom_core::Result;
 
 use super::listing::{Listing, Parsed, weight};
 use super::words::{content_lines, count, is_dimacs_comment, vertex, vertex_count};
+use crate::formats::text::{Text, number, quoted};
 use crate::input::matrix_market::{self, Symmetry};
-use crate::input::text::{Text, number, quoted};
 
 /// What a header claims.
 struct Counts {

@@ -7,7 +7,7 @@ use rdrsom_core::{Error, Result};
 
 use super::listing::{Listing, weight};
 use super::words::{content_lines, count, vertex, vertex_count};
-use crate::input::text::{Text, number, quoted};
+use crate::formats::text::{Text, number, quoted};
 use crate::problem::maxcut::Graph;
 
 /// The words of each line, without the format's comments and punctuation.

@@ -3,8 +3,8 @@
 use rdrsom_core::Result;
 use rdrsom_core::linalg::memory;
 
-use crate::input::table::comment;
-use crate::input::text::{Text, quoted};
+use crate::formats::table::comment;
+use crate::formats::text::{Text, quoted};
 use crate::problem::maxcut::MAX_VERTICES;
 
 /// The lines that are not comments, trimmed.

@@ -20,8 +20,11 @@ fn keep_blas_on_one_thread() {
 }
 
 /// Ends the threads that OpenBLAS starts as it loads. They would spin for a tenth of a second, and slow whichever solver
-/// runs first. No other thread may be inside OpenBLAS, so this is for a program's start and not for the library.
-pub fn end_blas_threads() {
+/// runs first.
+///
+/// # Safety
+/// No other thread may be inside OpenBLAS, so this is for a program's start and not for the library.
+pub unsafe fn end_blas_threads() {
     keep_blas_on_one_thread();
     #[cfg(target_os = "linux")]
     // SAFETY: only threaded builds have this function, which takes no argument and is what they call before a fork.

@@ -12,7 +12,11 @@ use rdrsom_core::linalg::{Matrix, vector};
 
 pub const BACKEND: &str = "faer";
 
-pub fn end_blas_threads() {}
+///
+/// # Safety
+/// As for the form that has OpenBLAS.
+#[allow(unsafe_code)]
+pub unsafe fn end_blas_threads() {}
 
 fn decompose(symmetric: &Matrix, vectors: Option<&mut Mat<f64>>) -> Option<Vec<f64>> {
     let size = Some(symmetric.rows()).filter(|&size| size > 0 && symmetric.is_finite())?;

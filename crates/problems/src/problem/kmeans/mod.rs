@@ -2,32 +2,24 @@
 //!
 //! `model` is the paper's relaxation, which Table 3 runs. `auto` searches for the least inertia. Both use `lloyd`.
 
-#[doc(hidden)]
 pub mod auto;
 mod clustering;
 mod lloyd;
 mod metrics;
 mod model;
 
-#[doc(hidden)]
 pub use auto::{auto, indicator};
 pub use clustering::Clustering;
 pub use metrics::adjusted_rand_index;
 pub use model::KMeans;
-#[doc(hidden)]
 pub use model::{PAPER_LAMBDA, validate};
 use rdrsom_core::Result;
 use rdrsom_core::linalg::Matrix;
-use rdrsom_core::solver::{Cancellation, Options, Session};
+use rdrsom_core::solver::{Options, Session};
 
 /// Divides the rows of `data` into `k` clusters, from several starts.
 pub fn cluster(data: &Matrix, k: usize, seed: u64) -> Result<Clustering> {
-    cluster_until(data, k, seed, &Cancellation::default())
-}
-
-/// [`cluster`], which on cancellation ends early with the best labels so far.
-pub fn cluster_until(data: &Matrix, k: usize, seed: u64, cancellation: &Cancellation) -> Result<Clustering> {
-    cluster_within(data, k, seed, &Options::default().with_cancellation(cancellation.clone()))
+    cluster_within(data, k, seed, &Options::default())
 }
 
 /// [`cluster`], which ends with the best labels so far at the options' time limit or on their cancellation.

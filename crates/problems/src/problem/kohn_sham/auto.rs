@@ -15,7 +15,6 @@ impl KohnSham {
 
     /// Repulsion presses the orbitals against the two walls and leaves the middle empty. So this solves a line with
     /// its middle left out, and puts sites back until the whole line's gradient is within tolerance.
-    #[doc(hidden)]
     pub fn auto(&self, start: Option<Matrix>, seed: u64, session: &mut Session) -> Result<Solution> {
         let ((sites, rank), tolerance) = (self.manifold.shape(), session.options.tolerance);
         let shortened =

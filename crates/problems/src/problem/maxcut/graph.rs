@@ -112,13 +112,11 @@ impl Graph {
     }
 
     /// The relaxation's value at a point of the given cost.
-    #[doc(hidden)]
     pub fn sdp_value(&self, cost: f64) -> f64 {
         self.offset - cost / 4.0
     }
 
     /// What a difference from `sdp_value` is divided by to give the gap.
-    #[doc(hidden)]
     pub fn gap_unit(&self, sdp_value: f64) -> f64 {
         sdp_value.abs().max(self.least_weight)
     }

@@ -12,9 +12,7 @@ mod rounding;
 mod settings;
 
 pub use auto::answer::Answer;
-#[doc(hidden)]
 pub use auto::kernels::with_kernels;
-#[doc(hidden)]
 pub use auto::{auto, round_factor, search_cut};
 pub use certificate::bound::{Bound, Proof};
 pub use certificate::residues::Residues;

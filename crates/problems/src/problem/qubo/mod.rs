@@ -6,7 +6,6 @@ mod verdict;
 pub use model::{Domain, Model};
 use rdrsom_core::Result;
 use rdrsom_core::solver::Solution;
-#[doc(hidden)]
 pub use verdict::judge;
 
 use super::maxcut::{self, Proof, Settings};

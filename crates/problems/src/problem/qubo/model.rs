@@ -80,7 +80,6 @@ impl Model {
 
     /// The graph whose heavier cuts are the better values. Variable `i` is vertex `i + 1`, and is 1 or −1 where it is
     /// cut off from vertex 0. For bits, `2xᵢxⱼ = cut(0, i) + cut(0, j) − cut(i, j)`; for spins, `sᵢsⱼ = 1 − 2cut(i, j)`.
-    #[doc(hidden)]
     pub fn graph(&self) -> Result<Graph> {
         Graph::new(self.variables + 1, self.edges())
     }
@@ -117,7 +116,6 @@ impl Model {
     }
 
     /// The energy of the values that a cut of this weight stands for, up to rounding.
-    #[doc(hidden)]
     pub fn energy_of_cut(&self, weight: f64) -> f64 {
         self.constant
             + match self.domain {
@@ -127,7 +125,6 @@ impl Model {
     }
 
     /// The bound on the energy that a bound on the cuts gives.
-    #[doc(hidden)]
     pub fn energy_bound(&self, bound: &Bound) -> f64 {
         let least = match self.domain {
             Domain::Binary => -bound.upper_bound,

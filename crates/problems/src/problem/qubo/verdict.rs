@@ -49,7 +49,6 @@ fn descend(model: &Model, values: &mut [i8]) {
 }
 
 /// The values that a cut of the model's graph leads to, and whether they are proved to be the best.
-#[doc(hidden)]
 pub fn judge(model: &Model, graph: &Graph, cut: &Cut, is_cut_optimal: bool) -> (Vec<i8>, bool) {
     let (mut values, rounding) = (model.values(&cut.sides), model.rounding());
     // Rounding keeps each weight's sign, so a cut that suits every one is the best whatever was lost.

@@ -1,6 +1,6 @@
 //! Which expectations each run is held to.
 
-use super::consistency::{accuracy, from_itself};
+use super::consistency::{above_optimum, accuracy};
 use super::earlier::{from_earlier, is_same_path};
 use super::expectation::Published;
 use super::findings::{Findings, Verdict, shown};
@@ -34,7 +34,7 @@ fn excuses(run: &Record) -> &'static [Status] {
 impl Findings {
     /// A run of `bench`. That a solver does not solve an instance is a result, and no fault.
     fn hold_to_reference(&mut self, run: &Record) {
-        let is_solved = run.is_solved(&[]);
+        let is_solved = run.is_as_good_as(&[]);
         let found = if run.is_converged() && !is_solved {
             "a worse minimum".into()
         } else {
@@ -127,7 +127,8 @@ pub fn check(results: &Results, against: Option<Against>, published: &dyn Publis
             );
             continue;
         }
-        findings.judge(run, from_itself(run));
+        findings.judge(run, published.consistency(run));
+        findings.judge(run, above_optimum(run).into_iter().collect());
         findings.judge(run, if earlier.is_none() { published.bounds(run) } else { Vec::new() });
         if let Some((before, there)) = counterpart {
             findings.hold_to_earlier((run, environment), (before, there), published);

@@ -1,16 +1,13 @@
 //! What an earlier run of the same solver on the same problem leads one to expect.
 
 use super::consistency::{accuracy, is_constrained, sizes};
-use super::expectation::Tolerance::{Above, AtLeast, AtMost, Below, Exactly, Growth, Within};
-use super::expectation::{Expectation, Published, expect};
+use super::expectation::Tolerance::{Below, Growth, Within};
+use super::expectation::{Earlier, Expectation, Published, expect};
 use crate::record::{Environment, Record};
 use crate::solver::Status;
 
 const SAME_PATH: &str =
     "same SIMD level and seed: the arithmetic is the same, so only a change of method moves a figure";
-const BETTER_CUT: &str = "cut and energy: the search is deterministic, and a better answer is no fault";
-const OTHER_SEARCH: &str = "cut: releases before 0.4 had another search, so a cut may be 3% lighter than theirs";
-const KEPT_PROOF: &str = "certified: a bound that was proved must stay so";
 const OTHER_PATH: &str = "other SIMD level, seed, platform or version of the method: rounding differs, and may lead to another local minimum";
 const KEPT_SOLVED: &str = "gap_left: an instance that was solved must stay so";
 const SAME_DATA: &str = "optimum: a name must give the same instance, to rounding";
@@ -45,72 +42,43 @@ fn by_gap(run: &Record, earlier: &Record, is_same_path: bool, reason: &'static s
     ]
 }
 
+/// How far each count may grow.
+pub fn counts(earlier: Earlier) -> Vec<Expectation> {
+    let growth = Growth(if earlier.is_same_path { 1.1 } else { 4.0 });
+    let counts = [
+        ("iterations", earlier.run.iterations),
+        ("cost_evals", earlier.run.cost_evals),
+        ("grad_evals", earlier.run.grad_evals),
+        ("hess_evals", earlier.run.hess_evals),
+    ];
+    let limit =
+        |(figure, count): (_, Option<usize>)| expect(figure, count.map(|count| count as f64), growth, earlier.reason);
+    counts.into_iter().filter_map(limit).collect()
+}
+
+/// Whether the clock stopped either run, which then ended wherever the machine's speed left it.
+pub fn is_either_timed_out(run: &Record, earlier: &Record) -> bool {
+    [run.status, earlier.status].contains(&Some(Status::MaxTime))
+}
+
 pub(super) fn from_earlier(
     run: &Record,
-    earlier: &Record,
+    before: &Record,
     is_same_path: bool,
     published: &dyn Published,
 ) -> Vec<Expectation> {
-    let mut expectations: Vec<_> = sizes(earlier).collect();
-    expectations.extend(expect(
-        "certified",
-        earlier.own_figure("certified").filter(|&proved| proved == 1.0),
-        Exactly,
-        KEPT_PROOF,
-    ));
-    if [run.status, earlier.status].contains(&Some(Status::MaxTime)) {
+    let earlier = Earlier { run: before, is_same_path, reason: if is_same_path { SAME_PATH } else { OTHER_PATH } };
+    let mut expectations = sizes(before, &[]);
+    if before.gap_allowed.is_none() {
+        expectations.extend(published.repetition(run, earlier));
+    }
+    if is_either_timed_out(run, before) {
         return expectations;
     }
-    let (growth, reason) = if is_same_path { (1.1, SAME_PATH) } else { (4.0, OTHER_PATH) };
-    // Two paths of `auto` agree only to the gap at which they stop.
-    let is_other_relaxation = !is_same_path && run.off_protocol && run.figures.names().any(|name| name == "gap");
-    let slack =
-        earlier.tol.zip(earlier.fval).filter(|_| is_other_relaxation).map_or(0.0, |(gap, fval)| gap * fval.abs());
-    let close = |figure| {
-        let expected = if figure == "fval" { earlier.fval } else { earlier.own_figure(figure) };
-        expect(figure, expected, Within(slack.max(1e-6 * expected.unwrap_or(0.0).abs() + 1e-12)), reason)
-    };
-    let is_same_search = run.own_figure("search_revision") == earlier.own_figure("search_revision");
-    let cut = earlier.own_figure("cut");
-    expectations.extend(expect(
-        "cut",
-        cut.filter(|_| !is_same_search).map(|cut| cut - 0.03 * cut.abs()),
-        AtLeast,
-        OTHER_SEARCH,
-    ));
-    if earlier.gap_allowed.is_some() {
-        expectations.extend(by_gap(run, earlier, is_same_path, reason).into_iter().flatten());
-    } else if is_same_path || !earlier.local_minima {
-        expectations.extend(["fval", "rmse", "upper_bound", "energy_bound"].into_iter().filter_map(close));
-        let is_maximized = run.has_flag("maximize");
-        let energy = earlier
-            .own_figure("energy")
-            .map(|energy| energy + 1e-6 * energy.abs() * if is_maximized { -1.0 } else { 1.0 });
-        let searched = [
-            expect("energy", energy, if is_maximized { Above } else { Below }, BETTER_CUT),
-            expect("cut", cut, AtLeast, BETTER_CUT),
-        ]
-        .into_iter()
-        .filter(|_| is_same_search);
-        expectations.extend(searched.chain([close("inertia")]).flatten().filter(|_| is_same_path));
-    } else {
-        expectations.extend(published.other_minimum(run, earlier));
+    if before.gap_allowed.is_some() {
+        expectations.extend(by_gap(run, before, is_same_path, earlier.reason).into_iter().flatten());
+        expectations.extend(counts(earlier));
     }
-    expectations.extend(accuracy(run, if run.relative_tol.is_some() { run.tol } else { earlier.tol }));
-    let residue = earlier.own_figure("residue").filter(|_| !is_other_relaxation);
-    expectations.extend(expect("residue", residue.map(|residue| (10.0 * residue).max(1e-8)), AtMost, reason));
-    // A new search for clusters counts other things as its iterations.
-    if is_same_search || !run.off_protocol || earlier.own_figure("inertia").is_none() {
-        let counts = [
-            ("iterations", earlier.iterations),
-            ("cost_evals", earlier.cost_evals),
-            ("grad_evals", earlier.grad_evals),
-            ("hess_evals", earlier.hess_evals),
-        ];
-        let limit = |(figure, count): (_, Option<usize>)| {
-            expect(figure, count.map(|count| count as f64), Growth(growth), reason)
-        };
-        expectations.extend(counts.into_iter().filter_map(limit));
-    }
+    expectations.extend(accuracy(run, if run.relative_tol.is_some() { run.tol } else { before.tol }));
     expectations
 }

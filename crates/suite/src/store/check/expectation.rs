@@ -63,7 +63,17 @@ pub fn expect(
     expected.map(|expected| Expectation { figure, expected, tolerance, reason })
 }
 
-/// What the literature leads one to expect of runs.
+/// An earlier run of the same solver on the same problem.
+#[derive(Clone, Copy)]
+pub struct Earlier<'a> {
+    pub run: &'a Record,
+    /// Whether the two must take the very same steps.
+    pub is_same_path: bool,
+    /// That in words.
+    pub reason: &'static str,
+}
+
+/// What the literature, and the meaning of a family's own figures, lead one to expect of runs.
 pub trait Published {
     /// Of a run that repeats a published one; `None` if it repeats none.
     fn figures(&self, run: &Record) -> Option<Vec<Expectation>>;
@@ -71,6 +81,9 @@ pub trait Published {
     /// Of any run on a problem whose optimum is published.
     fn bounds(&self, run: &Record) -> Vec<Expectation>;
 
-    /// Of a run that may have ended in another local minimum than the `earlier` one.
-    fn other_minimum(&self, run: &Record, earlier: &Record) -> Vec<Expectation>;
+    /// What a run's own figures say of each other.
+    fn consistency(&self, run: &Record) -> Vec<Expectation>;
+
+    /// The values and the counts of a run whose rule for "solved" is not in terms of the gap.
+    fn repetition(&self, run: &Record, earlier: Earlier) -> Vec<Expectation>;
 }

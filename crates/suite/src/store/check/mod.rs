@@ -8,5 +8,6 @@ mod findings;
 
 pub use comparison::{Against, check};
 pub use consistency::{accuracy, is_constrained, sizes};
-pub use expectation::{Expectation, Published, Tolerance, expect};
+pub use earlier::{counts, is_either_timed_out};
+pub use expectation::{Earlier, Expectation, Published, Tolerance, expect};
 pub use findings::{Finding, Findings, Verdict, shown};

@@ -5,7 +5,6 @@
 
 use rdrsom_core::linalg::random::{Rng, RngExt, substream};
 use rdrsom_core::linalg::{Matrix, parallel, vector};
-use rdrsom_core::ordering::SharedSort;
 use rdrsom_core::solver::Session;
 
 use super::mini_batch::{MiniBatchMeans, Stage};
@@ -44,7 +43,7 @@ const SETTLING: Stage = Stage { steps: 20, groups_per_mean: 0, share: 20.0, is_r
 fn ranked(sketch: &Sketch, mut drifts: Vec<MiniBatchMeans>) -> Vec<MiniBatchMeans> {
     let inertias = sketch.inertias(&drifts.iter().map(|drift| &drift.means).collect::<Vec<_>>());
     drifts.iter_mut().zip(inertias).for_each(|(drift, inertia)| drift.inertia = inertia);
-    drifts.order_by(|a, b| a.inertia.total_cmp(&b.inertia));
+    drifts.sort_by(|a, b| a.inertia.total_cmp(&b.inertia));
     drifts
 }
 
@@ -91,7 +90,7 @@ fn round(sketch: &Sketch, best: &mut Vec<MiniBatchMeans>, seed: u64) -> usize {
             None => best.push(drift),
         }
     }
-    best.order_by(|a, b| a.inertia.total_cmp(&b.inertia));
+    best.sort_by(|a, b| a.inertia.total_cmp(&b.inertia));
     best.truncate(REMEMBERED);
     finds.len()
 }

@@ -3,7 +3,6 @@
 use rdrsom_core::linalg::Matrix;
 use rdrsom_core::linalg::random::{Rng, gaussian};
 use rdrsom_core::linalg::vector::first_least;
-use rdrsom_core::ordering::SharedSort;
 use rdrsom_core::solver::Deadline;
 
 use crate::problem::kmeans::lloyd::partition::{Partition, cheapest_merge};
@@ -32,7 +31,7 @@ fn with_more_means(partition: &Partition, count: usize, rng: &mut Rng) -> Matrix
         (square > errors[label] * OUTLIER_SHARE.max(OUTLIER_RATIO / sizes[label] as f64)).then_some(row)
     };
     let mut worst: Vec<usize> = (0..errors.len()).collect();
-    worst.order_by(|&a, &b| errors[b].total_cmp(&errors[a]));
+    worst.sort_by(|&a, &b| errors[b].total_cmp(&errors[a]));
     let parents: Vec<usize> = (0..means.rows()).chain(worst.into_iter().take(count)).collect();
     let spread = 0.01 * partition.deviation();
     Matrix::from_fn(parents.len(), means.cols(), |i, j| match outlier(parents[i]) {

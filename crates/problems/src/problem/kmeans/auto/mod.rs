@@ -16,7 +16,6 @@ use breathing::{ROUGH_GAIN, breathe};
 use rdrsom_core::Result;
 use rdrsom_core::linalg::random::{RngExt, substream};
 use rdrsom_core::linalg::{Matrix, dense, parallel, vector};
-use rdrsom_core::ordering::SharedSort;
 use rdrsom_core::solver::{Deadline, Session, Solution, Status};
 
 use super::lloyd::partition::Partition;
@@ -50,7 +49,7 @@ fn breath_budget(data: &Matrix) -> usize {
 }
 
 fn sorted(mut partitions: Vec<Partition>) -> Vec<Partition> {
-    partitions.order_by(|a, b| a.inertia.total_cmp(&b.inertia));
+    partitions.sort_by(|a, b| a.inertia.total_cmp(&b.inertia));
     // Rough polishing leaves many versions of one minimum.
     partitions
         .dedup_by(|later, earlier| later.inertia <= (1.0 + ROUGH_GAIN) * earlier.inertia && later.resembles(earlier));
@@ -128,7 +127,7 @@ impl Search<'_, '_> {
         let count = if deadline.has_passed() { 1 } else { found.len() };
         let mut ranked: Vec<_> =
             found.into_iter().take(count).map(|own| (rows.inertia_about(&own.means), own.means)).collect();
-        ranked.order_by(|a, b| a.0.total_cmp(&b.0));
+        ranked.sort_by(|a, b| a.0.total_cmp(&b.0));
 
         // Where most starts end in different minima of about the same inertia, a sample cannot rank them.
         let is_crowded = ranked

@@ -3,7 +3,6 @@
 use rdrsom_core::linalg::Matrix;
 use rdrsom_core::linalg::simd::{Vectors, row, vectorized};
 use rdrsom_core::linalg::vector::{self, first_least};
-use rdrsom_core::ordering::SharedSort;
 use rdrsom_core::solver::{Deadline, Status};
 
 use super::hamerly::{HamerlyBounds, Move};
@@ -234,7 +233,7 @@ impl<'a> Partition<'a> {
             }
         }
         let mut order: Vec<usize> = (0..numbers.len()).collect();
-        order.order_by_key(|&label| numbers[label]);
+        order.sort_by_key(|&label| numbers[label]);
         Clustering {
             iterations: 0,
             labels: self.labels.iter().map(|&label| numbers[label]).collect(),

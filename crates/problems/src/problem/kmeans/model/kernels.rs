@@ -10,8 +10,9 @@ use rdrsom_core::linalg::{Matrix, vector, with_scratch};
 use rdrsom_core::manifold::{FixedVectorStiefel, Manifold, PackedFixedVector};
 use rdrsom_core::solver::{Curvatures, Objective, Point, Shortcuts};
 
+#[derive(Clone)]
 pub(super) struct PackedKMeans {
-    data: Matrix,
+    data: std::sync::Arc<Matrix>,
     lambda: f64,
     k: usize,
     manifold: PackedFixedVector,
@@ -28,7 +29,7 @@ fn penalty_tile(lambda: f64, (x, v): (&Matrix, &Matrix), groups: &Range<usize>, 
 
 impl PackedKMeans {
     pub(crate) fn new(data: &Matrix, manifold: FixedVectorStiefel, lambda: f64) -> Self {
-        Self { lambda, data: packed::pack(data), k: manifold.shape().1, manifold: manifold.packed() }
+        Self { lambda, data: packed::pack(data).into(), k: manifold.shape().1, manifold: manifold.packed() }
     }
 
     fn features(&self) -> usize {

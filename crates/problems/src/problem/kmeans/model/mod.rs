@@ -1,10 +1,12 @@
 //! The relaxation `min −‖YᵀR‖² + λ‖min(R, 0)‖²` with `RᵀR = I` and `RRᵀe = e`.
 
 mod kernels;
+mod owned;
 
 use std::collections::HashSet;
 
 use kernels::PackedKMeans;
+use owned::OwnedKMeans;
 use rdrsom_core::Result;
 use rdrsom_core::error::ensure;
 use rdrsom_core::linalg::dense::packed::{pack, update};
@@ -51,13 +53,11 @@ impl<'a> KMeans<'a> {
         Ok(Self { data, k, lambda: PAPER_LAMBDA, manifold: FixedVectorStiefel::new(data.rows(), k)? })
     }
 
-    #[doc(hidden)]
     pub fn with_lambda(self, lambda: f64) -> Self {
         Self { lambda, ..self }
     }
 
-    /// The same objective on its own packed copy of the data, for many calls from outside the solvers.
-    #[doc(hidden)]
+    /// The same objective on its own packed copy of the data, which no request has to pack again.
     pub fn into_owned(self) -> impl Objective + Send + use<> {
         OwnedKMeans { manifold: self.manifold, kernels: self.kernels() }
     }
@@ -94,24 +94,5 @@ impl Objective for KMeans<'_> {
 impl Shortcuts for KMeans<'_> {
     fn packed(&self) -> Option<Box<dyn Objective + '_>> {
         Some(Box::new(self.kernels()))
-    }
-}
-
-struct OwnedKMeans {
-    manifold: FixedVectorStiefel,
-    kernels: PackedKMeans,
-}
-
-impl Objective for OwnedKMeans {
-    fn manifold(&self) -> &dyn Manifold {
-        &self.manifold
-    }
-
-    fn cost_and_gradient(&self, x: &Matrix, gradient: &mut Matrix) -> f64 {
-        update(gradient, |gradient| self.kernels.cost_and_gradient(&pack(x), gradient))
-    }
-
-    fn hessian(&self, x: &Matrix, v: &Matrix, product: &mut Matrix) {
-        update(product, |product| self.kernels.hessian(&pack(x), &pack(v), product));
     }
 }

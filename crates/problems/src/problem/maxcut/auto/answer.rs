@@ -20,10 +20,8 @@ pub struct Answer {
     /// Whether the cut is proved to be the best, by the bound or by enumeration.
     pub optimal: bool,
     /// The norm of the dual slack's negative part, and whether that is an estimate.
-    #[doc(hidden)]
     pub negative_norm: Option<(f64, bool)>,
     /// Whether the time limit ended the search for a cut before its budget did.
-    #[doc(hidden)]
     pub is_search_cut_short: bool,
 }
 

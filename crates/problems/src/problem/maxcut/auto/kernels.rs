@@ -8,7 +8,6 @@ use crate::problem::maxcut::certificate::chebyshev;
 use crate::problem::maxcut::graph::Graph;
 
 /// Lends `measure` each kernel at this rank: its name, its cache lines per vertex, and a call that runs it once.
-#[doc(hidden)]
 pub fn with_kernels(graph: &Graph, rank: usize, mut measure: impl FnMut(&str, usize, &mut dyn FnMut())) -> Result<()> {
     let (ordered, deadline) = (Ordered::new(graph), Deadline::default());
     let mut ascent = ordered.rough_ascent(&Settings { rank: Some(rank), ..Settings::default() }, None, &deadline)?;

@@ -193,7 +193,6 @@ impl Run<'_> {
     }
 }
 
-#[doc(hidden)]
 pub fn auto(graph: &Graph, settings: &Settings, start: Option<&Matrix>, session: &mut Session) -> Result<Answer> {
     ensure!(settings.gap > 0.0 && settings.gap.is_finite(), "the gap must be positive, but is {}", settings.gap);
     ensure!(settings.rank != Some(0), "the rank must be at least 1");

@@ -41,7 +41,6 @@ impl Residues {
     }
 
     /// At a point of the given cost, where the slack's negative part has the norm `negative`.
-    #[doc(hidden)]
     pub fn new(graph: &Graph, x: &Matrix, cost: f64, negative: Option<f64>) -> Self {
         let mut primal = [0.0];
         graph.pass(x).run([], &mut primal, |rows, [], sum| {
@@ -90,7 +89,6 @@ impl MaxCut<'_> {
 
     /// The same for a point on the manifold, with the settings' choice of proof. Under their time limit the bound is the best that there
     /// is time for, and `resd` may be missing.
-    #[doc(hidden)]
     pub fn examine(&self, x: Matrix, settings: &Settings) -> Result<(Residues, Bound)> {
         let (graph, point, deadline) = (self.graph, Point::evaluated(self, x), &Deadline::of(&settings.options));
         let (slack, mut prover) = (Slack::at_point(&point), Prover::new(graph, settings.proof, settings.seed));

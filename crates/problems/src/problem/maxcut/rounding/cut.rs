@@ -39,7 +39,6 @@ impl Cut {
     }
 
     /// Whether the bound leaves no room for a heavier cut.
-    #[doc(hidden)]
     pub fn is_proved_optimal(&self, graph: &Graph, upper_bound: f64) -> bool {
         self.weight - graph.offset >= optimal_weight(graph, upper_bound)
     }

@@ -2,7 +2,6 @@
 
 use rdrsom_core::linalg::parallel;
 use rdrsom_core::linalg::random::{Rng, RngExt, substream};
-use rdrsom_core::ordering::SharedSort;
 
 use super::local_search::Candidate;
 use super::recombination::{HOT, Recombiner, sweep_work};
@@ -48,7 +47,7 @@ pub(super) fn generation(
         (0..TASKS * PARENTS).for_each(|k| order.swap(k, rng.random_range(k..population.len())));
         order
             .chunks_mut(PARENTS)
-            .for_each(|family| family.order_by(|&a, &b| population[b].weight.total_cmp(&population[a].weight)));
+            .for_each(|family| family.sort_by(|&a, &b| population[b].weight.total_cmp(&population[a].weight)));
         let children = in_parallel(rng, |task, rng| {
             let parents: Vec<&Candidate> = order[task * PARENTS..][..PARENTS].iter().map(|&k| &population[k]).collect();
             recombiner.child(&parents, child_sweeps * sweep_work(recombiner.graph), rng)

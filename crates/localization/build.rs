@@ -1,0 +1,5 @@
+//! Fingerprints the source.
+
+fn main() {
+    rdrsom_fingerprint::emit();
+}

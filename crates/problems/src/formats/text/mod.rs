@@ -1,0 +1,10 @@
+//! From bytes to lines, and from words to numbers.
+
+mod decoding;
+pub mod npy;
+pub mod number;
+mod quoting;
+pub mod time;
+
+pub use decoding::{Text, read_bytes};
+pub use quoting::quoted;

@@ -1,0 +1,243 @@
+//! Fills a folder with the runs of some jobs, and resumes where an earlier command stopped.
+
+use std::cell::LazyCell;
+use std::collections::{BTreeSet, HashSet};
+use std::path::Path;
+
+use super::jobs::{Job, Sampling};
+use crate::error::ensure;
+use crate::grouping::{distinct, grouped};
+use crate::outside::Outsider;
+use crate::record::{Environment, Record};
+use crate::run::{Entrant, Outcome, Rounds, Run, RunSettings};
+use crate::solver::Progress;
+use crate::store::folder::{Folder, Layout};
+use crate::store::journal::Journal;
+use crate::store::manifest::Manifest;
+use crate::store::saved_run::SavedRun;
+use crate::text::{counted, listed};
+use crate::{Error, Result};
+
+/// What becomes of saved runs of the user's own code. No hash can see all of that code, so they may be stale.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+pub enum Reuse {
+    /// A solver's runs are made again if the command that planned them finished. Otherwise it resumes, with a warning.
+    #[default]
+    Unfinished,
+    All,
+    /// Those that converged.
+    Converged,
+}
+
+/// Whoever is told of the work as it goes.
+pub trait Watcher {
+    fn begin(&mut self, _saved: usize, _pending: usize) {}
+    fn warn(&self, message: &str);
+    fn watch(&self, _name: String) -> Box<dyn FnMut(&Progress) + '_> {
+        Box::new(|_| ())
+    }
+    fn finish(&mut self, _outcome: &Outcome) {}
+}
+
+pub struct Benchmark<'a> {
+    pub manifest: Manifest,
+    pub layout: &'a dyn Layout,
+    pub settings: RunSettings,
+    /// This share of so many, from 1. Whole problems are shared out, so that their solvers are timed on one machine.
+    pub shard: (usize, usize),
+    pub reuse: Reuse,
+}
+
+/// The solvers whose runs from this seed are not yet saved.
+fn pending<'j>(job: &'j Job, folder: &Folder, seed_index: usize) -> Result<Vec<&'j Entrant>> {
+    let if_pending = |entrant| {
+        folder.find(&job.identity(entrant, seed_index)).map(|saved| saved.is_none().then_some(entrant)).transpose()
+    };
+    job.entrants.iter().filter_map(if_pending).collect()
+}
+
+/// How many seeds the problem gets, going by the first seed's runs so far. Only the usual solvers and the constrained ones
+/// count, so that adding a solver changes nothing.
+fn seeds(job: &Job, folder: &Folder) -> Result<usize> {
+    let counted =
+        Entrant::usual().into_iter().chain(Entrant::all(&["sqp", "ipm"])).filter(|_| job.sampling.patience.is_finite());
+    let time =
+        |entrant: Entrant| Ok(folder.find(&job.identity(&entrant, 0))?.and_then(|run| run.time_s).unwrap_or(0.0));
+    let mut is_slow = counted.map(time).sum::<Result<f64>>()? > job.sampling.patience;
+    if let Some(limit) = job.sampling.seeds_within {
+        is_slow |= Entrant::all(&["rdrsom"]).into_iter().map(time).sum::<Result<f64>>()? > limit;
+    }
+    Ok(if is_slow { 1 } else { job.sampling.seeds })
+}
+
+/// Refuses a folder whose runs under an outside solver's name came from another command. If they all failed they are
+/// removed, so that a mended command can take their place, and so are those of another revision of a hosted solver.
+fn reconcile_commands(journal: &mut Journal, jobs: &[&Job]) -> Result<()> {
+    let outside =
+        grouped(jobs.iter().flat_map(|job| &job.entrants).filter(|entrant| entrant.is_outside()), |entrant| {
+            entrant.label()
+        });
+    let saved = if outside.is_empty() { Vec::new() } else { journal.folder.saved_runs()? };
+    for entrant in outside.iter().map(|same| same[0]) {
+        let own = entrant.signed(Record::default());
+        let mut stale = saved
+            .iter()
+            .map(|saved| &saved.run)
+            .filter(|run| run.solver == own.solver && run.command_hash != own.command_hash);
+        ensure!(
+            stale.clone().all(|run| run.is_failed()
+                || (run.is_external() && matches!(entrant, Entrant::Outside(Outsider::Hosted(_))))),
+            "the folder's runs of {0} came from another command, or from other versions of its files; give this one another name, or delete runs/*-{0}-*",
+            own.solver
+        );
+        stale.try_for_each(|run| journal.remove(run))?;
+    }
+    Ok(())
+}
+
+impl Benchmark<'_> {
+    /// Removes the runs of the user's code that are to be made again, and warns of those that are kept unasked.
+    fn forget_unverifiable(&self, journal: &mut Journal, jobs: &[&Job], watcher: &dyn Watcher) -> Result<()> {
+        let planned: HashSet<String> = journal.folder.planned()?.into_iter().collect();
+        let mut asked = Vec::new();
+        for job in jobs {
+            for entrant in job.entrants.iter().filter(|entrant| job.is_users || entrant.is_outside()) {
+                for identity in (0..job.sampling.seeds).map(|index| job.identity(entrant, index)) {
+                    if planned.contains(&identity.key()) {
+                        asked.push((journal.folder.find(&identity)?, identity));
+                    }
+                }
+            }
+        }
+        let mut kept = Vec::new();
+        for own in grouped(asked, |(_, identity)| identity.solver.clone()) {
+            let is_finished = own.iter().all(|(saved, _)| saved.is_some());
+            for run in own.into_iter().filter_map(|(saved, _)| saved) {
+                match self.reuse {
+                    Reuse::Unfinished if is_finished => journal.remove(&run)?,
+                    Reuse::Unfinished => kept.push(run.solver),
+                    Reuse::Converged if !run.is_converged() && !run.is_skipped() => journal.remove(&run)?,
+                    _ => {}
+                }
+            }
+        }
+        if !kept.is_empty() {
+            watcher.warn(&format!(
+                "an unfinished command's {} of {} are kept. If any of their code has changed since, run this once more when it has finished, which makes them all again",
+                counted(kept.len(), "run"),
+                listed(&distinct(kept))
+            ));
+        }
+        Ok(())
+    }
+
+    /// Makes and saves a problem's runs, until they are done or cancelled.
+    fn fill(
+        &self,
+        job: &Job,
+        journal: &mut Journal,
+        environment: &Environment,
+        watcher: &mut dyn Watcher,
+    ) -> Result<()> {
+        let (Sampling { repeats, patience, .. }, cancellation) = (job.sampling, &self.settings.cancellation);
+        let (instance, watcher) = (LazyCell::new(&job.load), std::cell::RefCell::new(watcher));
+        for seed_index in 0..job.sampling.seeds {
+            if cancellation.is_cancelled() || seed_index >= seeds(job, &journal.folder)? {
+                break;
+            } else if seed_index == 1 && job.sampling.is_conditional() {
+                // The first seed has shown that there is time for the others.
+                let name = format!("{} {} seeds", job.plan, job.problem.problem());
+                journal.folder.plan(&name, &job.keys(1..job.sampling.seeds).collect::<Vec<_>>())?;
+            }
+            let entrants = pending(job, &journal.folder, seed_index)?;
+            if entrants.is_empty() {
+                continue;
+            }
+            let instance = instance.as_ref().map_err(|error| Error::Invalid(error.to_string()))?;
+            entrants.iter().try_for_each(|entrant| Run { instance, entrant, settings: &self.settings }.admit())?;
+            let solve = |index: usize, is_repeat| {
+                let (entrant, flags) = (entrants[index], job.flags.clone());
+                let max_time = self.settings.max_time.filter(|_| !job.uncapped.contains(&&*entrant.label()));
+                let settings = RunSettings { max_time, is_repeat, flags, ..self.settings.with_seed_index(seed_index) };
+                let watcher = watcher.borrow();
+                Run { instance, entrant, settings: &settings }
+                    .make(&mut *watcher.watch(job.identity(entrant, seed_index).key()))
+            };
+            Rounds { solvers: entrants.len(), repeats, seed_index, patience, cancellation }.play(
+                solve,
+                |_, outcome| {
+                    // Ctrl-C may have cut short the repeats or the rounding of a run that converged.
+                    if !cancellation.is_cancelled() {
+                        let mut outcome = outcome?;
+                        outcome.record.size = job.problem.size.clone();
+                        journal.save(&SavedRun::new(&outcome, environment))?;
+                        watcher.borrow_mut().finish(&outcome);
+                    }
+                    Ok(())
+                },
+            )?;
+        }
+        Ok(())
+    }
+
+    /// Returns the folder's runs of this shard's jobs, in order, whether they were made now or before.
+    pub fn run(&self, path: &Path, jobs: &[Job], watcher: &mut dyn Watcher) -> Result<Vec<Record>> {
+        let present: Vec<&Job> = jobs.iter().filter(|job| job.has_data).collect();
+        let own: Vec<&Job> =
+            jobs.iter().skip(self.shard.0 - 1).step_by(self.shard.1).filter(|job| job.has_data).collect();
+        let tables: BTreeSet<String> = present.iter().map(|job| self.layout.table_of(&job.problem)).collect();
+        let folder = Folder::for_tables(path, &self.manifest, &Vec::from_iter(tables))?;
+        let mut journal = Journal::new(folder, self.layout)?;
+        reconcile_commands(&mut journal, &present)?;
+        self.forget_unverifiable(&mut journal, &own, watcher)?;
+        for group in grouped(&present, |job| &job.plan) {
+            journal.folder.plan(
+                &group[0].plan,
+                &group
+                    .iter()
+                    .flat_map(|job| job.keys(0..if job.sampling.is_conditional() { 1 } else { job.sampling.seeds }))
+                    .collect::<Vec<_>>(),
+            )?;
+        }
+        present.iter().for_each(|job| journal.touch(&job.problem));
+        journal.publish()?;
+
+        let (mut left, mut all) = (0, 0);
+        for job in &own {
+            for seed_index in 0..seeds(job, &journal.folder)? {
+                (left, all) = (left + pending(job, &journal.folder, seed_index)?.len(), all + job.entrants.len());
+            }
+        }
+        watcher.begin(all - left, left);
+        let environment = Environment::current(&self.manifest.build);
+        let filled = own.iter().try_for_each(|job| self.fill(job, &mut journal, &environment, watcher));
+        filled.and(journal.publish())?;
+        let identities = own.iter().flat_map(|job| {
+            (0..job.sampling.seeds)
+                .flat_map(move |index| job.entrants.iter().map(move |entrant| job.identity(entrant, index)))
+        });
+        identities.filter_map(|identity| journal.folder.find(&identity).transpose()).collect()
+    }
+}
+
+impl Manifest {
+    /// That of `bench` under these settings, on this machine.
+    pub fn of_bench(settings: &RunSettings, seeds: usize, repeat: usize, build: &str) -> Self {
+        let Environment { build, version, threads, .. } = Environment::current(build);
+        Self {
+            schema: crate::store::document::SCHEMA,
+            version,
+            quick: false,
+            seed: settings.seed,
+            repeat,
+            threads,
+            max_time_s: settings.max_time.map(|limit| limit.as_secs_f64()),
+            seeds,
+            thorough: false,
+            build,
+            bench: true,
+            max_iter: settings.max_iterations,
+            seeds_within_s: None,
+        }
+    }
+}

@@ -1,0 +1,300 @@
+//! Two solvers compared by their own runs alone, so that no third can move their ratio.
+
+use super::estimate::{Estimate, Scatter, mean};
+use super::races::Comparison;
+use crate::grouping::grouped;
+use crate::record::Record;
+use crate::solver::{METHODS, Status};
+
+/// A run that fails is charged this many times what its rival spent, unless it spent more itself.
+const PENALTY: f64 = 2.0;
+
+/// What a run is charged for.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Effort {
+    Time,
+    /// Without an outside solver's start-up: by the suite's clock if it used the suite's kernels, or else by its word.
+    SolvingTime,
+    Evaluations,
+}
+
+impl Effort {
+    pub fn of(self, run: &Record) -> Option<f64> {
+        let spent = match self {
+            Self::SolvingTime if run.is_external() => {
+                run.time_s.zip(run.startup_s).map(|(all, idle)| all - idle).or(run.time_reported_s)
+            }
+            Self::Time | Self::SolvingTime => run.time_s,
+            Self::Evaluations => run.evaluations().map(|count| count as f64),
+        };
+        spent.map(|spent| spent.max(if self == Self::Evaluations { 1.0 } else { 1e-9 }))
+    }
+}
+
+/// How a ratio stands to the one that would have been measured without limits.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Bound {
+    Exact,
+    AtLeast,
+    AtMost,
+    /// Each solver was stopped somewhere.
+    Neither,
+}
+
+/// Whether a run stopped at a limit that its rival was allowed to pass, and did. Then it may yet have been the faster.
+fn was_held_back(run: &Record, rival: &Record) -> bool {
+    // Trust regions have a lower cap, since each of their iterations is a whole inner solve.
+    let is_nested =
+        |run: &Record| METHODS.iter().any(|listed| listed.has_inner_iterations && listed.name == run.method);
+    match run.status {
+        Some(Status::MaxTime) => rival.time_s > run.time_s && run.max_time_s != rival.max_time_s,
+        Some(Status::MaxIterations) => {
+            rival.iterations > run.max_iter
+                && run.max_iter != rival.max_iter
+                && (!is_nested(run) || run.max_iter < Some(1000))
+        }
+        _ => false,
+    }
+}
+
+/// One problem's pairs of runs.
+struct Pairs<'a> {
+    /// One of its runs, which names it.
+    run: &'a Record,
+    logarithms: Vec<f64>,
+    /// How far their mean would fall and rise, were the runs that the clock stopped charged as failures.
+    leeway: [f64; 2],
+}
+
+fn leeway(problems: &[Pairs]) -> [f64; 2] {
+    [0, 1].map(|side| problems.iter().map(|own| own.leeway[side]).sum::<f64>() / problems.len() as f64)
+}
+
+/// One solver's effort over a baseline's, in the races that have both.
+pub struct Pairwise<'a> {
+    pub races: usize,
+    /// By the solver, and by the baseline.
+    pub solved: [usize; 2],
+    /// Races that give no ratio, because one of the two was stopped sooner than the other.
+    pub held_back: usize,
+    pub bound: Bound,
+    problems: Vec<Pairs<'a>>,
+    scatter: Scatter,
+}
+
+impl<'a> Pairwise<'a> {
+    /// On the problems that `is_counted` picks.
+    pub fn among(
+        comparison: &Comparison<'a>,
+        solvers: [&str; 2],
+        effort: Effort,
+        is_counted: impl Fn(&Record) -> bool,
+    ) -> Self {
+        let (mut races, mut solved, mut held_back, mut was_capped) = (0, [0; 2], 0, [false; 2]);
+        let (mut problems, mut has_measure) = (Vec::new(), [false; 2]);
+        for own in comparison.problems.iter().filter(|own| is_counted(own[0].runs[0])) {
+            let (mut logarithms, mut leeway) = (Vec::new(), [0.0; 2]);
+            for pair in own.iter().filter_map(|race| Some([race.run_of(solvers[0])?, race.run_of(solvers[1])?])) {
+                let (is_solved, spent) = (pair.map(|run| run.is_as_good_as(&pair)), pair.map(|run| effort.of(run)));
+                races += 1;
+                for k in 0..2 {
+                    solved[k] += usize::from(is_solved[k]);
+                    has_measure[k] |= is_solved[k] && spent[k].is_some();
+                }
+                let Some(winner) = is_solved.iter().position(|&is_solved| is_solved) else { continue };
+                let (other, Some(least)) = (1 - winner, spent[winner]) else { continue };
+                if was_held_back(pair[other], pair[winner]) {
+                    held_back += 1;
+                    continue;
+                }
+                let penalised = spent[other].unwrap_or(0.0).max(PENALTY * least);
+                let charge = match spent[other] {
+                    _ if is_solved[other] => spent[other],
+                    // Running out of time is no failure: it would have spent more, and nobody knows how much.
+                    Some(own) if pair[other].status == Some(Status::MaxTime) => {
+                        was_capped[other] = true;
+                        leeway[winner] += (penalised / own).ln();
+                        Some(own)
+                    }
+                    own => {
+                        was_capped[other] |= pair[other].is_capped() && own >= Some(penalised);
+                        Some(penalised)
+                    }
+                };
+                logarithms.extend(charge.map(|charge| (charge / least).ln() * if other == 0 { 1.0 } else { -1.0 }));
+            }
+            let leeway = leeway.map(|sum| sum / logarithms.len() as f64);
+            problems.extend((!logarithms.is_empty()).then(|| Pairs { run: own[0].runs[0], logarithms, leeway }));
+        }
+        // A ratio of penalties alone would measure nothing, unless limits make it a bound.
+        if (0..2).any(|k| !has_measure[k] && !was_capped[k]) {
+            problems.clear();
+        }
+        let bound = match was_capped {
+            [false, false] => Bound::Exact,
+            [true, false] => Bound::AtLeast,
+            [false, true] => Bound::AtMost,
+            [true, true] => Bound::Neither,
+        };
+        let scatter = Scatter::pooled(&problems.iter().map(|own| &own.logarithms[..]).collect::<Vec<_>>());
+        Self { races, solved, held_back, bound, problems, scatter }
+    }
+
+    pub fn new(comparison: &Comparison<'a>, solvers: [&str; 2], effort: Effort) -> Self {
+        Self::among(comparison, solvers, effort, |_| true)
+    }
+
+    pub fn problem_count(&self) -> usize {
+        self.problems.len()
+    }
+
+    /// On these instances.
+    pub fn estimate(&self) -> Option<Estimate> {
+        self.estimate_on(&self.problems)
+    }
+
+    fn estimate_on(&self, problems: &[Pairs]) -> Option<Estimate> {
+        let logarithms: Vec<&[f64]> = problems.iter().map(|own| &own.logarithms[..]).collect();
+        let scatter = if matches!(logarithms[..], [[_]]) { self.scatter.of_single_pair() } else { self.scatter };
+        Some(Estimate::on_instances(&logarithms, scatter)?.widened(leeway(problems)))
+    }
+
+    /// On each instance, which one of its runs names.
+    pub fn by_problem(&self) -> impl Iterator<Item = (&'a Record, Estimate)> {
+        self.problems.iter().filter_map(|own| Some((own.run, self.estimate_on(std::slice::from_ref(own))?)))
+    }
+
+    /// On other problems, if there are enough families to say.
+    pub fn in_general(&self) -> Option<Estimate> {
+        let family = |own: Vec<&Pairs>| mean(&own.iter().map(|own| mean(&own.logarithms)).collect::<Vec<_>>());
+        Estimate::on_other_problems(
+            &grouped(&self.problems, |own| &own.run.experiment).into_iter().map(family).collect::<Vec<_>>(),
+        )
+        .map(|estimate| estimate.widened(leeway(&self.problems)))
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::ranking::{Placed, Verdict, profile};
+
+    /// On each instance RDRSOM takes a second, and `cg` the given time.
+    fn runs(times_of_cg: &[f64]) -> Vec<Placed> {
+        let run = |index: usize, solver: &str, time: f64| {
+            let (time_s, fval, status) = (Some(time), Some(1.0), Some(Status::Converged));
+            let named = Record { instance: index.to_string(), solver: solver.into(), ..Record::default() };
+            (Record { time_s, fval, status, excess_allowed: Some(0.01), ..named }, Default::default())
+        };
+        times_of_cg
+            .iter()
+            .enumerate()
+            .flat_map(|(index, &time)| [run(index, "rdrsom", 1.0), run(index, "cg", time)])
+            .collect()
+    }
+
+    fn pairwise(runs: &[Placed]) -> Pairwise<'_> {
+        Pairwise::new(&Comparison::new(runs), ["cg", "rdrsom"], Effort::Time)
+    }
+
+    #[test]
+    fn one_failure_is_charged_once_and_vetoes_no_lead() {
+        let mut runs = runs(&[0.01; 10]);
+        runs[1].0.status = Some(Status::Stalled);
+        let (pairwise, expected) = (pairwise(&runs), (0.01f64.powi(9) * 2.0).powf(0.1));
+        let estimate = pairwise.estimate().unwrap();
+        assert!(
+            pairwise.solved == [9, 10]
+                && estimate.verdict() == Verdict::Faster
+                && (estimate.ratio - expected).abs() < 1e-12
+        );
+    }
+
+    #[test]
+    fn a_problem_with_one_seed_borrows_no_certainty_from_the_others() {
+        let mut runs = runs(&[0.6, 0.6, 0.61, 0.59, 0.6, 0.6]);
+        for (index, (run, _)) in runs.iter_mut().enumerate().skip(2) {
+            (run.instance, run.seed, run.seed_index) = ("steady".into(), index as u64 / 2, Some(index / 2 - 1));
+        }
+        let verdicts: Vec<Verdict> = pairwise(&runs).by_problem().map(|(_, estimate)| estimate.verdict()).collect();
+        assert!(matches!(verdicts[..], [Verdict::Undecided(_), Verdict::Faster]), "{verdicts:?}");
+    }
+
+    #[test]
+    fn a_third_solver_moves_no_ratio() {
+        let mut runs = runs(&[2.0, 3.0, 0.5]);
+        runs[5].0.status = Some(Status::Stalled);
+        let alone = pairwise(&runs).estimate().unwrap().ratio;
+        // The third is far slower, and finds a far better minimum.
+        let third = |(run, place): &Placed| {
+            (Record { solver: "bfgs".into(), time_s: Some(99.0), fval: Some(0.1), ..run.clone() }, place.clone())
+        };
+        let more: Vec<Placed> = runs.iter().step_by(2).map(third).collect();
+        runs.extend(more);
+        assert_eq!(pairwise(&runs).estimate().unwrap().ratio, alone);
+    }
+
+    #[test]
+    fn a_worse_minimum_is_no_win_and_a_cap_gives_a_bound() {
+        let mut runs = runs(&[0.1, 0.1]);
+        runs[1].0.fval = Some(1.1);
+        assert!(pairwise(&runs).solved == [1, 2] && pairwise(&runs).bound == Bound::Exact);
+        (runs[1].0.status, runs[1].0.time_s, runs[1].0.max_time_s) = (Some(Status::MaxTime), Some(300.0), Some(300.0));
+        assert!(
+            pairwise(&runs).bound == Bound::AtLeast
+                && (pairwise(&runs).estimate().unwrap().ratio - 30f64.sqrt()).abs() < 1e-9
+        );
+        (runs[1].0.time_s, runs[1].0.max_time_s) = (Some(0.01), Some(0.01));
+        assert!(pairwise(&runs).held_back == 1 && pairwise(&runs).problem_count() == 1);
+    }
+
+    #[test]
+    fn a_run_that_the_clock_stopped_before_its_rival_ended_neither_wins_nor_loses() {
+        let mut runs = runs(&[0.1; 10]);
+        for (run, _) in runs.iter_mut().filter(|(run, _)| run.solver == "cg") {
+            run.status = Some(Status::MaxTime);
+        }
+        let (pairwise, estimate) = (pairwise(&runs), pairwise(&runs).estimate().unwrap());
+        assert!(pairwise.bound == Bound::AtLeast && (estimate.ratio - 0.1).abs() < 1e-12);
+        assert!(estimate.interval[1] > 2.0 && estimate.verdict() == Verdict::Undecided(None));
+    }
+
+    #[test]
+    fn only_runs_under_the_same_conditions_are_raced() {
+        type Change = fn(&mut Placed);
+        let changes: [(Change, &str); 7] = [
+            (|own| own.0.start_hash = Some("h1".into()), "same start"),
+            (|own| own.0.instance_hash = Some("h1".into()), "same instance"),
+            (|own| own.0.tol = Some(0.1), "same tol"),
+            (|own| own.0.settings = Some("exact-anchors=true".into()), "same settings"),
+            (|own| own.1.simd = "portable".into(), "same SIMD level"),
+            (|own| own.1.threads = 8, "same thread count"),
+            (|own| own.1.cpu = "another".into(), "same machine"),
+        ];
+        for (change, reason) in changes {
+            let mut pair = runs(&[0.01]);
+            pair.iter_mut().for_each(|own| own.0.tol = Some(1e-4));
+            change(&mut pair[1]);
+            let comparison = Comparison::new(&pair);
+            assert!(
+                comparison.problems.is_empty() && comparison.left_out.keys().all(|own| own.contains(reason)),
+                "{reason}"
+            );
+        }
+    }
+
+    #[test]
+    fn a_profile_has_one_set_of_problems_and_no_curve_without_counts() {
+        let mut runs = runs(&[2.0; 15]);
+        runs.push((Record { solver: "rare".into(), grad_evals: Some(7), ..runs[0].0.clone() }, Default::default()));
+        let comparison = Comparison::new(&runs);
+        let heights: Vec<f64> =
+            profile(&comparison, Effort::Time, true).iter().map(|curve| curve.steps.last().unwrap().1).collect();
+        assert!(
+            heights.iter().zip([1.0, 1.0, 1.0 / 15.0]).all(|(found, share)| (found - share).abs() < 1e-12),
+            "{heights:?}"
+        );
+        let counted = profile(&comparison, Effort::Evaluations, true);
+        assert!(counted.len() == 1 && counted[0].solver == "rare" && counted[0].problems == 1);
+    }
+}
