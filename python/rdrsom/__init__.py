@@ -6,9 +6,10 @@
 from . import bench, manifolds
 from ._clusters import Clustering, kmeans
 from ._cuts import MaxCut, Qubo, maxcut, qubo
+from ._gradient_check import GradientCheck, check_gradient
 from ._inputs import InputWarning, ResultWarning
 from ._localization import Localization, Residual, localize
-from ._minimize import GradientCheck, Solution, check_gradient, minimize
+from ._minimize import Solution, minimize
 from ._native import __version__
 from ._task import Task
 

@@ -1,7 +1,4 @@
-"""Each of pymanopt's manifolds as one of ours, with the maps between their points and derivatives.
-
-Throughout, `x` is our point and `point` is pymanopt's. Every chart keeps the metric, so gradient norms agree.
-"""
+"""Each of pymanopt's manifolds as one of ours, with the chart between their points and derivatives."""
 
 from collections.abc import Callable
 from typing import Any
@@ -10,56 +7,7 @@ import numpy as np
 from pymanopt import manifolds as theirs
 
 from . import manifolds as ours
-
-
-def adjoint(array: Any) -> Any:
-    return array.conj().swapaxes(-1, -2)
-
-
-def same(array: Any) -> Any:
-    return array
-
-
-class Chart:
-    """A linear map `forward` from our arrays to theirs, with its adjoint `backward`."""
-
-    is_linear = True
-    has_hessian = True
-
-    def __init__(
-        self,
-        manifold: ours.Manifold,
-        forward: Callable[[Any], Any] = same,
-        backward: Callable[[Any], Any] | None = None,
-    ) -> None:
-        self.manifold, self.forward, self.backward = manifold, forward, backward or forward
-
-    def point(self, x: Any) -> Any:
-        return self.forward(x)
-
-    def start(self, point: Any) -> Any:
-        return self.backward(np.asarray(point))
-
-    def velocity(self, x: Any, point: Any, dx: Any) -> Any:
-        return self.forward(dx)
-
-    def gradient(self, x: Any, point: Any, gradient: Any) -> Any:
-        """Our Euclidean gradient from theirs."""
-        return self.backward(np.asarray(gradient))
-
-    def hessian(self, x: Any, point: Any, dx: Any, gradient: Any, product: Any) -> Any:
-        """Our Euclidean Hessian's product from theirs, by the chain rule."""
-        return self.gradient(x, point, product)
-
-    def their_tangent(self, x: Any, point: Any, tangent: Any) -> Any:
-        return self.velocity(x, point, tangent)
-
-    def our_tangent(self, x: Any, point: Any, tangent: Any) -> Any:
-        return self.gradient(x, point, tangent)
-
-    def lowered(self, x: Any, point: Any, tangent: Any) -> Any:
-        """A Euclidean gradient of ours that gives this Riemannian gradient of theirs."""
-        return self.our_tangent(x, point, tangent)
+from ._chart import Chart, SquareRoot, adjoint
 
 
 class Group(Chart):
@@ -95,37 +43,6 @@ class Logarithms(Chart):
 
     def our_tangent(self, x: Any, point: Any, tangent: Any) -> Any:
         return tangent / point
-
-
-class SquareRoot(Chart):
-    """A positive definite matrix `LLᴴ` as `L`, and its tangent `LSLᴴ` as `S`."""
-
-    is_linear = False
-
-    def point(self, x: Any) -> Any:
-        return self.velocity(x, None, x) / 2
-
-    def start(self, point: Any) -> Any:
-        return np.linalg.cholesky(point)
-
-    def velocity(self, x: Any, point: Any, dx: Any) -> Any:
-        half = dx @ adjoint(x)
-        return half + adjoint(half)
-
-    def gradient(self, x: Any, point: Any, gradient: Any) -> Any:
-        return (gradient + adjoint(gradient)) @ x
-
-    def hessian(self, x: Any, point: Any, dx: Any, gradient: Any, product: Any) -> Any:
-        return self.gradient(x, point, product) + self.gradient(dx, point, gradient)
-
-    def their_tangent(self, x: Any, point: Any, tangent: Any) -> Any:
-        return x @ tangent @ adjoint(x)
-
-    def our_tangent(self, x: Any, point: Any, tangent: Any) -> Any:
-        return np.linalg.solve(x, adjoint(np.linalg.solve(x, tangent)))
-
-    def lowered(self, x: Any, point: Any, tangent: Any) -> Any:
-        return 2 * np.linalg.solve(adjoint(x), self.our_tangent(x, point, tangent))
 
 
 class SingularValues(Chart):
@@ -182,7 +99,7 @@ CHARTS: dict[type, Callable[[Any], Chart]] = {
     theirs.Sphere: lambda m: Chart(ours.Sphere(*m._shape)),
     theirs.SphereSubspaceIntersection: subspace_sphere,
     theirs.SphereSubspaceComplementIntersection: subspace_sphere,
-    theirs.Oblique: lambda m: Chart(ours.Oblique(m._n, m._m), np.transpose),
+    theirs.Oblique: lambda m: Chart(ours.Oblique(m._n, m._m), lambda a: np.ascontiguousarray(a.T)),
     theirs.Elliptope: lambda m: Chart(ours.Oblique(m._n, m._k)),
     theirs.PSDFixedRank: lambda m: Chart(ours.Euclidean(m._n, m._k)),
     theirs.PSDFixedRankComplex: lambda m: Chart(ours.ComplexEuclidean(m._n, m._k)),
@@ -193,9 +110,9 @@ CHARTS: dict[type, Callable[[Any], Chart]] = {
     theirs.SpecialOrthogonalGroup: lambda m: Group(ours.Rotations(m._n, stack(m))),
     theirs.UnitaryGroup: lambda m: Group(ours.Unitary(m._n, stack(m))),
     theirs.Positive: lambda m: Logarithms(ours.Euclidean(*[m._k] * (m._k > 1), m._m, m._n)),
-    theirs.SymmetricPositiveDefinite: lambda m: SquareRoot(ours.PositiveDefinite(m._n, stack(m))),
-    theirs.HermitianPositiveDefinite: lambda m: SquareRoot(ours.HermitianPositiveDefinite(m._n, stack(m))),
-    theirs.SpecialHermitianPositiveDefinite: lambda m: SquareRoot(ours.HermitianPositiveDefinite(m._n, stack(m), True)),
+    theirs.SymmetricPositiveDefinite: lambda m: SquareRoot(ours.PositiveDefiniteFactor(m._n, stack(m))),
+    theirs.HermitianPositiveDefinite: lambda m: SquareRoot(ours.HermitianPositiveDefiniteFactor(m._n, stack(m))),
+    theirs.SpecialHermitianPositiveDefinite: lambda m: SquareRoot(ours.HermitianPositiveDefiniteFactor(m._n, stack(m), True)),
     theirs.FixedRankEmbedded: SingularValues,
 }
 

@@ -6,8 +6,9 @@ import numpy as np
 from pymanopt import manifolds as theirs
 
 from . import manifolds as ours
+from ._chart import Charts
 from ._charts import chart_of
-from ._minimize import Operator
+from ._problem import Operator, Problem
 
 
 def is_given(function: Any) -> bool:
@@ -16,10 +17,24 @@ def is_given(function: Any) -> bool:
     return function is not None and not getattr(function, "__qualname__", "").startswith(made_by_pymanopt)
 
 
+def is_single(point: Any) -> bool:
+    if isinstance(point, list | tuple):
+        return any(map(is_single, point))
+    return getattr(point, "dtype", None) in (np.float32, np.complex64)
+
+
+def narrowed(value: Any, like: Any) -> Any:
+    if isinstance(value, np.ndarray):
+        return value.astype(np.complex64 if np.iscomplexobj(value) else np.float32) if is_single(like) else value
+    parts = list(map(narrowed, value, like))
+    # A fixed-rank point is a named tuple.
+    return type(value)(*parts) if isinstance(value, tuple) else type(value)(parts)
+
+
 class Derivatives:
     """A Riemannian gradient passes for a Euclidean one that has no normal part, and its Hessian likewise."""
 
-    def __init__(self, problem: Any) -> None:
+    def __init__(self, problem: Any, start: Any = None) -> None:
         self.problem, self.is_product = problem, type(problem.manifold) is theirs.Product
         self.charts = [chart_of(own) for own in (problem.manifold.manifolds if self.is_product else [problem.manifold])]
         own = [chart.manifold for chart in self.charts]
@@ -28,27 +43,39 @@ class Derivatives:
         self.is_riemannian = is_given(problem._riemannian_gradient) or (
             self.is_linear and is_given(problem._riemannian_hessian)
         )
-        self.latest: Any = None
-        """Their point at the latest cost."""
+        self.each = Charts(self.charts, is_product=self.is_product).each
+        self.start = start
+        self.is_single = is_single(start)
+        self.latest: tuple[Any, Any] = (None, None)
+        """Our point and theirs at the latest cost, which the gradient there shares."""
         self.kept: tuple[Any, Any] | None = None
+        self.has_given_hessian = is_given(problem._euclidean_hessian) or is_given(problem._riemannian_hessian)
+        """A back end may fail to form one that the user did not write, and only when it is first called."""
 
-    def each(self, method: str, *arguments: Any) -> Any:
-        """Calls a method of each factor's chart."""
-        if self.is_product:
-            return [getattr(chart, method)(*row) for chart, *row in zip(self.charts, *arguments, strict=True)]
-        return getattr(self.charts[0], method)(*arguments)
+    def point(self, x: Any) -> Any:
+        return self.narrowed(self.each("point", x))
+
+    def narrowed(self, value: Any) -> Any:
+        """A point or a vector of theirs, in the precision of the start."""
+        return narrowed(value, self.start) if self.is_single else value
 
     def their_tangent(self, x: Any, point: Any, tangent: Any) -> Any:
-        converted = self.each("their_tangent", x, point, tangent)
+        converted = self.narrowed(self.each("their_tangent", x, point, tangent))
         # Users' functions may do arithmetic on a product's tangent, as pymanopt's own list allows.
         return theirs.product._ProductTangentVector(converted) if self.is_product else converted
 
-    def cost_and_gradient(self, x: Any) -> tuple[Any, Any]:
-        point = self.latest = self.each("point", x)
-        cost = np.real_if_close(self.problem.cost(point))
+    def cost(self, x: Any) -> Any:
+        self.latest = x, self.point(x)
+        return np.real_if_close(self.problem.cost(self.latest[1]))
+
+    def gradient(self, x: Any) -> Any:
+        point = self.latest[1] if x is self.latest[0] else self.point(x)
         if self.is_riemannian:
-            return cost, self.each("lowered", x, point, self.problem.riemannian_gradient(point))
-        return cost, self.each("gradient", x, point, self.problem.euclidean_gradient(point))
+            return self.each("lowered", x, point, self.problem.riemannian_gradient(point))
+        return self.each("gradient", x, point, self.problem.euclidean_gradient(point))
+
+    def as_ours(self, hessian: Operator | None = None) -> Problem:
+        return Problem(self.manifold, self.cost, self.gradient, hessian, self.preconditioner())
 
     def can_form(self, derivative: str) -> bool:
         try:
@@ -65,16 +92,16 @@ class Derivatives:
 
     def on_tangents(self, function: Operator) -> Operator:
         def converted(x: Any, tangent: Any) -> Any:
-            point = self.each("point", x)
+            point = self.point(x)
             return self.each("our_tangent", x, point, function(point, self.their_tangent(x, point, tangent)))
 
         return converted
 
     def euclidean_hessian(self, x: Any, dx: Any) -> Any:
-        point = self.each("point", x)
+        point = self.point(x)
         # pymanopt embeds a rotation's tangent before this call, but not inside a product.
         vector = self.each("their_tangent" if self.is_linear and not self.is_product else "velocity", x, point, dx)
-        product = self.problem.euclidean_hessian(point, vector)
+        product = self.problem.euclidean_hessian(point, self.narrowed(vector))
         return self.each("hessian", x, point, dx, product if self.is_linear else self.gradient_at(point), product)
 
     def hessian(self) -> Operator | None:

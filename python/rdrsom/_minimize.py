@@ -1,22 +1,35 @@
 """Optimization on manifolds, from Python functions."""
 
 import inspect
+import math
+import sys
+import time
 import warnings
 from collections.abc import Callable
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 from . import _native
-from ._inputs import Array, ResultWarning, count, reals
+from ._gradient_check import explained
+from ._inputs import Array, ResultWarning, count
+from ._problem import Function, Operator, Problem
 from .manifolds import Manifold
 
-Operator = Callable[[Any, Any], Any]
-STALLED = "no step makes progress. Unless the tolerance is below the cost's precision, suspect the gradient"
+ADVICE = {
+    "max_iterations": "the point has not settled; raise max_iterations, or give a preconditioner",
+    "max_time": "the point has not settled; raise max_time",
+    "interrupted": "the run was told to stop",
+    "numerical_error": "the cost or its derivatives were not finite",
+    "stalled": "no step makes progress, though the gradient matches the cost. The cost may have a kink, noise or no"
+    " minimum, or a given tolerance may be below its precision",
+}
+# Seconds between two lines of progress.
+PROGRESS_PERIOD = 0.5
 
 
 @dataclass(frozen=True, eq=False)
 class Solution:
-    """Where a run ended, and how."""
+    """Where a run ended, and how. The counts are the calls of your functions."""
 
     point: Any = field(repr=False)
     cost: float
@@ -28,141 +41,143 @@ class Solution:
     cost_evaluations: int
     gradient_evaluations: int
     hessian_evaluations: int
-
-    @property
-    def message(self) -> str:
-        """The status in words, with advice where there is any."""
-        advice = f": {STALLED}, and test it with rdrsom.check_gradient" if self.status == "stalled" else ""
-        return f"{self.status} after {self.iterations} iterations{advice}"
+    message: str
+    """The status in words, with the cause of a failure."""
 
 
-@dataclass(frozen=True)
-class GradientCheck:
-    """How the cost's Taylor remainder shrinks with the step. It is true if it `passed`."""
-
-    slope: float
-    """The remainder's order: 2 or more for a right gradient, and 1 for a wrong one."""
-    passed: bool
-
-    def __bool__(self) -> bool:
-        return self.passed
-
-
-def _wants_point(callback: Callable[..., object]) -> bool:
+def _wants_point(callback: Callable[..., object] | None) -> bool:
     try:
-        return "point" in inspect.signature(callback).parameters
+        return callback is not None and "point" in inspect.signature(callback).parameters
     except (TypeError, ValueError):
         return False
 
 
-def _showing_points(cost: Callable[[Any], Any], callback: Callable[..., object], *, is_paired: bool) -> tuple[Any, Any]:
-    """The cost and the callback, joined so that the iterate is found among the points evaluated, by its cost."""
-    seen: dict[float, Any] = {}
+class _Observer:
+    """Passes each iteration on to the user's callback, and prints the progress."""
 
-    def remembering(x: Any) -> Any:
-        result = cost(x)
-        seen[reals(result[0] if is_paired else result, "the cost").item()] = x
-        return result
+    def __init__(self, problem: Problem, callback: Callable[..., object] | None, *, verbose: bool) -> None:
+        self.problem = problem
+        self.callback = callback
+        self.due = 0.0 if verbose else math.inf
 
-    def showing(iteration: int, value: float, gradient_norm: float, evaluations: int) -> object:
-        point = seen.get(value)
-        seen.clear()
-        seen[value] = point
-        return callback(iteration, value, gradient_norm, evaluations, point=point)
+    def __call__(self, iteration: int, cost: float, gradient_norm: float, parts: list[Array] | None) -> object:
+        cost *= self.problem.sign
+        if time.monotonic() >= self.due:
+            self.due = time.monotonic() + PROGRESS_PERIOD
+            print(f"iteration {iteration}: cost {cost:.10g}, gradient {gradient_norm:.2e}", flush=True)
+        point = {} if parts is None else {"point": self.problem.point(parts)}
+        return self.callback and self.callback(iteration, cost, gradient_norm, self.problem.cost_calls, **point)
 
-    return remembering, showing
+
+def solve(problem: Problem, start: Any, **settings: Any) -> Solution:
+    """One run, under the settings of `Problem.request`."""
+    request = problem.request(**settings)
+    first = None if start is None else problem.parts(start, "the start")
+    reply = _native.minimize(request, first)
+    status = reply["status"]
+    message = f"{status} after {reply['iterations']} iterations"
+    if reply["mistake"] is not None:
+        message += f": {explained(problem, reply['mistake'], first, request['seed'])}"
+    elif status != "converged":
+        message += f": {ADVICE[status]}"
+    return Solution(
+        point=problem.point(reply["point"]),
+        cost=problem.sign * reply["cost"],
+        gradient_norm=reply["gradient_norm"],
+        status=status,
+        time=reply["time"],
+        iterations=reply["iterations"],
+        cost_evaluations=problem.cost_calls,
+        gradient_evaluations=problem.gradient_calls,
+        hessian_evaluations=reply["hessian_evaluations"],
+        message=message,
+    )
+
+
+def warn_of_doubts(solution: Solution, method: str, *, has_tolerance: bool, stacklevel: int) -> None:
+    if solution.status != "converged":
+        warnings.warn(solution.message, ResultWarning, stacklevel=stacklevel + 1)
+    elif solution.iterations == 0 and (has_tolerance or method != "auto"):
+        message = "the run took no step: the start's gradient is " + ("within the tolerance" if has_tolerance else "zero")
+        advice = "" if method == "auto" else '. It may be a saddle or a maximum, which "auto" would leave'
+        warnings.warn(message + advice, ResultWarning, stacklevel=stacklevel + 1)
+
+
+def _best(solutions: list[Solution], sign: float) -> Solution:
+    """The run with the best cost, or one that converged to the same cost, with the work of them all."""
+    best = min(solutions, key=lambda run: (math.isnan(run.cost), sign * run.cost))
+    equals = (run for run in solutions if run.status == "converged" and math.isclose(run.cost, best.cost))
+    return replace(
+        best if best.status == "converged" else next(equals, best),
+        time=sum(run.time for run in solutions),
+        iterations=sum(run.iterations for run in solutions),
+        cost_evaluations=solutions[-1].cost_evaluations,
+        gradient_evaluations=solutions[-1].gradient_evaluations,
+        hessian_evaluations=sum(run.hessian_evaluations for run in solutions),
+    )
 
 
 def minimize(
     manifold: Manifold,
-    cost: Callable[[Any], Any],
-    gradient: Callable[[Any], Any] | None = None,
+    cost: Function,
+    gradient: Function | None = None,
     start: Any = None,
     *,
-    method: str = "rdrsom",
+    method: str = "auto",
     hessian: Operator | None = None,
     preconditioner: Operator | None = None,
-    tolerance: float = 1e-6,
+    tolerance: float | None = None,
     max_iterations: int = 10_000,
     max_time: float | None = None,
     seed: int = 0,
     callback: Callable[..., object] | None = None,
+    maximize: bool = False,
+    verbose: bool = False,
+    starts: int = 1,
 ) -> Solution:
-    """Minimises a smooth cost on a manifold. A run that does not converge says so in its `status`.
+    """Minimises a smooth cost on a manifold. A run that does not converge warns, and says why in its `message`.
 
     Args:
         manifold: One of `rdrsom.manifolds`.
         cost: The cost at a point; without `gradient`, the pair of the cost and its Euclidean gradient.
         gradient: The Euclidean gradient at a point.
         start: Moved onto the manifold first. By default a random point from `seed`.
-        method: "auto" is the best choice for most problems, and leaves a saddle. Or "rdrsom", "tr", "cg", "bfgs", "bb",
-            "sd" for steepest descent, or any other method that `rdrsom bench --solver` takes.
-        hessian: `hessian(x, v)` is the Euclidean Hessian's product, for "tr". By default gradients are differenced.
+        method: "auto" suits most problems, and leaves a saddle. Or "rdrsom", "tr", "cg", "bfgs", "bb", "sd" for
+            steepest descent, or any other method that `rdrsom bench --solver` takes.
+        hessian: `hessian(x, v)` is the Euclidean Hessian's product. By default gradients are differenced.
         preconditioner: `preconditioner(x, v)` is near the Hessian's inverse times the tangent `v`.
-        tolerance: The norm of the Riemannian gradient at which to stop.
+        tolerance: The norm of the Riemannian gradient at which to stop, in the cost's units. By default the run stops
+            where the point and the cost have settled, whatever their units.
+        max_iterations: For each start.
+        max_time: In seconds, for all the starts together.
         callback: Gets the iteration, the cost, the gradient's norm and the count of costs. A true result stops the run.
             If it has a parameter named `point`, that gets the iterate.
+        maximize: Finds the greatest value instead. Give the function and its derivatives as they are.
+        verbose: Prints a line of progress twice a second, and how each run ended.
+        starts: Returns the best of so many runs. The first is from `start`, and the others from random points.
     """
-    if callback is not None and _wants_point(callback):
-        cost, callback = _showing_points(cost, callback, is_paired=gradient is None)
-    request = request_for(manifold, cost, gradient, hessian, preconditioner)
-    request |= {"observer": callback, "method": method, "tolerance": tolerance, "max_time": max_time}
-    request |= {"max_iterations": count(max_iterations, "max_iterations"), "seed": count(seed, "seed")}
-    return solve(manifold, request, start)
-
-
-def check_gradient(
-    manifold: Manifold,
-    cost: Callable[[Any], Any],
-    gradient: Callable[[Any], Any] | None = None,
-    point: Any = None,
-    *,
-    seed: int = 0,
-) -> GradientCheck:
-    """Checks the gradient against the cost, along a random direction. The arguments are those of `minimize`."""
-    request = request_for(manifold, cost, gradient) | {"seed": count(seed, "seed")}
-    return GradientCheck(
-        *_native.check_gradient(request, None if point is None else manifold._split(point, "the point"))
-    )
-
-
-def solve(manifold: Manifold, request: dict[str, Any], start: Any) -> Solution:
-    first = None if start is None else manifold._split(start, "the start")
-    parts, value, norm, status, seconds, counts = _native.minimize(request, first)
-    if status == "converged" and counts[0] == 0:
-        message = "the run took no step: the start's gradient is within the tolerance"
-        advice = "" if request["method"] == "auto" else '. It may be a saddle or a maximum, which "auto" would leave'
-        warnings.warn(message + advice, ResultWarning, stacklevel=3)
-    return Solution(manifold._join(parts), value, norm, status, seconds, *counts)
-
-
-def request_for(
-    manifold: Manifold,
-    cost: Callable[[Any], Any],
-    gradient: Callable[[Any], Any] | None = None,
-    hessian: Operator | None = None,
-    preconditioner: Operator | None = None,
-) -> dict[str, Any]:
-    """The problem as the native side takes it, with settings to be overridden."""
-    if not isinstance(manifold, Manifold):
-        raise ValueError(f"expected one of rdrsom.manifolds, not {manifold!r}; for pymanopt's, see rdrsom.pymanopt")
-
-    def cost_and_gradient(parts: list[Array]) -> tuple[float, list[Array]]:
-        x = manifold._join(parts)
-        both = cost(x) if gradient is None else (cost(x), gradient(x))
-        if not isinstance(both, tuple | list) or len(both) != 2:
-            raise ValueError("without a gradient, the cost must return the pair of its value and its gradient")
-        return reals(both[0], "the cost").item(), manifold._split(both[1], "the gradient")
-
-    def adapted(operator: Operator | None, what: str) -> Operator | None:
-        return operator and (lambda x, v: manifold._split(operator(manifold._join(x), manifold._join(v)), what))
-
-    default = (lambda x, v: manifold._precondition(v)) if manifold._has_preconditioner else None
-    return {
-        "factors": manifold._factors,
-        "cost_and_gradient": cost_and_gradient,
-        "hessian": adapted(hessian, "the Hessian's product"),
-        "preconditioner": adapted(preconditioner or default, "the preconditioner's result"),
-        **{"observer": None, "method": "rdrsom", "tolerance": 0, "max_iterations": 0, "max_time": None},
-        **{"seed": 0, "tuning": {"min_inner": 1}},
+    if tolerance is not None and math.isnan(tolerance):
+        raise ValueError("the tolerance must be a number or None")
+    problem = Problem(manifold, cost, gradient, hessian, preconditioner, maximize=maximize)
+    settings = {
+        "observer": _Observer(problem, callback, verbose=verbose) if callback or verbose else None,
+        "shows_iterate": _wants_point(callback),
+        "method": method,
+        "tolerance": tolerance,
+        "max_iterations": min(count(max_iterations, "max_iterations"), sys.maxsize),
     }
+    solutions: list[Solution] = []
+    for index in range(count(starts, "starts", 1)):
+        own_seed = (count(seed, "seed") + index) % 2**64
+        solution = solve(problem, start if index == 0 else None, seed=own_seed, max_time=max_time, **settings)
+        solutions.append(solution)
+        if verbose:
+            print(f"cost {solution.cost:.10g}, {solution.message}", flush=True)
+        if solution.status in ("interrupted", "max_time"):
+            break
+        max_time = None if max_time is None else max(max_time - solution.time, 0.0)
+    best = _best(solutions, problem.sign)
+    warn_of_doubts(best, method, has_tolerance=tolerance is not None, stacklevel=2)
+    if len(solutions) < starts and best.status == "converged":
+        warnings.warn(f"only {len(solutions)} of the {starts} starts were made", ResultWarning, stacklevel=2)
+    return best

@@ -14,7 +14,7 @@ import numpy as np
 from . import _native
 from ._entrants import entrants, named
 from ._inputs import Path, count, reals
-from ._minimize import Operator, request_for
+from ._problem import Operator, Problem
 from ._task import Task
 from .manifolds import Manifold
 
@@ -48,13 +48,15 @@ class Instance:
 
         own = Derivatives(problem)
         first = None if start is None else own.each("start", start)
-        return cls(name, own.manifold, own.cost_and_gradient, None, own.hessian(), first, optimum, own.preconditioner())
+        return cls(name, own.manifold, own.cost, own.gradient, own.hessian(), first, optimum, own.preconditioner())
 
     def _native(self, name: str) -> dict[str, Any]:
-        def start(seed: int) -> Any:
-            return self.manifold._split(self.start(seed) if callable(self.start) else self.start, "the start")
+        problem = Problem(self.manifold, self.cost, self.gradient, self.hessian, self.preconditioner)
 
-        request = request_for(self.manifold, self.cost, self.gradient, self.hessian, self.preconditioner)
+        def start(seed: int) -> Any:
+            return problem.parts(self.start(seed) if callable(self.start) else self.start, "the start")
+
+        request = problem.request()
         rules = {field: getattr(self, field) for field in ["optimum", "tolerance", "gap_allowed", "has_local_minima"]}
         return {"name": name, "request": request, "start": None if self.start is None else start, **rules}
 
@@ -109,7 +111,7 @@ def _own_problems(problems: list[tuple[str | None, Any]]) -> dict[str, Instance]
 
 def run(
     problems: Iterable[Any] | Mapping[str, Any] | None = None,
-    solvers: Iterable[Any] | Mapping[str, Any] = ("rdrsom", "tr", "cg", "bfgs", "bb"),
+    solvers: Iterable[Any] | Mapping[str, Any] = ("rdrsom", "tr", "cg", "bfgs", "bb", "auto"),
     *,
     size: str = "small",
     seed: int = 0,

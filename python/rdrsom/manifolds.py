@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 
+from ._chart import Chart, Charts, SquareRoot
 from ._inputs import Array, count, reals
 
 __all__ = [
@@ -17,14 +18,16 @@ __all__ = [
     "FixedRank",
     "GeneralizedStiefel",
     "Grassmann",
-    "HermitianPositiveDefinite",
+    "HermitianPositiveDefiniteFactor",
+    "HermitianPositiveDefiniteMatrix",
     "Manifold",
     "Oblique",
-    "PositiveDefinite",
+    "PositiveDefiniteFactor",
     "Product",
     "Rotations",
     "Sphere",
     "Stiefel",
+    "SymmetricPositiveDefinite",
     "Unitary",
 ]
 
@@ -37,7 +40,7 @@ class Manifold:
 
     def __init__(self, kind: str, sizes: Sequence[int], shape: Sequence[int], cols: int, times_b: Any = None) -> None:
         self.shape = tuple(count(size, "a size", 1) for size in shape)
-        self._factors: list[Any] = [(kind, list(sizes), times_b)]
+        self._factors: list[Any] = [{"kind": kind, "sizes": list(sizes), "times_b": times_b}]
         self._cols = cols
 
     def __repr__(self) -> str:
@@ -52,6 +55,10 @@ class Manifold:
 
     def _join(self, parts: list[Array]) -> Any:
         return (parts[0] if len(parts) == 1 else reals(parts, "a point")).reshape(self.shape)
+
+    def _charts(self) -> Charts:
+        """From the arrays that `_join` gives to those that a user sees."""
+        return Charts([Chart(self)], is_product=False)
 
     def _precondition(self, tangent: Any) -> Any:
         """The preconditioner that is used where none is given."""
@@ -134,12 +141,21 @@ class GeneralizedStiefel(Manifold):
         return self._solve(tangent) if self._solve else tangent
 
 
-class PositiveDefinite(Manifold):
-    """Matrices `L @ L.T` with the affine-invariant metric, or a stack of `count`. A point is the invertible `L`."""
-
+class _PositiveDefinite(Manifold):
     def __init__(self, size: int, count: int | None = None, unit_determinant: bool = False) -> None:
         super().__init__("positive_definite", [size, int(unit_determinant)], _stacked(count, size, size), size)
         self._factors *= count or 1
+
+
+class SymmetricPositiveDefinite(_PositiveDefinite):
+    """Positive definite matrices with the affine-invariant metric, or a stack of `count`. A point is the matrix."""
+
+    def _charts(self) -> Charts:
+        return Charts([SquareRoot(self)], is_product=False)
+
+
+class PositiveDefiniteFactor(_PositiveDefinite):
+    """The same, for a cost that is cheaper in a factor. A point is an invertible `L`, and stands for `L @ L.T`."""
 
 
 class FixedRank(Manifold):
@@ -199,14 +215,23 @@ class Unitary(ComplexStiefel):
         super().__init__(size, size, count)
 
 
-class HermitianPositiveDefinite(_Complex):
-    """As `PositiveDefinite`, for the matrices `L @ L.conj().T`."""
-
+class _HermitianPositiveDefinite(_Complex):
     def __init__(self, size: int, count: int | None = None, unit_determinant: bool = False) -> None:
         super().__init__(
             "hermitian_positive_definite", [size, int(unit_determinant)], _stacked(count, size, size), size
         )
         self._factors *= count or 1
+
+
+class HermitianPositiveDefiniteMatrix(_HermitianPositiveDefinite):
+    """As `SymmetricPositiveDefinite`, for complex matrices. A point is the matrix."""
+
+    def _charts(self) -> Charts:
+        return Charts([SquareRoot(self)], is_product=False)
+
+
+class HermitianPositiveDefiniteFactor(_HermitianPositiveDefinite):
+    """As `PositiveDefiniteFactor`. A point `L` stands for `L @ L.conj().T`."""
 
 
 class Product(Manifold):
@@ -233,3 +258,6 @@ class Product(Manifold):
 
     def _precondition(self, tangent: Any) -> Any:
         return [own._precondition(part) for own, part in zip(self.manifolds, tangent, strict=True)]
+
+    def _charts(self) -> Charts:
+        return Charts([manifold._charts() for manifold in self.manifolds], is_product=True)

@@ -4,13 +4,16 @@ import math
 import sys
 import time
 import warnings
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 from pymanopt.optimizers.optimizer import Optimizer, OptimizerResult
 
-from . import _minimize
+from . import _gradient_check, _minimize
 from ._derivatives import Derivatives, is_given
+from ._inputs import Array
+from ._problem import Problem
 
 __all__ = [
     "BFGS",
@@ -30,14 +33,16 @@ _REASONS = {
     "stalled": "min step_size reached",
     "numerical_error": "the cost or its derivatives were not finite",
 }
+# pymanopt's default for `min_gradient_norm`.
+_THEIR_TOLERANCE = 1e-6
 _BETA_RULES = ["FletcherReeves", "HagerZhang", "HestenesStiefel", "PolakRibiere", "LiuStorey"]
 
 
-def check_gradient(problem: Any, point: Any = None, *, seed: int = 0) -> _minimize.GradientCheck:
+def check_gradient(problem: Any, point: Any = None, *, seed: int = 0) -> _gradient_check.GradientCheck:
     """`rdrsom.check_gradient` for a pymanopt problem, by default at its manifold's random point."""
-    own = Derivatives(problem)
-    start = own.each("start", problem.manifold.random_point() if point is None else point)
-    return _minimize.check_gradient(own.manifold, own.cost_and_gradient, point=start, seed=seed)
+    point = problem.manifold.random_point() if point is None else point
+    own = Derivatives(problem, point)
+    return _gradient_check.check(own.as_ours(), own.each("start", point), seed)
 
 
 def _distance(a: Any, b: Any) -> float:
@@ -49,34 +54,46 @@ def _distance(a: Any, b: Any) -> float:
 class _Watcher:
     """Prints and logs each iteration, and says when the run should end."""
 
-    def __init__(self, optimizer: "_Optimizer", derivatives: Derivatives) -> None:
-        self.optimizer, self.derivatives = optimizer, derivatives
-        self.earlier: Any = None
-        self.point: Any = None
-        self.cost, self.reason = math.nan, ""
+    def __init__(self, optimizer: "_Optimizer", derivatives: Derivatives, problem: Problem) -> None:
+        self.optimizer = optimizer
+        self.derivatives = derivatives
+        self.problem = problem
+        self.earlier: list[Array] = []
+        self.parts: list[Array] = []
+        self.cost = math.nan
+        self.reason = ""
+
+    def point(self, parts: list[Array]) -> Any:
+        return self.derivatives.point(self.problem.point(parts))
 
     def step_size(self) -> float:
         """How far the last accepted step moved the point's entries."""
-        return math.nan if self.earlier is None else _distance(self.earlier, self.point)
+        return _distance(self.point(self.earlier), self.point(self.parts)) if self.earlier else math.nan
 
-    def __call__(self, iteration: int, cost: float, gradient_norm: float, evaluations: int) -> bool:
+    def __call__(self, iteration: int, cost: float, gradient_norm: float, parts: list[Array]) -> bool:
         own = self.optimizer
-        # After a rejected step the latest point evaluated is not the iterate.
+        # A rejected step of trust regions leaves the iterate where it was.
         if cost != self.cost or own._method != "tr":
-            self.earlier, self.point, self.cost = self.point, self.derivatives.latest, cost
+            self.earlier = self.parts
+            self.parts = parts
+            self.cost = cost
         # In pymanopt too, a short step does not end trust regions: it may be one inner step on the way to a long one.
         if own._method != "tr" and own._min_step_size > 0 and self.step_size() < own._min_step_size:
             self.reason = "min step_size reached"
-        elif evaluations >= own._max_cost_evaluations:
+        elif self.problem.cost_calls >= own._max_cost_evaluations:
             self.reason = "max cost evals reached"
         if own._verbosity >= 2:
             print(f"{iteration:9}  {cost:+.16e}  {gradient_norm:.8e}")
-        own._add_log_entry(iteration=iteration, point=self.point, cost=cost, gradient_norm=gradient_norm)
+        if own._log_verbosity >= 1:
+            own._add_log_entry(iteration=iteration, point=self.point(parts), cost=cost, gradient_norm=gradient_norm)
         return bool(self.reason)
 
 
 class _Optimizer(Optimizer):  # type: ignore[misc]
     """pymanopt's stopping arguments, with its defaults.
+
+    Without `min_gradient_norm` a run stops where it has settled, whatever its units, and where precision allows not before
+    its gradient norm is pymanopt's default of 1e-6.
 
     `min_step_size` and `max_cost_evaluations` apply only if given: these methods end by themselves once no step makes
     progress, and pymanopt's own first-order optimizers do not count costs either.
@@ -88,7 +105,7 @@ class _Optimizer(Optimizer):  # type: ignore[misc]
         self,
         max_time: float = 1000,
         max_iterations: int = 1000,
-        min_gradient_norm: float = 1e-6,
+        min_gradient_norm: float | None = None,
         min_step_size: float | None = None,
         max_cost_evaluations: int | None = None,
         verbosity: int = 2,
@@ -115,8 +132,13 @@ class _Optimizer(Optimizer):  # type: ignore[misc]
         return self._solve(problem, initial_point, self._tuning)
 
     def _solve(self, problem: Any, initial_point: Any, tuning: dict[str, Any]) -> OptimizerResult:
-        started, own = time.time(), Derivatives(problem)
-        watcher, hessian = _Watcher(self, own), own.hessian() if self._method in ("tr", "auto") else None
+        started = time.time()
+        start = problem.manifold.random_point() if initial_point is None else initial_point
+        own = Derivatives(problem, start)
+        wants_hessian = self._method == "tr" or (self._method == "auto" and own.has_given_hessian)
+        hessian = own.hessian() if wants_hessian else None
+        ours = own.as_ours(hessian)
+        watcher = _Watcher(self, own, ours)
         if self._method == "tr" and hessian is None:
             given = {
                 name: is_given(getattr(problem, f"_{name}")) for name in ["euclidean_hessian", "riemannian_hessian"]
@@ -125,25 +147,31 @@ class _Optimizer(Optimizer):  # type: ignore[misc]
         self._initialize_log(optimizer_parameters=self._parameters)
         if self._verbosity >= 2:
             print(f"{'Iteration':9}  {'Cost':23}  Gradient norm")
-        request = _minimize.request_for(own.manifold, own.cost_and_gradient, None, hessian, own.preconditioner())
-        request |= {
-            "method": self._method,
-            "tuning": request["tuning"] | tuning,
-            "observer": watcher,
-            "max_time": self._max_time,
-        }
-        request |= {"tolerance": self._min_gradient_norm, "max_iterations": int(min(self._max_iterations, sys.maxsize))}
-        start = own.each("start", problem.manifold.random_point() if initial_point is None else initial_point)
-        solution = _minimize.solve(own.manifold, request, start)
+        solution = _minimize.solve(
+            ours,
+            own.each("start", start),
+            method=self._method,
+            tuning=tuning,
+            observer=watcher,
+            shows_iterate=True,
+            max_time=self._max_time,
+            tolerance=self._min_gradient_norm,
+            gradient_ceiling=_THEIR_TOLERANCE,
+            max_iterations=int(min(self._max_iterations, sys.maxsize)),
+        )
+        if watcher.reason and solution.status == "interrupted":
+            solution = replace(solution, message=f"{watcher.reason} after {solution.iterations} iterations")
+        has_tolerance = self._min_gradient_norm is not None
+        _minimize.warn_of_doubts(solution, self._method, has_tolerance=has_tolerance, stacklevel=3)
         reason = _REASONS.get(solution.status, watcher.reason)
         criterion = f"Terminated - {reason} after {solution.iterations} iterations, {solution.time:.2f} seconds."
         if solution.status == "stalled":
-            criterion += f" It stalled: {_minimize.STALLED}, and test it with rdrsom.pymanopt.check_gradient."
+            criterion += f" It {solution.message}."
         if self._verbosity >= 1:
             print(criterion)
         return self._return_result(
             start_time=started,
-            point=own.each("point", solution.point),
+            point=own.point(solution.point),
             cost=solution.cost,
             iterations=solution.iterations,
             stopping_criterion=criterion,

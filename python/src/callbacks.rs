@@ -9,7 +9,7 @@ use rdrsom::manifold::{
     Complex, Euclidean, FixedRank, GeneralizedStiefel, Grassmann, Manifold, Oblique, PositiveDefinite, Product,
     Stiefel, StiefelStack, UnitSphere,
 };
-use rdrsom::solver::{METHODS, Method, Objective, Options, Problem, Progress, minimize_observed, taylor};
+use rdrsom::solver::{METHODS, Method, Objective, Options, Problem, Progress, minimize_with_iterates, taylor};
 
 use crate::guard::Guard;
 use crate::running::{choice, limit_time, raised};
@@ -18,7 +18,12 @@ type Parts<'py> = Vec<Bound<'py, PyArray2<f64>>>;
 
 /// A factor: its kind, its sizes, and for `generalized_stiefel` the product with B.
 #[derive(FromPyObject)]
-pub(crate) struct Factor(String, Vec<usize>, Option<Py<PyAny>>);
+#[pyo3(from_item_all)]
+pub(crate) struct Factor {
+    kind: String,
+    sizes: Vec<usize>,
+    times_b: Option<Py<PyAny>>,
+}
 
 fn assign(mut target: ArrayViewMut2<f64>, array: &PyReadonlyArray2<f64>) -> PyResult<()> {
     let (found, wanted) = (array.as_array(), target.dim());
@@ -31,7 +36,7 @@ fn assign(mut target: ArrayViewMut2<f64>, array: &PyReadonlyArray2<f64>) -> PyRe
 
 impl Factor {
     fn manifold<'a>(&'a self, guard: &'a Guard) -> rdrsom::Result<Box<dyn Manifold + 'a>> {
-        Ok(match (&*self.0, &self.1[..], &self.2) {
+        Ok(match (&*self.kind, &self.sizes[..], &self.times_b) {
             ("euclidean", &[rows, cols], _) => Box::new(Euclidean::new(rows, cols)),
             ("sphere", &[rows, cols], _) => Box::new(UnitSphere::new(rows, cols)?),
             ("oblique", &[rows, cols], _) => Box::new(Oblique::new(rows, cols)),
@@ -123,12 +128,16 @@ impl Space<'_> {
 pub(crate) struct Request {
     factors: Vec<Factor>,
     cost_and_gradient: Py<PyAny>,
+    /// The gradient alone, where that spares the cost.
+    gradient: Option<Py<PyAny>>,
     hessian: Option<Py<PyAny>>,
     preconditioner: Option<Py<PyAny>>,
-    /// Gets the iteration, the cost, the gradient's norm and the count of costs; a true result stops the run.
+    /// Gets the iteration, the cost, the gradient's norm and, if `shows_iterate`, the point. A true result stops the run.
     observer: Option<Py<PyAny>>,
+    shows_iterate: bool,
     method: String,
-    tolerance: f64,
+    tolerance: Option<f64>,
+    gradient_ceiling: Option<f64>,
     max_iterations: usize,
     max_time: Option<f64>,
     seed: u64,
@@ -183,9 +192,30 @@ fn method_named(name: &str) -> PyResult<Method> {
     })
 }
 
-/// The point, the cost, the gradient's norm, the status, the seconds, and the counts of iterations, costs, gradients
-/// and Hessian products.
-type Reply<'py> = (Parts<'py>, f64, f64, String, f64, [usize; 4]);
+#[derive(IntoPyObject)]
+pub(crate) struct Reply<'py> {
+    point: Parts<'py>,
+    cost: f64,
+    gradient_norm: f64,
+    status: String,
+    time: f64,
+    iterations: usize,
+    hessian_evaluations: usize,
+    mistake: Option<Mistake>,
+}
+
+#[derive(IntoPyObject)]
+pub(crate) struct Mistake {
+    /// Whether the gradient is wrong by more than a sign or a factor.
+    is_unexplained: bool,
+    text: String,
+}
+
+impl From<taylor::Mistake> for Mistake {
+    fn from(mistake: taylor::Mistake) -> Self {
+        Self { is_unexplained: mistake == taylor::Mistake::Gradient, text: mistake.to_string() }
+    }
+}
 
 impl Request {
     pub(crate) fn space<'a>(&'a self, guard: &'a Guard) -> rdrsom::Result<Space<'a>> {
@@ -208,6 +238,15 @@ impl Request {
         });
         if let Some(hessian) = &self.hessian {
             problem = problem.with_hessian(space.operator(hessian, guard));
+        } else if let Some(function) = &self.gradient {
+            let without_cost = Problem::new(space.manifold(), |x, gradient| {
+                let called = guard.call(|py| {
+                    space.import(&function.bind(py).call1((space.export(py, x),))?.extract::<Vec<_>>()?, gradient)
+                });
+                called.unwrap_or_else(|| gradient.view_mut().fill(f64::NAN));
+                0.0
+            });
+            problem = problem.with_hessian(move |x, v, product| without_cost.hessian(x, v, product));
         }
         if let Some(preconditioner) = &self.preconditioner {
             problem = problem.with_preconditioner(space.operator(preconditioner, guard));
@@ -221,7 +260,7 @@ impl Request {
         py: Python<'_>,
         guard: &'a Guard,
         start: Option<Vec<PyReadonlyArray2<f64>>>,
-        body: impl FnOnce(&Problem, Matrix) -> T + Send,
+        body: impl FnOnce(&Space, &Problem, Matrix) -> T + Send,
     ) -> PyResult<(Space<'a>, T)> {
         let space = self.space(guard).map_err(raised)?;
         let mut x = space.zeros();
@@ -230,7 +269,7 @@ impl Request {
             // The run restores its start, which makes a Gaussian matrix a random point, and does so on this thread.
             None => x = Euclidean::new(x.rows(), x.cols()).random_point(self.seed),
         }
-        let outcome = py.detach(|| body(&self.problem(&space, guard), x));
+        let outcome = py.detach(|| body(&space, &self.problem(&space, guard), x));
         guard.check().map(|()| (space, outcome))
     }
 }
@@ -242,50 +281,54 @@ pub(crate) fn minimize<'py>(
     start: Option<Vec<PyReadonlyArray2<'py, f64>>>,
 ) -> PyResult<Reply<'py>> {
     let (guard, method) = (Guard::default(), method_named(&request.method)?);
-    let mut options = Options::default().with_tolerance(request.tolerance).with_max_iterations(request.max_iterations);
+    let tolerance = request.tolerance.unwrap_or(Options::NO_TOLERANCE);
+    let mut options = Options::default().with_tolerance(tolerance).with_max_iterations(request.max_iterations);
+    options.gradient_ceiling = request.gradient_ceiling;
     // Callbacks stay on the caller's thread, where autodiff keeps its state, and NumPy's threads get the other cores.
     (options.cancellation, options.single_threaded) = (guard.cancellation.clone(), true);
     limit_time(&mut options, request.max_time)?;
     request.tuning.apply(&mut options)?;
     (options.min_iterations, options.leaves_saddles) = (request.tuning.min_iterations, request.tuning.leaves_saddles);
-    let mut observe = |progress: &Progress| {
-        let seen = (progress.counts.iterations, progress.cost, progress.gradient_norm, progress.counts.cost_evals);
-        if request.observer.as_ref().and_then(|observer| guard.call(|py| observer.bind(py).call1(seen)?.is_truthy()))
-            == Some(true)
-        {
-            guard.cancellation.cancel();
-        }
+    let solve = |space: &Space, problem: &Problem, start: Matrix| {
+        minimize_with_iterates(problem, &start, method, &options, &mut |progress: &Progress, x| {
+            let Some(observer) = &request.observer else { return };
+            let wants_stop = guard.call(|py| {
+                let iterate = request.shows_iterate.then(|| space.export(py, x));
+                observer
+                    .bind(py)
+                    .call1((progress.counts.iterations, progress.cost, progress.gradient_norm, iterate))?
+                    .is_truthy()
+            });
+            if wants_stop == Some(true) {
+                guard.cancellation.cancel();
+            }
+        })
     };
-    let (space, solution) = request
-        .with_problem(py, &guard, start, |problem, x| minimize_observed(problem, &x, method, &options, &mut observe))?;
+    let (space, solution) = request.with_problem(py, &guard, start, solve)?;
     let solution = solution.map_err(raised)?;
-    let counts = [
-        solution.counts.iterations,
-        solution.counts.cost_evals,
-        solution.counts.grad_evals,
-        solution.counts.hess_evals,
-    ];
-    Ok((
-        space.export(py, &solution.x),
-        solution.cost,
-        solution.gradient_norm,
-        solution.status.to_string(),
-        solution.time.as_secs_f64(),
-        counts,
-    ))
+    Ok(Reply {
+        point: space.export(py, &solution.x),
+        cost: solution.cost,
+        gradient_norm: solution.gradient_norm,
+        status: solution.status.to_string(),
+        time: solution.time.as_secs_f64(),
+        iterations: solution.counts.iterations,
+        hessian_evaluations: solution.counts.hess_evals,
+        mistake: solution.mistake.map(Mistake::from),
+    })
 }
 
-/// The order of the gradient's Taylor remainder, and whether it passes.
+/// The order of the gradient's Taylor remainder, whether the check passes, and what it found wrong.
 #[pyfunction]
 pub(crate) fn check_gradient(
     py: Python<'_>,
     request: Request,
     start: Option<Vec<PyReadonlyArray2<f64>>>,
-) -> PyResult<(f64, bool)> {
-    let check = |problem: &Problem, mut x: Matrix| {
+) -> PyResult<(f64, bool, Option<Mistake>)> {
+    let check = |_: &Space, problem: &Problem, mut x: Matrix| {
         problem.manifold().restore(&mut x);
         taylor::check_gradient(problem, &x, request.seed)
     };
-    let slope = request.with_problem(py, &Guard::default(), start, check)?.1;
-    Ok((slope.measured, slope.passed()))
+    let (_, slope) = request.with_problem(py, &Guard::default(), start, check)?;
+    Ok((slope.measured, slope.passed(), slope.mistake.map(Mistake::from)))
 }

@@ -124,7 +124,7 @@ fn later_seeds_are_planned_sharded_and_resumed() {
         sandbox.ok(&format!("{command} --shard 2/2"));
         let whole = figures(&sandbox, &seeds.to_string());
         assert_eq!(whole.len(), 8 * seeds);
-        std::fs::remove_file(sandbox.run_file(seeds, "kohn-sham-n1000-r20-cg-seed-1")).unwrap();
+        std::fs::remove_file(sandbox.run_file(&seeds.to_string(), "kohn-sham-n1000-r20-cg-seed-1")).unwrap();
         assert!(sandbox.run(&command).stderr.contains("already saved, 1 to go"));
         assert_eq!(figures(&sandbox, &seeds.to_string()), whole);
         sandbox.ok(&format!("check {seeds}"));

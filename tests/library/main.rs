@@ -3,6 +3,7 @@
 mod anytime;
 mod collection;
 mod damage;
+mod defaults;
 mod degenerate;
 mod diagnostics;
 mod examples;

@@ -23,7 +23,7 @@ fn random_section(space: usize, rng: &mut Rng) -> SphereSection {
     SphereSection::new(space, &spheres).expect("the spheres share a point")
 }
 
-fn manifolds(rows: usize, cols: usize, rng: &mut Rng) -> Vec<Box<dyn Manifold>> {
+pub(crate) fn manifolds(rows: usize, cols: usize, rng: &mut Rng) -> Vec<Box<dyn Manifold>> {
     let stretch = |x: &Matrix, product: &mut Matrix| {
         let entry = |i: usize, j| (2 + i % 3) as f64 * x[(i, j)] + 0.5 * x[(x.rows() - 1 - i, j)];
         *product = Matrix::from_fn(x.rows(), x.cols(), entry);

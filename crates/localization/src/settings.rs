@@ -4,6 +4,9 @@ use rdrsom_core::solver::Options;
 
 use super::estimation::Loss;
 
+/// The paper's, in the model's units.
+pub(crate) const TOLERANCE: f64 = 1e-5;
+
 /// How ranges to anchors enter the problem.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 #[non_exhaustive]
@@ -67,7 +70,7 @@ impl Default for Settings {
             radio_range: None,
             loss: Loss::default(),
             seed: 0,
-            options: Options::default().with_tolerance(1e-5).with_max_iterations(100_000),
+            options: Options::default().with_tolerance(TOLERANCE).with_max_iterations(100_000),
             side: None,
             height: None,
             calibrate: None,

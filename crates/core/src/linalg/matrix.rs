@@ -120,6 +120,17 @@ impl Matrix {
         (0..self.rows).flat_map(|i| self.row(i)).map(|value| value.to_bits())
     }
 
+    /// Arithmetic on a NaN spreads it to the padding, which no later result would overwrite.
+    pub(crate) fn clear_padding_if_spoilt(&mut self) {
+        let cols = self.cols();
+        let stride = self.stride();
+        if cols < stride {
+            for row in self.padded_mut().chunks_exact_mut(stride).filter(|row| row[cols].is_nan()) {
+                row[cols..].fill(0.0);
+            }
+        }
+    }
+
     /// Whether every entry is finite.
     pub fn is_finite(&self) -> bool {
         self.data.iter().all(|value| value.is_finite())

@@ -13,6 +13,8 @@ pub struct Complex {
     /// Its formulas are sums of products and transposes, which keep the blocks' form.
     real: Box<dyn Manifold>,
     dimension: usize,
+    /// Whether `Z` and `ZQ` are one point, for every unitary `Q`.
+    is_quotient: bool,
 }
 
 fn represented(z: &Matrix) -> Matrix {
@@ -39,13 +41,17 @@ impl Complex {
     /// Matrices with `ZᴴZ = I`.
     pub fn stiefel(rows: usize, cols: usize) -> Result<Self> {
         ensure!((1..=rows).contains(&cols), "the rank must be between 1 and n = {rows}, not {cols}");
-        Ok(Self { real: Box::new(Stiefel::new(2 * rows, 2 * cols)?), dimension: (2 * rows - cols) * cols })
+        Ok(Self {
+            real: Box::new(Stiefel::new(2 * rows, 2 * cols)?),
+            dimension: (2 * rows - cols) * cols,
+            is_quotient: false,
+        })
     }
 
     /// The same, for a cost that depends on the columns' span alone.
     pub fn grassmann(rows: usize, cols: usize) -> Result<Self> {
         let dimension = Self::stiefel(rows, cols)?.dimension - cols * cols;
-        Ok(Self { real: Box::new(Grassmann::new(2 * rows, 2 * cols)?), dimension })
+        Ok(Self { real: Box::new(Grassmann::new(2 * rows, 2 * cols)?), dimension, is_quotient: true })
     }
 
     /// The unitary group.
@@ -57,7 +63,7 @@ impl Complex {
     pub fn positive_definite(size: usize, has_unit_determinant: bool) -> Result<Self> {
         let real = PositiveDefinite::new(2 * size)?;
         let real = Box::new(if has_unit_determinant { real.with_unit_determinant() } else { real });
-        Ok(Self { real, dimension: size * size - usize::from(has_unit_determinant) })
+        Ok(Self { real, dimension: size * size - usize::from(has_unit_determinant), is_quotient: true })
     }
 }
 
@@ -84,6 +90,17 @@ impl Manifold for Complex {
 
     fn project(&self, x: &Matrix, v: &mut Matrix) {
         change_represented(v, |v| self.real.project(&represented(x), v));
+    }
+
+    fn turn_basis(&self, x: &mut Matrix) {
+        if self.is_quotient {
+            // The real and the imaginary parts turn alike, and then the first column is multiplied by i.
+            super::geometry::turn_columns(x, 2);
+            for i in 0..x.rows() {
+                x.row_mut(i).swap(0, 1);
+                x[(i, 0)] *= -1.0;
+            }
+        }
     }
 
     fn infeasibility(&self, x: &Matrix) -> f64 {

@@ -34,6 +34,10 @@ impl Manifold for Euclidean {
         f64::INFINITY
     }
 
+    fn extent(&self, x: &Matrix) -> Option<f64> {
+        Some(x.norm())
+    }
+
     fn infeasibility(&self, _: &Matrix) -> f64 {
         0.0
     }
@@ -45,11 +49,11 @@ impl Manifold for Euclidean {
     fn project_sum(
         &self,
         _: &Matrix,
-        sum: (f64, &[Term]),
+        (keep, terms): (f64, &[Term]),
         out: &mut Matrix,
         against: &[&Matrix],
         products: &mut [f64],
     ) {
-        vector::combine(out, sum.0, sum.1, against, products);
+        vector::combine(out, keep, terms, against, products);
     }
 }

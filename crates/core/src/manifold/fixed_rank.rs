@@ -3,7 +3,7 @@
 
 use ndarray::{ArrayView2, s};
 
-use super::geometry::Manifold;
+use super::geometry::{Manifold, turn_columns};
 use super::stiefel::{Stiefel, orthonormality_error};
 use crate::Result;
 use crate::error::ensure;
@@ -104,6 +104,15 @@ impl Manifold for FixedRank {
     fn project(&self, x: &Matrix, tangent: &mut Matrix) {
         let [a, b] = self.split(tangent);
         Self::join(&a, &across(&self.split(x)[1], b), tangent);
+    }
+
+    fn turn_basis(&self, x: &mut Matrix) {
+        turn_columns(x, 1);
+    }
+
+    fn extent(&self, x: &Matrix) -> Option<f64> {
+        let [w, _] = self.split(x);
+        Some(w.norm())
     }
 
     fn infeasibility(&self, x: &Matrix) -> f64 {

@@ -93,6 +93,20 @@ pub trait Manifold: Sync {
         self.project(x, v);
     }
 
+    /// On a manifold whose points have the user's units, as plain matrices do: the length of a step as large as `x`.
+    fn extent(&self, _x: &Matrix) -> Option<f64> {
+        None
+    }
+
+    /// The parts of a product at `x`, each of which may have units of its own. Any other manifold has none.
+    #[doc(hidden)]
+    fn factors(&self, _x: &Matrix) -> Vec<Factor> {
+        Vec::new()
+    }
+
+    /// Where several matrices stand for one point, as the bases of a subspace do, turns `x` into another of them.
+    fn turn_basis(&self, _x: &mut Matrix) {}
+
     /// A random point, the same for the same seed.
     fn random_point(&self, seed: u64) -> Matrix {
         let (rows, cols) = self.shape();
@@ -108,6 +122,27 @@ pub trait Manifold: Sync {
         let norm = v.norm();
         v.combine(if self.dimension() > 0 { norm.recip() } else { 0.0 }, &[]);
         v
+    }
+}
+
+/// One factor of a product, at some point.
+pub struct Factor {
+    /// Where it lies among the product's stored entries.
+    pub(crate) entries: std::ops::Range<usize>,
+    pub(crate) extent: Option<f64>,
+    pub(crate) typical_distance: f64,
+}
+
+/// Turns each column in the plane that it spans with the one `gap` further on. The result is `XQ`, for an orthogonal `Q`.
+pub(super) fn turn_columns(x: &mut Matrix, gap: usize) {
+    let (sin, cos) = 1f64.sin_cos();
+    for i in 0..x.rows() {
+        let row = x.row_mut(i);
+        for j in 0..row.len().saturating_sub(gap) {
+            let own = row[j];
+            row[j] = cos * own - sin * row[j + gap];
+            row[j + gap] = sin * own + cos * row[j + gap];
+        }
     }
 }
 

@@ -1,6 +1,6 @@
 //! The Grassmann manifold: subspaces, each held as an orthonormal basis (Edelman, Arias and Smith 1998).
 
-use super::geometry::Manifold;
+use super::geometry::{Manifold, turn_columns};
 use super::stiefel::Stiefel;
 use crate::Result;
 use crate::linalg::dense::{self, padded_len};
@@ -53,6 +53,10 @@ impl Manifold for Grassmann {
 
     fn longest_unprojected_step(&self) -> f64 {
         f64::INFINITY
+    }
+
+    fn turn_basis(&self, x: &mut Matrix) {
+        turn_columns(x, 1);
     }
 
     fn infeasibility(&self, x: &Matrix) -> f64 {

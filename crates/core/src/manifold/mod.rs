@@ -27,7 +27,7 @@ pub use generalized_stiefel::GeneralizedStiefel;
 pub use geometry::Manifold;
 #[doc(hidden)]
 pub use geometry::step_tile;
-pub(crate) use geometry::velocity;
+pub(crate) use geometry::{Factor, velocity};
 pub use grassmann::Grassmann;
 pub use oblique::Oblique;
 pub use positive_definite::PositiveDefinite;

@@ -1,6 +1,6 @@
 //! Symmetric positive definite matrices with the affine-invariant metric (Pennec, Fillard and Ayache 2006).
 
-use super::geometry::Manifold;
+use super::geometry::{Manifold, turn_columns};
 use crate::Result;
 use crate::error::ensure;
 use crate::linalg::dense::square::{log_determinant, symmetrize, transposed};
@@ -61,6 +61,10 @@ impl Manifold for PositiveDefinite {
 
     fn longest_unprojected_step(&self) -> f64 {
         f64::INFINITY
+    }
+
+    fn turn_basis(&self, x: &mut Matrix) {
+        turn_columns(x, 1);
     }
 
     fn infeasibility(&self, x: &Matrix) -> f64 {

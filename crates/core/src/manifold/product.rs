@@ -4,7 +4,7 @@ use std::sync::{Mutex, PoisonError};
 
 use ndarray::{ArrayView2, ArrayViewMut2};
 
-use super::geometry::Manifold;
+use super::geometry::{Factor, Manifold};
 use crate::Result;
 use crate::error::ensure;
 use crate::linalg::{Matrix, Term};
@@ -101,6 +101,9 @@ impl<'a> Product<'a> {
                 let rows = whole.into_iter().flat_map(|whole| whole.padded()[entries.clone()].chunks_exact(cols));
                 rows.enumerate().for_each(|(i, row)| part.row_mut(i).copy_from_slice(row));
             }
+            for part in [&mut space.x, &mut space.v, &mut space.out] {
+                part.clear_padding_if_spoilt();
+            }
             body(&**factor, space);
             out.padded_mut()[entries]
                 .chunks_exact_mut(cols)
@@ -160,6 +163,19 @@ impl Manifold for Product<'_> {
 
     fn longest_unprojected_step(&self) -> f64 {
         self.factors.iter().map(|factor| factor.longest_unprojected_step()).fold(f64::INFINITY, f64::min)
+    }
+
+    fn factors(&self, x: &Matrix) -> Vec<Factor> {
+        let factor = |(k, own): (usize, &Box<dyn Manifold + '_>)| Factor {
+            entries: self.starts[k]..self.starts[k + 1],
+            extent: own.extent(&self.part(x, k).into()),
+            typical_distance: own.typical_distance(),
+        };
+        self.factors.iter().enumerate().map(factor).collect()
+    }
+
+    fn turn_basis(&self, x: &mut Matrix) {
+        self.update([None, None], x, |factor, space| factor.turn_basis(&mut space.out));
     }
 
     fn infeasibility(&self, x: &Matrix) -> f64 {

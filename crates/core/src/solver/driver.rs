@@ -1,13 +1,18 @@
 //! The one loop, which picks a method and owns stopping, timing and observers.
 
+use super::methods::list::Listed;
+use super::noise::{Counted, Noise, SPACING};
 use super::objective::{Objective, Shortcuts};
 use super::options::{Method, Options};
 use super::oracle::Oracle;
 use super::outcome::{Progress, Solution, Status};
 use super::point::Point;
-use super::saddle;
+use super::rescaled::Rescaled;
+use super::scales::{self, FactorLength, Scales};
 use super::session::Session;
-use super::stagnation::Stagnation;
+use super::settling::Settling;
+use super::stopping::{Finding, Rule, UnderTolerance};
+use super::{diagnosis, saddle};
 use crate::Result;
 use crate::error::ensure;
 use crate::linalg::dense::packed;
@@ -42,7 +47,12 @@ pub fn minimize_with_iterates(
 
 fn solve(mut session: Session, objective: &dyn Objective, start: &Matrix, method: Method) -> Result<Solution> {
     let options = session.options;
-    let mut solve = || session.run(objective, start.clone(), method, options.tolerance, options.max_iterations);
+    let mut solve = || {
+        let mut solution = session.run(objective, start.clone(), method, options.tolerance, options.max_iterations)?;
+        diagnosis::examine(objective, start, options, &mut solution);
+        solution.time = session.elapsed();
+        Ok(solution)
+    };
     if options.single_threaded { parallel::sequentially(solve) } else { solve() }
 }
 
@@ -81,33 +91,129 @@ pub(super) fn run(
         "the start cannot be moved onto the manifold; it may have a zero part, or columns that depend on each other"
     );
     let last_iteration = session.counts.iterations.saturating_add(iterations);
-    let mut point = Point::new(start);
-    let mut oracle = Oracle::starting_at(&mut point, objective, tolerance, session);
-    let mut stepper = (listed.start)(method, &oracle, &point);
-    let detects_stall = oracle.session.options.detects_stall && !listed.is_manopts;
-    let mut stagnation = detects_stall.then(|| Stagnation::new(&oracle, &point));
-    let Options { min_iterations, leaves_saddles, .. } = *oracle.session.options;
-    let status = loop {
-        oracle.session.report_iterate(&point);
-        let (is_stationary, iterations) = (point.gradient_norm <= tolerance, oracle.session.counts.iterations);
-        let limit = oracle.session.exhausted().or((iterations >= last_iteration).then_some(Status::MaxIterations));
-        if !point.is_finite() {
-            break Status::NumericalError;
-        } else if let Some(status) = limit {
-            break if is_stationary { Status::Converged } else { status };
-        } else if is_stationary && (iterations >= min_iterations || point.gradient_norm == 0.0) {
-            let lower = (leaves_saddles || listed.leaves_saddles).then(|| saddle::lower_point(&mut oracle, &point));
-            let Some(lower) = lower.flatten() else { break Status::Converged };
-            point = lower;
-            stepper = (listed.start)(method, &oracle, &point);
-            stagnation = detects_stall.then(|| Stagnation::new(&oracle, &point));
-        } else if stagnation.as_mut().is_some_and(|stagnation| stagnation.is_reached(&oracle, &point)) {
-            break Status::Stalled;
-        } else if let Err(status) = stepper.step(&mut oracle, &mut point) {
-            break if is_stationary { Status::Converged } else { status };
+    Ok(Stage { objective, listed, method, tolerance, last_iteration }.run(session, Point::new(start)))
+}
+
+struct Stage<'a> {
+    objective: &'a dyn Objective,
+    listed: &'static Listed,
+    method: Method,
+    /// NaN if none was given.
+    tolerance: f64,
+    last_iteration: usize,
+}
+
+enum Ending {
+    With(Status),
+    /// The run goes on in these lengths of its factors.
+    Rebalanced(Vec<FactorLength>),
+}
+
+impl Stage<'_> {
+    /// The units in which to run from `start`. Under a tolerance they are the user's, unless those would underflow.
+    fn scales(&self, session: &mut Session, start: &Point) -> Scales {
+        let mut scales = Scales { cost: scales::safe_cost_scale(start), factors: Vec::new() };
+        if !self.tolerance.is_nan() || !start.cost.is_finite() {
+            return scales;
         }
-        oracle.session.counts.iterations += 1;
-    };
-    let kept = stagnation.and_then(|stagnation| stagnation.better_than(&point));
-    Ok(oracle.session.conclude(kept.unwrap_or(point), status))
+        // Manopt's methods have fixed bounds on their steps, which suit a gradient and a curvature of about 1.
+        if self.listed.is_manopts && start.gradient_norm.is_normal() {
+            let noise = Noise::measure(&mut Counted::new(self.objective, &mut session.counts), start, 1.0);
+            scales.cost = start.gradient_norm.max(noise.gradient_change / (6.0 * SPACING)).recip();
+        }
+        // A preconditioner or a radius is in the user's own metric.
+        let tuning = session.options.trust_region;
+        if self.objective.preconditioner().is_none() && tuning.max_radius.or(tuning.first_radius).is_none() {
+            scales.factors = scales::balance(&mut Counted::new(self.objective, &mut session.counts), start);
+        }
+        scales
+    }
+
+    fn run(&self, session: &mut Session, mut point: Point) -> Solution {
+        let mut oracle = Oracle::starting_at(&mut point, self.objective, self.tolerance, session);
+        let mut rescaled = Rescaled { plain: self.objective, scales: self.scales(oracle.session, &point) };
+        let status = loop {
+            let ending = if rescaled.is_plain() {
+                self.settle(&mut oracle, &mut point, &rescaled)
+            } else {
+                oracle.session.scale = 0.0;
+                let tolerance = self.tolerance * rescaled.scales.cost;
+                let mut scaled = Oracle::starting_at(&mut point, &rescaled, tolerance, oracle.session);
+                self.settle(&mut scaled, &mut point, &rescaled)
+            };
+            match ending {
+                Ending::With(status) => break status,
+                Ending::Rebalanced(lengths) => rescaled.scales.factors = lengths,
+            }
+        };
+        point.gradient_norm = rescaled.plain_gradient_norm(&point);
+        point.cost = rescaled.plain_cost(&point);
+        oracle.session.conclude(point, status)
+    }
+
+    /// Iterates under the rule that applies.
+    fn settle(&self, oracle: &mut Oracle, point: &mut Point, rescaled: &Rescaled) -> Ending {
+        let rule: &mut dyn Rule = if self.tolerance.is_nan() {
+            &mut Settling::new(rescaled, oracle, point)
+        } else {
+            let detects_stall = oracle.session.options.detects_stall && !self.listed.is_manopts;
+            &mut UnderTolerance { detects_stall, stagnation: None }
+        };
+        let ending = self.iterate(oracle, point, rescaled, rule);
+        if let Some(better) = rule.better_than(point) {
+            *point = better;
+        }
+        ending
+    }
+
+    fn iterate(&self, oracle: &mut Oracle, point: &mut Point, rescaled: &Rescaled, rule: &mut dyn Rule) -> Ending {
+        let Options { min_iterations, leaves_saddles, .. } = *oracle.session.options;
+        let mut stepper = None;
+        rule.restart(oracle, point);
+        loop {
+            oracle.session.report_iterate(&point.x, rescaled.plain_cost(point), rescaled.plain_gradient_norm(point));
+            if !point.is_finite() {
+                return Ending::With(Status::NumericalError);
+            }
+            let iterations = oracle.session.counts.iterations;
+            let finding = rule.examine(oracle, point);
+            let is_stationary = finding == Finding::Stationary;
+            let limit =
+                oracle.session.exhausted().or((iterations >= self.last_iteration).then_some(Status::MaxIterations));
+            if let Some(status) = limit {
+                return Ending::With(if is_stationary { Status::Converged } else { status });
+            }
+
+            let stepped = match finding {
+                Finding::Stationary if iterations >= min_iterations || point.gradient_norm == 0.0 => {
+                    Err(Status::Converged)
+                }
+                Finding::Stuck => Err(Status::Stalled),
+                _ => stepper.get_or_insert_with(|| (self.listed.start)(self.method, oracle, point)).step(oracle, point),
+            };
+            if let Err(status) = stepped {
+                let verdict = match status {
+                    _ if is_stationary => Some(Status::Converged),
+                    Status::Stalled => rule.judge_stall(oracle, point),
+                    status => Some(status),
+                };
+                match verdict {
+                    Some(Status::Converged) if leaves_saddles || self.listed.leaves_saddles => {
+                        let Some(lower) = saddle::lower_point(oracle, point, rule.suspects_saddle()) else {
+                            return Ending::With(Status::Converged);
+                        };
+                        *point = lower;
+                    }
+                    Some(status) => return Ending::With(status),
+                    None => {}
+                }
+                stepper = None;
+                rule.restart(oracle, point);
+            }
+            oracle.session.counts.iterations += 1;
+            if let Some(lengths) = rule.rebalance(oracle, point) {
+                return Ending::Rebalanced(lengths);
+            }
+        }
+    }
 }

@@ -2,19 +2,25 @@
 
 mod curvatures;
 mod deadline;
+mod diagnosis;
 mod driver;
 mod in_matrix;
 mod in_place;
 mod methods;
+mod noise;
 mod objective;
 mod options;
 mod oracle;
 mod outcome;
 mod point;
 mod problem;
+mod rescaled;
 mod saddle;
+mod scales;
 mod session;
+mod settling;
 mod stagnation;
+mod stopping;
 pub mod taylor;
 mod tuning;
 

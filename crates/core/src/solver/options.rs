@@ -54,6 +54,12 @@ pub enum Method {
     Named(&'static str),
 }
 
+impl Default for Method {
+    fn default() -> Self {
+        Self::AUTO
+    }
+}
+
 impl Method {
     /// RDRSOM as the paper's experiments run it: one past step, and finite differences.
     pub const RDRSOM: Self = Self::Rdrsom { past_steps: 1, curvature: Curvature::FiniteDifference };
@@ -101,8 +107,11 @@ impl Cancellation {
 #[derive(Clone, Debug)]
 #[non_exhaustive]
 pub struct Options {
-    /// Converged once the Riemannian gradient's norm is at most this. Default 1e-6.
+    /// Converged once the Riemannian gradient's norm is at most this, in the cost's own units. The default,
+    /// [`Options::NO_TOLERANCE`], stops where the point and the cost have settled, whatever their units.
     pub tolerance: f64,
+    /// Without a tolerance, a gradient norm that the run must meet as well, where precision allows. Default: none.
+    pub gradient_ceiling: Option<f64>,
     /// Default 10,000.
     pub max_iterations: usize,
     /// Default none.
@@ -126,7 +135,8 @@ pub struct Options {
 impl Default for Options {
     fn default() -> Self {
         Self {
-            tolerance: 1e-6,
+            tolerance: Self::NO_TOLERANCE,
+            gradient_ceiling: None,
             max_iterations: 10_000,
             max_time: None,
             cancellation: Cancellation::default(),
@@ -141,6 +151,14 @@ impl Default for Options {
 }
 
 impl Options {
+    /// The tolerance of a run that was given none. It is NaN.
+    pub const NO_TOLERANCE: f64 = f64::NAN;
+
+    /// The tolerance, or this one if none was given.
+    pub fn tolerance_or(&self, default: f64) -> f64 {
+        if self.tolerance.is_nan() { default } else { self.tolerance }
+    }
+
     /// The same options with another tolerance.
     pub fn with_tolerance(self, tolerance: f64) -> Self {
         Self { tolerance, ..self }

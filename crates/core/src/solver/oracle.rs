@@ -2,6 +2,7 @@
 
 use super::curvatures::Curvatures;
 use super::in_place::{Along, InPlace};
+use super::noise::Counted;
 use super::objective::Objective;
 use super::options::Curvature;
 use super::outcome::Status;
@@ -13,6 +14,9 @@ use crate::manifold::Manifold;
 
 /// Costs whose size is in this range have a unit of 1.
 const ORDINARY_SCALES: std::ops::Range<f64> = 1.0..1e9;
+
+/// Under a tolerance, rounding is taken to hide this share of a cost.
+const ROUNDING: f64 = 1e3 * f64::EPSILON;
 
 /// A method's state between iterations.
 pub(super) trait Stepper {
@@ -27,7 +31,10 @@ pub(super) struct Oracle<'a, 'b> {
     pub(super) tolerance: f64,
     /// A cost, or a gradient, that is neither large nor small for this objective.
     pub(super) unit: f64,
-    /// The manifold's typical distance.
+    /// The change of a cost that rounding can hide is this share of it, and at least this much.
+    pub(super) rounding_share: f64,
+    pub(super) rounding_floor: f64,
+    /// The length of a long step.
     pub(super) typical_distance: f64,
     pub(super) session: &'a mut Session<'b>,
     tuner: ThreadTuner,
@@ -42,12 +49,27 @@ impl<'a, 'b> Oracle<'a, 'b> {
         session: &'a mut Session<'b>,
     ) -> Self {
         let (manifold, typical_distance) = (objective.manifold(), objective.manifold().typical_distance());
-        let mut oracle =
-            Self { objective, manifold, tolerance, unit: 1.0, typical_distance, session, tuner: ThreadTuner::new() };
+        let mut oracle = Self {
+            objective,
+            manifold,
+            tolerance,
+            unit: 1.0,
+            rounding_share: ROUNDING,
+            rounding_floor: 0.0,
+            typical_distance,
+            session,
+            tuner: ThreadTuner::new(),
+        };
         oracle.evaluate(start, &[], &mut []);
         let scale = oracle.session.scale.max(start.cost.abs() + start.gradient_norm * typical_distance);
         (oracle.session.scale, oracle.unit) = (scale, scale / scale.clamp(ORDINARY_SCALES.start, ORDINARY_SCALES.end));
+        oracle.rounding_floor = ROUNDING * oracle.unit;
         oracle
+    }
+
+    /// The objective for a measurement that counts its own evaluations.
+    pub(super) fn counted(&mut self) -> Counted<'_> {
+        Counted::new(self.objective, &mut self.session.counts)
     }
 
     pub(super) fn is_preconditioned(&self) -> bool {
@@ -210,7 +232,7 @@ impl<'a, 'b> Oracle<'a, 'b> {
     /// The change in `cost` that rounding can hide. Near a solution real decreases fall below it, and a test that
     /// ignored this would reject good steps until the method stalled.
     pub(super) fn rounding_slack(&self, cost: f64) -> f64 {
-        1e3 * f64::EPSILON * cost.abs().max(self.unit)
+        (self.rounding_share * cost.abs()).max(self.rounding_floor)
     }
 
     /// The actual over the predicted decrease, or minus infinity if the trial is not finite.

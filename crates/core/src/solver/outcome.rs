@@ -4,6 +4,7 @@ use std::time::Duration;
 
 use serde::{Deserialize, Serialize};
 
+use super::taylor::Mistake;
 use crate::linalg::Matrix;
 
 /// Why a run ended.
@@ -11,14 +12,13 @@ use crate::linalg::Matrix;
 #[serde(rename_all = "snake_case")]
 #[non_exhaustive]
 pub enum Status {
-    /// The tolerance was met.
+    /// The tolerance was met. Without one, the point has settled, or is as good as the cost's precision allows.
     Converged,
     /// The iteration cap was reached.
     MaxIterations,
     /// The time limit was reached.
     MaxTime,
-    /// No step could make progress. Unless the tolerance is below the cost's precision, suspect the gradient, and try
-    /// [`check_gradient`](super::taylor::check_gradient).
+    /// No step could make progress, or the point cannot be trusted. [`Solution::mistake`] may say why.
     Stalled,
     /// The run was cancelled.
     Interrupted,
@@ -123,12 +123,14 @@ pub struct Solution {
     pub counts: Counts,
     /// The time taken.
     pub time: Duration,
+    /// What is wrong with the objective, if the run stalled and its tests found something.
+    pub mistake: Option<Mistake>,
 }
 
 impl Solution {
     /// The end of a run that `progress` describes.
     pub fn new(x: Matrix, status: Status, progress: Progress) -> Self {
         let Progress { cost, gradient_norm, counts, elapsed, .. } = progress;
-        Self { x, cost, gradient_norm, status, counts, time: elapsed }
+        Self { x, cost, gradient_norm, status, counts, time: elapsed, mistake: None }
     }
 }

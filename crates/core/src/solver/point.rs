@@ -53,5 +53,8 @@ impl Point {
             products.copy_from_slice(&sums[..products.len()]);
             self.gradient_norm = sums[products.len()].sqrt();
         });
+        if !self.gradient_norm.is_finite() {
+            self.gradient.clear_padding_if_spoilt();
+        }
     }
 }

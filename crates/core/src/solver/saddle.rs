@@ -15,13 +15,20 @@ const FLAT: f64 = 1e-3;
 /// A random vector has less than this over √dimension along a given direction about one time in twelve.
 const UNLIKELY_COMPONENT: f64 = 0.1;
 const TRIALS: i32 = 10;
+/// A start with a symmetry leads to a saddle of the same symmetry, whose curvature may be as slight as any that the run
+/// had to resolve. So there the search may take as many products as the run took evaluations, and at least so many.
+const THOROUGH_PRODUCTS: usize = 200;
+const THOROUGH_FLAT: f64 = 1e-7;
 
 /// A unit direction in which the cost curves down, with that curvature.
-fn negative_curvature(oracle: &mut Oracle, point: &Point) -> Option<(Matrix, f64)> {
+fn negative_curvature(oracle: &mut Oracle, point: &Point, is_thorough: bool) -> Option<(Matrix, f64)> {
     let (counts, dimension) = (oracle.session.counts, oracle.manifold.dimension());
     // A run that has hardly moved is the likeliest to be at a saddle.
     let is_suspect = counts.iterations < 3;
-    let budget = if is_suspect {
+    let flat = if is_thorough { THOROUGH_FLAT } else { FLAT };
+    let budget = if is_thorough {
+        (counts.grad_evals + counts.hess_evals).max(THOROUGH_PRODUCTS)
+    } else if is_suspect {
         PRODUCTS[1]
     } else {
         (counts.grad_evals / EVALUATIONS_PER_PRODUCT).clamp(PRODUCTS[0], PRODUCTS[1])
@@ -30,7 +37,7 @@ fn negative_curvature(oracle: &mut Oracle, point: &Point) -> Option<(Matrix, f64
     let (mut direction, mut product, mut square, mut shift) = (residual.clone(), residual.zeros_like(), 1.0, None);
     for _ in 0..budget.min(dimension) {
         let (curvature, length) = (oracle.hessian(point, &direction, &mut product), direction.norm());
-        let shift = *shift.get_or_insert(FLAT * curvature.abs());
+        let shift = *shift.get_or_insert(flat * curvature.abs());
         let shifted = curvature + shift * length * length;
         if shifted < 0.0 {
             direction.combine(length.recip(), &[]);
@@ -58,8 +65,8 @@ fn negative_curvature(oracle: &mut Oracle, point: &Point) -> Option<(Matrix, f64
 }
 
 /// A point whose cost is clearly lower than that of this stationary one, if its curvature shows the way to one.
-pub(super) fn lower_point(oracle: &mut Oracle, point: &Point) -> Option<Point> {
-    let ((direction, curvature), mut trial) = (negative_curvature(oracle, point)?, point.blank());
+pub(super) fn lower_point(oracle: &mut Oracle, point: &Point, is_thorough: bool) -> Option<Point> {
+    let ((direction, curvature), mut trial) = (negative_curvature(oracle, point, is_thorough)?, point.blank());
     let sign = if direction.dot(&point.gradient) > 0.0 { -1.0 } else { 1.0 };
     for attempt in 0..TRIALS {
         let length = oracle.first_step_length() / 4f64.powi(attempt);

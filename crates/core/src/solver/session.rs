@@ -34,7 +34,7 @@ pub struct Session<'a> {
 
 impl<'a> Session<'a> {
     pub fn new(options: &'a Options, observer: &'a mut dyn FnMut(&Progress)) -> Result<Self> {
-        ensure!(options.tolerance >= 0.0, "the tolerance must not be negative, but is {}", options.tolerance);
+        ensure!(options.tolerance_or(0.0) >= 0.0, "the tolerance must not be negative, but is {}", options.tolerance);
         options.trust_region.validate()?;
         Ok(Self {
             options,
@@ -100,12 +100,12 @@ impl<'a> Session<'a> {
         (self.observer)(&progress);
     }
 
-    pub(super) fn report_iterate(&mut self, point: &Point) {
-        let progress = self.progress(point.cost, point.gradient_norm);
+    pub(super) fn report_iterate(&mut self, x: &Matrix, cost: f64, gradient_norm: f64) {
+        let progress = self.progress(cost, gradient_norm);
         (self.observer)(&progress);
         if let Some(observer) = &mut self.iterate_observer {
-            let unpacked = self.packed_rows.map(|rows| packed::unpack(&point.x, rows));
-            observer(&progress, unpacked.as_ref().unwrap_or(&point.x));
+            let unpacked = self.packed_rows.map(|rows| packed::unpack(x, rows));
+            observer(&progress, unpacked.as_ref().unwrap_or(x));
         }
     }
 

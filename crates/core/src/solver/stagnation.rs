@@ -27,9 +27,9 @@ impl Stagnation {
     }
 
     /// An earlier iterate to return in place of the `last`.
-    pub(super) fn better_than(self, last: &Point) -> Option<Point> {
+    pub(super) fn better_than(&mut self, last: &Point) -> Option<Point> {
         let is_no_higher = |settled: &Point| settled.cost <= last.cost + 1e3 * f64::EPSILON * last.cost.abs();
-        self.settled.filter(|settled| settled.gradient_norm < last.gradient_norm && is_no_higher(settled))
+        self.settled.take().filter(|settled| settled.gradient_norm < last.gradient_norm && is_no_higher(settled))
     }
 
     /// Takes note of an iterate, and says whether to give up.

@@ -197,7 +197,7 @@ fn guess_walls(run: &mut Run, session: &mut Session) -> Result<()> {
 
 /// Converges each group, within the walls of its radio range if it has one.
 fn polish(run: &mut Run, session: &mut Session) -> Result<()> {
-    let tolerance = session.options.tolerance / (run.groups.list.len() as f64).sqrt();
+    let tolerance = session.options.tolerance_or(crate::settings::TOLERANCE) / (run.groups.list.len() as f64).sqrt();
     let radio_ranges = run.radio_ranges.clone();
     let outcomes = run.each(session, |index, search, candidates| {
         let is_exact = search.site.links.iter().any(|link| link.is_exact);
@@ -251,7 +251,11 @@ pub fn auto(model: &Model, settings: &Settings, start: Option<Matrix>, session: 
     if model.anchor_ranges == AnchorRanges::Exact {
         model.manifold(model.dimension())?.restore(&mut x);
     }
-    let unhalted = if gradient_norm <= session.options.tolerance { Status::Converged } else { Status::Stalled };
+    let unhalted = if gradient_norm <= session.options.tolerance_or(crate::settings::TOLERANCE) {
+        Status::Converged
+    } else {
+        Status::Stalled
+    };
     let (mut point, status) = (Point::evaluated(&objective, x), session.exhausted().unwrap_or(unhalted));
     point.gradient_norm = gradient_norm;
     session.report(point.cost, gradient_norm);

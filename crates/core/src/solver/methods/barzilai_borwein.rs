@@ -23,7 +23,6 @@ pub(in crate::solver) struct BarzilaiBorwein<'a> {
     size: f64,
     /// A step is short when the short formula gives less than this fraction of the long one.
     threshold: f64,
-    longest_step: f64,
     recent_costs: [f64; COST_MEMORY],
     recent_short_sizes: [f64; SHORT_STEP_MEMORY],
 }
@@ -37,7 +36,6 @@ impl<'a> BarzilaiBorwein<'a> {
             trial: start.blank(),
             size: 0.0,
             threshold: FIRST_THRESHOLD,
-            longest_step: oracle.typical_distance,
             recent_costs: [start.cost; COST_MEMORY],
             recent_short_sizes: [f64::INFINITY; SHORT_STEP_MEMORY],
         }
@@ -88,7 +86,7 @@ impl Stepper for BarzilaiBorwein<'_> {
             self.size = oracle.first_step_length() / length;
         }
         // A bound on the step's length, unlike one on its size, does not depend on the scale of the cost.
-        let guess = self.size.min(self.longest_step / length);
+        let guess = self.size.min(oracle.typical_distance / length);
         let (size, overlap) = self.descend(oracle, point, square, guess)?;
         let new_square = self.form_direction(oracle, point);
         self.square = Some(new_square);

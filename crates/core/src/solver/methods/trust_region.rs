@@ -19,7 +19,6 @@ struct Candidate {
 
 pub(in crate::solver) struct TrustRegion {
     radius: f64,
-    max_radius: f64,
     max_inner: usize,
     /// Candidate `k` is the step for the radius over 4ᵏ.
     candidates: [Candidate; RADII],
@@ -33,18 +32,21 @@ pub(in crate::solver) struct TrustRegion {
     trial: Point,
 }
 
+fn max_radius(oracle: &Oracle) -> f64 {
+    oracle.session.options.trust_region.max_radius.unwrap_or(oracle.typical_distance)
+}
+
 impl TrustRegion {
     pub(in crate::solver) fn new(oracle: &Oracle, start: &Point) -> Self {
         let blank = |_| Candidate { step: start.x.zeros_like(), length: 0.0, decrease: 0.0, on_boundary: false };
         let tuning = oracle.session.options.trust_region;
-        let max_radius = tuning.max_radius.unwrap_or(oracle.typical_distance);
+        let max_radius = max_radius(oracle);
         Self {
             radius: tuning.first_radius.unwrap_or(if max_radius.is_finite() {
                 max_radius / 8.0
             } else {
                 oracle.first_step_length()
             }),
-            max_radius,
             max_inner: tuning.max_inner.unwrap_or(oracle.manifold.dimension()).max(1),
             candidates: std::array::from_fn(blank),
             next: RADII,
@@ -141,7 +143,7 @@ impl Stepper for TrustRegion {
         if ratio < 0.25 {
             self.radius /= 4.0;
         } else if ratio > 0.75 && candidate.on_boundary {
-            self.radius = self.max_radius.min(2.0 * self.radius);
+            self.radius = max_radius(oracle).min(2.0 * self.radius);
         }
         if ratio > oracle.session.options.trust_region.acceptance {
             std::mem::swap(point, &mut self.trial);
@@ -151,7 +153,7 @@ impl Stepper for TrustRegion {
         self.next = (self.next + 1..RADII).find(|&k| self.candidates[k].on_boundary).unwrap_or(RADII);
         self.radius =
             self.candidates.get(self.next).map_or(self.radius.min(candidate.length / 4.0), |next| next.length);
-        if self.radius > 1e-30 * self.max_radius.min(oracle.typical_distance) {
+        if self.radius > 1e-30 * max_radius(oracle).min(oracle.typical_distance) {
             Ok(())
         } else {
             Err(failure(&self.trial))

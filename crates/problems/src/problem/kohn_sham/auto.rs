@@ -16,7 +16,9 @@ impl KohnSham {
     /// Repulsion presses the orbitals against the two walls and leaves the middle empty. So this solves a line with
     /// its middle left out, and puts sites back until the whole line's gradient is within tolerance.
     pub fn auto(&self, start: Option<Matrix>, seed: u64, session: &mut Session) -> Result<Solution> {
-        let ((sites, rank), tolerance) = (self.manifold.shape(), session.options.tolerance);
+        let (sites, rank) = self.manifold.shape();
+        // The model fixes the energy's units.
+        let tolerance = session.options.tolerance_or(1e-6);
         let shortened =
             |kept: usize| Stiefel::new(kept, rank).map(|manifold| Self { manifold, skipped: sites - kept, ..*self });
         let mut x = match start {

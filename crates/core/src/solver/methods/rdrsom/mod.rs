@@ -8,6 +8,7 @@ mod past_steps;
 mod regularization;
 mod subspace;
 
+use cubic::CubicStep;
 use growing::Growing;
 use in_place::Overwriting;
 use past_steps::PastSteps;
@@ -21,14 +22,16 @@ use crate::solver::point::Point;
 
 /// Rejections in one iteration after which the step is too short to matter.
 const MAX_REJECTIONS: usize = 60;
+/// A step may be this many times the manifold's longest, which is set for line searches that go on from a trial.
+const OVERREACH: f64 = 2.0;
 
-pub(in crate::solver) struct Rdrsom<S> {
+struct Rdrsom<S> {
     subspace: S,
     regularization: Regularization,
 }
 
 impl<S> Rdrsom<S> {
-    pub(in crate::solver) fn new(subspace: S, oracle: &Oracle, start: &Point) -> Self {
+    fn new(subspace: S, oracle: &Oracle, start: &Point) -> Self {
         Self { subspace, regularization: Regularization::new(oracle, start) }
     }
 }
@@ -60,13 +63,27 @@ pub(super) fn matrices(method: Method) -> usize {
     }
 }
 
+impl<S: Subspace> Rdrsom<S> {
+    /// Raises γ until the step is one that the manifold can take. Such a step is never shown to the cost.
+    fn minimize_model(&mut self, oracle: &mut Oracle, point: &Point) -> Option<CubicStep> {
+        loop {
+            let step = self.subspace.minimize_model(oracle, point, self.regularization.gamma)?;
+            if step.length > OVERREACH * oracle.manifold.longest_step() && self.regularization.gamma.is_normal() {
+                self.regularization.gamma *= 4.0;
+            } else {
+                return Some(step);
+            }
+        }
+    }
+}
+
 impl<S: Subspace> Stepper for Rdrsom<S> {
     fn step(&mut self, oracle: &mut Oracle, point: &mut Point) -> Result<(), Status> {
         let (cost, mut reason) = (point.cost, Status::Stalled);
         self.subspace.build_model(oracle, point);
         for rejections in 0..MAX_REJECTIONS {
+            let step = self.minimize_model(oracle, point).ok_or(Status::NumericalError)?;
             let gamma = self.regularization.gamma;
-            let step = self.subspace.minimize_model(oracle, point, gamma).ok_or(Status::NumericalError)?;
             let trial = self.subspace.try_step(oracle, point);
             if self.regularization.accepts(oracle, cost, trial, step) {
                 self.subspace.accept(point);

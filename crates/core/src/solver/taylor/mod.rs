@@ -3,7 +3,14 @@
 //! Each check measures a remainder along a random tangent direction at step lengths from 1 down to 1e-8. It falls as
 //! the square of the length if the code is right, and only as the length itself if it is wrong.
 
+mod mistakes;
+
+pub use mistakes::Mistake;
+pub(super) use mistakes::{basis_mistake, gradient_mistake, scaled_tangent};
+
+use super::noise::Counted;
 use super::objective::Objective;
+use super::outcome::Counts;
 use super::point::Point;
 use super::problem::Problem;
 use crate::Result;
@@ -21,12 +28,19 @@ pub struct Slope {
     /// The remainder's slope against the step length on logarithmic axes, at the shortest lengths clear of rounding.
     /// Infinite if the remainder is nothing but rounding, and NaN if it is not finite.
     pub measured: f64,
+    /// What [`check_gradient`] found wrong.
+    pub mistake: Option<Mistake>,
+    passed: bool,
 }
 
 impl Slope {
-    /// Whether the remainder is of second order or higher.
+    fn of_order(measured: f64) -> Self {
+        Self { measured, mistake: None, passed: measured > 1.8 }
+    }
+
+    /// Whether the code is right, as far as rounding lets the check see.
     pub fn passed(&self) -> bool {
-        self.measured > 1.8
+        self.passed
     }
 }
 
@@ -39,13 +53,14 @@ fn fit(mut remainder: impl FnMut(f64) -> (f64, f64)) -> Slope {
     for exponent in (0..=32).map(|k| -0.25 * f64::from(k)) {
         let (error, size) = remainder(10f64.powf(exponent));
         if !error.is_finite() && exponent < -2.0 {
-            return Slope { measured: f64::NAN };
+            return Slope::of_order(f64::NAN);
         } else if error > CLEAR_OF_ROUNDING * size {
             clear.push((exponent, error.log10()));
         }
     }
-    let mut slopes: Vec<f64> = clear.windows(2).rev().take(5).map(|w| (w[0].1 - w[1].1) / (w[0].0 - w[1].0)).collect();
-    Slope { measured: if slopes.is_empty() { f64::INFINITY } else { median(&mut slopes) } }
+    let slope = |[(length, error), (shorter, smaller)]: &[(f64, f64); 2]| (error - smaller) / (length - shorter);
+    let mut slopes: Vec<f64> = clear.array_windows().rev().take(5).map(slope).collect();
+    Slope::of_order(if slopes.is_empty() { f64::INFINITY } else { median(&mut slopes) })
 }
 
 fn moved(objective: &dyn Objective, x: &Matrix, t: f64, v: &Matrix) -> Point {
@@ -54,7 +69,9 @@ fn moved(objective: &dyn Objective, x: &Matrix, t: f64, v: &Matrix) -> Point {
     Point::evaluated(objective, y)
 }
 
-/// Checks the gradient at the point `x` against the cost.
+/// Checks the gradient at the point `x` against the cost, and that the cost is one of the point and not of its basis.
+///
+/// In single precision too few lengths are clear of rounding to give an order, so the verdict comes from differences.
 pub fn check_gradient(objective: &dyn Objective, x: &Matrix, seed: u64) -> Slope {
     let (v, point) = (objective.manifold().random_tangent(x, seed), Point::evaluated(objective, x.clone()));
     let (slope, size) = (point.gradient.dot(&v), point.cost.abs() + point.gradient_norm * x.norm());
@@ -63,7 +80,11 @@ pub fn check_gradient(objective: &dyn Objective, x: &Matrix, seed: u64) -> Slope
     let near: Vec<f64> = (1..=10).map(|k| remainder(1e-5 * f64::from(k))).collect();
     let noise = median(&mut near.windows(4).map(|w| (w[3] - 3.0 * w[2] + 3.0 * w[1] - w[0]).abs()).collect::<Vec<_>>());
     let size = size.max(50.0 * noise / CLEAR_OF_ROUNDING);
-    fit(|t| (remainder(t).abs(), size))
+    let measured = fit(|t| (remainder(t).abs(), size)).measured;
+    let mut counts = Counts::default();
+    let counted = &mut Counted::new(objective, &mut counts);
+    let mistake = basis_mistake(counted, &point).or_else(|| gradient_mistake(counted, &point, seed));
+    Slope { measured, mistake, passed: mistake.is_none() && point.is_finite() && !measured.is_nan() }
 }
 
 /// Checks the Hessian at the point `x` against the gradient. It holds for any retraction, at any point.

@@ -1,0 +1,58 @@
+//! The tests of a user's objective with which `minimize` ends. A method takes the gradient on trust, and these do not.
+
+use super::noise::{Counted, SPACING};
+use super::objective::Objective;
+use super::options::Options;
+use super::outcome::{Solution, Status};
+use super::point::Point;
+use super::taylor::{Mistake, basis_mistake, gradient_mistake, scaled_tangent};
+use crate::Matrix;
+
+/// Whether the cost has a slope at a point where the gradient has next to none. Rounding can fake that, so it only
+/// prompts the full test.
+fn slopes_anyway(objective: &mut Counted, point: &Point) -> bool {
+    let direction = scaled_tangent(objective.manifold(), &point.x, 2);
+    let [ahead, behind] = [SPACING, -SPACING].map(|t| objective.along(&point.x, t, &direction).cost - point.cost);
+    let unexplained = ahead - behind - 2.0 * SPACING * point.gradient.dot(&direction);
+    unexplained.abs() > (ahead + behind).abs().max(1e3 * f64::EPSILON * point.cost.abs())
+}
+
+fn find_mistake(
+    objective: &mut Counted,
+    start: &Matrix,
+    options: &Options,
+    x: &Matrix,
+    status: Status,
+) -> Option<Mistake> {
+    let mut turned = x.clone();
+    objective.manifold().turn_basis(&mut turned);
+    let is_stalled = status == Status::Stalled;
+    // Under a tolerance, `converged` says no more than that the gradient is within it.
+    if !is_stalled && !options.tolerance.is_nan() && turned == *x {
+        return None;
+    }
+    let end = objective.at(x.clone());
+    if let Some(mistake) = basis_mistake(objective, &end) {
+        return Some(mistake);
+    }
+    if is_stalled {
+        // The start has the larger gradient, and so shows better what is wrong with it.
+        let mut first = start.clone();
+        objective.manifold().restore(&mut first);
+        let first = objective.at(first);
+        return gradient_mistake(objective, &first, 0).or_else(|| gradient_mistake(objective, &end, 0));
+    }
+    let is_suspect = options.tolerance.is_nan() && slopes_anyway(objective, &end);
+    is_suspect.then(|| gradient_mistake(objective, &end, 2)).flatten()
+}
+
+/// Finds why a run stalled, and makes a stalled run of one that converged on a wrong objective.
+pub(super) fn examine(objective: &dyn Objective, start: &Matrix, options: &Options, solution: &mut Solution) {
+    if matches!(solution.status, Status::Converged | Status::Stalled) {
+        let counted = &mut Counted::new(objective, &mut solution.counts);
+        solution.mistake = find_mistake(counted, start, options, &solution.x, solution.status);
+    }
+    if solution.mistake.is_some() {
+        solution.status = Status::Stalled;
+    }
+}
