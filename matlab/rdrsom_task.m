@@ -3,6 +3,7 @@ function [problem, start, options, finish, task] = rdrsom_task(folder)
 %
 % START and OPTIONS are the next two arguments of a Manopt solver. FINISH(X, ITERATIONS) hands in the answer, and
 % FINISH([], REASON) skips the task. TASK is the content of task.json.
+    work = struct('language', 'MATLAB', 'opening_at', now_in_seconds());
     task = jsondecode(fileread(fullfile(folder, 'task.json')));
     shape = task.shape(:)';
     pipes = [fopen(task.channel{1}, 'w', 'ieee-le'), fopen(task.channel{2}, 'r', 'ieee-le')];
@@ -32,7 +33,16 @@ function [problem, start, options, finish, task] = rdrsom_task(folder)
     if ~isempty(task.max_time_s)
         options.maxtime = task.max_time_s;
     end
-    finish = @(x, iterations) hand_in(folder, x, iterations);
+    work.opened_at = now_in_seconds();
+    finish = @(x, iterations) hand_in(folder, work, x, iterations);
+end
+
+function seconds = now_in_seconds()
+    if exist('OCTAVE_VERSION', 'builtin')
+        seconds = time();
+    else
+        seconds = posixtime(datetime('now', 'TimeZone', 'UTC'));
+    end
 end
 
 function reply = request(pipes, shape, code, varargin)
@@ -62,11 +72,12 @@ function v = normalized(v)
     v = v / norm(v, 'fro');
 end
 
-function hand_in(folder, x, iterations)
+function hand_in(folder, work, x, iterations)
+    work.finished_at = now_in_seconds();
     if ischar(iterations)
-        work = struct('skipped', iterations);
+        work.skipped = iterations;
     else
-        work = struct('iterations', iterations);
+        work.iterations = iterations;
         write(fullfile(folder, 'point.txt'), sprintf([repmat('%.17g ', 1, size(x, 2)) '\n'], x'));
     end
     write(fullfile(folder, 'work.json'), jsonencode(work));

@@ -1,15 +1,16 @@
 """Python's solvers, as the native suite takes them."""
 
-import copy
+import functools
 import inspect
 import itertools
-import math
 from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass
 from typing import Any
 
 from . import _native
 from ._inputs import Array, reals
 from ._task import Task
+from ._watchdog import Overdue, Watchdog
 
 
 def named(items: Any) -> list[tuple[str | None, Any]]:
@@ -21,20 +22,6 @@ def named(items: Any) -> list[tuple[str | None, Any]]:
     return [pair for item in items for pair in named(item)]
 
 
-def of_optimizer(optimizer: Any) -> Callable[[Task], Any]:
-    """A pymanopt optimizer with its own parameters, under the task's rule for stopping."""
-
-    def solve(task: Task) -> Any:
-        own = copy.deepcopy(optimizer)
-        own._min_gradient_norm, own._max_iterations = task.tolerance, task.max_iterations
-        own._max_time = math.inf if task.max_time is None else task.max_time
-        own._min_step_size, own._verbosity = 1e-16, 0
-        result = own.run(task.pymanopt_problem(), initial_point=task.start)
-        task.finish(result.point, result.iterations)
-
-    return solve
-
-
 def takes(function: Callable[..., Any], keyword: str) -> bool:
     try:
         inspect.signature(function).bind_partial(None, **{keyword: None})
@@ -43,14 +30,26 @@ def takes(function: Callable[..., Any], keyword: str) -> bool:
     return True
 
 
-def hosted(
-    function: Callable[..., Any], keywords: dict[str, Any], lacking: set[str]
-) -> Callable[[_native.Task], Array]:
-    def solve(native: _native.Task) -> Array:
+@dataclass(frozen=True)
+class Host:
+    """What the functions of one benchmark share."""
+
+    problems: Mapping[str, Any]
+    """The user's own instances, by name."""
+    watchdog: Watchdog
+
+    def call(self, function: Callable[[Task], Any], native: _native.Task) -> Array:
         task = Task.__new__(Task)
         task._open(native)
-        task.has_hessian = task.problem not in lacking
-        returned = function(task, **keywords)
+        task.has_hessian = task.problem not in self.problems or self.problems[task.problem].hessian is not None
+        try:
+            with self.watchdog.limit(task._time_until_stopped):
+                returned = function(task)
+        except BaseException as error:
+            # Neither is an `Exception`, but each must fail this run alone.
+            if isinstance(error, Overdue) or type(error).__name__ == "PanicException":
+                raise RuntimeError(f"the run was stopped: {error}") from None
+            raise
         if returned is None and task._answer is None:
             raise ValueError("the solver returned no point")
         point = reals(task._answer if returned is None else returned, "the solver's point")
@@ -58,25 +57,49 @@ def hosted(
             raise ValueError(f"the solver's point has the shape {point.shape}, and the start {task.start.shape}")
         return point
 
-    return solve
+    def entry(
+        self, name: str, function: Callable[[Task], Any], parameters: Mapping[str, Any], language: str = "Python"
+    ) -> dict[str, Any]:
+        return {
+            "name": name,
+            "parameters": [(key, str(value)) for key, value in parameters.items()],
+            "language": language,
+            "function": functools.partial(self.call, function),
+        }
+
+    def of_our_optimizer(self, name: str | None, optimizer: Any) -> Any:
+        """One of `rdrsom.pymanopt`. At its defaults it is the built-in solver."""
+        changed = optimizer._changed_arguments()
+        if not changed and name in (None, optimizer._method):
+            return optimizer._method
+        tuning = {"min_inner": 1, **optimizer._method_tuning()}
+
+        def solve(task: Task) -> Array:
+            return task._native.solve_tuned(optimizer._method, tuning)
+
+        return self.entry(name or f"tuned-{optimizer._method}", solve, {} if name else changed, "Rust")
+
+    def of_their_optimizer(self, optimizer: Any) -> Callable[[Task], Any]:
+        from ._their_optimizers import OwnGeometry, solve
+
+        theirs = {name: own._pymanopt for name, own in self.problems.items() if own._pymanopt is not None}
+        return functools.partial(solve, optimizer, {name: OwnGeometry(problem) for name, problem in theirs.items()})
 
 
-def entrants(solvers: Any, vary: Mapping[str, Sequence[Any]], lacking: set[str]) -> list[Any]:
-    """A built-in solver as its name; any other as its name, its parameters and a function of a native task.
-
-    `lacking` names the problems that have no Hessian of their own.
-    """
+def entrants(solvers: Any, vary: Mapping[str, Sequence[Any]], host: Host) -> list[Any]:
+    """A built-in solver as its name, and any other as an entry of the host's."""
     found: list[Any] = []
     unused = set(vary)
     for name, solver in named(solvers):
-        # The optimizers of rdrsom.pymanopt are the built-in solvers.
-        built_in = solver if isinstance(solver, str) else getattr(solver, "_method", None)
-        if isinstance(built_in, str):
-            if name not in (None, built_in):
-                raise ValueError(f"the built-in solver {built_in} keeps its name")
-            found.append(built_in)
+        if isinstance(solver, str):
+            if name not in (None, solver):
+                raise ValueError(f"the built-in solver {solver} keeps its name")
+            found.append(solver)
             continue
-        function = of_optimizer(solver) if hasattr(solver, "_min_gradient_norm") else solver
+        if hasattr(solver, "_changed_arguments"):
+            found.append(host.of_our_optimizer(name, solver))
+            continue
+        function = host.of_their_optimizer(solver) if hasattr(solver, "_min_gradient_norm") else solver
         if not callable(function):
             raise ValueError(f"a solver is a built-in name, a pymanopt optimizer or a function, not {solver!r}")
         own = [keyword for keyword in vary if takes(function, keyword)]
@@ -86,9 +109,7 @@ def entrants(solvers: Any, vary: Mapping[str, Sequence[Any]], lacking: set[str])
             raise ValueError("a lambda has no name; give the solvers as a dict of names")
         for values in itertools.product(*(vary[keyword] for keyword in own)):
             keywords = dict(zip(own, values, strict=True))
-            found.append(
-                (label, [(key, str(value)) for key, value in keywords.items()], hosted(function, keywords, lacking))
-            )
+            found.append(host.entry(label, functools.partial(function, **keywords), keywords))
     if unused:
         raise ValueError(f"vary has {', '.join(sorted(unused))}, which no solver takes as a keyword")
     return found

@@ -40,6 +40,9 @@ class Task:
         self.dimension: int = facts["dimension"]
         self.typical_distance: float = facts["typical_distance"]
         self.has_preconditioner: bool = facts["has_preconditioner"]
+        self.seed: int = facts["seed"]
+        """For a method that draws random numbers."""
+        self._time_until_stopped: float | None = facts["time_until_stopped"]
 
     def cost(self, x: Any) -> float:
         return self._native.cost(reals(x, "the point"))

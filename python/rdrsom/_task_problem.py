@@ -55,5 +55,5 @@ def problem_of(task: Any) -> Any:
         function(lambda x: task.cost(x)),
         riemannian_gradient=function(lambda x: task.gradient(x)),
         riemannian_hessian=function(lambda x, v: task.hessian(x, v)),
-        preconditioner=task.precondition,
+        preconditioner=task.precondition if task.has_preconditioner else None,
     )

@@ -4,21 +4,28 @@ import contextlib
 import functools
 import json
 import os
+import sys
 import tempfile
 from collections.abc import Callable, Iterable, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
 
 from . import _native
-from ._entrants import entrants, named
+from ._entrants import Host, entrants, named
 from ._inputs import Path, count, reals
 from ._problem import Operator, Problem
 from ._task import Task
+from ._watchdog import Watchdog
 from .manifolds import Manifold
 
 __all__ = ["Instance", "StandardInstance", "families", "instances", "report", "run"]
+
+_RESUMING = (
+    "interrupted; the same call resumes, but makes the runs of your own code again."
+    " If that code is unchanged, reuse=True keeps those that are finished"
+)
 
 
 @dataclass(frozen=True, eq=False)
@@ -38,8 +45,9 @@ class Instance:
     tolerance: float = 1e-6
     """The share of the start's gradient norm at which a run stops."""
     gap_allowed: float = 1e-6
-    """The share of the gap from the start's cost to the optimum that a run may leave, and still solve the problem."""
+    """How far above the optimum a run may end, over the start's distance from it or its own size if that is less."""
     has_local_minima: bool = False
+    _pymanopt: Any = field(default=None, repr=False, kw_only=True)
 
     @classmethod
     def from_pymanopt(cls, name: str, problem: Any, *, start: Any = None, optimum: float | None = None) -> "Instance":
@@ -48,7 +56,10 @@ class Instance:
 
         own = Derivatives(problem)
         first = None if start is None else own.each("start", start)
-        return cls(name, own.manifold, own.cost, own.gradient, own.hessian(), first, optimum, own.preconditioner())
+        hessian = own.hessian()
+        return cls(
+            name, own.manifold, own.cost, own.gradient, hessian, first, optimum, own.preconditioner(), _pymanopt=problem
+        )
 
     def _native(self, name: str) -> dict[str, Any]:
         problem = Problem(self.manifold, self.cost, self.gradient, self.hessian, self.preconditioner)
@@ -57,7 +68,7 @@ class Instance:
             return problem.parts(self.start(seed) if callable(self.start) else self.start, "the start")
 
         request = problem.request()
-        rules = {field: getattr(self, field) for field in ["optimum", "tolerance", "gap_allowed", "has_local_minima"]}
+        rules = {rule: getattr(self, rule) for rule in ["optimum", "tolerance", "gap_allowed", "has_local_minima"]}
         return {"name": name, "request": request, "start": None if self.start is None else start, **rules}
 
 
@@ -134,20 +145,27 @@ def run(
         repeat: How often each run is timed.
         vary: Values for the functions' keyword arguments. Each function runs with every combination that it takes.
         out: A folder that `rdrsom report`, `check` and `merge` then take. The same call resumes.
-        reuse: Keeps the folder's runs of your own code. By default those of a finished call are made again.
+        reuse: Keeps the folder's runs of your own code. By default they are made again, and set aside.
     """
     listed = named(families() if problems is None else problems)
     own = _own_problems(listed)
+    watchdog = Watchdog()
     plan = {
         "families": [problem for _, problem in listed if isinstance(problem, str)],
         "problems": [problem._native(name) for name, problem in own.items()],
-        "solvers": entrants(solvers, vary or {}, {name for name, problem in own.items() if problem.hessian is None}),
+        "solvers": entrants(solvers, vary or {}, Host(own, watchdog)),
         **{"size": size, "seed": count(seed, "seed"), "seeds": count(seeds, "seeds", 1)},
         **{"repeat": count(repeat, "repeat", 1), "max_time": max_time, "reuse": reuse},
         "max_iterations": None if max_iterations is None else count(max_iterations, "max_iterations"),
     }
-    with tempfile.TemporaryDirectory() if out is None else contextlib.nullcontext(os.fspath(out)) as folder:
-        return [json.loads(record) for record in _native.run_suite(plan | {"out": folder})]
+    place = tempfile.TemporaryDirectory() if out is None else contextlib.nullcontext(os.fspath(out))
+    with watchdog, place as folder:
+        try:
+            return [json.loads(record) for record in _native.run_suite(plan | {"out": folder})]
+        except KeyboardInterrupt:
+            if out is not None:
+                print(_RESUMING, file=sys.stderr)
+            raise
 
 
 def report(folder: Path, *, baseline: str | None = None) -> None:

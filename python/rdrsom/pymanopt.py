@@ -120,6 +120,15 @@ class _Optimizer(Optimizer):  # type: ignore[misc]
     def __repr__(self) -> str:
         return f"{self}(max_iterations={self._max_iterations}, min_gradient_norm={self._min_gradient_norm})"
 
+    def _method_tuning(self) -> dict[str, Any]:
+        """The parameters that shape the method's steps."""
+        return self._tuning
+
+    def _changed_arguments(self) -> dict[str, Any]:
+        """Those of them that are not at their defaults."""
+        defaults = type(self)()._method_tuning()
+        return {name: value for name, value in self._method_tuning().items() if value != defaults[name]}
+
     def _ignore(self, **are_given: bool) -> None:
         """Warns, once for each optimizer, of arguments that have no meaning here."""
         if names := [name for name, given in are_given.items() if given and name not in self._warned]:
@@ -231,16 +240,22 @@ class TrustRegions(_Optimizer):
         Delta0: float | None = None,
     ) -> OptimizerResult:
         """As for the others, with limits on the inner steps, and the largest and the first radius."""
-        tuning: dict[str, Any] = {
+        limits = {
+            "min_inner": int(mininner),
+            "max_inner": None if maxinner is None else int(maxinner),
+            "max_radius": Delta_bar,
+            "first_radius": Delta0,
+        }
+        return self._solve(problem, initial_point, self._method_tuning() | limits)
+
+    def _method_tuning(self) -> dict[str, Any]:
+        return {
             "kappa": self.kappa,
             "theta": self.theta,
             "acceptance": self.rho_prime,
-            "min_inner": int(mininner),
             "min_iterations": int(self.miniter),
             "leaves_saddles": bool(self.use_rand),
         }
-        tuning |= {"max_inner": None if maxinner is None else int(maxinner)}
-        return self._solve(problem, initial_point, {**tuning, "max_radius": Delta_bar, "first_radius": Delta0})
 
 
 class ConjugateGradient(_Optimizer):

@@ -32,11 +32,15 @@ struct OwnProblem {
 }
 
 /// A family of that one instance, at every size.
-struct Single<'a>(&'a OwnProblem, &'a Space<'a>, &'a Guard);
+struct Single<'a> {
+    own: &'a OwnProblem,
+    space: &'a Space<'a>,
+    guard: &'a Guard,
+}
 
 impl Family for Single<'_> {
     fn name(&self) -> &str {
-        &self.0.name
+        &self.own.name
     }
 
     fn cases(&self, _: Size) -> Vec<Case> {
@@ -44,7 +48,7 @@ impl Family for Single<'_> {
     }
 
     fn build(&self, _: &Case) -> rdrsom::Result<Instance<'_>> {
-        let (&Self(own, space, guard), mut protocol) = (self, Protocol::default());
+        let (&Self { own, space, guard }, mut protocol) = (self, Protocol::default());
         (protocol.tolerance, protocol.gap_allowed) = (bench::Tolerance::Relative(own.tolerance), own.gap_allowed);
         protocol.has_local_minima = own.has_local_minima;
         let mut instance = Instance::new(own.request.problem(space, guard)).with_protocol(protocol);
@@ -63,34 +67,46 @@ impl Family for Single<'_> {
 #[derive(FromPyObject)]
 enum Entrant {
     BuiltIn(String),
-    /// A name, its parameters, and a function from a native task to a point.
-    Own(String, Vec<(String, String)>, Py<PyAny>),
+    Own(Written),
+}
+
+#[derive(FromPyObject)]
+#[pyo3(from_item_all)]
+struct Written {
+    name: String,
+    parameters: Vec<(String, String)>,
+    language: String,
+    /// From a native task to a point.
+    function: Py<PyAny>,
 }
 
 struct Function {
-    name: String,
-    parameters: Vec<(String, String)>,
-    function: Py<PyAny>,
+    written: Written,
     guard: Arc<Guard>,
 }
 
 impl Solver for Function {
     fn name(&self) -> &str {
-        &self.name
+        &self.written.name
     }
 
     fn parameters(&self) -> Vec<(String, String)> {
-        self.parameters.clone()
+        self.written.parameters.clone()
+    }
+
+    fn language(&self) -> &str {
+        &self.written.language
     }
 
     fn solve(&self, task: &bench::Task) -> rdrsom::Result<Matrix> {
         Python::attach(|py| {
             let call = |lent: &Bound<Task>| {
-                Ok(self.function.bind(py).call1((lent,))?.extract::<PyReadonlyArray2<f64>>()?.as_array().into())
+                Ok(self.written.function.bind(py).call1((lent,))?.extract::<PyReadonlyArray2<f64>>()?.as_array().into())
             };
             self.guard.deferring(|| Task::lend(py, task, &self.guard, call)).map_err(|error: PyErr| {
-                let text = error.traceback(py).and_then(|traceback| traceback.format().ok()).unwrap_or_default()
-                    + &error.to_string();
+                let traceback = error.traceback(py).and_then(|traceback| traceback.format().ok()).unwrap_or_default();
+                let kind = error.get_type(py).name().map(|name| name.to_string()).unwrap_or_default();
+                let text = format!("it raised {kind}\n{traceback}{error}");
                 // Ctrl-C and an exit are meant for the whole suite.
                 if !error.is_instance_of::<PyException>(py) {
                     self.guard.stop(error);
@@ -130,12 +146,10 @@ pub(crate) fn run_suite(py: Python<'_>, plan: Plan) -> PyResult<Vec<String>> {
             .problems
             .iter()
             .zip(&spaces)
-            .fold(suite, |suite, (own, space)| suite.family(Single(own, space, &guard)));
+            .fold(suite, |suite, (own, space)| suite.family(Single { own, space, guard: &guard }));
         suite = plan.solvers.into_iter().fold(suite, |suite, entrant| match entrant {
             Entrant::BuiltIn(name) => suite.built_in_solver(&name),
-            Entrant::Own(name, parameters, function) => {
-                suite.solver(Function { name, parameters, function, guard: guard.clone() })
-            }
+            Entrant::Own(written) => suite.solver(Function { written, guard: guard.clone() }),
         });
         suite = limits.max_time.into_iter().fold(suite, Suite::max_time);
         suite = plan.max_iterations.into_iter().fold(suite, Suite::max_iterations);

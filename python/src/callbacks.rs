@@ -147,7 +147,7 @@ pub(crate) struct Request {
 /// pymanopt's parameters, of which all but one may be left out.
 #[derive(FromPyObject)]
 #[pyo3(from_item_all)]
-struct Tuning {
+pub(crate) struct Tuning {
     #[pyo3(default)]
     max_radius: Option<f64>,
     #[pyo3(default)]
@@ -172,7 +172,10 @@ struct Tuning {
 }
 
 impl Tuning {
-    fn apply(&self, Options { trust_region: region, conjugate_gradient: conjugate, .. }: &mut Options) -> PyResult<()> {
+    pub(crate) fn apply(&self, options: &mut Options) -> PyResult<()> {
+        options.min_iterations = self.min_iterations;
+        options.leaves_saddles = self.leaves_saddles;
+        let Options { trust_region: region, conjugate_gradient: conjugate, .. } = options;
         (region.max_radius, region.first_radius, region.max_inner) =
             (self.max_radius, self.first_radius, self.max_inner);
         region.min_inner = self.min_inner;
@@ -185,7 +188,7 @@ impl Tuning {
     }
 }
 
-fn method_named(name: &str) -> PyResult<Method> {
+pub(crate) fn method_named(name: &str) -> PyResult<Method> {
     METHODS.iter().find(|listed| listed.name == name).map(|listed| listed.method).ok_or_else(|| {
         let names: Vec<&str> = METHODS.iter().map(|listed| listed.name).collect();
         PyValueError::new_err(format!("method is one of {}, not {name:?}", names.join(", ")))
@@ -288,7 +291,7 @@ pub(crate) fn minimize<'py>(
     (options.cancellation, options.single_threaded) = (guard.cancellation.clone(), true);
     limit_time(&mut options, request.max_time)?;
     request.tuning.apply(&mut options)?;
-    (options.min_iterations, options.leaves_saddles) = (request.tuning.min_iterations, request.tuning.leaves_saddles);
+
     let solve = |space: &Space, problem: &Problem, start: Matrix| {
         minimize_with_iterates(problem, &start, method, &options, &mut |progress: &Progress, x| {
             let Some(observer) = &request.observer else { return };

@@ -9,6 +9,7 @@ mod task;
 
 use std::ffi::OsString;
 
+use numpy::PyArrayMethods;
 use pyo3::prelude::*;
 
 /// Runs the `rdrsom` command, and returns its exit code.
@@ -19,6 +20,8 @@ fn command(py: Python<'_>, arguments: Vec<OsString>) -> u8 {
 
 #[pymodule]
 fn _native(module: &Bound<'_, PyModule>) -> PyResult<()> {
+    // NumPy's interface is loaded on first use, and a Ctrl-C at that moment would become a panic.
+    numpy::PyArray1::<f64>::zeros(module.py(), 1, false).readonly();
     module.add("__version__", env!("CARGO_PKG_VERSION"))?;
     module.add_class::<task::Task>()?;
     module.add_function(wrap_pyfunction!(command, module)?)?;

@@ -8,11 +8,12 @@ use std::thread::ThreadId;
 use numpy::{PyArray2, PyReadonlyArray2, ToPyArray};
 use pyo3::exceptions::PyValueError;
 use pyo3::prelude::*;
-use rdrsom::solver::{Objective, Point};
+use rdrsom::solver::{Objective, Point, minimize};
 use rdrsom::{Matrix, bench};
-use rdrsom_suite::task::RecentPoints;
+use rdrsom_suite::task::{Asked, RecentPoints};
 
 use crate::bench::standard_instance;
+use crate::callbacks::{Tuning, method_named};
 use crate::guard::Guard;
 use crate::running::raised;
 
@@ -63,6 +64,8 @@ struct Facts {
     dimension: usize,
     typical_distance: f64,
     has_preconditioner: bool,
+    seed: u64,
+    time_until_stopped: Option<f64>,
 }
 
 #[pyclass(frozen)]
@@ -168,7 +171,7 @@ impl Task {
 impl Task {
     #[new]
     fn new(folder: PathBuf) -> PyResult<Self> {
-        bench::Task::open(&folder).map(Self::owning).map_err(raised)
+        bench::Task::open_from(&folder, "Python").map(Self::owning).map_err(raised)
     }
 
     /// A stage of an instance of the collection under its own protocol, and how many stages the instance has.
@@ -192,6 +195,8 @@ impl Task {
             dimension: task.manifold().dimension(),
             typical_distance: task.manifold().typical_distance(),
             has_preconditioner: task.preconditioner().is_some(),
+            seed: task.seed(),
+            time_until_stopped: task.time_until_stopped().map(|left| left.as_secs_f64()),
         })
     }
 
@@ -227,6 +232,32 @@ impl Task {
         self.changed(x, v, |task, x, v| {
             task.preconditioner().inspect(|preconditioner| preconditioner.apply(x, &v.clone(), v));
             task.manifold().project(x, v);
+        })
+    }
+
+    /// Counts a call of the user's own `cost`, `gradient`, `hessian` or `preconditioner`.
+    fn count_direct(&self, function: &str) -> PyResult<()> {
+        self.source()?.count_direct(match function {
+            "cost" => Asked::Cost,
+            "gradient" => Asked::Gradient,
+            "hessian" => Asked::Hessian,
+            _ => Asked::Preconditioner,
+        });
+        Ok(())
+    }
+
+    fn trace_direct(&self, cost: f64, gradient_norm: f64) -> PyResult<()> {
+        self.source().map(|task| task.trace_direct(cost, gradient_norm))
+    }
+
+    /// Solves the task by one of our own methods, under a tuning of the user's.
+    fn solve_tuned<'py>(&self, py: Python<'py>, method: &str, tuning: Tuning) -> PyResult<Array<'py>> {
+        self.request(|task| {
+            let mut options = task.options();
+            tuning.apply(&mut options)?;
+            let solution = minimize(task, task.start(), method_named(method)?, &options).map_err(raised)?;
+            task.set_iterations(solution.counts.iterations);
+            Ok(solution.x.view().to_pyarray(py))
         })
     }
 

@@ -1,5 +1,6 @@
 //! A benchmark that a program sets up and runs.
 
+use std::collections::HashMap;
 use std::path::Path;
 use std::rc::Rc;
 use std::time::Duration;
@@ -12,7 +13,7 @@ use rdrsom_suite::bench::jobs::{ByFamily, Job, Sampling};
 use rdrsom_suite::grouping::distinct;
 use rdrsom_suite::outside::{Outsider, Solver, validate_name, validate_parameter};
 use rdrsom_suite::record::Record;
-use rdrsom_suite::run::{Entrant, RunSettings};
+use rdrsom_suite::run::{Entrant, Outcome, RunSettings};
 use rdrsom_suite::store::manifest::Manifest;
 
 use crate::Result;
@@ -33,15 +34,25 @@ pub struct Suite<'a> {
     observer: Observer<'a>,
 }
 
-struct Observer<'a>(Box<dyn Fn(&Progress) + 'a>);
+struct Observer<'a> {
+    observe: Box<dyn Fn(&Progress) + 'a>,
+    /// The runs that were made now, by their keys. Unlike the saved ones, they hold an outside solver's output.
+    made: HashMap<String, Record>,
+}
+
+impl<'a> Observer<'a> {
+    fn new(observe: impl Fn(&Progress) + 'a) -> Self {
+        Self { observe: Box::new(observe), made: HashMap::new() }
+    }
+}
 
 impl Watcher for Observer<'_> {
     fn watch(&self, _: String) -> Box<dyn FnMut(&Progress) + '_> {
-        Box::new(&self.0)
+        Box::new(&self.observe)
     }
 
-    fn warn(&self, message: &str) {
-        eprintln!("warning: {message}");
+    fn finish(&mut self, outcome: &Outcome) {
+        self.made.insert(outcome.record.key(), outcome.record.clone());
     }
 }
 
@@ -87,7 +98,7 @@ impl<'a> Suite<'a> {
             repeats: 1,
             settings,
             reuse: Reuse::default(),
-            observer: Observer(Box::new(|_| ())),
+            observer: Observer::new(|_| ()),
         }
     }
 
@@ -146,7 +157,8 @@ impl<'a> Suite<'a> {
         Self { repeats, ..self }
     }
 
-    /// Limits each run's time. A solver of your own must heed that itself, through [`Task::is_done`](super::Task::is_done).
+    /// Limits each run's time. A solver of your own should heed that through [`Task::is_done`](super::Task::is_done).
+    /// A little after the limit, its next request unwinds.
     pub fn max_time(mut self, limit: Duration) -> Self {
         self.settings.max_time = Some(limit);
         self
@@ -166,11 +178,11 @@ impl<'a> Suite<'a> {
 
     /// Calls `observer` after each iteration of a built-in solver.
     pub fn observer(self, observer: impl Fn(&Progress) + 'a) -> Self {
-        Self { observer: Observer(Box::new(observer)), ..self }
+        Self { observer: Observer::new(observer), ..self }
     }
 
-    /// Keeps the folder's runs of your own families and solvers. By default those of a finished suite are made again, since
-    /// their code may have changed.
+    /// Keeps the folder's runs of your own families and solvers. By default they are made again, since their code may
+    /// have changed.
     pub fn reusing(self) -> Self {
         Self { reuse: Reuse::All, ..self }
     }
@@ -198,6 +210,7 @@ impl<'a> Suite<'a> {
         }
         let benchmark =
             Benchmark { manifest, layout: &ByFamily, settings: self.settings, shard: (1, 1), reuse: self.reuse };
-        benchmark.run(folder.as_ref(), &jobs, &mut self.observer)
+        let saved = benchmark.run(folder.as_ref(), &jobs, &mut self.observer)?;
+        Ok(saved.into_iter().map(|run| self.observer.made.remove(&run.key()).unwrap_or(run)).collect())
     }
 }

@@ -69,7 +69,8 @@ pub struct Protocol {
     pub max_outer_iterations: usize,
     /// Whether a run that makes no progress ends before its cap. Default: it does.
     pub detects_stall: bool,
-    /// The share of the gap from the start's cost to the reference that a converged run may leave. Default 1e-6.
+    /// How far above the reference a converged run may end: as a share of the start's distance from it, or of the
+    /// reference's own size if that is less and is not zero. Default 1e-6.
     pub gap_allowed: f64,
     /// Whether good runs can end in different minima, so that rounding may decide which. Default: they cannot.
     pub has_local_minima: bool,
@@ -95,6 +96,14 @@ impl Default for Protocol {
 }
 
 impl Protocol {
+    /// Raised whenever the rule for "solved" or the scoring changes. Only runs of one revision are raced.
+    pub const REVISION: u32 = 2;
+
+    /// The same, stopping at this share of the start's gradient norm.
+    pub fn with_relative_tolerance(self, share: f64) -> Self {
+        Self { tolerance: Tolerance::Relative(share), ..self }
+    }
+
     /// The paper's kind: an absolute tolerance, and no known optimum. Its derivatives are right, so a run goes on to its
     /// cap. Good minima differ by about half of `excess_allowed`.
     pub(crate) fn of_paper(tolerance: f64, max_iterations: usize, excess_allowed: f64) -> Self {

@@ -7,12 +7,23 @@ use std::path::{Path, PathBuf};
 use rdrsom_core::{Error, Result};
 use tempfile::NamedTempFile;
 
+/// Begins the name of a file that is being written.
+pub const PARTIAL: &str = ".partial-";
+
+/// A temporary folder that only its owner may read, since it will hold the user's data.
+pub fn private_folder(prefix: &str) -> Result<tempfile::TempDir> {
+    let mut builder = tempfile::Builder::new();
+    #[cfg(unix)]
+    builder.permissions(std::os::unix::fs::PermissionsExt::from_mode(0o700));
+    builder.prefix(prefix).tempdir().map_err(Error::io(&std::env::temp_dir()))
+}
+
 /// A temporary file beside `path` that holds `content`.
 pub fn stage(path: &Path, content: &[u8]) -> std::io::Result<NamedTempFile> {
     let folder = path.parent().filter(|parent| !parent.as_os_str().is_empty()).unwrap_or(Path::new("."));
     // Unlike a default temporary file, this one gets the usual permissions.
     let create = |path: &Path| std::fs::File::create_new(path);
-    let mut file = tempfile::Builder::new().prefix(".partial-").make_in(folder, create)?;
+    let mut file = tempfile::Builder::new().prefix(PARTIAL).make_in(folder, create)?;
     file.as_file_mut().write_all(content)?;
     file.as_file().sync_all()?;
     Ok(file)

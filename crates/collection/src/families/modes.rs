@@ -12,7 +12,7 @@ use crate::family::Case;
 use crate::instance::{Data, Instance};
 use crate::kernels::{multiply_sparse, sparse};
 use crate::model::{Model, Modelled};
-use crate::protocol::ReferenceKind;
+use crate::protocol::{Protocol, ReferenceKind};
 use crate::standard::Standard;
 
 pub(super) const FAMILY: Standard = Standard {
@@ -51,5 +51,7 @@ fn build(case: &Case, _: &mut Rng) -> Result<Instance<'static>> {
     let least = angles.map(|angle| 12.0 * (0.5 * angle).sin().powi(2) / (2.0 + angle.cos())).sum();
     let instance = Instance::new(Modelled(Box::new(Modes { manifold, stiffness: stiffness.clone() })));
     let data = move || vec![("K", Data::Sparse(stiffness.clone())), ("M", Data::Sparse(mass.clone()))];
-    Ok(instance.with_data(data).with_optimum(ReferenceKind::ClosedForm, least))
+    // A random start costs up to a million times the optimum.
+    let protocol = Protocol::default().with_relative_tolerance(1e-9);
+    Ok(instance.with_data(data).with_protocol(protocol).with_optimum(ReferenceKind::ClosedForm, least))
 }

@@ -29,8 +29,6 @@ pub(super) const FAMILY: Standard = Standard {
     build,
 };
 
-/// Where the bound is not tight, the share of the gap within which a minimum is as good as the best.
-const NEAR_ENOUGH: f64 = 1e-3;
 /// The bound is tight up to about this noise, at the sizes here.
 const TIGHT_NOISE: f64 = 0.25;
 /// So many rows are multiplied at once. Their part of the diagonal is one block wide.
@@ -145,7 +143,7 @@ fn build(case: &Case, rng: &mut Rng) -> Result<Instance<'static>> {
     }
     let model = Shared::new(Phases { manifold, lower });
     if noise > TIGHT_NOISE {
-        return Ok(model.instance().with_protocol(Protocol::default().with_local_minima(NEAR_ENOUGH)));
+        return Ok(model.instance().with_protocol(Protocol { has_local_minima: true, ..Protocol::default() }));
     }
     Ok(model.instance().with_reference(move || reference(&model, z.clone())))
 }

@@ -11,7 +11,7 @@ use crate::family::Case;
 use crate::instance::{Data, Instance};
 use crate::kernels::{apply_laplacian, laplacian};
 use crate::model::{Model, instance};
-use crate::protocol::ReferenceKind;
+use crate::protocol::{Protocol, ReferenceKind};
 use crate::standard::Standard;
 
 pub(super) const FAMILY: Standard = Standard {
@@ -51,5 +51,9 @@ impl Model for Rayleigh {
 fn build(case: &Case, _: &mut Rng) -> Result<Instance<'static>> {
     let (rows, cols) = (case.count("rows")?, case.count("cols")?);
     let least = [rows, cols].iter().map(|&sites| 4.0 * (0.5 * PI / (sites + 1) as f64).sin().powi(2)).sum();
-    Ok(instance(Rayleigh { manifold: UnitSphere::new(rows, cols)? }).with_optimum(ReferenceKind::ClosedForm, least))
+    // A random start costs up to a hundred thousand times the optimum.
+    let protocol = Protocol::default().with_relative_tolerance(1e-8);
+    Ok(instance(Rayleigh { manifold: UnitSphere::new(rows, cols)? })
+        .with_protocol(protocol)
+        .with_optimum(ReferenceKind::ClosedForm, least))
 }

@@ -23,8 +23,6 @@ pub(super) const FAMILY: Standard = Standard {
 };
 
 const PUBLISHED: [(usize, f64); 2] = [(32, 412.261274651), (100, 4448.350634331)];
-/// Local minima lie within about this share of a random start's gap.
-const NEAR_ENOUGH: f64 = 1e-3;
 /// Added to the squared distance of a pair that does not exist, so that it contributes nothing.
 const FAR: f64 = 1e200;
 
@@ -126,6 +124,6 @@ fn build(case: &Case, _: &mut Rng) -> Result<Instance<'static>> {
     ensure!(n > 4, "in {case}, n must be more than 4");
     let published = PUBLISHED.iter().find(|known| known.0 == n);
     let reference = published.map_or(Reference::BEST_RUN, |known| Reference::new(ReferenceKind::Published, known.1));
-    let protocol = Protocol::default().with_local_minima(NEAR_ENOUGH);
+    let protocol = Protocol { has_local_minima: true, ..Protocol::default() };
     Ok(instance(Thomson { manifold: Oblique::new(n, 3) }).with_protocol(protocol).with_reference(move || reference))
 }

@@ -396,7 +396,7 @@ pub(super) struct Resuming {
     /// Make only share I of N of the runs; all shares may fill one folder at once
     #[arg(long, default_value = "1/1", value_name = "I/N", value_parser = shard)]
     pub(super) shard: (usize, usize),
-    /// Keep the folder's runs of outside solvers. Without it a finished command makes them again, since their code may have changed
+    /// Keep the folder's runs of outside solvers. Without it they are made again, since their code may have changed
     #[arg(long)]
     pub(super) reuse: bool,
     /// Keep the runs of outside solvers that converged, and make the others again
@@ -469,7 +469,10 @@ pub(super) struct Check {
     /// What to compare with
     #[arg(long, default_value = "paper", value_name = "paper|DIR")]
     pub(super) against: PathBuf,
-    /// Fail if any run of --against is missing here, even one that was not planned
+    /// Allow runs of --against to be missing here
+    #[arg(long, conflicts_with = "require_all")]
+    pub(super) subset: bool,
+    /// Do not even allow a --quick folder to lack the larger rows of --against
     #[arg(long)]
     pub(super) require_all: bool,
     /// How to print the findings

@@ -10,7 +10,7 @@ use super::reporter::Reporter;
 use crate::bench::benchmark::Benchmark;
 use crate::bench::jobs::{ByFamily, Job, Sampling};
 use crate::error::ensure;
-use crate::files::write_atomically;
+use crate::files::{private_folder, write_atomically};
 use crate::grouping::distinct;
 use crate::ranking::Placed;
 use crate::render::grid::Grid;
@@ -18,7 +18,6 @@ use crate::render::report;
 use crate::run::{Entrant, RunSettings};
 use crate::store::folder::Folder;
 use crate::store::manifest::Manifest;
-use crate::store::results::Results;
 use crate::store::trace;
 use crate::{Error, Result};
 
@@ -57,9 +56,7 @@ pub(super) fn run(arguments: &Bench, build: &str) -> Result<Exit> {
     let jobs: Vec<Job> = jobs.collect::<Result<Vec<_>>>()?.into_iter().flatten().collect();
     ensure!(jobs.iter().any(|job| !job.entrants.is_empty()), "none of those solvers runs on these families");
 
-    let temporary =
-        arguments.out.is_none().then(|| tempfile::Builder::new().prefix("rdrsom-bench-").tempdir()).transpose();
-    let temporary = temporary.map_err(Error::io(&std::env::temp_dir()))?;
+    let temporary = arguments.out.is_none().then(|| private_folder("rdrsom-bench-")).transpose()?;
     let out =
         arguments.out.as_deref().or(temporary.as_ref().map(|folder| folder.path())).expect("one of the two is there");
     let results = distinct(families.iter().flat_map(|family| Folder::at(out).written_by(family.name())));
@@ -68,8 +65,11 @@ pub(super) fn run(arguments: &Bench, build: &str) -> Result<Exit> {
     std::fs::create_dir_all(out).map_err(Error::io(out))?;
     files.check_writable()?;
 
-    let mut reporter =
-        Reporter { console: Console::new(running.quiet), trace: arguments.trace.as_ref().map(|_| Vec::new()) };
+    let mut reporter = Reporter {
+        console: Console::new(running.quiet),
+        is_kept: arguments.out.is_some(),
+        trace: arguments.trace.as_ref().map(|_| Vec::new()),
+    };
     let benchmark = Benchmark {
         manifest,
         layout: &ByFamily,
@@ -81,7 +81,9 @@ pub(super) fn run(arguments: &Bench, build: &str) -> Result<Exit> {
     reporter.console.end();
     console::print(&arguments.format.render(runs.clone(), build))?;
     if arguments.format == Format::Table {
-        let machines = Results::load_whole(out)?.runs;
+        // Another shard may be writing the tables, but a saved run never changes.
+        let saved = Folder::at(out).saved_runs()?.into_iter();
+        let machines: Vec<Placed> = saved.map(|saved| (saved.run, saved.environment)).collect();
         let places = crate::store::results::by_key(machines.iter().map(|(run, _)| run));
         let placed: Vec<Placed> =
             runs.iter().filter_map(|run| Some(machines[*places.get(&run.key())?.first()?].clone())).collect();
@@ -92,5 +94,5 @@ pub(super) fn run(arguments: &Bench, build: &str) -> Result<Exit> {
         .iter()
         .zip(reporter.trace.take())
         .try_for_each(|(path, rows)| write_atomically(path, trace::text(rows)))?;
-    Ok(reporter.conclude(&runs, &benchmark.settings.cancellation, arguments.out.is_some()))
+    Ok(reporter.conclude(&jobs, &runs, &benchmark.settings.cancellation))
 }

@@ -64,7 +64,7 @@ impl Collected {
                 self.notes.insert(text);
             }
         }
-        self.records.insert(place, outcome.record.clone());
+        self.records.insert(place, outcome.record.clone().without_output());
         if shared.trace.is_some() {
             self.traces.insert(place, trace::rows(&outcome));
         }

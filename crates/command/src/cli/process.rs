@@ -1,11 +1,16 @@
 //! What the command does to its process: threads, Ctrl-C and the exit code.
 
+use std::time::{Duration, Instant};
+
 use crate::linalg::simd::{LEVEL_VARIABLE, Level, NO_LEVEL};
 use crate::solver::Cancellation;
 use crate::{Error, Result};
 
 #[cfg(all(target_os = "linux", feature = "openblas"))]
 const BLAS_THREADS: &str = "OPENBLAS_NUM_THREADS";
+
+/// `timeout` signals both a process and its group, so signals this close together are one.
+const ECHO: Duration = Duration::from_millis(250);
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(super) enum Exit {
@@ -50,12 +55,40 @@ pub(super) fn start_threads(threads: Option<u16>) -> Result<()> {
     pool.build_global().map_err(|error| Error::Invalid(format!("cannot start the threads: {error}")))
 }
 
-/// From here on the first Ctrl-C stops the current run, and the second the program.
+/// Runs `install`, and leaves a hang-up ignored if it was, as under `nohup`.
+#[cfg(unix)]
+#[allow(unsafe_code)]
+fn keeping_nohup<T>(install: impl FnOnce() -> T) -> T {
+    // SAFETY: a null action only reads the present one, into a struct for which zeros are valid.
+    let was_ignored = unsafe {
+        let mut present: libc::sigaction = std::mem::zeroed();
+        libc::sigaction(libc::SIGHUP, std::ptr::null(), &mut present) == 0 && present.sa_sigaction == libc::SIG_IGN
+    };
+    let installed = install();
+    if was_ignored {
+        // SAFETY: ignoring a signal runs no code.
+        unsafe { libc::signal(libc::SIGHUP, libc::SIG_IGN) };
+    }
+    installed
+}
+
+#[cfg(not(unix))]
+fn keeping_nohup<T>(install: impl FnOnce() -> T) -> T {
+    install()
+}
+
+/// From here on the first Ctrl-C stops the current run, and a later one the program.
 pub(super) fn catch_interrupts() -> Result<Cancellation> {
     let cancellation = Cancellation::default();
     let flag = cancellation.clone();
-    let handler =
-        move || if flag.is_cancelled() { std::process::exit(Exit::Interrupted as i32) } else { flag.cancel() };
-    ctrlc::set_handler(handler).map_err(|error| Error::Invalid(format!("cannot handle Ctrl-C: {error}")))?;
+    let mut first = None;
+    let handler = move || {
+        flag.cancel();
+        if first.get_or_insert_with(Instant::now).elapsed() > ECHO {
+            std::process::exit(Exit::Interrupted as i32);
+        }
+    };
+    keeping_nohup(|| ctrlc::set_handler(handler))
+        .map_err(|error| Error::Invalid(format!("cannot handle Ctrl-C: {error}")))?;
     Ok(cancellation)
 }

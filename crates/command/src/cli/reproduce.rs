@@ -60,7 +60,7 @@ pub(super) fn run(arguments: &Reproduce, build: &str) -> Result<Exit> {
         shard: arguments.resuming.shard,
         reuse: arguments.resuming.reuse(),
     };
-    let mut reporter = Reporter { console, trace: None };
+    let mut reporter = Reporter { console, is_kept: true, trace: None };
     let made = benchmark.run(&arguments.out, &jobs, &mut reporter)?;
     reporter.console.end();
 
@@ -76,5 +76,5 @@ pub(super) fn run(arguments: &Reproduce, build: &str) -> Result<Exit> {
             console::print(&format!("Table {}\n{}\n", table.number, tables::runs(&runs).plain()))?;
         }
     }
-    Ok(reporter.conclude(&made, &benchmark.settings.cancellation, true))
+    Ok(reporter.conclude(&jobs, &made, &benchmark.settings.cancellation))
 }

@@ -12,20 +12,24 @@ use crate::paper::Paper;
 use crate::paper::reproduce::ByTable;
 use crate::render::findings::Checked;
 use crate::render::report;
-use crate::store::check::{self, Against, Verdict};
+use crate::store::check::{self, Against, Required, Verdict};
 use crate::store::merge;
 use crate::store::results::Results;
 
 pub(super) fn check(arguments: &Check) -> Result<Exit> {
     let earlier = (arguments.against != Path::new("paper")).then(|| Results::load(&arguments.against)).transpose()?;
-    ensure!(earlier.is_some() || !arguments.require_all, "--require-all needs --against DIR");
+    ensure!(
+        earlier.is_some() || !(arguments.require_all || arguments.subset),
+        "--require-all and --subset need --against DIR"
+    );
+    let required = match (arguments.require_all, arguments.subset) {
+        (true, _) => Required::All,
+        (_, true) => Required::Planned,
+        _ => Required::AllButLargerRows,
+    };
     let results = Results::load(&arguments.results)
         .unwrap_or_else(|error| Results { faults: vec![error.to_string()], ..Results::default() });
-    let findings = check::check(
-        &results,
-        earlier.as_ref().map(|earlier| Against { earlier, wants_all: arguments.require_all }),
-        &Paper,
-    );
+    let findings = check::check(&results, earlier.as_ref().map(|earlier| Against { earlier, required }), &Paper);
     let checked = Checked {
         results: &results,
         findings: &findings,

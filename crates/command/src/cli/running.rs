@@ -63,7 +63,7 @@ impl Resuming {
         match (self.retry_failed, self.reuse) {
             (true, _) => Reuse::Converged,
             (_, true) => Reuse::All,
-            _ => Reuse::Unfinished,
+            _ => Reuse::None,
         }
     }
 }

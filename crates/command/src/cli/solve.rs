@@ -19,7 +19,6 @@ use crate::record::parameters::with_flag;
 use crate::run::{Entrant, Rounds, Route, Run, RunSettings};
 use crate::store::folder::{Folder, InTurn};
 use crate::store::journal::Journal;
-use crate::store::saved_run::SavedRun;
 
 /// What a solving command saves about itself with each run.
 #[derive(Clone, Copy)]
@@ -107,13 +106,13 @@ fn make(
             solve,
             |index, outcome| {
                 match outcome {
-                    Ok(outcome) => {
+                    Ok(mut outcome) => {
                         let keeping = journal
                             .as_mut()
                             .filter(|_| !outcome.record.is_interrupted() || outcome.record.solver == "auto");
-                        collected.errors.extend(
-                            keeping.and_then(|journal| journal.save(&SavedRun::new(&outcome, &environment)).err()),
-                        );
+                        collected
+                            .errors
+                            .extend(keeping.and_then(|journal| journal.save_outcome(&mut outcome, &environment).err()));
                         collected.add(first_place + index, outcome, shared, console);
                     }
                     Err(error) => collected.errors.push(error),

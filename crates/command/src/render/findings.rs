@@ -1,5 +1,7 @@
 //! The findings of `check`, for people and for CI systems.
 
+use std::collections::HashMap;
+
 use serde_json::json;
 
 use super::grid::{Grid, html_text, markdown_text};
@@ -116,19 +118,24 @@ impl Checked<'_> {
         }))
     }
 
-    /// One test case for each run, with its failed figures as the message.
+    /// One test case for each run, with the run's time and its failed figures.
     fn junit(&self) -> String {
-        let (runs, mut failures, mut skips) = (grouped(&self.findings.list, |finding| &finding.run), 0, 0);
+        let runs = grouped(&self.findings.list, |finding| &finding.run);
+        let times: HashMap<String, f64> =
+            self.results.runs.iter().filter_map(|(run, _)| Some((run.key(), run.time_s?))).collect();
+        let worded = |Finding { figure, expected, found, tolerance, .. }: &Finding| {
+            html_text(&format!("{figure}: expected {expected} ({tolerance}), found {found}"))
+        };
+        let mut failures = 0;
+        let mut skips = 0;
+        let mut total_time = 0.0;
         let mut cases = String::new();
         for own in &runs {
-            let worded = |Finding { figure, expected, found, tolerance, .. }: &Finding| {
-                format!("{figure}: expected {expected} ({tolerance}), found {found}")
-            };
             let failed: Vec<String> =
                 own.iter().copied().filter(|finding| finding.verdict == Verdict::Fail).map(worded).collect();
             let content = if !failed.is_empty() {
                 failures += 1;
-                format!("<failure message=\"{}\"/>", html_text(&failed.join("; ")))
+                format!("<failure message=\"{}\" type=\"figure\">{}</failure>", failed.join("; "), failed.join("\n"))
             } else if own.iter().all(|finding| finding.verdict == Verdict::Skip) {
                 skips += 1;
                 "<skipped/>".into()
@@ -136,11 +143,16 @@ impl Checked<'_> {
                 String::new()
             };
             let name = html_text(if own[0].run.is_empty() { "results" } else { &own[0].run });
-            cases += &format!("    <testcase classname=\"rdrsom\" name=\"{name}\">{content}</testcase>\n");
+            let time = times.get(&own[0].run).copied().unwrap_or(0.0);
+            total_time += time;
+            cases += &format!(
+                "    <testcase classname=\"rdrsom\" name=\"{name}\" time=\"{time:.3}\">{content}</testcase>\n"
+            );
         }
-        let totals = format!("tests=\"{}\" failures=\"{failures}\" errors=\"0\" skipped=\"{skips}\"", runs.len());
+        let totals = format!("tests=\"{}\" failures=\"{failures}\" errors=\"0\" time=\"{total_time:.3}\"", runs.len());
         format!(
-            "<?xml version=\"1.0\" encoding=\"UTF-8\"?>\n<testsuites {totals}>\n  <testsuite name=\"rdrsom check\" {totals}>\n{cases}  </testsuite>\n</testsuites>\n"
+            "<?xml version=\"1.0\" encoding=\"UTF-8\"?>\n<testsuites {totals}>\n  \
+             <testsuite name=\"rdrsom check\" {totals} skipped=\"{skips}\">\n{cases}  </testsuite>\n</testsuites>\n"
         )
     }
 

@@ -13,10 +13,16 @@ pub(crate) struct Grid {
     bold: BTreeSet<(usize, usize)>,
 }
 
-/// `text` with each character that `replacement` knows replaced, and control characters blanked.
+/// `text` with each character that `replacement` knows replaced, and blanks for those that XML forbids.
 fn escaped(text: &str, replacement: impl Fn(char) -> Option<String>) -> String {
     text.chars()
-        .map(|c| if c.is_control() { " ".into() } else { replacement(c).unwrap_or_else(|| c.to_string()) })
+        .map(|c| {
+            if c.is_control() || matches!(c, '\u{fffe}' | '\u{ffff}') {
+                " ".into()
+            } else {
+                replacement(c).unwrap_or_else(|| c.to_string())
+            }
+        })
         .collect()
 }
 

@@ -1,29 +1,26 @@
 //! Fills a folder with the runs of some jobs, and resumes where an earlier command stopped.
 
 use std::cell::LazyCell;
-use std::collections::{BTreeSet, HashSet};
+use std::collections::BTreeSet;
 use std::path::Path;
 
 use super::jobs::{Job, Sampling};
 use crate::error::ensure;
-use crate::grouping::{distinct, grouped};
-use crate::outside::Outsider;
+use crate::grouping::grouped;
 use crate::record::{Environment, Record};
-use crate::run::{Entrant, Outcome, Rounds, Run, RunSettings};
+use crate::run::{Entrant, Outcome, Rounds, Run, RunSettings, is_of_function};
 use crate::solver::Progress;
-use crate::store::folder::{Folder, Layout};
+use crate::store::folder::{Folder, Layout, runs_pattern};
 use crate::store::journal::Journal;
 use crate::store::manifest::Manifest;
-use crate::store::saved_run::SavedRun;
-use crate::text::{counted, listed};
 use crate::{Error, Result};
 
 /// What becomes of saved runs of the user's own code. No hash can see all of that code, so they may be stale.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 pub enum Reuse {
-    /// A solver's runs are made again if the command that planned them finished. Otherwise it resumes, with a warning.
+    /// They are all made again.
     #[default]
-    Unfinished,
+    None,
     All,
     /// Those that converged.
     Converged,
@@ -32,7 +29,6 @@ pub enum Reuse {
 /// Whoever is told of the work as it goes.
 pub trait Watcher {
     fn begin(&mut self, _saved: usize, _pending: usize) {}
-    fn warn(&self, message: &str);
     fn watch(&self, _name: String) -> Box<dyn FnMut(&Progress) + '_> {
         Box::new(|_| ())
     }
@@ -70,63 +66,48 @@ fn seeds(job: &Job, folder: &Folder) -> Result<usize> {
     Ok(if is_slow { 1 } else { job.sampling.seeds })
 }
 
-/// Refuses a folder whose runs under an outside solver's name came from another command. If they all failed they are
-/// removed, so that a mended command can take their place, and so are those of another revision of a hosted solver.
+/// Refuses a folder whose runs under an outside solver's name came from another command. If they all failed they are set
+/// aside, so that a mended command can take their place, and so are those of another revision of a function.
 fn reconcile_commands(journal: &mut Journal, jobs: &[&Job]) -> Result<()> {
-    let outside =
-        grouped(jobs.iter().flat_map(|job| &job.entrants).filter(|entrant| entrant.is_outside()), |entrant| {
-            entrant.label()
-        });
+    let outside = jobs.iter().flat_map(|job| &job.entrants).filter(|entrant| entrant.is_outside());
+    let outside: Vec<Record> =
+        grouped(outside, |entrant| entrant.label()).iter().map(|same| same[0].signed(Record::default())).collect();
     let saved = if outside.is_empty() { Vec::new() } else { journal.folder.saved_runs()? };
-    for entrant in outside.iter().map(|same| same[0]) {
-        let own = entrant.signed(Record::default());
-        let mut stale = saved
+    let mut stale = Vec::new();
+    for own in &outside {
+        for run in saved
             .iter()
             .map(|saved| &saved.run)
-            .filter(|run| run.solver == own.solver && run.command_hash != own.command_hash);
-        ensure!(
-            stale.clone().all(|run| run.is_failed()
-                || (run.is_external() && matches!(entrant, Entrant::Outside(Outsider::Hosted(_))))),
-            "the folder's runs of {0} came from another command, or from other versions of its files; give this one another name, or delete runs/*-{0}-*",
-            own.solver
-        );
-        stale.try_for_each(|run| journal.remove(run))?;
+            .filter(|run| run.solver == own.solver && run.command_hash != own.command_hash)
+        {
+            ensure!(
+                run.is_failed() || (is_of_function(run) && is_of_function(own)),
+                "the folder's runs of {} came from another command, or from other versions of its files; give this one another name, or in the folder delete {}",
+                own.solver,
+                runs_pattern(own)
+            );
+            stale.push(run);
+        }
     }
-    Ok(())
+    stale.into_iter().try_for_each(|run| journal.set_aside(run))
 }
 
 impl Benchmark<'_> {
-    /// Removes the runs of the user's code that are to be made again, and warns of those that are kept unasked.
-    fn forget_unverifiable(&self, journal: &mut Journal, jobs: &[&Job], watcher: &dyn Watcher) -> Result<()> {
-        let planned: HashSet<String> = journal.folder.planned()?.into_iter().collect();
-        let mut asked = Vec::new();
+    /// Sets aside the runs of the user's code that are to be made again. That is done first, so that whatever an
+    /// interrupted command leaves in the tables is its own.
+    fn set_aside_unverifiable(&self, journal: &mut Journal, jobs: &[&Job]) -> Result<()> {
+        let is_kept = |run: &Record| match self.reuse {
+            Reuse::None => false,
+            Reuse::All => true,
+            Reuse::Converged => run.is_converged() || run.is_skipped(),
+        };
         for job in jobs {
             for entrant in job.entrants.iter().filter(|entrant| job.is_users || entrant.is_outside()) {
-                for identity in (0..job.sampling.seeds).map(|index| job.identity(entrant, index)) {
-                    if planned.contains(&identity.key()) {
-                        asked.push((journal.folder.find(&identity)?, identity));
-                    }
+                for seed_index in 0..job.sampling.seeds {
+                    let saved = journal.folder.find(&job.identity(entrant, seed_index))?;
+                    saved.iter().filter(|run| !is_kept(run)).try_for_each(|run| journal.set_aside(run))?;
                 }
             }
-        }
-        let mut kept = Vec::new();
-        for own in grouped(asked, |(_, identity)| identity.solver.clone()) {
-            let is_finished = own.iter().all(|(saved, _)| saved.is_some());
-            for run in own.into_iter().filter_map(|(saved, _)| saved) {
-                match self.reuse {
-                    Reuse::Unfinished if is_finished => journal.remove(&run)?,
-                    Reuse::Unfinished => kept.push(run.solver),
-                    Reuse::Converged if !run.is_converged() && !run.is_skipped() => journal.remove(&run)?,
-                    _ => {}
-                }
-            }
-        }
-        if !kept.is_empty() {
-            watcher.warn(&format!(
-                "an unfinished command's {} of {} are kept. If any of their code has changed since, run this once more when it has finished, which makes them all again",
-                counted(kept.len(), "run"),
-                listed(&distinct(kept))
-            ));
         }
         Ok(())
     }
@@ -170,7 +151,7 @@ impl Benchmark<'_> {
                     if !cancellation.is_cancelled() {
                         let mut outcome = outcome?;
                         outcome.record.size = job.problem.size.clone();
-                        journal.save(&SavedRun::new(&outcome, environment))?;
+                        journal.save_outcome(&mut outcome, environment)?;
                         watcher.borrow_mut().finish(&outcome);
                     }
                     Ok(())
@@ -189,7 +170,7 @@ impl Benchmark<'_> {
         let folder = Folder::for_tables(path, &self.manifest, &Vec::from_iter(tables))?;
         let mut journal = Journal::new(folder, self.layout)?;
         reconcile_commands(&mut journal, &present)?;
-        self.forget_unverifiable(&mut journal, &own, watcher)?;
+        self.set_aside_unverifiable(&mut journal, &own)?;
         for group in grouped(&present, |job| &job.plan) {
             journal.folder.plan(
                 &group[0].plan,

@@ -3,6 +3,7 @@
 
 use std::fs::File;
 use std::io::{ErrorKind, Read, Write};
+use std::panic::{AssertUnwindSafe, catch_unwind};
 use std::path::{Path, PathBuf};
 use std::time::{Duration, Instant};
 
@@ -80,7 +81,8 @@ impl<'a> Channel<'a> {
             let (name, length) = self.server.parse_header(&self.received[..HEADER_BYTES])?;
             if let Some(operands) = self.received.get(HEADER_BYTES..length) {
                 self.reply.clear();
-                self.server.answer(name, operands, &mut self.reply);
+                catch_unwind(AssertUnwindSafe(|| self.server.answer(name, operands, &mut self.reply)))
+                    .map_err(|_| format!("its request `{name}` had no answer; it may hold NaN"))?;
                 self.received.drain(..length);
                 (self.sent, self.last_progress) = (0, Instant::now());
             }

@@ -18,6 +18,11 @@ pub trait Solver {
         Vec::new()
     }
 
+    /// What it is written in. Across languages a report's verdict leads with evaluations.
+    fn language(&self) -> &str {
+        "Rust"
+    }
+
     /// Returns the last point. An error fails this run alone, and is saved with it.
     fn solve(&self, task: &Task) -> Result<Matrix>;
 }

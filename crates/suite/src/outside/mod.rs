@@ -9,9 +9,10 @@ mod hosted;
 mod process;
 mod requests;
 mod tally;
+mod watch;
 
 pub use command::{External, validate_name, validate_parameter};
 pub(crate) use handover::Handover;
-pub use handover::{FEASIBILITY, Outsider};
+pub use handover::Outsider;
 pub use hosted::Solver;
 pub(crate) use tally::Tally;

@@ -8,9 +8,9 @@ use std::time::{Duration, Instant};
 use crate::solver::Cancellation;
 
 /// How much is kept of the end of each output.
-const KEPT_BYTES: u64 = 2000;
+const KEPT_BYTES: u64 = 20_000;
 /// Holds the task folder, and so marks every descendant of the command.
-const MARKER: &str = "RDRSOM_TASK";
+pub(super) const MARKER: &str = "RDRSOM_TASK";
 const THREAD_VARIABLES: [&str; 4] = ["RAYON_NUM_THREADS", "OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"];
 
 pub(super) enum Ending {
@@ -65,7 +65,7 @@ impl Drop for Reaper {
 fn wait(
     child: &mut Child,
     started: Instant,
-    limit: Option<Duration>,
+    limit: Duration,
     cancellation: &Cancellation,
     pause: Pause,
 ) -> std::io::Result<Ending> {
@@ -74,7 +74,7 @@ fn wait(
             return Ok(Ending::Exited(status));
         } else if cancellation.is_cancelled() {
             return Ok(Ending::Interrupted);
-        } else if limit.is_some_and(|limit| started.elapsed() >= limit) {
+        } else if started.elapsed() >= limit {
             return Ok(Ending::TimedOut);
         }
         // The wait adds at most half a per cent to the time measured, or a tenth of a millisecond.
@@ -97,7 +97,7 @@ fn tail(mut file: std::fs::File) -> std::io::Result<String> {
 pub(super) fn run(
     words: &[String],
     folder: &Path,
-    limit: Option<Duration>,
+    limit: Duration,
     cancellation: &Cancellation,
     pause: Pause,
 ) -> std::io::Result<Finished> {

@@ -2,6 +2,7 @@
 
 use std::time::Duration;
 
+use crate::Matrix;
 use crate::record::Record;
 use crate::solver::{Counts, Progress};
 use crate::task::files::Work;
@@ -10,6 +11,10 @@ use crate::task::meter::Log;
 #[derive(Default)]
 pub(crate) struct Tally {
     pub(super) time: Duration,
+    /// The same without the time that a program takes to start, and to end.
+    pub(super) solve_time: Duration,
+    /// Of the latest stage.
+    pub(super) reached: Option<Matrix>,
     /// The solver's word.
     pub(super) work: Option<Work>,
     /// What the suite counted, and the time from the first request to the last, if the solver used its kernels.
@@ -44,6 +49,7 @@ impl Tally {
         let (before, waited) = self.counted.unwrap_or_default();
         let continued =
             |own: &Progress| Progress::new(sum(before, own.counts), own.cost, own.gradient_norm, waited + own.elapsed);
+        self.reached = log.reached.clone();
         self.curve.extend(log.curve.iter().map(continued));
         self.counted = Some((sum(before, log.counts), waited + log.span));
     }
@@ -63,6 +69,8 @@ impl Tally {
         record.preconditioner_evals = self.counted.map(|(counts, _)| counts.preconditioner_evals);
         record.counted_by_suite = self.counted.is_some();
         record.startup_s = self.counted.map(|(_, span)| self.time.saturating_sub(span).as_secs_f64());
+        record.solve_s = Some(self.solve_time.as_secs_f64());
+        record.language = Some(work.language.unwrap_or("another language".into()));
         record.failure = self.failure.clone();
         [record.stderr, record.stdout] = [&self.stderr, &self.stdout]
             .map(|text| Some(text.clone()).filter(|text| !text.is_empty() && self.failure.is_some()));

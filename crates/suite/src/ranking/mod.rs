@@ -4,8 +4,10 @@ mod estimate;
 mod pairwise;
 mod profile;
 mod races;
+mod standing;
 
 pub use estimate::{Estimate, LEAST_FAMILIES, Verdict, mean};
 pub use pairwise::{Bound, Effort, Pairwise};
 pub use profile::profile;
-pub use races::{Comparison, Placed};
+pub use races::{Comparison, Placed, Race};
+pub use standing::{Standing, standings};

@@ -6,26 +6,34 @@ use crate::grouping::grouped;
 use crate::record::Record;
 use crate::solver::{METHODS, Status};
 
-/// A run that fails is charged this many times what its rival spent, unless it spent more itself.
-const PENALTY: f64 = 2.0;
+/// A run that fails is charged this many times what its rival spent, and no success counts for more. So giving up never
+/// pays, however slow a solver is.
+const PENALTY: f64 = 1000.0;
+/// Under the first protocol it was charged this many times, or what it spent itself if that was more.
+const FIRST_PENALTY: f64 = 2.0;
+/// An outside solver that asks for no more than the start and its answer has done its work elsewhere.
+const TOKEN_EVALUATIONS: usize = 2;
 
 /// What a run is charged for.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Effort {
     Time,
-    /// Without an outside solver's start-up: by the suite's clock if it used the suite's kernels, or else by its word.
+    /// Without the time that a program takes to start, and to end.
     SolvingTime,
     Evaluations,
 }
 
 impl Effort {
     pub fn of(self, run: &Record) -> Option<f64> {
+        let is_unasked = run.is_external() && run.evaluations().is_some_and(|count| count <= TOKEN_EVALUATIONS);
         let spent = match self {
-            Self::SolvingTime if run.is_external() => {
+            Self::SolvingTime if run.solve_s.is_some() => run.solve_s,
+            // The first protocol timed only the requests.
+            Self::SolvingTime if run.is_external() && !is_unasked => {
                 run.time_s.zip(run.startup_s).map(|(all, idle)| all - idle).or(run.time_reported_s)
             }
             Self::Time | Self::SolvingTime => run.time_s,
-            Self::Evaluations => run.evaluations().map(|count| count as f64),
+            Self::Evaluations => run.evaluations().filter(|_| !is_unasked).map(|count| count as f64),
         };
         spent.map(|spent| spent.max(if self == Self::Evaluations { 1.0 } else { 1e-9 }))
     }
@@ -54,6 +62,39 @@ fn was_held_back(run: &Record, rival: &Record) -> bool {
                 && (!is_nested(run) || run.max_iter < Some(1000))
         }
         _ => false,
+    }
+}
+
+/// What a run counts as, in multiples of the effort of a rival that solved the race.
+struct Charge {
+    ratio: f64,
+    /// What it would count as, were a run that the clock stopped charged as a failure.
+    at_most: f64,
+    /// Whether a limit makes it a lower bound.
+    is_bound: bool,
+}
+
+impl Charge {
+    fn of(run: &Record, is_solved: bool, effort: Effort, rivals_effort: f64) -> Option<Self> {
+        let own = effort.of(run).map(|spent| spent / rivals_effort);
+        let is_timed_out = run.status == Some(Status::MaxTime);
+        let exact = |ratio| Self { ratio, at_most: ratio, is_bound: false };
+        if !run.is_judged_by_accuracy() {
+            let penalty = own.unwrap_or(0.0).max(FIRST_PENALTY);
+            return match own {
+                _ if is_solved => own.map(exact),
+                Some(ratio) if is_timed_out => Some(Self { ratio, at_most: penalty, is_bound: true }),
+                _ => Some(Self { is_bound: run.is_capped() && own >= Some(penalty), ..exact(penalty) }),
+            };
+        }
+        match own.map(|own| own.clamp(PENALTY.recip(), PENALTY)) {
+            capped if is_solved => capped.map(exact),
+            // It would have spent more, and nobody knows how much. Its count of evaluations only shows how slow it was.
+            Some(ratio) if is_timed_out && effort != Effort::Evaluations => {
+                Some(Self { ratio, at_most: PENALTY, is_bound: true })
+            }
+            _ => Some(exact(PENALTY)),
+        }
     }
 }
 
@@ -101,33 +142,34 @@ impl<'a> Pairwise<'a> {
                     solved[k] += usize::from(is_solved[k]);
                     has_measure[k] |= is_solved[k] && spent[k].is_some();
                 }
-                let Some(winner) = is_solved.iter().position(|&is_solved| is_solved) else { continue };
-                let (other, Some(least)) = (1 - winner, spent[winner]) else { continue };
-                if was_held_back(pair[other], pair[winner]) {
+                let Some(winner) = is_solved.iter().position(|&is_solved| is_solved) else {
+                    // Leaving the race out would reward a solver for failing where its rival does.
+                    logarithms.extend(pair[0].is_judged_by_accuracy().then_some(0.0));
+                    continue;
+                };
+                let other = 1 - winner;
+                let Some(least) = spent[winner] else { continue };
+                if !is_solved[other] && was_held_back(pair[other], pair[winner]) {
                     held_back += 1;
                     continue;
                 }
-                let penalised = spent[other].unwrap_or(0.0).max(PENALTY * least);
-                let charge = match spent[other] {
-                    _ if is_solved[other] => spent[other],
-                    // Running out of time is no failure: it would have spent more, and nobody knows how much.
-                    Some(own) if pair[other].status == Some(Status::MaxTime) => {
-                        was_capped[other] = true;
-                        leeway[winner] += (penalised / own).ln();
-                        Some(own)
-                    }
-                    own => {
-                        was_capped[other] |= pair[other].is_capped() && own >= Some(penalised);
-                        Some(penalised)
-                    }
-                };
-                logarithms.extend(charge.map(|charge| (charge / least).ln() * if other == 0 { 1.0 } else { -1.0 }));
+                let Some(charge) = Charge::of(pair[other], is_solved[other], effort, least) else { continue };
+                was_capped[other] |= charge.is_bound;
+                if is_solved[other] && pair[0].is_judged_by_accuracy() {
+                    was_capped[other] |= charge.ratio == PENALTY;
+                    was_capped[winner] |= charge.ratio == PENALTY.recip();
+                }
+                leeway[winner] += (charge.at_most / charge.ratio).ln();
+                logarithms.push(if other == 0 { charge.ratio.ln() } else { -charge.ratio.ln() });
             }
             let leeway = leeway.map(|sum| sum / logarithms.len() as f64);
             problems.extend((!logarithms.is_empty()).then(|| Pairs { run: own[0].runs[0], logarithms, leeway }));
         }
         // A ratio of penalties alone would measure nothing, unless limits make it a bound.
-        if (0..2).any(|k| !has_measure[k] && !was_capped[k]) {
+        // One solver's failures must not take away the ratios of all the others over it, though.
+        let is_penalised = comparison.races().all(|race| race.runs[0].is_judged_by_accuracy());
+        let lacks_measure = |k: usize| !has_measure[k] && !was_capped[k] && !(is_penalised && k == 1 && solved[1] == 0);
+        if (0..2).any(lacks_measure) {
             problems.clear();
         }
         let bound = match was_capped {
@@ -262,7 +304,8 @@ mod tests {
     #[test]
     fn only_runs_under_the_same_conditions_are_raced() {
         type Change = fn(&mut Placed);
-        let changes: [(Change, &str); 7] = [
+        let changes: [(Change, &str); 8] = [
+            (|own| own.0.protocol_revision = Some(2), "same protocol"),
             (|own| own.0.start_hash = Some("h1".into()), "same start"),
             (|own| own.0.instance_hash = Some("h1".into()), "same instance"),
             (|own| own.0.tol = Some(0.1), "same tol"),

@@ -40,6 +40,7 @@ fn conditions((run, environment): &Placed) -> Vec<(String, String)> {
         ("SIMD level", simd.clone()),
         ("machine", format!("{cpu} {platform}")),
         ("version", version.clone()),
+        ("protocol", format!("{:?}", run.protocol_revision)),
     ];
     conditions.into_iter().map(|(name, value)| (name.into(), value)).chain(parameters::of_problem(run)).collect()
 }

@@ -116,6 +116,16 @@ pub struct Record {
     pub variant: Option<String>,
     /// Applications of the preconditioner.
     pub preconditioner_evals: Option<usize>,
+    /// Of the rule for "solved" and of the scoring. None stands for the first.
+    pub protocol_revision: Option<u32>,
+    /// How far the cost is above the optimum, over the lesser of the start's distance from it and its own size.
+    pub relative_error: Option<f64>,
+    /// An outside solver's time from opening its task to handing in its point.
+    pub solve_s: Option<f64>,
+    /// What an outside solver is written in, as far as is known.
+    pub language: Option<String>,
+    /// The file, within the folder, that has an outside solver's output.
+    pub log: Option<String>,
     /// The family's own figures.
     #[serde(flatten)]
     pub figures: Figures,
@@ -131,6 +141,8 @@ impl<'de> Deserialize<'de> for Record {
     fn deserialize<D: Deserializer<'de>>(deserializer: D) -> Result<Self, D::Error> {
         let mut run = Self::deserialize(deserializer)?;
         run.figures.normalize();
+        // CSV cannot tell an empty text from none.
+        run.failure.take_if(|cause| cause.is_empty());
         if run.method.is_empty() {
             let mut fields = run.fields();
             migration::complete(&mut fields);
@@ -210,49 +222,6 @@ impl Record {
             (Some(times.len()), times.first().copied(), times.last().copied());
     }
 
-    /// The share of the gap from the start's cost to `least` that the run left.
-    pub(crate) fn gap_left_to(&self, least: f64) -> Option<f64> {
-        let (left, whole) = (self.fval? - least, self.start_fval? - least);
-        finite(if left == 0.0 { 0.0 } else { left / whole.abs() })
-    }
-
-    /// Whether the run converged to a minimum that is as good as the reference. Where no optimum is known, the best of
-    /// itself and the converged `rivals` stands in; they must be runs from the same start. With neither an optimum nor
-    /// another converged run to go by, a converged run's verdict is unknown.
-    pub fn solved(&self, rivals: &[&Self]) -> Option<bool> {
-        let has_rival = rivals.iter().any(|&rival| !std::ptr::eq(rival, self) && rival.is_converged());
-        (self.optimum.is_some() || has_rival || !self.is_converged()).then(|| self.is_as_good_as(rivals))
-    }
-
-    /// Whether the run is known to have [`solved`](Self::solved) its instance.
-    pub fn is_solved(&self, rivals: &[&Self]) -> bool {
-        self.solved(rivals) == Some(true)
-    }
-
-    /// The same for a race, in which a run that alone converged is the winner.
-    pub fn is_as_good_as(&self, rivals: &[&Self]) -> bool {
-        /// With twice the least error, a run may exceed the best cost by no more than this share.
-        const EXCESS_WHEN_FAR_OFF: f64 = 1e-2;
-        let least = |figure: &str| {
-            let converged = rivals.iter().copied().chain([self]).filter(|run| run.is_converged());
-            converged.filter_map(|run| run.figure(figure)).reduce(f64::min)
-        };
-        let (true, Some(own), Some(best)) = (self.is_converged(), self.fval, self.optimum.or_else(|| least("fval")))
-        else {
-            return false;
-        };
-        if let Some(allowed) = self.gap_allowed {
-            return self.gap_left_to(best).is_some_and(|left| left <= allowed);
-        }
-        let error = self.error_figure.as_ref().and_then(|name| self.figure(name).zip(least(name)));
-        let allowed = if error.is_some_and(|(own, best)| own > 2.0 * best) {
-            Some(EXCESS_WHEN_FAR_OFF)
-        } else {
-            self.excess_allowed
-        };
-        allowed.is_none_or(|allowed| own - best <= allowed * best.abs())
-    }
-
     /// Whether its solver is not built in.
     pub fn is_external(&self) -> bool {
         self.command_hash.is_some()
@@ -276,11 +245,17 @@ impl Record {
             time_max_s: None,
             time_reported_s: None,
             startup_s: None,
+            solve_s: None,
             stderr: None,
             stdout: None,
             wall_s: None,
             ..self.clone()
         }
+    }
+
+    /// The record without an outside solver's output, which may hold anything that the solver knew.
+    pub fn without_output(self) -> Self {
+        Self { stderr: None, stdout: None, ..self }
     }
 
     /// Whether it was cancelled.

@@ -5,7 +5,10 @@ mod environment;
 mod fields;
 mod migration;
 pub mod parameters;
+#[warn(missing_docs)]
+mod solved;
 
 pub use environment::Environment;
 pub use fields::Record;
 pub use rdrsom_collection::figures::{Figures, finite};
+pub use solved::FEASIBILITY;

@@ -6,4 +6,5 @@ mod solver;
 
 pub use rounds::Rounds;
 pub use single::{Outcome, Run, RunSettings, identity_of};
+pub(crate) use solver::is_of_function;
 pub use solver::{Entrant, Route};

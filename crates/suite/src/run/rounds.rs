@@ -3,6 +3,7 @@
 
 use super::single::Outcome;
 use crate::Result;
+use crate::linalg::vector::sorted_middle;
 use crate::solver::{Cancellation, Progress, Status};
 
 /// The runs of several solvers on one problem, from one seed.
@@ -25,6 +26,8 @@ struct Open {
 struct Timing {
     seconds: f64,
     reported: Option<f64>,
+    startup: Option<f64>,
+    solve: Option<f64>,
     trace: Vec<Progress>,
 }
 
@@ -33,9 +36,13 @@ impl Open {
     fn closed(self) -> Outcome {
         let Self { mut outcome, mut timings } = self;
         outcome.record.set_times(&mut timings.iter().map(|timing| timing.seconds).collect::<Vec<_>>());
+        let solves: Option<Vec<f64>> = timings.iter().map(|timing| timing.solve).collect();
+        outcome.record.solve_s = solves.map(|mut solves| sorted_middle(&mut solves));
         timings.sort_by(|a, b| a.seconds.total_cmp(&b.seconds));
         let middle = timings.swap_remove((timings.len() - 1) / 2);
-        (outcome.trace, outcome.record.time_reported_s) = (middle.trace, middle.reported);
+        outcome.trace = middle.trace;
+        outcome.record.time_reported_s = middle.reported;
+        outcome.record.startup_s = middle.startup;
         outcome
     }
 }
@@ -74,6 +81,8 @@ impl Rounds<'_> {
                 let timing = Timing {
                     seconds: time,
                     reported: outcome.record.time_reported_s,
+                    startup: outcome.record.startup_s,
+                    solve: outcome.record.solve_s,
                     trace: std::mem::take(&mut outcome.trace),
                 };
                 // An outside solver may converge once and not again. Its row then tells of the run that did not.

@@ -4,7 +4,7 @@ use std::time::{Duration, Instant};
 
 use rdrsom_collection::assessment::{Assessment, Ending, Request, Wanted};
 use rdrsom_collection::route::Stop;
-use rdrsom_collection::{Identity, Instance, Tolerance};
+use rdrsom_collection::{Identity, Instance, Protocol, Tolerance};
 
 use super::solver::Entrant;
 use crate::error::ensure;
@@ -75,6 +75,7 @@ pub fn identity_of(instance: &Instance) -> Record {
         gap_allowed: protocol.excess_allowed.is_none().then_some(protocol.gap_allowed),
         excess_allowed: protocol.excess_allowed,
         error_figure: protocol.error_figure.map(String::from),
+        protocol_revision: Some(Protocol::REVISION),
         local_minima: protocol.has_local_minima,
         figures,
         ..Record::default()
@@ -156,10 +157,14 @@ impl Run<'_> {
             let tolerance = stage.tolerance(tolerance);
             match self.entrant {
                 Entrant::Method(_, method) => session.run(objective, start, *method, tolerance, usize::MAX),
-                Entrant::Outside(outsider) => {
-                    Handover { instance: self.instance, objective, tolerance, options: session.options }
-                        .run(outsider, start, tally)
+                Entrant::Outside(outsider) => Handover {
+                    instance: self.instance,
+                    objective,
+                    tolerance,
+                    seed: self.settings.seed,
+                    options: session.options,
                 }
+                .run(outsider, start, tally),
                 Entrant::Route(_) => unreachable!("a route has no stages"),
             }
         };
@@ -197,6 +202,7 @@ impl Run<'_> {
         record.reference = Some(reference.kind);
         record.optimum = reference.optimum.and_then(finite);
         record.gap_left = record.optimum.and_then(|optimum| record.gap_left_to(optimum));
+        record.relative_error = record.optimum.and_then(|optimum| record.relative_error_to(optimum));
     }
 
     /// Solves under the limits in force, and then assesses the point with the clock stopped.

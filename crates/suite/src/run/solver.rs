@@ -37,6 +37,15 @@ impl Route {
     }
 }
 
+fn function_hash(revision: u32) -> String {
+    digest([revision.into()])
+}
+
+/// Whether a run is that of a function in the user's program, whose hash is that of its revision alone.
+pub(crate) fn is_of_function(run: &Record) -> bool {
+    run.is_external() && run.command_hash == run.revision.map(function_hash)
+}
+
 /// A solver as a command lists it.
 #[derive(Clone)]
 pub enum Entrant {
@@ -120,7 +129,7 @@ impl Entrant {
         self.is(Route::Sqp) || self.is(Route::Ipm)
     }
 
-    pub(crate) fn is_outside(&self) -> bool {
+    pub fn is_outside(&self) -> bool {
         matches!(self, Self::Outside(_))
     }
 
@@ -175,7 +184,7 @@ impl Entrant {
             // A command's hash stands for its revision.
             Self::Outside(Outsider::Command(external)) => (Some(FIRST_REVISION), Some(external.hash.clone())),
             Self::Outside(Outsider::Hosted(solver)) => {
-                (Some(solver.revision()), Some(digest([solver.revision().into()])))
+                (Some(solver.revision()), Some(function_hash(solver.revision())))
             }
         };
         let parameters = Some(self.parameters().join(" ")).filter(|text| !text.is_empty());

@@ -1,5 +1,6 @@
 //! A results folder. Each run is one file under `runs/`, written once; the tables beside it are rebuilt from those.
 
+use std::fs::File;
 use std::path::{Path, PathBuf};
 
 use serde::{Deserialize, Serialize};
@@ -9,12 +10,15 @@ use super::manifest::Manifest;
 use super::saved_run::SavedRun;
 use crate::digest::digest_of_bytes;
 use crate::error::ensure;
-use crate::files::{create_atomically, write_atomically};
+use crate::files::{PARTIAL, create_atomically, write_atomically};
 use crate::grouping::{distinct, grouped};
 use crate::record::Record;
 use crate::{Error, Result};
 
 const MANIFEST: &str = "manifest.json";
+/// Runs that were made again, out of the tables.
+const REPLACED: &str = "replaced";
+const LOGS: &str = "logs";
 
 /// The keys of some runs that belong in a folder.
 #[derive(Serialize, Deserialize)]
@@ -61,10 +65,37 @@ fn json_files(folder: &Path) -> Result<Vec<PathBuf>> {
     Ok(paths)
 }
 
+/// Marks the files of all of a solver's runs, whatever its parameters.
+fn solver_mark(run: &Record) -> String {
+    format!("--{:.9}", digest_of_bytes(run.method.as_bytes()))
+}
+
 /// Names that users choose could give one stem, or that of another run, so each ends in a hash.
 fn run_stem(run: &Record) -> String {
     let key = run.key();
-    format!("{}--{}", file_stem(&key), digest_of_bytes(key.as_bytes()))
+    format!("{}{}{}", file_stem(&key), solver_mark(run), digest_of_bytes(key.as_bytes()))
+}
+
+/// The files of a solver's runs, as a shell matches them within the folder.
+pub(crate) fn runs_pattern(run: &Record) -> String {
+    format!("runs/*{}*", solver_mark(run))
+}
+
+/// Whether a file begins as one of our tables does, or is empty.
+fn opens_as_table(bytes: &[u8]) -> bool {
+    let opening: String =
+        String::from_utf8_lossy(&bytes[..bytes.len().min(200)]).chars().filter(char::is_ascii_graphic).collect();
+    let json = opening.strip_prefix("{\"schema\":").map(|rest| rest.trim_start_matches(|c: char| c.is_ascii_digit()));
+    opening.is_empty()
+        || opening.starts_with("experiment,instance,solver,")
+        || json.is_some_and(|rest| rest.starts_with(",\"environment\""))
+}
+
+/// Whether a JSON file is a table, whole or damaged, and not some file of the user's.
+fn is_table(path: &Path) -> bool {
+    let is_ours = |path: &Path| std::fs::read(path).is_ok_and(|bytes| !bytes.is_empty() && opens_as_table(&bytes));
+    let has_runs = |table: serde_json::Value| table.get("schema").and(table.get("runs")).is_some();
+    is_ours(path) || is_ours(&path.with_extension("csv")) || read_json(path).is_ok_and(has_runs)
 }
 
 /// Another shard may have removed a file first.
@@ -79,6 +110,32 @@ fn file_stem(key: &str) -> String {
 impl Folder {
     pub fn at(path: &Path) -> Self {
         Self { path: path.to_path_buf() }
+    }
+
+    /// Keeps tables from being rebuilt, and partial files from being swept, while it is held. Several processes may hold it
+    /// at once. It is none where the file system has no locks.
+    pub(super) fn share(&self) -> Option<File> {
+        File::open(&self.path).ok().filter(|folder| folder.lock_shared().is_ok())
+    }
+
+    /// The same for one process alone.
+    fn own(&self) -> Option<File> {
+        File::open(&self.path).ok().filter(|folder| folder.lock().is_ok())
+    }
+
+    /// Removes what killed processes left half written.
+    pub(super) fn sweep(&self) {
+        let Some(_lock) = self.own() else { return };
+        let entries =
+            ["", "runs", "plans", LOGS].into_iter().filter_map(|name| self.path.join(name).read_dir().ok()).flatten();
+        for entry in entries.flatten().filter(|entry| entry.file_name().to_string_lossy().starts_with(PARTIAL)) {
+            _ = std::fs::remove_file(entry.path());
+        }
+    }
+
+    fn create_file(&self, path: &Path, content: String) -> Result<bool> {
+        let _lock = self.share();
+        create_atomically(path, content)
     }
 
     fn create(&self, subfolder: &str) -> Result<()> {
@@ -96,18 +153,11 @@ impl Folder {
 
     /// Refuses to go on if a file that a table would replace is not one of our results, whole or damaged.
     fn protect(&self, name: &str) -> Result<()> {
-        let is_ours = |bytes: Vec<u8>| {
-            let opening: String = String::from_utf8_lossy(&bytes[..bytes.len().min(200)])
-                .chars()
-                .filter(char::is_ascii_graphic)
-                .collect();
-            let json =
-                opening.strip_prefix("{\"schema\":").map(|rest| rest.trim_start_matches(|c: char| c.is_ascii_digit()));
-            opening.is_empty()
-                || opening.starts_with("experiment,instance,solver,")
-                || json.is_some_and(|rest| rest.starts_with(",\"environment\""))
-        };
-        match self.tables(name).into_iter().find(|table| table.exists() && !std::fs::read(table).is_ok_and(is_ours)) {
+        match self
+            .tables(name)
+            .into_iter()
+            .find(|table| table.exists() && !std::fs::read(table).is_ok_and(|bytes| opens_as_table(&bytes)))
+        {
             Some(table) => Err(Error::in_file(
                 table.display(),
                 "this is not one of rdrsom's results, and would be overwritten; choose another --out",
@@ -127,7 +177,7 @@ impl Folder {
         folder.create("runs")?;
         folder.create("plans")?;
         if !file.exists() {
-            create_atomically(&file, pretty_json(manifest))?;
+            folder.create_file(&file, pretty_json(manifest))?;
         }
         let found = read_json::<Manifest>(&file)?;
         ensure!(
@@ -181,6 +231,7 @@ impl Folder {
     }
 
     pub(crate) fn replace_manifest(&self, manifest: &Manifest) -> Result<()> {
+        let _lock = self.share();
         write_atomically(&self.path.join(MANIFEST), pretty_json(manifest))
     }
 
@@ -197,12 +248,36 @@ impl Folder {
 
     /// Saves a run of a table. If another process saved it first, that one stands.
     pub(super) fn save(&self, saved: &SavedRun) -> Result<()> {
-        create_atomically(&self.run_file(&run_stem(&saved.run)), saved.json()).map(drop)
+        self.create_file(&self.run_file(&run_stem(&saved.run)), saved.json()).map(drop)
     }
 
-    pub(super) fn remove(&self, run: &Record) -> Result<()> {
-        let path = self.run_file(&run_stem(run));
-        std::fs::remove_file(&path).or_else(ignore_absence).map_err(Error::io(&path))
+    /// Moves a run out of the tables' way. It takes the place of an earlier one there, unless only that one was good.
+    pub(super) fn set_aside(&self, run: &Record) -> Result<()> {
+        let stem = run_stem(run);
+        let path = self.run_file(&stem);
+        let aside = self.path.join(REPLACED).join(format!("{stem}.json"));
+        let merit = |run: &Record| (run.is_solved(&[]), run.is_converged(), !run.is_failed());
+        self.create(REPLACED)?;
+        let moved = if read_json::<SavedRun>(&aside).is_ok_and(|earlier| merit(&earlier.run) > merit(run)) {
+            std::fs::remove_file(&path)
+        } else {
+            std::fs::rename(&path, &aside)
+        };
+        moved.or_else(ignore_absence).map_err(Error::io(&path))
+    }
+
+    /// Writes an outside solver's output where git ignores it, and returns the file's name within the folder.
+    pub(super) fn write_log(&self, run: &Record) -> Result<Option<String>> {
+        let streams = [("standard output", &run.stdout), ("standard error", &run.stderr)];
+        let parts =
+            streams.into_iter().filter_map(|(name, text)| Some(format!("==> {name} <==\n{}\n", text.as_ref()?)));
+        let Some(text) = parts.reduce(|all, next| all + &next) else { return Ok(None) };
+        let name = format!("{LOGS}/{}.log", run_stem(run));
+        let _lock = self.share();
+        self.create(LOGS)?;
+        // This comes first, so that no log is ever there without it.
+        create_atomically(&self.path.join(LOGS).join(".gitignore"), "*\n")?;
+        write_atomically(&self.path.join(&name), text).map(|()| Some(name))
     }
 
     pub(super) fn run_count(&self) -> Result<usize> {
@@ -211,7 +286,7 @@ impl Folder {
 
     /// Saves a run under this number, unless the same run has it already. Says whether it did.
     pub(super) fn save_as(&self, number: usize, saved: &SavedRun) -> Result<bool> {
-        create_atomically(&self.run_file(&file_stem(&format!("{number:05} {}", saved.run.key()))), saved.json())
+        self.create_file(&self.run_file(&file_stem(&format!("{number:05} {}", saved.run.key()))), saved.json())
     }
 
     /// Records that these runs belong in the folder. Plans only add up, so shards cannot undo each other's.
@@ -219,7 +294,7 @@ impl Folder {
         let hash = digest_of_bytes(keys.join("\n").as_bytes());
         let path = self.path.join("plans").join(format!("{}-{hash:.9}.json", file_stem(name)));
         if !path.exists() {
-            create_atomically(&path, pretty_json(&Plan { schema: SCHEMA, planned: keys.to_vec() }))?;
+            self.create_file(&path, pretty_json(&Plan { schema: SCHEMA, planned: keys.to_vec() }))?;
         }
         Ok(())
     }
@@ -232,12 +307,15 @@ impl Folder {
             .concat())
     }
 
-    pub(crate) fn saved_runs(&self) -> Result<Vec<SavedRun>> {
-        json_files(&self.path.join("runs"))?.iter().map(|path| read_json(path)).collect()
+    pub fn saved_runs(&self) -> Result<Vec<SavedRun>> {
+        // Another shard may set a run aside meanwhile.
+        let read = |path: &PathBuf| Some(read_json(path)).filter(|saved| saved.is_ok() || path.exists());
+        json_files(&self.path.join("runs"))?.iter().filter_map(read).collect()
     }
 
     /// Rebuilds the JSON and the CSV of every table that `is_wanted` from the saved runs.
     pub(super) fn publish(&self, layout: &dyn Layout, is_wanted: impl Fn(&str) -> bool) -> Result<()> {
+        let _lock = self.own();
         loop {
             let (all, planned) = (self.saved_runs()?, self.planned()?);
             let count = all.len();
@@ -254,7 +332,7 @@ impl Folder {
                 write_atomically(&json, pretty_json(&document))?;
                 write_atomically(&csv, document.csv())?;
             }
-            // If another shard saved a run meanwhile, this may just have overwritten a newer table.
+            // Without locks: if another shard saved a run meanwhile, this may just have overwritten a newer table.
             if self.run_count()? == count {
                 return Ok(());
             }
@@ -263,6 +341,7 @@ impl Folder {
 
     /// Removes a table, which the next [`publish`](Self::publish) writes again if it still has runs.
     pub(super) fn withdraw(&self, name: &str) -> Result<()> {
+        let _lock = self.own();
         let mut existing = self.tables(name).into_iter().rev().filter(|path| path.exists());
         existing.try_for_each(|path| std::fs::remove_file(&path).or_else(ignore_absence).map_err(Error::io(&path)))
     }
@@ -270,7 +349,7 @@ impl Folder {
     /// The JSON files of the tables.
     pub(crate) fn table_files(&self) -> Result<Vec<PathBuf>> {
         let mut files = json_files(&self.path)?;
-        files.retain(|path| !path.ends_with(MANIFEST));
+        files.retain(|path| !path.ends_with(MANIFEST) && is_table(path));
         Ok(files)
     }
 }

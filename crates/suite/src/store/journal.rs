@@ -6,7 +6,8 @@ use std::time::Instant;
 use super::folder::{Folder, Layout};
 use super::saved_run::SavedRun;
 use crate::Result;
-use crate::record::Record;
+use crate::record::{Environment, Record};
+use crate::run::Outcome;
 
 /// After the tables are rebuilt, this many times as long passes before they are again.
 const PUBLISHING_PAUSE: u32 = 20;
@@ -24,6 +25,7 @@ pub struct Journal<'a> {
 impl<'a> Journal<'a> {
     pub fn new(folder: Folder, layout: &'a dyn Layout) -> Result<Self> {
         let number = folder.manifest()?.is_none().then(|| folder.run_count()).transpose()?;
+        folder.sweep();
         Ok(Self { folder, layout, number, behind: BTreeSet::new(), due: Instant::now() })
     }
 
@@ -32,8 +34,14 @@ impl<'a> Journal<'a> {
         self.behind.insert(self.layout.table_of(run));
     }
 
+    /// Saves a run that has just ended. An outside solver's output goes to a log, which the record then names.
+    pub fn save_outcome(&mut self, outcome: &mut Outcome, environment: &Environment) -> Result<()> {
+        outcome.record.log = self.folder.write_log(&outcome.record)?;
+        self.save(&SavedRun::new(outcome, environment))
+    }
+
     /// In a folder with a manifest, a run that another process has saved first stands.
-    pub fn save(&mut self, saved: &SavedRun) -> Result<()> {
+    pub(super) fn save(&mut self, saved: &SavedRun) -> Result<()> {
         match &mut self.number {
             Some(number) => loop {
                 *number += 1;
@@ -48,10 +56,10 @@ impl<'a> Journal<'a> {
     }
 
     /// The tables go first, so that at no moment does one hold a run that is not saved.
-    pub(crate) fn remove(&mut self, run: &Record) -> Result<()> {
+    pub(crate) fn set_aside(&mut self, run: &Record) -> Result<()> {
         self.touch(run);
         self.folder.withdraw(&self.layout.table_of(run))?;
-        self.folder.remove(run)
+        self.folder.set_aside(run)
     }
 
     pub fn publish(&mut self) -> Result<()> {

@@ -20,6 +20,8 @@ pub struct Results {
     pub faults: Vec<String>,
     /// Where the tables only lack runs that are saved, as after an interruption. Nothing is lost by that.
     pub arrears: Vec<String>,
+    /// Whether `reproduce --quick` filled the folder.
+    pub is_quick: bool,
     /// The files under `runs/`.
     pub saved: Vec<SavedRun>,
     pub unlisted: Vec<(Record, Environment)>,
@@ -60,6 +62,7 @@ impl Results {
     pub fn load(path: &Path) -> Result<Self> {
         let (is_folder, mut results) = (path.metadata().map_err(Error::io(path))?.is_dir(), Self::default());
         let folder = Folder::at(path);
+        let _lock = is_folder.then(|| folder.share());
         for file in if is_folder { folder.table_files()? } else { vec![path.to_path_buf()] } {
             let Some(mut document) = results.tolerate(Document::read(&file)) else { continue };
             if is_folder {
@@ -83,6 +86,7 @@ impl Results {
             let planned = results.tolerate(folder.planned());
             results.planned.extend(planned.into_iter().flatten());
             results.saved = results.tolerate(folder.saved_runs()).unwrap_or_default();
+            results.is_quick = folder.manifest().is_ok_and(|manifest| manifest.is_some_and(|manifest| manifest.quick));
             results.compare_with_saved();
         }
         results.environments = distinct(std::mem::take(&mut results.environments));
@@ -94,7 +98,7 @@ impl Results {
         let mut results = Self::load(path)?;
         if let Some(fault) = results.faults.first() {
             return Err(Error::Invalid(format!(
-                "{fault}; run the command that filled the folder again to rebuild its tables"
+                "{fault}. Restore that file or delete it. The tables can also be deleted: `report` needs only runs/, and the command that filled the folder writes them again"
             )));
         }
         results.runs.append(&mut results.unlisted);

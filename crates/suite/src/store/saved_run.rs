@@ -12,7 +12,7 @@ const TRACE_POINTS: usize = 100;
 #[derive(Clone, Debug, Serialize, Deserialize)]
 pub struct SavedRun {
     schema: u32,
-    pub(crate) environment: Environment,
+    pub environment: Environment,
     pub run: Record,
     /// Seconds, evaluations, and the least gradient norm so far.
     pub trace: Vec<(f32, usize, f32)>,
@@ -58,7 +58,7 @@ impl SavedRun {
         Self {
             schema: SCHEMA,
             environment: environment.clone(),
-            run: outcome.record.clone(),
+            run: outcome.record.clone().without_output(),
             trace,
             drawing,
             milestones,

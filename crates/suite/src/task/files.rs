@@ -17,6 +17,9 @@ pub(crate) const WORK: &str = "work.json";
 /// What a [`Task`](super::Task) counted and traced in the solver's process.
 pub(crate) const CURVE: &str = "curve.npy";
 
+/// The first point at which a task saw the tolerance met.
+pub(crate) const REACHED: &str = "reached.npy";
+
 /// The content of `task.json`.
 #[derive(Clone, Debug, Serialize, Deserialize)]
 pub(crate) struct Description {
@@ -28,6 +31,7 @@ pub(crate) struct Description {
     pub(crate) max_iterations: usize,
     pub(crate) max_time_s: Option<f64>,
     pub(crate) threads: usize,
+    pub(crate) seed: u64,
     pub(crate) instance: String,
     /// The manifold's dimension, and the length of a long step on it.
     pub(crate) dimension: usize,
@@ -53,6 +57,16 @@ pub(crate) struct Work {
     /// Why the solver declines the problem.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub(crate) skipped: Option<String>,
+    pub(crate) language: Option<String>,
+    /// In seconds since 1970: when it began to read its task, when it had done so, and when it handed in its point.
+    pub(crate) opening_at: Option<f64>,
+    pub(crate) opened_at: Option<f64>,
+    pub(crate) finished_at: Option<f64>,
+}
+
+/// The present moment, in seconds since 1970.
+pub(crate) fn now() -> f64 {
+    std::time::UNIX_EPOCH.elapsed().unwrap_or_default().as_secs_f64()
 }
 
 /// Some languages write every number with a decimal point.
@@ -75,7 +89,7 @@ impl Work {
             cost_evals: sum(self.cost_evals, other.cost_evals),
             grad_evals: sum(self.grad_evals, other.grad_evals),
             hess_evals: sum(self.hess_evals, other.hess_evals),
-            skipped: other.skipped,
+            ..other
         }
     }
 }
@@ -170,5 +184,6 @@ pub(crate) fn read_curve(folder: &Path) -> Option<Log> {
     };
     let mut curve = (0..rows.rows()).map(point).collect::<Option<Vec<_>>>()?;
     let totals = curve.pop()?;
-    Some(Log { counts: totals.counts, span: totals.elapsed, curve, ..Log::default() })
+    let reached = read(folder, REACHED, usize::MAX).ok().flatten().and_then(|bytes| npy::decode(&bytes).ok());
+    Some(Log { reached, counts: totals.counts, span: totals.elapsed, curve, ..Log::default() })
 }

@@ -8,7 +8,8 @@ use rdrsom_collection::export::Exported;
 use rdrsom_collection::{Instance, Tolerance};
 
 use super::files::{
-    CURVE, Description, PROTOCOL, TASK, WORK, Work, encode_curve, parse_json, read_required, write, write_json,
+    CURVE, Description, PROTOCOL, REACHED, TASK, WORK, Work, encode_curve, now, parse_json, read_required, write,
+    write_json,
 };
 use super::meter::Meter;
 use crate::error::ensure;
@@ -30,8 +31,16 @@ pub struct Task<'a> {
     options: Options,
     pub(crate) meter: Arc<Meter>,
     opened: Instant,
-    /// Where a program hands in its answer.
-    folder: Option<PathBuf>,
+    seed: u64,
+    program: Option<Program>,
+}
+
+/// What a program needs to hand in its answer.
+struct Program {
+    folder: PathBuf,
+    language: &'static str,
+    opening_at: f64,
+    opened_at: f64,
 }
 
 impl Task<'static> {
@@ -43,6 +52,12 @@ impl Task<'static> {
 
     /// Reads a task folder, and starts the solver's own clock.
     pub fn open(folder: &Path) -> Result<Self> {
+        Self::open_from(folder, "Rust")
+    }
+
+    /// The same for a binding, whose solvers are written in another language.
+    pub fn open_from(folder: &Path, language: &'static str) -> Result<Self> {
+        let opening_at = now();
         let description: Description = parse_json(TASK, &read_required(folder, TASK)?)?;
         let Description { protocol, problem, instance, shape, parameters, .. } = &description;
         ensure!(*protocol == PROTOCOL, "{TASK} has protocol {protocol}, and this version of rdrsom reads {PROTOCOL}");
@@ -59,7 +74,8 @@ impl Task<'static> {
             Options::default().with_tolerance(description.tolerance).with_max_iterations(description.max_iterations);
         options.max_time = description.max_time_s.and_then(|seconds| Duration::try_from_secs_f64(seconds).ok());
         let source = Source::Stage { instance: Box::new(instance), index: 0 };
-        Ok(Self { folder: Some(folder.into()), ..Self::new(problem, source, start, options) })
+        let program = Program { folder: folder.into(), language, opening_at, opened_at: now() };
+        Ok(Self { program: Some(program), seed: description.seed, ..Self::new(problem, source, start, options) })
     }
 }
 
@@ -72,12 +88,19 @@ impl<'a> Task<'a> {
             options,
             meter: Arc::default(),
             opened: Instant::now(),
-            folder: None,
+            seed: 0,
+            program: None,
         }
     }
 
-    pub(crate) fn lent(problem: &str, objective: &'a dyn Objective, start: Matrix, options: Options) -> Self {
-        Self::new(problem, Source::Lent(objective), start, options)
+    pub(crate) fn lent(
+        problem: &str,
+        objective: &'a dyn Objective,
+        start: Matrix,
+        options: Options,
+        seed: u64,
+    ) -> Self {
+        Self { seed, ..Self::new(problem, Source::Lent(objective), start, options) }
     }
 
     /// A stage of an instance, under its own protocol and outside any benchmark. A later stage starts from the point at
@@ -98,7 +121,7 @@ impl<'a> Task<'a> {
         let options =
             Options::default().with_tolerance(stage.tolerance(tolerance)).with_max_iterations(protocol.max_iterations);
         let problem = instance.identity().family.clone();
-        Ok(Self::new(&problem, Source::Stage { instance: Box::new(instance), index }, start, options))
+        Ok(Self { seed, ..Self::new(&problem, Source::Stage { instance: Box::new(instance), index }, start, options) })
     }
 
     /// Another form of the same objective, on the same meter.
@@ -128,6 +151,20 @@ impl<'a> Task<'a> {
         &self.start
     }
 
+    /// The run's seed, for a method that draws random numbers.
+    pub fn seed(&self) -> u64 {
+        self.seed
+    }
+
+    pub(super) fn tolerance(&self) -> f64 {
+        self.options.tolerance
+    }
+
+    /// How long a function has left before it is stopped by force.
+    pub fn time_until_stopped(&self) -> Option<Duration> {
+        self.meter.log().deadline.map(|deadline| deadline.saturating_duration_since(Instant::now()))
+    }
+
     /// The gradient norm to reach, the limits on iterations and time, and the flag that an interruption sets.
     pub fn options(&self) -> Options {
         self.options.clone()
@@ -150,7 +187,7 @@ impl<'a> Task<'a> {
     /// Hands in a program's answer, with the time since the task was opened and the evaluations that were made.
     pub fn finish(&self, point: &Matrix, iterations: usize) -> Result<()> {
         self.set_iterations(iterations);
-        let Some(folder) = &self.folder else { return Ok(()) };
+        let Some(Program { folder, language, opening_at, opened_at }) = &self.program else { return Ok(()) };
         let log = self.meter.log();
         let work = Work {
             time_s: Some(self.opened.elapsed().as_secs_f64()),
@@ -159,7 +196,12 @@ impl<'a> Task<'a> {
             grad_evals: Some(log.counts.grad_evals),
             hess_evals: Some(log.counts.hess_evals),
             skipped: None,
+            language: Some(language.to_string()),
+            opening_at: Some(*opening_at),
+            opened_at: Some(*opened_at),
+            finished_at: Some(now()),
         };
+        log.reached.iter().try_for_each(|reached| write(folder, REACHED, npy::encode(reached)))?;
         write(folder, "point.npy", npy::encode(point))?;
         write(folder, CURVE, encode_curve(&log))?;
         write_json(folder, WORK, &work)
@@ -169,6 +211,6 @@ impl<'a> Task<'a> {
     pub fn skip(&self, reason: &str) -> Result<()> {
         self.meter.log().skipped = Some(reason.into());
         let work = Work { skipped: Some(reason.into()), ..Work::default() };
-        self.folder.as_ref().map_or(Ok(()), |folder| write_json(folder, WORK, &work))
+        self.program.as_ref().map_or(Ok(()), |program| write_json(&program.folder, WORK, &work))
     }
 }

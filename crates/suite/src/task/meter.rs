@@ -3,7 +3,8 @@
 use std::sync::{Mutex, MutexGuard, PoisonError};
 use std::time::{Duration, Instant};
 
-use crate::solver::{Counts, Point, Progress};
+use crate::Matrix;
+use crate::solver::{Counts, Progress};
 
 /// Beyond this length a curve is thinned by half.
 const MAX_CURVE: usize = 1 << 17;
@@ -20,10 +21,14 @@ pub(crate) struct Log {
     /// The solver's word.
     pub(crate) iterations: Option<usize>,
     pub(crate) skipped: Option<String>,
+    /// The first point whose gradient was within the tolerance.
+    pub(crate) reached: Option<Matrix>,
+    /// After this a request unwinds, which is the only way to stop a function in our own process.
+    pub(crate) deadline: Option<Instant>,
 }
 
 #[derive(Clone, Copy, PartialEq, Eq)]
-pub(crate) enum Asked {
+pub enum Asked {
     Cost,
     Gradient,
     CostAndGradient,
@@ -42,7 +47,14 @@ impl Meter {
 
     /// Answers a request, and counts it.
     pub(crate) fn count<T>(&self, asked: Asked, answer: impl FnOnce() -> T) -> T {
-        let first = *self.log().first_request.get_or_insert_with(Instant::now);
+        let now = Instant::now();
+        let (first, deadline) = {
+            let mut log = self.log();
+            (*log.first_request.get_or_insert(now), log.deadline)
+        };
+        if deadline.is_some_and(|deadline| now >= deadline) {
+            std::panic::resume_unwind(Box::new("the time limit has passed"));
+        }
         let result = answer();
         let mut log = self.log();
         log.counts.cost_evals += usize::from(matches!(asked, Asked::Cost | Asked::CostAndGradient));
@@ -53,10 +65,10 @@ impl Meter {
         result
     }
 
-    pub(super) fn trace(&self, point: &Point) {
+    pub(super) fn trace(&self, cost: f64, gradient_norm: f64) {
         let mut log = self.log();
         log.counts.iterations = log.iterations.unwrap_or(0);
-        let progress = Progress::new(log.counts, point.cost, point.gradient_norm, log.span);
+        let progress = Progress::new(log.counts, cost, gradient_norm, log.span);
         if log.curve.len() == MAX_CURVE {
             log.curve = log.curve.iter().copied().step_by(2).collect();
         }

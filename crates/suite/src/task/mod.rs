@@ -8,4 +8,5 @@ pub(crate) mod meter;
 mod recent;
 
 pub use handle::Task;
+pub use meter::Asked;
 pub use recent::RecentPoints;

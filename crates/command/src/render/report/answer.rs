@@ -117,55 +117,81 @@ fn exceptions(section: &Section, best: &str) -> Vec<String> {
         .collect()
 }
 
+/// Where time would compare languages too, the answer opens with evaluations.
+fn across_languages(section: &Section) -> Option<String> {
+    let languages = Some(section.languages(&section.comparison.solvers)).filter(|languages| languages.len() > 1)?;
+    let counted = match order(section, Some(Effort::Evaluations))[..] {
+        [first, second, ..] if first.is_reliable => {
+            let pairwise = Pairwise::new(&section.comparison, [second.solver, first.solver], Effort::Evaluations);
+            let ratio = ratio_text(&pairwise).unwrap_or_default();
+            format!("By evaluations {} leads, and {} needs {ratio} times as many. ", first.solver, second.solver)
+        }
+        _ => String::new(),
+    };
+    Some(format!("{counted}Time compares the languages too: {}. ", listed(&languages)))
+}
+
+fn on_other_problems(section: &Section, nearest: &Nearest) -> String {
+    let Some(general) = nearest.pairwise.in_general() else {
+        let is_few = section.families().len() < LEAST_FAMILIES;
+        return if is_few {
+            format!(" Fewer than {LEAST_FAMILIES} families say nothing of other problems.")
+        } else {
+            String::new()
+        };
+    };
+    let [low, high] = general.interval.map(|end| significant(end, 3));
+    match general.verdict() {
+        Verdict::Slower => format!(" On other problems, expect that lead to hold ({low} to {high})."),
+        _ => format!(" On other problems either may lead ({low} to {high})."),
+    }
+}
+
 /// Which solver to use when.
 fn of_benchmark(section: &Section) -> Option<String> {
     let by_time = order(section, None);
-    let (&best, others) = by_time.split_first()?;
-    let nearest = Nearest::of(section, best, others)?;
-    let families = section.families().len();
+    let (first, others) = by_time.split_first()?;
+    let best = first.solver;
+    // A solver that fails clearly more often is a rival only if there is no other.
+    let has_reliable = others.iter().any(|own| own.is_reliable);
+    let rivals: Vec<&str> =
+        others.iter().filter(|own| own.is_reliable || !has_reliable).map(|own| own.solver).collect();
+    let nearest = Nearest::of(section, best, &rivals)?;
     let mut text =
         format!("On these {}, {}", counted(section.comparison.problems.len(), "instance"), nearest.sentence());
-    text += &match nearest
-        .pairwise
-        .in_general()
-        .map(|general| (general.verdict(), general.interval.map(|end| significant(end, 3))))
+    text += &on_other_problems(section, &nearest);
+    if ![best, nearest.rival].contains(&section.baseline)
+        && let Some(ratio) = ratio_text(&section.race([best, section.baseline]))
     {
-        None if families < LEAST_FAMILIES => {
-            format!(" Fewer than {LEAST_FAMILIES} families say nothing of other problems.")
-        }
-        None => String::new(),
-        Some((Verdict::Slower, [low, high])) => {
-            format!(" On other problems, expect that lead to hold ({low} to {high}).")
-        }
-        Some((_, [low, high])) => format!(" On other problems either may lead ({low} to {high})."),
-    };
-    let over_baseline =
-        Nearest::of(section, section.baseline, &[best]).filter(|_| ![best, nearest.rival].contains(&section.baseline));
-    text.extend(over_baseline.and_then(|own| {
-        Some(format!(" {best} takes {} times as long as {}.", ratio_text(&own.pairwise)?, section.baseline))
-    }));
-    // Of the solvers that are not surely slower, the one that fails least is the one to start with.
-    let solved = |solver: &&&str| section.comparison.solved(solver)[0];
-    let is_near =
-        |solver: &&&str| section.race([solver, best]).estimate().is_some_and(|own| own.verdict() != Verdict::Slower);
-    let best = by_time.iter().rev().filter(is_near).max_by_key(solved).copied().unwrap_or(best);
+        text += &format!(" {best} takes {ratio} times as long as {}.", section.baseline);
+    }
+
     let exceptions = exceptions(section, best);
-    text += &match exceptions.is_empty() {
-        true => format!(" Start with {best}: no other solver is surely faster on any family here."),
-        false => format!(" Start with {best}, but use {}.", exceptions.join("; ")),
-    };
-    let frugal = order(section, Some(Effort::Evaluations));
-    text.extend(frugal.first().map(|solver| format!(" Where evaluations are what costs, {solver} needs the fewest.")));
-    let surest = by_time.iter().rev().max_by_key(solved).filter(|surest| solved(surest) > solved(&&best));
-    text.extend(surest.map(|solver| {
-        format!(" {solver} solves the most runs: {}, where {best} solves {}.", solved(&solver), solved(&&best))
-    }));
+    if !first.is_reliable {
+        text += " No solver both ran everywhere and solved about as many runs as any other.";
+    } else if exceptions.is_empty() {
+        text += &format!(" Start with {best}: no other solver is surely faster on any family here.");
+    } else {
+        text += &format!(" Start with {best}, but use {}.", exceptions.join("; "));
+    }
+    if section.languages(&section.comparison.solvers).len() == 1
+        && let Some(frugal) = order(section, Some(Effort::Evaluations)).first()
+    {
+        text += &format!(" Where evaluations are what costs, {} needs the fewest.", frugal.solver);
+    }
+    if let Some(surest) = others.iter().rev().max_by_key(|own| own.solved).filter(|own| own.solved > first.solved) {
+        text += &format!(
+            " {} solves the most runs: {}, where {best} solves {}.",
+            surest.solver, surest.solved, first.solved
+        );
+    }
     Some(text)
 }
 
 pub(super) fn answer(section: &Section) -> String {
     let found =
         if section.is_benchmark() { of_benchmark(section).or_else(|| of_table(section)) } else { of_table(section) };
+    let found = found.map(|text| across_languages(section).unwrap_or_default() + &text);
     found.unwrap_or_else(|| match section.baseline {
         "" => "There is no verdict: no two solvers ran under the same conditions.".into(),
         _ => match section

@@ -3,7 +3,7 @@
 use super::section::{Section, order, ratio_text, verdict_text};
 use crate::grouping::{distinct, grouped};
 use crate::paper::claims::{self, Holds, LITERAL, paper_ratio};
-use crate::ranking::{Effort, LEAST_FAMILIES, Pairwise, Placed};
+use crate::ranking::{Effort, LEAST_FAMILIES, Pairwise, Placed, Race};
 use crate::record::Record;
 use crate::render::grid::Grid;
 use crate::text::{counted, significant};
@@ -17,6 +17,14 @@ fn filled(cells: impl IntoIterator<Item = Option<String>>) -> Vec<String> {
 fn verdict(pairwise: &Pairwise) -> Option<String> {
     let unsolved = (pairwise.races > 0 && pairwise.solved[0] == 0).then(|| "never solved".into());
     pairwise.estimate().map(|estimate| verdict_text(estimate.verdict())).or(unsolved)
+}
+
+/// That of a solver against the baseline.
+fn verdict_on(section: &Section, solver: &str) -> Option<String> {
+    let solvers = [solver, section.baseline];
+    let effort = section.verdict_effort(solvers);
+    let text = verdict(&Pairwise::new(&section.comparison, solvers, effort))?;
+    Some(if effort == Effort::Evaluations { format!("by evaluations, {text}") } else { text })
 }
 
 fn in_general(pairwise: &Pairwise) -> Option<String> {
@@ -39,36 +47,38 @@ pub(super) fn full(section: &Section) -> Grid {
         (&section.comparison, if section.baseline == "rdrsom" { "RDRSOM" } else { section.baseline });
     let has_outside = comparison.solvers.iter().any(|solver| section.is_outside(solver));
     let has_families = section.families().len() >= LEAST_FAMILIES;
-    let row =
-        |&solver: &&str| {
-            let runs: Vec<&Record> = comparison.races().filter_map(|race| race.run_of(solver)).collect();
-            let (converged, [solved, all]) =
-                (runs.iter().filter(|run| run.is_converged()).count(), comparison.solved(solver));
-            let race = Some(section.race([solver, section.baseline])).filter(|_| solver != section.baseline);
-            let ratio = |effort| race.as_ref().and_then(|_| ratio_text(&section.pairwise(solver, effort)));
-            let word = |is_word: fn(&Record) -> bool, text: String| {
-                if runs.iter().any(|run| run.is_external() && is_word(run)) { text + ", its word" } else { text }
-            };
-            let mut cells = vec![
-                Some(solver.to_string()),
-                Some(format!("{converged} of {all}")),
-                Some(wins(section, solver).to_string()),
-                ratio(Effort::Time),
-                ratio(Effort::Evaluations)
-                    .map(|text| word(|run| !run.counted_by_suite && run.evaluations().is_some(), text)),
-                race.as_ref().map(|race| race.problem_count().to_string()),
-                race.as_ref().and_then(verdict),
-                Some((converged - solved).to_string()),
-            ];
-            let solving = ratio(Effort::SolvingTime)
-                .filter(|_| section.is_outside(solver) || section.is_outside(section.baseline));
-            cells.extend(has_outside.then(|| {
-                solving.map(|text| word(|run| run.startup_s.is_none() && run.time_reported_s.is_some(), text))
-            }));
-            cells.push(race.as_ref().map(|race| format!("{} to {} of {}", race.solved[0], race.solved[1], race.races)));
-            cells.extend(has_families.then(|| race.as_ref().and_then(in_general)));
-            filled(cells)
+    let row = |&solver: &&str| {
+        let runs: Vec<&Record> = comparison.races().filter_map(|race| race.run_of(solver)).collect();
+        let converged = runs.iter().filter(|run| run.is_converged()).count();
+        let all = runs.len();
+        let is_worse =
+            |race: &&Race| race.run_of(solver).is_some_and(|run| run.is_converged() && !run.is_as_good_as(&race.runs));
+        let race = Some(section.race([solver, section.baseline])).filter(|_| solver != section.baseline);
+        let ratio = |effort| race.as_ref().and_then(|_| ratio_text(&section.pairwise(solver, effort)));
+        let word = |is_word: fn(&Record) -> bool, text: String| {
+            if runs.iter().any(|run| run.is_external() && is_word(run)) { text + ", its word" } else { text }
         };
+        let mut cells = vec![
+            Some(solver.to_string()),
+            Some(format!("{converged} of {all}")),
+            Some(wins(section, solver).to_string()),
+            ratio(Effort::Time),
+            ratio(Effort::Evaluations)
+                .map(|text| word(|run| !run.counted_by_suite && run.evaluations().is_some(), text)),
+            race.as_ref().map(|race| race.problem_count().to_string()),
+            race.as_ref().and_then(|_| verdict_on(section, solver)),
+            Some(comparison.races().filter(is_worse).count().to_string()),
+        ];
+        let solving =
+            ratio(Effort::SolvingTime).filter(|_| section.is_outside(solver) || section.is_outside(section.baseline));
+        cells.extend(has_outside.then(|| {
+            solving
+                .map(|text| word(|run| run.solve_s.or(run.startup_s).is_none() && run.time_reported_s.is_some(), text))
+        }));
+        cells.push(race.as_ref().map(|race| format!("{} to {} of {}", race.solved[0], race.solved[1], race.races)));
+        cells.extend(has_families.then(|| race.as_ref().and_then(in_general)));
+        filled(cells)
+    };
     let mut header = format!(
         "Solver|Converged|Fastest on|Time / {name}'s|Evaluations / {name}'s|Problems compared|Beside {name}|Worse minima"
     );
@@ -81,7 +91,11 @@ pub(super) fn full(section: &Section) -> Grid {
 pub(super) fn ranked(section: &Section) -> Grid {
     let row = |solver: &str| {
         let (race, [solved, all]) = (section.race([solver, section.baseline]), section.comparison.solved(solver));
-        let ratios = [ratio_text(&race), ratio_text(&section.pairwise(solver, Effort::Evaluations)), verdict(&race)];
+        let ratios = [
+            ratio_text(&race),
+            ratio_text(&section.pairwise(solver, Effort::Evaluations)),
+            verdict_on(section, solver),
+        ];
         let baseline = ["1", "1", "the baseline"].map(|text| Some(text.into()));
         filled(
             [Some(solver.into()), Some(format!("{solved} of {all}"))]
@@ -89,7 +103,9 @@ pub(super) fn ranked(section: &Section) -> Grid {
                 .chain(if solver == section.baseline { baseline } else { ratios }),
         )
     };
-    let solvers = distinct(order(section, None).into_iter().chain(section.comparison.solvers.iter().copied()));
+    let solvers = distinct(
+        order(section, None).into_iter().map(|own| own.solver).chain(section.comparison.solvers.iter().copied()),
+    );
     let [time, evaluations] = ["time", "evaluations"].map(|effort| format!("{effort} / {}'s", section.baseline));
     Grid::new(&["solver", "solved", &time, &evaluations, "verdict"], 1, solvers.into_iter().map(row).collect())
 }

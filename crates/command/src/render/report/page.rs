@@ -24,8 +24,9 @@ const METHOD: [&str; 5] = [
     "A race is the runs of several solvers with the same instance, start, settings, threads and kind of machine. The answer and the \
 ratios count every race in the folder, and no other run. Built-in solvers share their kernels, and take turns. A run solves its \
 instance if it converges to a minimum as good as the known optimum or, where none is known, not clearly worse than its rival's.",
-    "Two solvers are compared by their own runs alone. If one fails, it is charged twice what the other spent, or what it spent itself \
-if that is more. If its time ran out, it is charged what it spent, the ratio says \"at least\", and the interval reaches up to that penalty. \
+    "Two solvers are compared by their own runs alone. If one fails, it is charged 1000 times what the other spent, \
+and no success counts for more; if both fail, they tie. In results of rdrsom 0.5 and earlier the charge is twice what the other spent, or \
+what it spent itself if that is more. If its time ran out, it is charged what it spent, the ratio says \"at least\", and the interval reaches up to that penalty. \
 A ratio is a geometric mean over the seeds, and then over the \
 instances. In brackets is its 95% interval, by Student's t on the scatter between the seeds of each instance. With one seed no scatter \
 can be seen: a single ratio is then assumed to be right within a factor of two, and the interval says \"assumed\".",
@@ -33,7 +34,7 @@ can be seen: a single ratio is then assumed to be right within a factor of two, 
 on these instances. For other problems the families are the sample, and there is a verdict only with six or more.",
     "Evaluations are costs or gradients, whichever are more, plus Hessian products. In Tables 1 to 3 rdrsom and cg take their curvature \
 from the analytic Hessian, for less than a gradient costs; rdrsom-fd spends a gradient on it, as the paper does. An outside solver's time \
-is that of its whole process. If it uses the suite's kernels, the suite counts for it, and its verdict leaves out its start-up. \
+is that of its whole process. If it uses the suite's kernels, the suite counts for it. Its verdict goes by the time from opening its task to handing in its point, and across languages by evaluations. \
 Otherwise its counts, and its time without start-up, are its own word.",
     "The paper's times are from MATLAB on other hardware, so only their ratios compare with ours. On a shared machine one timing can be off \
 by a factor of two, while the counts do not change.",

@@ -12,17 +12,16 @@ use crate::text::significant;
 /// Why outside solvers' runs did not converge, if any did not.
 pub(super) fn failures(section: &Section) -> Option<Grid> {
     let row = |run: &&Record| {
-        let last_line = run.stderr.as_deref().and_then(|text| text.lines().last()).unwrap_or("");
         Some(vec![
             section.problem(run),
             run.solver.clone(),
             field(run, "status"),
             run.failure.clone()?,
-            last_line.chars().take(100).collect(),
+            run.log.clone().unwrap_or_default(),
         ])
     };
     let rows: Vec<_> = section.runs().iter().filter_map(row).collect();
-    (!rows.is_empty()).then(|| Grid::new(&["Problem", "Solver", "Status", "Cause", "Last line of stderr"], 5, rows))
+    (!rows.is_empty()).then(|| Grid::new(&["Problem", "Solver", "Status", "Cause", "Its output"], 5, rows))
 }
 
 /// One of the paper's figures, with no more digits than it printed.

@@ -4,7 +4,7 @@ use crate::grouping::{distinct, grouped};
 use crate::paper::Table;
 use crate::paper::claims::LITERAL;
 use crate::paper::reproduce::CONTENDERS;
-use crate::ranking::{Bound, Comparison, Effort, Estimate, Pairwise, Placed, Verdict};
+use crate::ranking::{Bound, Comparison, Effort, Estimate, Pairwise, Placed, Standing, Verdict, standings};
 use crate::record::Record;
 use crate::text::significant;
 
@@ -87,12 +87,25 @@ impl<'a> Section<'a> {
 
     /// The clock by which a solver is ranked. Where the suite timed an outside solver's start-up, that is left out.
     pub(super) fn clock(&self, solvers: [&str; 2]) -> Effort {
-        let is_timed = |run: &Record| !run.is_external() || run.startup_s.is_some() || !run.is_converged();
+        let is_timed =
+            |run: &Record| !run.is_external() || run.solve_s.or(run.startup_s).is_some() || !run.is_converged();
         if self.placed.iter().all(|(run, _)| !solvers.contains(&&*run.solver) || is_timed(run)) {
             Effort::SolvingTime
         } else {
             Effort::Time
         }
+    }
+
+    /// The languages of these solvers, each once.
+    pub(super) fn languages(&self, solvers: &[&str]) -> Vec<&'a str> {
+        let runs = self.comparison.races().flat_map(|race| &race.runs).filter(|run| solvers.contains(&&*run.solver));
+        distinct(runs.filter(|run| !run.is_failed()).map(|&run| run.language.as_deref().unwrap_or("Rust")))
+    }
+
+    /// What a verdict on two solvers goes by: evaluations where time would compare their languages, and else time.
+    pub(super) fn verdict_effort(&self, solvers: [&str; 2]) -> Effort {
+        let is_counted = || Pairwise::new(&self.comparison, solvers, Effort::Evaluations).estimate().is_some();
+        if self.languages(&solvers).len() > 1 && is_counted() { Effort::Evaluations } else { self.clock(solvers) }
     }
 
     /// Two solvers' times, by that clock.
@@ -101,7 +114,7 @@ impl<'a> Section<'a> {
     }
 }
 
-/// A pairwise's ratio with its interval.
+/// A ratio with its interval.
 pub(super) fn ratio_text(pairwise: &Pairwise) -> Option<String> {
     let Estimate { ratio, interval: [low, high], is_assumed, .. } = pairwise.estimate()?;
     let bound = match pairwise.bound {
@@ -124,16 +137,8 @@ pub(super) fn verdict_text(verdict: Verdict) -> String {
     }
 }
 
-/// The solvers that ran everywhere, from the least effort up. One that left instances out cannot be the best on them all.
-pub(super) fn order<'a>(section: &Section<'a>, effort: Option<Effort>) -> Vec<&'a str> {
-    let races = |solver: &str| section.comparison.solved(solver)[1];
-    let most = section.comparison.solvers.iter().map(|solver| races(solver)).max();
-    let ratio = |&solver: &&'a str| {
-        let pairwise =
-            effort.map_or_else(|| section.race([solver, section.baseline]), |effort| section.pairwise(solver, effort));
-        Some((pairwise.estimate().filter(|_| Some(races(solver)) == most)?.ratio, solver))
-    };
-    let mut ratios: Vec<_> = section.comparison.solvers.iter().filter_map(ratio).collect();
-    ratios.sort_by(|a, b| a.0.total_cmp(&b.0));
-    ratios.into_iter().map(|own| own.1).collect()
+/// By time, unless another effort is given.
+pub(super) fn order<'a>(section: &Section<'a>, effort: Option<Effort>) -> Vec<Standing<'a>> {
+    let effort = |solver: &str| effort.unwrap_or_else(|| section.clock([solver, section.baseline]));
+    standings(&section.comparison, section.baseline, effort)
 }

@@ -5,7 +5,8 @@ use super::earlier::{from_earlier, is_same_path};
 use super::expectation::Published;
 use super::findings::{Findings, Verdict, shown};
 use crate::grouping::{distinct, grouped};
-use crate::record::{Environment, Record, parameters};
+use crate::ranking::Placed;
+use crate::record::{Record, parameters};
 use crate::solver::{METHODS, Status};
 use crate::store::results::{Results, by_key};
 use crate::text::{counted, listed};
@@ -17,8 +18,32 @@ const UNKNOWN_MACHINE: &str = "CSV does not say where it was made, so it is held
 #[derive(Clone, Copy)]
 pub struct Against<'a> {
     pub earlier: &'a Results,
-    /// Whether each of their runs must be among the new ones, even if those were planned as a subset.
-    pub wants_all: bool,
+    pub required: Required,
+}
+
+/// Which of the earlier runs must be among the new ones.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub enum Required {
+    All,
+    /// A quick folder may lack rows of a full one, but no solver and no problem's whole family.
+    AllButLargerRows,
+    /// Only those that the new results planned themselves.
+    Planned,
+}
+
+impl Against<'_> {
+    fn required_keys(&self, results: &Results) -> Vec<String> {
+        let present = |name: fn(&Record) -> &str| distinct(results.runs.iter().map(move |(run, _)| name(run)));
+        let solvers = present(|run| &run.solver);
+        let families = present(|run| &run.experiment);
+        let is_required = |run: &&Record| match self.required {
+            Required::AllButLargerRows if results.is_quick && !self.earlier.is_quick => {
+                !solvers.contains(&&*run.solver) || !families.contains(&&*run.experiment)
+            }
+            required => required != Required::Planned,
+        };
+        self.earlier.runs.iter().map(|(run, _)| run).filter(is_required).map(Record::key).collect()
+    }
 }
 
 /// The ways in which a run of one of the paper's problems may end without converging.
@@ -43,27 +68,24 @@ impl Findings {
         self.push(
             &run.key(),
             "status",
-            ["converged", &found, "exact"],
+            ["solved", if is_solved { "solved" } else { &found }, "exact"],
             if is_solved { Verdict::Pass } else { Verdict::Skip },
         );
         self.compare(run, accuracy(run, run.tol).collect());
     }
 
-    fn hold_to_earlier(
-        &mut self,
-        now: (&Record, &Environment),
-        then: (&Record, &Environment),
-        published: &dyn Published,
-    ) {
-        let (run, is_same) = (now.0, is_same_path(now, then));
-        let is_unknown = now.1.simd.is_empty() || then.1.simd.is_empty();
+    fn hold_to_earlier(&mut self, (run, here): &Placed, (before, there): &Placed, published: &dyn Published) {
+        let is_same = is_same_path((run, here), (before, there));
+        let is_unknown = here.simd.is_empty() || there.simd.is_empty();
         self.warnings
             .extend(if is_same { is_unknown.then_some(UNKNOWN_MACHINE) } else { Some(LOOSENED) }.map(String::from));
-        let mut excused: Vec<Status> = then.0.status.into_iter().chain(excuses(run).first().copied()).collect();
+        let mut excused = Vec::from_iter(before.status);
+        // A run that reached a limit before may now reach the clock's first.
+        excused.extend(before.is_capped().then_some(Status::MaxTime));
         // Whether Manopt's search fails just before the tolerance is a matter of rounding.
         excused.extend(excuses(run).iter().filter(|&&status| status == Status::Stalled && !is_same));
         self.status(run, if run.off_protocol { &[] } else { &excused });
-        self.compare(run, from_earlier(run, then.0, is_same, published));
+        self.compare(run, from_earlier(run, before, is_same, published));
     }
 
     /// Names the solvers and the families of earlier results that a planned subset leaves out.
@@ -81,7 +103,7 @@ impl Findings {
             if whole.is_empty() { String::new() } else { format!(", among them all those of {}", listed(&whole)) };
         self.warnings.extend((!absent.is_empty()).then(|| {
             format!(
-                "these results lack {} of the earlier ones, on {}{among}; --require-all makes that a failure",
+                "these results lack {} of the earlier ones, on {}{among}",
                 counted(absent.len(), "run"),
                 counted(problems, "problem")
             )
@@ -97,12 +119,12 @@ pub fn check(results: &Results, against: Option<Against>, published: &dyn Publis
     }
     let before = earlier.map_or(&[][..], |earlier| &earlier.runs);
     let (index, mut required) = (by_key(before.iter().map(|(run, _)| run)), results.planned.clone());
-    // Results with a plan of their own may be a subset, as `--quick` is of a full run.
-    if against.is_some_and(|against| against.wants_all || results.planned.is_empty()) {
-        required.extend(index.keys().cloned());
-    }
+    required.extend(against.iter().flat_map(|against| against.required_keys(results)));
     let missing = results.missing(&required);
     missing.iter().for_each(|key| findings.push(key, "run", ["present", "missing", ""], Verdict::Fail));
+    if missing.iter().any(|key| !results.planned.contains(key)) {
+        findings.warnings.insert("runs of the earlier results are missing here; --subset allows that".into());
+    }
     let present = by_key(results.runs.iter().map(|(run, _)| run));
     let absent = before
         .iter()
@@ -110,7 +132,7 @@ pub fn check(results: &Results, against: Option<Against>, published: &dyn Publis
         .filter(|run| !present.contains_key(&run.key()) && !missing.contains(&run.key()));
     findings.note_absences(results, &absent.collect::<Vec<_>>());
 
-    for (run, environment) in &results.runs {
+    for placed @ (run, _) in &results.runs {
         // The latest run of the same solver on the same problem, and if possible from the same seed and parameters.
         let own = parameters::of(run);
         let likeness = |(other, _): &&(Record, _)| {
@@ -130,8 +152,8 @@ pub fn check(results: &Results, against: Option<Against>, published: &dyn Publis
         findings.judge(run, published.consistency(run));
         findings.judge(run, above_optimum(run).into_iter().collect());
         findings.judge(run, if earlier.is_none() { published.bounds(run) } else { Vec::new() });
-        if let Some((before, there)) = counterpart {
-            findings.hold_to_earlier((run, environment), (before, there), published);
+        if let Some(before) = counterpart {
+            findings.hold_to_earlier(placed, before, published);
         } else if earlier.is_none() && run.size.is_some() {
             findings.hold_to_reference(run);
         } else if let Some(expectations) = earlier.is_none().then(|| published.figures(run)).flatten() {

@@ -2,8 +2,7 @@
 
 use super::expectation::Tolerance::{Above, AtMost, Exactly};
 use super::expectation::{Expectation, expect};
-use crate::outside::FEASIBILITY;
-use crate::record::Record;
+use crate::record::{FEASIBILITY, Record};
 
 /// The share of the costs' size by which rounding may take a run below the optimum.
 const ROUNDING: f64 = 1e-11;

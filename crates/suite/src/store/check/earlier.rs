@@ -9,7 +9,7 @@ use crate::solver::Status;
 const SAME_PATH: &str =
     "same SIMD level and seed: the arithmetic is the same, so only a change of method moves a figure";
 const OTHER_PATH: &str = "other SIMD level, seed, platform or version of the method: rounding differs, and may lead to another local minimum";
-const KEPT_SOLVED: &str = "gap_left: an instance that was solved must stay so";
+const KEPT_SOLVED: &str = "gap_left and relative_error: an instance that was solved must stay so";
 const SAME_DATA: &str = "optimum: a name must give the same instance, to rounding";
 
 /// Whether two runs of a solver must take the very same steps. An unknown machine is taken for the same one.
@@ -21,11 +21,12 @@ pub(super) fn is_same_path((run, here): (&Record, &Environment), (before, there)
         (&here.simd, &here.platform) == (&there.simd, &there.platform) && (here.cpu == there.cpu || !depends_on_cpu);
     run.seed == before.seed
         && run.revision == before.revision
+        && (run.protocol_revision == before.protocol_revision || run.relative_tol == before.relative_tol)
         && (is_same_machine || here.simd.is_empty() || there.simd.is_empty())
 }
 
 /// The values of a run that has a rule in terms of the gap. Its last digits are noise where the optimum is zero.
-fn by_gap(run: &Record, earlier: &Record, is_same_path: bool, reason: &'static str) -> [Option<Expectation>; 3] {
+fn by_gap(run: &Record, earlier: &Record, is_same_path: bool, reason: &'static str) -> [Option<Expectation>; 4] {
     let scale = earlier.fval.zip(earlier.start_fval).map_or(0.0, |(end, start)| (start - end).abs());
     let near = earlier.gap_allowed.filter(|_| !is_same_path).unwrap_or(1e-6).max(1e-6) * scale;
     let is_repeatable = is_same_path || (!earlier.local_minima && earlier.is_converged());
@@ -38,6 +39,12 @@ fn by_gap(run: &Record, earlier: &Record, is_same_path: bool, reason: &'static s
             reason,
         ),
         expect("gap_left", run.gap_allowed.filter(|_| must_solve), Below, KEPT_SOLVED),
+        expect(
+            "relative_error",
+            run.gap_allowed.filter(|_| must_solve && run.is_judged_by_accuracy() && earlier.is_judged_by_accuracy()),
+            Below,
+            KEPT_SOLVED,
+        ),
         expect("optimum", earlier.optimum, Within(1e-9 * (scale + earlier.optimum.unwrap_or(0.0).abs())), SAME_DATA),
     ]
 }

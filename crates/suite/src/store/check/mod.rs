@@ -6,7 +6,7 @@ mod earlier;
 mod expectation;
 mod findings;
 
-pub use comparison::{Against, check};
+pub use comparison::{Against, Required, check};
 pub use consistency::{accuracy, is_constrained, sizes};
 pub use earlier::{counts, is_either_timed_out};
 pub use expectation::{Earlier, Expectation, Published, Tolerance, expect};
