@@ -28,7 +28,7 @@ pub fn main() -> rdrsom::Result<()> {
     let start = problem.manifold.random_point(0);
     assert!(taylor::check_gradient(&problem, &start, 0).passed());
 
-    let solution = minimize(&problem, &start, Method::RDRSOM, &Options::default())?;
+    let solution = minimize(&problem, &start, Method::AUTO, &Options::default())?;
     println!("{} after {} iterations at cost {:.6}", solution.status, solution.counts.iterations, solution.cost);
     Ok(())
 }

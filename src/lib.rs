@@ -20,8 +20,8 @@ pub use rdrsom_core::{Error, Matrix, Result, Term, manifold, solver, symmetric};
 pub mod input {
     pub use rdrsom_localization::{GeneratedNetwork, NetworkFile, NetworkOptions, NetworkRecipe, read_network};
     pub use rdrsom_problems::input::{
-        Dataset, GraphFile, GraphFormat, QuboFile, QuboOptions, Scale, Selection, gset, read_graph, read_graph_columns,
-        read_qubo, read_table,
+        Dataset, Dialect, GraphFile, GraphFormat, GraphOptions, QuboFile, QuboOptions, Scale, Selection, gset,
+        read_graph, read_graph_with, read_qubo, read_table,
     };
 }
 

@@ -55,8 +55,8 @@ fn iterations_do_not_allocate() {
             .iter()
             .flat_map(|own| METHODS.iter().map(|listed| listed.method).chain(forms).map(move |method| (own, method)))
         {
-            let (options, mut seen) = (Options::default().with_max_iterations(12), Vec::with_capacity(26));
-            // The first run grows the thread's scratch space.
+            let (options, mut seen) = (Options::default().with_tolerance(1e-6).with_max_iterations(12), Vec::with_capacity(26));
+            // The first run grows the thread's scratch space, and the first iteration sets the method up.
             for _ in 0..2 {
                 seen.clear();
                 minimize_observed(*objective, start, method, &options, &mut |_| seen.push(ALLOCATIONS.get())).unwrap();
@@ -64,7 +64,7 @@ fn iterations_do_not_allocate() {
             // It keeps a step for every radius that its inner solve has passed, as that happens.
             let may_grow = method == Method::Named("paper-tr");
             assert!(
-                seen.len() > 3 && (may_grow || seen[0] == seen[seen.len() - 1]),
+                seen.len() > 3 && (may_grow || seen[1] == seen[seen.len() - 1]),
                 "{method:?} at {:?}: {seen:?}",
                 start.shape()
             );

@@ -112,7 +112,9 @@ CHARTS: dict[type, Callable[[Any], Chart]] = {
     theirs.Positive: lambda m: Logarithms(ours.Euclidean(*[m._k] * (m._k > 1), m._m, m._n)),
     theirs.SymmetricPositiveDefinite: lambda m: SquareRoot(ours.PositiveDefiniteFactor(m._n, stack(m))),
     theirs.HermitianPositiveDefinite: lambda m: SquareRoot(ours.HermitianPositiveDefiniteFactor(m._n, stack(m))),
-    theirs.SpecialHermitianPositiveDefinite: lambda m: SquareRoot(ours.HermitianPositiveDefiniteFactor(m._n, stack(m), True)),
+    theirs.SpecialHermitianPositiveDefinite: lambda m: SquareRoot(
+        ours.HermitianPositiveDefiniteFactor(m._n, stack(m), True)
+    ),
     theirs.FixedRankEmbedded: SingularValues,
 }
 

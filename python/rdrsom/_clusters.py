@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 
 from . import _native
 from ._frames import chosen_columns, found_columns, is_unnamed
-from ._inputs import Array, column_choice, count, is_frame, is_path, reals, tell
+from ._inputs import Array, Dialect, advising_in_python_terms, column_choice, count, is_frame, is_path, reals, tell
 
 
 @dataclass(frozen=True, eq=False)
@@ -33,27 +33,36 @@ def kmeans(
     data: Any,
     k: int,
     *,
-    scale: str = "max-abs",
+    scale: str = "none",
     seed: int = 0,
     columns: Sequence[str | int] | None = None,
     drop_incomplete: bool = False,
     max_time: float | None = None,
+    encoding: str | None = None,
+    delimiter: str | None = None,
+    decimal_comma: bool | None = None,
+    header: bool | None = None,
+    comments: bool | None = None,
 ) -> Clustering:
     """Divides the rows of a table into `k` clusters.
 
     Args:
         data: An array with a row per sample, a sparse matrix, a DataFrame, or a path.
         k: The number of clusters.
-        scale: "max-abs" divides each column by its largest size, as the command does; or "standard", or "none".
+        scale: "standard" gives each column a deviation of 1, and "max-abs" divides it by its largest size.
         seed: The same seed gives the same result.
         columns: The features of a DataFrame or a file, by name or by number from 1. By default no id and no label is.
         drop_incomplete: Whether rows with a missing value are left out, and not an error.
         max_time: Seconds after which the best clustering so far is returned.
+        encoding, delimiter, decimal_comma, header, comments: How a file is written, where it leaves that open.
     """
+    dialect = Dialect(
+        encoding=encoding, delimiter=delimiter, decimal_comma=decimal_comma, header=header, comments=comments
+    )
     dropped: list[int] = []
     notes: list[str] = []
     if is_path(data):
-        samples: object = (os.fspath(data), column_choice(columns), bool(drop_incomplete))
+        samples: object = (os.fspath(data), column_choice(columns), bool(drop_incomplete), dialect)
     else:
         if columns is not None and not is_frame(data):
             raise ValueError("columns applies to a DataFrame or a file")
@@ -70,12 +79,11 @@ def kmeans(
         if np.isinf(rows).any() or (dropped and not drop_incomplete):
             raise ValueError("data has values that are not finite; drop_incomplete=True leaves out rows with NaN")
         samples = np.delete(rows, dropped, axis=0) if dropped else rows
-    found = _native.kmeans(samples, count(k, "k", 1), scale, count(seed, "seed"), max_time)
+    with advising_in_python_terms():
+        found = _native.kmeans(samples, count(k, "k", 1), scale, count(seed, "seed"), max_time, None)
     tell(found["notes"], found["warnings"], status=found["status"])
     if scale != "none":
-        notes.append(
-            f'each column was rescaled ({scale}), and the inertia is in those units; scale="none" turns that off'
-        )
+        notes.append(f"each column was rescaled ({scale}), and the inertia is in those units")
     dropped += found["dropped"]
     labels = np.insert(found["labels"], np.array(dropped, np.intp) - np.arange(len(dropped)), -1)
     return Clustering(

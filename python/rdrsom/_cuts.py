@@ -9,7 +9,7 @@ from typing import Any
 
 from . import _native
 from ._entries import entries_of
-from ._inputs import Array, column_choice, count, is_path, native_ids, tell
+from ._inputs import Array, Dialect, advising_in_python_terms, column_choice, count, is_path, native_ids, tell
 from ._models import unpacked
 
 
@@ -82,6 +82,11 @@ def maxcut(
     columns: Sequence[str | int] | None = None,
     proof: str = "auto",
     bound: bool = True,
+    encoding: str | None = None,
+    delimiter: str | None = None,
+    decimal_comma: bool | None = None,
+    header: bool | None = None,
+    comments: bool | None = None,
 ) -> MaxCut:
     """Finds a heavy cut, and proves a bound on the heaviest.
 
@@ -97,18 +102,23 @@ def maxcut(
         columns: A DataFrame's or a file's columns of the two ends and any weight, by name or by number from 1.
         proof: "cholesky" or "chebyshev" insists on that proof of the bound; "auto" takes the cheaper.
         bound: False skips the bound, which is then the sum of the positive weights.
+        encoding, delimiter, decimal_comma, header, comments: How a file is written, where it leaves that open.
     """
+    dialect = Dialect(
+        encoding=encoding, delimiter=delimiter, decimal_comma=decimal_comma, header=header, comments=comments
+    )
     entries = None
     if isinstance(graph, str) and re.fullmatch(r"[Gg]\d+", graph):
         source: object = graph
     elif is_path(graph):
         if weight != "weight":
             raise ValueError("weight does not apply to a file; name its two ends and any weight with columns")
-        source = (os.fspath(graph), format, column_choice(columns))
+        source = (os.fspath(graph), format, column_choice(columns), dialect)
     else:
         entries = entries_of(graph, format, weight, columns)
         source = entries.source()
-    found = _native.maxcut(source, cutting(gap, effort, seed, max_time, proof, bound))
+    with advising_in_python_terms():
+        found = _native.maxcut(source, cutting(gap, effort, seed, max_time, proof, bound))
     tell(found["notes"], found["warnings"], found["status"])
     nodes = entries.nodes if entries else native_ids(found["ids"])
     names = ["cut", "upper_bound", "sdp_value", "gap", "certified", "status", "factor", "notes", "proof", "optimal"]
@@ -130,6 +140,11 @@ def qubo(
     columns: Sequence[str | int] | None = None,
     proof: str = "auto",
     bound: bool = True,
+    encoding: str | None = None,
+    delimiter: str | None = None,
+    decimal_comma: bool | None = None,
+    header: bool | None = None,
+    comments: bool | None = None,
 ) -> Qubo:
     """Minimises the sum of `value * x[i] * x[j]` over a model's terms. A term with `i == j` is `value * x[i]`.
 
@@ -142,12 +157,15 @@ def qubo(
 
     The other arguments are those of `maxcut`.
     """
+    dialect = Dialect(
+        encoding=encoding, delimiter=delimiter, decimal_comma=decimal_comma, header=header, comments=comments
+    )
     model, spins, offset = unpacked(model, spins)
     entries = None if is_path(model) else entries_of(model, format, "weight", columns, is_model=True)
-    source = entries.source() if entries else (os.fspath(model), None, column_choice(columns))
-    found = _native.qubo(
-        source, cutting(gap, effort, seed, max_time, proof, bound), bool(spins), bool(maximize), bool(symmetric), offset
-    )
+    source = entries.source() if entries else (os.fspath(model), None, column_choice(columns), dialect)
+    settings = cutting(gap, effort, seed, max_time, proof, bound)
+    with advising_in_python_terms():
+        found = _native.qubo(source, settings, bool(spins), bool(maximize), bool(symmetric), offset)
     tell(found["notes"], found["warnings"], found["status"])
     values = dict(zip(entries.nodes if entries else native_ids(found["ids"]), found["values"].tolist(), strict=True))
     names = ["energy", "energy_bound", "certified", "status", "notes", "proof", "optimal"]

@@ -2,9 +2,11 @@
 
 import operator
 import os
+import re
 import warnings
-from collections.abc import Hashable, Iterable, Sequence
-from typing import Any, TypeGuard
+from collections.abc import Hashable, Iterable, Iterator, Sequence
+from contextlib import contextmanager
+from typing import Any, TypedDict, TypeGuard
 
 import numpy as np
 from numpy.typing import NDArray
@@ -21,6 +23,40 @@ class ResultWarning(UserWarning):
     """The answer should not be taken on trust."""
 
 
+class Dialect(TypedDict):
+    """How a file is written. Whatever is None is found from the file."""
+
+    encoding: str | None
+    delimiter: str | None
+    decimal_comma: bool | None
+    header: bool | None
+    comments: bool | None
+
+
+NO_DIALECT = Dialect(encoding=None, delimiter=None, decimal_comma=None, header=None, comments=None)
+
+
+def _as_argument(flag: re.Match[str]) -> str:
+    value = {"yes": "True", "no": "False"}.get(flag[2], repr(flag[2].strip("'")))
+    return f"{flag[1].replace('input-', '').replace('-', '_')}={value}"
+
+
+def in_python_terms(message: str) -> str:
+    """The message, with arguments in place of the command's flags."""
+    flags = "encoding|delimiter|decimal-comma|header|comments|columns|epoch|input-format|calibrate"
+    return re.sub(
+        rf"--({flags}) ('.'|yes|no\b|none|anchors|[\w-]*[\d-][\w,-]*\w|\d+|matrix|rudy)", _as_argument, message
+    )
+
+
+@contextmanager
+def advising_in_python_terms() -> Iterator[None]:
+    try:
+        yield
+    except ValueError as error:
+        raise ValueError(in_python_terms(str(error))) from None
+
+
 def is_path(value: object) -> TypeGuard[Path]:
     return isinstance(value, str | os.PathLike)
 
@@ -34,6 +70,8 @@ def reals(value: Any, what: str) -> Array:
     try:
         if hasattr(value, "isna") and not any(dtype.kind == "c" for dtype in np.atleast_1d(value.dtypes)):
             value = value.to_numpy(np.float64, na_value=np.nan)
+        if isinstance(value, np.ma.MaskedArray) and value.dtype.kind != "c":
+            value = np.where(np.ma.getmaskarray(value), np.nan, value.data)
         array = np.asarray(value.toarray() if hasattr(value, "toarray") else value)
         if array.dtype.kind == "c":
             raise TypeError("it is complex")
@@ -70,4 +108,4 @@ def tell(notes: Iterable[str], doubts: Iterable[str] = (), status: str = "conver
         if ": read as " not in note:
             warnings.warn(note, InputWarning, stacklevel=3)
     for doubt in [*doubts, *([f"the solve ended as {status}"] if status != "converged" else [])]:
-        warnings.warn(doubt, ResultWarning, stacklevel=3)
+        warnings.warn(in_python_terms(doubt), ResultWarning, stacklevel=3)

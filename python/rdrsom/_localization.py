@@ -11,7 +11,19 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from . import _native
-from ._inputs import Array, column_choice, count, is_frame, is_path, native_ids, reals, tell
+from ._inputs import (
+    NO_DIALECT,
+    Array,
+    Dialect,
+    column_choice,
+    count,
+    in_python_terms,
+    is_frame,
+    is_path,
+    native_ids,
+    reals,
+    tell,
+)
 
 BAD_FIT = "the ranges fit badly as a whole; check their units, the anchors, and the number of dimensions"
 
@@ -63,6 +75,8 @@ class Localization:
     """By how much, on average."""
     moved_anchors: dict[Hashable, list[float]] = field(default_factory=dict)
     """The likely position of each anchor that seems to be entered wrongly."""
+    discounted_anchors: dict[Hashable, list[float]] = field(default_factory=dict)
+    """The anchors that do not fit and were left in place, each with the position that its ranges suggest."""
 
     def __repr__(self) -> str:
         flagged = sum(flag is not None for flag in self.flags)
@@ -142,6 +156,11 @@ def localize(
     calibrate: Sequence[str] | None = None,
     window: float | None = None,
     missing: Any = (),
+    encoding: str | None = None,
+    delimiter: str | None = None,
+    decimal_comma: bool | None = None,
+    header: bool | None = None,
+    comments: bool | None = None,
 ) -> Localization:
     """Estimates sensors' positions from the distances between them.
 
@@ -157,13 +176,18 @@ def localize(
         side: "above" or "below": where the sensors lie, seen from nearly level anchors.
         height: The z of every sensor.
         columns: The columns of the two ends, the distance and any deviation, by name or by number from 1.
-        epoch: A column whose every value gives each tag a position of its own.
+        epoch: A column whose every value gives each tag a position of its own, or "none" if no tag moves.
         seed: The same seed gives the same result.
         max_time: Seconds after which the best positions so far are returned.
         calibrate: Those of "offset", "scale" and "delays" to fit, or "none". By default, those that the ranges show.
+            "anchors" lets an anchor that does not fit be moved.
         window: The seconds within which a tag's ranges belong to one epoch.
         missing: A value, or several, that means no reading.
+        encoding, delimiter, decimal_comma, header, comments: How a file is written, where it leaves that open.
     """
+    dialect = Dialect(
+        encoding=encoding, delimiter=delimiter, decimal_comma=decimal_comma, header=header, comments=comments
+    )
     if dim not in (None, 2, 3):
         raise ValueError(f"dim is 2 or 3, not {dim!r}")
     given: dict[str, object] = {
@@ -177,13 +201,15 @@ def localize(
     given |= {"calibrate": None if calibrate is None else [] if biases == ["none"] else biases}
     given |= {"missing": [str(value) for value in np.atleast_1d(missing).tolist()]}
     given |= {"height": height, "epoch": epoch, "seed": count(seed, "seed"), "max_time": max_time}
+    given["dialect"] = dialect if is_path(ranges) else NO_DIALECT
+    given["points_dialect"] = {**dialect, "header": None} if is_path(anchors) else NO_DIALECT
     with tempfile.TemporaryDirectory() as folder:
         scratch, prefix = Scratch(folder), os.path.join(folder, "")
         files = {"ranges": scratch.ranges(ranges), "anchors": None if anchors is None else scratch.anchors(anchors)}
         try:
             found = _native.localize({**given, **files, "columns": column_choice(columns)})
         except ValueError as error:
-            raise ValueError(str(error).replace(prefix, "")) from None
+            raise ValueError(in_python_terms(str(error).replace(prefix, ""))) from None
 
     texts = list({end for row in found["residuals"] for end in row[:2]} | set(found["ids"]))
     originals = dict(zip(texts, native_ids(texts), strict=True)) | scratch.originals
@@ -192,11 +218,16 @@ def localize(
     notes, doubts = ([text.replace(prefix, "") for text in found[kind]] for kind in ["notes", "warnings"])
     flagged = Counter(filter(None, found["flags"]))
     doubts += [f"{number} sensor(s) are flagged {flag}" for flag, number in flagged.items()]
-    doubts += [f"half or more of the ranges to anchor {id!r} do not fit" for id in found["suspect_anchors"]]
+    named = dict(found["discounted_anchors"] + found["moved_anchors"])
+    suspects = [id for id in found["suspect_anchors"] if id not in named]
+    doubts += [f"half or more of the ranges to anchor {id!r} do not fit" for id in suspects]
     tell(notes, doubts + [BAD_FIT] * found["is_bad_fit"], found["status"])
     residuals = [Residual(originals[a], originals[b], *figures) for a, b, *figures in found["residuals"]]
     figures = {name: found[name] for name in ["positions", "deviations", "flags", "noise", "status"]}
     figures |= {name: found[name] for name in ["offset", "scale", "blocked_share", "blocked_excess"]}
-    figures |= {name: {originals[id]: value for id, value in found[name]} for name in ["delays", "moved_anchors"]}
+    figures |= {
+        name: {originals[id]: value for id, value in found[name]}
+        for name in ["delays", "moved_anchors", "discounted_anchors"]
+    }
     notes += found["findings"]
     return Localization([originals[id] for id in found["ids"]], **figures, residuals=residuals, notes=notes)

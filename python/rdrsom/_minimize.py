@@ -98,7 +98,9 @@ def warn_of_doubts(solution: Solution, method: str, *, has_tolerance: bool, stac
     if solution.status != "converged":
         warnings.warn(solution.message, ResultWarning, stacklevel=stacklevel + 1)
     elif solution.iterations == 0 and (has_tolerance or method != "auto"):
-        message = "the run took no step: the start's gradient is " + ("within the tolerance" if has_tolerance else "zero")
+        message = "the run took no step: the start's gradient is " + (
+            "within the tolerance" if has_tolerance else "zero"
+        )
         advice = "" if method == "auto" else '. It may be a saddle or a maximum, which "auto" would leave'
         warnings.warn(message + advice, ResultWarning, stacklevel=stacklevel + 1)
 

@@ -1,5 +1,6 @@
 """`rdrsom.qubo` as a dimod sampler."""
 
+import secrets
 from typing import Any
 
 import dimod
@@ -33,10 +34,11 @@ class Sampler(dimod.Sampler):  # type: ignore[misc]
     def properties(self) -> dict[str, Any]:
         return {}
 
-    def sample(self, bqm: Any, num_reads: int = 1, seed: int | None = None, **parameters: Any) -> Any:
-        """Searches from `num_reads` seeds, counting up from `seed`. The other parameters are those of `qubo`."""
+    def sample(self, bqm: Any, num_reads: int | None = None, seed: int | None = None, **parameters: Any) -> Any:
+        """Searches from `num_reads` seeds, counting up from `seed` or a fresh one. The rest is as for `qubo`."""
         parameters = self.remove_unknown_kwargs(**parameters)
-        first, reads = 0 if seed is None else count(seed, "seed"), count(num_reads, "num_reads", 1)
+        first = secrets.randbits(64) if seed is None else count(seed, "seed")
+        reads = 1 if num_reads is None else count(num_reads, "num_reads", 1)
         if not bqm.num_variables:
             info = {"energy_bound": float(bqm.offset), "proof": "weights", "optimal": True}
             return dimod.SampleSet.from_samples_bqm((np.empty((reads, 0), np.int8), []), bqm, info=info)

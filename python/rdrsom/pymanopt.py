@@ -92,8 +92,8 @@ class _Watcher:
 class _Optimizer(Optimizer):  # type: ignore[misc]
     """pymanopt's stopping arguments, with its defaults.
 
-    Without `min_gradient_norm` a run stops where it has settled, whatever its units, and where precision allows not before
-    its gradient norm is pymanopt's default of 1e-6.
+    Without `min_gradient_norm` a run stops where it has settled, whatever its units, and where precision allows
+    not before its gradient norm is pymanopt's default of 1e-6.
 
     `min_step_size` and `max_cost_evaluations` apply only if given: these methods end by themselves once no step makes
     progress, and pymanopt's own first-order optimizers do not count costs either.

@@ -6,8 +6,8 @@ use numpy::{PyArray1, PyReadonlyArray1, PyReadonlyArray2, ToPyArray};
 use pyo3::prelude::*;
 use pyo3::types::PyDict;
 use rdrsom::Matrix;
-use rdrsom::input::{self, GraphFile, NetworkOptions, QuboOptions, Scale, Selection};
-use rdrsom::problem::kmeans::cluster_within;
+use rdrsom::input::{self, Dialect, GraphFile, GraphOptions, NetworkOptions, QuboOptions, Scale, Selection};
+use rdrsom::problem::kmeans::{cluster_weighted, cluster_within};
 use rdrsom::problem::qubo::{Domain, Model};
 use rdrsom::problem::snl::{self, AnchorRanges, Flag, Node};
 use rdrsom::problem::{maxcut as cuts, qubo as models};
@@ -23,18 +23,42 @@ macro_rules! dictionary {
     }};
 }
 
+/// How a file is written, as Python says it.
+#[derive(FromPyObject)]
+#[pyo3(from_item_all)]
+pub(crate) struct GivenDialect {
+    encoding: Option<String>,
+    delimiter: Option<String>,
+    decimal_comma: Option<bool>,
+    header: Option<bool>,
+    comments: Option<bool>,
+}
+
+impl GivenDialect {
+    fn checked(&self) -> rdrsom::Result<Dialect> {
+        let mut dialect = Dialect::default();
+        dialect.encoding = self.encoding.clone();
+        dialect.delimiter =
+            self.delimiter.as_deref().map(Dialect::delimiter_named).transpose().map_err(rdrsom::Error::Invalid)?;
+        dialect.decimal_comma = self.decimal_comma;
+        dialect.header = self.header;
+        dialect.comments = self.comments;
+        Ok(dialect)
+    }
+}
+
 /// Where a graph or a model comes from, as Python gives it.
 #[derive(FromPyObject)]
 pub(crate) enum Source<'py> {
     Entries(usize, PyReadonlyArray2<'py, usize>, PyReadonlyArray1<'py, f64>),
-    File(PathBuf, Option<String>, Vec<String>),
+    File(PathBuf, Option<String>, Vec<String>, GivenDialect),
     Named(String),
 }
 
 /// The same, free of the GIL.
 enum Input {
     Entries(usize, Vec<(usize, usize, f64)>),
-    File(PathBuf, Option<String>, Vec<String>),
+    File(PathBuf, Option<String>, Vec<String>, GivenDialect),
     Named(String),
 }
 
@@ -48,7 +72,7 @@ impl From<Source<'_>> for Input {
                     pairs.rows().into_iter().zip(values).map(|(pair, &value)| (pair[0], pair[1], value)).collect(),
                 )
             }
-            Source::File(path, format, columns) => Self::File(path, format, columns),
+            Source::File(path, format, columns, dialect) => Self::File(path, format, columns, dialect),
             Source::Named(name) => Self::Named(name),
         }
     }
@@ -77,11 +101,17 @@ impl Cutting {
 #[pyfunction]
 pub(crate) fn maxcut<'py>(py: Python<'py>, source: Source<'py>, cutting: Cutting) -> PyResult<Bound<'py, PyDict>> {
     let (input, settings) = (Input::from(source), cutting.settings()?);
-    let format = if let Input::File(_, Some(name), _) = &input { Some(choice("format", name)?) } else { None };
+    let format = if let Input::File(_, Some(name), ..) = &input { Some(choice("format", name)?) } else { None };
     let (file, answer) = interruptibly(py, &settings.options.cancellation, || {
         let file = match &input {
             Input::Entries(size, entries) => GraphFile::from_entries(*size, entries.iter().copied())?,
-            Input::File(path, _, columns) => input::read_graph_columns(path, format, columns)?,
+            Input::File(path, _, columns, dialect) => {
+                let mut options = GraphOptions::default();
+                options.format = format;
+                options.columns = columns.clone();
+                options.dialect = dialect.checked()?;
+                input::read_graph_with(path, &options)?
+            }
             Input::Named(name) => {
                 let unknown = || rdrsom::Error::Invalid(format!("{name} is not a Gset graph"));
                 let graph = input::gset(name).ok_or_else(unknown)?;
@@ -128,8 +158,9 @@ pub(crate) fn qubo<'py>(
                     .map(|(i, j, value)| (i, j, if symmetric && i != j { 2.0 * value } else { value }));
                 (Model::new(size, counted, options.domain)?.with_constant(constant)?, Vec::new(), Default::default())
             }
-            Input::File(path, _, columns) => {
+            Input::File(path, _, columns, dialect) => {
                 options.columns = columns;
+                options.dialect = dialect.checked()?;
                 input::read_qubo(&path, &options).map(|file| (file.model, file.ids, (file.notes, file.warnings)))?
             }
             Input::Named(name) => return Err(rdrsom::Error::Invalid(format!("there is no model named {name}"))),
@@ -164,6 +195,8 @@ pub(crate) struct Locating {
     calibrate: Option<Vec<String>>,
     window: Option<f64>,
     missing: Vec<String>,
+    dialect: GivenDialect,
+    points_dialect: GivenDialect,
     side: Option<String>,
     height: Option<f64>,
     seed: u64,
@@ -187,6 +220,8 @@ pub(crate) fn localize(py: Python<'_>, given: Locating) -> PyResult<Bound<'_, Py
     );
     limit_time(&mut settings.options, given.max_time)?;
     let (file, found) = interruptibly(py, &settings.options.cancellation, || {
+        options.dialect = given.dialect.checked()?;
+        options.points_dialect = given.points_dialect.checked()?;
         let file = input::read_network(&given.ranges, &options)?;
         snl::localize(&file.network, &settings).map(|found| (file, found))
     })?;
@@ -206,6 +241,7 @@ pub(crate) fn localize(py: Python<'_>, given: Locating) -> PyResult<Bound<'_, Py
         residuals: ranges.collect::<Vec<_>>(),
         noise: diagnosis.noise,
         is_bad_fit: diagnosis.is_bad_fit,
+        discounted_anchors: calibration.discounted_anchors.iter().map(|(k, position)| (anchor_id(*k), position)).collect::<Vec<_>>(),
         suspect_anchors: diagnosis.suspect_anchors.iter().map(|&k| file.id(Node::Anchor(k))).collect::<Vec<_>>(),
         status: found.status.to_string(),
         notes: &file.notes,
@@ -223,7 +259,7 @@ pub(crate) fn localize(py: Python<'_>, given: Locating) -> PyResult<Bound<'_, Py
 #[derive(FromPyObject)]
 pub(crate) enum Samples<'py> {
     Array(PyReadonlyArray2<'py, f64>),
-    File(PathBuf, Vec<String>, bool),
+    File(PathBuf, Vec<String>, bool, GivenDialect),
 }
 
 #[pyfunction]
@@ -234,20 +270,28 @@ pub(crate) fn kmeans<'py>(
     scale: &str,
     seed: u64,
     max_time: Option<f64>,
+    weights: Option<PyReadonlyArray1<'py, f64>>,
 ) -> PyResult<Bound<'py, PyDict>> {
+    let weights = weights.map(|weights| weights.as_array().to_vec());
     let (scale, mut options) = (choice::<Scale>("scale", scale)?, Options::default());
     limit_time(&mut options, max_time)?;
     let (mut features, dropped, (notes, warnings)) = match samples {
         Samples::Array(array) => (Matrix::from(array.as_array()), Vec::new(), Default::default()),
-        Samples::File(path, columns, drop_incomplete) => {
+        Samples::File(path, columns, drop_incomplete, dialect) => {
             let mut selection = Selection::default();
+            selection.dialect = dialect.checked().map_err(raised)?;
             (selection.columns, selection.drop_incomplete) = (columns, drop_incomplete);
             let table = interruptibly(py, &options.cancellation, || input::read_table(&path, &selection))?;
             (table.features, table.dropped, (table.notes, table.warnings))
         }
     };
     let (scaling, found) = interruptibly(py, &options.cancellation, || {
-        Ok((scale.applied(&mut features), cluster_within(&features, k, seed, &options)?))
+        let scaling = scale.applied(&mut features);
+        let found = match &weights {
+            Some(weights) => cluster_weighted(&features, weights, k, seed, &options)?,
+            None => cluster_within(&features, k, seed, &options)?,
+        };
+        Ok((scaling, found))
     })?;
     let centres = Matrix::from_fn(k, scaling.len(), |label, j| scaling[j].0 + scaling[j].1 * found.centres[(label, j)]);
     dictionary!(py,

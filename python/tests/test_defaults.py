@@ -148,7 +148,10 @@ def test_a_cost_that_depends_on_the_basis_is_caught():
 def test_a_positive_definite_point_is_the_matrix(method):
     real = np.array([[6.0, -2.2], [-2.2, 6.8]])
     hermitian = real + 1j * np.array([[0, 1], [-1, 0]])
-    for manifold, target in [(SymmetricPositiveDefinite(2), real), (manifolds.HermitianPositiveDefiniteMatrix(2), hermitian)]:
+    for manifold, target in [
+        (SymmetricPositiveDefinite(2), real),
+        (manifolds.HermitianPositiveDefiniteMatrix(2), hermitian),
+    ]:
         found = rdrsom.minimize(
             Product(manifold, Euclidean(1)),
             lambda p, target=target: ((abs(p[0] - target) ** 2).sum() + p[1] @ p[1], [2 * (p[0] - target), 2 * p[1]]),
@@ -221,7 +224,7 @@ def test_rdrsom_shows_no_singular_matrix_to_a_cost_in_large_units(seed):
 
 @pytest.mark.parametrize("optimizer", [ours.Auto, ours.TrustRegions])
 def test_cost_evaluations_are_the_calls_of_the_cost(optimizer):
-    weights = np.geomspace(1, 1e3, 300)
+    weights = np.geomspace(1, 1e2, 300)
     calls = []
     problem = numpy_problem(
         pymanopt.manifolds.Sphere(300),

@@ -224,7 +224,8 @@ def test_pymanopts_arguments_are_honoured_or_warned_about_once():
     optimizer = SteepestDescent(verbosity=0, log_verbosity=1, max_iterations=4)
     with pytest.warns(UserWarning, match="reuse_line_searcher") as caught:
         results = [optimizer.run(problem, reuse_line_searcher=True) for _ in range(2)]
-    assert len(caught) == 1 and results[1].log["iterations"]["iteration"] == [0, 1, 2, 3, 4]
+    assert sum("reuse_line_searcher" in str(each.message) for each in caught) == 1
+    assert results[1].log["iterations"]["iteration"] == [0, 1, 2, 3, 4]
 
 
 def test_a_euclidean_hessian_is_used_beside_a_riemannian_gradient():
@@ -248,7 +249,7 @@ def test_a_wrong_gradient_stalls_and_fails_its_check():
     assert not check_gradient(problem)
     for optimizer in OPTIMIZERS:
         result = optimizer(verbosity=0).run(problem)
-        assert "check_gradient" in result.stopping_criterion and result.cost_evaluations < 400
+        assert "wrong sign" in result.stopping_criterion and result.cost_evaluations < 400
 
 
 def test_jax_serves_as_a_back_end(run_process):

@@ -49,13 +49,13 @@ fn check_names_what_the_earlier_results_had_and_these_lack() {
     sandbox.ok("bench karcher,tyler --solver bfgs,bb --out old");
     sandbox.ok("bench karcher --solver bfgs --out new");
     for format in ["table", "json", "junit", "markdown"] {
-        let output = sandbox.run(&format!("check new --against old --format {format}"));
+        let output = sandbox.run(&format!("check new --against old --subset --format {format}"));
         assert!(
             output.code == 0 && output.stdout.contains("tyler") && output.stderr.contains("all those of bb and tyler"),
             "{format}"
         );
     }
-    assert_eq!(sandbox.run("check new --against old --require-all").code, 1);
+    assert_eq!(sandbox.run("check new --against old").code, 1);
 }
 
 #[test]

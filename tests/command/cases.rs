@@ -47,7 +47,6 @@ fn graph_cases_give_their_cuts() {
         ("timestamps.txt", 2.0, "UNIXTS"),
         ("unknown-header.csv", 5.0, "header on line 1"),
         ("nearly-symmetric.mtx", 0.3, "counted once"),
-        ("laplacian.mtx", 0.0, "Laplacian"),
         ("metis-k4.graph", 4.0, "METIS"),
         ("adjacency.csv --input-format matrix", 2.0, "3 vertices"),
         ("networkx.edgelist", 4.0, "networkx"),
@@ -68,6 +67,7 @@ fn graph_cases_give_their_cuts() {
     }
     for (file, parts) in [
         ("counts-then-zero-based.txt", &["--input-format rudy"][..]),
+        ("laplacian.mtx", &["Laplacian"]),
         ("adjacency.csv", &["--input-format matrix"]),
         ("four-columns.csv", &["--columns", "column 4"]),
         ("pajek.net", &["Pajek", "read_pajek"]),
@@ -101,7 +101,6 @@ fn other_graph_files_of_the_same_kinds_are_read_or_refused() {
         ("3 3\n1 2 1e16\n1 2 1\n1 2 -1e16\n", 1.0, "added"),
         ("2 1\n1 2 2.5D+00\n", 2.5, ""),
         ("1 2 1\n2 1 1\n2 3 1\n3 2 2\n", 5.0, "were added"),
-        ("1 2 1700000000\n2 3 1700000060\n", 3400000060.0, "timestamps"),
         ("year,from,to,rssi\n2020,a,b,-70\n2021,b,c,-60\n", 2.0, "not used"),
         ("follower,followee\nAnn,Bob\nBob,Cy\n", 2.0, "header on line 1"),
         ("Ann,Bob\nCy,Di\n", 2.0, "no header"),

@@ -44,7 +44,7 @@ fn work_beyond_a_limit_earns_nothing() {
         let mine = script(&sandbox, "mine", &format!("cp $home/known.npy point.npy; {body}"));
         let run = &sandbox.runs(&format!("kohn-sham --n 30 --rank 2 --solver mine {mine} {limit}"))[0];
         assert!(run["status"] == status && run["counted_by_suite"] == false, "{run}");
-        assert_eq!(run["stdout"] == "working", body.contains("working"));
+        assert!(run["stdout"].is_null(), "{run}");
     }
 }
 

@@ -1,7 +1,5 @@
 //! Files that other programs export, each as it is and as Windows and spreadsheets save it.
 
-use std::io::Write;
-
 use crate::cases::{cases, locate, miss};
 use crate::{Sandbox, figure, runs_in};
 
@@ -57,7 +55,7 @@ fn models_give_their_optima_by_their_own_terms() {
                 ("qubo --model small-not-best.csv --no-bound", &[("energy", -6.0)], ""),
                 ("qubo --model planted40.txt --spins", &[("energy", -77624.0)], ""),
                 ("qubo --model tiny.qplib", &[("energy", 4.0), ("maximize", 1.0)], ""),
-                ("qubo --model pandas-qubo.csv", &[("m", 4.0)], "line 1 counts its columns"),
+                ("qubo --model pandas-qubo.csv", &[("energy", -2.0)], ""),
                 ("qubo --model pandas-qubo.csv --columns 0,1,2", &[("energy", -2.0)], ""),
                 ("qubo --model pandas-qubo.csv --columns 1,2,3", &[("energy", -1.5)], ""),
             ],
@@ -97,16 +95,15 @@ fn headers_and_ids_are_told_from_data() {
     let sandbox = Sandbox::new();
     sandbox.write("counts.csv", "2019,2020\n1,1\n2,1\n8,8\n9,8\n");
     sandbox.write("tags.csv", "source,target,weight\nrust,java,1\n#go,rust,9\n");
-    let mut padded = flate2::write::GzEncoder::new(Vec::new(), Default::default());
-    padded.write_all(b"oak,elm,2\nelm,ash,3\n").unwrap();
-    sandbox.write("padded.gz", [padded.finish().unwrap(), vec![0; 500]].concat());
+    sandbox.refuses("kmeans --k 2 --data counts.csv", &["line 1", "--header yes"]);
+    sandbox.refuses("maxcut --graph tags.csv", &["line 3", "--comments no"]);
     assert_figures(
         &sandbox,
         &[
-            ("kmeans --k 2 --data counts.csv", &[("n", 5.0)], "--columns 2019,2020"),
+            ("kmeans --k 2 --data counts.csv --header no", &[("n", 5.0)], ""),
             ("kmeans --k 2 --data counts.csv --columns 2019,2020", &[("n", 4.0)], ""),
-            ("maxcut --graph tags.csv", &[("m", 1.0)], "the first at line 3"),
-            ("maxcut --graph padded.gz", &[("cut", 5.0)], ""),
+            ("maxcut --graph tags.csv --comments yes", &[("m", 1.0)], ""),
+            ("maxcut --graph tags.csv --comments no", &[("m", 2.0)], ""),
         ],
     );
     for (command, text) in

@@ -72,7 +72,10 @@ fn the_suite_judges_each_point_and_names_the_cause() {
         assert_eq!(run["fval"].is_null(), status == "failed");
     }
     assert!(
-        named("crash")["stderr"].as_str().unwrap().ends_with("9999\n=last words")
+        sandbox
+            .read(&format!("out/{}", named("crash")["log"].as_str().unwrap()))
+            .trim_end()
+            .ends_with("9999\n=last words")
             && named("rdrsom")["status"] == "converged"
     );
     sandbox.ok("report out");

@@ -24,14 +24,12 @@ fn encodings(text: &str) -> Vec<Vec<u8>> {
     zipped.write_all(text.as_bytes()).unwrap();
     let windows = format!("\u{feff}{}", text.replace('\n', "\r\n"));
     let (little, big) =
-        (windows.encode_utf16().flat_map(u16::to_le_bytes), text.encode_utf16().flat_map(u16::to_be_bytes));
-    let legacy = encoding_rs::WINDOWS_1252.encode(text).0.into_owned();
+        (windows.encode_utf16().flat_map(u16::to_le_bytes), windows.encode_utf16().flat_map(u16::to_be_bytes));
     vec![
         text.into(),
         zipped.finish().unwrap(),
         little.collect(),
         big.collect(),
-        legacy,
         text.replace('\n', " \r").into(),
         windows.into(),
     ]
@@ -164,7 +162,7 @@ fn exported_instances_read_back_as_the_same_problem() {
     let sandbox = Sandbox::new();
     for (name, file, named) in [
         ("G11", "maxcut --graph G11.txt", "maxcut --graph G11"),
-        ("blobs", "kmeans --data blobs.csv", "kmeans --data blobs"),
+        ("blobs", "kmeans --data blobs.csv --scale max-abs", "kmeans --data blobs"),
     ] {
         sandbox.ok(&format!("data export {name}"));
         let [mut from_file, by_name] =

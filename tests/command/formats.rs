@@ -42,9 +42,8 @@ fn no_bound_lies_below_its_cut() {
         assert!(run["cut"] == cut && figure(run, "upper_bound") >= cut, "{run}");
     }
     assert!(sandbox.ok("maxcut --graph eleven-digits.txt").contains(" 1.23456790e10 "));
-    for (graph, warning) in [("three-edges.npy", "--input-format"), ("cut-short.graph", "only 3 of the 5 vertices")] {
-        assert!(sandbox.run(&format!("maxcut -q --graph {graph}")).stderr.contains(warning), "{graph}");
-    }
+    sandbox.refuses("maxcut --graph three-edges.npy", &["--input-format"]);
+    assert!(sandbox.run("maxcut --graph cut-short.graph").stderr.contains("last 2 vertices have no line"));
 }
 
 #[test]
@@ -69,8 +68,8 @@ fn tables_are_read_or_refused_by_their_formats_name() {
 fn centres_are_in_the_datas_units() {
     let sandbox = Sandbox::new();
     sandbox.write("table.csv", "=x,y\n0,100\n2,100\n16,400\n16,400\n");
-    let output = sandbox.run("kmeans --data table.csv --k 2 --centres centres.csv");
-    assert!(output.stderr.contains("--scale none turns that off"));
+    let output = sandbox.run("kmeans --data table.csv --k 2 --scale max-abs --centres centres.csv");
+    assert!(output.stderr.contains("rescaled"));
     assert_eq!(sandbox.read("centres.csv"), "cluster,'=x,y\n0,1.0,100.0\n1,16.0,400.0\n");
 }
 

@@ -11,6 +11,7 @@ mod formats;
 mod interrupts;
 mod outputs;
 mod radios;
+mod reading;
 mod results;
 mod solving;
 mod third_party;

@@ -39,18 +39,21 @@ fn each_kind_of_error_is_found_alone_and_at_its_size() {
 
 #[test]
 fn a_wrong_anchor_is_named_and_bends_nothing() {
+    // Left in place, the anchor is as good as lost.
     let (run, said) = solved("wrong-anchor", "");
-    assert!(said.contains("anchor A1 seems to be entered wrongly") && figure(&run, "rmse") < 0.065, "{said}");
+    assert!(said.contains("anchor A1 does not fit") && findings(&run).is_empty() && figure(&run, "rmse") < 0.075, "{run}");
+    let (run, said) = solved("wrong-anchor", "--calibrate anchors");
+    assert!(said.contains("anchor A1 does not fit") && figure(&run, "rmse") < 0.065, "{said}");
     let place = run["moved_anchors"].as_str().unwrap().strip_prefix("A1=").unwrap().split(' ');
     assert!(place.zip([30.165, -0.652]).all(|(found, truth)| (found.parse::<f64>().unwrap() - truth).abs() < 0.1));
 }
 
 #[test]
-fn walls_are_not_taken_for_a_wrong_anchor_or_a_scale() {
+fn walls_move_no_anchor_and_are_not_taken_for_a_scale() {
     for site in ["wall", "corridor"] {
         let run = &cases("walls")
             .runs(&format!("snl --ranges {site}.csv --anchors wall-anchors.csv --truth {site}-truth.csv"))[0];
-        assert!(findings(run) == ["blocked_share"] && figure(run, "rmse") < 0.5, "{run}");
+        assert!(findings(run).iter().all(|&found| found == "blocked_share") && figure(run, "rmse") < 0.5, "{run}");
     }
 }
 

@@ -85,7 +85,9 @@ fn damaged_text_is_read_or_refused_by_name() {
     let [input, clean_ranges, clean_anchors] = ["input", "ranges", "anchors"].map(|name| folder.path().join(name));
     std::fs::write(&clean_ranges, SAMPLES[5]).unwrap();
     std::fs::write(&clean_anchors, SAMPLES[7]).unwrap();
-    for case in 0..20_000 {
+    // A longer search for faults sets this.
+    let cases = std::env::var("RDRSOM_DAMAGE_CASES").map_or(20_000, |count| count.parse().unwrap());
+    for case in 0..cases {
         let bytes = damaged(SAMPLES[case % SAMPLES.len()].into(), &mut rng);
         std::fs::write(&input, &bytes).unwrap();
         let network = |ranges, anchors: Option<&std::path::PathBuf>, epoch: Option<&str>| {

@@ -16,6 +16,7 @@ mod predictive_cg;
 mod saddles;
 mod snl;
 mod solvers;
+mod tables;
 mod tasks;
 
 use ndarray::{Array1, Array2};
@@ -99,7 +100,8 @@ fn assert_derivatives(objective: &dyn Objective) {
         let slopes = [taylor::check_gradient(version, &x, seed), taylor::check_hessian(version, &x, seed)];
         assert!(slopes.iter().all(|slope| slope.passed()), "{slopes:?} at shape {:?}", x.shape());
     }
-    let (start, options) = (objective.manifold().random_point(4), Options::default().with_max_iterations(4));
+    let (start, options) =
+        (objective.manifold().random_point(4), Options::default().with_tolerance(1e-6).with_max_iterations(4));
     let point = rdrsom::solver::Point::evaluated(objective, start.clone());
     let (shortcuts, mut product) = (objective.shortcuts(), start.clone());
     // With a probe CG has another first trial, so the probe itself is compared. The packed one is held to the plain.
@@ -111,11 +113,11 @@ fn assert_derivatives(objective: &dyn Objective) {
     let probe = probed.shortcuts().and_then(|shortcuts| shortcuts.curvature(&at, &at.gradient));
     let curvature = Unfused(objective).riemannian_hessian(&point, &point.gradient, &mut product);
     assert!(probe.is_none_or(|probe| (probe - curvature).abs() <= 1e-9 * curvature.abs()), "{probe:?} and {curvature}");
-    // In place, RDRSOM has another mixed term and CG another first trial. They have tests of their own.
+    // In place, RDRSOM has another mixed term and CG another first trial. Packed, `auto` projects fewer steps. They have tests of their own.
     let other_paths: &[Method] = if shortcuts.is_some_and(|shortcuts| shortcuts.in_place().is_some()) {
         &[Method::RDRSOM, Method::ConjugateGradient, Method::SteepestDescent]
     } else if probe.is_some() {
-        &[Method::ConjugateGradient, Method::SteepestDescent]
+        &[Method::ConjugateGradient, Method::SteepestDescent, Method::AUTO]
     } else {
         &[]
     };

@@ -134,7 +134,7 @@ fn bad_arguments_are_errors() {
     assert!(
         minimize(&objective, &start, Method::Rdrsom { past_steps: 0, curvature: Curvature::Exact }, &options).is_err()
     );
-    assert!(minimize(&objective, &start, Method::RDRSOM, &options.with_tolerance(f64::NAN)).is_err());
+    assert!(minimize(&objective, &start, Method::RDRSOM, &options.with_tolerance(-1.0)).is_err());
 }
 
 /// The sphere without its Weingarten term.

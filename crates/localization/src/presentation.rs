@@ -106,8 +106,8 @@ impl Presentation<'_> {
             ));
         }
         warnings.extend(diagnosis.calibration.warnings(|k| self.file.id(Node::Anchor(k))));
-        let is_moved = |k: usize| diagnosis.calibration.moved_anchors.iter().any(|moved| moved.0 == k);
-        let suspects: Vec<usize> = diagnosis.suspect_anchors.iter().copied().filter(|&k| !is_moved(k)).collect();
+        let is_named = |k: usize| diagnosis.calibration.wrong_anchors().any(|wrong| wrong == k);
+        let suspects: Vec<usize> = diagnosis.suspect_anchors.iter().copied().filter(|&k| !is_named(k)).collect();
         if !suspects.is_empty() {
             let ids: Vec<String> = suspects.iter().take(10).map(|&k| self.file.id(Node::Anchor(k))).collect();
             warnings.push(format!(

@@ -37,6 +37,8 @@ pub enum Bias {
     Scale,
     /// A length that each device adds to its ranges
     Delays,
+    /// A wrong entry for an anchor, which is then moved to where its ranges put it
+    Anchors,
 }
 
 /// How [`localize`](super::localize) works.
@@ -57,7 +59,8 @@ pub struct Settings {
     pub side: Option<Side>,
     /// The z of every sensor, in three dimensions. Default: unknown.
     pub height: Option<f64>,
-    /// The biases to fit, and no others. Default: those that the ranges show beyond doubt, and any wrong anchor.
+    /// The biases to fit, and no others. [`Bias::Anchors`] alone adds to the default.
+    /// Default: those that the ranges show beyond doubt, but an anchor is never moved.
     pub calibrate: Option<Vec<Bias>>,
     /// Whether the default loss gives way to [`Loss::Nlos`] where the ranges show blocked paths. Default: true.
     pub detects_blocked_paths: bool,
@@ -80,7 +83,16 @@ impl Default for Settings {
 }
 
 impl Settings {
+    /// The biases that are to be fitted whatever the ranges show. None if the choice is left to them.
+    pub(crate) fn named_biases(&self) -> Option<&[Bias]> {
+        self.calibrate.as_deref().filter(|&biases| biases != [Bias::Anchors])
+    }
+
+    pub(crate) fn moves_anchors(&self) -> bool {
+        self.calibrate.as_ref().is_some_and(|biases| biases.contains(&Bias::Anchors))
+    }
+
     pub fn forces_calibration(&self) -> bool {
-        self.loss == Loss::Nlos || self.calibrate.as_ref().is_some_and(|biases| !biases.is_empty())
+        self.loss == Loss::Nlos || self.named_biases().is_some_and(|biases| !biases.is_empty())
     }
 }

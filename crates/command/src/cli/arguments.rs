@@ -7,7 +7,7 @@ use clap::{ArgGroup, Args, Parser, Subcommand, ValueEnum, value_parser};
 use rdrsom_collection::Size;
 
 use super::values::{SolverName, count, finite, non_negative, positive, seconds, shard, varied};
-use crate::input::{GraphFormat, Scale};
+use crate::input::{Dialect, GraphFormat, Scale};
 use crate::outside::External;
 use crate::problem::maxcut::ProofChoice;
 use crate::render::findings::Layout;
@@ -193,6 +193,8 @@ pub(super) struct MaxCut {
     #[command(flatten)]
     pub(super) cutting: Cutting,
     #[command(flatten)]
+    pub(super) dialect: Dialect,
+    #[command(flatten)]
     pub(super) shared: Shared,
 }
 
@@ -215,6 +217,8 @@ pub(super) struct Qubo {
     pub(super) columns: Vec<String>,
     #[command(flatten)]
     pub(super) cutting: Cutting,
+    #[command(flatten)]
+    pub(super) dialect: Dialect,
     #[command(flatten)]
     pub(super) shared: Shared,
 }
@@ -278,9 +282,9 @@ pub(super) struct KMeans {
     /// Leave out the rows that have a missing value
     #[arg(long)]
     pub(super) drop_incomplete: bool,
-    /// How each column is scaled
-    #[arg(long, default_value = "max-abs", ignore_case = true)]
-    pub(super) scale: Scale,
+    /// How each column is scaled [default: none; for the named sets, the paper's max-abs]
+    #[arg(long, ignore_case = true)]
+    pub(super) scale: Option<Scale>,
     /// Write the clusters' centres as CSV, in the data's own units
     #[arg(long, alias = "centers", value_name = "FILE")]
     pub(super) centres: Option<PathBuf>,
@@ -295,6 +299,8 @@ pub(super) struct KMeans {
     pub(super) instance_seed: Option<u32>,
     #[command(flatten)]
     pub(super) folder: DataFolder,
+    #[command(flatten)]
+    pub(super) dialect: Dialect,
     #[command(flatten)]
     pub(super) shared: Shared,
 }
@@ -361,8 +367,8 @@ pub(super) struct Snl {
     /// For auto: how much a badly fitting range may pull [default: tukey, or nlos where the ranges show blocked paths]
     #[arg(long, ignore_case = true)]
     pub(super) loss: Option<Loss>,
-    /// For auto: fit these biases and no others [default: those that the ranges show, and any wrong anchor]
-    #[arg(long, value_delimiter = ',', value_parser = ["offset", "scale", "delays", "none"], requires = "ranges")]
+    /// For auto: fit these biases and no others; anchors alone lets a wrong anchor move too [default: those that the ranges show]
+    #[arg(long, value_delimiter = ',', value_parser = ["offset", "scale", "delays", "anchors", "none"], requires = "ranges")]
     pub(super) calibrate: Vec<String>,
     /// The paper's two stages: rank 20 to 1e-3, then the true dimension
     #[arg(long)]
@@ -386,6 +392,8 @@ pub(super) struct Snl {
     #[arg(long, value_name = "Z", value_parser = finite, allow_negative_numbers = true, requires = "anchors")]
     #[arg(conflicts_with_all = ["radio_range", "exact_anchors"])]
     pub(super) height: Option<f64>,
+    #[command(flatten)]
+    pub(super) dialect: Dialect,
     #[command(flatten)]
     pub(super) shared: Shared,
 }

@@ -15,7 +15,9 @@ use crate::families::qubo::Qubo;
 use crate::families::snl::Survey;
 use crate::input::generate::blobs::blobs;
 use crate::input::uci::UciSet;
-use crate::input::{GraphFile, QuboOptions, Scale, Selection, Start, gset, read_graph_columns, read_qubo, read_table};
+use crate::input::{
+    GraphFile, GraphOptions, QuboOptions, Scale, Selection, Start, gset, read_graph_with, read_qubo, read_table,
+};
 use crate::problem::qubo::Domain;
 use crate::problem::{kmeans, maxcut};
 use crate::snl::{self, NetworkOptions, read_network};
@@ -94,6 +96,7 @@ pub(super) fn qubo(arguments: &arguments::Qubo, start: Option<&Start>, console: 
     let path = &arguments.model;
     let mut options = QuboOptions::default();
     (options.domain, options.symmetric, options.columns) = (domain, arguments.symmetric, arguments.columns.clone());
+    options.dialect = arguments.dialect.clone();
     let file = read_qubo(path, &options)?;
     console.notes(&file.notes);
     console.warnings(&file.warnings);
@@ -126,7 +129,11 @@ pub(super) fn maxcut(arguments: &arguments::MaxCut, start: Option<&Start>, conso
             return at_each_rank(item.to_uppercase(), GraphFile::numbered(graph), &[]);
         }
         let path = existing(item, "a Gset name (see `rdrsom data list`)")?;
-        let file = read_graph_columns(path, arguments.input_format, &arguments.columns)?;
+        let mut options = GraphOptions::default();
+        options.format = arguments.input_format;
+        options.columns = arguments.columns.clone();
+        options.dialect = arguments.dialect.clone();
+        let file = read_graph_with(path, &options)?;
         console.notes(&file.notes);
         console.warnings(&file.warnings);
         at_each_rank(file_name(path), file, &[path])
@@ -155,6 +162,7 @@ fn clustered(
     selection.columns = arguments.columns.clone();
     selection.label = arguments.label.clone();
     selection.drop_incomplete = arguments.drop_incomplete;
+    selection.dialect = arguments.dialect.clone();
     let is_blobs = data.eq_ignore_ascii_case("blobs");
     ensure!(
         is_blobs || (arguments.n.is_none() && arguments.instance_seed.is_none()),
@@ -181,16 +189,14 @@ fn clustered(
     if !selection.columns.is_empty() {
         name += &format!(" columns={}", selection.columns.join(","));
     }
-    if arguments.scale != Scale::MaxAbs {
-        name += &format!(" scale={}", value_name(arguments.scale));
+    let scale = arguments.scale.unwrap_or(if files.is_empty() { Scale::MaxAbs } else { Scale::None });
+    if scale != Scale::MaxAbs {
+        name += &format!(" scale={}", value_name(scale));
     }
-    if !files.is_empty() && arguments.scale != Scale::None {
-        console.note(format!(
-            "each column was rescaled ({}), and the inertia is in those units; --scale none turns that off",
-            value_name(arguments.scale)
-        ));
+    if !files.is_empty() && scale != Scale::None {
+        console.note(format!("each column was rescaled ({}), and the inertia is in those units", value_name(scale)));
     }
-    let dataset = Arc::new(dataset.scaled(arguments.scale));
+    let dataset = Arc::new(dataset.scaled(scale));
     let uci_file = UciSet::named(data).and_then(|set| set.locate(&arguments.folder.candidates()));
     let instance = |(k, lambda): (usize, Option<f64>)| {
         let clusters = Clusters {
@@ -199,7 +205,7 @@ fn clustered(
             k,
             lambda: lambda.unwrap_or(kmeans::PAPER_LAMBDA),
         };
-        let mut loaded = loaded(clusters.instance(start)?, &files).with_choice("lambda", lambda);
+        let mut loaded = loaded(clusters.instance(start)?, &files).with_choice("lambda", lambda).with_choice("scale", Some(value_name(scale)));
         loaded.files.extend(uci_file.clone());
         Ok(loaded)
     };
@@ -253,6 +259,9 @@ pub(super) fn snl(arguments: &arguments::Snl, start: Option<&Start>, console: &C
     options.epoch = arguments.epoch.clone();
     options.window = arguments.window;
     options.missing = arguments.missing.clone();
+    options.dialect = arguments.dialect.clone();
+    options.points_dialect = arguments.dialect.clone();
+    options.points_dialect.header = None;
     let file = read_network(ranges, &options)?;
     console.notes(&file.notes);
     console.warnings(&file.warnings);

@@ -1,6 +1,6 @@
 //! The tests of a user's objective with which `minimize` ends. A method takes the gradient on trust, and these do not.
 
-use super::noise::{Counted, SPACING};
+use super::noise::Counted;
 use super::objective::Objective;
 use super::options::Options;
 use super::outcome::{Solution, Status};
@@ -8,12 +8,15 @@ use super::point::Point;
 use super::taylor::{Mistake, basis_mistake, gradient_mistake, scaled_tangent};
 use crate::Matrix;
 
+/// Over this share of the point's size, curvature shows above the rounding of single precision.
+const STEP: f64 = 1e-3;
+
 /// Whether the cost has a slope at a point where the gradient has next to none. Rounding can fake that, so it only
 /// prompts the full test.
 fn slopes_anyway(objective: &mut Counted, point: &Point) -> bool {
     let direction = scaled_tangent(objective.manifold(), &point.x, 2);
-    let [ahead, behind] = [SPACING, -SPACING].map(|t| objective.along(&point.x, t, &direction).cost - point.cost);
-    let unexplained = ahead - behind - 2.0 * SPACING * point.gradient.dot(&direction);
+    let [ahead, behind] = [STEP, -STEP].map(|t| objective.along(&point.x, t, &direction).cost - point.cost);
+    let unexplained = ahead - behind - 2.0 * STEP * point.gradient.dot(&direction);
     unexplained.abs() > (ahead + behind).abs().max(1e3 * f64::EPSILON * point.cost.abs())
 }
 

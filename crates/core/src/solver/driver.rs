@@ -124,7 +124,8 @@ impl Stage<'_> {
         // A preconditioner or a radius is in the user's own metric.
         let tuning = session.options.trust_region;
         if self.objective.preconditioner().is_none() && tuning.max_radius.or(tuning.first_radius).is_none() {
-            scales.factors = scales::balance(&mut Counted::new(self.objective, &mut session.counts), start);
+            let lengths = scales::balance(&mut Counted::new(self.objective, &mut session.counts), start);
+            scales.factors = scales::cautious(lengths);
         }
         scales
     }

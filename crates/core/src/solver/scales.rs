@@ -18,6 +18,7 @@ const LENGTHENINGS: usize = 6;
 const MOST_PROBES: usize = 32;
 /// Factors whose lengths agree within this ratio need no new ones.
 const NEAR: f64 = 4.0;
+const CAUTION: f64 = 30.0;
 
 #[derive(Clone)]
 pub(super) struct FactorLength {
@@ -116,6 +117,15 @@ pub(super) fn balance(objective: &mut Counted, point: &Point) -> Vec<FactorLengt
         lengths.extend(group.iter().map(|factor| FactorLength { entries: factor.entries.clone(), length }));
     }
     lengths.sort_by_key(|factor| factor.entries.start);
+    lengths
+}
+
+/// The lengths for a start. Far from a minimum a flat factor's curvature holds only nearby, and a mixture's weights, say,
+/// would be sent to zero. So no factor is lengthened in full until the run has come some way.
+pub(super) fn cautious(mut lengths: Vec<FactorLength>) -> Vec<FactorLength> {
+    for factor in lengths.iter_mut().filter(|factor| factor.length > 1.0) {
+        factor.length = (factor.length / CAUTION).max(1.0);
+    }
     lengths
 }
 

@@ -128,13 +128,17 @@ impl<'a> Settling<'a> {
         self.mark.cost = point.cost;
         self.mark.least_gradient = self.least_gradient;
         self.mark.moves = self.moves;
+        self.measure_size(oracle, point);
+        self.set_rounding(oracle, point);
+    }
+
+    fn measure_size(&mut self, oracle: &mut Oracle, point: &Point) {
         self.size = oracle.typical_distance;
         if let Some(extent) = oracle.manifold.extent(&point.x).filter(|&extent| extent > 0.0) {
             self.largest_size = self.largest_size.max(extent);
             self.size = extent.max(LEAST_SIZE * self.largest_size);
             oracle.typical_distance = oracle.typical_distance.max(extent);
         }
-        self.set_rounding(oracle, point);
     }
 
     fn set_rounding(&self, oracle: &mut Oracle, point: &Point) {
@@ -143,6 +147,7 @@ impl<'a> Settling<'a> {
     }
 
     fn measure_noise(&mut self, oracle: &mut Oracle, point: &Point) {
+        self.measure_size(oracle, point);
         let noise = Noise::measure(&mut oracle.counted(), point, self.size);
         // A kink, or a cost that is drawn at random, also has high differences. Rounding is far smaller.
         let is_rounding = noise.gradient <= (0.01 * noise.gradient_change).max(SINGLE_PRECISION * self.first_gradient);

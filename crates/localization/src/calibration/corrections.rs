@@ -63,6 +63,7 @@ fn findings(model: &Model, network: &Network, estimate: &Estimate, doubts: &[Dou
         delays: if biases.has(Term::Delays) { devices(model).0.into_iter().map(delay).collect() } else { Vec::new() },
         blocked_share: fitted(Term::Blocked, mixture.blocked),
         blocked_excess: fitted(Term::Blocked, model.unit * mixture.excess),
+        discounted_anchors: Vec::new(),
         moved_anchors: moved.map(|&anchor| (anchor, network.anchors.row(anchor).to_vec())).collect(),
         undetermined: [doubted(Term::Offset, "offset"), doubted(Term::Scale, "scale")].into_iter().flatten().collect(),
         is_loose: false,

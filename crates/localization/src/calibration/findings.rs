@@ -17,7 +17,9 @@ pub struct Calibration {
     pub blocked_share: Option<f64>,
     /// By how much, on average.
     pub blocked_excess: Option<f64>,
-    /// The anchors that seem to have been entered wrongly, each with its likely position.
+    /// The anchors that do not fit and were left in place, each with the position that its ranges suggest.
+    pub discounted_anchors: Vec<(usize, Vec<f64>)>,
+    /// Those that were moved there, as [`Bias::Anchors`](crate::Bias::Anchors) allows.
     pub moved_anchors: Vec<(usize, Vec<f64>)>,
     /// Which of "offset" and "scale" the geometry cannot reveal. They are not fitted, and the deviations allow for them.
     pub undetermined: Vec<&'static str>,
@@ -28,6 +30,10 @@ pub struct Calibration {
 }
 
 impl Calibration {
+    pub(crate) fn wrong_anchors(&self) -> impl Iterator<Item = usize> {
+        self.discounted_anchors.iter().chain(&self.moved_anchors).map(|&(anchor, _)| anchor)
+    }
+
     /// What was found, in words. `unit` follows each length.
     pub fn notes(&self, unit: Option<&str>) -> Vec<String> {
         let length =
@@ -51,11 +57,14 @@ impl Calibration {
 
     /// What the user should check, given each anchor's id.
     pub fn warnings(&self, id: impl Fn(usize) -> String) -> Vec<String> {
-        let moved = self.moved_anchors.iter().map(|(anchor, position)| {
+        let misfit = |(anchor, position): &(usize, Vec<f64>), outcome: &str| {
             let place = position.iter().map(|value| format!("{value:.3}")).collect::<Vec<_>>().join(", ");
-            let id = id(*anchor);
-            format!("anchor {id} seems to be entered wrongly: its ranges put it at {place}, and that was used")
-        });
+            format!("anchor {} does not fit, and may be entered wrongly or behind a wall: its ranges put it at {place}{outcome}", id(*anchor))
+        };
+        let kept =
+            ". It was not moved, its ranges count for less, and the deviations are wider; --calibrate anchors moves it";
+        let discounted = self.discounted_anchors.iter().map(|own| misfit(own, kept));
+        let moved = discounted.chain(self.moved_anchors.iter().map(|own| misfit(own, ", and that was used")));
         let undetermined = (!self.undetermined.is_empty()).then(|| format!("with these anchors a common {} of the ranges cannot be told from a shift of the sensors, so it was not fitted, and the deviations are wider for it", self.undetermined.join(" or ")));
         let loose = (self.is_loose && self.undetermined.is_empty()).then(|| "these positions and anchors hardly tell a systematic error of the ranges from a shift of the sensors, and the deviations are wider for it".into());
         let rival = self.rival_anchor.map(|anchor| format!("a wrong entry for anchor {} would fit the ranges as well as the errors that were fitted; it was not moved, and the deviations are wider for it", id(anchor)));

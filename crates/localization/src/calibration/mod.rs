@@ -3,6 +3,7 @@
 
 mod biases;
 mod corrections;
+mod discount;
 mod estimate;
 mod findings;
 mod frame;
@@ -21,7 +22,7 @@ use mixture::Mixture;
 use rdrsom_core::Result;
 use rdrsom_core::linalg::Matrix;
 use rdrsom_core::solver::{Point, Session};
-use selection::{ROUGH, as_doubts, select};
+use selection::{ROUGH, as_doubts, effect, select};
 
 use super::auto::{Located, auto};
 use super::estimation::{Group, Groups, HEAVY_NOISE, Layout, Loss, Rivals};
@@ -40,7 +41,7 @@ fn forced_and_open(model: &Model, settings: &Settings, data: &Data) -> (Vec<Term
     let is_named = |bias: Bias| settings.calibrate.as_ref().is_some_and(|named| named.contains(&bias));
     let mut forced: Vec<Term> = all.into_iter().filter(|own| is_named(own.0)).map(|own| own.1).collect();
     forced.extend((settings.loss == Loss::Nlos).then_some(Term::Blocked));
-    let (is_free, has_scale) = (settings.calibrate.is_none(), model.anchors.rows() > 1);
+    let (is_free, has_scale) = (settings.named_biases().is_none(), model.anchors.rows() > 1);
     let open = [
         (Term::Blocked, settings.loss == Loss::Tukey && settings.detects_blocked_paths),
         (Term::Offset, is_free),
@@ -65,6 +66,12 @@ fn plain_estimate(groups: &Groups, points: &[Vec<Vec3>]) -> (Estimate, bool) {
     let mixture = Mixture { noise: fit.noise.at_least(LEAST_LEVEL, site), blocked: 0.0, excess: 0.0, gross };
     let (states, blocked_at) = Default::default();
     (Estimate { states, biases: Biases::none(), mixture, blocked_at, score: f64::NEG_INFINITY }, fit.is_exact(site))
+}
+
+/// Whether a tag's motion while an epoch's ranges were taken could pass for the biases that were fitted.
+fn may_be_motion(model: &Model, estimate: &Estimate) -> bool {
+    let size = effect(estimate, Term::Offset) + effect(estimate, Term::Scale) + estimate.biases.delay_deviation;
+    size * model.unit < model.network.motion_in_epoch
 }
 
 /// Searches again on the corrected ranges, since the errors may have led the first search into another minimum.
@@ -94,6 +101,29 @@ pub(super) fn calibrate(
     located: &mut Located,
     session: &mut Session,
 ) -> Result<Option<Corrections>> {
+    match fit(model, settings, Anchors::InDoubt, located, session)? {
+        Some(freed) if !freed.findings.moved_anchors.is_empty() && !settings.moves_anchors() => {
+            discount::wrong_anchors(model, settings, freed, located, session).map(Some)
+        }
+        corrections => Ok(corrections),
+    }
+}
+
+#[derive(Clone, Copy, PartialEq, Eq)]
+enum Anchors {
+    /// Each may be freed, to see whether its ranges put it elsewhere.
+    InDoubt,
+    /// Those that do not fit have lost their weight already.
+    Discounted,
+}
+
+fn fit(
+    model: &Model,
+    settings: &Settings,
+    anchors: Anchors,
+    located: &mut Located,
+    session: &mut Session,
+) -> Result<Option<Corrections>> {
     let (network, is_forced) = (model.network, settings.forces_calibration());
     if (network.in_paper_units && !is_forced) || settings.anchor_ranges == AnchorRanges::Exact {
         return Ok(None);
@@ -113,6 +143,7 @@ pub(super) fn calibrate(
     // Up to twice as much, the noise may yet prove to be mostly bias.
     open.retain(|_| !is_exact && !is_heavy(&estimate, 2.0));
     let is_required = is_forced || !network.known.is_empty();
+    let doubts_anchors = anchors == Anchors::InDoubt && (open.contains(&Term::Offset) || settings.moves_anchors());
     if session.exhausted().is_some() || (open.is_empty() && !is_required) {
         return Ok(None);
     }
@@ -123,8 +154,9 @@ pub(super) fn calibrate(
     estimate = forced.iter().fold(estimate.fitted(chosen_on, ROUGH), |estimate, &term| {
         estimate.with(chosen_on, term).fitted(chosen_on, ROUGH)
     });
-    let (chosen, mut doubts) = select(estimate.clone(), chosen_on, &open);
-    if !is_required && !as_doubts(&chosen).is_empty() && corrections::is_guesswork(chosen_on, &estimate, &chosen) {
+    let (chosen, mut doubts) = select(estimate.clone(), chosen_on, &open, doubts_anchors);
+    let is_guesswork = || corrections::is_guesswork(chosen_on, &estimate, &chosen) || may_be_motion(model, &chosen);
+    if !is_required && !as_doubts(&chosen).is_empty() && is_guesswork() {
         doubts.extend(as_doubts(&chosen));
     } else {
         estimate = chosen;

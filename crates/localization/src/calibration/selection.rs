@@ -6,7 +6,7 @@ use rdrsom_core::linalg::parallel;
 use super::biases::{MAX_MOVED_ANCHORS, Term};
 use super::estimate::{Data, Estimate, variance};
 use super::mixture::Mixture;
-use crate::estimation::{DECISIVE, USUAL_DEVIATIONS};
+use crate::estimation::DECISIVE;
 
 /// The nats that a kind of error must gain. Chance gains them about once in ten thousand.
 const BEYOND_DOUBT: f64 = 8.0;
@@ -15,10 +15,6 @@ const BEYOND_DOUBT: f64 = 8.0;
 const GROSS_MISFIT: f64 = 1.5;
 /// The same, over any simpler cause. Where few ranges are spare, a move gains up to that by improving the geometry alone.
 const LEAD_OVER_SIMPLER: f64 = 0.5;
-/// A move shows both ways if this share of the anchor's ranges is clearly too short for where it was entered.
-const SHORT_SHARE: f64 = 0.1;
-/// A move that only explains long ranges, as a wall could, may leave this much more of them unexplained than of the rest.
-const UNEXPLAINED_SHARE: f64 = 0.04;
 /// Noise below this share of the excess of blocked paths is suspect, unless direct ranges are left over to show it.
 const VANISHING_NOISE: f64 = 0.05;
 /// With more outliers than this, the plain fit may have given up a whole anchor.
@@ -115,31 +111,6 @@ fn visibility(estimate: &Estimate, data: &Data, term: Term) -> f64 {
     if whole > 0.0 { visible / whole } else { 1.0 }
 }
 
-/// Whether many ranges of a moved anchor are too short for where it was entered, which no blocked path explains.
-fn shortens_ranges(trial: &Estimate, data: &Data, anchor: usize) -> bool {
-    let (mut short, mut count) = (0.0, 0.0);
-    for (site, state) in data.sites.iter().zip(&trial.states) {
-        for link in site.net.links.iter().filter(|link| site.anchor(link) == Some(anchor)) {
-            let entered = link.length_of(state.points[link.ends[0]] - site.net.pinned[link.ends[1] - site.net.free]);
-            let residual = site.residual(link, &state.points, &trial.biases) + link.length(&state.points) - entered;
-            short += f64::from(residual < -USUAL_DEVIATIONS * variance(trial.mixture.noise, link).sqrt());
-            count += 1.0;
-        }
-    }
-    short > SHORT_SHARE * count
-}
-
-/// Whether a moved anchor's ranges fit as well as the others. A wall spares some, and lengthens the rest unevenly.
-fn fits_cleanly(trial: &Estimate, data: &Data, anchor: usize) -> bool {
-    let mut tallies = [[0.0; 2]; 2];
-    for ((site, link, _), z) in trial.ranges(data).zip(standardised(trial, data)) {
-        let tally = &mut tallies[usize::from(site.anchor(link) == Some(anchor))];
-        *tally = [tally[0] + f64::from(z.abs() > USUAL_DEVIATIONS), tally[1] + 1.0];
-    }
-    let [others, own] = tallies.map(|[missing, count]| missing / count);
-    own <= others + UNEXPLAINED_SHARE
-}
-
 /// Whether the trial of one more term is better beyond doubt than the estimate, and than the score of a `simpler` cause.
 /// A moved anchor must be so on its own ranges too.
 fn is_improvement(estimate: &Estimate, simpler: f64, trial: &Estimate, data: &Data, term: Term) -> bool {
@@ -150,7 +121,6 @@ fn is_improvement(estimate: &Estimate, simpler: f64, trial: &Estimate, data: &Da
         [estimate, trial].map(|own| own.score_of(data, |site, link| site.anchor(link) == Some(anchor)));
     gain.min(after - before) > BEYOND_DOUBT.max(GROSS_MISFIT * count)
         && lead > BEYOND_DOUBT.max(LEAD_OVER_SIMPLER * count)
-        && (shortens_ranges(trial, data, anchor) || fits_cleanly(trial, data, anchor))
 }
 
 /// Whether every spare range is taken for blocked and the rest for exact. Any ranges fit that model.
@@ -170,7 +140,7 @@ fn richness(term: Term) -> u8 {
 }
 
 /// How much an offset or a scale lengthens a typical range.
-fn effect(estimate: &Estimate, term: Term) -> f64 {
+pub(super) fn effect(estimate: &Estimate, term: Term) -> f64 {
     estimate.biases.values[estimate.biases.places(term).start].abs()
         * if term == Term::Scale { estimate.mixture.noise.yardstick } else { 1.0 }
 }
@@ -194,9 +164,13 @@ pub(super) fn as_doubts(estimate: &Estimate) -> Vec<Doubt> {
     estimate.biases.terms.iter().filter_map(doubt).collect()
 }
 
-/// Adds to `estimate` those of the `open` terms that it needs. Anchors are in question whenever an offset is.
-pub(super) fn select(mut estimate: Estimate, data: &Data, open: &[Term]) -> (Estimate, Vec<Doubt>) {
-    let doubts_anchors = open.contains(&Term::Offset);
+/// Adds to `estimate` those of the `open` terms that it needs.
+pub(super) fn select(
+    mut estimate: Estimate,
+    data: &Data,
+    open: &[Term],
+    doubts_anchors: bool,
+) -> (Estimate, Vec<Doubt>) {
     let (mut doubts, mut refused, forced) = (Vec::<Doubt>::new(), Vec::new(), estimate.biases.terms.len());
     for &term in open.iter().filter(|term| matches!(term, Term::Offset | Term::Scale)) {
         if visibility(&estimate.clone().with(data, term), data, term) < LEAST_VISIBLE {

@@ -149,11 +149,11 @@ impl Diagnosis {
             let place = network.ranges().binary_search_by_key(&worst.range.ends, |range| range.ends);
             *worst = place.map_or(*worst, |k| found.ranges[k]);
         }
-        found.suspect_anchors.extend(findings.moved_anchors.iter().map(|moved| moved.0));
+        found.suspect_anchors.extend(findings.wrong_anchors());
         found.suspect_anchors.sort_unstable();
         found.suspect_anchors.dedup();
         found.is_bad_fit |=
-            settings.calibrate.is_none() && findings.scale.is_some_and(|scale| !LIKELY_SCALES.contains(&scale));
+            settings.named_biases().is_none() && findings.scale.is_some_and(|scale| !LIKELY_SCALES.contains(&scale));
         Ok(Self { noise: noise.or(found.noise), calibration: findings, ..found })
     }
 

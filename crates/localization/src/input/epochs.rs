@@ -1,6 +1,9 @@
 //! Each row's epoch: its cell in one column, or with a window the time at which its tag's round of ranges began.
 
+use std::borrow::Cow;
+
 use rdrsom_core::Result;
+use rdrsom_problems::formats::table::ids::key;
 
 use super::readings::Context;
 use rdrsom_problems::formats::table::names::{is_time, words};
@@ -27,30 +30,31 @@ pub(super) fn column(table: &Table, context: Context) -> Result<Option<usize>> {
 
 /// Whether a column counts days as a spreadsheet does: its name says so, or its numbers are round only as milliseconds of
 /// such days.
-fn counts_days(table: &Table, column: usize, window: f64) -> bool {
+fn counts_days(table: &Table, column: usize, window: f64) -> Result<bool> {
     let (values, name) = (table.sampled_numbers(column), words(table.name(column).unwrap_or_default()));
     let is_named = |names: &[&str]| name.iter().any(|word| names.contains(&&**word));
     if is_named(&["s", "sec", "secs", "seconds"]) || !values.clone().all(|value| SERIAL_DAYS.contains(&value)) {
-        return false;
+        return Ok(false);
     }
     let are_whole = |factor: f64, within: f64| {
         values.clone().all(|value| (value * factor - (value * factor).round()).abs() < within)
     };
     if is_named(&["day", "days", "serial"]) || (are_whole(1e3 * DAY, 0.05) && !are_whole(1e6, 1e-4)) {
-        return values.clone().next().is_some();
+        return Ok(values.clone().next().is_some());
     }
     let span = values.clone().fold(0.0, f64::max) - values.fold(f64::INFINITY, f64::min);
     if span > 0.0 && span < window {
         let column = table.describe(column);
-        table.text.warn(format!("{column} is taken for seconds, and then all its rows fall in one --window; if it counts a spreadsheet's days, name it time_days"));
+        let cause = format!("{column} may count seconds or a spreadsheet's days; name it time_s or time_days");
+        return Err(table.layout_error(cause));
     }
-    false
+    Ok(false)
 }
 
-/// Each row's time in seconds. Where the day and the month could be either way round, the log is taken to be the shorter.
-fn seconds(table: &Table, column: usize, window: f64) -> Result<Vec<f64>> {
+/// Each row's time in seconds. Where the day and the month could be either way round, there are two such lists.
+fn seconds(table: &Table, column: usize, window: f64) -> Result<Vec<Vec<f64>>> {
     let ticks = ticks(table, column);
-    let is_in_days = ticks == 1.0 && counts_days(table, column, window);
+    let is_in_days = ticks == 1.0 && counts_days(table, column, window)?;
     if ticks > 1.0 || is_in_days {
         let unit = if is_in_days { "days, as a spreadsheet does".into() } else { format!("{ticks} to the second") };
         table.text.note(format!("{} is taken to count {unit}", table.describe(column)));
@@ -69,13 +73,9 @@ fn seconds(table: &Table, column: usize, window: f64) -> Result<Vec<f64>> {
         };
         table.rows().map(time).collect::<Result<Vec<f64>>>()
     };
-    let span =
-        |times: &[f64]| times.iter().copied().fold(f64::MIN, f64::max) - times.iter().copied().fold(f64::MAX, f64::min);
     match (read(true), read(false)) {
-        (Ok(day_first), Ok(month_first)) => {
-            Ok(if span(&month_first) < span(&day_first) { month_first } else { day_first })
-        }
-        (day_first, month_first) => day_first.or_else(|error| month_first.or(Err(error))),
+        (Err(error), Err(_)) => Err(error),
+        (day_first, month_first) => Ok(day_first.into_iter().chain(month_first).collect()),
     }
 }
 
@@ -91,28 +91,51 @@ fn ticks(table: &Table, column: usize) -> f64 {
     named.or([1e3, 1e6, 1e9].into_iter().find(|unit| (8e8..4e9).contains(&(first / unit)))).unwrap_or(1.0)
 }
 
-/// For each row, its epoch. Rows of one `owner` share their windows.
-pub(super) fn labels<'a>(
+/// The rows' epochs. All lists are empty without epochs, and those of times without a window.
+#[derive(Default)]
+pub(super) struct Epochs<'a> {
+    pub(super) labels: Vec<&'a str>,
+    pub(super) times: Vec<f64>,
+    /// When each row's epoch began.
+    pub(super) starts: Vec<f64>,
+}
+
+/// For each row, the row with which its window begins.
+fn first_rows(owners: &[Cow<str>], times: &[f64], window: f64) -> Vec<usize> {
+    let mut order: Vec<usize> = (0..times.len()).collect();
+    order.sort_by(|&a, &b| owners[a].cmp(&owners[b]).then(times[a].total_cmp(&times[b])));
+    let mut firsts = vec![0; times.len()];
+    let mut first = order[0];
+    for row in order {
+        // A round that begins one window later, to the clock's rounding, is the next.
+        if owners[row] != owners[first] || times[row] - times[first] >= (1.0 - 1e-5) * window {
+            first = row;
+        }
+        firsts[row] = first;
+    }
+    firsts
+}
+
+/// Rows of one `owner` share their windows.
+pub(super) fn of_rows<'a>(
     table: &'a Table,
     column: Option<usize>,
     context: Context,
     owner: impl Fn(Row<'a>) -> &'a str,
-) -> Result<Vec<&'a str>> {
-    let Some(column) = column else { return Ok(Vec::new()) };
-    let mut labels = table.rows().map(|row| row.id(column)).collect::<Result<Vec<_>>>()?;
-    let Some(window) = context.window else { return Ok(labels) };
-    let mut order: Vec<_> = table
-        .rows()
-        .zip(seconds(table, column, window)?)
-        .zip(0..)
-        .map(|((row, time), index)| (owner(row), time, index))
-        .collect();
-    order.sort_by(|a, b| a.0.cmp(b.0).then(a.1.total_cmp(&b.1)));
-    let mut first = order[0];
-    for entry in order {
-        // A round that begins one window later, to the clock's rounding, is the next.
-        first = if entry.0 != first.0 || entry.1 - first.1 >= (1.0 - 1e-5) * window { entry } else { first };
-        labels[entry.2] = labels[first.2];
+) -> Result<Epochs<'a>> {
+    let Some(column) = column else { return Ok(Epochs::default()) };
+    let labels = table.rows().map(|row| row.id(column)).collect::<Result<Vec<_>>>()?;
+    let Some(window) = context.window else { return Ok(Epochs { labels, ..Epochs::default() }) };
+    let owners: Vec<Cow<str>> = table.rows().map(|row| key(owner(row))).collect();
+    let mut readings = seconds(table, column, window)?;
+    let times = readings.swap_remove(0);
+    let firsts = first_rows(&owners, &times, window);
+    if readings.iter().any(|other| *other != times && first_rows(&owners, other, window) != firsts) {
+        return Err(table.layout_error(format!(
+            "in {} the day or the month may come first, and that changes the epochs; write the dates as yyyy-mm-dd",
+            table.describe(column)
+        )));
     }
-    Ok(labels)
+    let starts = firsts.iter().map(|&first| times[first]).collect();
+    Ok(Epochs { labels: firsts.iter().map(|&first| labels[first]).collect(), times, starts })
 }

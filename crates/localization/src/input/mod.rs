@@ -2,6 +2,7 @@
 
 mod epochs;
 mod matrix;
+mod motion;
 mod points;
 mod ranges;
 mod readings;
@@ -16,9 +17,9 @@ use readings::{Context, Readings};
 
 use crate::{Network, Node, Range};
 use rdrsom_problems::formats::table::Table;
-use rdrsom_problems::formats::table::ids::{Ids, note_lookalikes};
+use rdrsom_problems::formats::table::ids::{Ids, examine_lookalikes};
 use rdrsom_problems::formats::table::names::Unit;
-use rdrsom_problems::formats::text::Text;
+use rdrsom_problems::formats::text::{Dialect, Text};
 
 /// What [`read_network`] needs besides the ranges.
 #[derive(Clone, Debug, Default)]
@@ -32,17 +33,25 @@ pub struct NetworkOptions {
     pub dimension: Option<usize>,
     /// The columns of the two ends, the distance and any deviation, by name or by number from 1. Default: found.
     pub columns: Vec<String>,
-    /// The column whose every value gives each tag a position of its own.
+    /// The column whose every value gives each tag a position of its own; `none` says that no tag moves.
     pub epoch: Option<String>,
     /// The seconds within which a tag's ranges belong to one epoch. Default: only equal values do.
     pub window: Option<f64>,
     /// Further cells that mean no reading.
     pub missing: Vec<String>,
+    /// How the file of ranges is written.
+    pub dialect: Dialect,
+    /// How those of the anchors and the truth are.
+    pub points_dialect: Dialect,
 }
 
 impl NetworkOptions {
+    fn epoch_column(&self) -> Option<&str> {
+        self.epoch.as_deref().filter(|&column| column != "none")
+    }
+
     fn has_epochs(&self) -> bool {
-        self.epoch.is_some() || self.window.is_some()
+        self.epoch_column().is_some() || self.window.is_some()
     }
 }
 
@@ -89,9 +98,14 @@ impl NetworkFile {
 
 /// Reads a file of ranges in any of its layouts, with the anchors and true positions that `options` names.
 pub fn read_network(ranges: &Path, options: &NetworkOptions) -> Result<NetworkFile> {
-    let read = |path: &Option<PathBuf>| path.as_deref().map(Text::read).transpose();
-    NetworkTexts { ranges: Text::read(ranges)?, anchors: read(&options.anchors)?, truth: read(&options.truth)? }
-        .parse(options)
+    let read =
+        |path: &Option<PathBuf>| path.as_deref().map(|path| Text::read(path, &options.points_dialect)).transpose();
+    NetworkTexts {
+        ranges: Text::read(ranges, &options.dialect)?,
+        anchors: read(&options.anchors)?,
+        truth: read(&options.truth)?,
+    }
+    .parse(options)
 }
 
 pub(super) struct NetworkTexts {
@@ -116,7 +130,11 @@ fn read_ranges(text: &Text, context: Context) -> Result<Readings> {
     }
     let epoch = epochs::column(&table, context)?;
     let wide = if is_open { wide::read(&table, context, epoch)? } else { None };
-    wide.map_or_else(|| ranges::read(&table, context, epoch), Ok)
+    let readings = wide.map_or_else(|| ranges::read(&table, context, epoch), Ok)?;
+    if context.may_move {
+        motion::refuse_moving_tag(&table, &readings, context)?;
+    }
+    Ok(readings)
 }
 
 /// The factor from a file's unit to the network's.
@@ -152,9 +170,10 @@ impl NetworkTexts {
         let context = Context {
             anchors: anchors.map_or(&none, |points| &points.ids),
             columns: &options.columns,
-            epoch: options.epoch.as_deref(),
+            epoch: options.epoch_column(),
             window: options.window,
             missing: &options.missing,
+            may_move: anchors.is_some() && options.epoch.is_none() && options.window.is_none(),
         };
         let readings = read_ranges(text, context)?;
         if readings.list.is_empty() {
@@ -184,7 +203,7 @@ impl NetworkTexts {
                 if options.missing.is_empty() { "" } else { "or missing " }
             ));
         }
-        if anchors.is_some() && !readings.is_matrix && !options.has_epochs() && readings.repeats_disagree() {
+        if context.may_move && !readings.is_matrix && readings.repeats_disagree() {
             text.warn("repeated readings disagree, and were combined. If a tag moves, give --epoch COLUMN for one position per epoch");
         }
         if options.window.is_none()
@@ -200,7 +219,7 @@ impl NetworkTexts {
 
     pub(super) fn parse(&self, options: &NetworkOptions) -> Result<NetworkFile> {
         let anchors = self.anchors.as_ref().map(|text| Points::parse(text, false, None)).transpose()?;
-        let truth = self.truth.as_ref().map(|text| Points::parse(text, true, options.epoch.as_deref())).transpose()?;
+        let truth = self.truth.as_ref().map(|text| Points::parse(text, true, options.epoch_column())).transpose()?;
         let readings = self.readings(anchors.as_ref(), options)?;
         let dimension = self.dimension(options.dimension, [&anchors, &truth])?;
         let unit = anchors.as_ref().and_then(|points| points.unit).or(readings.unit);
@@ -218,7 +237,7 @@ impl NetworkTexts {
         let (ids, places) =
             if readings.is_matrix { (readings.ids.names, (0..count).collect()) } else { readings.ids.sorted() };
         if !options.has_epochs() {
-            note_lookalikes(&self.ranges, &ids);
+            examine_lookalikes(&self.ranges, &ids)?;
         }
         let mut nodes = vec![Node::Sensor(0); count];
         placed.iter().enumerate().for_each(|(k, &(id, _))| nodes[places[id]] = Node::Anchor(k));
@@ -282,6 +301,7 @@ impl NetworkTexts {
         let truth = truth.as_ref().map(positions).transpose()?;
         (network.names, network.tag_lengths, network.has_relative_deviations) =
             (names, tag_lengths, readings.has_relative_deviations);
+        network.motion_in_epoch = scale * readings.motion_in_epoch;
         let texts = || [&self.ranges].into_iter().chain(&self.anchors).chain(&self.truth);
         Ok(NetworkFile {
             network,

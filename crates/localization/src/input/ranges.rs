@@ -3,6 +3,7 @@
 use rdrsom_core::Result;
 use rdrsom_core::linalg::vector::median;
 
+use super::motion::{self, TimedReading};
 use super::readings::{Context, ONLY_TAG, Reading, Readings, length};
 use rdrsom_problems::formats::table::names::{ENDS, has_unknown_unit, is_named, unit_of};
 use rdrsom_problems::formats::table::roles::{Need, Role, are_timestamps};
@@ -146,11 +147,12 @@ pub(super) fn read(table: &Table, context: Context, epoch: Option<usize>) -> Res
             .any(|row| moving(row).is_some_and(|first| first != b && context.anchors.get(row.cell(b)).is_none()))
     };
     let has_own_windows = context.window.is_some() && !are_linked();
-    let moments = super::epochs::labels(table, epoch, context, |row| {
+    let mut timed = Vec::new();
+    let epochs = super::epochs::of_rows(table, epoch, context, |row| {
         moving(row).filter(|_| has_own_windows).map_or("", |column| row.cell(column))
     })?;
     for (index, row) in table.rows().enumerate() {
-        let moment = moments.get(index).copied();
+        let moment = epochs.labels.get(index).copied();
         let ends = [
             readings.node(a.map_or(Ok(ONLY_TAG), |column| row.id(column))?, moment, context),
             readings.node(row.id(b)?, moment, context),
@@ -159,6 +161,10 @@ pub(super) fn read(table: &Table, context: Context, epoch: Option<usize>) -> Res
             continue;
         }
         let Some(distance) = readings.distance(row, distances, context)? else { continue };
+        if let Some((&time, &epoch_time)) = epochs.times.get(index).zip(epochs.starts.get(index)) {
+            let ends = [a.map_or(ONLY_TAG, |column| row.cell(column)), row.cell(b)];
+            timed.push(TimedReading { ends, time, epoch_time, distance });
+        }
         match qualities.map(|column| quality.deviation(row, column)).transpose()?.flatten() {
             Some(f64::INFINITY) => readings.dropouts += 1,
             deviation => {
@@ -166,6 +172,7 @@ pub(super) fn read(table: &Table, context: Context, epoch: Option<usize>) -> Res
             }
         }
     }
+    readings.motion_in_epoch = motion::in_epoch(timed);
     let mut stated: Vec<f64> = readings.list.iter().filter_map(|reading| reading.deviation).collect();
     if !stated.is_empty() && stated.len() < readings.list.len() {
         let (median, unstated) = (median(&mut stated), readings.list.len() - stated.len());

@@ -29,6 +29,8 @@ pub(super) struct Context<'a> {
     pub(super) epoch: Option<&'a str>,
     pub(super) window: Option<f64>,
     pub(super) missing: &'a [String],
+    /// Whether there are anchors, and the user has not said if the tags move among them.
+    pub(super) may_move: bool,
 }
 
 #[derive(Default)]
@@ -38,6 +40,8 @@ pub(super) struct Readings {
     /// Where a node's id is a tag's and an epoch, the length of the tag's.
     pub(super) tag_lengths: Vec<Option<usize>>,
     pub(super) dropouts: usize,
+    /// How much a range typically changes while the others of its epoch are taken.
+    pub(super) motion_in_epoch: f64,
     pub(super) unit: Option<Unit>,
     /// The distances' column, if its name gives a unit that is not a length.
     pub(super) unknown_unit: Option<String>,

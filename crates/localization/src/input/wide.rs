@@ -5,8 +5,9 @@ use rdrsom_core::Result;
 use super::ranges::DISTANCE;
 use super::readings::{Context, ONLY_TAG, Reading, Readings};
 use rdrsom_problems::formats::table::Table;
-use rdrsom_problems::formats::table::names::{is_bystander, name_match, unit_of, without_words};
+use rdrsom_problems::formats::table::names::{is_bystander, name_match, unit_of, without_words, words};
 use rdrsom_problems::formats::table::roles::Role;
+use rdrsom_problems::formats::table::square::is_gap;
 use rdrsom_problems::formats::text::number;
 
 const TAG: [Role; 1] = [Role::id("the tag", "tag id name sensor node device")];
@@ -15,24 +16,46 @@ const METHODS: &str = "rtt ftm twr uwb";
 
 /// The anchor that a column's name gives.
 fn anchor_in<'a>(name: &'a str, context: Context) -> Option<&'a str> {
-    [name, without_words(name, DISTANCE), without_words(without_words(name, DISTANCE), METHODS)]
-        .into_iter()
-        .find(|id| context.anchors.get(id).is_some())
+    let bare = without_words(name, DISTANCE);
+    // As in `ranging.distance1`.
+    let stem = name.trim_end_matches(|c: char| c.is_ascii_digit());
+    let is_numbered = words(stem).last().is_some_and(|word| name_match(word, DISTANCE).is_some());
+    let number = is_numbered.then(|| &name[stem.len()..]);
+    [name, bare, without_words(bare, METHODS)].into_iter().chain(number).find(|id| context.anchors.get(id).is_some())
+}
+
+/// Refuses a table whose numbered columns may not be those of the anchors with these numbers.
+fn refuse_slots(table: &Table, context: Context, anchors: &[(usize, &str)], spare: &[usize]) -> Result<()> {
+    let is_id = |cell: &str| context.anchors.get(cell).is_some();
+    let holds_ids = |&column: &usize| {
+        let cells = || table.rows().map(|row| row.cell(column));
+        cells().any(is_id) && cells().all(|cell| is_id(cell) || is_gap(cell))
+    };
+    if spare.iter().copied().filter(holds_ids).count() >= 2 {
+        let cause = "each row says which anchors its ranges are to";
+        return Err(table.doubt(cause, "save it with one row for each range"));
+    }
+    let pattern = |column: usize| table.name(column).unwrap_or_default().replace(|c: char| c.is_ascii_digit(), "");
+    let sibling = spare.iter().find(|&&column| !pattern(column).is_empty() && pattern(column) == pattern(anchors[0].0));
+    match sibling.filter(|_| anchors.len() < context.anchors.names.len()) {
+        Some(&column) => Err(table.layout_error(format!(
+            "{} is for no anchor, and some anchor has no column, so they may be numbered differently; name them alike",
+            table.describe(column)
+        ))),
+        None => Ok(()),
+    }
 }
 
 /// Takes a first row such as `tag,1,2,3` or `1A2B,1786,C3D4` for the header, although it looks like data.
 pub(super) fn settle_header(table: &mut Table, context: Context) {
-    let is_header = table.header().is_none()
-        && table.rows().len() > 1
-        && table.rows().take(1).any(|first| {
-            let is_label =
-                |cell: &str| cell.is_empty() || is_bystander(cell) || name_match(cell, TAG[0].names).is_some();
-            let (labels, rest): (Vec<&str>, Vec<&str>) = first.cells().partition(|cell| is_label(cell));
-            // Three bare numbers are more likely the first of a list of ranges.
-            let is_marked = !labels.is_empty() || rest.len() > 3 || number::parse(rest[rest.len() - 1]).is_none();
-            let is_distinct = rest.iter().enumerate().all(|(index, cell)| !rest[..index].contains(cell));
-            is_marked && is_distinct && rest.len() > 2 && rest.iter().all(|cell| anchor_in(cell, context).is_some())
-        });
+    let is_header = table.possible_header().is_some_and(|first| {
+        let is_label = |cell: &str| cell.is_empty() || is_bystander(cell) || name_match(cell, TAG[0].names).is_some();
+        let (labels, rest): (Vec<&str>, Vec<&str>) = first.cells().partition(|cell| is_label(cell));
+        // Three bare numbers are more likely the first of a list of ranges.
+        let is_marked = !labels.is_empty() || rest.len() > 3 || number::parse(rest[rest.len() - 1]).is_none();
+        let is_distinct = rest.iter().enumerate().all(|(index, cell)| !rest[..index].contains(cell));
+        is_marked && is_distinct && rest.len() > 2 && rest.iter().all(|cell| anchor_in(cell, context).is_some())
+    });
     if is_header {
         table.promote_first_row();
     }
@@ -64,6 +87,7 @@ pub(super) fn read(table: &Table, context: Context, epoch: Option<usize>) -> Res
     used.extend(epoch);
     // Other columns of numbers may be ranges to anchors that are not in the anchors' file.
     let is_spare = |column: &usize| !used.contains(column) && !table.name(*column).is_some_and(is_bystander);
+    refuse_slots(table, context, &anchors, &(0..table.width).filter(is_spare).collect::<Vec<_>>())?;
     let could_be_tag = |&column: &usize| {
         let name = table.name(column).unwrap_or_default();
         name_match(name, TAG[0].names).is_some()
@@ -90,9 +114,9 @@ pub(super) fn read(table: &Table, context: Context, epoch: Option<usize>) -> Res
         .iter()
         .map(|anchor| unit_in(anchor.0).zip(readings.unit).map_or(1.0, |(own, wanted)| own.metres / wanted.metres))
         .collect();
-    let moments = super::epochs::labels(table, epoch, context, |row| tag.map_or("", |column| row.cell(column)))?;
+    let epochs = super::epochs::of_rows(table, epoch, context, |row| tag.map_or("", |column| row.cell(column)))?;
     for (index, row) in table.rows().enumerate() {
-        let moment = moments.get(index).copied();
+        let moment = epochs.labels.get(index).copied();
         let node = readings.node(tag.map_or(Ok(ONLY_TAG), |column| row.id(column))?, moment, context);
         for (&(column, anchor), conversion) in anchors.iter().zip(&conversions) {
             if let Some(distance) = readings.distance(row, column, context)? {

@@ -58,6 +58,8 @@ pub struct Network {
     pub(crate) names: Vec<String>,
     /// With epochs, the length of the tag's part in each sensor's name.
     pub(crate) tag_lengths: Vec<usize>,
+    /// How much a range changes while the others of its epoch are taken, since the tag moves.
+    pub(crate) motion_in_epoch: f64,
     /// A sensor, an axis, and the coordinate that it is known to have there.
     pub known: Vec<(usize, usize, f64)>,
 }
@@ -110,6 +112,7 @@ impl Network {
             ranges,
             rejected,
             has_relative_deviations: false,
+            motion_in_epoch: 0.0,
             in_paper_units: false,
             names: Vec::new(),
             tag_lengths: Vec::new(),

@@ -1,21 +1,19 @@
 //! A table to cluster: which columns are features, which one is the label, and how they are scaled.
 
-use std::collections::HashSet;
 use std::path::Path;
 
 use rdrsom_core::linalg::Matrix;
 use rdrsom_core::{Error, Result};
 
+use super::column_kinds::{ID, Kind, distinct, has_numbered_header, kind};
 use super::graph::words::{content_lines, integers};
 use super::matrix_market;
 use super::scale::Scale;
 use crate::formats::table::ids::Ids;
-use crate::formats::table::names::{is_named, plain_name, words};
+use crate::formats::table::names::is_named;
 use crate::formats::table::{Row, Table};
-use crate::formats::text::{Text, npy, number, read_bytes};
+use crate::formats::text::{Dialect, Text, npy, number, read_bytes};
 
-const ID: &str = "id index idx row rowid no name sampleid unnamed0";
-const TIME: &str = "timestamp datetime unixtime";
 const LABEL: &str = "label class target species category cluster";
 
 /// What [`read_table`] takes from a table. Columns go by name or by number from 1.
@@ -28,6 +26,8 @@ pub struct Selection {
     pub label: Option<String>,
     /// Whether a row with a missing value is left out, and not an error.
     pub drop_incomplete: bool,
+    /// How the file is written.
+    pub dialect: Dialect,
 }
 
 /// A table as read from a file.
@@ -59,7 +59,7 @@ pub fn read_table(path: &Path, selection: &Selection) -> Result<Dataset> {
         drop(bytes);
         return Dataset::of_array(&name, array, selection, true).map_err(|cause| Error::in_file(&name, cause));
     }
-    Dataset::parse(&Text::decode(&name, bytes)?, selection)
+    Dataset::parse(&Text::decode(&name, bytes, &selection.dialect)?, selection)
 }
 
 /// Refuses a known format that is not read, with the way to a table.
@@ -89,103 +89,6 @@ fn count_line(text: &Text) -> Option<usize> {
     let width = cells(lines.clone().next()?.1);
     (rows > 1 && rows == lines.count() as u128 && (columns == width || (width > 2 && columns + 1 == width)))
         .then_some(line)
-}
-
-#[derive(Clone, Copy, PartialEq, Eq)]
-enum Kind {
-    Numbers,
-    Id,
-    Text,
-    Empty,
-}
-
-fn distinct(table: &Table, column: usize) -> usize {
-    table.rows().map(|row| row.cell(column)).collect::<HashSet<_>>().len()
-}
-
-fn kind(table: &Table, column: usize) -> Kind {
-    let present = table.rows().map(|row| row.cell(column)).filter(|cell| !number::is_missing(cell));
-    // A number with a unit or a separator in it makes a column of numbers with an error, not one of text to skip.
-    let is_number = |cell: &&str| {
-        !number::is_dotted_date(cell)
-            && (number::parse(cell).is_some()
-                || number::is_spreadsheet_error(cell)
-                || cell
-                    .trim_start_matches(['$', '€', '£', '-'])
-                    .trim_end_matches(['%', '€'])
-                    .chars()
-                    .all(|c| c.is_ascii_digit() || c.is_whitespace() || ",.'".contains(c)))
-    };
-    let (count, numbers) = (present.clone().count(), present.filter(is_number).count());
-    let is_counter = column == 0 && table.width > 2 && count >= 5 && table.counts_rows(0);
-    let is_dated = table.rows().take(20).all(|row| number::is_dotted_date(row.cell(column)));
-    let is_timed =
-        is_dated || (table.name(column).is_some_and(|name| is_named(name, TIME)) && table.holds_times(column));
-    let is_unnamed_first = column == 0 && table.name(0) == Some("") && distinct(table, 0) == count;
-    // `CustomerID` has a word of its own for it. In `customerid` only the values tell it from `lipid`.
-    let are_keys =
-        || column == 0 && table.rows().all(|row| number::is_count(row.cell(0))) && distinct(table, 0) == count;
-    let is_id = |name: &str| {
-        is_named(name, ID)
-            || words(name).iter().any(|word| ["id", "uuid", "guid"].contains(&&**word))
-            || (plain_name(name).ends_with("id") && are_keys())
-    };
-    if count == 0 {
-        Kind::Empty
-    } else if table.name(column).is_some_and(is_id) || is_counter || is_timed || is_unnamed_first {
-        Kind::Id
-    } else if 2 * numbers >= count {
-        Kind::Numbers
-    } else if 2 * distinct(table, column) > count + 2 {
-        Kind::Id
-    } else {
-        Kind::Text
-    }
-}
-
-/// Whether the first row names the columns by counting, as unnamed columns are often saved, or by years. Whole numbers below
-/// it make that doubtful, unless the run is long.
-fn has_numbered_header(table: &Table, warns: bool) -> bool {
-    let Some(first) = table.rows().next().filter(|_| table.header().is_none()) else {
-        return false;
-    };
-    let numbered: Vec<usize> = (0..table.width).filter(|&column| number::parse(first.cell(column)).is_some()).collect();
-    let Some(names) = numbered.iter().map(|&column| first.cell(column).parse().ok()).collect::<Option<Vec<u32>>>()
-    else {
-        return false;
-    };
-    if names.len() < 2 || table.rows().len() < 2 {
-        return false;
-    }
-    // Frames that are joined side by side each count from 0.
-    let counts = names[0] <= 1
-        && names[1] == names[0] + 1
-        && names.windows(2).all(|pair| pair[1] == pair[0].wrapping_add(1) || pair[1] == 0);
-    let counts = counts && 2 * names.iter().filter(|&&name| name == 0).count() <= names.len();
-    let is_year = |value: f64| (1800.0..2200.0).contains(&value);
-    let is_in_order = names.is_sorted_by(|a, b| a < b) || names.is_sorted_by(|a, b| a > b);
-    let are_years = is_in_order
-        && names.iter().all(|&name| is_year(name.into()))
-        && !table.sampled_numbers(numbered[0]).all(is_year);
-    if !counts && !are_years {
-        return false;
-    }
-    let below = table.rows().skip(1).take(200).flat_map(|row| numbered.iter().map(move |&column| row.cell(column)));
-    let (cells, decimals) = (below.clone().count(), below.filter(|cell| cell.contains(['.', ',', 'e', 'E'])).count());
-    let is_header = first.cell(0).is_empty()
-        || numbered.len() >= 8
-        || if numbered.len() > 2 { 2 * decimals > cells } else { 10 * decimals >= 9 * cells };
-    if warns && !is_header && (numbered.len() > 2 || are_years) {
-        let advice = if names[0] == 1 {
-            "remove it".into()
-        } else {
-            format!("name the features by it, as in --columns {},{}", names[0], names[1])
-        };
-        table
-            .text
-            .warn(format!("line {} counts its columns, but is taken as data; if it is a header, {advice}", first.line));
-    }
-    is_header
 }
 
 /// The features of the rows, and which rows were left out.
@@ -238,10 +141,11 @@ impl Dataset {
         }
         refuse_foreign(text)?;
         let counts = count_line(text)
+            .filter(|_| text.dialect.header != Some(false))
             .inspect(|line| text.note(format!("line {line} is taken for the counts of rows and columns")));
         let mut table = Table::parse_lines(text, &[ID, LABEL], |line, _| Some(line) != counts)?;
         table.heed_numbered_names(&selection.columns);
-        if has_numbered_header(&table, selection.columns.is_empty()) {
+        if has_numbered_header(&table, selection.columns.is_empty())? {
             table.promote_first_row();
         }
         let kinds: Vec<Kind> = (0..table.width).map(|column| kind(&table, column)).collect();
@@ -257,6 +161,12 @@ impl Dataset {
             }
         };
         if columns.is_empty() {
+            if let Some(column) =
+                (0..table.width).find(|&column| kinds[column] == Kind::IdOrNumbers && Some(column) != label)
+            {
+                let cause = format!("{} may be an id or a feature", table.describe(column));
+                return Err(table.doubt(&cause, "name the features with --columns"));
+            }
             columns =
                 (0..table.width).filter(|&column| kinds[column] == Kind::Numbers && Some(column) != label).collect();
         }

@@ -37,7 +37,7 @@ fn header(text: &Text, must_be_square: bool) -> Result<Header> {
         return Err(text.error(line, format!("expected the header \"{FORM}\", but found {}", quoted(content))));
     }
     let is_array = words[1] == "array";
-    let fields = &["pattern", "integer", "real", "double"][usize::from(is_array)..];
+    let fields = &["pattern", "integer", "unsigned-integer", "real", "double"][usize::from(is_array)..];
     let allowed: [&[&str]; 4] =
         [&["matrix"], &["coordinate", "array"], fields, &["general", "symmetric", "skew-symmetric", "hermitian"]];
     if let Some((word, allowed)) = words.iter().zip(allowed).find(|(word, allowed)| !allowed.contains(&word.as_str())) {
@@ -55,9 +55,10 @@ fn header(text: &Text, must_be_square: bool) -> Result<Header> {
     let (first, listed) = (content_lines(text).next(), content_lines(text).count() as u128);
     let last_comment = text.lines().take_while(|comment| first.is_none_or(|first| comment.0 < first.0)).last();
     let commented = last_comment.map(|(line, comment)| (line, comment.trim().trim_start_matches('%')));
-    let commented = commented.filter(|(_, sizes)| {
-        !is_array && matches!(integers(sizes).as_deref(), Some(&[_, _, entries]) if entries == listed)
-    });
+    let counts =
+        |sizes: &str, listed: u128| matches!(integers(sizes).as_deref(), Some(&[_, _, entries]) if entries == listed);
+    let is_standard = is_array || first.is_some_and(|(_, sizes)| counts(sizes, listed - 1));
+    let commented = commented.filter(|(_, sizes)| !is_standard && counts(sizes, listed));
     let form = if is_array { "rows columns" } else { "rows columns entries" };
     let (line, content) =
         commented.or(first).ok_or_else(|| text.file_error(format!("the header \"{form}\" is missing")))?;

@@ -8,17 +8,17 @@ use super::graph::adjacency;
 use super::graph::words::{content_lines, integers, is_dimacs_comment, problem_line, vertex_count};
 use super::matrix_market::{self, Symmetry};
 use super::qplib;
-use crate::formats::table::ids::{Ids, note_lookalikes};
+use crate::formats::table::ids::{Ids, examine_lookalikes};
 use crate::formats::table::names::ENDS;
 use crate::formats::table::roles::{Need, Role};
 use crate::formats::table::{Row, Table, comment};
-use crate::formats::text::{Text, number, quoted};
+use crate::formats::text::{Dialect, Text, number, quoted};
 use crate::problem::qubo::{Domain, Model};
 
 const ROLES: [Role; 3] = [
     Role::id("one variable", ENDS[0]),
     Role::id("the other", ENDS[1]),
-    Role::number("the value", "value weight w q coefficient coef coupling bias J", Need::Required),
+    Role::number("the value", "value data weight w q coefficient coef coupling bias J", Need::Required),
 ];
 const REMEDY: &str = "name the two variables and the value with --columns, as in --columns 1,2,3";
 const AMBIGUOUS: &str =
@@ -34,6 +34,8 @@ pub struct QuboOptions {
     pub symmetric: bool,
     /// The columns of the two variables and the value, by name or by number from 1. Default: found.
     pub columns: Vec<String>,
+    /// How the file is written.
+    pub dialect: Dialect,
 }
 
 /// A model as read from a file.
@@ -97,11 +99,27 @@ fn domain(text: &Text, asked: Domain) -> Result<Domain> {
     }
 }
 
-fn constant(text: &Text) -> Result<f64> {
-    let Some((line, stated)) = statement(text, &["ObjectiveOffset", "offset", "constant"]) else { return Ok(0.0) };
-    number::parse(stated)
-        .filter(|value| value.abs() <= 1e100)
-        .ok_or_else(|| text.error(line, number::complaint("the model's constant", stated)))
+/// The number that a comment states under one of these names.
+fn stated_number(text: &Text, names: &[&str], what: &str) -> Result<Option<f64>> {
+    let parse = |(line, stated): (usize, &str)| {
+        let value = number::parse(stated).filter(|value| value.abs() <= 1e100);
+        value.ok_or_else(|| text.error(line, number::complaint(what, stated)))
+    };
+    statement(text, names).map(parse).transpose()
+}
+
+/// Refuses a first row that may hold a Matrix Market file's sizes.
+fn refuse_bare_sizes(table: &Table) -> Result<()> {
+    let Some(first) = table.possible_header().filter(|_| table.width == 3) else { return Ok(()) };
+    let Ok(size) = first.cell(0).parse::<usize>() else { return Ok(()) };
+    let is_within = |cell: &str| cell.parse().is_ok_and(|index: usize| (1..=size).contains(&index));
+    let has_sizes = first.cell(1) == first.cell(0) && first.cell(2).parse() == Ok(table.rows().len() - 1);
+    if size > 1 && has_sizes && table.rows().all(|row| row.cells().take(2).all(is_within)) {
+        return Err(
+            first.error("this may be a term or the matrix's sizes; say --header no for a term, or --header yes")
+        );
+    }
+    Ok(())
 }
 
 fn value(text: &Text, line: usize, cell: &str, is_doubled: bool) -> Result<f64> {
@@ -164,8 +182,10 @@ fn counts(text: &Text) -> Result<Option<Counts>> {
             )),
         };
     }
-    let mut opening = content_lines(text)
-        .map(|(line, content)| (line, integers(&content.replace([',', ';'], " ")).unwrap_or_default()));
+    // A row that begins with an empty cell is a header.
+    let numbers =
+        |content: &str| integers(&content.replace([',', ';'], " ")).filter(|_| !content.starts_with([',', ';']));
+    let mut opening = content_lines(text).map(|(line, content)| (line, numbers(content).unwrap_or_default()));
     let (Some((line, first)), second) = (opening.next(), opening.next()) else { return Ok(None) };
     match (&first[..], second.as_ref().map(|(line, second)| (*line, &second[..]))) {
         (&[variables, terms], _) if content_lines(text).nth(1).is_none_or(|(_, row)| cells(row) > 2) => {
@@ -205,6 +225,9 @@ fn table_terms(text: &Text, options: &QuboOptions) -> Result<Terms> {
     };
     let mut table = Table::parse_lines(text, &ROLES.map(|role| role.names), is_term)?;
     table.settle_header(&options.columns)?;
+    if counts.is_none() {
+        refuse_bare_sizes(&table)?;
+    }
     let (mut ids, mut cells) = (Ids::default(), Vec::new());
     let square =
         if counts.is_none() && options.columns.is_empty() { adjacency::find(&table, AMBIGUOUS)? } else { None };
@@ -214,6 +237,9 @@ fn table_terms(text: &Text, options: &QuboOptions) -> Result<Terms> {
         format!("a matrix: {}", square.account(&table))
     } else {
         table.validate_header()?;
+        if let Some(row) = table.rows().find(|row| row.cells().len() == 2) {
+            return Err(row.error("the value is missing, or a variable is; write a linear term as i i value"));
+        }
         let columns = table.assign(&ROLES, &options.columns, &[], REMEDY)?;
         let [i, j, value] = [0, 1, 2].map(|role| columns[role].unwrap_or(role));
         table.validate(&[value])?;
@@ -242,7 +268,7 @@ fn table_terms(text: &Text, options: &QuboOptions) -> Result<Terms> {
         }
     }
     let (ids, places) = ids.sorted();
-    note_lookalikes(text, &ids);
+    examine_lookalikes(text, &ids)?;
     let term = |([i, j], row, column): ([usize; 2], Row, usize)| {
         Ok((places[i], places[j], value(text, row.line, row.cell(column), options.symmetric && i != j)?))
     };
@@ -257,7 +283,11 @@ fn table_terms(text: &Text, options: &QuboOptions) -> Result<Terms> {
 
 impl QuboFile {
     pub(super) fn parse(text: &Text, options: &QuboOptions) -> Result<Self> {
-        let (domain, mut constant, mut is_maximized) = (domain(text, options.domain)?, constant(text)?, false);
+        let domain = domain(text, options.domain)?;
+        let mut constant =
+            stated_number(text, &["ObjectiveOffset", "offset", "constant"], "the model's constant")?.unwrap_or(0.0);
+        let scale = stated_number(text, &["scale"], "the model's scale")?.unwrap_or(1.0);
+        let mut is_maximized = false;
         let Terms { ids, terms, columns, is_doubled, account } = match qplib::read(text)? {
             Some(_) if domain == Domain::Spins || options.symmetric => {
                 return Err(text.file_error("a QPLIB file says what its terms mean; leave out --spins and --symmetric"));
@@ -279,20 +309,26 @@ impl QuboFile {
             None if matrix_market::banner(text).is_some() => matrix_market_terms(text, options)?,
             None => table_terms(text, options)?,
         };
-        if !is_doubled && statement(text, &["ObjectiveOffset"]).is_some() {
-            text.warn("this looks like a .qs file of QOBLIB, where a row off the diagonal counts twice; if so, give --symmetric");
+        if let Some((line, _)) = statement(text, &["ObjectiveOffset"]).filter(|_| !is_doubled) {
+            return Err(text.error(
+                line,
+                "in QOBLIB's files, which begin so, a row off the diagonal counts twice; \
+                 give --symmetric, or write \"# offset\" here if it counts once",
+            ));
         }
         let linear = terms.iter().filter(|term| term.0 == term.1).count();
         let values = if domain == Domain::Spins { "±1" } else { "0 or 1" };
         let twice = if is_doubled { ", each counted twice" } else { "" };
         let stated = if constant == 0.0 { String::new() } else { format!(", and the constant {constant}") };
+        let stated = if scale == 1.0 { stated } else { format!("{stated}, all times {scale}") };
         text.summarize(format!(
             "read as {account}; {} variables of {values}, {linear} linear terms and {} products{twice}{stated}",
             ids.len(),
             terms.len() - linear
         ));
-        let model = Model::new(ids.len(), terms, domain)
-            .and_then(|model| model.with_constant(constant))
+        let scaled = terms.into_iter().map(|(i, j, value)| (i, j, scale * value));
+        let model = Model::new(ids.len(), scaled, domain)
+            .and_then(|model| model.with_constant(scale * constant))
             .map_err(|error| text.file_error(error.to_string()))?;
         let model = if is_maximized { model.maximized() } else { model };
         Ok(Self { model, ids, notes: text.take_notes(), warnings: text.take_warnings(), columns, is_maximized })
@@ -301,5 +337,5 @@ impl QuboFile {
 
 /// Reads a QUBO or Ising model. A row with one variable twice is a linear term.
 pub fn read_qubo(path: &Path, options: &QuboOptions) -> Result<QuboFile> {
-    QuboFile::parse(&Text::read(path)?, options)
+    QuboFile::parse(&Text::read(path, &options.dialect)?, options)
 }

@@ -7,11 +7,11 @@ use rdrsom_core::linalg::Matrix;
 #[non_exhaustive]
 pub enum Scale {
     /// Divide by the largest absolute value, as the paper does
-    #[default]
     MaxAbs,
     /// Subtract the mean and divide by the standard deviation
     Standard,
     /// Leave the values as they are
+    #[default]
     None,
 }
 

@@ -6,7 +6,7 @@ use rdrsom_core::linalg::Matrix;
 use rdrsom_core::{Error, Result};
 
 use crate::formats::table::ids::Ids;
-use crate::formats::text::{Text, npy, number, quoted, read_bytes};
+use crate::formats::text::{Dialect, Text, npy, number, quoted, read_bytes};
 
 pub enum Start {
     Array(Matrix),
@@ -19,7 +19,9 @@ impl Start {
         if npy::is_array(&bytes) || name.ends_with(".npy") {
             return npy::decode(&bytes).map(Self::Array).map_err(|cause| Error::in_file(name, cause));
         }
-        Text::decode(&name, bytes).map(Self::Solution)
+        // Solutions are written in UTF-8, whatever the problem's file was in.
+        let dialect = Dialect { encoding: Some("utf-8".into()), ..Dialect::default() };
+        Text::decode(&name, bytes, &dialect).map(Self::Solution)
     }
 
     /// The array as it is; or the solution's columns that `is_wanted` picks, with a row for each of `ids`. The header

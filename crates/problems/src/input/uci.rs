@@ -9,7 +9,7 @@ use ureq::tls::{RootCerts, TlsConfig};
 
 use super::features::{Dataset, Selection};
 use crate::files::write_atomically;
-use crate::formats::text::Text;
+use crate::formats::text::{Dialect, Text};
 
 const UCI_URL: &str = "https://archive.ics.uci.edu/ml/machine-learning-databases";
 const MAX_DOWNLOAD_BYTES: u64 = 50 << 20;
@@ -49,7 +49,7 @@ impl UciSet {
         let selection = Selection {
             columns: self.columns.split(' ').map(String::from).collect(),
             label: Some(self.label.clone()),
-            drop_incomplete: false,
+            ..Selection::default()
         };
         let features = Dataset::parse(text, &selection)?.features;
         let bytes: Vec<u8> = features.view().iter().flat_map(|value| (value + 0.0).to_le_bytes()).collect();
@@ -72,13 +72,13 @@ impl UciSet {
                 "{file} is not in {searched}; download it with `rdrsom data fetch {name}`, or name its folder with --data-dir"
             )));
         };
-        let text = Text::read(&path)?;
+        let text = Text::read(&path, &Dialect::default())?;
         let paper = self.verify(&text)?;
         let includes_label = chosen.columns.is_empty() && self.columns.ends_with(&format!("-{}", self.label));
         let columns = if chosen.columns.is_empty() { paper.columns.clone() } else { chosen.columns.clone() };
         let mut dataset = Dataset::parse(
             &text,
-            &Selection { columns, label: chosen.label.clone().or(paper.label), drop_incomplete: false },
+            &Selection { columns, label: chosen.label.clone().or(paper.label), ..Selection::default() },
         )?;
         dataset.notes.extend(
             includes_label.then(|| format!("{}: as in the paper, the class label is one of the features", self.name)),
@@ -112,7 +112,7 @@ impl UciSet {
             .call()
             .and_then(|mut reply| reply.body_mut().with_config().limit(MAX_DOWNLOAD_BYTES).read_to_vec());
         let bytes = bytes.map_err(|error| Error::in_file(&url, format!("cannot download it: {error}")))?;
-        self.verify(&Text::decode(&url, bytes.clone())?)?;
+        self.verify(&Text::decode(&url, bytes.clone(), &Dialect::default())?)?;
         std::fs::create_dir_all(folder).map_err(Error::io(folder))?;
         let path = folder.join(&self.file);
         write_atomically(&path, &bytes)?;

@@ -137,6 +137,10 @@ impl Stepper for Bfgs {
         if growth > CAUTION * norms[0] * norms[1] {
             self.remember(oracle, point, (size, norms), size * growth);
         } else {
+            // A minimum may be so far off that no step shows its curvature. The next step is then as long as this one.
+            if size > 1.0 && growth >= -CAUTION * norms[0] * norms[1] {
+                self.scale = self.scale.map(|scale| size * scale);
+            }
             let mut now = [[0.0; 2]; MEMORY];
             pairs::measure((&point.gradient, norms[1]), &self.pairs[..self.count], &mut now[..self.count]);
             self.products.iter_mut().zip(now).for_each(|(own, now)| own.on_gradient = now);

@@ -3,9 +3,10 @@
 use std::borrow::Cow;
 use std::collections::HashMap;
 
+use rdrsom_core::Result;
 use unicode_normalization::UnicodeNormalization;
 
-use crate::formats::text::{Text, quoted};
+use crate::formats::text::{Text, number, quoted};
 
 /// The form in which ids are compared.
 pub fn key(id: &str) -> Cow<'_, str> {
@@ -50,16 +51,24 @@ impl Ids {
     }
 }
 
-/// Mentions ids that are different, but only in letter case, spaces, or a trailing `.` or `.0`.
-pub fn note_lookalikes(text: &Text, ids: &[String]) {
-    let mut seen = HashMap::new();
-    if ids.iter().all(|id| id.bytes().all(|byte| byte.is_ascii_digit())) {
-        return;
+/// Refuses ids such as `8` and `8.0`, and mentions those that differ only in letter case, spaces or a trailing point.
+pub fn examine_lookalikes(text: &Text, ids: &[String]) -> Result<()> {
+    if ids.iter().all(|id| number::is_count(id)) {
+        return Ok(());
     }
-    let skeleton = |id: &str| {
-        id.trim_end_matches(".0").trim_end_matches('.').split_whitespace().collect::<String>().to_lowercase()
-    };
-    if let Some((first, second)) = ids.iter().find_map(|id| Some((seen.insert(skeleton(id), id)?, id))) {
-        text.note(format!("{} and {} are taken as different ids", quoted(first), quoted(second)));
+    let mut seen: HashMap<String, &String> = HashMap::new();
+    let mut alike = None;
+    for id in ids {
+        let skeleton = id.trim_end_matches(".0").trim_end_matches('.').split_whitespace().collect::<String>();
+        let Some(earlier) = seen.insert(skeleton.to_lowercase(), id) else { continue };
+        let both = format!("{} and {}", quoted(earlier), quoted(id));
+        if number::is_count(&skeleton) && number::parse(id).is_some_and(|value| number::parse(earlier) == Some(value)) {
+            let line =
+                text.lines().find(|(_, line)| line.contains(&format!("{skeleton}."))).map_or(1, |(line, _)| line);
+            return Err(text.error(line, format!("{both} may be one id or two; write them alike, or rename one")));
+        }
+        alike.get_or_insert(both);
     }
+    alike.inspect(|both| text.note(format!("{both} are taken as different ids")));
+    Ok(())
 }

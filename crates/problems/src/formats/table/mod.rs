@@ -1,6 +1,7 @@
 //! From lines to named columns.
 
 mod cells;
+mod comments;
 mod delimiter;
 pub mod ids;
 pub mod names;
@@ -9,7 +10,9 @@ mod preamble;
 pub mod roles;
 mod row;
 pub mod square;
-mod storage;
+mod validation;
 
-pub use cells::{Table, comment};
+pub use cells::Table;
+pub use comments::comment;
+pub use pairs::NUMBERED_HEADER;
 pub use row::Row;

@@ -10,7 +10,7 @@ const FILLERS: &str =
     "id name node vertex edge addr address mac no num number idx index measured raw pos position coord in field";
 const TIMES: &str = "time timestamp timestamps ts t unixts unixtime date datetime year month day epoch stamp frame tick ticks \
                      sec secs seconds millis ms ns utc created tof";
-const COUNTERS: &str = "index idx row rowid rownum no nr seq sequence sample unnamed key edgeid";
+const COUNTERS: &str = "index idx row rowid rownum rownames rowname no nr seq sequence sample unnamed key edgeid";
 const SIGNALS: &str =
     "rssi rss rsl snr dbm db signal power rxpower fppower lqi quality channel los nlos status temperature";
 /// These often come numbered, one for each antenna or path.
@@ -117,15 +117,19 @@ pub fn is_time(name: &str) -> bool {
         || parts.iter().any(|word| word.len() > 3 && (is_among(word, TIMES) || word.ends_with("time")))
 }
 
+/// Whether the name is that of a row's number.
+pub fn is_counter(name: &str) -> bool {
+    let parts = words(name);
+    let is_numbered = parts.first().is_some_and(|first| is_among(first, COUNTERS))
+        && parts[1..].iter().all(|word| is_among(word, "0 id no num number index"));
+    is_numbered || is_among(&plain_name(name), COUNTERS)
+}
+
 /// Whether the name is that of a time, a row number, or a signal's strength or state.
 pub fn is_bystander(name: &str) -> bool {
-    let parts = words(name);
-    let is_counter = parts.first().is_some_and(|first| is_among(first, COUNTERS))
-        && parts[1..].iter().all(|word| is_among(word, "0 id no num number index"));
     is_time(name)
-        || is_counter
-        || is_among(&plain_name(name), COUNTERS)
-        || parts
+        || is_counter(name)
+        || words(name)
             .iter()
             .any(|word| is_among(word, SIGNALS) || is_among(word.trim_end_matches(char::is_numeric), STRENGTHS))
 }
@@ -140,6 +144,9 @@ pub fn is_angle(name: &str) -> bool {
 /// Whether two names differ only as those of two ends do, such as `person1` and `person2`.
 pub fn are_paired(first: &str, second: &str) -> bool {
     let (first, second) = (plain_name(first), plain_name(second));
+    if [(&first, &second), (&second, &first)].iter().any(|(a, b)| a.starts_with("row") && b.starts_with("col")) {
+        return true;
+    }
     let marks = [("1", "2"), ("0", "1"), ("a", "b"), ("i", "j"), ("from", "to"), ("source", "target"), ("src", "dst")];
     marks.iter().any(|(a, b)| {
         let stems =

@@ -5,8 +5,12 @@ use std::collections::HashSet;
 use rdrsom_core::Result;
 
 use super::cells::Table;
+use super::delimiter::Delimiter;
 use super::names::{are_paired, is_bystander};
 use crate::formats::text::{number, quoted};
+
+pub const NUMBERED_HEADER: &str =
+    "these numbers may name the columns or be data; say which with --header yes or --header no";
 
 /// An id with each run of digits, capitals or small letters as one mark.
 fn shape(id: &str) -> String {
@@ -29,9 +33,7 @@ fn shape(id: &str) -> String {
 impl Table<'_> {
     /// Takes the first row for the header if the user's choice names its cells by numbers that are no column's place.
     pub fn heed_numbered_names(&mut self, choice: &[String]) {
-        let Some(first) = self.rows().next().filter(|_| self.header().is_none() && self.rows().len() > 1) else {
-            return;
-        };
+        let Some(first) = self.possible_header() else { return };
         let is_no_place = |item: &String| item.parse().is_ok_and(|number: usize| !(1..=self.width).contains(&number));
         if choice.iter().any(is_no_place) && choice.iter().all(|item| first.cells().any(|cell| cell == item)) {
             self.has_numbers_for_names = true;
@@ -39,42 +41,43 @@ impl Table<'_> {
         }
     }
 
-    /// Whether the first row is `0,1,2`, as pandas names unnamed columns. It is if the ids below are words, and may be if not.
-    fn has_pandas_header(&self) -> bool {
-        let Some(first) =
-            self.rows().next().filter(|_| self.header().is_none() && self.rows().len() > 1 && self.width > 1)
+    /// Whether the first row is `0,1,2`, as pandas names unnamed columns. It is refused if it may as well be data.
+    fn has_pandas_header(&self) -> Result<bool> {
+        let Some(first) = self.possible_header().filter(|_| self.width > 1 && self.delimiter != Delimiter::SPACE)
         else {
-            return false;
+            return Ok(false);
         };
-        let index = usize::from(first.cell(0).is_empty());
-        if self.delimiter.0 == ' '
-            || !first.cells().skip(index).zip(0..).all(|(cell, k): (_, usize)| cell == k.to_string())
-        {
-            return false;
+        let below = || self.rows().skip(1);
+        // The columns of an index come first.
+        let is_index = |&column: &usize| {
+            let name = first.cell(column);
+            name.is_empty() || (number::parse(name).is_none() && below().all(|row| number::is_count(row.cell(column))))
+        };
+        let index = (0..self.width - 1).take_while(is_index).count();
+        if !first.cells().skip(index).zip(0usize..).all(|(cell, k)| cell == k.to_string()) {
+            return Ok(false);
         }
-        let are_words =
-            self.rows().skip(1).all(|row| (index..index + 2).any(|column| number::parse(row.cell(column)).is_none()));
+        let are_words = below().all(|row| row.cells().take(2).any(|cell| number::parse(cell).is_none()));
+        let are_decimals = self.width > 2 && below().all(|row| row.cell(2).contains('.'));
+        let is_listed_again = below().any(|row| row.cells().eq(first.cells()));
+        if index > 0 || are_words || are_decimals || is_listed_again {
+            return Ok(true);
+        }
         // Nearly every list of plain pairs begins so, and then goes on from those two.
-        let recurs = |id: &str| self.rows().skip(1).any(|row| row.cells().any(|cell| cell == id));
-        let is_usual = self.width == 2 && (recurs("0") || recurs("1"));
-        if !are_words && index == 0 && !is_usual {
-            let [names, places] = [0, 1]
-                .map(|from| (from..from + self.width.min(3)).map(|k| k.to_string()).collect::<Vec<_>>().join(","));
-            self.text.warn(format!("line {} counts its columns, but is taken as data; say --columns {names} if it is a header, or --columns {places} if not", first.line));
+        if self.width == 2 && below().flat_map(|row| row.cells()).any(|cell| cell == "0" || cell == "1") {
+            return Ok(false);
         }
-        are_words || index == 1
+        Err(first.error(NUMBERED_HEADER))
     }
 
     /// Takes the first row for the header if the user's choice names its cells, or if it is all words that never come
     /// again and are unlike the ids below. If they are like them, and would be the one pair apart, it must be said.
     pub fn settle_header(&mut self, choice: &[String]) -> Result<()> {
         self.heed_numbered_names(choice);
-        if choice.is_empty() && self.has_pandas_header() {
+        if choice.is_empty() && self.has_pandas_header()? {
             self.promote_first_row();
         }
-        let Some(first) = self.rows().next().filter(|_| self.header().is_none() && self.rows().len() > 1) else {
-            return Ok(());
-        };
+        let Some(first) = self.possible_header() else { return Ok(()) };
         let is_word = |cell: &str| number::parse(cell).is_none() && !cell.is_empty();
         let is_header = if choice.is_empty() {
             let (a, b) = (first.cell(0), first.cell(1));
@@ -92,7 +95,7 @@ impl Table<'_> {
             if !is_unlike && !is_pair_of_names && !is_bystander(a) && !is_like_the_rest && is_connected() {
                 let (a, b) = (quoted(a), quoted(b));
                 return Err(first.error(format!(
-                    "{a} and {b} come only here, so this may be a header or a pair; say --columns {a},{b} for a header, or --columns 1,2 for a pair"
+                    "{a} and {b} come only here, so this may be a header or a pair; say which with --header yes or --header no"
                 )));
             }
             is_unlike || is_pair_of_names || is_bystander(a)

@@ -47,7 +47,7 @@ impl Sample<'_> {
 
     /// Words that do not line up with the columns. A row of data that was cut short ends in a number.
     fn is_title(&self, row: Row, delimiter: Delimiter) -> bool {
-        let ends_like_data = delimiter.0 != ' ' && is_value(row.cell(row.filled() - 1));
+        let ends_like_data = delimiter != Delimiter::SPACE && is_value(row.cell(row.filled() - 1));
         !self.spans(row) && row.cell(0).starts_with(char::is_alphabetic) && !self.recurs(row, 0) && !ends_like_data
     }
 
@@ -62,9 +62,11 @@ impl Sample<'_> {
             let ids = || self.rows.iter().skip_while(|other| other.line <= row.line).flat_map(Row::cells);
             return is_named && !row.cells().any(|cell| ids().any(|id| id == cell));
         }
-        self.spans(row)
-            && (is_named || is_unique)
-            && !self.numeric_columns.iter().any(|&column| is_value(row.cell(column)))
+        // Beside other words, "Na" is a name and no missing value.
+        let cells = || self.numeric_columns.iter().map(|&column| row.cell(column));
+        let has_word = cells().any(|cell| !cell.is_empty() && !is_value(cell));
+        let is_name = |cell: &str| !is_value(cell) || (has_word && number::is_missing(cell));
+        self.spans(row) && (is_named || is_unique) && cells().all(is_name)
     }
 }
 
@@ -77,7 +79,7 @@ impl Preamble {
             numbers > 0 && (2 * numbers >= present.count() || rows.len() < 6)
         };
         let is_long_header = |row: &&Row| {
-            delimiter.0 != ' '
+            delimiter != Delimiter::SPACE
                 && row.filled() > width
                 && known_names(row.cells(), known) >= 2
                 && !row.cells().any(is_value)

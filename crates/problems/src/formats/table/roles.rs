@@ -8,7 +8,7 @@ use std::collections::HashSet;
 use rdrsom_core::Result;
 
 use super::cells::Table;
-use super::names::{are_paired, is_bystander, name_match, plain_name};
+use super::names::{are_paired, is_bystander, is_counter, name_match, plain_name};
 use crate::formats::text::{number, quoted};
 
 /// The rows from which a column's content is judged.
@@ -88,7 +88,7 @@ impl Table<'_> {
         is_clock || (self.sample(column).next().is_some() && self.sample(column).all(is_written_out))
     }
 
-    fn share_ids(&self, a: usize, b: usize) -> bool {
+    pub(super) fn share_ids(&self, a: usize, b: usize) -> bool {
         let first: HashSet<&str> = self.sample(a).collect();
         self.sample(b).any(|cell| first.contains(cell))
     }
@@ -118,8 +118,13 @@ impl Table<'_> {
 
     /// Some columns in the user's own words.
     pub fn listing(&self, columns: impl Iterator<Item = usize>) -> String {
+        const SHOWN: usize = 20;
         let columns: Vec<usize> = columns.collect();
-        columns.iter().map(|&column| self.describe(column)).collect::<Vec<_>>().join(", ")
+        let shown: Vec<String> = columns.iter().take(SHOWN).map(|&column| self.describe(column)).collect();
+        match columns.len() - shown.len() {
+            0 => shown.join(", "),
+            more => format!("{} and {more} more", shown.join(", ")),
+        }
     }
 
     fn as_chosen<const N: usize>(&self, roles: &[Role; N], choice: &[String]) -> Result<[Option<usize>; N]> {
@@ -194,10 +199,14 @@ impl Table<'_> {
             self.candidates(|column| found.contains(&Some(column)) || taken.contains(&column), required)
         };
         if let [first, second] = open_roles(found, &|role| role.is_id)[..] {
-            let is_pair =
-                |pair: &&[usize]| self.name(pair[0]).zip(self.name(pair[1])).is_some_and(|(a, b)| are_paired(a, b));
-            if let Some(pair) = left(found).windows(2).find(is_pair) {
-                (found[first], found[second]) = (Some(pair[0]), Some(pair[1]));
+            let is_pair = |pair: &[usize; 2]| {
+                let is_free = |column: &usize| !found.contains(&Some(*column)) && !taken.contains(column);
+                let Some((a, b)) = self.name(pair[0]).zip(self.name(pair[1])) else { return false };
+                pair.iter().all(is_free) && are_paired(a, b) && !(is_bystander(a) && is_bystander(b))
+            };
+            if let Some(pair) = (1..self.width).map(|column| [column - 1, column]).find(is_pair) {
+                found[first] = Some(pair[0]);
+                found[second] = Some(pair[1]);
             }
         }
         let is_fillable = |role: &Role| role.need != Need::Named || self.header().is_none();
@@ -232,7 +241,23 @@ impl Table<'_> {
             return Err(doubt(slot));
         }
         let required = slots.iter().filter(|&&slot| roles[slot].need == Need::Required).count();
+        // A column that is named like a row's number, but repeats, may be an end and have pushed the others along.
+        let is_unused = |column: &usize| !found.contains(&Some(*column)) && !taken.contains(column);
+        let is_false_counter = |column: usize| {
+            let distinct = self.sample(column).collect::<HashSet<_>>().len();
+            self.name(column).is_some_and(is_counter) && distinct < self.sample(column).count()
+        };
+        if let Some(&slot) = slots.first().filter(|&&slot| roles[slot].is_id && open.len() < slots.len())
+            && roles[roles.len() - 1].need == Need::Optional
+            && (0..self.width).filter(is_unused).any(is_false_counter)
+        {
+            return Err(doubt(slot));
+        }
         for (&slot, &column) in slots.iter().zip(&open) {
+            // A value that is not named for one follows its ids. Before them it may as well number the rows.
+            if roles[slot].need == Need::Optional && found.iter().flatten().all(|&other| column < other) {
+                return Err(format!("{} may or may not be {}", self.describe(column), roles[slot].what));
+            }
             // With a column to spare, a first one of times or row numbers may have pushed the others along.
             let is_spare = roles[slot].is_id && open.len() > required && column == 0;
             let is_numbering =

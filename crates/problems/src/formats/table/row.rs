@@ -1,15 +1,23 @@
 //! One line of a table.
 
+use csv::StringRecord;
 use rdrsom_core::{Error, Result};
 
-use super::storage::{Span, Storage};
 use crate::formats::text::{Text, number};
+
+/// A line's number, and its cells among all those of the table.
+#[derive(Clone, Copy)]
+pub(super) struct Span {
+    pub(super) line: u32,
+    pub(super) first: u32,
+    pub(super) count: u32,
+}
 
 #[derive(Clone, Copy)]
 pub struct Row<'a> {
     pub(super) text: &'a Text,
     pub line: usize,
-    pub(super) storage: &'a Storage<'a>,
+    pub(super) storage: &'a StringRecord,
     pub(super) span: Span,
     pub(super) is_spaced: bool,
 }
@@ -17,7 +25,7 @@ pub struct Row<'a> {
 impl<'a> Row<'a> {
     /// The cell in a column; empty past the row's end.
     pub fn cell(&self, column: usize) -> &'a str {
-        if column < self.span.count as usize { self.storage.get(self.span.first as usize + column) } else { "" }
+        if column < self.span.count as usize { &self.storage[self.span.first as usize + column] } else { "" }
     }
 
     pub fn cells(&self) -> impl ExactSizeIterator<Item = &'a str> + Clone + use<'a> {

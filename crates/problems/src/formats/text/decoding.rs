@@ -4,18 +4,16 @@ use std::cell::RefCell;
 use std::io::Read;
 use std::path::Path;
 
-use encoding_rs::{Encoding, UTF_16BE, UTF_16LE, WINDOWS_1252};
+use encoding_rs::{Encoding, UTF_8};
 use rdrsom_core::linalg::memory;
 use rdrsom_core::{Error, Result};
 
-use super::npy;
-
-/// The most lines that a quoted cell may span.
-const LONGEST_CELL: usize = 200;
+use super::{Dialect, npy, quoted};
 
 /// A decoded file, whose lines end in `\n`.
 pub struct Text {
     pub name: String,
+    pub dialect: Dialect,
     content: String,
     /// What the user should know about how the file was read.
     notes: RefCell<Vec<String>>,
@@ -40,44 +38,40 @@ fn read_bounded(source: impl Read) -> std::io::Result<Vec<u8>> {
     Ok(bytes)
 }
 
-/// UTF-16 without a byte-order mark shows in the zero bytes of its ASCII characters.
-fn unmarked_utf16(bytes: &[u8]) -> Option<&'static Encoding> {
-    let units = bytes[..bytes.len().min(400)].as_chunks::<2>().0;
-    let mostly =
-        |zero: usize| 2 * units.iter().filter(|unit| unit[zero] == 0 && unit[1 - zero] != 0).count() > units.len();
-    mostly(1).then_some(UTF_16LE).or(mostly(0).then_some(UTF_16BE))
-}
-
-/// A gzip file's members in turn, up to any zeros with which a tape or an archive has padded it.
-struct GzipMembers<'a>(flate2::bufread::GzDecoder<&'a [u8]>);
-
-impl Read for GzipMembers<'_> {
-    fn read(&mut self, buffer: &mut [u8]) -> std::io::Result<usize> {
-        loop {
-            let (count, rest) = (self.0.read(buffer)?, *self.0.get_ref());
-            if count > 0 || buffer.is_empty() || rest.iter().all(|&byte| byte == 0) {
-                return Ok(count);
-            }
-            self.0 = flate2::bufread::GzDecoder::new(rest);
-        }
-    }
-}
-
 /// The content of a gzip or xz stream, within the same limit as a plain file's; other bytes as they are.
 fn decompressed(name: &str, bytes: Vec<u8>) -> Result<Vec<u8>> {
-    let refusal = |cause: &str| Err(Error::in_file(name, cause));
-    let content = match bytes[..] {
-        [0x1f, 0x8b, ..] => read_bounded(GzipMembers(flate2::bufread::GzDecoder::new(&bytes[..]))),
-        [0xfd, b'7', b'z', b'X', b'Z', 0, ..] => read_bounded(lzma_rust2::XzReader::new(&bytes[..], true)),
-        [b'P', b'K', 3, 4, ..] => {
-            return refusal("this is a zip archive or a spreadsheet; unpack it, or save it as CSV");
-        }
-        [b'B', b'Z', b'h', _, b'1', b'A', b'Y', ..] | [0x28, 0xb5, 0x2f, 0xfd, ..] => {
-            return refusal("this is compressed with bzip2 or zstd; unpack it, or use gzip or xz");
-        }
-        _ => return Ok(bytes),
+    let content = match niffler::get_reader(Box::new(&bytes[..])) {
+        Ok((_, niffler::Format::No)) | Err(niffler::Error::FileTooShort) => None,
+        Ok((stream, _)) => Some(read_bounded(stream).map_err(|error| error.to_string())),
+        Err(_) => Some(Err("only gzip and xz are read, and no bzip2 or zstd; unpack it".into())),
     };
-    content.map_err(|error| Error::in_file(name, format!("cannot decompress it: {error}")))
+    content.unwrap_or(Ok(bytes)).map_err(|cause| Error::in_file(name, format!("cannot decompress it: {cause}")))
+}
+
+/// The text in the encoding that its byte-order mark gives, or else in the named one, or else in UTF-8.
+fn decoded(name: &str, bytes: &[u8], label: Option<&str>) -> Result<String> {
+    let encoding = label.map_or(Some(UTF_8), |label| Encoding::for_label_no_replacement(label.as_bytes()));
+    let encoding = encoding.ok_or_else(|| {
+        let label = quoted(label.unwrap_or_default());
+        Error::Invalid(format!("{label} is no known encoding; use a name such as windows-1252, latin1 or shift_jis"))
+    })?;
+    let (content, encoding, has_errors) = encoding.decode(bytes);
+    let fault = if has_errors { content.find('\u{fffd}') } else { content.find('\0') };
+    let Some(position) = fault else { return Ok(content.into_owned()) };
+    let line = with_plain_line_ends(content[..position].into()).matches('\n').count() + 1;
+    let way_out = match label {
+        None => ", or name its encoding, as in --encoding windows-1252 or --encoding utf-16le",
+        Some(_) => "",
+    };
+    let cause = format!("this is not text in {}; save it as CSV in UTF-8{way_out}", encoding.name());
+    Err(Error::on_line(name, line, cause))
+}
+
+fn with_plain_line_ends(content: String) -> String {
+    if !content.contains('\r') {
+        return content;
+    }
+    content.replace("\r\r\n", "\n").replace("\r\n", "\n").replace('\r', "\n")
 }
 
 /// The name and the decompressed content of a file, or of standard input for `-`.
@@ -92,46 +86,27 @@ pub fn read_bytes(path: &Path) -> Result<(String, Vec<u8>)> {
 }
 
 impl Text {
-    pub fn read(path: &Path) -> Result<Self> {
+    pub fn read(path: &Path, dialect: &Dialect) -> Result<Self> {
         let (name, bytes) = read_bytes(path)?;
-        Self::decode(&name, bytes)
+        Self::decode(&name, bytes, dialect)
     }
 
-    pub fn decode(name: &str, bytes: Vec<u8>) -> Result<Self> {
-        let bytes = decompressed(name, bytes)?;
-        let mut text = Self {
+    pub fn decode(name: &str, bytes: Vec<u8>, dialect: &Dialect) -> Result<Self> {
+        let is_array = npy::is_array(&bytes);
+        let content = if is_array {
+            npy::as_text(&bytes).map_err(|cause| Error::in_file(name, cause))?
+        } else {
+            decoded(name, &bytes, dialect.encoding.as_deref())?
+        };
+        drop(bytes);
+        Ok(Self {
             name: name.to_string(),
-            content: String::new(),
+            dialect: if is_array { Dialect::default() } else { dialect.clone() },
+            content: with_plain_line_ends(content),
             notes: RefCell::default(),
             warnings: RefCell::default(),
-            is_array: npy::is_array(&bytes),
-        };
-        if text.is_array {
-            text.content = npy::as_text(&bytes).map_err(|cause| Error::in_file(name, cause))?;
-            return Ok(text);
-        }
-        let marked = Encoding::for_bom(&bytes).map(|(encoding, _)| encoding).or_else(|| unmarked_utf16(&bytes));
-        text.content = match marked {
-            Some(encoding) => match encoding.decode(&bytes) {
-                (content, _, false) => content.into_owned(),
-                (content, ..) => {
-                    let line = content.split('\u{fffd}').next().unwrap_or_default().matches('\n').count() + 1;
-                    return Err(text.error(line, format!("the text is not valid {}", encoding.name())));
-                }
-            },
-            None => String::from_utf8(bytes).unwrap_or_else(|error| {
-                text.note("not UTF-8, so read as Windows-1252");
-                WINDOWS_1252.decode(error.as_bytes()).0.into_owned()
-            }),
-        };
-        if text.content.contains('\r') {
-            text.content = text.content.replace("\r\r\n", "\n").replace("\r\n", "\n").replace('\r', "\n");
-        }
-        if let Some(position) = text.content.find('\0') {
-            let line = text.content[..position].matches('\n').count() + 1;
-            return Err(text.error(line, "a zero byte: this is not text in UTF-8, UTF-16 or Windows-1252"));
-        }
-        Ok(text)
+            is_array,
+        })
     }
 
     pub fn content(&self) -> &str {
@@ -142,39 +117,6 @@ impl Text {
     pub fn all_lines(&self) -> impl Iterator<Item = (usize, &str)> + Clone {
         // Concatenated files carry byte-order marks inside, and DOS files an end-of-file mark.
         (1..).zip(self.content.split_terminator('\n').map(|line| line.trim_matches(['\u{feff}', '\u{1a}'])))
-    }
-
-    /// The lines that are not blank, except that a quoted cell may go on over several. Each has its first line's number.
-    pub fn records(&self, is_comment: fn(&str) -> bool) -> impl Iterator<Item = (usize, &str)> + Clone {
-        let mut lines = self.lines();
-        std::iter::from_fn(move || {
-            let (number, first) = lines.next()?;
-            let opens_cell = |(at, _): (usize, &str)| {
-                first[..at].trim_end_matches(' ').chars().next_back().is_none_or(|before| ",;|\t".contains(before))
-            };
-            let is_odd = |line: &str| line.matches('"').count() % 2 == 1;
-            if !first.contains('"') || !is_odd(first) || is_comment(first) || !first.match_indices('"').any(opens_cell)
-            {
-                return Some((number, first));
-            }
-            // A quote that nothing closes at a cell's end is a mistake, and must not swallow the rows below it.
-            let mut ahead = lines.clone();
-            let closes_cell = |line: &str| {
-                line.replace("\"\"", "").split_once('"').is_some_and(|(_, rest)| {
-                    rest.trim_start_matches(' ').chars().next().is_none_or(|after| ",;|\t".contains(after))
-                })
-            };
-            let (mut is_open, mut end) = (true, first);
-            while is_open {
-                match ahead.by_ref().take(LONGEST_CELL).find(|(_, line)| line.replace("\"\"", "").contains('"')) {
-                    Some((_, line)) if closes_cell(line) => (is_open, end) = (!is_odd(line), line),
-                    _ => return Some((number, first)),
-                }
-            }
-            let offset = |line: &str| line.as_ptr().addr() - self.content.as_ptr().addr();
-            lines = ahead;
-            Some((number, &self.content[offset(first)..offset(end) + end.len()]))
-        })
     }
 
     /// The lines that are not blank.

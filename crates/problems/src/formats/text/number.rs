@@ -4,7 +4,9 @@ use super::quoting::quoted;
 
 /// Whether a cell says that there is no value.
 pub fn is_missing(cell: &str) -> bool {
-    ["", "?", "-", "na", "n/a", "#n/a", "nan", "null", "none"].iter().any(|mark| cell.eq_ignore_ascii_case(mark))
+    ["", "?", "-", ".", "na", "n/a", "#n/a", "nan", "null", "#null!", "none"]
+        .iter()
+        .any(|mark| cell.eq_ignore_ascii_case(mark))
 }
 
 /// Whether the text begins with what a spreadsheet puts in a cell whose formula failed.

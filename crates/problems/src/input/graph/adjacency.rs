@@ -4,6 +4,7 @@ use rdrsom_core::Result;
 
 use super::listing::{Listing, Parsed, weight};
 use crate::formats::table::Table;
+use crate::formats::table::names::{ENDS, known_names};
 use crate::formats::table::square::Square;
 use crate::formats::text::number;
 
@@ -16,7 +17,9 @@ pub(in crate::input) fn find<'a>(table: &'a Table, doubt: &str) -> Result<Option
         let is_bare = square.labels.is_empty();
         let is_shaped_so = square.is_symmetric() || square.has_empty_diagonal();
         let has_no_ids =
-            square.entries().any(|(_, row, column)| column < 2 && row.cell(column).parse::<u64>().is_err());
+            square.entries().any(|([_, j], row, column)| j < 2 && row.cell(column).parse::<u64>().is_err());
+        let is_framed = table.name(0) == Some("")
+            && known_names(table.header().into_iter().flat_map(|row| row.cells()), &ENDS) == 0;
         let is_one_edge = table.width == 2 && square.entries().all(|(_, row, column)| row.cell(column) == "1");
         let is_sure = match table.width {
             _ if table.text.is_array => is_bare,
@@ -29,11 +32,11 @@ pub(in crate::input) fn find<'a>(table: &'a Table, doubt: &str) -> Result<Option
             _ => square.is_cross_labelled || is_bare || is_shaped_so,
         };
         let is_likely = square.has_empty_diagonal() && (is_bare && table.width == 3 || square.is_symmetric())
-            || square.is_symmetric() && has_no_ids;
+            || is_framed
+            || has_no_ids && (square.is_symmetric() || table.width > 2);
         if is_numeric && is_sure {
-            let has_ids = !has_no_ids;
-            if table.text.is_array && table.width <= 3 && has_ids && !square.is_symmetric() {
-                table.text.warn("this small square array is read as a matrix, but may be rows of two ids and a value; for rows, give --input-format edge-list or --columns");
+            if table.text.is_array && table.width <= 3 && !has_no_ids && !is_shaped_so {
+                return Err(table.layout_error(doubt));
             }
             return Ok(Some(square));
         } else if is_numeric && is_likely && !is_one_edge && !table.text.is_array {

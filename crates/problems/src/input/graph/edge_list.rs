@@ -5,15 +5,15 @@ use rdrsom_core::Result;
 use super::listing::{Listing, Parsed, weight};
 use super::words::content_lines;
 use crate::formats::table::Table;
-use crate::formats::table::ids::{Ids, note_lookalikes};
-use crate::formats::table::names::ENDS;
-use crate::formats::table::roles::{Need, Role};
+use crate::formats::table::ids::{Ids, examine_lookalikes};
+use crate::formats::table::names::{ENDS, is_named};
+use crate::formats::table::roles::{Need, Role, are_timestamps};
 use crate::formats::text::{Text, quoted};
 
 const ROLES: [Role; 3] = [
     Role::id("one end", ENDS[0]),
     Role::id("the other end", ENDS[1]),
-    Role::number("the weight", "weight w weights value cost capacity coupling J", Need::Optional),
+    Role::number("the weight", "weight w weights value data cost capacity coupling J", Need::Optional),
 ];
 const REMEDY: &str = "name the two ends and any weight with --columns, as in --columns 1,2,3";
 
@@ -24,7 +24,7 @@ pub(super) fn table<'a>(text: &'a Text) -> Result<Table<'a>> {
 /// The graph of edges whose ends are numbered by `ids`.
 fn finish(text: &Text, mut listing: Listing, ids: Ids, account: &str) -> Result<Parsed> {
     let (ids, places) = ids.sorted();
-    note_lookalikes(text, &ids);
+    examine_lookalikes(text, &ids)?;
     listing.renumber(&places);
     listing.finish(ids.len(), account).map(|graph| Parsed { ids, ..Parsed::numbered(graph) })
 }
@@ -36,6 +36,17 @@ pub(super) fn read(mut table: Table, choice: &[String]) -> Result<Parsed> {
     let columns = table.assign(&ROLES, choice, &[], REMEDY)?;
     let ([from, to], weights) = ([0, 1].map(|end| columns[end].unwrap_or(end)), columns[2]);
     table.validate(weights.as_slice())?;
+    if let Some(column) = weights.filter(|_| choice.is_empty())
+        && !table.name(column).is_some_and(|name| is_named(name, ROLES[2].names))
+        && are_timestamps(table.sampled_numbers(column))
+    {
+        let ends = format!("--columns {},{}", from + 1, to + 1);
+        return Err(table.layout_error(format!(
+            "{} may hold times or weights; say {ends} for times, or {ends},{} for weights",
+            table.describe(column),
+            column + 1
+        )));
+    }
     let (mut listing, mut ids) = (Listing::new(text), Ids::default());
     for row in table.rows() {
         let weight = weights.map_or(Ok(1.0), |column| weight(text, row.line, row.cell(column)))?;

@@ -3,7 +3,6 @@
 use rdrsom_core::Result;
 use rdrsom_core::linalg::exact_sum;
 
-use crate::formats::table::roles::are_timestamps;
 use crate::formats::text::{Text, number, quoted};
 use crate::problem::maxcut::{Graph, WEIGHT_RANGE};
 
@@ -28,7 +27,7 @@ type Entry = (u32, u32, f64);
 pub(super) struct Listing<'a> {
     text: &'a Text,
     edges: Vec<Entry>,
-    self_loops: Vec<f64>,
+    self_loops: Vec<Entry>,
 }
 
 /// The weight in a cell.
@@ -63,38 +62,60 @@ impl<'a> Listing<'a> {
     }
 
     pub(super) fn push(&mut self, from: usize, to: usize, weight: f64) {
-        if from == to { self.self_loops.push(weight) } else { self.edges.push((from as u32, to as u32, weight)) }
+        let list = if from == to { &mut self.self_loops } else { &mut self.edges };
+        list.push((from as u32, to as u32, weight));
     }
 
     pub(super) fn renumber(&mut self, places: &[usize]) {
-        self.edges
-            .iter_mut()
-            .for_each(|edge| (edge.0, edge.1) = (places[edge.0 as usize] as u32, places[edge.1 as usize] as u32));
+        for (from, to, _) in self.edges.iter_mut().chain(&mut self.self_loops) {
+            *from = places[*from as usize] as u32;
+            *to = places[*to as usize] as u32;
+        }
     }
 
-    /// Warns of weights that seem to mean something else.
-    fn warn(&self) {
-        let (weights, diagonal) = (self.edges.iter().map(|edge| edge.2), self.self_loops.iter().copied());
-        let has_diagonal = diagonal.clone().any(|weight| weight != 0.0);
-        let is_laplacian = has_diagonal
-            && self.self_loops.len() > 2
-            && !self.edges.is_empty()
-            && diagonal.clone().all(|weight| weight >= 0.0)
-            && weights.clone().all(|weight| weight <= 0.0);
-        if is_laplacian {
-            self.text.warn("this looks like a Laplacian, with a positive diagonal and negative entries off it. Read as weights they make the empty cut the best; to cut its graph, change their signs");
-        } else if has_diagonal && weights.clone().chain(diagonal).any(|weight| weight != 1.0) {
-            self.text.warn("its diagonal has weights, which no cut can hold. If they are the linear terms of a QUBO or Ising model, use `rdrsom qubo --model FILE`");
+    /// Whether the diagonal makes the graph's matrix a Laplacian: a plain or a normalised one by its signs, and that of
+    /// weights of both signs by its sums.
+    fn is_laplacian(&self, graph: &Graph) -> bool {
+        let diagonal = || self.self_loops.iter().map(|&(_, _, weight)| weight);
+        let weights = || graph.edges().map(|(_, _, weight)| weight);
+        if self.self_loops.len() < 3 || diagonal().all(|weight| weight == 0.0) || weights().all(|weight| weight > 0.0) {
+            return false;
+        } else if diagonal().all(|weight| weight >= 0.0) && weights().all(|weight| weight < 0.0) {
+            return true;
         }
-        if are_timestamps(weights) {
-            self.text.warn("the weights look like timestamps; to leave them out, give --columns 1,2");
+        let mut degrees = vec![0.0; graph.vertex_count()];
+        self.self_loops.iter().for_each(|&(vertex, _, weight)| degrees[vertex as usize] += weight);
+        let mut sums = vec![0.0; degrees.len()];
+        let mut sizes = sums.clone();
+        for (u, v, weight) in graph.edges() {
+            for end in [u, v] {
+                sums[end] -= weight;
+                sizes[end] += weight.abs();
+            }
         }
+        let is_degree = |totals: &[f64]| (0..sizes.len()).all(|i| (totals[i] - degrees[i]).abs() <= 1e-5 * sizes[i]);
+        is_degree(&sums) || is_degree(&sizes)
+    }
+
+    fn examine_diagonal(&self, graph: &Graph) -> Result<()> {
+        if self.is_laplacian(graph) {
+            return Err(self.text.file_error(
+                "this may be a Laplacian or a matrix of weights; remove its diagonal, and for a Laplacian change the signs too",
+            ));
+        }
+        let has_diagonal = self.self_loops.iter().any(|&(_, _, weight)| weight != 0.0);
+        if has_diagonal && self.edges.iter().chain(&self.self_loops).any(|&(_, _, weight)| weight != 1.0) {
+            self.text.warn(
+                "its diagonal has weights, which no cut can hold. \
+                 If they are the linear terms of a QUBO or Ising model, use `rdrsom qubo --model FILE`",
+            );
+        }
+        Ok(())
     }
 
     /// The graph, with the note on how it was read. If every pair that is listed both ways has the same weight in each,
     /// the file is undirected and each is one edge. Otherwise it is directed, and all directions add up.
     pub(super) fn finish(mut self, vertices: usize, account: &str) -> Result<Graph> {
-        self.warn();
         self.edges.sort_unstable_by_key(pair);
         let pairs = self.edges.chunk_by(|a, b| pair(a) == pair(b));
         let is_undirected = pairs.clone().filter_map(both_ways).all(|[back, forth]| number::agree(back, forth));
@@ -111,6 +132,7 @@ impl<'a> Listing<'a> {
             (same[0].0 as usize, same[0].1 as usize, weight)
         };
         let graph = Graph::new(vertices, pairs.map(merge)).map_err(|error| self.text.file_error(error.to_string()))?;
+        self.examine_diagonal(&graph)?;
         let directions = if is_undirected {
             "edge(s) listed both ways with the same weight, each counted once"
         } else {

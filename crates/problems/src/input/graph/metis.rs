@@ -100,7 +100,7 @@ pub(super) fn read(text: &Text) -> Result<Parsed> {
         ));
     }
     if line_of.len() < vertices {
-        text.warn(format!("it has lines for only {} of the {vertices} vertices that its header claims. The others are taken to have no edges, but the file may be cut short", line_of.len()));
+        text.note(format!("its last {} vertices have no line, and by its counts no edge", vertices - line_of.len()));
     }
     let ignored = if header.leading > 0 { ", without its vertex weights" } else { "" };
     listing.finish(vertices, &format!("a METIS graph{ignored}")).map(Parsed::numbered)

@@ -17,8 +17,20 @@ use listing::{Listing, Parsed};
 use rdrsom_core::Result;
 use rdrsom_core::error::ensure;
 
-use crate::formats::text::Text;
+use crate::formats::text::{Dialect, Text};
 use crate::problem::maxcut::{Graph, MAX_VERTICES};
+
+/// How [`read_graph_with`] takes a file.
+#[derive(Clone, Debug, Default)]
+#[non_exhaustive]
+pub struct GraphOptions {
+    /// Default: told by the content.
+    pub format: Option<GraphFormat>,
+    /// The two ends and any weight, by name or by number from 1. They make the file an edge list.
+    pub columns: Vec<String>,
+    /// How the file is written.
+    pub dialect: Dialect,
+}
 
 /// A graph as read from a file.
 #[derive(Clone, Debug)]
@@ -45,7 +57,7 @@ impl GraphFile {
     /// The graph that a file with these `(u, v, weight)` entries would give, under the same rule for repeats and
     /// directions and with the same notes. Vertices are indices from 0.
     pub fn from_entries(vertices: usize, entries: impl IntoIterator<Item = (usize, usize, f64)>) -> Result<Self> {
-        let text = Text::decode("graph", Vec::new())?;
+        let text = Text::decode("graph", Vec::new(), &Dialect::default())?;
         let mut listing = Listing::new(&text);
         for (u, v, weight) in entries {
             ensure!(u.max(v) < vertices.min(MAX_VERTICES), "edge ({u}, {v}) is outside a graph of {vertices} vertices");
@@ -89,7 +101,8 @@ impl GraphFile {
 
 /// Reads a file that only its shape can tell.
 fn read_unmarked(text: &Text) -> Result<Parsed> {
-    if !text.is_array {
+    let is_table = text.is_array || text.dialect.header.is_some() || text.dialect.comments == Some(false);
+    if !is_table {
         if let Some(parsed) = metis::try_read(text) {
             return parsed;
         } else if detection::has_counts(text)? {
@@ -105,11 +118,10 @@ fn read_unmarked(text: &Text) -> Result<Parsed> {
 /// Self-loops are dropped. The weights of a repeated edge are added, except that where all edges listed in both
 /// directions have the same weight in each, each is one edge.
 pub fn read_graph(path: &Path, format: Option<GraphFormat>) -> Result<GraphFile> {
-    read_graph_columns(path, format, &[])
+    read_graph_with(path, &GraphOptions { format, ..GraphOptions::default() })
 }
 
-/// [`read_graph`] with a choice of columns, which makes it an edge list: the two ends and any weight, by name or by
-/// number from 1.
-pub fn read_graph_columns(path: &Path, format: Option<GraphFormat>, columns: &[String]) -> Result<GraphFile> {
-    GraphFile::parse(&Text::read(path)?, format, columns)
+/// [`read_graph`] with all its options.
+pub fn read_graph_with(path: &Path, options: &GraphOptions) -> Result<GraphFile> {
+    GraphFile::parse(&Text::read(path, &options.dialect)?, options.format, &options.columns)
 }

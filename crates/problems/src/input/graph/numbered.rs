@@ -131,17 +131,14 @@ pub(super) fn dimacs(text: &Text) -> Result<Parsed> {
 
 pub(super) fn matrix_market(text: &Text) -> Result<Parsed> {
     let mut listing = Listing::new(text);
-    let header = matrix_market::read(text, |header, line, [i, j], cell| {
-        let value = weight(text, line, cell)?;
-        listing.push(i, j, value);
-        // A symmetric entry is its edge already.
-        if header.symmetry == Symmetry::Skew {
-            listing.push(j, i, -value);
-        }
+    let header = matrix_market::read(text, |_, line, [i, j], cell| {
+        listing.push(i, j, weight(text, line, cell)?);
         Ok(())
     })?;
     if header.symmetry == Symmetry::Skew {
-        text.warn("the matrix is skew-symmetric, so the two directions of every edge cancel");
+        let cause =
+            "the matrix is skew-symmetric, so the two directions of every edge cancel; save one triangle as general";
+        return Err(text.file_error(cause));
     }
     let account = format!("a Matrix Market graph, with counts on line {} and vertices from 1", header.line);
     listing.finish(header.size, &account).map(Parsed::numbered)

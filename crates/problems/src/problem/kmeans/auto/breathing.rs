@@ -20,7 +20,7 @@ const OUTLIER_RATIO: f64 = 4.0;
 fn with_more_means(partition: &Partition, count: usize, rng: &mut Rng) -> Matrix {
     let Partition { means, labels, sizes, .. } = partition;
     let (mut errors, mut farthest) = (vec![0.0; sizes.len()], vec![(0.0, 0); sizes.len()]);
-    for (row, (&square, &label)) in partition.squares().iter().zip(labels).enumerate() {
+    for (row, (&square, &label)) in partition.rows.weigh(&partition.squares()).iter().zip(labels).enumerate() {
         errors[label] += square;
         if square >= farthest[label].0 {
             farthest[label] = (square, row);
@@ -28,7 +28,7 @@ fn with_more_means(partition: &Partition, count: usize, rng: &mut Rng) -> Matrix
     }
     let outlier = |label: usize| {
         let (square, row) = farthest[label];
-        (square > errors[label] * OUTLIER_SHARE.max(OUTLIER_RATIO / sizes[label] as f64)).then_some(row)
+        (square > errors[label] * OUTLIER_SHARE.max(OUTLIER_RATIO / sizes[label])).then_some(row)
     };
     let mut worst: Vec<usize> = (0..errors.len()).collect();
     worst.sort_by(|&a, &b| errors[b].total_cmp(&errors[a]));
@@ -49,17 +49,17 @@ fn with_merged_means(partition: &Partition, count: usize) -> Matrix {
     for _ in 0..count {
         let a = first_least(partners.iter().map(|partner| partner.1));
         let b = partners[a].0;
-        let share = sizes[b] as f64 / (sizes[a] + sizes[b]) as f64;
+        let share = sizes[b] / (sizes[a] + sizes[b]);
         (0..means.cols()).for_each(|j| means[(a, j)] += share * (means[(b, j)] - means[(a, j)]));
-        (sizes[a], sizes[b], partners[b]) = (sizes[a] + sizes[b], 0, (b, f64::INFINITY));
+        (sizes[a], sizes[b], partners[b]) = (sizes[a] + sizes[b], 0.0, (b, f64::INFINITY));
         // A union is never a cheaper partner than both its parts were.
-        for other in (0..sizes.len()).filter(|&other| sizes[other] > 0) {
+        for other in (0..sizes.len()).filter(|&other| sizes[other] > 0.0) {
             if [a, b].contains(&partners[other].0) {
                 partners[other] = cheapest_merge(&means, &sizes, other);
             }
         }
     }
-    means.select_rows(&(0..sizes.len()).filter(|&label| sizes[label] > 0).collect::<Vec<_>>())
+    means.select_rows(&(0..sizes.len()).filter(|&label| sizes[label] > 0.0).collect::<Vec<_>>())
 }
 
 /// The best partition met in breaths from `best`, and their number. A breath that gains nothing makes the next shallower.

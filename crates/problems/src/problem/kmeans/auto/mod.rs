@@ -202,13 +202,28 @@ pub fn auto(
     seed: u64,
     session: &mut Session,
 ) -> Result<(Solution, Clustering)> {
+    weighted(data, None, k, start, seed, session)
+}
+
+/// [`auto`], where each row's squared distance may count by a positive weight. The weights' mean is about 1.
+pub(super) fn weighted(
+    data: &Matrix,
+    weights: Option<&[f64]>,
+    k: usize,
+    start: Option<&Matrix>,
+    seed: u64,
+    session: &mut Session,
+) -> Result<(Solution, Clustering)> {
     validate(data, k)?;
     let ((centred, origin), deadline) = (centred(data), session.deadline());
-    let rows = Rows::new(&centred);
+    let rows = Rows::new(&centred).weighted(weights);
     let sample_size = (data.rows() / 10).clamp(SAMPLE_ROWS.0, SAMPLE_ROWS.1) + SAMPLE_ROWS_PER_CLUSTER * k;
     let given = start.map(|start| Partition::from_factor(&rows, start).lloyd(ROUGH_GAIN, &deadline));
     let mut search = Search { k, seed, deadline: deadline.clone(), session };
-    let best = if data.rows() < 2 * sample_size {
+    let best = if weights.is_some() {
+        let found = search.explore(&rows, given);
+        search.settle(search.anneal(found)).lloyd(0.0, &deadline)
+    } else if data.rows() < 2 * sample_size {
         let found = search.explore(&rows, given);
         search.settle(search.anneal(found)).hartigan(&deadline)
     } else {

@@ -17,7 +17,8 @@ pub(crate) struct Partition<'a> {
     pub(crate) rows: &'a Rows<'a>,
     pub(crate) labels: Vec<usize>,
     pub(crate) means: Matrix,
-    pub(crate) sizes: Vec<usize>,
+    /// Each cluster's number of rows, or their total weight.
+    pub(crate) sizes: Vec<f64>,
     pub(crate) inertia: f64,
     margins: HamerlyBounds,
 }
@@ -28,13 +29,13 @@ fn square_distance(simd: impl Vectors, a: &Matrix, i: usize, b: &Matrix, j: usiz
 }
 
 /// The cluster, of those with rows, whose union with `own` adds least to the inertia; and what it adds.
-pub(crate) fn cheapest_merge(means: &Matrix, sizes: &[usize], own: usize) -> (usize, f64) {
+pub(crate) fn cheapest_merge(means: &Matrix, sizes: &[f64], own: usize) -> (usize, f64) {
     vectorized!(|simd| {
         let mut best = (own, f64::INFINITY);
         for (other, &size) in sizes.iter().enumerate() {
-            let weight = size as f64 * sizes[own] as f64 / (size + sizes[own]) as f64;
+            let weight = size * sizes[own] / (size + sizes[own]);
             let cost = weight * square_distance(simd, means, own, means, other);
-            if cost < best.1 && other != own && size > 0 {
+            if cost < best.1 && other != own && size > 0.0 {
                 best = (other, cost);
             }
         }
@@ -45,7 +46,7 @@ pub(crate) fn cheapest_merge(means: &Matrix, sizes: &[usize], own: usize) -> (us
 impl<'a> Partition<'a> {
     fn new(rows: &'a Rows, k: usize, labels: Vec<usize>) -> Self {
         let (means, margins) = (Matrix::zeros(k, rows.plain.cols()), HamerlyBounds::unknown(0));
-        let mut partition = Self { rows, labels, means, sizes: vec![0; k], inertia: 0.0, margins };
+        let mut partition = Self { rows, labels, means, sizes: vec![0.0; k], inertia: 0.0, margins };
         partition.update_means();
         partition
     }
@@ -57,11 +58,11 @@ impl<'a> Partition<'a> {
     /// The rows by their nearest centres.
     pub(crate) fn around(rows: &'a Rows, centres: &Matrix) -> Self {
         let Assignment { labels, sizes, sums, square_distances, margins } = rows.assign(centres);
-        let means = Matrix::from_fn(sums.rows(), sums.cols(), |label, j| sums[(label, j)] / sizes[label] as f64);
+        let means = Matrix::from_fn(sums.rows(), sums.cols(), |label, j| sums[(label, j)] / sizes[label]);
         let shift = |label: usize| square_distance(pulp::Scalar::new(), &means, label, centres, label);
-        let inertia = square_distances - (0..sizes.len()).map(|label| sizes[label] as f64 * shift(label)).sum::<f64>();
+        let inertia = square_distances - (0..sizes.len()).map(|label| sizes[label] * shift(label)).sum::<f64>();
         // It is NaN if a cluster is empty.
-        if inertia > LEAST_REMAINDER * square_distances {
+        if inertia > LEAST_REMAINDER * square_distances && rows.weights.is_none() {
             let mut margins = HamerlyBounds::new(margins);
             margins.shrink((0..sizes.len()).map(|label| shift(label).sqrt()));
             Self { rows, labels, means, sizes, inertia, margins }
@@ -84,7 +85,7 @@ impl<'a> Partition<'a> {
 
     /// The root mean square of a coordinate's distance from its mean.
     pub(crate) fn deviation(&self) -> f64 {
-        (self.inertia / (self.labels.len() * self.means.cols()) as f64).sqrt()
+        (self.inertia / (vector::sum(&self.sizes) * self.means.cols() as f64)).sqrt()
     }
 
     /// Whether nine rows in ten are grouped as in `other`, whatever the clusters' numbers.
@@ -104,21 +105,26 @@ impl<'a> Partition<'a> {
         self.margins = HamerlyBounds::unknown(self.labels.len());
         loop {
             let stride = self.rows.plain.stride();
-            self.sizes.fill(0);
+            self.sizes.fill(0.0);
             self.means.padded_mut().fill(0.0);
+            let mut counts = vec![0_usize; self.sizes.len()];
             vectorized!(|simd| {
-                for (values, &label) in self.rows.plain.padded().chunks_exact(stride).zip(&self.labels) {
-                    self.sizes[label] += 1;
-                    row::blend(simd, &mut self.means.padded_mut()[label * stride..][..stride], 1.0, 1.0, values);
+                let rows = self.rows.plain.padded().chunks_exact(stride);
+                for (i, (values, &label)) in rows.zip(&self.labels).enumerate() {
+                    let weight = self.rows.weight(i);
+                    counts[label] += 1;
+                    self.sizes[label] += weight;
+                    row::blend(simd, &mut self.means.padded_mut()[label * stride..][..stride], 1.0, weight, values);
                 }
             });
-            for (label, &size) in self.sizes.iter().enumerate() {
-                self.means.row_mut(label).iter_mut().for_each(|sum| *sum /= size.max(1) as f64);
+            for (label, &size) in self.sizes.iter().enumerate().filter(|&(_, &size)| size > 0.0) {
+                self.means.row_mut(label).iter_mut().for_each(|sum| *sum /= size);
             }
             let squares = self.squares();
+            let squares = self.rows.weigh(&squares);
             self.inertia = squares.iter().sum();
-            let Some(empty) = self.sizes.iter().position(|&size| size == 0) else { return };
-            let spare = |(square, &label): (&f64, &usize)| if self.sizes[label] > 1 { -square } else { f64::INFINITY };
+            let Some(empty) = counts.iter().position(|&count| count == 0) else { return };
+            let spare = |(square, &label): (&f64, &usize)| if counts[label] > 1 { -square } else { f64::INFINITY };
             let farthest = first_least(squares.iter().zip(&self.labels).map(spare));
             self.labels[farthest] = empty;
         }
@@ -126,6 +132,11 @@ impl<'a> Partition<'a> {
 
     /// Makes the moves that gain, and updates the means and the inertia from those rows alone.
     fn apply(&mut self, moves: &[Move]) {
+        // Taking a heavy row from a cluster's sums would leave no digit of the light ones.
+        if self.rows.weights.is_some() {
+            moves.iter().for_each(|&Move { row, to }| self.labels[row] = to);
+            return self.update_means();
+        }
         let (data, mut shifts, mut gain) = (self.rows.plain, self.means.zeros_like(), 0.0);
         vectorized!(|simd| {
             for &Move { row: i, to } in moves {
@@ -134,21 +145,21 @@ impl<'a> Partition<'a> {
                     square_distance(simd, data, i, &self.means, from) - square_distance(simd, data, i, &self.means, to);
                 if saved > 0.0 {
                     (self.labels[i], gain) = (to, gain + saved);
-                    for (label, change) in [(from, -1), (to, 1)] {
-                        self.sizes[label] = self.sizes[label].saturating_add_signed(change);
+                    for (label, change) in [(from, -1.0), (to, 1.0)] {
+                        self.sizes[label] += change;
                         let shift = &mut shifts.padded_mut()[label * data.stride()..][..data.stride()];
-                        row::blend(simd, shift, 1.0, change as f64, data.tile(&(i..i + 1)));
-                        row::blend(simd, shift, 1.0, -change as f64, self.means.tile(&(label..label + 1)));
+                        row::blend(simd, shift, 1.0, change, data.tile(&(i..i + 1)));
+                        row::blend(simd, shift, 1.0, -change, self.means.tile(&(label..label + 1)));
                     }
                 }
             }
         });
-        if self.sizes.contains(&0) {
+        if self.sizes.contains(&0.0) {
             return self.update_means();
         }
         for (label, &size) in self.sizes.iter().enumerate() {
-            shifts.row_mut(label).iter_mut().for_each(|sum| *sum /= size as f64);
-            gain += size as f64 * vector::dot(shifts.row(label), shifts.row(label));
+            shifts.row_mut(label).iter_mut().for_each(|sum| *sum /= size);
+            gain += size * vector::dot(shifts.row(label), shifts.row(label));
         }
         self.means.combine(1.0, &[(1.0, &shifts)]);
         self.margins.shrink((0..shifts.rows()).map(|label| vector::dot(shifts.row(label), shifts.row(label)).sqrt()));
@@ -181,22 +192,22 @@ impl<'a> Partition<'a> {
             let movable = self.rows.movable(&self.means, &self.sizes, &self.labels);
             vectorized!(|simd| {
                 for i in movable {
-                    let (from, size) = (self.labels[i], self.sizes[self.labels[i]] as f64);
+                    let (from, size) = (self.labels[i], self.sizes[self.labels[i]]);
                     if size < 2.0 {
                         continue;
                     }
                     let saved = square_distance(simd, data, i, &self.means, from) * size / (size - 1.0);
                     let mut best = (from, (1.0 - 1e-12) * saved);
                     for (to, &size) in self.sizes.iter().enumerate() {
-                        let scaled = square_distance(simd, data, i, &self.means, to) * size as f64;
-                        if to != from && scaled < best.1 * (size + 1) as f64 {
-                            best = (to, scaled / (size + 1) as f64);
+                        let scaled = square_distance(simd, data, i, &self.means, to) * size;
+                        if to != from && scaled < best.1 * (size + 1.0) {
+                            best = (to, scaled / (size + 1.0));
                         }
                     }
                     if best.0 != from {
-                        for (label, change) in [(from, -1), (best.0, 1)] {
-                            self.sizes[label] = self.sizes[label].saturating_add_signed(change);
-                            let share = change as f64 / self.sizes[label] as f64;
+                        for (label, change) in [(from, -1.0), (best.0, 1.0)] {
+                            self.sizes[label] += change;
+                            let share = change / self.sizes[label];
                             row::blend(
                                 simd,
                                 &mut self.means.padded_mut()[label * stride..][..stride],

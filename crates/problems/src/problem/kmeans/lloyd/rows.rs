@@ -1,5 +1,7 @@
 //! The rows to cluster, and the passes that measure them all against a few means.
 
+use std::borrow::Cow;
+
 use rdrsom_core::linalg::Matrix;
 use rdrsom_core::linalg::dense::packed::{GROUP, pack};
 use rdrsom_core::linalg::parallel::tiled_loop::TiledLoop;
@@ -11,12 +13,14 @@ const PANEL: usize = 4;
 pub(crate) struct Rows<'a> {
     pub(crate) plain: &'a Matrix,
     pub(crate) packed: Matrix,
+    /// Each row's weight, padded to whole groups. None if all count alike.
+    pub(crate) weights: Option<Vec<f64>>,
 }
 
 /// The rows divided by their nearest means.
 pub(crate) struct Assignment {
     pub(crate) labels: Vec<usize>,
-    pub(crate) sizes: Vec<usize>,
+    pub(crate) sizes: Vec<f64>,
     pub(crate) sums: Matrix,
     pub(crate) square_distances: f64,
     /// How much farther each row is from its second mean than from its first. Padded to whole groups.
@@ -115,7 +119,24 @@ impl Nearest {
 
 impl<'a> Rows<'a> {
     pub(crate) fn new(plain: &'a Matrix) -> Self {
-        Self { plain, packed: pack(plain) }
+        Self { plain, packed: pack(plain), weights: None }
+    }
+
+    pub(crate) fn weighted(self, weights: Option<&[f64]>) -> Self {
+        Self { weights: weights.map(|weights| self.padded(|i| weights[i])), ..self }
+    }
+
+    #[inline(always)]
+    pub(crate) fn weight(&self, row: usize) -> f64 {
+        self.weights.as_ref().map_or(1.0, |weights| weights[row])
+    }
+
+    /// Each row's value times its weight.
+    pub(crate) fn weigh<'v>(&self, values: &'v [f64]) -> Cow<'v, [f64]> {
+        match &self.weights {
+            Some(weights) => values.iter().zip(weights).map(|(value, weight)| value * weight).collect(),
+            None => values.into(),
+        }
     }
 
     pub(crate) fn pass(&self, means: usize) -> TiledLoop {
@@ -154,7 +175,7 @@ impl<'a> Rows<'a> {
         labels.truncate(self.plain.rows());
         Assignment {
             labels: labels.into_iter().map(|label| label as u32 as usize).collect(),
-            sizes: totals[k * stride..][..k].iter().map(|&size| size as usize).collect(),
+            sizes: totals[k * stride..][..k].to_vec(),
             sums: Matrix::from_fn(k, means.cols(), |label, j| totals[label * stride + j]),
             square_distances: totals[k * stride + k],
             margins,
@@ -203,7 +224,7 @@ impl<'a> Rows<'a> {
         });
     }
 
-    /// For each candidate, the sum of `squares` if it were to [lower](Self::lower) them.
+    /// For each candidate, the weighted sum of `squares` if it were to [lower](Self::lower) them.
     pub(super) fn totals_with(&self, squares: &[f64], candidates: &Matrix) -> Vec<f64> {
         let mut lanes = vec![0.0; GROUP * candidates.rows()];
         self.pass(candidates.rows()).run([], &mut lanes, |groups, [], lanes| {
@@ -211,12 +232,13 @@ impl<'a> Rows<'a> {
             vectorized!(|simd| {
                 for group in groups {
                     let least = blocks(squares)[group];
+                    let weights = self.weights.as_ref().map_or([1.0; GROUP], |weights| blocks(weights)[group]);
                     measure(
                         simd,
                         blocks(self.packed.row(group)),
                         candidates,
                         #[inline(always)]
-                        |index, squares| totals[index] = simd.add(totals[index], lesser(squares, least)),
+                        |index, squares| totals[index] = simd.fma(weights, lesser(squares, least), totals[index]),
                     );
                 }
             });
@@ -225,9 +247,9 @@ impl<'a> Rows<'a> {
     }
 
     /// The rows that would lower the inertia if each alone were moved to another cluster, up to rounding.
-    pub(super) fn movable(&self, means: &Matrix, sizes: &[usize], labels: &[usize]) -> Vec<usize> {
+    pub(super) fn movable(&self, means: &Matrix, sizes: &[f64], labels: &[usize]) -> Vec<usize> {
         let shares: Vec<[f64; 2]> =
-            sizes.iter().map(|&size| [-1.0, 1.0].map(|change| size as f64 / (size as f64 + change).max(1.0))).collect();
+            sizes.iter().map(|&size| [-1.0, 1.0].map(|change| size / (size + change).max(1.0))).collect();
         let mut gains = vec![0.0; GROUP * self.packed.rows()];
         self.pass(means.rows()).run([&mut gains], &mut [], |groups, [gains], _| {
             vectorized!(|simd| {

@@ -23,7 +23,8 @@ fn crossing(weights: &[f64], mut level: f64) -> (usize, f64) {
 /// Of a few rows drawn with probability proportional to `squares`, their squared distances to the nearest mean, the
 /// one that as a new mean lowers these most.
 pub(crate) fn draw_mean(rows: &Rows, squares: &[f64], draws: usize, rng: &mut Rng) -> usize {
-    let stretches: Vec<&[f64]> = squares[..rows.plain.rows()].chunks(STRETCH).collect();
+    let errors = rows.weigh(squares);
+    let stretches: Vec<&[f64]> = errors[..rows.plain.rows()].chunks(STRETCH).collect();
     let sums: Vec<f64> = stretches.iter().map(|stretch| vector::sum(stretch)).collect();
     let draw = |_| {
         let (stretch, level) = crossing(&sums, rng.random::<f64>() * vector::sum(&sums));
@@ -35,7 +36,11 @@ pub(crate) fn draw_mean(rows: &Rows, squares: &[f64], draws: usize, rng: &mut Rn
 
 /// Greedy k-means++ seeding. Means that the deadline leaves no time for are rows drawn uniformly.
 pub(crate) fn seeds(rows: &Rows, k: usize, rng: &mut Rng, deadline: &Deadline) -> Matrix {
-    let mut seeds = vec![rng.random_range(0..rows.plain.rows())];
+    let count = rows.plain.rows();
+    let mut seeds = vec![match &rows.weights {
+        Some(weights) => crossing(&weights[..count], rng.random::<f64>() * vector::sum(weights)).0,
+        None => rng.random_range(0..count),
+    }];
     let mut squares = rows.padded(|_| f64::INFINITY);
     while seeds.len() < k && !deadline.has_passed() {
         rows.lower(&mut squares, seeds[seeds.len() - 1]);
