@@ -20,6 +20,15 @@ function [problem, start, options, finish, task] = rdrsom_task(folder)
     % Manopt's retraction on the Stiefel manifold is by QR. Elsewhere the suite has only one.
     M.retr = @(x, v, varargin) ask(8, x, prod([varargin{:}]) * v);
     M.transp = @(x, y, v) ask(4, y, v);
+    M.retr2 = @(x, v, varargin) ask(13, x, prod([varargin{:}]) * v);
+    M.invretr = @(x, y) ask(12, x, y);
+    if task.has_exp
+        M.exp = @(x, v, varargin) ask(9, x, prod([varargin{:}]) * v);
+    end
+    if task.has_log
+        M.log = @(x, y) ask(10, x, y);
+        M.dist = @(x, y) norm(ask(10, x, y), 'fro');
+    end
     M.lincomb = @combination;
     M.zerovec = @(x) zeros(shape);
     M.rand = @() start;

@@ -55,7 +55,8 @@ fn iterations_do_not_allocate() {
             .iter()
             .flat_map(|own| METHODS.iter().map(|listed| listed.method).chain(forms).map(move |method| (own, method)))
         {
-            let (options, mut seen) = (Options::default().with_tolerance(1e-6).with_max_iterations(12), Vec::with_capacity(26));
+            let (options, mut seen) =
+                (Options::default().with_tolerance(1e-6).with_max_iterations(12), Vec::with_capacity(26));
             // The first run grows the thread's scratch space, and the first iteration sets the method up.
             for _ in 0..2 {
                 seen.clear();

@@ -40,6 +40,9 @@ class Chart:
     def velocity(self, x: Any, point: Any, dx: Any) -> Any:
         return self.forward(dx)
 
+    def our_velocity(self, x: Any, velocity: Any) -> Any:
+        return self.backward(np.asarray(velocity))
+
     def gradient(self, x: Any, point: Any, gradient: Any) -> Any:
         """Our Euclidean gradient from theirs."""
         return self.backward(np.asarray(gradient))
@@ -81,6 +84,9 @@ class SquareRoot(Chart):
     def velocity(self, x: Any, point: Any, dx: Any) -> Any:
         half = dx @ adjoint(x)
         return half + adjoint(half)
+
+    def our_velocity(self, x: Any, velocity: Any) -> Any:
+        return adjoint(np.linalg.solve(x, velocity)) / 2
 
     def gradient(self, x: Any, point: Any, gradient: Any) -> Any:
         return (gradient + adjoint(gradient)) @ x

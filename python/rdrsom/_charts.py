@@ -45,6 +45,25 @@ class Logarithms(Chart):
         return tangent / point
 
 
+class Conformal(Chart):
+    """The Poincaré ball, on which we hold a velocity times the conformal factor."""
+
+    is_linear = False
+
+    @staticmethod
+    def factor(x: Any) -> Any:
+        return 2 / (1 - np.sum(x * x, axis=-1, keepdims=True))
+
+    def their_tangent(self, x: Any, point: Any, tangent: Any) -> Any:
+        return tangent / self.factor(x)
+
+    def our_tangent(self, x: Any, point: Any, tangent: Any) -> Any:
+        return tangent * self.factor(x)
+
+    def lowered(self, x: Any, point: Any, tangent: Any) -> Any:
+        return tangent * self.factor(x) ** 2
+
+
 class SingularValues(Chart):
     """A matrix of fixed rank, `u·diag(s)·vt`, as `W` above `V`. These differ from `u·diag(s)` and `vtᵀ` by a turn."""
 
@@ -115,15 +134,18 @@ CHARTS: dict[type, Callable[[Any], Chart]] = {
     theirs.SpecialHermitianPositiveDefinite: lambda m: SquareRoot(
         ours.HermitianPositiveDefiniteFactor(m._n, stack(m), True)
     ),
+    theirs.PoincareBall: lambda m: Conformal(ours.PoincareBall(m._n, stack(m))),
     theirs.FixedRankEmbedded: SingularValues,
 }
 
 
-def chart_of(manifold: Any) -> Chart:
+def has_chart(manifold: Any) -> bool:
     # A subclass may have any geometry, so only these very types will do.
+    factors = manifold.manifolds if type(manifold) is theirs.Product else [manifold]
+    return all(type(factor) in CHARTS for factor in factors)
+
+
+def chart_of(manifold: Any) -> Chart:
     if type(manifold) not in CHARTS:
-        raise ValueError(
-            f"rdrsom does not support the manifold {type(manifold).__name__}; it has pymanopt's own, except"
-            " PoincareBall, and their products"
-        )
+        raise ValueError(f"on a manifold of your own, such as {type(manifold).__name__}, rdrsom has only Auto and BFGS")
     return CHARTS[type(manifold)](manifold)

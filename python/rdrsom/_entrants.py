@@ -3,6 +3,7 @@
 import functools
 import inspect
 import itertools
+import warnings
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
@@ -80,10 +81,35 @@ class Host:
         return self.entry(name or f"tuned-{optimizer._method}", solve, {} if name else changed, "Rust")
 
     def of_their_optimizer(self, optimizer: Any) -> Callable[[Task], Any]:
-        from ._their_optimizers import OwnGeometry, solve
+        from ._their_optimizers import geometry_of, solve
 
         theirs = {name: own._pymanopt for name, own in self.problems.items() if own._pymanopt is not None}
-        return functools.partial(solve, optimizer, {name: OwnGeometry(problem) for name, problem in theirs.items()})
+        return functools.partial(solve, optimizer, {name: geometry_of(problem) for name, problem in theirs.items()})
+
+
+def on_own_manifolds(solvers: Any, host: Host) -> list[Any]:
+    """The same for problems on manifolds of the user's own, which only BFGS and pymanopt's optimizers can follow."""
+    from ._their_optimizers import OwnManifold
+
+    def bfgs(task: Task) -> None:
+        OwnManifold(host.problems[task.problem]._pymanopt).solve_by_bfgs(task)
+
+    found: dict[str, Any] = {}
+    for name, solver in named(solvers):
+        method = solver if isinstance(solver, str) else getattr(solver, "_method", None)
+        if method in ("auto", "bfgs"):
+            found["own-metric-bfgs"] = host.entry("own-metric-bfgs", bfgs, {})
+        elif method is None and hasattr(solver, "_min_gradient_norm"):
+            label = name or type(solver).__name__
+            found[label] = host.entry(label, host.of_their_optimizer(solver), {})
+        else:
+            label = name or method or getattr(solver, "__name__", repr(solver))
+            warnings.warn(
+                f"{label} cannot use the metric of {', '.join(host.problems)}, and is left out there", stacklevel=3
+            )
+    if not found:
+        raise ValueError('on a manifold of your own, the solvers are "auto", "bfgs" and pymanopt\'s optimizers')
+    return list(found.values())
 
 
 def entrants(solvers: Any, vary: Mapping[str, Sequence[Any]], host: Host) -> list[Any]:

@@ -23,6 +23,14 @@ class ResultWarning(UserWarning):
     """The answer should not be taken on trust."""
 
 
+def no_result(operation: str, *, has_formula: bool) -> Exception:
+    """Why an exponential, a logarithm or an inverse retraction gave nothing."""
+    if has_formula:
+        return ValueError(f"{operation} is not defined between points that lie so far apart")
+    other = "retract" if operation == "exp" else "inverse_retraction"
+    return NotImplementedError(f"this manifold has no formula for {operation}; use {other}")
+
+
 class Dialect(TypedDict):
     """How a file is written. Whatever is None is found from the file."""
 

@@ -1,5 +1,6 @@
 """A task of the benchmark suite, for a solver that `--external` or `rdrsom.bench` runs."""
 
+import functools
 import math
 import os
 import sys
@@ -8,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from . import _native
-from ._inputs import Array, Path, count, reals
+from ._inputs import Array, Path, count, no_result, reals
 
 
 class Task:
@@ -37,6 +38,9 @@ class Task:
         self.tolerance: float = facts["tolerance"]
         self.max_iterations: int = facts["max_iterations"]
         self.max_time: float | None = facts["max_time"]
+        self.max_evaluations: int | None = facts["max_evaluations"]
+        self.retraction_order: int = facts["retraction_order"]
+        """2 if the Hessian is the cost's second derivative along `retract`, and otherwise 1."""
         self.dimension: int = facts["dimension"]
         self.typical_distance: float = facts["typical_distance"]
         self.has_preconditioner: bool = facts["has_preconditioner"]
@@ -58,12 +62,62 @@ class Task:
         return self._native.hessian(reals(x, "the point"), reals(v, "the vector"))
 
     def project(self, x: Any, v: Any) -> Array:
-        """The part of `v` that is tangent at `x`. This also transports a vector there."""
+        """The part of `v` that is tangent at `x`."""
         return self._native.project(reals(x, "the point"), reals(v, "the vector"))
 
-    def retract(self, x: Any, v: Any) -> Array:
-        """The point that the tangent step `v` leads to."""
+    def retract(self, x: Any, v: Any, *, order: int = 1) -> Array:
+        """The point that the tangent step `v` leads to, by a retraction of at least this order, 1 or 2."""
+        if order not in (1, 2):
+            raise ValueError(f"a retraction's order is 1 or 2, not {order!r}")
+        if order > self.retraction_order:
+            return self._operate("retract_to_second_order", x, v)
         return self._native.retract(reals(x, "the point"), reals(v, "the vector"))
+
+    def _operate(self, name: str, *operands: Any) -> Array:
+        result = self._native.operate(name, [reals(operand, "a point or a vector") for operand in operands])
+        if result is None:
+            raise no_result(name, has_formula=name == "inverse_retraction" or (name == "log" and self.has_log))
+        return result
+
+    @functools.cached_property
+    def has_exp(self) -> bool:
+        return self._native.formulas()[0]
+
+    @functools.cached_property
+    def has_log(self) -> bool:
+        """Whether `log` and `distance` have formulas here. If not, they raise `NotImplementedError`."""
+        return self._native.formulas()[1]
+
+    def exp(self, x: Any, v: Any) -> Array:
+        """The end of the geodesic from `x` whose velocity is `v`."""
+        return self._operate("exp", x, v)
+
+    def log(self, x: Any, y: Any) -> Array:
+        """The shortest tangent vector at `x` whose `exp` is `y`."""
+        return self._operate("log", x, y)
+
+    def distance(self, x: Any, y: Any) -> float:
+        return self.norm(self.log(x, y))
+
+    def inverse_retraction(self, x: Any, y: Any) -> Array:
+        """The tangent vector at `x` that `retract` takes to `y`. Every manifold has it, for points that are near."""
+        return self._operate("inverse_retraction", x, y)
+
+    def transport(self, x: Any, y: Any, v: Any) -> Array:
+        """Carries the tangent `v` from `x` to `y`: in parallel where there is a formula, or else by projection."""
+        return self._operate("transport", x, y, v)
+
+    def random_point(self) -> Array:
+        """Another point at each call. The run's seed fixes them all."""
+        return self._operate("random_point")
+
+    def random_tangent(self, x: Any) -> Array:
+        """The same for a tangent vector of norm 1."""
+        return self._operate("random_tangent", x)
+
+    def euclidean_gradient(self, x: Any) -> Array:
+        """The cost's gradient in the entries of `x`, which may lie off the manifold."""
+        return self._operate("euclidean_gradient", x)
 
     def precondition(self, x: Any, v: Any) -> Array:
         """The problem's preconditioner on the tangent `v`, which stays as it is where there is none."""

@@ -32,6 +32,15 @@ class TaskManifold(pymanopt.manifolds.manifold.Manifold):  # type: ignore[misc]
     def retraction(self, point: Any, tangent_vector: Any) -> Any:
         return self.task.retract(point, tangent_vector)
 
+    def exp(self, point: Any, tangent_vector: Any) -> Any:
+        return self.task.exp(point, tangent_vector)
+
+    def log(self, point_a: Any, point_b: Any) -> Any:
+        return self.task.log(point_a, point_b)
+
+    def dist(self, point_a: Any, point_b: Any) -> Any:
+        return self.task.distance(point_a, point_b)
+
     def transport(self, point_a: Any, point_b: Any, tangent_vector_a: Any) -> Any:
         return self.task.project(point_b, tangent_vector_a)
 
@@ -40,8 +49,7 @@ class TaskManifold(pymanopt.manifolds.manifold.Manifold):  # type: ignore[misc]
         return self.task.start.copy()
 
     def random_tangent_vector(self, point: Any) -> Any:
-        vector = self.task.project(point, np.random.normal(size=point.shape))
-        return vector / self.task.norm(vector)
+        return self.task.random_tangent(point)
 
     def zero_vector(self, point: Any) -> Any:
         return np.zeros_like(point)

@@ -7,8 +7,11 @@ from typing import Any
 import numpy as np
 import pymanopt
 
+from ._charts import has_chart
 from ._derivatives import Derivatives, is_given
+from ._flattening import Flattened, flattened
 from ._inputs import Array
+from ._own_metric import OwnMetricBfgs
 from ._task import Task
 
 # A task holds the factors of a product one after another, in rows of this length.
@@ -24,6 +27,10 @@ def _under_rule(optimizer: Any, task: Task) -> Any:
     own._min_step_size = 1e-16
     own._verbosity = 0
     return own
+
+
+def _stop_at_limit(task: Task, iterations: int) -> str | None:
+    return "a limit of the task's was reached" if task.is_done(math.inf, iterations) else None
 
 
 class _CountedProblem:
@@ -82,6 +89,9 @@ class OwnGeometry:
     def parts(self, point: Any) -> list[Array]:
         return self.derivatives.manifold._split(self.derivatives.each("start", point), "the point")
 
+    def point(self, whole: Array) -> Any:
+        return self.derivatives.point(self.derivatives.manifold._join(_unpacked(whole, self.like)))
+
     def solve(self, optimizer: Any, task: Task) -> None:
         counted = _CountedProblem(self.problem, task)
         reached: list[Any] = []
@@ -93,20 +103,53 @@ class OwnGeometry:
             # Steepest descent asks only after its next step.
             if norm <= task.tolerance:
                 reached.append(counted.gradient_at)
-            return check(**state)
+            return check(**state) or _stop_at_limit(task, state["iteration"])
 
         optimizer._check_stopping_criterion = check_and_note
-        start = self.derivatives.point(self.derivatives.manifold._join(_unpacked(task.start, self.like)))
-        result = optimizer.run(counted, initial_point=start)
+        result = optimizer.run(counted, initial_point=self.point(task.start))
         task.finish(_packed(self.parts(reached[-1] if reached else result.point)), result.iterations)
 
 
+class OwnManifold(OwnGeometry):
+    """The same on a manifold of the user's own, whose task holds only a point's entries."""
+
+    def __init__(self, problem: Any) -> None:
+        self.problem = problem
+        self.flattened = Flattened(problem)
+
+    def parts(self, point: Any) -> list[Array]:
+        return [flattened(point)[None]]
+
+    def point(self, whole: Array) -> Any:
+        return self.flattened.point(whole)
+
+    def solve_by_bfgs(self, task: Task) -> None:
+        method = OwnMetricBfgs(_CountedProblem(self.problem, task), self.point(task.start))
+
+        def limit() -> str | None:
+            task._native.trace_direct(method.current.cost, method.current.gradient_norm)
+            return _stop_at_limit(task, method.iterations)
+
+        method.run(task.tolerance, math.inf, limit)
+        task.finish(_packed(self.parts(method.current.point)), method.iterations)
+
+
+def geometry_of(problem: Any) -> OwnGeometry:
+    return OwnGeometry(problem) if has_chart(problem.manifold) else OwnManifold(problem)
+
+
 def solve(optimizer: Any, geometries: dict[str, OwnGeometry], task: Task) -> None:
+    if isinstance(optimizer, pymanopt.optimizers.NelderMead | pymanopt.optimizers.ParticleSwarm):
+        task.skip("it begins with a population of its own, and every solver here begins at the task's start")
+        return
     own = _under_rule(optimizer, task)
+    geometry = geometries.get(task.problem)
     # Trust regions need a Hessian, which only the task can give to a problem that has none.
     needs_hessian = isinstance(own, pymanopt.optimizers.TrustRegions) and not task.has_hessian
-    if task.problem in geometries and not needs_hessian:
-        geometries[task.problem].solve(own, task)
-    else:
-        result = own.run(task.pymanopt_problem(), initial_point=task.start)
-        task.finish(result.point, result.iterations)
+    if isinstance(geometry, OwnManifold) or (geometry is not None and not needs_hessian):
+        geometry.solve(own, task)
+        return
+    check = own._check_stopping_criterion
+    own._check_stopping_criterion = lambda **state: check(**state) or _stop_at_limit(task, state["iteration"])
+    result = own.run(task.pymanopt_problem(), initial_point=task.start)
+    task.finish(result.point, result.iterations)

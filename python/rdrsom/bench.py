@@ -4,6 +4,7 @@ import contextlib
 import functools
 import json
 import os
+import pathlib
 import sys
 import tempfile
 from collections.abc import Callable, Iterable, Mapping, Sequence
@@ -13,14 +14,14 @@ from typing import Any
 import numpy as np
 
 from . import _native
-from ._entrants import Host, entrants, named
+from ._entrants import Host, entrants, named, on_own_manifolds
 from ._inputs import Path, count, reals
 from ._problem import Operator, Problem
 from ._task import Task
 from ._watchdog import Watchdog
-from .manifolds import Manifold
+from .manifolds import Euclidean, Manifold
 
-__all__ = ["Instance", "StandardInstance", "families", "instances", "report", "run"]
+__all__ = ["Instance", "StandardInstance", "families", "instances", "report", "run", "traces"]
 
 _RESUMING = (
     "interrupted; the same call resumes, but makes the runs of your own code again."
@@ -48,12 +49,26 @@ class Instance:
     """How far above the optimum a run may end, over the start's distance from it or its own size if that is less."""
     has_local_minima: bool = False
     _pymanopt: Any = field(default=None, repr=False, kw_only=True)
+    _has_own_manifold: bool = field(default=False, repr=False, kw_only=True)
 
     @classmethod
     def from_pymanopt(cls, name: str, problem: Any, *, start: Any = None, optimum: float | None = None) -> "Instance":
         """A `pymanopt.Problem`, with any start as a point of its own manifold."""
+        from ._charts import has_chart
         from ._derivatives import Derivatives
+        from ._flattening import Flattened, flattened
 
+        if not has_chart(problem.manifold):
+            flat = Flattened(problem)
+            return cls(
+                name,
+                Euclidean(flat.size),
+                flat.cost_and_gradient,
+                start=flat.random_start if start is None else flattened(start),
+                optimum=optimum,
+                _pymanopt=problem,
+                _has_own_manifold=True,
+            )
         own = Derivatives(problem)
         first = None if start is None else own.each("start", start)
         hessian = own.hessian()
@@ -101,9 +116,16 @@ def families() -> list[str]:
     return _native.family_names()
 
 
-def instances(family: str, size: str = "small", *, seed: int = 0) -> list[StandardInstance]:
-    """The easy and the hard instance of a family, with the start of `seed`."""
-    return [StandardInstance(family, case, name, seed) for case, name in _native.standard_cases(family, size)]
+def _listed(texts: str | Iterable[str]) -> list[str]:
+    return [texts] if isinstance(texts, str) else list(texts)
+
+
+def instances(
+    family: str, size: str = "small", *, seed: int = 0, case: str | Iterable[str] = (), instance_seed: int = 0
+) -> list[StandardInstance]:
+    """The easy and the hard instance of a family, with the start of `seed`. The other arguments are those of `run`."""
+    cases = _native.standard_cases(family, size, _listed(case), count(instance_seed, "instance_seed"))
+    return [StandardInstance(family, own, name, seed) for own, name in cases]
 
 
 def _own_problems(problems: list[tuple[str | None, Any]]) -> dict[str, Instance]:
@@ -125,6 +147,10 @@ def run(
     solvers: Iterable[Any] | Mapping[str, Any] = ("rdrsom", "tr", "cg", "bfgs", "bb", "auto"),
     *,
     size: str = "small",
+    case: str | Iterable[str] = (),
+    instance_seed: int = 0,
+    tolerance: float | None = None,
+    max_evaluations: int | None = None,
     seed: int = 0,
     seeds: int = 1,
     repeat: int = 1,
@@ -141,6 +167,10 @@ def run(
     Args:
         problems: Families' names, `Instance`s and `pymanopt.Problem`s; by default all the families. A dict names them.
         solvers: Built-in names, pymanopt optimizers, and functions from a `rdrsom.Task` to a point. A dict names them.
+        case: Parameters such as "n=70 p=3", or a list of such cases, in place of the size's own instances.
+        instance_seed: Draws other data for the same cases.
+        tolerance: The share of the start's gradient norm at which a run stops. By default each instance's own.
+        max_evaluations: A limit on the costs or gradients, whichever are more, plus the Hessian products.
         seeds: How many starts each instance has, counting up from `seed`.
         repeat: How often each run is timed.
         vary: Values for the functions' keyword arguments. Each function runs with every combination that it takes.
@@ -150,26 +180,80 @@ def run(
     listed = named(families() if problems is None else problems)
     own = _own_problems(listed)
     watchdog = Watchdog()
-    plan = {
-        "families": [problem for _, problem in listed if isinstance(problem, str)],
-        "problems": [problem._native(name) for name, problem in own.items()],
-        "solvers": entrants(solvers, vary or {}, Host(own, watchdog)),
-        **{"size": size, "seed": count(seed, "seed"), "seeds": count(seeds, "seeds", 1)},
-        **{"repeat": count(repeat, "repeat", 1), "max_time": max_time, "reuse": reuse},
+    settings = {
+        "size": size,
+        "cases": _listed(case),
+        "instance_seed": count(instance_seed, "instance_seed"),
+        "tolerance": tolerance,
+        "seed": count(seed, "seed"),
+        "seeds": count(seeds, "seeds", 1),
+        "repeat": count(repeat, "repeat", 1),
+        "max_time": max_time,
         "max_iterations": None if max_iterations is None else count(max_iterations, "max_iterations"),
+        "max_evaluations": None if max_evaluations is None else count(max_evaluations, "max_evaluations"),
+        "reuse": reuse,
     }
+    solvers = [solver if name is None else {name: solver} for name, solver in named(solvers)]
+    standard = [problem for _, problem in listed if isinstance(problem, str)]
+    apart = {name: own.pop(name) for name in list(own) if own[name]._has_own_manifold}
+    plans = []
+    if standard or own or not apart:
+        plans.append((standard, own, entrants(solvers, vary or {}, Host(own, watchdog))))
+    if apart:
+        plans.append(([], apart, on_own_manifolds(solvers, Host(apart, watchdog))))
+    records: list[str] = []
     place = tempfile.TemporaryDirectory() if out is None else contextlib.nullcontext(os.fspath(out))
     with watchdog, place as folder:
-        try:
-            return [json.loads(record) for record in _native.run_suite(plan | {"out": folder})]
-        except KeyboardInterrupt:
-            if out is not None:
-                print(_RESUMING, file=sys.stderr)
-            raise
+        for names, instances_by_name, entered in plans:
+            natives = [problem._native(name) for name, problem in instances_by_name.items()]
+            plan = settings | {"families": names, "problems": natives, "solvers": entered, "out": folder}
+            try:
+                records += _native.run_suite(plan)
+            except KeyboardInterrupt:
+                if out is not None:
+                    print(_RESUMING, file=sys.stderr)
+                raise
+    return [json.loads(record) for record in records]
 
 
-def report(folder: Path, *, baseline: str | None = None) -> None:
-    """Does what `rdrsom report` does: writes the HTML, Markdown and LaTeX reports and their figures."""
-    flags = [] if baseline is None else [f"--baseline={baseline}"]
+def traces(folder: Path) -> list[dict[str, Any]]:
+    """The saved traces of a folder's runs, as rows for `pandas.DataFrame`. Long runs are thinned.
+
+    A row has the time and the evaluations so far, and the least gradient norm. From the first seed it also has
+    `excess`, the least cost above the optimum, or where that is unknown above the run's last.
+    """
+    if not pathlib.Path(folder, "runs").is_dir():
+        raise ValueError(f"{folder} has no saved runs; fill it with out=")
+    rows = []
+    for path in sorted(pathlib.Path(folder, "runs").glob("*.json")):
+        saved = json.loads(path.read_text(encoding="utf-8"))
+        names = {name: saved["run"].get(name) for name in ["experiment", "instance", "variant", "solver", "seed"]}
+        excesses = saved.get("excess") or [None] * len(saved["trace"])
+        for (time, evaluations, norm), excess in zip(saved["trace"], excesses, strict=True):
+            rows.append(names | {"time_s": time, "evaluations": evaluations, "gradnorm": norm, "excess": excess})
+    return rows
+
+
+def report(
+    folder: Path,
+    *,
+    baseline: str | None = None,
+    solvers: Iterable[str] = (),
+    families: Iterable[str] = (),
+    accuracy: float | None = None,
+    by: str = "time",
+    out: Path | None = None,
+) -> None:
+    """Does what `rdrsom report` does: writes the HTML, Markdown and LaTeX reports and their figures.
+
+    Args:
+        solvers, families: Only these. By default all.
+        accuracy: Compares the effort to come this near the optimum: 1e-2, 1e-4, 1e-6 or 1e-8.
+        by: "time", "evaluations" or "iterations".
+        out: A folder for the report, in place of that of the results.
+    """
+    given = {"baseline": baseline, "accuracy": accuracy, "by": by, "out": out and os.fspath(out)}
+    flags = [f"--{name}={value}" for name, value in given.items() if value is not None]
+    flags += [f"--solver={name}" for name in _listed(solvers)] + [f"--family={name}" for name in _listed(families)]
     if _native.command(["rdrsom", "report", *flags, "--", os.fspath(folder)]) != 0:
         raise ValueError(f"there is no report on {folder}; the cause is on standard error")

@@ -6,8 +6,9 @@ from typing import Any
 
 import numpy as np
 
+from . import _native
 from ._chart import Chart, Charts, SquareRoot
-from ._inputs import Array, count, reals
+from ._inputs import Array, count, no_result, reals
 
 __all__ = [
     "ComplexCircle",
@@ -22,9 +23,11 @@ __all__ = [
     "HermitianPositiveDefiniteMatrix",
     "Manifold",
     "Oblique",
+    "PoincareBall",
     "PositiveDefiniteFactor",
     "Product",
     "Rotations",
+    "Simplex",
     "Sphere",
     "Stiefel",
     "SymmetricPositiveDefinite",
@@ -33,7 +36,10 @@ __all__ = [
 
 
 class Manifold:
-    """What the manifolds share. Their geometry is native, so this is not for subclassing."""
+    """What the manifolds share. Their geometry is native, so this is not for subclassing.
+
+    A tangent vector is the velocity of a point's entries, and has the point's shape.
+    """
 
     shape: tuple[int, ...]
     _has_preconditioner = False
@@ -45,6 +51,64 @@ class Manifold:
 
     def __repr__(self) -> str:
         return f"{type(self).__name__}(shape={self.shape})"
+
+    def random_point(self, seed: int = 0) -> Any:
+        return self._reached("random_point", [], count(seed, "seed"))
+
+    def random_tangent(self, x: Any, seed: int = 0) -> Any:
+        """A tangent vector of length 1."""
+        held = self._held(x)
+        return self._velocity(held, self._operate("random_tangent", [held], count(seed, "seed"))[0])
+
+    def exp(self, x: Any, v: Any) -> Any:
+        """The end of the geodesic from `x` whose velocity is `v`. Without a formula, `NotImplementedError`."""
+        held = self._held(x)
+        return self._reached("exp", [held, self._held_velocity(held, v)])
+
+    def retract(self, x: Any, v: Any) -> Any:
+        """The solvers' cheaper stand-in for `exp`."""
+        held = self._held(x)
+        return self._reached("retract", [held, self._held_velocity(held, v)])
+
+    def log(self, x: Any, y: Any) -> Any:
+        """The shortest tangent vector at `x` whose `exp` is `y`. Without a formula, `NotImplementedError`."""
+        held = self._held(x)
+        return self._velocity(held, self._operate("log", [held, self._held(y)])[0])
+
+    def inverse_retraction(self, x: Any, y: Any) -> Any:
+        held = self._held(x)
+        return self._velocity(held, self._operate("inverse_retraction", [held, self._held(y)])[0])
+
+    def distance(self, x: Any, y: Any) -> float:
+        return self._operate("log", [self._held(x), self._held(y)])[1]
+
+    def transport(self, x: Any, y: Any, v: Any) -> Any:
+        """Carries the tangent `v` from `x` to `y`."""
+        start = self._held(x)
+        end = self._held(y)
+        return self._velocity(end, self._operate("transport", [start, end, self._held_velocity(start, v)])[0])
+
+    def _held(self, point: Any) -> Any:
+        """A user's point, as the solver holds it."""
+        return self._charts().each("start", self._join(self._split(point, "the point")))
+
+    def _held_velocity(self, held: Any, velocity: Any) -> Any:
+        return self._charts().each("our_velocity", held, self._join(self._split(velocity, "the vector")))
+
+    def _velocity(self, held: Any, own: Any) -> Any:
+        return self._charts().each("velocity", held, held, own)
+
+    def _reached(self, name: str, operands: list[Any], seed: int = 0) -> Any:
+        return self._charts().each("point", self._operate(name, operands, seed)[0])
+
+    def _operate(self, name: str, operands: list[Any], seed: int = 0) -> tuple[Any, float]:
+        """The result, and its length if it is a vector."""
+        parts = [self._split(operand, "a point or a vector") for operand in operands]
+        result = _native.operate(self._factors, name, parts, seed)
+        if result is None:
+            has_formula = name != "exp" and _native.operate(self._factors, name, [parts[0]] * 2, 0) is not None
+            raise no_result(name, has_formula=has_formula)
+        return self._join(result[0]), result[1]
 
     def _split(self, point: Any, what: str) -> list[Array]:
         """A point or a vector as the native side takes it: one matrix for each factor."""
@@ -88,6 +152,20 @@ class Oblique(Manifold):
 
     def __init__(self, rows: int, cols: int) -> None:
         super().__init__("oblique", [rows, cols], (rows, cols), cols)
+
+
+class Simplex(Manifold):
+    """Probability vectors with the Fisher metric, or `count` rows of them. A minimum may lie on the boundary."""
+
+    def __init__(self, size: int, count: int | None = None) -> None:
+        super().__init__("simplex", [count or 1, size], _stacked(count, size), size)
+
+
+class PoincareBall(Manifold):
+    """Hyperbolic space, as the vectors of a norm below 1, or `count` rows of them."""
+
+    def __init__(self, dimension: int, count: int | None = None) -> None:
+        super().__init__("poincare_ball", [count or 1, dimension], _stacked(count, dimension), dimension)
 
 
 class Stiefel(Manifold):

@@ -4,6 +4,7 @@ import math
 import sys
 import time
 import warnings
+from collections.abc import Callable
 from dataclasses import replace
 from typing import Any
 
@@ -11,8 +12,10 @@ import numpy as np
 from pymanopt.optimizers.optimizer import Optimizer, OptimizerResult
 
 from . import _gradient_check, _minimize
+from ._charts import has_chart
 from ._derivatives import Derivatives, is_given
 from ._inputs import Array
+from ._own_metric import OwnMetricBfgs
 from ._problem import Problem
 
 __all__ = [
@@ -82,10 +85,7 @@ class _Watcher:
             self.reason = "min step_size reached"
         elif self.problem.cost_calls >= own._max_cost_evaluations:
             self.reason = "max cost evals reached"
-        if own._verbosity >= 2:
-            print(f"{iteration:9}  {cost:+.16e}  {gradient_norm:.8e}")
-        if own._log_verbosity >= 1:
-            own._add_log_entry(iteration=iteration, point=self.point(parts), cost=cost, gradient_norm=gradient_norm)
+        own._note(iteration, cost, gradient_norm, lambda: self.point(parts))
         return bool(self.reason)
 
 
@@ -143,6 +143,8 @@ class _Optimizer(Optimizer):  # type: ignore[misc]
     def _solve(self, problem: Any, initial_point: Any, tuning: dict[str, Any]) -> OptimizerResult:
         started = time.time()
         start = problem.manifold.random_point() if initial_point is None else initial_point
+        if self._method in ("auto", "bfgs") and not has_chart(problem.manifold):
+            return self._solve_in_own_metric(problem, start, started)
         own = Derivatives(problem, start)
         wants_hessian = self._method == "tr" or (self._method == "auto" and own.has_given_hessian)
         hessian = own.hessian() if wants_hessian else None
@@ -172,7 +174,53 @@ class _Optimizer(Optimizer):  # type: ignore[misc]
             solution = replace(solution, message=f"{watcher.reason} after {solution.iterations} iterations")
         has_tolerance = self._min_gradient_norm is not None
         _minimize.warn_of_doubts(solution, self._method, has_tolerance=has_tolerance, stacklevel=3)
-        reason = _REASONS.get(solution.status, watcher.reason)
+        return self._result(
+            replace(solution, point=own.point(solution.point)), started, watcher.reason, watcher.step_size()
+        )
+
+    def _solve_in_own_metric(self, problem: Any, start: Any, started: float) -> OptimizerResult:
+        self._ignore(min_step_size=self._min_step_size > 0)
+        self._initialize_log(optimizer_parameters=self._parameters)
+        method = OwnMetricBfgs(problem, start)
+
+        def limit() -> str | None:
+            here = method.current
+            self._note(method.iterations, here.cost, here.gradient_norm, lambda: here.point)
+            limits = {
+                "max_iterations": method.iterations >= self._max_iterations,
+                "max_time": time.time() - started >= self._max_time,
+                "interrupted": method.evaluations >= self._max_cost_evaluations,
+            }
+            return next((status for status, is_reached in limits.items() if is_reached), None)
+
+        status = method.run(self._min_gradient_norm, _THEIR_TOLERANCE, limit)
+        cause = ": no step makes progress; check the gradient and the manifold" if status == "stalled" else ""
+        solution = _minimize.Solution(
+            point=method.current.point,
+            cost=method.current.cost,
+            gradient_norm=method.current.gradient_norm,
+            status=status,
+            time=time.time() - started,
+            iterations=method.iterations,
+            cost_evaluations=method.evaluations,
+            gradient_evaluations=method.evaluations,
+            hessian_evaluations=0,
+            message=f"{status} after {method.iterations} iterations{cause}",
+        )
+        _minimize.warn_of_doubts(solution, "bfgs", has_tolerance=self._min_gradient_norm is not None, stacklevel=4)
+        return self._result(solution, started, "max cost evals reached", method.step_length)
+
+    def _note(self, iteration: int, cost: float, gradient_norm: float, point: Callable[[], Any]) -> None:
+        """Prints and logs an iteration."""
+        if self._verbosity >= 2:
+            print(f"{iteration:9}  {cost:+.16e}  {gradient_norm:.8e}")
+        if self._log_verbosity >= 1:
+            self._add_log_entry(iteration=iteration, point=point(), cost=cost, gradient_norm=gradient_norm)
+
+    def _result(
+        self, solution: _minimize.Solution, started: float, interruption: str, step_size: float
+    ) -> OptimizerResult:
+        reason = _REASONS.get(solution.status, interruption)
         criterion = f"Terminated - {reason} after {solution.iterations} iterations, {solution.time:.2f} seconds."
         if solution.status == "stalled":
             criterion += f" It {solution.message}."
@@ -180,12 +228,12 @@ class _Optimizer(Optimizer):  # type: ignore[misc]
             print(criterion)
         return self._return_result(
             start_time=started,
-            point=own.point(solution.point),
+            point=solution.point,
             cost=solution.cost,
             iterations=solution.iterations,
             stopping_criterion=criterion,
             cost_evaluations=solution.cost_evaluations,
-            step_size=watcher.step_size(),
+            step_size=step_size,
             gradient_norm=solution.gradient_norm,
         )
 

@@ -11,7 +11,7 @@ use pyo3::prelude::*;
 use rdrsom::Matrix;
 use rdrsom::bench::{self, Case, Family, Instance, Protocol, ReferenceKind, Size, Solver, Suite};
 use rdrsom::solver::Options;
-use rdrsom_collection::{families_named, instance_of};
+use rdrsom_collection::{Choice, families_named, instance_of};
 
 use crate::callbacks::{Request, Space};
 use crate::guard::Guard;
@@ -124,6 +124,10 @@ pub(crate) struct Plan {
     problems: Vec<OwnProblem>,
     solvers: Vec<Entrant>,
     size: String,
+    cases: Vec<String>,
+    instance_seed: u32,
+    tolerance: Option<f64>,
+    max_evaluations: Option<usize>,
     seed: u64,
     seeds: usize,
     repeat: usize,
@@ -153,6 +157,11 @@ pub(crate) fn run_suite(py: Python<'_>, plan: Plan) -> PyResult<Vec<String>> {
         });
         suite = limits.max_time.into_iter().fold(suite, Suite::max_time);
         suite = plan.max_iterations.into_iter().fold(suite, Suite::max_iterations);
+        suite = plan.max_evaluations.into_iter().fold(suite, Suite::max_evaluations);
+        suite = plan.tolerance.into_iter().fold(suite, Suite::tolerance).instance_seed(plan.instance_seed);
+        for case in &plan.cases {
+            suite = suite.case(case.parse()?);
+        }
         suite = if plan.reuse { suite.reusing() } else { suite };
         let (polled, guard) = (Cell::new(Instant::now()), &guard);
         let poll = move |_: &_| {
@@ -177,9 +186,16 @@ pub(crate) fn standard_instance(family: &str, case: &str) -> PyResult<Instance<'
 
 /// Each instance's case and its name.
 #[pyfunction]
-pub(crate) fn standard_cases(family: &str, size: &str) -> PyResult<Vec<(String, String)>> {
+pub(crate) fn standard_cases(
+    family: &str,
+    size: &str,
+    cases: Vec<String>,
+    instance_seed: u32,
+) -> PyResult<Vec<(String, String)>> {
     let family = standard_family(family)?;
-    let cases = family.cases(size.parse().map_err(raised)?);
+    let cases = cases.iter().map(|case| case.parse()).collect::<rdrsom::Result<_>>().map_err(raised)?;
+    let choice = Choice { size: size.parse().map_err(raised)?, cases, instance_seed };
+    let cases = choice.cases_of(family).map_err(raised)?;
     Ok(cases.iter().map(|case| (case.to_string(), family.label(case).to_string())).collect())
 }
 

@@ -6,15 +6,15 @@ use pyo3::exceptions::PyValueError;
 use pyo3::prelude::*;
 use rdrsom::Matrix;
 use rdrsom::manifold::{
-    Complex, Euclidean, FixedRank, GeneralizedStiefel, Grassmann, Manifold, Oblique, PositiveDefinite, Product,
-    Stiefel, StiefelStack, UnitSphere,
+    Complex, Euclidean, FixedRank, GeneralizedStiefel, Grassmann, Manifold, Oblique, PoincareBall, PositiveDefinite,
+    Product, Simplex, Stiefel, StiefelStack, UnitSphere,
 };
 use rdrsom::solver::{METHODS, Method, Objective, Options, Problem, Progress, minimize_with_iterates, taylor};
 
 use crate::guard::Guard;
 use crate::running::{choice, limit_time, raised};
 
-type Parts<'py> = Vec<Bound<'py, PyArray2<f64>>>;
+pub(crate) type Parts<'py> = Vec<Bound<'py, PyArray2<f64>>>;
 
 /// A factor: its kind, its sizes, and for `generalized_stiefel` the product with B.
 #[derive(FromPyObject)]
@@ -40,6 +40,8 @@ impl Factor {
             ("euclidean", &[rows, cols], _) => Box::new(Euclidean::new(rows, cols)),
             ("sphere", &[rows, cols], _) => Box::new(UnitSphere::new(rows, cols)?),
             ("oblique", &[rows, cols], _) => Box::new(Oblique::new(rows, cols)),
+            ("poincare_ball", &[count, dimension], _) => Box::new(PoincareBall::new(count, dimension)?),
+            ("simplex", &[count, size], _) => Box::new(Simplex::new(count, size)?),
             ("grassmann", &[rows, cols], _) => Box::new(Grassmann::new(rows, cols)?),
             ("stiefel", &[1, rows, cols], _) => Box::new(Stiefel::new(rows, cols)?),
             ("stiefel", &[count, rows, cols], _) => Box::new(StiefelStack::new(count, rows, cols)?),
@@ -71,8 +73,16 @@ pub(crate) enum Space<'a> {
     Many(Product<'a>, usize),
 }
 
-impl Space<'_> {
-    fn manifold(&self) -> &dyn Manifold {
+impl<'a> Space<'a> {
+    pub(crate) fn of(factors: &'a [Factor], guard: &'a Guard) -> rdrsom::Result<Self> {
+        let mut factors = factors.iter().map(|factor| factor.manifold(guard)).collect::<rdrsom::Result<Vec<_>>>()?;
+        Ok(match factors.len() {
+            1 => Self::One(factors.remove(0)),
+            count => Self::Many(Product::new(factors)?, count),
+        })
+    }
+
+    pub(crate) fn manifold(&self) -> &dyn Manifold {
         match self {
             Self::One(manifold) => &**manifold,
             Self::Many(product, _) => product,
@@ -86,7 +96,7 @@ impl Space<'_> {
         }
     }
 
-    fn export<'py>(&self, py: Python<'py>, whole: &Matrix) -> Parts<'py> {
+    pub(crate) fn export<'py>(&self, py: Python<'py>, whole: &Matrix) -> Parts<'py> {
         self.views(whole).iter().map(|view| view.to_pyarray(py)).collect()
     }
 
@@ -222,12 +232,7 @@ impl From<taylor::Mistake> for Mistake {
 
 impl Request {
     pub(crate) fn space<'a>(&'a self, guard: &'a Guard) -> rdrsom::Result<Space<'a>> {
-        let mut factors =
-            self.factors.iter().map(|factor| factor.manifold(guard)).collect::<rdrsom::Result<Vec<_>>>()?;
-        Ok(match factors.len() {
-            1 => Space::One(factors.remove(0)),
-            count => Space::Many(Product::new(factors)?, count),
-        })
+        Space::of(&self.factors, guard)
     }
 
     pub(crate) fn problem<'a>(&'a self, space: &'a Space, guard: &'a Guard) -> Problem<'a> {

@@ -2,6 +2,7 @@
 
 mod bench;
 mod callbacks;
+mod geometry;
 mod guard;
 mod problems;
 mod running;
@@ -31,6 +32,7 @@ fn _native(module: &Bound<'_, PyModule>) -> PyResult<()> {
     module.add_function(wrap_pyfunction!(bench::family_names, module)?)?;
     module.add_function(wrap_pyfunction!(callbacks::minimize, module)?)?;
     module.add_function(wrap_pyfunction!(callbacks::check_gradient, module)?)?;
+    module.add_function(wrap_pyfunction!(geometry::operate, module)?)?;
     module.add_function(wrap_pyfunction!(problems::columns, module)?)?;
     module.add_function(wrap_pyfunction!(problems::maxcut, module)?)?;
     module.add_function(wrap_pyfunction!(problems::qubo, module)?)?;

@@ -64,6 +64,8 @@ struct Facts {
     dimension: usize,
     typical_distance: f64,
     has_preconditioner: bool,
+    max_evaluations: Option<usize>,
+    retraction_order: usize,
     seed: u64,
     time_until_stopped: Option<f64>,
 }
@@ -195,6 +197,8 @@ impl Task {
             dimension: task.manifold().dimension(),
             typical_distance: task.manifold().typical_distance(),
             has_preconditioner: task.preconditioner().is_some(),
+            max_evaluations: options.max_evaluations,
+            retraction_order: task.retraction_order(),
             seed: task.seed(),
             time_until_stopped: task.time_until_stopped().map(|left| left.as_secs_f64()),
         })
@@ -232,6 +236,33 @@ impl Task {
         self.changed(x, v, |task, x, v| {
             task.preconditioner().inspect(|preconditioner| preconditioner.apply(x, &v.clone(), v));
             task.manifold().project(x, v);
+        })
+    }
+
+    /// One of the task's further operations, by its name. None where it has no result.
+    fn operate<'py>(&self, py: Python<'py>, name: &str, operands: Vec<Given>) -> PyResult<Option<Array<'py>>> {
+        self.request(|task| {
+            let operands: Vec<Matrix> = operands.iter().map(|given| matrix(task, given)).collect::<PyResult<_>>()?;
+            let result = match (name, &operands[..]) {
+                ("exp", [x, v]) => task.exp(x, v),
+                ("log", [x, y]) => task.log(x, y),
+                ("inverse_retraction", [x, y]) => task.inverse_retraction(x, y),
+                ("transport", [x, y, v]) => Some(task.transport(x, y, v)),
+                ("retract_to_second_order", [x, v]) => Some(task.retract_to_second_order(x, v)),
+                ("random_point", []) => Some(task.random_point()),
+                ("random_tangent", [x]) => Some(task.random_tangent(x)),
+                ("euclidean_gradient", [x]) => Some(task.euclidean_gradient(x).1),
+                _ => return Err(PyValueError::new_err(format!("there is no operation {name} of that many operands"))),
+            };
+            Ok(result.map(|result| result.view().to_pyarray(py)))
+        })
+    }
+
+    /// Whether the manifold has formulas for the exponential, and for the logarithm.
+    fn formulas(&self) -> PyResult<(bool, bool)> {
+        self.request(|task| {
+            let start = task.start();
+            Ok((task.manifold().exp(start, &start.zeros_like()).is_some(), task.manifold().log(start, start).is_some()))
         })
     }
 

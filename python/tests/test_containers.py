@@ -86,7 +86,7 @@ def test_kmeans_reads_a_frame_as_its_csv_and_gives_centres_in_its_units():
     )
     found = rdrsom.kmeans(frame, 2, drop_incomplete=True)
     assert found.labels.tolist() == [0, 0, -1, 1, 1] and found.centres == pytest.approx(np.array([[1], [101]]))
-    assert any('scale="none"' in note for note in found.notes)
+    assert not any("rescaled" in note for note in found.notes)
     assert rdrsom.kmeans(scipy.sparse.csr_array([[0.0, 1], [0, 1.1], [5, 0]]), 2).labels.tolist() == [0, 0, 1]
 
 

@@ -102,7 +102,7 @@ def test_no_run_of_the_old_code_outlives_an_interrupt(rdrsom):
 
 def test_two_signals_at_once_keep_the_answer(rdrsom):
     np.savetxt("edges.txt", np.random.default_rng(0).integers(30_000, size=(90_000, 2)), fmt="%d")
-    words = [SCRIPT, *"maxcut --graph edges.txt --threads 1 --cut-effort 100 --solution cut.csv".split()]
+    words = [SCRIPT, *["maxcut", "--graph", "edges.txt", "--threads", "1", "--cut-effort", "100", "--solution", "cut.csv"]]
     with subprocess.Popen(words, stdout=subprocess.DEVNULL, stderr=subprocess.PIPE) as child:
         child.stderr.readline()
         time.sleep(1)

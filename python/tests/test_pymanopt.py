@@ -107,7 +107,6 @@ class Squashed(manifolds.Sphere):
 @pytest.mark.parametrize(
     "manifold",
     [
-        manifolds.PoincareBall(3),
         Squashed(3),
     ],
 )
@@ -121,6 +120,7 @@ def test_other_manifolds_are_refused_by_name(manifold):
 
 
 EVERY_MANIFOLD = [
+    manifolds.PoincareBall(3),
     manifolds.ComplexCircle(4),
     manifolds.ComplexEuclidean(3, 2),
     manifolds.ComplexGrassmann(5, 2, k=2),
@@ -150,7 +150,7 @@ EVERY_MANIFOLD = [
 
 
 def test_every_manifold_of_pymanopt_is_tried():
-    assert set(manifolds.__all__) - {type(own).__name__ for own in EVERY_MANIFOLD} == {"PoincareBall"}
+    assert set(manifolds.__all__) - {type(own).__name__ for own in EVERY_MANIFOLD} == set()
 
 
 def nearest_point_problem(manifold, **extra):

@@ -18,7 +18,9 @@ def test_coordinates_cluster_without_a_scale():
 
 @pytest.mark.parametrize("seed", range(4))
 def test_light_far_rows_take_no_centre(seed):
-    groups = np.repeat([[0.0, 0], [2, 0], [0, 2]], 100, axis=0) + 0.1 * np.random.default_rng(seed).normal(size=(300, 2))
+    groups = np.repeat([[0.0, 0], [2, 0], [0, 2]], 100, axis=0) + 0.1 * np.random.default_rng(seed).normal(
+        size=(300, 2)
+    )
     rows = np.r_[groups, [[60, 5], [-40, 45], [0, -70]]]
     weights = np.r_[np.ones(300), np.full(3, 1e-6)]
     means = groups.reshape(3, 100, 2).mean(axis=1)

@@ -6,7 +6,7 @@ use std::rc::Rc;
 use std::time::Duration;
 
 use rdrsom_collection::assessment::Wanted;
-use rdrsom_collection::{Family, Size, families_named, standard_families};
+use rdrsom_collection::{Case, Choice, Family, Size, families_named, standard_families};
 use rdrsom_core::error::{Error, ensure};
 use rdrsom_suite::bench::benchmark::{Benchmark, Reuse, Watcher};
 use rdrsom_suite::bench::jobs::{ByFamily, Job, Sampling};
@@ -26,7 +26,7 @@ pub struct Suite<'a> {
     standard: Vec<String>,
     own: Vec<Box<dyn Family + 'a>>,
     entrants: Vec<Result<Entrant>>,
-    size: Size,
+    choice: Choice,
     seeds: usize,
     repeats: usize,
     settings: RunSettings,
@@ -93,7 +93,7 @@ impl<'a> Suite<'a> {
             standard: Vec::new(),
             own: Vec::new(),
             entrants: Vec::new(),
-            size: Size::Small,
+            choice: Choice::default(),
             seeds: 1,
             repeats: 1,
             settings,
@@ -142,8 +142,33 @@ impl<'a> Suite<'a> {
     }
 
     /// Sets which of each family's instances run.
-    pub fn size(self, size: Size) -> Self {
-        Self { size, ..self }
+    pub fn size(mut self, size: Size) -> Self {
+        self.choice.size = size;
+        self
+    }
+
+    /// Runs this case in place of the size's own, whose easy instance supplies the other parameters. It may be repeated.
+    pub fn case(mut self, case: Case) -> Self {
+        self.choice.cases.push(case);
+        self
+    }
+
+    /// Draws other data for the same cases.
+    pub fn instance_seed(mut self, seed: u32) -> Self {
+        self.choice.instance_seed = seed;
+        self
+    }
+
+    /// Stops each run at this share of the start's gradient norm, in place of its instance's tolerance.
+    pub fn tolerance(mut self, share: f64) -> Self {
+        self.settings.relative_tolerance = Some(share);
+        self
+    }
+
+    /// Limits each run's evaluations.
+    pub fn max_evaluations(mut self, limit: usize) -> Self {
+        self.settings.max_evaluations = Some(limit);
+        self
     }
 
     /// Runs from so many seeds, counting up from `first`.
@@ -195,6 +220,8 @@ impl<'a> Suite<'a> {
             !entrants.is_empty() && self.standard.len() + self.own.len() > 0,
             "a suite needs a family and a solver"
         );
+        let is_share = |share: f64| share >= 0.0 && share.is_finite();
+        ensure!(self.settings.relative_tolerance.is_none_or(is_share), "the tolerance must be a number, 0 or more");
         ensure!(self.seeds > 0 && self.repeats > 0, "a suite needs at least one seed and one repeat");
         ensure!(distinct(entrants.iter().map(Entrant::label)).len() == entrants.len(), "two solvers have one name");
         ensure!(
@@ -205,7 +232,10 @@ impl<'a> Suite<'a> {
         let standard = families_named(&self.standard)?.into_iter().map(|family| (family, false));
         let mut jobs = Vec::new();
         for (family, is_users) in standard.chain(self.own.iter().map(|family| (&**family, true))) {
-            let own = Job::of_family(family, self.size, &entrants, Sampling::of(&manifest))?;
+            let has_cases = family.cases(self.choice.size) != [Case::default()];
+            let choice =
+                Choice { cases: if has_cases { self.choice.cases.clone() } else { Vec::new() }, ..self.choice.clone() };
+            let own = Job::of_family(family, &choice, &entrants, Sampling::of(&manifest))?;
             jobs.extend(own.into_iter().map(|job| Job { is_users, ..job }));
         }
         let benchmark =

@@ -41,7 +41,10 @@ fn each_kind_of_error_is_found_alone_and_at_its_size() {
 fn a_wrong_anchor_is_named_and_bends_nothing() {
     // Left in place, the anchor is as good as lost.
     let (run, said) = solved("wrong-anchor", "");
-    assert!(said.contains("anchor A1 does not fit") && findings(&run).is_empty() && figure(&run, "rmse") < 0.075, "{run}");
+    assert!(
+        said.contains("anchor A1 does not fit") && findings(&run).is_empty() && figure(&run, "rmse") < 0.075,
+        "{run}"
+    );
     let (run, said) = solved("wrong-anchor", "--calibrate anchors");
     assert!(said.contains("anchor A1 does not fit") && figure(&run, "rmse") < 0.065, "{said}");
     let place = run["moved_anchors"].as_str().unwrap().strip_prefix("A1=").unwrap().split(' ');

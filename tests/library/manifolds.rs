@@ -246,3 +246,38 @@ fn a_run_that_cannot_progress_stalls_within_a_few_hundred_costs() {
         }
     }
 }
+
+#[test]
+fn every_manifolds_geodesics_and_retractions_agree() {
+    use rdrsom::manifold::{PoincareBall, Simplex};
+    use rdrsom::solver::taylor::check_manifold;
+    let others = || -> Vec<Box<dyn Manifold>> {
+        vec![
+            Box::new(Stiefel::new(4, 4).unwrap()),
+            Box::new(StiefelStack::rotations(3, 3).unwrap()),
+            Box::new(PositiveDefinite::new(4).unwrap().with_unit_determinant()),
+            Box::new(Complex::positive_definite(3, false).unwrap()),
+            Box::new(Complex::unitary(3).unwrap()),
+            Box::new(PoincareBall::new(2, 3).unwrap()),
+            Box::new(Simplex::new(2, 4).unwrap()),
+        ]
+    };
+    let product = Product::new(others()).unwrap();
+    for seed in 0..3 {
+        for (kind, manifold) in others().iter().chain(&manifolds(9, 3, &mut rng(3))).enumerate() {
+            check_manifold(&**manifold, seed).unwrap_or_else(|error| panic!("manifold {kind}: {error}"));
+        }
+        check_manifold(&FixedRank::new(9, 7, 2).unwrap(), seed).unwrap();
+        check_manifold(&product, seed).unwrap();
+        // Far from the start too, a geodesic's velocity is parallel along it.
+        let [x, y] = [seed, seed + 9].map(|seed| others()[5].random_point(seed));
+        let mut sum = others()[5].transport(&x, &y, &others()[5].log(&x, &y).unwrap());
+        sum.combine(1.0, &[(1.0, &others()[5].log(&y, &x).unwrap())]);
+        assert!(sum.norm() < 1e-10);
+    }
+    for manifold in &others()[5..] {
+        let problem = weighted_rows(&**manifold);
+        let x = manifold.random_point(1);
+        assert!(check_gradient(&problem, &x, 2).passed() && check_hessian(&problem, &x, 2).passed());
+    }
+}

@@ -56,6 +56,24 @@ impl Case {
         found.map(|&(_, value)| value).ok_or_else(|| Error::Invalid(format!("the case {self} has no number {name}")))
     }
 
+    /// The seed of the data, which is 0 unless the case has a parameter `seed`.
+    pub fn seed(&self) -> u32 {
+        self.value("seed").map_or(0, |seed| seed as u32)
+    }
+
+    pub(crate) fn names(&self) -> impl Iterator<Item = &str> {
+        self.0.iter().map(|(name, _)| &**name)
+    }
+
+    /// The same with this value, in place of any that it has.
+    pub(crate) fn with(mut self, name: &str, value: f64) -> Self {
+        match self.0.iter_mut().find(|(own, _)| own == name) {
+            Some((_, own)) => *own = value,
+            None => self.0.push((name.into(), value)),
+        }
+        self
+    }
+
     /// A parameter that must be a whole number, 1 or more.
     pub fn count(&self, name: &str) -> Result<usize> {
         let value = Some(self.value(name)?).filter(|value| (1.0..1e12).contains(value) && value.fract() == 0.0);
@@ -100,6 +118,11 @@ pub trait Family {
     /// An instance's name. Default: its case as text, or the family's name if the case is empty.
     fn label(&self, case: &Case) -> Label {
         Label::new(if *case == Case::default() { self.name().into() } else { case.to_string() })
+    }
+
+    /// Whether a case with a [`seed`](Case::seed) has other data. Default: no.
+    fn takes_seed(&self) -> bool {
+        false
     }
 
     /// Whether an instance has a route of its own under this solver's name, as localization has `sqp`. Default: no.

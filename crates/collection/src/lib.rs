@@ -4,6 +4,7 @@
 
 pub mod assessment;
 mod bounds;
+mod choice;
 pub mod digest;
 pub mod export;
 pub mod families;
@@ -19,6 +20,7 @@ pub mod route;
 mod stage;
 mod standard;
 
+pub use choice::Choice;
 pub use families::{families_named, standard_families};
 pub use family::{Case, Family, Size, instance_of};
 pub use identity::{Identity, Label};

@@ -18,6 +18,7 @@ pub(super) const FAMILY: Standard = Standard {
     name: "brockett",
     summary: "Ordered eigenvectors by Brockett's cost, on the Stiefel manifold",
     cases: [["n=100 p=4", "n=100 p=12"], ["n=400 p=8", "n=400 p=24"], ["n=1600 p=24", "n=1600 p=64"]],
+    arrays: &["4 n n"],
     build,
 };
 

@@ -25,6 +25,7 @@ pub(super) const FAMILY: Standard = Standard {
         ["n=1000 rank=8 fall=1", "n=1000 rank=8 fall=10"],
         ["n=8000 rank=8 fall=1", "n=8000 rank=8 fall=10"],
     ],
+    arrays: &["64 n rank"],
     build,
 };
 

@@ -23,6 +23,7 @@ pub(super) const FAMILY: Standard = Standard {
     name: "condensate",
     summary: "The ground state of a trapped condensate, on the sphere",
     cases: [["side=24", "side=56"], ["side=72", "side=160"], ["side=320", "side=512"]],
+    arrays: &["16 side side"],
     build,
 };
 

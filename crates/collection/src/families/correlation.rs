@@ -25,6 +25,7 @@ pub(super) const FAMILY: Standard = Standard {
         ["n=500 rank=16 deviation=0.2", "n=500 rank=16 deviation=2"],
         ["n=1800 rank=56 deviation=0.2", "n=1800 rank=56 deviation=2"],
     ],
+    arrays: &["4 n n"],
     build,
 };
 

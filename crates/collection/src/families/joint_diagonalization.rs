@@ -23,6 +23,7 @@ pub(super) const FAMILY: Standard = Standard {
         ["n=48 matrices=16", "n=96 matrices=4"],
         ["n=160 matrices=16", "n=320 matrices=4"],
     ],
+    arrays: &["4 n n matrices"],
     build,
 };
 

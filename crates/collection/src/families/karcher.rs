@@ -25,6 +25,7 @@ pub(super) const FAMILY: Standard = Standard {
         ["n=56 matrices=10 spread=1", "n=56 matrices=10 spread=5"],
         ["n=320 matrices=10 spread=1", "n=320 matrices=10 spread=5"],
     ],
+    arrays: &["4 n n matrices"],
     build,
 };
 

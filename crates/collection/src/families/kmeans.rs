@@ -23,7 +23,7 @@ use crate::instance::Instance;
 use crate::protocol::Protocol;
 use crate::route::{Route, Stop};
 use crate::stage::OwnedStage;
-use crate::standard::{Cases, cases_of};
+use crate::standard::{Cases, cases_of, seed_suffix};
 
 pub const NAME: &str = "kmeans";
 const CASES: Cases = [["n=200 K=5", "n=200 K=10"], ["n=2000 K=5", "n=2000 K=10"], ["n=20000 K=5", "n=20000 K=10"]];
@@ -45,11 +45,15 @@ impl Family for Clouds {
 
     fn label(&self, case: &Case) -> Label {
         let [rows, k] = ["n", "K"].map(|name| case.count(name).unwrap_or(0));
-        label(format!("blobs n={rows}"), k)
+        label(format!("blobs n={rows}{}", seed_suffix(case)), k)
+    }
+
+    fn takes_seed(&self) -> bool {
+        true
     }
 
     fn build(&self, case: &Case) -> Result<Instance<'_>> {
-        let dataset = blobs(case.count("n")?, 0)?.scaled(Scale::MaxAbs).into();
+        let dataset = blobs(case.count("n")?, case.seed())?.scaled(Scale::MaxAbs).into();
         let clusters = Clusters { name: self.label(case).instance, dataset, k: case.count("K")?, lambda: PAPER_LAMBDA };
         let instance = clusters.instance(None)?;
         instance.stages()?;

@@ -25,6 +25,7 @@ pub(super) const FAMILY: Standard = Standard {
         ["side=24 rank=8", "side=48 rank=8"],
         ["side=112 rank=8", "side=160 rank=8"],
     ],
+    arrays: &["32 side side rank"],
     build,
 };
 

@@ -19,6 +19,7 @@ pub(super) const FAMILY: Standard = Standard {
     name: "modes",
     summary: "The lowest modes of a bar, on the generalised Stiefel manifold",
     cases: [["n=100 p=4", "n=400 p=4"], ["n=500 p=8", "n=2000 p=8"], ["n=3200 p=16", "n=6400 p=16"]],
+    arrays: &["32 n", "4 n p"],
     build,
 };
 

@@ -26,6 +26,7 @@ pub(super) const FAMILY: Standard = Standard {
         ["n=800 noise=0.1", "n=800 noise=0.6"],
         ["n=2000 noise=0.1", "n=2000 noise=0.6"],
     ],
+    arrays: &["6 n n"],
     build,
 };
 

@@ -23,6 +23,7 @@ pub(super) const FAMILY: Standard = Standard {
         ["n=400 p=16 condition=3", "n=400 p=16 condition=30"],
         ["n=1600 p=64 condition=3", "n=1600 p=64 condition=30"],
     ],
+    arrays: &["4 n n"],
     build,
 };
 

@@ -22,6 +22,7 @@ pub(super) const FAMILY: Standard = Standard {
         ["rows=80 cols=48", "rows=192 cols=128"],
         ["rows=400 cols=256", "rows=640 cols=400"],
     ],
+    arrays: &["8 rows cols"],
     build,
 };
 

@@ -21,6 +21,7 @@ pub(super) const FAMILY: Standard = Standard {
     name: "rotations",
     summary: "Rotation averaging, on many copies of SO(3)",
     cases: [["side=5", "n=200 chords=10"], ["side=11", "n=2000 chords=100"], ["side=23", "n=20000 chords=1000"]],
+    arrays: &["400 side side side", "200 n", "200 chords"],
     build,
 };
 

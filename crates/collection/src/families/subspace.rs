@@ -22,6 +22,7 @@ pub(super) const FAMILY: Standard = Standard {
         ["n=600 p=16 gap=0.1", "n=600 p=16 gap=0.001"],
         ["n=1800 p=56 gap=0.1", "n=1800 p=56 gap=0.001"],
     ],
+    arrays: &["4 n n"],
     build,
 };
 

@@ -22,6 +22,7 @@ pub(super) const FAMILY: Standard = Standard {
         ["m=400 n=300 p=8", "m=400 n=300 p=16"],
         ["m=1500 n=1000 p=24", "m=1500 n=1000 p=40"],
     ],
+    arrays: &["4 m n", "2 m m", "2 n n"],
     build,
 };
 

@@ -19,6 +19,7 @@ pub(super) const FAMILY: Standard = Standard {
     name: "thomson",
     summary: "Charges that repel each other, on many spheres",
     cases: [["n=32", "n=100"], ["n=300", "n=1000"], ["n=1500", "n=3000"]],
+    arrays: &["16 n"],
     build,
 };
 

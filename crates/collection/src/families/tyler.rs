@@ -21,6 +21,7 @@ pub(super) const FAMILY: Standard = Standard {
     name: "tyler",
     summary: "Tyler's estimator of scatter, on the positive definite matrices",
     cases: [["n=20 m=200", "n=20 m=25"], ["n=64 m=640", "n=64 m=80"], ["n=320 m=3200", "n=320 m=400"]],
+    arrays: &["4 n m", "4 n n"],
     build,
 };
 

@@ -80,9 +80,8 @@ pub(super) enum Command {
         /// A folder that --out filled
         #[arg(value_name = "DIR")]
         folder: PathBuf,
-        /// The solver that the ratios are over [default: rdrsom, or else the one that ran most]
-        #[arg(long, value_name = "NAME")]
-        baseline: Option<String>,
+        #[command(flatten)]
+        view: crate::render::report::View,
     },
     /// Join results folders into one, unless their runs conflict
     #[command(after_help = "Example:\n  rdrsom merge laptop cluster --out all")]
@@ -420,6 +419,18 @@ pub(super) struct Bench {
     /// small, medium or large
     #[arg(long, default_value = "small", value_parser = str::parse::<Size>)]
     pub(super) size: Size,
+    /// Run this case, such as "n=70 p=3", in place of the size's own; may be repeated
+    #[arg(long, value_parser = str::parse::<rdrsom_collection::Case>)]
+    pub(super) case: Vec<rdrsom_collection::Case>,
+    /// Draw other data for the same cases
+    #[arg(long, default_value_t = 0, value_name = "SEED")]
+    pub(super) instance_seed: u32,
+    /// Stop at this share of the start's gradient norm [default: each instance's own]
+    #[arg(long, value_parser = non_negative)]
+    pub(super) tol: Option<f64>,
+    /// Stop after this many evaluations
+    #[arg(long, value_name = "N")]
+    pub(super) max_evals: Option<usize>,
     /// Only list the families and their instances
     #[arg(long)]
     pub(super) list: bool,

@@ -1,6 +1,6 @@
 //! The `bench` command, which runs families of the collection.
 
-use rdrsom_collection::{Family, Size, families_named, standard_families};
+use rdrsom_collection::{Choice, Family, Size, families_named, standard_families};
 
 use super::arguments::{Bench, Format};
 use super::console::{self, Console};
@@ -40,7 +40,12 @@ pub(super) fn run(arguments: &Bench, build: &str) -> Result<Exit> {
         return console::print(&list(&families, size)).map(|()| Exit::Ran);
     }
     start_threads(running.threads)?;
-    let settings = RunSettings { max_iterations: arguments.max_iter, ..running.settings(catch_interrupts()?) };
+    let settings = RunSettings {
+        max_iterations: arguments.max_iter,
+        relative_tolerance: arguments.tol,
+        max_evaluations: arguments.max_evals,
+        ..running.settings(catch_interrupts()?)
+    };
     let (entrants, manifest) = (
         running.entrants_or([Entrant::usual(), Entrant::all(&["auto"])].concat())?,
         Manifest::of_bench(&settings, running.seeds, running.repeat, build),
@@ -52,7 +57,8 @@ pub(super) fn run(arguments: &Bench, build: &str) -> Result<Exit> {
         "--baseline must be one of the solvers: {}",
         labels.join(", ")
     );
-    let jobs = families.iter().map(|&family| Job::of_family(family, size, &entrants, Sampling::of(&manifest)));
+    let choice = Choice { size, cases: arguments.case.clone(), instance_seed: arguments.instance_seed };
+    let jobs = families.iter().map(|&family| Job::of_family(family, &choice, &entrants, Sampling::of(&manifest)));
     let jobs: Vec<Job> = jobs.collect::<Result<Vec<_>>>()?.into_iter().flatten().collect();
     ensure!(jobs.iter().any(|job| !job.entrants.is_empty()), "none of those solvers runs on these families");
 

@@ -205,7 +205,9 @@ fn clustered(
             k,
             lambda: lambda.unwrap_or(kmeans::PAPER_LAMBDA),
         };
-        let mut loaded = loaded(clusters.instance(start)?, &files).with_choice("lambda", lambda).with_choice("scale", Some(value_name(scale)));
+        let mut loaded = loaded(clusters.instance(start)?, &files)
+            .with_choice("lambda", lambda)
+            .with_choice("scale", Some(value_name(scale)));
         loaded.files.extend(uci_file.clone());
         Ok(loaded)
     };

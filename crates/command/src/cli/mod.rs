@@ -55,7 +55,7 @@ fn run(command: Command, invocation: Invocation) -> Result<Exit> {
         Command::Reproduce(arguments) => reproduce::run(&arguments, invocation.build),
         Command::Bench(arguments) => bench::run(&arguments, invocation.build),
         Command::Check(arguments) => results::check(&arguments),
-        Command::Report { folder, baseline } => results::report(&folder, baseline.as_deref()),
+        Command::Report { folder, view } => results::report(&folder, &view),
         Command::Merge { folders, out } => results::merge(&folders, &out),
         Command::Data(command) => data::run(&command),
         Command::Completions { shell } => {

@@ -24,6 +24,8 @@ pub(super) fn run(arguments: &Reproduce, build: &str) -> Result<Exit> {
         quick,
         thorough,
         seeds_within_s: arguments.seeds_within.map(|limit| limit.as_secs_f64()),
+        relative_tol: None,
+        max_evals: None,
         bench: false,
         ..Manifest::of_bench(&settings, running.seeds, running.repeat, build)
     };

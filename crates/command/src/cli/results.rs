@@ -41,8 +41,8 @@ pub(super) fn check(arguments: &Check) -> Result<Exit> {
     Ok(if findings.count(Verdict::Fail) == 0 { Exit::Ran } else { Exit::Missed })
 }
 
-pub(super) fn report(folder: &Path, baseline: Option<&str>) -> Result<Exit> {
-    report::write(folder, baseline)?.iter().try_for_each(|path| console::print(&format!("{}\n", path.display())))?;
+pub(super) fn report(folder: &Path, view: &report::View) -> Result<Exit> {
+    report::write(folder, view)?.iter().try_for_each(|path| console::print(&format!("{}\n", path.display())))?;
     Ok(Exit::Ran)
 }
 

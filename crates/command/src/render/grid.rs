@@ -54,6 +54,11 @@ pub(super) fn latex_text(text: &str) -> String {
         '±' => Some("$\\pm$".into()),
         // Two hyphens would be set as one dash.
         '-' if text.contains("--") => Some("-{}".into()),
+        // These are only in the font encoding T1, which a paper need not have chosen.
+        _ if "«»ÐðÞþĄąĐđĘęĮįŊŋŲų".contains(c) => {
+            Some(format!("{{\\fontencoding{{T1}}\\selectfont {c}}}"))
+        }
+        '\u{100}'..='\u{17e}' if !"ĦħĸĿŀŉŦŧ".contains(c) => None,
         // pdfLaTeX stops at characters that its fonts lack.
         '\u{100}'.. => Some(format!("(U+{:04X})", u32::from(c))),
         _ => commands.iter().find(|command| command.0 == c).map(|command| format!("\\{}{{}}", command.1)),

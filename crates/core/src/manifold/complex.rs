@@ -25,6 +25,11 @@ fn represented(z: &Matrix) -> Matrix {
     })
 }
 
+/// The reverse.
+fn compact(real: &Matrix) -> Matrix {
+    Matrix::from_fn(real.rows() / 2, real.cols(), |i, j| real[(2 * i, j)])
+}
+
 /// Has `change` work on the real representation of `z`.
 fn change_represented(z: &mut Matrix, change: impl FnOnce(&mut Matrix)) {
     let mut real = represented(z);
@@ -137,5 +142,21 @@ impl Manifold for Complex {
 
     fn velocity_to_tangent(&self, x: &Matrix, v: &mut Matrix) {
         change_represented(v, |v| self.real.velocity_to_tangent(&represented(x), v));
+    }
+
+    fn retraction_order(&self) -> usize {
+        2
+    }
+
+    fn exp(&self, x: &Matrix, v: &Matrix) -> Option<Matrix> {
+        self.real.exp(&represented(x), &represented(v)).as_ref().map(compact)
+    }
+
+    fn log(&self, x: &Matrix, y: &Matrix) -> Option<Matrix> {
+        self.real.log(&represented(x), &represented(y)).as_ref().map(compact)
+    }
+
+    fn transport(&self, x: &Matrix, y: &Matrix, v: &Matrix) -> Matrix {
+        compact(&self.real.transport(&represented(x), &represented(y), &represented(v)))
     }
 }

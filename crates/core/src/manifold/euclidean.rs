@@ -1,6 +1,7 @@
 //! Unconstrained matrices.
 
 use super::Manifold;
+use super::formulas::sum;
 use crate::linalg::{Matrix, Term, vector};
 
 /// All matrices of one shape.
@@ -55,5 +56,17 @@ impl Manifold for Euclidean {
         products: &mut [f64],
     ) {
         vector::combine(out, keep, terms, against, products);
+    }
+
+    fn retraction_order(&self) -> usize {
+        2
+    }
+
+    fn exp(&self, x: &Matrix, v: &Matrix) -> Option<Matrix> {
+        Some(sum(&[(1.0, x), (1.0, v)]))
+    }
+
+    fn log(&self, x: &Matrix, y: &Matrix) -> Option<Matrix> {
+        Some(sum(&[(1.0, y), (-1.0, x)]))
     }
 }

@@ -68,6 +68,20 @@ impl FixedRank {
         (u, inverse)
     }
 
+    /// The projection at `x` of `Σ weight · left · rightᵀ`.
+    fn tangent_part(&self, x: &Matrix, terms: &[(f64, &Matrix, &Matrix)]) -> Matrix {
+        let [w, v] = self.split(x);
+        let u = polar_factor(self.left, &w);
+        let [mut a, mut b] = self.split(&x.zeros_like());
+        for &(weight, left, right) in terms {
+            a = plus_product(a, weight, left, &gram(right, &v));
+            b = plus_product(b, weight, right, &gram(left, &u));
+        }
+        let mut tangent = x.zeros_like();
+        Self::join(&a, &across(&v, b), &mut tangent);
+        tangent
+    }
+
     /// Stores the point `left · rightᵀ`.
     fn store(&self, left: &Matrix, right: &Matrix, out: &mut Matrix) {
         let v = polar_factor(self.right, right);
@@ -167,5 +181,20 @@ impl Manifold for FixedRank {
         let ([w, v], [of_w, of_v]) = (self.split(x), self.split(velocity));
         let (a, stretch) = (plus_product(of_w, 1.0, &w, &gram(&of_v, &v)), gram(&polar_factor(self.left, &w), &w));
         Self::join(&a, &product(&across(&v, of_v), &stretch), velocity);
+    }
+
+    fn retraction_order(&self) -> usize {
+        2
+    }
+
+    fn towards(&self, x: &Matrix, y: &Matrix) -> Matrix {
+        let [[w, v], [their_w, their_v]] = [x, y].map(|point| self.split(point));
+        self.tangent_part(x, &[(1.0, &their_w, &their_v), (-1.0, &w, &v)])
+    }
+
+    fn transport(&self, x: &Matrix, y: &Matrix, tangent: &Matrix) -> Matrix {
+        let [w, v] = self.split(x);
+        let [a, b] = self.split(tangent);
+        self.tangent_part(y, &[(1.0, &a, &v), (1.0, &polar_factor(self.left, &w), &b)])
     }
 }

@@ -1,5 +1,7 @@
 //! What a solver asks of a feasible set.
 
+use super::formulas::sum;
+use super::retractions;
 use crate::linalg::random::{gaussian_matrix, seeded, substream};
 use crate::linalg::temporary::Temporary;
 use crate::linalg::{Matrix, Term, vector};
@@ -107,11 +109,65 @@ pub trait Manifold: Sync {
     /// Where several matrices stand for one point, as the bases of a subspace do, turns `x` into another of them.
     fn turn_basis(&self, _x: &mut Matrix) {}
 
+    /// 2 if [`retract`](Self::retract) follows a geodesic to second order, so that the Hessian is the cost's second
+    /// derivative along it. Default: 1.
+    fn retraction_order(&self) -> usize {
+        1
+    }
+
+    /// A retraction of second order, as cubic methods assume.
+    fn retract_to_second_order(&self, x: &Matrix, v: &Matrix) -> Matrix {
+        retractions::of_second_order(self, x, v)
+    }
+
+    /// The end of the geodesic from `x` whose velocity is `v`. None where no formula is known.
+    fn exp(&self, _x: &Matrix, _v: &Matrix) -> Option<Matrix> {
+        None
+    }
+
+    /// The shortest tangent vector at `x` whose [`exp`](Self::exp) is `y`. None where no formula is known, or where
+    /// several are as short.
+    fn log(&self, _x: &Matrix, _y: &Matrix) -> Option<Matrix> {
+        None
+    }
+
+    /// The length of the shortest geodesic between two points.
+    fn distance(&self, x: &Matrix, y: &Matrix) -> Option<f64> {
+        self.log(x, y).map(|v| v.norm())
+    }
+
+    /// The tangent vector at `x` that agrees with the logarithm of `y` to first order, and needs no formula for it.
+    #[doc(hidden)]
+    fn towards(&self, x: &Matrix, y: &Matrix) -> Matrix {
+        self.log(x, y).unwrap_or_else(|| {
+            let mut difference = sum(&[(1.0, y), (-1.0, x)]);
+            self.velocity_to_tangent(x, &mut difference);
+            difference
+        })
+    }
+
+    /// The tangent vector at `x` that [`retract`](Self::retract) takes to `y`. None if `y` is out of its reach.
+    fn inverse_retraction(&self, x: &Matrix, y: &Matrix) -> Option<Matrix> {
+        retractions::inverse(self, x, y)
+    }
+
+    /// Carries the tangent `v` from `x` to `y`. The default projects it there.
+    fn transport(&self, _x: &Matrix, y: &Matrix, v: &Matrix) -> Matrix {
+        let mut carried = v.clone();
+        self.project(y, &mut carried);
+        carried
+    }
+
+    /// Turns a matrix of standard normal entries into a random point. The default restores it.
+    fn place_gaussian(&self, x: &mut Matrix) {
+        self.restore(x);
+    }
+
     /// A random point, the same for the same seed.
     fn random_point(&self, seed: u64) -> Matrix {
         let (rows, cols) = self.shape();
         let mut x = gaussian_matrix(rows, cols, &mut seeded(seed));
-        self.restore(&mut x);
+        self.place_gaussian(&mut x);
         x
     }
 

@@ -1,10 +1,13 @@
 //! The Grassmann manifold: subspaces, each held as an orthonormal basis (Edelman, Arias and Smith 1998).
 
+use super::formulas::{orthogonal_factor, sum, with_singular_values};
 use super::geometry::{Manifold, turn_columns};
 use super::stiefel::Stiefel;
 use crate::Result;
-use crate::linalg::dense::{self, padded_len};
+use crate::linalg::dense::{self, gram, padded_len, product};
+use crate::linalg::temporary::{solve, transposed};
 use crate::linalg::{Matrix, Term, with_scratch};
+use crate::symmetric;
 
 /// The subspaces of one dimension. The cost must be the same for `X` and `XQ`, for every orthogonal `Q`. A tangent
 /// vector is orthogonal to the subspace: `XᵀV = 0`.
@@ -71,5 +74,30 @@ impl Manifold for Grassmann {
     fn riemannian_hessian(&self, x: &Matrix, multipliers: &[f64], v: &Matrix, product: &mut Matrix) {
         dense::add_times_square(v, multipliers, product);
         self.project(x, product);
+    }
+
+    fn retraction_order(&self) -> usize {
+        2
+    }
+
+    fn exp(&self, x: &Matrix, v: &Matrix) -> Option<Matrix> {
+        let cosines = symmetric::apply(&gram(v, v), |square| square.max(0.0).sqrt().cos());
+        Some(sum(&[(1.0, &product(x, &cosines)), (1.0, &with_singular_values(v, f64::sin))]))
+    }
+
+    fn log(&self, x: &Matrix, y: &Matrix) -> Option<Matrix> {
+        // The singular values of this are the tangents of the angles between the two subspaces.
+        let mut tangents = product(y, &solve(&gram(x, y), &Matrix::identity(x.cols())));
+        self.project(x, &mut tangents);
+        Some(with_singular_values(&tangents, f64::atan)).filter(|v| v.is_finite())
+    }
+
+    fn transport(&self, x: &Matrix, y: &Matrix, v: &Matrix) -> Matrix {
+        // The parallel transport ends at the basis of `y` that is nearest to `x`, and is then turned to the given one.
+        let turn = orthogonal_factor(&gram(x, y));
+        let nearest = product(y, &transposed(&turn));
+        let shifted = sum(&[(1.0, &Matrix::identity(x.cols())), (1.0, &gram(x, &nearest))]);
+        let correction = product(&sum(&[(1.0, x), (1.0, &nearest)]), &solve(&shifted, &gram(&nearest, v)));
+        product(&sum(&[(1.0, v), (-1.0, &correction)]), &turn)
     }
 }

@@ -3,6 +3,7 @@
 use std::ops::Range;
 
 use super::Manifold;
+use super::formulas::{blockwise, sphere_exp, sphere_log, sphere_transport};
 use super::rowwise::{RowGeometry, rowwise_methods};
 use crate::linalg::parallel::tiled_loop::TiledLoop;
 use crate::linalg::simd::{row, vectorized};
@@ -70,4 +71,20 @@ impl Manifold for Oblique {
     }
 
     rowwise_methods!();
+
+    fn retraction_order(&self) -> usize {
+        2
+    }
+
+    fn exp(&self, x: &Matrix, v: &Matrix) -> Option<Matrix> {
+        blockwise(1, [x, v], |[x, v]| Some(sphere_exp(x, v)))
+    }
+
+    fn log(&self, x: &Matrix, y: &Matrix) -> Option<Matrix> {
+        blockwise(1, [x, y], |[x, y]| sphere_log(x, y))
+    }
+
+    fn transport(&self, x: &Matrix, y: &Matrix, v: &Matrix) -> Matrix {
+        blockwise(1, [x, y, v], |[x, y, v]| Some(sphere_transport(x, y, v))).expect("every row has a result")
+    }
 }

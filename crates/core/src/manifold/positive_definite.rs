@@ -1,11 +1,14 @@
 //! Symmetric positive definite matrices with the affine-invariant metric (Pennec, Fillard and Ayache 2006).
 
+use super::formulas::orthogonal_factor;
 use super::geometry::{Manifold, turn_columns};
 use crate::Result;
 use crate::error::ensure;
+use crate::linalg::dense;
 use crate::linalg::dense::square::{log_determinant, symmetrize, transposed};
 use crate::linalg::temporary::{Temporary, gram, product, solve};
 use crate::linalg::{Matrix, Term};
+use crate::symmetric;
 
 /// Positive definite matrices `X`, each held as an invertible square `L` with `X = LLᵀ`.
 ///
@@ -32,7 +35,7 @@ impl PositiveDefinite {
 
     /// The matrix that a point stands for.
     pub fn matrix(point: &Matrix) -> Matrix {
-        crate::linalg::dense::product(point, &transposed(point))
+        dense::product(point, &transposed(point))
     }
 }
 
@@ -121,5 +124,23 @@ impl Manifold for PositiveDefinite {
     fn velocity_to_tangent(&self, x: &Matrix, v: &mut Matrix) {
         v.combine(0.0, &[(2.0, &solve(x, v))]);
         self.project(x, v);
+    }
+
+    fn retraction_order(&self) -> usize {
+        2
+    }
+
+    fn exp(&self, x: &Matrix, v: &Matrix) -> Option<Matrix> {
+        Some(dense::product(x, &symmetric::apply(v, |value| (0.5 * value).exp())))
+    }
+
+    fn log(&self, x: &Matrix, y: &Matrix) -> Option<Matrix> {
+        Some(symmetric::log(&Self::matrix(&solve(x, y)))).filter(Matrix::is_finite)
+    }
+
+    fn transport(&self, x: &Matrix, y: &Matrix, v: &Matrix) -> Matrix {
+        // In the factor at which the geodesic ends a parallel vector keeps its entries. That of `y` is a turn from it.
+        let turn = orthogonal_factor(&solve(x, y));
+        dense::gram(&turn, &product(v, &turn))
     }
 }

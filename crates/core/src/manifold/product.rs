@@ -11,6 +11,7 @@ use crate::linalg::{Matrix, Term};
 
 /// At this width a matrix has no padding, so its entries are one run of numbers.
 const WIDTH: usize = 8;
+const TOTAL: &str = "every factor has a result";
 
 /// The product of manifolds of any shapes. A point holds their entries one after another; [`part`](Self::part) and
 /// [`part_mut`](Self::part_mut) give each in its own shape, without a copy.
@@ -71,6 +72,20 @@ impl<'a> Product<'a> {
         let mut whole = Matrix::zeros(self.shape().0, WIDTH);
         parts.iter().enumerate().for_each(|(k, part)| self.part_mut(&mut whole, k).assign(&part.view()));
         Ok(whole)
+    }
+
+    /// Applies `formula` to each factor's parts of the operands, and joins the results.
+    fn map<const N: usize>(
+        &self,
+        operands: [&Matrix; N],
+        formula: impl Fn(&dyn Manifold, [&Matrix; N]) -> Option<Matrix>,
+    ) -> Option<Matrix> {
+        let mut whole = operands[0].zeros_like();
+        for (k, factor) in self.factors.iter().enumerate() {
+            let parts = operands.map(|operand| Matrix::from(self.part(operand, k)));
+            self.part_mut(&mut whole, k).assign(&formula(&**factor, parts.each_ref())?.view());
+        }
+        Some(whole)
     }
 
     fn retract_each(&self, x: &Matrix, step: &[Term], out: &mut Matrix, retract: Retraction) {
@@ -200,5 +215,37 @@ impl Manifold for Product<'_> {
             (own, multipliers) = multipliers[1..].split_at(multipliers[0] as usize);
             factor.riemannian_hessian(&space.x, own, &space.v, &mut space.out);
         });
+    }
+
+    fn retraction_order(&self) -> usize {
+        self.factors.iter().map(|factor| factor.retraction_order()).fold(2, usize::min)
+    }
+
+    fn retract_to_second_order(&self, x: &Matrix, v: &Matrix) -> Matrix {
+        self.map([x, v], |factor, [x, v]| Some(factor.retract_to_second_order(x, v))).expect(TOTAL)
+    }
+
+    fn towards(&self, x: &Matrix, y: &Matrix) -> Matrix {
+        self.map([x, y], |factor, [x, y]| Some(factor.towards(x, y))).expect(TOTAL)
+    }
+
+    fn inverse_retraction(&self, x: &Matrix, y: &Matrix) -> Option<Matrix> {
+        self.map([x, y], |factor, [x, y]| factor.inverse_retraction(x, y))
+    }
+
+    fn exp(&self, x: &Matrix, v: &Matrix) -> Option<Matrix> {
+        self.map([x, v], |factor, [x, v]| factor.exp(x, v))
+    }
+
+    fn log(&self, x: &Matrix, y: &Matrix) -> Option<Matrix> {
+        self.map([x, y], |factor, [x, y]| factor.log(x, y))
+    }
+
+    fn transport(&self, x: &Matrix, y: &Matrix, v: &Matrix) -> Matrix {
+        self.map([x, y, v], |factor, [x, y, v]| Some(factor.transport(x, y, v))).expect(TOTAL)
+    }
+
+    fn place_gaussian(&self, x: &mut Matrix) {
+        self.update([None, None], x, |factor, space| factor.place_gaussian(&mut space.out));
     }
 }

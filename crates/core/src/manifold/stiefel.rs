@@ -3,6 +3,7 @@
 
 use std::ops::Range;
 
+use super::formulas::{stiefel_exp, stiefel_log};
 use super::geometry::{Manifold, step_tile};
 use crate::Result;
 use crate::error::ensure;
@@ -190,5 +191,17 @@ impl Manifold for Stiefel {
                 dense::add_product(Rows::of(v, rows), Rows::new(multipliers, self.cols), tile);
             });
         });
+    }
+
+    fn retraction_order(&self) -> usize {
+        2
+    }
+
+    fn exp(&self, x: &Matrix, v: &Matrix) -> Option<Matrix> {
+        Some(stiefel_exp(x, v))
+    }
+
+    fn log(&self, x: &Matrix, y: &Matrix) -> Option<Matrix> {
+        stiefel_log(x, y)
     }
 }

@@ -2,6 +2,7 @@
 
 use std::ops::Range;
 
+use super::formulas::{blockwise, stiefel_exp, stiefel_log};
 use super::geometry::{Manifold, step_tile};
 use super::stiefel::Stiefel;
 use crate::Result;
@@ -286,5 +287,17 @@ impl Manifold for StiefelStack {
 
     fn riemannian_hessian(&self, x: &Matrix, multipliers: &[f64], v: &Matrix, product: &mut Matrix) {
         self.project_blocks(x, product, &mut [], Some((multipliers, v)));
+    }
+
+    fn retraction_order(&self) -> usize {
+        2
+    }
+
+    fn exp(&self, x: &Matrix, v: &Matrix) -> Option<Matrix> {
+        blockwise(self.block.rows, [x, v], |[x, v]| Some(stiefel_exp(x, v)))
+    }
+
+    fn log(&self, x: &Matrix, y: &Matrix) -> Option<Matrix> {
+        blockwise(self.block.rows, [x, y], |[x, y]| stiefel_log(x, y))
     }
 }

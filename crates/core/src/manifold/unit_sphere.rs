@@ -1,5 +1,6 @@
 //! Vectors or matrices of unit norm.
 
+use super::formulas::{sphere_exp, sphere_log, sphere_transport};
 use super::geometry::{Manifold, step_tile};
 use crate::Result;
 use crate::error::ensure;
@@ -88,5 +89,21 @@ impl Manifold for UnitSphere {
 
     fn riemannian_hessian(&self, x: &Matrix, multipliers: &[f64], v: &Matrix, product: &mut Matrix) {
         self.project_sum(x, (1.0, &[(-multipliers[0], v)]), product, &[], &mut []);
+    }
+
+    fn retraction_order(&self) -> usize {
+        2
+    }
+
+    fn exp(&self, x: &Matrix, v: &Matrix) -> Option<Matrix> {
+        Some(sphere_exp(x, v))
+    }
+
+    fn log(&self, x: &Matrix, y: &Matrix) -> Option<Matrix> {
+        sphere_log(x, y)
+    }
+
+    fn transport(&self, x: &Matrix, y: &Matrix, v: &Matrix) -> Matrix {
+        sphere_transport(x, y, v)
     }
 }

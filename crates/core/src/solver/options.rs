@@ -114,6 +114,8 @@ pub struct Options {
     pub gradient_ceiling: Option<f64>,
     /// Default 10,000.
     pub max_iterations: usize,
+    /// A run makes no further step once it has this many [evaluations](super::Counts::evaluations). Default none.
+    pub max_evaluations: Option<usize>,
     /// Default none.
     pub max_time: Option<Duration>,
     /// Checked at least once per iteration.
@@ -138,6 +140,7 @@ impl Default for Options {
             tolerance: Self::NO_TOLERANCE,
             gradient_ceiling: None,
             max_iterations: 10_000,
+            max_evaluations: None,
             max_time: None,
             cancellation: Cancellation::default(),
             single_threaded: false,

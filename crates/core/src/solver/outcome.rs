@@ -16,6 +16,8 @@ pub enum Status {
     Converged,
     /// The iteration cap was reached.
     MaxIterations,
+    /// The limit on evaluations was reached.
+    MaxEvaluations,
     /// The time limit was reached.
     MaxTime,
     /// No step could make progress, or the point cannot be trusted. [`Solution::mistake`] may say why.
@@ -52,6 +54,13 @@ pub struct Counts {
     pub preconditioner_evals: usize,
     /// How many of the gradients were probes of the curvature.
     pub probes: usize,
+}
+
+impl Counts {
+    /// Costs or gradients, whichever are more, plus Hessian products.
+    pub fn evaluations(&self) -> usize {
+        self.cost_evals.max(self.grad_evals) + self.hess_evals
+    }
 }
 
 /// What an observer sees at the start and after each iteration.

@@ -25,6 +25,7 @@ pub(super) struct FactorLength {
     pub(super) entries: Range<usize>,
     /// The step of this factor that counts as a unit one.
     pub(super) length: f64,
+    has_units: bool,
 }
 
 #[derive(Clone)]
@@ -114,17 +115,21 @@ pub(super) fn balance(objective: &mut Counted, point: &Point) -> Vec<FactorLengt
     let mut lengths = Vec::new();
     for (group, curvature) in groups.iter().zip(&curvatures) {
         let length = reference.zip(*curvature).map_or(1.0, |(reference, own)| (reference / own).sqrt());
-        lengths.extend(group.iter().map(|factor| FactorLength { entries: factor.entries.clone(), length }));
+        lengths.extend(group.iter().map(|factor| FactorLength {
+            entries: factor.entries.clone(),
+            length,
+            has_units: factor.extent.is_some(),
+        }));
     }
     lengths.sort_by_key(|factor| factor.entries.start);
     lengths
 }
 
-/// The lengths for a start. Far from a minimum a flat factor's curvature holds only nearby, and a mixture's weights, say,
-/// would be sent to zero. So no factor is lengthened in full until the run has come some way.
+/// The lengths for a start. Far from a minimum a curvature holds only nearby, and would send a mixture's weights, say, to
+/// zero. So until the run has come some way, only factors that have units are scaled, and none is lengthened in full.
 pub(super) fn cautious(mut lengths: Vec<FactorLength>) -> Vec<FactorLength> {
-    for factor in lengths.iter_mut().filter(|factor| factor.length > 1.0) {
-        factor.length = (factor.length / CAUTION).max(1.0);
+    for factor in &mut lengths {
+        factor.length = if factor.has_units { factor.length.min((factor.length / CAUTION).max(1.0)) } else { 1.0 };
     }
     lengths
 }

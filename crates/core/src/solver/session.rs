@@ -73,10 +73,12 @@ impl<'a> Session<'a> {
         self.started.elapsed()
     }
 
-    /// Whether the run was cancelled or is out of time.
+    /// Whether the run was cancelled or is out of time or of evaluations.
     pub(crate) fn halted(&self) -> Option<Status> {
         if self.options.cancellation.is_cancelled() {
             return Some(Status::Interrupted);
+        } else if self.options.max_evaluations.is_some_and(|limit| self.counts.evaluations() >= limit) {
+            return Some(Status::MaxEvaluations);
         }
         self.options.max_time.is_some_and(|limit| self.elapsed() >= limit).then_some(Status::MaxTime)
     }

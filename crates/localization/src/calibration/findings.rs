@@ -59,7 +59,10 @@ impl Calibration {
     pub fn warnings(&self, id: impl Fn(usize) -> String) -> Vec<String> {
         let misfit = |(anchor, position): &(usize, Vec<f64>), outcome: &str| {
             let place = position.iter().map(|value| format!("{value:.3}")).collect::<Vec<_>>().join(", ");
-            format!("anchor {} does not fit, and may be entered wrongly or behind a wall: its ranges put it at {place}{outcome}", id(*anchor))
+            format!(
+                "anchor {} does not fit, and may be entered wrongly or behind a wall: its ranges put it at {place}{outcome}",
+                id(*anchor)
+            )
         };
         let kept =
             ". It was not moved, its ranges count for less, and the deviations are wider; --calibrate anchors moves it";

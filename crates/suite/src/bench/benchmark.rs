@@ -219,6 +219,8 @@ impl Manifest {
             bench: true,
             max_iter: settings.max_iterations,
             seeds_within_s: None,
+            relative_tol: settings.relative_tolerance,
+            max_evals: settings.max_evaluations,
         }
     }
 }

@@ -1,6 +1,6 @@
 //! The problems with which a folder is filled, each with its solvers, and the order of `bench`'s tables.
 
-use rdrsom_collection::{Case, Family, Instance, Size, instance_of};
+use rdrsom_collection::{Case, Choice, Family, Instance, Size, instance_of};
 
 use crate::Result;
 use crate::error::ensure;
@@ -59,7 +59,7 @@ pub struct Job<'a> {
 impl<'a> Job<'a> {
     pub fn of_family(
         family: &'a dyn Family,
-        size: Size,
+        choice: &Choice,
         entrants: &[Entrant],
         sampling: Sampling,
     ) -> Result<Vec<Self>> {
@@ -74,7 +74,7 @@ impl<'a> Job<'a> {
                     experiment: family.name().into(),
                     instance: label.instance,
                     variant: label.variant,
-                    size: Some(size.to_string()),
+                    size: Some(choice.size_name()),
                     ..Record::default()
                 },
                 entrants: entrants.iter().map(Entrant::under_protocol).filter(applies).collect(),
@@ -87,7 +87,7 @@ impl<'a> Job<'a> {
                 is_users: false,
             }
         };
-        let jobs: Vec<Self> = family.cases(size).into_iter().map(job).collect();
+        let jobs: Vec<Self> = choice.cases_of(family)?.into_iter().map(job).collect();
         let names = crate::grouping::distinct(jobs.iter().map(|job| job.problem.problem()));
         ensure!(names.len() == jobs.len(), "the family {} has two cases of one name", family.name());
         Ok(jobs)

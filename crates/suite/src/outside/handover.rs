@@ -97,6 +97,7 @@ impl Handover<'_> {
     fn task(&self, start: &Matrix, tally: &Tally) -> Task<'_> {
         let iterations = self.options.max_iterations.saturating_sub(tally.iterations());
         let mut limits = self.options.clone().with_tolerance(self.tolerance).with_max_iterations(iterations);
+        limits.max_evaluations = limits.max_evaluations.map(|limit| limit.saturating_sub(tally.evaluations()));
         limits.max_time = limits.max_time.map(|limit| limit.saturating_sub(tally.time));
         Task::lent(&self.instance.identity().family, self.objective, start.clone(), limits, self.seed)
     }
@@ -113,6 +114,10 @@ impl Handover<'_> {
             tolerance: self.tolerance,
             max_iterations: limits.max_iterations,
             max_time_s: limits.max_time.map(|left| left.as_secs_f64()),
+            max_evaluations: limits.max_evaluations,
+            retraction_order: manifold.retraction_order(),
+            has_exp: manifold.exp(start, &start.zeros_like()).is_some(),
+            has_log: manifold.log(start, start).is_some(),
             seed: self.seed,
             threads: rayon::current_num_threads(),
             instance: self.instance.identity().label.to_string(),
@@ -269,6 +274,12 @@ impl Handover<'_> {
         if max_time.is_some_and(|limit| tally.time >= limit) {
             let late = format!("it took {:.3} s, which is past the time limit", tally.time.as_secs_f64());
             (Status::MaxTime, Some(if is_short { short } else { late }))
+        } else if self.options.max_evaluations.is_some_and(|limit| tally.evaluations() + usize::from(is_short) > limit)
+        {
+            (
+                Status::MaxEvaluations,
+                Some(format!("it made {} evaluations, and so reached the limit", tally.evaluations())),
+            )
         } else if iterations > *max_iterations {
             (Status::MaxIterations, Some(format!("it took {iterations} iterations, and {max_iterations} are allowed")))
         } else if is_short {

@@ -12,7 +12,7 @@ use crate::task::{RecentPoints, Task};
 
 pub(super) const HEADER_BYTES: usize = 16;
 /// From code 1 on, each request's name and how many matrices it carries.
-const REQUESTS: [(&str, usize); 8] = [
+const REQUESTS: [(&str, usize); 16] = [
     ("cost", 1),
     ("gradient", 1),
     ("hessian", 2),
@@ -21,12 +21,20 @@ const REQUESTS: [(&str, usize); 8] = [
     ("transport", 3),
     ("precondition", 2),
     ("retract_qr", 2),
+    ("exp", 2),
+    ("log", 2),
+    ("distance", 2),
+    ("inverse_retraction", 2),
+    ("retract_to_second_order", 2),
+    ("euclidean_gradient", 1),
+    ("random_point", 0),
+    ("random_tangent", 1),
 ];
 
 pub(super) struct Server<'a> {
     task: &'a Task<'a>,
     recent: RecentPoints,
-    /// The operands as they came, then as a point, a vector and a result.
+    /// The operands as they came, and as matrices, of which the last also takes a result.
     numbers: Vec<f64>,
     room: Option<[Matrix; 3]>,
 }
@@ -46,7 +54,7 @@ impl<'a> Server<'a> {
         let [code, count] = [(); 2].map(|()| fields.next().unwrap_or(f64::NAN));
         let known = REQUESTS.iter().zip(1..).find(|(_, own)| f64::from(*own) == code);
         let (&(name, matrices), _) =
-            known.ok_or(format!("its request has the code {code:?}, and the codes are 1 to 8"))?;
+            known.ok_or(format!("its request has the code {code:?}, and the codes are 1 to {}", REQUESTS.len()))?;
         if count != (matrices * rows * cols) as f64 {
             return Err(format!(
                 "its request `{name}` has {count:?} numbers, and not {matrices} matrices of shape {rows} by {cols}"
@@ -57,46 +65,69 @@ impl<'a> Server<'a> {
 
     /// Appends the reply to the named request, whose operands have the right length.
     pub(super) fn answer(&mut self, name: &str, operands: &[u8], reply: &mut Vec<u8>) {
-        let objective = self.task;
-        let manifold = objective.manifold();
+        let Self { task, recent, numbers: entries, room } = self;
+        let task = *task;
+        let manifold = task.manifold();
         let (rows, cols) = manifold.shape();
-        self.numbers.clear();
-        self.numbers.extend(numbers(operands));
-        let mut given =
-            self.numbers.chunks_exact(rows * cols).filter_map(|own| ArrayView2::from_shape((rows, cols), own).ok());
-        let [x, v, result] = self.room.get_or_insert_with(|| [(); 3].map(|()| Matrix::zeros(rows, cols)));
-        // A transport needs only the point at which it ends.
-        let (Some(at), vector) = (given.nth(usize::from(name == "transport")), given.next()) else { return };
-        if let Some(vector) = vector {
-            x.view_mut().assign(&at);
-            v.view_mut().assign(&vector);
-        }
-        let result = self.task.meter.count(Asked::Geometry, || -> Option<&Matrix> {
-            match name {
+        entries.clear();
+        entries.extend(numbers(operands));
+        let room = room.get_or_insert_with(|| [(); 3].map(|()| Matrix::zeros(rows, cols)));
+        let given = entries.chunks_exact(rows * cols).filter_map(|own| ArrayView2::from_shape((rows, cols), own).ok());
+        room.iter_mut().zip(given).for_each(|(operand, given)| operand.view_mut().assign(&given));
+        let [x, second, third] = room;
+        task.meter.count(Asked::Other, || {
+            let result = match name {
                 "cost" | "gradient" => {
-                    let point = self.recent.visit(objective, at, name == "gradient");
+                    let point = recent.visit(task, x.view(), name == "gradient");
                     reply.extend(point.cost.to_le_bytes());
-                    return (name == "gradient").then_some(&point.gradient);
-                }
-                "hessian" => _ = objective.riemannian_hessian(self.recent.visit(objective, at, true), v, result),
-                "retract" => manifold.retract(x, &[(1.0, v)], result),
-                "retract_qr" => manifold.retract_by_qr(x, &[(1.0, v)], result),
-                _ => {
-                    match self.task.preconditioner().filter(|_| name == "precondition") {
-                        Some(preconditioner) => preconditioner.apply(x, v, result),
-                        None => std::mem::swap(v, result),
+                    if name == "gradient" {
+                        append(&point.gradient, reply);
                     }
-                    manifold.project(x, result);
+                    return;
                 }
-            }
-            Some(result)
+                "hessian" => {
+                    task.riemannian_hessian(recent.visit(task, x.view(), true), second, third);
+                    return append(third, reply);
+                }
+                "project" | "precondition" => {
+                    match task.preconditioner().filter(|_| name == "precondition") {
+                        Some(preconditioner) => preconditioner.apply(x, second, third),
+                        None => std::mem::swap(second, third),
+                    }
+                    manifold.project(x, third);
+                    return append(third, reply);
+                }
+                "retract" => {
+                    manifold.retract(x, &[(1.0, second)], third);
+                    return append(third, reply);
+                }
+                "retract_qr" => {
+                    manifold.retract_by_qr(x, &[(1.0, second)], third);
+                    return append(third, reply);
+                }
+                "distance" => return reply.extend(task.distance(x, second).unwrap_or(f64::NAN).to_le_bytes()),
+                "euclidean_gradient" => {
+                    let (cost, gradient) = task.euclidean_gradient(x);
+                    reply.extend(cost.to_le_bytes());
+                    Some(gradient)
+                }
+                "transport" => Some(task.transport(x, second, third)),
+                "exp" => task.exp(x, second),
+                "log" => task.log(x, second),
+                "inverse_retraction" => task.inverse_retraction(x, second),
+                "retract_to_second_order" => Some(task.retract_to_second_order(x, second)),
+                "random_point" => Some(task.random_point()),
+                _ => Some(task.random_tangent(x)),
+            };
+            append(&result.unwrap_or_else(|| Matrix::from_fn(rows, cols, |_, _| f64::NAN)), reply);
         });
-        if let Some(result) = result {
-            let first = reply.len();
-            reply.resize(first + 8 * rows * cols, 0);
-            for (i, row) in reply[first..].chunks_exact_mut(8 * cols).enumerate() {
-                row.as_chunks_mut().0.iter_mut().zip(result.row(i)).for_each(|(out, value)| *out = value.to_le_bytes());
-            }
-        }
+    }
+}
+
+fn append(matrix: &Matrix, reply: &mut Vec<u8>) {
+    let first = reply.len();
+    reply.resize(first + 8 * matrix.rows() * matrix.cols(), 0);
+    for (i, row) in reply[first..].chunks_exact_mut(8 * matrix.cols()).enumerate() {
+        row.as_chunks_mut().0.iter_mut().zip(matrix.row(i)).for_each(|(out, value)| *out = value.to_le_bytes());
     }
 }

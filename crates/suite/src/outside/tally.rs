@@ -19,6 +19,7 @@ pub(crate) struct Tally {
     pub(super) work: Option<Work>,
     /// What the suite counted, and the time from the first request to the last, if the solver used its kernels.
     counted: Option<(Counts, Duration)>,
+    geometry_evals: usize,
     pub(crate) curve: Vec<Progress>,
     /// Of the point as it was returned.
     pub(crate) infeasibility: Option<f64>,
@@ -49,6 +50,7 @@ impl Tally {
         let (before, waited) = self.counted.unwrap_or_default();
         let continued =
             |own: &Progress| Progress::new(sum(before, own.counts), own.cost, own.gradient_norm, waited + own.elapsed);
+        self.geometry_evals += log.geometry_evals;
         self.reached = log.reached.clone();
         self.curve.extend(log.curve.iter().map(continued));
         self.counted = Some((sum(before, log.counts), waited + log.span));
@@ -56,6 +58,14 @@ impl Tally {
 
     pub(super) fn iterations(&self) -> usize {
         self.work.as_ref().and_then(|work| work.iterations).unwrap_or(0)
+    }
+
+    /// By the suite's count, or else by the solver's word.
+    pub(super) fn evaluations(&self) -> usize {
+        let said = |work: &Work| {
+            work.cost_evals.max(work.grad_evals).unwrap_or(0).saturating_add(work.hess_evals.unwrap_or(0))
+        };
+        self.counted.map(|(counts, _)| counts.evaluations()).or(self.work.as_ref().map(said)).unwrap_or(0)
     }
 
     /// Puts the suite's counts in the record, or else the solver's word, and adds why it did not converge.
@@ -67,6 +77,7 @@ impl Tally {
         };
         (record.iterations, record.probes, record.time_reported_s) = (work.iterations, None, work.time_s);
         record.preconditioner_evals = self.counted.map(|(counts, _)| counts.preconditioner_evals);
+        record.geometry_evals = self.counted.map(|_| self.geometry_evals).max(work.geometry_evals);
         record.counted_by_suite = self.counted.is_some();
         record.startup_s = self.counted.map(|(_, span)| self.time.saturating_sub(span).as_secs_f64());
         record.solve_s = Some(self.solve_time.as_secs_f64());

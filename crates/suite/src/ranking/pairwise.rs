@@ -21,9 +21,14 @@ pub enum Effort {
     /// Without the time that a program takes to start, and to end.
     SolvingTime,
     Evaluations,
+    Iterations,
 }
 
 impl Effort {
+    pub fn is_time(self) -> bool {
+        matches!(self, Self::Time | Self::SolvingTime)
+    }
+
     pub fn of(self, run: &Record) -> Option<f64> {
         let is_unasked = run.is_external() && run.evaluations().is_some_and(|count| count <= TOKEN_EVALUATIONS);
         let spent = match self {
@@ -34,8 +39,9 @@ impl Effort {
             }
             Self::Time | Self::SolvingTime => run.time_s,
             Self::Evaluations => run.evaluations().filter(|_| !is_unasked).map(|count| count as f64),
+            Self::Iterations => run.iterations.map(|count| count as f64),
         };
-        spent.map(|spent| spent.max(if self == Self::Evaluations { 1.0 } else { 1e-9 }))
+        spent.map(|spent| spent.max(if self.is_time() { 1e-9 } else { 1.0 }))
     }
 }
 
@@ -90,9 +96,7 @@ impl Charge {
         match own.map(|own| own.clamp(PENALTY.recip(), PENALTY)) {
             capped if is_solved => capped.map(exact),
             // It would have spent more, and nobody knows how much. Its count of evaluations only shows how slow it was.
-            Some(ratio) if is_timed_out && effort != Effort::Evaluations => {
-                Some(Self { ratio, at_most: PENALTY, is_bound: true })
-            }
+            Some(ratio) if is_timed_out && effort.is_time() => Some(Self { ratio, at_most: PENALTY, is_bound: true }),
             _ => Some(exact(PENALTY)),
         }
     }

@@ -1,6 +1,6 @@
 //! Which runs may be compared. A race is the runs of several solvers under the same conditions.
 
-use std::collections::BTreeMap;
+use std::collections::{BTreeMap, HashMap};
 
 use crate::grouping::{distinct, grouped};
 use crate::record::{Environment, Record, parameters};
@@ -48,11 +48,29 @@ fn conditions((run, environment): &Placed) -> Vec<(String, String)> {
 pub struct Race<'a> {
     /// The latest run of each solver.
     pub runs: Vec<&'a Record>,
+    by_solver: HashMap<&'a str, &'a Record>,
+    /// The converged runs that have the least cost, and the least figure of error. They alone decide who solved it.
+    leaders: Vec<&'a Record>,
 }
 
 impl<'a> Race<'a> {
+    fn new(runs: Vec<&'a Record>) -> Self {
+        let leader = |figure: &str| {
+            let converged = runs.iter().filter(|run| run.is_converged());
+            let measured = converged.filter_map(|&run| Some((run.figure(figure)?, run)));
+            measured.min_by(|(a, _), (b, _)| a.total_cmp(b)).map(|(_, run)| run)
+        };
+        let leaders = ["fval"].into_iter().chain(runs[0].error_figure.as_deref()).filter_map(leader).collect();
+        Self { by_solver: runs.iter().map(|&run| (&*run.solver, run)).collect(), leaders, runs }
+    }
+
     pub fn run_of(&self, solver: &str) -> Option<&'a Record> {
-        self.runs.iter().find(|run| run.solver == solver).copied()
+        self.by_solver.get(solver).copied()
+    }
+
+    /// Whether one of its runs is as good as the optimum, or else as the best of them.
+    pub fn is_solved_by(&self, run: &Record) -> bool {
+        run.is_as_good_as(&self.leaders)
     }
 }
 
@@ -86,7 +104,7 @@ impl<'a> Comparison<'a> {
                     own.extend(same.last());
                 }
                 if own.len() > 1 {
-                    races.push(Race { runs: own });
+                    races.push(Race::new(own));
                 } else {
                     comparison.leave_out(own[0], &Self::nearest_difference(alike[0], own[0], &problem));
                 }
@@ -104,7 +122,7 @@ impl<'a> Comparison<'a> {
     /// How many of its races a solver solved, and how many it ran in. Here the best of all the solvers stands in for an
     /// unknown optimum.
     pub fn solved(&self, solver: &str) -> [usize; 2] {
-        let outcomes = self.races().filter_map(|race| Some(race.run_of(solver)?.is_as_good_as(&race.runs)));
+        let outcomes = self.races().filter_map(|race| Some(race.is_solved_by(race.run_of(solver)?)));
         outcomes.fold([0, 0], |[solved, all], is_solved| [solved + usize::from(is_solved), all + 1])
     }
 

@@ -126,6 +126,13 @@ pub struct Record {
     pub language: Option<String>,
     /// The file, within the folder, that has an outside solver's output.
     pub log: Option<String>,
+    /// The limit on evaluations, if one was given.
+    pub max_evals: Option<usize>,
+    /// An outside solver's exponentials, logarithms, transports and the like.
+    pub geometry_evals: Option<usize>,
+    /// The effort at which it first came within each of four accuracies.
+    #[serde(flatten)]
+    pub reached: super::Reached,
     /// The family's own figures.
     #[serde(flatten)]
     pub figures: Figures,
@@ -249,6 +256,7 @@ impl Record {
             stderr: None,
             stdout: None,
             wall_s: None,
+            reached: self.reached.untimed(),
             ..self.clone()
         }
     }
@@ -275,6 +283,6 @@ impl Record {
 
     /// Whether a limit on its time or its iterations stopped it.
     pub fn is_capped(&self) -> bool {
-        matches!(self.status, Some(Status::MaxTime | Status::MaxIterations))
+        matches!(self.status, Some(Status::MaxTime | Status::MaxIterations | Status::MaxEvaluations))
     }
 }

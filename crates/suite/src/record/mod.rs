@@ -5,10 +5,12 @@ mod environment;
 mod fields;
 mod migration;
 pub mod parameters;
+mod reached;
 #[warn(missing_docs)]
 mod solved;
 
 pub use environment::Environment;
 pub use fields::Record;
 pub use rdrsom_collection::figures::{Figures, finite};
+pub use reached::{ACCURACIES, Reached};
 pub use solved::FEASIBILITY;

@@ -47,12 +47,8 @@ pub fn varying(runs: &[&Record]) -> Vec<String> {
 
 /// Recorded flags with one of them set to a single value.
 pub fn with_flag(flags: &str, name: &str, value: impl std::fmt::Display) -> String {
-    let replaced = |entry: &str| {
-        if entry.split_once('=').is_some_and(|(own, _)| own == name) {
-            format!("{name}={value}")
-        } else {
-            entry.to_string()
-        }
-    };
-    flags.split(' ').map(replaced).collect::<Vec<_>>().join(" ")
+    let others = flags.split(' ').filter(|entry| !entry.is_empty() && entry.split('=').next() != Some(name));
+    let mut entries: Vec<String> = others.map(String::from).collect();
+    entries.insert(entries.partition_point(|entry| entry.split('=').next() < Some(name)), format!("{name}={value}"));
+    entries.join(" ")
 }

@@ -30,7 +30,12 @@ impl Record {
     }
 
     pub(crate) fn relative_error_to(&self, least: f64) -> Option<f64> {
-        let left = self.fval? - least;
+        self.error_of(self.fval?, least)
+    }
+
+    /// The same for any cost of the run's.
+    pub(super) fn error_of(&self, cost: f64, least: f64) -> Option<f64> {
+        let left = cost - least;
         let gap = self.start_fval.map_or(least.abs(), |start| (start - least).abs());
         let is_zero = least.abs() <= gap * if self.optimum.is_some() { ZERO } else { ZERO_OF_BEST_RUN };
         let scale = if is_zero { gap } else { gap.min(least.abs()) };

@@ -43,6 +43,7 @@ impl Open {
         outcome.trace = middle.trace;
         outcome.record.time_reported_s = middle.reported;
         outcome.record.startup_s = middle.startup;
+        outcome.record.note_accuracies(&outcome.trace);
         outcome
     }
 }

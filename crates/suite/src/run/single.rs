@@ -23,7 +23,10 @@ const OUTSIDE_MATRICES: usize = 8;
 #[derive(Clone, Debug, Default)]
 pub struct RunSettings {
     pub tolerance: Option<f64>,
+    /// A tolerance as a share of the start's gradient norm.
+    pub relative_tolerance: Option<f64>,
     pub max_iterations: Option<usize>,
+    pub max_evaluations: Option<usize>,
     pub max_time: Option<Duration>,
     /// Whether that limit also covers the figures and the answer that follow a solve. A recorded table wants them all.
     pub limits_whole_run: bool,
@@ -109,7 +112,8 @@ impl Run<'_> {
 
     /// The start, unless a route finds its own, and the tolerance. What they rest on goes into the record.
     fn start(&self, record: &mut Record) -> Result<(Matrix, f64)> {
-        let protocol = self.instance.protocol();
+        let mut protocol = self.instance.protocol();
+        protocol.tolerance = self.settings.relative_tolerance.map_or(protocol.tolerance, Tolerance::Relative);
         if let (Tolerance::Absolute(norm), Some(_)) = (protocol.tolerance, protocol.excess_allowed) {
             let is_route = matches!(self.entrant, Entrant::Route(_));
             return Ok((if is_route { Matrix::empty() } else { self.instance.start(self.settings.seed) }, norm));
@@ -138,6 +142,7 @@ impl Run<'_> {
             .with_cancellation(self.settings.cancellation.clone());
         options.detects_stall = protocol.detects_stall;
         options.max_time = self.settings.max_time;
+        options.max_evaluations = self.settings.max_evaluations;
         options
     }
 
@@ -187,6 +192,7 @@ impl Run<'_> {
         record.seed_index = Some(settings.seed_index);
         record.settings = Some(settings.flags.clone()).filter(|flags| !flags.is_empty());
         record.max_iter = Some(options.max_iterations);
+        record.max_evals = options.max_evaluations;
         record.max_time_s = options.max_time.map(|limit| limit.as_secs_f64());
         record.status = Some(solution.status);
         record.fval = finite(solution.cost);
@@ -264,6 +270,7 @@ impl Run<'_> {
             (solution, assessment)
         };
         trace.shrink_to_fit();
+        record.note_accuracies(&trace);
         record.figures.fill(std::mem::take(&mut assessment.figures));
         assessment.warnings.splice(..0, warnings(&record, tally.warnings));
         let factor = assessment.factor.take().unwrap_or(solution.x);

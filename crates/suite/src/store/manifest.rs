@@ -26,6 +26,10 @@ pub struct Manifest {
     pub max_iter: Option<usize>,
     #[serde(default)]
     pub seeds_within_s: Option<f64>,
+    #[serde(default)]
+    pub relative_tol: Option<f64>,
+    #[serde(default)]
+    pub max_evals: Option<usize>,
 }
 
 impl Manifest {

@@ -36,11 +36,7 @@ impl SavedRun {
             (least, least_cost) = (least.min(progress.gradient_norm), least_cost.min(progress.cost));
             // Evenly spaced on a logarithmic axis, and for the seed that is plotted on a linear one too.
             if index == last || index.is_power_of_two() || (is_plotted && index % (last / TRACE_POINTS + 1) == 0) {
-                trace.push((
-                    progress.elapsed.as_secs_f32(),
-                    progress.counts.grad_evals.max(progress.counts.cost_evals) + progress.counts.hess_evals,
-                    least as f32,
-                ));
+                trace.push((progress.elapsed.as_secs_f32(), progress.counts.evaluations(), least as f32));
                 excess.extend(floor.map(|floor| (least_cost - floor).clamp(0.0, f32::MAX.into()) as f32));
             }
         }

@@ -30,12 +30,17 @@ pub(crate) struct Description {
     pub(crate) tolerance: f64,
     pub(crate) max_iterations: usize,
     pub(crate) max_time_s: Option<f64>,
+    pub(crate) max_evaluations: Option<usize>,
     pub(crate) threads: usize,
     pub(crate) seed: u64,
     pub(crate) instance: String,
     /// The manifold's dimension, and the length of a long step on it.
     pub(crate) dimension: usize,
     pub(crate) typical_distance: f64,
+    pub(crate) retraction_order: usize,
+    /// Whether there are formulas for these.
+    pub(crate) has_exp: bool,
+    pub(crate) has_log: bool,
     /// The paths of the pipes for requests and for replies.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub(crate) channel: Option<[std::path::PathBuf; 2]>,
@@ -54,6 +59,7 @@ pub(crate) struct Work {
     pub(crate) grad_evals: Option<usize>,
     #[serde(deserialize_with = "whole_number")]
     pub(crate) hess_evals: Option<usize>,
+    pub(crate) geometry_evals: Option<usize>,
     /// Why the solver declines the problem.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub(crate) skipped: Option<String>,
@@ -89,6 +95,7 @@ impl Work {
             cost_evals: sum(self.cost_evals, other.cost_evals),
             grad_evals: sum(self.grad_evals, other.grad_evals),
             hess_evals: sum(self.hess_evals, other.hess_evals),
+            geometry_evals: sum(self.geometry_evals, other.geometry_evals),
             ..other
         }
     }

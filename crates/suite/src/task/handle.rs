@@ -72,6 +72,7 @@ impl Task<'static> {
 
         let mut options =
             Options::default().with_tolerance(description.tolerance).with_max_iterations(description.max_iterations);
+        options.max_evaluations = description.max_evaluations;
         options.max_time = description.max_time_s.and_then(|seconds| Duration::try_from_secs_f64(seconds).ok());
         let source = Source::Stage { instance: Box::new(instance), index: 0 };
         let program = Program { folder: folder.into(), language, opening_at, opened_at: now() };
@@ -176,6 +177,7 @@ impl<'a> Task<'a> {
         gradient_norm <= self.options.tolerance
             || iterations >= self.options.max_iterations
             || self.options.max_time.is_some_and(|limit| self.opened.elapsed() >= limit)
+            || self.options.max_evaluations.is_some_and(|limit| self.meter.log().counts.evaluations() >= limit)
             || self.options.cancellation.is_cancelled()
     }
 
@@ -195,6 +197,7 @@ impl<'a> Task<'a> {
             cost_evals: Some(log.counts.cost_evals),
             grad_evals: Some(log.counts.grad_evals),
             hess_evals: Some(log.counts.hess_evals),
+            geometry_evals: Some(log.geometry_evals),
             skipped: None,
             language: Some(language.to_string()),
             opening_at: Some(*opening_at),

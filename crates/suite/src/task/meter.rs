@@ -13,6 +13,9 @@ const MAX_CURVE: usize = 1 << 17;
 #[derive(Clone, Debug, Default)]
 pub(crate) struct Log {
     pub(crate) counts: Counts,
+    pub(crate) geometry_evals: usize,
+    /// How many random points and vectors it has drawn.
+    pub(crate) draws: u64,
     /// One entry for each gradient, timed from the first request.
     pub(crate) curve: Vec<Progress>,
     pub(crate) first_request: Option<Instant>,
@@ -34,7 +37,10 @@ pub enum Asked {
     CostAndGradient,
     Hessian,
     Preconditioner,
+    /// An exponential, a logarithm, a transport or the like.
     Geometry,
+    /// Anything else, which is timed and not counted.
+    Other,
 }
 
 #[derive(Default)]
@@ -61,6 +67,7 @@ impl Meter {
         log.counts.grad_evals += usize::from(matches!(asked, Asked::Gradient | Asked::CostAndGradient));
         log.counts.hess_evals += usize::from(asked == Asked::Hessian);
         log.counts.preconditioner_evals += usize::from(asked == Asked::Preconditioner);
+        log.geometry_evals += usize::from(asked == Asked::Geometry);
         log.span = first.elapsed();
         result
     }

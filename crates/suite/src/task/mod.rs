@@ -3,6 +3,7 @@
 mod counting;
 pub(crate) mod files;
 #[warn(missing_docs)]
+mod geometry;
 mod handle;
 pub(crate) mod meter;
 mod recent;

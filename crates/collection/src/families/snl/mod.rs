@@ -27,7 +27,7 @@ use crate::instance::Instance;
 use crate::protocol::Protocol;
 use crate::route::Route;
 use crate::stage::OwnedStage;
-use crate::standard::{Cases, cases_of};
+use crate::standard::{Cases, cases_of, seed_suffix};
 
 pub const NAME: &str = "snl";
 const CASES: Cases = [["n=200 warm=1", "n=200"], ["n=2000 warm=1", "n=2000"], ["n=20000 warm=1", "n=20000"]];
@@ -58,15 +58,23 @@ impl Family for Networks {
     }
 
     fn label(&self, case: &Case) -> Label {
-        label(format!("n={}", case.count("n").unwrap_or(0)), is_warm(case))
+        label(format!("n={}{}", case.count("n").unwrap_or(0), seed_suffix(case)), is_warm(case))
     }
 
     fn has_route(&self, case: &Case, solver: &str) -> bool {
         CONSTRAINED.contains(&solver) && !is_warm(case)
     }
 
+    fn takes_seed(&self) -> bool {
+        true
+    }
+
     fn build(&self, case: &Case) -> Result<Instance<'_>> {
-        let instance = Survey::generated(NetworkRecipe::paper(case.count("n")?), is_warm(case))?.instance(None)?;
+        let mut recipe = NetworkRecipe::paper(case.count("n")?);
+        if case.seed() > 0 {
+            recipe.seed = case.seed();
+        }
+        let instance = Survey::generated(recipe, is_warm(case))?.instance(None)?;
         instance.stages()?;
         Ok(instance)
     }

@@ -50,7 +50,7 @@ impl Axis {
     }
 
     fn scaled(&self, value: f64) -> f64 {
-        if matches!(self.scale, Scale::Logarithmic) { value.log10() } else { value }
+        if self.is_logarithmic() { value.log10() } else { value }
     }
 
     pub(super) fn can_show(&self, value: f64) -> bool {
@@ -73,6 +73,16 @@ impl Axis {
     /// From 0 at the left or the bottom to 1.
     pub(super) fn share(&self, value: f64) -> f64 {
         (self.scaled(value) - self.ends[0]) / (self.ends[1] - self.ends[0])
+    }
+
+    /// The reverse.
+    pub(super) fn value(&self, share: f64) -> f64 {
+        let scaled = self.ends[0] + share * (self.ends[1] - self.ends[0]);
+        if self.is_logarithmic() { 10f64.powf(scaled) } else { scaled }
+    }
+
+    pub(super) fn is_logarithmic(&self) -> bool {
+        matches!(self.scale, Scale::Logarithmic)
     }
 
     /// Each tick's share and label.

@@ -2,6 +2,7 @@
 
 use super::comparison;
 use super::section::{Section, order, ratio_text, verdict_text};
+use super::view::Measure;
 use crate::grouping::grouped;
 use crate::paper::claims::{LITERAL, TUNED, paper_ratio};
 use crate::ranking::{Effort, LEAST_FAMILIES, Pairwise, Placed, Verdict};
@@ -13,6 +14,7 @@ struct Nearest<'a> {
     rival: &'a str,
     pairwise: Pairwise<'a>,
     verdict: Verdict,
+    measure: Measure,
 }
 
 impl<'a> Nearest<'a> {
@@ -23,7 +25,7 @@ impl<'a> Nearest<'a> {
             Some((
                 (verdict != Verdict::Faster, verdict == Verdict::Slower),
                 ratio,
-                Self { subject, rival, pairwise, verdict },
+                Self { subject, rival, pairwise, verdict, measure: section.measure },
             ))
         };
         rivals.iter().filter_map(case).min_by(|a, b| a.0.cmp(&b.0).then(a.1.total_cmp(&b.1))).map(|case| case.2)
@@ -31,16 +33,19 @@ impl<'a> Nearest<'a> {
 
     fn sentence(&self) -> String {
         let (Self { subject, rival, pairwise, .. }, ratio) = (self, ratio_text(&self.pairwise).unwrap_or_default());
+        let as_much = self.measure.as_much();
         let [theirs, own] = pairwise.solved;
         let finding = match self.verdict {
             Verdict::Slower if own < theirs => {
-                format!("{rival} takes {ratio} times as long as {subject}, but solves more.")
+                format!("{rival} takes {ratio} times {as_much} as {subject}, but solves more.")
             }
-            Verdict::Slower => format!("{subject} is the fastest: the nearest, {rival}, takes {ratio} times as long."),
-            Verdict::Faster => format!("{rival} is faster than {subject}: it takes {ratio} times as long."),
-            Verdict::Level => format!("{rival} is level with {subject}: it takes {ratio} times as long."),
+            Verdict::Slower => {
+                format!("{subject} is the fastest: the nearest, {rival}, takes {ratio} times {as_much}.")
+            }
+            Verdict::Faster => format!("{rival} is faster than {subject}: it takes {ratio} times {as_much}."),
+            Verdict::Level => format!("{rival} is level with {subject}: it takes {ratio} times {as_much}."),
             undecided => {
-                format!("{rival} takes {ratio} times as long as {subject}, which is {}.", verdict_text(undecided))
+                format!("{rival} takes {ratio} times {as_much} as {subject}, which is {}.", verdict_text(undecided))
             }
         };
         let solved = format!(" Of {} {rival} solved {theirs}, and {subject} {own}.", counted(pairwise.races, "run"));
@@ -119,7 +124,8 @@ fn exceptions(section: &Section, best: &str) -> Vec<String> {
 
 /// Where time would compare languages too, the answer opens with evaluations.
 fn across_languages(section: &Section) -> Option<String> {
-    let languages = Some(section.languages(&section.comparison.solvers)).filter(|languages| languages.len() > 1)?;
+    let languages = Some(section.languages(&section.comparison.solvers))
+        .filter(|languages| languages.len() > 1 && section.measure == Measure::Time)?;
     let counted = match order(section, Some(Effort::Evaluations))[..] {
         [first, second, ..] if first.is_reliable => {
             let pairwise = Pairwise::new(&section.comparison, [second.solver, first.solver], Effort::Evaluations);
@@ -163,7 +169,7 @@ fn of_benchmark(section: &Section) -> Option<String> {
     if ![best, nearest.rival].contains(&section.baseline)
         && let Some(ratio) = ratio_text(&section.race([best, section.baseline]))
     {
-        text += &format!(" {best} takes {ratio} times as long as {}.", section.baseline);
+        text += &format!(" {best} takes {ratio} times {} as {}.", section.measure.as_much(), section.baseline);
     }
 
     let exceptions = exceptions(section, best);
@@ -175,6 +181,7 @@ fn of_benchmark(section: &Section) -> Option<String> {
         text += &format!(" Start with {best}, but use {}.", exceptions.join("; "));
     }
     if section.languages(&section.comparison.solvers).len() == 1
+        && section.measure == Measure::Time
         && let Some(frugal) = order(section, Some(Effort::Evaluations)).first()
     {
         text += &format!(" Where evaluations are what costs, {} needs the fewest.", frugal.solver);
@@ -212,5 +219,9 @@ pub(crate) fn ranking(runs: &[Placed], baseline: Option<&str>) -> String {
     let shown = |section: &Section| {
         format!("\n{}\n{}\n", comparison::ranked(section).plain(), answer(section).replace(". ", ".\n"))
     };
-    Section::all(runs, baseline).iter().filter(|section| !section.baseline.is_empty()).map(shown).collect()
+    Section::all(runs, baseline, Measure::Time)
+        .iter()
+        .filter(|section| !section.baseline.is_empty())
+        .map(shown)
+        .collect()
 }

@@ -1,7 +1,8 @@
 //! The tables that set solvers beside the baseline.
 
 use super::section::{Section, order, ratio_text, verdict_text};
-use crate::grouping::{distinct, grouped};
+use super::view::Measure;
+use crate::grouping::distinct;
 use crate::paper::claims::{self, Holds, LITERAL, paper_ratio};
 use crate::ranking::{Effort, LEAST_FAMILIES, Pairwise, Placed, Race};
 use crate::record::Record;
@@ -22,9 +23,9 @@ fn verdict(pairwise: &Pairwise) -> Option<String> {
 /// That of a solver against the baseline.
 fn verdict_on(section: &Section, solver: &str) -> Option<String> {
     let solvers = [solver, section.baseline];
-    let effort = section.verdict_effort(solvers);
-    let text = verdict(&Pairwise::new(&section.comparison, solvers, effort))?;
-    Some(if effort == Effort::Evaluations { format!("by evaluations, {text}") } else { text })
+    let measure = section.verdict_measure(solvers);
+    let text = verdict(&Pairwise::new(&section.comparison, solvers, section.effort(measure, solvers)))?;
+    Some(if measure == Measure::Time { text } else { format!("by {}, {text}", measure.name()) })
 }
 
 fn in_general(pairwise: &Pairwise) -> Option<String> {
@@ -33,12 +34,43 @@ fn in_general(pairwise: &Pairwise) -> Option<String> {
     Some(format!("{} ({low} to {high})", verdict_text(general.verdict())))
 }
 
-/// The problems on which a solver solved a race and no other is the faster.
-fn wins(section: &Section, solver: &str) -> usize {
-    let pairings: Vec<Pairwise> =
-        section.comparison.solvers.iter().map(|rival| section.race([rival, solver])).collect();
-    let problems = grouped(pairings.iter().flat_map(Pairwise::by_problem), |(run, _)| std::ptr::from_ref(*run));
-    problems.iter().filter(|own| own.iter().all(|(_, lead)| lead.ratio >= 1.0) && own.len() > 1).count()
+/// For each problem, the solver that beat the best before it, if that one solved a race.
+fn winners<'a>(section: &Section<'a>) -> Vec<&'a str> {
+    let winner = |races: &Vec<Race<'a>>| {
+        let is_this = |run: &Record| std::ptr::eq(run, races[0].runs[0]);
+        let better = |best: &'a str, other: &'a str| {
+            let pairwise = Pairwise::among(&section.comparison, [other, best], section.clock([other, best]), is_this);
+            if pairwise.estimate().is_some_and(|lead| lead.ratio < 1.0) { other } else { best }
+        };
+        let solving = races.iter().flat_map(|race| race.runs.iter().filter(|run| race.is_solved_by(run)));
+        distinct(solving.map(|&run| &*run.solver)).into_iter().reduce(better)
+    };
+    section.comparison.problems.iter().filter_map(winner).collect()
+}
+
+/// Each solver's work by kind, as a mean over the runs that it solved.
+pub(super) fn counts(section: &Section) -> Grid {
+    type Count = fn(&Record) -> Option<usize>;
+    let kinds: [(&str, Count); 6] = [
+        ("Iterations", |run| run.iterations),
+        ("Costs", |run| run.cost_evals),
+        ("Gradients", |run| run.grad_evals),
+        ("Hessian products", |run| run.hess_evals),
+        ("Preconditioner", |run| run.preconditioner_evals),
+        ("Exp, log, transport", |run| run.geometry_evals),
+    ];
+    let row = |&solver: &&str| {
+        let races = section.comparison.races();
+        let solved: Vec<&Record> =
+            races.filter_map(|race| race.run_of(solver).filter(|run| race.is_solved_by(run))).collect();
+        let means = kinds.map(|(_, count)| {
+            let total: usize = solved.iter().filter_map(|run| count(run)).reduce(usize::saturating_add)?;
+            Some(format!("{:.0}", total as f64 / solved.len() as f64))
+        });
+        filled([Some(solver.into()), Some(solved.len().to_string())].into_iter().chain(means))
+    };
+    let header: Vec<&str> = ["Solver", "Solved"].into_iter().chain(kinds.map(|(name, _)| name)).collect();
+    Grid::new(&header, 1, section.comparison.solvers.iter().map(row).collect())
 }
 
 /// Every solver's record, in the order of the runs.
@@ -46,13 +78,14 @@ pub(super) fn full(section: &Section) -> Grid {
     let (comparison, name) =
         (&section.comparison, if section.baseline == "rdrsom" { "RDRSOM" } else { section.baseline });
     let has_outside = comparison.solvers.iter().any(|solver| section.is_outside(solver));
+    let winners = winners(section);
     let has_families = section.families().len() >= LEAST_FAMILIES;
     let row = |&solver: &&str| {
         let runs: Vec<&Record> = comparison.races().filter_map(|race| race.run_of(solver)).collect();
         let converged = runs.iter().filter(|run| run.is_converged()).count();
         let all = runs.len();
         let is_worse =
-            |race: &&Race| race.run_of(solver).is_some_and(|run| run.is_converged() && !run.is_as_good_as(&race.runs));
+            |race: &&Race| race.run_of(solver).is_some_and(|run| run.is_converged() && !race.is_solved_by(run));
         let race = Some(section.race([solver, section.baseline])).filter(|_| solver != section.baseline);
         let ratio = |effort| race.as_ref().and_then(|_| ratio_text(&section.pairwise(solver, effort)));
         let word = |is_word: fn(&Record) -> bool, text: String| {
@@ -61,7 +94,7 @@ pub(super) fn full(section: &Section) -> Grid {
         let mut cells = vec![
             Some(solver.to_string()),
             Some(format!("{converged} of {all}")),
-            Some(wins(section, solver).to_string()),
+            Some(winners.iter().filter(|&&winner| winner == solver).count().to_string()),
             ratio(Effort::Time),
             ratio(Effort::Evaluations)
                 .map(|text| word(|run| !run.counted_by_suite && run.evaluations().is_some(), text)),
@@ -121,7 +154,7 @@ pub(super) fn by_family(section: &Section) -> Grid {
             let pairwise =
                 Pairwise::among(&section.comparison, pair, section.clock(pair), |run| run.experiment == family);
             let solved: Vec<bool> =
-                races.iter().filter_map(|race| Some(race.run_of(solver)?.is_as_good_as(&race.runs))).collect();
+                races.iter().filter_map(|race| Some(race.is_solved_by(race.run_of(solver)?))).collect();
             let (ratio, count) = (
                 pairwise.estimate().map(|estimate| estimate.ratio),
                 solved.iter().filter(|&&is_solved| is_solved).count(),

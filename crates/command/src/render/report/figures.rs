@@ -1,10 +1,11 @@
 //! The report's figures: which runs each one shows, and its caption.
 
 use super::section::Section;
+use super::view::Measure;
 use crate::Result;
 use crate::grouping::{distinct, grouped};
 use crate::paper::claims::LITERAL;
-use crate::ranking::{Effort, Pairwise, mean, profile};
+use crate::ranking::{Effort, Pairwise, Placed, mean, profile};
 use crate::record::{Record, parameters};
 use crate::render::chart::{Axis, Chart, Kind, Point, Series};
 use crate::render::network;
@@ -22,7 +23,7 @@ pub(super) fn ratios(sections: &[Section], has_own_baseline: bool) -> Option<Cha
         let contenders = if has_own_baseline { Vec::new() } else { section.contenders() };
         for &solver in section.comparison.solvers.iter().filter(|&&solver| solver != section.baseline) {
             let pair = [solver, if contenders.contains(&solver) { LITERAL } else { section.baseline }];
-            let efforts = [("time", section.clock(pair)), ("evaluations", Effort::Evaluations)];
+            let efforts = [section.measure, section.measure.other()].map(|own| (own.name(), section.effort(own, pair)));
             for (name, effort) in efforts.into_iter().take(if sections.len() == 1 { 2 } else { 1 }) {
                 let series = if sections.len() == 1 { name } else { &section.label };
                 found.extend(
@@ -45,11 +46,12 @@ pub(super) fn ratios(sections: &[Section], has_own_baseline: bool) -> Option<Cha
         Series { name: own[0].0.into(), points: points.collect() }
     });
     let rows = Axis::of_rows("solvers", pairs.iter().map(|pair| pair.join(" / ")).collect());
-    let title = if sections.len() == 1 { "ratio" } else { "ratio of times" };
+    let title =
+        if sections.len() == 1 { "ratio".into() } else { format!("ratio of {}", sections.first()?.measure.name()) };
     Chart::new(
         "Ratios with their 95% intervals: left of 1, the first solver is the better".into(),
         Kind::Ratios,
-        [Axis::new(title, true), rows],
+        [Axis::new(&title, true), rows],
         series.collect(),
     )
 }
@@ -57,8 +59,11 @@ pub(super) fn ratios(sections: &[Section], has_own_baseline: bool) -> Option<Cha
 /// Performance profiles (Dolan and Moré 2002) and data profiles (Moré and Wild 2009).
 pub(super) fn profiles(section: &Section) -> Vec<Chart> {
     let all = section.comparison.problems.len();
-    let is_start_up_known =
-        section.comparison.solvers.iter().all(|solver| section.clock([solver; 2]) == Effort::SolvingTime);
+    let is_start_up_known = section
+        .comparison
+        .solvers
+        .iter()
+        .all(|solver| section.effort(Measure::Time, [solver; 2]) == Effort::SolvingTime);
     let chart = |(is_relative, (effort, name)): (bool, (Effort, &str))| {
         let effort = if effort == Effort::Time && is_start_up_known { Effort::SolvingTime } else { effort };
         let series = profile(&section.comparison, effort, is_relative).into_iter().map(|curve| {
@@ -81,9 +86,12 @@ pub(super) fn profiles(section: &Section) -> Vec<Chart> {
             series.collect(),
         )
     };
+    let named =
+        |measure: Measure| (measure.effort(), if measure == Measure::Time { "time (s)" } else { measure.name() });
+    let efforts = [section.measure, section.measure.other()].map(named);
     [true, false]
         .into_iter()
-        .flat_map(|is_relative| EFFORTS.map(|effort| (is_relative, effort)))
+        .flat_map(|is_relative| efforts.map(|effort| (is_relative, effort)))
         .filter_map(chart)
         .collect()
 }
@@ -166,6 +174,11 @@ fn trace_line(saved: &SavedRun, by_time: bool, of_cost: bool) -> Vec<(f64, f64)>
     saved.trace.iter().enumerate().filter_map(point).collect()
 }
 
+/// What tells a run from the others of a folder, at whatever accuracy it is seen.
+fn identity(run: &Record) -> (String, u64, Option<u64>) {
+    (run.key(), run.seed, run.wall_s.map(f64::to_bits))
+}
+
 /// Convergence from the first seed: on the first problem and the last, or with several families on the last of each.
 pub(super) fn convergence(section: &Section, saved: &[SavedRun]) -> Vec<Chart> {
     let first = section.runs().into_iter().filter(|run| run.is_first_seed());
@@ -173,9 +186,10 @@ pub(super) fn convergence(section: &Section, saved: &[SavedRun]) -> Vec<Chart> {
     let ends =
         |own: &Vec<Vec<&Record>>| if families.len() > 1 { vec![own.len() - 1] } else { distinct([0, own.len() - 1]) };
     let views = [(true, false), (false, true), (false, false), (true, true)];
+    let by_key: std::collections::HashMap<_, _> = saved.iter().map(|saved| (identity(&saved.run), saved)).collect();
     let mut charts = Vec::new();
     for runs in families.iter().flat_map(|own| ends(own).into_iter().map(|index| &own[index])) {
-        let traced = runs.iter().filter_map(|&run| saved.iter().find(|saved| saved.run == *run));
+        let traced = runs.iter().filter_map(|&run| by_key.get(&identity(run)).copied());
         let traced = grouped(traced, |saved| &saved.run.solver);
         for (by_time, of_cost) in views.into_iter().take(if families.len() > STUDIED_PROBLEMS { 2 } else { 4 }) {
             let effort = EFFORTS[usize::from(!by_time)].1;
@@ -196,8 +210,9 @@ pub(super) fn convergence(section: &Section, saved: &[SavedRun]) -> Vec<Chart> {
 }
 
 /// The smallest and the largest network that were drawn, cold beside warm.
-pub(super) fn positions(saved: &[SavedRun]) -> Result<Vec<Chart>> {
+pub(super) fn positions(saved: &[SavedRun], shown: &[Placed]) -> Result<Vec<Chart>> {
     let mut drawn: Vec<_> = saved.iter().filter_map(|saved| Some((&saved.run, saved.drawing.as_ref()?))).collect();
+    drawn.retain(|(run, _)| shown.iter().any(|(own, _)| own == *run));
     drawn.sort_by_key(|(run, _)| (run.n, run.has_flag("warm_start")));
     let sizes = [drawn.first(), drawn.last()].map(|end| end.map(|(run, _)| run.n));
     let chart = |&(run, drawing): &(&Record, &Drawing)| {

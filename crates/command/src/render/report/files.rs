@@ -2,8 +2,9 @@
 
 use std::path::{Path, PathBuf};
 
-use super::blocks::{Block, FIGURES, html, latex, markdown};
+use super::blocks::{Block, FIGURES, html, latex, latex_figure, latex_table, markdown};
 use super::page::{QUESTION, blocks};
+use super::view::View;
 use crate::error::ensure;
 use crate::files::write_atomically;
 use crate::store::folder::Folder;
@@ -21,9 +22,9 @@ fn earlier_figures(folder: &Path) -> Vec<PathBuf> {
     names.filter(|name| !name.contains(['/', '\\'])).map(|name| folder.join(FIGURES).join(name)).collect()
 }
 
-/// Writes `report.html`, `report.md` and `report.tex` into the folder, with each figure's SVG and CSV in a folder beside
+/// Writes `report.html`, `report.md` and `report.tex` into the folder, with the files of each figure and table in a folder beside
 /// them. Returns the paths of the three.
-pub(crate) fn write(folder: &Path, baseline: Option<&str>) -> Result<Vec<PathBuf>> {
+pub(crate) fn write(folder: &Path, view: &View) -> Result<Vec<PathBuf>> {
     ensure!(!folder.is_file(), "{} is a file; give the folder that --out filled", folder.display());
     let results = Results::load_whole(folder)?;
     if results.runs.is_empty() {
@@ -32,7 +33,8 @@ pub(crate) fn write(folder: &Path, baseline: Option<&str>) -> Result<Vec<PathBuf
             "there are no results in it; fill it with `rdrsom bench --out` or `rdrsom reproduce --out`",
         ));
     }
-    let blocks = blocks(&results, Folder::at(folder).manifest()?, baseline)?;
+    let blocks = blocks(&results, Folder::at(folder).manifest()?, view)?;
+    let folder = view.out.as_deref().unwrap_or(folder);
     let texts = [("html", html(&blocks)), ("md", markdown(&blocks)), ("tex", latex(&blocks))];
     let reports = texts.map(|(extension, text)| (folder.join("report").with_extension(extension), text));
     let is_ours = |old: Vec<u8>| {
@@ -46,14 +48,23 @@ pub(crate) fn write(folder: &Path, baseline: Option<&str>) -> Result<Vec<PathBuf
     }
     // Figures are numbered, so one that stayed would pass for a part of the new report.
     earlier_figures(folder).iter().for_each(|path| _ = std::fs::remove_file(path));
+    std::fs::create_dir_all(folder.join(FIGURES)).map_err(Error::io(folder))?;
     reports.iter().try_for_each(|(path, text)| write_atomically(path, text))?;
-    for (stem, chart) in
-        blocks.iter().flat_map(|block| if let Block::Figures(charts) = block { &charts[..] } else { &[] })
-    {
-        let path = folder.join(FIGURES).join(stem);
-        std::fs::create_dir_all(folder.join(FIGURES)).map_err(Error::io(folder))?;
-        write_atomically(&path.with_extension("svg"), chart.svg())?;
-        write_atomically(&path.with_extension("csv"), chart.csv())?;
+    let save = |stem: &str, extension: &str, text: String| {
+        write_atomically(&folder.join(FIGURES).join(stem).with_extension(extension), text)
+    };
+    for block in &blocks {
+        match block {
+            Block::Table { stem, caption, grid } => save(stem, "tex", latex_table(stem, caption, grid))?,
+            Block::Figures(charts) => {
+                for (stem, chart) in charts {
+                    save(stem, "svg", chart.svg())?;
+                    save(stem, "csv", chart.csv())?;
+                    save(stem, "tex", latex_figure(stem, chart))?;
+                }
+            }
+            _ => {}
+        }
     }
     Ok(reports.map(|report| report.0).into())
 }

@@ -5,10 +5,13 @@ mod blocks;
 mod comparison;
 mod figures;
 mod files;
+mod own_solvers;
 mod page;
 mod runs;
 mod section;
 mod spread;
+mod view;
 
 pub(crate) use answer::ranking;
 pub(crate) use files::write;
+pub(crate) use view::View;

@@ -3,7 +3,8 @@
 use super::answer::answer;
 use super::blocks::{Block, slug};
 use super::section::Section;
-use super::{comparison, figures, runs, spread};
+use super::view::View;
+use super::{comparison, figures, own_solvers, runs, spread};
 use crate::Result;
 use crate::error::ensure;
 use crate::grouping::distinct;
@@ -44,9 +45,23 @@ by a factor of two, while the counts do not change.",
 struct Page {
     blocks: Vec<Block>,
     figures: usize,
+    tables: usize,
+    /// It goes into every caption and name, so that a paper can show several reports.
+    accuracy: Option<f64>,
 }
 
 impl Page {
+    /// The name of a figure's or a table's files, and its whole caption.
+    fn titled(&self, number: usize, caption: &str) -> (String, String) {
+        let words: Vec<String> =
+            slug(caption).split('-').filter(|word| !word.is_empty()).take(4).map(String::from).collect();
+        let stem = format!("{number:02}-{:.40}", words.join("-"));
+        match self.accuracy {
+            Some(accuracy) => (format!("{stem}-{accuracy:e}"), format!("At an error of {accuracy:e}. {caption}")),
+            None => (stem, caption.into()),
+        }
+    }
+
     fn heading(&mut self, text: &str) {
         self.blocks.push(Block::Heading(text.into()));
     }
@@ -56,30 +71,43 @@ impl Page {
     }
 
     fn table(&mut self, caption: &str, grid: Option<Grid>) {
-        self.blocks.extend(grid.into_iter().flat_map(|grid| [Block::Paragraph(caption.into()), Block::Table(grid)]));
+        let Some(grid) = grid else { return };
+        self.tables += 1;
+        let (stem, caption) = self.titled(self.tables, caption);
+        self.blocks.push(Block::Table { stem: format!("table-{stem}"), caption, grid });
     }
 
     fn charts(&mut self, charts: impl IntoIterator<Item = Chart>) {
-        let named = |chart: Chart| {
+        let named = |mut chart: Chart| {
             self.figures += 1;
-            let words: Vec<String> =
-                slug(&chart.caption).split('-').filter(|word| !word.is_empty()).take(4).map(String::from).collect();
-            (format!("{:02}-{:.40}", self.figures, words.join("-")), chart)
+            let (stem, caption) = self.titled(self.figures, &chart.caption);
+            chart.caption = caption;
+            (stem, chart)
         };
         let charts: Vec<_> = charts.into_iter().map(named).collect();
         self.blocks.extend((!charts.is_empty()).then_some(Block::Figures(charts)));
     }
 
-    fn opening(&mut self, sections: &[Section], results: &Results, has_own_baseline: bool) {
+    fn opening(&mut self, sections: &[Section], results: &Results, view: &View) {
         self.heading(QUESTION);
-        self.charts(figures::ratios(sections, has_own_baseline));
+        for section in sections {
+            let sentences = own_solvers::sentences(section);
+            let setting = if sections.len() > 1 { format!("{}: ", section.label) } else { String::new() };
+            self.paragraphs(sentences.into_iter().map(|sentence| format!("{setting}{sentence}")));
+        }
+        self.paragraphs(view.accuracy.map(|accuracy| {
+            format!("Each run counts up to where its relative error first was {accuracy:e}. Problems with no known optimum are left out.")
+        }));
+        self.charts(figures::ratios(sections, view.baseline.is_some()));
         let missing = results.missing(&results.planned).len();
         self.paragraphs((missing > 0).then(|| format!("Incomplete: {missing} planned run(s) are missing.")));
         self.paragraphs(sections.iter().map(|section| format!("{}. {}", section.title, answer(section))));
         for section in sections.iter().filter(|section| section.families().len() > 1) {
             let caption = format!(
-                "Time over that of {}, by family, at the {} size. The best is bold. Brackets give the runs solved, where some were not.",
-                section.baseline, section.label
+                "By family, the ratio over {} of the {}, at the {} size. The best is bold. Brackets give the runs solved, where some were not.",
+                section.baseline,
+                section.measure.name(),
+                section.label
             );
             self.table(&caption, Some(comparison::by_family(section)));
         }
@@ -103,12 +131,17 @@ impl Page {
         }
     }
 
-    fn details(&mut self, section: &Section, results: &Results) {
+    fn details(&mut self, section: &Section, results: &Results, view: &View) {
         self.heading(&section.title);
         self.table("The paper's own race:", comparison::contenders(section));
         self.table(
             &format!("Every solver beside {}:", section.baseline),
             (!section.baseline.is_empty()).then(|| comparison::full(section)),
+        );
+        let has_counts = view.accuracy.is_none() && !section.baseline.is_empty();
+        self.table(
+            "Work by kind, as a mean over the runs that each solver solved:",
+            has_counts.then(|| comparison::counts(section)),
         );
         self.paragraphs(comparison::omissions(section));
         self.charts(figures::profiles(section));
@@ -129,8 +162,10 @@ impl Page {
     }
 }
 
-pub(super) fn blocks(results: &Results, manifest: Option<Manifest>, baseline: Option<&str>) -> Result<Vec<Block>> {
-    let solvers = distinct(results.runs.iter().map(|(run, _)| &*run.solver));
+pub(super) fn blocks(results: &Results, manifest: Option<Manifest>, view: &View) -> Result<Vec<Block>> {
+    let baseline = view.baseline.as_deref();
+    let runs = view.select(&results.runs)?;
+    let solvers = distinct(runs.iter().map(|(run, _)| &*run.solver));
     let unknown = baseline.filter(|name| !solvers.contains(name));
     ensure!(
         unknown.is_none(),
@@ -138,11 +173,12 @@ pub(super) fn blocks(results: &Results, manifest: Option<Manifest>, baseline: Op
         unknown.unwrap_or(""),
         solvers.join(", ")
     );
-    let (sections, mut page) = (Section::all(&results.runs, baseline), Page::default());
-    page.opening(&sections, results, baseline.is_some());
+    let (sections, mut page) =
+        (Section::all(&runs, baseline, view.by), Page { accuracy: view.accuracy, ..Page::default() });
+    page.opening(&sections, results, view);
     page.paper(&sections);
-    sections.iter().for_each(|section| page.details(section, results));
-    let positions = figures::positions(&results.saved)?;
+    sections.iter().for_each(|section| page.details(section, results, view));
+    let positions = figures::positions(&results.saved, &runs)?;
     if !positions.is_empty() {
         page.heading("True and estimated positions");
         page.charts(positions);

@@ -1,5 +1,8 @@
 //! The runs that are compared with one another: one of the paper's tables, or one size of the collection.
 
+use std::collections::{HashMap, HashSet};
+
+use super::view::Measure;
 use crate::grouping::{distinct, grouped};
 use crate::paper::Table;
 use crate::paper::claims::LITERAL;
@@ -17,10 +20,15 @@ pub(super) struct Section<'a> {
     pub(super) comparison: Comparison<'a>,
     /// Whom the ratios are over. Empty if no two solvers raced.
     pub(super) baseline: &'a str,
+    pub(super) measure: Measure,
+    outside: HashSet<&'a str>,
+    /// The outside solvers whose start-up is unknown.
+    untimed: HashSet<&'a str>,
+    languages: HashMap<&'a str, &'a str>,
 }
 
 impl<'a> Section<'a> {
-    pub(super) fn all(runs: &'a [Placed], wanted: Option<&str>) -> Vec<Self> {
+    pub(super) fn all(runs: &'a [Placed], wanted: Option<&str>, measure: Measure) -> Vec<Self> {
         let names = |run: &Record| match (&run.size, Table::of(run)) {
             (Some(size), _) => (format!("The benchmark at the {size} size"), size.clone()),
             (None, Some(table)) => (table.heading(), format!("Table {}", table.number)),
@@ -29,7 +37,15 @@ impl<'a> Section<'a> {
         let section = |placed: Vec<&'a Placed>| {
             let (first, comparison) = (&placed[0].0, Comparison::new(placed.iter().copied()));
             let ((title, label), baseline) = (names(first), comparison.baseline(wanted).unwrap_or(""));
+            let runs = || placed.iter().map(|&(run, _)| run);
+            let outside = || runs().filter(|run| run.is_external());
+            let untimed = outside().filter(|run| run.solve_s.or(run.startup_s).is_none() && run.is_converged());
+            let language = |run: &'a Record| (&*run.solver, run.language.as_deref().unwrap_or("Rust"));
             Self {
+                measure,
+                outside: outside().map(|run| &*run.solver).collect(),
+                untimed: untimed.map(|run| &*run.solver).collect(),
+                languages: runs().filter(|run| !run.is_failed()).map(language).collect(),
                 title,
                 label,
                 table: Table::of(first).filter(|_| first.size.is_none()),
@@ -77,7 +93,7 @@ impl<'a> Section<'a> {
     }
 
     pub(super) fn is_outside(&self, solver: &str) -> bool {
-        self.placed.iter().any(|(run, _)| run.solver == solver && run.is_external())
+        self.outside.contains(solver)
     }
 
     /// A solver against the baseline.
@@ -85,30 +101,30 @@ impl<'a> Section<'a> {
         Pairwise::new(&self.comparison, [solver, self.baseline], effort)
     }
 
-    /// The clock by which a solver is ranked. Where the suite timed an outside solver's start-up, that is left out.
+    /// What two solvers are charged for. Where the suite timed an outside solver's start-up, that is left out.
+    pub(super) fn effort(&self, measure: Measure, solvers: [&str; 2]) -> Effort {
+        let is_timed = solvers.iter().all(|solver| !self.untimed.contains(solver));
+        if measure == Measure::Time && is_timed { Effort::SolvingTime } else { measure.effort() }
+    }
+
+    /// The same by the report's own measure.
     pub(super) fn clock(&self, solvers: [&str; 2]) -> Effort {
-        let is_timed =
-            |run: &Record| !run.is_external() || run.solve_s.or(run.startup_s).is_some() || !run.is_converged();
-        if self.placed.iter().all(|(run, _)| !solvers.contains(&&*run.solver) || is_timed(run)) {
-            Effort::SolvingTime
-        } else {
-            Effort::Time
-        }
+        self.effort(self.measure, solvers)
     }
 
     /// The languages of these solvers, each once.
     pub(super) fn languages(&self, solvers: &[&str]) -> Vec<&'a str> {
-        let runs = self.comparison.races().flat_map(|race| &race.runs).filter(|run| solvers.contains(&&*run.solver));
-        distinct(runs.filter(|run| !run.is_failed()).map(|&run| run.language.as_deref().unwrap_or("Rust")))
+        distinct(solvers.iter().filter_map(|solver| self.languages.get(solver).copied()))
     }
 
-    /// What a verdict on two solvers goes by: evaluations where time would compare their languages, and else time.
-    pub(super) fn verdict_effort(&self, solvers: [&str; 2]) -> Effort {
+    /// What a verdict on two solvers goes by: evaluations where time would compare their languages.
+    pub(super) fn verdict_measure(&self, solvers: [&str; 2]) -> Measure {
         let is_counted = || Pairwise::new(&self.comparison, solvers, Effort::Evaluations).estimate().is_some();
-        if self.languages(&solvers).len() > 1 && is_counted() { Effort::Evaluations } else { self.clock(solvers) }
+        let is_unfair = self.measure == Measure::Time && self.languages(&solvers).len() > 1;
+        if is_unfair && is_counted() { Measure::Evaluations } else { self.measure }
     }
 
-    /// Two solvers' times, by that clock.
+    /// Two solvers' efforts, by the report's measure.
     pub(super) fn race(&self, solvers: [&str; 2]) -> Pairwise<'a> {
         Pairwise::new(&self.comparison, solvers, self.clock(solvers))
     }
@@ -137,7 +153,7 @@ pub(super) fn verdict_text(verdict: Verdict) -> String {
     }
 }
 
-/// By time, unless another effort is given.
+/// By the report's measure, unless another effort is given.
 pub(super) fn order<'a>(section: &Section<'a>, effort: Option<Effort>) -> Vec<Standing<'a>> {
     let effort = |solver: &str| effort.unwrap_or_else(|| section.clock([solver, section.baseline]));
     standings(&section.comparison, section.baseline, effort)

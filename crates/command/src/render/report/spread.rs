@@ -110,7 +110,7 @@ mod tests {
         };
         let runs: Vec<_> =
             [("rdrsom", 1.5), ("rdrsom", 0.5), ("rdrsom", 2.5), ("cg", 1.6)].into_iter().zip(0..).map(run).collect();
-        let section = &Section::all(&runs, None)[0];
+        let section = &Section::all(&runs, None, Default::default())[0];
         let cells = &over_seeds(section).unwrap().rows[0];
         assert!(cells[2] == "3" && cells[4].ends_with(" all") && cells[6].ends_with("within: above 1"), "{cells:?}");
         assert!(cells[5].starts_with(&significant(1.5 * rmse, 3)));

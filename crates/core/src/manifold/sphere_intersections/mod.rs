@@ -141,4 +141,8 @@ impl Manifold for SphereIntersections {
     }
 
     rowwise_methods!();
+
+    fn retraction_order(&self) -> usize {
+        2
+    }
 }

@@ -3,6 +3,7 @@
 //! Each check measures a remainder along a random tangent direction at step lengths from 1 down to 1e-8. It falls as
 //! the square of the length if the code is right, and only as the length itself if it is wrong.
 
+mod geodesics;
 mod mistakes;
 
 pub use mistakes::Mistake;
@@ -157,6 +158,7 @@ pub fn check_manifold(manifold: &dyn Manifold, seed: u64) -> Result<()> {
     let moved = changed(&x, &|moved| manifold.retract(&x, &[(0.1, &step)], moved));
     ensure!(manifold.infeasibility(&moved) <= ROUNDING, "retract leaves the manifold");
     ensure!(check_retraction(manifold, &x, seed).passed(), "retract does not follow the tangent vector");
+    geodesics::check(manifold, &x, seed)?;
     // On a manifold of factors, a cost must not tell apart those of one point, and so none is known here.
     if manifold.is_embedded() {
         // This cost sees only XXᵀ, as one on a space of subspaces must.

@@ -18,8 +18,7 @@ pub(in crate::input) fn find<'a>(table: &'a Table, doubt: &str) -> Result<Option
         let is_shaped_so = square.is_symmetric() || square.has_empty_diagonal();
         let has_no_ids =
             square.entries().any(|([_, j], row, column)| j < 2 && row.cell(column).parse::<u64>().is_err());
-        let is_framed = table.name(0) == Some("")
-            && known_names(table.header().into_iter().flat_map(|row| row.cells()), &ENDS) == 0;
+        let names_ends = known_names(table.header().into_iter().flat_map(|row| row.cells()), &ENDS) == 2;
         let is_one_edge = table.width == 2 && square.entries().all(|(_, row, column)| row.cell(column) == "1");
         let is_sure = match table.width {
             _ if table.text.is_array => is_bare,
@@ -32,8 +31,8 @@ pub(in crate::input) fn find<'a>(table: &'a Table, doubt: &str) -> Result<Option
             _ => square.is_cross_labelled || is_bare || is_shaped_so,
         };
         let is_likely = square.has_empty_diagonal() && (is_bare && table.width == 3 || square.is_symmetric())
-            || is_framed
-            || has_no_ids && (square.is_symmetric() || table.width > 2);
+            || square.is_symmetric() && has_no_ids
+            || !names_ends && (table.name(0) == Some("") || has_no_ids && table.width > 2 && square.rows.len() > 2);
         if is_numeric && is_sure {
             if table.text.is_array && table.width <= 3 && !has_no_ids && !is_shaped_so {
                 return Err(table.layout_error(doubt));

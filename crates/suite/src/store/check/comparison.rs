@@ -51,8 +51,8 @@ fn excuses(run: &Record) -> &'static [Status] {
     let is_manopts = !run.is_external() && METHODS.iter().any(|listed| listed.is_manopts && listed.name == run.method);
     match run.off_protocol || (run.method.starts_with("rdrsom") && run.size.is_none()) {
         true => &[],
-        false if is_manopts => &[Status::MaxTime, Status::MaxIterations, Status::Stalled],
-        false => &[Status::MaxTime, Status::MaxIterations],
+        false if is_manopts => &[Status::MaxTime, Status::MaxIterations, Status::MaxEvaluations, Status::Stalled],
+        false => &[Status::MaxTime, Status::MaxIterations, Status::MaxEvaluations],
     }
 }
 
