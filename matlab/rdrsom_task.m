@@ -38,6 +38,9 @@ function [problem, start, options, finish, task] = rdrsom_task(folder)
     problem.cost = @(x) ask(1, x);
     problem.grad = @(x) ask(2, x);
     problem.hess = @(x, v) ask(3, x, v);
+    if task.has_preconditioner
+        problem.precon = @(x, v) ask(7, x, v);
+    end
     options = struct('tolgradnorm', task.tolerance, 'maxiter', task.max_iterations, 'verbosity', 0);
     if ~isempty(task.max_time_s)
         options.maxtime = task.max_time_s;

@@ -15,6 +15,8 @@ mod fingerprint;
 
 #[doc(inline)]
 pub use rdrsom_core::{Error, Matrix, Result, Term, manifold, solver, symmetric};
+#[doc(inline)]
+pub use rdrsom_problems::linalg::factored::Factored;
 
 /// Reading users' files, and generating the paper's instances.
 pub mod input {

@@ -127,7 +127,7 @@ def minimize(
     *,
     method: str = "auto",
     hessian: Operator | None = None,
-    preconditioner: Operator | None = None,
+    preconditioner: Any = None,
     tolerance: float | None = None,
     max_iterations: int = 10_000,
     max_time: float | None = None,
@@ -147,7 +147,9 @@ def minimize(
         method: "auto" suits most problems, and leaves a saddle. Or "rdrsom", "tr", "cg", "bfgs", "bb", "sd" for
             steepest descent, or any other method that `rdrsom bench --solver` takes.
         hessian: `hessian(x, v)` is the Euclidean Hessian's product. By default gradients are differenced.
-        preconditioner: `preconditioner(x, v)` is near the Hessian's inverse times the tangent `v`.
+        preconditioner: `preconditioner(x, v)` is near the Hessian's inverse times the tangent `v`. Or it is a sparse
+            or dense positive definite matrix near the Hessian itself, which is factored once. That acts on a point's
+            columns, or on all its entries.
         tolerance: The norm of the Riemannian gradient at which to stop, in the cost's units. By default the run stops
             where the point and the cost have settled, whatever their units.
         max_iterations: For each start.

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from ._inputs import Array, reals
-from .manifolds import Manifold
+from .manifolds import Manifold, _Complex
 
 Function = Callable[[Any], Any]
 Operator = Callable[[Any, Any], Any]
@@ -15,6 +15,24 @@ Operator = Callable[[Any, Any], Any]
 def each_array(change: Function, value: Any) -> Any:
     """Changes an array, or each array of a product's list."""
     return [each_array(change, part) for part in value] if isinstance(value, list) else change(value)
+
+
+def _entries(matrix: Any, manifold: Manifold) -> dict[str, Any]:
+    """A sparse or dense preconditioner, as the native side takes it."""
+    if len(manifold._factors) > 1 or not manifold._charts().is_linear or isinstance(manifold, _Complex):
+        raise ValueError(f"on {manifold!r} a preconditioner must be a function, and not a matrix")
+    shape = np.shape(matrix)
+    if len(shape) != 2 or shape[0] != shape[1]:
+        raise ValueError(f"the preconditioner must be a function or a square matrix, and has the shape {shape}")
+    if hasattr(matrix, "tocoo"):
+        listed = matrix.tocoo()
+        rows, cols, values = listed.row, listed.col, listed.data
+    else:
+        dense = reals(matrix, "the preconditioner")
+        rows, cols = np.nonzero(dense)
+        values = dense[rows, cols]
+    indices = {"rows": rows.astype(np.uintp), "cols": cols.astype(np.uintp)}
+    return {"size": shape[0], **indices, "values": reals(values, "the preconditioner")}
 
 
 class Problem:
@@ -26,7 +44,7 @@ class Problem:
         cost: Function,
         gradient: Function | None = None,
         hessian: Operator | None = None,
-        preconditioner: Operator | None = None,
+        preconditioner: Any = None,
         *,
         maximize: bool = False,
     ) -> None:
@@ -36,7 +54,9 @@ class Problem:
         self.cost = cost
         self.gradient = gradient
         self.hessian = hessian
-        self.preconditioner = preconditioner
+        is_matrix = preconditioner is not None and not callable(preconditioner)
+        self.preconditioner: Operator | None = None if is_matrix else preconditioner
+        self.matrix = _entries(preconditioner, manifold) if is_matrix else None
         self.sign = -1.0 if maximize else 1.0
         self.cost_calls = 0
         self.gradient_calls = 0
@@ -115,13 +135,14 @@ class Problem:
 
     def request(self, **settings: Any) -> dict[str, Any]:
         """The problem as the native side takes it, with these settings in place of the defaults."""
-        is_preconditioned = self.preconditioner is not None or self.manifold._has_preconditioner
+        is_preconditioned = self.preconditioner is not None or (self.manifold._has_preconditioner and self.matrix is None)
         return {
             "factors": self.manifold._factors,
             "cost_and_gradient": self._cost_and_gradient,
             "gradient": None if self.gradient is None else self._gradient,
             "hessian": None if self.hessian is None else self._hessian,
             "preconditioner": self._precondition if is_preconditioned else None,
+            "matrix": self.matrix,
             "observer": None,
             "shows_iterate": False,
             "method": "auto",

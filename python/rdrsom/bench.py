@@ -42,7 +42,7 @@ class Instance:
     """A point, or a function from a seed to one. By default a random point."""
     optimum: float | None = None
     """The least cost. No solver sees it. Without it the best run stands in."""
-    preconditioner: Operator | None = None
+    preconditioner: Any = None
     tolerance: float = 1e-6
     """The share of the start's gradient norm at which a run stops."""
     gap_allowed: float = 1e-6
@@ -120,6 +120,12 @@ def _listed(texts: str | Iterable[str]) -> list[str]:
     return [texts] if isinstance(texts, str) else list(texts)
 
 
+def _files(data: Path | Mapping[str, Path] | None) -> list[str]:
+    if isinstance(data, Mapping):
+        return [f"{letter}={os.fspath(path)}" for letter, path in data.items()]
+    return [] if data is None else [os.fspath(data)]
+
+
 def instances(
     family: str, size: str = "small", *, seed: int = 0, case: str | Iterable[str] = (), instance_seed: int = 0
 ) -> list[StandardInstance]:
@@ -149,6 +155,8 @@ def run(
     size: str = "small",
     case: str | Iterable[str] = (),
     instance_seed: int = 0,
+    data: Path | Mapping[str, Path] | None = None,
+    precondition: bool = False,
     tolerance: float | None = None,
     max_evaluations: int | None = None,
     seed: int = 0,
@@ -169,6 +177,8 @@ def run(
         solvers: Built-in names, pymanopt optimizers, and functions from a `rdrsom.Task` to a point. A dict names them.
         case: Parameters such as "n=70 p=3", or a list of such cases, in place of the size's own instances.
         instance_seed: Draws other data for the same cases.
+        data: A file on which the one family is run, or a dict of them such as {"K": "k.mtx", "M": "m.mtx"}.
+        precondition: Gives every solver the preconditioner of each family that has one.
         tolerance: The share of the start's gradient norm at which a run stops. By default each instance's own.
         max_evaluations: A limit on the costs or gradients, whichever are more, plus the Hessian products.
         seeds: How many starts each instance has, counting up from `seed`.
@@ -184,6 +194,8 @@ def run(
         "size": size,
         "cases": _listed(case),
         "instance_seed": count(instance_seed, "instance_seed"),
+        "data": _files(data),
+        "precondition": bool(precondition),
         "tolerance": tolerance,
         "seed": count(seed, "seed"),
         "seeds": count(seeds, "seeds", 1),

@@ -51,7 +51,7 @@ impl Family for Single<'_> {
         let (&Self { own, space, guard }, mut protocol) = (self, Protocol::default());
         (protocol.tolerance, protocol.gap_allowed) = (bench::Tolerance::Relative(own.tolerance), own.gap_allowed);
         protocol.has_local_minima = own.has_local_minima;
-        let mut instance = Instance::new(own.request.problem(space, guard)).with_protocol(protocol);
+        let mut instance = Instance::new(own.request.problem(space, guard)?).with_protocol(protocol);
         if let Some(optimum) = own.optimum {
             instance = instance.with_optimum(ReferenceKind::ClosedForm, optimum);
         }
@@ -125,6 +125,8 @@ pub(crate) struct Plan {
     solvers: Vec<Entrant>,
     size: String,
     cases: Vec<String>,
+    data: Vec<String>,
+    precondition: bool,
     instance_seed: u32,
     tolerance: Option<f64>,
     max_evaluations: Option<usize>,
@@ -159,6 +161,8 @@ pub(crate) fn run_suite(py: Python<'_>, plan: Plan) -> PyResult<Vec<String>> {
         suite = plan.max_iterations.into_iter().fold(suite, Suite::max_iterations);
         suite = plan.max_evaluations.into_iter().fold(suite, Suite::max_evaluations);
         suite = plan.tolerance.into_iter().fold(suite, Suite::tolerance).instance_seed(plan.instance_seed);
+        suite = plan.data.iter().fold(suite, |suite, file| suite.data(file));
+        suite = if plan.precondition { suite.preconditioned() } else { suite };
         for case in &plan.cases {
             suite = suite.case(case.parse()?);
         }

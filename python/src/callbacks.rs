@@ -1,9 +1,10 @@
 //! `minimize` on Python functions. Points pass as lists of two-dimensional arrays, one per factor of the manifold.
 
 use numpy::ndarray::{ArrayView2, ArrayViewMut2};
-use numpy::{PyArray2, PyReadonlyArray2, ToPyArray};
+use numpy::{PyArray1, PyArray2, PyArrayMethods, PyReadonlyArray2, ToPyArray};
 use pyo3::exceptions::PyValueError;
 use pyo3::prelude::*;
+use rdrsom::Factored;
 use rdrsom::Matrix;
 use rdrsom::manifold::{
     Complex, Euclidean, FixedRank, GeneralizedStiefel, Grassmann, Manifold, Oblique, PoincareBall, PositiveDefinite,
@@ -142,6 +143,8 @@ pub(crate) struct Request {
     gradient: Option<Py<PyAny>>,
     hessian: Option<Py<PyAny>>,
     preconditioner: Option<Py<PyAny>>,
+    /// A matrix whose inverse is the preconditioner.
+    matrix: Option<Entries>,
     /// Gets the iteration, the cost, the gradient's norm and, if `shows_iterate`, the point. A true result stops the run.
     observer: Option<Py<PyAny>>,
     shows_iterate: bool,
@@ -152,6 +155,27 @@ pub(crate) struct Request {
     max_time: Option<f64>,
     seed: u64,
     tuning: Tuning,
+}
+
+#[derive(FromPyObject)]
+#[pyo3(from_item_all)]
+struct Entries {
+    size: usize,
+    rows: Py<PyArray1<usize>>,
+    cols: Py<PyArray1<usize>>,
+    values: Py<PyArray1<f64>>,
+}
+
+impl Entries {
+    fn factored(&self) -> rdrsom::Result<Factored> {
+        let entries: Vec<_> = Python::attach(|py| {
+            let [rows, cols] = [&self.rows, &self.cols].map(|indices| indices.bind(py).to_owned_array());
+            let places = rows.into_iter().zip(cols);
+            places.zip(self.values.bind(py).to_owned_array()).map(|((i, j), value)| (i, j, value)).collect()
+        });
+        Factored::new(self.size, entries)
+            .map_err(|error| rdrsom::Error::Invalid(format!("the preconditioner: {error}")))
+    }
 }
 
 /// pymanopt's parameters, of which all but one may be left out.
@@ -235,7 +259,7 @@ impl Request {
         Space::of(&self.factors, guard)
     }
 
-    pub(crate) fn problem<'a>(&'a self, space: &'a Space, guard: &'a Guard) -> Problem<'a> {
+    pub(crate) fn problem<'a>(&'a self, space: &'a Space, guard: &'a Guard) -> rdrsom::Result<Problem<'a>> {
         let mut problem = Problem::new(space.manifold(), |x, gradient| {
             let called = guard.call(|py| {
                 let (cost, parts): (f64, Vec<_>) =
@@ -258,8 +282,10 @@ impl Request {
         }
         if let Some(preconditioner) = &self.preconditioner {
             problem = problem.with_preconditioner(space.operator(preconditioner, guard));
+        } else if let Some(matrix) = &self.matrix {
+            problem = problem.with_preconditioner(matrix.factored()?.on(space.manifold())?);
         }
-        problem
+        Ok(problem)
     }
 
     /// Runs `body` without the GIL on the problem and its start, and raises what any Python function raised meanwhile.
@@ -277,7 +303,7 @@ impl Request {
             // The run restores its start, which makes a Gaussian matrix a random point, and does so on this thread.
             None => x = Euclidean::new(x.rows(), x.cols()).random_point(self.seed),
         }
-        let outcome = py.detach(|| body(&space, &self.problem(&space, guard), x));
+        let outcome = py.detach(|| Ok(body(&space, &self.problem(&space, guard)?, x))).map_err(raised)?;
         guard.check().map(|()| (space, outcome))
     }
 }

@@ -63,7 +63,7 @@ def test_a_second_pass_that_is_cut_off_at_any_run_loses_none(rdrsom, runs_made, 
     )
     subprocess.run(["sh", "-c", f"echo $$ > pid; exec {SCRIPT} {MINE} -q"], capture_output=True, timeout=60)
     assert statuses()["converged"] == runs_made and statuses("replaced/*.json") == {"converged": 4}
-    Path("out/logs/.partial-x").touch()
+    Path("out/runs/.partial-x").touch()
     assert rdrsom(MINE).returncode == 0 and statuses() == {"converged": 4}
     assert not list(Path("out").rglob(".partial-*"))
 
@@ -80,7 +80,7 @@ def test_a_folder_that_cannot_be_written_loses_no_run(rdrsom, blocked):
 
 
 def test_a_function_leaves_a_commands_runs_on_other_families(rdrsom, run_process):
-    run_process(["sh", "-c", f"{sys.executable} -m rdrsom {MINE}"])
+    run_process(["sh", "-c", f"{sys.executable} -m rdrsom {MINE.replace('--threads 1', '')}"])
     with pytest.raises(ValueError, match="mine"):
         bench.run(["subspace"], {"mine": descent}, out="out")
     assert statuses() == {"converged": 4}
@@ -102,7 +102,7 @@ def test_no_run_of_the_old_code_outlives_an_interrupt(rdrsom):
 
 def test_two_signals_at_once_keep_the_answer(rdrsom):
     np.savetxt("edges.txt", np.random.default_rng(0).integers(30_000, size=(90_000, 2)), fmt="%d")
-    words = [SCRIPT, *["maxcut", "--graph", "edges.txt", "--threads", "1", "--cut-effort", "100", "--solution", "cut.csv"]]
+    words = [SCRIPT, "maxcut", "--graph=edges.txt", "--threads=1", "--cut-effort=100", "--solution=cut.csv"]
     with subprocess.Popen(words, stdout=subprocess.DEVNULL, stderr=subprocess.PIPE) as child:
         child.stderr.readline()
         time.sleep(1)

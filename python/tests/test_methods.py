@@ -178,7 +178,7 @@ def test_a_study_has_its_own_cases_tolerance_and_budget(tmp_path):
     assert other["start_fval"] != run["start_fval"] and other["instance"].endswith("seed=1")
     for run in bench.run(["brockett"], ["cg", descent, ConjugateGradient()], max_evaluations=20):
         assert run["status"] == "max_evaluations" and 20 <= run["cost_evals"] < 30 and run["evals_to_1e-8"] is None
-    for case, words in [("m=3", "has no case"), ("n=1e7", "memory"), ("n=3 p=5", "rank")]:
+    for case, words in [("m=3", "has no case"), ("n=1e7", "GB"), ("n=3 p=5", "rank")]:
         with pytest.raises(ValueError, match=words):
             bench.run(["subspace"], ["cg"], case=case)
 

@@ -6,7 +6,7 @@ use std::rc::Rc;
 use std::time::Duration;
 
 use rdrsom_collection::assessment::Wanted;
-use rdrsom_collection::{Case, Choice, Family, Size, families_named, standard_families};
+use rdrsom_collection::{Case, Choice, Family, OnFiles, Size, families_named, standard_families};
 use rdrsom_core::error::{Error, ensure};
 use rdrsom_suite::bench::benchmark::{Benchmark, Reuse, Watcher};
 use rdrsom_suite::bench::jobs::{ByFamily, Job, Sampling};
@@ -24,6 +24,7 @@ use crate::solver::{Cancellation, Progress};
 #[must_use = "a suite does nothing until it is run"]
 pub struct Suite<'a> {
     standard: Vec<String>,
+    data: Vec<String>,
     own: Vec<Box<dyn Family + 'a>>,
     entrants: Vec<Result<Entrant>>,
     choice: Choice,
@@ -91,6 +92,7 @@ impl<'a> Suite<'a> {
             RunSettings { wanted: Wanted { every_figure: true, ..Wanted::default() }, ..RunSettings::default() };
         Self {
             standard: Vec::new(),
+            data: Vec::new(),
             own: Vec::new(),
             entrants: Vec::new(),
             choice: Choice::default(),
@@ -150,6 +152,18 @@ impl<'a> Suite<'a> {
     /// Runs this case in place of the size's own, whose easy instance supplies the other parameters. It may be repeated.
     pub fn case(mut self, case: Case) -> Self {
         self.choice.cases.push(case);
+        self
+    }
+
+    /// Runs the one standard family on a file of your own, given as `K=stiffness.mtx` or as its path. It may be repeated.
+    pub fn data(mut self, file: &str) -> Self {
+        self.data.push(file.into());
+        self
+    }
+
+    /// Gives every solver the preconditioner of each instance that has one. Its set-up is on the clock.
+    pub fn preconditioned(mut self) -> Self {
+        self.settings.is_preconditioned = true;
         self
     }
 
@@ -229,9 +243,13 @@ impl<'a> Suite<'a> {
             "two families have one name"
         );
         let manifest = Manifest::of_bench(&self.settings, self.seeds, self.repeats, &fingerprint());
-        let standard = families_named(&self.standard)?.into_iter().map(|family| (family, false));
+        let on_files = OnFiles::chosen(&self.standard, &self.data)?;
+        let standard: Vec<(&dyn Family, bool)> = match &on_files {
+            Some(family) => vec![(family, true)],
+            None => families_named(&self.standard)?.into_iter().map(|family| (family, false)).collect(),
+        };
         let mut jobs = Vec::new();
-        for (family, is_users) in standard.chain(self.own.iter().map(|family| (&**family, true))) {
+        for (family, is_users) in standard.into_iter().chain(self.own.iter().map(|family| (&**family, true))) {
             let has_cases = family.cases(self.choice.size) != [Case::default()];
             let choice =
                 Choice { cases: if has_cases { self.choice.cases.clone() } else { Vec::new() }, ..self.choice.clone() };

@@ -15,10 +15,12 @@ fn double(high: &str) -> String {
 fn a_faulty_client_fails_its_own_run_with_the_cause() {
     let sandbox = Sandbox::new();
     // The point of `--n 4 --rank 1` has four numbers.
-    let (one, four, nine) = (double("\\360\\77"), double("\\20\\100"), double("\\42\\100"));
+    let one = double("\\360\\77");
+    let four = double("\\20\\100");
+    let twenty = double("\\64\\100");
     let cases = [
-        ("code", format!("{nine}; {four}"), "the code 9.0"),
-        ("shape", format!("{one}; {nine}"), "shape 4 by 1"),
+        ("code", format!("{twenty}; {four}"), "the code 20.0"),
+        ("shape", format!("{one}; {twenty}"), "shape 4 by 1"),
         ("dying", format!("{one}; {four}; {one}; sleep 0.3; exit 1"), "in the middle of a request"),
     ];
     let flags =

@@ -9,9 +9,11 @@ use serde_json::{Map, Value, json};
 
 use crate::families::{families_named, kmeans, kohn_sham, maxcut, snl};
 use crate::family::{Family, Size, instance_of};
+use crate::given::{CASE, OnFiles};
 use crate::instance::{Data, Instance};
 
 /// What defines an objective. It holds no labels and no true positions.
+#[derive(Clone)]
 pub struct Export {
     /// The family whose objective it is.
     pub problem: String,
@@ -75,6 +77,9 @@ impl Exported<'_> {
             kohn_sham::NAME => kohn_sham::open(self),
             kmeans::NAME => kmeans::open(self),
             snl::NAME => snl::open(self),
+            family if let Some(case) = self.parameters.get(CASE).and_then(Value::as_str) => {
+                OnFiles::in_folder(family, self.folder)?.instance(&case.parse()?)
+            }
             family => families_named(&[family])?[0].build(&self.instance.parse()?),
         }
     }

@@ -3,7 +3,7 @@
 use std::sync::{Arc, OnceLock};
 
 use rdrsom_core::error::ensure;
-use rdrsom_core::solver::{Objective, Point};
+use rdrsom_core::solver::{Objective, Point, Preconditioner};
 use rdrsom_core::{Error, Matrix, Result};
 
 use crate::assessment::{Assessment, Ending, Request};
@@ -26,6 +26,7 @@ pub enum Data {
 
 type NamedData = Vec<(&'static str, Data)>;
 type Make<'a, T> = Box<dyn Fn() -> T + Sync + 'a>;
+type MakePreconditioner<'a> = Box<dyn Fn(&Matrix) -> Result<Box<dyn Preconditioner>> + Sync + 'a>;
 type Assess<'a> = Box<dyn Fn(&Ending, &Request) -> Result<Assessment> + Sync + 'a>;
 
 struct Figure<'a> {
@@ -53,6 +54,7 @@ pub struct Instance<'a> {
     figures: Vec<Figure<'a>>,
     assess: Option<Assess<'a>>,
     routes: Vec<Route<'a>>,
+    preconditioner: Option<MakePreconditioner<'a>>,
     data: Make<'a, NamedData>,
     export: Option<Make<'a, Result<Export>>>,
 }
@@ -80,6 +82,7 @@ impl<'a> Instance<'a> {
             figures: Vec::new(),
             assess: None,
             routes: Vec::new(),
+            preconditioner: None,
             data: Box::new(Vec::new),
             export: None,
         }
@@ -110,6 +113,19 @@ impl<'a> Instance<'a> {
         self.identity.figures.set(name, None::<f64>);
         self.figures.push(Figure { name: name.into(), measure: Box::new(measure) });
         self
+    }
+
+    /// The same with a preconditioner for the studies that ask for one. Each run makes it from its start, on the clock.
+    pub fn with_preconditioner<P: Preconditioner + 'static>(
+        self,
+        make: impl Fn(&Matrix) -> Result<P> + Sync + 'a,
+    ) -> Self {
+        Self { preconditioner: Some(Box::new(move |start| Ok(Box::new(make(start)?)))), ..self }
+    }
+
+    /// Makes that preconditioner, if there is one.
+    pub fn preconditioner(&self, start: &Matrix) -> Result<Option<Box<dyn Preconditioner>>> {
+        self.preconditioner.as_ref().map(|make| make(start)).transpose()
     }
 
     /// The same with named data for other software. They must not give away the solution.

@@ -15,7 +15,7 @@ pub(crate) fn sparse(shape: (usize, usize), entries: impl IntoIterator<Item = (u
 /// `out = scale · a · x`, for `a` in compressed rows.
 pub(crate) fn multiply_sparse(scale: f64, a: &CsMat<f64>, x: &Matrix, out: &mut Matrix) {
     let (starts, columns, values) = (a.indptr().into_raw_storage(), a.indices(), a.data());
-    TiledLoop::over(x).costing(a.nnz() / a.rows()).run([out.padded_mut()], &mut [], |rows, [tile], _| {
+    TiledLoop::over(out).costing(a.nnz() / a.rows()).run([out.padded_mut()], &mut [], |rows, [tile], _| {
         vectorized!(|simd| row::with_stride!(stride = x.stride(), {
             for (i, out) in rows.zip(tile.chunks_exact_mut(stride)) {
                 out.fill(0.0);
@@ -81,4 +81,15 @@ pub(crate) fn weigh_columns(scale: f64, x: &mut Matrix) {
 /// `Σ valuesⱼ · Nⱼⱼ` over the first `p`.
 pub(crate) fn weighted_sum(values: &[f64], p: usize) -> f64 {
     values.iter().zip((1..=p).rev()).map(|(value, weight)| value * weight as f64).sum()
+}
+
+/// `a · x`, for `a` in compressed rows.
+pub(crate) fn sparse_product(a: &CsMat<f64>, x: &Matrix) -> Matrix {
+    let mut image = Matrix::zeros(a.rows(), x.cols());
+    multiply_sparse(1.0, a, x, &mut image);
+    image
+}
+
+pub(crate) fn entries(a: &CsMat<f64>) -> impl Iterator<Item = (usize, usize, f64)> {
+    a.iter().map(|(&value, (i, j))| (i, j, value))
 }

@@ -4,13 +4,15 @@
 use rdrsom_core::linalg::dense;
 use rdrsom_core::linalg::random::Rng;
 use rdrsom_core::manifold::{Manifold, Stiefel};
+use rdrsom_core::solver::Preconditioner;
 use rdrsom_core::{Matrix, Result};
 
 use crate::family::Case;
 use crate::generate::{evenly, with_spectrum};
 use crate::instance::{Data, Instance};
 use crate::kernels::{weigh_columns, weighted_sum};
-use crate::model::{Model, instance};
+use crate::model::{Model, Shared};
+use crate::preconditioning::{Parts, Quotients, measuring};
 use crate::protocol::ReferenceKind;
 use crate::standard::Standard;
 
@@ -42,9 +44,24 @@ impl Model for Brockett {
     }
 }
 
+/// The Hessian's diagonal at a minimum, in the turns among the columns and in the moves out of their span.
+fn preconditioner(model: Shared<Brockett>) -> impl Preconditioner {
+    let mean_eigenvalue = model.0.a.view().diag().mean().unwrap_or(1.0);
+    let apply = move |quotients: &Quotients, x: &Matrix, v: &Matrix, result: &mut Matrix| {
+        let p = x.cols();
+        let parts = Parts::of(x, v);
+        let turn =
+            Matrix::from_fn(p, p, |i, j| parts.turn[(i, j)] / (i.abs_diff(j).max(1) as f64 * quotients.gap(i, j)));
+        let weights: Vec<f64> = (0..p).map(|j| (p - j) as f64 * mean_eigenvalue).collect();
+        *result = parts.joined(x, &turn, &weights);
+    };
+    measuring(move |x| Quotients::of(x, &dense::product(&model.0.a, x)), apply)
+}
+
 fn build(case: &Case, rng: &mut Rng) -> Result<Instance<'static>> {
     let (n, p) = (case.count("n")?, case.count("p")?);
     let spectrum: Vec<f64> = evenly(n, 1.0 / n as f64, 1.0).collect();
-    let model = Brockett { manifold: Stiefel::new(n, p)?, a: with_spectrum(&spectrum, rng)? };
-    Ok(instance(model).with_optimum(ReferenceKind::ClosedForm, weighted_sum(&spectrum, p)))
+    let model = Shared::new(Brockett { manifold: Stiefel::new(n, p)?, a: with_spectrum(&spectrum, rng)? });
+    let instance = model.instance().with_preconditioner(move |_| Ok(preconditioner(model.clone())));
+    Ok(instance.with_optimum(ReferenceKind::ClosedForm, weighted_sum(&spectrum, p)))
 }

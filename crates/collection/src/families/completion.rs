@@ -8,13 +8,15 @@ use rdrsom_core::linalg::sparse::Adjacency;
 use rdrsom_core::linalg::temporary::Temporary;
 use rdrsom_core::manifold::{FixedRank, Manifold, Stiefel};
 use rdrsom_core::{Matrix, Result};
+use sprs::CsMat;
 
 use crate::family::Case;
 use crate::generate::{geometrically, orthonormal};
+use crate::given::OnFiles;
 use crate::instance::{Data, Instance};
-use crate::kernels::sparse;
+use crate::kernels::{entries, sparse};
 use crate::model::{Model, Shared};
-use crate::protocol::ReferenceKind;
+use crate::protocol::{Protocol, ReferenceKind};
 use crate::standard::Standard;
 
 pub(super) const FAMILY: Standard = Standard {
@@ -35,6 +37,8 @@ const START_ROUNDS: usize = 10;
 
 struct Completion {
     manifold: FixedRank,
+    /// The matrix's own rows, which are those of `W`.
+    height: usize,
     /// The seen entries, each as an edge between a row of `W` and a row of `V`, so that one pass serves both factors.
     seen: Adjacency,
 }
@@ -47,18 +51,20 @@ impl Completion {
     /// The leading singular triplets of the seen entries, scaled up for those unseen (Keshavan, Montanari and Oh 2010).
     fn spectral_start(&self, seed: u64) -> Matrix {
         let ((rows, rank), mut x) = (self.manifold.shape(), self.manifold.random_point(seed));
-        let (basis, half) = (Stiefel::new(rows / 2, rank).expect("the rank fits"), x.padded().len() / 2);
+        let width = rows - self.height;
+        let basis = Stiefel::new(width, rank).expect("the rank fits");
+        let split = self.height * x.stride();
         let mut image = x.zeros_like();
         for _ in 0..START_ROUNDS {
             self.seen.multiply_tile(0..rows, &x, image.padded_mut());
             self.seen.multiply_tile(0..rows, &image, x.padded_mut());
-            let mut v = Temporary::take(&mut &x.padded()[half..], rows / 2, rank);
+            let mut v = Temporary::take(&mut &x.padded()[split..], width, rank);
             basis.take_q_factor(&mut v, &|_, _| ());
-            x.padded_mut()[..half].fill(0.0);
-            x.padded_mut()[half..].copy_from_slice(v.padded());
+            x.padded_mut()[..split].fill(0.0);
+            x.padded_mut()[split..].copy_from_slice(v.padded());
         }
         self.seen.multiply_tile(0..rows, &x, image.padded_mut());
-        x.combine(1.0, &[((rows / 2).pow(2) as f64 / self.seen.edge_count() as f64, &image)]);
+        x.combine(1.0, &[((self.height * width) as f64 / self.seen.edge_count() as f64, &image)]);
         x
     }
 }
@@ -107,15 +113,14 @@ impl Model for Completion {
     }
 
     fn data(&self) -> Vec<(&'static str, Data)> {
-        let n = self.seen.size() / 2;
-        vec![("A", Data::Sparse(sparse((n, n), self.seen.edges().map(|(i, j, entry)| (i, j - n, entry)))))]
+        let entries = self.seen.edges().map(|(i, j, entry)| (i, j - self.height, entry));
+        vec![("A", Data::Sparse(sparse((self.height, self.seen.size() - self.height), entries)))]
     }
 }
 
 fn build(case: &Case, rng: &mut Rng) -> Result<Instance<'static>> {
     let (n, rank, fall) = (case.count("n")?, case.count("rank")?, case.value("fall")?);
-    let (manifold, count) =
-        (FixedRank::new(n, n, rank)?, (OVERSAMPLING * rank * (2 * n).saturating_sub(rank)).min(n * n));
+    let count = (OVERSAMPLING * rank * (2 * n).saturating_sub(rank)).min(n * n);
     let (left, right) = (orthonormal(n, rank, rng)?, orthonormal(n, rank, rng)?);
     // The entries are then of size 1, as the manifold's typical distance supposes.
     let values = geometrically(rank, n as f64 / (rank as f64).sqrt(), n as f64 / (rank as f64).sqrt() / fall);
@@ -123,8 +128,21 @@ fn build(case: &Case, rng: &mut Rng) -> Result<Instance<'static>> {
     while places.len() < count {
         places.insert((rng.random_range(0..n as u64) as usize, rng.random_range(0..n as u64) as usize));
     }
-    let entry =
-        |&(i, j): &(usize, usize)| (i, n + j, (0..rank).map(|k| left[(i, k)] * values[k] * right[(j, k)]).sum());
-    let model = Shared::new(Completion { manifold, seen: Adjacency::from_edges(2 * n, places.iter().map(entry)) });
-    Ok(model.instance().with_optimum(ReferenceKind::Planted, 0.0).with_start(move |seed| model.0.spectral_start(seed)))
+    let entry = |&(i, j): &(usize, usize)| (i, j, (0..rank).map(|k| left[(i, k)] * values[k] * right[(j, k)]).sum());
+    Ok(instance(&sparse((n, n), places.iter().map(entry)), rank)?.with_optimum(ReferenceKind::Planted, 0.0))
+}
+
+/// The fit of this rank to the stored entries of a matrix, from the spectral start.
+pub(super) fn instance(seen: &CsMat<f64>, rank: usize) -> Result<Instance<'static>> {
+    let (height, width) = seen.shape();
+    let manifold = FixedRank::new(height, width, rank)?;
+    let edges: Vec<_> = entries(seen).map(|(i, j, value)| (i, height + j, value)).collect();
+    let model =
+        Shared::new(Completion { manifold, height, seen: Adjacency::from_edges(height + width, edges.into_iter()) });
+    Ok(model.instance().with_start(move |seed| model.0.spectral_start(seed)))
+}
+
+pub(crate) fn on_files(case: &Case, files: &OnFiles) -> Result<Instance<'static>> {
+    let protocol = Protocol { has_local_minima: true, ..Protocol::default() };
+    Ok(instance(&files.first_matrix()?, case.count("rank")?)?.with_protocol(protocol))
 }

@@ -11,7 +11,8 @@ use rdrsom_core::{Matrix, Result};
 use crate::family::Case;
 use crate::generate::{composed, orthonormal};
 use crate::instance::{Data, Instance};
-use crate::model::{Model, instance};
+use crate::model::{Model, Shared};
+use crate::preconditioning::{Quotients, measuring};
 use crate::protocol::ReferenceKind;
 use crate::standard::Standard;
 
@@ -102,11 +103,30 @@ impl Model for JointDiagonalization {
     }
 }
 
+/// The Hessian's diagonal in the plane of each two columns. The cost keeps it from zero while the matrices are not diagonal.
+fn plane_curvatures(matrices: &[Matrix], x: &Matrix) -> Matrix {
+    let n = x.rows();
+    let diagonals: Vec<Vec<f64>> = matrices.iter().map(|c| Quotients::of(x, &dense::product(c, x)).values).collect();
+    let total: f64 = matrices.iter().map(|c| c.dot(c)).sum();
+    let cost = (total - diagonals.iter().flatten().map(|entry| entry * entry).sum::<f64>()).max(1e-12 * total);
+    let spread = |i: usize, j: usize| diagonals.iter().map(|diagonal| (diagonal[i] - diagonal[j]).powi(2)).sum::<f64>();
+    Matrix::from_fn(n, n, |i, j| spread(i, j) + 4.0 * cost / (n * n) as f64)
+}
+
+fn precondition(curvatures: &Matrix, x: &Matrix, v: &Matrix, result: &mut Matrix) {
+    let mut turn = dense::gram(x, v);
+    turn.view_mut().zip_mut_with(&curvatures.view(), |entry, curvature| *entry /= curvature);
+    dense::multiply(x, &turn, result);
+}
+
 fn build(case: &Case, rng: &mut Rng) -> Result<Instance<'static>> {
     let (n, count) = (case.count("n")?, case.count("matrices")?);
     let (vectors, spectra) = (orthonormal(n, n, rng)?, gaussian_matrix(count, n, rng));
     let matrices =
         (0..count).map(|k| dense::square::symmetric_part(&composed(&vectors, spectra.row(k), &vectors))).collect();
-    let model = JointDiagonalization { manifold: Stiefel::new(n, n)?, matrices };
-    Ok(instance(model).with_optimum(ReferenceKind::Planted, 0.0))
+    let model = Shared::new(JointDiagonalization { manifold: Stiefel::new(n, n)?, matrices });
+    Ok(model.instance().with_optimum(ReferenceKind::Planted, 0.0).with_preconditioner(move |_| {
+        let model = model.clone();
+        Ok(measuring(move |x| plane_curvatures(&model.0.matrices, x), precondition))
+    }))
 }

@@ -1,7 +1,7 @@
 //! One file for each family, and the list of them.
 
 mod brockett;
-mod completion;
+pub(crate) mod completion;
 mod condensate;
 mod correlation;
 mod joint_diagonalization;
@@ -12,14 +12,17 @@ mod lyapunov;
 pub mod maxcut;
 mod modes;
 mod phases;
+pub(crate) mod poses;
 mod procrustes;
 pub mod qubo;
 mod rayleigh;
 mod rotations;
 pub mod snl;
+pub(crate) mod stiffness;
 mod subspace;
-mod svd;
+pub(crate) mod svd;
 mod thomson;
+mod tracks;
 mod tyler;
 
 use rdrsom_core::{Error, Result};
@@ -55,12 +58,18 @@ pub fn standard_families() -> &'static [&'static (dyn Family + Sync)] {
     ]
 }
 
+/// The families that are as badly conditioned as real data can be.
+pub fn hard_families() -> &'static [&'static (dyn Family + Sync)] {
+    &[&stiffness::FAMILY, &poses::FAMILY, &tracks::FAMILY]
+}
+
 /// The built-in families of these names, each once.
 pub fn families_named(names: &[impl AsRef<str>]) -> Result<Vec<&'static dyn Family>> {
+    let all = || standard_families().iter().chain(hard_families());
     let mut found: Vec<&dyn Family> = Vec::new();
     for name in names.iter().map(|name| name.as_ref().trim()) {
-        let Some(&family) = standard_families().iter().find(|family| family.name().eq_ignore_ascii_case(name)) else {
-            let known: Vec<&str> = standard_families().iter().map(|family| family.name()).collect();
+        let Some(&family) = all().find(|family| family.name().eq_ignore_ascii_case(name)) else {
+            let known: Vec<&str> = all().map(|family| family.name()).collect();
             return Err(Error::Invalid(format!("there is no family {name}; the families are {}", known.join(", "))));
         };
         if found.iter().all(|earlier| earlier.name() != family.name()) {

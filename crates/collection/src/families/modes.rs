@@ -11,7 +11,8 @@ use sprs::CsMat;
 use crate::family::Case;
 use crate::instance::{Data, Instance};
 use crate::kernels::{multiply_sparse, sparse};
-use crate::model::{Model, Modelled};
+use crate::model::{Model, Shared};
+use crate::preconditioning::factored;
 use crate::protocol::{Protocol, ReferenceKind};
 use crate::standard::Standard;
 
@@ -50,7 +51,12 @@ fn build(case: &Case, _: &mut Rng) -> Result<Instance<'static>> {
     let manifold = GeneralizedStiefel::new(n, p, move |x, image| multiply_sparse(1.0, &own, x, image))?;
     let angles = (1..=p).map(|k| k as f64 * PI / (n + 1) as f64);
     let least = angles.map(|angle| 12.0 * (0.5 * angle).sin().powi(2) / (2.0 + angle.cos())).sum();
-    let instance = Instance::new(Modelled(Box::new(Modes { manifold, stiffness: stiffness.clone() })));
+    let model = Shared::new(Modes { manifold, stiffness: stiffness.clone() });
+    let instance = Instance::new(model.clone()).with_preconditioner(move |_| {
+        let factor = factored("K", &model.0.stiffness)?;
+        let model = model.clone();
+        Ok(move |x: &Matrix, v: &Matrix, result: &mut Matrix| factor.precondition(&model.0.manifold, x, v, result))
+    });
     let data = move || vec![("K", Data::Sparse(stiffness.clone())), ("M", Data::Sparse(mass.clone()))];
     // A random start costs up to a million times the optimum.
     let protocol = Protocol::default().with_relative_tolerance(1e-9);

@@ -4,7 +4,9 @@
 use std::f64::consts::PI;
 
 use rdrsom_core::linalg::random::Rng;
+use rdrsom_core::linalg::{dense, temporary};
 use rdrsom_core::manifold::{Manifold, UnitSphere};
+use rdrsom_core::solver::Preconditioner;
 use rdrsom_core::{Matrix, Result};
 
 use crate::family::Case;
@@ -49,6 +51,40 @@ impl Model for Rayleigh {
     }
 }
 
+/// The Laplacian's inverse: a sine transform of each row, and then a tridiagonal solve down each column (Hockney 1965).
+fn poisson_solver(rows: usize, cols: usize) -> impl Preconditioner {
+    let angle = PI / (cols + 1) as f64;
+    let sine = |i: usize, j: usize| (2.0 / (cols + 1) as f64).sqrt() * (angle * ((i + 1) * (j + 1)) as f64).sin();
+    let sines = Matrix::from_fn(cols, cols, sine);
+    let mut inverse_pivots = Matrix::zeros(rows, cols);
+    for j in 0..cols {
+        let diagonal = 4.0 - 2.0 * (angle * (j + 1) as f64).cos();
+        let mut above = 0.0;
+        for i in 0..rows {
+            above = 1.0 / (diagonal - above);
+            inverse_pivots[(i, j)] = above;
+        }
+    }
+    move |_: &Matrix, v: &Matrix, result: &mut Matrix| {
+        let mut waves = temporary::product(v, &sines);
+        let mut carried = vec![0.0; cols];
+        for i in 0..rows {
+            for ((wave, above), inverse) in waves.row_mut(i).iter_mut().zip(&mut carried).zip(inverse_pivots.row(i)) {
+                *wave = (*wave + *above) * inverse;
+                *above = *wave;
+            }
+        }
+        carried.fill(0.0);
+        for i in (0..rows).rev() {
+            for ((wave, below), inverse) in waves.row_mut(i).iter_mut().zip(&mut carried).zip(inverse_pivots.row(i)) {
+                *wave += *below * inverse;
+                *below = *wave;
+            }
+        }
+        dense::multiply(&waves, &sines, result);
+    }
+}
+
 fn build(case: &Case, _: &mut Rng) -> Result<Instance<'static>> {
     let (rows, cols) = (case.count("rows")?, case.count("cols")?);
     let least = [rows, cols].iter().map(|&sites| 4.0 * (0.5 * PI / (sites + 1) as f64).sin().powi(2)).sum();
@@ -56,5 +92,6 @@ fn build(case: &Case, _: &mut Rng) -> Result<Instance<'static>> {
     let protocol = Protocol::default().with_relative_tolerance(1e-8);
     Ok(instance(Rayleigh { manifold: UnitSphere::new(rows, cols)? })
         .with_protocol(protocol)
+        .with_preconditioner(move |_| Ok(poisson_solver(rows, cols)))
         .with_optimum(ReferenceKind::ClosedForm, least))
 }

@@ -7,7 +7,10 @@ use rdrsom_core::linalg::random::{Rng, RngExt, gaussian, seeded};
 use rdrsom_core::linalg::simd::vectorized;
 use rdrsom_core::linalg::sparse::Adjacency;
 use rdrsom_core::manifold::{Manifold, StiefelStack};
+use rdrsom_core::solver::Preconditioner;
 use rdrsom_core::{Matrix, Result};
+use rdrsom_problems::input::g2o::rotation_of;
+use rdrsom_problems::linalg::factored::Factored;
 
 use crate::bounds::{deficit, dual_bound, polished};
 use crate::family::Case;
@@ -67,12 +70,7 @@ fn stacked(blocks: &[Block]) -> Matrix {
 /// The rotation of the quaternion `(w, x, y, z)`, whose last three parts are Gaussian with this deviation.
 fn random_rotation(w: f64, deviation: f64, rng: &mut Rng) -> Block {
     let [x, y, z] = [(); 3].map(|()| deviation * gaussian(rng));
-    let s = 2.0 / (w * w + x * x + y * y + z * z);
-    [
-        [1.0 - s * (y * y + z * z), s * (x * y - w * z), s * (x * z + w * y), 0.0],
-        [s * (x * y + w * z), 1.0 - s * (x * x + z * z), s * (y * z - w * x), 0.0],
-        [s * (x * z - w * y), s * (y * z + w * x), 1.0 - s * (x * x + y * y), 0.0],
-    ]
+    blocks_of(&rotation_of([x, y, z, w]))[0]
 }
 
 impl Rotations {
@@ -135,6 +133,29 @@ impl Model for Rotations {
     }
 }
 
+/// The inverse of the graph's Laplacian, on the three angles by which each rotation turns.
+fn preconditioner(measured: &Adjacency<Block>) -> Result<impl Preconditioner + use<>> {
+    const AXES: [(usize, usize); 3] = [(0, 1), (0, 2), (1, 2)];
+    // A turn of all the rotations at once costs nothing.
+    const SHIFT: f64 = 1e-9;
+    let n = measured.size();
+    let links = measured.edges().flat_map(|(i, j, _)| [(i, i, 1.0), (j, j, 1.0), (i, j, -1.0), (j, i, -1.0)]);
+    let factor = Factored::new(n, links.chain((0..n).map(|i| (i, i, SHIFT))))?;
+    Ok(move |x: &Matrix, v: &Matrix, result: &mut Matrix| {
+        let turns: Vec<Block> = blocks_of(x).iter().zip(blocks_of(v)).map(|(x, v)| times(&transpose(x), v)).collect();
+        let angles = factor.solve(&Matrix::from_fn(n, 3, |i, axis| turns[i][AXES[axis].0][AXES[axis].1]));
+        let blocks = result.padded_mut().as_chunks_mut::<4>().0.as_chunks_mut::<3>().0;
+        for (i, (out, rotation)) in blocks.iter_mut().zip(blocks_of(x)).enumerate() {
+            let mut turn = Block::default();
+            for ((a, b), &angle) in AXES.into_iter().zip(angles.row(i)) {
+                turn[a][b] = angle;
+                turn[b][a] = -angle;
+            }
+            *out = times(rotation, &turn);
+        }
+    })
+}
+
 /// The number of nodes, and each edge with its lesser end first.
 fn graph(case: &Case, rng: &mut Rng) -> Result<(usize, std::collections::BTreeSet<(usize, usize)>)> {
     let ordered = |(i, j): (usize, usize)| (i != j).then(|| (i.min(j), i.max(j)));
@@ -160,6 +181,11 @@ fn build(case: &Case, rng: &mut Rng) -> Result<Instance<'static>> {
     measured.update(|i, j, z| *z = if i < j { *z } else { transpose(z) });
     let model = Shared::new(Rotations { manifold: StiefelStack::rotations(n, 3)?, measured });
     let (for_start, truth) = (model.clone(), stacked(&truth));
-    let instance = model.instance().with_start(move |seed| for_start.0.chained_start(seed));
+    let mut instance = model.instance().with_start(move |seed| for_start.0.chained_start(seed));
+    // On the lattice the factor costs more than it saves.
+    if case.count("side").is_err() {
+        let model = model.clone();
+        instance = instance.with_preconditioner(move |_| preconditioner(&model.0.measured));
+    }
     Ok(instance.with_reference(move || reference(&model, truth.clone())))
 }

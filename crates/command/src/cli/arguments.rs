@@ -422,6 +422,15 @@ pub(super) struct Bench {
     /// Run this case, such as "n=70 p=3", in place of the size's own; may be repeated
     #[arg(long, value_parser = str::parse::<rdrsom_collection::Case>)]
     pub(super) case: Vec<rdrsom_collection::Case>,
+    /// The families to run where none is named
+    #[arg(long, default_value = "standard", value_parser = ["standard", "hard"], conflicts_with = "families")]
+    pub(super) set: String,
+    /// Run the family on your own file: Matrix Market, .npy or g2o; may be repeated, as in --data K=k.mtx --data M=m.mtx
+    #[arg(long, value_name = "[LETTER=]FILE")]
+    pub(super) data: Vec<String>,
+    /// Give every solver the preconditioner of each family that has one; its set-up is on the clock
+    #[arg(long)]
+    pub(super) precondition: bool,
     /// Draw other data for the same cases
     #[arg(long, default_value_t = 0, value_name = "SEED")]
     pub(super) instance_seed: u32,

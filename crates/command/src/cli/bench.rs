@@ -1,6 +1,6 @@
 //! The `bench` command, which runs families of the collection.
 
-use rdrsom_collection::{Choice, Family, Size, families_named, standard_families};
+use rdrsom_collection::{Choice, Family, OnFiles, Size, families_named, hard_families, standard_families};
 
 use super::arguments::{Bench, Format};
 use super::console::{self, Console};
@@ -31,10 +31,12 @@ fn list(families: &[&dyn Family], size: Size) -> String {
 
 pub(super) fn run(arguments: &Bench, build: &str) -> Result<Exit> {
     let (running, size) = (&arguments.running, arguments.size);
-    let families = if arguments.families.is_empty() {
-        standard_families().iter().map(|&family| family as _).collect()
-    } else {
-        families_named(&arguments.families)?
+    let on_files = OnFiles::chosen(&arguments.families, &arguments.data)?;
+    let set = if arguments.set == "hard" { hard_families() } else { standard_families() };
+    let families: Vec<&dyn Family> = match &on_files {
+        Some(family) => vec![family],
+        None if arguments.families.is_empty() => set.iter().map(|&family| family as _).collect(),
+        None => families_named(&arguments.families)?,
     };
     if arguments.list {
         return console::print(&list(&families, size)).map(|()| Exit::Ran);
@@ -43,6 +45,7 @@ pub(super) fn run(arguments: &Bench, build: &str) -> Result<Exit> {
     let settings = RunSettings {
         max_iterations: arguments.max_iter,
         relative_tolerance: arguments.tol,
+        is_preconditioned: arguments.precondition,
         max_evaluations: arguments.max_evals,
         ..running.settings(catch_interrupts()?)
     };
@@ -59,14 +62,20 @@ pub(super) fn run(arguments: &Bench, build: &str) -> Result<Exit> {
     );
     let choice = Choice { size, cases: arguments.case.clone(), instance_seed: arguments.instance_seed };
     let jobs = families.iter().map(|&family| Job::of_family(family, &choice, &entrants, Sampling::of(&manifest)));
-    let jobs: Vec<Job> = jobs.collect::<Result<Vec<_>>>()?.into_iter().flatten().collect();
+    // A file may have changed under its name, so its runs are made again as those of a user's code are.
+    let own = |job| Job { is_users: on_files.is_some(), ..job };
+    let jobs: Vec<Job> = jobs.collect::<Result<Vec<_>>>()?.into_iter().flatten().map(own).collect();
     ensure!(jobs.iter().any(|job| !job.entrants.is_empty()), "none of those solvers runs on these families");
 
     let temporary = arguments.out.is_none().then(|| private_folder("rdrsom-bench-")).transpose()?;
     let out =
         arguments.out.as_deref().or(temporary.as_ref().map(|folder| folder.path())).expect("one of the two is there");
     let results = distinct(families.iter().flat_map(|family| Folder::at(out).written_by(family.name())));
-    let files = Files { inputs: Vec::new(), outputs: arguments.trace.iter().cloned().collect(), results };
+    let files = Files {
+        inputs: on_files.iter().flat_map(OnFiles::paths).map(Into::into).collect(),
+        outputs: arguments.trace.iter().cloned().collect(),
+        results,
+    };
     files.check_overlaps()?;
     std::fs::create_dir_all(out).map_err(Error::io(out))?;
     files.check_writable()?;

@@ -26,6 +26,7 @@ pub(super) fn run(arguments: &Reproduce, build: &str) -> Result<Exit> {
         seeds_within_s: arguments.seeds_within.map(|limit| limit.as_secs_f64()),
         relative_tol: None,
         max_evals: None,
+        precondition: false,
         bench: false,
         ..Manifest::of_bench(&settings, running.seeds, running.repeat, build)
     };

@@ -10,7 +10,7 @@ use crate::linalg::dense::{self, eigen, padded_len, small};
 use crate::linalg::temporary::{Temporary, gram, product, transposed};
 use crate::linalg::{Matrix, with_scratch};
 
-type Multiplication<'a> = Box<dyn Fn(&Matrix, &mut Matrix) + Sync + 'a>;
+type Multiplication<'a> = Box<dyn Fn(&Matrix, &mut Matrix) + Sync + Send + 'a>;
 
 /// Matrices with `XᵀBX = I`, for a symmetric positive definite `B`.
 ///
@@ -39,7 +39,7 @@ fn solve_lyapunov(a: &mut Matrix, right: &mut [f64]) {
 
 impl<'a> GeneralizedStiefel<'a> {
     /// `cols` vectors in `rows` dimensions. `times_b(x, product)` overwrites `product` with `Bx`.
-    pub fn new(rows: usize, cols: usize, times_b: impl Fn(&Matrix, &mut Matrix) + Sync + 'a) -> Result<Self> {
+    pub fn new(rows: usize, cols: usize, times_b: impl Fn(&Matrix, &mut Matrix) + Sync + Send + 'a) -> Result<Self> {
         Ok(Self {
             plain: Stiefel::new(rows, cols)?,
             times_b: Box::new(times_b),
@@ -103,6 +103,21 @@ impl Manifold for GeneralizedStiefel<'_> {
 
     fn project(&self, x: &Matrix, v: &mut Matrix) {
         with_scratch(padded_len(x.cols(), x.cols()), |normal| self.remove_normal(x, v, normal));
+    }
+
+    /// `Π · inverse · Πᵀ`, where `Πv = v − X·sym(XᵀBv)` projects in the metric of `B`. The orthogonal projection would bring
+    /// back the condition of `B`.
+    fn precondition_by(&self, x: &Matrix, v: &mut Matrix, inverse: &dyn Fn(&mut Matrix)) {
+        let remove = |along: &Matrix, measure: &Matrix, v: &mut Matrix| {
+            let mut share = gram(measure, v);
+            symmetrize(&mut share);
+            v.combine(1.0, &[(-1.0, &product(along, &share))]);
+        };
+        self.with_image(x, |image| {
+            remove(image, x, v);
+            inverse(v);
+            remove(x, image, v);
+        });
     }
 
     fn longest_unprojected_step(&self) -> f64 {

@@ -158,6 +158,11 @@ pub trait Manifold: Sync {
         carried
     }
 
+    /// Applies `inverse`, a positive definite map on all matrices, so that it suits the tangent `v` at `x`.
+    fn precondition_by(&self, _x: &Matrix, v: &mut Matrix, inverse: &dyn Fn(&mut Matrix)) {
+        inverse(v);
+    }
+
     /// Turns a matrix of standard normal entries into a random point. The default restores it.
     fn place_gaussian(&self, x: &mut Matrix) {
         self.restore(x);

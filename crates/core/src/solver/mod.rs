@@ -4,6 +4,7 @@ mod curvatures;
 mod deadline;
 mod diagnosis;
 mod driver;
+mod equilibration;
 mod in_matrix;
 mod in_place;
 mod methods;

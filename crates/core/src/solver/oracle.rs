@@ -1,6 +1,7 @@
 //! What a method works with: the objective behind a counter, and the tests that all methods share.
 
 use super::curvatures::Curvatures;
+use super::equilibration::RowScales;
 use super::in_place::{Along, InPlace};
 use super::noise::Counted;
 use super::objective::Objective;
@@ -36,6 +37,8 @@ pub(super) struct Oracle<'a, 'b> {
     pub(super) rounding_floor: f64,
     /// The length of a long step.
     pub(super) typical_distance: f64,
+    /// A preconditioner that the run has learned.
+    pub(super) row_scales: Option<RowScales>,
     pub(super) session: &'a mut Session<'b>,
     tuner: ThreadTuner,
 }
@@ -57,6 +60,7 @@ impl<'a, 'b> Oracle<'a, 'b> {
             rounding_share: ROUNDING,
             rounding_floor: 0.0,
             typical_distance,
+            row_scales: None,
             session,
             tuner: ThreadTuner::new(),
         };
@@ -73,7 +77,7 @@ impl<'a, 'b> Oracle<'a, 'b> {
     }
 
     pub(super) fn is_preconditioned(&self) -> bool {
-        self.objective.preconditioner().is_some()
+        self.objective.preconditioner().is_some() || self.row_scales.is_some()
     }
 
     /// The objective's overwriting passes, which know of no preconditioner.
@@ -93,8 +97,13 @@ impl<'a, 'b> Oracle<'a, 'b> {
         if let Some(preconditioner) = self.objective.preconditioner() {
             self.session.counts.preconditioner_evals += 1;
             preconditioner.apply(&point.x, v, result);
-            self.manifold.project_sum(&point.x, (1.0, &[]), result, &[v], &mut product);
+        } else {
+            result.combine(0.0, &[(1.0, v)]);
+            self.row_scales
+                .iter()
+                .for_each(|scales| self.manifold.precondition_by(&point.x, result, &|v| scales.divide(v)));
         }
+        self.manifold.project_sum(&point.x, (1.0, &[]), result, &[v], &mut product);
         if product[0] > 0.0 && product[0].is_finite() {
             return product[0];
         }

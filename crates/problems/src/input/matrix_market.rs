@@ -1,10 +1,12 @@
 //! Matrices in the Matrix Market format (Boisvert, Pozo and Remington 1996), for graphs, models and tables.
 
+use std::path::Path;
+
 use rdrsom_core::linalg::memory::ensure_fits;
-use rdrsom_core::{Matrix, Result};
+use rdrsom_core::{Error, Matrix, Result};
 
 use super::graph::words::{content_lines, count, integers, is_matrix_market_banner, vertex, vertex_count};
-use crate::formats::text::{Text, number, quoted};
+use crate::formats::text::{Dialect, Text, npy, number, quoted, read_bytes};
 
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub(super) enum Symmetry {
@@ -96,6 +98,30 @@ pub(super) fn read_dense(text: &Text) -> Result<Matrix> {
         Ok(())
     })?;
     Ok(matrix)
+}
+
+/// The entries that a Matrix Market file lists, with their mirror images, or those of a `.npy` array that are not zero.
+pub fn read_matrix(path: &Path) -> Result<sprs::CsMat<f64>> {
+    let (name, bytes) = read_bytes(path)?;
+    if npy::is_array(&bytes) {
+        let array = npy::decode(&bytes).map_err(|cause| Error::in_file(&name, cause))?;
+        if !array.is_finite() {
+            return Err(Error::in_file(&name, "it has an entry that is not finite"));
+        }
+        return Ok(sprs::CsMat::csr_from_dense(array.view(), 0.0));
+    }
+    let text = Text::decode(&name, bytes, &Dialect::default())?;
+    let header = header(&text, false)?;
+    let mut entries = sprs::TriMat::new((header.size, header.cols));
+    read_entries(&text, header, |header, line, [i, j], cell| {
+        let value = number::parse(cell).ok_or_else(|| text.error(line, number::complaint("the value", cell)))?;
+        entries.add_triplet(i, j, value);
+        if i != j && header.symmetry != Symmetry::General {
+            entries.add_triplet(j, i, if header.symmetry == Symmetry::Skew { -value } else { value });
+        }
+        Ok(())
+    })?;
+    Ok(entries.to_csr())
 }
 
 fn read_entries(

@@ -5,6 +5,7 @@
 
 mod column_kinds;
 mod features;
+pub mod g2o;
 pub mod generate;
 mod graph;
 mod matrix_market;
@@ -17,6 +18,7 @@ pub mod uci;
 pub use features::{Dataset, Selection, read_table};
 pub use generate::gset::gset;
 pub use graph::{GraphFile, GraphFormat, GraphOptions, read_graph, read_graph_with};
+pub use matrix_market::read_matrix;
 pub use qubo::{QuboFile, QuboOptions, read_qubo};
 pub use scale::Scale;
 pub use start::Start;

@@ -4,3 +4,5 @@
 
 pub mod cholesky;
 pub mod eigen;
+pub mod factored;
+pub mod inertia;

@@ -221,6 +221,7 @@ impl Manifest {
             seeds_within_s: None,
             relative_tol: settings.relative_tolerance,
             max_evals: settings.max_evaluations,
+            precondition: settings.is_preconditioned,
         }
     }
 }

@@ -115,6 +115,7 @@ impl Handover<'_> {
             max_iterations: limits.max_iterations,
             max_time_s: limits.max_time.map(|left| left.as_secs_f64()),
             max_evaluations: limits.max_evaluations,
+            has_preconditioner: self.objective.preconditioner().is_some(),
             retraction_order: manifold.retraction_order(),
             has_exp: manifold.exp(start, &start.zeros_like()).is_some(),
             has_log: manifold.log(start, start).is_some(),

@@ -39,6 +39,12 @@ fn sum(mut counts: Counts, other: Counts) -> Counts {
 }
 
 impl Tally {
+    /// Adds work that the suite did for the solver.
+    pub(crate) fn charge(&mut self, time: Duration) {
+        self.time += time;
+        self.solve_time += time;
+    }
+
     pub(super) fn add_work(&mut self, work: Work) {
         self.work = Some(match self.work.take() {
             Some(earlier) => earlier.plus(work),

@@ -1,6 +1,6 @@
 //! The effort at which a run first came within each of four accuracies, so that one folder ranks solvers at all of them.
 
-use serde::{Deserialize, Serialize};
+use serde::{Deserialize, Deserializer, Serialize, de};
 
 use super::Record;
 use crate::solver::{Progress, Status};
@@ -10,31 +10,47 @@ pub const ACCURACIES: [f64; 4] = [1e-2, 1e-4, 1e-6, 1e-8];
 
 /// The fields of a record, such as `evals_to_1e-4`. Each is none if the run ended with a larger error.
 #[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
+#[serde(default)]
 pub struct Reached {
-    #[serde(rename = "evals_to_1e-2")]
+    #[serde(rename = "evals_to_1e-2", deserialize_with = "optional")]
     evals_2: Option<usize>,
-    #[serde(rename = "evals_to_1e-4")]
+    #[serde(rename = "evals_to_1e-4", deserialize_with = "optional")]
     evals_4: Option<usize>,
-    #[serde(rename = "evals_to_1e-6")]
+    #[serde(rename = "evals_to_1e-6", deserialize_with = "optional")]
     evals_6: Option<usize>,
-    #[serde(rename = "evals_to_1e-8")]
+    #[serde(rename = "evals_to_1e-8", deserialize_with = "optional")]
     evals_8: Option<usize>,
-    #[serde(rename = "iterations_to_1e-2")]
+    #[serde(rename = "iterations_to_1e-2", deserialize_with = "optional")]
     iterations_2: Option<usize>,
-    #[serde(rename = "iterations_to_1e-4")]
+    #[serde(rename = "iterations_to_1e-4", deserialize_with = "optional")]
     iterations_4: Option<usize>,
-    #[serde(rename = "iterations_to_1e-6")]
+    #[serde(rename = "iterations_to_1e-6", deserialize_with = "optional")]
     iterations_6: Option<usize>,
-    #[serde(rename = "iterations_to_1e-8")]
+    #[serde(rename = "iterations_to_1e-8", deserialize_with = "optional")]
     iterations_8: Option<usize>,
-    #[serde(rename = "time_to_1e-2_s")]
+    #[serde(rename = "time_to_1e-2_s", deserialize_with = "optional")]
     time_2: Option<f64>,
-    #[serde(rename = "time_to_1e-4_s")]
+    #[serde(rename = "time_to_1e-4_s", deserialize_with = "optional")]
     time_4: Option<f64>,
-    #[serde(rename = "time_to_1e-6_s")]
+    #[serde(rename = "time_to_1e-6_s", deserialize_with = "optional")]
     time_6: Option<f64>,
-    #[serde(rename = "time_to_1e-8_s")]
+    #[serde(rename = "time_to_1e-8_s", deserialize_with = "optional")]
     time_8: Option<f64>,
+}
+
+/// Serde hands a flattened struct an empty cell of a CSV file as text, and not as a missing value.
+fn optional<'de, D: Deserializer<'de>, T: Deserialize<'de>>(cell: D) -> Result<Option<T>, D::Error> {
+    #[derive(Deserialize)]
+    #[serde(untagged)]
+    enum Cell<T> {
+        Number(Option<T>),
+        Text(String),
+    }
+    match Cell::deserialize(cell)? {
+        Cell::Number(number) => Ok(number),
+        Cell::Text(text) if text.is_empty() => Ok(None),
+        Cell::Text(text) => Err(de::Error::custom(format!("{text:?} is not a number"))),
+    }
 }
 
 /// The fields of one accuracy.

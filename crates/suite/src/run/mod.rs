@@ -1,5 +1,6 @@
 //! One solver on one instance: which solver, the clock and the limits, and the taking of turns.
 
+mod preconditioned;
 mod rounds;
 mod single;
 mod solver;

@@ -6,10 +6,12 @@ use rdrsom_collection::assessment::{Assessment, Ending, Request, Wanted};
 use rdrsom_collection::route::Stop;
 use rdrsom_collection::{Identity, Instance, Protocol, Tolerance};
 
+use super::preconditioned::Preconditioned;
 use super::solver::Entrant;
 use crate::error::ensure;
 use crate::linalg::memory::ensure_fits;
 use crate::outside::{Handover, Tally};
+use crate::record::parameters::with_flag;
 use crate::record::{Record, finite};
 use crate::solver::{Cancellation, Options, Progress, Session, Solution, Status};
 use crate::{Matrix, Result};
@@ -30,6 +32,8 @@ pub struct RunSettings {
     pub max_time: Option<Duration>,
     /// Whether that limit also covers the figures and the answer that follow a solve. A recorded table wants them all.
     pub limits_whole_run: bool,
+    /// Whether an instance that has a preconditioner gives it to every solver.
+    pub is_preconditioned: bool,
     pub seed: u64,
     pub seed_index: usize,
     /// For the record's `settings`.
@@ -157,8 +161,13 @@ impl Run<'_> {
         let stages = self.instance.stages()?;
         let (first, later) = stages.split_first().expect("an instance has a stage");
         session.restart_clock();
-        let mut solve = |stage: &rdrsom_collection::Stage, start| {
-            let objective = stage.objective();
+        let mut solve = |stage: &rdrsom_collection::Stage, start: Matrix| {
+            let setting_up = Instant::now();
+            let made = self.settings.is_preconditioned.then(|| self.instance.preconditioner(&start)).transpose()?;
+            let wrapped =
+                made.flatten().map(|preconditioner| Preconditioned { plain: stage.objective(), preconditioner });
+            let objective = wrapped.as_ref().map_or(stage.objective(), |wrapped| wrapped);
+            tally.charge(if wrapped.is_some() { setting_up.elapsed() } else { Duration::ZERO });
             let tolerance = stage.tolerance(tolerance);
             match self.entrant {
                 Entrant::Method(_, method) => session.run(objective, start, *method, tolerance, usize::MAX),
@@ -190,7 +199,12 @@ impl Run<'_> {
         record.counted_by_suite = true;
         record.seed = settings.seed;
         record.seed_index = Some(settings.seed_index);
-        record.settings = Some(settings.flags.clone()).filter(|flags| !flags.is_empty());
+        let flags = if settings.is_preconditioned {
+            with_flag(&settings.flags, "precondition", true)
+        } else {
+            settings.flags.clone()
+        };
+        record.settings = Some(flags).filter(|flags| !flags.is_empty());
         record.max_iter = Some(options.max_iterations);
         record.max_evals = options.max_evaluations;
         record.max_time_s = options.max_time.map(|limit| limit.as_secs_f64());

@@ -30,6 +30,8 @@ pub struct Manifest {
     pub relative_tol: Option<f64>,
     #[serde(default)]
     pub max_evals: Option<usize>,
+    #[serde(default)]
+    pub precondition: bool,
 }
 
 impl Manifest {

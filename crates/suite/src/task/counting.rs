@@ -44,7 +44,7 @@ impl Objective for Task<'_> {
     }
 
     fn preconditioner(&self) -> Option<&dyn Preconditioner> {
-        self.objective().preconditioner().and(Some(self))
+        self.own_preconditioner().and(Some(self))
     }
 
     fn shortcuts(&self) -> Option<&dyn Shortcuts> {
@@ -54,7 +54,7 @@ impl Objective for Task<'_> {
 
 impl Preconditioner for Task<'_> {
     fn apply(&self, x: &Matrix, v: &Matrix, result: &mut Matrix) {
-        match self.objective().preconditioner() {
+        match self.own_preconditioner() {
             Some(own) => self.meter.count(Asked::Preconditioner, || own.apply(x, v, result)),
             None => result.clone_from(v),
         }

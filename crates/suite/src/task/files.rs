@@ -37,6 +37,7 @@ pub(crate) struct Description {
     /// The manifold's dimension, and the length of a long step on it.
     pub(crate) dimension: usize,
     pub(crate) typical_distance: f64,
+    pub(crate) has_preconditioner: bool,
     pub(crate) retraction_order: usize,
     /// Whether there are formulas for these.
     pub(crate) has_exp: bool,

@@ -13,7 +13,7 @@ use super::files::{
 };
 use super::meter::Meter;
 use crate::error::ensure;
-use crate::solver::{Objective, Options};
+use crate::solver::{Objective, Options, Preconditioner};
 use crate::{Error, Matrix, Result, npy};
 
 enum Source<'a> {
@@ -33,6 +33,8 @@ pub struct Task<'a> {
     opened: Instant,
     seed: u64,
     program: Option<Program>,
+    /// One that the objective does not have of itself.
+    preconditioner: Option<Box<dyn Preconditioner>>,
 }
 
 /// What a program needs to hand in its answer.
@@ -74,9 +76,15 @@ impl Task<'static> {
             Options::default().with_tolerance(description.tolerance).with_max_iterations(description.max_iterations);
         options.max_evaluations = description.max_evaluations;
         options.max_time = description.max_time_s.and_then(|seconds| Duration::try_from_secs_f64(seconds).ok());
+        let preconditioner = if description.has_preconditioner { instance.preconditioner(&start)? } else { None };
         let source = Source::Stage { instance: Box::new(instance), index: 0 };
         let program = Program { folder: folder.into(), language, opening_at, opened_at: now() };
-        Ok(Self { program: Some(program), seed: description.seed, ..Self::new(problem, source, start, options) })
+        Ok(Self {
+            program: Some(program),
+            preconditioner,
+            seed: description.seed,
+            ..Self::new(problem, source, start, options)
+        })
     }
 }
 
@@ -91,6 +99,7 @@ impl<'a> Task<'a> {
             opened: Instant::now(),
             seed: 0,
             program: None,
+            preconditioner: None,
         }
     }
 
@@ -140,6 +149,10 @@ impl<'a> Task<'a> {
             Source::Boxed(objective) => &**objective,
             Source::Stage { instance, index } => instance.stage(*index).expect("it was built on opening").objective(),
         }
+    }
+
+    pub(super) fn own_preconditioner(&self) -> Option<&dyn Preconditioner> {
+        self.preconditioner.as_deref().or_else(|| self.objective().preconditioner())
     }
 
     /// The family's name, such as `maxcut` or `karcher`.

@@ -63,8 +63,4 @@ impl Manifold for FixedVectorStiefel {
     fn riemannian_hessian(&self, x: &Matrix, multipliers: &[f64], v: &Matrix, product: &mut Matrix) {
         update(product, |product| self.packed().riemannian_hessian(&pack(x), multipliers, &pack(v), product));
     }
-
-    fn retraction_order(&self) -> usize {
-        2
-    }
 }

@@ -1,9 +1,9 @@
 //! The one list of methods, from which the library, the command and the tests all take them.
 
+use super::automatic::Automatic;
 use super::barzilai_borwein::BarzilaiBorwein;
 use super::bfgs::{self, Bfgs};
 use super::conjugate_gradient::ConjugateGradient;
-use super::predictive_cg::PredictiveCg;
 use super::trust_region::TrustRegion;
 use super::{manopt, rdrsom};
 use crate::solver::options::{Curvature, Method};
@@ -69,18 +69,6 @@ impl Listed {
     }
 }
 
-/// Up to this dimension the pairs of BFGS cost next to nothing, and span enough of the space to save many evaluations.
-const FEW_DIMENSIONS: usize = 100;
-
-/// BFGS also serves under a preconditioner, which needs a tangent vector and not a predicted gradient.
-fn auto<'a>(_: Method, oracle: &Oracle<'a, '_>, start: &Point) -> Box<dyn Stepper + 'a> {
-    if oracle.is_preconditioned() || oracle.manifold.dimension() <= FEW_DIMENSIONS {
-        Box::new(Bfgs::new(oracle, start))
-    } else {
-        Box::new(PredictiveCg::new(oracle, start))
-    }
-}
-
 /// Every method, in the order of tables.
 #[doc(hidden)]
 #[rustfmt::skip]
@@ -98,7 +86,7 @@ pub static METHODS: &[Listed] = &[
     listed("paper-cg", "Manopt's conjugate gradients at their defaults", |_| 7, |_, oracle, start| Box::new(manopt::ConjugateGradient::new(oracle, start))).manopts(),
     listed("paper-bfgs", "Manopt's limited-memory BFGS at its defaults", |_| 7 + 2 * manopt::MEMORY, |_, _, start| Box::new(manopt::Bfgs::new(start))).manopts(),
     listed("paper-bb", "Manopt's Barzilai-Borwein at its defaults", |_| 5, |_, _, start| Box::new(manopt::BarzilaiBorwein::new(start))).manopts(),
-    Listed { leaves_saddles: true, ..listed("auto", "The best route to a good answer; never reported as RDRSOM", |_| 11 + bfgs::MEMORY, auto).revised(2) },
+    Listed { leaves_saddles: true, ..listed("auto", "The best route to a good answer; never reported as RDRSOM", |_| 11 + bfgs::MEMORY, |_, oracle, start| Box::new(Automatic::new(oracle, start))).revised(3) },
 ];
 
 impl Method {

@@ -1,5 +1,6 @@
 //! One file per method. Each sees the objective only through the oracle.
 
+mod automatic;
 mod barzilai_borwein;
 mod bfgs;
 mod conjugate_gradient;

@@ -32,7 +32,8 @@ pub(in crate::input) fn find<'a>(table: &'a Table, doubt: &str) -> Result<Option
         };
         let is_likely = square.has_empty_diagonal() && (is_bare && table.width == 3 || square.is_symmetric())
             || square.is_symmetric() && has_no_ids
-            || !names_ends && (table.name(0) == Some("") || has_no_ids && table.width > 2 && square.rows.len() > 2);
+            || table.name(0) == Some("") && (!names_ends || has_no_ids)
+            || !names_ends && has_no_ids && table.width > 2 && square.rows.len() > 2;
         if is_numeric && is_sure {
             if table.text.is_array && table.width <= 3 && !has_no_ids && !is_shaped_so {
                 return Err(table.layout_error(doubt));
