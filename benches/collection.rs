@@ -14,9 +14,15 @@ use timing::{gradient_time, iteration_time, multiply_add_time, stream_time};
 
 /// The multiply-adds of a Riemannian gradient, and the doubles that it must read besides its point.
 fn work(family: &str, case: &Case, x: &Matrix) -> [f64; 2] {
-    let (get, (rows, cols)) = (|name| case.value(name).unwrap_or(0.0), (x.rows() as f64, x.cols() as f64));
-    let (n, m, p, entries) = (get("n"), get("m"), get("p"), rows * cols);
-    let (projection, cubes) = (2.0 * entries * cols, get("matrices") * n.powi(3));
+    let get = |name| case.value(name).unwrap_or(0.0);
+    let rows = x.rows() as f64;
+    let cols = x.cols() as f64;
+    let n = get("n");
+    let m = get("m");
+    let p = get("p");
+    let entries = rows * cols;
+    let projection = 2.0 * entries * cols;
+    let cubes = get("matrices") * n.powi(3);
     match family {
         "rayleigh" => [7.0 * entries, 0.0],
         "condensate" => [12.0 * entries, entries],
@@ -34,25 +40,42 @@ fn work(family: &str, case: &Case, x: &Matrix) -> [f64; 2] {
         "phases" => [4.0 * n * n, n * n],
         // A square root and a division take as long as about thirty multiply-adds.
         "thomson" => [42.0 * n * n, 0.0],
-        "lyapunov" => [5.0 * entries + 4.0 * projection, 2.0 * entries + 10.0 * rows],
+        "lyapunov" => [
+            5.0 * entries + 4.0 * projection,
+            2.0 * entries + 10.0 * rows,
+        ],
         _ => panic!("{family} has no floor yet"),
     }
 }
 
 fn main() -> rdrsom::Result<()> {
     let unit = multiply_add_time()?;
-    println!("{:54} {:>9} {:>9} {:>7} {:>10}", "gradient", "ms", "floor", "ratio", "iteration");
+    println!(
+        "{:54} {:>9} {:>9} {:>7} {:>10}",
+        "gradient", "ms", "floor", "ratio", "iteration"
+    );
     for family in standard_families() {
-        for case in [Size::Medium, Size::Large].into_iter().filter_map(|size| family.cases(size).pop()) {
+        for case in [Size::Medium, Size::Large]
+            .into_iter()
+            .filter_map(|size| family.cases(size).pop())
+        {
             let instance = family.build(&case)?;
-            let (objective, x) = (instance.objective(), instance.start(0));
+            let objective = instance.objective();
+            let x = instance.start(0);
             let [arithmetic, data] = work(family.name(), &case, &x);
             let streamed = Matrix::zeros((x.rows() * x.cols() + data as usize / 2).div_ceil(8), 8);
             let floor = (arithmetic * unit).max(2.0 * stream_time(&streamed, 2));
-            let (gradient, iteration) = (gradient_time(objective, &x), iteration_time(objective, &x, Method::AUTO, 10));
-            let (name, times) =
-                (format!("{} {case}", family.name()), [gradient, floor, iteration].map(|time| 1e3 * time));
-            println!("{name:54} {:9.3} {:9.3} {:7.2} {:10.3}", times[0], times[1], gradient / floor, times[2]);
+            let gradient = gradient_time(objective, &x);
+            let iteration = iteration_time(objective, &x, Method::AUTO, 10);
+            let name = format!("{} {case}", family.name());
+            let times = [gradient, floor, iteration].map(|time| 1e3 * time);
+            println!(
+                "{name:54} {:9.3} {:9.3} {:7.2} {:10.3}",
+                times[0],
+                times[1],
+                gradient / floor,
+                times[2]
+            );
         }
     }
     Ok(())

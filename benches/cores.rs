@@ -51,29 +51,53 @@ fn main() -> Result<(), Box<dyn std::error::Error>> {
     let objective = MaxCut::new(&graph, graph.paper_rank())?;
     let mut point = Point::evaluated(&objective, objective.manifold().random_point(0));
     let [one, two] = [1, 2].map(|threads| ThreadPoolBuilder::new().num_threads(threads).build());
-    let (one, two, mut classes) = (one?, two?, CLASSES.map(|_| Vec::new()));
+    let one = one?;
+    let two = two?;
+    let mut classes = CLASSES.map(|_| Vec::new());
     for _ in 0..ROUNDS {
         // Busy cores tend to stay where they are, and idle ones to be placed anew.
         std::thread::sleep(Duration::from_millis(200));
-        let (alone, before) = (
-            one.install(|| iteration_time(&objective, &point.x, rdrsom::solver::Method::RDRSOM, ITERATIONS)),
-            distance(&two),
-        );
+        let alone = one.install(|| {
+            iteration_time(
+                &objective,
+                &point.x,
+                rdrsom::solver::Method::RDRSOM,
+                ITERATIONS,
+            )
+        });
+        let before = distance(&two);
         let (paired, gradient) = two.install(|| {
             (
-                iteration_time(&objective, &point.x, rdrsom::solver::Method::RDRSOM, ITERATIONS),
+                iteration_time(
+                    &objective,
+                    &point.x,
+                    rdrsom::solver::Method::RDRSOM,
+                    ITERATIONS,
+                ),
                 gradient_time(&objective, &mut point),
             )
         });
-        let [first, last] = [before, distance(&two)].map(|time| CLASSES.partition_point(|&end| end < time));
+        let [first, last] =
+            [before, distance(&two)].map(|time| CLASSES.partition_point(|&end| end < time));
         // A round in which the cores moved belongs to no class.
-        classes[first].extend((first == last).then_some([before, 1e3 * paired, alone / paired, paired / gradient]));
+        classes[first].extend((first == last).then_some([
+            before,
+            1e3 * paired,
+            alone / paired,
+            paired / gradient,
+        ]));
     }
-    println!("{:>8} {:>12} {:>12} {:>12} {:>12}", "rounds", "distance ns", "iteration ms", "one / two", "gradients");
+    println!(
+        "{:>8} {:>12} {:>12} {:>12} {:>12}",
+        "rounds", "distance ns", "iteration ms", "one / two", "gradients"
+    );
     for rounds in classes.iter().filter(|rounds| !rounds.is_empty()) {
         let [distance, time, gain, gradients] =
             std::array::from_fn(|figure| median(rounds.iter().map(|round| round[figure])));
-        println!("{:8} {distance:12.0} {time:12.2} {gain:12.2} {gradients:12.2}", rounds.len());
+        println!(
+            "{:8} {distance:12.0} {time:12.2} {gain:12.2} {gradients:12.2}",
+            rounds.len()
+        );
     }
     Ok(())
 }

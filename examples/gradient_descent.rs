@@ -9,14 +9,23 @@ use rdrsom::task::Task;
 fn main() -> rdrsom::Result<()> {
     let task = Task::from_arguments()?;
     let mut point = Point::evaluated(&task, task.start().clone());
-    let (mut trial, mut size, mut reference, mut iterations) = (point.clone(), 1e-3, point.cost, 0);
+    let mut trial = point.clone();
+    let mut size = 1e-3;
+    let mut reference = point.cost;
+    let mut iterations = 0;
     while !task.is_done(point.gradient_norm, iterations) {
-        task.manifold().retract(&point.x, &[(-size, &point.gradient)], &mut trial.x);
-        let (square, mut overlap) = (point.gradient_norm.powi(2), [0.0]);
-        task.evaluate(&mut trial, &[&point.gradient], &mut overlap);
+        task.manifold()
+            .retract(&point.x, &[(-size, &point.gradient)], &mut trial.x);
+        let square = point.gradient_norm.powi(2);
+        let mut gradient_product = [0.0];
+        task.evaluate(&mut trial, &[&point.gradient], &mut gradient_product);
         // The cost may rise above the last one, but not above a running mean.
         if trial.cost <= reference - 1e-4 * size * square + 1e-13 * reference.abs() {
-            size *= if overlap[0] < square { square / (square - overlap[0]) } else { 2.0 };
+            size *= if gradient_product[0] < square {
+                square / (square - gradient_product[0])
+            } else {
+                2.0
+            };
             reference = 0.95 * reference + 0.05 * trial.cost;
             std::mem::swap(&mut point, &mut trial);
             iterations += 1;

@@ -12,11 +12,17 @@ const RANK: usize = 2;
 
 /// An entry of `WVᵀ`, from `W` above `V`.
 fn entry(factors: &Matrix, (i, j): (usize, usize)) -> f64 {
-    factors.row(i).iter().zip(factors.row(ROWS + j)).map(|(w, v)| w * v).sum()
+    factors
+        .row(i)
+        .iter()
+        .zip(factors.row(ROWS + j))
+        .map(|(w, v)| w * v)
+        .sum()
 }
 
 pub fn main() -> rdrsom::Result<()> {
-    let (manifold, truth) = (FixedRank::new(ROWS, COLS, RANK)?, common::scrambled_matrix(ROWS + COLS, RANK, 0));
+    let manifold = FixedRank::new(ROWS, COLS, RANK)?;
+    let truth = common::scrambled_matrix(ROWS + COLS, RANK, 0);
     let cells = (0..ROWS * COLS).map(|index| (index / COLS, index % COLS));
     let seen: Vec<_> = cells
         .clone()
@@ -41,19 +47,31 @@ pub fn main() -> rdrsom::Result<()> {
     let mut start = manifold.random_point(1);
     for _ in 0..20 {
         let mut next = Matrix::zeros(ROWS + COLS, RANK);
-        for (&((i, j), value), k) in seen.iter().flat_map(|cell| (0..RANK).map(move |k| (cell, k))) {
+        for (&((i, j), value), k) in seen
+            .iter()
+            .flat_map(|cell| (0..RANK).map(move |k| (cell, k)))
+        {
             next[(i, k)] += 10.0 * value * start[(ROWS + j, k)];
         }
-        for (&((i, j), value), k) in seen.iter().flat_map(|cell| (0..RANK).map(move |k| (cell, k))) {
+        for (&((i, j), value), k) in seen
+            .iter()
+            .flat_map(|cell| (0..RANK).map(move |k| (cell, k)))
+        {
             next[(ROWS + j, k)] += value * next[(i, k)];
         }
         let mut basis = Matrix::from(manifold.factors(&next)[1]);
         Stiefel::new(COLS, RANK)?.restore(&mut basis);
-        next.view_mut().slice_mut(ndarray::s![ROWS.., ..]).assign(&basis.view());
+        next.view_mut()
+            .slice_mut(ndarray::s![ROWS.., ..])
+            .assign(&basis.view());
         start = next;
     }
     for solution in common::solve_by_every_method(&problem, &start, 1e-7)? {
-        assert!(cells.clone().all(|cell| (entry(&solution.x, cell) - entry(&truth, cell)).abs() < 1e-5));
+        assert!(
+            cells
+                .clone()
+                .all(|cell| (entry(&solution.x, cell) - entry(&truth, cell)).abs() < 1e-5)
+        );
     }
     Ok(())
 }

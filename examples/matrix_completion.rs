@@ -17,7 +17,10 @@ const RANK: usize = 4;
 type Row = [f64; RANK];
 
 fn rows<'a>(part: ArrayView2<'a, f64>) -> &'a [Row] {
-    part.to_slice().expect("a product's parts are contiguous").as_chunks().0
+    part.to_slice()
+        .expect("a product's parts are contiguous")
+        .as_chunks()
+        .0
 }
 
 fn dot(a: &[f64], b: &[f64]) -> f64 {
@@ -37,11 +40,14 @@ fn gather(
         sums[0][i] = from_fn(|k| sums[0][i][k] + to_row[k]);
         sums[1][j] = from_fn(|k| sums[1][j][k] + to_column[k]);
     }
-    sums.iter().enumerate().for_each(|(part, sums)| factors.part_mut(out, part).assign(&ndarray::aview2(sums)));
+    sums.iter()
+        .enumerate()
+        .for_each(|(part, sums)| factors.part_mut(out, part).assign(&ndarray::aview2(sums)));
 }
 
 pub fn main() -> rdrsom::Result<()> {
-    let [left, right] = [(ROWS, 0), (COLS, 10_000)].map(|(count, first)| common::scrambled_matrix(count, RANK, first));
+    let [left, right] = [(ROWS, 0), (COLS, 10_000)]
+        .map(|(count, first)| common::scrambled_matrix(count, RANK, first));
     let truth = |i: usize, j: usize| dot(left.row(i), right.row(j)) / 150.0;
     let all = (0..ROWS * COLS).map(|index| (index / COLS, index % COLS));
     let seen: Vec<_> = all
@@ -50,9 +56,13 @@ pub fn main() -> rdrsom::Result<()> {
         .map(|(i, j)| (i, j, truth(i, j)))
         .collect();
 
-    let factors = Product::new(vec![Box::new(Stiefel::new(ROWS, RANK)?), Box::new(Euclidean::new(COLS, RANK))])?;
+    let factors = Product::new(vec![
+        Box::new(Stiefel::new(ROWS, RANK)?),
+        Box::new(Euclidean::new(COLS, RANK)),
+    ])?;
     let problem = Problem::new(&factors, |x, gradient| {
-        let ([u, v], mut cost) = ([0, 1].map(|part| rows(factors.part(x, part))), 0.0);
+        let [u, v] = [0, 1].map(|part| rows(factors.part(x, part)));
+        let mut cost = 0.0;
         gather(&factors, &seen, gradient, |i, j, value| {
             let error = dot(&u[i], &v[j]) - value;
             cost += 0.5 * error * error;
@@ -61,18 +71,28 @@ pub fn main() -> rdrsom::Result<()> {
         cost
     })
     .with_hessian(|x, change, product| {
-        let [u, v, du, dv] =
-            [(x, 0), (x, 1), (change, 0), (change, 1)].map(|(whole, part)| rows(factors.part(whole, part)));
+        let [u, v, du, dv] = [(x, 0), (x, 1), (change, 0), (change, 1)]
+            .map(|(whole, part)| rows(factors.part(whole, part)));
         gather(&factors, &seen, product, |i, j, value| {
-            let (error, rate) = (dot(&u[i], &v[j]) - value, dot(&du[i], &v[j]) + dot(&u[i], &dv[j]));
-            [from_fn(|k| rate * v[j][k] + error * dv[j][k]), from_fn(|k| rate * u[i][k] + error * du[i][k])]
+            let error = dot(&u[i], &v[j]) - value;
+            let rate = dot(&du[i], &v[j]) + dot(&u[i], &dv[j]);
+            [
+                from_fn(|k| rate * v[j][k] + error * dv[j][k]),
+                from_fn(|k| rate * u[i][k] + error * du[i][k]),
+            ]
         });
     });
 
-    let start = factors.join(&[&common::scrambled_matrix(ROWS, RANK, 20_000), &Matrix::zeros(COLS, RANK)])?;
+    let start = factors.join(&[
+        &common::scrambled_matrix(ROWS, RANK, 20_000),
+        &Matrix::zeros(COLS, RANK),
+    ])?;
     for solution in common::solve_by_every_method(&problem, &start, 1e-9)? {
         let [u, v] = [0, 1].map(|part| rows(factors.part(&solution.x, part)));
-        assert!(all.clone().all(|(i, j)| (dot(&u[i], &v[j]) - truth(i, j)).abs() < 1e-7));
+        assert!(
+            all.clone()
+                .all(|(i, j)| (dot(&u[i], &v[j]) - truth(i, j)).abs() < 1e-7)
+        );
     }
     Ok(())
 }

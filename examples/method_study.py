@@ -13,16 +13,21 @@ from rdrsom.manifolds import Sphere
 
 def spectral(task: Task, shrink: float, memory: int) -> Any:
     """Barzilai-Borwein steps, which must undercut the worst of the last few costs."""
-    x, iterations = task.start, 0
+    x = task.start
+    iterations = 0
     cost, gradient = task.cost_and_gradient(x)
-    costs, size = [cost], 0.1 / task.norm(gradient)
+    costs = [cost]
+    size = 0.1 / task.norm(gradient)
     while not task.is_done(task.norm(gradient), iterations):
-        trial, square = task.retract(x, -size * gradient), task.inner(gradient, gradient)
+        trial = task.retract(x, -size * gradient)
+        square = task.inner(gradient, gradient)
         if task.cost(trial) <= max(costs[-memory:]) - 1e-4 * size * square + 1e-13 * abs(cost):
             cost, new = task.cost_and_gradient(trial)
-            overlap = task.inner(gradient, new)
-            size *= square / (square - overlap) if overlap < square else 2
-            x, gradient, costs = trial, new, [*costs[-memory:], cost]
+            gradient_product = task.inner(gradient, new)
+            size *= square / (square - gradient_product) if gradient_product < square else 2
+            x = trial
+            gradient = new
+            costs = [*costs[-memory:], cost]
         else:
             size *= shrink
         iterations += 1

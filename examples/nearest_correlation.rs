@@ -24,11 +24,17 @@ impl Objective for NearestCorrelation {
 
 pub fn main() -> rdrsom::Result<()> {
     let target = Array2::from_shape_fn((50, 50), |(i, j)| 0.9_f64.powi(i.abs_diff(j) as i32));
-    let problem = NearestCorrelation { target, manifold: Oblique::new(50, 3) };
+    let problem = NearestCorrelation {
+        target,
+        manifold: Oblique::new(50, 3),
+    };
     let start = problem.manifold.random_point(0);
     assert!(taylor::check_gradient(&problem, &start, 0).passed());
 
     let solution = minimize(&problem, &start, Method::AUTO, &Options::default())?;
-    println!("{} after {} iterations at cost {:.6}", solution.status, solution.counts.iterations, solution.cost);
+    println!(
+        "{} after {} iterations at cost {:.6}",
+        solution.status, solution.counts.iterations, solution.cost
+    );
     Ok(())
 }

@@ -35,7 +35,9 @@ impl Family for Ladders {
 
     fn build(&self, case: &Case) -> Result<Instance<'_>> {
         let instance = Instance::new(Ladder(UnitSphere::new(case.count("n")?, 1)?));
-        Ok(instance.with_optimum(ReferenceKind::ClosedForm, 1.0).with_figure("alignment", |x| x[(0, 0)].abs()))
+        Ok(instance
+            .with_optimum(ReferenceKind::ClosedForm, 1.0)
+            .with_figure("alignment", |x| x[(0, 0)].abs()))
     }
 }
 
@@ -49,15 +51,19 @@ impl Solver for Descent {
 
     fn solve(&self, task: &Task) -> Result<Matrix> {
         let mut point = Point::evaluated(task, task.start().clone());
-        let (mut trial, mut size, mut iterations) = (point.clone(), 1.0, 0);
+        let mut trial = point.clone();
+        let mut size = 1.0;
+        let mut iterations = 0;
         while !task.is_done(point.gradient_norm, iterations) {
-            task.manifold().retract(&point.x, &[(-size, &point.gradient)], &mut trial.x);
+            task.manifold()
+                .retract(&point.x, &[(-size, &point.gradient)], &mut trial.x);
             task.evaluate(&mut trial, &[], &mut []);
             let is_accepted = trial.cost <= point.cost - 0.1 * size * point.gradient_norm.powi(2);
             if is_accepted {
                 std::mem::swap(&mut point, &mut trial);
             }
-            (size, iterations) = (size * if is_accepted { 1.5 } else { 0.5 }, iterations + 1);
+            size *= if is_accepted { 1.5 } else { 0.5 };
+            iterations += 1;
         }
         Ok(point.x)
     }
@@ -65,7 +71,11 @@ impl Solver for Descent {
 
 fn main() -> Result<()> {
     let folder = std::env::args().nth(1).unwrap_or("out".into());
-    let suite = Suite::new().family(Ladders).standard_family("karcher").solver(Descent).built_in_solver("bfgs");
+    let suite = Suite::new()
+        .family(Ladders)
+        .standard_family("karcher")
+        .solver(Descent)
+        .built_in_solver("bfgs");
     for run in suite.seeds(0, 3).run(folder)? {
         let verdict = match run.solved(&[]) {
             Some(true) => "solved",
@@ -73,7 +83,10 @@ fn main() -> Result<()> {
             None => "no optimum to judge by",
         };
         let evaluations = run.evaluations().unwrap_or(0);
-        println!("{} {}, {}: {verdict}, in {evaluations} evaluations", run.experiment, run.instance, run.solver);
+        println!(
+            "{} {}, {}: {verdict}, in {evaluations} evaluations",
+            run.experiment, run.instance, run.solver
+        );
     }
     Ok(())
 }

@@ -26,7 +26,8 @@ fn cost_and_gradient(measured: &[Block], x: &Matrix, gradient: &mut Matrix) -> f
     gradient.combine(0.0, &[]);
     for (k, &measured) in measured.iter().enumerate() {
         let next = (k + 1) % CAMERAS;
-        let (found, expected) = (block(x, next), times(measured, block(x, k)));
+        let found = block(x, next);
+        let expected = times(measured, block(x, k));
         let error: Block = from_fn(|i| from_fn(|j| 2.0 * (found[i][j] - expected[i][j])));
         let back = times(from_fn(|i| from_fn(|j| measured[j][i])), error);
         for (i, j) in (0..9).map(|entry| (entry / 3, entry % 3)) {
@@ -39,15 +40,21 @@ fn cost_and_gradient(measured: &[Block], x: &Matrix, gradient: &mut Matrix) -> f
 
 pub fn main() -> rdrsom::Result<()> {
     let rotations = StiefelStack::rotations(CAMERAS, 3)?;
-    let mut turns = Matrix::from_fn(3 * CAMERAS, 3, |i, j| f64::from(i % 3 == j) + 0.1 * common::scrambled(3 * i + j));
+    let mut turns = Matrix::from_fn(3 * CAMERAS, 3, |i, j| {
+        f64::from(i % 3 == j) + 0.1 * common::scrambled(3 * i + j)
+    });
     rotations.restore(&mut turns);
     let measured: Vec<Block> = (0..CAMERAS).map(|k| block(&turns, k)).collect();
-    let problem = Problem::new(&rotations, |x, gradient| cost_and_gradient(&measured, x, gradient))
-        .with_hessian(|_, v, product| _ = cost_and_gradient(&measured, v, product));
+    let problem = Problem::new(&rotations, |x, gradient| {
+        cost_and_gradient(&measured, x, gradient)
+    })
+    .with_hessian(|_, v, product| _ = cost_and_gradient(&measured, v, product));
 
     // Chaining the measurements leaves the whole error on the last one.
     let mut chained: Vec<Block> = vec![from_fn(|i| from_fn(|j| f64::from(i == j)))];
-    measured.iter().for_each(|&turn| chained.push(times(turn, chained[chained.len() - 1])));
+    measured
+        .iter()
+        .for_each(|&turn| chained.push(times(turn, chained[chained.len() - 1])));
     let start = Matrix::from_fn(3 * CAMERAS, 3, |i, j| chained[i / 3][i % 3][j]);
     let angle = (0.5 * ((0..3).map(|i| chained[CAMERAS][i][i]).sum::<f64>() - 1.0)).acos();
     let least = 4.0 * CAMERAS as f64 * (1.0 - (angle / CAMERAS as f64).cos());

@@ -12,7 +12,13 @@ const SMOOTHING: f64 = 0.05;
 
 fn products(x: &Matrix) -> impl Iterator<Item = (usize, usize, f64)> {
     let pairs = (0..POINTS).flat_map(|i| (0..i).map(move |j| (i, j)));
-    pairs.map(|(i, j)| (i, j, x.row(i).iter().zip(x.row(j)).map(|(a, b)| a * b).sum()))
+    pairs.map(|(i, j)| {
+        (
+            i,
+            j,
+            x.row(i).iter().zip(x.row(j)).map(|(a, b)| a * b).sum(),
+        )
+    })
 }
 
 pub fn main() -> rdrsom::Result<()> {
@@ -32,8 +38,12 @@ pub fn main() -> rdrsom::Result<()> {
         gradient.combine(total.recip(), &[]);
         SMOOTHING * total.ln()
     });
-    for solution in common::solve_by_every_method(&problem, &common::scrambled_matrix(POINTS, 3, 0), 1e-7)? {
-        let nearest = products(&solution.x).map(|(.., product)| product).fold(-1.0, f64::max);
+    for solution in
+        common::solve_by_every_method(&problem, &common::scrambled_matrix(POINTS, 3, 0), 1e-7)?
+    {
+        let nearest = products(&solution.x)
+            .map(|(.., product)| product)
+            .fold(-1.0, f64::max);
         assert!((nearest - 0.2_f64.sqrt()).abs() < 1e-6);
     }
     Ok(())

@@ -20,10 +20,12 @@ pub use rdrsom_problems::linalg::factored::Factored;
 
 /// Reading users' files, and generating the paper's instances.
 pub mod input {
-    pub use rdrsom_localization::{GeneratedNetwork, NetworkFile, NetworkOptions, NetworkRecipe, read_network};
+    pub use rdrsom_localization::{
+        GeneratedNetwork, NetworkFile, NetworkOptions, NetworkRecipe, read_network,
+    };
     pub use rdrsom_problems::input::{
-        Dataset, Dialect, GraphFile, GraphFormat, GraphOptions, QuboFile, QuboOptions, Scale, Selection, gset,
-        read_graph, read_graph_with, read_qubo, read_table,
+        Dataset, Dialect, GraphFile, GraphFormat, GraphOptions, QuboFile, QuboOptions, Scale,
+        Selection, gset, read_graph, read_graph_with, read_qubo, read_table,
     };
 }
 

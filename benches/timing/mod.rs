@@ -18,16 +18,27 @@ pub fn median(values: impl IntoIterator<Item = f64>) -> f64 {
 }
 
 /// The mean time of a method's first `iterations` from `x`, in seconds.
-pub fn iteration_time(objective: &dyn Objective, x: &Matrix, method: Method, iterations: usize) -> f64 {
-    let (options, mut clock) = (Options::default().with_tolerance(0.0).with_max_iterations(iterations), Vec::new());
-    minimize_observed(objective, x, method, &options, &mut |progress| clock.push(progress.elapsed))
-        .expect("the start fits the problem");
+pub fn iteration_time(
+    objective: &dyn Objective,
+    x: &Matrix,
+    method: Method,
+    iterations: usize,
+) -> f64 {
+    let options = Options::default()
+        .with_tolerance(0.0)
+        .with_max_iterations(iterations);
+    let mut clock = Vec::new();
+    minimize_observed(objective, x, method, &options, &mut |progress| {
+        clock.push(progress.elapsed)
+    })
+    .expect("the start fits the problem");
     (clock[clock.len() - 1] - clock[0]).as_secs_f64() / (clock.len() - 1) as f64
 }
 
 /// The median time of a call, in seconds.
 pub fn time(mut call: impl FnMut()) -> f64 {
-    let (started, mut times) = (Instant::now(), Vec::new());
+    let started = Instant::now();
+    let mut times = Vec::new();
     while times.len() < 5 || started.elapsed().as_secs_f64() < 0.4 {
         let before = Instant::now();
         call();
@@ -56,11 +67,16 @@ pub fn multiply_add_time() -> rdrsom::Result<f64> {
     const CACHED: usize = 48;
     const ROUNDS: usize = 2000;
     // A certificate is the library's use of LAPACK, which puts OpenBLAS on one thread.
-    maxcut::solve(&maxcut::Graph::new(3, [(0, 1, 1.0), (1, 2, 1.0), (0, 2, 1.0)])?, &Default::default())?;
+    maxcut::solve(
+        &maxcut::Graph::new(3, [(0, 1, 1.0), (1, 2, 1.0), (0, 2, 1.0)])?,
+        &Default::default(),
+    )?;
     let square = Array2::from_elem((LARGE, LARGE), 0.5);
-    let of_blas = time(|| _ = rayon::broadcast(|_| black_box(square.dot(&square)))) / LARGE.pow(3) as f64;
+    let of_blas =
+        time(|| _ = rayon::broadcast(|_| black_box(square.dot(&square)))) / LARGE.pow(3) as f64;
     let own_products = |_: rayon::BroadcastContext| {
-        let (factor, mut sum) = (Matrix::identity(CACHED), Matrix::zeros(CACHED, CACHED));
+        let factor = Matrix::identity(CACHED);
+        let mut sum = Matrix::zeros(CACHED, CACHED);
         let rows = Rows::new(factor.padded(), CACHED);
         (0..ROUNDS).for_each(|_| add_product(rows, rows, black_box(sum.padded_mut())));
     };

@@ -26,17 +26,27 @@ pub const METHODS: [(&str, Method); 5] = [
 ];
 
 /// Checks the derivatives, then runs each method to the tolerance and prints its line.
-pub fn solve_by_every_method(problem: &dyn Objective, start: &Matrix, tolerance: f64) -> rdrsom::Result<Vec<Solution>> {
+pub fn solve_by_every_method(
+    problem: &dyn Objective,
+    start: &Matrix,
+    tolerance: f64,
+) -> rdrsom::Result<Vec<Solution>> {
     let somewhere = problem.manifold().random_point(0);
     assert!(
         taylor::check_gradient(problem, &somewhere, 0).passed()
             && taylor::check_hessian(problem, &somewhere, 0).passed()
     );
-    let options = Options::default().with_tolerance(tolerance).with_max_iterations(100_000);
+    let options = Options::default()
+        .with_tolerance(tolerance)
+        .with_max_iterations(100_000);
     let solve = |(name, method): (&str, Method)| {
         let solution = minimize(problem, start, method, &options)?;
-        let (iterations, seconds) = (solution.counts.iterations, solution.time.as_secs_f64());
-        println!("{name:6} {iterations:5} iterations {seconds:9.6} s, cost {:.12e}", solution.cost);
+        let iterations = solution.counts.iterations;
+        let seconds = solution.time.as_secs_f64();
+        println!(
+            "{name:6} {iterations:5} iterations {seconds:9.6} s, cost {:.12e}",
+            solution.cost
+        );
         assert_eq!(solution.status, Status::Converged);
         Ok(solution)
     };

@@ -29,7 +29,9 @@ class Chart:
         forward: Callable[[Any], Any] = same,
         backward: Callable[[Any], Any] | None = None,
     ) -> None:
-        self.manifold, self.forward, self.backward = manifold, forward, backward or forward
+        self.manifold = manifold
+        self.forward = forward
+        self.backward = backward or forward
 
     def point(self, x: Any) -> Any:
         return self.forward(x)

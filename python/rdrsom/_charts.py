@@ -73,7 +73,8 @@ class SingularValues(Chart):
 
     def __init__(self, manifold: Any) -> None:
         super().__init__(ours.FixedRank(manifold._m, manifold._n, manifold._k))
-        self.theirs, self.rows = manifold, manifold._m
+        self.theirs = manifold
+        self.rows = manifold._m
 
     def point(self, x: Any) -> Any:
         u, s, turn = np.linalg.svd(x[: self.rows], full_matrices=False)

@@ -35,7 +35,8 @@ class Derivatives:
     """A Riemannian gradient passes for a Euclidean one that has no normal part, and its Hessian likewise."""
 
     def __init__(self, problem: Any, start: Any = None) -> None:
-        self.problem, self.is_product = problem, type(problem.manifold) is theirs.Product
+        self.problem = problem
+        self.is_product = type(problem.manifold) is theirs.Product
         self.charts = [chart_of(own) for own in (problem.manifold.manifolds if self.is_product else [problem.manifold])]
         own = [chart.manifold for chart in self.charts]
         self.manifold = ours.Product(*own) if self.is_product else own[0]

@@ -93,7 +93,8 @@ def is_matrix(rows: list[Any], is_model: bool, suggests_rows: bool) -> bool:
     square = reals(rows, "a matrix")
     if len(rows) not in (2, 3) or (square[:, :2] % 1 != 0).any() or (square[:, :2] < 0).any():
         return True
-    is_symmetric, has_diagonal = np.array_equal(square, square.T), square.diagonal().any()
+    is_symmetric = np.array_equal(square, square.T)
+    has_diagonal = square.diagonal().any()
     if is_symmetric and not is_model and (not has_diagonal or (square[:, 0] == square[:, 1]).any()):
         return True
     is_triangular = not np.tril(square, -1).any() or not np.triu(square, 1).any()

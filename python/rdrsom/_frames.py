@@ -17,7 +17,8 @@ def is_unnamed(frame: Any) -> bool:
 
 def chosen_columns(frame: Any, columns: Sequence[Any]) -> list[int]:
     """The places, from 0, of columns given by label, or else by number from 1."""
-    labels, items = list(frame.columns), columns.split(",") if isinstance(columns, str) else list(columns)
+    labels = list(frame.columns)
+    items = columns.split(",") if isinstance(columns, str) else list(columns)
     if all(labels.count(item) == 1 for item in items):
         return [labels.index(item) for item in items]
     if not is_unnamed(frame) and all(isinstance(item, int) and 1 <= item <= len(labels) for item in items):

@@ -204,7 +204,8 @@ def localize(
     given["dialect"] = dialect if is_path(ranges) else NO_DIALECT
     given["points_dialect"] = {**dialect, "header": None} if is_path(anchors) else NO_DIALECT
     with tempfile.TemporaryDirectory() as folder:
-        scratch, prefix = Scratch(folder), os.path.join(folder, "")
+        scratch = Scratch(folder)
+        prefix = os.path.join(folder, "")
         files = {"ranges": scratch.ranges(ranges), "anchors": None if anchors is None else scratch.anchors(anchors)}
         try:
             found = _native.localize({**given, **files, "columns": column_choice(columns)})

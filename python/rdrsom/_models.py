@@ -8,7 +8,8 @@ from typing import Any
 def unpacked(model: Any, spins: bool) -> tuple[Any, bool, float]:
     """The terms, whether the variables are spins, and the offset."""
     vartype = getattr(getattr(model, "vartype", None), "name", None)
-    terms, offset = model, getattr(model, "offset", 0.0) if vartype else 0.0
+    terms = model
+    offset = getattr(model, "offset", 0.0) if vartype else 0.0
     if vartype and hasattr(model, "quadratic"):
         terms = {(name, name): bias for name, bias in model.linear.items()} | dict(model.quadratic)
     elif isinstance(model, tuple) and [isinstance(part, Mapping) for part in model] == [True, False]:
@@ -18,7 +19,8 @@ def unpacked(model: Any, spins: bool) -> tuple[Any, bool, float]:
         if any(i == j for i, j in model[1]):
             raise ValueError("an Ising model's couplings must each join two different spins")
         terms = {(name, name): bias for name, bias in fields} | dict(model[1])
-        vartype, offset = "SPIN", model[2] if len(model) == 3 else 0.0
+        vartype = "SPIN"
+        offset = model[2] if len(model) == 3 else 0.0
     if spins and vartype == "BINARY":
         raise ValueError("the model says that its variables are binary, which contradicts spins=True")
     if not isinstance(offset, Real):

@@ -26,7 +26,9 @@ def _entries(matrix: Any, manifold: Manifold) -> dict[str, Any]:
         raise ValueError(f"the preconditioner must be a function or a square matrix, and has the shape {shape}")
     if hasattr(matrix, "tocoo"):
         listed = matrix.tocoo()
-        rows, cols, values = listed.row, listed.col, listed.data
+        rows = listed.row
+        cols = listed.col
+        values = listed.data
     else:
         dense = reals(matrix, "the preconditioner")
         rows, cols = np.nonzero(dense)
@@ -135,7 +137,9 @@ class Problem:
 
     def request(self, **settings: Any) -> dict[str, Any]:
         """The problem as the native side takes it, with these settings in place of the defaults."""
-        is_preconditioned = self.preconditioner is not None or (self.manifold._has_preconditioner and self.matrix is None)
+        is_preconditioned = self.preconditioner is not None or (
+            self.manifold._has_preconditioner and self.matrix is None
+        )
         return {
             "factors": self.manifold._factors,
             "cost_and_gradient": self._cost_and_gradient,

@@ -14,9 +14,9 @@ from typing import Any
 import numpy as np
 
 from . import _native
-from ._entrants import Host, entrants, named, on_own_manifolds
 from ._inputs import Path, count, reals
 from ._problem import Operator, Problem
+from ._solvers import Host, listed_solvers, named, on_own_manifolds
 from ._task import Task
 from ._watchdog import Watchdog
 from .manifolds import Euclidean, Manifold
@@ -210,7 +210,7 @@ def run(
     apart = {name: own.pop(name) for name in list(own) if own[name]._has_own_manifold}
     plans = []
     if standard or own or not apart:
-        plans.append((standard, own, entrants(solvers, vary or {}, Host(own, watchdog))))
+        plans.append((standard, own, listed_solvers(solvers, vary or {}, Host(own, watchdog))))
     if apart:
         plans.append(([], apart, on_own_manifolds(solvers, Host(apart, watchdog))))
     records: list[str] = []

@@ -199,7 +199,8 @@ class GeneralizedStiefel(Manifold):
     def __init__(self, b: Any, cols: int) -> None:
         if len(getattr(b, "shape", ())) != 2 or b.shape[0] != b.shape[1]:
             raise ValueError("b must be a square matrix")
-        self._b, self._has_preconditioner = b, isinstance(b, np.ndarray) or hasattr(b, "tocsc")
+        self._b = b
+        self._has_preconditioner = isinstance(b, np.ndarray) or hasattr(b, "tocsc")
         self._solve: Any = None
         super().__init__("generalized_stiefel", [b.shape[0], cols], (b.shape[0], cols), cols, self._times_b)
 
@@ -318,7 +319,8 @@ class Product(Manifold):
     def __init__(self, *manifolds: Manifold) -> None:
         if not manifolds or not all(isinstance(manifold, Manifold) for manifold in manifolds):
             raise ValueError("a product takes one or more manifolds as its arguments")
-        self.manifolds, self.shape = manifolds, (len(manifolds),)
+        self.manifolds = manifolds
+        self.shape = (len(manifolds),)
         self._factors = [factor for manifold in manifolds for factor in manifold._factors]
         self._has_preconditioner = any(manifold._has_preconditioner for manifold in manifolds)
 

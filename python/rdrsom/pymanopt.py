@@ -273,8 +273,12 @@ class TrustRegions(_Optimizer):
         **kwargs: Any,
     ) -> None:
         super().__init__(*args, **kwargs)
-        self.miniter, self.kappa, self.theta, self.rho_prime = miniter, kappa, theta, rho_prime
-        self.use_rand, self.rho_regularization = use_rand, rho_regularization
+        self.miniter = miniter
+        self.kappa = kappa
+        self.theta = theta
+        self.rho_prime = rho_prime
+        self.use_rand = use_rand
+        self.rho_regularization = rho_regularization
         self._ignore(rho_regularization=rho_regularization != 1e3)
 
     def run(  # type: ignore[override]
@@ -322,7 +326,7 @@ class ConjugateGradient(_Optimizer):
         super().__init__(*args, **kwargs)
         if beta_rule not in _BETA_RULES:
             raise ValueError(f"Invalid beta rule {beta_rule!r}; it is one of {', '.join(_BETA_RULES)}")
-        self._tuning = {"beta_rule": beta_rule, "restart_overlap": orth_value}
+        self._tuning = {"beta_rule": beta_rule, "restart_threshold": orth_value}
         self._parameters = {"beta_rule": beta_rule, "orth_value": orth_value, "line_searcher": line_searcher}
         self.line_searcher = None
         self._ignore(line_searcher=line_searcher is not None)
@@ -335,7 +339,8 @@ class SteepestDescent(_Optimizer):
 
     def __init__(self, line_searcher: Any = None, *args: Any, **kwargs: Any) -> None:
         super().__init__(*args, **kwargs)
-        self._parameters, self.line_searcher = {"line_searcher": line_searcher}, None
+        self._parameters = {"line_searcher": line_searcher}
+        self.line_searcher = None
         self._ignore(line_searcher=line_searcher is not None)
 
 

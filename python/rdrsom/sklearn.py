@@ -43,7 +43,9 @@ class KMeans(ClassNamePrefixFeaturesOutMixin, TransformerMixin, ClusterMixin, Ba
     """K-means on the columns as they are. It sets `cluster_centers_`, `labels_`, `inertia_` and `n_iter_`."""
 
     def __init__(self, n_clusters: int = 8, *, random_state: Any = None, max_time: float | None = None) -> None:
-        self.n_clusters, self.random_state, self.max_time = n_clusters, random_state, max_time
+        self.n_clusters = n_clusters
+        self.random_state = random_state
+        self.max_time = max_time
 
     def _search(self, rows: Any, weights: Any) -> tuple[Any, int]:
         """The centres, and the steps that it took to find them."""
@@ -70,8 +72,11 @@ class KMeans(ClassNamePrefixFeaturesOutMixin, TransformerMixin, ClusterMixin, Ba
         else:
             centres, steps = self._search(X[weights > 0], weights[weights > 0])
         labels, squares = _nearest(X, centres)
-        self.cluster_centers_, self.labels_, self.inertia_ = centres, labels, float(weights @ squares)
-        self.n_iter_, self._n_features_out = max(steps, 1), self.n_clusters
+        self.cluster_centers_ = centres
+        self.labels_ = labels
+        self.inertia_ = float(weights @ squares)
+        self.n_iter_ = max(steps, 1)
+        self._n_features_out = self.n_clusters
         return self
 
     def _validated(self, X: Any) -> Any:

@@ -48,24 +48,31 @@ impl Family for Single<'_> {
     }
 
     fn build(&self, _: &Case) -> rdrsom::Result<Instance<'_>> {
-        let (&Self { own, space, guard }, mut protocol) = (self, Protocol::default());
-        (protocol.tolerance, protocol.gap_allowed) = (bench::Tolerance::Relative(own.tolerance), own.gap_allowed);
+        let &Self { own, space, guard } = self;
+        let mut protocol = Protocol::default();
+        protocol.tolerance = bench::Tolerance::Relative(own.tolerance);
+        protocol.gap_allowed = own.gap_allowed;
         protocol.has_local_minima = own.has_local_minima;
-        let mut instance = Instance::new(own.request.problem(space, guard)?).with_protocol(protocol);
+        let mut instance =
+            Instance::new(own.request.problem(space, guard)?).with_protocol(protocol);
         if let Some(optimum) = own.optimum {
             instance = instance.with_optimum(ReferenceKind::ClosedForm, optimum);
         }
-        let Some(start) = &own.start else { return Ok(instance) };
+        let Some(start) = &own.start else {
+            return Ok(instance);
+        };
         Ok(instance.with_start(move |seed| {
             let mut x = space.zeros();
-            guard.call(|py| space.import(&start.bind(py).call1((seed,))?.extract::<Vec<_>>()?, &mut x));
+            guard.call(|py| {
+                space.import(&start.bind(py).call1((seed,))?.extract::<Vec<_>>()?, &mut x)
+            });
             x
         }))
     }
 }
 
 #[derive(FromPyObject)]
-enum Entrant {
+enum ListedSolver {
     BuiltIn(String),
     Own(Written),
 }
@@ -101,18 +108,34 @@ impl Solver for Function {
     fn solve(&self, task: &bench::Task) -> rdrsom::Result<Matrix> {
         Python::attach(|py| {
             let call = |lent: &Bound<Task>| {
-                Ok(self.written.function.bind(py).call1((lent,))?.extract::<PyReadonlyArray2<f64>>()?.as_array().into())
+                Ok(self
+                    .written
+                    .function
+                    .bind(py)
+                    .call1((lent,))?
+                    .extract::<PyReadonlyArray2<f64>>()?
+                    .as_array()
+                    .into())
             };
-            self.guard.deferring(|| Task::lend(py, task, &self.guard, call)).map_err(|error: PyErr| {
-                let traceback = error.traceback(py).and_then(|traceback| traceback.format().ok()).unwrap_or_default();
-                let kind = error.get_type(py).name().map(|name| name.to_string()).unwrap_or_default();
-                let text = format!("it raised {kind}\n{traceback}{error}");
-                // Ctrl-C and an exit are meant for the whole suite.
-                if !error.is_instance_of::<PyException>(py) {
-                    self.guard.stop(error);
-                }
-                rdrsom::Error::Invalid(text)
-            })
+            self.guard
+                .deferring(|| Task::lend(py, task, &self.guard, call))
+                .map_err(|error: PyErr| {
+                    let traceback = error
+                        .traceback(py)
+                        .and_then(|traceback| traceback.format().ok())
+                        .unwrap_or_default();
+                    let kind = error
+                        .get_type(py)
+                        .name()
+                        .map(|name| name.to_string())
+                        .unwrap_or_default();
+                    let text = format!("it raised {kind}\n{traceback}{error}");
+                    // Ctrl-C and an exit are meant for the whole suite.
+                    if !error.is_instance_of::<PyException>(py) {
+                        self.guard.stop(error);
+                    }
+                    rdrsom::Error::Invalid(text)
+                })
         })
     }
 }
@@ -122,7 +145,7 @@ impl Solver for Function {
 pub(crate) struct Plan {
     families: Vec<String>,
     problems: Vec<OwnProblem>,
-    solvers: Vec<Entrant>,
+    solvers: Vec<ListedSolver>,
     size: String,
     cases: Vec<String>,
     data: Vec<String>,
@@ -142,42 +165,87 @@ pub(crate) struct Plan {
 /// Returns each record as JSON. The runs stay on the caller's thread, where autodiff keeps its state and signals arrive.
 #[pyfunction]
 pub(crate) fn run_suite(py: Python<'_>, plan: Plan) -> PyResult<Vec<String>> {
-    let (guard, mut limits) = (Arc::new(Guard::default()), Options::default());
+    let guard = Arc::new(Guard::default());
+    let mut limits = Options::default();
     limit_time(&mut limits, plan.max_time)?;
     let records = py.detach(|| {
-        let spaces = plan.problems.iter().map(|own| own.request.space(&guard)).collect::<rdrsom::Result<Vec<_>>>()?;
-        let mut suite = Suite::new().size(plan.size.parse()?).seeds(plan.seed, plan.seeds).repeats(plan.repeat);
-        suite = plan.families.iter().fold(suite, |suite, name| suite.standard_family(name));
+        let spaces = plan
+            .problems
+            .iter()
+            .map(|own| own.request.space(&guard))
+            .collect::<rdrsom::Result<Vec<_>>>()?;
+        let mut suite = Suite::new()
+            .size(plan.size.parse()?)
+            .seeds(plan.seed, plan.seeds)
+            .repeats(plan.repeat);
+        suite = plan
+            .families
+            .iter()
+            .fold(suite, |suite, name| suite.standard_family(name));
         suite = plan
             .problems
             .iter()
             .zip(&spaces)
-            .fold(suite, |suite, (own, space)| suite.family(Single { own, space, guard: &guard }));
-        suite = plan.solvers.into_iter().fold(suite, |suite, entrant| match entrant {
-            Entrant::BuiltIn(name) => suite.built_in_solver(&name),
-            Entrant::Own(written) => suite.solver(Function { written, guard: guard.clone() }),
-        });
+            .fold(suite, |suite, (own, space)| {
+                suite.family(Single {
+                    own,
+                    space,
+                    guard: &guard,
+                })
+            });
+        suite = plan
+            .solvers
+            .into_iter()
+            .fold(suite, |suite, listed_solver| match listed_solver {
+                ListedSolver::BuiltIn(name) => suite.built_in_solver(&name),
+                ListedSolver::Own(written) => suite.solver(Function {
+                    written,
+                    guard: guard.clone(),
+                }),
+            });
         suite = limits.max_time.into_iter().fold(suite, Suite::max_time);
-        suite = plan.max_iterations.into_iter().fold(suite, Suite::max_iterations);
-        suite = plan.max_evaluations.into_iter().fold(suite, Suite::max_evaluations);
-        suite = plan.tolerance.into_iter().fold(suite, Suite::tolerance).instance_seed(plan.instance_seed);
+        suite = plan
+            .max_iterations
+            .into_iter()
+            .fold(suite, Suite::max_iterations);
+        suite = plan
+            .max_evaluations
+            .into_iter()
+            .fold(suite, Suite::max_evaluations);
+        suite = plan
+            .tolerance
+            .into_iter()
+            .fold(suite, Suite::tolerance)
+            .instance_seed(plan.instance_seed);
         suite = plan.data.iter().fold(suite, |suite, file| suite.data(file));
-        suite = if plan.precondition { suite.preconditioned() } else { suite };
+        suite = if plan.precondition {
+            suite.preconditioned()
+        } else {
+            suite
+        };
         for case in &plan.cases {
             suite = suite.case(case.parse()?);
         }
         suite = if plan.reuse { suite.reusing() } else { suite };
-        let (polled, guard) = (Cell::new(Instant::now()), &guard);
+        let polled = Cell::new(Instant::now());
+        let guard = &guard;
         let poll = move |_: &_| {
             if polled.get().elapsed() >= SIGNAL_PERIOD {
                 polled.set(Instant::now());
                 guard.call(|_| Ok(()));
             }
         };
-        suite.cancellation(guard.cancellation.clone()).observer(poll).run(&plan.out)
+        suite
+            .cancellation(guard.cancellation.clone())
+            .observer(poll)
+            .run(&plan.out)
     });
     guard.check()?;
-    Ok(records.map_err(raised)?.iter().map(|record| serde_json::Value::from(record.fields()).to_string()).collect())
+    Ok(records
+        .map_err(raised)?
+        .iter()
+        .map(|record| serde_json::Value::from(record.fields()).to_string())
+        .collect())
 }
 
 fn standard_family(name: &str) -> PyResult<&'static dyn Family> {
@@ -197,10 +265,21 @@ pub(crate) fn standard_cases(
     instance_seed: u32,
 ) -> PyResult<Vec<(String, String)>> {
     let family = standard_family(family)?;
-    let cases = cases.iter().map(|case| case.parse()).collect::<rdrsom::Result<_>>().map_err(raised)?;
-    let choice = Choice { size: size.parse().map_err(raised)?, cases, instance_seed };
+    let cases = cases
+        .iter()
+        .map(|case| case.parse())
+        .collect::<rdrsom::Result<_>>()
+        .map_err(raised)?;
+    let choice = Choice {
+        size: size.parse().map_err(raised)?,
+        cases,
+        instance_seed,
+    };
     let cases = choice.cases_of(family).map_err(raised)?;
-    Ok(cases.iter().map(|case| (case.to_string(), family.label(case).to_string())).collect())
+    Ok(cases
+        .iter()
+        .map(|case| (case.to_string(), family.label(case).to_string()))
+        .collect())
 }
 
 /// No task holds it, so that no solver can reach it.

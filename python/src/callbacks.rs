@@ -7,10 +7,12 @@ use pyo3::prelude::*;
 use rdrsom::Factored;
 use rdrsom::Matrix;
 use rdrsom::manifold::{
-    Complex, Euclidean, FixedRank, GeneralizedStiefel, Grassmann, Manifold, Oblique, PoincareBall, PositiveDefinite,
-    Product, Simplex, Stiefel, StiefelStack, UnitSphere,
+    Complex, Euclidean, FixedRank, GeneralizedStiefel, Grassmann, Manifold, Oblique, PoincareBall,
+    PositiveDefinite, Product, Simplex, Stiefel, StiefelStack, UnitSphere,
 };
-use rdrsom::solver::{METHODS, Method, Objective, Options, Problem, Progress, minimize_with_iterates, taylor};
+use rdrsom::solver::{
+    METHODS, Method, Objective, Options, Problem, Progress, minimize_with_iterates, taylor,
+};
 
 use crate::guard::Guard;
 use crate::running::{choice, limit_time, raised};
@@ -27,9 +29,13 @@ pub(crate) struct Factor {
 }
 
 fn assign(mut target: ArrayViewMut2<f64>, array: &PyReadonlyArray2<f64>) -> PyResult<()> {
-    let (found, wanted) = (array.as_array(), target.dim());
+    let found = array.as_array();
+    let wanted = target.dim();
     if found.dim() != wanted {
-        return Err(PyValueError::new_err(format!("expected an array of shape {wanted:?}, not {:?}", found.dim())));
+        return Err(PyValueError::new_err(format!(
+            "expected an array of shape {wanted:?}, not {:?}",
+            found.dim()
+        )));
     }
     target.assign(&found);
     Ok(())
@@ -41,14 +47,20 @@ impl Factor {
             ("euclidean", &[rows, cols], _) => Box::new(Euclidean::new(rows, cols)),
             ("sphere", &[rows, cols], _) => Box::new(UnitSphere::new(rows, cols)?),
             ("oblique", &[rows, cols], _) => Box::new(Oblique::new(rows, cols)),
-            ("poincare_ball", &[count, dimension], _) => Box::new(PoincareBall::new(count, dimension)?),
+            ("poincare_ball", &[count, dimension], _) => {
+                Box::new(PoincareBall::new(count, dimension)?)
+            }
             ("simplex", &[count, size], _) => Box::new(Simplex::new(count, size)?),
             ("grassmann", &[rows, cols], _) => Box::new(Grassmann::new(rows, cols)?),
             ("stiefel", &[1, rows, cols], _) => Box::new(Stiefel::new(rows, cols)?),
             ("stiefel", &[count, rows, cols], _) => Box::new(StiefelStack::new(count, rows, cols)?),
-            ("rotations", &[count, dimension], _) => Box::new(StiefelStack::rotations(count, dimension)?),
+            ("rotations", &[count, dimension], _) => {
+                Box::new(StiefelStack::rotations(count, dimension)?)
+            }
             ("positive_definite", &[size, 0], _) => Box::new(PositiveDefinite::new(size)?),
-            ("positive_definite", &[size, 1], _) => Box::new(PositiveDefinite::new(size)?.with_unit_determinant()),
+            ("positive_definite", &[size, 1], _) => {
+                Box::new(PositiveDefinite::new(size)?.with_unit_determinant())
+            }
             ("hermitian_positive_definite", &[size, is_special], _) => {
                 Box::new(Complex::positive_definite(size, is_special == 1)?)
             }
@@ -58,12 +70,20 @@ impl Factor {
             ("generalized_stiefel", &[rows, cols], Some(times_b)) => {
                 Box::new(GeneralizedStiefel::new(rows, cols, move |x, product| {
                     guard.call(|py| {
-                        assign(product.view_mut(), &times_b.bind(py).call1((x.view().to_pyarray(py),))?.extract()?)
+                        assign(
+                            product.view_mut(),
+                            &times_b
+                                .bind(py)
+                                .call1((x.view().to_pyarray(py),))?
+                                .extract()?,
+                        )
                     });
                 })?)
             }
             (kind, sizes, _) => {
-                return Err(rdrsom::Error::Invalid(format!("there is no manifold {kind} of sizes {sizes:?}")));
+                return Err(rdrsom::Error::Invalid(format!(
+                    "there is no manifold {kind} of sizes {sizes:?}"
+                )));
             }
         })
     }
@@ -76,7 +96,10 @@ pub(crate) enum Space<'a> {
 
 impl<'a> Space<'a> {
     pub(crate) fn of(factors: &'a [Factor], guard: &'a Guard) -> rdrsom::Result<Self> {
-        let mut factors = factors.iter().map(|factor| factor.manifold(guard)).collect::<rdrsom::Result<Vec<_>>>()?;
+        let mut factors = factors
+            .iter()
+            .map(|factor| factor.manifold(guard))
+            .collect::<rdrsom::Result<Vec<_>>>()?;
         Ok(match factors.len() {
             1 => Self::One(factors.remove(0)),
             count => Self::Many(Product::new(factors)?, count),
@@ -98,7 +121,10 @@ impl<'a> Space<'a> {
     }
 
     pub(crate) fn export<'py>(&self, py: Python<'py>, whole: &Matrix) -> Parts<'py> {
-        self.views(whole).iter().map(|view| view.to_pyarray(py)).collect()
+        self.views(whole)
+            .iter()
+            .map(|view| view.to_pyarray(py))
+            .collect()
     }
 
     pub(crate) fn zeros(&self) -> Matrix {
@@ -106,13 +132,20 @@ impl<'a> Space<'a> {
         Matrix::zeros(rows, cols)
     }
 
-    pub(crate) fn import(&self, parts: &[PyReadonlyArray2<f64>], whole: &mut Matrix) -> PyResult<()> {
+    pub(crate) fn import(
+        &self,
+        parts: &[PyReadonlyArray2<f64>],
+        whole: &mut Matrix,
+    ) -> PyResult<()> {
         match (self, parts) {
             (Self::One(_), [part]) => assign(whole.view_mut(), part),
-            (Self::Many(product, count), _) if parts.len() == *count => {
-                parts.iter().enumerate().try_for_each(|(k, part)| assign(product.part_mut(whole, k), part))
-            }
-            _ => Err(PyValueError::new_err("expected one array for each factor of the manifold")),
+            (Self::Many(product, count), _) if parts.len() == *count => parts
+                .iter()
+                .enumerate()
+                .try_for_each(|(k, part)| assign(product.part_mut(whole, k), part)),
+            _ => Err(PyValueError::new_err(
+                "expected one array for each factor of the manifold",
+            )),
         }
     }
 
@@ -125,7 +158,10 @@ impl<'a> Space<'a> {
         move |x, v, result| {
             let called = guard.call(|py| {
                 self.import(
-                    &function.bind(py).call1((self.export(py, x), self.export(py, v)))?.extract::<Vec<_>>()?,
+                    &function
+                        .bind(py)
+                        .call1((self.export(py, x), self.export(py, v)))?
+                        .extract::<Vec<_>>()?,
                     result,
                 )
             });
@@ -169,9 +205,13 @@ struct Entries {
 impl Entries {
     fn factored(&self) -> rdrsom::Result<Factored> {
         let entries: Vec<_> = Python::attach(|py| {
-            let [rows, cols] = [&self.rows, &self.cols].map(|indices| indices.bind(py).to_owned_array());
+            let [rows, cols] =
+                [&self.rows, &self.cols].map(|indices| indices.bind(py).to_owned_array());
             let places = rows.into_iter().zip(cols);
-            places.zip(self.values.bind(py).to_owned_array()).map(|((i, j), value)| (i, j, value)).collect()
+            places
+                .zip(self.values.bind(py).to_owned_array())
+                .map(|((i, j), value)| (i, j, value))
+                .collect()
         });
         Factored::new(self.size, entries)
             .map_err(|error| rdrsom::Error::Invalid(format!("the preconditioner: {error}")))
@@ -198,7 +238,7 @@ pub(crate) struct Tuning {
     #[pyo3(default)]
     beta_rule: Option<String>,
     #[pyo3(default)]
-    restart_overlap: Option<f64>,
+    restart_threshold: Option<f64>,
     #[pyo3(default)]
     min_iterations: usize,
     #[pyo3(default)]
@@ -209,24 +249,41 @@ impl Tuning {
     pub(crate) fn apply(&self, options: &mut Options) -> PyResult<()> {
         options.min_iterations = self.min_iterations;
         options.leaves_saddles = self.leaves_saddles;
-        let Options { trust_region: region, conjugate_gradient: conjugate, .. } = options;
-        (region.max_radius, region.first_radius, region.max_inner) =
-            (self.max_radius, self.first_radius, self.max_inner);
+        let Options {
+            trust_region: region,
+            conjugate_gradient: conjugate,
+            ..
+        } = options;
+        region.max_radius = self.max_radius;
+        region.first_radius = self.first_radius;
+        region.max_inner = self.max_inner;
         region.min_inner = self.min_inner;
-        (region.kappa, region.theta) = (self.kappa.unwrap_or(region.kappa), self.theta.unwrap_or(region.theta));
+        region.kappa = self.kappa.unwrap_or(region.kappa);
+        region.theta = self.theta.unwrap_or(region.theta);
         region.acceptance = self.acceptance.unwrap_or(region.acceptance);
-        conjugate.beta_rule =
-            self.beta_rule.as_ref().map(|name| choice("beta_rule", name)).transpose()?.unwrap_or_default();
-        conjugate.restart_overlap = self.restart_overlap;
+        conjugate.beta_rule = self
+            .beta_rule
+            .as_ref()
+            .map(|name| choice("beta_rule", name))
+            .transpose()?
+            .unwrap_or_default();
+        conjugate.restart_threshold = self.restart_threshold;
         Ok(())
     }
 }
 
 pub(crate) fn method_named(name: &str) -> PyResult<Method> {
-    METHODS.iter().find(|listed| listed.name == name).map(|listed| listed.method).ok_or_else(|| {
-        let names: Vec<&str> = METHODS.iter().map(|listed| listed.name).collect();
-        PyValueError::new_err(format!("method is one of {}, not {name:?}", names.join(", ")))
-    })
+    METHODS
+        .iter()
+        .find(|listed| listed.name == name)
+        .map(|listed| listed.method)
+        .ok_or_else(|| {
+            let names: Vec<&str> = METHODS.iter().map(|listed| listed.name).collect();
+            PyValueError::new_err(format!(
+                "method is one of {}, not {name:?}",
+                names.join(", ")
+            ))
+        })
 }
 
 #[derive(IntoPyObject)]
@@ -250,7 +307,10 @@ pub(crate) struct Mistake {
 
 impl From<taylor::Mistake> for Mistake {
     fn from(mistake: taylor::Mistake) -> Self {
-        Self { is_unexplained: mistake == taylor::Mistake::Gradient, text: mistake.to_string() }
+        Self {
+            is_unexplained: mistake == taylor::Mistake::Gradient,
+            text: mistake.to_string(),
+        }
     }
 }
 
@@ -259,11 +319,18 @@ impl Request {
         Space::of(&self.factors, guard)
     }
 
-    pub(crate) fn problem<'a>(&'a self, space: &'a Space, guard: &'a Guard) -> rdrsom::Result<Problem<'a>> {
+    pub(crate) fn problem<'a>(
+        &'a self,
+        space: &'a Space,
+        guard: &'a Guard,
+    ) -> rdrsom::Result<Problem<'a>> {
         let mut problem = Problem::new(space.manifold(), |x, gradient| {
             let called = guard.call(|py| {
-                let (cost, parts): (f64, Vec<_>) =
-                    self.cost_and_gradient.bind(py).call1((space.export(py, x),))?.extract()?;
+                let (cost, parts): (f64, Vec<_>) = self
+                    .cost_and_gradient
+                    .bind(py)
+                    .call1((space.export(py, x),))?
+                    .extract()?;
                 space.import(&parts, gradient).map(|()| cost)
             });
             called.unwrap_or(f64::NAN)
@@ -273,12 +340,19 @@ impl Request {
         } else if let Some(function) = &self.gradient {
             let without_cost = Problem::new(space.manifold(), |x, gradient| {
                 let called = guard.call(|py| {
-                    space.import(&function.bind(py).call1((space.export(py, x),))?.extract::<Vec<_>>()?, gradient)
+                    space.import(
+                        &function
+                            .bind(py)
+                            .call1((space.export(py, x),))?
+                            .extract::<Vec<_>>()?,
+                        gradient,
+                    )
                 });
                 called.unwrap_or_else(|| gradient.view_mut().fill(f64::NAN));
                 0.0
             });
-            problem = problem.with_hessian(move |x, v, product| without_cost.hessian(x, v, product));
+            problem =
+                problem.with_hessian(move |x, v, product| without_cost.hessian(x, v, product));
         }
         if let Some(preconditioner) = &self.preconditioner {
             problem = problem.with_preconditioner(space.operator(preconditioner, guard));
@@ -303,7 +377,9 @@ impl Request {
             // The run restores its start, which makes a Gaussian matrix a random point, and does so on this thread.
             None => x = Euclidean::new(x.rows(), x.cols()).random_point(self.seed),
         }
-        let outcome = py.detach(|| Ok(body(&space, &self.problem(&space, guard)?, x))).map_err(raised)?;
+        let outcome = py
+            .detach(|| Ok(body(&space, &self.problem(&space, guard)?, x)))
+            .map_err(raised)?;
         guard.check().map(|()| (space, outcome))
     }
 }
@@ -314,29 +390,46 @@ pub(crate) fn minimize<'py>(
     request: Request,
     start: Option<Vec<PyReadonlyArray2<'py, f64>>>,
 ) -> PyResult<Reply<'py>> {
-    let (guard, method) = (Guard::default(), method_named(&request.method)?);
+    let guard = Guard::default();
+    let method = method_named(&request.method)?;
     let tolerance = request.tolerance.unwrap_or(Options::NO_TOLERANCE);
-    let mut options = Options::default().with_tolerance(tolerance).with_max_iterations(request.max_iterations);
+    let mut options = Options::default()
+        .with_tolerance(tolerance)
+        .with_max_iterations(request.max_iterations);
     options.gradient_ceiling = request.gradient_ceiling;
     // Callbacks stay on the caller's thread, where autodiff keeps its state, and NumPy's threads get the other cores.
-    (options.cancellation, options.single_threaded) = (guard.cancellation.clone(), true);
+    options.cancellation = guard.cancellation.clone();
+    options.single_threaded = true;
     limit_time(&mut options, request.max_time)?;
     request.tuning.apply(&mut options)?;
 
     let solve = |space: &Space, problem: &Problem, start: Matrix| {
-        minimize_with_iterates(problem, &start, method, &options, &mut |progress: &Progress, x| {
-            let Some(observer) = &request.observer else { return };
-            let wants_stop = guard.call(|py| {
-                let iterate = request.shows_iterate.then(|| space.export(py, x));
-                observer
-                    .bind(py)
-                    .call1((progress.counts.iterations, progress.cost, progress.gradient_norm, iterate))?
-                    .is_truthy()
-            });
-            if wants_stop == Some(true) {
-                guard.cancellation.cancel();
-            }
-        })
+        minimize_with_iterates(
+            problem,
+            &start,
+            method,
+            &options,
+            &mut |progress: &Progress, x| {
+                let Some(observer) = &request.observer else {
+                    return;
+                };
+                let wants_stop = guard.call(|py| {
+                    let iterate = request.shows_iterate.then(|| space.export(py, x));
+                    observer
+                        .bind(py)
+                        .call1((
+                            progress.counts.iterations,
+                            progress.cost,
+                            progress.gradient_norm,
+                            iterate,
+                        ))?
+                        .is_truthy()
+                });
+                if wants_stop == Some(true) {
+                    guard.cancellation.cancel();
+                }
+            },
+        )
     };
     let (space, solution) = request.with_problem(py, &guard, start, solve)?;
     let solution = solution.map_err(raised)?;
@@ -364,5 +457,9 @@ pub(crate) fn check_gradient(
         taylor::check_gradient(problem, &x, request.seed)
     };
     let (_, slope) = request.with_problem(py, &Guard::default(), start, check)?;
-    Ok((slope.measured, slope.passed(), slope.mistake.map(Mistake::from)))
+    Ok((
+        slope.measured,
+        slope.passed(),
+        slope.mistake.map(Mistake::from),
+    ))
 }

@@ -51,7 +51,11 @@ pub(crate) fn operate<'py>(
         ("transport", [x, y, v]) => Some(velocity(y, manifold.transport(x, y, &tangent(x, v)))),
         ("random_point", []) => Some(point(manifold.random_point(seed))),
         ("random_tangent", [x]) => Some(velocity(x, manifold.random_tangent(x, seed))),
-        _ => return Err(PyValueError::new_err(format!("there is no operation {name} of that many operands"))),
+        _ => {
+            return Err(PyValueError::new_err(format!(
+                "there is no operation {name} of that many operands"
+            )));
+        }
     };
     guard.check()?;
     Ok(result.map(|(whole, length)| (space.export(py, &whole), length)))

@@ -23,7 +23,9 @@ impl Guard {
         if self.error().is_some() {
             return None;
         }
-        Python::attach(|py| py.check_signals().and_then(|()| body(py))).map_err(|error| self.stop(error)).ok()
+        Python::attach(|py| py.check_signals().and_then(|()| body(py)))
+            .map_err(|error| self.stop(error))
+            .ok()
     }
 
     pub(crate) fn stop(&self, error: PyErr) {

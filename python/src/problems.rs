@@ -6,7 +6,9 @@ use numpy::{PyArray1, PyReadonlyArray1, PyReadonlyArray2, ToPyArray};
 use pyo3::prelude::*;
 use pyo3::types::PyDict;
 use rdrsom::Matrix;
-use rdrsom::input::{self, Dialect, GraphFile, GraphOptions, NetworkOptions, QuboOptions, Scale, Selection};
+use rdrsom::input::{
+    self, Dialect, GraphFile, GraphOptions, NetworkOptions, QuboOptions, Scale, Selection,
+};
 use rdrsom::problem::kmeans::{cluster_weighted, cluster_within};
 use rdrsom::problem::qubo::{Domain, Model};
 use rdrsom::problem::snl::{self, AnchorRanges, Flag, Node};
@@ -38,8 +40,12 @@ impl GivenDialect {
     fn checked(&self) -> rdrsom::Result<Dialect> {
         let mut dialect = Dialect::default();
         dialect.encoding = self.encoding.clone();
-        dialect.delimiter =
-            self.delimiter.as_deref().map(Dialect::delimiter_named).transpose().map_err(rdrsom::Error::Invalid)?;
+        dialect.delimiter = self
+            .delimiter
+            .as_deref()
+            .map(Dialect::delimiter_named)
+            .transpose()
+            .map_err(rdrsom::Error::Invalid)?;
         dialect.decimal_comma = self.decimal_comma;
         dialect.header = self.header;
         dialect.comments = self.comments;
@@ -50,7 +56,11 @@ impl GivenDialect {
 /// Where a graph or a model comes from, as Python gives it.
 #[derive(FromPyObject)]
 pub(crate) enum Source<'py> {
-    Entries(usize, PyReadonlyArray2<'py, usize>, PyReadonlyArray1<'py, f64>),
+    Entries(
+        usize,
+        PyReadonlyArray2<'py, usize>,
+        PyReadonlyArray1<'py, f64>,
+    ),
     File(PathBuf, Option<String>, Vec<String>, GivenDialect),
     Named(String),
 }
@@ -66,13 +76,21 @@ impl From<Source<'_>> for Input {
     fn from(source: Source<'_>) -> Self {
         match source {
             Source::Entries(size, pairs, values) => {
-                let (pairs, values) = (pairs.as_array(), values.as_array());
+                let pairs = pairs.as_array();
+                let values = values.as_array();
                 Self::Entries(
                     size,
-                    pairs.rows().into_iter().zip(values).map(|(pair, &value)| (pair[0], pair[1], value)).collect(),
+                    pairs
+                        .rows()
+                        .into_iter()
+                        .zip(values)
+                        .map(|(pair, &value)| (pair[0], pair[1], value))
+                        .collect(),
                 )
             }
-            Source::File(path, format, columns, dialect) => Self::File(path, format, columns, dialect),
+            Source::File(path, format, columns, dialect) => {
+                Self::File(path, format, columns, dialect)
+            }
             Source::Named(name) => Self::Named(name),
         }
     }
@@ -92,19 +110,33 @@ pub(crate) struct Cutting {
 impl Cutting {
     fn settings(&self) -> PyResult<cuts::Settings> {
         let mut settings = cuts::Settings::default();
-        (settings.gap, settings.effort, settings.seed) = (self.gap, self.effort, self.seed);
-        (settings.proof, settings.proves_bound) = (choice("proof", &self.proof)?, self.bound);
+        settings.gap = self.gap;
+        settings.effort = self.effort;
+        settings.seed = self.seed;
+        settings.proof = choice("proof", &self.proof)?;
+        settings.proves_bound = self.bound;
         limit_time(&mut settings.options, self.max_time).map(|()| settings)
     }
 }
 
 #[pyfunction]
-pub(crate) fn maxcut<'py>(py: Python<'py>, source: Source<'py>, cutting: Cutting) -> PyResult<Bound<'py, PyDict>> {
-    let (input, settings) = (Input::from(source), cutting.settings()?);
-    let format = if let Input::File(_, Some(name), ..) = &input { Some(choice("format", name)?) } else { None };
+pub(crate) fn maxcut<'py>(
+    py: Python<'py>,
+    source: Source<'py>,
+    cutting: Cutting,
+) -> PyResult<Bound<'py, PyDict>> {
+    let input = Input::from(source);
+    let settings = cutting.settings()?;
+    let format = if let Input::File(_, Some(name), ..) = &input {
+        Some(choice("format", name)?)
+    } else {
+        None
+    };
     let (file, answer) = interruptibly(py, &settings.options.cancellation, || {
         let file = match &input {
-            Input::Entries(size, entries) => GraphFile::from_entries(*size, entries.iter().copied())?,
+            Input::Entries(size, entries) => {
+                GraphFile::from_entries(*size, entries.iter().copied())?
+            }
             Input::File(path, _, columns, dialect) => {
                 let mut options = GraphOptions::default();
                 options.format = format;
@@ -120,7 +152,11 @@ pub(crate) fn maxcut<'py>(py: Python<'py>, source: Source<'py>, cutting: Cutting
         };
         cuts::solve(&file.graph, &settings).map(|answer| (file, answer))
     })?;
-    let named = if matches!(input, Input::Entries(..)) { 0 } else { file.graph.vertex_count() };
+    let named = if matches!(input, Input::Entries(..)) {
+        0
+    } else {
+        file.graph.vertex_count()
+    };
     dictionary!(py,
         ids: (0..named).map(|vertex| file.id(vertex)).collect::<Vec<_>>(),
         sides: PyArray1::from_vec(py, answer.cut.sides),
@@ -148,25 +184,50 @@ pub(crate) fn qubo<'py>(
     symmetric: bool,
     constant: f64,
 ) -> PyResult<Bound<'py, PyDict>> {
-    let (input, settings, mut options) = (Input::from(source), cutting.settings()?, QuboOptions::default());
-    (options.domain, options.symmetric) = (if spins { Domain::Spins } else { Domain::Binary }, symmetric);
-    let (ids, (notes, warnings), answer) = interruptibly(py, &settings.options.cancellation, || {
-        let (model, ids, notes) = match input {
-            Input::Entries(size, terms) => {
-                let counted = terms
-                    .into_iter()
-                    .map(|(i, j, value)| (i, j, if symmetric && i != j { 2.0 * value } else { value }));
-                (Model::new(size, counted, options.domain)?.with_constant(constant)?, Vec::new(), Default::default())
-            }
-            Input::File(path, _, columns, dialect) => {
-                options.columns = columns;
-                options.dialect = dialect.checked()?;
-                input::read_qubo(&path, &options).map(|file| (file.model, file.ids, (file.notes, file.warnings)))?
-            }
-            Input::Named(name) => return Err(rdrsom::Error::Invalid(format!("there is no model named {name}"))),
-        };
-        Ok((ids, notes, models::solve(&if maximize { model.maximized() } else { model }, &settings)?))
-    })?;
+    let input = Input::from(source);
+    let settings = cutting.settings()?;
+    let mut options = QuboOptions::default();
+    options.domain = if spins { Domain::Spins } else { Domain::Binary };
+    options.symmetric = symmetric;
+    let (ids, (notes, warnings), answer) =
+        interruptibly(py, &settings.options.cancellation, || {
+            let (model, ids, notes) = match input {
+                Input::Entries(size, terms) => {
+                    let counted = terms.into_iter().map(|(i, j, value)| {
+                        (
+                            i,
+                            j,
+                            if symmetric && i != j {
+                                2.0 * value
+                            } else {
+                                value
+                            },
+                        )
+                    });
+                    (
+                        Model::new(size, counted, options.domain)?.with_constant(constant)?,
+                        Vec::new(),
+                        Default::default(),
+                    )
+                }
+                Input::File(path, _, columns, dialect) => {
+                    options.columns = columns;
+                    options.dialect = dialect.checked()?;
+                    input::read_qubo(&path, &options)
+                        .map(|file| (file.model, file.ids, (file.notes, file.warnings)))?
+                }
+                Input::Named(name) => {
+                    return Err(rdrsom::Error::Invalid(format!(
+                        "there is no model named {name}"
+                    )));
+                }
+            };
+            Ok((
+                ids,
+                notes,
+                models::solve(&if maximize { model.maximized() } else { model }, &settings)?,
+            ))
+        })?;
     dictionary!(py,
         ids: ids,
         values: PyArray1::from_vec(py, answer.values),
@@ -205,19 +266,33 @@ pub(crate) struct Locating {
 
 #[pyfunction]
 pub(crate) fn localize(py: Python<'_>, given: Locating) -> PyResult<Bound<'_, PyDict>> {
-    let (mut options, mut settings) = (NetworkOptions::default(), snl::Settings::default());
-    (options.anchors, options.dimension, options.columns, options.epoch) =
-        (given.anchors, given.dim, given.columns, given.epoch);
-    (settings.radio_range, settings.height, settings.seed) = (given.radio_range, given.height, given.seed);
-    settings.anchor_ranges = if given.exact_anchors { AnchorRanges::Exact } else { AnchorRanges::Noisy };
-    (options.window, options.missing, settings.detects_blocked_paths) =
-        (given.window, given.missing, given.loss.is_none());
-    settings.calibrate =
-        given.calibrate.map(|names| names.iter().map(|name| choice("calibrate", name)).collect()).transpose()?;
-    (settings.loss, settings.side) = (
-        given.loss.map(|loss| choice("loss", &loss)).transpose()?.unwrap_or_default(),
-        given.side.map(|side| choice("side", &side)).transpose()?,
-    );
+    let mut options = NetworkOptions::default();
+    let mut settings = snl::Settings::default();
+    options.anchors = given.anchors;
+    options.dimension = given.dim;
+    options.columns = given.columns;
+    options.epoch = given.epoch;
+    settings.radio_range = given.radio_range;
+    settings.height = given.height;
+    settings.seed = given.seed;
+    settings.anchor_ranges = if given.exact_anchors {
+        AnchorRanges::Exact
+    } else {
+        AnchorRanges::Noisy
+    };
+    options.window = given.window;
+    options.missing = given.missing;
+    settings.detects_blocked_paths = given.loss.is_none();
+    settings.calibrate = given
+        .calibrate
+        .map(|names| names.iter().map(|name| choice("calibrate", name)).collect())
+        .transpose()?;
+    settings.loss = given
+        .loss
+        .map(|loss| choice("loss", &loss))
+        .transpose()?
+        .unwrap_or_default();
+    settings.side = given.side.map(|side| choice("side", &side)).transpose()?;
     limit_time(&mut settings.options, given.max_time)?;
     let (file, found) = interruptibly(py, &settings.options.cancellation, || {
         options.dialect = given.dialect.checked()?;
@@ -225,12 +300,23 @@ pub(crate) fn localize(py: Python<'_>, given: Locating) -> PyResult<Bound<'_, Py
         let file = input::read_network(&given.ranges, &options)?;
         snl::localize(&file.network, &settings).map(|found| (file, found))
     })?;
-    let ((sensors, axes), diagnosis) = (found.positions.shape(), &found.diagnosis);
-    let (calibration, anchor_id) = (&diagnosis.calibration, |k| file.id(Node::Anchor(k)));
-    let nodes = (0..sensors).map(Node::Sensor).chain((0..file.network.anchors().rows()).map(Node::Anchor));
+    let (sensors, axes) = found.positions.shape();
+    let diagnosis = &found.diagnosis;
+    let calibration = &diagnosis.calibration;
+    let anchor_id = |k| file.id(Node::Anchor(k));
+    let nodes = (0..sensors)
+        .map(Node::Sensor)
+        .chain((0..file.network.anchors().rows()).map(Node::Anchor));
     let ranges = diagnosis.ranges.iter().map(|fit| {
         let [a, b] = fit.range.ends.map(|end| file.id(end));
-        (a, b, fit.range.distance, fit.fitted, fit.studentized, fit.discounted)
+        (
+            a,
+            b,
+            fit.range.distance,
+            fit.fitted,
+            fit.studentized,
+            fit.discounted,
+        )
     });
     dictionary!(py,
         ids: (0..sensors).map(|i| file.id(Node::Sensor(i))).collect::<Vec<_>>(),
@@ -273,15 +359,23 @@ pub(crate) fn kmeans<'py>(
     weights: Option<PyReadonlyArray1<'py, f64>>,
 ) -> PyResult<Bound<'py, PyDict>> {
     let weights = weights.map(|weights| weights.as_array().to_vec());
-    let (scale, mut options) = (choice::<Scale>("scale", scale)?, Options::default());
+    let scale = choice::<Scale>("scale", scale)?;
+    let mut options = Options::default();
     limit_time(&mut options, max_time)?;
     let (mut features, dropped, (notes, warnings)) = match samples {
-        Samples::Array(array) => (Matrix::from(array.as_array()), Vec::new(), Default::default()),
+        Samples::Array(array) => (
+            Matrix::from(array.as_array()),
+            Vec::new(),
+            Default::default(),
+        ),
         Samples::File(path, columns, drop_incomplete, dialect) => {
             let mut selection = Selection::default();
             selection.dialect = dialect.checked().map_err(raised)?;
-            (selection.columns, selection.drop_incomplete) = (columns, drop_incomplete);
-            let table = interruptibly(py, &options.cancellation, || input::read_table(&path, &selection))?;
+            selection.columns = columns;
+            selection.drop_incomplete = drop_incomplete;
+            let table = interruptibly(py, &options.cancellation, || {
+                input::read_table(&path, &selection)
+            })?;
             (table.features, table.dropped, (table.notes, table.warnings))
         }
     };
@@ -293,7 +387,9 @@ pub(crate) fn kmeans<'py>(
         };
         Ok((scaling, found))
     })?;
-    let centres = Matrix::from_fn(k, scaling.len(), |label, j| scaling[j].0 + scaling[j].1 * found.centres[(label, j)]);
+    let centres = Matrix::from_fn(k, scaling.len(), |label, j| {
+        scaling[j].0 + scaling[j].1 * found.centres[(label, j)]
+    });
     dictionary!(py,
         labels: PyArray1::from_iter(py, found.labels.iter().map(|&label| label as i64)),
         inertia: found.inertia,
@@ -312,7 +408,9 @@ pub(crate) fn columns(kind: &str, path: PathBuf) -> PyResult<Vec<usize>> {
     let mut selection = Selection::default();
     selection.drop_incomplete = true;
     let found = match kind {
-        "graph" => input::read_graph(&path, Some(input::GraphFormat::EdgeList)).map(|file| file.columns),
+        "graph" => {
+            input::read_graph(&path, Some(input::GraphFormat::EdgeList)).map(|file| file.columns)
+        }
         "model" => input::read_qubo(&path, &QuboOptions::default()).map(|file| file.columns),
         _ => input::read_table(&path, &selection).map(|table| table.columns),
     };

@@ -21,9 +21,13 @@ pub(crate) fn raised(error: Error) -> PyErr {
 /// The value of one of the command's flags that has this name.
 pub(crate) fn choice<T: clap::ValueEnum>(what: &str, name: &str) -> PyResult<T> {
     T::from_str(name, true).map_err(|_| {
-        let names =
-            T::value_variants().iter().filter_map(|value| Some(value.to_possible_value()?.get_name().to_string()));
-        PyValueError::new_err(format!("{what} is one of {}, not {name:?}", names.collect::<Vec<_>>().join(", ")))
+        let names = T::value_variants()
+            .iter()
+            .filter_map(|value| Some(value.to_possible_value()?.get_name().to_string()));
+        PyValueError::new_err(format!(
+            "{what} is one of {}, not {name:?}",
+            names.collect::<Vec<_>>().join(", ")
+        ))
     })
 }
 
@@ -42,7 +46,9 @@ pub(crate) fn interruptibly<T: Send>(
     cancellation: &Cancellation,
     work: impl FnOnce() -> rdrsom::Result<T> + Send,
 ) -> PyResult<T> {
-    let pool = ThreadPoolBuilder::new().build().map_err(|error| PyRuntimeError::new_err(error.to_string()))?;
+    let pool = ThreadPoolBuilder::new()
+        .build()
+        .map_err(|error| PyRuntimeError::new_err(error.to_string()))?;
     py.detach(|| {
         let (sender, receiver) = mpsc::channel();
         pool.in_place_scope(|scope| {
@@ -54,9 +60,8 @@ pub(crate) fn interruptibly<T: Send>(
                     Err(mpsc::RecvTimeoutError::Disconnected) => {
                         return Err(PyRuntimeError::new_err("the solver panicked"));
                     }
-                    Err(mpsc::RecvTimeoutError::Timeout) => {
-                        Python::attach(|py| py.check_signals()).inspect_err(|_| cancellation.cancel())?
-                    }
+                    Err(mpsc::RecvTimeoutError::Timeout) => Python::attach(|py| py.check_signals())
+                        .inspect_err(|_| cancellation.cancel())?,
                 }
             }
         })

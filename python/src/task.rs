@@ -86,18 +86,27 @@ fn validate(task: &bench::Task, array: &Given) -> PyResult<()> {
     let found = array.as_array().dim();
     let wanted = task.start().shape();
     if found != wanted {
-        return Err(PyValueError::new_err(format!("expected an array of shape {wanted:?}, not {found:?}")));
+        return Err(PyValueError::new_err(format!(
+            "expected an array of shape {wanted:?}, not {found:?}"
+        )));
     }
     Ok(())
 }
 
 impl Task {
     fn of(source: Source, guard: Arc<Guard>) -> Self {
-        Self { source: Mutex::new(Some(Arc::new(source))), recent: Mutex::default(), guard }
+        Self {
+            source: Mutex::new(Some(Arc::new(source))),
+            recent: Mutex::default(),
+            guard,
+        }
     }
 
     fn owning(task: bench::Task<'static>) -> Self {
-        let owned = Owned { task: ManuallyDrop::new(task), home: std::thread::current().id() };
+        let owned = Owned {
+            task: ManuallyDrop::new(task),
+            home: std::thread::current().id(),
+        };
         Self::of(Source::Owned(Box::new(owned)), Arc::default())
     }
 
@@ -111,22 +120,37 @@ impl Task {
         struct Loan<'py>(Bound<'py, Task>);
         impl Drop for Loan<'_> {
             fn drop(&mut self) {
-                let mut source = self.0.get().source.lock().unwrap_or_else(PoisonError::into_inner).take();
+                let mut source = self
+                    .0
+                    .get()
+                    .source
+                    .lock()
+                    .unwrap_or_else(PoisonError::into_inner)
+                    .take();
                 // Another of the solver's threads may be in the middle of a request.
-                while source.as_mut().is_some_and(|source| Arc::get_mut(source).is_none()) {
+                while source
+                    .as_mut()
+                    .is_some_and(|source| Arc::get_mut(source).is_none())
+                {
                     self.0.py().detach(std::thread::yield_now);
                 }
             }
         }
         // SAFETY: the reference is used only through shares of the source, and the loan waits for the last of those before
         // this function returns or unwinds.
-        let source = Source::Lent(unsafe { std::mem::transmute::<&bench::Task, &'static bench::Task<'static>>(task) });
+        let source = Source::Lent(unsafe {
+            std::mem::transmute::<&bench::Task, &'static bench::Task<'static>>(task)
+        });
         let loan = Loan(Bound::new(py, Self::of(source, guard.clone()))?);
         body(&loan.0)
     }
 
     fn source(&self) -> PyResult<Arc<Source>> {
-        let source = self.source.lock().unwrap_or_else(PoisonError::into_inner).clone();
+        let source = self
+            .source
+            .lock()
+            .unwrap_or_else(PoisonError::into_inner)
+            .clone();
         source.ok_or_else(|| PyValueError::new_err("this task's run has ended"))
     }
 
@@ -173,16 +197,25 @@ impl Task {
 impl Task {
     #[new]
     fn new(folder: PathBuf) -> PyResult<Self> {
-        bench::Task::open_from(&folder, "Python").map(Self::owning).map_err(raised)
+        bench::Task::open_from(&folder, "Python")
+            .map(Self::owning)
+            .map_err(raised)
     }
 
     /// A stage of an instance of the collection under its own protocol, and how many stages the instance has.
     #[staticmethod]
-    fn standard(family: &str, case: &str, seed: u64, stage: usize, earlier: Option<Given>) -> PyResult<(Self, usize)> {
+    fn standard(
+        family: &str,
+        case: &str,
+        seed: u64,
+        stage: usize,
+        earlier: Option<Given>,
+    ) -> PyResult<(Self, usize)> {
         let instance = standard_instance(family, case)?;
         let stages = instance.stages().map_err(raised)?.len();
         let earlier = earlier.map(|earlier| Matrix::from(earlier.as_array()));
-        let task = bench::Task::of_stage(instance, seed, stage, earlier.as_ref()).map_err(raised)?;
+        let task =
+            bench::Task::of_stage(instance, seed, stage, earlier.as_ref()).map_err(raised)?;
         Ok((Self::owning(task), stages))
     }
 
@@ -213,7 +246,9 @@ impl Task {
     }
 
     fn cost_and_gradient<'py>(&self, py: Python<'py>, x: Given) -> PyResult<(f64, Array<'py>)> {
-        self.at(&x, true, |_, point| Ok((point.cost, point.gradient.view().to_pyarray(py))))
+        self.at(&x, true, |_, point| {
+            Ok((point.cost, point.gradient.view().to_pyarray(py)))
+        })
     }
 
     fn hessian<'py>(&self, py: Python<'py>, x: Given, v: Given) -> PyResult<Array<'py>> {
@@ -229,20 +264,31 @@ impl Task {
     }
 
     fn retract<'py>(&self, x: Given<'py>, v: Given) -> PyResult<Array<'py>> {
-        self.changed(x, v, |task, x, v| task.manifold().retract(x, &[(1.0, &v.clone())], v))
+        self.changed(x, v, |task, x, v| {
+            task.manifold().retract(x, &[(1.0, &v.clone())], v)
+        })
     }
 
     fn precondition<'py>(&self, x: Given<'py>, v: Given) -> PyResult<Array<'py>> {
         self.changed(x, v, |task, x, v| {
-            task.preconditioner().inspect(|preconditioner| preconditioner.apply(x, &v.clone(), v));
+            task.preconditioner()
+                .inspect(|preconditioner| preconditioner.apply(x, &v.clone(), v));
             task.manifold().project(x, v);
         })
     }
 
     /// One of the task's further operations, by its name. None where it has no result.
-    fn operate<'py>(&self, py: Python<'py>, name: &str, operands: Vec<Given>) -> PyResult<Option<Array<'py>>> {
+    fn operate<'py>(
+        &self,
+        py: Python<'py>,
+        name: &str,
+        operands: Vec<Given>,
+    ) -> PyResult<Option<Array<'py>>> {
         self.request(|task| {
-            let operands: Vec<Matrix> = operands.iter().map(|given| matrix(task, given)).collect::<PyResult<_>>()?;
+            let operands: Vec<Matrix> = operands
+                .iter()
+                .map(|given| matrix(task, given))
+                .collect::<PyResult<_>>()?;
             let result = match (name, &operands[..]) {
                 ("exp", [x, v]) => task.exp(x, v),
                 ("log", [x, y]) => task.log(x, y),
@@ -252,7 +298,11 @@ impl Task {
                 ("random_point", []) => Some(task.random_point()),
                 ("random_tangent", [x]) => Some(task.random_tangent(x)),
                 ("euclidean_gradient", [x]) => Some(task.euclidean_gradient(x).1),
-                _ => return Err(PyValueError::new_err(format!("there is no operation {name} of that many operands"))),
+                _ => {
+                    return Err(PyValueError::new_err(format!(
+                        "there is no operation {name} of that many operands"
+                    )));
+                }
             };
             Ok(result.map(|result| result.view().to_pyarray(py)))
         })
@@ -262,7 +312,10 @@ impl Task {
     fn formulas(&self) -> PyResult<(bool, bool)> {
         self.request(|task| {
             let start = task.start();
-            Ok((task.manifold().exp(start, &start.zeros_like()).is_some(), task.manifold().log(start, start).is_some()))
+            Ok((
+                task.manifold().exp(start, &start.zeros_like()).is_some(),
+                task.manifold().log(start, start).is_some(),
+            ))
         })
     }
 
@@ -278,15 +331,22 @@ impl Task {
     }
 
     fn trace_direct(&self, cost: f64, gradient_norm: f64) -> PyResult<()> {
-        self.source().map(|task| task.trace_direct(cost, gradient_norm))
+        self.source()
+            .map(|task| task.trace_direct(cost, gradient_norm))
     }
 
     /// Solves the task by one of our own methods, under a tuning of the user's.
-    fn solve_tuned<'py>(&self, py: Python<'py>, method: &str, tuning: Tuning) -> PyResult<Array<'py>> {
+    fn solve_tuned<'py>(
+        &self,
+        py: Python<'py>,
+        method: &str,
+        tuning: Tuning,
+    ) -> PyResult<Array<'py>> {
         self.request(|task| {
             let mut options = task.options();
             tuning.apply(&mut options)?;
-            let solution = minimize(task, task.start(), method_named(method)?, &options).map_err(raised)?;
+            let solution =
+                minimize(task, task.start(), method_named(method)?, &options).map_err(raised)?;
             task.set_iterations(solution.counts.iterations);
             Ok(solution.x.view().to_pyarray(py))
         })

@@ -38,7 +38,8 @@ def command(tmp_path, run_process):
     """Runs the installed script, and returns its first run and the rows of its solution."""
 
     def run(*arguments):
-        script, solution = Path(sys.executable).with_name("rdrsom"), tmp_path / "solution.csv"
+        script = Path(sys.executable).with_name("rdrsom")
+        solution = tmp_path / "solution.csv"
         words = [script, *map(str, arguments), "--format", "json", "--solution", solution]
         process = run_process(words)
         assert process.returncode == 0, process.stderr

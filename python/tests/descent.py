@@ -4,7 +4,9 @@ import rdrsom
 
 
 def descent(task, limit=10**6):
-    x, size, iterations = task.start, 1e-3, 0
+    x = task.start
+    size = 1e-3
+    iterations = 0
     reference, gradient = task.cost_and_gradient(x)
     while iterations < limit and not task.is_done(task.norm(gradient), iterations):
         trial = task.retract(x, -size * gradient)
@@ -16,7 +18,8 @@ def descent(task, limit=10**6):
             continue
         size *= square / (square - product) if product < square else 2
         reference = 0.95 * reference + 0.05 * cost
-        x, gradient = trial, new_gradient
+        x = trial
+        gradient = new_gradient
         iterations += 1
     return x
 

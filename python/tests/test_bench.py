@@ -20,19 +20,24 @@ def ladder(name="ladder", cost=lambda x: RUNGS @ x**2, **more):
 
 
 def descend(task, shrink=0.5):
-    x, size, iterations = task.start, 1.0, 0
+    x = task.start
+    size = 1.0
+    iterations = 0
     while not task.is_done(task.norm(gradient := task.gradient(x)), iterations):
         cost = task.cost(x)
         while task.cost(trial := task.retract(x, -size * gradient)) > cost - 0.1 * size * task.norm(gradient) ** 2:
             size *= shrink
-        x, size, iterations = trial, 2 * size, iterations + 1
+        x = trial
+        size = 2 * size
+        iterations = iterations + 1
     return x
 
 
 def test_every_kind_of_problem_meets_every_kind_of_solver(tmp_path, run_process):
     manifold = pymanopt.manifolds.Sphere(20)
     function = pymanopt.function.numpy(manifold)
-    cost, gradient = function(lambda x: RUNGS @ x**2), function(lambda x: 2 * RUNGS * x)
+    cost = function(lambda x: RUNGS @ x**2)
+    gradient = function(lambda x: 2 * RUNGS * x)
     problems = [ladder(), "karcher", {"theirs": pymanopt.Problem(manifold, cost, euclidean_gradient=gradient)}]
     solvers = ["bfgs", descend, pymanopt.optimizers.TrustRegions()]
     runs = pd.DataFrame(bench.run(problems, solvers, seeds=2, vary={"shrink": [0.2, 0.5]}, out=tmp_path))

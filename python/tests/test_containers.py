@@ -25,9 +25,11 @@ def square_containers(matrix):
 @pytest.mark.parametrize("solve", [lambda given: rdrsom.maxcut(given).cut, lambda given: rdrsom.qubo(given).energy])
 @pytest.mark.filterwarnings("ignore::rdrsom.InputWarning", "ignore::rdrsom.ResultWarning")
 def test_containers_of_a_small_square_never_disagree(solve):
-    random, answered = np.random.default_rng(0), 0
+    random = np.random.default_rng(0)
+    answered = 0
     for _ in range(150):
-        size, shape = random.integers(2, 5), random.integers(4)
+        size = random.integers(2, 5)
+        shape = random.integers(4)
         matrix = random.integers(-random.integers(2), 4, (size, size))
         matrix = [matrix, matrix + matrix.T, np.triu(matrix), np.triu(matrix, 1) + np.triu(matrix, 1).T][shape]
         answers = set()
@@ -41,7 +43,8 @@ def test_containers_of_a_small_square_never_disagree(solve):
 
 @pytest.mark.parametrize("seed", range(10))
 def test_containers_of_a_graph_agree(seed, tmp_path):
-    random, graph = np.random.default_rng(seed), nx.gnm_random_graph(9, 16, seed)
+    random = np.random.default_rng(seed)
+    graph = nx.gnm_random_graph(9, 16, seed)
     nx.set_edge_attributes(graph, {edge: float(random.integers(1, 20)) for edge in graph.edges}, "weight")
     frame = nx.to_pandas_edgelist(graph).assign(time=range(16))
     frame = frame[list(random.permutation(frame.columns))]
@@ -65,7 +68,8 @@ def test_containers_of_a_graph_agree(seed, tmp_path):
 @pytest.mark.parametrize("vartype", ["BINARY", "SPIN"])
 def test_dimods_forms_of_a_model_give_its_least_energy(vartype):
     model = dimod.generators.gnp_random_bqm([f"x{i}" for i in range(8)], 0.5, vartype, random_state=1)
-    model.linear["x1"], model.offset = -3, 10
+    model.linear["x1"] = -3
+    model.offset = 10
     least = dimod.ExactSolver().sample(model).first.energy
     for form in [model, model.to_qubo(), model.to_ising(), dimod.to_networkx_graph(model)]:
         assert rdrsom.qubo(form).energy == pytest.approx(least)
@@ -92,7 +96,8 @@ def test_kmeans_reads_a_frame_as_its_csv_and_gives_centres_in_its_units():
 
 @pytest.mark.parametrize("container", [np.diag, scipy.sparse.diags_array])
 def test_generalized_stiefel_preconditions_itself_and_pickles(container):
-    b, c = np.geomspace(1, 1e4, 60), np.random.default_rng(0).normal(size=(60, 60))
+    b = np.geomspace(1, 1e4, 60)
+    c = np.random.default_rng(0).normal(size=(60, 60))
     a = (c + c.T) * np.sqrt(np.outer(b, b))
     manifold = pickle.loads(pickle.dumps(rdrsom.manifolds.GeneralizedStiefel(container(b), 3)))
     found = rdrsom.minimize(manifold, lambda x: (np.vdot(x, a @ x), 2 * a @ x))

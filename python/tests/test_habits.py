@@ -29,7 +29,8 @@ def test_minimize_solves_a_generalised_eigenproblem(method):
 
 @pytest.mark.parametrize("where", ["cost", "hessian", "preconditioner", "callback"])
 def test_an_exception_in_a_callback_reaches_the_caller_as_it_was(where):
-    error, weights = KeyError("mine"), np.arange(5.0)
+    error = KeyError("mine")
+    weights = np.arange(5.0)
 
     def fail(*_):
         raise error

@@ -51,7 +51,8 @@ def test_no_trial_covariance_is_singular(optimizer):
 
 
 def test_a_stationary_start_is_left_or_else_warned_of():
-    problem, start = problem_on(manifolds.Stiefel(10, 2), lambda x: anp.trace(x.T @ LADDER @ x)), np.eye(10, 2)
+    problem = problem_on(manifolds.Stiefel(10, 2), lambda x: anp.trace(x.T @ LADDER @ x))
+    start = np.eye(10, 2)
     for optimizer in [ours.Auto(verbosity=0), ours.TrustRegions(use_rand=True, verbosity=0)]:
         assert optimizer.run(problem, initial_point=start).cost == pytest.approx(3)
     with pytest.warns(rdrsom.ResultWarning, match="took no step"):
@@ -89,7 +90,13 @@ def test_a_gradient_in_single_precision_is_judged_rightly():
     a = (a + a.T).astype("f4")
 
     def passes(factor, seed):
-        cost, gradient = lambda x: np.vdot(x.astype("f4"), a @ x.astype("f4")), lambda x: factor * a @ x.astype("f4")
+
+        def cost(x):
+            return np.vdot(x.astype("f4"), a @ x.astype("f4"))
+
+        def gradient(x):
+            return factor * a @ x.astype("f4")
+
         return rdrsom.check_gradient(Sphere(20), cost, gradient, seed=seed).passed
 
     assert sum(passes(2, seed) for seed in range(20)) >= 18 and not any(passes(1, seed) for seed in range(20))

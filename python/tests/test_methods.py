@@ -218,3 +218,17 @@ def test_the_study_of_an_accelerated_method_ends_in_a_paper(tmp_path, repository
     assert ended.returncode == 0, ended.stderr
     assert (tmp_path / "paper.pdf").stat().st_size > 10_000
     assert "nesterov solves 24 of 24" in (tmp_path / "1e-2/report.md").read_text()
+
+
+@pytest.mark.parametrize("family", ["subspace", "brockett", "rayleigh", "correlation"])
+def test_rounding_does_not_grow_along_geodesics(family):
+    task = next(iter(bench.instances(family)))
+    x = task.start
+    for _ in range(300):
+        gradient = task.gradient(x)
+        x = task.exp(x, 0.3 * gradient / task.norm(gradient) + 1e-9 * x)
+    assert np.abs(task.retract(x, 0 * x) - x).max() < 1e-12
+
+
+def test_the_least_case_of_a_family_runs():
+    assert bench.run(["joint-diagonalization"], ["auto"], case="n=1")[0]["fval"] == 0

@@ -24,8 +24,10 @@ def test_a_gset_graph_gives_the_commands_result(command):
 
 def test_every_form_of_a_graph_gives_the_commands_result(command, tmp_path):
     graph = nx.karate_club_graph()
-    edges, matrix = list(graph.edges(data="weight")), nx.to_numpy_array(graph)
-    frame, path = pd.DataFrame(edges, columns=["source", "target", "weight"]), tmp_path / "edges.csv"
+    edges = list(graph.edges(data="weight"))
+    matrix = nx.to_numpy_array(graph)
+    frame = pd.DataFrame(edges, columns=["source", "target", "weight"])
+    path = tmp_path / "edges.csv"
     frame.to_csv(path, index=False)
     run, rows = command("maxcut", "--graph", path)
     dense = [matrix, np.asfortranarray(matrix, np.float32), matrix.astype(">i2"), matrix.repeat(2, 1)[:, ::2]]
@@ -83,7 +85,8 @@ def test_a_doubtful_position_warns():
 
 def test_every_form_of_a_table_gives_the_commands_result(command, tmp_path):
     data = np.random.default_rng(0).integers(100, size=(200, 3))
-    frame, path = pd.DataFrame(data, columns=["height", "width", "depth"]), tmp_path / "table.csv"
+    frame = pd.DataFrame(data, columns=["height", "width", "depth"])
+    path = tmp_path / "table.csv"
     frame.to_csv(path, index=False)
     run, rows = command("kmeans", "--data", path, "--k", 4, "--seed", 2)
     for form in [data, data.astype(np.uint8), np.asfortranarray(data, np.float16), data.tolist(), frame, path]:

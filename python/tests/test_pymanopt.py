@@ -25,7 +25,8 @@ OPTIMIZERS = [RDRSOM, BFGS, TrustRegions, ConjugateGradient, BarzilaiBorwein]
 
 
 def rigid_motion():
-    cloud, target = gaussian(3, 30) / 5, gaussian(3, 31)[:, 1:] / 5
+    cloud = gaussian(3, 30) / 5
+    target = gaussian(3, 31)[:, 1:] / 5
     factors = [manifolds.SpecialOrthogonalGroup(3), manifolds.Euclidean(3), manifolds.Oblique(3, 2)]
 
     def cost(turn, shift, axes):
@@ -45,7 +46,8 @@ def stacked_subspaces():
 
 
 def skew_gradient():
-    manifold, target = manifolds.SpecialOrthogonalGroup(4), gaussian(4, 4)
+    manifold = manifolds.SpecialOrthogonalGroup(4)
+    target = gaussian(4, 4)
     by_hand = pymanopt.function.numpy(manifold)
     gradient = by_hand(lambda x: (target.T @ x - x.T @ target) / 2)
     return pymanopt.Problem(manifold, by_hand(lambda x: -np.vdot(x, target)), riemannian_gradient=gradient)
@@ -70,8 +72,10 @@ def test_every_optimizer_reaches_pymanopts_cost(make):
 
 @pytest.mark.parametrize("optimizer", OPTIMIZERS)
 def test_the_problems_preconditioner_is_used(optimizer):
-    manifold, laplacian = manifolds.Sphere(300), scipy.linalg.toeplitz([2, -1] + [0] * 298)
-    inverse, by_hand = np.linalg.inv(laplacian), pymanopt.function.numpy(manifold)
+    manifold = manifolds.Sphere(300)
+    laplacian = scipy.linalg.toeplitz([2, -1] + [0] * 298)
+    inverse = np.linalg.inv(laplacian)
+    by_hand = pymanopt.function.numpy(manifold)
     calls = []
 
     def run(**extra):
@@ -160,7 +164,8 @@ def nearest_point_problem(manifold, **extra):
     def matrices(arrays):
         arrays = iter(arrays)
         for factor in factors:
-            name, x = type(factor).__name__, next(arrays)
+            name = type(factor).__name__
+            x = next(arrays)
             if name == "FixedRankEmbedded":
                 yield (x * next(arrays)) @ next(arrays)
             else:
@@ -229,7 +234,9 @@ def test_pymanopts_arguments_are_honoured_or_warned_about_once():
 
 
 def test_a_euclidean_hessian_is_used_beside_a_riemannian_gradient():
-    manifold, weights, calls = manifolds.Sphere(8), np.arange(1.0, 9), []
+    manifold = manifolds.Sphere(8)
+    weights = np.arange(1.0, 9)
+    calls = []
     function = pymanopt.function.autograd(manifold)
     problem = pymanopt.Problem(
         manifold,
@@ -242,7 +249,8 @@ def test_a_euclidean_hessian_is_used_beside_a_riemannian_gradient():
 
 
 def test_a_wrong_gradient_stalls_and_fails_its_check():
-    manifold, weights = manifolds.Sphere(8), np.arange(1.0, 9)
+    manifold = manifolds.Sphere(8)
+    weights = np.arange(1.0, 9)
     function = pymanopt.function.numpy(manifold)
     gradient = function(lambda x: -2 * weights * x)
     problem = pymanopt.Problem(manifold, function(lambda x: x @ (weights * x)), euclidean_gradient=gradient)

@@ -17,7 +17,8 @@ PROBLEMS = [
 
 @pytest.mark.parametrize("problem", PROBLEMS)
 def test_the_examples_converge_with_our_counts(problem, repository, run_process):
-    folder, flags = repository / "examples/external", []
+    folder = repository / "examples/external"
+    flags = []
     examples = {
         "gd": ["gradient_descent.py"],
         "py-cg": ["pymanopt_solvers.py", "cg"],

@@ -12,6 +12,7 @@ from . import (
     examples,
     folds,
     graphs,
+    hard,
     kmeans,
     kohn_sham,
     maxcut,
@@ -27,6 +28,9 @@ from .harness import Bench
 BENCHMARKS = {
     "general": collection.against_our_methods,
     "collection": collection.against_pymanopt,
+    "hard": hard.real_files,
+    "helped": hard.standard_families,
+    "experts": hard.against_specialists,
     "maxcut": maxcut.against_pymanopt,
     "kohn-sham": kohn_sham.against_pymanopt,
     "kmeans": kmeans.against_pymanopt,

@@ -15,19 +15,23 @@ def misses(site: Site, points: Array) -> Array:
 
 def aligned(points: Array, onto: Array, rows: Mask) -> Array:
     """The points moved rigidly, or mirrored, so that the given rows fit best."""
-    source, target = points[rows].mean(axis=0), onto[rows].mean(axis=0)
+    source = points[rows].mean(axis=0)
+    target = onto[rows].mean(axis=0)
     left, _, right = np.linalg.svd((points[rows] - source).T @ (onto[rows] - target))
     return np.asarray((points - source) @ left @ right + target)
 
 
 def least_squares(site: Site, start: Array) -> Array:
     """Levenberg-Marquardt with the anchors held."""
-    (nodes, axes), points, ridge = start.shape, start.copy(), 1e-4
+    (nodes, axes) = start.shape
+    points = start.copy()
+    ridge = 1e-4
     is_free = np.repeat(~site.is_anchor, axes)
     rows = np.repeat(np.arange(len(site.pairs)), 2 * axes)
     columns = (site.pairs[:, :, None] * axes + np.arange(axes)).ravel()
     for _ in range(60):
-        offsets, residuals = points[site.pairs[:, 0]] - points[site.pairs[:, 1]], misses(site, points)
+        offsets = points[site.pairs[:, 0]] - points[site.pairs[:, 1]]
+        residuals = misses(site, points)
         units = offsets / np.linalg.norm(offsets, axis=1, keepdims=True)
         entries = (np.c_[units, -units].ravel(), (rows, columns))
         jacobian = scipy.sparse.csc_matrix(entries, (len(units), nodes * axes))[:, is_free]
@@ -58,8 +62,11 @@ def shortest_path_start(site: Site) -> Array:
 def by_gtsam(site: Site, start: Array) -> Array:
     import gtsam
 
-    axes, graph, values = start.shape[1], gtsam.NonlinearFactorGraph(), gtsam.Values()
-    is_flat, unit = axes == 2, gtsam.noiseModel.Unit.Create(1)
+    axes = start.shape[1]
+    graph = gtsam.NonlinearFactorGraph()
+    values = gtsam.Values()
+    is_flat = axes == 2
+    unit = gtsam.noiseModel.Unit.Create(1)
     for node, point in enumerate(start):
         values.insert(node, point) if is_flat else values.insertPoint3(node, point)
         if site.is_anchor[node]:

@@ -38,7 +38,9 @@ def judge(bench: Bench, runs: list[Run]) -> None:
     for run in filter(is_solved, runs):
         instances[tuple(map(run.get, ["experiment", "instance", "k", "warm_start"]))][run["solver"]].append(run)
     bench.target("unsolved", sum(not is_solved(run) for run in runs if run["solver"] == "auto"), most=0)
-    times, counts, baselines = {}, {}, []
+    times = {}
+    counts = {}
+    baselines = []
     for key, own in instances.items():
         seconds = {name: geometric_mean(run["time_s"] for run in seeds) for name, seeds in own.items()}
         work = {name: geometric_mean(map(evaluations, seeds)) for name, seeds in own.items()}
@@ -65,7 +67,8 @@ def exported_model(folder: Path) -> tuple[str, Model]:
 
 def solve(model: Model, optimizer: type, limit: float) -> Reached:
     """The gradient's norm comes as a share of the start's."""
-    kind, function = "riemannian" if model.is_riemannian else "euclidean", pymanopt.function.numpy(model.manifold)
+    kind = "riemannian" if model.is_riemannian else "euclidean"
+    function = pymanopt.function.numpy(model.manifold)
     given = {f"{kind}_gradient": model.gradient, f"{kind}_hessian": model.hessian}
     problem = pymanopt.Problem(
         model.manifold, function(model.cost), **{name: function(own) for name, own in given.items() if own}
@@ -85,7 +88,8 @@ def against_pymanopt(bench: Bench) -> None:
     """auto against the faster of pymanopt's CG and trust regions, on the sixteen families at the medium size."""
     ratios = []
     for family in MODELS:
-        own, ours = [], ["bench", family, "--size", "medium", "--solver", "auto"]
+        own = []
+        ours = ["bench", family, "--size", "medium", "--solver", "auto"]
         for name, model in map(exported_model, sorted(bench.export(family, "--size", "medium").iterdir())):
             optimizers = list(OPTIMIZERS.items())[: 2 if model.hessian else 1]
             rivals: dict[str, Peer] = {label: partial(solve, model, optimizer) for label, optimizer in optimizers}

@@ -49,43 +49,62 @@ def modes(data: Data, start: Array) -> Model:
 
 
 def svd(data: Data, start: Array, p: int) -> Model:
-    a, scales, entries = data["A"], np.arange(p, 0.0, -1), start.ravel()
-    (m, n), second = a.shape, len(a) * p
+    a = data["A"]
+    scales = np.arange(p, 0.0, -1)
+    entries = start.ravel()
+    (m, n) = a.shape
+    second = len(a) * p
     first = [entries[: m * p].reshape(m, p), entries[second : second + n * p].reshape(n, p)]
-    image, manifold = (
-        remembering(lambda v: -a @ v * scales),
-        manifolds.Product([manifolds.Stiefel(k, p) for k in a.shape]),
-    )
-    gradient, hessian = (
-        lambda u, v: [image(v), -a.T @ u * scales],
-        lambda _, __, u, v: [-a @ v * scales, -a.T @ u * scales],
-    )
+    image = remembering(lambda v: -a @ v * scales)
+    manifold = manifolds.Product([manifolds.Stiefel(k, p) for k in a.shape])
+
+    def gradient(u: Array, v: Array) -> Any:
+        return [image(v), -a.T @ u * scales]
+
+    def hessian(_: Array, __: Array, u: Array, v: Array) -> Any:
+        return [-a @ v * scales, -a.T @ u * scales]
+
     return Model(manifold, first, lambda u, v: np.vdot(u, image(v)), gradient, hessian)
 
 
 def procrustes(data: Data, start: Array) -> Model:
-    normal, target, constant = data["A"].T @ data["A"], data["A"].T @ data["B"], np.vdot(data["B"], data["B"])
+    normal = data["A"].T @ data["A"]
+    target = data["A"].T @ data["B"]
+    constant = np.vdot(data["B"], data["B"])
     half = remembering(lambda x: normal @ x - target)
-    cost, manifold = lambda x: np.vdot(x, half(x) - target) + constant, manifolds.Stiefel(*start.shape)
+
+    def cost(x: Array) -> Any:
+        return np.vdot(x, half(x) - target) + constant
+
+    manifold = manifolds.Stiefel(*start.shape)
     return Model(manifold, start, cost, lambda x: 2 * half(x), lambda _, v: 2 * normal @ v)
 
 
 def joint_diagonalization(data: Data, start: Array) -> Model:
-    c, mask = data["C"].reshape(-1, *start.shape), 1 - np.eye(len(start))
+    c = data["C"].reshape(-1, *start.shape)
+    mask = 1 - np.eye(len(start))
     parts = remembering(lambda x: (image := c @ x, x.T @ image * mask))
 
     def hessian(x: Array, v: Array) -> Any:
-        (image, off), change = parts(x), v.T @ parts(x)[0]
+        (image, off) = parts(x)
+        change = v.T @ parts(x)[0]
         return 4 * (c @ v @ off + image @ ((change + change.swapaxes(1, 2)) * mask)).sum(0)
 
-    cost, gradient = lambda x: np.vdot(parts(x)[1], parts(x)[1]), lambda x: 4 * np.matmul(*parts(x)).sum(0)
+    def cost(x: Array) -> Any:
+        return np.vdot(parts(x)[1], parts(x)[1])
+
+    def gradient(x: Array) -> Any:
+        return 4 * np.matmul(*parts(x)).sum(0)
+
     return Model(manifolds.Stiefel(*start.shape), start, cost, gradient, hessian)
 
 
 def completion(data: Data, start: Array) -> Model:
     """pymanopt has no Hessian on this manifold."""
-    seen, (w, v) = data["A"].tocsr(), np.split(start, 2)
-    rows, (u, s, turn) = seen.tocoo().row, np.linalg.svd(w, full_matrices=False)
+    seen = data["A"].tocsr()
+    (w, v) = np.split(start, 2)
+    rows = seen.tocoo().row
+    (u, s, turn) = np.linalg.svd(w, full_matrices=False)
     kept: list[Any] = [None, None]
 
     def misses(u: Array, s: Array, vt: Array) -> Any:
@@ -98,10 +117,8 @@ def completion(data: Data, start: Array) -> Model:
         right = whole @ vt.T
         return right * s, (u * right).sum(0), (whole.T @ u * s).T
 
-    manifold, point = (
-        manifolds.FixedRankEmbedded(*seen.shape, len(s)),
-        manifolds.fixed_rank._FixedRankPoint(u, s, turn @ v.T),
-    )
+    manifold = manifolds.FixedRankEmbedded(*seen.shape, len(s))
+    point = manifolds.fixed_rank._FixedRankPoint(u, s, turn @ v.T)
     return Model(manifold, point, lambda u, s, vt: misses(u, s, vt) @ misses(u, s, vt), gradient, None)
 
 
@@ -128,7 +145,8 @@ def karcher(data: Data, start: Array) -> Model:
 
 
 def tyler(data: Data, start: Array) -> Model:
-    a, share = data["A"], data["A"].shape[1] / len(data["A"])
+    a = data["A"]
+    share = data["A"].shape[1] / len(data["A"])
 
     @remembering
     def parts(x: Array) -> Any:
@@ -160,10 +178,8 @@ def correlation(data: Data, start: Array) -> Model:
 
 
 def rotations(data: Data, start: Array) -> Model:
-    matrix, manifold = (
-        (-(data["Z"] + data["Z"].T) / 2).tocsr(),
-        manifolds.Stiefel(3, 3, k=len(start) // 3, retraction="polar"),
-    )
+    matrix = (-(data["Z"] + data["Z"].T) / 2).tocsr()
+    manifold = manifolds.Stiefel(3, 3, k=len(start) // 3, retraction="polar")
     return quadratic(manifold, start.reshape(-1, 3, 3), lambda x: (matrix @ x.reshape(-1, 3)).reshape(x.shape))
 
 
@@ -193,16 +209,24 @@ def thomson(_: Data, start: Array) -> Model:
 
 
 def condensate(data: Data, start: Array) -> Model:
-    a, b = data["A"], data["b"].item()
+    a = data["A"]
+    b = data["b"].item()
     parts = remembering(lambda x: (a @ x, b * x * x))
-    cost, gradient = lambda x: x @ (parts(x)[0] + parts(x)[1] * x / 2), lambda x: 2 * (parts(x)[0] + parts(x)[1] * x)
+
+    def cost(x: Array) -> Any:
+        return x @ (parts(x)[0] + parts(x)[1] * x / 2)
+
+    def gradient(x: Array) -> Any:
+        return 2 * (parts(x)[0] + parts(x)[1] * x)
+
     return Model(
         manifolds.Sphere(start.size), start.ravel(), cost, gradient, lambda x, v: 2 * (a @ v + 3 * parts(x)[1] * v)
     )
 
 
 def lyapunov(data: Data, start: Array) -> Model:
-    a, factors = data["A"], np.c_[data["F"], data["G"]]
+    a = data["A"]
+    factors = np.c_[data["F"], data["G"]]
     signed = np.c_[data["F"], -data["G"]]
     parts = remembering(lambda x: (image := a @ x, x.T @ x, x.T @ image, factors @ (signed.T @ x)))
 
@@ -212,7 +236,8 @@ def lyapunov(data: Data, start: Array) -> Model:
 
     def hessian(x: Array, v: Array) -> Any:
         image, plain, weighted, _ = parts(x)
-        one, other = v.T @ x, v.T @ image
+        one = v.T @ x
+        other = v.T @ image
         return 2 * (
             a @ v @ plain + image @ (one + one.T) + v @ weighted + x @ (other + other.T) - factors @ (signed.T @ v)
         )

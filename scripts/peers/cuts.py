@@ -32,7 +32,8 @@ def against_best_known(bench: Bench) -> None:
     runs = {name: bench.rdrsom("maxcut", "--graph", name, "--solver", "auto")[0] for name in best}
     short = {name: 100 * (1 - run["cut"] / best[name]) for name, run in runs.items()}
     bench.target("Gset graphs certified", sum(run["certified"] and run["gap"] <= 1e-6 for run in runs.values()), 71)
-    equal, worst = sum(percent <= 0 for percent in short.values()), max(short, key=short.__getitem__)
+    equal = sum(percent <= 0 for percent in short.values())
+    worst = max(short, key=short.__getitem__)
     bench.target(f"per cent short on average ({equal} equal the best)", statistics.mean(short.values()), most=0.06)
     bench.target(f"per cent short at worst ({worst})", short[worst], most=0.5)
     for effort in [0.1, 1, 10]:

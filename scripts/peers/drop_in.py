@@ -16,7 +16,8 @@ OURS = ["RDRSOM", "BFGS", "TrustRegions", "ConjugateGradient", "BarzilaiBorwein"
 
 
 def solve(optimizer: Any, problem: Any) -> tuple[float, Any]:
-    start, started = start_of(problem), time.perf_counter()
+    start = start_of(problem)
+    started = time.perf_counter()
     is_fixed_rank = isinstance(problem.manifold, pymanopt.manifolds.FixedRankEmbedded)
     if is_fixed_rank and optimizer is pymanopt.optimizers.TrustRegions:
         # pymanopt has no Hessian there.
@@ -27,7 +28,8 @@ def solve(optimizer: Any, problem: Any) -> tuple[float, Any]:
 
 def callback_seconds(problem: Any) -> float:
     """Of one cost and one gradient."""
-    x, started = start_of(problem), time.perf_counter()
+    x = start_of(problem)
+    started = time.perf_counter()
     for _ in range(50):
         problem.cost(x), problem.euclidean_gradient(x)
     return (time.perf_counter() - started) / 50

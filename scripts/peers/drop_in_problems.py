@@ -19,8 +19,10 @@ def differentiated(manifold: Any, cost: Callable[..., Any]) -> Any:
 
 def dominant_eigenvector() -> Any:
     """Its derivatives are written out, and nearly all its time is in one large product."""
-    manifold, square = manifolds.Sphere(600), gaussian(600, 600)
-    symmetric, by_hand = (square + square.T) / 100, pymanopt.function.numpy(manifold)
+    manifold = manifolds.Sphere(600)
+    square = gaussian(600, 600)
+    symmetric = (square + square.T) / 100
+    by_hand = pymanopt.function.numpy(manifold)
     return pymanopt.Problem(
         manifold,
         by_hand(lambda x: -x @ symmetric @ x),
@@ -50,7 +52,8 @@ def sphere_packing() -> Any:
 
 
 def optimal_rotations() -> Any:
-    clouds, targets = gaussian(10, 3, 20) / 5, gaussian(10, 3, 21)[:, :, 1:] / 5
+    clouds = gaussian(10, 3, 20) / 5
+    targets = gaussian(10, 3, 21)[:, :, 1:] / 5
     manifold = manifolds.SpecialOrthogonalGroup(3, k=10)
     return differentiated(manifold, lambda turns: anp.sum((turns @ clouds - targets) ** 2))
 
@@ -87,7 +90,8 @@ def hermitian_precision() -> Any:
 
 
 def matrix_completion() -> Any:
-    target, seen = gaussian(100, 3) @ gaussian(3, 80) / 30, gaussian(100, 80) > 0.5
+    target = gaussian(100, 3) @ gaussian(3, 80) / 30
+    seen = gaussian(100, 80) > 0.5
     manifold = manifolds.FixedRankEmbedded(100, 80, 3)
     return differentiated(manifold, lambda u, s, vt: anp.sum((seen * ((u * s) @ vt - target)) ** 2))
 
@@ -104,7 +108,8 @@ def complex_subspace() -> Any:
 
 
 def unitary_procrustes() -> Any:
-    cloud, target = complex_gaussian(10, 40) / 8, complex_gaussian(10, 41)[:, 1:] / 8
+    cloud = complex_gaussian(10, 40) / 8
+    target = complex_gaussian(10, 41)[:, 1:] / 8
     manifold = manifolds.UnitaryGroup(10)
     function = pymanopt.function.autograd(manifold)
 

@@ -47,7 +47,8 @@ def problem_of(manifold: Any, derivatives: list[Callable[..., Any]], preconditio
 
 
 def eigenspace() -> Example:
-    n, manifold = 10_000, manifolds.Grassmann(10_000, 5)
+    n = 10_000
+    manifold = manifolds.Grassmann(10_000, 5)
     twice = scipy.sparse.diags([-2.0, 4.0, -2.0], [-1, 0, 1], (n, n), format="csr")
     product = remembering(lambda x: twice @ x)
     diagonal, beside, _ = scipy.linalg.lapack.dpttrf(np.full(n, 2.0), np.full(n - 1, -1.0))
@@ -84,7 +85,8 @@ def matrix_completion() -> Example:
     def spread(values: Array) -> Any:
         return scipy.sparse.csr_matrix((values, seen.indices, seen.indptr), seen.shape)
 
-    known, last = entries(scrambled(500, 4, 0), scrambled(400, 4, 10_000)) / 150, list[Any]([None] * 3)
+    known = entries(scrambled(500, 4, 0), scrambled(400, 4, 10_000)) / 150
+    last = list[Any]([None] * 3)
 
     def errors(u: Array, v: Array) -> Any:
         if last[0] is not u or last[1] is not v:
@@ -105,11 +107,13 @@ def matrix_completion() -> Example:
 
 
 def sphere_packing() -> Example:
-    smoothing, apart = 0.05, 1 - np.eye(12)
+    smoothing = 0.05
+    apart = 1 - np.eye(12)
     weights = remembering(lambda x: apart * np.exp(x.T @ x / smoothing))
 
     def hessian(x: Array, v: Array) -> Array:
-        shares, rates = 2 * weights(x) / weights(x).sum(), (x.T @ v + v.T @ x) / smoothing
+        shares = 2 * weights(x) / weights(x).sum()
+        rates = (x.T @ v + v.T @ x) / smoothing
         return np.asarray(v @ shares + x @ (shares * (rates - np.vdot(shares, rates) / 2)))
 
     derivatives: list[Any] = [

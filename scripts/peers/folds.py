@@ -29,10 +29,13 @@ class Located:
 def locate(bench: Bench, site: Site, *flags: object) -> Located:
     solution = bench.folder / "positions.csv"
     run = bench.rdrsom("snl", *site.write(bench.folder), *flags, "--solution", solution)[0]
-    points, deviations, is_flagged = site.truth.copy(), np.zeros_like(site.truth), np.zeros(len(site.truth), bool)
+    points = site.truth.copy()
+    deviations = np.zeros_like(site.truth)
+    is_flagged = np.zeros(len(site.truth), bool)
     with solution.open() as file:
         for row in csv.DictReader(file):
-            node, axes = int(row["id"][1:]), "xyz"[: points.shape[1]]
+            node = int(row["id"][1:])
+            axes = "xyz"[: points.shape[1]]
             points[node] = [float(row[axis]) for axis in axes]
             deviations[node] = [float(row.get(f"sd_{axis}") or "nan") for axis in axes]
             is_flagged[node] = bool(row["flag"])
@@ -58,12 +61,14 @@ def is_wrong(site: Site, points: Array, reference: Array) -> bool:
 
 
 def judge(bench: Bench, site: Site) -> Counter[str]:
-    found, reference = locate(bench, site), least_squares(site, site.truth)
+    found = locate(bench, site)
+    reference = least_squares(site, site.truth)
     started = time.perf_counter()
     peer = by_gtsam(site, shortest_path_start(site))
     peer_seconds = time.perf_counter() - started
     error = errors(site, found.points, ~found.is_flagged)
-    deviations, is_flagged = found.deviations[~site.is_anchor], found.is_flagged[~site.is_anchor]
+    deviations = found.deviations[~site.is_anchor]
+    is_flagged = found.is_flagged[~site.is_anchor]
     is_far = np.linalg.norm(error, axis=1) > 0.5 * np.median(site.distances)
     is_owned = is_flagged | (abs(error) <= 3 * deviations).all(axis=1)
     counts = {
@@ -139,10 +144,12 @@ def trust(bench: Bench) -> None:
         what = f"a tag in {axes}-D with one spike, share within 0.5 m"
         bench.target(what, float(np.mean(is_near)), least=0.9) if axes == 2 else print(f"{what}: {np.mean(is_near)}")
 
-    by_order, by_noise = [], []
+    by_order = []
+    by_noise = []
     for family in [*TUNED.values(), *HELD_OUT.values()]:
         site = generate(family, 200, 0.02, 0)
-        order, exact = random.permutation(len(site.pairs)), site.distances + misses(site, site.truth)
+        order = random.permutation(len(site.pairs))
+        exact = site.distances + misses(site, site.truth)
         shuffled = replace(site, pairs=site.pairs[order], distances=site.distances[order])
         redrawn = replace(site, distances=exact * (1 + 0.02 * random.standard_normal(len(exact))))
         first, *others = (rms(errors(site, locate(bench, case).points)) for case in [site, shuffled, redrawn])

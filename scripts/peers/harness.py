@@ -94,7 +94,8 @@ class Bench:
         Of a command that solves several instances, the named one counts.
         """
         label, peer, threads, first = fastest(peers, tolerance)
-        peer_times, reached = [first[0]], first[1]
+        peer_times = [first[0]]
+        reached = first[1]
         runs: dict[str, list[Run]] = {solver: [] for solver in ours}
         commands = {solver: given(reached) if callable(given) else given for solver, given in ours.items()}
         for repeat in range(self.repeats):
@@ -150,12 +151,14 @@ def timed(peer: Peer, threads: int, limit: float) -> tuple[float, Reached]:
 
 def fastest(peers: dict[str, Peer], tolerance: float) -> tuple[str, Peer, int, tuple[float, Reached]]:
     """The quickest peer and thread count, with its run. Each is cut off at the best time so far."""
-    best, limit = None, 600.0
+    best = None
+    limit = 600.0
     for label, peer in peers.items():
         for threads in sorted({1, CORES}):
             seconds, reached = timed(peer, threads, limit)
             if seconds < limit and reached.gradnorm <= PEER_LENIENCE * tolerance:
-                best, limit = (label, peer, threads, (seconds, reached)), seconds
+                best = (label, peer, threads, (seconds, reached))
+                limit = seconds
     if best is None:
         raise RuntimeError("no peer converged")
     return best

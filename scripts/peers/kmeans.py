@@ -29,7 +29,8 @@ class FixedVectorStiefel(Embedded):
         return float(np.sqrt(self.k))
 
     def projection(self, point: Array, vector: Array) -> Array:
-        a, c = self.ones @ point, point.T @ vector
+        a = self.ones @ point
+        c = point.T @ vector
         return np.asarray(vector @ (np.eye(self.k) - np.outer(a, a)) + point @ (np.outer(c @ a, a) - (c + c.T) / 2))
 
     def retraction(self, point: Array, vector: Array) -> Array:
@@ -48,7 +49,8 @@ def derivatives(data: Array, manifold: FixedVectorStiefel) -> Derivatives:
 
     @remembering
     def curvature(x: Array) -> tuple[Array, Array, Array]:
-        a, c = ones @ x, x.T @ euclidean(x)
+        a = ones @ x
+        c = x.T @ euclidean(x)
         return np.where(x < 0, 2 * PENALTY, 0.0), (c + c.T) / 2, euclidean(x) @ a - x @ (c @ a)
 
     def cost(x: Array) -> float:
@@ -103,10 +105,13 @@ def table(shape: str, rows: int) -> Array:
 
 def race_scikit_learn(bench: Bench, data: Array, k: int) -> tuple[Run, float, float]:
     """Our run, the inertia of KMeans with 10 starts, and the median of its time over ours in alternating runs."""
-    data, path, ratios = data.round(5), bench.folder / "table.csv", []
+    data = data.round(5)
+    path = bench.folder / "table.csv"
+    ratios = []
     np.savetxt(path, data, "%.5f", ",")
     for _ in range(bench.repeats):
-        run, started = bench.rdrsom("kmeans", "--data", path, "--k", k, "--scale", "none")[0], time.perf_counter()
+        run = bench.rdrsom("kmeans", "--data", path, "--k", k, "--scale", "none")[0]
+        started = time.perf_counter()
         theirs = KMeans(k, n_init=10, random_state=0).fit(data).inertia_
         ratios.append((time.perf_counter() - started) / run["time_s"])
     return run, theirs, statistics.median(ratios)
@@ -132,7 +137,8 @@ def on_common_tables(bench: Bench) -> None:
         (20_000, 60, 5),
         (10_000, 30, 100),
     ]
-    speeds, excesses = [], []
+    speeds = []
+    excesses = []
     for (rows, columns, k), shape in product(sizes, ["blobs", "uniform"]):
         random = np.random.default_rng(rows + k)
         centres = 2 * random.standard_normal((30, columns))[random.integers(30, size=rows)]

@@ -10,7 +10,8 @@ import numpy as np
 
 def tree_of_cliques(n: int, seed: int) -> Any:
     """Cliques of 2 to 7 vertices, each sharing one with an earlier clique."""
-    random, graph = np.random.default_rng(seed), nx.empty_graph(1)
+    random = np.random.default_rng(seed)
+    graph = nx.empty_graph(1)
     while len(graph) < n:
         members = [int(random.integers(len(graph))), *range(len(graph), len(graph) + int(random.integers(1, 7)))]
         graph.add_edges_from(nx.complete_graph(members).edges)
@@ -18,7 +19,8 @@ def tree_of_cliques(n: int, seed: int) -> Any:
 
 
 def six_decades(n: int, seed: int) -> Any:
-    random, graph = np.random.default_rng(seed), nx.gnm_random_graph(n, 3 * n, seed)
+    random = np.random.default_rng(seed)
+    graph = nx.gnm_random_graph(n, 3 * n, seed)
     for _, _, data in graph.edges(data=True):
         data["weight"] = float(10 ** random.uniform(0, 6) * (random.choice([-1, 1]) if seed % 2 else 1))
     return graph

@@ -30,8 +30,10 @@ def doubled_ranges(bench: Bench) -> None:
         ratios = []
         for seed in range(6):
             folder = bench.export("snl", "--n", 1000, "--noise", noise, "--instance-seed", seed)
-            count, random = len((folder / "ranges.csv").read_text().splitlines()) - 1, np.random.default_rng(seed)
-            kept, doubling = 1.0 * (random.random(count) >= missing), 1.0 + (random.random(count) < DOUBLED)
+            count = len((folder / "ranges.csv").read_text().splitlines()) - 1
+            random = np.random.default_rng(seed)
+            kept = 1.0 * (random.random(count) >= missing)
+            doubling = 1.0 + (random.random(count) < DOUBLED)
             ratios.append(rmse(bench, folder, list(kept * doubling)) / rmse(bench, folder, list(kept)))
         what = f"noise {noise:.0%}, {missing:.0%} of ranges missing (median {statistics.median(ratios):.2f}), the worst"
         bench.target(what, max(ratios), most=1.5)

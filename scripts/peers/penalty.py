@@ -51,7 +51,8 @@ def independent_set(random: Any, large: bool) -> Array:
 
 def knapsack(random: Any, large: bool) -> Array:
     size = 100 if large else 40
-    weights, values = random.integers(1, 50, size), random.integers(1, 50, size)
+    weights = random.integers(1, 50, size)
+    values = random.integers(1, 50, size)
     room = weights.sum() // 3
     row = np.r_[weights, 2 ** np.arange(int(np.log2(room)))]
     return np.asarray(10.0 * (np.outer(row, row) - 2 * room * np.diag(row)) - np.diag(np.r_[values, 0 * row[size:]]))
@@ -85,7 +86,8 @@ def peers_best(matrix: Array, seconds: float) -> tuple[float, float]:
     import dimod
     from dwave.samplers import SimulatedAnnealingSampler, TabuSampler
 
-    model, annealer = dimod.BQM(matrix, "BINARY"), SimulatedAnnealingSampler()
+    model = dimod.BQM(matrix, "BINARY")
+    annealer = SimulatedAnnealingSampler()
     started = time.process_time()
     annealed = annealer.sample(
         model, num_reads=10_000, seed=1, interrupt_function=lambda: time.process_time() > started + seconds
@@ -98,7 +100,8 @@ def against_dwave(bench: Bench) -> None:
     wins = []
     for family in FAMILIES:
         for seed in range(bench.repeats):
-            matrix, path = family(np.random.default_rng(seed), seed % 2 == 1), bench.folder / "model.txt"
+            matrix = family(np.random.default_rng(seed), seed % 2 == 1)
+            path = bench.folder / "model.txt"
             np.savetxt(path, np.c_[np.argwhere(matrix), matrix[matrix != 0]], "%d")
             before = resource.getrusage(resource.RUSAGE_CHILDREN).ru_utime
             ours = bench.rdrsom("qubo", "--model", path, "--no-bound")[0]["energy"]

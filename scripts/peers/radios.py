@@ -13,7 +13,9 @@ from scipy.special import log_ndtr
 
 from .harness import Array, Bench, Run
 
-NOISE, EXCESS, DELAY = 0.05, 0.5, 0.15
+NOISE = 0.05
+EXCESS = 0.5
+DELAY = 0.15
 BLOCKED = {"10% blocked": 0.1, "25% blocked": 0.25, "40% blocked": 0.4}
 BIASES = ["offset", "scale", "delays", "wrong anchor"]
 LAYOUTS = ["mesh", "tags in a plane", "tags under a ceiling"]
@@ -53,23 +55,29 @@ def survey(layout: str, error: str, seed: int) -> Survey:
 
 def oracle(given: Survey, error: str) -> Array:
     """The most likely positions near the truth. It knows the kind of a bias, and not its size."""
-    count, axes, (first, second) = given.sensors, given.points.shape[1], given.pairs.T
+    count = given.sensors
+    axes = given.points.shape[1]
+    (first, second) = given.pairs.T
     free = [*range(count), *[count + 3] * (error == "wrong anchor")]
     share = BLOCKED.get(error, 1e-300)
 
     def cost(unknowns: Array) -> tuple[float, Array]:
-        points, biases = given.points.copy(), unknowns[len(free) * axes :]
+        points = given.points.copy()
+        biases = unknowns[len(free) * axes :]
         points[free] = unknowns[: len(free) * axes].reshape(-1, axes)
         offsets = points[first] - points[second]
-        lengths, factor = np.linalg.norm(offsets, axis=1), 1 + (error == "scale") * biases[0] / 10
+        lengths = np.linalg.norm(offsets, axis=1)
+        factor = 1 + (error == "scale") * biases[0] / 10
         added = biases[first] + biases[second] if error == "delays" else (error == "offset") * biases[0]
         z = given.ranges - factor * lengths - added
         a = z / NOISE - NOISE / EXCESS
         direct = np.log1p(-share) - z**2 / (2 * NOISE**2) - np.log(NOISE * np.sqrt(2 * np.pi))
         blocked = np.log(share / EXCESS) + NOISE**2 / (2 * EXCESS**2) - z / EXCESS + log_ndtr(a)
-        both, ratio = np.logaddexp(direct, blocked), np.exp(-(a**2) / 2 - log_ndtr(a)) / np.sqrt(2 * np.pi)
+        both = np.logaddexp(direct, blocked)
+        ratio = np.exp(-(a**2) / 2 - log_ndtr(a)) / np.sqrt(2 * np.pi)
         slope = np.exp(direct - both) * z / NOISE**2 + np.exp(blocked - both) * (1 / EXCESS - ratio / NOISE)
-        forces, of_biases = np.zeros_like(points), (error == "delays") * biases / DELAY**2
+        forces = np.zeros_like(points)
+        of_biases = (error == "delays") * biases / DELAY**2
         for end, sign in [(first, -1), (second, 1)]:
             np.add.at(forces, end, (sign * factor * slope / lengths)[:, None] * offsets)
             np.add.at(of_biases, end, -slope * (error == "delays"))
@@ -88,7 +96,8 @@ def oracle(given: Survey, error: str) -> Array:
 
 def solved(bench: Bench, given: Survey, *flags: object) -> tuple[Run, Array, Array]:
     """The run, each coordinate's error, and its deviation, which is NaN for a flagged sensor."""
-    names, folder = "xyz"[: given.points.shape[1]], bench.folder
+    names = "xyz"[: given.points.shape[1]]
+    folder = bench.folder
     np.savetxt(folder / "r.csv", np.c_[given.pairs, given.ranges], "%d,%d,%.5f", header="a,b,range", comments="")
     anchors = np.c_[given.sensors : len(given.points), given.entered]
     np.savetxt(folder / "a.csv", anchors, "%d" + ",%.5f" * len(names), header=",".join(["id", *names]), comments="")
@@ -108,7 +117,9 @@ def systematic_errors(bench: Bench) -> None:
     """auto's RMSE over an oracle's, and intervals, with blocked paths, offset, scale, delays or a wrong anchor."""
     ratios: dict[str, list[float]] = {}
     for error, layout in product([*BLOCKED, *BIASES, "none"], LAYOUTS):
-        own, held, seconds = [], [], 0.0
+        own = []
+        held = []
+        seconds = 0.0
         for seed in range(100, 100 + bench.repeats):
             given = survey(layout, error, seed)
             run, errors, deviations = solved(bench, given)

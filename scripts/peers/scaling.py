@@ -65,9 +65,11 @@ def write_graph(path: Path, family: str, n: int) -> Path:
     if family == "torus":
         grid = np.arange(round(n**0.5) ** 2).reshape(round(n**0.5), -1)
         ends = np.c_[np.tile(grid.ravel(), 2), np.r_[np.roll(grid, 1, 0).ravel(), np.roll(grid, 1, 1).ravel()]]
-        n, weights = grid.size, random.choice([-1, 1], len(ends))
+        n = grid.size
+        weights = random.choice([-1, 1], len(ends))
     else:
-        ends, weights = random.integers(n, size=(3 * n, 2)), np.ones(3 * n, int)
+        ends = random.integers(n, size=(3 * n, 2))
+        weights = np.ones(3 * n, int)
     np.savetxt(path, np.c_[ends + 1, weights], fmt="%d", header=f"{n} {len(ends)}", comments="")
     return path
 

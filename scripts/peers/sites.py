@@ -118,7 +118,8 @@ def generate(family: Family, nodes: int, noise: float, seed: int) -> Site:
     pairs = pairs[np.argsort(lengths)[: nodes * family.degree // 2]]
     labels = connected_components(scipy.sparse.coo_matrix((pairs[:, 0] + 1, pairs.T), (nodes, nodes)), False)[1]
     is_kept = labels == np.bincount(labels).argmax()
-    points, pairs = 100 * points[is_kept], (np.cumsum(is_kept) - 1)[pairs[is_kept[pairs[:, 0]]]]
+    points = 100 * points[is_kept]
+    pairs = (np.cumsum(is_kept) - 1)[pairs[is_kept[pairs[:, 0]]]]
     is_anchor = choose_anchors(points, family.anchors, random)
     pairs = random.permutation(pairs[~is_anchor[pairs].all(axis=1)])
     lengths = np.linalg.norm(points[pairs[:, 0]] - points[pairs[:, 1]], axis=1)

@@ -23,14 +23,13 @@ EPOCHS = 100
 def site(track: str, error: str, axes: int, count: int) -> tuple[Array, Array, Array]:
     """The tag's positions, the anchors as they were entered, and the ranges. Only anchor 0 may be wrong."""
     random = np.random.default_rng([list(TRACKS).index(track), ERRORS.index(error), axes, count])
-    size, rim = random.uniform(5, 20, 2), [(0, 0), (1, 0), (1, 1), (0, 1), (0.5, 0), (0.5, 1), (0, 0.5), (1, 0.5)]
+    size = random.uniform(5, 20, 2)
+    rim = [(0, 0), (1, 0), (1, 1), (0, 1), (0.5, 0), (0.5, 1), (0, 0.5), (1, 0.5)]
     anchors = (np.array(rim[:count]) + random.normal(0, 0.03, (count, 2))) * size
     truth = TRACKS[track](np.linspace(0, 1, EPOCHS)) * size
     if axes == 3:
-        anchors, truth = (
-            np.c_[anchors, np.resize([0.3, 2.8], count) + random.normal(0, 0.2, count)],
-            np.c_[truth, np.ones(EPOCHS)],
-        )
+        anchors = np.c_[anchors, np.resize([0.3, 2.8], count) + random.normal(0, 0.2, count)]
+        truth = np.c_[truth, np.ones(EPOCHS)]
     ranges = np.linalg.norm(truth[:, None] - anchors, axis=2) * (1 + (error == "scale") * random.uniform(0.01, 0.04))
     ranges += random.normal(0, random.uniform(0.01, 0.05), ranges.shape) + (error == "offset") * random.uniform(
         0.2, 0.6
@@ -59,7 +58,8 @@ def least_squares(points: Array, anchors: Array, ranges: Array) -> Array:
 
 def outcome(bench: Bench, track: str, error: str, axes: int, count: int) -> tuple[float, bool, bool]:
     """The default's RMSE over that of least squares, whether it moved a right anchor, and whether it warned."""
-    (truth, anchors, ranges), names = site(track, error, axes, count), "xyz"[:axes]
+    (truth, anchors, ranges) = site(track, error, axes, count)
+    names = "xyz"[:axes]
     rows = [f"{epoch},tag,A{anchor},{value:.4f}\n" for (epoch, anchor), value in np.ndenumerate(ranges)]
     (bench.folder / "r.csv").write_text("step,tag,anchor,range\n" + "".join(rows))
     np.savetxt(

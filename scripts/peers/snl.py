@@ -40,11 +40,14 @@ class Network:
         self.squares = distances[:, None] ** 2
         self.weight = 0.1 / SENSORS
         # Each row's sphere: a centre, a radius (zero if it has none), and a normal (zero if it has none).
-        self.centres, self.normals, self.radii = np.zeros((SENSORS, 3)), np.zeros((SENSORS, 3)), np.zeros((SENSORS, 1))
+        self.centres = np.zeros((SENSORS, 3))
+        self.normals = np.zeros((SENSORS, 3))
+        self.radii = np.zeros((SENSORS, 1))
         for sensor, anchor, distance in (row for row in rows if row[1] in anchors):
             k = int(sensor) - 1
             if self.radii[k] == 0:
-                self.centres[k], self.radii[k] = anchors[anchor], float(distance)
+                self.centres[k] = anchors[anchor]
+                self.radii[k] = float(distance)
             else:
                 offset = anchors[anchor] - self.centres[k]
                 apart = np.linalg.norm(offset)
@@ -60,7 +63,9 @@ class Stage(riemannian.Embedded):
     takes_riemannian = True
 
     def __init__(self, network: Network, rank: int) -> None:
-        self.network, self.rank, self.is_held = network, rank, network.radii > 0
+        self.network = network
+        self.rank = rank
+        self.is_held = network.radii > 0
         super().__init__(
             "sphere intersections", int(SENSORS * rank - self.is_held.sum() - network.normals.any(1).sum())
         )
@@ -106,7 +111,8 @@ class Stage(riemannian.Embedded):
         return self.projection(x, self.euclidean(x))
 
     def hessian(self, x: Array, v: Array) -> Array:
-        (differences, excess, _), changes = self.misfits(x), self.network.incidence @ v
+        (differences, excess, _) = self.misfits(x)
+        changes = self.network.incidence @ v
         product = self.network.transposed @ (2 * excess * changes + 4 * row_dots(differences, changes) * differences)
         multipliers = row_dots(self.euclidean(x), self.outward(x)) * self.inverse_radii
         return self.projection(x, product - 2 * self.network.weight * (v - v.mean(0)) - multipliers * v)
@@ -160,7 +166,8 @@ def lbfgs(stage: Stage, evaluate: Callable[[Array], Any], start: Array) -> Array
 
 def least_squares(stage: Stage, evaluate: Callable[[Array], Any], start: Array) -> Array:
     """The regulariser is negative, so it enters as the square root of a large constant less itself."""
-    weight, ends = stage.network.weight, stage.network.incidence.tocoo()
+    weight = stage.network.weight
+    ends = stage.network.incidence.tocoo()
     columns = (ends.col[:, None] * stage.rank + np.arange(stage.rank)).ravel()
 
     def last_residual(spread: Array) -> float:
@@ -192,7 +199,8 @@ def against_peers(bench: Bench) -> None:
     start = np.random.default_rng(0).random((SENSORS, STAGES[0][0])) - 0.5
 
     def two_stages(solver: StageSolver, limit: float) -> Reached:
-        x, deadline = start, time.perf_counter() + limit
+        x = start
+        deadline = time.perf_counter() + limit
         for rank, tolerance in STAGES:
             stage = Stage(network, rank)
             x = solver(stage, stage.restore(x[:, :rank])[0], tolerance, deadline - time.perf_counter())

@@ -13,7 +13,7 @@ use rdrsom_suite::bench::jobs::{ByFamily, Job, Sampling};
 use rdrsom_suite::grouping::distinct;
 use rdrsom_suite::outside::{Outsider, Solver, validate_name, validate_parameter};
 use rdrsom_suite::record::Record;
-use rdrsom_suite::run::{Entrant, Outcome, RunSettings};
+use rdrsom_suite::run::{ListedSolver, Outcome, RunSettings};
 use rdrsom_suite::store::manifest::Manifest;
 
 use crate::Result;
@@ -26,7 +26,7 @@ pub struct Suite<'a> {
     standard: Vec<String>,
     data: Vec<String>,
     own: Vec<Box<dyn Family + 'a>>,
-    entrants: Vec<Result<Entrant>>,
+    listed_solvers: Vec<Result<ListedSolver>>,
     choice: Choice,
     seeds: usize,
     repeats: usize,
@@ -43,7 +43,10 @@ struct Observer<'a> {
 
 impl<'a> Observer<'a> {
     fn new(observe: impl Fn(&Progress) + 'a) -> Self {
-        Self { observe: Box::new(observe), made: HashMap::new() }
+        Self {
+            observe: Box::new(observe),
+            made: HashMap::new(),
+        }
     }
 }
 
@@ -53,7 +56,8 @@ impl Watcher for Observer<'_> {
     }
 
     fn finish(&mut self, outcome: &Outcome) {
-        self.made.insert(outcome.record.key(), outcome.record.clone());
+        self.made
+            .insert(outcome.record.key(), outcome.record.clone());
     }
 }
 
@@ -61,12 +65,16 @@ impl Watcher for Observer<'_> {
 fn validate_family(name: &str) -> Result<()> {
     let is_plain = name.len() <= 40
         && name.starts_with(|c: char| c.is_ascii_alphabetic())
-        && name.chars().all(|c| c.is_ascii_alphanumeric() || "-_".contains(c));
+        && name
+            .chars()
+            .all(|c| c.is_ascii_alphanumeric() || "-_".contains(c));
     ensure!(
         is_plain,
         "a family's name is up to 40 letters, digits, hyphens and underscores, and begins with a letter: {name:?}"
     );
-    let mut taken = Suite::standard_family_names().into_iter().chain(["qubo", "manifest"]);
+    let mut taken = Suite::standard_family_names()
+        .into_iter()
+        .chain(["qubo", "manifest"]);
     ensure!(
         !taken.any(|own| own.eq_ignore_ascii_case(name)),
         "{name} is a name of the suite's own; choose another, such as my-{name}"
@@ -75,8 +83,12 @@ fn validate_family(name: &str) -> Result<()> {
 }
 
 fn validate_solver(solver: &dyn Solver) -> Result<()> {
-    validate_name(solver.name()).map_err(|cause| Error::Invalid(format!("the solver {:?}: {cause}", solver.name())))?;
-    solver.parameters().iter().try_for_each(|(name, value)| validate_parameter(name, value).map_err(Error::Invalid))
+    validate_name(solver.name())
+        .map_err(|cause| Error::Invalid(format!("the solver {:?}: {cause}", solver.name())))?;
+    solver
+        .parameters()
+        .iter()
+        .try_for_each(|(name, value)| validate_parameter(name, value).map_err(Error::Invalid))
 }
 
 impl Default for Suite<'_> {
@@ -88,13 +100,18 @@ impl Default for Suite<'_> {
 impl<'a> Suite<'a> {
     /// With no families and no solvers yet: the small size, one seed, and no limits but each instance's own.
     pub fn new() -> Self {
-        let settings =
-            RunSettings { wanted: Wanted { every_figure: true, ..Wanted::default() }, ..RunSettings::default() };
+        let settings = RunSettings {
+            wanted: Wanted {
+                every_figure: true,
+                ..Wanted::default()
+            },
+            ..RunSettings::default()
+        };
         Self {
             standard: Vec::new(),
             data: Vec::new(),
             own: Vec::new(),
-            entrants: Vec::new(),
+            listed_solvers: Vec::new(),
             choice: Choice::default(),
             seeds: 1,
             repeats: 1,
@@ -106,17 +123,27 @@ impl<'a> Suite<'a> {
 
     /// What `rdrsom bench` runs: every standard family, with RDRSOM, its four baselines and `auto`.
     pub fn standard() -> Self {
-        let standard = Self::standard_family_names().into_iter().map(String::from).collect();
+        let standard = Self::standard_family_names()
+            .into_iter()
+            .map(String::from)
+            .collect();
         Self {
             standard,
-            entrants: Entrant::usual().into_iter().map(Ok).chain([Entrant::named("auto")]).collect(),
+            listed_solvers: ListedSolver::usual()
+                .into_iter()
+                .map(Ok)
+                .chain([ListedSolver::named("auto")])
+                .collect(),
             ..Self::new()
         }
     }
 
     /// The names that [`standard_family`](Self::standard_family) takes.
     pub fn standard_family_names() -> Vec<&'static str> {
-        standard_families().iter().map(|family| family.name()).collect()
+        standard_families()
+            .iter()
+            .map(|family| family.name())
+            .collect()
     }
 
     /// Adds one of the families that `rdrsom bench --list` shows.
@@ -133,13 +160,16 @@ impl<'a> Suite<'a> {
 
     /// Adds a solver by the name that `--solver` takes.
     pub fn built_in_solver(mut self, name: &str) -> Self {
-        self.entrants.push(Entrant::named(name));
+        self.listed_solvers.push(ListedSolver::named(name));
         self
     }
 
     /// Adds a solver of your own.
     pub fn solver(mut self, solver: impl Solver + 'static) -> Self {
-        self.entrants.push(validate_solver(&solver).map(|()| Entrant::Outside(Outsider::Hosted(Rc::new(solver)))));
+        self.listed_solvers.push(
+            validate_solver(&solver)
+                .map(|()| ListedSolver::Outside(Outsider::Hosted(Rc::new(solver)))),
+        );
         self
     }
 
@@ -187,7 +217,8 @@ impl<'a> Suite<'a> {
 
     /// Runs from so many seeds, counting up from `first`.
     pub fn seeds(mut self, first: u64, count: usize) -> Self {
-        (self.settings.seed, self.seeds) = (first, count);
+        self.settings.seed = first;
+        self.seeds = count;
         self
     }
 
@@ -217,48 +248,89 @@ impl<'a> Suite<'a> {
 
     /// Calls `observer` after each iteration of a built-in solver.
     pub fn observer(self, observer: impl Fn(&Progress) + 'a) -> Self {
-        Self { observer: Observer::new(observer), ..self }
+        Self {
+            observer: Observer::new(observer),
+            ..self
+        }
     }
 
     /// Keeps the folder's runs of your own families and solvers. By default they are made again, since their code may
     /// have changed.
     pub fn reusing(self) -> Self {
-        Self { reuse: Reuse::All, ..self }
+        Self {
+            reuse: Reuse::All,
+            ..self
+        }
     }
 
     /// Makes the runs that the folder lacks, saves each as it ends, and returns them all.
     pub fn run(mut self, folder: impl AsRef<Path>) -> Result<Vec<Record>> {
-        let entrants = self.entrants.into_iter().collect::<Result<Vec<_>>>()?;
-        self.own.iter().try_for_each(|family| validate_family(family.name()))?;
+        let listed_solvers = self
+            .listed_solvers
+            .into_iter()
+            .collect::<Result<Vec<_>>>()?;
+        self.own
+            .iter()
+            .try_for_each(|family| validate_family(family.name()))?;
         ensure!(
-            !entrants.is_empty() && self.standard.len() + self.own.len() > 0,
+            !listed_solvers.is_empty() && self.standard.len() + self.own.len() > 0,
             "a suite needs a family and a solver"
         );
         let is_share = |share: f64| share >= 0.0 && share.is_finite();
-        ensure!(self.settings.relative_tolerance.is_none_or(is_share), "the tolerance must be a number, 0 or more");
-        ensure!(self.seeds > 0 && self.repeats > 0, "a suite needs at least one seed and one repeat");
-        ensure!(distinct(entrants.iter().map(Entrant::label)).len() == entrants.len(), "two solvers have one name");
         ensure!(
-            distinct(self.own.iter().map(|family| family.name().to_lowercase())).len() == self.own.len(),
+            self.settings.relative_tolerance.is_none_or(is_share),
+            "the tolerance must be a number, 0 or more"
+        );
+        ensure!(
+            self.seeds > 0 && self.repeats > 0,
+            "a suite needs at least one seed and one repeat"
+        );
+        ensure!(
+            distinct(listed_solvers.iter().map(ListedSolver::label)).len() == listed_solvers.len(),
+            "two solvers have one name"
+        );
+        ensure!(
+            distinct(self.own.iter().map(|family| family.name().to_lowercase())).len()
+                == self.own.len(),
             "two families have one name"
         );
         let manifest = Manifest::of_bench(&self.settings, self.seeds, self.repeats, &fingerprint());
         let on_files = OnFiles::chosen(&self.standard, &self.data)?;
         let standard: Vec<(&dyn Family, bool)> = match &on_files {
             Some(family) => vec![(family, true)],
-            None => families_named(&self.standard)?.into_iter().map(|family| (family, false)).collect(),
+            None => families_named(&self.standard)?
+                .into_iter()
+                .map(|family| (family, false))
+                .collect(),
         };
         let mut jobs = Vec::new();
-        for (family, is_users) in standard.into_iter().chain(self.own.iter().map(|family| (&**family, true))) {
+        for (family, is_users) in standard
+            .into_iter()
+            .chain(self.own.iter().map(|family| (&**family, true)))
+        {
             let has_cases = family.cases(self.choice.size) != [Case::default()];
-            let choice =
-                Choice { cases: if has_cases { self.choice.cases.clone() } else { Vec::new() }, ..self.choice.clone() };
-            let own = Job::of_family(family, &choice, &entrants, Sampling::of(&manifest))?;
+            let choice = Choice {
+                cases: if has_cases {
+                    self.choice.cases.clone()
+                } else {
+                    Vec::new()
+                },
+                ..self.choice.clone()
+            };
+            let own = Job::of_family(family, &choice, &listed_solvers, Sampling::of(&manifest))?;
             jobs.extend(own.into_iter().map(|job| Job { is_users, ..job }));
         }
-        let benchmark =
-            Benchmark { manifest, layout: &ByFamily, settings: self.settings, shard: (1, 1), reuse: self.reuse };
+        let benchmark = Benchmark {
+            manifest,
+            layout: &ByFamily,
+            settings: self.settings,
+            shard: (1, 1),
+            reuse: self.reuse,
+        };
         let saved = benchmark.run(folder.as_ref(), &jobs, &mut self.observer)?;
-        Ok(saved.into_iter().map(|run| self.observer.made.remove(&run.key()).unwrap_or(run)).collect())
+        Ok(saved
+            .into_iter()
+            .map(|run| self.observer.made.remove(&run.key()).unwrap_or(run))
+            .collect())
     }
 }

@@ -23,8 +23,8 @@ fn encodings(text: &str) -> Vec<Vec<u8>> {
     let mut zipped = flate2::write::GzEncoder::new(Vec::new(), Default::default());
     zipped.write_all(text.as_bytes()).unwrap();
     let windows = format!("\u{feff}{}", text.replace('\n', "\r\n"));
-    let (little, big) =
-        (windows.encode_utf16().flat_map(u16::to_le_bytes), windows.encode_utf16().flat_map(u16::to_be_bytes));
+    let little = windows.encode_utf16().flat_map(u16::to_le_bytes);
+    let big = windows.encode_utf16().flat_map(u16::to_be_bytes);
     vec![
         text.into(),
         zipped.finish().unwrap(),
@@ -63,48 +63,108 @@ fn every_graph_format_and_encoding_gives_the_same_cut() {
 #[test]
 fn the_solution_file_holds_the_cut_under_the_users_ids() {
     let sandbox = Sandbox::new();
-    let edges: Vec<_> =
-        (0..60).map(|k| (format!("n{}", k % 17), format!("v{}", k * k % 13), f64::from(k % 7 - 2))).collect();
+    let edges: Vec<_> = (0..60)
+        .map(|k| {
+            (
+                format!("n{}", k % 17),
+                format!("v{}", k * k % 13),
+                f64::from(k % 7 - 2),
+            )
+        })
+        .collect();
     sandbox.write(
         "graph.csv",
-        edges.iter().map(|(a, b, weight)| format!("{a},{b},{weight}\n")).collect::<String>() + "n0,n0,1\n",
+        edges
+            .iter()
+            .map(|(a, b, weight)| format!("{a},{b},{weight}\n"))
+            .collect::<String>()
+            + "n0,n0,1\n",
     );
     let output = sandbox.run("maxcut --graph graph.csv --solution sides.csv --format json");
-    assert!(output.stderr.contains("1 self-loop(s) dropped"), "{}", output.stderr);
+    assert!(
+        output.stderr.contains("1 self-loop(s) dropped"),
+        "{}",
+        output.stderr
+    );
     let solution = sandbox.read("sides.csv");
-    let sides: HashMap<&str, &str> = solution.lines().map(|line| line.split_once(',').unwrap()).collect();
-    let cut: f64 = edges.iter().filter(|(a, b, _)| sides[&**a] != sides[&**b]).map(|edge| edge.2).sum();
-    assert_eq!((sides["id"], cut), ("side", figure(&runs_in(&output.stdout)[0], "cut")));
+    let sides: HashMap<&str, &str> = solution
+        .lines()
+        .map(|line| line.split_once(',').unwrap())
+        .collect();
+    let cut: f64 = edges
+        .iter()
+        .filter(|(a, b, _)| sides[&**a] != sides[&**b])
+        .map(|edge| edge.2)
+        .sum();
+    assert_eq!(
+        (sides["id"], cut),
+        ("side", figure(&runs_in(&output.stdout)[0], "cut"))
+    );
 }
 
 #[test]
 fn a_bad_file_is_refused_with_its_line_and_cause() {
     let sandbox = Sandbox::new();
-    let (graph, ranges, table) = ("maxcut --graph", "snl --ranges", "kmeans --k 2 --data");
+    let graph = "maxcut --graph";
+    let ranges = "snl --ranges";
+    let table = "kmeans --k 2 --data";
     for (command, content, line, cause) in [
-        (graph, "3 3\n1 2 1\n2 3 1\n", 1, "claims 3 edges, but the file lists 2"),
+        (
+            graph,
+            "3 3\n1 2 1\n2 3 1\n",
+            1,
+            "claims 3 edges, but the file lists 2",
+        ),
         (graph, "3 1\n1 2 1\n2 3 1\n", 3, "more edges than the 1"),
         (graph, "3 2\n1 2 1\n2 4 1\n", 3, "not in the range 1 to 3"),
         (graph, "3 2\n1 2 1\n2 3\n", 3, "two vertices and a weight"),
         (graph, "3 1\n1 2 inf\n", 2, "not a finite number"),
         (graph, "a,b,1\nb,c,NaN\n", 2, "not a finite number"),
-        (graph, "from,to,weight\na,b,inf\nb,c,1\nc,a,1\n", 2, "not a finite number"),
+        (
+            graph,
+            "from,to,weight\na,b,inf\nb,c,1\nc,a,1\n",
+            2,
+            "not a finite number",
+        ),
         (graph, "1000000000000 1\n1 2 1\n", 1, "the limits are"),
         (graph, "3 2\n1 2\n2 3\n", 1, "--input-format"),
         (graph, "p cnf 3 1\n1 2 0\n", 1, "only \"p edge\""),
-        (graph, "%%MatrixMarket vector array real general\n1 1\n1\n", 1, "matrix"),
-        (graph, "2\n1\n2\n1 1\n1 1 1 1 1\n2 1 1 2 1\n", 6, "unit diagonal"),
+        (
+            graph,
+            "%%MatrixMarket vector array real general\n1 1\n1\n",
+            1,
+            "matrix",
+        ),
+        (
+            graph,
+            "2\n1\n2\n1 1\n1 1 1 1 1\n2 1 1 2 1\n",
+            6,
+            "unit diagonal",
+        ),
         (ranges, "a,b,distance,sigma\n1,2,1,-1\n", 2, "negative"),
         (ranges, "a,b,distance\n1,2,3\n1,3,4\n2,3\n", 4, "missing"),
         (ranges, "a,b,distance\n1,2,3,5\n2,3,4,5\n", 1, "semicolons"),
-        (ranges, "a\tb\tdistance\n1\t2\t1,234\n", 2, "decimals or thousands"),
+        (
+            ranges,
+            "a\tb\tdistance\n1\t2\t1,234\n",
+            2,
+            "decimals or thousands",
+        ),
         (ranges, "a,b,distance\n\"1,2,3\n2,3,4\n1,3,4\n", 2, "quote"),
-        (table, "x,y\n1,2\n3,\n5,6\n", 3, "column 2 (\"y\") is missing"),
+        (
+            table,
+            "x,y\n1,2\n3,\n5,6\n",
+            3,
+            "column 2 (\"y\") is missing",
+        ),
         (table, "1,2\n3,4\n5,six\n7,8\n", 3, "\"six\""),
         (table, "1,2\n3,4\n5,6,7\n7,8\n", 3, "3 cells where 2"),
     ] {
         sandbox.write("input", content);
-        sandbox.refuses(&format!("{command} input"), &[&format!("input, line {line}: "), cause]);
+        sandbox.refuses(
+            &format!("{command} input"),
+            &[&format!("input, line {line}: "), cause],
+        );
     }
 }
 
@@ -121,30 +181,51 @@ fn ranges_as_a_list_or_a_matrix_give_the_same_positions() {
         for bytes in encodings(text) {
             sandbox.write("ranges", bytes);
             assert!(
-                figure(&sandbox.runs("snl --ranges ranges --anchors anchors --truth truth")[0], "rmse") < 1e-6,
+                figure(
+                    &sandbox.runs("snl --ranges ranges --anchors anchors --truth truth")[0],
+                    "rmse"
+                ) < 1e-6,
                 "{text}"
             );
         }
     }
     sandbox.ok("snl --ranges ranges --anchors anchors --exact-anchors --solution found.csv --plot found.svg");
     assert!(
-        sandbox.read("found.csv").starts_with("id,x,y,ranges,residual,flag,sd_x,sd_y\ns,")
+        sandbox
+            .read("found.csv")
+            .starts_with("id,x,y,ranges,residual,flag,sd_x,sd_y\ns,")
             && sandbox.read("found.svg").contains("<circle")
     );
     sandbox.write("ranges", "p,s,5\nq,s,5\né,s,5.5\n");
-    sandbox.refuses("snl --ranges ranges --anchors anchors --exact-anchors", &["do not meet for sensor s"]);
+    sandbox.refuses(
+        "snl --ranges ranges --anchors anchors --exact-anchors",
+        &["do not meet for sensor s"],
+    );
 }
 
 #[test]
 fn a_table_is_read_for_its_features_and_label() {
     let sandbox = Sandbox::new();
     let rows: String = (0..12)
-        .map(|i| format!("{},item {i},{}.5,0,{}\n", i + 1, 10 * (i % 2) + i % 3, ["even", "odd"][i % 2]))
+        .map(|i| {
+            format!(
+                "{},item {i},{}.5,0,{}\n",
+                i + 1,
+                10 * (i % 2) + i % 3,
+                ["even", "odd"][i % 2]
+            )
+        })
         .collect();
-    sandbox.write("table.csv", format!("Stock\n\nNr,Item,Size,Zero,Kind\n{rows}"));
-    let output = sandbox.run("kmeans --data table.csv --k 2 --scale none --solution clusters.csv --format json");
+    sandbox.write(
+        "table.csv",
+        format!("Stock\n\nNr,Item,Size,Zero,Kind\n{rows}"),
+    );
+    let output = sandbox
+        .run("kmeans --data table.csv --k 2 --scale none --solution clusters.csv --format json");
     assert!(
-        output.stderr.contains("12 rows of 2 features and a label in column 5 (\"Kind\"); header on line 3"),
+        output
+            .stderr
+            .contains("12 rows of 2 features and a label in column 5 (\"Kind\"); header on line 3"),
         "{}",
         output.stderr
     );
@@ -152,9 +233,14 @@ fn a_table_is_read_for_its_features_and_label() {
     assert!(
         run["ari"] == 1.0
             && (figure(run, "inertia") - 8.0).abs() < 1e-12
-            && sandbox.read("clusters.csv").starts_with("row,cluster\n1,0\n2,1\n")
+            && sandbox
+                .read("clusters.csv")
+                .starts_with("row,cluster\n1,0\n2,1\n")
     );
-    sandbox.refuses("kmeans --data table.csv --k 7 --columns size", &["6 distinct rows"]);
+    sandbox.refuses(
+        "kmeans --data table.csv --k 7 --columns size",
+        &["6 distinct rows"],
+    );
 }
 
 #[test]
@@ -162,7 +248,11 @@ fn exported_instances_read_back_as_the_same_problem() {
     let sandbox = Sandbox::new();
     for (name, file, named) in [
         ("G11", "maxcut --graph G11.txt", "maxcut --graph G11"),
-        ("blobs", "kmeans --data blobs.csv --scale max-abs", "kmeans --data blobs"),
+        (
+            "blobs",
+            "kmeans --data blobs.csv --scale max-abs",
+            "kmeans --data blobs",
+        ),
     ] {
         sandbox.ok(&format!("data export {name}"));
         let [mut from_file, by_name] =
@@ -174,30 +264,56 @@ fn exported_instances_read_back_as_the_same_problem() {
     let run = &sandbox
         .runs("snl --ranges ranges.csv --anchors anchors.csv --truth truth.csv --exact-anchors --radio-range 0.2616")
         [0];
-    assert!(run["m1"] == 175 && run["m2"] == 1132 && figure(run, "rmse") < 0.06, "{run}");
+    assert!(
+        run["m1"] == 175 && run["m2"] == 1132 && figure(run, "rmse") < 0.06,
+        "{run}"
+    );
     sandbox.refuses("data export snl --n 100", &["exists with other content"]);
 }
 
 #[test]
 fn a_users_text_stays_text_in_every_format() {
-    let (sandbox, name) = (Sandbox::new(), "=<b>&a_1%|");
+    let sandbox = Sandbox::new();
+    let name = "=<b>&a_1%|";
     sandbox.write(name, "=SUM(A1),@b\n@b,-5\n");
-    let printed =
-        |format: &str| sandbox.ok(&format!("maxcut --graph {name} --format {format} --solution sides.csv --out out"));
-    let (markdown, latex) = ("=&lt;b&gt;&amp;a\\_1%\\|", "=\\textless{}b\\textgreater{}\\&a\\_1\\%\\textbar{}");
-    for (format, expected) in
-        [("table", name), ("json", name), ("csv", ",'=<b>&a_1%|,"), ("markdown", markdown), ("latex", latex)]
-    {
+    let printed = |format: &str| {
+        sandbox.ok(&format!(
+            "maxcut --graph {name} --format {format} --solution sides.csv --out out"
+        ))
+    };
+    let markdown = "=&lt;b&gt;&amp;a\\_1%\\|";
+    let latex = "=\\textless{}b\\textgreater{}\\&a\\_1\\%\\textbar{}";
+    for (format, expected) in [
+        ("table", name),
+        ("json", name),
+        ("csv", ",'=<b>&a_1%|,"),
+        ("markdown", markdown),
+        ("latex", latex),
+    ] {
         assert!(printed(format).contains(expected), "{format}");
     }
-    assert_eq!(sandbox.read("sides.csv"), "id,side\n'=SUM(A1),0\n'@b,1\n-5,0\n");
-    assert_eq!(sandbox.json("out/maxcut.json")["runs"].as_array().unwrap().len(), 5);
+    assert_eq!(
+        sandbox.read("sides.csv"),
+        "id,side\n'=SUM(A1),0\n'@b,1\n-5,0\n"
+    );
+    assert_eq!(
+        sandbox.json("out/maxcut.json")["runs"]
+            .as_array()
+            .unwrap()
+            .len(),
+        5
+    );
     sandbox.ok("report out");
     assert!(
-        sandbox.read("out/report.html").contains("=&lt;b&gt;&amp;a_1%|")
+        sandbox
+            .read("out/report.html")
+            .contains("=&lt;b&gt;&amp;a_1%|")
             && !sandbox.read("out/report.html").contains("<b>")
     );
-    assert!(sandbox.read("out/report.md").contains(markdown) && sandbox.read("out/report.tex").contains(latex));
+    assert!(
+        sandbox.read("out/report.md").contains(markdown)
+            && sandbox.read("out/report.tex").contains(latex)
+    );
 }
 
 #[test]
@@ -206,8 +322,17 @@ fn a_spreadsheets_errors_and_totals_are_not_passed_over() {
     sandbox.write("table.csv", "a,b\n1,2\n#DIV/0!,3\n4,5\n6,7\n");
     sandbox.refuses("kmeans --data table.csv --k 2", &["line 3", "#DIV/0!"]);
     sandbox.write("table.csv", "a,b\n1,2\n#N/A,3\n4,5\n6,7\n");
-    sandbox.refuses("kmeans --data table.csv --k 2", &["line 3", "--drop-incomplete"]);
+    sandbox.refuses(
+        "kmeans --data table.csv --k 2",
+        &["line 3", "--drop-incomplete"],
+    );
     sandbox.write("anchors.csv", "id,x,y\nA,0,0\nB,6,0\nC,0,8\n");
-    sandbox.write("ranges.csv", "tag,A,B,C\nT,5,5,5\nU,10,8,6\nTotal,15,13,11\n");
-    sandbox.refuses("snl --ranges ranges.csv --anchors anchors.csv", &["line 4", "summary"]);
+    sandbox.write(
+        "ranges.csv",
+        "tag,A,B,C\nT,5,5,5\nU,10,8,6\nTotal,15,13,11\n",
+    );
+    sandbox.refuses(
+        "snl --ranges ranges.csv --anchors anchors.csv",
+        &["line 4", "summary"],
+    );
 }

@@ -31,8 +31,14 @@ fn ctrl_c_during_the_search_keeps_the_best_answer() {
     child.signal("INT");
     let output = child.finish();
     let run = &runs_in(&output.stdout)[0];
-    assert!(output.code == 130 && run["status"] == "interrupted" && crate::figure(run, "cut") > 2900.0, "{run}");
-    assert!(sandbox.read("sides.csv").lines().count() == 801 && runs_in(&sandbox.read("out/maxcut.json"))[0] == *run);
+    assert!(
+        output.code == 130 && run["status"] == "interrupted" && crate::figure(run, "cut") > 2900.0,
+        "{run}"
+    );
+    assert!(
+        sandbox.read("sides.csv").lines().count() == 801
+            && runs_in(&sandbox.read("out/maxcut.json"))[0] == *run
+    );
 }
 
 #[test]
@@ -45,8 +51,11 @@ fn a_run_that_exceeds_the_address_space_is_refused() {
         env!("CARGO_BIN_EXE_rdrsom"),
         sandbox.path("huge.txt").display()
     );
-    let output =
-        crate::output_of(std::process::Command::new("sh").args(["-c", &script]).env("OPENBLAS_NUM_THREADS", "1"));
+    let output = crate::output_of(
+        std::process::Command::new("sh")
+            .args(["-c", &script])
+            .env("OPENBLAS_NUM_THREADS", "1"),
+    );
     assert!(
         output.code == 2 && (output.stderr.contains("memory") || output.stderr.contains("GB")),
         "{}",
@@ -58,9 +67,15 @@ fn a_run_that_exceeds_the_address_space_is_refused() {
 fn what_a_limit_left_no_time_for_is_null() {
     let sandbox = Sandbox::new();
     let cut = &sandbox.runs("maxcut --graph G55 --solver cg --max-time 0")[0];
-    assert!(cut["resd"].is_null() && cut["proof"] == "weights" && crate::figure(cut, "cut") > 6249.0, "{cut}");
+    assert!(
+        cut["resd"].is_null() && cut["proof"] == "weights" && crate::figure(cut, "cut") > 6249.0,
+        "{cut}"
+    );
     let output = sandbox.run("snl --n 3000 --solver auto --max-time 0 --format json");
-    assert!(runs_in(&output.stdout)[0]["flagged"].is_null() && output.stderr.contains("no time to examine"));
+    assert!(
+        runs_in(&output.stdout)[0]["flagged"].is_null()
+            && output.stderr.contains("no time to examine")
+    );
     sandbox.ok("reproduce --quick --table 1 --shard 1/3 --solver cg --max-time 0.01 --out out");
     assert!(runs_in(&sandbox.read("out/table1.json"))[0]["resd"].is_f64());
 }
@@ -70,7 +85,9 @@ fn what_a_limit_left_no_time_for_is_null() {
 fn a_small_run_ends_under_a_tight_address_space_whatever_the_blas_threads() {
     let script = "ulimit -v 400000; exec \"$0\" kohn-sham --n 20 --rank 2 --repeat 30 --threads 2";
     let mut command = std::process::Command::new("sh");
-    command.args(["-c", script, env!("CARGO_BIN_EXE_rdrsom")]).env("OPENBLAS_NUM_THREADS", "8");
+    command
+        .args(["-c", script, env!("CARGO_BIN_EXE_rdrsom")])
+        .env("OPENBLAS_NUM_THREADS", "8");
     let output = crate::output_of(&mut command);
     assert_eq!(output.code, 0, "{}", output.stderr);
 }

@@ -56,8 +56,14 @@ impl Sandbox {
 
     fn command(&self, arguments: &str) -> Command {
         let mut command = Command::new(env!("CARGO_BIN_EXE_rdrsom"));
-        command.args(shlex::split(arguments).unwrap()).current_dir(&self.0).env_remove("RDRSOM_DATA");
-        command.env("HOME", self.0.path()).env("XDG_CACHE_HOME", self.path("cache")).env("NO_PROXY", "127.0.0.1");
+        command
+            .args(shlex::split(arguments).unwrap())
+            .current_dir(&self.0)
+            .env_remove("RDRSOM_DATA");
+        command
+            .env("HOME", self.0.path())
+            .env("XDG_CACHE_HOME", self.path("cache"))
+            .env("NO_PROXY", "127.0.0.1");
         command
     }
 
@@ -72,7 +78,11 @@ impl Sandbox {
     /// The standard output of a command that must succeed.
     fn ok(&self, arguments: &str) -> String {
         let output = self.run(arguments);
-        assert_eq!(output.code, 0, "{arguments}: {}{}", output.stdout, output.stderr);
+        assert_eq!(
+            output.code, 0,
+            "{arguments}: {}{}",
+            output.stdout, output.stderr
+        );
         output.stdout
     }
 
@@ -82,13 +92,29 @@ impl Sandbox {
 
     /// The file of the run whose name, up to its hash, is `stem`.
     fn run_file(&self, folder: &str, stem: &str) -> std::path::PathBuf {
-        let mut files = self.path(folder).join("runs").read_dir().unwrap().map(|entry| entry.unwrap().path());
-        files.find(|file| file.file_name().unwrap().to_string_lossy().starts_with(&format!("{stem}--"))).unwrap()
+        let mut files = self
+            .path(folder)
+            .join("runs")
+            .read_dir()
+            .unwrap()
+            .map(|entry| entry.unwrap().path());
+        files
+            .find(|file| {
+                file.file_name()
+                    .unwrap()
+                    .to_string_lossy()
+                    .starts_with(&format!("{stem}--"))
+            })
+            .unwrap()
     }
 
     /// Checks that a command exits with 2 and a message that has all the given parts.
     fn refuses(&self, arguments: &str, parts: &[&str]) {
-        let Output { code, stdout, stderr } = self.run(arguments);
+        let Output {
+            code,
+            stdout,
+            stderr,
+        } = self.run(arguments);
         assert!(
             code == 2 && stdout.is_empty() && parts.iter().all(|part| stderr.contains(part)),
             "{arguments}: exit {code}, {stderr}"
@@ -99,7 +125,10 @@ impl Sandbox {
         if from.is_dir() {
             std::fs::create_dir_all(self.path(to)).unwrap();
             for entry in std::fs::read_dir(from).unwrap().map(Result::unwrap) {
-                self.copy_in(&entry.path(), &Path::new(to).join(entry.file_name()).to_string_lossy());
+                self.copy_in(
+                    &entry.path(),
+                    &Path::new(to).join(entry.file_name()).to_string_lossy(),
+                );
             }
         } else {
             self.write(to, std::fs::read(from).unwrap());
@@ -109,7 +138,9 @@ impl Sandbox {
 
 /// An example's program, which `cargo test` builds.
 fn example(name: &str) -> PathBuf {
-    Path::new(env!("CARGO_BIN_EXE_rdrsom")).with_file_name("examples").join(name)
+    Path::new(env!("CARGO_BIN_EXE_rdrsom"))
+        .with_file_name("examples")
+        .join(name)
 }
 
 fn output_of(command: &mut Command) -> Output {
@@ -117,11 +148,16 @@ fn output_of(command: &mut Command) -> Output {
 }
 
 fn runs_in(json: &str) -> Vec<Value> {
-    serde_json::from_str::<Value>(json).unwrap()["runs"].as_array().unwrap().clone()
+    serde_json::from_str::<Value>(json).unwrap()["runs"]
+        .as_array()
+        .unwrap()
+        .clone()
 }
 
 fn figure(run: &Value, name: &str) -> f64 {
-    run[name].as_f64().unwrap_or_else(|| panic!("{name} is missing from {run}"))
+    run[name]
+        .as_f64()
+        .unwrap_or_else(|| panic!("{name} is missing from {run}"))
 }
 
 /// The runs without what may differ between two executions.
@@ -137,7 +173,10 @@ fn untimed(mut runs: Vec<Value>) -> Vec<Value> {
 /// A sandbox that holds a copy of one folder of third-party data, as `data`.
 fn with_data(folder: &str) -> Sandbox {
     let sandbox = Sandbox::new();
-    sandbox
-        .copy_in(&Path::new(&std::env::var("RDRSOM_TEST_DATA").expect("RDRSOM_TEST_DATA is set")).join(folder), "data");
+    sandbox.copy_in(
+        &Path::new(&std::env::var("RDRSOM_TEST_DATA").expect("RDRSOM_TEST_DATA is set"))
+            .join(folder),
+        "data",
+    );
     sandbox
 }

@@ -16,7 +16,9 @@ fn check_fails_on_any_damage() {
     sandbox.ok(&format!("{SMALL} --out good"));
     assert!(
         sandbox.ok("check good").contains(" 0 failed")
-            && sandbox.ok("check good/table2.csv --against good").contains(" 0 failed")
+            && sandbox
+                .ok("check good/table2.csv --against good")
+                .contains(" 0 failed")
     );
     type Damage = fn(&mut Value);
     let damages: [(Damage, &str); 6] = [
@@ -34,20 +36,38 @@ fn check_fails_on_any_damage() {
         sandbox.write("bad/table2.json", table.to_string());
         for arguments in ["bad", "bad/table2.json", "bad/table2.json --against good"] {
             let output = sandbox.run(&format!("check {arguments} --quiet"));
-            assert!(output.code == 1 && output.stdout.contains(found), "{arguments}: {}", output.stdout);
+            assert!(
+                output.code == 1 && output.stdout.contains(found),
+                "{arguments}: {}",
+                output.stdout
+            );
         }
     }
     let mut table = sandbox.json("good/table2.json");
     table["runs"][0]["grad_evals"] = 1000.into();
     table["runs"][1]["time_s"] = 1e6.into();
     sandbox.write("slow.json", table.to_string());
-    assert!(sandbox.run("check slow.json --against good").stdout.contains(" 1 failed"));
+    assert!(
+        sandbox
+            .run("check slow.json --against good")
+            .stdout
+            .contains(" 1 failed")
+    );
 
     std::fs::create_dir(sandbox.path("empty")).unwrap();
     sandbox.write("cut.json", &sandbox.read("good/table2.json")[..500]);
-    sandbox.write("good/table2.csv", sandbox.read("good/table2.csv").replace("210.708", "210.608"));
+    sandbox.write(
+        "good/table2.csv",
+        sandbox
+            .read("good/table2.csv")
+            .replace("210.708", "210.608"),
+    );
     for arguments in ["empty", "absent", "cut.json", "good"] {
-        assert_eq!(sandbox.run(&format!("check {arguments}")).code, 1, "{arguments}");
+        assert_eq!(
+            sandbox.run(&format!("check {arguments}")).code,
+            1,
+            "{arguments}"
+        );
     }
 }
 
@@ -61,20 +81,38 @@ fn a_killed_run_and_a_sharded_run_give_the_figures_of_an_unbroken_one() {
     victim.wait_until(|| sandbox.path("killed/table2.csv").exists());
     drop(victim);
     assert_eq!(sandbox.run("check killed").code, 1);
-    assert!(sandbox.run(&format!("{SMALL} --out killed")).stderr.contains("already saved"));
+    assert!(
+        sandbox
+            .run(&format!("{SMALL} --out killed"))
+            .stderr
+            .contains("already saved")
+    );
 
-    for shard in [spawn("--out shards --shard 1/2"), spawn("--out shards --shard 2/2")] {
+    for shard in [
+        spawn("--out shards --shard 1/2"),
+        spawn("--out shards --shard 2/2"),
+    ] {
         assert_eq!(shard.finish().code, 0);
     }
     for folder in ["killed", "shards"] {
         assert_eq!(figures(&sandbox, folder), figures(&sandbox, "whole"));
         sandbox.ok(&format!("check {folder} --against whole"));
     }
-    sandbox.refuses(&format!("{SMALL} --out whole --seed 1"), &["seed is 0 there and 1 here"]);
+    sandbox.refuses(
+        &format!("{SMALL} --out whole --seed 1"),
+        &["seed is 0 there and 1 here"],
+    );
     sandbox.refuses("kohn-sham --out whole", &["belongs to `rdrsom reproduce`"]);
-    sandbox
-        .write("whole/manifest.json", sandbox.read("whole/manifest.json").replace(env!("CARGO_PKG_VERSION"), "0.0.1"));
-    sandbox.refuses(&format!("{SMALL} --out whole"), &["version is \"0.0.1\" there"]);
+    sandbox.write(
+        "whole/manifest.json",
+        sandbox
+            .read("whole/manifest.json")
+            .replace(env!("CARGO_PKG_VERSION"), "0.0.1"),
+    );
+    sandbox.refuses(
+        &format!("{SMALL} --out whole"),
+        &["version is \"0.0.1\" there"],
+    );
 }
 
 #[test]
@@ -82,7 +120,10 @@ fn without_the_uci_files_the_other_tables_run() {
     let sandbox = Sandbox::new();
     let output = sandbox.run("reproduce --quick --table 3,5 --out out");
     assert!(
-        output.code == 0 && output.stderr.contains("Table 3 leaves out ecoli, yeast, segment, spambase, magic04"),
+        output.code == 0
+            && output
+                .stderr
+                .contains("Table 3 leaves out ecoli, yeast, segment, spambase, magic04"),
         "{}",
         output.stderr
     );
@@ -99,49 +140,86 @@ fn repeats_give_a_median_within_the_spread() {
 #[test]
 fn each_of_several_seeds_gives_what_it_gives_alone() {
     let sandbox = Sandbox::new();
-    let runs = sandbox.runs("kohn-sham --n 60 --rank 4 --alpha 2 --solver cg,bb,rdrsom --seed 7 --seeds 3 --repeat 2");
+    let runs = sandbox.runs(
+        "kohn-sham --n 60 --rank 4 --alpha 2 --solver cg,bb,rdrsom --seed 7 --seeds 3 --repeat 2",
+    );
     assert_eq!(runs.len(), 9);
     for (index, runs) in runs.chunks(3).enumerate() {
-        let alone =
-            sandbox.runs(&format!("kohn-sham --n 60 --rank 4 --alpha 2 --solver cg,bb,rdrsom --seed {}", 7 + index));
+        let alone = sandbox.runs(&format!(
+            "kohn-sham --n 60 --rank 4 --alpha 2 --solver cg,bb,rdrsom --seed {}",
+            7 + index
+        ));
         for (run, alone) in runs.iter().zip(alone) {
-            assert!(["solver", "seed", "fval", "grad_evals"].iter().all(|name| run[name] == alone[name]), "{run}");
+            assert!(
+                ["solver", "seed", "fval", "grad_evals"]
+                    .iter()
+                    .all(|name| run[name] == alone[name]),
+                "{run}"
+            );
             assert!(run["seed_index"] == index && run["repeats"] == 2);
         }
     }
     assert_eq!(runs[0]["settings"], "alpha=2 past-steps=1 rank=4");
     let located = &sandbox.runs("snl --n 30 --solver auto --loss huber --radio-range 0.6")[0];
-    assert!(located["settings"].as_str().unwrap().contains("loss=huber past-steps=1 radio-range=0.6"));
+    assert!(
+        located["settings"]
+            .as_str()
+            .unwrap()
+            .contains("loss=huber past-steps=1 radio-range=0.6")
+    );
 }
 
 #[test]
 fn later_seeds_are_planned_sharded_and_resumed() {
     let sandbox = Sandbox::new();
-    for (flags, seeds) in [("--seeds 2", 2), ("--seeds 3 --seeds-within 1000", 3), ("--thorough", 5)] {
-        let command = format!("reproduce --quick --table 2 --solver rdrsom,cg {flags} --out {seeds}");
+    for (flags, seeds) in [
+        ("--seeds 2", 2),
+        ("--seeds 3 --seeds-within 1000", 3),
+        ("--thorough", 5),
+    ] {
+        let command =
+            format!("reproduce --quick --table 2 --solver rdrsom,cg {flags} --out {seeds}");
         sandbox.ok(&format!("{command} --shard 1/2"));
         assert_eq!(sandbox.run(&format!("check {seeds}")).code, 1);
         sandbox.ok(&format!("{command} --shard 2/2"));
         let whole = figures(&sandbox, &seeds.to_string());
         assert_eq!(whole.len(), 8 * seeds);
-        std::fs::remove_file(sandbox.run_file(&seeds.to_string(), "kohn-sham-n1000-r20-cg-seed-1")).unwrap();
-        assert!(sandbox.run(&command).stderr.contains("already saved, 1 to go"));
+        std::fs::remove_file(sandbox.run_file(&seeds.to_string(), "kohn-sham-n1000-r20-cg-seed-1"))
+            .unwrap();
+        assert!(
+            sandbox
+                .run(&command)
+                .stderr
+                .contains("already saved, 1 to go")
+        );
         assert_eq!(figures(&sandbox, &seeds.to_string()), whole);
         sandbox.ok(&format!("check {seeds}"));
     }
-    sandbox.refuses("reproduce --quick --table 2 --out 2", &["seeds is 2 there and 1 here"]);
-    sandbox.ok("reproduce --quick --table 2 --solver rdrsom,cg --seeds 3 --seeds-within 1e-9 --out slow");
+    sandbox.refuses(
+        "reproduce --quick --table 2 --out 2",
+        &["seeds is 2 there and 1 here"],
+    );
+    sandbox.ok(
+        "reproduce --quick --table 2 --solver rdrsom,cg --seeds 3 --seeds-within 1e-9 --out slow",
+    );
     sandbox.ok("check slow");
     assert_eq!(figures(&sandbox, "slow").len(), 8);
     sandbox.ok("report 5");
     let report = sandbox.read("5/report.md");
-    assert!(report.contains("Table 2. Kohn-Sham. Yes: all") && report.contains("5 seeds in Tables 2 to 5"), "{report}");
+    assert!(
+        report.contains("Table 2. Kohn-Sham. Yes: all")
+            && report.contains("5 seeds in Tables 2 to 5"),
+        "{report}"
+    );
 }
 
 #[test]
 fn check_fails_impossible_bounds_lost_certificates_and_unfinished_runs() {
     let sandbox = Sandbox::new();
-    sandbox.write("good.json", sandbox.ok("maxcut --graph G55,G11 --solver rdrsom,auto --cut-effort 0 --format json"));
+    sandbox.write(
+        "good.json",
+        sandbox.ok("maxcut --graph G55,G11 --solver rdrsom,auto --cut-effort 0 --format json"),
+    );
     sandbox.ok("check good.json");
     sandbox.ok("check good.json --against good.json");
     let damages = [
@@ -160,8 +238,13 @@ fn check_fails_impossible_bounds_lost_certificates_and_unfinished_runs() {
         let mut table = sandbox.json("good.json");
         table["runs"][run][figure] = value;
         sandbox.write("bad.json", table.to_string());
-        let alike = ["bad.json --against bad.json"].into_iter().filter(|_| ["status", "cut"].contains(&figure));
-        for arguments in ["bad.json", "bad.json --against good.json"].into_iter().chain(alike) {
+        let alike = ["bad.json --against bad.json"]
+            .into_iter()
+            .filter(|_| ["status", "cut"].contains(&figure));
+        for arguments in ["bad.json", "bad.json --against good.json"]
+            .into_iter()
+            .chain(alike)
+        {
             let output = sandbox.run(&format!("check {arguments} --quiet"));
             assert!(
                 output.code == 1 && output.stdout.contains(figure),
@@ -187,28 +270,53 @@ fn localization_takes_one_path_under_any_openblas_kernel() {
 #[test]
 fn results_of_schema_1_still_open() {
     let sandbox = Sandbox::new();
-    sandbox.copy_in(&Path::new(env!("CARGO_MANIFEST_DIR")).join("tests/schema-1"), "old");
-    assert!(sandbox.ok("check old --against old").contains("8 runs, of tables [1, 2, 3, 4, 5]"));
+    sandbox.copy_in(
+        &Path::new(env!("CARGO_MANIFEST_DIR")).join("tests/schema-1"),
+        "old",
+    );
+    assert!(
+        sandbox
+            .ok("check old --against old")
+            .contains("8 runs, of tables [1, 2, 3, 4, 5]")
+    );
     sandbox.ok("report old");
     let page = sandbox.read("old/report.html");
-    assert!(page.matches("<svg").count() >= 12 && page.contains("warm start: RMSE") && !page.contains("http"));
-    assert_eq!(sandbox.runs("kohn-sham --n 12 --rank 2 --solver rdrsom --init old/factor.npy")[0]["iterations"], 0);
+    assert!(
+        page.matches("<svg").count() >= 12
+            && page.contains("warm start: RMSE")
+            && !page.contains("http")
+    );
+    assert_eq!(
+        sandbox.runs("kohn-sham --n 12 --rank 2 --solver rdrsom --init old/factor.npy")[0]["iterations"],
+        0
+    );
 }
 
 /// These were saved by 0.3.0, and must never be regenerated.
 #[test]
 fn results_and_solutions_of_0_3_still_open() {
     let sandbox = Sandbox::new();
-    sandbox.copy_in(&Path::new(env!("CARGO_MANIFEST_DIR")).join("tests/saved-by-0.3"), "old");
+    sandbox.copy_in(
+        &Path::new(env!("CARGO_MANIFEST_DIR")).join("tests/saved-by-0.3"),
+        "old",
+    );
     for (line, solution) in sandbox.read("old/commands.txt").lines().zip(1..) {
         sandbox.ok(&format!("{line} --out new"));
         sandbox.ok(&format!("{line} --init old/solution{solution}.csv"));
     }
-    assert!(sandbox.ok("check new --against old/solves").contains("12 runs, of tables [1, 2, 3, 4, 5]"));
+    assert!(
+        sandbox
+            .ok("check new --against old/solves")
+            .contains("12 runs, of tables [1, 2, 3, 4, 5]")
+    );
     assert!(sandbox.ok("check old/tables").contains("of tables [2]"));
     for folder in ["solves", "tables"] {
         sandbox.ok(&format!("report old/{folder}"));
-        assert!(sandbox.read(&format!("old/{folder}/report.md")).contains("| n=1"));
+        assert!(
+            sandbox
+                .read(&format!("old/{folder}/report.md"))
+                .contains("| n=1")
+        );
     }
 }
 
@@ -216,19 +324,34 @@ fn results_and_solutions_of_0_3_still_open() {
 #[test]
 fn results_and_solutions_of_0_4_still_open_and_its_runs_repeat() {
     let sandbox = Sandbox::new();
-    sandbox.copy_in(&Path::new(env!("CARGO_MANIFEST_DIR")).join("tests/saved-by-0.4"), "old");
+    sandbox.copy_in(
+        &Path::new(env!("CARGO_MANIFEST_DIR")).join("tests/saved-by-0.4"),
+        "old",
+    );
     for (line, solution) in sandbox.read("old/commands.txt").lines().zip(1..) {
         sandbox.ok(&format!("{line} --out new"));
         sandbox.ok(&format!("{line} --init old/solution{solution}.csv"));
     }
-    assert!(sandbox.ok("check new --against old/solves").contains("13 runs, of tables [1, 2, 3, 4, 5]"));
+    assert!(
+        sandbox
+            .ok("check new --against old/solves")
+            .contains("13 runs, of tables [1, 2, 3, 4, 5]")
+    );
     // Localization's `auto` finds another minimum than 0.4's did, so `check` must not expect the same steps.
     assert!(sandbox.runs("snl --n 20 --solver auto")[0]["revision"].as_u64() > Some(4));
     for (folder, runs) in [("solves", 13), ("tables", 12)] {
-        assert!(sandbox.ok(&format!("merge old/{folder} --out {folder}")).starts_with(&format!("{runs} run(s)")));
+        assert!(
+            sandbox
+                .ok(&format!("merge old/{folder} --out {folder}"))
+                .starts_with(&format!("{runs} run(s)"))
+        );
         sandbox.ok(&format!("check {folder} --against old/{folder}"));
         sandbox.ok(&format!("report old/{folder}"));
-        assert!(sandbox.read(&format!("old/{folder}/report.md")).contains("| n=1"));
+        assert!(
+            sandbox
+                .read(&format!("old/{folder}/report.md"))
+                .contains("| n=1")
+        );
     }
 }
 
@@ -236,20 +359,42 @@ fn results_and_solutions_of_0_4_still_open_and_its_runs_repeat() {
 #[test]
 fn results_and_solutions_of_0_5_still_open_and_keep_their_keys_hashes_and_fields() {
     let sandbox = Sandbox::new();
-    sandbox.copy_in(&Path::new(env!("CARGO_MANIFEST_DIR")).join("tests/saved-by-0.5"), "old");
+    sandbox.copy_in(
+        &Path::new(env!("CARGO_MANIFEST_DIR")).join("tests/saved-by-0.5"),
+        "old",
+    );
     for (line, solution) in sandbox.read("old/commands.txt").lines().zip(1..) {
         sandbox.ok(&format!("{line} --out solves"));
         sandbox.ok(&format!("{line} --init old/solution{solution}.csv"));
     }
     sandbox.ok("bench kmeans,snl,modes --solver cg,auto --threads 1 --out bench");
-    for (folder, tables) in [("solves", "maxcut qubo kohn-sham kmeans snl"), ("bench", "kmeans snl modes")] {
+    for (folder, tables) in [
+        ("solves", "maxcut qubo kohn-sham kmeans snl"),
+        ("bench", "kmeans snl modes"),
+    ] {
         sandbox.ok(&format!("check {folder} --against old/{folder}"));
         for table in tables.split(' ') {
-            let [then, now] = ["old/", ""].map(|root| sandbox.json(&format!("{root}{folder}/{table}.json")));
+            let [then, now] =
+                ["old/", ""].map(|root| sandbox.json(&format!("{root}{folder}/{table}.json")));
             assert_eq!(then["planned"], now["planned"]);
-            for (then, now) in then["runs"].as_array().unwrap().iter().zip(now["runs"].as_array().unwrap()) {
-                assert!(["instance", "solver", "instance_hash"].iter().all(|field| then[field] == now[field]));
-                assert!(then.as_object().unwrap().keys().all(|field| now.get(field).is_some()), "{table}");
+            for (then, now) in then["runs"]
+                .as_array()
+                .unwrap()
+                .iter()
+                .zip(now["runs"].as_array().unwrap())
+            {
+                assert!(
+                    ["instance", "solver", "instance_hash"]
+                        .iter()
+                        .all(|field| then[field] == now[field])
+                );
+                assert!(
+                    then.as_object()
+                        .unwrap()
+                        .keys()
+                        .all(|field| now.get(field).is_some()),
+                    "{table}"
+                );
             }
         }
     }
@@ -257,7 +402,11 @@ fn results_and_solutions_of_0_5_still_open_and_keep_their_keys_hashes_and_fields
         sandbox.ok(&format!("merge old/{folder} --out merged-{folder}"));
         sandbox.ok(&format!("report old/{folder}"));
     }
-    assert!(sandbox.read("old/outside/report.md").contains("| gd | 2 of 2 |"));
+    assert!(
+        sandbox
+            .read("old/outside/report.md")
+            .contains("| gd | 2 of 2 |")
+    );
 }
 
 /// An outside solver that was written for 0.4.0 finds the files and the fields that it found then.
@@ -265,23 +414,44 @@ fn results_and_solutions_of_0_5_still_open_and_keep_their_keys_hashes_and_fields
 #[cfg(unix)]
 fn task_folders_hold_what_0_4_gave() {
     let sandbox = Sandbox::new();
-    sandbox.copy_in(&Path::new(env!("CARGO_MANIFEST_DIR")).join("tests/saved-by-0.4"), "old");
-    let problems =
-        ["maxcut --graph old/graph.txt", "kohn-sham --n 12 --rank 2", "kmeans --data blobs --n 30 --k 2", "snl --n 20"];
+    sandbox.copy_in(
+        &Path::new(env!("CARGO_MANIFEST_DIR")).join("tests/saved-by-0.4"),
+        "old",
+    );
+    let problems = [
+        "maxcut --graph old/graph.txt",
+        "kohn-sham --n 12 --rank 2",
+        "kmeans --data blobs --n 30 --k 2",
+        "snl --n 20",
+    ];
     for problem in problems {
         let name = problem.split(' ').next().unwrap();
-        sandbox.ok(&format!(r#"{problem} --solver keep --external 'keep=sh -c "cp -r $0 {name}"'"#));
-        let [then, now] = ["old/tasks/", ""].map(|folder| sandbox.json(&format!("{folder}{name}/task.json")));
-        assert!(then.as_object().unwrap().iter().all(|(field, value)| now[field] == *value || field == "threads"));
+        sandbox.ok(&format!(
+            r#"{problem} --solver keep --external 'keep=sh -c "cp -r $0 {name}"'"#
+        ));
+        let [then, now] =
+            ["old/tasks/", ""].map(|folder| sandbox.json(&format!("{folder}{name}/task.json")));
+        assert!(
+            then.as_object()
+                .unwrap()
+                .iter()
+                .all(|(field, value)| now[field] == *value || field == "threads")
+        );
         for file in std::fs::read_dir(sandbox.path(&format!("old/tasks/{name}"))).unwrap() {
             let file = format!("{name}/{}", file.unwrap().file_name().display());
             assert!(sandbox.path(&file).exists(), "{file}");
             if file.ends_with(".txt") {
                 let [then, now] = ["old/tasks/", ""].map(|folder| {
                     let text = sandbox.read(&format!("{folder}{file}"));
-                    text.split_whitespace().map(|word| word.parse().unwrap()).collect::<Vec<f64>>()
+                    text.split_whitespace()
+                        .map(|word| word.parse().unwrap())
+                        .collect::<Vec<f64>>()
                 });
-                assert!(then.len() == now.len() && then.iter().zip(now).all(|(a, b)| (a - b).abs() < 1e-9), "{file}");
+                assert!(
+                    then.len() == now.len()
+                        && then.iter().zip(now).all(|(a, b)| (a - b).abs() < 1e-9),
+                    "{file}"
+                );
             }
         }
     }

@@ -20,21 +20,38 @@ pub struct Watched {
 impl Watched {
     pub fn spawn(command: &mut Command) -> Self {
         let streams = [(); 2].map(|()| tempfile::tempfile().unwrap());
-        let child = command.stdout(streams[0].try_clone().unwrap()).stderr(streams[1].try_clone().unwrap()).spawn();
-        Self { child: child.unwrap(), name: format!("{command:?}"), streams, deadline: Instant::now() + LIMIT }
+        let child = command
+            .stdout(streams[0].try_clone().unwrap())
+            .stderr(streams[1].try_clone().unwrap())
+            .spawn();
+        Self {
+            child: child.unwrap(),
+            name: format!("{command:?}"),
+            streams,
+            deadline: Instant::now() + LIMIT,
+        }
     }
 
     /// Waits until `condition` holds or the process ends.
     pub fn wait_until(&mut self, condition: impl Fn() -> bool) {
         while !condition() && self.child.try_wait().unwrap().is_none() {
-            assert!(Instant::now() < self.deadline, "{} timed out. Its threads:\n{}", self.name, self.stacks());
+            assert!(
+                Instant::now() < self.deadline,
+                "{} timed out. Its threads:\n{}",
+                self.name,
+                self.stacks()
+            );
             std::thread::sleep(Duration::from_millis(1));
         }
     }
 
     pub fn signal(&self, name: &str) {
         assert_eq!(
-            Self::spawn(Command::new("sh").args(["-c", &format!("kill -{name} {}", self.child.id())])).finish().code,
+            Self::spawn(
+                Command::new("sh").args(["-c", &format!("kill -{name} {}", self.child.id())])
+            )
+            .finish()
+            .code,
             0
         );
     }
@@ -43,10 +60,17 @@ impl Watched {
         self.wait_until(|| false);
         let [stdout, stderr] = self.streams.each_mut().map(|stream| {
             let mut text = String::new();
-            stream.rewind().and_then(|()| stream.read_to_string(&mut text)).unwrap();
+            stream
+                .rewind()
+                .and_then(|()| stream.read_to_string(&mut text))
+                .unwrap();
             text
         });
-        Output { code: self.child.wait().unwrap().code().unwrap_or(-1), stdout, stderr }
+        Output {
+            code: self.child.wait().unwrap().code().unwrap_or(-1),
+            stdout,
+            stderr,
+        }
     }
 
     fn stacks(&self) -> String {
@@ -62,7 +86,10 @@ impl Watched {
             "thread apply all bt",
             "-p",
         ]);
-        let printed = debugger.arg(self.child.id().to_string()).stdin(Stdio::null()).output();
+        let printed = debugger
+            .arg(self.child.id().to_string())
+            .stdin(Stdio::null())
+            .output();
         printed.map_or_else(
             |error| format!("unknown without gdb: {error}"),
             |printed| String::from_utf8_lossy(&[printed.stdout, printed.stderr].concat()).into(),

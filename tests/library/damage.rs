@@ -2,7 +2,8 @@
 
 use clap::ValueEnum;
 use rdrsom::input::{
-    GraphFormat, NetworkOptions, QuboOptions, Selection, read_graph, read_network, read_qubo, read_table,
+    GraphFormat, NetworkOptions, QuboOptions, Selection, read_graph, read_network, read_qubo,
+    read_table,
 };
 use rdrsom::{Matrix, Result};
 use rdrsom_core::linalg::random::{Rng, RngExt, seeded};
@@ -71,7 +72,12 @@ fn damaged(mut bytes: Vec<u8>, rng: &mut Rng) -> Vec<u8> {
             1 => bytes.truncate(start),
             2 => bytes.insert(start, rng.random()),
             3 => bytes.extend_from_within(start..end),
-            _ => _ = bytes.splice(start..start, INSERTS[rng.random_range(0..INSERTS.len())].bytes()),
+            _ => {
+                _ = bytes.splice(
+                    start..start,
+                    INSERTS[rng.random_range(0..INSERTS.len())].bytes(),
+                )
+            }
         }
     }
     bytes
@@ -80,9 +86,12 @@ fn damaged(mut bytes: Vec<u8>, rng: &mut Rng) -> Vec<u8> {
 #[test]
 fn damaged_text_is_read_or_refused_by_name() {
     let formats = GraphFormat::value_variants();
-    let (mut rng, mut read, mut refused) = (seeded(1), 0, 0);
+    let mut rng = seeded(1);
+    let mut read = 0;
+    let mut refused = 0;
     let folder = tempfile::tempdir().unwrap();
-    let [input, clean_ranges, clean_anchors] = ["input", "ranges", "anchors"].map(|name| folder.path().join(name));
+    let [input, clean_ranges, clean_anchors] =
+        ["input", "ranges", "anchors"].map(|name| folder.path().join(name));
     std::fs::write(&clean_ranges, SAMPLES[5]).unwrap();
     std::fs::write(&clean_anchors, SAMPLES[7]).unwrap();
     // A longer search for faults sets this.
@@ -101,30 +110,50 @@ fn damaged_text_is_read_or_refused_by_name() {
             &|| read_graph(&input, Some(formats[case / SAMPLES.len() % formats.len()])).map(drop),
             &|| read_qubo(&input, &QuboOptions::default()).map(drop),
             &|| network(&input, None, None),
-            &|| network(&input, Some(&clean_anchors), Some("1").filter(|_| case % 2 == 0)),
+            &|| {
+                network(
+                    &input,
+                    Some(&clean_anchors),
+                    Some("1").filter(|_| case % 2 == 0),
+                )
+            },
             &|| network(&clean_ranges, Some(&input), None),
-            &|| read_table(&input, &Selection::default()).map(|dataset| assert!(dataset.features.is_finite())),
+            &|| {
+                read_table(&input, &Selection::default())
+                    .map(|dataset| assert!(dataset.features.is_finite()))
+            },
         ];
         for parser in parsers {
             let outcome = std::panic::catch_unwind(std::panic::AssertUnwindSafe(parser));
             match outcome.unwrap_or_else(|_| panic!("{:?}", String::from_utf8_lossy(&bytes))) {
                 Ok(()) => read += 1,
                 Err(error) => {
-                    assert!(error.to_string().starts_with(folder.path().to_str().unwrap()), "{error}");
+                    assert!(
+                        error
+                            .to_string()
+                            .starts_with(folder.path().to_str().unwrap()),
+                        "{error}"
+                    );
                     refused += 1;
                 }
             }
         }
     }
-    assert!(read > 1000 && refused > 1000, "{read} read, {refused} refused");
+    assert!(
+        read > 1000 && refused > 1000,
+        "{read} read, {refused} refused"
+    );
 }
 
 #[test]
 fn a_damaged_array_keeps_its_size_or_is_refused() {
-    let (matrix, mut rng) = (Matrix::from_fn(3, 2, |i, j| (i + j) as f64), seeded(2));
+    let matrix = Matrix::from_fn(3, 2, |i, j| (i + j) as f64);
+    let mut rng = seeded(2);
     assert_eq!(npy::decode(&npy::encode(&matrix)), Ok(matrix.clone()));
     for _ in 0..5000 {
         let bytes = damaged(npy::encode(&matrix), &mut rng);
-        assert!(npy::decode(&bytes).map_or(true, |read| 4 * read.rows() * read.cols() < bytes.len()));
+        assert!(
+            npy::decode(&bytes).map_or(true, |read| 4 * read.rows() * read.cols() < bytes.len())
+        );
     }
 }

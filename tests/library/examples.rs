@@ -1,5 +1,8 @@
 //! The examples, each of which asserts its own answer.
-#![allow(clippy::duplicate_mod, reason = "each example is a program of its own, with its own copy of `common`")]
+#![allow(
+    clippy::duplicate_mod,
+    reason = "each example is a program of its own, with its own copy of `common`"
+)]
 
 #[path = "../../examples/complex_alignment.rs"]
 mod complex_alignment;
@@ -41,20 +44,30 @@ fn each_example_reaches_its_known_answer() {
 fn a_preconditioner_cuts_every_methods_work_twentyfold() {
     use eigenspace::{NODES, TOLERANCE, VECTORS, common, inverse_laplacian, unpreconditioned};
     let work = |counts: Counts| counts.grad_evals + counts.hess_evals + counts.preconditioner_evals;
-    let (subspaces, start) = (Grassmann::new(NODES, VECTORS).unwrap(), common::scrambled_matrix(NODES, VECTORS, 0));
+    let subspaces = Grassmann::new(NODES, VECTORS).unwrap();
+    let start = common::scrambled_matrix(NODES, VECTORS, 0);
     for (name, method) in common::METHODS {
         let options = Options::default().with_tolerance(TOLERANCE);
-        let helped =
-            minimize(&unpreconditioned(&subspaces).with_preconditioner(inverse_laplacian), &start, method, &options)
-                .unwrap();
+        let helped = minimize(
+            &unpreconditioned(&subspaces).with_preconditioner(inverse_laplacian),
+            &start,
+            method,
+            &options,
+        )
+        .unwrap();
         let mut stop_at_twenty_times = |progress: &Progress| {
             if work(progress.counts) >= 20 * work(helped.counts) {
                 options.cancellation.cancel();
             }
         };
-        let plain =
-            minimize_observed(&unpreconditioned(&subspaces), &start, method, &options, &mut stop_at_twenty_times)
-                .unwrap();
+        let plain = minimize_observed(
+            &unpreconditioned(&subspaces),
+            &start,
+            method,
+            &options,
+            &mut stop_at_twenty_times,
+        )
+        .unwrap();
         assert!(
             helped.status == Status::Converged && work(plain.counts) >= 20 * work(helped.counts),
             "{name}: {:?}",

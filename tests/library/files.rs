@@ -13,7 +13,9 @@ type Pairs = BTreeMap<(usize, usize), f64>;
 fn random_pairs(nodes: usize, rng: &mut Rng, mut value: impl FnMut(&mut Rng) -> f64) -> Pairs {
     let density = rng.random_range(0.2..1.0);
     let all = (0..nodes).flat_map(|v| (0..v).map(move |u| (u, v)));
-    let pairs: Vec<_> = all.filter(|&(u, v)| v == u + 1 || rng.random_bool(density)).collect();
+    let pairs: Vec<_> = all
+        .filter(|&(u, v)| v == u + 1 || rng.random_bool(density))
+        .collect();
     pairs.into_iter().map(|pair| (pair, value(rng))).collect()
 }
 
@@ -34,14 +36,26 @@ fn matrix(
 ) -> String {
     lines(rows.map(|i| {
         let label = (!label.is_empty()).then(|| format!("{label}{}", i + 1));
-        label.into_iter().chain(columns(i).map(|j| entry(pairs, i, j).to_string())).collect::<Vec<_>>().join(",")
+        label
+            .into_iter()
+            .chain(columns(i).map(|j| entry(pairs, i, j).to_string()))
+            .collect::<Vec<_>>()
+            .join(",")
     }))
 }
 
 fn array(pairs: &Pairs, n: usize) -> Vec<u8> {
-    let header = format!("{:<117}\n", format!("{{'descr': '>f8', 'fortran_order': False, 'shape': ({n}, {n}), }}"));
+    let header = format!(
+        "{:<117}\n",
+        format!("{{'descr': '>f8', 'fortran_order': False, 'shape': ({n}, {n}), }}")
+    );
     let values = (0..n * n).flat_map(|k| entry(pairs, k / n, k % n).to_be_bytes());
-    b"\x93NUMPY\x01\x00\x76\x00".iter().copied().chain(header.bytes()).chain(values).collect()
+    b"\x93NUMPY\x01\x00\x76\x00"
+        .iter()
+        .copied()
+        .chain(header.bytes())
+        .chain(values)
+        .collect()
 }
 
 fn matrix_forms(pairs: &Pairs, n: usize) -> Vec<Vec<u8>> {
@@ -57,11 +71,23 @@ fn matrix_forms(pairs: &Pairs, n: usize) -> Vec<Vec<u8>> {
 }
 
 fn graph_forms(pairs: &Pairs, n: usize) -> Vec<Vec<u8>> {
-    let (m, is_plain) = (pairs.len(), pairs.values().all(|&weight| weight == 1.0));
+    let m = pairs.len();
+    let is_plain = pairs.values().all(|&weight| weight == 1.0);
     let each = |row: &dyn Fn(usize, usize, usize, f64) -> String| {
-        lines(pairs.iter().enumerate().map(|(k, (&(u, v), &w))| row(k, u + 1, v + 1, w)))
+        lines(
+            pairs
+                .iter()
+                .enumerate()
+                .map(|(k, (&(u, v), &w))| row(k, u + 1, v + 1, w)),
+        )
     };
-    let weight = |w: f64| if is_plain { String::new() } else { format!(" {w}") };
+    let weight = |w: f64| {
+        if is_plain {
+            String::new()
+        } else {
+            format!(" {w}")
+        }
+    };
     let triples = each(&|_, u, v, w| format!("{u} {v}{}", weight(w)));
     let neighbours = |i| {
         (0..n)
@@ -69,31 +95,60 @@ fn graph_forms(pairs: &Pairs, n: usize) -> Vec<Vec<u8>> {
             .map(|j| format!(" {}{}", j + 1, weight(entry(pairs, i, j))))
             .collect()
     };
-    let both_ways = each(&|_, u, v, w| format!("{u} {v} {w}\n{v} {u} {}", w * (1.0 + 2.0 * f64::EPSILON)));
+    let both_ways =
+        each(&|_, u, v, w| format!("{u} {v} {w}\n{v} {u} {}", w * (1.0 + 2.0 * f64::EPSILON)));
     let diagonal = lines((1..=n).map(|i| format!("{i} 1 {i} {i} 1")));
     let texts = [
         format!("{n} {m}\n{triples}"),
         format!("{n}\n{m}\n{triples}"),
-        format!("p edge {n} {m}\nn 1 5\n{}", each(&|_, u, v, w| format!("e {u} {v}{}", weight(w)))),
-        format!("%%MatrixMarket matrix coordinate real general\n{n} {n} {}\n{both_ways}", 2 * m),
-        format!("% sym weighted\n{}", each(&|k, u, v, w| format!("{u} {v} {w} {}", 1_700_000_000 + k))),
-        format!("{n} {m}{}\n{}", if is_plain { "" } else { " 1" }, lines((0..n).map(neighbours))),
+        format!(
+            "p edge {n} {m}\nn 1 5\n{}",
+            each(&|_, u, v, w| format!("e {u} {v}{}", weight(w)))
+        ),
+        format!(
+            "%%MatrixMarket matrix coordinate real general\n{n} {n} {}\n{both_ways}",
+            2 * m
+        ),
+        format!(
+            "% sym weighted\n{}",
+            each(&|k, u, v, w| format!("{u} {v} {w} {}", 1_700_000_000 + k))
+        ),
+        format!(
+            "{n} {m}{}\n{}",
+            if is_plain { "" } else { " 1" },
+            lines((0..n).map(neighbours))
+        ),
         format!(
             "{n} = m\n1 block\n{n}\n{}\n{}{diagonal}",
             "1 ".repeat(n),
             each(&|_, u, v, w| format!("0 1 {u} {v} {:.6E}", -w / 4.0)).replace('E', "D")
         ),
-        format!(",weight,time,target,source\n{}", each(&|k, u, v, w| format!("{k},{w},{k}.5,n{v},n{u}"))),
-        format!("id,city_a,city_b,km\n{}", each(&|k, u, v, w| format!("{k},{u},{v},{w}"))),
+        format!(
+            ",weight,time,target,source\n{}",
+            each(&|k, u, v, w| format!("{k},{w},{k}.5,n{v},n{u}"))
+        ),
+        format!(
+            "id,city_a,city_b,km\n{}",
+            each(&|k, u, v, w| format!("{k},{u},{v},{w}"))
+        ),
         each(&|_, u, v, w| format!("{u} {v} {{'weight': {w}, 'kind': 'x'}}")),
         triples,
     ];
-    texts.map(Vec::from).into_iter().chain(matrix_forms(pairs, n)).collect()
+    texts
+        .map(Vec::from)
+        .into_iter()
+        .chain(matrix_forms(pairs, n))
+        .collect()
 }
 
 fn network_forms(pairs: &Pairs, n: usize) -> Vec<Vec<u8>> {
     let each = |row: &dyn Fn(usize, usize, usize, f64) -> String| {
-        lines(pairs.iter().enumerate().map(|(k, (&(u, v), &d))| row(k, u + 1, v + 1, d)))
+        lines(
+            pairs
+                .iter()
+                .enumerate()
+                .map(|(k, (&(u, v), &d))| row(k, u + 1, v + 1, d)),
+        )
     };
     let texts = [
         each(&|_, u, v, d| format!("{u},{v},{d}")),
@@ -103,7 +158,10 @@ fn network_forms(pairs: &Pairs, n: usize) -> Vec<Vec<u8>> {
             "timestamp;from_id;to_id;rssi;Range (m)\n{}",
             each(&|k, u, v, d| format!("{k};{u};{v};-70;{d}\n{k};{u};{v};-90;0").replace('.', ","))
         ),
-        format!("index,dev,peer,distance,variance\n{}", each(&|k, u, v, d| format!("{k},n{u},n{v},{d},0.01"))),
+        format!(
+            "index,dev,peer,distance,variance\n{}",
+            each(&|k, u, v, d| format!("{k},n{u},n{v},{d},0.01"))
+        ),
         matrix(pairs, 0..n, "n", |i| 0..i + 1),
         matrix(pairs, 0..n, "n", |i| 0..i),
         matrix(pairs, 0..n, "", |i| 0..i + 1),
@@ -111,7 +169,11 @@ fn network_forms(pairs: &Pairs, n: usize) -> Vec<Vec<u8>> {
         matrix(pairs, 0..n, "", |i| i..n),
         matrix(pairs, 0..n - 1, "", |i| i + 1..n),
     ];
-    texts.map(Vec::from).into_iter().chain(matrix_forms(pairs, n)).collect()
+    texts
+        .map(Vec::from)
+        .into_iter()
+        .chain(matrix_forms(pairs, n))
+        .collect()
 }
 
 /// Writes each form of many random instances, and checks what `read` gives back unless it refuses.
@@ -121,9 +183,12 @@ fn round_trips(
     read: impl Fn(&std::path::Path) -> Option<Vec<(String, String, f64)>>,
 ) {
     let folder = tempfile::tempdir().unwrap();
-    let (path, mut refused, mut all) = (folder.path().join("file"), 0, 0);
+    let path = folder.path().join("file");
+    let mut refused = 0;
+    let mut all = 0;
     for seed in 0..300 {
-        let (nodes, mut rng) = (4 + seed as usize % 7, rng(seed));
+        let nodes = 4 + seed as usize % 7;
+        let mut rng = rng(seed);
         let pairs = random_pairs(nodes, &mut rng, |rng| value(seed, rng));
         for bytes in forms(&pairs, nodes) {
             std::fs::write(&path, &bytes).unwrap();
@@ -132,9 +197,16 @@ fn round_trips(
                 refused += 1;
                 continue;
             };
-            let node = |id: &str| id.trim_start_matches('n').parse::<usize>().unwrap_or(0).wrapping_sub(1);
-            let found: Pairs =
-                found.iter().map(|(a, b, value)| ((node(a).min(node(b)), node(a).max(node(b))), *value)).collect();
+            let node = |id: &str| {
+                id.trim_start_matches('n')
+                    .parse::<usize>()
+                    .unwrap_or(0)
+                    .wrapping_sub(1)
+            };
+            let found: Pairs = found
+                .iter()
+                .map(|(a, b, value)| ((node(a).min(node(b)), node(a).max(node(b))), *value))
+                .collect();
             assert_eq!(found, pairs, "{}", String::from_utf8_lossy(&bytes));
         }
     }
@@ -144,24 +216,41 @@ fn round_trips(
 #[test]
 fn graphs_read_back_equal_or_are_refused() {
     let weight = |seed: u64, rng: &mut Rng| {
-        [1.0, f64::from(rng.random_range(1..6)), f64::from(rng.random_range(-9..9)) + 0.5][seed as usize % 3]
+        [
+            1.0,
+            f64::from(rng.random_range(1..6)),
+            f64::from(rng.random_range(-9..9)) + 0.5,
+        ][seed as usize % 3]
     };
     round_trips(weight, graph_forms, |path| {
         let file = read_graph(path, None).ok()?;
-        Some(file.graph.edges().map(|(u, v, weight)| (file.id(u), file.id(v), weight)).collect())
+        Some(
+            file.graph
+                .edges()
+                .map(|(u, v, weight)| (file.id(u), file.id(v), weight))
+                .collect(),
+        )
     });
 }
 
 #[test]
 fn networks_read_back_equal_or_are_refused() {
-    let distance = |seed: u64, rng: &mut Rng| f64::from(rng.random_range(1..12)) + [0.0, 0.25][seed as usize % 2];
+    let distance = |seed: u64, rng: &mut Rng| {
+        f64::from(rng.random_range(1..12)) + [0.0, 0.25][seed as usize % 2]
+    };
     round_trips(distance, network_forms, |path| {
         let file = read_network(path, &NetworkOptions::default()).ok()?;
         Some(
             file.network
                 .ranges()
                 .iter()
-                .map(|range| (file.id(range.ends[0]), file.id(range.ends[1]), range.distance))
+                .map(|range| {
+                    (
+                        file.id(range.ends[0]),
+                        file.id(range.ends[1]),
+                        range.distance,
+                    )
+                })
                 .collect(),
         )
     });

@@ -13,13 +13,26 @@ fn the_derivatives_pass_the_taylor_checks() {
 
 #[test]
 fn separate_clouds_are_found_by_every_route() {
-    let (noise, truth): (_, Vec<usize>) = (uniform(90, 3, &mut rng(2)), (0..90).map(|i| i % 3).collect());
+    let noise = uniform(90, 3, &mut rng(2));
+    let truth: Vec<usize> = (0..90).map(|i| i % 3).collect();
     let data = Matrix::from_fn(90, 3, |i, j| f64::from(truth[i] == j) + 0.1 * noise[(i, j)]);
     let problem = KMeans::new(&data, 3).unwrap();
     for method in PAPER_METHODS {
-        assert_eq!(problem.round(&solve(&problem, method, 1e-5).x).unwrap().labels, truth, "{method:?}");
+        assert_eq!(
+            problem
+                .round(&solve(&problem, method, 1e-5).x)
+                .unwrap()
+                .labels,
+            truth,
+            "{method:?}"
+        );
     }
-    assert_eq!(cluster(&Matrix::from(&(&data.view() + 1e8)), 3, 0).unwrap().labels, truth);
+    assert_eq!(
+        cluster(&Matrix::from(&(&data.view() + 1e8)), 3, 0)
+            .unwrap()
+            .labels,
+        truth
+    );
 }
 
 #[test]
@@ -28,11 +41,17 @@ fn duplicates_and_constant_columns_leave_no_cluster_empty() {
     for (k, inertia) in [(1, 50.0), (2, 10.0), (3, 5.0), (4, 0.0)] {
         let clustering = cluster(&data, k, 0).unwrap();
         assert!(
-            (0..k).all(|label| clustering.labels.contains(&label)) && (clustering.inertia - inertia).abs() < 1e-12,
+            (0..k).all(|label| clustering.labels.contains(&label))
+                && (clustering.inertia - inertia).abs() < 1e-12,
             "K = {k}"
         );
     }
-    assert!(cluster(&data, 5, 0).unwrap_err().to_string().contains("4 distinct rows"));
+    assert!(
+        cluster(&data, 5, 0)
+            .unwrap_err()
+            .to_string()
+            .contains("4 distinct rows")
+    );
 }
 
 #[test]
@@ -46,8 +65,14 @@ fn the_adjusted_rand_index_has_its_textbook_values() {
 fn a_few_far_rows_among_many_get_their_own_clusters() {
     let far = [(7, 1e3), (40_000, -2e3), (59_999, 3e3)];
     let noise = Euclidean::new(60_000, 2).random_point(0);
-    let centre = |i: usize| far.iter().find(|row| row.0 == i).map_or(6.0 * (i % 3) as f64, |row| row.1);
-    let data = Matrix::from_fn(60_000, 2, |i, j| centre(i) + 0.1 * noise[(i, j)] / noise.norm() * 300.0);
+    let centre = |i: usize| {
+        far.iter()
+            .find(|row| row.0 == i)
+            .map_or(6.0 * (i % 3) as f64, |row| row.1)
+    };
+    let data = Matrix::from_fn(60_000, 2, |i, j| {
+        centre(i) + 0.1 * noise[(i, j)] / noise.norm() * 300.0
+    });
     let found = cluster(&data, 6, 0).unwrap();
     let truth: Vec<usize> = (0..60_000).map(|i| (centre(i) + 2e3) as usize).collect();
     assert_eq!(adjusted_rand_index(&found.labels, &truth), 1.0);

@@ -8,6 +8,7 @@ mod degenerate;
 mod diagnostics;
 mod examples;
 mod files;
+mod hard;
 mod kmeans;
 mod kohn_sham;
 mod manifolds;
@@ -23,17 +24,31 @@ use ndarray::{Array1, Array2};
 use rand::{RngExt, SeedableRng};
 use rdrsom::Matrix;
 use rdrsom::manifold::Manifold;
-use rdrsom::solver::{Curvature, METHODS, Method, Objective, Options, Problem, Solution, minimize, taylor};
+use rdrsom::solver::{
+    Curvature, METHODS, Method, Objective, Options, Problem, Solution, minimize, taylor,
+};
 
 type Rng = rand_xoshiro::Xoshiro256PlusPlus;
 
-const PAPER_METHODS: [Method; 5] =
-    [Method::RDRSOM, Method::TrustRegion, Method::ConjugateGradient, Method::Bfgs, Method::BarzilaiBorwein];
+const PAPER_METHODS: [Method; 5] = [
+    Method::RDRSOM,
+    Method::TrustRegion,
+    Method::ConjugateGradient,
+    Method::Bfgs,
+    Method::BarzilaiBorwein,
+];
 
 fn all_methods() -> Vec<Method> {
     let forms = [(3, Curvature::Exact), (3, Curvature::FiniteDifference)];
-    let forms = forms.map(|(past_steps, curvature)| Method::Rdrsom { past_steps, curvature });
-    METHODS.iter().map(|listed| listed.method).chain(forms).collect()
+    let forms = forms.map(|(past_steps, curvature)| Method::Rdrsom {
+        past_steps,
+        curvature,
+    });
+    METHODS
+        .iter()
+        .map(|listed| listed.method)
+        .chain(forms)
+        .collect()
 }
 
 /// Manopt's methods are kept step for step, with their fixed lengths and their trust in any cost.
@@ -64,8 +79,13 @@ fn distance(a: &Matrix, b: &Matrix) -> f64 {
 /// The eigenvalues of a symmetric matrix in ascending order, and its eigenvectors as columns.
 fn eigenpairs(symmetric: &Array2<f64>) -> (Array1<f64>, Array2<f64>) {
     let size = symmetric.nrows();
-    let found = faer::Mat::from_fn(size, size, |i, j| symmetric[(i, j)]).self_adjoint_eigen(faer::Side::Lower).unwrap();
-    (Array1::from_shape_fn(size, |k| found.S()[k]), Array2::from_shape_fn((size, size), |(i, k)| found.U()[(i, k)]))
+    let found = faer::Mat::from_fn(size, size, |i, j| symmetric[(i, j)])
+        .self_adjoint_eigen(faer::Side::Lower)
+        .unwrap();
+    (
+        Array1::from_shape_fn(size, |k| found.S()[k]),
+        Array2::from_shape_fn((size, size), |(i, k)| found.U()[(i, k)]),
+    )
 }
 
 fn solve(objective: &dyn Objective, method: Method, tolerance: f64) -> Solution {
@@ -73,7 +93,9 @@ fn solve(objective: &dyn Objective, method: Method, tolerance: f64) -> Solution 
         objective,
         &objective.manifold().random_point(0),
         method,
-        &Options::default().with_tolerance(tolerance).with_max_iterations(1_000_000),
+        &Options::default()
+            .with_tolerance(tolerance)
+            .with_max_iterations(1_000_000),
     )
     .unwrap()
 }
@@ -97,33 +119,66 @@ impl Objective for Unfused<'_> {
 fn assert_derivatives(objective: &dyn Objective) {
     for (seed, version) in [(1, objective), (2, objective), (3, &Unfused(objective))] {
         let x = objective.manifold().random_point(seed);
-        let slopes = [taylor::check_gradient(version, &x, seed), taylor::check_hessian(version, &x, seed)];
-        assert!(slopes.iter().all(|slope| slope.passed()), "{slopes:?} at shape {:?}", x.shape());
+        let slopes = [
+            taylor::check_gradient(version, &x, seed),
+            taylor::check_hessian(version, &x, seed),
+        ];
+        assert!(
+            slopes.iter().all(|slope| slope.passed()),
+            "{slopes:?} at shape {:?}",
+            x.shape()
+        );
     }
-    let (start, options) =
-        (objective.manifold().random_point(4), Options::default().with_tolerance(1e-6).with_max_iterations(4));
+    let start = objective.manifold().random_point(4);
+    let options = Options::default()
+        .with_tolerance(1e-6)
+        .with_max_iterations(4);
     let point = rdrsom::solver::Point::evaluated(objective, start.clone());
-    let (shortcuts, mut product) = (objective.shortcuts(), start.clone());
+    let shortcuts = objective.shortcuts();
+    let mut product = start.clone();
     // With a probe CG has another first trial, so the probe itself is compared. The packed one is held to the plain.
     let packed = shortcuts.and_then(|shortcuts| shortcuts.packed());
     let (probed, at) = match &packed {
-        Some(packed) => (&**packed, rdrsom::solver::Point::evaluated(&**packed, packed.manifold().random_point(4))),
+        Some(packed) => (
+            &**packed,
+            rdrsom::solver::Point::evaluated(&**packed, packed.manifold().random_point(4)),
+        ),
         None => (objective, point.clone()),
     };
-    let probe = probed.shortcuts().and_then(|shortcuts| shortcuts.curvature(&at, &at.gradient));
+    let probe = probed
+        .shortcuts()
+        .and_then(|shortcuts| shortcuts.curvature(&at, &at.gradient));
     let curvature = Unfused(objective).riemannian_hessian(&point, &point.gradient, &mut product);
-    assert!(probe.is_none_or(|probe| (probe - curvature).abs() <= 1e-9 * curvature.abs()), "{probe:?} and {curvature}");
+    assert!(
+        probe.is_none_or(|probe| (probe - curvature).abs() <= 1e-9 * curvature.abs()),
+        "{probe:?} and {curvature}"
+    );
     // In place, RDRSOM has another mixed term and CG another first trial. Packed, `auto` projects fewer steps. They have tests of their own.
-    let other_paths: &[Method] = if shortcuts.is_some_and(|shortcuts| shortcuts.in_place().is_some()) {
-        &[Method::RDRSOM, Method::ConjugateGradient, Method::SteepestDescent]
-    } else if probe.is_some() {
-        &[Method::ConjugateGradient, Method::SteepestDescent, Method::AUTO]
-    } else {
-        &[]
-    };
-    for method in all_methods().into_iter().filter(|method| !other_paths.contains(method)) {
-        let [fused, plain] =
-            [objective, &Unfused(objective)].map(|version| minimize(version, &start, method, &options).unwrap().cost);
-        assert!((fused - plain).abs() <= 1e-5 * plain.abs(), "{method:?}: {fused} and {plain}");
+    let other_paths: &[Method] =
+        if shortcuts.is_some_and(|shortcuts| shortcuts.in_place().is_some()) {
+            &[
+                Method::RDRSOM,
+                Method::ConjugateGradient,
+                Method::SteepestDescent,
+            ]
+        } else if probe.is_some() {
+            &[
+                Method::ConjugateGradient,
+                Method::SteepestDescent,
+                Method::AUTO,
+            ]
+        } else {
+            &[]
+        };
+    for method in all_methods()
+        .into_iter()
+        .filter(|method| !other_paths.contains(method))
+    {
+        let [fused, plain] = [objective, &Unfused(objective)]
+            .map(|version| minimize(version, &start, method, &options).unwrap().cost);
+        assert!(
+            (fused - plain).abs() <= 1e-5 * plain.abs(),
+            "{method:?}: {fused} and {plain}"
+        );
     }
 }

@@ -5,7 +5,13 @@ use rdrsom::manifold::{Euclidean, Manifold, StiefelStack, UnitSphere};
 use rdrsom::solver::{Method, Objective, Options, Problem, Solution, Status, minimize};
 
 fn solved(objective: &dyn Objective, start: &Matrix, method: Method, tolerance: f64) -> Solution {
-    let found = minimize(objective, start, method, &Options::default().with_tolerance(tolerance)).unwrap();
+    let found = minimize(
+        objective,
+        start,
+        method,
+        &Options::default().with_tolerance(tolerance),
+    )
+    .unwrap();
     assert_eq!(found.status, Status::Converged, "{method:?}");
     found
 }
@@ -13,15 +19,24 @@ fn solved(objective: &dyn Objective, start: &Matrix, method: Method, tolerance: 
 /// `Σ wⱼ(xⱼ − centre)²/2` with six distinct weights.
 fn bowl(space: &Euclidean, centre: f64) -> Problem<'_> {
     Problem::new(space, move |x, gradient| {
-        *gradient = Matrix::from_fn(1, x.cols(), |_, j| (1 + j % 6) as f64 * (x[(0, j)] - centre));
-        (0..x.cols()).map(|j| 0.5 * gradient[(0, j)] * (x[(0, j)] - centre)).sum()
+        *gradient = Matrix::from_fn(1, x.cols(), |_, j| {
+            (1 + j % 6) as f64 * (x[(0, j)] - centre)
+        });
+        (0..x.cols())
+            .map(|j| 0.5 * gradient[(0, j)] * (x[(0, j)] - centre))
+            .sum()
     })
 }
 
 #[test]
 fn a_quadratic_takes_one_evaluation_for_each_distinct_eigenvalue() {
     let space = Euclidean::new(1, 600);
-    let found = solved(&bowl(&space, 0.1), &Matrix::zeros(1, 600), Method::AUTO, 1e-10);
+    let found = solved(
+        &bowl(&space, 0.1),
+        &Matrix::zeros(1, 600),
+        Method::AUTO,
+        1e-10,
+    );
     // One more is the start's, and one more reaches the last prediction.
     assert!(found.counts.grad_evals <= 8, "{:?}", found.counts);
 }
@@ -30,7 +45,12 @@ fn a_quadratic_takes_one_evaluation_for_each_distinct_eigenvalue() {
 fn an_optimum_at_any_distance_is_reached_in_few_steps() {
     let space = Euclidean::new(1, 600);
     for centre in [1e-9, 1e-3, 1e3, 1e9] {
-        let found = solved(&bowl(&space, centre), &Matrix::zeros(1, 600), Method::AUTO, 1e-7 * centre);
+        let found = solved(
+            &bowl(&space, centre),
+            &Matrix::zeros(1, 600),
+            Method::AUTO,
+            1e-7 * centre,
+        );
         assert!((found.x[(0, 0)] / centre - 1.0).abs() < 1e-7, "{centre}");
         assert!(found.counts.grad_evals < 70, "{centre}: {:?}", found.counts);
     }
@@ -43,7 +63,8 @@ fn a_curved_valley_takes_no_more_evaluations_than_a_line_search() {
         let rosenbrock = Problem::new(&space, |x, gradient| {
             *gradient = x.zeros_like();
             let link = |j: usize| {
-                let (wall, floor) = (x[(0, j + 1)] - x[(0, j)].powi(2), 1.0 - x[(0, j)]);
+                let wall = x[(0, j + 1)] - x[(0, j)].powi(2);
+                let floor = 1.0 - x[(0, j)];
                 gradient[(0, j)] -= 400.0 * wall * x[(0, j)] + 2.0 * floor;
                 gradient[(0, j + 1)] += 200.0 * wall;
                 100.0 * wall * wall + floor * floor
@@ -51,9 +72,15 @@ fn a_curved_valley_takes_no_more_evaluations_than_a_line_search() {
             (0..size - 1).map(link).sum()
         });
         let start = Matrix::from_fn(1, size, |_, j| if j % 2 == 0 { -1.2 } else { 1.0 });
-        let [auto, cg] = [Method::AUTO, Method::ConjugateGradient].map(|own| solved(&rosenbrock, &start, own, 1e-8));
+        let [auto, cg] = [Method::AUTO, Method::ConjugateGradient]
+            .map(|own| solved(&rosenbrock, &start, own, 1e-8));
         assert!(auto.cost < 1e-14, "{size}");
-        assert!(auto.counts.grad_evals <= cg.counts.grad_evals, "{size}: {:?} for {:?}", auto.counts, cg.counts);
+        assert!(
+            auto.counts.grad_evals <= cg.counts.grad_evals,
+            "{size}: {:?} for {:?}",
+            auto.counts,
+            cg.counts
+        );
     }
 }
 
@@ -64,8 +91,14 @@ fn a_singular_minimum_takes_no_more_evaluations_than_bfgs() {
     let singular = Problem::new(&space, |x, gradient| {
         let of_row = |i: usize| {
             let x = x.row(i);
-            let [a, b, c, d] = [x[0] + 10.0 * x[1], x[2] - x[3], x[1] - 2.0 * x[2], x[0] - x[3]];
-            let (of_c, of_d) = (4.0 * c.powi(3), 40.0 * d.powi(3));
+            let [a, b, c, d] = [
+                x[0] + 10.0 * x[1],
+                x[2] - x[3],
+                x[1] - 2.0 * x[2],
+                x[0] - x[3],
+            ];
+            let of_c = 4.0 * c.powi(3);
+            let of_d = 40.0 * d.powi(3);
             gradient.row_mut(i).copy_from_slice(&[
                 2.0 * a + of_d,
                 20.0 * a + of_c,
@@ -76,8 +109,11 @@ fn a_singular_minimum_takes_no_more_evaluations_than_bfgs() {
         };
         (0..x.rows()).map(of_row).sum()
     });
-    let start = Matrix::from_fn(50, 4, |i, j| [3.0, -1.0, 0.0, 1.0][j] + 0.3 * ((4 * i + j) as f64).sin());
-    let [auto, bfgs] = [Method::AUTO, Method::Bfgs].map(|own| solved(&singular, &start, own, 3e-5).counts.grad_evals);
+    let start = Matrix::from_fn(50, 4, |i, j| {
+        [3.0, -1.0, 0.0, 1.0][j] + 0.3 * ((4 * i + j) as f64).sin()
+    });
+    let [auto, bfgs] = [Method::AUTO, Method::Bfgs]
+        .map(|own| solved(&singular, &start, own, 3e-5).counts.grad_evals);
     assert!(auto <= bfgs, "{auto} for {bfgs}");
 }
 
@@ -103,7 +139,13 @@ impl Manifold for Geodesic {
     fn riemannian_gradient(&self, x: &Matrix, gradient: &mut Matrix, multipliers: &mut Vec<f64>) {
         self.0.riemannian_gradient(x, gradient, multipliers);
     }
-    fn riemannian_hessian(&self, x: &Matrix, multipliers: &[f64], v: &Matrix, product: &mut Matrix) {
+    fn riemannian_hessian(
+        &self,
+        x: &Matrix,
+        multipliers: &[f64],
+        v: &Matrix,
+        product: &mut Matrix,
+    ) {
         self.0.riemannian_hessian(x, multipliers, v, product);
     }
     fn retract(&self, x: &Matrix, step: &[rdrsom::Term], out: &mut Matrix) {
@@ -117,7 +159,12 @@ impl Manifold for Geodesic {
 #[test]
 fn a_users_retraction_gets_only_tangent_steps() {
     let sphere = Geodesic(UnitSphere::new(200, 1).unwrap());
-    let found = solved(&crate::ladder(&sphere), &sphere.random_point(0), Method::AUTO, 1e-8);
+    let found = solved(
+        &crate::ladder(&sphere),
+        &sphere.random_point(0),
+        Method::AUTO,
+        1e-8,
+    );
     assert!((found.cost - 1.0).abs() < 1e-10);
 }
 
@@ -132,7 +179,12 @@ fn rotations_stay_rotations_although_reflections_are_better() {
             gradient.combine(0.0, &[(-1.0, &weights)]);
             x.dot(gradient)
         });
-        let found = solved(&alignment, &rotations.random_point(seed), Method::AUTO, 1e-6);
+        let found = solved(
+            &alignment,
+            &rotations.random_point(seed),
+            Method::AUTO,
+            1e-6,
+        );
         assert!(rotations.infeasibility(&found.x) < 1e-12, "seed {seed}");
     }
 }

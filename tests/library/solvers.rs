@@ -33,7 +33,10 @@ fn rosenbrock(x: &[f64], gradient: &mut [f64]) -> f64 {
 fn every_method_finds_known_minima() {
     for method in all_methods() {
         for (objective, least) in [
-            (&Function(Oblique::new(1, 40), rayleigh) as &dyn Objective, 1.0),
+            (
+                &Function(Oblique::new(1, 40), rayleigh) as &dyn Objective,
+                1.0,
+            ),
             (&Function(Euclidean::new(1, 2), rosenbrock), 0.0),
         ] {
             let solution = solve(objective, method, 1e-7);
@@ -56,11 +59,21 @@ fn a_stationary_start_ends_at_once_and_a_nudged_saddle_is_left() {
     let objective = Function(Oblique::new(1, 10), rayleigh);
     for method in all_methods() {
         for (axis, nudge, cost) in [(0, 0.0, 1.0), (4, 0.0, 5.0), (4, 1e-5, 1.0)] {
-            let start = Matrix::from_fn(1, 10, |_, j| f64::from(j == axis) + if j == 0 { nudge } else { 0.0 });
+            let start = Matrix::from_fn(1, 10, |_, j| {
+                f64::from(j == axis) + if j == 0 { nudge } else { 0.0 }
+            });
             let solution = minimize(&objective, &start, method, &Options::default()).unwrap();
-            let cost = if method.listed().unwrap().name == "auto" { 1.0 } else { cost };
+            let cost = if method.listed().unwrap().name == "auto" {
+                1.0
+            } else {
+                cost
+            };
             let has_moved = cost != (axis + 1) as f64;
-            assert_eq!((solution.status, solution.counts.iterations > 0), (Status::Converged, has_moved), "{method:?}");
+            assert_eq!(
+                (solution.status, solution.counts.iterations > 0),
+                (Status::Converged, has_moved),
+                "{method:?}"
+            );
             assert!((solution.cost - cost).abs() < 1e-10, "{method:?}");
         }
     }
@@ -70,7 +83,12 @@ fn a_stationary_start_ends_at_once_and_a_nudged_saddle_is_left() {
 fn nan_is_reported_and_never_accepted() {
     for method in all_methods() {
         assert_eq!(
-            solve(&Function(Euclidean::new(1, 2), |_: &[f64], _: &mut [f64]| f64::NAN), method, 1e-6).status,
+            solve(
+                &Function(Euclidean::new(1, 2), |_: &[f64], _: &mut [f64]| f64::NAN),
+                method,
+                1e-6
+            )
+            .status,
             Status::NumericalError
         );
         // Downhill all the way to a region of NaN.
@@ -80,7 +98,10 @@ fn nan_is_reported_and_never_accepted() {
         });
         let solution = solve(&cliff, method, 1e-6);
         assert_ne!(solution.status, Status::Converged, "{method:?}");
-        assert!(is_manopts(method) || (-10.0..-9.0).contains(&solution.cost), "{method:?}: {solution:?}");
+        assert!(
+            is_manopts(method) || (-10.0..-9.0).contains(&solution.cost),
+            "{method:?}: {solution:?}"
+        );
     }
 }
 
@@ -90,12 +111,21 @@ fn limits_and_cancellation_give_their_status() {
     let start = objective.0.random_point(0);
     for method in all_methods() {
         let ending = |options: Options| {
-            minimize(&objective, &start, method, &options).map(|s| (s.status, s.counts.iterations)).unwrap()
+            minimize(&objective, &start, method, &options)
+                .map(|s| (s.status, s.counts.iterations))
+                .unwrap()
         };
-        assert_eq!(ending(Options::default().with_max_iterations(2)), (Status::MaxIterations, 2));
-        assert_eq!(ending(Options::default().with_max_time(Duration::ZERO)), (Status::MaxTime, 0));
+        assert_eq!(
+            ending(Options::default().with_max_iterations(2)),
+            (Status::MaxIterations, 2)
+        );
+        assert_eq!(
+            ending(Options::default().with_max_time(Duration::ZERO)),
+            (Status::MaxTime, 0)
+        );
 
-        let (options, mut seen) = (Options::default(), Vec::new());
+        let options = Options::default();
+        let mut seen = Vec::new();
         let mut observer = |progress: &Progress| {
             seen.push(progress.counts.iterations);
             if seen.len() == 3 {
@@ -103,7 +133,9 @@ fn limits_and_cancellation_give_their_status() {
             }
         };
         assert_eq!(
-            minimize_observed(&objective, &start, method, &options, &mut observer).unwrap().status,
+            minimize_observed(&objective, &start, method, &options, &mut observer)
+                .unwrap()
+                .status,
             Status::Interrupted
         );
         assert_eq!(seen, [0, 1, 2]);
@@ -112,9 +144,13 @@ fn limits_and_cancellation_give_their_status() {
 
 #[test]
 fn the_counts_are_the_calls_made() {
-    for method in
-        [Method::RDRSOM, Method::ConjugateGradient, Method::Bfgs, Method::BarzilaiBorwein, Method::TrustRegion]
-    {
+    for method in [
+        Method::RDRSOM,
+        Method::ConjugateGradient,
+        Method::Bfgs,
+        Method::BarzilaiBorwein,
+        Method::TrustRegion,
+    ] {
         let calls = std::sync::atomic::AtomicUsize::new(0);
         let counted = |x: &[f64], gradient: &mut [f64]| {
             calls.fetch_add(1, std::sync::atomic::Ordering::Relaxed);
@@ -122,19 +158,41 @@ fn the_counts_are_the_calls_made() {
         };
         let counts = solve(&Function(Oblique::new(1, 30), counted), method, 1e-6).counts;
         // The default Hessian takes two gradients.
-        assert_eq!(counts.grad_evals + 2 * counts.hess_evals, calls.into_inner(), "{method:?}");
+        assert_eq!(
+            counts.grad_evals + 2 * counts.hess_evals,
+            calls.into_inner(),
+            "{method:?}"
+        );
     }
 }
 
 #[test]
 fn bad_arguments_are_errors() {
     let objective = Function(Oblique::new(1, 3), rayleigh);
-    let (start, options) = (objective.0.random_point(0), Options::default());
+    let start = objective.0.random_point(0);
+    let options = Options::default();
     assert!(minimize(&objective, &Matrix::zeros(2, 3), Method::RDRSOM, &options).is_err());
     assert!(
-        minimize(&objective, &start, Method::Rdrsom { past_steps: 0, curvature: Curvature::Exact }, &options).is_err()
+        minimize(
+            &objective,
+            &start,
+            Method::Rdrsom {
+                past_steps: 0,
+                curvature: Curvature::Exact
+            },
+            &options
+        )
+        .is_err()
     );
-    assert!(minimize(&objective, &start, Method::RDRSOM, &options.with_tolerance(-1.0)).is_err());
+    assert!(
+        minimize(
+            &objective,
+            &start,
+            Method::RDRSOM,
+            &options.with_tolerance(-1.0)
+        )
+        .is_err()
+    );
 }
 
 /// The sphere without its Weingarten term.
@@ -166,8 +224,11 @@ impl Manifold for Flawed {
 
 #[test]
 fn the_taylor_checks_catch_small_mistakes() {
-    let (sphere, x) = (Oblique::new(1, 10), Oblique::new(1, 10).random_point(0));
-    let skewed = Function(sphere, |x: &[f64], gradient: &mut [f64]| 1.001 * rayleigh(x, gradient));
+    let sphere = Oblique::new(1, 10);
+    let x = Oblique::new(1, 10).random_point(0);
+    let skewed = Function(sphere, |x: &[f64], gradient: &mut [f64]| {
+        1.001 * rayleigh(x, gradient)
+    });
     assert!(!taylor::check_gradient(&skewed, &x, 0).passed());
     assert!(taylor::check_gradient(&Function(Flawed(sphere), rayleigh), &x, 0).passed());
     assert!(!taylor::check_hessian(&Function(Flawed(sphere), rayleigh), &x, 0).passed());
@@ -179,13 +240,16 @@ fn the_taylor_checks_catch_small_mistakes() {
 /// A quadratic on the sphere whose curvatures span four decades, times `scale`.
 fn stiff(sphere: &Oblique, scale: f64) -> Problem<'_> {
     Problem::new(sphere, move |x, gradient| {
-        (0..60).for_each(|j| gradient[(0, j)] = 2.0 * scale * 10f64.powf(j as f64 / 15.0) * x[(0, j)]);
+        (0..60)
+            .for_each(|j| gradient[(0, j)] = 2.0 * scale * 10f64.powf(j as f64 / 15.0) * x[(0, j)]);
         0.5 * x.dot(gradient)
     })
 }
 
 fn divide_by_curvature(scale: f64) -> impl Fn(&Matrix, &Matrix, &mut Matrix) {
-    move |_, v, result| (0..60).for_each(|j| result[(0, j)] = scale * v[(0, j)] / 10f64.powf(j as f64 / 15.0))
+    move |_, v, result| {
+        (0..60).for_each(|j| result[(0, j)] = scale * v[(0, j)] / 10f64.powf(j as f64 / 15.0))
+    }
 }
 
 #[test]
@@ -195,19 +259,34 @@ fn no_method_depends_on_the_scale_of_the_cost_or_of_the_preconditioner() {
         assert_eq!(solution.status, Status::Converged);
         (solution.counts.grad_evals + solution.counts.hess_evals) as f64
     };
-    for method in all_methods().into_iter().filter(|&method| !is_manopts(method)) {
+    for method in all_methods()
+        .into_iter()
+        .filter(|&method| !is_manopts(method))
+    {
         let plain = |scale| work(solve(&stiff(&sphere, scale), method, 1e-6 * scale));
         let helped = |scale, own| {
-            work(solve(&stiff(&sphere, scale).with_preconditioner(divide_by_curvature(own)), method, 1e-6 * scale))
+            work(solve(
+                &stiff(&sphere, scale).with_preconditioner(divide_by_curvature(own)),
+                method,
+                1e-6 * scale,
+            ))
         };
-        let (usual, usual_helped) = (plain(1.0), helped(1.0, 1.0));
+        let usual = plain(1.0);
+        let usual_helped = helped(1.0, 1.0);
         assert!(
             matches!(method, Method::RdrsomGrowing { .. }) || 3.0 * usual_helped < usual,
             "{method:?}: {usual_helped} and {usual}"
         );
         for scale in [1e-60, 1e-14, 1e14, 1e60] {
-            let ratios = [plain(scale) / usual, helped(scale, 1.0) / usual_helped, helped(1.0, scale) / usual_helped];
-            assert!(ratios.iter().all(|ratio| (0.5..2.0).contains(ratio)), "{method:?} at {scale}: {ratios:?}");
+            let ratios = [
+                plain(scale) / usual,
+                helped(scale, 1.0) / usual_helped,
+                helped(1.0, scale) / usual_helped,
+            ];
+            assert!(
+                ratios.iter().all(|ratio| (0.5..2.0).contains(ratio)),
+                "{method:?} at {scale}: {ratios:?}"
+            );
         }
     }
 }
@@ -220,7 +299,14 @@ fn a_preconditioner_that_is_not_positive_is_passed_over() {
         .filter(|&method| !is_manopts(method))
         .flat_map(|method| [-1.0, 0.0, f64::NAN].map(|factor| (method, factor)))
     {
-        let solution = solve(&stiff(&sphere, 1.0).with_preconditioner(divide_by_curvature(factor)), method, 1e-5);
-        assert!(solution.status == Status::Converged && (solution.cost - 1.0).abs() < 1e-8, "{method:?}, {factor}");
+        let solution = solve(
+            &stiff(&sphere, 1.0).with_preconditioner(divide_by_curvature(factor)),
+            method,
+            1e-5,
+        );
+        assert!(
+            solution.status == Status::Converged && (solution.cost - 1.0).abs() < 1e-8,
+            "{method:?}, {factor}"
+        );
     }
 }

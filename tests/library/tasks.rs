@@ -3,7 +3,9 @@
 use rdrsom::bench::{Case, Family, Instance, Size, Solver, Suite, Task, standard_families};
 use rdrsom::manifold::{Manifold, UnitSphere};
 use rdrsom::problem::kmeans::KMeans;
-use rdrsom::solver::{Method, Objective, Options, Point, Problem, minimize, minimize_with_iterates};
+use rdrsom::solver::{
+    Method, Objective, Options, Point, Problem, minimize, minimize_with_iterates,
+};
 use rdrsom::{Matrix, Result};
 
 use crate::{ladder, rng, uniform};
@@ -17,7 +19,13 @@ impl Solver for Borrowed {
     }
 
     fn solve(&self, task: &Task) -> Result<Matrix> {
-        Ok(minimize(task, task.start(), Method::ConjugateGradient, &task.options())?.x)
+        Ok(minimize(
+            task,
+            task.start(),
+            Method::ConjugateGradient,
+            &task.options(),
+        )?
+        .x)
     }
 }
 
@@ -40,23 +48,39 @@ impl Family for Weighted {
             *gradient = Matrix::from_fn(x.rows(), 1, |i, _| (i as f64 + self.weight) * x[(i, 0)]);
             0.5 * x.dot(gradient)
         });
-        Ok(Instance::new(problem.with_preconditioner(|_, v, result| result.clone_from(v))))
+        Ok(Instance::new(
+            problem.with_preconditioner(|_, v, result| result.clone_from(v)),
+        ))
     }
 }
 
 fn weighted(weight: f64) -> Weighted {
-    Weighted { sphere: UnitSphere::new(20, 1).unwrap(), weight }
+    Weighted {
+        sphere: UnitSphere::new(20, 1).unwrap(),
+        weight,
+    }
 }
 
 #[test]
 fn an_outside_solver_gets_the_fast_paths_the_preconditioner_and_the_same_counts() {
     let folder = tempfile::tempdir().unwrap();
-    let suite = Suite::new().standard_family("maxcut").standard_family("kmeans").family(weighted(1.0));
-    let records = suite.built_in_solver("cg").solver(Borrowed).run(folder.path()).unwrap();
+    let suite = Suite::new()
+        .standard_family("maxcut")
+        .standard_family("kmeans")
+        .family(weighted(1.0));
+    let records = suite
+        .built_in_solver("cg")
+        .solver(Borrowed)
+        .run(folder.path())
+        .unwrap();
     for [ours, theirs] in records.as_chunks().0 {
         let [expected, found] = [ours, theirs].map(|run| run.grad_evals.unwrap() as f64);
         // The outside solver's start has been moved onto the manifold once more.
-        assert!(theirs.is_converged() && (found / expected - 1.0).abs() < 0.2, "{}: {found}, {expected}", ours.key());
+        assert!(
+            theirs.is_converged() && (found / expected - 1.0).abs() < 0.2,
+            "{}: {found}, {expected}",
+            ours.key()
+        );
         let uses = [ours, theirs].map(|run| run.preconditioner_evals.unwrap() > 0);
         assert_eq!(uses, [ours.experiment == "weighted"; 2]);
     }
@@ -66,12 +90,22 @@ fn an_outside_solver_gets_the_fast_paths_the_preconditioner_and_the_same_counts(
 fn a_hash_follows_the_cost_and_a_run_without_an_optimum_has_no_verdict() {
     let run = |weight| {
         let folder = tempfile::tempdir().unwrap();
-        Suite::new().family(weighted(weight)).built_in_solver("cg").run(folder.path()).unwrap().remove(0)
+        Suite::new()
+            .family(weighted(weight))
+            .built_in_solver("cg")
+            .run(folder.path())
+            .unwrap()
+            .remove(0)
     };
     let [first, same, edited] = [1.0, 1.0, 1.001].map(run);
-    assert!(first.instance_hash == same.instance_hash && first.instance_hash != edited.instance_hash);
+    assert!(
+        first.instance_hash == same.instance_hash && first.instance_hash != edited.instance_hash
+    );
     assert!(first.is_converged() && first.solved(&[]).is_none() && !first.is_solved(&[]));
-    assert_eq!([edited.solved(&[&first]), first.solved(&[&edited])], [Some(false), Some(true)]);
+    assert_eq!(
+        [edited.solved(&[&first]), first.solved(&[&edited])],
+        [Some(false), Some(true)]
+    );
 }
 
 #[test]
@@ -79,8 +113,14 @@ fn the_papers_problems_are_families_like_any_other() {
     for family in &standard_families()[..4] {
         let instance = family.build(&family.cases(Size::Small)[0]).unwrap();
         let start = instance.evaluated_start(0).unwrap();
-        assert!(start.gradient_norm > 0.0 && instance.objective().manifold().infeasibility(&start.x) < 1e-10);
-        assert_eq!(instance.stages().unwrap().len(), if family.name() == "snl" { 2 } else { 1 });
+        assert!(
+            start.gradient_norm > 0.0
+                && instance.objective().manifold().infeasibility(&start.x) < 1e-10
+        );
+        assert_eq!(
+            instance.stages().unwrap().len(),
+            if family.name() == "snl" { 2 } else { 1 }
+        );
     }
 }
 
@@ -99,7 +139,10 @@ fn an_observer_sees_each_iterate_even_where_the_solver_runs_on_packed_matrices()
             Method::TrustRegion,
             &options,
             &mut |progress, x| {
-                assert!((Point::evaluated(objective, x.clone()).cost / progress.cost - 1.0).abs() < 1e-12);
+                assert!(
+                    (Point::evaluated(objective, x.clone()).cost / progress.cost - 1.0).abs()
+                        < 1e-12
+                );
                 seen += 1;
             },
         )

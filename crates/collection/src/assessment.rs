@@ -36,7 +36,8 @@ pub struct Request<'a> {
 
 impl Request<'_> {
     pub(crate) fn time_left(&self) -> Option<Duration> {
-        self.time_limit.map(|limit| limit.saturating_sub(self.started.elapsed()))
+        self.time_limit
+            .map(|limit| limit.saturating_sub(self.started.elapsed()))
     }
 }
 
@@ -51,14 +52,23 @@ pub struct Ending<'a> {
 
 impl<'a> Ending<'a> {
     pub(crate) fn at(solution: &'a Solution) -> Self {
-        Self { solution, is_failed: false, returned_infeasibility: None }
+        Self {
+            solution,
+            is_failed: false,
+            returned_infeasibility: None,
+        }
     }
 
     /// An assessment that so far says how far the solver's own point is from the manifold.
     pub(crate) fn feasibility_on(&self, manifold: &dyn Manifold) -> Assessment {
-        let measured = || finite(manifold.infeasibility(&self.solution.x)).filter(|_| !self.is_failed);
-        let figures = Figures::default().with("pfeas", self.returned_infeasibility.or_else(measured));
-        Assessment { figures, ..Assessment::default() }
+        let measured =
+            || finite(manifold.infeasibility(&self.solution.x)).filter(|_| !self.is_failed);
+        let figures =
+            Figures::default().with("pfeas", self.returned_infeasibility.or_else(measured));
+        Assessment {
+            figures,
+            ..Assessment::default()
+        }
     }
 }
 

@@ -24,7 +24,11 @@ pub struct Export {
 
 impl Export {
     pub(crate) fn new(problem: &str) -> Self {
-        Self { problem: problem.into(), parameters: Map::new(), files: Vec::new() }
+        Self {
+            problem: problem.into(),
+            parameters: Map::new(),
+            files: Vec::new(),
+        }
     }
 
     pub(crate) fn with_parameter(mut self, name: &str, value: impl Into<Value>) -> Self {
@@ -39,14 +43,18 @@ impl Export {
 
     /// `.npy` for a dense matrix, and Matrix Market for a sparse one.
     pub(crate) fn of_data(problem: &str, data: Vec<(&str, Data)>) -> Self {
-        data.into_iter().fold(Self::new(problem), |export, (name, data)| match data {
-            Data::Dense(matrix) => export.with_file(&format!("{name}.npy"), npy::encode(&matrix)),
-            Data::Sparse(matrix) => {
-                let mut text = Vec::new();
-                sprs::io::write_matrix_market_to_bufwrite(&mut text, &matrix).expect("writing to memory cannot fail");
-                export.with_file(&format!("{name}.mtx"), text)
-            }
-        })
+        data.into_iter()
+            .fold(Self::new(problem), |export, (name, data)| match data {
+                Data::Dense(matrix) => {
+                    export.with_file(&format!("{name}.npy"), npy::encode(&matrix))
+                }
+                Data::Sparse(matrix) => {
+                    let mut text = Vec::new();
+                    sprs::io::write_matrix_market_to_bufwrite(&mut text, &matrix)
+                        .expect("writing to memory cannot fail");
+                    export.with_file(&format!("{name}.mtx"), text)
+                }
+            })
     }
 }
 
@@ -91,7 +99,9 @@ pub fn family_files(family: &dyn Family, size: Size) -> Result<Vec<(String, Vec<
     for case in family.cases(size) {
         let instance = instance_of(family, &case)?;
         let name = family.label(&case).to_string();
-        let folder = format!("{}-{name}", family.name()).replace('=', "").replace(' ', "-");
+        let folder = format!("{}-{name}", family.name())
+            .replace('=', "")
+            .replace(' ', "-");
         let export = instance.export()?;
         let reference = instance.reference();
         let protocol = instance.protocol();
@@ -107,7 +117,12 @@ pub fn family_files(family: &dyn Family, size: Size) -> Result<Vec<(String, Vec<
         let export = export
             .with_file("start.npy", npy::encode(&instance.start(0)))
             .with_file("instance.json", format!("{description:#}\n"));
-        files.extend(export.files.into_iter().map(|(name, content)| (format!("{folder}/{name}"), content)));
+        files.extend(
+            export
+                .files
+                .into_iter()
+                .map(|(name, content)| (format!("{folder}/{name}"), content)),
+        );
     }
     Ok(files)
 }

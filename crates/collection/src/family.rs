@@ -33,10 +33,14 @@ impl std::str::FromStr for Size {
     type Err = Error;
 
     fn from_str(name: &str) -> Result<Self> {
-        let found = Self::ALL.iter().find(|size| size.to_string().eq_ignore_ascii_case(name));
-        found
-            .copied()
-            .ok_or_else(|| Error::Invalid(format!("there is no size {name}; the sizes are small, medium, large")))
+        let found = Self::ALL
+            .iter()
+            .find(|size| size.to_string().eq_ignore_ascii_case(name));
+        found.copied().ok_or_else(|| {
+            Error::Invalid(format!(
+                "there is no size {name}; the sizes are small, medium, large"
+            ))
+        })
     }
 }
 
@@ -47,13 +51,23 @@ pub struct Case(Vec<(String, f64)>);
 impl Case {
     /// The case with these parameters, in this order.
     pub fn new<'a>(parameters: impl IntoIterator<Item = (&'a str, f64)>) -> Self {
-        Self(parameters.into_iter().map(|(name, value)| (name.into(), value)).collect())
+        Self(
+            parameters
+                .into_iter()
+                .map(|(name, value)| (name.into(), value))
+                .collect(),
+        )
     }
 
     /// A parameter's value.
     pub fn value(&self, name: &str) -> Result<f64> {
-        let found = self.0.iter().find(|(own, value)| own == name && value.is_finite());
-        found.map(|&(_, value)| value).ok_or_else(|| Error::Invalid(format!("the case {self} has no number {name}")))
+        let found = self
+            .0
+            .iter()
+            .find(|(own, value)| own == name && value.is_finite());
+        found
+            .map(|&(_, value)| value)
+            .ok_or_else(|| Error::Invalid(format!("the case {self} has no number {name}")))
     }
 
     /// The seed of the data, which is 0 unless the case has a parameter `seed`.
@@ -76,14 +90,21 @@ impl Case {
 
     /// A parameter that must be a whole number, 1 or more.
     pub fn count(&self, name: &str) -> Result<usize> {
-        let value = Some(self.value(name)?).filter(|value| (1.0..1e12).contains(value) && value.fract() == 0.0);
-        value.map(|value| value as usize).ok_or_else(|| Error::Invalid(format!("in {self}, {name} must be a count")))
+        let value = Some(self.value(name)?)
+            .filter(|value| (1.0..1e12).contains(value) && value.fract() == 0.0);
+        value
+            .map(|value| value as usize)
+            .ok_or_else(|| Error::Invalid(format!("in {self}, {name} must be a count")))
     }
 }
 
 impl std::fmt::Display for Case {
     fn fmt(&self, formatter: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
-        let parts: Vec<String> = self.0.iter().map(|(name, value)| format!("{name}={value}")).collect();
+        let parts: Vec<String> = self
+            .0
+            .iter()
+            .map(|(name, value)| format!("{name}={value}"))
+            .collect();
         formatter.pad(&parts.join(" "))
     }
 }
@@ -92,10 +113,14 @@ impl std::str::FromStr for Case {
     type Err = Error;
 
     fn from_str(name: &str) -> Result<Self> {
-        let parameter =
-            |part: &str| part.split_once('=').and_then(|(name, value)| Some((name.into(), value.parse().ok()?)));
+        let parameter = |part: &str| {
+            part.split_once('=')
+                .and_then(|(name, value)| Some((name.into(), value.parse().ok()?)))
+        };
         let parameters: Option<Vec<_>> = name.split_whitespace().map(parameter).collect();
-        parameters.map(Self).ok_or_else(|| Error::Invalid(format!("{name} is not of the form n=200 p=5")))
+        parameters
+            .map(Self)
+            .ok_or_else(|| Error::Invalid(format!("{name} is not of the form n=200 p=5")))
     }
 }
 
@@ -117,7 +142,11 @@ pub trait Family {
 
     /// An instance's name. Default: its case as text, or the family's name if the case is empty.
     fn label(&self, case: &Case) -> Label {
-        Label::new(if *case == Case::default() { self.name().into() } else { case.to_string() })
+        Label::new(if *case == Case::default() {
+            self.name().into()
+        } else {
+            case.to_string()
+        })
     }
 
     /// Whether a case with a [`seed`](Case::seed) has other data. Default: no.

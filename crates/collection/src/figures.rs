@@ -19,7 +19,10 @@ fn is_absent(value: &Value) -> bool {
 impl Figures {
     pub fn set(&mut self, name: &str, value: impl Into<Value>) -> &mut Self {
         let value: Value = value.into();
-        let value = value.as_f64().filter(|_| value.is_f64()).map_or(value, |number| finite(number).into());
+        let value = value
+            .as_f64()
+            .filter(|_| value.is_f64())
+            .map_or(value, |number| finite(number).into());
         self.0.insert(name.into(), value);
         self
     }
@@ -32,7 +35,10 @@ impl Figures {
     /// The value as it was set, even if the figure does not apply.
     pub fn entry(&self, name: &str) -> Option<&Value> {
         // There are few, so a scan is quicker than a hash.
-        self.0.iter().find(|(own, _)| *own == name).map(|(_, value)| value)
+        self.0
+            .iter()
+            .find(|(own, _)| *own == name)
+            .map(|(_, value)| value)
     }
 
     pub fn get(&self, name: &str) -> Option<&Value> {
@@ -45,7 +51,12 @@ impl Figures {
 
     /// Figures that do not apply yet, so that every run of a family has the same fields.
     pub fn declared(names: &str) -> Self {
-        Self(names.split(' ').map(|name| (name.into(), Value::Null)).collect())
+        Self(
+            names
+                .split(' ')
+                .map(|name| (name.into(), Value::Null))
+                .collect(),
+        )
     }
 
     /// Takes over those of `other` that it has declared.
@@ -57,16 +68,21 @@ impl Figures {
 
     /// Turns the empty cells of CSV into nulls.
     pub fn normalize(&mut self) {
-        self.0.values_mut().filter(|value| is_absent(value)).for_each(|value| *value = Value::Null);
+        self.0
+            .values_mut()
+            .filter(|value| is_absent(value))
+            .for_each(|value| *value = Value::Null);
     }
 }
 
 /// Neither the order counts, nor whether a whole number has a decimal point, since CSV keeps neither.
 impl PartialEq for Figures {
     fn eq(&self, other: &Self) -> bool {
-        self.names().chain(other.names()).all(|name| match (self.get(name), other.get(name)) {
-            (Some(Value::Number(a)), Some(Value::Number(b))) => a.as_f64() == b.as_f64(),
-            (a, b) => a == b,
-        })
+        self.names()
+            .chain(other.names())
+            .all(|name| match (self.get(name), other.get(name)) {
+                (Some(Value::Number(a)), Some(Value::Number(b))) => a.as_f64() == b.as_f64(),
+                (a, b) => a == b,
+            })
     }
 }

@@ -10,14 +10,18 @@ use rdrsom_core::{Matrix, Result};
 /// Uniformly random orthonormal columns.
 pub(crate) fn orthonormal(rows: usize, cols: usize, rng: &mut Rng) -> Result<Matrix> {
     ensure_fits(6, rows, cols)?;
-    let (manifold, mut x) = (Stiefel::new(rows, cols)?, gaussian_matrix(rows, cols, rng));
+    let manifold = Stiefel::new(rows, cols)?;
+    let mut x = gaussian_matrix(rows, cols, rng);
     manifold.take_q_factor(&mut x, &|_, _| ());
     Ok(x)
 }
 
 /// `left · diag(values) · rightᵀ`.
 pub(crate) fn composed(left: &Matrix, values: &[f64], right: &Matrix) -> Matrix {
-    product(&Matrix::from_fn(left.rows(), left.cols(), |i, k| left[(i, k)] * values[k]), &transposed(right))
+    product(
+        &Matrix::from_fn(left.rows(), left.cols(), |i, k| left[(i, k)] * values[k]),
+        &transposed(right),
+    )
 }
 
 /// A symmetric matrix with these eigenvalues, and random eigenvectors.

@@ -14,7 +14,10 @@ pub struct Label {
 impl Label {
     /// With no variant.
     pub fn new(instance: impl Into<String>) -> Self {
-        Self { instance: instance.into(), variant: None }
+        Self {
+            instance: instance.into(),
+            variant: None,
+        }
     }
 }
 

@@ -62,13 +62,25 @@ pub struct Instance<'a> {
 impl<'a> Instance<'a> {
     /// With random starts and the default protocol, and judged by the best run.
     pub fn new(objective: impl Objective + 'a) -> Self {
-        let mut identity = Identity { n: objective.manifold().dimension(), ..Identity::default() };
+        let mut identity = Identity {
+            n: objective.manifold().dimension(),
+            ..Identity::default()
+        };
         identity.figures.set("pfeas", None::<f64>);
         Self::of(identity, Stages::Given(Box::new(objective)))
     }
 
-    pub(crate) fn staged(identity: Identity, build: impl Fn() -> Result<Vec<OwnedStage>> + Sync + 'a) -> Self {
-        Self::of(identity, Stages::Deferred { built: OnceLock::new(), build: Box::new(build) })
+    pub(crate) fn staged(
+        identity: Identity,
+        build: impl Fn() -> Result<Vec<OwnedStage>> + Sync + 'a,
+    ) -> Self {
+        Self::of(
+            identity,
+            Stages::Deferred {
+                built: OnceLock::new(),
+                build: Box::new(build),
+            },
+        )
     }
 
     fn of(identity: Identity, stages: Stages<'a>) -> Self {
@@ -90,7 +102,10 @@ impl<'a> Instance<'a> {
 
     /// The same with a start for each seed.
     pub fn with_start(self, start: impl Fn(u64) -> Matrix + Sync + 'a) -> Self {
-        Self { start: Some(Box::new(start)), ..self }
+        Self {
+            start: Some(Box::new(start)),
+            ..self
+        }
     }
 
     /// The same with another protocol.
@@ -105,13 +120,20 @@ impl<'a> Instance<'a> {
 
     /// The same with a reference that takes work, which is done at most once, and off the clock.
     pub fn with_reference(self, find: impl Fn() -> Reference + Sync + 'a) -> Self {
-        Self { find_reference: Box::new(find), reference: OnceLock::new(), ..self }
+        Self {
+            find_reference: Box::new(find),
+            reference: OnceLock::new(),
+            ..self
+        }
     }
 
     /// The same with one more figure of each run's last point. It is saved under this name, after the present ones.
     pub fn with_figure(mut self, name: &str, measure: impl Fn(&Matrix) -> f64 + Sync + 'a) -> Self {
         self.identity.figures.set(name, None::<f64>);
-        self.figures.push(Figure { name: name.into(), measure: Box::new(measure) });
+        self.figures.push(Figure {
+            name: name.into(),
+            measure: Box::new(measure),
+        });
         self
     }
 
@@ -120,21 +142,34 @@ impl<'a> Instance<'a> {
         self,
         make: impl Fn(&Matrix) -> Result<P> + Sync + 'a,
     ) -> Self {
-        Self { preconditioner: Some(Box::new(move |start| Ok(Box::new(make(start)?)))), ..self }
+        Self {
+            preconditioner: Some(Box::new(move |start| Ok(Box::new(make(start)?)))),
+            ..self
+        }
     }
 
     /// Makes that preconditioner, if there is one.
     pub fn preconditioner(&self, start: &Matrix) -> Result<Option<Box<dyn Preconditioner>>> {
-        self.preconditioner.as_ref().map(|make| make(start)).transpose()
+        self.preconditioner
+            .as_ref()
+            .map(|make| make(start))
+            .transpose()
     }
 
     /// The same with named data for other software. They must not give away the solution.
     pub fn with_data(self, data: impl Fn() -> NamedData + Sync + 'a) -> Self {
-        Self { data: Box::new(data), ..self }
+        Self {
+            data: Box::new(data),
+            ..self
+        }
     }
 
     /// The same from the start that a user gave, if there is one, under every seed.
-    pub(crate) fn with_given_start(mut self, start: Option<Arc<Matrix>>, shape: (usize, usize)) -> Result<Self> {
+    pub(crate) fn with_given_start(
+        mut self,
+        start: Option<Arc<Matrix>>,
+        shape: (usize, usize),
+    ) -> Result<Self> {
         let Some(start) = start else { return Ok(self) };
         let (rows, cols) = shape;
         ensure!(
@@ -148,8 +183,14 @@ impl<'a> Instance<'a> {
         Ok(self.with_start(move |_| Matrix::clone(&start)))
     }
 
-    pub(crate) fn with_assessment(self, assess: impl Fn(&Ending, &Request) -> Result<Assessment> + Sync + 'a) -> Self {
-        Self { assess: Some(Box::new(assess)), ..self }
+    pub(crate) fn with_assessment(
+        self,
+        assess: impl Fn(&Ending, &Request) -> Result<Assessment> + Sync + 'a,
+    ) -> Self {
+        Self {
+            assess: Some(Box::new(assess)),
+            ..self
+        }
     }
 
     pub(crate) fn with_route(mut self, route: Route<'a>) -> Self {
@@ -158,7 +199,10 @@ impl<'a> Instance<'a> {
     }
 
     pub(crate) fn with_export(self, export: impl Fn() -> Result<Export> + Sync + 'a) -> Self {
-        Self { export: Some(Box::new(export)), ..self }
+        Self {
+            export: Some(Box::new(export)),
+            ..self
+        }
     }
 
     /// What every record says of it.
@@ -179,19 +223,27 @@ impl<'a> Instance<'a> {
     /// One of them, once [`stages`](Self::stages) has built it.
     pub fn stage(&self, index: usize) -> Option<Stage<'_>> {
         match &self.stages {
-            Stages::Given(objective) => (index == 0).then(|| Stage { objective: &**objective, least_tolerance: 0.0 }),
+            Stages::Given(objective) => (index == 0).then_some(Stage {
+                objective: &**objective,
+                least_tolerance: 0.0,
+            }),
             Stages::Deferred { built, .. } => built.get()?.get(index).map(OwnedStage::view),
         }
     }
 
     /// The cost on its manifold. Of a warm start it is that of the first stage, to which [`start`](Self::start) belongs.
     pub fn objective(&self) -> &dyn Objective {
-        self.stages().expect("a family builds its stages before it hands out an instance")[0].objective()
+        self.stages()
+            .expect("a family builds its stages before it hands out an instance")[0]
+            .objective()
     }
 
     /// The point from which every solver starts under this seed.
     pub fn start(&self, seed: u64) -> Matrix {
-        self.start.as_ref().map_or_else(|| self.objective().manifold().random_point(seed), |start| start(seed))
+        self.start.as_ref().map_or_else(
+            || self.objective().manifold().random_point(seed),
+            |start| start(seed),
+        )
     }
 
     /// That point on the manifold, with its cost and gradient.
@@ -200,10 +252,17 @@ impl<'a> Instance<'a> {
         let objective = self.stages()?[0].objective();
         let shape = objective.manifold().shape();
         let mut start = self.start(seed);
-        ensure!(start.shape() == shape, "{family}: the start has the shape {:?}, and not {shape:?}", start.shape());
+        ensure!(
+            start.shape() == shape,
+            "{family}: the start has the shape {:?}, and not {shape:?}",
+            start.shape()
+        );
         objective.manifold().restore(&mut start);
         let start = Point::evaluated(objective, start);
-        ensure!(start.is_finite(), "{family} {label}: the cost or its gradient is not finite at the start");
+        ensure!(
+            start.is_finite(),
+            "{family} {label}: the cost or its gradient is not finite at the start"
+        );
         Ok(start)
     }
 
@@ -211,9 +270,15 @@ impl<'a> Instance<'a> {
     pub(crate) fn hash_of_values(&self) -> Result<String> {
         let start = self.evaluated_start(0)?;
         let direction = self.objective().manifold().random_tangent(&start.x, 0);
-        let values =
-            [start.cost, start.gradient_norm, start.gradient.dot(&direction)].map(|value| format!("{value:.9e}"));
-        Ok(digest_of_bytes(format!("{:?} {values:?}", start.x.shape()).as_bytes()))
+        let values = [
+            start.cost,
+            start.gradient_norm,
+            start.gradient.dot(&direction),
+        ]
+        .map(|value| format!("{value:.9e}"));
+        Ok(digest_of_bytes(
+            format!("{:?} {values:?}", start.x.shape()).as_bytes(),
+        ))
     }
 
     /// When a run stops, and when it has solved the instance.
@@ -233,7 +298,10 @@ impl<'a> Instance<'a> {
 
     /// Their values at `x`.
     pub fn figures(&self, x: &Matrix) -> Vec<f64> {
-        self.figures.iter().map(|figure| (figure.measure)(x)).collect()
+        self.figures
+            .iter()
+            .map(|figure| (figure.measure)(x))
+            .collect()
     }
 
     /// The figures and the answer of a run that went through the stages.
@@ -253,8 +321,12 @@ impl<'a> Instance<'a> {
     /// Its own way to an answer that has this name.
     pub fn route(&self, name: &str) -> Result<&Route<'a>> {
         let route = self.routes.iter().find(|route| route.name == name);
-        let route = route.ok_or_else(|| Error::Invalid(format!("{name} does not solve this problem")))?;
-        route.refusal.clone().map_or(Ok(route), |refusal| Err(Error::Invalid(refusal)))
+        let route =
+            route.ok_or_else(|| Error::Invalid(format!("{name} does not solve this problem")))?;
+        route
+            .refusal
+            .clone()
+            .map_or(Ok(route), |refusal| Err(Error::Invalid(refusal)))
     }
 
     /// The matrices that define the cost.
@@ -264,6 +336,9 @@ impl<'a> Instance<'a> {
 
     /// The same as files, from which another process can build the objective.
     pub fn export(&self) -> Result<Export> {
-        self.export.as_ref().map_or_else(|| Ok(Export::of_data(&self.identity.family, self.data())), |export| export())
+        self.export.as_ref().map_or_else(
+            || Ok(Export::of_data(&self.identity.family, self.data())),
+            |export| export(),
+        )
     }
 }

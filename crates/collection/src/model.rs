@@ -58,11 +58,18 @@ impl<M: Model + Send> Shared<M> {
 
 impl<M: Model, P: Deref<Target = M> + Sync> Modelled<P> {
     fn finish(&self, point: &mut Point, against: &[&Matrix], products: &mut [f64]) {
-        self.0.finish_gradient(&point.x, &mut point.cache, &mut point.gradient);
+        self.0
+            .finish_gradient(&point.x, &mut point.cache, &mut point.gradient);
         if !M::IS_AFFINE_INVARIANT {
-            self.manifold().riemannian_gradient(&point.x, &mut point.gradient, &mut point.multipliers);
+            self.manifold().riemannian_gradient(
+                &point.x,
+                &mut point.gradient,
+                &mut point.multipliers,
+            );
         }
-        point.measure(products, |point, sums| vector::dots(&point.gradient, against, sums));
+        point.measure(products, |point, sums| {
+            vector::dots(&point.gradient, against, sums)
+        });
     }
 }
 
@@ -82,18 +89,24 @@ impl<M: Model, P: Deref<Target = M> + Sync> Objective for Modelled<P> {
     }
 
     fn hessian(&self, x: &Matrix, v: &Matrix, product: &mut Matrix) {
-        let (mut cache, mut gradient) = (Vec::new(), x.zeros_like());
+        let mut cache = Vec::new();
+        let mut gradient = x.zeros_like();
         self.0.cost(x, &mut gradient, &mut cache);
         self.0.finish_gradient(x, &mut cache, &mut gradient);
         if !M::IS_AFFINE_INVARIANT {
             return self.0.hessian(x, &cache, v, product);
         }
         // With V = LW, the factor's change is a symmetric stretch and a turn, which the cost does not see.
-        let (change, mut stretch) = (solve(x, v), x.zeros_like());
+        let change = solve(x, v);
+        let mut stretch = x.zeros_like();
         stretch.combine(0.0, &[(1.0, &change), (1.0, &transposed(&change))]);
         self.0.hessian(x, &cache, &stretch, product);
-        let [across, left, right] =
-            [(&gradient, &*change), (&stretch, &gradient), (&gradient, &stretch)].map(|(a, b)| dense::product(a, b));
+        let [across, left, right] = [
+            (&gradient, &*change),
+            (&stretch, &gradient),
+            (&gradient, &stretch),
+        ]
+        .map(|(a, b)| dense::product(a, b));
         product.combine(1.0, &[(1.0, &across), (-0.5, &left), (-0.5, &right)]);
         product.combine(0.0, &[(2.0, &solve(&transposed(x), product))]);
     }

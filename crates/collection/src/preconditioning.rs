@@ -12,7 +12,8 @@ use crate::kernels::entries;
 
 /// The factor of a matrix, which errors call by this name.
 pub(crate) fn factored(name: &str, matrix: &CsMat<f64>) -> Result<Factored> {
-    Factored::new(matrix.rows(), entries(matrix)).map_err(|error| Error::Invalid(format!("{name}: {error}")))
+    Factored::new(matrix.rows(), entries(matrix))
+        .map_err(|error| Error::Invalid(format!("{name}: {error}")))
 }
 
 /// A preconditioner that has work to do at each point, which all its uses at that point share.
@@ -49,7 +50,12 @@ impl Parts {
     pub(crate) fn joined(self, x: &Matrix, turn: &Matrix, divisors: &[f64]) -> Matrix {
         let mut whole = product(x, turn);
         for i in 0..x.rows() {
-            for ((entry, outside), divisor) in whole.row_mut(i).iter_mut().zip(self.outside.row(i)).zip(divisors) {
+            for ((entry, outside), divisor) in whole
+                .row_mut(i)
+                .iter_mut()
+                .zip(self.outside.row(i))
+                .zip(divisors)
+            {
                 *entry += outside / divisor;
             }
         }
@@ -73,13 +79,19 @@ impl Quotients {
                 squares[j] += imaged * imaged;
             }
         }
-        let residual = |(value, square): (&f64, &f64)| (square - value * value).max(1e-12 * square).sqrt();
-        Self { residuals: values.iter().zip(&squares).map(residual).collect(), values }
+        let residual =
+            |(value, square): (&f64, &f64)| (square - value * value).max(1e-12 * square).sqrt();
+        Self {
+            residuals: values.iter().zip(&squares).map(residual).collect(),
+            values,
+        }
     }
 
     /// How far apart two of them may lie.
     pub(crate) fn gap(&self, i: usize, j: usize) -> f64 {
-        (self.values[i] - self.values[j]).abs().max(self.residuals[i].max(self.residuals[j]))
+        (self.values[i] - self.values[j])
+            .abs()
+            .max(self.residuals[i].max(self.residuals[j]))
     }
 
     /// How large one of them may be.

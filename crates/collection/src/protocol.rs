@@ -40,11 +40,17 @@ pub struct Reference {
 
 impl Reference {
     /// For an instance whose least cost is unknown.
-    pub const BEST_RUN: Self = Self { kind: ReferenceKind::BestRun, optimum: None };
+    pub const BEST_RUN: Self = Self {
+        kind: ReferenceKind::BestRun,
+        optimum: None,
+    };
 
     /// A known value.
     pub fn new(kind: ReferenceKind, optimum: f64) -> Self {
-        Self { kind, optimum: (kind != ReferenceKind::BestRun).then_some(optimum) }
+        Self {
+            kind,
+            optimum: (kind != ReferenceKind::BestRun).then_some(optimum),
+        }
     }
 }
 
@@ -101,7 +107,10 @@ impl Protocol {
 
     /// The same, stopping at this share of the start's gradient norm.
     pub fn with_relative_tolerance(self, share: f64) -> Self {
-        Self { tolerance: Tolerance::Relative(share), ..self }
+        Self {
+            tolerance: Tolerance::Relative(share),
+            ..self
+        }
     }
 
     /// The paper's kind: an absolute tolerance, and no known optimum. Its derivatives are right, so a run goes on to its
@@ -119,6 +128,10 @@ impl Protocol {
 
     /// The same for an instance with local minima, of which those within this share of the gap are near enough.
     pub fn with_local_minima(self, gap_allowed: f64) -> Self {
-        Self { gap_allowed, has_local_minima: true, ..self }
+        Self {
+            gap_allowed,
+            has_local_minima: true,
+            ..self
+        }
     }
 }

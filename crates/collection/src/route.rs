@@ -37,6 +37,12 @@ impl<'a> Route<'a> {
         name: &'static str,
         solve: impl Fn(&Request, &mut Session) -> Result<(Solution, Assessment)> + Sync + 'a,
     ) -> Self {
-        Self { name, revision: FIRST_REVISION, stop: Stop::Gradient, refusal: None, solve: Box::new(solve) }
+        Self {
+            name,
+            revision: FIRST_REVISION,
+            stop: Stop::Gradient,
+            refusal: None,
+            solve: Box::new(solve),
+        }
     }
 }

@@ -24,16 +24,33 @@ const LARGEST_DENSE: usize = 4000;
 fn ritz_pairs(factor: &Factored, mass: &CsMat<f64>, basis: &Matrix) -> Option<(Vec<f64>, Matrix)> {
     // The projection of MK⁻¹M keeps the digits of the least eigenvalues, where that of K would lose them.
     let basis = orthonormal_basis(basis)?;
-    let basis =
-        product(&basis, &symmetric::inverse_sqrt(&symmetric_part(&gram(&basis, &sparse_product(mass, &basis)))));
+    let basis = product(
+        &basis,
+        &symmetric::inverse_sqrt(&symmetric_part(&gram(
+            &basis,
+            &sparse_product(mass, &basis),
+        ))),
+    );
     let load = sparse_product(mass, &basis);
     let image = factor.solve(&load);
     let (inverses, vectors) = symmetric::eigenpairs(&symmetric_part(&gram(&load, &image)));
-    Some((inverses.iter().rev().map(|inverse| inverse.recip()).collect(), product(&image, &vectors)))
+    Some((
+        inverses
+            .iter()
+            .rev()
+            .map(|inverse| inverse.recip())
+            .collect(),
+        product(&image, &vectors),
+    ))
 }
 
 /// The `count` least eigenvalues of `Kx = λMx`, if the inertia of `K − σM` shows that none was missed.
-pub(crate) fn least(stiffness: &CsMat<f64>, factor: &Factored, mass: &CsMat<f64>, count: usize) -> Option<Vec<f64>> {
+pub(crate) fn least(
+    stiffness: &CsMat<f64>,
+    factor: &Factored,
+    mass: &CsMat<f64>,
+    count: usize,
+) -> Option<Vec<f64>> {
     let size = stiffness.rows();
     let mut basis = gaussian_matrix(size, (2 * count + GUARDS).min(size), &mut seeded(0));
     let mut earlier = f64::INFINITY;
@@ -45,7 +62,8 @@ pub(crate) fn least(stiffness: &CsMat<f64>, factor: &Factored, mass: &CsMat<f64>
             let shift = (1.0 + CLUSTER) * values[count - 1];
             let found = values.iter().filter(|&&value| value < shift).count();
             values.truncate(count);
-            return (negative_eigenvalues(&(stiffness + &mass.map(|entry| -shift * entry)))? == found)
+            return (negative_eigenvalues(&(stiffness + &mass.map(|entry| -shift * entry)))?
+                == found)
                 .then_some(values);
         }
         earlier = total;

@@ -27,15 +27,24 @@ impl OwnedStage {
     }
 
     pub(crate) fn owned_by(owner: impl Owner + 'static) -> Self {
-        Self { owner: Box::new(owner), least_tolerance: 0.0 }
+        Self {
+            owner: Box::new(owner),
+            least_tolerance: 0.0,
+        }
     }
 
     pub(crate) fn no_tighter_than(self, least_tolerance: f64) -> Self {
-        Self { least_tolerance, ..self }
+        Self {
+            least_tolerance,
+            ..self
+        }
     }
 
     pub(crate) fn view(&self) -> Stage<'_> {
-        Stage { objective: self.owner.objective(), least_tolerance: self.least_tolerance }
+        Stage {
+            objective: self.owner.objective(),
+            least_tolerance: self.least_tolerance,
+        }
     }
 }
 

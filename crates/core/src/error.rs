@@ -37,17 +37,28 @@ pub type Result<T, E = Error> = std::result::Result<T, E>;
 impl Error {
     /// For `map_err`, after an operation on this file.
     pub fn io(path: &Path) -> impl FnOnce(std::io::Error) -> Self {
-        move |source| Self::Io { file: path.display().to_string(), source }
+        move |source| Self::Io {
+            file: path.display().to_string(),
+            source,
+        }
     }
 
     /// A fault on a line of a file, which counts from 1.
     pub fn on_line(file: impl ToString, line: usize, cause: impl Into<String>) -> Self {
-        Self::Parse { file: file.to_string(), line: Some(line), cause: cause.into() }
+        Self::Parse {
+            file: file.to_string(),
+            line: Some(line),
+            cause: cause.into(),
+        }
     }
 
     /// A fault in a file as a whole.
     pub fn in_file(file: impl ToString, cause: impl Into<String>) -> Self {
-        Self::Parse { file: file.to_string(), line: None, cause: cause.into() }
+        Self::Parse {
+            file: file.to_string(),
+            line: None,
+            cause: cause.into(),
+        }
     }
 }
 

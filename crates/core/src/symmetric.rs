@@ -20,18 +20,26 @@ use crate::linalg::dense::{eigen, gram};
 /// The eigenvalues in ascending order, and the eigenvectors as columns.
 pub fn eigenpairs(matrix: &Matrix) -> (Vec<f64>, Matrix) {
     assert_eq!(matrix.rows(), matrix.cols(), "the matrix must be square");
-    let (mut vectors, mut values) = (symmetric_part(matrix), vec![0.0; matrix.rows()]);
+    let mut vectors = symmetric_part(matrix);
+    let mut values = vec![0.0; matrix.rows()];
     eigen::decompose(&mut vectors, &mut values);
     let mut order: Vec<usize> = (0..values.len()).collect();
     order.sort_by(|&a, &b| values[a].total_cmp(&values[b]));
-    (order.iter().map(|&k| values[k]).collect(), transposed(&vectors.select_rows(&order)))
+    (
+        order.iter().map(|&k| values[k]).collect(),
+        transposed(&vectors.select_rows(&order)),
+    )
 }
 
 /// The matrix with the same eigenvectors, and `function` of each eigenvalue.
 pub fn apply(matrix: &Matrix, function: impl Fn(f64) -> f64) -> Matrix {
     let (values, vectors) = eigenpairs(matrix);
-    let (images, rows): (Vec<f64>, _) = (values.into_iter().map(function).collect(), transposed(&vectors));
-    symmetric_part(&gram(&Matrix::from_fn(rows.rows(), rows.cols(), |k, j| images[k] * rows[(k, j)]), &rows))
+    let images: Vec<f64> = values.into_iter().map(function).collect();
+    let rows = transposed(&vectors);
+    symmetric_part(&gram(
+        &Matrix::from_fn(rows.rows(), rows.cols(), |k, j| images[k] * rows[(k, j)]),
+        &rows,
+    ))
 }
 
 /// The logarithm of a positive definite matrix.

@@ -29,7 +29,11 @@ fn each_chunk_runs_once_with_its_own_job_and_is_seen_by_the_leader() {
             unsafe {
                 let job = move |chunk: usize| { cells }.0[chunk].with_mut(|cell| *cell += round);
                 team.lead(chunks, &job, |_| (), loom::thread::yield_now);
-                assert!(cells.0[..chunks].iter().all(|cell| cell.with(|cell| *cell) == round));
+                assert!(
+                    cells.0[..chunks]
+                        .iter()
+                        .all(|cell| cell.with(|cell| *cell) == round)
+                );
             }
         }
         helper.join().unwrap();

@@ -17,13 +17,26 @@ fn hash(state: u64, path: &Path) -> u64 {
         return paths.iter().fold(state, |state, path| hash(state, path));
     }
     // A checkout may have changed the line ends.
-    let bytes = std::fs::read(path).unwrap_or_default().into_iter().filter(|&byte| byte != b'\r');
-    bytes.fold(state, |state, byte| (state ^ u64::from(byte)).wrapping_mul(0x100_0000_01b3))
+    let bytes = std::fs::read(path)
+        .unwrap_or_default()
+        .into_iter()
+        .filter(|&byte| byte != b'\r');
+    bytes.fold(state, |state, byte| {
+        (state ^ u64::from(byte)).wrapping_mul(0x100_0000_01b3)
+    })
 }
 
 /// Sets `RDRSOM_FINGERPRINT` for the crate that is being built. A packaged crate sees no other, so each has its own.
 pub fn emit() {
-    let sources = SOURCES.map(Path::new).into_iter().filter(|path| path.exists());
-    sources.clone().for_each(|path| println!("cargo::rerun-if-changed={}", path.display()));
-    println!("cargo::rustc-env=RDRSOM_FINGERPRINT={:016x}", sources.fold(0xcbf2_9ce4_8422_2325, hash));
+    let sources = SOURCES
+        .map(Path::new)
+        .into_iter()
+        .filter(|path| path.exists());
+    sources
+        .clone()
+        .for_each(|path| println!("cargo::rerun-if-changed={}", path.display()));
+    println!(
+        "cargo::rustc-env=RDRSOM_FINGERPRINT={:016x}",
+        sources.fold(0xcbf2_9ce4_8422_2325, hash)
+    );
 }

@@ -46,16 +46,26 @@ pub struct Ellipse {
 impl Drawing {
     /// The drawing without its links, and with no more digits than a plot can show.
     pub fn rounded(&self) -> Self {
-        let Some(&[x, y]) = self.sensors.first() else { return Self::default() };
-        let extent = self.sensors.iter().map(|point| (point[0] - x).hypot(point[1] - y)).fold(1e-30, f64::max);
+        let Some(&[x, y]) = self.sensors.first() else {
+            return Self::default();
+        };
+        let extent = self
+            .sensors
+            .iter()
+            .map(|point| (point[0] - x).hypot(point[1] - y))
+            .fold(1e-30, f64::max);
         let factor = 10f64.powf(4.0 - extent.log10().round());
         let round = |value: f64| (value * factor).round() / factor;
-        let [sensors, anchors] =
-            [&self.sensors, &self.anchors].map(|points| points.iter().map(|point| point.map(round)).collect());
+        let [sensors, anchors] = [&self.sensors, &self.anchors]
+            .map(|points| points.iter().map(|point| point.map(round)).collect());
         Self {
             sensors,
             anchors,
-            errors: self.errors.iter().map(|segment| segment.map(round)).collect(),
+            errors: self
+                .errors
+                .iter()
+                .map(|segment| segment.map(round))
+                .collect(),
             ..Self::default()
         }
     }

@@ -7,7 +7,12 @@ use rdrsom_core::linalg::{Matrix, memory};
 use super::matlab::MatlabRandom;
 use crate::{Network, Node, Range, close_pairs, paper_radio_range};
 
-const ANCHORS: [[f64; 3]; 4] = [[0.3, -0.3, -0.3], [-0.3, 0.3, -0.3], [-0.3, -0.3, 0.3], [0.3, 0.3, 0.3]];
+const ANCHORS: [[f64; 3]; 4] = [
+    [0.3, -0.3, -0.3],
+    [-0.3, 0.3, -0.3],
+    [-0.3, -0.3, 0.3],
+    [0.3, 0.3, 0.3],
+];
 const ANCHOR_REACH: f64 = 0.33 * std::f64::consts::SQRT_2;
 
 /// What to generate. [`NetworkRecipe::paper`] gives the paper's own network.
@@ -39,17 +44,34 @@ pub struct GeneratedNetwork {
 impl NetworkRecipe {
     /// The paper's network with this many sensors.
     pub fn paper(sensors: usize) -> Self {
-        Self { sensors, dimension: 3, noise: 0.2, seed: 0 }
+        Self {
+            sensors,
+            dimension: 3,
+            noise: 0.2,
+            seed: 0,
+        }
     }
 
     /// Scatters the sensors in the unit box and measures their ranges.
     pub fn generate(&self) -> Result<GeneratedNetwork> {
-        let Self { sensors, dimension, noise, seed } = *self;
+        let Self {
+            sensors,
+            dimension,
+            noise,
+            seed,
+        } = *self;
         ensure!(sensors >= 1, "a network needs at least one sensor");
-        ensure!((2..=3).contains(&dimension), "a network has 2 or 3 dimensions, not {dimension}");
-        ensure!((0.0..=100.0).contains(&noise), "the noise must be between 0 and 100, but is {noise}");
+        ensure!(
+            (2..=3).contains(&dimension),
+            "a network has 2 or 3 dimensions, not {dimension}"
+        );
+        ensure!(
+            (0.0..=100.0).contains(&noise),
+            "the noise must be between 0 and 100, but is {noise}"
+        );
         memory::ensure_fits(12, sensors, 24)?;
-        let (mut random, mut truth) = (MatlabRandom::new(seed), Matrix::zeros(sensors, dimension));
+        let mut random = MatlabRandom::new(seed);
+        let mut truth = Matrix::zeros(sensors, dimension);
         for (axis, i) in (0..dimension).flat_map(|axis| (0..sensors).map(move |i| (axis, i))) {
             truth[(i, axis)] = random.uniform() - 0.5;
         }
@@ -57,14 +79,25 @@ impl NetworkRecipe {
         let mut ranges = Vec::new();
         for (i, k) in (0..sensors).flat_map(|i| (0..ANCHORS.len()).map(move |k| (i, k))) {
             let distance = crate::distance(truth.row(i), anchors.row(k));
-            ranges.extend((distance <= ANCHOR_REACH).then(|| Range::new(Node::Sensor(i), Node::Anchor(k), distance)));
+            ranges.extend(
+                (distance <= ANCHOR_REACH)
+                    .then(|| Range::new(Node::Sensor(i), Node::Anchor(k), distance)),
+            );
         }
         let radio_range = paper_radio_range(sensors, dimension);
         for (i, j, distance) in close_pairs(&truth, sensors, radio_range, usize::MAX) {
-            ranges.push(Range::new(Node::Sensor(i), Node::Sensor(j), (1.0 + noise * random.normal()).abs() * distance));
+            ranges.push(Range::new(
+                Node::Sensor(i),
+                Node::Sensor(j),
+                (1.0 + noise * random.normal()).abs() * distance,
+            ));
         }
         let mut network = Network::new(sensors, anchors, ranges)?;
         network.in_paper_units = true;
-        Ok(GeneratedNetwork { network, truth, radio_range })
+        Ok(GeneratedNetwork {
+            network,
+            truth,
+            radio_range,
+        })
     }
 }

@@ -72,16 +72,28 @@ pub fn locate(
     let mut located = auto::auto(model, settings, start, session)?;
     let corrections = calibration::calibrate(model, settings, &mut located, session)?;
     let solution = &mut located.solution;
-    (solution.status, solution.counts, solution.time) =
-        (session.exhausted().unwrap_or(solution.status), session.counts, session.elapsed());
+    solution.status = session.exhausted().unwrap_or(solution.status);
+    solution.counts = session.counts;
+    solution.time = session.elapsed();
     Ok((located, corrections))
 }
 
 /// Estimates the sensors' positions by the most accurate route known here.
 pub fn localize(network: &Network, settings: &Settings) -> Result<Localization> {
     let model = Model::by_name(network, settings.anchor_ranges)?;
-    let (Located { solution, guessed_radio_range, rivals }, corrections) =
-        locate(&model, settings, None, &mut Session::new(&settings.options, &mut |_| ())?)?;
+    let (
+        Located {
+            solution,
+            guessed_radio_range,
+            rivals,
+        },
+        corrections,
+    ) = locate(
+        &model,
+        settings,
+        None,
+        &mut Session::new(&settings.options, &mut |_| ())?,
+    )?;
     let diagnosis = match solution.status {
         Status::MaxTime | Status::Interrupted if network.sensor_count() > QUICK_SENSORS => {
             Diagnosis::of_structure(&model, settings)

@@ -73,7 +73,9 @@ impl Default for Settings {
             radio_range: None,
             loss: Loss::default(),
             seed: 0,
-            options: Options::default().with_tolerance(TOLERANCE).with_max_iterations(100_000),
+            options: Options::default()
+                .with_tolerance(TOLERANCE)
+                .with_max_iterations(100_000),
             side: None,
             height: None,
             calibrate: None,
@@ -85,11 +87,15 @@ impl Default for Settings {
 impl Settings {
     /// The biases that are to be fitted whatever the ranges show. None if the choice is left to them.
     pub(crate) fn named_biases(&self) -> Option<&[Bias]> {
-        self.calibrate.as_deref().filter(|&biases| biases != [Bias::Anchors])
+        self.calibrate
+            .as_deref()
+            .filter(|&biases| biases != [Bias::Anchors])
     }
 
     pub(crate) fn moves_anchors(&self) -> bool {
-        self.calibrate.as_ref().is_some_and(|biases| biases.contains(&Bias::Anchors))
+        self.calibrate
+            .as_ref()
+            .is_some_and(|biases| biases.contains(&Bias::Anchors))
     }
 
     pub fn forces_calibration(&self) -> bool {

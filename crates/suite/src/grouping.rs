@@ -4,7 +4,10 @@ use std::hash::Hash;
 
 use indexmap::{IndexMap, IndexSet};
 
-pub fn grouped<T, K: Hash + Eq>(items: impl IntoIterator<Item = T>, key: impl Fn(&T) -> K) -> Vec<Vec<T>> {
+pub fn grouped<T, K: Hash + Eq>(
+    items: impl IntoIterator<Item = T>,
+    key: impl Fn(&T) -> K,
+) -> Vec<Vec<T>> {
     let mut groups = IndexMap::<K, Vec<T>>::new();
     for item in items {
         groups.entry(key(&item)).or_default().push(item);

@@ -19,7 +19,11 @@ use crate::standard::Standard;
 pub(super) const FAMILY: Standard = Standard {
     name: "brockett",
     summary: "Ordered eigenvectors by Brockett's cost, on the Stiefel manifold",
-    cases: [["n=100 p=4", "n=100 p=12"], ["n=400 p=8", "n=400 p=24"], ["n=1600 p=24", "n=1600 p=64"]],
+    cases: [
+        ["n=100 p=4", "n=100 p=12"],
+        ["n=400 p=8", "n=400 p=24"],
+        ["n=1600 p=24", "n=1600 p=64"],
+    ],
     arrays: &["4 n n"],
     build,
 };
@@ -50,18 +54,28 @@ fn preconditioner(model: Shared<Brockett>) -> impl Preconditioner {
     let apply = move |quotients: &Quotients, x: &Matrix, v: &Matrix, result: &mut Matrix| {
         let p = x.cols();
         let parts = Parts::of(x, v);
-        let turn =
-            Matrix::from_fn(p, p, |i, j| parts.turn[(i, j)] / (i.abs_diff(j).max(1) as f64 * quotients.gap(i, j)));
+        let turn = Matrix::from_fn(p, p, |i, j| {
+            parts.turn[(i, j)] / (i.abs_diff(j).max(1) as f64 * quotients.gap(i, j))
+        });
         let weights: Vec<f64> = (0..p).map(|j| (p - j) as f64 * mean_eigenvalue).collect();
         *result = parts.joined(x, &turn, &weights);
     };
-    measuring(move |x| Quotients::of(x, &dense::product(&model.0.a, x)), apply)
+    measuring(
+        move |x| Quotients::of(x, &dense::product(&model.0.a, x)),
+        apply,
+    )
 }
 
 fn build(case: &Case, rng: &mut Rng) -> Result<Instance<'static>> {
-    let (n, p) = (case.count("n")?, case.count("p")?);
+    let n = case.count("n")?;
+    let p = case.count("p")?;
     let spectrum: Vec<f64> = evenly(n, 1.0 / n as f64, 1.0).collect();
-    let model = Shared::new(Brockett { manifold: Stiefel::new(n, p)?, a: with_spectrum(&spectrum, rng)? });
-    let instance = model.instance().with_preconditioner(move |_| Ok(preconditioner(model.clone())));
+    let model = Shared::new(Brockett {
+        manifold: Stiefel::new(n, p)?,
+        a: with_spectrum(&spectrum, rng)?,
+    });
+    let instance = model
+        .instance()
+        .with_preconditioner(move |_| Ok(preconditioner(model.clone())));
     Ok(instance.with_optimum(ReferenceKind::ClosedForm, weighted_sum(&spectrum, p)))
 }

@@ -22,7 +22,11 @@ use crate::standard::Standard;
 pub(super) const FAMILY: Standard = Standard {
     name: "condensate",
     summary: "The ground state of a trapped condensate, on the sphere",
-    cases: [["side=24", "side=56"], ["side=72", "side=160"], ["side=320", "side=512"]],
+    cases: [
+        ["side=24", "side=56"],
+        ["side=72", "side=160"],
+        ["side=320", "side=512"],
+    ],
     arrays: &["16 side side"],
     build,
 };
@@ -49,7 +53,12 @@ impl Condensate {
             out,
             #[inline(always)]
             |i, out| {
-                for (((out, trap), x), v) in out.iter_mut().zip(self.trap.row(i)).zip(x.row(i)).zip(v.row(i)) {
+                for (((out, trap), x), v) in out
+                    .iter_mut()
+                    .zip(self.trap.row(i))
+                    .zip(x.row(i))
+                    .zip(v.row(i))
+                {
                     *out += 2.0 * (trap + b * x * x) * v;
                 }
             },
@@ -58,23 +67,39 @@ impl Condensate {
 
     fn matrix(&self) -> CsMat<f64> {
         let side = self.trap.rows();
-        let trap =
-            sparse((side * side, side * side), (0..side * side).map(|k| (k, k, self.trap[(k / side, k % side)])));
+        let trap = sparse(
+            (side * side, side * side),
+            (0..side * side).map(|k| (k, k, self.trap[(k / side, k % side)])),
+        );
         &laplacian(side, side).map(|entry| self.kinetic * entry) + &trap
     }
 }
 
 /// For any `y`, the cost is at least `λmin(A + b·diag y²) − (b/2) Σ yᵢ⁴`. At the ground state that is its cost.
 fn reference(model: &Shared<Condensate>) -> Reference {
-    let (Condensate { trap, b, .. }, matrix) = (&*model.0, model.0.matrix());
-    let (side, mut guess) =
-        (trap.rows(), Matrix::from_fn(trap.rows(), trap.rows(), |i, j| (-0.2 * trap[(i, j)]).exp()));
+    let Condensate { trap, b, .. } = &*model.0;
+    let matrix = model.0.matrix();
+    let side = trap.rows();
+    let mut guess = Matrix::from_fn(trap.rows(), trap.rows(), |i, j| (-0.2 * trap[(i, j)]).exp());
     model.0.manifold.restore(&mut guess);
     let point = polished(model, guess);
-    let upper: Vec<_> = matrix.iter().filter(|(_, (i, j))| i < j).map(|(&entry, (i, j))| (i, j, entry)).collect();
-    let own = |k: usize| matrix[[k, k]] + b * point.x[(k / side, k % side)].powi(2) - 0.5 * point.multipliers[0];
+    let upper: Vec<_> = matrix
+        .iter()
+        .filter(|(_, (i, j))| i < j)
+        .map(|(&entry, (i, j))| (i, j, entry))
+        .collect();
+    let own = |k: usize| {
+        matrix[[k, k]] + b * point.x[(k / side, k % side)].powi(2) - 0.5 * point.multipliers[0]
+    };
     let diagonal: Vec<f64> = (0..side * side).map(own).collect();
-    dual_bound(point.cost, 1.0, deficit(&Adjacency::from_edges(side * side, upper.into_iter()), &diagonal))
+    dual_bound(
+        point.cost,
+        1.0,
+        deficit(
+            &Adjacency::from_edges(side * side, upper.into_iter()),
+            &diagonal,
+        ),
+    )
 }
 
 impl Model for Condensate {
@@ -102,7 +127,10 @@ impl Model for Condensate {
     }
 
     fn data(&self) -> Vec<(&'static str, Data)> {
-        vec![("A", Data::Sparse(self.matrix())), ("b", Data::Dense(Matrix::from_fn(1, 1, |_, _| self.b)))]
+        vec![
+            ("A", Data::Sparse(self.matrix())),
+            ("b", Data::Dense(Matrix::from_fn(1, 1, |_, _| self.b))),
+        ]
     }
 }
 
@@ -122,8 +150,13 @@ fn build(case: &Case, _: &mut Rng) -> Result<Instance<'static>> {
     let sphere = UnitSphere::new(side, side)?;
     let start = move |seed| {
         let mut x = sphere.random_point(seed);
-        x.padded_mut().iter_mut().for_each(|entry| *entry = entry.abs());
+        x.padded_mut()
+            .iter_mut()
+            .for_each(|entry| *entry = entry.abs());
         x
     };
-    Ok(model.instance().with_start(start).with_reference(move || reference(&model)))
+    Ok(model
+        .instance()
+        .with_start(start)
+        .with_reference(move || reference(&model)))
 }

@@ -43,8 +43,14 @@ impl Correlation {
     /// Turns these rows of `XXᵀ` into those of `2W∘(XXᵀ − C)`, and returns their part of the cost.
     fn weigh_misses(&self, rows: &std::ops::Range<usize>, entries: &mut [f64]) -> f64 {
         vectorized!(|simd| {
-            let (given, mut total) = (blocks(self.target.tile(rows)).iter().zip(blocks(self.weights.tile(rows))), ZERO);
-            for (entry, (target, weight)) in rdrsom_core::linalg::simd::blocks_mut(entries).iter_mut().zip(given) {
+            let given = blocks(self.target.tile(rows))
+                .iter()
+                .zip(blocks(self.weights.tile(rows)));
+            let mut total = ZERO;
+            for (entry, (target, weight)) in rdrsom_core::linalg::simd::blocks_mut(entries)
+                .iter_mut()
+                .zip(given)
+            {
                 let miss = simd.sub(*entry, *target);
                 *entry = simd.scale(2.0, miss.times(simd, *weight));
                 total = simd.fma(*entry, miss, total);
@@ -60,50 +66,68 @@ impl Model for Correlation {
     }
 
     fn cost(&self, x: &Matrix, gradient: &mut Matrix, _: &mut Vec<f64>) -> f64 {
-        let (columns, mut total, (n, rank)) = (transposed(x), [0.0], x.shape());
+        let columns = transposed(x);
+        let mut total = [0.0];
+        let (n, rank) = x.shape();
         let columns = Rows::new(columns.padded(), n);
-        self.pass(x).run([gradient.padded_mut()], &mut total, |rows, [tile], sums| {
-            with_scratch(rows.len() * self.target.stride(), |misses| {
-                dense::add_product(Rows::of(x, &rows), columns, misses);
-                sums[0] += self.weigh_misses(&rows, misses);
-                tile.fill(0.0);
-                dense::add_product(Rows::new(misses, n), Rows::new(x.padded(), rank), tile);
+        self.pass(x)
+            .run([gradient.padded_mut()], &mut total, |rows, [tile], sums| {
+                with_scratch(rows.len() * self.target.stride(), |misses| {
+                    dense::add_product(Rows::of(x, &rows), columns, misses);
+                    sums[0] += self.weigh_misses(&rows, misses);
+                    tile.fill(0.0);
+                    dense::add_product(Rows::new(misses, n), Rows::new(x.padded(), rank), tile);
+                });
             });
-        });
         total[0]
     }
 
     fn hessian(&self, x: &Matrix, _: &[f64], v: &Matrix, product: &mut Matrix) {
-        let (transposes, (n, rank)) = ([x, v].map(transposed), x.shape());
+        let transposes = [x, v].map(transposed);
+        let (n, rank) = x.shape();
         let [of_x, of_v] = transposes.each_ref().map(|own| Rows::new(own.padded(), n));
-        self.pass(x).run([product.padded_mut()], &mut [], |rows, [tile], _| {
-            with_scratch(rows.len() * self.target.stride(), |entries| {
-                tile.fill(0.0);
-                dense::add_product(Rows::of(x, &rows), of_x, entries);
-                self.weigh_misses(&rows, entries);
-                dense::add_product(Rows::new(entries, n), Rows::new(v.padded(), rank), tile);
-                entries.fill(0.0);
-                dense::add_product(Rows::of(x, &rows), of_v, entries);
-                dense::add_product(Rows::of(v, &rows), of_x, entries);
-                entries.iter_mut().zip(self.weights.tile(&rows)).for_each(|(entry, weight)| *entry *= 2.0 * weight);
-                dense::add_product(Rows::new(entries, n), Rows::new(x.padded(), rank), tile);
+        self.pass(x)
+            .run([product.padded_mut()], &mut [], |rows, [tile], _| {
+                with_scratch(rows.len() * self.target.stride(), |entries| {
+                    tile.fill(0.0);
+                    dense::add_product(Rows::of(x, &rows), of_x, entries);
+                    self.weigh_misses(&rows, entries);
+                    dense::add_product(Rows::new(entries, n), Rows::new(v.padded(), rank), tile);
+                    entries.fill(0.0);
+                    dense::add_product(Rows::of(x, &rows), of_v, entries);
+                    dense::add_product(Rows::of(v, &rows), of_x, entries);
+                    entries
+                        .iter_mut()
+                        .zip(self.weights.tile(&rows))
+                        .for_each(|(entry, weight)| *entry *= 2.0 * weight);
+                    dense::add_product(Rows::new(entries, n), Rows::new(x.padded(), rank), tile);
+                });
             });
-        });
     }
 
     fn data(&self) -> Vec<(&'static str, Data)> {
-        vec![("C", Data::Dense(self.target.clone())), ("W", Data::Dense(self.weights.clone()))]
+        vec![
+            ("C", Data::Dense(self.target.clone())),
+            ("W", Data::Dense(self.weights.clone())),
+        ]
     }
 }
 
 fn build(case: &Case, rng: &mut Rng) -> Result<Instance<'static>> {
-    let (n, rank, deviation) = (case.count("n")?, case.count("rank")?, case.value("deviation")?);
+    let n = case.count("n")?;
+    let rank = case.count("rank")?;
+    let deviation = case.value("deviation")?;
     ensure!(n > 4, "in {case}, n must be more than 4");
     memory::ensure_fits(4, n, n)?;
-    let (manifold, mut planted) = (Oblique::new(n, rank), gaussian_matrix(n, rank, rng));
+    let manifold = Oblique::new(n, rank);
+    let mut planted = gaussian_matrix(n, rank, rng);
     manifold.restore(&mut planted);
     let draws = gaussian_matrix(n, n, rng);
     let weights = Matrix::from_fn(n, n, |i, j| (deviation * draws[(i.min(j), i.max(j))]).exp());
-    let model = Correlation { manifold, target: dense::product(&planted, &transposed(&planted)), weights };
+    let model = Correlation {
+        manifold,
+        target: dense::product(&planted, &transposed(&planted)),
+        weights,
+    };
     Ok(instance(model).with_optimum(ReferenceKind::Planted, 0.0))
 }

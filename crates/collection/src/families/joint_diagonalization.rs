@@ -34,7 +34,10 @@ struct JointDiagonalization {
 }
 
 fn clear_diagonal(square: &mut [f64], stride: usize) {
-    square.iter_mut().step_by(stride + 1).for_each(|entry| *entry = 0.0);
+    square
+        .iter_mut()
+        .step_by(stride + 1)
+        .for_each(|entry| *entry = 0.0);
 }
 
 impl JointDiagonalization {
@@ -44,14 +47,24 @@ impl JointDiagonalization {
     }
 
     /// Sets `result` to four times what `add` sums over the matrices. It gets `Cₖ`, `CₖX` and the off-diagonal part of `XᵀCₖX`.
-    fn sum_over_matrices(&self, cache: &[f64], result: &mut Matrix, add: impl Fn([Rows; 3], &mut [f64]) + Sync) {
-        let (n, len) = (result.rows(), result.padded().len());
-        self.pass(result).run([], result.padded_mut(), |tasks, [], sums| {
-            for k in tasks {
-                let (image, off) = cache[2 * k * len..][..2 * len].split_at(len);
-                add([self.matrices[k].padded(), image, off].map(|values| Rows::new(values, n)), sums);
-            }
-        });
+    fn sum_over_matrices(
+        &self,
+        cache: &[f64],
+        result: &mut Matrix,
+        add: impl Fn([Rows; 3], &mut [f64]) + Sync,
+    ) {
+        let n = result.rows();
+        let len = result.padded().len();
+        self.pass(result)
+            .run([], result.padded_mut(), |tasks, [], sums| {
+                for k in tasks {
+                    let (image, off) = cache[2 * k * len..][..2 * len].split_at(len);
+                    add(
+                        [self.matrices[k].padded(), image, off].map(|values| Rows::new(values, n)),
+                        sums,
+                    );
+                }
+            });
         result.combine(4.0, &[]);
     }
 }
@@ -62,27 +75,37 @@ impl Model for JointDiagonalization {
     }
 
     fn cost(&self, x: &Matrix, _: &mut Matrix, cache: &mut Vec<f64>) -> f64 {
-        let (n, len, mut total) = (x.rows(), x.padded().len(), [0.0]);
+        let n = x.rows();
+        let len = x.padded().len();
+        let mut total = [0.0];
         cache.resize(2 * len * self.matrices.len(), 0.0);
-        self.pass(x).run([cache], &mut total, |tasks, [cache], sums| {
-            for (c, own) in self.matrices[tasks].iter().zip(cache.chunks_exact_mut(2 * len)) {
-                let ((image, off), rows) = (own.split_at_mut(len), Rows::new(x.padded(), n));
-                dense::add_product(Rows::new(c.padded(), n), rows, image);
-                dense::add_upper_gram(rows, Rows::new(image, n), off);
-                dense::mirror_upper(off, n);
-                clear_diagonal(off, x.stride());
-                sums[0] += vector::dot(off, off);
-            }
-        });
+        self.pass(x)
+            .run([cache], &mut total, |tasks, [cache], sums| {
+                for (c, own) in self.matrices[tasks]
+                    .iter()
+                    .zip(cache.chunks_exact_mut(2 * len))
+                {
+                    let (image, off) = own.split_at_mut(len);
+                    let rows = Rows::new(x.padded(), n);
+                    dense::add_product(Rows::new(c.padded(), n), rows, image);
+                    dense::add_upper_gram(rows, Rows::new(image, n), off);
+                    dense::mirror_upper(off, n);
+                    clear_diagonal(off, x.stride());
+                    sums[0] += vector::dot(off, off);
+                }
+            });
         total[0]
     }
 
     fn finish_gradient(&self, _: &Matrix, cache: &mut Vec<f64>, gradient: &mut Matrix) {
-        self.sum_over_matrices(cache, gradient, |[_, image, off], sums| dense::add_product(image, off, sums));
+        self.sum_over_matrices(cache, gradient, |[_, image, off], sums| {
+            dense::add_product(image, off, sums)
+        });
     }
 
     fn hessian(&self, _: &Matrix, cache: &[f64], v: &Matrix, result: &mut Matrix) {
-        let (n, rows) = (v.rows(), Rows::new(v.padded(), v.cols()));
+        let n = v.rows();
+        let rows = Rows::new(v.padded(), v.cols());
         self.sum_over_matrices(cache, result, |[c, image, off], sums| {
             with_scratch(2 * sums.len(), |scratch| {
                 let (turned, change) = scratch.split_at_mut(sums.len());
@@ -99,34 +122,66 @@ impl Model for JointDiagonalization {
 
     fn data(&self) -> Vec<(&'static str, Data)> {
         let n = self.manifold.shape().0;
-        vec![("C", Data::Dense(Matrix::from_fn(n * self.matrices.len(), n, |i, j| self.matrices[i / n][(i % n, j)])))]
+        vec![(
+            "C",
+            Data::Dense(Matrix::from_fn(n * self.matrices.len(), n, |i, j| {
+                self.matrices[i / n][(i % n, j)]
+            })),
+        )]
     }
 }
 
 /// The Hessian's diagonal in the plane of each two columns. The cost keeps it from zero while the matrices are not diagonal.
 fn plane_curvatures(matrices: &[Matrix], x: &Matrix) -> Matrix {
     let n = x.rows();
-    let diagonals: Vec<Vec<f64>> = matrices.iter().map(|c| Quotients::of(x, &dense::product(c, x)).values).collect();
+    let diagonals: Vec<Vec<f64>> = matrices
+        .iter()
+        .map(|c| Quotients::of(x, &dense::product(c, x)).values)
+        .collect();
     let total: f64 = matrices.iter().map(|c| c.dot(c)).sum();
-    let cost = (total - diagonals.iter().flatten().map(|entry| entry * entry).sum::<f64>()).max(1e-12 * total);
-    let spread = |i: usize, j: usize| diagonals.iter().map(|diagonal| (diagonal[i] - diagonal[j]).powi(2)).sum::<f64>();
+    let cost = (total
+        - diagonals
+            .iter()
+            .flatten()
+            .map(|entry| entry * entry)
+            .sum::<f64>())
+    .max(1e-12 * total);
+    let spread = |i: usize, j: usize| {
+        diagonals
+            .iter()
+            .map(|diagonal| (diagonal[i] - diagonal[j]).powi(2))
+            .sum::<f64>()
+    };
     Matrix::from_fn(n, n, |i, j| spread(i, j) + 4.0 * cost / (n * n) as f64)
 }
 
 fn precondition(curvatures: &Matrix, x: &Matrix, v: &Matrix, result: &mut Matrix) {
     let mut turn = dense::gram(x, v);
-    turn.view_mut().zip_mut_with(&curvatures.view(), |entry, curvature| *entry /= curvature);
+    turn.view_mut()
+        .zip_mut_with(&curvatures.view(), |entry, curvature| *entry /= curvature);
     dense::multiply(x, &turn, result);
 }
 
 fn build(case: &Case, rng: &mut Rng) -> Result<Instance<'static>> {
-    let (n, count) = (case.count("n")?, case.count("matrices")?);
-    let (vectors, spectra) = (orthonormal(n, n, rng)?, gaussian_matrix(count, n, rng));
-    let matrices =
-        (0..count).map(|k| dense::square::symmetric_part(&composed(&vectors, spectra.row(k), &vectors))).collect();
-    let model = Shared::new(JointDiagonalization { manifold: Stiefel::new(n, n)?, matrices });
-    Ok(model.instance().with_optimum(ReferenceKind::Planted, 0.0).with_preconditioner(move |_| {
-        let model = model.clone();
-        Ok(measuring(move |x| plane_curvatures(&model.0.matrices, x), precondition))
-    }))
+    let n = case.count("n")?;
+    let count = case.count("matrices")?;
+    let vectors = orthonormal(n, n, rng)?;
+    let spectra = gaussian_matrix(count, n, rng);
+    let matrices = (0..count)
+        .map(|k| dense::square::symmetric_part(&composed(&vectors, spectra.row(k), &vectors)))
+        .collect();
+    let model = Shared::new(JointDiagonalization {
+        manifold: Stiefel::new(n, n)?,
+        matrices,
+    });
+    Ok(model
+        .instance()
+        .with_optimum(ReferenceKind::Planted, 0.0)
+        .with_preconditioner(move |_| {
+            let model = model.clone();
+            Ok(measuring(
+                move |x| plane_curvatures(&model.0.matrices, x),
+                precondition,
+            ))
+        }))
 }

@@ -21,7 +21,11 @@ use crate::stage::OwnedStage;
 use crate::standard::{Cases, cases_of};
 
 pub const NAME: &str = "kohn-sham";
-const CASES: Cases = [["n=100 r=5", "n=200 r=16"], ["n=1000 r=10", "n=1000 r=40"], ["n=10000 r=20", "n=10000 r=50"]];
+const CASES: Cases = [
+    ["n=100 r=5", "n=200 r=16"],
+    ["n=1000 r=10", "n=1000 r=40"],
+    ["n=10000 r=20", "n=10000 r=50"],
+];
 
 pub(super) struct Orbitals;
 
@@ -44,26 +48,47 @@ impl Family for Orbitals {
 }
 
 pub fn name(sites: usize, rank: usize, alpha: f64) -> String {
-    if alpha == 1.0 { format!("n={sites} r={rank}") } else { format!("n={sites} r={rank} alpha={alpha}") }
+    if alpha == 1.0 {
+        format!("n={sites} r={rank}")
+    } else {
+        format!("n={sites} r={rank} alpha={alpha}")
+    }
 }
 
 fn orbitals_table(x: &Matrix) -> String {
     let orbitals = (1..=x.cols()).map(|j| format!("orbital{j}"));
     let header: Vec<String> = ["site".to_string()].into_iter().chain(orbitals).collect();
-    let row = |i: usize| [(i + 1).to_string()].into_iter().chain(x.row(i).iter().map(|&value| csv_number(value)));
+    let row = |i: usize| {
+        [(i + 1).to_string()]
+            .into_iter()
+            .chain(x.row(i).iter().map(|&value| csv_number(value)))
+    };
     csv_text(&header, (0..x.rows()).map(row))
 }
 
 fn assess(problem: &KohnSham, ending: &Ending, request: &Request) -> Assessment {
-    let table = (request.wanted.table && !ending.is_failed).then(|| orbitals_table(&ending.solution.x));
-    Assessment { table, ..ending.feasibility_on(problem.manifold()) }
+    let table =
+        (request.wanted.table && !ending.is_failed).then(|| orbitals_table(&ending.solution.x));
+    Assessment {
+        table,
+        ..ending.feasibility_on(problem.manifold())
+    }
 }
 
-pub fn instance(sites: usize, rank: usize, alpha: f64, start: Option<&Start>) -> Result<Instance<'static>> {
+pub fn instance(
+    sites: usize,
+    rank: usize,
+    alpha: f64,
+    start: Option<&Start>,
+) -> Result<Instance<'static>> {
     let problem = Arc::new(KohnSham::new(sites, rank, alpha)?);
     let read = |start: &Start| {
         let ids = (1..=sites).map(|site| site.to_string());
-        start.matrix(ids, ("site,orbital1,...", false), |name| name.starts_with("orbital")).map(Arc::new)
+        start
+            .matrix(ids, ("site,orbital1,...", false), |name| {
+                name.starts_with("orbital")
+            })
+            .map(Arc::new)
     };
     let start = start.map(read).transpose()?;
     let identity = Identity {
@@ -83,15 +108,24 @@ pub fn instance(sites: usize, rank: usize, alpha: f64, start: Option<&Start>) ->
             Ok((solution, assessment))
         }
     });
-    Instance::staged(identity, move || Ok(vec![OwnedStage::new(KohnSham::new(sites, rank, alpha)?)]))
-        .with_protocol(Protocol { max_outer_iterations: 1000, ..Protocol::of_paper(1e-4, 10_000, 1e-3) })
-        .with_assessment(move |ending, request| Ok(assess(&problem, ending, request)))
-        .with_route(auto)
-        .with_export(move || Ok(Export::new(NAME).with_parameter("alpha", alpha)))
-        .with_given_start(start, (sites, rank))
+    Instance::staged(identity, move || {
+        Ok(vec![OwnedStage::new(KohnSham::new(sites, rank, alpha)?)])
+    })
+    .with_protocol(Protocol {
+        max_outer_iterations: 1000,
+        ..Protocol::of_paper(1e-4, 10_000, 1e-3)
+    })
+    .with_assessment(move |ending, request| Ok(assess(&problem, ending, request)))
+    .with_route(auto)
+    .with_export(move || Ok(Export::new(NAME).with_parameter("alpha", alpha)))
+    .with_given_start(start, (sites, rank))
 }
 
 pub(crate) fn open(exported: &Exported) -> Result<Instance<'static>> {
     let [sites, rank] = exported.shape;
-    Ok(Instance::new(KohnSham::new(sites, rank, exported.parameter("alpha")?)?))
+    Ok(Instance::new(KohnSham::new(
+        sites,
+        rank,
+        exported.parameter("alpha")?,
+    )?))
 }

@@ -67,9 +67,13 @@ impl Model for Lyapunov {
     }
 
     fn cost(&self, x: &Matrix, gradient: &mut Matrix, cache: &mut Vec<f64>) -> f64 {
-        let (image, linear) = (self.image(x), self.apply_c(x, gradient));
-        let (plain, weighted) = (gram(x, x), gram(x, &image));
-        [&image, &plain, &weighted].iter().for_each(|part| cache.extend(part.padded()));
+        let image = self.image(x);
+        let linear = self.apply_c(x, gradient);
+        let plain = gram(x, x);
+        let weighted = gram(x, &image);
+        [&image, &plain, &weighted]
+            .iter()
+            .for_each(|part| cache.extend(part.padded()));
         dense::add_times(&image, &plain, gradient);
         dense::add_times(x, &weighted, gradient);
         0.5 * plain.dot(&weighted) - linear
@@ -85,8 +89,12 @@ impl Model for Lyapunov {
             change
         });
         self.apply_c(v, result);
-        for (tall, small) in [(&*self.image(v), &plain), (&image, &plain_change), (v, &weighted), (x, &weighted_change)]
-        {
+        for (tall, small) in [
+            (&*self.image(v), &plain),
+            (&image, &plain_change),
+            (v, &weighted),
+            (x, &weighted_change),
+        ] {
             dense::add_times(tall, small, result);
         }
     }
@@ -98,22 +106,38 @@ impl Model for Lyapunov {
 }
 
 fn build(case: &Case, rng: &mut Rng) -> Result<Instance<'static>> {
-    let (side, rank) = (case.count("side")?, case.count("rank")?);
-    let (n, lengths) = (side.saturating_mul(side), geometrically(rank, 1.0, SHORTEST_COLUMN));
-    let planted = composed(&orthonormal(n, rank, rng)?, &lengths, &Matrix::identity(rank));
-    let (a, mut image) = (laplacian(side, side), planted.zeros_like());
+    let side = case.count("side")?;
+    let rank = case.count("rank")?;
+    let n = side.saturating_mul(side);
+    let lengths = geometrically(rank, 1.0, SHORTEST_COLUMN);
+    let planted = composed(
+        &orthonormal(n, rank, rng)?,
+        &lengths,
+        &Matrix::identity(rank),
+    );
+    let a = laplacian(side, side);
+    let mut image = planted.zeros_like();
     multiply_sparse(1.0, &a, &planted, &mut image);
     // Each factor is turned at random, so that their difference is not the solution.
     let mut factor = |sign: f64| -> Result<Matrix> {
-        let sum = Matrix::from_fn(n, rank, |i, j| (image[(i, j)] + sign * planted[(i, j)]) / 2f64.sqrt());
+        let sum = Matrix::from_fn(n, rank, |i, j| {
+            (image[(i, j)] + sign * planted[(i, j)]) / 2f64.sqrt()
+        });
         Ok(dense::product(&sum, &orthonormal(rank, rank, rng)?))
     };
-    let (factors, least) = ([factor(1.0)?, factor(-1.0)?], -gram(&planted, &image).dot(&gram(&planted, &planted)));
+    let factors = [factor(1.0)?, factor(-1.0)?];
+    let least = -gram(&planted, &image).dot(&gram(&planted, &planted));
     let start = move |seed| {
         let mut x = gaussian_matrix(n, rank, &mut seeded(seed));
         x.combine((n as f64).sqrt().recip(), &[]);
         x
     };
-    let model = Lyapunov { manifold: Euclidean::new(n, rank), a, factors };
-    Ok(instance(model).with_optimum(ReferenceKind::Planted, least).with_start(start))
+    let model = Lyapunov {
+        manifold: Euclidean::new(n, rank),
+        a,
+        factors,
+    };
+    Ok(instance(model)
+        .with_optimum(ReferenceKind::Planted, least)
+        .with_start(start))
 }

@@ -70,7 +70,10 @@ pub fn families_named(names: &[impl AsRef<str>]) -> Result<Vec<&'static dyn Fami
     for name in names.iter().map(|name| name.as_ref().trim()) {
         let Some(&family) = all().find(|family| family.name().eq_ignore_ascii_case(name)) else {
             let known: Vec<&str> = all().map(|family| family.name()).collect();
-            return Err(Error::Invalid(format!("there is no family {name}; the families are {}", known.join(", "))));
+            return Err(Error::Invalid(format!(
+                "there is no family {name}; the families are {}",
+                known.join(", ")
+            )));
         };
         if found.iter().all(|earlier| earlier.name() != family.name()) {
             found.push(family);

@@ -48,25 +48,46 @@ impl Phases {
     /// The real and the imaginary part of an entry of `C`.
     fn entry(&self, i: usize, j: usize) -> [f64; 2] {
         let lower = &self.lower;
-        [lower[(i, 2 * j)] + lower[(j, 2 * i)], lower[(i, 2 * j + 1)] - lower[(j, 2 * i + 1)]]
+        [
+            lower[(i, 2 * j)] + lower[(j, 2 * i)],
+            lower[(i, 2 * j + 1)] - lower[(j, 2 * i + 1)],
+        ]
     }
 
     /// Adds one band's part of `Lv` and `Lᴴv` to two `sums`, in which a complex entry is `(p₀ + q₁, q₀ − p₁)`.
     #[inline(always)]
-    fn add_band(&self, simd: impl Vectors, band: usize, operands: &Matrix, [p, q]: [&mut [f64]; 2]) {
-        let (mut rows, mut own, mut dots) = ([blocks(&[]); BAND], [[0.0; 2]; BAND], [[ZERO; 2]; BAND]);
-        let (for_real, for_imaginary) = (blocks(operands.tile(&(0..1))), blocks(operands.tile(&(1..2))));
+    fn add_band(
+        &self,
+        simd: impl Vectors,
+        band: usize,
+        operands: &Matrix,
+        [p, q]: [&mut [f64]; 2],
+    ) {
+        let mut rows = [blocks(&[]); BAND];
+        let mut own = [[0.0; 2]; BAND];
+        let mut dots = [[ZERO; 2]; BAND];
+        let for_real = blocks(operands.tile(&(0..1)));
+        let for_imaginary = blocks(operands.tile(&(1..2)));
         for (k, i) in (BAND * band..BAND * (band + 1)).enumerate() {
             rows[k] = &blocks(self.lower.tile(&(i..i + 1)))[..=band];
             own[k] = [for_imaginary[band][2 * k + 1], for_imaginary[band][2 * k]];
         }
-        let columns = blocks_mut(p).iter_mut().zip(blocks_mut(q)).zip(for_real.iter().zip(for_imaginary));
+        let columns = blocks_mut(p)
+            .iter_mut()
+            .zip(blocks_mut(q))
+            .zip(for_real.iter().zip(for_imaginary));
         for (j, ((p, q), (a, b))) in (0..=band).zip(columns) {
             let mut sums = [*p, *q];
             for k in 0..BAND {
                 let entries = rows[k][j];
-                dots[k] = [simd.fma(entries, *a, dots[k][0]), simd.fma(entries, *b, dots[k][1])];
-                sums = [simd.axpy(own[k][0], entries, sums[0]), simd.axpy(own[k][1], entries, sums[1])];
+                dots[k] = [
+                    simd.fma(entries, *a, dots[k][0]),
+                    simd.fma(entries, *b, dots[k][1]),
+                ];
+                sums = [
+                    simd.axpy(own[k][0], entries, sums[0]),
+                    simd.axpy(own[k][1], entries, sums[1]),
+                ];
             }
             [*p, *q] = sums;
         }
@@ -79,14 +100,18 @@ impl Phases {
 
 /// The slack is `Diag(Re(x̄ᵢ(Cx)ᵢ)) − C`, whose eigenvalues are those of its real form.
 fn reference(model: &Shared<Phases>, truth: Matrix) -> Reference {
-    let (point, n) = (polished(model, truth), model.0.manifold.shape().0);
-    let slack = Matrix::from_fn(2 * n, 2 * n, |i, j| match (model.0.entry(i / 2, j / 2), i % 2, j % 2) {
-        ([real, _], ..) if i == j => -0.5 * point.multipliers[i / 2] - real,
-        ([_, imaginary], 0, 1) => imaginary,
-        ([_, imaginary], 1, 0) => -imaginary,
-        ([real, _], ..) => -real,
+    let point = polished(model, truth);
+    let n = model.0.manifold.shape().0;
+    let slack = Matrix::from_fn(2 * n, 2 * n, |i, j| {
+        match (model.0.entry(i / 2, j / 2), i % 2, j % 2) {
+            ([real, _], ..) if i == j => -0.5 * point.multipliers[i / 2] - real,
+            ([_, imaginary], 0, 1) => imaginary,
+            ([_, imaginary], 1, 0) => -imaginary,
+            ([real, _], ..) => -real,
+        }
     });
-    let least = rdrsom_problems::linalg::eigen::eigenvalues(&slack).map_or(f64::NEG_INFINITY, |values| values[0]);
+    let least = rdrsom_problems::linalg::eigen::eigenvalues(&slack)
+        .map_or(f64::NEG_INFINITY, |values| values[0]);
     dual_bound(point.cost, n as f64, -least)
 }
 
@@ -99,24 +124,38 @@ impl Model for Phases {
         // A row of C against these two gives the real and the imaginary part of its product.
         let mut operands = Temporary::zeros(2, self.lower.cols());
         for j in 0..v.rows() {
-            let (real, imaginary) = (-2.0 * v[(j, 0)], -2.0 * v[(j, 1)]);
+            let real = -2.0 * v[(j, 0)];
+            let imaginary = -2.0 * v[(j, 1)];
             operands.row_mut(0)[2 * j..][..2].copy_from_slice(&[real, -imaginary]);
             operands.row_mut(1)[2 * j..][..2].copy_from_slice(&[imaginary, real]);
         }
-        let (operands, bands, width) = (&*operands, self.lower.rows() / BAND, self.lower.cols());
+        let operands = &*operands;
+        let bands = self.lower.rows() / BAND;
+        let width = self.lower.cols();
         with_scratch(2 * width, |sums| {
-            TiledLoop::over_tasks(SHARES, v.rows().pow(2) / SHARES).run([], sums, |shares, [], sums| {
-                let (p, q) = sums.split_at_mut(width);
-                vectorized!(|simd| {
-                    for share in shares {
-                        for band in (share..bands).step_by(SHARES) {
-                            self.add_band(simd, band, operands, [p, q]);
+            TiledLoop::over_tasks(SHARES, v.rows().pow(2) / SHARES).run(
+                [],
+                sums,
+                |shares, [], sums| {
+                    let (p, q) = sums.split_at_mut(width);
+                    vectorized!(|simd| {
+                        for share in shares {
+                            for band in (share..bands).step_by(SHARES) {
+                                self.add_band(simd, band, operands, [p, q]);
+                            }
                         }
-                    }
-                });
-            });
+                    });
+                },
+            );
             let (p, q) = sums.split_at(width);
-            for ((out, p), q) in product.padded_mut().as_chunks_mut().0.iter_mut().zip(p.chunks(2)).zip(q.chunks(2)) {
+            for ((out, p), q) in product
+                .padded_mut()
+                .as_chunks_mut()
+                .0
+                .iter_mut()
+                .zip(p.chunks(2))
+                .zip(q.chunks(2))
+            {
                 *out = [p[0] + q[1], q[0] - p[1], 0.0, 0.0];
             }
         });
@@ -130,21 +169,39 @@ impl Model for Phases {
 }
 
 fn build(case: &Case, rng: &mut Rng) -> Result<Instance<'static>> {
-    let (n, noise) = (case.count("n")?, case.value("noise")?);
+    let n = case.count("n")?;
+    let noise = case.value("noise")?;
     ensure!(n > 2, "in {case}, n must be more than 2");
     memory::ensure_fits(10, n, 2 * n)?;
-    let (manifold, mut z, rows) = (Oblique::new(n, 2), gaussian_matrix(n, 2, rng), n.next_multiple_of(BAND));
+    let manifold = Oblique::new(n, 2);
+    let mut z = gaussian_matrix(n, 2, rng);
+    let rows = n.next_multiple_of(BAND);
     let mut lower = Matrix::zeros(rows, 2 * rows);
     manifold.restore(&mut z);
     for (i, j) in (0..n).flat_map(|i| (0..=i).map(move |j| (i, j))) {
-        let mut error = || if i == j { 0.0 } else { noise * (0.5 * n as f64).sqrt() * gaussian(rng) };
+        let mut error = || {
+            if i == j {
+                0.0
+            } else {
+                noise * (0.5 * n as f64).sqrt() * gaussian(rng)
+            }
+        };
         let real = z[(i, 0)] * z[(j, 0)] + z[(i, 1)] * z[(j, 1)] + error();
         let imaginary = z[(i, 1)] * z[(j, 0)] - z[(i, 0)] * z[(j, 1)] + error();
-        lower.row_mut(i)[2 * j..][..2].copy_from_slice(&if i == j { [0.5 * real, 0.0] } else { [real, imaginary] });
+        lower.row_mut(i)[2 * j..][..2].copy_from_slice(&if i == j {
+            [0.5 * real, 0.0]
+        } else {
+            [real, imaginary]
+        });
     }
     let model = Shared::new(Phases { manifold, lower });
     if noise > TIGHT_NOISE {
-        return Ok(model.instance().with_protocol(Protocol { has_local_minima: true, ..Protocol::default() }));
+        return Ok(model.instance().with_protocol(Protocol {
+            has_local_minima: true,
+            ..Protocol::default()
+        }));
     }
-    Ok(model.instance().with_reference(move || reference(&model, z.clone())))
+    Ok(model
+        .instance()
+        .with_reference(move || reference(&model, z.clone())))
 }

@@ -53,16 +53,35 @@ impl Model for Procrustes {
     }
 
     fn data(&self) -> Vec<(&'static str, Data)> {
-        vec![("A", Data::Dense(self.a.clone())), ("B", Data::Dense(self.b.clone()))]
+        vec![
+            ("A", Data::Dense(self.a.clone())),
+            ("B", Data::Dense(self.b.clone())),
+        ]
     }
 }
 
 fn build(case: &Case, rng: &mut Rng) -> Result<Instance<'static>> {
-    let (n, p, condition) = (case.count("n")?, case.count("p")?, case.value("condition")?);
-    ensure!(condition >= 1.0, "in {case}, the condition must be 1 or more");
-    let a = composed(&orthonormal(n, n, rng)?, &geometrically(n, 1.0, condition.recip()), &orthonormal(n, n, rng)?);
-    let (planted, mut normal) = (orthonormal(n, p, rng)?, dense::gram(&a, &a));
+    let n = case.count("n")?;
+    let p = case.count("p")?;
+    let condition = case.value("condition")?;
+    ensure!(
+        condition >= 1.0,
+        "in {case}, the condition must be 1 or more"
+    );
+    let a = composed(
+        &orthonormal(n, n, rng)?,
+        &geometrically(n, 1.0, condition.recip()),
+        &orthonormal(n, n, rng)?,
+    );
+    let planted = orthonormal(n, p, rng)?;
+    let mut normal = dense::gram(&a, &a);
     normal.combine(2.0, &[]);
-    let model = Procrustes { manifold: Stiefel::new(n, p)?, b: dense::product(&a, &planted), a, normal, planted };
+    let model = Procrustes {
+        manifold: Stiefel::new(n, p)?,
+        b: dense::product(&a, &planted),
+        a,
+        normal,
+        planted,
+    };
     Ok(instance(model).with_optimum(ReferenceKind::Planted, 0.0))
 }

@@ -34,15 +34,34 @@ struct Runs {
 
 impl Runs {
     fn present(&self, found: Found, request: &Request, assessment: &mut Assessment) {
-        let Qubo { model, ids, is_maximized, .. } = &self.qubo;
+        let Qubo {
+            model,
+            ids,
+            is_maximized,
+            ..
+        } = &self.qubo;
         let (values, optimal) = judge(model, self.cutting.graph(), &found.cut, found.optimal);
         let energy = model.energy(&values);
-        assessment.figures.set("energy", energy).set("optimal", optimal);
-        assessment.figures.set("energy_bound", found.bound.map(|bound| model.energy_bound(&bound)));
+        assessment
+            .figures
+            .set("energy", energy)
+            .set("optimal", optimal);
+        assessment.figures.set(
+            "energy_bound",
+            found.bound.map(|bound| model.energy_bound(&bound)),
+        );
         assessment.rank_by = Some(if *is_maximized { -energy } else { energy });
-        assessment.notes.extend((!optimal).then(|| self.cutting.advice()));
-        let rows = ids.iter().zip(values).map(|(id, value)| [id.clone(), value.to_string()]);
-        assessment.table = request.wanted.table.then(|| csv_text(&["id", "value"], rows));
+        assessment
+            .notes
+            .extend((!optimal).then(|| self.cutting.advice()));
+        let rows = ids
+            .iter()
+            .zip(values)
+            .map(|(id, value)| [id.clone(), value.to_string()]);
+        assessment.table = request
+            .wanted
+            .table
+            .then(|| csv_text(&["id", "value"], rows));
     }
 
     fn auto(&self, request: &Request, session: &mut Session) -> Result<(Solution, Assessment)> {
@@ -60,9 +79,16 @@ impl Runs {
             session.replay(&progress);
         };
         // The graph's residues are no figures of the model.
-        let on_graph = Request { wanted: Wanted { every_figure: false, ..request.wanted }, ..request.clone() };
-        let (solution, mut assessment, found) =
-            self.cutting.auto(&on_graph, &mut Session::new(options, &mut in_energies)?)?;
+        let on_graph = Request {
+            wanted: Wanted {
+                every_figure: false,
+                ..request.wanted
+            },
+            ..request.clone()
+        };
+        let (solution, mut assessment, found) = self
+            .cutting
+            .auto(&on_graph, &mut Session::new(options, &mut in_energies)?)?;
         self.present(found, request, &mut assessment);
         Ok((solution, assessment))
     }
@@ -71,15 +97,24 @@ impl Runs {
 impl Qubo {
     /// The variables' values become the sides of a cut, in which an extra first vertex stands for the constant.
     fn read_start(&self, given: &Start) -> Result<Matrix> {
-        let values = given.matrix(self.ids.iter().cloned(), ("id,value", false), |name| name == "value")?;
+        let values = given.matrix(self.ids.iter().cloned(), ("id,value", false), |name| {
+            name == "value"
+        })?;
         if values.shape() != (self.ids.len(), 1) {
             return Ok(values);
         }
-        let is_cut_off = |i: usize| (values[(i, 0)] > 0.0) == (self.model.domain() == Domain::Binary);
-        Ok(Matrix::from_fn(values.rows() + 1, 1, |vertex, _| f64::from(vertex > 0 && is_cut_off(vertex - 1))))
+        let is_cut_off =
+            |i: usize| (values[(i, 0)] > 0.0) == (self.model.domain() == Domain::Binary);
+        Ok(Matrix::from_fn(values.rows() + 1, 1, |vertex, _| {
+            f64::from(vertex > 0 && is_cut_off(vertex - 1))
+        }))
     }
 
-    pub fn instance(mut self, settings: Settings, start: Option<&Start>) -> Result<Instance<'static>> {
+    pub fn instance(
+        mut self,
+        settings: Settings,
+        start: Option<&Start>,
+    ) -> Result<Instance<'static>> {
         if self.is_maximized {
             self.model = self.model.maximized();
         }
@@ -102,10 +137,14 @@ impl Qubo {
         };
         let start = start.map(|start| self.read_start(start)).transpose()?;
         let cutting = Cutting::new(GraphFile::numbered(graph).into(), settings, start)?;
-        let runs = Arc::new(Runs { qubo: self, cutting });
+        let runs = Arc::new(Runs {
+            qubo: self,
+            cutting,
+        });
         let routed = runs.clone();
-        let instance =
-            maxcut::relaxation(identity, &runs.cutting, move |request, session| routed.auto(request, session))?;
+        let instance = maxcut::relaxation(identity, &runs.cutting, move |request, session| {
+            routed.auto(request, session)
+        })?;
         Ok(instance.with_assessment(move |ending, request| {
             let (mut assessment, found) = runs.cutting.assess(ending, request)?;
             if let Some(found) = found {

@@ -54,7 +54,9 @@ impl Model for Rayleigh {
 /// The Laplacian's inverse: a sine transform of each row, and then a tridiagonal solve down each column (Hockney 1965).
 fn poisson_solver(rows: usize, cols: usize) -> impl Preconditioner {
     let angle = PI / (cols + 1) as f64;
-    let sine = |i: usize, j: usize| (2.0 / (cols + 1) as f64).sqrt() * (angle * ((i + 1) * (j + 1)) as f64).sin();
+    let sine = |i: usize, j: usize| {
+        (2.0 / (cols + 1) as f64).sqrt() * (angle * ((i + 1) * (j + 1)) as f64).sin()
+    };
     let sines = Matrix::from_fn(cols, cols, sine);
     let mut inverse_pivots = Matrix::zeros(rows, cols);
     for j in 0..cols {
@@ -69,14 +71,24 @@ fn poisson_solver(rows: usize, cols: usize) -> impl Preconditioner {
         let mut waves = temporary::product(v, &sines);
         let mut carried = vec![0.0; cols];
         for i in 0..rows {
-            for ((wave, above), inverse) in waves.row_mut(i).iter_mut().zip(&mut carried).zip(inverse_pivots.row(i)) {
+            for ((wave, above), inverse) in waves
+                .row_mut(i)
+                .iter_mut()
+                .zip(&mut carried)
+                .zip(inverse_pivots.row(i))
+            {
                 *wave = (*wave + *above) * inverse;
                 *above = *wave;
             }
         }
         carried.fill(0.0);
         for i in (0..rows).rev() {
-            for ((wave, below), inverse) in waves.row_mut(i).iter_mut().zip(&mut carried).zip(inverse_pivots.row(i)) {
+            for ((wave, below), inverse) in waves
+                .row_mut(i)
+                .iter_mut()
+                .zip(&mut carried)
+                .zip(inverse_pivots.row(i))
+            {
                 *wave += *below * inverse;
                 *below = *wave;
             }
@@ -86,12 +98,18 @@ fn poisson_solver(rows: usize, cols: usize) -> impl Preconditioner {
 }
 
 fn build(case: &Case, _: &mut Rng) -> Result<Instance<'static>> {
-    let (rows, cols) = (case.count("rows")?, case.count("cols")?);
-    let least = [rows, cols].iter().map(|&sites| 4.0 * (0.5 * PI / (sites + 1) as f64).sin().powi(2)).sum();
+    let rows = case.count("rows")?;
+    let cols = case.count("cols")?;
+    let least = [rows, cols]
+        .iter()
+        .map(|&sites| 4.0 * (0.5 * PI / (sites + 1) as f64).sin().powi(2))
+        .sum();
     // A random start costs up to a hundred thousand times the optimum.
     let protocol = Protocol::default().with_relative_tolerance(1e-8);
-    Ok(instance(Rayleigh { manifold: UnitSphere::new(rows, cols)? })
-        .with_protocol(protocol)
-        .with_preconditioner(move |_| Ok(poisson_solver(rows, cols)))
-        .with_optimum(ReferenceKind::ClosedForm, least))
+    Ok(instance(Rayleigh {
+        manifold: UnitSphere::new(rows, cols)?,
+    })
+    .with_protocol(protocol)
+    .with_preconditioner(move |_| Ok(poisson_solver(rows, cols)))
+    .with_optimum(ReferenceKind::ClosedForm, least))
 }

@@ -23,7 +23,11 @@ use crate::standard::Standard;
 pub(super) const FAMILY: Standard = Standard {
     name: "rotations",
     summary: "Rotation averaging, on many copies of SO(3)",
-    cases: [["side=5", "n=200 chords=10"], ["side=11", "n=2000 chords=100"], ["side=23", "n=20000 chords=1000"]],
+    cases: [
+        ["side=5", "n=200 chords=10"],
+        ["side=11", "n=2000 chords=100"],
+        ["side=23", "n=20000 chords=1000"],
+    ],
     arrays: &["400 side side side", "200 n", "200 chords"],
     build,
 };
@@ -78,11 +82,16 @@ impl Rotations {
     fn chained_start(&self, seed: u64) -> Matrix {
         let mut found = vec![None; self.measured.size()];
         let root = seeded(seed).random_range(0..found.len() as u64) as usize;
-        let mut queue = std::collections::VecDeque::from([(root, blocks_of(&Matrix::identity(3))[0])]);
+        let mut queue =
+            std::collections::VecDeque::from([(root, blocks_of(&Matrix::identity(3))[0])]);
         while let Some((i, rotation)) = queue.pop_front() {
             if found[i].is_none() {
                 found[i] = Some(rotation);
-                queue.extend(self.measured.neighbours(i).map(|(j, z)| (j, times(&transpose(&z), &rotation))));
+                queue.extend(
+                    self.measured
+                        .neighbours(i)
+                        .map(|(j, z)| (j, times(&transpose(&z), &rotation))),
+                );
             }
         }
         stacked(&found.into_iter().flatten().collect::<Vec<_>>())
@@ -90,21 +99,38 @@ impl Rotations {
 
     /// The entries of every `Zᵢⱼ` with `i < j`, at their places in a matrix of blocks.
     fn entries(&self) -> impl Iterator<Item = (usize, usize, f64)> + Clone {
-        self.measured.edges().flat_map(|(i, j, z)| (0..9).map(move |k| (3 * i + k / 3, 3 * j + k % 3, z[k / 3][k % 3])))
+        self.measured.edges().flat_map(|(i, j, z)| {
+            (0..9).map(move |k| (3 * i + k / 3, 3 * j + k % 3, z[k / 3][k % 3]))
+        })
     }
 }
 
 /// The cost is `tr RᵀCR` with `C = −Z/2`, and the slack is `C` less the blocks `sym((CR)ᵢRᵢᵀ)`.
 fn reference(model: &Shared<Rotations>, truth: Matrix) -> Reference {
-    let (point, mut image) = (polished(model, truth.clone()), truth);
+    let point = polished(model, truth.clone());
+    let mut image = truth;
     model.0.hessian(&point.x, &[], &point.x, &mut image);
-    let multipliers: Vec<Block> =
-        blocks_of(&image).iter().zip(blocks_of(&point.x)).map(|(image, own)| times(image, &transpose(own))).collect();
-    let within = |i: usize, a: usize, b: usize| -0.25 * (multipliers[i][a][b] + multipliers[i][b][a]);
-    let own = (0..multipliers.len())
-        .flat_map(|i| [(0, 1), (0, 2), (1, 2)].map(|(a, b)| (3 * i + a, 3 * i + b, within(i, a, b))));
-    let slack = Adjacency::from_edges(image.rows(), model.0.entries().map(|(i, j, z)| (i, j, -0.5 * z)).chain(own));
-    let diagonal: Vec<f64> = (0..image.rows()).map(|k| within(k / 3, k % 3, k % 3)).collect();
+    let multipliers: Vec<Block> = blocks_of(&image)
+        .iter()
+        .zip(blocks_of(&point.x))
+        .map(|(image, own)| times(image, &transpose(own)))
+        .collect();
+    let within =
+        |i: usize, a: usize, b: usize| -0.25 * (multipliers[i][a][b] + multipliers[i][b][a]);
+    let own = (0..multipliers.len()).flat_map(|i| {
+        [(0, 1), (0, 2), (1, 2)].map(|(a, b)| (3 * i + a, 3 * i + b, within(i, a, b)))
+    });
+    let slack = Adjacency::from_edges(
+        image.rows(),
+        model
+            .0
+            .entries()
+            .map(|(i, j, z)| (i, j, -0.5 * z))
+            .chain(own),
+    );
+    let diagonal: Vec<f64> = (0..image.rows())
+        .map(|k| within(k / 3, k % 3, k % 3))
+        .collect();
     dual_bound(point.cost, image.rows() as f64, deficit(&slack, &diagonal))
 }
 
@@ -114,11 +140,13 @@ impl Model for Rotations {
     }
 
     fn hessian(&self, _: &Matrix, _: &[f64], v: &Matrix, product: &mut Matrix) {
-        let pass = TiledLoop::over_rows(self.measured.size(), 12).costing(2 * self.measured.mean_degree());
+        let pass =
+            TiledLoop::over_rows(self.measured.size(), 12).costing(2 * self.measured.mean_degree());
         pass.run([product.padded_mut()], &mut [], |nodes, [tile], _| {
             vectorized!(|_simd| {
                 for (i, out) in nodes.zip(tile.as_chunks_mut::<4>().0.as_chunks_mut::<3>().0) {
-                    let ((others, measured), mut sum) = (self.measured.row(i), Block::default());
+                    let (others, measured) = self.measured.row(i);
+                    let mut sum = Block::default();
                     for (&j, z) in others.iter().zip(measured) {
                         sum = multiply_add(sum, -1.0, z, &blocks_of(v)[j as usize]);
                     }
@@ -129,7 +157,13 @@ impl Model for Rotations {
     }
 
     fn data(&self) -> Vec<(&'static str, Data)> {
-        vec![("Z", Data::Sparse(sparse((3 * self.measured.size(), 3 * self.measured.size()), self.entries())))]
+        vec![(
+            "Z",
+            Data::Sparse(sparse(
+                (3 * self.measured.size(), 3 * self.measured.size()),
+                self.entries(),
+            )),
+        )]
     }
 }
 
@@ -139,12 +173,28 @@ fn preconditioner(measured: &Adjacency<Block>) -> Result<impl Preconditioner + u
     // A turn of all the rotations at once costs nothing.
     const SHIFT: f64 = 1e-9;
     let n = measured.size();
-    let links = measured.edges().flat_map(|(i, j, _)| [(i, i, 1.0), (j, j, 1.0), (i, j, -1.0), (j, i, -1.0)]);
+    let links = measured
+        .edges()
+        .flat_map(|(i, j, _)| [(i, i, 1.0), (j, j, 1.0), (i, j, -1.0), (j, i, -1.0)]);
     let factor = Factored::new(n, links.chain((0..n).map(|i| (i, i, SHIFT))))?;
     Ok(move |x: &Matrix, v: &Matrix, result: &mut Matrix| {
-        let turns: Vec<Block> = blocks_of(x).iter().zip(blocks_of(v)).map(|(x, v)| times(&transpose(x), v)).collect();
-        let angles = factor.solve(&Matrix::from_fn(n, 3, |i, axis| turns[i][AXES[axis].0][AXES[axis].1]));
-        let blocks = result.padded_mut().as_chunks_mut::<4>().0.as_chunks_mut::<3>().0;
+        let turns: Vec<Block> = blocks_of(x)
+            .iter()
+            .zip(blocks_of(v))
+            .map(|(x, v)| times(&transpose(x), v))
+            .collect();
+        let mut torques = Matrix::from_fn(n, 3, |i, axis| turns[i][AXES[axis].0][AXES[axis].1]);
+        // A gradient has no net torque, but a transported one has, and the shift's inverse would blow it up.
+        for mut about_axis in torques.view_mut().columns_mut() {
+            about_axis -= about_axis.sum() / n as f64;
+        }
+        let angles = factor.solve(&torques);
+        let blocks = result
+            .padded_mut()
+            .as_chunks_mut::<4>()
+            .0
+            .as_chunks_mut::<3>()
+            .0;
         for (i, (out, rotation)) in blocks.iter_mut().zip(blocks_of(x)).enumerate() {
             let mut turn = Block::default();
             for ((a, b), &angle) in AXES.into_iter().zip(angles.row(i)) {
@@ -157,7 +207,10 @@ fn preconditioner(measured: &Adjacency<Block>) -> Result<impl Preconditioner + u
 }
 
 /// The number of nodes, and each edge with its lesser end first.
-fn graph(case: &Case, rng: &mut Rng) -> Result<(usize, std::collections::BTreeSet<(usize, usize)>)> {
+fn graph(
+    case: &Case,
+    rng: &mut Rng,
+) -> Result<(usize, std::collections::BTreeSet<(usize, usize)>)> {
     let ordered = |(i, j): (usize, usize)| (i != j).then(|| (i.min(j), i.max(j)));
     if let Ok(side) = case.count("side") {
         let next = |i: usize, step: usize| (i, i - i % (side * step) + (i + step) % (side * step));
@@ -167,21 +220,43 @@ fn graph(case: &Case, rng: &mut Rng) -> Result<(usize, std::collections::BTreeSe
     let n = case.count("n")?;
     let mut node = || rng.random_range(0..n as u64) as usize;
     let chords = (0..case.count("chords")?).map(|_| (node(), node()));
-    Ok((n, (0..n).map(|i| (i, (i + 1) % n)).chain(chords).filter_map(ordered).collect()))
+    Ok((
+        n,
+        (0..n)
+            .map(|i| (i, (i + 1) % n))
+            .chain(chords)
+            .filter_map(ordered)
+            .collect(),
+    ))
 }
 
 fn build(case: &Case, rng: &mut Rng) -> Result<Instance<'static>> {
     let (n, edges) = graph(case, rng)?;
-    let truth: Vec<Block> = (0..n).map(|_| random_rotation(gaussian(rng), 1.0, rng)).collect();
+    let truth: Vec<Block> = (0..n)
+        .map(|_| random_rotation(gaussian(rng), 1.0, rng))
+        .collect();
     let measure = |(i, j): (usize, usize)| {
-        (i, j, times(&random_rotation(1.0, 0.5 * NOISE, rng), &times(&truth[i], &transpose(&truth[j]))))
+        (
+            i,
+            j,
+            times(
+                &random_rotation(1.0, 0.5 * NOISE, rng),
+                &times(&truth[i], &transpose(&truth[j])),
+            ),
+        )
     };
     let edges: Vec<_> = edges.into_iter().map(measure).collect();
     let mut measured = Adjacency::from_edges(n, edges.into_iter());
     measured.update(|i, j, z| *z = if i < j { *z } else { transpose(z) });
-    let model = Shared::new(Rotations { manifold: StiefelStack::rotations(n, 3)?, measured });
-    let (for_start, truth) = (model.clone(), stacked(&truth));
-    let mut instance = model.instance().with_start(move |seed| for_start.0.chained_start(seed));
+    let model = Shared::new(Rotations {
+        manifold: StiefelStack::rotations(n, 3)?,
+        measured,
+    });
+    let for_start = model.clone();
+    let truth = stacked(&truth);
+    let mut instance = model
+        .instance()
+        .with_start(move |seed| for_start.0.chained_start(seed));
     // On the lattice the factor costs more than it saves.
     if case.count("side").is_err() {
         let model = model.clone();

@@ -12,7 +12,9 @@ use sprs::CsMat;
 use crate::family::Case;
 use crate::given::OnFiles;
 use crate::instance::{Data, Instance};
-use crate::kernels::{entries, multiply_sparse, sparse, sparse_product, weigh_columns, weighted_sum};
+use crate::kernels::{
+    entries, multiply_sparse, sparse, sparse_product, weigh_columns, weighted_sum,
+};
 use crate::model::{Model, Shared};
 use crate::preconditioning::factored;
 use crate::protocol::{Protocol, Reference, ReferenceKind, Tolerance};
@@ -81,8 +83,12 @@ impl Energy {
         if let Some(factor) = &factor {
             let tolerance = Tolerance::Absolute(RESIDUAL * low_force(factor, &mass));
             let own = model.0.clone();
-            instance =
-                instance.with_protocol(Protocol { tolerance, ..Protocol::default() }).with_preconditioner(move |_| {
+            instance = instance
+                .with_protocol(Protocol {
+                    tolerance,
+                    ..Protocol::default()
+                })
+                .with_preconditioner(move |_| {
                     let factor = factored("K", &own.stiffness)?;
                     let manifold = own.clone();
                     Ok(move |x: &Matrix, v: &Matrix, result: &mut Matrix| {
@@ -91,28 +97,49 @@ impl Energy {
                 });
         }
         instance.with_reference(move || {
-            let Energy { manifold, stiffness, is_ordered } = &*model.0;
+            let Energy {
+                manifold,
+                stiffness,
+                is_ordered,
+            } = &*model.0;
             let (_, p) = manifold.shape();
             let values = match &factor {
                 Some(factor) => spectrum::least(stiffness, factor, &mass, p),
                 None => spectrum::least_of_dense(stiffness, p),
             };
-            let least = values.map(|values| if *is_ordered { weighted_sum(&values, p) } else { values.iter().sum() });
-            least.map_or(Reference::BEST_RUN, |least| Reference::new(ReferenceKind::FixedPoint, least))
+            let least = values.map(|values| {
+                if *is_ordered {
+                    weighted_sum(&values, p)
+                } else {
+                    values.iter().sum()
+                }
+            });
+            least.map_or(Reference::BEST_RUN, |least| {
+                Reference::new(ReferenceKind::FixedPoint, least)
+            })
         })
     }
 }
 
-fn pencil(name: &str, stiffness: CsMat<f64>, mass: Option<CsMat<f64>>, p: usize) -> Result<Instance<'static>> {
+fn pencil(
+    name: &str,
+    stiffness: CsMat<f64>,
+    mass: Option<CsMat<f64>>,
+    p: usize,
+) -> Result<Instance<'static>> {
     let size = stiffness.rows();
     let factor = factored(name, &stiffness)?;
     let manifold: Box<dyn Manifold + Send> = match mass.clone() {
-        Some(mass) => {
-            Box::new(GeneralizedStiefel::new(size, p, move |x, image| multiply_sparse(1.0, &mass, x, image))?)
-        }
+        Some(mass) => Box::new(GeneralizedStiefel::new(size, p, move |x, image| {
+            multiply_sparse(1.0, &mass, x, image)
+        })?),
         None => Box::new(Stiefel::new(size, p)?),
     };
-    let energy = Energy { manifold, stiffness: stiffness.clone(), is_ordered: false };
+    let energy = Energy {
+        manifold,
+        stiffness: stiffness.clone(),
+        is_ordered: false,
+    };
     let instance = energy.instance(Some(factor), mass.clone().unwrap_or_else(|| identity(size)));
     let data = move || {
         [("K", Data::Sparse(stiffness.clone()))]
@@ -141,20 +168,42 @@ fn build(case: &Case, rng: &mut Rng) -> Result<Instance<'static>> {
             links.extend((place == 0).then(|| (site, site, draw(deviation))));
         }
     }
-    let mass = sparse((size, size), (0..size).map(|site| (site, site, draw(0.5 * deviation))));
-    pencil("K", sparse((size, size), links), Some(mass), case.count("p")?)
+    let mass = sparse(
+        (size, size),
+        (0..size).map(|site| (site, site, draw(0.5 * deviation))),
+    );
+    pencil(
+        "K",
+        sparse((size, size), links),
+        Some(mass),
+        case.count("p")?,
+    )
 }
 
 fn read_symmetric(path: &std::path::Path) -> Result<CsMat<f64>> {
     let matrix = read_matrix(path)?;
     let refusal = |cause: String| Err(Error::in_file(path.display(), cause));
     if matrix.rows() != matrix.cols() {
-        return refusal(format!("the matrix must be square, and is {} by {}", matrix.rows(), matrix.cols()));
+        return refusal(format!(
+            "the matrix must be square, and is {} by {}",
+            matrix.rows(),
+            matrix.cols()
+        ));
     }
     let mirrored = |i: usize, j: usize| matrix.get(j, i).copied().unwrap_or(0.0);
-    let rounding = 1e-12 * matrix.data().iter().fold(0.0, |most: f64, value| most.max(value.abs()));
-    if let Some((i, j, _)) = entries(&matrix).find(|&(i, j, value)| (value - mirrored(i, j)).abs() > rounding) {
-        return refusal(format!("the matrix is not symmetric, in row {} and column {}", i + 1, j + 1));
+    let rounding = 1e-12
+        * matrix
+            .data()
+            .iter()
+            .fold(0.0, |most: f64, value| most.max(value.abs()));
+    if let Some((i, j, _)) =
+        entries(&matrix).find(|&(i, j, value)| (value - mirrored(i, j)).abs() > rounding)
+    {
+        return refusal(format!(
+            "the matrix is not symmetric, in row {} and column {}",
+            i + 1,
+            j + 1
+        ));
     }
     Ok(matrix)
 }
@@ -163,11 +212,21 @@ pub(crate) fn pencil_on_files(case: &Case, files: &OnFiles) -> Result<Instance<'
     let stiffness = read_symmetric(files.first_path())?;
     let read_mass = |path: &std::path::Path| {
         let mass = read_symmetric(path)?;
-        ensure!(mass.rows() == stiffness.rows(), "K has {} rows, and M has {}", stiffness.rows(), mass.rows());
+        ensure!(
+            mass.rows() == stiffness.rows(),
+            "K has {} rows, and M has {}",
+            stiffness.rows(),
+            mass.rows()
+        );
         factored(&path.display().to_string(), &mass).map(|_| mass)
     };
     let mass = files.path("M").map(read_mass).transpose()?;
-    pencil(&files.first_path().display().to_string(), stiffness, mass, case.count("p")?)
+    pencil(
+        &files.first_path().display().to_string(),
+        stiffness,
+        mass,
+        case.count("p")?,
+    )
 }
 
 fn on_matrix<M: Manifold + Send + 'static>(
@@ -177,7 +236,11 @@ fn on_matrix<M: Manifold + Send + 'static>(
 ) -> Result<Instance<'static>> {
     let matrix = read_symmetric(files.first_path())?;
     let size = matrix.rows();
-    let energy = Energy { manifold: Box::new(manifold(size)?), stiffness: matrix.clone(), is_ordered };
+    let energy = Energy {
+        manifold: Box::new(manifold(size)?),
+        stiffness: matrix.clone(),
+        is_ordered,
+    };
     let instance = energy.instance(factored("A", &matrix).ok(), identity(size));
     Ok(instance.with_data(move || vec![("A", Data::Sparse(matrix.clone()))]))
 }

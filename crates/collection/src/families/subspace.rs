@@ -47,10 +47,20 @@ impl Model for Subspace {
 }
 
 fn build(case: &Case, rng: &mut Rng) -> Result<Instance<'static>> {
-    let (n, p, gap) = (case.count("n")?, case.count("p")?, case.value("gap")?);
-    ensure!((0.0..=1.0).contains(&gap), "in {case}, the gap must be from 0 to 1");
+    let n = case.count("n")?;
+    let p = case.count("p")?;
+    let gap = case.value("gap")?;
+    ensure!(
+        (0.0..=1.0).contains(&gap),
+        "in {case}, the gap must be from 0 to 1"
+    );
     let manifold = Grassmann::new(n, p)?;
-    let spectrum: Vec<f64> = evenly(p, 0.5, 0.0).chain(evenly(n - p, 0.5 + gap, 1.5)).collect();
-    let model = Subspace { manifold, a: with_spectrum(&spectrum, rng)? };
+    let spectrum: Vec<f64> = evenly(p, 0.5, 0.0)
+        .chain(evenly(n - p, 0.5 + gap, 1.5))
+        .collect();
+    let model = Subspace {
+        manifold,
+        a: with_spectrum(&spectrum, rng)?,
+    };
     Ok(instance(model).with_optimum(ReferenceKind::ClosedForm, spectrum[..p].iter().sum()))
 }

@@ -52,13 +52,18 @@ impl Model for Svd {
             let mut operand = Temporary::zeros(part.nrows(), part.ncols());
             operand.view_mut().assign(&part);
             weigh_columns(-1.0, &mut operand);
-            self.manifold.part_mut(result, k).assign(&product(map, &operand).view());
+            self.manifold
+                .part_mut(result, k)
+                .assign(&product(map, &operand).view());
         }
     }
 }
 
 fn two_bases(a: &Matrix, p: usize) -> Result<Product<'static>> {
-    Product::new(vec![Box::new(Stiefel::new(a.rows(), p)?), Box::new(Stiefel::new(a.cols(), p)?)])
+    Product::new(vec![
+        Box::new(Stiefel::new(a.rows(), p)?),
+        Box::new(Stiefel::new(a.cols(), p)?),
+    ])
 }
 
 /// The Hessian's diagonal at a minimum. To turn both bases alike costs only the gap of two singular values, and to turn
@@ -67,8 +72,9 @@ fn preconditioner(a: Matrix, p: usize) -> Result<impl Preconditioner> {
     let rows = a.rows();
     let cols = a.cols();
     let bases = move |whole: &Matrix| {
-        [(0, rows), (rows * p, cols)]
-            .map(|(first, count)| Matrix::from_fn(count, p, |i, j| whole.padded()[first + i * p + j]))
+        [(0, rows), (rows * p, cols)].map(|(first, count)| {
+            Matrix::from_fn(count, p, |i, j| whole.padded()[first + i * p + j])
+        })
     };
     let measure = move |x: &Matrix| {
         let [u, v] = bases(x);
@@ -80,24 +86,36 @@ fn preconditioner(a: Matrix, p: usize) -> Result<impl Preconditioner> {
         let [left, right] = [Parts::of(&u, &of_u), Parts::of(&v, &of_v)];
         let [left_turn, right_turn] = [1.0, -1.0].map(|sign| {
             Matrix::from_fn(p, p, |i, j| {
-                let alike =
-                    (left.turn[(i, j)] + right.turn[(i, j)]) / (i.abs_diff(j).max(1) as f64 * singular.gap(i, j));
+                let alike = (left.turn[(i, j)] + right.turn[(i, j)])
+                    / (i.abs_diff(j).max(1) as f64 * singular.gap(i, j));
                 let against = (left.turn[(i, j)] - right.turn[(i, j)])
                     / ((2 * p - i - j) as f64 * (singular.size(i) + singular.size(j)));
                 alike + sign * against
             })
         });
         let weights: Vec<f64> = (0..p).map(|j| (p - j) as f64 * singular.size(j)).collect();
-        let joined = [left.joined(&u, &left_turn, &weights), right.joined(&v, &right_turn, &weights)];
+        let joined = [
+            left.joined(&u, &left_turn, &weights),
+            right.joined(&v, &right_turn, &weights),
+        ];
         result.padded_mut().fill(0.0);
-        let rows = joined.iter().flat_map(|part| (0..part.rows()).map(|i| part.row(i)));
-        result.padded_mut().chunks_exact_mut(p).zip(rows).for_each(|(out, row)| out.copy_from_slice(row));
+        let rows = joined
+            .iter()
+            .flat_map(|part| (0..part.rows()).map(|i| part.row(i)));
+        result
+            .padded_mut()
+            .chunks_exact_mut(p)
+            .zip(rows)
+            .for_each(|(out, row)| out.copy_from_slice(row));
     };
     Ok(measuring(measure, apply))
 }
 
 fn instance(a: Matrix, p: usize) -> Result<Instance<'static>> {
-    let model = Svd { manifold: two_bases(&a, p)?, maps: [a.clone(), a.view().t().into()] };
+    let model = Svd {
+        manifold: two_bases(&a, p)?,
+        maps: [a.clone(), a.view().t().into()],
+    };
     let a = Arc::new(a);
     let for_data = a.clone();
     Ok(Instance::new(Modelled(Box::new(model)))
@@ -106,7 +124,9 @@ fn instance(a: Matrix, p: usize) -> Result<Instance<'static>> {
 }
 
 fn build(case: &Case, rng: &mut Rng) -> Result<Instance<'static>> {
-    let (m, n, p) = (case.count("m")?, case.count("n")?, case.count("p")?);
+    let m = case.count("m")?;
+    let n = case.count("n")?;
+    let p = case.count("p")?;
     let values: Vec<f64> = (1..=n).map(|i| (i as f64).sqrt().recip()).collect();
     let a = composed(&orthonormal(m, n, rng)?, &values, &orthonormal(n, n, rng)?);
     Ok(instance(a, p)?.with_optimum(ReferenceKind::ClosedForm, -weighted_sum(&values, p)))
@@ -118,9 +138,19 @@ pub(crate) fn on_files(case: &Case, files: &OnFiles) -> Result<Instance<'static>
     ensure_fits(5, listed.rows(), listed.cols())?;
     let a = Matrix::from(listed.to_dense().view());
     Ok(instance(a.clone(), p)?.with_reference(move || {
-        let tall = if a.rows() >= a.cols() { a.clone() } else { a.view().t().into() };
-        let Some(squares) = eigenvalues(&gram(&tall, &tall)) else { return Reference::BEST_RUN };
-        let values: Vec<f64> = squares.iter().rev().map(|square| square.max(0.0).sqrt()).collect();
+        let tall = if a.rows() >= a.cols() {
+            a.clone()
+        } else {
+            a.view().t().into()
+        };
+        let Some(squares) = eigenvalues(&gram(&tall, &tall)) else {
+            return Reference::BEST_RUN;
+        };
+        let values: Vec<f64> = squares
+            .iter()
+            .rev()
+            .map(|square| square.max(0.0).sqrt())
+            .collect();
         Reference::new(ReferenceKind::FixedPoint, -weighted_sum(&values, p))
     }))
 }

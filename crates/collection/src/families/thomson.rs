@@ -45,12 +45,22 @@ fn differences(simd: impl Vectors, own: &[f64], columns: &[&[Lane]; 3], block: u
 
 #[inline(always)]
 fn dots(simd: impl Vectors, a: &[Lane; 3], b: &[Lane; 3], start: Lane) -> Lane {
-    simd.fma(a[0], b[0], simd.fma(a[1], b[1], simd.fma(a[2], b[2], start)))
+    simd.fma(
+        a[0],
+        b[0],
+        simd.fma(a[1], b[1], simd.fma(a[2], b[2], start)),
+    )
 }
 
 /// One over the lengths of charge `i`'s `differences` from a block of the `count` charges.
 #[inline(always)]
-fn closeness(simd: impl Vectors, differences: &[Lane; 3], i: usize, block: usize, count: usize) -> Lane {
+fn closeness(
+    simd: impl Vectors,
+    differences: &[Lane; 3],
+    i: usize,
+    block: usize,
+    count: usize,
+) -> Lane {
     let is_whole = block != i / 8 && 8 * block + 8 <= count;
     let absent = if is_whole {
         ZERO
@@ -70,53 +80,74 @@ impl Model for Thomson {
     }
 
     fn cost(&self, x: &Matrix, gradient: &mut Matrix, _: &mut Vec<f64>) -> f64 {
-        let (columns, mut total) = (transposed(x), [0.0]);
+        let columns = transposed(x);
+        let mut total = [0.0];
         let columns = lanes(&columns);
-        TiledLoop::over_rows(x.rows(), 4 * x.rows()).run([gradient.padded_mut()], &mut total, |rows, [tile], sums| {
-            vectorized!(|simd| {
-                for (i, out) in rows.zip(tile.as_chunks_mut::<4>().0) {
-                    let (mut energy, mut force) = (ZERO, [ZERO; 3]);
-                    for block in 0..columns[0].len() {
-                        let apart = differences(simd, x.row(i), &columns, block);
-                        let near = closeness(simd, &apart, i, block, x.rows());
-                        let cube = near.times(simd, near).times(simd, near);
-                        energy = simd.add(energy, near);
-                        for k in 0..3 {
-                            force[k] = simd.fma(cube, apart[k], force[k]);
+        TiledLoop::over_rows(x.rows(), 4 * x.rows()).run(
+            [gradient.padded_mut()],
+            &mut total,
+            |rows, [tile], sums| {
+                vectorized!(|simd| {
+                    for (i, out) in rows.zip(tile.as_chunks_mut::<4>().0) {
+                        let mut energy = ZERO;
+                        let mut force = [ZERO; 3];
+                        for block in 0..columns[0].len() {
+                            let apart = differences(simd, x.row(i), &columns, block);
+                            let near = closeness(simd, &apart, i, block, x.rows());
+                            let cube = near.times(simd, near).times(simd, near);
+                            energy = simd.add(energy, near);
+                            for k in 0..3 {
+                                force[k] = simd.fma(cube, apart[k], force[k]);
+                            }
                         }
+                        sums[0] += simd.sum(energy);
+                        *out = [
+                            -simd.sum(force[0]),
+                            -simd.sum(force[1]),
+                            -simd.sum(force[2]),
+                            0.0,
+                        ];
                     }
-                    sums[0] += simd.sum(energy);
-                    *out = [-simd.sum(force[0]), -simd.sum(force[1]), -simd.sum(force[2]), 0.0];
-                }
-            });
-        });
+                });
+            },
+        );
         0.5 * total[0]
     }
 
     fn hessian(&self, x: &Matrix, _: &[f64], v: &Matrix, product: &mut Matrix) {
         let transposes = [x, v].map(transposed);
         let [of_x, of_v] = transposes.each_ref().map(|own| lanes(own));
-        TiledLoop::over_rows(x.rows(), 4 * x.rows()).run([product.padded_mut()], &mut [], |rows, [tile], _| {
-            vectorized!(|simd| {
-                for (i, out) in rows.zip(tile.as_chunks_mut::<4>().0) {
-                    let mut sums = [ZERO; 3];
-                    for block in 0..of_x[0].len() {
-                        let (apart, change) =
-                            (differences(simd, x.row(i), &of_x, block), differences(simd, v.row(i), &of_v, block));
-                        let near = closeness(simd, &apart, i, block, x.rows());
-                        let square = near.times(simd, near);
-                        let (cube, along) = (
-                            square.times(simd, near),
-                            simd.scale(-3.0, dots(simd, &apart, &change, ZERO)).times(simd, square),
-                        );
-                        for k in 0..3 {
-                            sums[k] = simd.fma(cube, simd.fma(along, apart[k], change[k]), sums[k]);
+        TiledLoop::over_rows(x.rows(), 4 * x.rows()).run(
+            [product.padded_mut()],
+            &mut [],
+            |rows, [tile], _| {
+                vectorized!(|simd| {
+                    for (i, out) in rows.zip(tile.as_chunks_mut::<4>().0) {
+                        let mut sums = [ZERO; 3];
+                        for block in 0..of_x[0].len() {
+                            let apart = differences(simd, x.row(i), &of_x, block);
+                            let change = differences(simd, v.row(i), &of_v, block);
+                            let near = closeness(simd, &apart, i, block, x.rows());
+                            let square = near.times(simd, near);
+                            let cube = square.times(simd, near);
+                            let along = simd
+                                .scale(-3.0, dots(simd, &apart, &change, ZERO))
+                                .times(simd, square);
+                            for k in 0..3 {
+                                sums[k] =
+                                    simd.fma(cube, simd.fma(along, apart[k], change[k]), sums[k]);
+                            }
                         }
+                        *out = [
+                            -simd.sum(sums[0]),
+                            -simd.sum(sums[1]),
+                            -simd.sum(sums[2]),
+                            0.0,
+                        ];
                     }
-                    *out = [-simd.sum(sums[0]), -simd.sum(sums[1]), -simd.sum(sums[2]), 0.0];
-                }
-            });
-        });
+                });
+            },
+        );
     }
 }
 
@@ -124,7 +155,16 @@ fn build(case: &Case, _: &mut Rng) -> Result<Instance<'static>> {
     let n = case.count("n")?;
     ensure!(n > 4, "in {case}, n must be more than 4");
     let published = PUBLISHED.iter().find(|known| known.0 == n);
-    let reference = published.map_or(Reference::BEST_RUN, |known| Reference::new(ReferenceKind::Published, known.1));
-    let protocol = Protocol { has_local_minima: true, ..Protocol::default() };
-    Ok(instance(Thomson { manifold: Oblique::new(n, 3) }).with_protocol(protocol).with_reference(move || reference))
+    let reference = published.map_or(Reference::BEST_RUN, |known| {
+        Reference::new(ReferenceKind::Published, known.1)
+    });
+    let protocol = Protocol {
+        has_local_minima: true,
+        ..Protocol::default()
+    };
+    Ok(instance(Thomson {
+        manifold: Oblique::new(n, 3),
+    })
+    .with_protocol(protocol)
+    .with_reference(move || reference))
 }

@@ -16,9 +16,18 @@ pub(super) const FAMILY: Standard = Standard {
     name: "tracks",
     summary: "The tracks of points through a film, on the matrices of fixed rank",
     cases: [
-        ["frames=20 points=150 seen=10", "frames=20 points=150 seen=6"],
-        ["frames=60 points=1500 seen=30", "frames=60 points=1500 seen=12"],
-        ["frames=200 points=25000 seen=100", "frames=200 points=25000 seen=30"],
+        [
+            "frames=20 points=150 seen=10",
+            "frames=20 points=150 seen=6",
+        ],
+        [
+            "frames=60 points=1500 seen=30",
+            "frames=60 points=1500 seen=12",
+        ],
+        [
+            "frames=200 points=25000 seen=100",
+            "frames=200 points=25000 seen=30",
+        ],
     ],
     arrays: &["24 points seen", "16 frames"],
     build,
@@ -34,7 +43,10 @@ fn build(case: &Case, rng: &mut Rng) -> Result<Instance<'static>> {
     let frames = case.count("frames")?;
     let count = case.count("points")?;
     let seen = case.count("seen")?;
-    ensure!(seen <= frames, "in {case}, a point is seen in more frames than there are");
+    ensure!(
+        seen <= frames,
+        "in {case}, a point is seen in more frames than there are"
+    );
     let points = gaussian_matrix(count, 3, rng);
     let shifts = gaussian_matrix(frames, 2, rng);
     let mut entries = Vec::new();
@@ -52,5 +64,7 @@ fn build(case: &Case, rng: &mut Rng) -> Result<Instance<'static>> {
         }
     }
     let instance = completion::instance(&sparse((2 * frames, count), entries), RANK)?;
-    Ok(instance.with_protocol(Protocol::default().with_local_minima(1e-6)).with_optimum(ReferenceKind::Planted, 0.0))
+    Ok(instance
+        .with_protocol(Protocol::default().with_local_minima(1e-6))
+        .with_optimum(ReferenceKind::Planted, 0.0))
 }

@@ -20,7 +20,11 @@ use crate::standard::Standard;
 pub(super) const FAMILY: Standard = Standard {
     name: "tyler",
     summary: "Tyler's estimator of scatter, on the positive definite matrices",
-    cases: [["n=20 m=200", "n=20 m=25"], ["n=64 m=640", "n=64 m=80"], ["n=320 m=3200", "n=320 m=400"]],
+    cases: [
+        ["n=20 m=200", "n=20 m=25"],
+        ["n=64 m=640", "n=64 m=80"],
+        ["n=320 m=3200", "n=320 m=400"],
+    ],
     arrays: &["4 n m", "4 n n"],
     build,
 };
@@ -42,8 +46,10 @@ impl Tyler {
 
     /// Tyler's own iteration, `X ← (n/m) Σ aᵢaᵢᵀ/(aᵢᵀX⁻¹aᵢ)`, which converges from any start.
     fn fixed_point(&self) -> Reference {
-        let (n, mut cache) = (self.samples.cols(), Vec::new());
-        let (mut factor, mut gradient) = (Matrix::identity(n), Matrix::zeros(n, n));
+        let n = self.samples.cols();
+        let mut cache = Vec::new();
+        let mut factor = Matrix::identity(n);
+        let mut gradient = Matrix::zeros(n, n);
         for _ in 0..MAX_FIXED_POINT_STEPS {
             cache.clear();
             let cost = self.cost(&factor, &mut gradient, &mut cache);
@@ -69,12 +75,17 @@ impl Model for Tyler {
     /// Caches the unit vectors `uᵢ` along `L⁻¹aᵢ`.
     fn cost(&self, x: &Matrix, _: &mut Matrix, cache: &mut Vec<f64>) -> f64 {
         let mut inverse = Temporary::identity(x.rows());
-        let log_determinant = dense::square::solve_rows(transposed(x).padded(), inverse.padded_mut(), x.rows());
-        let (mut units, mut total) = (product(&self.samples, &inverse), 0.0);
+        let log_determinant =
+            dense::square::solve_rows(transposed(x).padded(), inverse.padded_mut(), x.rows());
+        let mut units = product(&self.samples, &inverse);
+        let mut total = 0.0;
         for i in 0..units.rows() {
             let square = vector::dot(units.row(i), units.row(i));
             let scale = square.sqrt().recip();
-            units.row_mut(i).iter_mut().for_each(|value| *value *= scale);
+            units
+                .row_mut(i)
+                .iter_mut()
+                .for_each(|value| *value *= scale);
             total += square.ln();
         }
         cache.extend(units.padded());
@@ -86,17 +97,34 @@ impl Model for Tyler {
         let units = Temporary::take(&mut &cache[..], self.samples.rows(), x.cols());
         let scatter = gram(&units, &units);
         cache.extend(scatter.padded());
-        gradient.combine(0.0, &[(1.0, &Temporary::identity(x.rows())), (-self.weight(), &scatter)]);
+        gradient.combine(
+            0.0,
+            &[
+                (1.0, &Temporary::identity(x.rows())),
+                (-self.weight(), &scatter),
+            ],
+        );
     }
 
     fn hessian(&self, x: &Matrix, mut cache: &[f64], v: &Matrix, result: &mut Matrix) {
-        let [units, scatter] = [self.samples.rows(), x.rows()].map(|rows| Temporary::take(&mut cache, rows, x.cols()));
+        let [units, scatter] =
+            [self.samples.rows(), x.rows()].map(|rows| Temporary::take(&mut cache, rows, x.cols()));
         let mut weighted = product(&units, v);
         for i in 0..units.rows() {
             let along = vector::dot(weighted.row(i), units.row(i));
-            weighted.row_mut(i).iter_mut().zip(units.row(i)).for_each(|(value, unit)| *value = along * unit);
+            weighted
+                .row_mut(i)
+                .iter_mut()
+                .zip(units.row(i))
+                .for_each(|(value, unit)| *value = along * unit);
         }
-        result.combine(0.0, &[(self.weight(), &product(&scatter, v)), (-self.weight(), &gram(&units, &weighted))]);
+        result.combine(
+            0.0,
+            &[
+                (self.weight(), &product(&scatter, v)),
+                (-self.weight(), &gram(&units, &weighted)),
+            ],
+        );
         symmetrize(result);
     }
 
@@ -106,11 +134,24 @@ impl Model for Tyler {
 }
 
 fn build(case: &Case, rng: &mut Rng) -> Result<Instance<'static>> {
-    let (n, m) = (case.count("n")?, case.count("m")?);
-    ensure!(m > n, "in {case}, there must be more samples m than dimensions n");
+    let n = case.count("n")?;
+    let m = case.count("m")?;
+    ensure!(
+        m > n,
+        "in {case}, there must be more samples m than dimensions n"
+    );
     memory::ensure_fits(8, m, n)?;
-    let samples = dense::product(&gaussian_matrix(m, n, rng), &symmetric::exp(&symmetric_gaussian(n, 1.5, rng)));
-    let model = Shared::new(Tyler { manifold: PositiveDefinite::new(n)?, samples });
+    let samples = dense::product(
+        &gaussian_matrix(m, n, rng),
+        &symmetric::exp(&symmetric_gaussian(n, 1.5, rng)),
+    );
+    let model = Shared::new(Tyler {
+        manifold: PositiveDefinite::new(n)?,
+        samples,
+    });
     let start = move |seed| symmetric::exp(&symmetric_gaussian(n, 0.5, &mut seeded(seed)));
-    Ok(model.instance().with_start(start).with_reference(move || model.0.fixed_point()))
+    Ok(model
+        .instance()
+        .with_start(start)
+        .with_reference(move || model.0.fixed_point()))
 }

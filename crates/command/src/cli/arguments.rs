@@ -72,7 +72,9 @@ pub(super) enum Command {
     )]
     Reproduce(Reproduce),
     /// Compare results with the known optima, the paper's figures, or earlier results
-    #[command(after_help = "Examples:\n  rdrsom check out\n  rdrsom check out --against baseline --quiet")]
+    #[command(
+        after_help = "Examples:\n  rdrsom check out\n  rdrsom check out --against baseline --quiet"
+    )]
     Check(Check),
     /// Write report.html, report.md and report.tex for a results folder
     #[command(after_help = "Example:\n  rdrsom report out")]
@@ -100,7 +102,9 @@ pub(super) enum Command {
     )]
     Data(Data),
     /// Print a shell's completion script
-    #[command(after_help = "Example:\n  rdrsom completions bash > ~/.local/share/bash-completion/completions/rdrsom")]
+    #[command(
+        after_help = "Example:\n  rdrsom completions bash > ~/.local/share/bash-completion/completions/rdrsom"
+    )]
     Completions { shell: clap_complete::Shell },
 }
 
@@ -349,7 +353,13 @@ pub(super) struct Snl {
     #[arg(long, value_name = "SECONDS", value_parser = positive, requires = "anchors")]
     pub(super) window: Option<f64>,
     /// Cells that mean no reading, besides blanks, zeros and negative numbers
-    #[arg(long, value_name = "VALUE", value_delimiter = ',', allow_negative_numbers = true, requires = "ranges")]
+    #[arg(
+        long,
+        value_name = "VALUE",
+        value_delimiter = ',',
+        allow_negative_numbers = true,
+        requires = "ranges"
+    )]
     pub(super) missing: Vec<String>,
     /// Rows of id,x,y[,z] for the nodes whose positions are known; a blank is an unknown coordinate
     #[arg(long, value_name = "FILE")]

@@ -1,6 +1,8 @@
 //! The `bench` command, which runs families of the collection.
 
-use rdrsom_collection::{Choice, Family, OnFiles, Size, families_named, hard_families, standard_families};
+use rdrsom_collection::{
+    Choice, Family, OnFiles, Size, families_named, hard_families, standard_families,
+};
 
 use super::arguments::{Bench, Format};
 use super::console::{self, Console};
@@ -15,7 +17,7 @@ use crate::grouping::distinct;
 use crate::ranking::Placed;
 use crate::render::grid::Grid;
 use crate::render::report;
-use crate::run::{Entrant, RunSettings};
+use crate::run::{ListedSolver, RunSettings};
 use crate::store::folder::Folder;
 use crate::store::manifest::Manifest;
 use crate::store::trace;
@@ -23,16 +25,34 @@ use crate::{Error, Result};
 
 fn list(families: &[&dyn Family], size: Size) -> String {
     let row = |family: &&dyn Family| {
-        let instances: Vec<String> = family.cases(size).iter().map(|case| family.label(case).to_string()).collect();
-        vec![family.name().into(), family.summary().into(), instances.join("; ")]
+        let instances: Vec<String> = family
+            .cases(size)
+            .iter()
+            .map(|case| family.label(case).to_string())
+            .collect();
+        vec![
+            family.name().into(),
+            family.summary().into(),
+            instances.join("; "),
+        ]
     };
-    Grid::new(&["family", "problem", &format!("{size} instances")], 3, families.iter().map(row).collect()).plain()
+    Grid::new(
+        &["family", "problem", &format!("{size} instances")],
+        3,
+        families.iter().map(row).collect(),
+    )
+    .plain()
 }
 
 pub(super) fn run(arguments: &Bench, build: &str) -> Result<Exit> {
-    let (running, size) = (&arguments.running, arguments.size);
+    let running = &arguments.running;
+    let size = arguments.size;
     let on_files = OnFiles::chosen(&arguments.families, &arguments.data)?;
-    let set = if arguments.set == "hard" { hard_families() } else { standard_families() };
+    let set = if arguments.set == "hard" {
+        hard_families()
+    } else {
+        standard_families()
+    };
     let families: Vec<&dyn Family> = match &on_files {
         Some(family) => vec![family],
         None if arguments.families.is_empty() => set.iter().map(|&family| family as _).collect(),
@@ -49,30 +69,61 @@ pub(super) fn run(arguments: &Bench, build: &str) -> Result<Exit> {
         max_evaluations: arguments.max_evals,
         ..running.settings(catch_interrupts()?)
     };
-    let (entrants, manifest) = (
-        running.entrants_or([Entrant::usual(), Entrant::all(&["auto"])].concat())?,
-        Manifest::of_bench(&settings, running.seeds, running.repeat, build),
-    );
-    let labels: Vec<String> = entrants.iter().map(Entrant::label).collect();
+    let listed_solvers = running
+        .listed_solvers_or([ListedSolver::usual(), ListedSolver::all(&["auto"])].concat())?;
+    let manifest = Manifest::of_bench(&settings, running.seeds, running.repeat, build);
+    let labels: Vec<String> = listed_solvers.iter().map(ListedSolver::label).collect();
     let baseline = arguments.baseline.as_deref();
     ensure!(
         baseline.is_none_or(|name| labels.iter().any(|label| label == name)),
         "--baseline must be one of the solvers: {}",
         labels.join(", ")
     );
-    let choice = Choice { size, cases: arguments.case.clone(), instance_seed: arguments.instance_seed };
-    let jobs = families.iter().map(|&family| Job::of_family(family, &choice, &entrants, Sampling::of(&manifest)));
+    let choice = Choice {
+        size,
+        cases: arguments.case.clone(),
+        instance_seed: arguments.instance_seed,
+    };
+    let jobs = families
+        .iter()
+        .map(|&family| Job::of_family(family, &choice, &listed_solvers, Sampling::of(&manifest)));
     // A file may have changed under its name, so its runs are made again as those of a user's code are.
-    let own = |job| Job { is_users: on_files.is_some(), ..job };
-    let jobs: Vec<Job> = jobs.collect::<Result<Vec<_>>>()?.into_iter().flatten().map(own).collect();
-    ensure!(jobs.iter().any(|job| !job.entrants.is_empty()), "none of those solvers runs on these families");
+    let own = |job| Job {
+        is_users: on_files.is_some(),
+        ..job
+    };
+    let jobs: Vec<Job> = jobs
+        .collect::<Result<Vec<_>>>()?
+        .into_iter()
+        .flatten()
+        .map(own)
+        .collect();
+    ensure!(
+        jobs.iter().any(|job| !job.listed_solvers.is_empty()),
+        "none of those solvers runs on these families"
+    );
 
-    let temporary = arguments.out.is_none().then(|| private_folder("rdrsom-bench-")).transpose()?;
-    let out =
-        arguments.out.as_deref().or(temporary.as_ref().map(|folder| folder.path())).expect("one of the two is there");
-    let results = distinct(families.iter().flat_map(|family| Folder::at(out).written_by(family.name())));
+    let temporary = arguments
+        .out
+        .is_none()
+        .then(|| private_folder("rdrsom-bench-"))
+        .transpose()?;
+    let out = arguments
+        .out
+        .as_deref()
+        .or(temporary.as_ref().map(|folder| folder.path()))
+        .expect("one of the two is there");
+    let results = distinct(
+        families
+            .iter()
+            .flat_map(|family| Folder::at(out).written_by(family.name())),
+    );
     let files = Files {
-        inputs: on_files.iter().flat_map(OnFiles::paths).map(Into::into).collect(),
+        inputs: on_files
+            .iter()
+            .flat_map(OnFiles::paths)
+            .map(Into::into)
+            .collect(),
         outputs: arguments.trace.iter().cloned().collect(),
         results,
     };
@@ -100,8 +151,10 @@ pub(super) fn run(arguments: &Bench, build: &str) -> Result<Exit> {
         let saved = Folder::at(out).saved_runs()?.into_iter();
         let machines: Vec<Placed> = saved.map(|saved| (saved.run, saved.environment)).collect();
         let places = crate::store::results::by_key(machines.iter().map(|(run, _)| run));
-        let placed: Vec<Placed> =
-            runs.iter().filter_map(|run| Some(machines[*places.get(&run.key())?.first()?].clone())).collect();
+        let placed: Vec<Placed> = runs
+            .iter()
+            .filter_map(|run| Some(machines[*places.get(&run.key())?.first()?].clone()))
+            .collect();
         console::print(&report::ranking(&placed, baseline))?;
     }
     arguments

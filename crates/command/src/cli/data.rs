@@ -3,7 +3,7 @@
 use std::path::{Path, PathBuf};
 
 use rdrsom_collection::export::family_files;
-use rdrsom_collection::standard_families;
+use rdrsom_collection::{hard_families, standard_families};
 
 use super::arguments::{Data, Departures};
 use super::console::{self, Console};
@@ -21,7 +21,11 @@ use crate::{Error, Result};
 
 /// The name `snl` stands for one network of any size, as a user's own files would hold it.
 fn exported_families() -> impl Iterator<Item = &'static (dyn rdrsom_collection::Family + Sync)> {
-    standard_families().iter().copied().filter(|family| family.name() != snl::NAME)
+    standard_families()
+        .iter()
+        .chain(hard_families())
+        .copied()
+        .filter(|family| family.name() != snl::NAME)
 }
 
 fn list(folders: &[PathBuf]) -> String {
@@ -41,37 +45,68 @@ fn list(folders: &[PathBuf]) -> String {
     let sets = UciSet::all().into_iter().map(|set| {
         let place = set
             .locate(folders)
-            .map_or(format!("missing: rdrsom data fetch {}", set.name), |path| path.display().to_string());
-        [set.name, "kmeans".into(), format!("{} rows; UCI, from {}", set.rows, set.credit), place]
+            .map_or(format!("missing: rdrsom data fetch {}", set.name), |path| {
+                path.display().to_string()
+            });
+        [
+            set.name,
+            "kmeans".into(),
+            format!("{} rows; UCI, from {}", set.rows, set.credit),
+            place,
+        ]
     });
     let generated = [
-        ["blobs", "kmeans", "five Gaussian clouds, any --n", "generated"],
+        [
+            "blobs",
+            "kmeans",
+            "five Gaussian clouds, any --n",
+            "generated",
+        ],
         ["snl", "snl", "the paper's networks, any --n", "generated"],
     ];
-    let families = exported_families().map(|family| [family.name(), "bench", family.summary(), "generated"]);
+    let families =
+        exported_families().map(|family| [family.name(), "bench", family.summary(), "generated"]);
     let rows = graphs
         .chain(sets)
-        .chain(generated.into_iter().chain(families).map(|row| row.map(String::from)))
+        .chain(
+            generated
+                .into_iter()
+                .chain(families)
+                .map(|row| row.map(String::from)),
+        )
         .map(Vec::from)
         .collect();
     Grid::new(&["name", "command", "description", "source"], 4, rows).plain()
 }
 
 /// The names and contents of an instance's files.
-fn exported(name: &str, size: usize, departures: &Departures, folders: &[PathBuf]) -> Result<Vec<(String, String)>> {
+fn exported(
+    name: &str,
+    size: usize,
+    departures: &Departures,
+    folders: &[PathBuf],
+) -> Result<Vec<(String, String)>> {
     Ok(if let Some(recipe) = Recipe::named(name) {
         vec![(format!("{}.txt", recipe.name), rudy_text(&recipe.graph()))]
     } else if let Some(set) = UciSet::named(name) {
         vec![(
             format!("{}.csv", set.name),
-            dataset_text(&set.load(folders, &Selection::default())?.scaled(Scale::MaxAbs)),
+            dataset_text(
+                &set.load(folders, &Selection::default())?
+                    .scaled(Scale::MaxAbs),
+            ),
         )]
     } else if name.eq_ignore_ascii_case("blobs") {
-        vec![("blobs.csv".into(), dataset_text(&blobs(size, departures.instance_seed.unwrap_or(0))?))]
+        vec![(
+            "blobs.csv".into(),
+            dataset_text(&blobs(size, departures.instance_seed.unwrap_or(0))?),
+        )]
     } else if name.eq_ignore_ascii_case("snl") {
         network_files(&Survey::generated(departures.recipe(size), false)?.file)
     } else {
-        return Err(Error::Invalid(format!("there is no instance named {name}; see `rdrsom data list`")));
+        return Err(Error::Invalid(format!(
+            "there is no instance named {name}; see `rdrsom data list`"
+        )));
     })
 }
 
@@ -82,32 +117,55 @@ fn announce(path: &Path) -> Result<()> {
 pub(super) fn run(command: &Data) -> Result<Exit> {
     match command {
         Data::List(folder) => console::print(&list(&folder.candidates()))?,
-        Data::Fetch { names, mirror, timeout, folder } => {
+        Data::Fetch {
+            names,
+            mirror,
+            timeout,
+            folder,
+        } => {
             let named = |name: &String| {
-                UciSet::named(name)
-                    .ok_or_else(|| Error::Invalid(format!("{name} is not a UCI set; see `rdrsom data list`")))
+                UciSet::named(name).ok_or_else(|| {
+                    Error::Invalid(format!("{name} is not a UCI set; see `rdrsom data list`"))
+                })
             };
-            let sets = if names.is_empty() { UciSet::all() } else { names.iter().map(named).collect::<Result<_>>()? };
+            let sets = if names.is_empty() {
+                UciSet::all()
+            } else {
+                names.iter().map(named).collect::<Result<_>>()?
+            };
             let target = &folder.candidates()[..1];
             for set in sets {
                 if set.load(target, &Selection::default()).is_ok() {
-                    Console::new(false).note(format!("{} is already in {}", set.file, target[0].display()));
+                    Console::new(false).note(format!(
+                        "{} is already in {}",
+                        set.file,
+                        target[0].display()
+                    ));
                 } else {
                     announce(&set.fetch(&target[0], mirror.as_deref(), *timeout)?)?;
                 }
             }
         }
-        Data::Export { name, out, n, size, departures, folder } => {
-            let files = match exported_families().find(|family| family.name().eq_ignore_ascii_case(name)) {
-                Some(family) => family_files(family, *size)?,
-                None => exported(name, *n, departures, &folder.candidates())?
-                    .into_iter()
-                    .map(|(name, text)| (name, text.into_bytes()))
-                    .collect(),
-            };
+        Data::Export {
+            name,
+            out,
+            n,
+            size,
+            departures,
+            folder,
+        } => {
+            let files =
+                match exported_families().find(|family| family.name().eq_ignore_ascii_case(name)) {
+                    Some(family) => family_files(family, *size)?,
+                    None => exported(name, *n, departures, &folder.candidates())?
+                        .into_iter()
+                        .map(|(name, text)| (name, text.into_bytes()))
+                        .collect(),
+                };
             // These are the names under which users keep their own measurements.
-            if let Some((name, _)) =
-                files.iter().find(|(name, text)| std::fs::read(out.join(name)).is_ok_and(|old| old != *text))
+            if let Some((name, _)) = files
+                .iter()
+                .find(|(name, text)| std::fs::read(out.join(name)).is_ok_and(|old| old != *text))
             {
                 return Err(Error::in_file(
                     out.join(name).display(),
@@ -115,7 +173,8 @@ pub(super) fn run(command: &Data) -> Result<Exit> {
                 ));
             }
             for (name, text) in files {
-                std::fs::create_dir_all(out.join(&name).parent().unwrap_or(out)).map_err(Error::io(out))?;
+                std::fs::create_dir_all(out.join(&name).parent().unwrap_or(out))
+                    .map_err(Error::io(out))?;
                 write_atomically(&out.join(&name), text)?;
                 announce(&out.join(name))?;
             }

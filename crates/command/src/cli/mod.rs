@@ -30,24 +30,39 @@ use crate::Result;
 
 fn run(command: Command, invocation: Invocation) -> Result<Exit> {
     match command {
-        Command::Maxcut(arguments) => solve::run(&arguments.shared, invocation, Extras::default(), |start, console| {
-            instances::maxcut(&arguments, start, console)
-        }),
-        Command::Qubo(arguments) => solve::run(&arguments.shared, invocation, Extras::default(), |start, console| {
-            instances::qubo(&arguments, start, console)
-        }),
-        Command::KohnSham(arguments) => solve::run(&arguments.shared, invocation, Extras::default(), |start, _| {
-            instances::kohn_sham(&arguments, start)
-        }),
+        Command::Maxcut(arguments) => solve::run(
+            &arguments.shared,
+            invocation,
+            Extras::default(),
+            |start, console| instances::maxcut(&arguments, start, console),
+        ),
+        Command::Qubo(arguments) => solve::run(
+            &arguments.shared,
+            invocation,
+            Extras::default(),
+            |start, console| instances::qubo(&arguments, start, console),
+        ),
+        Command::KohnSham(arguments) => solve::run(
+            &arguments.shared,
+            invocation,
+            Extras::default(),
+            |start, _| instances::kohn_sham(&arguments, start),
+        ),
         Command::Kmeans(arguments) => {
-            let extras = Extras { centres: arguments.centres.as_deref(), ..Extras::default() };
+            let extras = Extras {
+                centres: arguments.centres.as_deref(),
+                ..Extras::default()
+            };
             solve::run(&arguments.shared, invocation, extras, |start, console| {
                 instances::kmeans(&arguments, start, console)
             })
         }
         Command::Snl(arguments) => {
-            let extras =
-                Extras { plot: arguments.plot.as_deref(), residuals: arguments.residuals.as_deref(), centres: None };
+            let extras = Extras {
+                plot: arguments.plot.as_deref(),
+                residuals: arguments.residuals.as_deref(),
+                centres: None,
+            };
             solve::run(&arguments.shared, invocation, extras, |start, console| {
                 instances::snl(&arguments, start, console)
             })
@@ -71,7 +86,14 @@ fn run(command: Command, invocation: Invocation) -> Result<Exit> {
 pub fn run_with(arguments: Vec<OsString>, build: &str) -> u8 {
     let matches = Arguments::command().get_matches_from(arguments);
     let parsed = Arguments::from_arg_matches(&matches).unwrap_or_else(|error| error.exit());
-    let exit = run(parsed.command, Invocation { flags: &flags::recorded(&matches), build }).unwrap_or_else(|error| {
+    let exit = run(
+        parsed.command,
+        Invocation {
+            flags: &flags::recorded(&matches),
+            build,
+        },
+    )
+    .unwrap_or_else(|error| {
         Console::new(false).say("error", error);
         Exit::BadInput
     });

@@ -9,7 +9,10 @@ use crate::{Error, Result};
 /// The path without links, `.` or `..`, as far as it exists.
 fn resolved(path: &Path, links_left: u8) -> PathBuf {
     let mut so_far = PathBuf::new();
-    for component in std::path::absolute(path).unwrap_or_else(|_| path.into()).components() {
+    for component in std::path::absolute(path)
+        .unwrap_or_else(|_| path.into())
+        .components()
+    {
         if component == Component::ParentDir {
             so_far.pop();
             continue;
@@ -46,8 +49,13 @@ pub(super) struct Files {
 impl Files {
     /// Refuses outputs that would replace an input or each other. Writes nothing.
     pub(super) fn check_overlaps(&self) -> Result<()> {
-        let inputs =
-            self.inputs.iter().map(|input| if input == Path::new("-") { Path::new("/dev/stdin") } else { input });
+        let inputs = self.inputs.iter().map(|input| {
+            if input == Path::new("-") {
+                Path::new("/dev/stdin")
+            } else {
+                input
+            }
+        });
         let outputs: Vec<&PathBuf> = self.outputs.iter().chain(&self.results).collect();
         for (index, output) in outputs.iter().enumerate() {
             let name = output.display();
@@ -56,9 +64,13 @@ impl Files {
                 "{name} is an input, and would be overwritten"
             );
             let overlaps = |earlier: &&PathBuf| {
-                are_one_file(earlier, output) || resolved(earlier, 8).parent() == Some(&resolved(output, 8))
+                are_one_file(earlier, output)
+                    || resolved(earlier, 8).parent() == Some(&resolved(output, 8))
             };
-            ensure!(!outputs[..index].iter().any(overlaps), "{name} is named for two outputs");
+            ensure!(
+                !outputs[..index].iter().any(overlaps),
+                "{name} is named for two outputs"
+            );
         }
         Ok(())
     }
@@ -66,11 +78,18 @@ impl Files {
     /// Refuses outputs that could not be written, before any time is spent.
     pub(super) fn check_writable(&self) -> Result<()> {
         for output in &self.outputs {
-            ensure!(!output.is_dir(), "{} is a folder; give a file's name", output.display());
+            ensure!(
+                !output.is_dir(),
+                "{} is a folder; give a file's name",
+                output.display()
+            );
             try_writing(output).map_err(|error| {
                 // The system's message would name a temporary file.
-                let cause =
-                    if error.to_string().contains(".partial-") { error.kind().to_string() } else { error.to_string() };
+                let cause = if error.to_string().contains(".partial-") {
+                    error.kind().to_string()
+                } else {
+                    error.to_string()
+                };
                 Error::in_file(output.display(), format!("cannot be written: {cause}"))
             })?;
         }

@@ -29,9 +29,14 @@ pub(super) fn restart_without_blas_threads() {
         && crate::linalg::memory::address_space_limit().is_some()
     {
         use std::os::unix::process::CommandExt;
-        let (mut arguments, mut again) = (std::env::args_os(), std::process::Command::new("/proc/self/exe"));
+        let mut arguments = std::env::args_os();
+        let mut again = std::process::Command::new("/proc/self/exe");
         // It returns only if it fails, and then this process may yet do.
-        _ = again.arg0(arguments.next().unwrap_or_default()).args(arguments).env(BLAS_THREADS, "1").exec();
+        _ = again
+            .arg0(arguments.next().unwrap_or_default())
+            .args(arguments)
+            .env(BLAS_THREADS, "1")
+            .exec();
     }
 }
 
@@ -52,7 +57,8 @@ pub(super) fn start_threads(threads: Option<u16>) -> Result<()> {
         )));
     }
     let pool = rayon::ThreadPoolBuilder::new().num_threads(threads.unwrap_or(0).into());
-    pool.build_global().map_err(|error| Error::Invalid(format!("cannot start the threads: {error}")))
+    pool.build_global()
+        .map_err(|error| Error::Invalid(format!("cannot start the threads: {error}")))
 }
 
 /// Runs `install`, and leaves a hang-up ignored if it was, as under `nohup`.
@@ -62,7 +68,8 @@ fn keeping_nohup<T>(install: impl FnOnce() -> T) -> T {
     // SAFETY: a null action only reads the present one, into a struct for which zeros are valid.
     let was_ignored = unsafe {
         let mut present: libc::sigaction = std::mem::zeroed();
-        libc::sigaction(libc::SIGHUP, std::ptr::null(), &mut present) == 0 && present.sa_sigaction == libc::SIG_IGN
+        libc::sigaction(libc::SIGHUP, std::ptr::null(), &mut present) == 0
+            && present.sa_sigaction == libc::SIG_IGN
     };
     let installed = install();
     if was_ignored {

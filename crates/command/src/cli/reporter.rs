@@ -21,8 +21,12 @@ pub(super) struct Reporter {
 impl Watcher for Reporter {
     fn begin(&mut self, saved: usize, pending: usize) {
         if saved > 0 {
-            self.console.note(format!("resuming: {saved} run(s) are already saved, {pending} to go"));
-            self.trace.iter().for_each(|_| self.warn("--trace has only the runs that are made now"));
+            self.console.note(format!(
+                "resuming: {saved} run(s) are already saved, {pending} to go"
+            ));
+            self.trace
+                .iter()
+                .for_each(|_| self.warn("--trace has only the runs that are made now"));
         }
         self.console.begin(pending);
     }
@@ -33,7 +37,11 @@ impl Watcher for Reporter {
 
     fn finish(&mut self, outcome: &Outcome) {
         let run = &outcome.record;
-        let family = if run.size.is_some() { format!("{} ", run.experiment) } else { String::new() };
+        let family = if run.size.is_some() {
+            format!("{} ", run.experiment)
+        } else {
+            String::new()
+        };
         outcome
             .assessment
             .warnings
@@ -41,9 +49,12 @@ impl Watcher for Reporter {
             .filter(|_| run.is_external())
             .for_each(|text| self.warn(&format!("{family}{}: {text}", run.problem())));
         if let Some(log) = run.log.as_ref().filter(|_| self.is_kept) {
-            self.console.note(format!("its output is in the folder, as {log}"));
+            self.console
+                .note(format!("its output is in the folder, as {log}"));
         }
-        self.trace.iter_mut().for_each(|rows| rows.extend(trace::rows(outcome)));
+        self.trace
+            .iter_mut()
+            .for_each(|rows| rows.extend(trace::rows(outcome)));
         self.console.advance();
     }
 }
@@ -54,9 +65,17 @@ impl Reporter {
     }
 
     /// Says what is left to do about a folder that is kept.
-    pub(super) fn conclude(&self, jobs: &[Job], runs: &[Record], cancellation: &Cancellation) -> Exit {
+    pub(super) fn conclude(
+        &self,
+        jobs: &[Job],
+        runs: &[Record],
+        cancellation: &Cancellation,
+    ) -> Exit {
         let is_kept = self.is_kept;
-        let failed = runs.iter().filter(|run| run.is_external() && !run.is_converged() && !run.is_skipped()).count();
+        let failed = runs
+            .iter()
+            .filter(|run| run.is_external() && !run.is_converged() && !run.is_skipped())
+            .count();
         if failed > 0 && is_kept {
             self.console.say(
                 "note",
@@ -66,7 +85,10 @@ impl Reporter {
                 ),
             );
         }
-        let has_outside_solver = jobs.iter().flat_map(|job| &job.entrants).any(|entrant| entrant.is_outside());
+        let has_outside_solver = jobs
+            .iter()
+            .flat_map(|job| &job.listed_solvers)
+            .any(|listed_solver| listed_solver.is_outside());
         if !cancellation.is_cancelled() {
             return Exit::Ran;
         }
@@ -75,7 +97,11 @@ impl Reporter {
                 unchanged, add --reuse to keep those that are finished";
             self.console.say("note", advice);
         } else {
-            self.console.note(if is_kept { "interrupted; the same command resumes" } else { "interrupted" });
+            self.console.note(if is_kept {
+                "interrupted; the same command resumes"
+            } else {
+                "interrupted"
+            });
         }
         Exit::Interrupted
     }

@@ -18,8 +18,10 @@ use crate::store::results::Results;
 pub(super) fn run(arguments: &Reproduce, build: &str) -> Result<Exit> {
     let running = &arguments.running;
     start_threads(running.threads)?;
-    let (console, settings) = (Console::new(running.quiet), running.settings(catch_interrupts()?));
-    let (quick, thorough) = (arguments.quick, arguments.thorough);
+    let console = Console::new(running.quiet);
+    let settings = running.settings(catch_interrupts()?);
+    let quick = arguments.quick;
+    let thorough = arguments.thorough;
     let manifest = Manifest {
         quick,
         thorough,
@@ -30,14 +32,21 @@ pub(super) fn run(arguments: &Reproduce, build: &str) -> Result<Exit> {
         bench: false,
         ..Manifest::of_bench(&settings, running.seeds, running.repeat, build)
     };
-    let (chosen, folders) = (running.entrants()?, arguments.folder.candidates());
-    let wanted = Table::ALL.iter().filter(|table| arguments.table.contains(&table.number));
+    let chosen = running.listed_solvers()?;
+    let folders = arguments.folder.candidates();
+    let wanted = Table::ALL
+        .iter()
+        .filter(|table| arguments.table.contains(&table.number));
     let jobs: Vec<Job> = wanted
         .clone()
         .flat_map(|table| table.jobs(&manifest, (running.solver.is_empty(), &chosen), &folders))
         .collect();
 
-    let absent = distinct(jobs.iter().filter(|job| !job.has_data).map(|job| &*job.problem.instance));
+    let absent = distinct(
+        jobs.iter()
+            .filter(|job| !job.has_data)
+            .map(|job| &*job.problem.instance),
+    );
     if !absent.is_empty() {
         console.say(
             "note",
@@ -48,11 +57,18 @@ pub(super) fn run(arguments: &Reproduce, build: &str) -> Result<Exit> {
         );
     }
     if arguments.table.contains(&4) && !cfg!(feature = "constrained") {
-        console.say("note", "Table 4 leaves out sqp and ipm, because this build lacks the `constrained` feature");
+        console.say(
+            "note",
+            "Table 4 leaves out sqp and ipm, because this build lacks the `constrained` feature",
+        );
     }
-    ensure!(jobs.iter().any(|job| job.has_data), "there is nothing to run without the UCI files");
     ensure!(
-        jobs.iter().any(|job| job.has_data && !job.entrants.is_empty()),
+        jobs.iter().any(|job| job.has_data),
+        "there is nothing to run without the UCI files"
+    );
+    ensure!(
+        jobs.iter()
+            .any(|job| job.has_data && !job.listed_solvers.is_empty()),
         "none of those solvers runs in these tables"
     );
 
@@ -63,20 +79,34 @@ pub(super) fn run(arguments: &Reproduce, build: &str) -> Result<Exit> {
         shard: arguments.resuming.shard,
         reuse: arguments.resuming.reuse(),
     };
-    let mut reporter = Reporter { console, is_kept: true, trace: None };
+    let mut reporter = Reporter {
+        console,
+        is_kept: true,
+        trace: None,
+    };
     let made = benchmark.run(&arguments.out, &jobs, &mut reporter)?;
     reporter.console.end();
 
     let results = Results::load(&arguments.out)?;
     if results.environments.len() > 1 {
-        reporter
-            .console
-            .say("note", "the folder holds runs from more than one machine or SIMD level; each table lists them");
+        reporter.console.say(
+            "note",
+            "the folder holds runs from more than one machine or SIMD level; each table lists them",
+        );
     }
     for table in wanted {
-        let runs: Vec<_> = results.runs.iter().filter(|(run, _)| table.has(run)).map(|(run, _)| run.clone()).collect();
+        let runs: Vec<_> = results
+            .runs
+            .iter()
+            .filter(|(run, _)| table.has(run))
+            .map(|(run, _)| run.clone())
+            .collect();
         if !runs.is_empty() {
-            console::print(&format!("Table {}\n{}\n", table.number, tables::runs(&runs).plain()))?;
+            console::print(&format!(
+                "Table {}\n{}\n",
+                table.number,
+                tables::runs(&runs).plain()
+            ))?;
         }
     }
     Ok(reporter.conclude(&jobs, &made, &benchmark.settings.cancellation))

@@ -10,7 +10,7 @@ use crate::grouping::distinct;
 use crate::outside::External;
 use crate::record::{Environment, Record};
 use crate::render::tables;
-use crate::run::{Entrant, RunSettings};
+use crate::run::{ListedSolver, RunSettings};
 use crate::solver::Cancellation;
 use crate::store::document::{Document, pretty_json};
 
@@ -28,7 +28,10 @@ impl Running {
                 "--vary {name}: no --external command has {{{name}}} in it"
             );
             let filled = |external: External| match external.takes(name) {
-                true => values.iter().map(|value| external.with(name, value)).collect(),
+                true => values
+                    .iter()
+                    .map(|value| external.with(name, value))
+                    .collect(),
                 false => vec![external],
             };
             externals = externals.into_iter().flat_map(filled).collect();
@@ -37,13 +40,20 @@ impl Running {
     }
 
     /// The solvers that were named, built in or not.
-    pub(super) fn entrants(&self) -> Result<Vec<Entrant>> {
-        Entrant::list(&self.solver, &self.externals()?)
+    pub(super) fn listed_solvers(&self) -> Result<Vec<ListedSolver>> {
+        ListedSolver::list(&self.solver, &self.externals()?)
     }
 
     /// The same after `usual`, unless `--solver` is given.
-    pub(super) fn entrants_or(&self, usual: Vec<Entrant>) -> Result<Vec<Entrant>> {
-        Ok(Entrant::joined(if self.solver.is_empty() { usual } else { Vec::new() }, self.entrants()?))
+    pub(super) fn listed_solvers_or(&self, usual: Vec<ListedSolver>) -> Result<Vec<ListedSolver>> {
+        Ok(ListedSolver::joined(
+            if self.solver.is_empty() {
+                usual
+            } else {
+                Vec::new()
+            },
+            self.listed_solvers()?,
+        ))
     }
 
     /// Each instance's own protocol under these flags.
@@ -51,7 +61,10 @@ impl Running {
         RunSettings {
             max_time: self.max_time,
             seed: self.seed,
-            wanted: Wanted { every_figure: true, ..Wanted::default() },
+            wanted: Wanted {
+                every_figure: true,
+                ..Wanted::default()
+            },
             cancellation,
             ..RunSettings::default()
         }

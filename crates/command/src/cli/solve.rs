@@ -16,7 +16,7 @@ use crate::error::ensure;
 use crate::input::Start;
 use crate::record::Environment;
 use crate::record::parameters::with_flag;
-use crate::run::{Entrant, Rounds, Route, Run, RunSettings};
+use crate::run::{ListedSolver, Rounds, Route, Run, RunSettings};
 use crate::store::folder::{Folder, InTurn};
 use crate::store::journal::Journal;
 
@@ -29,33 +29,74 @@ pub(super) struct Invocation<'a> {
 }
 
 /// Checks that every output can be written and destroys nothing, and opens any results folder.
-fn prepare_outputs(shared: &Shared, extras: Extras, instances: &[Loaded]) -> Result<Option<Folder>> {
-    let experiment = instances.first().map(|loaded| loaded.instance.identity().family.clone()).unwrap_or_default();
-    let named = [shared.trace.as_deref(), shared.solution.as_deref(), extras.plot, extras.residuals, extras.centres];
+fn prepare_outputs(
+    shared: &Shared,
+    extras: Extras,
+    instances: &[Loaded],
+) -> Result<Option<Folder>> {
+    let experiment = instances
+        .first()
+        .map(|loaded| loaded.instance.identity().family.clone())
+        .unwrap_or_default();
+    let named = [
+        shared.trace.as_deref(),
+        shared.solution.as_deref(),
+        extras.plot,
+        extras.residuals,
+        extras.centres,
+    ];
     let files = Files {
-        inputs: instances.iter().flat_map(|loaded| &loaded.files).chain(&shared.init).cloned().collect(),
+        inputs: instances
+            .iter()
+            .flat_map(|loaded| &loaded.files)
+            .chain(&shared.init)
+            .cloned()
+            .collect(),
         outputs: named.into_iter().flatten().map(Path::to_path_buf).collect(),
-        results: shared.out.iter().flat_map(|out| Folder::at(out).written_by(&experiment)).collect(),
+        results: shared
+            .out
+            .iter()
+            .flat_map(|out| Folder::at(out).written_by(&experiment))
+            .collect(),
     };
     files.check_overlaps()?;
-    let folder = shared.out.as_deref().map(|out| Folder::for_solves(out, &experiment)).transpose()?;
+    let folder = shared
+        .out
+        .as_deref()
+        .map(|out| Folder::for_solves(out, &experiment))
+        .transpose()?;
     files.check_writable().map(|()| folder)
 }
 
 /// An instance's solvers, with each form of RDRSOM once for each of `--past-steps`.
-fn entrants_for(shared: &Shared, is_own: bool) -> Result<Vec<Entrant>> {
-    let widened = |entrant: Entrant| {
-        let count = if entrant.past_steps().is_some() { shared.past_steps.len() } else { 1 };
-        shared.past_steps[..count].iter().map(move |&past_steps| entrant.with_past_steps(past_steps))
+fn listed_solvers_for(shared: &Shared, is_own: bool) -> Result<Vec<ListedSolver>> {
+    let widened = |listed_solver: ListedSolver| {
+        let count = if listed_solver.past_steps().is_some() {
+            shared.past_steps.len()
+        } else {
+            1
+        };
+        shared.past_steps[..count]
+            .iter()
+            .map(move |&past_steps| listed_solver.with_past_steps(past_steps))
     };
-    let usual = if is_own { vec![Entrant::Route(Route::Auto)] } else { Entrant::usual() };
-    Ok(shared.running.entrants_or(usual)?.into_iter().flat_map(widened).collect())
+    let usual = if is_own {
+        vec![ListedSolver::Route(Route::Auto)]
+    } else {
+        ListedSolver::usual()
+    };
+    Ok(shared
+        .running
+        .listed_solvers_or(usual)?
+        .into_iter()
+        .flat_map(widened)
+        .collect())
 }
 
 /// An instance with its solvers, at one tolerance.
 struct Study<'a> {
     instance: &'a Instance<'static>,
-    solvers: Vec<Entrant>,
+    solvers: Vec<ListedSolver>,
     settings: RunSettings,
 }
 
@@ -69,13 +110,29 @@ fn studies<'a>(
     let mut studies = Vec::new();
     for loaded in instances {
         let instance = &loaded.instance;
-        let solvers = entrants_for(shared, loaded.is_own)?;
-        let flags = loaded.chosen.iter().fold(flags.to_string(), |flags, (name, value)| with_flag(&flags, name, value));
-        solvers.iter().try_for_each(|entrant| Run { instance, entrant, settings }.admit())?;
+        let solvers = listed_solvers_for(shared, loaded.is_own)?;
+        let flags = loaded
+            .chosen
+            .iter()
+            .fold(flags.to_string(), |flags, (name, value)| {
+                with_flag(&flags, name, value)
+            });
+        solvers.iter().try_for_each(|listed_solver| {
+            Run {
+                instance,
+                listed_solver,
+                settings,
+            }
+            .admit()
+        })?;
         studies.extend(each(&shared.tol).map(|tolerance| Study {
             instance,
             solvers: solvers.clone(),
-            settings: RunSettings { tolerance, flags: flags.clone(), ..settings.clone() },
+            settings: RunSettings {
+                tolerance,
+                flags: flags.clone(),
+                ..settings.clone()
+            },
         }));
     }
     Ok(studies)
@@ -89,41 +146,70 @@ fn make(
     build: &str,
     console: &Console,
 ) -> Result<Collected> {
-    let (mut collected, mut first_place, environment) =
-        (Collected::default(), 0, std::cell::LazyCell::new(|| Environment::current(build)));
-    for (Study { instance, solvers, settings }, seed_index) in
-        studies.iter().flat_map(|study| (0..shared.running.seeds).map(move |index| (study, index)))
+    let mut collected = Collected::default();
+    let mut first_place = 0;
+    let environment = std::cell::LazyCell::new(|| Environment::current(build));
+    for (
+        Study {
+            instance,
+            solvers,
+            settings,
+        },
+        seed_index,
+    ) in studies
+        .iter()
+        .flat_map(|study| (0..shared.running.seeds).map(move |index| (study, index)))
     {
         let solve = |index: usize, is_repeat| {
-            let entrant = &solvers[index];
-            let flags = with_flag(&settings.flags, "past-steps", entrant.past_steps().unwrap_or(shared.past_steps[0]));
-            let settings = &RunSettings { is_repeat, flags, ..settings.with_seed_index(seed_index) };
-            let name = format!("{} {}", instance.identity().label, entrant.label());
-            Run { instance, entrant, settings }.make(&mut console.watch(name))
+            let listed_solver = &solvers[index];
+            let flags = with_flag(
+                &settings.flags,
+                "past-steps",
+                listed_solver.past_steps().unwrap_or(shared.past_steps[0]),
+            );
+            let settings = &RunSettings {
+                is_repeat,
+                flags,
+                ..settings.with_seed_index(seed_index)
+            };
+            let name = format!("{} {}", instance.identity().label, listed_solver.label());
+            Run {
+                instance,
+                listed_solver,
+                settings,
+            }
+            .make(&mut console.watch(name))
         };
-        let (repeats, cancellation) = (shared.running.repeat, &settings.cancellation);
-        Rounds { solvers: solvers.len(), repeats, seed_index, patience: f64::INFINITY, cancellation }.play(
-            solve,
-            |index, outcome| {
-                match outcome {
-                    Ok(mut outcome) => {
-                        let keeping = journal
-                            .as_mut()
-                            .filter(|_| !outcome.record.is_interrupted() || outcome.record.solver == "auto");
-                        collected
-                            .errors
-                            .extend(keeping.and_then(|journal| journal.save_outcome(&mut outcome, &environment).err()));
-                        collected.add(first_place + index, outcome, shared, console);
-                    }
-                    Err(error) => collected.errors.push(error),
+        let repeats = shared.running.repeat;
+        let cancellation = &settings.cancellation;
+        Rounds {
+            solvers: solvers.len(),
+            repeats,
+            seed_index,
+            patience: f64::INFINITY,
+            cancellation,
+        }
+        .play(solve, |index, outcome| {
+            match outcome {
+                Ok(mut outcome) => {
+                    let keeping = journal.as_mut().filter(|_| {
+                        !outcome.record.is_interrupted() || outcome.record.solver == "auto"
+                    });
+                    collected.errors.extend(keeping.and_then(|journal| {
+                        journal.save_outcome(&mut outcome, &environment).err()
+                    }));
+                    collected.add(first_place + index, outcome, shared, console);
                 }
-                console.advance();
-                Ok(())
-            },
-        )?;
+                Err(error) => collected.errors.push(error),
+            }
+            console.advance();
+            Ok(())
+        })?;
         first_place += solvers.len();
     }
-    collected.errors.extend(journal.and_then(|mut journal| journal.publish().err()));
+    collected
+        .errors
+        .extend(journal.and_then(|mut journal| journal.publish().err()));
     Ok(collected)
 }
 
@@ -153,14 +239,32 @@ pub(super) fn run(
     let studies = studies(shared, flags, &instances, &settings)?;
     ensure!(
         instances.len() == 1
-            || (shared.solution.is_none() && extras.plot.or(extras.residuals).or(extras.centres).is_none()),
+            || (shared.solution.is_none()
+                && extras
+                    .plot
+                    .or(extras.residuals)
+                    .or(extras.centres)
+                    .is_none()),
         "--solution, --centres, --plot and --residuals need a single instance"
     );
-    let journal =
-        prepare_outputs(shared, extras, &instances)?.map(|folder| Journal::new(folder, &InTurn)).transpose()?;
-    console.begin(shared.running.seeds * studies.iter().map(|study| study.solvers.len()).sum::<usize>());
+    let journal = prepare_outputs(shared, extras, &instances)?
+        .map(|folder| Journal::new(folder, &InTurn))
+        .transpose()?;
+    console.begin(
+        shared.running.seeds
+            * studies
+                .iter()
+                .map(|study| study.solvers.len())
+                .sum::<usize>(),
+    );
     let mut collected = make(&studies, shared, journal, build, &console)?;
     console.end();
-    collected.deliver(shared, extras, instances.iter().all(|loaded| loaded.is_own), build, &console);
+    collected.deliver(
+        shared,
+        extras,
+        instances.iter().all(|loaded| loaded.is_own),
+        build,
+        &console,
+    );
     Ok(collected.conclude(settings.cancellation.is_cancelled(), &console))
 }

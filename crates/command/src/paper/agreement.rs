@@ -21,17 +21,24 @@ pub(crate) struct PaperFigures {
 
 impl PaperFigures {
     pub(crate) fn of<'a>(runs: impl IntoIterator<Item = &'a Record>) -> Self {
-        let (mut figures, mut seen) = (Self::default(), BTreeSet::new());
-        for run in runs
-            .into_iter()
-            .filter(|run| run.is_first_seed() && run.status != Some(Status::MaxTime) && follows_protocol(run))
-        {
+        let mut figures = Self::default();
+        let mut seen = BTreeSet::new();
+        for run in runs.into_iter().filter(|run| {
+            run.is_first_seed() && run.status != Some(Status::MaxTime) && follows_protocol(run)
+        }) {
             for name in ["fval", "rmse"] {
                 let theirs = counterpart(run).and_then(|row| row.figure(name));
-                let Some((ours, theirs)) = run.figure(name).zip(theirs) else { continue };
+                let Some((ours, theirs)) = run.figure(name).zip(theirs) else {
+                    continue;
+                };
                 let difference = (ours / theirs - 1.0).abs();
-                figures.count += usize::from(seen.insert((counterpart(run).map(Record::key), name)));
-                if figures.largest.as_ref().is_none_or(|largest| difference > largest.0) {
+                figures.count +=
+                    usize::from(seen.insert((counterpart(run).map(Record::key), name)));
+                if figures
+                    .largest
+                    .as_ref()
+                    .is_none_or(|largest| difference > largest.0)
+                {
                     let percent = format!(
                         "{:.*}",
                         (1.0 - (100.0 * difference).log10().floor()).clamp(0.0, 6.0) as usize,
@@ -68,7 +75,8 @@ pub(crate) enum Place {
 
 /// The paper's figure and its place among those of one solver's runs on one problem.
 pub(crate) fn place_among(runs: &[&Record], figure: &str) -> Option<(f64, Place)> {
-    let (theirs, ours) = (counterpart(runs[0])?.figure(figure)?, runs.iter().filter_map(|run| run.figure(figure)));
+    let theirs = counterpart(runs[0])?.figure(figure)?;
+    let ours = runs.iter().filter_map(|run| run.figure(figure));
     // The paper prints one decimal of a large figure.
     let slack = if theirs.abs() > 1.0 { 0.05 } else { 0.0 };
     let place = match ours.clone().filter(|&value| value < theirs - slack).count() {
@@ -81,15 +89,25 @@ pub(crate) fn place_among(runs: &[&Record], figure: &str) -> Option<(f64, Place)
 
 /// Where minima depend on the start, how many of the paper's figures lie within the spread of our seeds.
 fn spread(table: &Table, runs: &[&Record]) -> Option<String> {
-    let seeded: Vec<_> = grouped(runs.iter().copied(), |run| run.key().split(" seed+").next().map(String::from))
-        .into_iter()
-        .filter(|own| own.len() > 1)
-        .collect();
+    let seeded: Vec<_> = grouped(runs.iter().copied(), |run| {
+        run.key().split(" seed+").next().map(String::from)
+    })
+    .into_iter()
+    .filter(|own| own.len() > 1)
+    .collect();
     let places: Vec<Place> = seeded
         .iter()
-        .flat_map(|own| table.varying_figures.iter().filter_map(|figure| Some(place_among(own, figure)?.1)))
+        .flat_map(|own| {
+            table
+                .varying_figures
+                .iter()
+                .filter_map(|figure| Some(place_among(own, figure)?.1))
+        })
         .collect();
-    let within = places.iter().filter(|place| matches!(place, Place::Within(_))).count();
+    let within = places
+        .iter()
+        .filter(|place| matches!(place, Place::Within(_)))
+        .count();
     (!table.varying_figures.is_empty()).then(|| match places.len() {
         0 => "Each start leads to another minimum, and the paper's starts are unknown. One seed cannot show whether its values lie within our spread; --seeds 5 would.".into(),
         all => format!("Each start leads to another minimum: {within} of {all} of the paper's values lie within the spread of our seeds."),
@@ -98,15 +116,34 @@ fn spread(table: &Table, runs: &[&Record]) -> Option<String> {
 
 /// What `check` finds of one table against the paper, in a few sentences.
 pub(crate) fn reproduction(table: &Table, runs: &[&Placed]) -> String {
-    let repeating: Vec<&Placed> =
-        runs.iter().copied().filter(|(run, _)| follows_protocol(run) && counterpart(run).is_some()).collect();
-    let runs = repeating.iter().filter(|(run, _)| run.is_first_seed()).map(|&run| run.clone()).collect();
-    let results = Results { runs, ..Results::default() };
-    let (findings, own) = (check(&results, None, &Paper), PaperFigures::of(results.runs.iter().map(|(run, _)| run)));
-    let (count, largest) = (own.count, own.largest_difference());
-    match findings.list.iter().find(|finding| finding.verdict == Verdict::Fail) {
+    let repeating: Vec<&Placed> = runs
+        .iter()
+        .copied()
+        .filter(|(run, _)| follows_protocol(run) && counterpart(run).is_some())
+        .collect();
+    let runs = repeating
+        .iter()
+        .filter(|(run, _)| run.is_first_seed())
+        .map(|&run| run.clone())
+        .collect();
+    let results = Results {
+        runs,
+        ..Results::default()
+    };
+    let findings = check(&results, None, &Paper);
+    let own = PaperFigures::of(results.runs.iter().map(|(run, _)| run));
+    let count = own.count;
+    let largest = own.largest_difference();
+    match findings
+        .list
+        .iter()
+        .find(|finding| finding.verdict == Verdict::Fail)
+    {
         _ if findings.compared == 0 => "The paper has none of these runs.".into(),
-        None => match spread(table, &repeating.iter().map(|(run, _)| run).collect::<Vec<_>>()) {
+        None => match spread(
+            table,
+            &repeating.iter().map(|(run, _)| run).collect::<Vec<_>>(),
+        ) {
             None => format!(
                 "Yes: all {count} of the paper's figures that these runs have are within the tolerances of rdrsom check. {largest}"
             ),

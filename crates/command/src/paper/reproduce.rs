@@ -14,7 +14,7 @@ use crate::input::uci::UciSet;
 use crate::input::{Scale, Selection};
 use crate::problem::kmeans::PAPER_LAMBDA;
 use crate::record::Record;
-use crate::run::Entrant;
+use crate::run::ListedSolver;
 use crate::snl::NetworkRecipe;
 use crate::store::folder::Layout;
 use crate::store::manifest::Manifest;
@@ -30,8 +30,18 @@ pub(crate) const CONTENDERS: [&str; 4] = ["paper-tr", "paper-cg", "paper-bfgs", 
 fn sampling(manifest: &Manifest, table: u8) -> Sampling {
     match (manifest.thorough, table) {
         (false, _) => Sampling::of(manifest),
-        (true, 1) => Sampling { seeds: 1, repeats: 3, patience: 60.0, seeds_within: None },
-        (true, _) => Sampling { seeds: 5, repeats: 1, patience: 60.0, seeds_within: None },
+        (true, 1) => Sampling {
+            seeds: 1,
+            repeats: 3,
+            patience: 60.0,
+            seeds_within: None,
+        },
+        (true, _) => Sampling {
+            seeds: 5,
+            repeats: 1,
+            patience: 60.0,
+            seeds_within: None,
+        },
     }
 }
 
@@ -49,10 +59,15 @@ pub(crate) fn sampling_rule(manifest: &Manifest) -> String {
             first.seeds, first.repeats
         )
     } else {
-        format!("Each problem has {} seed(s), and each run was timed {} time(s).", first.seeds, first.repeats)
+        format!(
+            "Each problem has {} seed(s), and each run was timed {} time(s).",
+            first.seeds, first.repeats
+        )
     };
     let capped = if manifest.bench { "Runs" } else { "Baselines" };
-    manifest.max_time_s.map_or(counts.clone(), |limit| format!("{counts} {capped} were capped at {limit} s."))
+    manifest.max_time_s.map_or(counts.clone(), |limit| {
+        format!("{counts} {capped} were capped at {limit} s.")
+    })
 }
 
 impl Table {
@@ -66,29 +81,45 @@ impl Table {
         match self.number {
             1 => ["G55", "G56", "G60"].contains(&&*row.instance),
             2 => row.n <= 2000,
-            3 => row.own_figure("k") == Some(5.0) || (row.own_figure("k") == Some(10.0) && row.n < 5000),
+            3 => {
+                row.own_figure("k") == Some(5.0)
+                    || (row.own_figure("k") == Some(10.0) && row.n < 5000)
+            }
             _ => [100, 200, 1000].contains(&row.n) || (self.number == 5 && row.n == 5000),
         }
     }
 
     /// A problem's solvers, unless others are asked for. Tables 4 and 5 also get the Riemannian baselines, which the paper
     /// could not run there.
-    fn usual_solvers(&self, row: &Record, quick: bool) -> Vec<Entrant> {
+    fn usual_solvers(&self, row: &Record, quick: bool) -> Vec<ListedSolver> {
         // Beyond 1000 sensors the paper has no figures for `sqp` and `ipm`.
-        let is_constrained =
-            cfg!(feature = "constrained") && self.number == 4 && row.n <= if quick { 200 } else { 1000 };
+        let is_constrained = cfg!(feature = "constrained")
+            && self.number == 4
+            && row.n <= if quick { 200 } else { 1000 };
         let further: [(&[&str], bool); 4] = [
             (&["sqp", "ipm"], is_constrained),
             // In localization `rdrsom` is the literal form already.
             (&["rdrsom-fd"], self.has_manopt()),
             // The theoretical form is slow, so it gets one small problem of each table, for the plot of its iterations.
-            (&["rdrsom-growing"], (2..=4).contains(&self.number) && self.problems().next() == Some(row)),
+            (
+                &["rdrsom-growing"],
+                (2..=4).contains(&self.number) && self.problems().next() == Some(row),
+            ),
             // These are slow too, so a quick run has them on its first problem alone.
-            (&CONTENDERS, self.has_manopt() && (!quick || self.problems().find(|own| self.is_quick(own)) == Some(row))),
+            (
+                &CONTENDERS,
+                self.has_manopt()
+                    && (!quick || self.problems().find(|own| self.is_quick(own)) == Some(row)),
+            ),
         ];
-        Entrant::usual()
+        ListedSolver::usual()
             .into_iter()
-            .chain(further.iter().filter(|entry| entry.1).flat_map(|entry| Entrant::all(entry.0)))
+            .chain(
+                further
+                    .iter()
+                    .filter(|entry| entry.1)
+                    .flat_map(|entry| ListedSolver::all(entry.0)),
+            )
             .collect()
     }
 
@@ -102,16 +133,28 @@ impl Table {
     }
 
     fn load(&self, row: &Record, data_folders: &[PathBuf]) -> Result<Instance<'static>> {
-        let unknown = || Error::Invalid(format!("the paper's instance {} is unknown", row.instance));
-        let count = |figure| row.own_figure(figure).map(|count| count as usize).ok_or_else(unknown);
+        let unknown =
+            || Error::Invalid(format!("the paper's instance {} is unknown", row.instance));
+        let count = |figure| {
+            row.own_figure(figure)
+                .map(|count| count as usize)
+                .ok_or_else(unknown)
+        };
         match self.number {
             1 => maxcut::gset(&row.instance, CUT_EFFORT),
             2 => kohn_sham::instance(row.n, count("rank")?, 1.0, None),
             3 => {
-                let dataset =
-                    UciSet::named(&row.instance).ok_or_else(unknown)?.load(data_folders, &Selection::default())?;
+                let dataset = UciSet::named(&row.instance)
+                    .ok_or_else(unknown)?
+                    .load(data_folders, &Selection::default())?;
                 let dataset = dataset.scaled(Scale::MaxAbs).into();
-                Clusters { name: row.instance.clone(), dataset, k: count("k")?, lambda: PAPER_LAMBDA }.instance(None)
+                Clusters {
+                    name: row.instance.clone(),
+                    dataset,
+                    k: count("k")?,
+                    lambda: PAPER_LAMBDA,
+                }
+                .instance(None)
             }
             _ => Survey::generated(NetworkRecipe::paper(row.n), self.number == 5)?.instance(None),
         }
@@ -121,22 +164,31 @@ impl Table {
     pub(crate) fn jobs<'a>(
         &'a self,
         manifest: &Manifest,
-        (with_usual, chosen): (bool, &[Entrant]),
+        (with_usual, chosen): (bool, &[ListedSolver]),
         data_folders: &'a [PathBuf],
     ) -> Vec<Job<'a>> {
         let job = |row: &'static Record| {
-            let (usual, data_set) = (self.usual_solvers(row, manifest.quick), UciSet::named(&row.instance));
-            let applies = |entrant: &&Entrant| !entrant.is_constrained() || usual.iter().any(Entrant::is_constrained);
-            let chosen: Vec<Entrant> = chosen.iter().filter(applies).cloned().collect();
+            let usual = self.usual_solvers(row, manifest.quick);
+            let data_set = UciSet::named(&row.instance);
+            let applies = |listed_solver: &&ListedSolver| {
+                !listed_solver.is_constrained() || usual.iter().any(ListedSolver::is_constrained)
+            };
+            let chosen: Vec<ListedSolver> = chosen.iter().filter(applies).cloned().collect();
             Job {
                 problem: row.clone(),
                 load: Box::new(move || self.load(row, data_folders)),
-                entrants: Entrant::joined(if with_usual { usual } else { Vec::new() }, chosen),
+                listed_solvers: ListedSolver::joined(
+                    if with_usual { usual } else { Vec::new() },
+                    chosen,
+                ),
                 sampling: sampling(manifest, self.number),
                 plan: format!(
                     "table{}{}",
                     self.number,
-                    data_set.as_ref().map(|set| format!("-{}", set.name)).unwrap_or_default()
+                    data_set
+                        .as_ref()
+                        .map(|set| format!("-{}", set.name))
+                        .unwrap_or_default()
                 ),
                 flags: self.flags(),
                 // The time limit is for the baselines: the method under test always runs to its end.
@@ -145,7 +197,10 @@ impl Table {
                 is_users: false,
             }
         };
-        self.problems().filter(|row| !manifest.quick || self.is_quick(row)).map(job).collect()
+        self.problems()
+            .filter(|row| !manifest.quick || self.is_quick(row))
+            .map(job)
+            .collect()
     }
 }
 
@@ -154,22 +209,39 @@ pub(crate) struct ByTable;
 
 impl Layout for ByTable {
     fn table_of(&self, run: &Record) -> String {
-        Table::of(run).map_or(run.experiment.clone(), |table| format!("table{}", table.number))
+        Table::of(run).map_or(run.experiment.clone(), |table| {
+            format!("table{}", table.number)
+        })
     }
 
     fn arrange(&self, runs: &mut [SavedRun], planned: &[String]) -> Vec<String> {
-        let problems = runs.first().and_then(|saved| Table::of(&saved.run)).into_iter().flat_map(Table::problems);
-        let prefixes: Vec<String> = problems.map(|row| format!("{} {}", row.experiment, row.problem())).collect();
+        let problems = runs
+            .first()
+            .and_then(|saved| Table::of(&saved.run))
+            .into_iter()
+            .flat_map(Table::problems);
+        let prefixes: Vec<String> = problems
+            .map(|row| format!("{} {}", row.experiment, row.problem()))
+            .collect();
         // By problem, seed and solver. None if the key is not of this table.
         let place = |key: &str| {
             let (name, seed) = key
                 .rsplit_once(" seed+")
-                .map_or(Some((key, 0)), |(name, seed)| Some((name, seed.parse::<usize>().ok()?)))?;
+                .map_or(Some((key, 0)), |(name, seed)| {
+                    Some((name, seed.parse::<usize>().ok()?))
+                })?;
             let (problem, solver) = name.rsplit_once(' ')?;
-            Some((prefixes.iter().position(|prefix| prefix == problem)?, seed, solver_order(solver)))
+            Some((
+                prefixes.iter().position(|prefix| prefix == problem)?,
+                seed,
+                solver_order(solver),
+            ))
         };
         runs.sort_by_cached_key(|saved| place(&saved.run.key()));
-        let planned: BTreeSet<_> = planned.iter().filter_map(|key| Some((place(key)?, key))).collect();
+        let planned: BTreeSet<_> = planned
+            .iter()
+            .filter_map(|key| Some((place(key)?, key)))
+            .collect();
         planned.into_iter().map(|(_, key)| key.clone()).collect()
     }
 }

@@ -97,7 +97,10 @@ impl Table {
 
     /// The table for this kind of run, if the paper has one.
     pub(crate) fn of(run: &Record) -> Option<&'static Self> {
-        Self::ALL.iter().filter(|table| table.experiment == run.experiment).nth(usize::from(run.has_flag("warm_start")))
+        Self::ALL
+            .iter()
+            .filter(|table| table.experiment == run.experiment)
+            .nth(usize::from(run.has_flag("warm_start")))
     }
 
     pub(crate) fn has(&self, run: &Record) -> bool {
@@ -114,7 +117,22 @@ impl Table {
     }
 
     fn record(&self, row: Row) -> Record {
-        let Row { name, n, solver, m, rank, k, m1, m2, fval, residue, gradnorm, pfeas, rmse, time_s } = row;
+        let Row {
+            name,
+            n,
+            solver,
+            m,
+            rank,
+            k,
+            m1,
+            m2,
+            fval,
+            residue,
+            gradnorm,
+            pfeas,
+            rmse,
+            time_s,
+        } = row;
         let label = match (name, rank) {
             (Some(name), _) => k.map_or(Label::new(&name), |k| kmeans::label(name.clone(), k)),
             (None, Some(rank)) => Label::new(kohn_sham::name(n, rank, 1.0)),
@@ -124,8 +142,11 @@ impl Table {
         record.experiment = self.experiment.into();
         record.instance = label.instance;
         record.variant = label.variant;
-        (record.solver, record.n) = (solver, n);
-        (record.fval, record.gradnorm, record.time_s) = (fval, gradnorm, time_s);
+        record.solver = solver;
+        record.n = n;
+        record.fval = fval;
+        record.gradnorm = gradnorm;
+        record.time_s = time_s;
         let figures = &mut record.figures;
         figures
             .set("m", m)
@@ -134,16 +155,22 @@ impl Table {
             .set("m1", m1)
             .set("m2", m2)
             .set("warm_start", self.number == 5);
-        figures.set("residue", residue).set("pfeas", pfeas).set("rmse", rmse);
+        figures
+            .set("residue", residue)
+            .set("pfeas", pfeas)
+            .set("rmse", rmse);
         record
     }
 
     /// Its rows, in the paper's order.
     pub(crate) fn rows(&self) -> &'static [Record] {
         static ROWS: LazyLock<[Vec<Record>; 5]> = LazyLock::new(|| {
-            Table::ALL
-                .each_ref()
-                .map(|table| built_in_rows(table.csv).into_iter().map(|row| table.record(row)).collect())
+            Table::ALL.each_ref().map(|table| {
+                built_in_rows(table.csv)
+                    .into_iter()
+                    .map(|row| table.record(row))
+                    .collect()
+            })
         });
         &ROWS[usize::from(self.number - 1)]
     }
@@ -152,7 +179,10 @@ impl Table {
 /// The paper's rows for the problem that a run solved; none if the paper does not have it.
 pub(super) fn rows_for(run: &Record) -> Vec<&'static Record> {
     let rows = Table::of(run).into_iter().flat_map(Table::rows);
-    rows.filter(|row| row.n == run.n && row.instance == run.instance && row.problem() == run.problem()).collect()
+    rows.filter(|row| {
+        row.n == run.n && row.instance == run.instance && row.problem() == run.problem()
+    })
+    .collect()
 }
 
 /// The paper's row for the same problem and method. Its RDRSOM is `rdrsom-fd`, and its baselines are the `paper-` ones.
@@ -162,22 +192,31 @@ pub(crate) fn counterpart(run: &Record) -> Option<&'static Record> {
 
 /// The paper's row for any form of a solver, on a run's problem.
 pub(super) fn row_of(solver: &str, run: &Record) -> Option<&'static Record> {
-    let method = solver.strip_prefix("paper-").or(solver.strip_suffix("-fd")).unwrap_or(solver);
+    let method = solver
+        .strip_prefix("paper-")
+        .or(solver.strip_suffix("-fd"))
+        .unwrap_or(solver);
     rows_for(run).into_iter().find(|row| row.solver == method)
 }
 
 /// Whether a run minimises the paper's objective, by the paper's route.
 pub(crate) fn has_paper_model(run: &Record) -> bool {
-    let lambda = if run.experiment == "kmeans" { PAPER_LAMBDA } else { 0.1 / run.n as f64 };
+    let lambda = if run.experiment == "kmeans" {
+        PAPER_LAMBDA
+    } else {
+        0.1 / run.n as f64
+    };
     let is_papers = |figure, value| run.own_figure(figure).is_none_or(|own| own == value);
     run.off_protocol || (is_papers("lambda", lambda) && is_papers("warm_rank", LIFTED_RANK as f64))
 }
 
 /// Whether a run follows the paper's protocol on one of its problems: its model, rank, tolerance and kind of start.
 pub(crate) fn follows_protocol(run: &Record) -> bool {
-    let Some(table) = Table::of(run) else { return false };
-    let is_paper_rank =
-        table.number != 1 || run.own_figure("rank") == Some(((2 * run.n).saturating_sub(1).isqrt() + 1) as f64);
+    let Some(table) = Table::of(run) else {
+        return false;
+    };
+    let is_paper_rank = table.number != 1
+        || run.own_figure("rank") == Some(((2 * run.n).saturating_sub(1).isqrt() + 1) as f64);
     !run.off_protocol
         && !rows_for(run).is_empty()
         && has_paper_model(run)

@@ -27,8 +27,19 @@ fn escaped(text: &str, replacement: impl Fn(char) -> Option<String>) -> String {
 }
 
 pub(crate) fn html_text(text: &str) -> String {
-    let entities = [('&', "&amp;"), ('<', "&lt;"), ('>', "&gt;"), ('"', "&quot;"), ('\'', "&#39;")];
-    escaped(text, |c| entities.iter().find(|entity| entity.0 == c).map(|entity| entity.1.to_string()))
+    let entities = [
+        ('&', "&amp;"),
+        ('<', "&lt;"),
+        ('>', "&gt;"),
+        ('"', "&quot;"),
+        ('\'', "&#39;"),
+    ];
+    escaped(text, |c| {
+        entities
+            .iter()
+            .find(|entity| entity.0 == c)
+            .map(|entity| entity.1.to_string())
+    })
 }
 
 pub(super) fn markdown_text(text: &str) -> String {
@@ -61,13 +72,21 @@ pub(super) fn latex_text(text: &str) -> String {
         '\u{100}'..='\u{17e}' if !"ĦħĸĿŀŉŦŧ".contains(c) => None,
         // pdfLaTeX stops at characters that its fonts lack.
         '\u{100}'.. => Some(format!("(U+{:04X})", u32::from(c))),
-        _ => commands.iter().find(|command| command.0 == c).map(|command| format!("\\{}{{}}", command.1)),
+        _ => commands
+            .iter()
+            .find(|command| command.0 == c)
+            .map(|command| format!("\\{}{{}}", command.1)),
     })
 }
 
 impl Grid {
     pub(crate) fn new(header: &[&str], name_columns: usize, rows: Vec<Vec<String>>) -> Self {
-        Self { header: header.iter().map(|name| name.to_string()).collect(), rows, name_columns, bold: BTreeSet::new() }
+        Self {
+            header: header.iter().map(|name| name.to_string()).collect(),
+            rows,
+            name_columns,
+            bold: BTreeSet::new(),
+        }
     }
 
     /// Adds a row of names and then cells, of which those with the least score are bold, unless all have it.
@@ -76,10 +95,14 @@ impl Grid {
         mut row: Vec<String>,
         cells: Vec<(String, Option<S>)>,
     ) {
-        let least = cells.iter().filter_map(|cell| cell.1).reduce(|a, b| if b < a { b } else { a });
+        let least = cells
+            .iter()
+            .filter_map(|cell| cell.1)
+            .reduce(|a, b| if b < a { b } else { a });
         let is_open = cells.iter().any(|cell| cell.1 != least);
         for (text, score) in cells {
-            self.bold.extend((is_open && score == least).then_some((self.rows.len(), row.len())));
+            self.bold
+                .extend((is_open && score == least).then_some((self.rows.len(), row.len())));
             row.push(text);
         }
         self.rows.push(row);
@@ -88,26 +111,43 @@ impl Grid {
     /// The table in parts of about this many characters across, each with the first names.
     pub(super) fn within(&self, width: usize) -> Vec<Self> {
         let width_of = |column: usize| {
-            3 + self.rows.iter().chain([&self.header]).map(|row| row[column].chars().count()).max().unwrap_or(0)
+            3 + self
+                .rows
+                .iter()
+                .chain([&self.header])
+                .map(|row| row[column].chars().count())
+                .max()
+                .unwrap_or(0)
         };
         let names: Vec<usize> = (0..self.name_columns.min(2)).collect();
         let mut parts = vec![names.clone()];
         for column in names.len()..self.header.len() {
             let last = parts.len() - 1;
             if parts[last].len() > names.len()
-                && parts[last].iter().chain([&column]).map(|&own| width_of(own)).sum::<usize>() > width
+                && parts[last]
+                    .iter()
+                    .chain([&column])
+                    .map(|&own| width_of(own))
+                    .sum::<usize>()
+                    > width
             {
                 parts.push(names.clone());
             }
-            parts.last_mut().into_iter().for_each(|part| part.push(column));
+            parts
+                .last_mut()
+                .into_iter()
+                .for_each(|part| part.push(column));
         }
         let part = |columns: Vec<usize>| {
-            let picked = |row: &Vec<String>| columns.iter().map(|&column| row[column].clone()).collect();
-            let bold = self
-                .bold
+            let picked =
+                |row: &Vec<String>| columns.iter().map(|&column| row[column].clone()).collect();
+            let bold = self.bold.iter().filter_map(|&(row, column)| {
+                Some((row, columns.iter().position(|&own| own == column)?))
+            });
+            let name_columns = columns
                 .iter()
-                .filter_map(|&(row, column)| Some((row, columns.iter().position(|&own| own == column)?)));
-            let name_columns = columns.iter().filter(|&&column| column < self.name_columns).count();
+                .filter(|&&column| column < self.name_columns)
+                .count();
             Self {
                 header: picked(&self.header),
                 rows: self.rows.iter().map(picked).collect(),
@@ -119,34 +159,67 @@ impl Grid {
     }
 
     /// The cells of a row, or else of the header, with these marks around the bold ones.
-    fn cells(&self, row: Option<usize>, escape: fn(&str) -> String, [before, after]: [&str; 2]) -> Vec<String> {
-        let cell = |(column, text): (usize, &String)| match row.is_some_and(|row| self.bold.contains(&(row, column))) {
+    fn cells(
+        &self,
+        row: Option<usize>,
+        escape: fn(&str) -> String,
+        [before, after]: [&str; 2],
+    ) -> Vec<String> {
+        let cell = |(column, text): (usize, &String)| match row
+            .is_some_and(|row| self.bold.contains(&(row, column)))
+        {
             true => format!("{before}{}{after}", escape(text)),
             false => escape(text),
         };
-        row.map_or(&self.header, |row| &self.rows[row]).iter().enumerate().map(cell).collect()
+        row.map_or(&self.header, |row| &self.rows[row])
+            .iter()
+            .enumerate()
+            .map(cell)
+            .collect()
     }
 
     fn alignments(&self, left: &str, right: &str) -> String {
-        (0..self.header.len()).map(|column| if column < self.name_columns { left } else { right }).collect()
+        (0..self.header.len())
+            .map(|column| {
+                if column < self.name_columns {
+                    left
+                } else {
+                    right
+                }
+            })
+            .collect()
     }
 
     pub(crate) fn plain(&self) -> String {
         let mut table = Table::new();
-        let rows = self.rows.iter().map(|row| row.iter().map(|cell| escaped(cell, |_| None)).collect::<Vec<_>>());
-        table.load_style(presets::NOTHING).set_header(&self.header).add_rows(rows);
+        let rows = self.rows.iter().map(|row| {
+            row.iter()
+                .map(|cell| escaped(cell, |_| None))
+                .collect::<Vec<_>>()
+        });
+        table
+            .load_style(presets::NOTHING)
+            .set_header(&self.header)
+            .add_rows(rows);
         for (index, column) in table.column_iter_mut().enumerate() {
-            column.set_padding((0, 2)).set_cell_alignment(if index < self.name_columns {
-                CellAlignment::Left
-            } else {
-                CellAlignment::Right
-            });
+            column
+                .set_padding((0, 2))
+                .set_cell_alignment(if index < self.name_columns {
+                    CellAlignment::Left
+                } else {
+                    CellAlignment::Right
+                });
         }
         table.trim_fmt() + "\n"
     }
 
     pub(crate) fn markdown(&self) -> String {
-        let line = |row| format!("| {} |\n", self.cells(row, markdown_text, ["**"; 2]).join(" | "));
+        let line = |row| {
+            format!(
+                "| {} |\n",
+                self.cells(row, markdown_text, ["**"; 2]).join(" | ")
+            )
+        };
         format!(
             "{}|{}\n{}",
             line(None),
@@ -157,12 +230,32 @@ impl Grid {
 
     /// The table in a `tabular` or `longtable` environment.
     pub(crate) fn latex(&self, environment: &str) -> String {
-        let line = |row| format!("{} \\\\\n", self.cells(row, latex_text, ["\\textbf{", "}"]).join(" & "));
-        let repeat_head = if environment == "longtable" { "\\endhead\n" } else { "" };
+        let line = |row| {
+            format!(
+                "{} \\\\\n",
+                self.cells(row, latex_text, ["\\textbf{", "}"]).join(" & ")
+            )
+        };
+        let repeat_head = if environment == "longtable" {
+            "\\endhead\n"
+        } else {
+            ""
+        };
         let body: String = (0..self.rows.len())
-            .map(|i| format!("{}{}", if self.starts_group(i) { "\\hline\n" } else { "" }, line(Some(i))))
+            .map(|i| {
+                format!(
+                    "{}{}",
+                    if self.starts_group(i) {
+                        "\\hline\n"
+                    } else {
+                        ""
+                    },
+                    line(Some(i))
+                )
+            })
             .collect();
-        let (columns, head) = (self.alignments("l", "r"), line(None));
+        let columns = self.alignments("l", "r");
+        let head = line(None);
         format!(
             "\\begin{{{environment}}}{{{columns}}}\n\\hline\n{head}\\hline\n{repeat_head}{body}\\hline\n\\end{{{environment}}}\n"
         )
@@ -175,7 +268,13 @@ impl Grid {
 
     pub(super) fn html(&self) -> String {
         let cells = |row, tag: &str| -> String {
-            let class = |column: usize| if column < self.name_columns { " class=name" } else { "" };
+            let class = |column: usize| {
+                if column < self.name_columns {
+                    " class=name"
+                } else {
+                    ""
+                }
+            };
             self.cells(row, html_text, ["<b>", "</b>"])
                 .iter()
                 .enumerate()
@@ -183,7 +282,15 @@ impl Grid {
                 .collect()
         };
         let row = |i: usize| {
-            format!("<tr{}>{}</tr>\n", if self.starts_group(i) { " class=group" } else { "" }, cells(Some(i), "td"))
+            format!(
+                "<tr{}>{}</tr>\n",
+                if self.starts_group(i) {
+                    " class=group"
+                } else {
+                    ""
+                },
+                cells(Some(i), "td")
+            )
         };
         let body: String = (0..self.rows.len()).map(row).collect();
         format!(

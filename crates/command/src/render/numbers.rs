@@ -8,10 +8,21 @@ use crate::text::significant;
 /// A bound to nine digits, rounded towards `side` so that it is still one.
 fn rounded_outward(value: f64, side: f64) -> String {
     let nearest = significant(value, 9);
-    let is_inside = nearest.parse().is_ok_and(|shown: f64| side * shown < side * value);
-    let last_place =
-        10f64.powf(value.abs().log10().floor() - 8.0).min(if value.abs() < 1e10 { 1.0 } else { f64::INFINITY });
-    if is_inside { significant(value + 0.51 * side * last_place, 9) } else { nearest }
+    let is_inside = nearest
+        .parse()
+        .is_ok_and(|shown: f64| side * shown < side * value);
+    let last_place = 10f64
+        .powf(value.abs().log10().floor() - 8.0)
+        .min(if value.abs() < 1e10 {
+            1.0
+        } else {
+            f64::INFINITY
+        });
+    if is_inside {
+        significant(value + 0.51 * side * last_place, 9)
+    } else {
+        nearest
+    }
 }
 
 /// A field of a run as a table shows it.
@@ -29,8 +40,16 @@ pub(super) fn field(run: &Record, name: &str) -> String {
         other => return other.to_string(),
     };
     match name {
-        "time_s" if let (Some(2..), Some(least), Some(most)) = (run.repeats, run.time_min_s, run.time_max_s) => {
-            format!("{} ({} to {})", significant(value, 3), significant(least, 3), significant(most, 3))
+        "time_s"
+            if let (Some(2..), Some(least), Some(most)) =
+                (run.repeats, run.time_min_s, run.time_max_s) =>
+        {
+            format!(
+                "{} ({} to {})",
+                significant(value, 3),
+                significant(least, 3),
+                significant(most, 3)
+            )
         }
         "upper_bound" => rounded_outward(value, 1.0),
         "energy_bound" => rounded_outward(value, if run.has_flag("maximize") { 1.0 } else { -1.0 }),
@@ -45,7 +64,9 @@ pub(super) fn number(value: f64, name: &str) -> String {
         "cut" | "energy" if value.fract() == 0.0 && value.abs() < 1e15 => format!("{value}"),
         "evaluations" => format!("{value:.0}"),
         "cut_gap" => format!("{:.2}%", 100.0 * value),
-        "time_s" | "wall_s" | "time_reported_s" | "startup_s" | "rmse" | "ari" | "noise" => significant(value, 3),
+        "time_s" | "wall_s" | "time_reported_s" | "startup_s" | "rmse" | "ari" | "noise" => {
+            significant(value, 3)
+        }
         "fval" | "optimum" if value.abs() < 1.0 => significant(value, 6),
         _ => significant(value, 9),
     }
@@ -64,7 +85,10 @@ pub(super) fn heading(name: &str) -> &str {
         ("optimum", "Optimum"),
         ("gap_left", "Gap left"),
     ];
-    known.iter().find(|own| own.0 == name).map_or(name, |own| own.1)
+    known
+        .iter()
+        .find(|own| own.0 == name)
+        .map_or(name, |own| own.1)
 }
 
 pub(super) fn parameter_field(run: &Record, name: &str) -> String {
@@ -85,7 +109,10 @@ mod tests {
             .flat_map(|value| [(value, 1.0), (value, -1.0)])
         {
             let shown: f64 = rounded_outward(value, side).parse().unwrap();
-            assert!(side * shown >= side * value && (shown - value).abs() <= 2e-8 * value.abs(), "{shown} for {value}");
+            assert!(
+                side * shown >= side * value && (shown - value).abs() <= 2e-8 * value.abs(),
+                "{shown} for {value}"
+            );
         }
     }
 }

@@ -3,7 +3,8 @@
 /// The sum to within one unit in its last place, however much cancels. The running total is kept exactly, as parts
 /// that do not overlap.
 pub fn exact_sum(values: impl IntoIterator<Item = f64>) -> f64 {
-    let (mut lower_parts, mut top) = (Vec::<f64>::new(), 0.0);
+    let mut lower_parts = Vec::<f64>::new();
+    let mut top = 0.0;
     let add = |a: f64, b: f64| {
         let sum = a + b;
         let from_b = sum - a;
@@ -28,7 +29,10 @@ mod tests {
     #[test]
     fn nothing_is_lost_to_cancellation() {
         assert_eq!(exact_sum([1e16, 1.0, -1e16]), 1.0);
-        assert_eq!(exact_sum([1e100, 1e-100, 1e50, 3.0, -1e100, -3.0, -1e50]), 1e-100);
+        assert_eq!(
+            exact_sum([1e100, 1e-100, 1e50, 3.0, -1e100, -3.0, -1e50]),
+            1e-100
+        );
         assert_eq!(exact_sum([0.1; 10]), 1.0);
     }
 }

@@ -20,13 +20,21 @@ pub struct Matrix {
 /// The padded length of a row: half a block for points in space, whole blocks otherwise.
 #[inline(always)]
 pub const fn stride_for(cols: usize) -> usize {
-    if cols <= 4 { 4 } else { cols.next_multiple_of(8) }
+    if cols <= 4 {
+        4
+    } else {
+        cols.next_multiple_of(8)
+    }
 }
 
 impl Matrix {
     /// A matrix of zeros.
     pub fn zeros(rows: usize, cols: usize) -> Self {
-        Self { data: Buffer::zeros(rows * stride_for(cols)), rows, cols }
+        Self {
+            data: Buffer::zeros(rows * stride_for(cols)),
+            rows,
+            cols,
+        }
     }
 
     /// A matrix whose entries are `entry(row, column)`, called row by row.
@@ -70,14 +78,16 @@ impl Matrix {
 
     /// The entries as an `ndarray` view, without a copy.
     pub fn view(&self) -> ArrayView2<'_, f64> {
-        let padded = ArrayView2::from_shape((self.rows, self.stride()), &self.data).expect("storage fits the shape");
+        let padded = ArrayView2::from_shape((self.rows, self.stride()), &self.data)
+            .expect("storage fits the shape");
         padded.slice_move(s![.., ..self.cols])
     }
 
     /// The entries as a mutable `ndarray` view, without a copy.
     pub fn view_mut(&mut self) -> ArrayViewMut2<'_, f64> {
         let shape = (self.rows, self.stride());
-        let padded = ArrayViewMut2::from_shape(shape, &mut self.data).expect("storage fits the shape");
+        let padded =
+            ArrayViewMut2::from_shape(shape, &mut self.data).expect("storage fits the shape");
         padded.slice_move(s![.., ..self.cols])
     }
 
@@ -97,7 +107,11 @@ impl Matrix {
 
     /// A matrix of no entries, which allocates nothing.
     pub fn empty() -> Self {
-        Self { data: Buffer::default(), rows: 0, cols: 0 }
+        Self {
+            data: Buffer::default(),
+            rows: 0,
+            cols: 0,
+        }
     }
 
     /// Zeros of the same shape.
@@ -107,7 +121,9 @@ impl Matrix {
 
     /// A copy cut down, or filled out with zeros, to `cols` columns.
     pub fn with_cols(&self, cols: usize) -> Self {
-        Self::from_fn(self.rows, cols, |i, j| self.row(i).get(j).copied().unwrap_or(0.0))
+        Self::from_fn(self.rows, cols, |i, j| {
+            self.row(i).get(j).copied().unwrap_or(0.0)
+        })
     }
 
     /// The rows that `order` lists.
@@ -117,7 +133,9 @@ impl Matrix {
 
     /// The bits of each entry, row by row.
     pub fn bits(&self) -> impl Iterator<Item = u64> {
-        (0..self.rows).flat_map(|i| self.row(i)).map(|value| value.to_bits())
+        (0..self.rows)
+            .flat_map(|i| self.row(i))
+            .map(|value| value.to_bits())
     }
 
     /// Arithmetic on a NaN spreads it to the padding, which no later result would overwrite.
@@ -125,7 +143,11 @@ impl Matrix {
         let cols = self.cols();
         let stride = self.stride();
         if cols < stride {
-            for row in self.padded_mut().chunks_exact_mut(stride).filter(|row| row[cols].is_nan()) {
+            for row in self
+                .padded_mut()
+                .chunks_exact_mut(stride)
+                .filter(|row| row[cols].is_nan())
+            {
                 row[cols..].fill(0.0);
             }
         }

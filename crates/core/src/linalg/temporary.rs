@@ -21,15 +21,21 @@ impl Temporary {
         let fitting = SPARE.with_borrow_mut(|spare| {
             spare.reserve((KEPT + 1).saturating_sub(spare.len()));
             // A far larger buffer is left for the operand that it was made for.
-            let index = spare.iter().rposition(|buffer| (len..=len + len / 32 + 8).contains(&buffer.capacity()))?;
+            let index = spare
+                .iter()
+                .rposition(|buffer| (len..=len + len / 32 + 8).contains(&buffer.capacity()))?;
             Some(spare.remove(index))
         });
-        Self(fitting.map_or_else(|| Matrix::zeros(rows, cols), |data| Matrix::zeros_in(data, rows, cols)))
+        Self(fitting.map_or_else(
+            || Matrix::zeros(rows, cols),
+            |data| Matrix::zeros_in(data, rows, cols),
+        ))
     }
 
     /// From the padded rows at the front of `values`, which then moves past them.
     pub fn take(values: &mut &[f64], rows: usize, cols: usize) -> Self {
-        let (mut matrix, (own, rest)) = (Self::zeros(rows, cols), values.split_at(padded_len(rows, cols)));
+        let mut matrix = Self::zeros(rows, cols);
+        let (own, rest) = values.split_at(padded_len(rows, cols));
         matrix.padded_mut().copy_from_slice(own);
         *values = rest;
         matrix
@@ -86,9 +92,14 @@ pub fn gram(a: &Matrix, b: &Matrix) -> Temporary {
 
 pub fn transposed(matrix: &Matrix) -> Temporary {
     let mut out = Temporary::zeros(matrix.cols(), matrix.rows());
-    let (stride, values) = (out.stride(), out.padded_mut());
+    let stride = out.stride();
+    let values = out.padded_mut();
     for i in 0..matrix.rows() {
-        matrix.row(i).iter().enumerate().for_each(|(j, &value)| values[j * stride + i] = value);
+        matrix
+            .row(i)
+            .iter()
+            .enumerate()
+            .for_each(|(j, &value)| values[j * stride + i] = value);
     }
     out
 }

@@ -3,7 +3,9 @@
 use std::ops::Range;
 
 use super::parallel::tiled_loop::TiledLoop;
-use super::simd::{LOOKAHEAD, Lanes, Vectors, ZERO, blocks, blocks_mut, prefetch, prefetch_for_write, vectorized};
+use super::simd::{
+    LOOKAHEAD, Lanes, Vectors, ZERO, blocks, blocks_mut, prefetch, prefetch_for_write, vectorized,
+};
 use super::{Matrix, Term};
 
 impl Matrix {
@@ -34,7 +36,8 @@ impl Matrix {
 /// The inner product of two slices of equal length.
 pub fn dot(a: &[f64], b: &[f64]) -> f64 {
     vectorized!(|simd| {
-        let ((a_groups, a_rest), (b_groups, b_rest)) = (a.as_chunks::<32>(), b.as_chunks::<32>());
+        let (a_groups, a_rest) = a.as_chunks::<32>();
+        let (b_groups, b_rest) = b.as_chunks::<32>();
         let mut sums = [ZERO; 4];
         for (a, b) in a_groups.iter().zip(b_groups) {
             for (k, sum) in sums.iter_mut().enumerate() {
@@ -47,7 +50,10 @@ pub fn dot(a: &[f64], b: &[f64]) -> f64 {
             sum = simd.fma(*a, *b, sum);
         }
         let whole = a.len() / 8 * 8;
-        a[whole..].iter().zip(&b[whole..]).fold(simd.sum(sum), |sum, (a, b)| sum + a * b)
+        a[whole..]
+            .iter()
+            .zip(&b[whole..])
+            .fold(simd.sum(sum), |sum, (a, b)| sum + a * b)
     })
 }
 
@@ -69,7 +75,12 @@ pub fn sum(values: &[f64]) -> f64 {
 
 /// The index of the first of the least values, or zero if none is below infinity.
 pub fn first_least(values: impl Iterator<Item = f64>) -> usize {
-    values.enumerate().fold((0, f64::INFINITY), |least, (i, value)| if value < least.1 { (i, value) } else { least }).0
+    values
+        .enumerate()
+        .fold((0, f64::INFINITY), |least, (i, value)| {
+            if value < least.1 { (i, value) } else { least }
+        })
+        .0
 }
 
 /// Sorts the values, of which there must be some, and returns the middle one or the mean of the middle two.
@@ -80,12 +91,23 @@ pub fn sorted_middle(values: &mut [f64]) -> f64 {
 
 /// The upper median, or zero if there are no values. Reorders them.
 pub fn median(values: &mut [f64]) -> f64 {
-    if values.is_empty() { 0.0 } else { *values.select_nth_unstable_by(values.len() / 2, f64::total_cmp).1 }
+    if values.is_empty() {
+        0.0
+    } else {
+        *values
+            .select_nth_unstable_by(values.len() / 2, f64::total_cmp)
+            .1
+    }
 }
 
 /// `out = keep * out + Σ terms` in one sweep, so that the terms stream from memory side by side.
 #[inline(always)]
-fn accumulate<const N: usize>(simd: impl Vectors, out: &mut [f64], keep: f64, terms: [(f64, &[f64]); N]) {
+fn accumulate<const N: usize>(
+    simd: impl Vectors,
+    out: &mut [f64],
+    keep: f64,
+    terms: [(f64, &[f64]); N],
+) {
     let whole = out.len() / 8 * 8;
     let mut sources = [blocks(&[]); N];
     for (source, (_, values)) in sources.iter_mut().zip(terms) {
@@ -93,7 +115,11 @@ fn accumulate<const N: usize>(simd: impl Vectors, out: &mut [f64], keep: f64, te
     }
     for (i, block) in blocks_mut(out).iter_mut().enumerate() {
         prefetch_for_write(block.as_ptr().wrapping_add(LOOKAHEAD));
-        let mut sum = if keep == 0.0 { ZERO } else { simd.scale(keep, *block) };
+        let mut sum = if keep == 0.0 {
+            ZERO
+        } else {
+            simd.scale(keep, *block)
+        };
         for (source, (coefficient, _)) in sources.iter().zip(terms) {
             prefetch(source[i].as_ptr().wrapping_add(LOOKAHEAD));
             sum = simd.axpy(coefficient, source[i], sum);
@@ -102,7 +128,9 @@ fn accumulate<const N: usize>(simd: impl Vectors, out: &mut [f64], keep: f64, te
     }
     for (i, value) in out.iter_mut().enumerate().skip(whole) {
         let kept = if keep == 0.0 { 0.0 } else { keep * *value };
-        *value = terms.iter().fold(kept, |sum, (coefficient, values)| sum + coefficient * values[i]);
+        *value = terms.iter().fold(kept, |sum, (coefficient, values)| {
+            sum + coefficient * values[i]
+        });
     }
 }
 
@@ -113,7 +141,10 @@ pub fn combine_tile<'a>(
     terms: impl IntoIterator<Item = Term<'a>>,
     rows: &Range<usize>,
 ) {
-    let mut terms = terms.into_iter().map(|(coefficient, matrix)| (coefficient, matrix.tile(rows))).peekable();
+    let mut terms = terms
+        .into_iter()
+        .map(|(coefficient, matrix)| (coefficient, matrix.tile(rows)))
+        .peekable();
     loop {
         let group = [terms.next(), terms.next(), terms.next()];
         vectorized!(|simd| match group {
@@ -131,9 +162,15 @@ pub fn combine_tile<'a>(
 
 /// Adds the products of `tile` with each of `others` to `totals`, in one sweep so that they stream side by side.
 #[inline(always)]
-fn add_dots<const N: usize>(simd: impl Vectors, tile: &[f64], others: [&[f64]; N], totals: &mut [f64]) {
+fn add_dots<const N: usize>(
+    simd: impl Vectors,
+    tile: &[f64],
+    others: [&[f64]; N],
+    totals: &mut [f64],
+) {
     let (whole, rest) = tile.as_chunks::<8>();
-    let (mut sums, mut sources) = ([ZERO; N], [whole; N]);
+    let mut sums = [ZERO; N];
+    let mut sources = [whole; N];
     for (source, other) in sources.iter_mut().zip(others) {
         *source = &blocks(other)[..whole.len()];
     }
@@ -144,14 +181,21 @@ fn add_dots<const N: usize>(simd: impl Vectors, tile: &[f64], others: [&[f64]; N
         }
     }
     for ((total, sum), other) in totals.iter_mut().zip(sums).zip(others) {
-        *total += rest.iter().zip(&other[8 * whole.len()..]).fold(simd.sum(sum), |sum, (a, b)| sum + a * b);
+        *total += rest
+            .iter()
+            .zip(&other[8 * whole.len()..])
+            .fold(simd.sum(sum), |sum, (a, b)| sum + a * b);
     }
 }
 
 /// Adds the tile's products with `against` to `sums`. A further entry of `sums` gets its squared norm.
 pub fn measure_tile(tile: &[f64], rows: &Range<usize>, against: &[&Matrix], sums: &mut [f64]) {
     for (first, sums) in (0..).step_by(4).zip(sums.chunks_mut(4)) {
-        let [a, b, c, d] = std::array::from_fn(|k| against.get(first + k).map_or(tile, |other| other.tile(rows)));
+        let [a, b, c, d] = std::array::from_fn(|k| {
+            against
+                .get(first + k)
+                .map_or(tile, |other| other.tile(rows))
+        });
         match sums.len() {
             1 => sums[0] += dot(tile, a),
             2 => vectorized!(|simd| add_dots(simd, tile, [a, b], sums)),
@@ -163,13 +207,27 @@ pub fn measure_tile(tile: &[f64], rows: &Range<usize>, against: &[&Matrix], sums
 
 /// The products of `matrix` with each of `against`, laid out as by [`measure_tile`].
 pub fn dots(matrix: &Matrix, against: &[&Matrix], products: &mut [f64]) {
-    assert!(against.iter().all(|other| other.shape() == matrix.shape()), "matrix shapes differ");
-    TiledLoop::over(matrix).run([], products, |rows, [], sums| measure_tile(matrix.tile(&rows), &rows, against, sums));
+    assert!(
+        against.iter().all(|other| other.shape() == matrix.shape()),
+        "matrix shapes differ"
+    );
+    TiledLoop::over(matrix).run([], products, |rows, [], sums| {
+        measure_tile(matrix.tile(&rows), &rows, against, sums)
+    });
 }
 
 /// `out = keep * out + Σ terms`, and the result's products as by [`dots`], in one pass.
-pub fn combine(out: &mut Matrix, keep: f64, terms: &[Term], against: &[&Matrix], products: &mut [f64]) {
-    assert!(terms.iter().all(|(_, term)| term.shape() == out.shape()), "matrix shapes differ");
+pub fn combine(
+    out: &mut Matrix,
+    keep: f64,
+    terms: &[Term],
+    against: &[&Matrix],
+    products: &mut [f64],
+) {
+    assert!(
+        terms.iter().all(|(_, term)| term.shape() == out.shape()),
+        "matrix shapes differ"
+    );
     TiledLoop::over(out).run([out.padded_mut()], products, |rows, [tile], sums| {
         combine_tile(tile, keep, terms.iter().copied(), &rows);
         measure_tile(tile, &rows, against, sums);
@@ -177,7 +235,11 @@ pub fn combine(out: &mut Matrix, keep: f64, terms: &[Term], against: &[&Matrix],
 }
 
 /// `step += size * direction`, then `direction = beta * direction − residual`, in one pass.
-pub fn step_and_turn((step, size): (&mut Matrix, f64), (direction, beta): (&mut Matrix, f64), residual: &Matrix) {
+pub fn step_and_turn(
+    (step, size): (&mut Matrix, f64),
+    (direction, beta): (&mut Matrix, f64),
+    residual: &Matrix,
+) {
     TiledLoop::over(residual).run(
         [step.padded_mut(), direction.padded_mut()],
         &mut [],
@@ -196,31 +258,48 @@ pub(crate) fn blend_and_turn(
     (gradient, share, target): (&mut Matrix, f64, &Matrix),
     (direction, beta, last): (&mut Matrix, f64, &Matrix),
 ) -> [f64; 3] {
-    let (mut totals, pass) = ([0.0; 3], TiledLoop::over(target).row_by_row());
-    pass.run([gradient.padded_mut(), direction.padded_mut()], &mut totals, |rows, [gradient, direction], totals| {
-        let (target, last, whole) = (target.tile(&rows), last.tile(&rows), gradient.len() / 8 * 8);
-        vectorized!(|simd| {
-            let (outputs, mut sums) = (blocks_mut(gradient).iter_mut().zip(blocks_mut(direction)), [ZERO; 3]);
-            for ((g, d), (target, last)) in outputs.zip(blocks(target).iter().zip(blocks(last))) {
-                prefetch_for_write(g.as_ptr().wrapping_add(LOOKAHEAD));
-                prefetch_for_write(d.as_ptr().wrapping_add(LOOKAHEAD));
-                prefetch(target.as_ptr().wrapping_add(LOOKAHEAD));
-                prefetch(last.as_ptr().wrapping_add(LOOKAHEAD));
-                *g = simd.axpy(share, simd.sub(*target, *g), *g);
-                *d = simd.sub(simd.scale(beta, *last), *g);
-                sums = [simd.fma(*g, *g, sums[0]), simd.fma(*g, *d, sums[1]), simd.fma(*d, *d, sums[2])];
+    let mut totals = [0.0; 3];
+    let pass = TiledLoop::over(target).row_by_row();
+    pass.run(
+        [gradient.padded_mut(), direction.padded_mut()],
+        &mut totals,
+        |rows, [gradient, direction], totals| {
+            let target = target.tile(&rows);
+            let last = last.tile(&rows);
+            let whole = gradient.len() / 8 * 8;
+            vectorized!(|simd| {
+                let outputs = blocks_mut(gradient).iter_mut().zip(blocks_mut(direction));
+                let mut sums = [ZERO; 3];
+                for ((g, d), (target, last)) in outputs.zip(blocks(target).iter().zip(blocks(last)))
+                {
+                    prefetch_for_write(g.as_ptr().wrapping_add(LOOKAHEAD));
+                    prefetch_for_write(d.as_ptr().wrapping_add(LOOKAHEAD));
+                    prefetch(target.as_ptr().wrapping_add(LOOKAHEAD));
+                    prefetch(last.as_ptr().wrapping_add(LOOKAHEAD));
+                    *g = simd.axpy(share, simd.sub(*target, *g), *g);
+                    *d = simd.sub(simd.scale(beta, *last), *g);
+                    sums = [
+                        simd.fma(*g, *g, sums[0]),
+                        simd.fma(*g, *d, sums[1]),
+                        simd.fma(*d, *d, sums[2]),
+                    ];
+                }
+                for (total, sum) in totals.iter_mut().zip(sums) {
+                    *total += simd.sum(sum);
+                }
+            });
+            for i in whole..gradient.len() {
+                let g = gradient[i] + share * (target[i] - gradient[i]);
+                let d = beta * last[i] - g;
+                gradient[i] = g;
+                direction[i] = d;
+                totals
+                    .iter_mut()
+                    .zip([g * g, g * d, d * d])
+                    .for_each(|(total, product)| *total += product);
             }
-            for (total, sum) in totals.iter_mut().zip(sums) {
-                *total += simd.sum(sum);
-            }
-        });
-        for i in whole..gradient.len() {
-            let g = gradient[i] + share * (target[i] - gradient[i]);
-            let d = beta * last[i] - g;
-            (gradient[i], direction[i]) = (g, d);
-            totals.iter_mut().zip([g * g, g * d, d * d]).for_each(|(total, product)| *total += product);
-        }
-    });
+        },
+    );
     totals
 }
 
@@ -235,6 +314,9 @@ pub fn negative_square(values: &[f64]) -> f64 {
                 *sum = simd.fma(negative, negative, *sum);
             }
         }
-        rest.iter().fold(simd.sum(simd.add(sums[0], sums[1])), |sum, value| sum + value.min(0.0).powi(2))
+        rest.iter()
+            .fold(simd.sum(simd.add(sums[0], sums[1])), |sum, value| {
+                sum + value.min(0.0).powi(2)
+            })
     })
 }

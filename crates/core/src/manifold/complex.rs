@@ -45,7 +45,10 @@ impl Complex {
 
     /// Matrices with `ZᴴZ = I`.
     pub fn stiefel(rows: usize, cols: usize) -> Result<Self> {
-        ensure!((1..=rows).contains(&cols), "the rank must be between 1 and n = {rows}, not {cols}");
+        ensure!(
+            (1..=rows).contains(&cols),
+            "the rank must be between 1 and n = {rows}, not {cols}"
+        );
         Ok(Self {
             real: Box::new(Stiefel::new(2 * rows, 2 * cols)?),
             dimension: (2 * rows - cols) * cols,
@@ -56,7 +59,11 @@ impl Complex {
     /// The same, for a cost that depends on the columns' span alone.
     pub fn grassmann(rows: usize, cols: usize) -> Result<Self> {
         let dimension = Self::stiefel(rows, cols)?.dimension - cols * cols;
-        Ok(Self { real: Box::new(Grassmann::new(2 * rows, 2 * cols)?), dimension, is_quotient: true })
+        Ok(Self {
+            real: Box::new(Grassmann::new(2 * rows, 2 * cols)?),
+            dimension,
+            is_quotient: true,
+        })
     }
 
     /// The unitary group.
@@ -67,8 +74,16 @@ impl Complex {
     /// Hermitian positive definite matrices `LLᴴ`, held as [`PositiveDefinite`] holds real ones.
     pub fn positive_definite(size: usize, has_unit_determinant: bool) -> Result<Self> {
         let real = PositiveDefinite::new(2 * size)?;
-        let real = Box::new(if has_unit_determinant { real.with_unit_determinant() } else { real });
-        Ok(Self { real, dimension: size * size - usize::from(has_unit_determinant), is_quotient: true })
+        let real = Box::new(if has_unit_determinant {
+            real.with_unit_determinant()
+        } else {
+            real
+        });
+        Ok(Self {
+            real,
+            dimension: size * size - usize::from(has_unit_determinant),
+            is_quotient: true,
+        })
     }
 }
 
@@ -113,19 +128,31 @@ impl Manifold for Complex {
     }
 
     fn riemannian_gradient(&self, x: &Matrix, gradient: &mut Matrix, multipliers: &mut Vec<f64>) {
-        change_represented(gradient, |gradient| self.real.riemannian_gradient(&represented(x), gradient, multipliers));
+        change_represented(gradient, |gradient| {
+            self.real
+                .riemannian_gradient(&represented(x), gradient, multipliers)
+        });
     }
 
-    fn riemannian_hessian(&self, x: &Matrix, multipliers: &[f64], v: &Matrix, product: &mut Matrix) {
+    fn riemannian_hessian(
+        &self,
+        x: &Matrix,
+        multipliers: &[f64],
+        v: &Matrix,
+        product: &mut Matrix,
+    ) {
         change_represented(product, |product| {
-            self.real.riemannian_hessian(&represented(x), multipliers, &represented(v), product)
+            self.real
+                .riemannian_hessian(&represented(x), multipliers, &represented(v), product)
         });
     }
 
     fn retract(&self, x: &Matrix, step: &[Term], out: &mut Matrix) {
         out.combine(0.0, step);
         let step = represented(out);
-        change_represented(out, |out| self.real.retract(&represented(x), &[(1.0, &step)], out));
+        change_represented(out, |out| {
+            self.real.retract(&represented(x), &[(1.0, &step)], out)
+        });
         // After a long step the real retraction keeps the complex structure only to a few digits less.
         if step.norm() > self.typical_distance() {
             self.restore(out);
@@ -149,14 +176,24 @@ impl Manifold for Complex {
     }
 
     fn exp(&self, x: &Matrix, v: &Matrix) -> Option<Matrix> {
-        self.real.exp(&represented(x), &represented(v)).as_ref().map(compact)
+        self.real
+            .exp(&represented(x), &represented(v))
+            .as_ref()
+            .map(compact)
     }
 
     fn log(&self, x: &Matrix, y: &Matrix) -> Option<Matrix> {
-        self.real.log(&represented(x), &represented(y)).as_ref().map(compact)
+        self.real
+            .log(&represented(x), &represented(y))
+            .as_ref()
+            .map(compact)
     }
 
     fn transport(&self, x: &Matrix, y: &Matrix, v: &Matrix) -> Matrix {
-        compact(&self.real.transport(&represented(x), &represented(y), &represented(v)))
+        compact(
+            &self
+                .real
+                .transport(&represented(x), &represented(y), &represented(v)),
+        )
     }
 }

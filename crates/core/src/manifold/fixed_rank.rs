@@ -37,8 +37,14 @@ fn polar_factor(manifold: Stiefel, x: &Matrix) -> Temporary {
 impl FixedRank {
     /// The `rows` by `cols` matrices of this rank.
     pub fn new(rows: usize, cols: usize, rank: usize) -> Result<Self> {
-        ensure!((1..=rows.min(cols)).contains(&rank), "a {rows} by {cols} matrix cannot have rank {rank}");
-        Ok(Self { left: Stiefel::new(rows, rank)?, right: Stiefel::new(cols, rank)? })
+        ensure!(
+            (1..=rows.min(cols)).contains(&rank),
+            "a {rows} by {cols} matrix cannot have rank {rank}"
+        );
+        Ok(Self {
+            left: Stiefel::new(rows, rank)?,
+            right: Stiefel::new(cols, rank)?,
+        })
     }
 
     /// `W` and `V` of a point, or the same parts of a gradient.
@@ -47,12 +53,16 @@ impl FixedRank {
     /// If `whole` has fewer rows than `W`.
     pub fn factors<'m>(&self, whole: &'m Matrix) -> [ArrayView2<'m, f64>; 2] {
         let rows = self.left.shape().0;
-        [whole.view().slice_move(s![..rows, ..]), whole.view().slice_move(s![rows.., ..])]
+        [
+            whole.view().slice_move(s![..rows, ..]),
+            whole.view().slice_move(s![rows.., ..]),
+        ]
     }
 
     fn split(&self, whole: &Matrix) -> [Temporary; 2] {
         let mut rows = whole.padded();
-        [self.left, self.right].map(|factor| Temporary::take(&mut rows, factor.shape().0, factor.shape().1))
+        [self.left, self.right]
+            .map(|factor| Temporary::take(&mut rows, factor.shape().0, factor.shape().1))
     }
 
     fn join(upper: &Matrix, lower: &Matrix, whole: &mut Matrix) {
@@ -97,7 +107,10 @@ fn across(v: &Matrix, b: Temporary) -> Temporary {
 
 impl Manifold for FixedRank {
     fn shape(&self) -> (usize, usize) {
-        (self.left.shape().0 + self.right.shape().0, self.left.shape().1)
+        (
+            self.left.shape().0 + self.right.shape().0,
+            self.left.shape().1,
+        )
     }
 
     fn dimension(&self) -> usize {
@@ -135,24 +148,41 @@ impl Manifold for FixedRank {
 
     /// The multipliers are the gradient's `B`, the multiplier of `VᵀV = I`, and then `U` and `P⁻¹`.
     fn riemannian_gradient(&self, x: &Matrix, gradient: &mut Matrix, multipliers: &mut Vec<f64>) {
-        let ([w, v], [in_w, in_v]) = (self.split(x), self.split(gradient));
+        let [w, v] = self.split(x);
+        let [in_w, in_v] = self.split(gradient);
         let mut normal = gram(&w, &in_w);
         normal.combine(1.0, &[(-1.0, &gram(&v, &in_v))]);
         symmetrize(&mut normal);
         let (u, inverse) = self.decomposed(&w);
         let b = product(&across(&v, in_v), &inverse);
         multipliers.clear();
-        [&b, &normal, &u, &inverse].iter().for_each(|part| multipliers.extend(part.padded()));
+        [&b, &normal, &u, &inverse]
+            .iter()
+            .for_each(|part| multipliers.extend(part.padded()));
         Self::join(&in_w, &b, gradient);
     }
 
-    fn riemannian_hessian(&self, x: &Matrix, multipliers: &[f64], tangent: &Matrix, result: &mut Matrix) {
-        let ([w, v], [a, b], [in_w, in_v]) = (self.split(x), self.split(tangent), self.split(result));
-        let (mut kept, rank) = (multipliers, v.cols());
+    fn riemannian_hessian(
+        &self,
+        x: &Matrix,
+        multipliers: &[f64],
+        tangent: &Matrix,
+        result: &mut Matrix,
+    ) {
+        let [w, v] = self.split(x);
+        let [a, b] = self.split(tangent);
+        let [in_w, in_v] = self.split(result);
+        let mut kept = multipliers;
+        let rank = v.cols();
         let [gradient, normal, u, inverse] =
             [v.rows(), rank, w.rows(), rank].map(|rows| Temporary::take(&mut kept, rows, rank));
         let turn = product(&b, &inverse);
-        let lower = plus_product(plus_product(in_v, 1.0, &turn, &normal), -1.0, &gradient, &gram(&u, &a));
+        let lower = plus_product(
+            plus_product(in_v, 1.0, &turn, &normal),
+            -1.0,
+            &gradient,
+            &gram(&u, &a),
+        );
         Self::join(
             &plus_product(in_w, -1.0, &u, &gram(&gradient, &turn)),
             &product(&across(&v, lower), &inverse),
@@ -162,10 +192,16 @@ impl Manifold for FixedRank {
 
     fn retract(&self, x: &Matrix, step: &[Term], out: &mut Matrix) {
         out.combine(0.0, step);
-        let ([w, v], [mut moved, b]) = (self.split(x), self.split(out));
+        let [w, v] = self.split(x);
+        let [mut moved, b] = self.split(out);
         moved.combine(1.0, &[(1.0, &w)]);
-        let (old, new) = (polar_factor(self.left, &w), polar_factor(self.left, &moved));
-        self.store(&new, &plus_product(product(&v, &gram(&moved, &new)), 1.0, &b, &gram(&old, &new)), out);
+        let old = polar_factor(self.left, &w);
+        let new = polar_factor(self.left, &moved);
+        self.store(
+            &new,
+            &plus_product(product(&v, &gram(&moved, &new)), 1.0, &b, &gram(&old, &new)),
+            out,
+        );
     }
 
     fn is_embedded(&self) -> bool {
@@ -174,12 +210,18 @@ impl Manifold for FixedRank {
 
     fn tangent_to_velocity(&self, x: &Matrix, tangent: &mut Matrix) {
         let [a, b] = self.split(tangent);
-        Self::join(&a, &product(&b, &self.decomposed(&self.split(x)[0]).1), tangent);
+        Self::join(
+            &a,
+            &product(&b, &self.decomposed(&self.split(x)[0]).1),
+            tangent,
+        );
     }
 
     fn velocity_to_tangent(&self, x: &Matrix, velocity: &mut Matrix) {
-        let ([w, v], [of_w, of_v]) = (self.split(x), self.split(velocity));
-        let (a, stretch) = (plus_product(of_w, 1.0, &w, &gram(&of_v, &v)), gram(&polar_factor(self.left, &w), &w));
+        let [w, v] = self.split(x);
+        let [of_w, of_v] = self.split(velocity);
+        let a = plus_product(of_w, 1.0, &w, &gram(&of_v, &v));
+        let stretch = gram(&polar_factor(self.left, &w), &w);
         Self::join(&a, &product(&across(&v, of_v), &stretch), velocity);
     }
 

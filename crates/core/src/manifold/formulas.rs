@@ -32,14 +32,26 @@ pub(super) fn blockwise<const N: usize>(
     for first in (0..result.rows()).step_by(rows) {
         let block = s![first..first + rows, ..];
         let blocks = operands.map(|whole| Matrix::from(whole.view().slice(block)));
-        result.view_mut().slice_mut(block).assign(&formula(blocks.each_ref())?.view());
+        result
+            .view_mut()
+            .slice_mut(block)
+            .assign(&formula(blocks.each_ref())?.view());
     }
     Some(result)
 }
 
 pub(super) fn sphere_exp(x: &Matrix, v: &Matrix) -> Matrix {
     let angle = v.norm();
-    sum(&[(angle.cos(), x), (over_argument(f64::sin, angle), v)])
+    let end = sum(&[(angle.cos(), x), (over_argument(f64::sin, angle), v)]);
+    sum(&[(end.norm().recip(), &end)])
+}
+
+/// The nearest matrix with orthonormal columns. Geodesics need it, or rounding grows from each step to the next.
+pub(super) fn orthonormalized(x: &Matrix) -> Matrix {
+    product(
+        x,
+        &crate::symmetric::apply(&gram(x, x), |square| square.sqrt().recip()),
+    )
 }
 
 pub(super) fn sphere_log(x: &Matrix, y: &Matrix) -> Option<Matrix> {
@@ -47,7 +59,14 @@ pub(super) fn sphere_log(x: &Matrix, y: &Matrix) -> Option<Matrix> {
     let mut across = sum(&[(1.0, y), (-1.0, x)]);
     across.combine(1.0, &[(-x.dot(&across), x)]);
     let sine = across.norm();
-    across.combine(if sine > 0.0 { sine.atan2(cosine) / sine } else { 1.0 }, &[]);
+    across.combine(
+        if sine > 0.0 {
+            sine.atan2(cosine) / sine
+        } else {
+            1.0
+        },
+        &[],
+    );
     (cosine > 0.0 || sine > HALF_TURN_MARGIN).then_some(across)
 }
 
@@ -62,8 +81,12 @@ fn exponential(a: &Matrix) -> Matrix {
     const TERMS: i32 = 14;
     let halvings = (a.norm().log2().ceil() + 1.0).clamp(0.0, 60.0) as i32;
     let identity = Matrix::identity(a.rows());
-    let horner =
-        |series: Matrix, k: i32| sum(&[(1.0, &identity), (0.5f64.powi(halvings) / f64::from(k), &product(a, &series))]);
+    let horner = |series: Matrix, k: i32| {
+        sum(&[
+            (1.0, &identity),
+            (0.5f64.powi(halvings) / f64::from(k), &product(a, &series)),
+        ])
+    };
     let series = (1..=TERMS).rev().fold(identity.clone(), horner);
     (0..halvings).fold(series, |power, _| product(&power, &power))
 }
@@ -73,7 +96,7 @@ pub(super) fn stiefel_exp(x: &Matrix, v: &Matrix) -> Matrix {
     let p = x.cols();
     let turn = gram(x, v);
     if x.rows() == p {
-        return product(x, &exponential(&turn));
+        return orthonormalized(&product(x, &exponential(&turn)));
     }
     let square = gram(v, v);
     let generator = Matrix::from_fn(2 * p, 2 * p, |i, j| match (i < p, j < p) {
@@ -84,7 +107,7 @@ pub(super) fn stiefel_exp(x: &Matrix, v: &Matrix) -> Matrix {
     let flow = exponential(&generator);
     let half = |first: usize| Matrix::from_fn(p, p, |i, j| flow[(first + i, j)]);
     let moved = sum(&[(1.0, &product(x, &half(0))), (1.0, &product(v, &half(p)))]);
-    product(&moved, &exponential(&sum(&[(-1.0, &turn)])))
+    orthonormalized(&product(&moved, &exponential(&sum(&[(-1.0, &turn)]))))
 }
 
 /// There is a formula only for one column, and for square matrices.
@@ -108,7 +131,12 @@ pub(super) fn stiefel_log(x: &Matrix, y: &Matrix) -> Option<Matrix> {
 
 /// `V · function(√(VᵀV)) / √(VᵀV)`, which applies the function to each singular value.
 pub(super) fn with_singular_values(v: &Matrix, function: fn(f64) -> f64) -> Matrix {
-    product(v, &symmetric::apply(&gram(v, v), |square| over_argument(function, square.max(0.0).sqrt())))
+    product(
+        v,
+        &symmetric::apply(&gram(v, v), |square| {
+            over_argument(function, square.max(0.0).sqrt())
+        }),
+    )
 }
 
 /// The orthogonal `Q` for which a square `A` is `(AAᵀ)^½ Q`.

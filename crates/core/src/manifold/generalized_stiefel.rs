@@ -27,11 +27,16 @@ fn solve_lyapunov(a: &mut Matrix, right: &mut [f64]) {
     let size = a.rows();
     with_scratch(size, |values| {
         eigen::decompose(a, values);
-        let (mut given, columns) = (Temporary::take(&mut &*right, size, size), transposed(a));
+        let mut given = Temporary::take(&mut &*right, size, size);
+        let columns = transposed(a);
         symmetrize(&mut given);
         let mut turned = product(a, &product(&given, &columns));
         for (i, own) in values.iter().enumerate() {
-            turned.row_mut(i).iter_mut().zip(&*values).for_each(|(entry, other)| *entry *= -2.0 / (own + other));
+            turned
+                .row_mut(i)
+                .iter_mut()
+                .zip(&*values)
+                .for_each(|(entry, other)| *entry *= -2.0 / (own + other));
         }
         right.copy_from_slice(product(&columns, &product(&turned, a)).padded());
     });
@@ -39,7 +44,11 @@ fn solve_lyapunov(a: &mut Matrix, right: &mut [f64]) {
 
 impl<'a> GeneralizedStiefel<'a> {
     /// `cols` vectors in `rows` dimensions. `times_b(x, product)` overwrites `product` with `Bx`.
-    pub fn new(rows: usize, cols: usize, times_b: impl Fn(&Matrix, &mut Matrix) + Sync + Send + 'a) -> Result<Self> {
+    pub fn new(
+        rows: usize,
+        cols: usize,
+        times_b: impl Fn(&Matrix, &mut Matrix) + Sync + Send + 'a,
+    ) -> Result<Self> {
         Ok(Self {
             plain: Stiefel::new(rows, cols)?,
             times_b: Box::new(times_b),
@@ -51,7 +60,11 @@ impl<'a> GeneralizedStiefel<'a> {
     fn with_image<T>(&self, x: &Matrix, body: impl FnOnce(&mut Matrix) -> T) -> T {
         let lock = || self.image.lock().unwrap_or_else(PoisonError::into_inner);
         let kept = std::mem::replace(&mut *lock(), Matrix::empty());
-        let mut image = if kept.shape() == x.shape() { kept } else { x.zeros_like() };
+        let mut image = if kept.shape() == x.shape() {
+            kept
+        } else {
+            x.zeros_like()
+        };
         (self.times_b)(x, &mut image);
         let result = body(&mut image);
         *lock() = image;
@@ -80,9 +93,15 @@ impl Manifold for GeneralizedStiefel<'_> {
     /// The size of a point, which `B` sets.
     fn typical_distance(&self) -> f64 {
         let (rows, cols) = self.shape();
-        let signs =
-            Matrix::from_fn(rows, cols, |i, j| if (i * (2 * j + 1)).count_ones() % 2 == 0 { 1.0 } else { -1.0 });
-        (cols as f64 * signs.dot(&signs) / self.with_image(&signs, |image| image.dot(&signs))).sqrt()
+        let signs = Matrix::from_fn(rows, cols, |i, j| {
+            if (i * (2 * j + 1)).count_ones() % 2 == 0 {
+                1.0
+            } else {
+                -1.0
+            }
+        });
+        (cols as f64 * signs.dot(&signs) / self.with_image(&signs, |image| image.dot(&signs)))
+            .sqrt()
     }
 
     fn restore(&self, x: &mut Matrix) {
@@ -102,7 +121,9 @@ impl Manifold for GeneralizedStiefel<'_> {
     }
 
     fn project(&self, x: &Matrix, v: &mut Matrix) {
-        with_scratch(padded_len(x.cols(), x.cols()), |normal| self.remove_normal(x, v, normal));
+        with_scratch(padded_len(x.cols(), x.cols()), |normal| {
+            self.remove_normal(x, v, normal)
+        });
     }
 
     /// `Π · inverse · Πᵀ`, where `Πv = v − X·sym(XᵀBv)` projects in the metric of `B`. The orthogonal projection would bring
@@ -121,7 +142,11 @@ impl Manifold for GeneralizedStiefel<'_> {
     }
 
     fn longest_unprojected_step(&self) -> f64 {
-        if self.shape().1 < self.shape().0 { f64::INFINITY } else { 0.0 }
+        if self.shape().1 < self.shape().0 {
+            f64::INFINITY
+        } else {
+            0.0
+        }
     }
 
     fn infeasibility(&self, x: &Matrix) -> f64 {
@@ -135,8 +160,16 @@ impl Manifold for GeneralizedStiefel<'_> {
         self.remove_normal(x, gradient, multipliers);
     }
 
-    fn riemannian_hessian(&self, x: &Matrix, multipliers: &[f64], v: &Matrix, product: &mut Matrix) {
-        self.with_image(v, |image| dense::add_times_square(image, multipliers, product));
+    fn riemannian_hessian(
+        &self,
+        x: &Matrix,
+        multipliers: &[f64],
+        v: &Matrix,
+        product: &mut Matrix,
+    ) {
+        self.with_image(v, |image| {
+            dense::add_times_square(image, multipliers, product)
+        });
         self.project(x, product);
     }
 }

@@ -46,9 +46,13 @@ pub trait Manifold: Sync {
 
     /// Sets `out` to the retraction from `x` of the tangent vector `Σ step`.
     fn retract(&self, x: &Matrix, step: &[Term], out: &mut Matrix) {
-        crate::linalg::parallel::tiled_loop::TiledLoop::over(x).run([out.padded_mut()], &mut [], |rows, [tile], _| {
-            step_tile(x, step, &rows, tile);
-        });
+        crate::linalg::parallel::tiled_loop::TiledLoop::over(x).run(
+            [out.padded_mut()],
+            &mut [],
+            |rows, [tile], _| {
+                step_tile(x, step, &rows, tile);
+            },
+        );
         self.restore(out);
     }
 
@@ -181,7 +185,14 @@ pub trait Manifold: Sync {
         let mut v = gaussian_matrix(x.rows(), x.cols(), &mut substream(seed, 0));
         self.project(x, &mut v);
         let norm = v.norm();
-        v.combine(if self.dimension() > 0 { norm.recip() } else { 0.0 }, &[]);
+        v.combine(
+            if self.dimension() > 0 {
+                norm.recip()
+            } else {
+                0.0
+            },
+            &[],
+        );
         v
     }
 }

@@ -1,6 +1,6 @@
 //! The Grassmann manifold: subspaces, each held as an orthonormal basis (Edelman, Arias and Smith 1998).
 
-use super::formulas::{orthogonal_factor, sum, with_singular_values};
+use super::formulas::{orthogonal_factor, orthonormalized, sum, with_singular_values};
 use super::geometry::{Manifold, turn_columns};
 use super::stiefel::Stiefel;
 use crate::Result;
@@ -51,7 +51,9 @@ impl Manifold for Grassmann {
     }
 
     fn project(&self, x: &Matrix, v: &mut Matrix) {
-        with_scratch(padded_len(x.cols(), x.cols()), |normal| remove_span(x, v, normal));
+        with_scratch(padded_len(x.cols(), x.cols()), |normal| {
+            remove_span(x, v, normal)
+        });
     }
 
     fn longest_unprojected_step(&self) -> f64 {
@@ -71,7 +73,13 @@ impl Manifold for Grassmann {
         remove_span(x, gradient, multipliers);
     }
 
-    fn riemannian_hessian(&self, x: &Matrix, multipliers: &[f64], v: &Matrix, product: &mut Matrix) {
+    fn riemannian_hessian(
+        &self,
+        x: &Matrix,
+        multipliers: &[f64],
+        v: &Matrix,
+        product: &mut Matrix,
+    ) {
         dense::add_times_square(v, multipliers, product);
         self.project(x, product);
     }
@@ -82,7 +90,11 @@ impl Manifold for Grassmann {
 
     fn exp(&self, x: &Matrix, v: &Matrix) -> Option<Matrix> {
         let cosines = symmetric::apply(&gram(v, v), |square| square.max(0.0).sqrt().cos());
-        Some(sum(&[(1.0, &product(x, &cosines)), (1.0, &with_singular_values(v, f64::sin))]))
+        let end = sum(&[
+            (1.0, &product(x, &cosines)),
+            (1.0, &with_singular_values(v, f64::sin)),
+        ]);
+        Some(orthonormalized(&end))
     }
 
     fn log(&self, x: &Matrix, y: &Matrix) -> Option<Matrix> {
@@ -96,8 +108,14 @@ impl Manifold for Grassmann {
         // The parallel transport ends at the basis of `y` that is nearest to `x`, and is then turned to the given one.
         let turn = orthogonal_factor(&gram(x, y));
         let nearest = product(y, &transposed(&turn));
-        let shifted = sum(&[(1.0, &Matrix::identity(x.cols())), (1.0, &gram(x, &nearest))]);
-        let correction = product(&sum(&[(1.0, x), (1.0, &nearest)]), &solve(&shifted, &gram(&nearest, v)));
+        let shifted = sum(&[
+            (1.0, &Matrix::identity(x.cols())),
+            (1.0, &gram(x, &nearest)),
+        ]);
+        let correction = product(
+            &sum(&[(1.0, x), (1.0, &nearest)]),
+            &solve(&shifted, &gram(&nearest, v)),
+        );
         product(&sum(&[(1.0, v), (-1.0, &correction)]), &turn)
     }
 }

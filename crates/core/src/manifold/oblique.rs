@@ -36,9 +36,19 @@ impl RowGeometry for Oblique {
         });
     }
 
-    fn project_tile(&self, rows: &Range<usize>, x: &Matrix, v: &mut [f64], multipliers: &mut [f64]) {
+    fn project_tile(
+        &self,
+        rows: &Range<usize>,
+        x: &Matrix,
+        v: &mut [f64],
+        multipliers: &mut [f64],
+    ) {
         vectorized!(|simd| {
-            for (i, (v, x)) in v.chunks_exact_mut(x.stride()).zip(x.tile(rows).chunks_exact(x.stride())).enumerate() {
+            for (i, (v, x)) in v
+                .chunks_exact_mut(x.stride())
+                .zip(x.tile(rows).chunks_exact(x.stride()))
+                .enumerate()
+            {
                 let radial = row::dot(simd, v, x);
                 row::blend(simd, v, 1.0, -radial, x);
                 if let Some(multiplier) = multipliers.get_mut(i) {
@@ -67,7 +77,10 @@ impl Manifold for Oblique {
     }
 
     fn infeasibility(&self, x: &Matrix) -> f64 {
-        (0..x.rows()).map(|i| (vector::dot(x.row(i), x.row(i)) - 1.0).powi(2)).sum::<f64>().sqrt()
+        (0..x.rows())
+            .map(|i| (vector::dot(x.row(i), x.row(i)) - 1.0).powi(2))
+            .sum::<f64>()
+            .sqrt()
     }
 
     rowwise_methods!();
@@ -85,6 +98,7 @@ impl Manifold for Oblique {
     }
 
     fn transport(&self, x: &Matrix, y: &Matrix, v: &Matrix) -> Matrix {
-        blockwise(1, [x, y, v], |[x, y, v]| Some(sphere_transport(x, y, v))).expect("every row has a result")
+        blockwise(1, [x, y, v], |[x, y, v]| Some(sphere_transport(x, y, v)))
+            .expect("every row has a result")
     }
 }

@@ -19,8 +19,14 @@ pub struct PoincareBall {
 impl PoincareBall {
     /// `count` points in so many dimensions.
     pub fn new(count: usize, dimension: usize) -> Result<Self> {
-        ensure!(count > 0 && dimension > 0, "a Poincaré ball needs at least one point and one dimension");
-        Ok(Self { rows: count, cols: dimension })
+        ensure!(
+            count > 0 && dimension > 0,
+            "a Poincaré ball needs at least one point and one dimension"
+        );
+        Ok(Self {
+            rows: count,
+            cols: dimension,
+        })
     }
 }
 
@@ -75,20 +81,30 @@ impl Manifold for PoincareBall {
         for i in 0..self.rows {
             let norm = dot(x.row(i), x.row(i)).sqrt();
             if norm >= 1.0 {
-                x.row_mut(i).iter_mut().for_each(|value| *value *= OUTERMOST / norm);
+                x.row_mut(i)
+                    .iter_mut()
+                    .for_each(|value| *value *= OUTERMOST / norm);
             }
         }
     }
 
     fn place_gaussian(&self, x: &mut Matrix) {
         let step = x.clone();
-        self.retract(&step.zeros_like(), &[((self.cols as f64).sqrt().recip(), &step)], x);
+        self.retract(
+            &step.zeros_like(),
+            &[((self.cols as f64).sqrt().recip(), &step)],
+            x,
+        );
     }
 
     fn project(&self, _: &Matrix, _: &mut Matrix) {}
 
     fn infeasibility(&self, x: &Matrix) -> f64 {
-        if (0..self.rows).all(|i| dot(x.row(i), x.row(i)) < 1.0) { 0.0 } else { f64::INFINITY }
+        if (0..self.rows).all(|i| dot(x.row(i), x.row(i)) < 1.0) {
+            0.0
+        } else {
+            f64::INFINITY
+        }
     }
 
     /// The multipliers are the Euclidean gradient.
@@ -99,10 +115,20 @@ impl Manifold for PoincareBall {
     }
 
     /// The Christoffel symbols of a conformal metric, in which `∇ ln λ = λx`.
-    fn riemannian_hessian(&self, x: &Matrix, multipliers: &[f64], v: &Matrix, product: &mut Matrix) {
+    fn riemannian_hessian(
+        &self,
+        x: &Matrix,
+        multipliers: &[f64],
+        v: &Matrix,
+        product: &mut Matrix,
+    ) {
         for (i, gradient) in multipliers.chunks_exact(x.stride()).enumerate() {
             let [point, tangent] = [x.row(i), v.row(i)];
-            let [xv, gv, xg] = [dot(point, tangent), dot(gradient, tangent), dot(point, gradient)];
+            let [xv, gv, xg] = [
+                dot(point, tangent),
+                dot(gradient, tangent),
+                dot(point, gradient),
+            ];
             for (j, entry) in product.row_mut(i).iter_mut().enumerate() {
                 *entry += xg * tangent[j] - xv * gradient[j] - gv * point[j];
             }

@@ -24,13 +24,22 @@ pub struct PositiveDefinite {
 impl PositiveDefinite {
     /// Those of `size` rows and columns.
     pub fn new(size: usize) -> Result<Self> {
-        ensure!(size > 0, "a positive definite matrix needs at least one row");
-        Ok(Self { size, has_unit_determinant: false })
+        ensure!(
+            size > 0,
+            "a positive definite matrix needs at least one row"
+        );
+        Ok(Self {
+            size,
+            has_unit_determinant: false,
+        })
     }
 
     /// Only those whose determinant is 1.
     pub fn with_unit_determinant(self) -> Self {
-        Self { has_unit_determinant: true, ..self }
+        Self {
+            has_unit_determinant: true,
+            ..self
+        }
     }
 
     /// The matrix that a point stands for.
@@ -88,7 +97,10 @@ impl Manifold for PositiveDefinite {
 
     fn riemannian_hessian(&self, x: &Matrix, multipliers: &[f64], v: &Matrix, result: &mut Matrix) {
         let gradient = Temporary::take(&mut { multipliers }, self.size, self.size);
-        result.combine(0.0, &[(0.5, &gram(x, result)), (0.5, &product(&gradient, v))]);
+        result.combine(
+            0.0,
+            &[(0.5, &gram(x, result)), (0.5, &product(&gradient, v))],
+        );
         self.project(x, result);
     }
 
@@ -104,7 +116,10 @@ impl Manifold for PositiveDefinite {
         let mut series = product(out, out);
         // No eigenvalue of S exceeds the root of the norm of S².
         let halvings = (0.5 * series.norm().log2()).ceil().clamp(0.0, 60.0) as i32;
-        series.combine(0.125 / 4f64.powi(halvings), &[(0.5 / 2f64.powi(halvings), out)]);
+        series.combine(
+            0.125 / 4f64.powi(halvings),
+            &[(0.5 / 2f64.powi(halvings), out)],
+        );
         for _ in 0..halvings {
             let square = product(&series, &series);
             series.combine(2.0, &[(1.0, &square)]);
@@ -131,7 +146,10 @@ impl Manifold for PositiveDefinite {
     }
 
     fn exp(&self, x: &Matrix, v: &Matrix) -> Option<Matrix> {
-        Some(dense::product(x, &symmetric::apply(v, |value| (0.5 * value).exp())))
+        Some(dense::product(
+            x,
+            &symmetric::apply(v, |value| (0.5 * value).exp()),
+        ))
     }
 
     fn log(&self, x: &Matrix, y: &Matrix) -> Option<Matrix> {

@@ -35,7 +35,9 @@ struct Workspace {
 impl<'a> Product<'a> {
     /// The product of the factors, in this order.
     pub fn new(factors: Vec<Box<dyn Manifold + 'a>>) -> Result<Self> {
-        let sizes = factors.iter().map(|factor| factor.shape().0 * factor.shape().1);
+        let sizes = factors
+            .iter()
+            .map(|factor| factor.shape().0 * factor.shape().1);
         ensure!(
             !factors.is_empty() && sizes.clone().all(|size| size > 0),
             "a product needs factors, and none may be empty"
@@ -44,7 +46,11 @@ impl<'a> Product<'a> {
             *end += size;
             Some(*end)
         });
-        Ok(Self { starts: [0].into_iter().chain(ends).collect(), factors, spare: Mutex::default() })
+        Ok(Self {
+            starts: [0].into_iter().chain(ends).collect(),
+            factors,
+            spare: Mutex::default(),
+        })
     }
 
     /// Factor `k` of a point, a gradient or a tangent vector.
@@ -52,14 +58,18 @@ impl<'a> Product<'a> {
     /// # Panics
     /// If there is no such factor, or `whole` is smaller than a point.
     pub fn part<'m>(&self, whole: &'m Matrix, k: usize) -> ArrayView2<'m, f64> {
-        ArrayView2::from_shape(self.factors[k].shape(), &whole.padded()[self.starts[k]..self.starts[k + 1]])
-            .expect("the entries fit the shape")
+        ArrayView2::from_shape(
+            self.factors[k].shape(),
+            &whole.padded()[self.starts[k]..self.starts[k + 1]],
+        )
+        .expect("the entries fit the shape")
     }
 
     /// [`part`](Self::part), for writing.
     pub fn part_mut<'m>(&self, whole: &'m mut Matrix, k: usize) -> ArrayViewMut2<'m, f64> {
         let entries = &mut whole.padded_mut()[self.starts[k]..self.starts[k + 1]];
-        ArrayViewMut2::from_shape(self.factors[k].shape(), entries).expect("the entries fit the shape")
+        ArrayViewMut2::from_shape(self.factors[k].shape(), entries)
+            .expect("the entries fit the shape")
     }
 
     /// The point that has these parts.
@@ -70,7 +80,10 @@ impl<'a> Product<'a> {
             "the parts must have the shapes of the product's factors"
         );
         let mut whole = Matrix::zeros(self.shape().0, WIDTH);
-        parts.iter().enumerate().for_each(|(k, part)| self.part_mut(&mut whole, k).assign(&part.view()));
+        parts
+            .iter()
+            .enumerate()
+            .for_each(|(k, part)| self.part_mut(&mut whole, k).assign(&part.view()));
         Ok(whole)
     }
 
@@ -83,7 +96,8 @@ impl<'a> Product<'a> {
         let mut whole = operands[0].zeros_like();
         for (k, factor) in self.factors.iter().enumerate() {
             let parts = operands.map(|operand| Matrix::from(self.part(operand, k)));
-            self.part_mut(&mut whole, k).assign(&formula(&**factor, parts.each_ref())?.view());
+            self.part_mut(&mut whole, k)
+                .assign(&formula(&**factor, parts.each_ref())?.view());
         }
         Some(whole)
     }
@@ -108,13 +122,26 @@ impl<'a> Product<'a> {
         let mut spaces = std::mem::take(&mut *lock());
         for factor in &self.factors[spaces.len()..] {
             let [x, v, out] = [(); 3].map(|()| Matrix::zeros(factor.shape().0, factor.shape().1));
-            spaces.push(Workspace { x, v, out, multipliers: Vec::new() });
+            spaces.push(Workspace {
+                x,
+                v,
+                out,
+                multipliers: Vec::new(),
+            });
         }
         for (k, (factor, space)) in self.factors.iter().zip(&mut spaces).enumerate() {
-            let (entries, cols) = (self.starts[k]..self.starts[k + 1], factor.shape().1);
-            for (whole, part) in [(x, &mut space.x), (v, &mut space.v), (Some(&*out), &mut space.out)] {
-                let rows = whole.into_iter().flat_map(|whole| whole.padded()[entries.clone()].chunks_exact(cols));
-                rows.enumerate().for_each(|(i, row)| part.row_mut(i).copy_from_slice(row));
+            let entries = self.starts[k]..self.starts[k + 1];
+            let cols = factor.shape().1;
+            for (whole, part) in [
+                (x, &mut space.x),
+                (v, &mut space.v),
+                (Some(&*out), &mut space.out),
+            ] {
+                let rows = whole
+                    .into_iter()
+                    .flat_map(|whole| whole.padded()[entries.clone()].chunks_exact(cols));
+                rows.enumerate()
+                    .for_each(|(i, row)| part.row_mut(i).copy_from_slice(row));
             }
             for part in [&mut space.x, &mut space.v, &mut space.out] {
                 part.clear_padding_if_spoilt();
@@ -140,28 +167,44 @@ impl Manifold for Product<'_> {
     }
 
     fn typical_distance(&self) -> f64 {
-        self.factors.iter().map(|factor| factor.typical_distance().powi(2)).sum::<f64>().sqrt()
+        self.factors
+            .iter()
+            .map(|factor| factor.typical_distance().powi(2))
+            .sum::<f64>()
+            .sqrt()
     }
 
     fn longest_step(&self) -> f64 {
-        let least = self.factors.iter().map(|factor| factor.longest_step()).fold(f64::INFINITY, f64::min);
+        let least = self
+            .factors
+            .iter()
+            .map(|factor| factor.longest_step())
+            .fold(f64::INFINITY, f64::min);
         least.max(self.typical_distance())
     }
 
     fn restore(&self, x: &mut Matrix) {
-        self.update([None, None], x, |factor, space| factor.restore(&mut space.out));
+        self.update([None, None], x, |factor, space| {
+            factor.restore(&mut space.out)
+        });
     }
 
     fn project(&self, x: &Matrix, v: &mut Matrix) {
-        self.update([Some(x), None], v, |factor, space| factor.project(&space.x, &mut space.out));
+        self.update([Some(x), None], v, |factor, space| {
+            factor.project(&space.x, &mut space.out)
+        });
     }
 
     fn retract(&self, x: &Matrix, step: &[Term], out: &mut Matrix) {
-        self.retract_each(x, step, out, |factor, x, step, out| factor.retract(x, step, out));
+        self.retract_each(x, step, out, |factor, x, step, out| {
+            factor.retract(x, step, out)
+        });
     }
 
     fn retract_by_qr(&self, x: &Matrix, step: &[Term], out: &mut Matrix) {
-        self.retract_each(x, step, out, |factor, x, step, out| factor.retract_by_qr(x, step, out));
+        self.retract_each(x, step, out, |factor, x, step, out| {
+            factor.retract_by_qr(x, step, out)
+        });
     }
 
     fn is_embedded(&self) -> bool {
@@ -169,33 +212,48 @@ impl Manifold for Product<'_> {
     }
 
     fn tangent_to_velocity(&self, x: &Matrix, v: &mut Matrix) {
-        self.update([Some(x), None], v, |factor, space| factor.tangent_to_velocity(&space.x, &mut space.out));
+        self.update([Some(x), None], v, |factor, space| {
+            factor.tangent_to_velocity(&space.x, &mut space.out)
+        });
     }
 
     fn velocity_to_tangent(&self, x: &Matrix, v: &mut Matrix) {
-        self.update([Some(x), None], v, |factor, space| factor.velocity_to_tangent(&space.x, &mut space.out));
+        self.update([Some(x), None], v, |factor, space| {
+            factor.velocity_to_tangent(&space.x, &mut space.out)
+        });
     }
 
     fn longest_unprojected_step(&self) -> f64 {
-        self.factors.iter().map(|factor| factor.longest_unprojected_step()).fold(f64::INFINITY, f64::min)
+        self.factors
+            .iter()
+            .map(|factor| factor.longest_unprojected_step())
+            .fold(f64::INFINITY, f64::min)
     }
 
     fn factors(&self, x: &Matrix) -> Vec<Factor> {
-        let factor = |(k, own): (usize, &Box<dyn Manifold + '_>)| Factor {
-            entries: self.starts[k]..self.starts[k + 1],
-            extent: own.extent(&self.part(x, k).into()),
-            typical_distance: own.typical_distance(),
-        };
-        self.factors.iter().enumerate().map(factor).collect()
+        self.factors
+            .iter()
+            .enumerate()
+            .map(|(k, own)| Factor {
+                entries: self.starts[k]..self.starts[k + 1],
+                extent: own.extent(&self.part(x, k).into()),
+                typical_distance: own.typical_distance(),
+            })
+            .collect()
     }
 
     fn turn_basis(&self, x: &mut Matrix) {
-        self.update([None, None], x, |factor, space| factor.turn_basis(&mut space.out));
+        self.update([None, None], x, |factor, space| {
+            factor.turn_basis(&mut space.out)
+        });
     }
 
     fn infeasibility(&self, x: &Matrix) -> f64 {
-        let squares =
-            self.factors.iter().enumerate().map(|(k, factor)| factor.infeasibility(&self.part(x, k).into()).powi(2));
+        let squares = self
+            .factors
+            .iter()
+            .enumerate()
+            .map(|(k, factor)| factor.infeasibility(&self.part(x, k).into()).powi(2));
         squares.sum::<f64>().sqrt()
     }
 
@@ -209,7 +267,13 @@ impl Manifold for Product<'_> {
         });
     }
 
-    fn riemannian_hessian(&self, x: &Matrix, mut multipliers: &[f64], v: &Matrix, product: &mut Matrix) {
+    fn riemannian_hessian(
+        &self,
+        x: &Matrix,
+        mut multipliers: &[f64],
+        v: &Matrix,
+        product: &mut Matrix,
+    ) {
         self.update([Some(x), Some(v)], product, |factor, space| {
             let own;
             (own, multipliers) = multipliers[1..].split_at(multipliers[0] as usize);
@@ -218,15 +282,22 @@ impl Manifold for Product<'_> {
     }
 
     fn retraction_order(&self) -> usize {
-        self.factors.iter().map(|factor| factor.retraction_order()).fold(2, usize::min)
+        self.factors
+            .iter()
+            .map(|factor| factor.retraction_order())
+            .fold(2, usize::min)
     }
 
     fn retract_to_second_order(&self, x: &Matrix, v: &Matrix) -> Matrix {
-        self.map([x, v], |factor, [x, v]| Some(factor.retract_to_second_order(x, v))).expect(TOTAL)
+        self.map([x, v], |factor, [x, v]| {
+            Some(factor.retract_to_second_order(x, v))
+        })
+        .expect(TOTAL)
     }
 
     fn towards(&self, x: &Matrix, y: &Matrix) -> Matrix {
-        self.map([x, y], |factor, [x, y]| Some(factor.towards(x, y))).expect(TOTAL)
+        self.map([x, y], |factor, [x, y]| Some(factor.towards(x, y)))
+            .expect(TOTAL)
     }
 
     fn inverse_retraction(&self, x: &Matrix, y: &Matrix) -> Option<Matrix> {
@@ -242,10 +313,15 @@ impl Manifold for Product<'_> {
     }
 
     fn transport(&self, x: &Matrix, y: &Matrix, v: &Matrix) -> Matrix {
-        self.map([x, y, v], |factor, [x, y, v]| Some(factor.transport(x, y, v))).expect(TOTAL)
+        self.map([x, y, v], |factor, [x, y, v]| {
+            Some(factor.transport(x, y, v))
+        })
+        .expect(TOTAL)
     }
 
     fn place_gaussian(&self, x: &mut Matrix) {
-        self.update([None, None], x, |factor, space| factor.place_gaussian(&mut space.out));
+        self.update([None, None], x, |factor, space| {
+            factor.place_gaussian(&mut space.out)
+        });
     }
 }

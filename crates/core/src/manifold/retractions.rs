@@ -9,7 +9,12 @@ const MOST_ROUNDS: usize = 200;
 const PRECISE: f64 = 1e-14;
 const ACCEPTED: f64 = 1e-9;
 
-pub(crate) fn retracted<M: Manifold + ?Sized>(manifold: &M, x: &Matrix, t: f64, v: &Matrix) -> Matrix {
+pub(crate) fn retracted<M: Manifold + ?Sized>(
+    manifold: &M,
+    x: &Matrix,
+    t: f64,
+    v: &Matrix,
+) -> Matrix {
     let mut y = x.zeros_like();
     manifold.retract(x, &[(t, v)], &mut y);
     y
@@ -17,23 +22,42 @@ pub(crate) fn retracted<M: Manifold + ?Sized>(manifold: &M, x: &Matrix, t: f64, 
 
 /// A geodesic has no acceleration along the manifold. That of the retraction shows in the mean of a step and its
 /// opposite, and is taken off the step.
-pub(super) fn of_second_order<M: Manifold + ?Sized>(manifold: &M, x: &Matrix, v: &Matrix) -> Matrix {
+pub(super) fn of_second_order<M: Manifold + ?Sized>(
+    manifold: &M,
+    x: &Matrix,
+    v: &Matrix,
+) -> Matrix {
     let ahead = retracted(manifold, x, 1.0, v);
     if manifold.retraction_order() >= 2 {
         return ahead;
     }
-    let mut bend = sum(&[(0.5, &ahead), (0.5, &retracted(manifold, x, -1.0, v)), (-1.0, x)]);
+    let mut bend = sum(&[
+        (0.5, &ahead),
+        (0.5, &retracted(manifold, x, -1.0, v)),
+        (-1.0, x),
+    ]);
     manifold.velocity_to_tangent(x, &mut bend);
     retracted(manifold, x, 1.0, &sum(&[(1.0, v), (-1.0, &bend)]))
 }
 
 /// Solves for the step whose end lies in the same direction as `y`, and as far, by the spectral residual method
 /// (La Cruz, Martínez and Raydan 2006).
-pub(super) fn inverse<M: Manifold + ?Sized>(manifold: &M, x: &Matrix, y: &Matrix) -> Option<Matrix> {
+pub(super) fn inverse<M: Manifold + ?Sized>(
+    manifold: &M,
+    x: &Matrix,
+    y: &Matrix,
+) -> Option<Matrix> {
     let target = manifold.towards(x, y);
-    let scale = manifold.extent(x).unwrap_or_else(|| manifold.typical_distance()) + target.norm();
-    let residual_of =
-        |v: &Matrix| sum(&[(1.0, &target), (-1.0, &manifold.towards(x, &retracted(manifold, x, 1.0, v)))]);
+    let scale = manifold
+        .extent(x)
+        .unwrap_or_else(|| manifold.typical_distance())
+        + target.norm();
+    let residual_of = |v: &Matrix| {
+        sum(&[
+            (1.0, &target),
+            (-1.0, &manifold.towards(x, &retracted(manifold, x, 1.0, v))),
+        ])
+    };
     let mut v = target.clone();
     let mut residual = residual_of(&v);
     let mut size = 1.0;
@@ -54,7 +78,8 @@ pub(super) fn inverse<M: Manifold + ?Sized>(manifold: &M, x: &Matrix, y: &Matrix
     // Two points can lie in one direction, as a point and its mirror image on a sphere do.
     let end = retracted(manifold, x, 1.0, &v);
     let has_arrived = manifold.towards(y, &end).norm() <= ACCEPTED * scale;
-    let is_on_this_side =
-        !manifold.is_embedded() || end.dot(y) > 0.0 || sum(&[(1.0, &end), (-1.0, y)]).norm() <= ACCEPTED * scale;
+    let is_on_this_side = !manifold.is_embedded()
+        || end.dot(y) > 0.0
+        || sum(&[(1.0, &end), (-1.0, y)]).norm() <= ACCEPTED * scale;
     (has_arrived && (is_on_this_side || manifold.log(x, y).is_some())).then_some(v)
 }

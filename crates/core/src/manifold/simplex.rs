@@ -19,8 +19,13 @@ pub struct Simplex {
 impl Simplex {
     /// `count` vectors of so many probabilities.
     pub fn new(count: usize, size: usize) -> Result<Self> {
-        ensure!(count > 0 && size > 0, "a simplex needs at least one row and one column");
-        Ok(Self { spheres: Oblique::new(count, size) })
+        ensure!(
+            count > 0 && size > 0,
+            "a simplex needs at least one row and one column"
+        );
+        Ok(Self {
+            spheres: Oblique::new(count, size),
+        })
     }
 }
 
@@ -34,7 +39,9 @@ fn roots(x: &Matrix) -> Matrix {
 
 /// Changes each entry of `v`, given the square root of its probability.
 fn update(x: &Matrix, v: &mut Matrix, change: impl Fn(f64, f64) -> f64) {
-    v.view_mut().zip_mut_with(&x.view(), |entry, probability| *entry = change(*entry, probability.sqrt()));
+    v.view_mut().zip_mut_with(&x.view(), |entry, probability| {
+        *entry = change(*entry, probability.sqrt())
+    });
 }
 
 impl Manifold for Simplex {
@@ -60,8 +67,16 @@ impl Manifold for Simplex {
 
     fn project(&self, x: &Matrix, v: &mut Matrix) {
         for i in 0..x.rows() {
-            let radial: f64 = x.row(i).iter().zip(v.row(i)).map(|(x, v)| x.sqrt() * v).sum();
-            v.row_mut(i).iter_mut().zip(x.row(i)).for_each(|(v, x)| *v -= radial * x.sqrt());
+            let radial: f64 = x
+                .row(i)
+                .iter()
+                .zip(v.row(i))
+                .map(|(x, v)| x.sqrt() * v)
+                .sum();
+            v.row_mut(i)
+                .iter_mut()
+                .zip(x.row(i))
+                .for_each(|(v, x)| *v -= radial * x.sqrt());
         }
     }
 
@@ -70,23 +85,44 @@ impl Manifold for Simplex {
             let negative: f64 = row.iter().map(|value| value.min(0.0)).sum();
             negative.hypot(row.iter().sum::<f64>() - 1.0)
         };
-        (0..x.rows()).map(|i| violation(x.row(i))).fold(0.0, f64::hypot)
+        (0..x.rows())
+            .map(|i| violation(x.row(i)))
+            .fold(0.0, f64::hypot)
     }
 
     /// The multipliers are the Euclidean gradient, less each row's mean under its probabilities.
     fn riemannian_gradient(&self, x: &Matrix, gradient: &mut Matrix, multipliers: &mut Vec<f64>) {
         for i in 0..x.rows() {
-            let mean: f64 = x.row(i).iter().zip(gradient.row(i)).map(|(x, g)| x * g).sum();
-            gradient.row_mut(i).iter_mut().for_each(|entry| *entry -= mean);
+            let mean: f64 = x
+                .row(i)
+                .iter()
+                .zip(gradient.row(i))
+                .map(|(x, g)| x * g)
+                .sum();
+            gradient
+                .row_mut(i)
+                .iter_mut()
+                .for_each(|entry| *entry -= mean);
         }
         multipliers.clear();
         multipliers.extend(gradient.padded());
         self.tangent_to_velocity(x, gradient);
     }
 
-    fn riemannian_hessian(&self, x: &Matrix, multipliers: &[f64], v: &Matrix, product: &mut Matrix) {
+    fn riemannian_hessian(
+        &self,
+        x: &Matrix,
+        multipliers: &[f64],
+        v: &Matrix,
+        product: &mut Matrix,
+    ) {
         self.tangent_to_velocity(x, product);
-        for ((entry, centred), tangent) in product.padded_mut().iter_mut().zip(multipliers).zip(v.padded()) {
+        for ((entry, centred), tangent) in product
+            .padded_mut()
+            .iter_mut()
+            .zip(multipliers)
+            .zip(v.padded())
+        {
             *entry += 0.5 * centred * tangent;
         }
         self.project(x, product);
@@ -117,7 +153,10 @@ impl Manifold for Simplex {
     }
 
     fn exp(&self, x: &Matrix, v: &Matrix) -> Option<Matrix> {
-        Some(mapped(&self.spheres.exp(&roots(x), &sum(&[(0.5, v)]))?, |root| root * root))
+        Some(mapped(
+            &self.spheres.exp(&roots(x), &sum(&[(0.5, v)]))?,
+            |root| root * root,
+        ))
     }
 
     fn log(&self, x: &Matrix, y: &Matrix) -> Option<Matrix> {

@@ -23,7 +23,11 @@ pub struct Stiefel {
 
 /// Calls `orthonormalize`, which returns its Newton–Schulz steps. Many steps mean an ill-conditioned Gram matrix, whose
 /// rounding a second call mends.
-pub(super) fn polar_factor(x: &mut Matrix, fill: Fill, orthonormalize: impl Fn(&mut Matrix, Fill) -> usize) {
+pub(super) fn polar_factor(
+    x: &mut Matrix,
+    fill: Fill,
+    orthonormalize: impl Fn(&mut Matrix, Fill) -> usize,
+) {
     if orthonormalize(x, fill) > 9 {
         orthonormalize(x, &|_, _| ());
     }
@@ -50,7 +54,8 @@ pub(super) fn negate_symmetric_part(m: &mut [f64], size: usize) {
     let stride = stride_for(size);
     for (i, j) in (0..size).flat_map(|i| (0..=i).map(move |j| (i, j))) {
         let value = -0.5 * (m[i * stride + j] + m[j * stride + i]);
-        (m[i * stride + j], m[j * stride + i]) = (value, value);
+        m[i * stride + j] = value;
+        m[j * stride + i] = value;
     }
 }
 
@@ -64,7 +69,10 @@ pub(super) fn orthonormality_error(x: &Matrix) -> f64 {
 impl Stiefel {
     /// `cols` orthonormal vectors in `rows` dimensions.
     pub fn new(rows: usize, cols: usize) -> Result<Self> {
-        ensure!((1..=rows).contains(&cols), "the rank must be between 1 and n = {rows}, not {cols}");
+        ensure!(
+            (1..=rows).contains(&cols),
+            "the rank must be between 1 and n = {rows}, not {cols}"
+        );
         Ok(Self { rows, cols })
     }
 
@@ -73,7 +81,12 @@ impl Stiefel {
     }
 
     /// Has `fill` write each tile of `x`, then multiplies it by what `invert` makes of its Gram matrix.
-    fn orthonormalize_by<T>(&self, x: &mut Matrix, fill: Fill, invert: fn(&mut [f64], usize) -> T) -> T {
+    fn orthonormalize_by<T>(
+        &self,
+        x: &mut Matrix,
+        fill: Fill,
+        invert: fn(&mut [f64], usize) -> T,
+    ) -> T {
         with_scratch(self.square_len(), |gram| {
             square_pass(x).run([x.padded_mut()], gram, |rows, [tile], sums| {
                 fill(&rows, tile);
@@ -95,7 +108,9 @@ impl Stiefel {
     #[doc(hidden)]
     pub fn take_q_factor(&self, x: &mut Matrix, fill: Fill) {
         // Cholesky's QR loses orthogonality with the Gram matrix's condition, and a second round mends that.
-        if self.orthonormalize_by(x, fill, cholesky::inverse_factor) > (WELL_CONDITIONED * self.cols.pow(2)) as f64 {
+        if self.orthonormalize_by(x, fill, cholesky::inverse_factor)
+            > (WELL_CONDITIONED * self.cols.pow(2)) as f64
+        {
             self.orthonormalize_by(x, &|_, _| (), cholesky::inverse_factor);
         }
     }
@@ -111,7 +126,11 @@ impl Stiefel {
         (against, products): (&[&Matrix], &mut [f64]),
         fill: impl Fn(&Range<usize>, &mut [f64]) + Sync,
     ) {
-        let add_gram = if is_symmetric { dense::add_upper_gram } else { dense::add_gram };
+        let add_gram = if is_symmetric {
+            dense::add_upper_gram
+        } else {
+            dense::add_gram
+        };
         square_pass(x).run([v.padded_mut()], normal, |rows, [tile], sums| {
             fill(&rows, tile);
             add_gram(Rows::of(x, &rows), Rows::new(tile, self.cols), sums);
@@ -145,7 +164,11 @@ impl Manifold for Stiefel {
     }
 
     fn retract(&self, x: &Matrix, step: &[Term], out: &mut Matrix) {
-        polar_factor(out, &|rows, tile| step_tile(x, step, rows, tile), |x, fill| self.orthonormalize(x, fill));
+        polar_factor(
+            out,
+            &|rows, tile| step_tile(x, step, rows, tile),
+            |x, fill| self.orthonormalize(x, fill),
+        );
     }
 
     fn retract_by_qr(&self, x: &Matrix, step: &[Term], out: &mut Matrix) {
@@ -165,15 +188,25 @@ impl Manifold for Stiefel {
         products: &mut [f64],
     ) {
         with_scratch(self.square_len(), |normal| {
-            self.project_filled(x, out, (normal, false), (against, products), |rows, tile| {
-                vector::combine_tile(tile, sum.0, sum.1.iter().copied(), rows);
-            });
+            self.project_filled(
+                x,
+                out,
+                (normal, false),
+                (against, products),
+                |rows, tile| {
+                    vector::combine_tile(tile, sum.0, sum.1.iter().copied(), rows);
+                },
+            );
         });
     }
 
     fn longest_unprojected_step(&self) -> f64 {
         // A longer step could change the sign of a square point's determinant.
-        if self.cols < self.rows { f64::INFINITY } else { 1.0 }
+        if self.cols < self.rows {
+            f64::INFINITY
+        } else {
+            1.0
+        }
     }
 
     fn infeasibility(&self, x: &Matrix) -> f64 {
@@ -185,7 +218,13 @@ impl Manifold for Stiefel {
         self.project_filled(x, gradient, (multipliers, false), (&[], &mut []), |_, _| ());
     }
 
-    fn riemannian_hessian(&self, x: &Matrix, multipliers: &[f64], v: &Matrix, product: &mut Matrix) {
+    fn riemannian_hessian(
+        &self,
+        x: &Matrix,
+        multipliers: &[f64],
+        v: &Matrix,
+        product: &mut Matrix,
+    ) {
         with_scratch(self.square_len(), |normal| {
             self.project_filled(x, product, (normal, false), (&[], &mut []), |rows, tile| {
                 dense::add_product(Rows::of(v, rows), Rows::new(multipliers, self.cols), tile);

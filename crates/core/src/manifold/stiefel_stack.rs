@@ -70,14 +70,21 @@ impl Block {
         [diagonal, scale]: [f64; 2],
         out: &mut [f64],
     ) -> f64 {
-        let (stride, mut squares) = (stride_for(self.cols), [0.0; 4]);
-        let (a, b, out) = (&a[..self.len()], &b[..self.len()], &mut out[..self.square_len()]);
+        let stride = stride_for(self.cols);
+        let mut squares = [0.0; 4];
+        let a = &a[..self.len()];
+        let b = &b[..self.len()];
+        let out = &mut out[..self.square_len()];
         for i in 0..self.cols {
             for j in (0..stride / 4).map(|part| 4 * part) {
                 let mut sum = [0.0; 4];
                 for r in (0..self.rows).map(|row| row * stride) {
                     let crossed = f64x4::mul(simd, [a[r + i]; 4], four(b, r + j));
-                    sum = f64x4::add(simd, sum, f64x4::fma(simd, [b[r + i]; 4], four(a, r + j), crossed));
+                    sum = f64x4::add(
+                        simd,
+                        sum,
+                        f64x4::fma(simd, [b[r + i]; 4], four(a, r + j), crossed),
+                    );
                 }
                 let own = [0, 1, 2, 3].map(|k| if j + k == i { diagonal } else { 0.0 });
                 let entries = f64x4::fma(simd, [scale; 4], sum, own);
@@ -91,7 +98,9 @@ impl Block {
     /// `out += a · square`.
     #[inline(always)]
     fn add_product(self, simd: impl Vectors, a: &[f64], square: &[f64], out: &mut [f64]) {
-        let (stride, a, square) = (stride_for(self.cols), &a[..self.len()], &square[..self.square_len()]);
+        let stride = stride_for(self.cols);
+        let a = &a[..self.len()];
+        let square = &square[..self.square_len()];
         for r in (0..self.rows).map(|row| row * stride) {
             for j in (0..stride / 4).map(|part| 4 * part) {
                 let mut sum = four(out, r + j);
@@ -105,14 +114,22 @@ impl Block {
 
     /// Replaces `x` by its polar factor, through Newton–Schulz steps. A singular block becomes NaN.
     #[inline(always)]
-    fn orthonormalize(self, simd: impl Vectors, x: &mut [f64], square: &mut [f64], copy: &mut [f64]) {
+    fn orthonormalize(
+        self,
+        simd: impl Vectors,
+        x: &mut [f64],
+        square: &mut [f64],
+        copy: &mut [f64],
+    ) {
         for _ in 0..100 {
             let error = self.symmetric_gram(simd, [x, x], [0.5, -0.25], square);
             // The steps converge for squared singular values below 3, which a small error ensures.
             if error.is_nan() || error > 0.1 {
                 self.symmetric_gram(simd, [x, x], [0.0, 0.5], copy);
                 let rows = copy[..self.square_len()].chunks_exact(stride_for(self.cols));
-                let bound = rows.map(|row| row.iter().map(|value| value.abs()).sum()).fold(0.0, f64::max);
+                let bound = rows
+                    .map(|row| row.iter().map(|value| value.abs()).sum())
+                    .fold(0.0, f64::max);
                 if !(0.25..=2.0).contains(&bound) {
                     x.iter_mut().for_each(|value| *value /= bound.sqrt());
                     continue;
@@ -130,11 +147,16 @@ impl Block {
 
     /// Whether a square block reverses orientation, by elimination on `copy`.
     fn is_reflection(self, x: &[f64], copy: &mut [f64]) -> bool {
-        let (stride, mut is_negative) = (stride_for(self.cols), false);
+        let stride = stride_for(self.cols);
+        let mut is_negative = false;
         copy.copy_from_slice(x);
         for k in 0..self.cols {
             let pivot = (k..self.rows)
-                .max_by(|&a, &b| copy[a * stride + k].abs().total_cmp(&copy[b * stride + k].abs()))
+                .max_by(|&a, &b| {
+                    copy[a * stride + k]
+                        .abs()
+                        .total_cmp(&copy[b * stride + k].abs())
+                })
                 .unwrap_or(k);
             (0..self.cols).for_each(|j| copy.swap(k * stride + j, pivot * stride + j));
             is_negative ^= (pivot != k) ^ (copy[k * stride + k] < 0.0);
@@ -152,12 +174,19 @@ impl StiefelStack {
     /// start with.
     pub fn new(count: usize, rows: usize, cols: usize) -> Result<Self> {
         ensure!(count > 0, "a stack needs at least one block");
-        Stiefel::new(rows, cols).map(|_| Self { count, block: Block { rows, cols }, is_special: false })
+        Stiefel::new(rows, cols).map(|_| Self {
+            count,
+            block: Block { rows, cols },
+            is_special: false,
+        })
     }
 
     /// `count` rotations of a space of this dimension: square blocks whose determinant is 1.
     pub fn rotations(count: usize, dimension: usize) -> Result<Self> {
-        Self::new(count, dimension, dimension).map(|stack| Self { is_special: true, ..stack })
+        Self::new(count, dimension, dimension).map(|stack| Self {
+            is_special: true,
+            ..stack
+        })
     }
 
     fn pass(&self) -> TiledLoop {
@@ -190,12 +219,23 @@ impl StiefelStack {
     ) {
         with_scratch(self.block.square_len(), |spare| {
             vectorized!(|simd| with_block!(block = self.block, {
-                for ((offset, k), v) in blocks.clone().enumerate().zip(v.chunks_exact_mut(block.len())) {
-                    let (first, area) = (k * block.len(), block.square_len());
+                for ((offset, k), v) in blocks
+                    .clone()
+                    .enumerate()
+                    .zip(v.chunks_exact_mut(block.len()))
+                {
+                    let first = k * block.len();
+                    let area = block.square_len();
                     if let Some((multipliers, direction)) = curving {
-                        block.add_product(simd, &direction.padded()[first..], &multipliers[k * area..], v);
+                        block.add_product(
+                            simd,
+                            &direction.padded()[first..],
+                            &multipliers[k * area..],
+                            v,
+                        );
                     }
-                    let (x, normal) = (&x.padded()[first..], normals.get_mut(offset * area..(offset + 1) * area));
+                    let x = &x.padded()[first..];
+                    let normal = normals.get_mut(offset * area..(offset + 1) * area);
                     let normal = normal.unwrap_or(spare);
                     block.symmetric_gram(simd, [x, v], [0.0, -0.5], normal);
                     block.add_product(simd, x, normal, v);
@@ -204,10 +244,20 @@ impl StiefelStack {
         });
     }
 
-    fn project_blocks(&self, x: &Matrix, v: &mut Matrix, normals: &mut [f64], curving: Option<(&[f64], &Matrix)>) {
-        self.pass().run([v.padded_mut(), normals], &mut [], |blocks, [tile, normals], _| {
-            self.project_tile(x, (&blocks, tile), normals, curving);
-        });
+    fn project_blocks(
+        &self,
+        x: &Matrix,
+        v: &mut Matrix,
+        normals: &mut [f64],
+        curving: Option<(&[f64], &Matrix)>,
+    ) {
+        self.pass().run(
+            [v.padded_mut(), normals],
+            &mut [],
+            |blocks, [tile, normals], _| {
+                self.project_tile(x, (&blocks, tile), normals, curving);
+            },
+        );
     }
 }
 
@@ -231,7 +281,9 @@ impl Manifold for StiefelStack {
             with_scratch(self.block.len(), |copy| {
                 for x in tile.chunks_exact_mut(self.block.len()) {
                     if self.is_special && self.block.is_reflection(x, copy) {
-                        x[..self.block.cols].iter_mut().for_each(|value| *value = -*value);
+                        x[..self.block.cols]
+                            .iter_mut()
+                            .for_each(|value| *value = -*value);
                     }
                 }
             });
@@ -240,10 +292,11 @@ impl Manifold for StiefelStack {
 
     /// No tangent step changes a determinant's sign, so none is looked at.
     fn retract(&self, x: &Matrix, step: &[Term], out: &mut Matrix) {
-        self.pass().run([out.padded_mut()], &mut [], |blocks, [tile], _| {
-            step_tile(x, step, &self.rows_of(&blocks), tile);
-            self.orthonormalize_tile(tile);
-        });
+        self.pass()
+            .run([out.padded_mut()], &mut [], |blocks, [tile], _| {
+                step_tile(x, step, &self.rows_of(&blocks), tile);
+                self.orthonormalize_tile(tile);
+            });
     }
 
     fn project_sum(
@@ -254,11 +307,12 @@ impl Manifold for StiefelStack {
         against: &[&Matrix],
         products: &mut [f64],
     ) {
-        self.pass().run([out.padded_mut()], products, |blocks, [tile], sums| {
-            vector::combine_tile(tile, keep, terms.iter().copied(), &self.rows_of(&blocks));
-            self.project_tile(x, (&blocks, tile), &mut [], None);
-            vector::measure_tile(tile, &self.rows_of(&blocks), against, sums);
-        });
+        self.pass()
+            .run([out.padded_mut()], products, |blocks, [tile], sums| {
+                vector::combine_tile(tile, keep, terms.iter().copied(), &self.rows_of(&blocks));
+                self.project_tile(x, (&blocks, tile), &mut [], None);
+                vector::measure_tile(tile, &self.rows_of(&blocks), against, sums);
+            });
     }
 
     fn project(&self, x: &Matrix, v: &mut Matrix) {
@@ -267,17 +321,26 @@ impl Manifold for StiefelStack {
 
     fn longest_unprojected_step(&self) -> f64 {
         // A longer step could change the sign of a square block's determinant.
-        if self.block.cols < self.block.rows { f64::INFINITY } else { 1.0 }
+        if self.block.cols < self.block.rows {
+            f64::INFINITY
+        } else {
+            1.0
+        }
     }
 
     fn infeasibility(&self, x: &Matrix) -> f64 {
-        let (block, mut square, mut copy) =
-            (self.block, vec![0.0; self.block.square_len()], vec![0.0; self.block.len()]);
+        let block = self.block;
+        let mut square = vec![0.0; self.block.square_len()];
+        let mut copy = vec![0.0; self.block.len()];
         let violation = |x: &[f64]| {
             block.symmetric_gram(Scalar::new(), [x, x], [1.0, -0.5], &mut square)
                 + 4.0 * f64::from(self.is_special && block.is_reflection(x, &mut copy))
         };
-        x.padded().chunks_exact(block.len()).map(violation).sum::<f64>().sqrt()
+        x.padded()
+            .chunks_exact(block.len())
+            .map(violation)
+            .sum::<f64>()
+            .sqrt()
     }
 
     fn riemannian_gradient(&self, x: &Matrix, gradient: &mut Matrix, multipliers: &mut Vec<f64>) {
@@ -285,7 +348,13 @@ impl Manifold for StiefelStack {
         self.project_blocks(x, gradient, multipliers, None);
     }
 
-    fn riemannian_hessian(&self, x: &Matrix, multipliers: &[f64], v: &Matrix, product: &mut Matrix) {
+    fn riemannian_hessian(
+        &self,
+        x: &Matrix,
+        multipliers: &[f64],
+        v: &Matrix,
+        product: &mut Matrix,
+    ) {
         self.project_blocks(x, product, &mut [], Some((multipliers, v)));
     }
 

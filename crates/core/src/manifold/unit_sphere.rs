@@ -17,7 +17,10 @@ pub struct UnitSphere {
 impl UnitSphere {
     /// The sphere among `rows` by `cols` matrices.
     pub fn new(rows: usize, cols: usize) -> Result<Self> {
-        ensure!(rows > 0 && cols > 0, "a sphere needs at least one row and one column");
+        ensure!(
+            rows > 0 && cols > 0,
+            "a sphere needs at least one row and one column"
+        );
         Ok(Self { rows, cols })
     }
 }
@@ -87,7 +90,13 @@ impl Manifold for UnitSphere {
         gradient.combine(1.0, &[(-multipliers[0], x)]);
     }
 
-    fn riemannian_hessian(&self, x: &Matrix, multipliers: &[f64], v: &Matrix, product: &mut Matrix) {
+    fn riemannian_hessian(
+        &self,
+        x: &Matrix,
+        multipliers: &[f64],
+        v: &Matrix,
+        product: &mut Matrix,
+    ) {
         self.project_sum(x, (1.0, &[(-multipliers[0], v)]), product, &[], &mut []);
     }
 

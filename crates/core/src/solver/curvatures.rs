@@ -37,30 +37,60 @@ impl Curvatures {
     ) -> Self {
         let of_step = Self::of_step(objective.manifold(), current, previous, step);
         // So short a tangent step leaves the manifold by no more than rounding, and needs no retraction.
-        previous.x.combine(0.0, &[(1.0, &current.x), (distance, &current.gradient)]);
+        previous
+            .x
+            .combine(0.0, &[(1.0, &current.x), (distance, &current.gradient)]);
         let mut products = [0.0; 2];
         objective.evaluate(previous, &[&current.gradient, step], &mut products);
         let [probe_gradient, probe_step] = products;
-        Self { probe_gradient, probe_step, ..of_step }
+        Self {
+            probe_gradient,
+            probe_step,
+            ..of_step
+        }
     }
 
     /// The first half of a probe: forms the step, and fills in all but the probe's products.
-    pub fn of_step(manifold: &dyn Manifold, current: &Point, previous: &mut Point, step: &mut Matrix) -> Self {
-        let (gradients, mut products) = ([&current.gradient, &previous.gradient], [0.0; 3]);
+    pub fn of_step(
+        manifold: &dyn Manifold,
+        current: &Point,
+        previous: &mut Point,
+        step: &mut Matrix,
+    ) -> Self {
+        let gradients = [&current.gradient, &previous.gradient];
+        let mut products = [0.0; 3];
         std::mem::swap(step, &mut previous.x);
-        manifold.project_sum(&current.x, (-1.0, &[(1.0, &current.x)]), step, &gradients, &mut products);
+        manifold.project_sum(
+            &current.x,
+            (-1.0, &[(1.0, &current.x)]),
+            step,
+            &gradients,
+            &mut products,
+        );
         Self::from_products(products, current.gradient.dot(&previous.gradient))
     }
 
     /// From the step's products with the two gradients and itself, and the gradients' own.
     pub fn from_products(of_step: [f64; 3], gradient_previous_gradient: f64) -> Self {
         let [step_gradient, step_previous_gradient, step_square] = of_step;
-        Self { step_square, step_gradient, step_previous_gradient, gradient_previous_gradient, ..Self::default() }
+        Self {
+            step_square,
+            step_gradient,
+            step_previous_gradient,
+            gradient_previous_gradient,
+            ..Self::default()
+        }
     }
 
     /// The second half, from the tiles that `change` writes of the gradient's derivative along itself. The probe is needed
     /// only against tangents, which its normal part does not see, so it is neither projected nor stored.
-    pub fn expand_probe(&mut self, pass: TiledLoop, (current, step): (&Point, &Matrix), distance: f64, change: Fill) {
+    pub fn expand_probe(
+        &mut self,
+        pass: TiledLoop,
+        (current, step): (&Point, &Matrix),
+        distance: f64,
+        change: Fill,
+    ) {
         let mut products = [0.0; 2];
         Self::measure(pass, change, &[&current.gradient, step], &mut products);
         self.probe_gradient = current.gradient_norm.powi(2) + distance * products[0];

@@ -15,13 +15,18 @@ pub struct Deadline {
 impl Deadline {
     /// No limit but the flag.
     pub fn on(cancellation: &Cancellation) -> Self {
-        Self { at: None, cancellation: cancellation.clone() }
+        Self {
+            at: None,
+            cancellation: cancellation.clone(),
+        }
     }
 
     /// The options' time limit from now on, and their flag.
     pub fn of(options: &Options) -> Self {
         Self {
-            at: options.max_time.and_then(|limit| Instant::now().checked_add(limit)),
+            at: options
+                .max_time
+                .and_then(|limit| Instant::now().checked_add(limit)),
             ..Self::on(&options.cancellation)
         }
     }
@@ -36,7 +41,9 @@ impl Deadline {
 
     /// Infinite without a limit, and zero once cancelled.
     pub fn seconds_left(&self) -> f64 {
-        let left = self.at.map_or(f64::INFINITY, |at| at.saturating_duration_since(Instant::now()).as_secs_f64());
+        let left = self.at.map_or(f64::INFINITY, |at| {
+            at.saturating_duration_since(Instant::now()).as_secs_f64()
+        });
         if self.is_cancelled() { 0.0 } else { left }
     }
 
@@ -46,7 +53,13 @@ impl Deadline {
 
     /// Why a run must stop, if it must.
     pub fn status(&self) -> Option<Status> {
-        self.has_passed().then(|| if self.is_cancelled() { Status::Interrupted } else { Status::MaxTime })
+        self.has_passed().then(|| {
+            if self.is_cancelled() {
+                Status::Interrupted
+            } else {
+                Status::MaxTime
+            }
+        })
     }
 
     /// The deadline that allows this share of the time that is left.
@@ -55,7 +68,12 @@ impl Deadline {
     }
 
     pub fn earlier_by(&self, seconds: f64) -> Self {
-        let at = self.at.map(|at| at - Duration::from_secs_f64(seconds.min(self.seconds_left())));
-        Self { at, cancellation: self.cancellation.clone() }
+        let at = self
+            .at
+            .map(|at| at - Duration::from_secs_f64(seconds.min(self.seconds_left())));
+        Self {
+            at,
+            cancellation: self.cancellation.clone(),
+        }
     }
 }

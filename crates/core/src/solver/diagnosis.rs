@@ -15,9 +15,13 @@ const STEP: f64 = 1e-3;
 /// prompts the full test.
 fn slopes_anyway(objective: &mut Counted, point: &Point) -> bool {
     let direction = scaled_tangent(objective.manifold(), &point.x, 2);
-    let [ahead, behind] = [STEP, -STEP].map(|t| objective.along(&point.x, t, &direction).cost - point.cost);
+    let [ahead, behind] =
+        [STEP, -STEP].map(|t| objective.along(&point.x, t, &direction).cost - point.cost);
     let unexplained = ahead - behind - 2.0 * STEP * point.gradient.dot(&direction);
-    unexplained.abs() > (ahead + behind).abs().max(1e3 * f64::EPSILON * point.cost.abs())
+    unexplained.abs()
+        > (ahead + behind)
+            .abs()
+            .max(1e3 * f64::EPSILON * point.cost.abs())
 }
 
 fn find_mistake(
@@ -43,14 +47,22 @@ fn find_mistake(
         let mut first = start.clone();
         objective.manifold().restore(&mut first);
         let first = objective.at(first);
-        return gradient_mistake(objective, &first, 0).or_else(|| gradient_mistake(objective, &end, 0));
+        return gradient_mistake(objective, &first, 0)
+            .or_else(|| gradient_mistake(objective, &end, 0));
     }
     let is_suspect = options.tolerance.is_nan() && slopes_anyway(objective, &end);
-    is_suspect.then(|| gradient_mistake(objective, &end, 2)).flatten()
+    is_suspect
+        .then(|| gradient_mistake(objective, &end, 2))
+        .flatten()
 }
 
 /// Finds why a run stalled, and makes a stalled run of one that converged on a wrong objective.
-pub(super) fn examine(objective: &dyn Objective, start: &Matrix, options: &Options, solution: &mut Solution) {
+pub(super) fn examine(
+    objective: &dyn Objective,
+    start: &Matrix,
+    options: &Options,
+    solution: &mut Solution,
+) {
     if matches!(solution.status, Status::Converged | Status::Stalled) {
         let counted = &mut Counted::new(objective, &mut solution.counts);
         solution.mistake = find_mistake(counted, start, options, &solution.x, solution.status);

@@ -29,9 +29,12 @@ impl RowScales {
         let mut rng = seeded(0);
         for round in 1..=ROUNDS {
             // It falls from a half to one over the number of rounds.
-            let weight = 0.5 - (0.5 - 1.0 / ROUNDS as f64) * (round - 1) as f64 / (ROUNDS - 1) as f64;
+            let weight =
+                0.5 - (0.5 - 1.0 / ROUNDS as f64) * (round - 1) as f64 / (ROUNDS - 1) as f64;
             scales.update(oracle, point, weight, &mut rng);
-            if oracle.halted().is_some() || (round == FIRST_ROUNDS && scales.floored().spread() < PROMISING) {
+            if oracle.halted().is_some()
+                || (round == FIRST_ROUNDS && scales.floored().spread() < PROMISING)
+            {
                 return None;
             }
         }
@@ -47,7 +50,10 @@ impl RowScales {
         let mut product = x.zeros_like();
         oracle.hessian(point, &signs, &mut product);
         let mut squares = vec![0.0; self.0.len()];
-        product.view().indexed_iter().for_each(|((i, j), entry)| squares[place(x, i, j)] += entry * entry);
+        product
+            .view()
+            .indexed_iter()
+            .for_each(|((i, j), entry)| squares[place(x, i, j)] += entry * entry);
         let old_total: f64 = self.0.iter().sum();
         let new_total: f64 = squares.iter().sum();
         if new_total.is_normal() {
@@ -59,8 +65,15 @@ impl RowScales {
 
     fn floored(&self) -> Self {
         let mut sorted = self.0.clone();
-        let quartile = *sorted.select_nth_unstable_by(self.0.len() / 4, f64::total_cmp).1;
-        Self(self.0.iter().map(|scale| scale.max(FLOOR * quartile)).collect())
+        let quartile = *sorted
+            .select_nth_unstable_by(self.0.len() / 4, f64::total_cmp)
+            .1;
+        Self(
+            self.0
+                .iter()
+                .map(|scale| scale.max(FLOOR * quartile))
+                .collect(),
+        )
     }
 
     /// The standard deviation of their logarithms.
@@ -70,7 +83,10 @@ impl RowScales {
 
     pub(super) fn divide(&self, v: &mut Matrix) {
         if v.rows() == 1 {
-            v.row_mut(0).iter_mut().zip(&self.0).for_each(|(entry, scale)| *entry /= scale);
+            v.row_mut(0)
+                .iter_mut()
+                .zip(&self.0)
+                .for_each(|(entry, scale)| *entry /= scale);
             return;
         }
         for (i, scale) in self.0.iter().enumerate() {

@@ -31,8 +31,8 @@ pub struct InMatrix<O>(pub O);
 impl<O: Objective> InMatrix<O> {
     /// `X`, the cost, and the symmetric part of the gradient in `X`.
     fn at(&self, factor: &Matrix) -> (Temporary, f64, Temporary) {
-        let (matrix, mut gradient) =
-            (product(factor, &transposed(factor)), Temporary::zeros(factor.rows(), factor.rows()));
+        let matrix = product(factor, &transposed(factor));
+        let mut gradient = Temporary::zeros(factor.rows(), factor.rows());
         let cost = self.0.cost_and_gradient(&matrix, &mut gradient);
         symmetrize(&mut gradient);
         (matrix, cost, gradient)
@@ -51,11 +51,15 @@ impl<O: Objective> Objective for InMatrix<O> {
     }
 
     fn hessian(&self, x: &Matrix, v: &Matrix, result: &mut Matrix) {
-        let ((matrix, _, gradient), mut half_change) = (self.at(x), product(v, &transposed(x)));
+        let (matrix, _, gradient) = self.at(x);
+        let mut half_change = product(v, &transposed(x));
         symmetrize(&mut half_change);
         self.0.hessian(&matrix, &half_change, result);
         symmetrize(result);
-        result.combine(0.0, &[(4.0, &product(result, x)), (2.0, &product(&gradient, v))]);
+        result.combine(
+            0.0,
+            &[(4.0, &product(result, x)), (2.0, &product(&gradient, v))],
+        );
     }
 
     fn preconditioner(&self) -> Option<&dyn Preconditioner> {

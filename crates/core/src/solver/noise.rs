@@ -51,7 +51,11 @@ pub(super) struct Noise {
 }
 
 fn norm(weights: &[f64]) -> f64 {
-    weights.iter().map(|weight| weight * weight).sum::<f64>().sqrt()
+    weights
+        .iter()
+        .map(|weight| weight * weight)
+        .sum::<f64>()
+        .sqrt()
 }
 
 impl Noise {
@@ -72,14 +76,20 @@ impl Noise {
         }
         change.combine(1.0, &[(-1.0, &point.gradient)]);
         let fourth = |window: &[f64]| {
-            let terms = window.iter().zip(FOURTH_DIFFERENCE).map(|(cost, weight)| weight * (cost - point.cost));
+            let terms = window
+                .iter()
+                .zip(FOURTH_DIFFERENCE)
+                .map(|(cost, weight)| weight * (cost - point.cost));
             terms.sum::<f64>().abs() / norm(&FOURTH_DIFFERENCE)
         };
         // No point is held to better than its last digit, and the gradient moves with it.
         let gradient_change = change.norm();
         let of_last_digit = f64::EPSILON * gradient_change / (6.0 * SPACING);
         Self {
-            cost: costs.windows(FOURTH_DIFFERENCE.len()).map(fourth).fold(f64::EPSILON * point.cost.abs(), f64::max),
+            cost: costs
+                .windows(FOURTH_DIFFERENCE.len())
+                .map(fourth)
+                .fold(f64::EPSILON * point.cost.abs(), f64::max),
             gradient: (difference.norm() / norm(&SIXTH_DIFFERENCE)).max(of_last_digit),
             gradient_change,
         }

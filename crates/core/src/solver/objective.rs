@@ -26,8 +26,11 @@ pub trait Objective: Sync {
     /// Fills in everything about `point.x`, and writes the gradient's inner product with each of `against`.
     fn evaluate(&self, point: &mut Point, against: &[&Matrix], products: &mut [f64]) {
         point.cost = self.cost_and_gradient(&point.x, &mut point.gradient);
-        self.manifold().riemannian_gradient(&point.x, &mut point.gradient, &mut point.multipliers);
-        point.measure(products, |point, sums| vector::dots(&point.gradient, against, sums));
+        self.manifold()
+            .riemannian_gradient(&point.x, &mut point.gradient, &mut point.multipliers);
+        point.measure(products, |point, sums| {
+            vector::dots(&point.gradient, against, sums)
+        });
     }
 
     /// Fills in the cost of a trial point that may be rejected. Whatever else [`evaluate`](Self::evaluate) does may be
@@ -41,8 +44,15 @@ pub trait Objective: Sync {
 
     /// Overwrites `product` with the Riemannian Hessian applied to the tangent `v`, and returns `⟨v, product⟩`.
     fn riemannian_hessian(&self, point: &Point, v: &Matrix, product: &mut Matrix) -> f64 {
-        self.hessian(&point.x, velocity(self.manifold(), &point.x, v).as_deref().unwrap_or(v), product);
-        self.manifold().riemannian_hessian(&point.x, &point.multipliers, v, product);
+        self.hessian(
+            &point.x,
+            velocity(self.manifold(), &point.x, v)
+                .as_deref()
+                .unwrap_or(v),
+            product,
+        );
+        self.manifold()
+            .riemannian_hessian(&point.x, &point.multipliers, v, product);
         v.dot(product)
     }
 
@@ -75,7 +85,13 @@ impl<F: Fn(&Matrix, &Matrix, &mut Matrix) + Sync> Preconditioner for F {
 pub trait Shortcuts: Objective {
     /// Sets `step` to the projection of `current.x − previous.x`, and probes the gradient at `current.x + distance *
     /// current.gradient`. `previous` may be overwritten.
-    fn probe(&self, current: &Point, previous: &mut Point, distance: f64, step: &mut Matrix) -> Curvatures {
+    fn probe(
+        &self,
+        current: &Point,
+        previous: &mut Point,
+        distance: f64,
+        step: &mut Matrix,
+    ) -> Curvatures {
         Curvatures::unfused(self, current, previous, distance, step)
     }
 
@@ -85,7 +101,14 @@ pub trait Shortcuts: Objective {
     }
 
     /// Retracts `step` from `x` into `trial`, and [evaluates](Objective::evaluate) it.
-    fn evaluate_step(&self, x: &Matrix, step: &[Term], trial: &mut Point, against: &[&Matrix], products: &mut [f64]) {
+    fn evaluate_step(
+        &self,
+        x: &Matrix,
+        step: &[Term],
+        trial: &mut Point,
+        against: &[&Matrix],
+        products: &mut [f64],
+    ) {
         self.manifold().retract(x, step, &mut trial.x);
         self.evaluate(trial, against, products);
     }
@@ -113,7 +136,8 @@ pub(super) fn difference_of_gradients(
     product: &mut Matrix,
 ) {
     let distance = 1e-5 * x.norm().max(1e-3) / v.norm().max(1e-150);
-    let (mut moved, mut behind) = (x.zeros_like(), x.zeros_like());
+    let mut moved = x.zeros_like();
+    let mut behind = x.zeros_like();
     for (sign, gradient) in [(1.0, &mut *product), (-1.0, &mut behind)] {
         moved.combine(0.0, &[(1.0, x), (sign * distance, v)]);
         objective.cost_and_gradient(&moved, gradient);

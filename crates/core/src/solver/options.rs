@@ -62,7 +62,10 @@ impl Default for Method {
 
 impl Method {
     /// RDRSOM as the paper's experiments run it: one past step, and finite differences.
-    pub const RDRSOM: Self = Self::Rdrsom { past_steps: 1, curvature: Curvature::FiniteDifference };
+    pub const RDRSOM: Self = Self::Rdrsom {
+        past_steps: 1,
+        curvature: Curvature::FiniteDifference,
+    };
 
     /// The choice for a problem of which nothing is known: conjugate gradients with one evaluation an iteration, or BFGS
     /// in few dimensions and under a preconditioner. At the end it looks for negative curvature, and so leaves a saddle or a
@@ -159,7 +162,11 @@ impl Options {
 
     /// The tolerance, or this one if none was given.
     pub fn tolerance_or(&self, default: f64) -> f64 {
-        if self.tolerance.is_nan() { default } else { self.tolerance }
+        if self.tolerance.is_nan() {
+            default
+        } else {
+            self.tolerance
+        }
     }
 
     /// The same options with another tolerance.
@@ -169,16 +176,25 @@ impl Options {
 
     /// The same options with another iteration cap.
     pub fn with_max_iterations(self, max_iterations: usize) -> Self {
-        Self { max_iterations, ..self }
+        Self {
+            max_iterations,
+            ..self
+        }
     }
 
     /// The same options with a flag that stops the run.
     pub fn with_cancellation(self, cancellation: Cancellation) -> Self {
-        Self { cancellation, ..self }
+        Self {
+            cancellation,
+            ..self
+        }
     }
 
     /// The same options with a time limit.
     pub fn with_max_time(self, max_time: Duration) -> Self {
-        Self { max_time: Some(max_time), ..self }
+        Self {
+            max_time: Some(max_time),
+            ..self
+        }
     }
 }

@@ -51,7 +51,8 @@ impl<'a, 'b> Oracle<'a, 'b> {
         tolerance: f64,
         session: &'a mut Session<'b>,
     ) -> Self {
-        let (manifold, typical_distance) = (objective.manifold(), objective.manifold().typical_distance());
+        let manifold = objective.manifold();
+        let typical_distance = objective.manifold().typical_distance();
         let mut oracle = Self {
             objective,
             manifold,
@@ -65,8 +66,12 @@ impl<'a, 'b> Oracle<'a, 'b> {
             tuner: ThreadTuner::new(),
         };
         oracle.evaluate(start, &[], &mut []);
-        let scale = oracle.session.scale.max(start.cost.abs() + start.gradient_norm * typical_distance);
-        (oracle.session.scale, oracle.unit) = (scale, scale / scale.clamp(ORDINARY_SCALES.start, ORDINARY_SCALES.end));
+        let scale = oracle
+            .session
+            .scale
+            .max(start.cost.abs() + start.gradient_norm * typical_distance);
+        oracle.session.scale = scale;
+        oracle.unit = scale / scale.clamp(ORDINARY_SCALES.start, ORDINARY_SCALES.end);
         oracle.rounding_floor = ROUNDING * oracle.unit;
         oracle
     }
@@ -82,7 +87,10 @@ impl<'a, 'b> Oracle<'a, 'b> {
 
     /// The objective's overwriting passes, which know of no preconditioner.
     pub(super) fn in_place(&self) -> Option<Box<dyn InPlace + 'a>> {
-        self.objective.shortcuts().filter(|_| !self.is_preconditioned())?.in_place()
+        self.objective
+            .shortcuts()
+            .filter(|_| !self.is_preconditioned())?
+            .in_place()
     }
 
     /// A matrix for preconditioned vectors, if there will be any.
@@ -99,11 +107,13 @@ impl<'a, 'b> Oracle<'a, 'b> {
             preconditioner.apply(&point.x, v, result);
         } else {
             result.combine(0.0, &[(1.0, v)]);
-            self.row_scales
-                .iter()
-                .for_each(|scales| self.manifold.precondition_by(&point.x, result, &|v| scales.divide(v)));
+            self.row_scales.iter().for_each(|scales| {
+                self.manifold
+                    .precondition_by(&point.x, result, &|v| scales.divide(v))
+            });
         }
-        self.manifold.project_sum(&point.x, (1.0, &[]), result, &[v], &mut product);
+        self.manifold
+            .project_sum(&point.x, (1.0, &[]), result, &[v], &mut product);
         if product[0] > 0.0 && product[0].is_finite() {
             return product[0];
         }
@@ -129,7 +139,12 @@ impl<'a, 'b> Oracle<'a, 'b> {
     }
 
     /// Evaluates a probe, whose cost goes unused.
-    pub(super) fn gradient(&mut self, point: &mut Point, against: &[&Matrix], products: &mut [f64]) {
+    pub(super) fn gradient(
+        &mut self,
+        point: &mut Point,
+        against: &[&Matrix],
+        products: &mut [f64],
+    ) {
         self.count_probe();
         self.objective.evaluate(point, against, products);
     }
@@ -173,7 +188,8 @@ impl<'a, 'b> Oracle<'a, 'b> {
         against: &[&Matrix],
         products: &mut [f64],
     ) {
-        self.manifold.project_sum(&point.x, (scale, &[]), v, against, products);
+        self.manifold
+            .project_sum(&point.x, (scale, &[]), v, against, products);
     }
 
     pub(super) fn hessian(&mut self, point: &Point, v: &Matrix, product: &mut Matrix) -> f64 {
@@ -201,13 +217,23 @@ impl<'a, 'b> Oracle<'a, 'b> {
         }
     }
 
-    pub(super) fn evaluate_over(&mut self, passes: &dyn InPlace, point: &mut Point, along: Along) -> [f64; 2] {
+    pub(super) fn evaluate_over(
+        &mut self,
+        passes: &dyn InPlace,
+        point: &mut Point,
+        along: Along,
+    ) -> [f64; 2] {
         self.count_evaluation();
         passes.evaluate_over(point, along)
     }
 
     /// Takes `point` back to `earlier`, whose gradient a rejected trial overwrote, and leaves the trial there.
-    pub(super) fn go_back(&mut self, passes: &dyn InPlace, point: &mut Point, earlier: &mut Matrix) {
+    pub(super) fn go_back(
+        &mut self,
+        passes: &dyn InPlace,
+        point: &mut Point,
+        earlier: &mut Matrix,
+    ) {
         std::mem::swap(&mut point.x, earlier);
         self.evaluate_over(passes, point, Along::Nothing);
     }
@@ -231,7 +257,10 @@ impl<'a, 'b> Oracle<'a, 'b> {
 
     /// The same from the objective's shortcuts, if they offer it.
     pub(super) fn cheap_curvature(&mut self, point: &Point, v: &Matrix) -> Option<f64> {
-        self.objective.shortcuts()?.curvature(point, v).inspect(|_| self.count_probe())
+        self.objective
+            .shortcuts()?
+            .curvature(point, v)
+            .inspect(|_| self.count_probe())
     }
 
     pub(super) fn halted(&self) -> Option<Status> {
@@ -247,7 +276,11 @@ impl<'a, 'b> Oracle<'a, 'b> {
     /// The actual over the predicted decrease, or minus infinity if the trial is not finite.
     pub(super) fn agreement(&self, cost: f64, trial: &Point, predicted: f64) -> f64 {
         let slack = self.rounding_slack(cost);
-        if trial.is_finite() { (cost - trial.cost + slack) / (predicted + slack) } else { f64::NEG_INFINITY }
+        if trial.is_finite() {
+            (cost - trial.cost + slack) / (predicted + slack)
+        } else {
+            f64::NEG_INFINITY
+        }
     }
 
     /// The length of a first step, when nothing is known about curvature.
@@ -258,5 +291,9 @@ impl<'a, 'b> Oracle<'a, 'b> {
 
 /// Why a method gives up when even its shortest `trial` step fails.
 pub(super) fn failure(trial: &Point) -> Status {
-    if trial.is_finite() { Status::Stalled } else { Status::NumericalError }
+    if trial.is_finite() {
+        Status::Stalled
+    } else {
+        Status::NumericalError
+    }
 }

@@ -139,7 +139,21 @@ pub struct Solution {
 impl Solution {
     /// The end of a run that `progress` describes.
     pub fn new(x: Matrix, status: Status, progress: Progress) -> Self {
-        let Progress { cost, gradient_norm, counts, elapsed, .. } = progress;
-        Self { x, cost, gradient_norm, status, counts, time: elapsed, mistake: None }
+        let Progress {
+            cost,
+            gradient_norm,
+            counts,
+            elapsed,
+            ..
+        } = progress;
+        Self {
+            x,
+            cost,
+            gradient_norm,
+            status,
+            counts,
+            time: elapsed,
+            mistake: None,
+        }
     }
 }

@@ -25,7 +25,14 @@ impl Point {
     /// A point that is yet to be evaluated.
     pub fn new(x: Matrix) -> Self {
         let gradient = x.zeros_like();
-        Self { x, cost: f64::NAN, gradient, gradient_norm: f64::NAN, multipliers: Vec::new(), cache: Vec::new() }
+        Self {
+            x,
+            cost: f64::NAN,
+            gradient,
+            gradient_norm: f64::NAN,
+            multipliers: Vec::new(),
+            cache: Vec::new(),
+        }
     }
 
     /// `x` with its cost and gradient.
@@ -37,7 +44,11 @@ impl Point {
 
     /// Room for another point of this problem.
     pub(super) fn blank(&self) -> Self {
-        Self { multipliers: self.multipliers.clone(), cache: self.cache.clone(), ..Self::new(self.x.zeros_like()) }
+        Self {
+            multipliers: self.multipliers.clone(),
+            cache: self.cache.clone(),
+            ..Self::new(self.x.zeros_like())
+        }
     }
 
     /// Whether the cost and the gradient are finite.

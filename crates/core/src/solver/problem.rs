@@ -36,17 +36,31 @@ impl<'a> Problem<'a> {
         manifold: &'a dyn Manifold,
         cost_and_gradient: impl Fn(&Matrix, &mut Matrix) -> f64 + Sync + 'a,
     ) -> Self {
-        Self { manifold, cost_and_gradient: Box::new(cost_and_gradient), hessian: None, preconditioner: None }
+        Self {
+            manifold,
+            cost_and_gradient: Box::new(cost_and_gradient),
+            hessian: None,
+            preconditioner: None,
+        }
     }
 
     /// `hessian(x, v, product)` overwrites `product` with the Euclidean Hessian at `x` applied to `v`.
     pub fn with_hessian(self, hessian: impl Fn(&Matrix, &Matrix, &mut Matrix) + Sync + 'a) -> Self {
-        Self { hessian: Some(Box::new(hessian)), ..self }
+        Self {
+            hessian: Some(Box::new(hessian)),
+            ..self
+        }
     }
 
     /// `preconditioner(x, v, result)` does as [`Preconditioner::apply`].
-    pub fn with_preconditioner(self, preconditioner: impl Fn(&Matrix, &Matrix, &mut Matrix) + Sync + 'a) -> Self {
-        Self { preconditioner: Some(Box::new(preconditioner)), ..self }
+    pub fn with_preconditioner(
+        self,
+        preconditioner: impl Fn(&Matrix, &Matrix, &mut Matrix) + Sync + 'a,
+    ) -> Self {
+        Self {
+            preconditioner: Some(Box::new(preconditioner)),
+            ..self
+        }
     }
 }
 
@@ -57,7 +71,11 @@ impl Objective for Problem<'_> {
 
     fn cost_and_gradient(&self, x: &Matrix, gradient: &mut Matrix) -> f64 {
         // A retraction that failed is a rejected step, and nothing that the user's function should meet.
-        if x.is_finite() { (self.cost_and_gradient)(x, gradient) } else { f64::NAN }
+        if x.is_finite() {
+            (self.cost_and_gradient)(x, gradient)
+        } else {
+            f64::NAN
+        }
     }
 
     fn hessian(&self, x: &Matrix, v: &Matrix, product: &mut Matrix) {

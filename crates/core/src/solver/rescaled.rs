@@ -29,7 +29,9 @@ impl Rescaled<'_> {
         }
         for factor in &self.scales.factors {
             let weight = scale * factor.length.powi(power);
-            v.padded_mut()[factor.entries.clone()].iter_mut().for_each(|value| *value *= weight);
+            v.padded_mut()[factor.entries.clone()]
+                .iter_mut()
+                .for_each(|value| *value *= weight);
         }
     }
 
@@ -57,7 +59,11 @@ impl Rescaled<'_> {
 
 impl Objective for Rescaled<'_> {
     fn manifold(&self) -> &dyn Manifold {
-        if self.is_balanced() { self } else { self.plain.manifold() }
+        if self.is_balanced() {
+            self
+        } else {
+            self.plain.manifold()
+        }
     }
 
     fn cost_and_gradient(&self, x: &Matrix, gradient: &mut Matrix) -> f64 {
@@ -70,12 +76,15 @@ impl Objective for Rescaled<'_> {
         self.plain.evaluate(point, &[], &mut []);
         point.cost *= self.scales.cost;
         self.weigh(&mut point.gradient, 1, self.scales.cost);
-        point.measure(products, |point, sums| vector::dots(&point.gradient, against, sums));
+        point.measure(products, |point, sums| {
+            vector::dots(&point.gradient, against, sums)
+        });
     }
 
     /// The point's multipliers are still those of the user's objective.
     fn riemannian_hessian(&self, point: &Point, v: &Matrix, product: &mut Matrix) -> f64 {
-        self.plain.riemannian_hessian(point, &self.plain_tangent(v, &[(1.0, v)]), product);
+        self.plain
+            .riemannian_hessian(point, &self.plain_tangent(v, &[(1.0, v)]), product);
         self.weigh(product, 1, self.scales.cost);
         v.dot(product)
     }
@@ -109,12 +118,25 @@ impl Manifold for Rescaled<'_> {
     }
 
     fn riemannian_gradient(&self, x: &Matrix, gradient: &mut Matrix, multipliers: &mut Vec<f64>) {
-        self.plain.manifold().riemannian_gradient(x, gradient, multipliers);
+        self.plain
+            .manifold()
+            .riemannian_gradient(x, gradient, multipliers);
         self.weigh(gradient, 1, 1.0);
     }
 
-    fn riemannian_hessian(&self, x: &Matrix, multipliers: &[f64], v: &Matrix, product: &mut Matrix) {
-        self.plain.manifold().riemannian_hessian(x, multipliers, &self.plain_tangent(x, &[(1.0, v)]), product);
+    fn riemannian_hessian(
+        &self,
+        x: &Matrix,
+        multipliers: &[f64],
+        v: &Matrix,
+        product: &mut Matrix,
+    ) {
+        self.plain.manifold().riemannian_hessian(
+            x,
+            multipliers,
+            &self.plain_tangent(x, &[(1.0, v)]),
+            product,
+        );
         self.weigh(product, 1, 1.0);
     }
 
@@ -127,11 +149,15 @@ impl Manifold for Rescaled<'_> {
     }
 
     fn retract(&self, x: &Matrix, step: &[Term], out: &mut Matrix) {
-        self.plain.manifold().retract(x, &[(1.0, &self.plain_tangent(x, step))], out);
+        self.plain
+            .manifold()
+            .retract(x, &[(1.0, &self.plain_tangent(x, step))], out);
     }
 
     fn retract_by_qr(&self, x: &Matrix, step: &[Term], out: &mut Matrix) {
-        self.plain.manifold().retract_by_qr(x, &[(1.0, &self.plain_tangent(x, step))], out);
+        self.plain
+            .manifold()
+            .retract_by_qr(x, &[(1.0, &self.plain_tangent(x, step))], out);
     }
 
     fn longest_unprojected_step(&self) -> f64 {
@@ -156,6 +182,8 @@ impl Manifold for Rescaled<'_> {
     fn extent(&self, x: &Matrix) -> Option<f64> {
         let factors = self.plain.manifold().factors(x);
         let mut scaled = factors.iter().zip(&self.scales.factors);
-        scaled.try_fold(0.0, |total: f64, (factor, scale)| Some(total.hypot(factor.extent? / scale.length)))
+        scaled.try_fold(0.0, |total: f64, (factor, scale)| {
+            Some(total.hypot(factor.extent? / scale.length))
+        })
     }
 }

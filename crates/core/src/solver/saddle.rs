@@ -21,8 +21,13 @@ const THOROUGH_PRODUCTS: usize = 200;
 const THOROUGH_FLAT: f64 = 1e-7;
 
 /// A unit direction in which the cost curves down, with that curvature.
-fn negative_curvature(oracle: &mut Oracle, point: &Point, is_thorough: bool) -> Option<(Matrix, f64)> {
-    let (counts, dimension) = (oracle.session.counts, oracle.manifold.dimension());
+fn negative_curvature(
+    oracle: &mut Oracle,
+    point: &Point,
+    is_thorough: bool,
+) -> Option<(Matrix, f64)> {
+    let counts = oracle.session.counts;
+    let dimension = oracle.manifold.dimension();
     // A run that has hardly moved is the likeliest to be at a saddle.
     let is_suspect = counts.iterations < 3;
     let flat = if is_thorough { THOROUGH_FLAT } else { FLAT };
@@ -33,18 +38,31 @@ fn negative_curvature(oracle: &mut Oracle, point: &Point, is_thorough: bool) -> 
     } else {
         (counts.grad_evals / EVALUATIONS_PER_PRODUCT).clamp(PRODUCTS[0], PRODUCTS[1])
     };
-    let mut residual = oracle.manifold.random_tangent(&point.x, counts.iterations as u64);
-    let (mut direction, mut product, mut square, mut shift) = (residual.clone(), residual.zeros_like(), 1.0, None);
+    let mut residual = oracle
+        .manifold
+        .random_tangent(&point.x, counts.iterations as u64);
+    let mut direction = residual.clone();
+    let mut product = residual.zeros_like();
+    let mut square = 1.0;
+    let mut shift = None;
     for _ in 0..budget.min(dimension) {
-        let (curvature, length) = (oracle.hessian(point, &direction, &mut product), direction.norm());
+        let curvature = oracle.hessian(point, &direction, &mut product);
+        let length = direction.norm();
         let shift = *shift.get_or_insert(flat * curvature.abs());
         let shifted = curvature + shift * length * length;
         if shifted < 0.0 {
             direction.combine(length.recip(), &[]);
             return Some((direction, curvature / (length * length)));
         }
-        let (size, mut new_square) = (square / shifted, [0.0]);
-        vector::combine(&mut residual, 1.0, &[(-size, &product), (-size * shift, &direction)], &[], &mut new_square);
+        let size = square / shifted;
+        let mut new_square = [0.0];
+        vector::combine(
+            &mut residual,
+            1.0,
+            &[(-size, &product), (-size * shift, &direction)],
+            &[],
+            &mut new_square,
+        );
         // No part along an eigenvector of negative curvature ever shrinks.
         if !new_square[0].is_finite()
             || new_square[0] * (dimension as f64) < UNLIKELY_COMPONENT.powi(2)
@@ -66,15 +84,26 @@ fn negative_curvature(oracle: &mut Oracle, point: &Point, is_thorough: bool) -> 
 
 /// A point whose cost is clearly lower than that of this stationary one, if its curvature shows the way to one.
 pub(super) fn lower_point(oracle: &mut Oracle, point: &Point, is_thorough: bool) -> Option<Point> {
-    let ((direction, curvature), mut trial) = (negative_curvature(oracle, point, is_thorough)?, point.blank());
-    let sign = if direction.dot(&point.gradient) > 0.0 { -1.0 } else { 1.0 };
+    let (direction, curvature) = negative_curvature(oracle, point, is_thorough)?;
+    let mut trial = point.blank();
+    let sign = if direction.dot(&point.gradient) > 0.0 {
+        -1.0
+    } else {
+        1.0
+    };
     for attempt in 0..TRIALS {
         let length = oracle.first_step_length() / 4f64.powi(attempt);
         let gain = -0.1 * curvature * length * length;
         if gain <= oracle.rounding_slack(point.cost) {
             break;
         }
-        oracle.try_step(point, &[(sign * length, &direction)], &mut trial, &[], &mut []);
+        oracle.try_step(
+            point,
+            &[(sign * length, &direction)],
+            &mut trial,
+            &[],
+            &mut [],
+        );
         if trial.is_finite() && trial.cost <= point.cost - gain {
             return Some(trial);
         }

@@ -38,7 +38,10 @@ pub(super) struct Scales {
 
 /// The largest entry's size, which unlike the norm neither underflows nor overflows.
 fn largest(matrix: &Matrix) -> f64 {
-    matrix.padded().iter().fold(0.0, |largest, value| value.abs().max(largest))
+    matrix
+        .padded()
+        .iter()
+        .fold(0.0, |largest, value| value.abs().max(largest))
 }
 
 /// A power of two, and so exact, that brings the gradient into a safe range. It is 1 if the gradient is there already.
@@ -47,32 +50,57 @@ pub(super) fn safe_cost_scale(start: &Point) -> f64 {
         return 1.0;
     }
     let scale = (-largest(&start.gradient).log2().round()).exp2();
-    if scale.is_normal() && (scale * start.cost).is_finite() { scale } else { 1.0 }
+    if scale.is_normal() && (scale * start.cost).is_finite() {
+        scale
+    } else {
+        1.0
+    }
 }
 
 /// The norm of some factors' entries.
 fn norm_of(matrix: &Matrix, group: &[&Factor]) -> f64 {
-    let entries = group.iter().flat_map(|factor| &matrix.padded()[factor.entries.clone()]);
+    let entries = group
+        .iter()
+        .flat_map(|factor| &matrix.padded()[factor.entries.clone()]);
     entries.fold(0.0, |norm: f64, &value| norm.hypot(value))
 }
 
 /// How fast the gradient of some factors changes as they move. None where it does not.
-fn curvature(objective: &mut Counted, point: &Point, group: &[&Factor], tangent: &Matrix) -> Option<f64> {
+fn curvature(
+    objective: &mut Counted,
+    point: &Point,
+    group: &[&Factor],
+    tangent: &Matrix,
+) -> Option<f64> {
     let mut direction = tangent.zeros_like();
     for entries in group.iter().map(|factor| factor.entries.clone()) {
         direction.padded_mut()[entries.clone()].copy_from_slice(&tangent.padded()[entries]);
     }
     let length = Some(direction.norm()).filter(|&length| length > 0.0)?;
-    let size = |factor: &&Factor| factor.extent.filter(|&extent| extent > 0.0).unwrap_or(factor.typical_distance);
+    let size = |factor: &&Factor| {
+        factor
+            .extent
+            .filter(|&extent| extent > 0.0)
+            .unwrap_or(factor.typical_distance)
+    };
     let mut step = PROBE * group.iter().map(size).fold(0.0, f64::hypot);
     let gradient = norm_of(&point.gradient, group);
     // A factor that has units may start at zero, or at random, which says nothing of them.
-    let attempts = if group[0].extent.is_some() { 1 + LENGTHENINGS } else { 1 };
+    let attempts = if group[0].extent.is_some() {
+        1 + LENGTHENINGS
+    } else {
+        1
+    };
     for attempt in 1..=attempts {
-        let mut change = objective.along(&point.x, step / length, &direction).gradient;
+        let mut change = objective
+            .along(&point.x, step / length, &direction)
+            .gradient;
         change.combine(1.0, &[(-1.0, &point.gradient)]);
         let change = norm_of(&change, group);
-        if attempt == attempts || (VISIBLE * gradient..=gradient / VISIBLE).contains(&change) || gradient == 0.0 {
+        if attempt == attempts
+            || (VISIBLE * gradient..=gradient / VISIBLE).contains(&change)
+            || gradient == 0.0
+        {
             return Some(change / step).filter(|curvature| curvature.is_normal());
         } else if change < VISIBLE * gradient {
             step /= VISIBLE;
@@ -86,10 +114,19 @@ fn curvature(objective: &mut Counted, point: &Point, group: &[&Factor], tangent:
 }
 
 fn groups(factors: &[Factor]) -> Vec<Vec<&Factor>> {
-    let kind = |factor: &Factor| (factor.entries.len(), factor.extent.is_some(), factor.typical_distance);
+    let kind = |factor: &Factor| {
+        (
+            factor.entries.len(),
+            factor.extent.is_some(),
+            factor.typical_distance,
+        )
+    };
     let mut groups: Vec<Vec<&Factor>> = Vec::new();
     for factor in factors {
-        match groups.iter_mut().find(|group| factors.len() > MOST_PROBES && kind(group[0]) == kind(factor)) {
+        match groups
+            .iter_mut()
+            .find(|group| factors.len() > MOST_PROBES && kind(group[0]) == kind(factor))
+        {
             Some(group) => group.push(factor),
             None => groups.push(vec![factor]),
         }
@@ -106,15 +143,25 @@ pub(super) fn balance(objective: &mut Counted, point: &Point) -> Vec<FactorLengt
         return Vec::new();
     }
     let tangent = objective.manifold().random_tangent(&point.x, 0);
-    let curvatures: Vec<_> = groups.iter().map(|group| curvature(objective, point, group, &tangent)).collect();
+    let curvatures: Vec<_> = groups
+        .iter()
+        .map(|group| curvature(objective, point, group, &tangent))
+        .collect();
     let least = |is_counted: fn(&Factor) -> bool| {
-        let counted = groups.iter().zip(&curvatures).filter(|(group, _)| is_counted(group[0]));
-        counted.filter_map(|(_, curvature)| *curvature).reduce(f64::min)
+        let counted = groups
+            .iter()
+            .zip(&curvatures)
+            .filter(|(group, _)| is_counted(group[0]));
+        counted
+            .filter_map(|(_, curvature)| *curvature)
+            .reduce(f64::min)
     };
     let reference = least(|factor| factor.extent.is_none()).or_else(|| least(|_| true));
     let mut lengths = Vec::new();
     for (group, curvature) in groups.iter().zip(&curvatures) {
-        let length = reference.zip(*curvature).map_or(1.0, |(reference, own)| (reference / own).sqrt());
+        let length = reference
+            .zip(*curvature)
+            .map_or(1.0, |(reference, own)| (reference / own).sqrt());
         lengths.extend(group.iter().map(|factor| FactorLength {
             entries: factor.entries.clone(),
             length,
@@ -129,13 +176,20 @@ pub(super) fn balance(objective: &mut Counted, point: &Point) -> Vec<FactorLengt
 /// zero. So until the run has come some way, only factors that have units are scaled, and none is lengthened in full.
 pub(super) fn cautious(mut lengths: Vec<FactorLength>) -> Vec<FactorLength> {
     for factor in &mut lengths {
-        factor.length = if factor.has_units { factor.length.min((factor.length / CAUTION).max(1.0)) } else { 1.0 };
+        factor.length = if factor.has_units {
+            factor.length.min((factor.length / CAUTION).max(1.0))
+        } else {
+            1.0
+        };
     }
     lengths
 }
 
 /// Whether the two differ by enough to be worth a new start of the method.
 pub(super) fn differ(old: &[FactorLength], new: &[FactorLength]) -> bool {
-    let ratios = old.iter().zip(new).map(|(old, new)| new.length / old.length);
+    let ratios = old
+        .iter()
+        .zip(new)
+        .map(|(old, new)| new.length / old.length);
     ratios.clone().fold(0.0, f64::max) > NEAR * ratios.fold(f64::INFINITY, f64::min)
 }

@@ -34,7 +34,11 @@ pub struct Session<'a> {
 
 impl<'a> Session<'a> {
     pub fn new(options: &'a Options, observer: &'a mut dyn FnMut(&Progress)) -> Result<Self> {
-        ensure!(options.tolerance_or(0.0) >= 0.0, "the tolerance must not be negative, but is {}", options.tolerance);
+        ensure!(
+            options.tolerance_or(0.0) >= 0.0,
+            "the tolerance must not be negative, but is {}",
+            options.tolerance
+        );
         options.trust_region.validate()?;
         Ok(Self {
             options,
@@ -49,7 +53,10 @@ impl<'a> Session<'a> {
     }
 
     pub(super) fn showing_iterates(self, observer: IterateObserver<'a>) -> Self {
-        Self { iterate_observer: Some(observer), ..self }
+        Self {
+            iterate_observer: Some(observer),
+            ..self
+        }
     }
 
     /// Runs one stage for at most `iterations`, within the limits of the whole run.
@@ -77,24 +84,42 @@ impl<'a> Session<'a> {
     pub(crate) fn halted(&self) -> Option<Status> {
         if self.options.cancellation.is_cancelled() {
             return Some(Status::Interrupted);
-        } else if self.options.max_evaluations.is_some_and(|limit| self.counts.evaluations() >= limit) {
+        } else if self
+            .options
+            .max_evaluations
+            .is_some_and(|limit| self.counts.evaluations() >= limit)
+        {
             return Some(Status::MaxEvaluations);
         }
-        self.options.max_time.is_some_and(|limit| self.elapsed() >= limit).then_some(Status::MaxTime)
+        self.options
+            .max_time
+            .is_some_and(|limit| self.elapsed() >= limit)
+            .then_some(Status::MaxTime)
     }
 
     pub fn deadline(&self) -> Deadline {
-        let at = self.options.max_time.and_then(|limit| self.started.checked_add(limit));
-        Deadline { at, cancellation: self.options.cancellation.clone() }
+        let at = self
+            .options
+            .max_time
+            .and_then(|limit| self.started.checked_add(limit));
+        Deadline {
+            at,
+            cancellation: self.options.cancellation.clone(),
+        }
     }
 
     /// Whether the run is halted or has used all its iterations.
     pub fn exhausted(&self) -> Option<Status> {
-        self.halted().or((self.counts.iterations >= self.options.max_iterations).then_some(Status::MaxIterations))
+        self.halted()
+            .or((self.counts.iterations >= self.options.max_iterations)
+                .then_some(Status::MaxIterations))
     }
 
     fn progress(&mut self, cost: f64, gradient_norm: f64) -> Progress {
-        Progress { step: self.step.take(), ..Progress::new(self.counts, cost, gradient_norm, self.elapsed()) }
+        Progress {
+            step: self.step.take(),
+            ..Progress::new(self.counts, cost, gradient_norm, self.elapsed())
+        }
     }
 
     pub fn report(&mut self, cost: f64, gradient_norm: f64) {
@@ -118,6 +143,10 @@ impl<'a> Session<'a> {
 
     /// The solution at `point`, with the counts and time of all stages so far.
     pub fn conclude(&self, point: Point, status: Status) -> Solution {
-        Solution::new(point.x, status, Progress::new(self.counts, point.cost, point.gradient_norm, self.elapsed()))
+        Solution::new(
+            point.x,
+            status,
+            Progress::new(self.counts, point.cost, point.gradient_norm, self.elapsed()),
+        )
     }
 }

@@ -83,9 +83,16 @@ pub(super) struct Settling<'a> {
 /// Whether two entries are equally large, as in a vector of ones or an identity, and never in a random point.
 fn has_repeats(x: &Matrix) -> bool {
     const SAMPLE: usize = 500;
-    let entries = || (0..x.rows()).flat_map(|i| x.row(i)).map(|value| value.abs());
+    let entries = || {
+        (0..x.rows())
+            .flat_map(|i| x.row(i))
+            .map(|value| value.abs())
+    };
     let middle = (x.rows() * x.cols()).saturating_sub(2 * SAMPLE);
-    let mut sizes: Vec<f64> = entries().take(SAMPLE).chain(entries().skip(SAMPLE + middle)).collect();
+    let mut sizes: Vec<f64> = entries()
+        .take(SAMPLE)
+        .chain(entries().skip(SAMPLE + middle))
+        .collect();
     sizes.sort_by(f64::total_cmp);
     sizes.windows(2).any(|pair| pair[0] == pair[1])
 }
@@ -105,7 +112,12 @@ impl<'a> Settling<'a> {
             travelled: 0.0,
             moves: 0,
             latest: [start.cost, start.gradient_norm],
-            mark: Mark { x: start.x.clone(), cost: start.cost, least_gradient: start.gradient_norm, moves: 0 },
+            mark: Mark {
+                x: start.x.clone(),
+                cost: start.cost,
+                least_gradient: start.gradient_norm,
+                moves: 0,
+            },
             settled: 0,
             idle: 0,
             least_gradient: start.gradient_norm,
@@ -134,7 +146,11 @@ impl<'a> Settling<'a> {
 
     fn measure_size(&mut self, oracle: &mut Oracle, point: &Point) {
         self.size = oracle.typical_distance;
-        if let Some(extent) = oracle.manifold.extent(&point.x).filter(|&extent| extent > 0.0) {
+        if let Some(extent) = oracle
+            .manifold
+            .extent(&point.x)
+            .filter(|&extent| extent > 0.0)
+        {
             self.largest_size = self.largest_size.max(extent);
             self.size = extent.max(LEAST_SIZE * self.largest_size);
             oracle.typical_distance = oracle.typical_distance.max(extent);
@@ -143,14 +159,16 @@ impl<'a> Settling<'a> {
 
     fn set_rounding(&self, oracle: &mut Oracle, point: &Point) {
         oracle.rounding_share = ROUNDING;
-        oracle.rounding_floor = (ROUNDING * point.gradient_norm * self.size).max(NOISE_MARGIN * self.noise.cost);
+        oracle.rounding_floor =
+            (ROUNDING * point.gradient_norm * self.size).max(NOISE_MARGIN * self.noise.cost);
     }
 
     fn measure_noise(&mut self, oracle: &mut Oracle, point: &Point) {
         self.measure_size(oracle, point);
         let noise = Noise::measure(&mut oracle.counted(), point, self.size);
         // A kink, or a cost that is drawn at random, also has high differences. Rounding is far smaller.
-        let is_rounding = noise.gradient <= (0.01 * noise.gradient_change).max(SINGLE_PRECISION * self.first_gradient);
+        let is_rounding = noise.gradient
+            <= (0.01 * noise.gradient_change).max(SINGLE_PRECISION * self.first_gradient);
         self.noise = if is_rounding { noise } else { Noise::default() };
         self.measured_at = evaluations(oracle);
         self.set_rounding(oracle, point);
@@ -163,7 +181,8 @@ impl<'a> Settling<'a> {
     fn is_noise_suspected(&self, oracle: &Oracle, point: &Point) -> bool {
         let count = evaluations(oracle);
         let hidden = SINGLE_PRECISION * point.cost.abs().max(self.first_cost - point.cost);
-        let is_overdue = count - self.record_at >= PATIENCE.max(count / 10) && count >= 2 * self.measured_at;
+        let is_overdue =
+            count - self.record_at >= PATIENCE.max(count / 10) && count >= 2 * self.measured_at;
         is_overdue && self.mark.cost - point.cost <= hidden
     }
 
@@ -176,16 +195,20 @@ impl<'a> Settling<'a> {
     }
 
     fn is_above_ceiling(&self, point: &Point) -> bool {
-        self.ceiling.is_some_and(|ceiling| self.rescaled.plain_gradient_norm(point) > ceiling)
+        self.ceiling
+            .is_some_and(|ceiling| self.rescaled.plain_gradient_norm(point) > ceiling)
     }
 
     /// Whether a run that has settled may end, which it may above the ceiling only if rounding would keep it there.
     fn may_end(&mut self, oracle: &mut Oracle, point: &Point) -> bool {
-        let Some(ceiling) = self.ceiling.filter(|_| self.is_above_ceiling(point)) else { return true };
+        let Some(ceiling) = self.ceiling.filter(|_| self.is_above_ceiling(point)) else {
+            return true;
+        };
         if self.noise.gradient == 0.0 && evaluations(oracle) >= 2 * self.measured_at {
             self.measure_noise(oracle, point);
         }
-        point.gradient_norm * ceiling / self.rescaled.plain_gradient_norm(point) < NOISE_MARGIN * self.noise.gradient
+        point.gradient_norm * ceiling / self.rescaled.plain_gradient_norm(point)
+            < NOISE_MARGIN * self.noise.gradient
     }
 
     fn examine_window(&mut self, oracle: &mut Oracle, point: &Point) -> Finding {
@@ -212,28 +235,45 @@ impl<'a> Settling<'a> {
 
         let has_cost_settled = fall <= COST * point.cost.abs() || share_left <= GRADIENT_ALONE;
         let has_settled = share_left <= GRADIENT && has_cost_settled && moved <= MOVEMENT;
-        self.settled = if has_settled { self.settled + window } else { 0 };
-        if self.settled >= SETTLED_ITERATIONS && way_left <= MOVEMENT && self.may_end(oracle, point) {
+        self.settled = if has_settled {
+            self.settled + window
+        } else {
+            0
+        };
+        if self.settled >= SETTLED_ITERATIONS && way_left <= MOVEMENT && self.may_end(oracle, point)
+        {
             return Finding::Stationary;
         }
 
         let is_still = moved <= 0.1 * MOVEMENT && fall <= oracle.rounding_slack(point.cost);
         let nears_ceiling = shrinkage < 1.0 && self.is_above_ceiling(point);
-        self.idle = if is_still && !nears_ceiling { self.idle + window } else { 0 };
+        self.idle = if is_still && !nears_ceiling {
+            self.idle + window
+        } else {
+            0
+        };
         self.travelled += moved;
         // Rounding is that of the numbers at hand.
         if moved > 0.01 {
             self.noise = Noise::default();
         }
         self.begin_window(oracle, point);
-        if self.idle >= IDLE_ITERATIONS { Finding::Stuck } else { Finding::Moving }
+        if self.idle >= IDLE_ITERATIONS {
+            Finding::Stuck
+        } else {
+            Finding::Moving
+        }
     }
 
     /// Whether the best step down the gradient is a short one, and gains less than the cost can show.
     fn is_gain_hidden(&self, oracle: &mut Oracle, point: &Point) -> bool {
         let step = SPACING * self.size;
-        let probe = oracle.counted().along(&point.x, -step / point.gradient_norm, &point.gradient);
-        let curvature = (point.gradient_norm - probe.gradient.dot(&point.gradient) / point.gradient_norm) / step;
+        let probe = oracle
+            .counted()
+            .along(&point.x, -step / point.gradient_norm, &point.gradient);
+        let curvature = (point.gradient_norm
+            - probe.gradient.dot(&point.gradient) / point.gradient_norm)
+            / step;
         let length = point.gradient_norm / curvature;
         let is_short = (0.0..=10.0 * step).contains(&length);
         is_short && 0.5 * length * point.gradient_norm <= oracle.rounding_slack(point.cost)
@@ -261,7 +301,10 @@ impl Rule for Settling<'_> {
             }
         }
         match self.examine_window(oracle, point) {
-            Finding::Moving if oracle.session.options.detects_stall && self.stagnation.is_reached(oracle, point) => {
+            Finding::Moving
+                if oracle.session.options.detects_stall
+                    && self.stagnation.is_reached(oracle, point) =>
+            {
                 Finding::Stuck
             }
             finding => finding,
@@ -308,7 +351,8 @@ impl Rule for Settling<'_> {
         self.rebalance_at *= 2;
         let mut plain = Counted::new(*plain, counts);
         let here = plain.at(point.x.clone());
-        Some(scales::balance(&mut plain, &here)).filter(|lengths| scales::differ(&scales.factors, lengths))
+        Some(scales::balance(&mut plain, &here))
+            .filter(|lengths| scales::differ(&scales.factors, lengths))
     }
 
     fn suspects_saddle(&self) -> bool {

@@ -23,24 +23,37 @@ pub(super) struct Stagnation {
 impl Stagnation {
     pub(super) fn new(oracle: &Oracle, start: &Point) -> Self {
         let count = oracle.session.counts.cost_evals;
-        Self { cost: start.cost, gradient_norm: start.gradient_norm, first: count, last: count, settled: None }
+        Self {
+            cost: start.cost,
+            gradient_norm: start.gradient_norm,
+            first: count,
+            last: count,
+            settled: None,
+        }
     }
 
     /// An earlier iterate to return in place of the `last`.
     pub(super) fn better_than(&mut self, last: &Point) -> Option<Point> {
-        let is_no_higher = |settled: &Point| settled.cost <= last.cost + 1e3 * f64::EPSILON * last.cost.abs();
-        self.settled.take().filter(|settled| settled.gradient_norm < last.gradient_norm && is_no_higher(settled))
+        let is_no_higher =
+            |settled: &Point| settled.cost <= last.cost + 1e3 * f64::EPSILON * last.cost.abs();
+        self.settled
+            .take()
+            .filter(|settled| settled.gradient_norm < last.gradient_norm && is_no_higher(settled))
     }
 
     /// Takes note of an iterate, and says whether to give up.
     pub(super) fn is_reached(&mut self, oracle: &Oracle, point: &Point) -> bool {
         let count = oracle.session.counts.cost_evals;
         if point.cost < self.cost - oracle.rounding_slack(self.cost) {
-            (self.cost, self.last) = (point.cost, count);
+            self.cost = point.cost;
+            self.last = count;
         }
         if point.gradient_norm < SHRINKAGE * self.gradient_norm {
-            (self.gradient_norm, self.last) = (point.gradient_norm, count);
-            if point.gradient_norm * oracle.typical_distance <= 1e2 * oracle.rounding_slack(point.cost) {
+            self.gradient_norm = point.gradient_norm;
+            self.last = count;
+            if point.gradient_norm * oracle.typical_distance
+                <= 1e2 * oracle.rounding_slack(point.cost)
+            {
                 self.settled = Some(point.clone());
             }
         }

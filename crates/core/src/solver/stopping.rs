@@ -50,7 +50,11 @@ impl Rule for UnderTolerance {
     fn examine(&mut self, oracle: &mut Oracle, point: &Point) -> Finding {
         if point.gradient_norm <= oracle.tolerance {
             Finding::Stationary
-        } else if self.stagnation.as_mut().is_some_and(|stagnation| stagnation.is_reached(oracle, point)) {
+        } else if self
+            .stagnation
+            .as_mut()
+            .is_some_and(|stagnation| stagnation.is_reached(oracle, point))
+        {
             Finding::Stuck
         } else {
             Finding::Moving

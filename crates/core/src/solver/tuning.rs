@@ -41,9 +41,18 @@ impl TrustRegionTuning {
     /// Refuses parameters that are out of range.
     pub fn validate(&self) -> Result<()> {
         let mut radii = self.max_radius.into_iter().chain(self.first_radius);
-        ensure!(radii.all(|radius| radius > 0.0), "a trust region's radius must be positive");
-        ensure!(self.first_radius != Some(f64::INFINITY), "a trust region's first radius must be finite");
-        ensure!(self.kappa >= 0.0 && self.theta >= 0.0, "kappa and theta must not be negative");
+        ensure!(
+            radii.all(|radius| radius > 0.0),
+            "a trust region's radius must be positive"
+        );
+        ensure!(
+            self.first_radius != Some(f64::INFINITY),
+            "a trust region's first radius must be finite"
+        );
+        ensure!(
+            self.kappa >= 0.0 && self.theta >= 0.0,
+            "kappa and theta must not be negative"
+        );
         ensure!(
             self.acceptance < 0.25,
             "the share at which a step is accepted must be below 1/4, not {}",
@@ -55,7 +64,11 @@ impl TrustRegionTuning {
 
 /// How much of the last direction goes into the next. Hager and Zhang (2006) survey these.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
-#[cfg_attr(feature = "clap", derive(clap::ValueEnum), value(rename_all = "PascalCase"))]
+#[cfg_attr(
+    feature = "clap",
+    derive(clap::ValueEnum),
+    value(rename_all = "PascalCase")
+)]
 #[non_exhaustive]
 pub enum BetaRule {
     /// Hestenes and Stiefel's
@@ -78,5 +91,5 @@ pub struct ConjugateGradientTuning {
     /// Every rule is clipped at zero.
     pub beta_rule: BetaRule,
     /// Powell's restart: when the last two gradients' product is this share of the newer one's square. Default: never.
-    pub restart_overlap: Option<f64>,
+    pub restart_threshold: Option<f64>,
 }

@@ -62,11 +62,17 @@ impl Run<'_> {
     }
 
     fn is_noisy(&self, index: usize) -> bool {
-        self.candidates[index].0[0].fit.noise.level > HEAVY_NOISE * self.groups.list[index].site.typical
+        self.candidates[index].0[0].fit.noise.level
+            > HEAVY_NOISE * self.groups.list[index].site.typical
     }
 
     fn point(&self) -> Matrix {
-        self.groups.point(self.model, self.candidates.iter().map(|candidates| &candidates.0[0].points[..]))
+        self.groups.point(
+            self.model,
+            self.candidates
+                .iter()
+                .map(|candidates| &candidates.0[0].points[..]),
+        )
     }
 
     /// Runs `task` on all groups in parallel, and counts its steps.
@@ -75,12 +81,27 @@ impl Run<'_> {
         session: &mut Session,
         task: impl Fn(usize, Search, &mut Candidates) -> T + Sync,
     ) -> Vec<T> {
-        let (limits, seed) = (Effort::new(session), self.settings.seed);
-        let inputs = self.groups.list.iter().zip(&self.priors).zip(&mut self.candidates).enumerate();
+        let limits = Effort::new(session);
+        let seed = self.settings.seed;
+        let inputs = self
+            .groups
+            .list
+            .iter()
+            .zip(&self.priors)
+            .zip(&mut self.candidates)
+            .enumerate();
         let results = parallel::map_items(inputs, |(index, ((group, prior), candidates))| {
             let effort = limits.fresh();
-            let search = Search { site: &group.site, prior, effort: &effort, seed };
-            (parallel::sequentially(|| task(index, search, candidates)), effort.steps())
+            let search = Search {
+                site: &group.site,
+                prior,
+                effort: &effort,
+                seed,
+            };
+            (
+                parallel::sequentially(|| task(index, search, candidates)),
+                effort.steps(),
+            )
         });
         let (outputs, steps): (Vec<T>, Vec<usize>) = results.into_iter().unzip();
         // Groups step side by side, so the longest run of steps counts.
@@ -93,9 +114,13 @@ impl Run<'_> {
 }
 
 fn refine_the_start(run: &mut Run, session: &mut Session) -> Result<()> {
-    let (groups, start) = (&run.groups.list, run.start.clone().unwrap_or_else(|| run.model.blank_point()));
+    let groups = &run.groups.list;
+    let start = run.start.clone().unwrap_or_else(|| run.model.blank_point());
     run.each(session, |index, search, candidates| {
-        search.consider(candidates, groups[index].points(&start, groups[index].rows.start));
+        search.consider(
+            candidates,
+            groups[index].points(&start, groups[index].rows.start),
+        );
     });
     Ok(())
 }
@@ -103,15 +128,35 @@ fn refine_the_start(run: &mut Run, session: &mut Session) -> Result<()> {
 /// Grows each group, unless it is large, solid and noisy: there growth is slow, and the lift does better. Small groups
 /// outside the sample wait until the noise is known.
 fn grow_outward(run: &mut Run, session: &mut Session) -> Result<()> {
-    let (groups, can_lift) = (run.groups, run.is_free_in_space());
+    let groups = run.groups;
+    let can_lift = run.is_free_in_space();
     run.is_beyond_growth = run.each(session, |index, search, candidates| {
-        let Search { site, prior, effort, seed } = search;
-        let seen = (site.free > SMALL_GROUP).then(|| probe(site, prior, effort, seed)).flatten();
-        if seen.is_some_and(|noise| noise.level > HEAVY_NOISE * site.typical) && can_lift && site.axes == 3 {
+        let Search {
+            site,
+            prior,
+            effort,
+            seed,
+        } = search;
+        let seen = (site.free > SMALL_GROUP)
+            .then(|| probe(site, prior, effort, seed))
+            .flatten();
+        if seen.is_some_and(|noise| noise.level > HEAVY_NOISE * site.typical)
+            && can_lift
+            && site.axes == 3
+        {
             return true;
         } else if groups.is_sampled(index) {
-            let noise = Noise { growth: 0.0, ..seen.filter(|_| prior.stated.is_none()).unwrap_or(prior.noise) };
-            Search { prior: &Prior { noise, ..*prior }, ..search }.grow(candidates);
+            let noise = Noise {
+                growth: 0.0,
+                ..seen
+                    .filter(|_| prior.stated.is_none())
+                    .unwrap_or(prior.noise)
+            };
+            Search {
+                prior: &Prior { noise, ..*prior },
+                ..search
+            }
+            .grow(candidates);
         }
         false
     });
@@ -120,11 +165,14 @@ fn grow_outward(run: &mut Run, session: &mut Session) -> Result<()> {
 
 /// Lifts the groups that are beyond growth, are noisy, or still fit badly.
 fn lift_what_is_left(run: &mut Run, session: &mut Session) -> Result<()> {
-    let (groups, is_beyond_growth) = (&run.groups.list, run.is_beyond_growth.clone());
+    let groups = &run.groups.list;
+    let is_beyond_growth = run.is_beyond_growth.clone();
     let wants_lift = |&index: &usize| {
-        let (site, candidates) = (&groups[index].site, &run.candidates[index]);
+        let site = &groups[index].site;
+        let candidates = &run.candidates[index];
         let is_open = site.is_mesh() && !candidates.0.is_empty() && session.exhausted().is_none();
-        is_beyond_growth[index] || (is_open && (run.is_noisy(index) || !candidates.is_at_noise(site)))
+        is_beyond_growth[index]
+            || (is_open && (run.is_noisy(index) || !candidates.is_at_noise(site)))
     };
     let chosen: Vec<usize> = (0..groups.len()).filter(wants_lift).collect();
     if chosen.is_empty() {
@@ -132,29 +180,51 @@ fn lift_what_is_left(run: &mut Run, session: &mut Session) -> Result<()> {
     }
     let part = run.model.restricted(&chosen);
     let points_in = |x: &Matrix, index: usize| {
-        chosen.binary_search(&index).ok().map(|place| groups[index].points(x, part.groups[place].start))
+        chosen
+            .binary_search(&index)
+            .ok()
+            .map(|place| groups[index].points(x, part.groups[place].start))
     };
     let first = lift::first_layout(&part);
-    let layouts = run
-        .each(session, |index, search, _| Some((&groups[index], search.refiner().refine(points_in(&first, index)?))));
-    let unfolded = lift::unfolded(&part, run.settings, &layouts.into_iter().flatten().collect::<Vec<_>>(), session)?;
+    let layouts = run.each(session, |index, search, _| {
+        Some((
+            &groups[index],
+            search.refiner().refine(points_in(&first, index)?),
+        ))
+    });
+    let unfolded = lift::unfolded(
+        &part,
+        run.settings,
+        &layouts.into_iter().flatten().collect::<Vec<_>>(),
+        session,
+    )?;
     let guesses = run.each(session, |index, search, candidates| {
         let points = points_in(&unfolded, index)?;
         let guess = RadioRange::guessed(search.site, &points, MOST);
         if is_beyond_growth[index] {
-            candidates.0.push(Layout::assessed(search.site, points, search.prior));
+            candidates
+                .0
+                .push(Layout::assessed(search.site, points, search.prior));
         } else {
             search.consider(candidates, points);
         }
         guess.filter(|_| candidates.0[0].fit.noise.level > CRUMPLING_NOISE * search.site.typical)
     });
-    for (own, guess) in run.radio_ranges.iter_mut().zip(guesses).filter(|pair| pair.0.is_none() && pair.1.is_some()) {
-        (*own, run.clearance) = (guess, guess.map(|guess| guess.clearance));
+    for (own, guess) in run
+        .radio_ranges
+        .iter_mut()
+        .zip(guesses)
+        .filter(|pair| pair.0.is_none() && pair.1.is_some())
+    {
+        *own = guess;
+        run.clearance = guess.map(|guess| guess.clearance);
     }
     let radio_ranges = run.radio_ranges.clone();
     run.each(session, |index, search, candidates| {
         if is_beyond_growth[index] && radio_ranges[index].is_none() {
-            candidates.0[0] = search.refiner().refine(std::mem::take(&mut candidates.0[0].points));
+            candidates.0[0] = search
+                .refiner()
+                .refine(std::mem::take(&mut candidates.0[0].points));
         }
     });
     Ok(())
@@ -163,9 +233,17 @@ fn lift_what_is_left(run: &mut Run, session: &mut Session) -> Result<()> {
 /// Solves or judges each small group under the noise of all.
 fn share_the_noise(run: &mut Run, session: &mut Session) -> Result<()> {
     let groups = run.groups;
-    let solved = groups.list.iter().zip(&run.candidates).filter_map(|(group, found)| Some((group, found.0.first()?)));
+    let solved = groups
+        .list
+        .iter()
+        .zip(&run.candidates)
+        .filter_map(|(group, found)| Some((group, found.0.first()?)));
     let pooled = groups.pooled_fit(solved);
-    run.priors = groups.list.iter().map(|group| groups.pooled_prior(group, &pooled).unwrap_or(groups.prior)).collect();
+    run.priors = groups
+        .list
+        .iter()
+        .map(|group| groups.pooled_prior(group, &pooled).unwrap_or(groups.prior))
+        .collect();
     run.each(session, |_, search, candidates| {
         if candidates.0.is_empty() {
             search.grow(candidates);
@@ -180,14 +258,20 @@ fn share_the_noise(run: &mut Run, session: &mut Session) -> Result<()> {
 fn guess_walls(run: &mut Run, session: &mut Session) -> Result<()> {
     let radio_ranges = run.radio_ranges.clone();
     let clearances = run.each(session, |index, search, candidates| {
-        let (site, best) = (search.site, &candidates.0[0]);
+        let site = search.site;
+        let best = &candidates.0[0];
         let may_be_folded = site.free > SMALL_GROUP
             && best.fit.outliers as f64 > MANY_OUTLIERS * site.links.len() as f64
             && best.fit.noise.level > FAINT_NOISE * site.typical;
         let guess = (may_be_folded && radio_ranges[index].is_none())
             .then(|| RadioRange::guessed(site, &best.points, NEARLY_ALL))??;
-        let walled =
-            search.confined(best.clone(), RadioRange { reach: REACH_OVER_CLEARANCE * guess.clearance, ..guess })?;
+        let walled = search.confined(
+            best.clone(),
+            RadioRange {
+                reach: REACH_OVER_CLEARANCE * guess.clearance,
+                ..guess
+            },
+        )?;
         search.consider(candidates, walled.points);
         Some(guess.clearance)
     });
@@ -197,14 +281,17 @@ fn guess_walls(run: &mut Run, session: &mut Session) -> Result<()> {
 
 /// Converges each group, within the walls of its radio range if it has one.
 fn polish(run: &mut Run, session: &mut Session) -> Result<()> {
-    let tolerance = session.options.tolerance_or(crate::settings::TOLERANCE) / (run.groups.list.len() as f64).sqrt();
+    let tolerance = session.options.tolerance_or(crate::settings::TOLERANCE)
+        / (run.groups.list.len() as f64).sqrt();
     let radio_ranges = run.radio_ranges.clone();
     let outcomes = run.each(session, |index, search, candidates| {
         let is_exact = search.site.links.iter().any(|link| link.is_exact);
         let radio = radio_ranges[index].or(is_exact.then_some(RadioRange::UNKNOWN));
-        let confined = radio.and_then(|radio| search.converged(candidates.0[0].clone(), radio, tolerance));
+        let confined =
+            radio.and_then(|radio| search.converged(candidates.0[0].clone(), radio, tolerance));
         let is_confined = confined.is_some();
-        let (layout, norm) = confined.unwrap_or_else(|| search.refiner().polish(candidates.0[0].clone(), tolerance));
+        let (layout, norm) =
+            confined.unwrap_or_else(|| search.refiner().polish(candidates.0[0].clone(), tolerance));
         candidates.0[0] = layout;
         (norm, is_confined)
     });
@@ -212,15 +299,26 @@ fn polish(run: &mut Run, session: &mut Session) -> Result<()> {
         run.settings.radio_range.is_none() || outcomes.iter().all(|&(_, is_confined)| is_confined),
         "the radio range is too large: most sensors within it have no range between them"
     );
-    run.gradient_norm = outcomes.iter().map(|(norm, _)| norm * norm).sum::<f64>().sqrt();
+    run.gradient_norm = outcomes
+        .iter()
+        .map(|(norm, _)| norm * norm)
+        .sum::<f64>()
+        .sqrt();
     Ok(())
 }
 
-pub fn auto(model: &Model, settings: &Settings, start: Option<Matrix>, session: &mut Session) -> Result<Located> {
+pub fn auto(
+    model: &Model,
+    settings: &Settings,
+    start: Option<Matrix>,
+    session: &mut Session,
+) -> Result<Located> {
     settings.validate(model)?;
     let groups = &Groups::new(model, settings);
-    let known =
-        settings.radio_range.map(|range| RadioRange { clearance: range / model.unit, reach: range / model.unit });
+    let known = settings.radio_range.map(|range| RadioRange {
+        clearance: range / model.unit,
+        reach: range / model.unit,
+    });
     let mut run = Run {
         model,
         settings,
@@ -233,21 +331,34 @@ pub fn auto(model: &Model, settings: &Settings, start: Option<Matrix>, session: 
         clearance: None,
         gradient_norm: f64::NAN,
     };
-    let (is_cold, is_free) = (run.start.is_none(), run.is_free_in_space());
+    let is_cold = run.start.is_none();
+    let is_free = run.is_free_in_space();
     let stages: [(bool, Stage); 5] = [
-        (true, if is_cold { grow_outward } else { refine_the_start }),
+        (
+            true,
+            if is_cold {
+                grow_outward
+            } else {
+                refine_the_start
+            },
+        ),
         (is_cold && is_free, lift_what_is_left),
         (groups.list.len() > 1, share_the_noise),
         (is_free && settings.radio_range.is_none(), guess_walls),
         (true, polish),
     ];
     for (applies, stage) in stages {
-        let is_laid_out = run.candidates.iter().all(|candidates| !candidates.0.is_empty());
+        let is_laid_out = run
+            .candidates
+            .iter()
+            .all(|candidates| !candidates.0.is_empty());
         if applies && !(is_laid_out && Effort::new(session).is_overdue(model.sensors.len())) {
             stage(&mut run, session)?;
         }
     }
-    let (mut x, gradient_norm, objective) = (run.point(), run.gradient_norm, model.objective(model.dimension())?);
+    let mut x = run.point();
+    let gradient_norm = run.gradient_norm;
+    let objective = model.objective(model.dimension())?;
     if model.anchor_ranges == AnchorRanges::Exact {
         model.manifold(model.dimension())?.restore(&mut x);
     }
@@ -256,10 +367,15 @@ pub fn auto(model: &Model, settings: &Settings, start: Option<Matrix>, session: 
     } else {
         Status::Stalled
     };
-    let (mut point, status) = (Point::evaluated(&objective, x), session.exhausted().unwrap_or(unhalted));
+    let mut point = Point::evaluated(&objective, x);
+    let status = session.exhausted().unwrap_or(unhalted);
     point.gradient_norm = gradient_norm;
     session.report(point.cost, gradient_norm);
     let rivals = Rivals(run.candidates.into_iter().map(|found| found.0).collect());
     let guessed_radio_range = run.clearance.map(|radius| radius * model.unit);
-    Ok(Located { solution: session.conclude(point, status), guessed_radio_range, rivals })
+    Ok(Located {
+        solution: session.conclude(point, status),
+        guessed_radio_range,
+        rivals,
+    })
 }

@@ -32,7 +32,12 @@ pub(super) struct Biases {
 
 impl Biases {
     pub(super) fn none() -> Self {
-        Self { terms: Vec::new(), values: vec![0.0; FIRST_DELAY], moved: Vec::new(), delay_deviation: 0.0 }
+        Self {
+            terms: Vec::new(),
+            values: vec![0.0; FIRST_DELAY],
+            moved: Vec::new(),
+            delay_deviation: 0.0,
+        }
     }
 
     pub(super) fn has(&self, term: Term) -> bool {
@@ -41,11 +46,16 @@ impl Biases {
 
     /// Where an anchor's displacement begins, if it is moved.
     pub(super) fn slot(&self, anchor: usize) -> Option<usize> {
-        self.moved.iter().position(|&moved| moved == anchor).map(|slot| 2 + 3 * slot)
+        self.moved
+            .iter()
+            .position(|&moved| moved == anchor)
+            .map(|slot| 2 + 3 * slot)
     }
 
     pub(super) fn displacement(&self, anchor: usize) -> Vec3 {
-        self.slot(anchor).map_or(Vec3::ZERO, |slot| Vec3::from_slice(&self.values[slot..slot + 3]))
+        self.slot(anchor).map_or(Vec3::ZERO, |slot| {
+            Vec3::from_slice(&self.values[slot..slot + 3])
+        })
     }
 
     /// The places of a term's values.
@@ -61,13 +71,19 @@ impl Biases {
 
     /// Where a device's delay is, if delays are modelled and it has one.
     pub(super) fn delay_place(&self, device: Option<usize>) -> Option<usize> {
-        device.map(|device| FIRST_DELAY + device).filter(|&place| place < self.values.len())
+        device
+            .map(|device| FIRST_DELAY + device)
+            .filter(|&place| place < self.values.len())
     }
 
     /// What is added to every range between these devices.
     pub(super) fn added(&self, devices: [Option<usize>; 2]) -> f64 {
         self.values[OFFSET]
-            + devices.iter().filter_map(|&device| self.delay_place(device)).map(|place| self.values[place]).sum::<f64>()
+            + devices
+                .iter()
+                .filter_map(|&device| self.delay_place(device))
+                .map(|place| self.values[place])
+                .sum::<f64>()
     }
 
     pub(super) fn factor(&self) -> f64 {

@@ -71,7 +71,12 @@ impl Data<'_> {
 
     /// The ranges beyond those that the positions use up.
     pub(super) fn spare(&self) -> usize {
-        self.range_count() - self.sites.iter().map(|site| site.net.unknowns()).sum::<usize>()
+        self.range_count()
+            - self
+                .sites
+                .iter()
+                .map(|site| site.net.unknowns())
+                .sum::<usize>()
     }
 
     pub(super) fn analyse(&self) -> Vec<NormalEquations> {
@@ -87,25 +92,44 @@ impl Estimate {
     pub(super) fn ranges<'a>(&'a self, data: &'a Data) -> impl Iterator<Item = Entry<'a>> + Clone {
         let sites = data.sites.iter().zip(&self.states);
         sites.flat_map(|(site, state)| {
-            site.net.links.iter().zip(&state.ranges).map(move |(link, range)| (site, link, range))
+            site.net
+                .links
+                .iter()
+                .zip(&state.ranges)
+                .map(move |(link, range)| (site, link, range))
         })
     }
 
     /// The law of one range's error.
     pub(super) fn law(&self, site: &Site, link: &Link) -> Mixture {
-        let own = site.anchor(link).and_then(|anchor| self.blocked_at.get(anchor));
-        Mixture { blocked: own.copied().unwrap_or(self.mixture.blocked), ..self.mixture }
+        let own = site
+            .anchor(link)
+            .and_then(|anchor| self.blocked_at.get(anchor));
+        Mixture {
+            blocked: own.copied().unwrap_or(self.mixture.blocked),
+            ..self.mixture
+        }
     }
 
     pub(super) fn posterior(&self, site: &Site, link: &Link, cavity: Cavity) -> Posterior {
-        self.law(site, link).posterior(cavity, variance(self.mixture.noise, link))
+        self.law(site, link)
+            .posterior(cavity, variance(self.mixture.noise, link))
     }
 
     /// The logarithm of the density that these ranges get from the others, and their number.
-    pub(super) fn score_of(&self, data: &Data, is_counted: impl Fn(&Site, &Link) -> bool) -> (f64, f64) {
-        let counted = self.ranges(data).filter(|(site, link, _)| is_counted(site, link));
-        let densities = counted.map(|(site, link, range)| self.posterior(site, link, range.cavity).log_density);
-        densities.fold((0.0, 0.0), |(sum, count), density| (sum + density, count + 1.0))
+    pub(super) fn score_of(
+        &self,
+        data: &Data,
+        is_counted: impl Fn(&Site, &Link) -> bool,
+    ) -> (f64, f64) {
+        let counted = self
+            .ranges(data)
+            .filter(|(site, link, _)| is_counted(site, link));
+        let densities =
+            counted.map(|(site, link, range)| self.posterior(site, link, range.cavity).log_density);
+        densities.fold((0.0, 0.0), |(sum, count), density| {
+            (sum + density, count + 1.0)
+        })
     }
 
     /// Takes up these positions, with each range weighed by how it fits there.
@@ -113,13 +137,24 @@ impl Estimate {
         let state = |(site, mut points): (&Site, Vec<_>)| {
             site.move_anchors(&mut points, &self.biases);
             let range = |link: &Link| {
-                let (variance, residual) =
-                    (variance(self.mixture.noise, link), site.residual(link, &points, &self.biases));
-                let direct = self.law(site, link).posterior(Cavity { residual, variance }, variance).chances[0];
-                let lean = LEAST_WEIGHT * (1.0 - direct) * residual / variance;
-                Approximation { weight: direct.max(LEAST_WEIGHT) / variance, lean, cavity: Cavity::default() }
+                let variance = variance(self.mixture.noise, link);
+                let residual = site.residual(link, &points, &self.biases);
+                let direct = self
+                    .law(site, link)
+                    .posterior(Cavity { residual, variance }, variance)
+                    .chances[0];
+                let information = LEAST_WEIGHT * (1.0 - direct) * residual / variance;
+                Approximation {
+                    weight: direct.max(LEAST_WEIGHT) / variance,
+                    information,
+                    cavity: Cavity::default(),
+                }
             };
-            State { ranges: site.net.links.iter().map(range).collect(), points, damping: 1.0 }
+            State {
+                ranges: site.net.links.iter().map(range).collect(),
+                points,
+                damping: 1.0,
+            }
         };
         self.states = data.sites.iter().zip(points).map(state).collect();
     }
@@ -130,10 +165,18 @@ impl Estimate {
         let noise = self.mixture.noise;
         match term {
             Term::Blocked => {
-                let (residuals, [blocked, gross]) = (self.ranges(data).map(|own| own.2.cavity.residual), FIRST_SHARES);
-                let long = residuals.filter(|&z| z > 2.0 * noise.level && z < noise.yardstick);
-                let (sum, count) = long.fold((2.0 * noise.level, 1.0), |(sum, count), z| (sum + z, count + 1.0));
-                self.mixture = Mixture { blocked, excess: sum / count, gross: self.mixture.gross.min(gross), noise };
+                let residuals = self.ranges(data).map(|own| own.2.cavity.residual);
+                let [blocked, gross] = FIRST_SHARES;
+                let long = residuals.filter(|&z| z > 2.0 * noise.level && z < noise.typical_length);
+                let (sum, count) = long.fold((2.0 * noise.level, 1.0), |(sum, count), z| {
+                    (sum + z, count + 1.0)
+                });
+                self.mixture = Mixture {
+                    blocked,
+                    excess: sum / count,
+                    gross: self.mixture.gross.min(gross),
+                    noise,
+                };
             }
             Term::Delays => {
                 self.biases.values.resize(FIRST_DELAY + data.devices, 0.0);
@@ -150,10 +193,21 @@ impl Estimate {
     }
 
     /// The same estimate with full weight on these ranges, yet to be fitted.
-    pub(super) fn readmitting(mut self, data: &Data, is_chosen: impl Fn(&Site, &Link) -> bool) -> Self {
+    pub(super) fn readmitting(
+        mut self,
+        data: &Data,
+        is_chosen: impl Fn(&Site, &Link) -> bool,
+    ) -> Self {
         for (site, state) in data.sites.iter().zip(&mut self.states) {
-            for (link, range) in site.net.links.iter().zip(&mut state.ranges).filter(|pair| is_chosen(site, pair.0)) {
-                (range.weight, range.lean) = (variance(self.mixture.noise, link).recip(), 0.0);
+            for (link, range) in site
+                .net
+                .links
+                .iter()
+                .zip(&mut state.ranges)
+                .filter(|pair| is_chosen(site, pair.0))
+            {
+                range.weight = variance(self.mixture.noise, link).recip();
+                range.information = 0.0;
             }
         }
         self
@@ -167,9 +221,12 @@ impl Estimate {
         match term {
             Term::Blocked => (self.mixture.blocked, self.blocked_at) = (0.0, Vec::new()),
             Term::Delays => self.biases.values.truncate(FIRST_DELAY),
-            Term::Anchor(anchor) => {
-                self.biases.moved.iter_mut().filter(|moved| **moved == anchor).for_each(|moved| *moved = usize::MAX)
-            }
+            Term::Anchor(anchor) => self
+                .biases
+                .moved
+                .iter_mut()
+                .filter(|moved| **moved == anchor)
+                .for_each(|moved| *moved = usize::MAX),
             Term::Offset | Term::Scale => {}
         }
         self
@@ -180,24 +237,38 @@ impl Estimate {
         match place {
             SCALE => 1.0,
             FIRST_DELAY.. => self.biases.delay_deviation.powi(-2),
-            _ => self.mixture.noise.yardstick.powi(-2),
+            _ => self.mixture.noise.typical_length.powi(-2),
         }
     }
 
     pub(super) fn joint(&self, data: &Data, equations: &mut [NormalEquations]) -> Joint {
         let reduce = |((site, state), equations): ((&Site, &State), _)| {
-            parallel::sequentially(|| site.reduce(state, &self.biases, self.mixture.noise.level, equations))
+            parallel::sequentially(|| {
+                site.reduce(state, &self.biases, self.mixture.noise.level, equations)
+            })
         };
-        let sites: Vec<Reduced> = parallel::map_items(data.sites.iter().zip(&self.states).zip(equations), reduce);
+        let sites: Vec<Reduced> =
+            parallel::map_items(data.sites.iter().zip(&self.states).zip(equations), reduce);
         let size = self.biases.values.len();
-        let (mut matrix, mut right) = (Matrix::zeros(size, size), vec![0.0; size]);
-        for Reduced { places, equations, .. } in &sites {
+        let mut matrix = Matrix::zeros(size, size);
+        let mut right = vec![0.0; size];
+        for Reduced {
+            places, equations, ..
+        } in &sites
+        {
             for (i, &a) in places.iter().enumerate() {
-                places.iter().zip(equations.row(i)).for_each(|(&b, entry)| matrix[(a, b)] += entry);
+                places
+                    .iter()
+                    .zip(equations.row(i))
+                    .for_each(|(&b, entry)| matrix[(a, b)] += entry);
                 right[a] += equations[(i, places.len())];
             }
         }
-        Joint { sites, matrix, right }
+        Joint {
+            sites,
+            matrix,
+            right,
+        }
     }
 
     /// The biases' covariance, from their matrix and these priors.
@@ -207,15 +278,38 @@ impl Estimate {
     }
 
     fn step(&mut self, data: &Data, equations: &mut [NormalEquations]) {
-        let Joint { sites, matrix, mut right } = self.joint(data, equations);
+        let Joint {
+            sites,
+            matrix,
+            mut right,
+        } = self.joint(data, equations);
         let covariance = Self::covariance(matrix, |place| self.prior_precision(place));
-        (0..right.len()).for_each(|place| right[place] -= self.prior_precision(place) * self.biases.values[place]);
-        let mut change: Vec<f64> = (0..right.len()).map(|a| vector::dot(covariance.row(a), &right)).collect();
-        let unit = |place: usize| if place == SCALE { 1.0 } else { self.mixture.noise.yardstick };
-        let longest = (0..change.len()).map(|place| change[place].abs() / unit(place)).fold(0.0, f64::max);
-        change.iter_mut().for_each(|value| *value *= (LONGEST_STEP / longest).min(1.0));
-        self.biases.values.iter_mut().zip(&change).for_each(|(value, change)| *value += change);
-        let (solved, level) = ((&self.biases, &change[..], &covariance), self.mixture.noise.level);
+        (0..right.len()).for_each(|place| {
+            right[place] -= self.prior_precision(place) * self.biases.values[place]
+        });
+        let mut change: Vec<f64> = (0..right.len())
+            .map(|a| vector::dot(covariance.row(a), &right))
+            .collect();
+        let unit = |place: usize| {
+            if place == SCALE {
+                1.0
+            } else {
+                self.mixture.noise.typical_length
+            }
+        };
+        let longest = (0..change.len())
+            .map(|place| change[place].abs() / unit(place))
+            .fold(0.0, f64::max);
+        change
+            .iter_mut()
+            .for_each(|value| *value *= (LONGEST_STEP / longest).min(1.0));
+        self.biases
+            .values
+            .iter_mut()
+            .zip(&change)
+            .for_each(|(value, change)| *value += change);
+        let solved = (&self.biases, &change[..], &covariance);
+        let level = self.mixture.noise.level;
         let advance = |((site, state), reduced): ((&Site, &mut State), &Reduced)| {
             parallel::sequentially(|| site.advance(state, reduced, solved, level))
         };
@@ -223,87 +317,147 @@ impl Estimate {
         if self.biases.has(Term::Delays) {
             // MacKay's update: the delays' squares over the number that the ranges determine.
             let places = self.biases.places(Term::Delays);
-            let determined: f64 =
-                places.clone().map(|place| 1.0 - covariance[(place, place)] * self.prior_precision(place)).sum();
-            let squares: f64 = self.biases.values[places].iter().map(|delay| delay * delay).sum();
+            let determined: f64 = places
+                .clone()
+                .map(|place| 1.0 - covariance[(place, place)] * self.prior_precision(place))
+                .sum();
+            let squares: f64 = self.biases.values[places]
+                .iter()
+                .map(|delay| delay * delay)
+                .sum();
             self.biases.delay_deviation = (squares / determined.max(1e-3)).sqrt().max(0.01 * level);
         }
     }
 
     /// The growth of the noise with distance that suits the direct ranges best, and the level that goes with it.
     fn regrown(&self, data: &Data, chances: &[f64]) -> Noise {
-        let (now, count) = (self.mixture.noise, chances.iter().sum::<f64>());
+        let now = self.mixture.noise;
+        let count = chances.iter().sum::<f64>();
         let assess = |growth: f64| {
-            let (law, mut squares, mut logarithms) = (Noise { growth, ..now }, 0.0, 0.0);
+            let law = Noise { growth, ..now };
+            let mut squares = 0.0;
+            let mut logarithms = 0.0;
             for ((_, link, range), chance) in self.ranges(data).zip(chances) {
-                let (own, other) = (variance(now, link), variance(law, link));
-                squares += chance * range.cavity.residual.powi(2) / (own + range.cavity.variance) * own / other;
+                let own = variance(now, link);
+                let other = variance(law, link);
+                squares += chance * range.cavity.residual.powi(2) / (own + range.cavity.variance)
+                    * own
+                    / other;
                 logarithms += chance * other.ln();
             }
-            (count * squares.ln() + logarithms + if growth > 0.0 { PRICE_OF_GROWTH } else { 0.0 }, squares, law)
+            (
+                count * squares.ln()
+                    + logarithms
+                    + if growth > 0.0 { PRICE_OF_GROWTH } else { 0.0 },
+                squares,
+                law,
+            )
         };
-        let best = [0.0, 0.5, 1.0].map(assess).into_iter().min_by(|a, b| a.0.total_cmp(&b.0));
+        let best = [0.0, 0.5, 1.0]
+            .map(assess)
+            .into_iter()
+            .min_by(|a, b| a.0.total_cmp(&b.0));
         let level = |squares: f64| now.level * (squares / assess(now.growth).1).sqrt();
-        best.map_or(now, |(_, squares, law)| Noise { level: level(squares), ..law })
+        best.map_or(now, |(_, squares, law)| Noise {
+            level: level(squares),
+            ..law
+        })
     }
 
     /// Scores the cavities, and takes a step of expectation maximisation on the mixture.
     fn learn_mixture(&mut self, data: &Data, learns_growth: bool) {
-        let (mut sums, mut direct, count) = ([0.0; 6], Vec::new(), data.range_count() as f64);
+        let mut sums = [0.0; 6];
+        let mut direct = Vec::new();
+        let count = data.range_count() as f64;
         let mut at_anchors: Vec<[f64; 2]> = Vec::new();
         for (site, link, range) in self.ranges(data) {
             let variance = variance(self.mixture.noise, link);
             let seen = self.law(site, link).posterior(range.cavity, variance);
             if let Some(anchor) = site.anchor(link) {
                 at_anchors.resize(at_anchors.len().max(anchor + 1), [0.0; 2]);
-                at_anchors[anchor] = [at_anchors[anchor][0] + seen.chances[1], at_anchors[anchor][1] + 1.0];
+                at_anchors[anchor] = [
+                    at_anchors[anchor][0] + seen.chances[1],
+                    at_anchors[anchor][1] + 1.0,
+                ];
             }
-            let ([_, blocked, gross], kept) = (seen.chances, (1.0 - seen.chances[2]) * variance);
-            let [squares, freedom] = [seen.slope_square, seen.curvature].map(|moment| kept * moment);
-            let parts = [seen.log_density, squares, freedom, blocked, blocked * seen.excess, gross];
-            sums.iter_mut().zip(parts).for_each(|(sum, part)| *sum += part);
+            let [_, blocked, gross] = seen.chances;
+            let kept = (1.0 - seen.chances[2]) * variance;
+            let [squares, freedom] =
+                [seen.slope_square, seen.curvature].map(|moment| kept * moment);
+            let parts = [
+                seen.log_density,
+                squares,
+                freedom,
+                blocked,
+                blocked * seen.excess,
+                gross,
+            ];
+            sums.iter_mut()
+                .zip(parts)
+                .for_each(|(sum, part)| *sum += part);
             direct.push(seen.chances[0]);
         }
         let [score, squares, freedom, blocked, excess, gross] = sums;
         self.score = score * data.spare() as f64 / count;
-        let mut noise =
-            if learns_growth && !data.prior.has_spreads { self.regrown(data, &direct) } else { self.mixture.noise };
+        let mut noise = if learns_growth && !data.prior.has_spreads {
+            self.regrown(data, &direct)
+        } else {
+            self.mixture.noise
+        };
         // Where few ranges are spare, the level that was known counts as one more.
         let ratio = ((squares + 1.0) / (freedom + 1.0)).clamp(MOST_CHANGE.recip(), MOST_CHANGE);
-        noise.level = (noise.level * ratio.sqrt()).max(data.prior.stated.unwrap_or(LEAST_LEVEL * noise.yardstick));
+        noise.level = (noise.level * ratio.sqrt()).max(
+            data.prior
+                .stated
+                .unwrap_or(LEAST_LEVEL * noise.typical_length),
+        );
         self.mixture.noise = noise;
         let gross = ((gross + PRIOR_OUTLIERS) / count).min(MOST_SHARES[1]);
-        self.mixture.gross = if data.prior.loss == Loss::Squared { 0.0 } else { gross };
+        self.mixture.gross = if data.prior.loss == Loss::Squared {
+            0.0
+        } else {
+            gross
+        };
         if self.mixture.blocked > 0.0 {
             self.mixture.blocked = (blocked / count).clamp(1e-4, MOST_SHARES[0]);
             self.mixture.excess = (excess / blocked).max(noise.level);
             let share = |&[blocked, count]: &[f64; 2]| {
                 (blocked + POOLED_RANGES * self.mixture.blocked) / (count + POOLED_RANGES)
             };
-            self.blocked_at = at_anchors.iter().map(|own| share(own).min(0.98 - self.mixture.gross)).collect();
+            self.blocked_at = at_anchors
+                .iter()
+                .map(|own| share(own).min(0.98 - self.mixture.gross))
+                .collect();
         }
     }
 
     /// Matches each factor to its range's likelihood. The noise's variance has just grown by `growth`.
     fn renew_factors(&mut self, data: &Data, growth: f64) {
-        let (mixture, share) = (self.mixture, RENEWALS[usize::from(self.mixture.blocked > 0.0)]);
+        let mixture = self.mixture;
+        let share = RENEWALS[usize::from(self.mixture.blocked > 0.0)];
         let mut states = std::mem::take(&mut self.states);
         parallel::map_items(data.sites.iter().zip(&mut states), |(site, state)| {
             for (link, range) in site.net.links.iter().zip(&mut state.ranges) {
                 let variance = variance(mixture.noise, link);
-                let cavity = Cavity { variance: growth * range.cavity.variance, ..range.cavity };
+                let cavity = Cavity {
+                    variance: growth * range.cavity.variance,
+                    ..range.cavity
+                };
                 let seen = self.law(site, link).posterior(cavity, variance);
                 let curvature = seen.curvature - seen.slope_square + seen.slope.powi(2);
-                let weight =
-                    (curvature / (1.0 - cavity.variance * curvature)).clamp(LEAST_WEIGHT / variance, variance.recip());
-                let lean = weight * (cavity.residual - cavity.variance * seen.slope) - seen.slope;
+                let weight = (curvature / (1.0 - cavity.variance * curvature))
+                    .clamp(LEAST_WEIGHT / variance, variance.recip());
+                let information =
+                    weight * (cavity.residual - cavity.variance * seen.slope) - seen.slope;
                 // Matching moments with the outliers' wide law would weaken every range of a loosely held sensor, until it
                 // drifted off. So an outlier's factor is only scaled down, and what remains of it pulls nowhere.
                 let kept = 1.0 - seen.chances[2];
                 let rest = (LEAST_WEIGHT / variance - kept * weight).max(0.0);
-                let (weight, lean) = (kept * weight + rest, kept * lean + rest * cavity.residual);
+                let weight = kept * weight + rest;
+                let information = kept * information + rest * cavity.residual;
                 range.weight = share * weight + (1.0 - share) * range.weight / growth;
-                range.lean = share * lean + (1.0 - share) * range.lean / growth;
+                range.information =
+                    share * information + (1.0 - share) * range.information / growth;
             }
         });
         self.states = states;
@@ -311,22 +465,35 @@ impl Estimate {
 
     /// Goes through rounds until two in a row change the score by less than `precision`, or it has stopped rising.
     pub(super) fn fitted(mut self, data: &Data, precision: f64) -> Self {
-        let (mut equations, precision) = (data.analyse(), precision * (1.0 + data.spare() as f64 / 1000.0));
-        let (mut calm, mut idle, mut best) = (0, 0, None::<Self>);
+        let mut equations = data.analyse();
+        let precision = precision * (1.0 + data.spare() as f64 / 1000.0);
+        let mut calm = 0;
+        let mut idle = 0;
+        let mut best = None::<Self>;
         for round in (0..MAX_ROUNDS).take_while(|_| !data.deadline.has_passed()) {
-            let (score, level) = (self.score, self.mixture.noise.level);
+            let score = self.score;
+            let level = self.mixture.noise.level;
             self.step(data, &mut equations);
             self.learn_mixture(data, round % 4 == 1);
             self.renew_factors(data, (self.mixture.noise.level / level).powi(2));
-            calm = if (self.score - score).abs() > precision { 0 } else { calm + 1 };
+            calm = if (self.score - score).abs() > precision {
+                0
+            } else {
+                calm + 1
+            };
             idle += 1;
-            if best.as_ref().is_none_or(|best| self.score > best.score + precision) {
-                (best, idle) = (Some(self.clone()), 0);
+            if best
+                .as_ref()
+                .is_none_or(|best| self.score > best.score + precision)
+            {
+                best = Some(self.clone());
+                idle = 0;
             }
             if calm == 2 || idle == PATIENCE {
                 break;
             }
         }
-        best.filter(|best| self.score.is_nan() || best.score > self.score + DECISIVE).unwrap_or(self)
+        best.filter(|best| self.score.is_nan() || best.score > self.score + DECISIVE)
+            .unwrap_or(self)
     }
 }

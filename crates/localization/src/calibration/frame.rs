@@ -14,28 +14,55 @@ const ALIKE: (f64, f64) = (1.2, 1e-3);
 
 /// Alternates between filling in the unknown coordinates and Procrustes' alignment, from many orientations. Of mirror
 /// images that fit alike, it takes the one that lies most on the positive side. `known` lists rows, axes and values.
-pub(super) fn levelled(positions: &Matrix, known: &[(usize, usize, f64)]) -> rdrsom_core::Result<Matrix> {
-    let (axes, located) = (positions.cols(), |row: &usize| positions[(*row, 0)].is_finite());
+pub(super) fn levelled(
+    positions: &Matrix,
+    known: &[(usize, usize, f64)],
+) -> rdrsom_core::Result<Matrix> {
+    let axes = positions.cols();
+    let located = |row: &usize| positions[(*row, 0)].is_finite();
     let mut rows: Vec<usize> = known.iter().map(|entry| entry.0).filter(located).collect();
     rows.sort_unstable();
     rows.dedup();
-    let (source, turns) = (positions.select_rows(&rows), Stiefel::new(axes, axes)?);
-    let entries: Vec<_> =
-        known.iter().filter_map(|&(row, axis, value)| Some(((rows.binary_search(&row).ok()?, axis), value))).collect();
+    let source = positions.select_rows(&rows);
+    let turns = Stiefel::new(axes, axes)?;
+    let entries: Vec<_> = known
+        .iter()
+        .filter_map(|&(row, axis, value)| Some(((rows.binary_search(&row).ok()?, axis), value)))
+        .collect();
     let all = positions.select_rows(&(0..positions.rows()).filter(located).collect::<Vec<_>>());
     let attempt = |seed: u64| {
         let mut target = product(&source, &turns.random_point(seed));
         for _ in 0..ALTERNATIONS {
-            entries.iter().for_each(|&(place, value)| target[place] = value);
+            entries
+                .iter()
+                .for_each(|&(place, value)| target[place] = value);
             target = alignment(&source, &target)(&source);
         }
-        let miss = entries.iter().map(|&(place, value)| (target[place] - value).powi(2)).sum::<f64>().sqrt();
-        (miss, centroid(&alignment(&source, &target)(&all)).iter().sum::<f64>(), target)
+        let miss = entries
+            .iter()
+            .map(|&(place, value)| (target[place] - value).powi(2))
+            .sum::<f64>()
+            .sqrt();
+        (
+            miss,
+            centroid(&alignment(&source, &target)(&all))
+                .iter()
+                .sum::<f64>(),
+            target,
+        )
     };
     let attempts: Vec<_> = (0..STARTS).map(attempt).collect();
-    let least = attempts.iter().map(|attempt| attempt.0).fold(f64::INFINITY, f64::min);
+    let least = attempts
+        .iter()
+        .map(|attempt| attempt.0)
+        .fold(f64::INFINITY, f64::min);
     let most = ALIKE.0 * least + ALIKE.1 * source.view().std_axis(ndarray::Axis(0), 0.0).sum();
-    let alike = attempts.iter().filter(|attempt| attempt.0 <= most && !rows.is_empty());
+    let alike = attempts
+        .iter()
+        .filter(|attempt| attempt.0 <= most && !rows.is_empty());
     let best = alike.max_by(|a, b| a.1.total_cmp(&b.1));
-    Ok(best.map_or_else(|| positions.clone(), |best| alignment(&source, &best.2)(positions)))
+    Ok(best.map_or_else(
+        || positions.clone(),
+        |best| alignment(&source, &best.2)(positions),
+    ))
 }

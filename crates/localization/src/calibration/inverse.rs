@@ -19,11 +19,16 @@ fn solve(a: &Matrix, b: &Matrix) -> Matrix {
 /// The inverse of a positive definite matrix. Rows that are not coupled to each other are eliminated first, so that
 /// only the Schur complement of the rest is factored.
 pub(crate) fn symmetric_inverse(a: &Matrix) -> Matrix {
-    let (mut apart, mut rest) = (Vec::new(), Vec::new());
+    let mut apart = Vec::new();
+    let mut rest = Vec::new();
     let mut order: Vec<usize> = (0..a.rows()).collect();
     order.sort_by_cached_key(|&i| a.row(i).iter().filter(|&&entry| entry != 0.0).count());
     for i in order {
-        if apart.iter().all(|&j| a[(i, j)] == 0.0) { apart.push(i) } else { rest.push(i) }
+        if apart.iter().all(|&j| a[(i, j)] == 0.0) {
+            apart.push(i)
+        } else {
+            rest.push(i)
+        }
     }
     let mut inverse = Matrix::zeros(a.rows(), a.rows());
     if !rest.is_empty() {
@@ -31,11 +36,18 @@ pub(crate) fn symmetric_inverse(a: &Matrix) -> Matrix {
         let mut basis = Matrix::zeros(a.rows(), rest.len());
         for (column, &j) in rest.iter().enumerate() {
             basis[(j, column)] = 1.0;
-            apart.iter().for_each(|&i| basis[(i, column)] = -a[(i, j)] / a[(i, i)]);
+            apart
+                .iter()
+                .for_each(|&i| basis[(i, column)] = -a[(i, j)] / a[(i, i)]);
         }
-        inverse = product(&basis, &solve(&product(&a.select_rows(&rest), &basis), &transposed(&basis)));
+        inverse = product(
+            &basis,
+            &solve(&product(&a.select_rows(&rest), &basis), &transposed(&basis)),
+        );
     }
-    apart.iter().for_each(|&i| inverse[(i, i)] += a[(i, i)].recip());
+    apart
+        .iter()
+        .for_each(|&i| inverse[(i, i)] += a[(i, i)].recip());
     inverse
 }
 
@@ -53,7 +65,12 @@ mod tests {
         for size in [1, 2, 12] {
             let a = Matrix::from_fn(size, size, entry);
             let found = product(&a, &symmetric_inverse(&a));
-            assert!(found.view().indexed_iter().all(|((i, j), value)| (value - f64::from(i == j)).abs() < 1e-12));
+            assert!(
+                found
+                    .view()
+                    .indexed_iter()
+                    .all(|((i, j), value)| (value - f64::from(i == j)).abs() < 1e-12)
+            );
         }
     }
 }

@@ -37,40 +37,98 @@ const FINE: f64 = 0.01;
 
 /// The terms that the settings insist on, and those that they leave to the ranges.
 fn forced_and_open(model: &Model, settings: &Settings, data: &Data) -> (Vec<Term>, Vec<Term>) {
-    let all = [(Bias::Offset, Term::Offset), (Bias::Scale, Term::Scale), (Bias::Delays, Term::Delays)];
-    let is_named = |bias: Bias| settings.calibrate.as_ref().is_some_and(|named| named.contains(&bias));
-    let mut forced: Vec<Term> = all.into_iter().filter(|own| is_named(own.0)).map(|own| own.1).collect();
+    let all = [
+        (Bias::Offset, Term::Offset),
+        (Bias::Scale, Term::Scale),
+        (Bias::Delays, Term::Delays),
+    ];
+    let is_named = |bias: Bias| {
+        settings
+            .calibrate
+            .as_ref()
+            .is_some_and(|named| named.contains(&bias))
+    };
+    let mut forced: Vec<Term> = all
+        .into_iter()
+        .filter(|own| is_named(own.0))
+        .map(|own| own.1)
+        .collect();
     forced.extend((settings.loss == Loss::Nlos).then_some(Term::Blocked));
-    let (is_free, has_scale) = (settings.named_biases().is_none(), model.anchors.rows() > 1);
+    let is_free = settings.named_biases().is_none();
+    let has_scale = model.anchors.rows() > 1;
     let open = [
-        (Term::Blocked, settings.loss == Loss::Tukey && settings.detects_blocked_paths),
+        (
+            Term::Blocked,
+            settings.loss == Loss::Tukey && settings.detects_blocked_paths,
+        ),
         (Term::Offset, is_free),
         (Term::Scale, is_free && has_scale),
         (Term::Delays, is_free),
     ];
-    (forced, open.into_iter().filter(|entry| entry.1 && data.spare() >= LEAST_SPARE).map(|entry| entry.0).collect())
+    (
+        forced,
+        open.into_iter()
+            .filter(|entry| entry.1 && data.spare() >= LEAST_SPARE)
+            .map(|entry| entry.0)
+            .collect(),
+    )
 }
 
 fn points_at(groups: &Groups, x: &Matrix) -> Vec<Vec<Vec3>> {
-    groups.list.iter().map(|group| group.points(x, group.rows.start)).collect()
+    groups
+        .list
+        .iter()
+        .map(|group| group.points(x, group.rows.start))
+        .collect()
 }
 
 /// The estimate of a layout with no systematic errors, yet to be fitted; and whether the layout fits to its last digits.
 fn plain_estimate(groups: &Groups, points: &[Vec<Vec3>]) -> (Estimate, bool) {
-    let sampled = groups.list.iter().zip(points).enumerate().filter(|pair| groups.is_sampled(pair.0));
-    let assessed = |group: &Group, points: &[Vec3]| Layout::assessed(&group.site, points.to_vec(), &groups.prior);
-    let layouts: Vec<_> = sampled.map(|(_, (group, points))| (group, assessed(group, points))).collect();
-    let (fit, site) = (groups.pooled_fit(layouts.iter().map(|(group, layout)| (*group, layout))), &groups.list[0].site);
-    let share = (fit.outliers as f64 + PRIOR_OUTLIERS) / (fit.freedom.max(1.0) + 2.0 * fit.outliers as f64);
-    let gross = if groups.prior.loss == Loss::Squared { 0.0 } else { share };
-    let mixture = Mixture { noise: fit.noise.at_least(LEAST_LEVEL, site), blocked: 0.0, excess: 0.0, gross };
+    let sampled = groups
+        .list
+        .iter()
+        .zip(points)
+        .enumerate()
+        .filter(|pair| groups.is_sampled(pair.0));
+    let assessed = |group: &Group, points: &[Vec3]| {
+        Layout::assessed(&group.site, points.to_vec(), &groups.prior)
+    };
+    let layouts: Vec<_> = sampled
+        .map(|(_, (group, points))| (group, assessed(group, points)))
+        .collect();
+    let fit = groups.pooled_fit(layouts.iter().map(|(group, layout)| (*group, layout)));
+    let site = &groups.list[0].site;
+    let share =
+        (fit.outliers as f64 + PRIOR_OUTLIERS) / (fit.freedom.max(1.0) + 2.0 * fit.outliers as f64);
+    let gross = if groups.prior.loss == Loss::Squared {
+        0.0
+    } else {
+        share
+    };
+    let mixture = Mixture {
+        noise: fit.noise.at_least(LEAST_LEVEL, site),
+        blocked: 0.0,
+        excess: 0.0,
+        gross,
+    };
     let (states, blocked_at) = Default::default();
-    (Estimate { states, biases: Biases::none(), mixture, blocked_at, score: f64::NEG_INFINITY }, fit.is_exact(site))
+    (
+        Estimate {
+            states,
+            biases: Biases::none(),
+            mixture,
+            blocked_at,
+            score: f64::NEG_INFINITY,
+        },
+        fit.is_exact(site),
+    )
 }
 
 /// Whether a tag's motion while an epoch's ranges were taken could pass for the biases that were fitted.
 fn may_be_motion(model: &Model, estimate: &Estimate) -> bool {
-    let size = effect(estimate, Term::Offset) + effect(estimate, Term::Scale) + estimate.biases.delay_deviation;
+    let size = effect(estimate, Term::Offset)
+        + effect(estimate, Term::Scale)
+        + estimate.biases.delay_deviation;
     size * model.unit < model.network.motion_in_epoch
 }
 
@@ -84,7 +142,8 @@ fn search_again(
 ) -> Result<()> {
     let network = corrections::unbiased(model, groups, estimate);
     let corrected = Model::by_name(&network, settings.anchor_ranges)?;
-    let x = model.point(&corrected.positions(&auto(&corrected, settings, None, session)?.solution.x))?;
+    let x = model
+        .point(&corrected.positions(&auto(&corrected, settings, None, session)?.solution.x))?;
     let mut rival = estimate.clone();
     rival.restart(data, points_at(groups, &x).into_iter());
     rival = rival.fitted(data, ROUGH);
@@ -124,38 +183,52 @@ fn fit(
     located: &mut Located,
     session: &mut Session,
 ) -> Result<Option<Corrections>> {
-    let (network, is_forced) = (model.network, settings.forces_calibration());
+    let network = model.network;
+    let is_forced = settings.forces_calibration();
     if (network.in_paper_units && !is_forced) || settings.anchor_ranges == AnchorRanges::Exact {
         return Ok(None);
     }
     if network.anchors().rows() == 0 && !network.known.is_empty() {
-        located.solution.x = model.point(&frame::levelled(&model.positions(&located.solution.x), &network.known)?)?;
+        located.solution.x = model.point(&frame::levelled(
+            &model.positions(&located.solution.x),
+            &network.known,
+        )?)?;
     }
     let groups = &Groups::new(model, settings);
-    let (data, points) = (&sites::whole(model, groups, session.deadline()), points_at(groups, &located.solution.x));
-    let ((mut estimate, is_exact), (forced, mut open)) =
-        (plain_estimate(groups, &points), forced_and_open(model, settings, data));
+    let data = &sites::whole(model, groups, session.deadline());
+    let points = points_at(groups, &located.solution.x);
+    let (mut estimate, is_exact) = plain_estimate(groups, &points);
+    let (forced, mut open) = forced_and_open(model, settings, data);
     let is_mesh = groups.list.iter().any(|group| group.site.is_mesh());
     // Under heavy noise the best fit of a network is crumpled, and biases would only serve to crumple it more.
     let is_heavy = |estimate: &Estimate, times: f64| {
-        is_mesh && estimate.mixture.noise.level > times * HEAVY_NOISE * estimate.mixture.noise.yardstick
+        is_mesh
+            && estimate.mixture.noise.level
+                > times * HEAVY_NOISE * estimate.mixture.noise.typical_length
     };
     // Up to twice as much, the noise may yet prove to be mostly bias.
     open.retain(|_| !is_exact && !is_heavy(&estimate, 2.0));
     let is_required = is_forced || !network.known.is_empty();
-    let doubts_anchors = anchors == Anchors::InDoubt && (open.contains(&Term::Offset) || settings.moves_anchors());
+    let doubts_anchors =
+        anchors == Anchors::InDoubt && (open.contains(&Term::Offset) || settings.moves_anchors());
     if session.exhausted().is_some() || (open.is_empty() && !is_required) {
         return Ok(None);
     }
 
     let sample = sites::sample(data, &points);
-    let (chosen_on, start) = sample.as_ref().map_or((data, &points), |(data, points)| (data, points));
+    let (chosen_on, start) = sample
+        .as_ref()
+        .map_or((data, &points), |(data, points)| (data, points));
     estimate.restart(chosen_on, start.iter().cloned());
-    estimate = forced.iter().fold(estimate.fitted(chosen_on, ROUGH), |estimate, &term| {
-        estimate.with(chosen_on, term).fitted(chosen_on, ROUGH)
-    });
+    estimate = forced
+        .iter()
+        .fold(estimate.fitted(chosen_on, ROUGH), |estimate, &term| {
+            estimate.with(chosen_on, term).fitted(chosen_on, ROUGH)
+        });
     let (chosen, mut doubts) = select(estimate.clone(), chosen_on, &open, doubts_anchors);
-    let is_guesswork = || corrections::is_guesswork(chosen_on, &estimate, &chosen) || may_be_motion(model, &chosen);
+    let is_guesswork = || {
+        corrections::is_guesswork(chosen_on, &estimate, &chosen) || may_be_motion(model, &chosen)
+    };
     if !is_required && !as_doubts(&chosen).is_empty() && is_guesswork() {
         doubts.extend(as_doubts(&chosen));
     } else {
@@ -170,23 +243,33 @@ fn fit(
     }
     if sample.is_some() {
         estimate.restart(data, points.into_iter());
-    } else if network.known.is_empty() && estimate.biases.terms.iter().any(|&term| term != Term::Blocked) {
+    } else if network.known.is_empty()
+        && estimate
+            .biases
+            .terms
+            .iter()
+            .any(|&term| term != Term::Blocked)
+    {
         search_again(model, settings, (groups, data), &mut estimate, session)?;
     }
     if is_adopted {
         estimate = estimate.fitted(data, if sample.is_some() { ROUGH } else { FINE });
         let x = groups.point(model, estimate.states.iter().map(|state| &state.points[..]));
         let point = Point::evaluated(&model.objective(model.dimension())?, x);
-        (located.solution.x, located.solution.cost, located.rivals) = (point.x, point.cost, Rivals::default());
+        located.solution.x = point.x;
+        located.solution.cost = point.cost;
+        located.rivals = Rivals::default();
     }
     let corrections = Corrections::new(model, (groups, data), &estimate, &doubts);
     // The mixture knows neither these losses nor a radio range, so the search has the last word under them.
-    let is_beyond_mixture = matches!(settings.loss, Loss::Huber | Loss::Cauchy) || settings.radio_range.is_some();
+    let is_beyond_mixture =
+        matches!(settings.loss, Loss::Huber | Loss::Cauchy) || settings.radio_range.is_some();
     if is_adopted && network.known.is_empty() && is_beyond_mixture {
         let corrected = Model::by_name(&corrections.network, settings.anchor_ranges)?;
         let start = corrected.point(&model.positions(&located.solution.x))?;
-        located.solution.x =
-            model.point(&corrected.positions(&auto(&corrected, settings, Some(start), session)?.solution.x))?;
+        located.solution.x = model.point(
+            &corrected.positions(&auto(&corrected, settings, Some(start), session)?.solution.x),
+        )?;
     }
     Ok(Some(corrections))
 }

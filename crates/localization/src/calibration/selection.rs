@@ -54,7 +54,8 @@ pub(super) struct Doubt {
 /// Each range's residual from the others, in deviations.
 fn standardised<'a>(estimate: &'a Estimate, data: &'a Data) -> impl Iterator<Item = f64> {
     let deviations = estimate.ranges(data).map(|(_, link, range)| {
-        range.cavity.residual / (range.cavity.variance + variance(estimate.mixture.noise, link)).sqrt()
+        range.cavity.residual
+            / (range.cavity.variance + variance(estimate.mixture.noise, link)).sqrt()
     });
     deviations.map(|z| z.clamp(-MOST_DEVIATIONS, MOST_DEVIATIONS))
 }
@@ -64,21 +65,28 @@ fn suspect_anchors(estimate: &Estimate, data: &Data) -> Vec<usize> {
     for ((site, link, _), z) in estimate.ranges(data).zip(standardised(estimate, data)) {
         if let Some(anchor) = site.anchor(link) {
             let (count, squares) = tallies.entry(anchor).or_insert((0.0_f64, 0.0));
-            (*count, *squares) = (*count + 1.0, *squares + z * z);
+            *count += 1.0;
+            *squares += z * z;
         }
     }
     // The other anchors must hold the frame, and its own ranges must do more than place it.
     let axes = data.sites[0].net.axes;
-    let can_move =
-        tallies.len() > axes + estimate.biases.moved.len() && estimate.biases.moved.len() < MAX_MOVED_ANCHORS;
+    let can_move = tallies.len() > axes + estimate.biases.moved.len()
+        && estimate.biases.moved.len() < MAX_MOVED_ANCHORS;
     let mut ranked: Vec<_> = tallies
         .into_iter()
         .filter(|(_, (count, _))| can_move && *count > axes as f64 + 1.0)
-        .filter(|(_, (count, squares))| *count > MINOR_SHARE * data.range_count() as f64 || *squares > 2.0 * count)
+        .filter(|(_, (count, squares))| {
+            *count > MINOR_SHARE * data.range_count() as f64 || *squares > 2.0 * count
+        })
         .map(|(anchor, (count, squares))| ((squares - count) / count.sqrt(), anchor))
         .collect();
     ranked.sort_by(|a, b| b.0.total_cmp(&a.0));
-    ranked.into_iter().take(SUSPECTS).map(|suspect| suspect.1).collect()
+    ranked
+        .into_iter()
+        .take(SUSPECTS)
+        .map(|suspect| suspect.1)
+        .collect()
 }
 
 /// Whether a device's residuals tend to share their sign. This spares most networks the costly trial of delays.
@@ -88,22 +96,43 @@ fn hints_at_delays(estimate: &Estimate, data: &Data) -> bool {
     let mean = standardised(estimate, data).sum::<f64>() / data.range_count() as f64;
     for ((site, link, _), z) in estimate.ranges(data).zip(standardised(estimate, data)) {
         for device in link.ends.iter().filter_map(|&end| site.devices[end]) {
-            tallies[device].iter_mut().zip([1.0, z - mean, (z - mean).powi(2)]).for_each(|(sum, part)| *sum += part);
+            tallies[device]
+                .iter_mut()
+                .zip([1.0, z - mean, (z - mean).powi(2)])
+                .for_each(|(sum, part)| *sum += part);
         }
     }
     tallies.retain(|tally| tally[0] > 1.0);
-    let (count, [each, by_chance, most]) = (tallies.len() as f64, HINTS[usize::from(tallies.len() > MANY_DEVICES)]);
-    let agreements = tallies.iter().map(|[count, sum, squares]| ((sum * sum - squares) / count).clamp(0.0, most));
+    let count = tallies.len() as f64;
+    let [each, by_chance, most] = HINTS[usize::from(tallies.len() > MANY_DEVICES)];
+    let agreements = tallies
+        .iter()
+        .map(|[count, sum, squares]| ((sum * sum - squares) / count).clamp(0.0, most));
     agreements.sum::<f64>() > each * count + by_chance * count.sqrt()
 }
 
 /// The share of a term's effect on the ranges that the positions cannot absorb.
 fn visibility(estimate: &Estimate, data: &Data, term: Term) -> f64 {
-    let (places, mut visible, mut whole) = (estimate.biases.places(term), 0.0, 0.0);
-    let value = |place: usize| if places.len() == 1 { 1.0 } else { estimate.biases.values[place] };
+    let places = estimate.biases.places(term);
+    let mut visible = 0.0;
+    let mut whole = 0.0;
+    let value = |place: usize| {
+        if places.len() == 1 {
+            1.0
+        } else {
+            estimate.biases.values[place]
+        }
+    };
     for site in estimate.joint(data, &mut data.analyse()).sites {
-        let own = site.places.iter().enumerate().filter(|(_, place)| places.contains(place));
-        for ((i, &a), (j, &b)) in own.clone().flat_map(|first| own.clone().map(move |second| (first, second))) {
+        let own = site
+            .places
+            .iter()
+            .enumerate()
+            .filter(|(_, place)| places.contains(place));
+        for ((i, &a), (j, &b)) in own
+            .clone()
+            .flat_map(|first| own.clone().map(move |second| (first, second)))
+        {
             visible += value(a) * value(b) * site.equations[(i, j)];
             whole += value(a) * value(b) * site.unreduced[(i, j)];
         }
@@ -113,20 +142,36 @@ fn visibility(estimate: &Estimate, data: &Data, term: Term) -> f64 {
 
 /// Whether the trial of one more term is better beyond doubt than the estimate, and than the score of a `simpler` cause.
 /// A moved anchor must be so on its own ranges too.
-fn is_improvement(estimate: &Estimate, simpler: f64, trial: &Estimate, data: &Data, term: Term) -> bool {
-    let (gain, lead) = (trial.score - estimate.score, trial.score - simpler);
-    let is_slight = term == Term::Delays && trial.biases.delay_deviation < LEAST_DELAY * trial.mixture.noise.level;
-    let Term::Anchor(anchor) = term else { return gain.min(lead) > BEYOND_DOUBT && !is_slight };
-    let [(before, count), (after, _)] =
-        [estimate, trial].map(|own| own.score_of(data, |site, link| site.anchor(link) == Some(anchor)));
+fn is_improvement(
+    estimate: &Estimate,
+    simpler: f64,
+    trial: &Estimate,
+    data: &Data,
+    term: Term,
+) -> bool {
+    let gain = trial.score - estimate.score;
+    let lead = trial.score - simpler;
+    let is_slight = term == Term::Delays
+        && trial.biases.delay_deviation < LEAST_DELAY * trial.mixture.noise.level;
+    let Term::Anchor(anchor) = term else {
+        return gain.min(lead) > BEYOND_DOUBT && !is_slight;
+    };
+    let [(before, count), (after, _)] = [estimate, trial]
+        .map(|own| own.score_of(data, |site, link| site.anchor(link) == Some(anchor)));
     gain.min(after - before) > BEYOND_DOUBT.max(GROSS_MISFIT * count)
         && lead > BEYOND_DOUBT.max(LEAD_OVER_SIMPLER * count)
 }
 
 /// Whether every spare range is taken for blocked and the rest for exact. Any ranges fit that model.
 fn has_collapsed(trial: &Estimate, data: &Data) -> bool {
-    let Mixture { noise, blocked, excess, .. } = trial.mixture;
-    blocked * data.range_count() as f64 > 0.9 * data.spare() as f64 && noise.level < VANISHING_NOISE * excess
+    let Mixture {
+        noise,
+        blocked,
+        excess,
+        ..
+    } = trial.mixture;
+    blocked * data.range_count() as f64 > 0.9 * data.spare() as f64
+        && noise.level < VANISHING_NOISE * excess
 }
 
 /// Causes in order from the common and simple to the rare and rich.
@@ -142,14 +187,19 @@ fn richness(term: Term) -> u8 {
 /// How much an offset or a scale lengthens a typical range.
 pub(super) fn effect(estimate: &Estimate, term: Term) -> f64 {
     estimate.biases.values[estimate.biases.places(term).start].abs()
-        * if term == Term::Scale { estimate.mixture.noise.yardstick } else { 1.0 }
+        * if term == Term::Scale {
+            estimate.mixture.noise.typical_length
+        } else {
+            1.0
+        }
 }
 
 /// Whether a fitted bias is larger than radios have. Beside the short ranges of a mesh, even ordinary delays are long.
 pub(super) fn is_implausible(estimate: &Estimate, data: &Data) -> bool {
-    let [delay, common] = LARGEST_BIASES.map(|share| share * estimate.mixture.noise.yardstick);
+    let [delay, common] = LARGEST_BIASES.map(|share| share * estimate.mixture.noise.typical_length);
     let is_large = |term| effect(estimate, term) > common;
-    let has_long_delays = estimate.biases.has(Term::Delays) && estimate.biases.delay_deviation > delay;
+    let has_long_delays =
+        estimate.biases.has(Term::Delays) && estimate.biases.delay_deviation > delay;
     let is_mesh = data.sites.iter().any(|site| site.net.is_mesh());
     (has_long_delays && !is_mesh) || is_large(Term::Offset) || is_large(Term::Scale)
 }
@@ -157,8 +207,16 @@ pub(super) fn is_implausible(estimate: &Estimate, data: &Data) -> bool {
 /// The fitted biases as doubts, for when they are not to be corrected after all.
 pub(super) fn as_doubts(estimate: &Estimate) -> Vec<Doubt> {
     let doubt = |&term: &Term| match term {
-        Term::Offset | Term::Scale => Some(Doubt { term, size: effect(estimate, term), is_hidden: true }),
-        Term::Delays => Some(Doubt { term, size: estimate.mixture.noise.yardstick, is_hidden: false }),
+        Term::Offset | Term::Scale => Some(Doubt {
+            term,
+            size: effect(estimate, term),
+            is_hidden: true,
+        }),
+        Term::Delays => Some(Doubt {
+            term,
+            size: estimate.mixture.noise.typical_length,
+            is_hidden: false,
+        }),
         Term::Blocked | Term::Anchor(_) => None,
     };
     estimate.biases.terms.iter().filter_map(doubt).collect()
@@ -171,18 +229,36 @@ pub(super) fn select(
     open: &[Term],
     doubts_anchors: bool,
 ) -> (Estimate, Vec<Doubt>) {
-    let (mut doubts, mut refused, forced) = (Vec::<Doubt>::new(), Vec::new(), estimate.biases.terms.len());
-    for &term in open.iter().filter(|term| matches!(term, Term::Offset | Term::Scale)) {
+    let mut doubts = Vec::<Doubt>::new();
+    let mut refused = Vec::new();
+    let forced = estimate.biases.terms.len();
+    for &term in open
+        .iter()
+        .filter(|term| matches!(term, Term::Offset | Term::Scale))
+    {
         if visibility(&estimate.clone().with(data, term), data, term) < LEAST_VISIBLE {
-            doubts.push(Doubt { term, size: estimate.mixture.noise.level, is_hidden: true });
+            doubts.push(Doubt {
+                term,
+                size: estimate.mixture.noise.level,
+                is_hidden: true,
+            });
         }
     }
-    let (mut tried, mut passed_over) = (Vec::<(Term, f64)>::new(), 0);
+    let mut tried = Vec::<(Term, f64)>::new();
+    let mut passed_over = 0;
     while !data.deadline.has_passed() {
         let has_many_delays = estimate.biases.has(Term::Delays) && data.devices > MANY_DEVICES;
-        let anchors = if doubts_anchors && !has_many_delays { suspect_anchors(&estimate, data) } else { Vec::new() };
+        let anchors = if doubts_anchors && !has_many_delays {
+            suspect_anchors(&estimate, data)
+        } else {
+            Vec::new()
+        };
         let has_suspects = !anchors.is_empty() && data.devices <= FEW_DEVICES;
-        let mut terms: Vec<Term> = open.iter().copied().chain(anchors.into_iter().map(Term::Anchor)).collect();
+        let mut terms: Vec<Term> = open
+            .iter()
+            .copied()
+            .chain(anchors.into_iter().map(Term::Anchor))
+            .collect();
         terms.retain(|&term| {
             !estimate.biases.has(term)
                 && !refused.contains(&term)
@@ -194,13 +270,25 @@ pub(super) fn select(
             let is_retried = has_suspects
                 && estimate.mixture.gross > MANY_OUTLIERS
                 && matches!(term, Term::Offset | Term::Scale | Term::Delays);
-            let again = is_retried.then(|| start.clone().readmitting(data, |_, _| true).fitted(data, ROUGH));
+            let again = is_retried.then(|| {
+                start
+                    .clone()
+                    .readmitting(data, |_, _| true)
+                    .fitted(data, ROUGH)
+            });
             let trial = start.fitted(data, ROUGH);
-            (term, again.filter(|again| again.score > trial.score).unwrap_or(trial))
+            (
+                term,
+                again
+                    .filter(|again| again.score > trial.score)
+                    .unwrap_or(trial),
+            )
         };
         // The present model gets further rounds too, or any term would be credited with what they gain.
-        let (mut trials, further): (Vec<_>, _) =
-            rayon::join(|| parallel::map_items(terms, attempt), || estimate.clone().fitted(data, ROUGH));
+        let (mut trials, further): (Vec<_>, _) = rayon::join(
+            || parallel::map_items(terms, attempt),
+            || estimate.clone().fitted(data, ROUGH),
+        );
         if further.score > estimate.score {
             estimate = further;
         }
@@ -208,31 +296,62 @@ pub(super) fn select(
         tried.extend(trials.iter().map(|(term, trial)| (*term, trial.score)));
         trials.retain(|(term, trial)| {
             // A cause must beat every simpler one, also one that is too well hidden to be fitted.
-            let simpler = tried.iter().filter(|own| richness(own.0) < richness(*term)).map(|own| own.1);
-            let is_better = is_improvement(&estimate, simpler.fold(f64::NEG_INFINITY, f64::max), trial, data, *term);
-            let hidden = doubts.iter_mut().find(|doubt| doubt.term == *term && doubt.is_hidden);
-            let is_hidden = hidden.is_some() || (is_better && visibility(trial, data, *term) < LEAST_VISIBLE);
-            hidden.filter(|_| is_better).into_iter().for_each(|doubt| doubt.size = effect(trial, *term));
+            let simpler = tried
+                .iter()
+                .filter(|own| richness(own.0) < richness(*term))
+                .map(|own| own.1);
+            let is_better = is_improvement(
+                &estimate,
+                simpler.fold(f64::NEG_INFINITY, f64::max),
+                trial,
+                data,
+                *term,
+            );
+            let hidden = doubts
+                .iter_mut()
+                .find(|doubt| doubt.term == *term && doubt.is_hidden);
+            let is_hidden =
+                hidden.is_some() || (is_better && visibility(trial, data, *term) < LEAST_VISIBLE);
+            hidden
+                .filter(|_| is_better)
+                .into_iter()
+                .for_each(|doubt| doubt.size = effect(trial, *term));
             refused.extend(is_hidden.then_some(*term));
             is_better && !is_hidden
         });
         trials.sort_by(|a, b| b.1.score.total_cmp(&a.1.score));
-        if let [(first @ (Term::Offset | Term::Scale), best), (second @ (Term::Offset | Term::Scale), next), ..] =
-            &trials[..]
+        if let [
+            (first @ (Term::Offset | Term::Scale), best),
+            (second @ (Term::Offset | Term::Scale), next),
+            ..,
+        ] = &trials[..]
             && best.score < next.score + DECISIVE
         {
             // Of two explanations that fit alike, the smaller correction is the likelier.
-            let mut sizes = [(effect(best, *first), *first), (effect(next, *second), *second)];
+            let mut sizes = [
+                (effect(best, *first), *first),
+                (effect(next, *second), *second),
+            ];
             if sizes[1].0 < sizes[0].0 {
                 sizes.swap(0, 1);
                 trials.swap(0, 1);
             }
-            doubts.push(Doubt { term: sizes[1].1, size: 0.5 * sizes[1].0, is_hidden: false });
+            doubts.push(Doubt {
+                term: sizes[1].1,
+                size: 0.5 * sizes[1].0,
+                is_hidden: false,
+            });
         }
-        let Some((_, best)) = trials.into_iter().next() else { break };
-        (estimate, passed_over) = (best, tried.len());
+        let Some((_, best)) = trials.into_iter().next() else {
+            break;
+        };
+        estimate = best;
+        passed_over = tried.len();
         // An earlier term may only have stood in for this one.
-        for term in estimate.biases.terms[forced..].split_last().map_or(Vec::new(), |(_, earlier)| earlier.to_vec()) {
+        for term in estimate.biases.terms[forced..]
+            .split_last()
+            .map_or(Vec::new(), |(_, earlier)| earlier.to_vec())
+        {
             let simpler = estimate.clone().without(term).fitted(data, ROUGH);
             if simpler.score > estimate.score - DECISIVE {
                 refused.push(term);
@@ -242,9 +361,17 @@ pub(super) fn select(
     }
     // A wrong anchor may fit as well as the simpler cause that was adopted.
     let is_free = estimate.biases.moved.is_empty();
-    let anchors = tried[..passed_over].iter().filter(|own| is_free && matches!(own.0, Term::Anchor(_)));
-    let rival = anchors.max_by(|a, b| a.1.total_cmp(&b.1)).filter(|own| own.1 > estimate.score - DECISIVE);
-    doubts.extend(rival.map(|own| Doubt { term: own.0, size: estimate.mixture.noise.yardstick, is_hidden: false }));
+    let anchors = tried[..passed_over]
+        .iter()
+        .filter(|own| is_free && matches!(own.0, Term::Anchor(_)));
+    let rival = anchors
+        .max_by(|a, b| a.1.total_cmp(&b.1))
+        .filter(|own| own.1 > estimate.score - DECISIVE);
+    doubts.extend(rival.map(|own| Doubt {
+        term: own.0,
+        size: estimate.mixture.noise.typical_length,
+        is_hidden: false,
+    }));
     doubts.retain(|doubt| !estimate.biases.has(doubt.term));
     (estimate, doubts)
 }

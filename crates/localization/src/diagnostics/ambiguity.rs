@@ -1,8 +1,8 @@
 //! Finds the nodes that have another position at which the ranges fit about as well.
 
 use crate::estimation::{
-    DECISIVE, Effort, Layout, NEAR, Noise, Outcome, Prior, Subnetwork, Trial, disagreements, lone_layouts, mirrors,
-    overlaid,
+    DECISIVE, Effort, Layout, NEAR, Noise, Outcome, Prior, Subnetwork, Trial, disagreements,
+    lone_layouts, mirrors, overlaid,
 };
 use crate::geometry::vec3::Vec3;
 
@@ -39,51 +39,88 @@ impl Inquiry<'_> {
     /// The most nats by which a fit may be worse and still count. A noise level from few ranges may be far too low.
     fn tolerance(&self) -> f64 {
         let freedom = self.layout.fit.freedom.max(1.0);
-        if self.prior.stated.is_some() { DECISIVE } else { 0.5 * freedom * (2.0 * DECISIVE / freedom).exp_m1() }
+        if self.prior.stated.is_some() {
+            DECISIVE
+        } else {
+            0.5 * freedom * (2.0 * DECISIVE / freedom).exp_m1()
+        }
     }
 
     fn note(&self, outcome: &Outcome, is_ambiguous: &mut [bool]) {
         if outcome.gain > -self.tolerance()
             && !(self.has_walls && outcome.relief(self.site, &self.layout.points) < -1.0)
         {
-            outcome.moved.iter().for_each(|&(node, _)| is_ambiguous[node] = true);
+            outcome
+                .moved
+                .iter()
+                .for_each(|&(node, _)| is_ambiguous[node] = true);
         }
     }
 
     /// Whether the ranges of a region fit about as well in another layout.
     fn fits_as_well(&self, region: &[usize], other: &[Vec3]) -> bool {
-        let (site, noise) = (self.site, self.noise());
-        let mut links: Vec<usize> = region.iter().flat_map(|&node| site.graph.row(node).1).copied().collect();
+        let site = self.site;
+        let noise = self.noise();
+        let mut links: Vec<usize> = region
+            .iter()
+            .flat_map(|&node| site.graph.row(node).1)
+            .copied()
+            .collect();
         links.sort_unstable();
         links.dedup();
         let cost = |points: &[Vec3]| {
-            let deviations = links.iter().map(|&k| noise.deviations(&site.links[k], site.links[k].length(points)));
-            deviations.map(|deviations| 0.5 * deviations.powi(2).min(MOST_SQUARE)).sum::<f64>()
+            let deviations = links
+                .iter()
+                .map(|&k| noise.deviations(&site.links[k], site.links[k].length(points)));
+            deviations
+                .map(|deviations| 0.5 * deviations.powi(2).min(MOST_SQUARE))
+                .sum::<f64>()
         };
         let Layout { points, fit } = self.layout;
-        let faults = links.iter().filter(|&&k| fit.is_outlier(&site.links[k], site.links[k].length(points))).count();
-        let excused = MOST_SQUARE * faults.min(EXCUSING_FAULTS) as f64 + 0.5 * (links.len() as f64).sqrt();
+        let faults = links
+            .iter()
+            .filter(|&&k| fit.is_outlier(&site.links[k], site.links[k].length(points)))
+            .count();
+        let excused =
+            MOST_SQUARE * faults.min(EXCUSING_FAULTS) as f64 + 0.5 * (links.len() as f64).sqrt();
         region.len() > LARGE_REGION && cost(other) < cost(points) + excused + self.tolerance()
     }
 
     fn has_lone_rival(&self, known: &[Layout]) -> bool {
-        let (own, fit, level) = (self.layout.points[0], self.layout.fit, self.noise().level);
-        let far = (NEAR * self.site.typical).min(ELSEWHERE.0 * level).max(ELSEWHERE.1 * self.site.typical);
+        let own = self.layout.points[0];
+        let fit = self.layout.fit;
+        let level = self.noise().level;
+        let far = (NEAR * self.site.typical)
+            .min(ELSEWHERE.0 * level)
+            .max(ELSEWHERE.1 * self.site.typical);
         // Two exact fits are as good as each other, whatever their last digits.
-        let searched = if known.is_empty() { lone_layouts(self.site, self.prior) } else { Vec::new() };
-        known.iter().chain(&searched).filter(|rival| (rival.points[0] - own).norm() > far).any(|rival| {
-            let rival = Layout::assessed(self.site, rival.points.clone(), self.prior);
-            let is_as_exact =
-                rival.fit.outliers <= fit.outliers && rival.fit.noise.level <= level && self.prior.weight == 0.0;
-            // A rival that presses against the limit of its side belongs on the other one.
-            let is_inside = self.site.side.is_none_or(|side| side.height(rival.points[0]) > 1e-6 * self.site.typical);
-            is_inside && (rival.fit.misfit < fit.misfit + DECISIVE || is_as_exact)
-        })
+        let searched = if known.is_empty() {
+            lone_layouts(self.site, self.prior)
+        } else {
+            Vec::new()
+        };
+        known
+            .iter()
+            .chain(&searched)
+            .filter(|rival| (rival.points[0] - own).norm() > far)
+            .any(|rival| {
+                let rival = Layout::assessed(self.site, rival.points.clone(), self.prior);
+                let is_as_exact = rival.fit.outliers <= fit.outliers
+                    && rival.fit.noise.level <= level
+                    && self.prior.weight == 0.0;
+                // A rival that presses against the limit of its side belongs on the other one.
+                let is_inside = self
+                    .site
+                    .side
+                    .is_none_or(|side| side.height(rival.points[0]) > 1e-6 * self.site.typical);
+                is_inside && (rival.fit.misfit < fit.misfit + DECISIVE || is_as_exact)
+            })
     }
 
     /// For each free node, whether a mirror image or one of the `rivals` puts it elsewhere at no real cost.
     pub(super) fn ambiguous(&self, rivals: &[Layout]) -> Vec<bool> {
-        let (site, points) = (self.site, &self.layout.points);
+        let site = self.site;
+        let points = &self.layout.points;
         if site.free == 1 {
             return vec![self.has_lone_rival(rivals)];
         }
@@ -92,11 +129,19 @@ impl Inquiry<'_> {
         let mut budget = BUDGET * site.links.len().min(10_000) + 10_000;
         let mut found = mirrors(site, points, self.weights, self.noise());
         found.sort_by_key(|mirror| std::cmp::Reverse(mirror.nodes.len()));
-        found.retain(|mirror| mirror.nodes.iter().any(|&node| site.allows(mirror.plane.mirror(points[node]))));
+        found.retain(|mirror| {
+            mirror
+                .nodes
+                .iter()
+                .any(|&node| site.allows(mirror.plane.mirror(points[node])))
+        });
         for mirror in &found {
             let image = |node: usize| mirror.plane.mirror(points[node]);
-            let far =
-                mirror.nodes.iter().copied().filter(|&node| (image(node) - points[node]).norm() > NEAR * site.typical);
+            let far = mirror
+                .nodes
+                .iter()
+                .copied()
+                .filter(|&node| (image(node) - points[node]).norm() > NEAR * site.typical);
             if far.clone().all(|node| is_ambiguous[node]) {
                 continue;
             } else if budget > 0 {
@@ -109,7 +154,8 @@ impl Inquiry<'_> {
         }
         for rival in rivals {
             let other = overlaid(site, &rival.points, points);
-            let is_as_good = rival.fit.misfit < self.layout.fit.misfit + DECISIVE && !self.has_walls;
+            let is_as_good =
+                rival.fit.misfit < self.layout.fit.misfit + DECISIVE && !self.has_walls;
             for region in disagreements(site, &other, points, NEAR * site.typical) {
                 if is_as_good || (!self.has_walls && self.fits_as_well(&region, &other)) {
                     region.iter().for_each(|&node| is_ambiguous[node] = true);

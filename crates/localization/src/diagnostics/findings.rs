@@ -96,6 +96,8 @@ pub struct Diagnosis {
 impl Diagnosis {
     /// The sensors that carry `flag`.
     pub fn flagged(&self, flag: Flag) -> Vec<usize> {
-        (0..self.sensors.len()).filter(|&i| self.sensors[i].flag == Some(flag)).collect()
+        (0..self.sensors.len())
+            .filter(|&i| self.sensors[i].flag == Some(flag))
+            .collect()
     }
 }

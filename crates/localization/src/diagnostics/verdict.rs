@@ -40,24 +40,41 @@ pub(super) struct Verdict {
 fn widening(freedom: f64) -> f64 {
     const FIRST: [f64; 4] = [6.483, 2.195, 1.624, 1.417];
     let series = 1.0 + 1.2104 / freedom + 1.440 / freedom.powi(2) + 1.304 / freedom.powi(3);
-    (freedom.round() as usize).checked_sub(1).map_or(f64::NAN, |index| FIRST.get(index).copied().unwrap_or(series))
+    (freedom.round() as usize)
+        .checked_sub(1)
+        .map_or(f64::NAN, |index| {
+            FIRST.get(index).copied().unwrap_or(series)
+        })
 }
 
 /// Whether a node's ranges miss by more than chance would let one node in a hundred thousand, or many stand out.
 fn fits_badly(site: &Subnetwork, node: usize, links: &[Judged]) -> bool {
     let own = site.graph.neighbours(node).map(|(_, link)| links[link]);
-    let (count, outliers) = (own.len() as f64, own.clone().filter(|link| link.stands_out).count());
+    let count = own.len() as f64;
+    let outliers = own.clone().filter(|link| link.stands_out).count();
     // A node's residuals depend on each other, so each counts only by its redundancy.
     let checked = own.filter(|link| !link.stands_out && link.studentized.is_finite());
     let (squares, freedom) = checked.fold((0.0, 0.0_f64), |sums, link| {
-        (sums.0 + link.redundancy * link.studentized.powi(2), sums.1 + link.redundancy)
+        (
+            sums.0 + link.redundancy * link.studentized.powi(2),
+            sums.1 + link.redundancy,
+        )
     });
-    (outliers >= 2 && 3.0 * outliers as f64 >= count) || squares > freedom + 4.3 * (2.0 * freedom).sqrt() + 12.0
+    (outliers >= 2 && 3.0 * outliers as f64 >= count)
+        || squares > freedom + 4.3 * (2.0 * freedom).sqrt() + 12.0
 }
 
 /// Whether the ranges are all too long or all too short, as they are between anchors in another unit.
-fn is_out_of_scale(Inquiry { site, layout, weights, .. }: &Inquiry) -> bool {
-    let (mut measured, mut fitted) = (0.0, 0.0);
+fn is_out_of_scale(
+    Inquiry {
+        site,
+        layout,
+        weights,
+        ..
+    }: &Inquiry,
+) -> bool {
+    let mut measured = 0.0;
+    let mut fitted = 0.0;
     for (link, weight) in site.links.iter().zip(*weights) {
         let length = link.length(&layout.points);
         measured += weight * length * link.distance;
@@ -69,45 +86,99 @@ fn is_out_of_scale(Inquiry { site, layout, weights, .. }: &Inquiry) -> bool {
 
 impl Verdict {
     pub(super) fn new(inquiry: &Inquiry, rivals: &[Layout]) -> Self {
-        let Inquiry { site, layout: Layout { points, fit }, prior, weights, .. } = *inquiry;
+        let Inquiry {
+            site,
+            layout: Layout { points, fit },
+            prior,
+            weights,
+            ..
+        } = *inquiry;
         let covariance = Covariance::new(site, points, weights);
         let least_fault = prior.least_fault(site.typical);
         // Among many ranges some are bound to miss by three deviations.
-        let notable = (2.0 * (20.0 * site.links.len() as f64).ln()).sqrt().max(USUAL_DEVIATIONS);
+        let notable = (2.0 * (20.0 * site.links.len() as f64).ln())
+            .sqrt()
+            .max(USUAL_DEVIATIONS);
         let judge = |(link, &redundancy): (&Link, &f64)| {
             let length = link.length(points);
             let deviations = fit.noise.deviations(link, length);
-            let is_checked = redundancy > LEAST_REDUNDANCIES[0] && !link.is_exact && fit.freedom > 0.0;
-            let redundancy = if covariance.is_sampled { redundancy.max(LEAST_REDUNDANCIES[1]) } else { redundancy };
-            let studentized = if is_checked { deviations / redundancy.sqrt() } else { f64::NAN };
+            let is_checked =
+                redundancy > LEAST_REDUNDANCIES[0] && !link.is_exact && fit.freedom > 0.0;
+            let redundancy = if covariance.is_sampled {
+                redundancy.max(LEAST_REDUNDANCIES[1])
+            } else {
+                redundancy
+            };
+            let studentized = if is_checked {
+                deviations / redundancy.sqrt()
+            } else {
+                f64::NAN
+            };
             let is_fault = (link.distance - length).abs() > least_fault * link.spread;
             let is_notable = prior.loss == Loss::Squared && is_fault && studentized.abs() > notable;
-            Judged { studentized, redundancy, stands_out: fit.is_outlier(link, length) || is_notable }
+            Judged {
+                studentized,
+                redundancy,
+                stands_out: fit.is_outlier(link, length) || is_notable,
+            }
         };
-        let links: Vec<Judged> = site.links.iter().zip(&covariance.redundancies).map(judge).collect();
+        let links: Vec<Judged> = site
+            .links
+            .iter()
+            .zip(&covariance.redundancies)
+            .map(judge)
+            .collect();
 
-        let is_stated = prior.stated.is_some_and(|stated| fit.noise.level < BELIEVED * stated);
-        let variance = (fit.noise.level * if is_stated { 1.0 } else { widening(fit.freedom) }).powi(2);
-        let covariances = covariance.nodes.iter().map(|block| block.map(|block| block.scaled(variance))).collect();
-        let size = |block: &Option<Mat3>| block.map_or(f64::INFINITY, |block| block.trace().abs().sqrt());
+        let is_stated = prior
+            .stated
+            .is_some_and(|stated| fit.noise.level < BELIEVED * stated);
+        let variance = (fit.noise.level
+            * if is_stated {
+                1.0
+            } else {
+                widening(fit.freedom)
+            })
+        .powi(2);
+        let covariances = covariance
+            .nodes
+            .iter()
+            .map(|block| block.map(|block| block.scaled(variance)))
+            .collect();
+        let size =
+            |block: &Option<Mat3>| block.map_or(f64::INFINITY, |block| block.trace().abs().sqrt());
         let spread = |node: usize| covariance.nodes.get(node).map_or(0.0, size);
         let mut is_ambiguous = inquiry.ambiguous(rivals);
-        covariance.swinging.iter().for_each(|&node| is_ambiguous[node] = true);
-        let limit = ABSURD_NOISE[if fit.freedom > AMPLE_FREEDOM { usize::from(!site.is_mesh()) } else { 2 }];
+        covariance
+            .swinging
+            .iter()
+            .for_each(|&node| is_ambiguous[node] = true);
+        let limit = ABSURD_NOISE[if fit.freedom > AMPLE_FREEDOM {
+            usize::from(!site.is_mesh())
+        } else {
+            2
+        }];
         let is_absurd = fit.freedom > 0.0
             && fit.noise.level > (limit * site.typical).max(2.0 * prior.stated.unwrap_or(0.0))
             || is_out_of_scale(inquiry);
         let is_exact = fit.noise.level * USUAL_DEVIATIONS < least_fault && fit.outliers == 0;
         let flag = |node: usize| {
-            let steadiest = site.neighbours(node).map(spread).fold(f64::INFINITY, f64::min);
-            let is_adrift =
-                spread(node).is_infinite() || (spread(node) - steadiest) * fit.noise.level > ADRIFT * site.typical;
+            let steadiest = site
+                .neighbours(node)
+                .map(spread)
+                .fold(f64::INFINITY, f64::min);
+            let is_adrift = spread(node).is_infinite()
+                || (spread(node) - steadiest) * fit.noise.level > ADRIFT * site.typical;
             if is_absurd || (!is_exact && fits_badly(site, node, &links)) {
                 Some(Flag::BadFit)
             } else {
                 (is_ambiguous[node] || is_adrift).then_some(Flag::Ambiguous)
             }
         };
-        Self { flags: (0..site.free).map(flag).collect(), covariances, links, is_sampled: covariance.is_sampled }
+        Self {
+            flags: (0..site.free).map(flag).collect(),
+            covariances,
+            links,
+            is_sampled: covariance.is_sampled,
+        }
     }
 }

@@ -18,10 +18,14 @@ const AGREEING: f64 = 0.2;
 /// The site with its anchors set free, and held to each other by exact ranges.
 pub(crate) fn unpinned(site: &Subnetwork) -> Subnetwork {
     let anchors = &site.pinned;
-    let (mut spread_out, mut nearest) = (Vec::new(), vec![f64::INFINITY; anchors.len()]);
+    let mut spread_out = Vec::new();
+    let mut nearest = vec![f64::INFINITY; anchors.len()];
     for _ in 0..BRACES.min(anchors.len()) {
-        let next = (0..anchors.len()).max_by(|&a, &b| nearest[a].total_cmp(&nearest[b])).unwrap_or(0);
-        (0..anchors.len()).for_each(|a| nearest[a] = nearest[a].min((anchors[a] - anchors[next]).norm()));
+        let next = (0..anchors.len())
+            .max_by(|&a, &b| nearest[a].total_cmp(&nearest[b]))
+            .unwrap_or(0);
+        (0..anchors.len())
+            .for_each(|a| nearest[a] = nearest[a].min((anchors[a] - anchors[next]).norm()));
         spread_out.push(next);
     }
     let mut pairs = Vec::new();
@@ -32,7 +36,13 @@ pub(crate) fn unpinned(site: &Subnetwork) -> Subnetwork {
             others.select_nth_unstable_by(BRACES, |&b, &c| apart(b).total_cmp(&apart(c)));
             others.truncate(BRACES + 1);
         }
-        pairs.extend(others.iter().chain(&spread_out).filter(|&&b| b != a).map(|&b| [a.min(b), a.max(b)]));
+        pairs.extend(
+            others
+                .iter()
+                .chain(&spread_out)
+                .filter(|&&b| b != a)
+                .map(|&b| [a.min(b), a.max(b)]),
+        );
     }
     pairs.sort_unstable();
     pairs.dedup();
@@ -44,13 +54,20 @@ pub(crate) fn unpinned(site: &Subnetwork) -> Subnetwork {
         is_exact: true,
     });
     let links = site.links.iter().copied().chain(braces).collect();
-    Subnetwork { typical: site.typical, ..Subnetwork::new(site.axes, site.size(), Vec::new(), links) }
+    Subnetwork {
+        typical: site.typical,
+        ..Subnetwork::new(site.axes, site.size(), Vec::new(), links)
+    }
 }
 
 /// A layout of the [`unpinned`] site as one of the site itself.
 pub(crate) fn pinned(site: &Subnetwork, mut points: Vec<Vec3>) -> Vec<Vec3> {
     if !site.pinned.is_empty() {
-        let pairs: Vec<_> = points[site.free..].iter().copied().zip(site.pinned.iter().copied()).collect();
+        let pairs: Vec<_> = points[site.free..]
+            .iter()
+            .copied()
+            .zip(site.pinned.iter().copied())
+            .collect();
         let motion = rigid_motion(&pairs, site.axes);
         points.iter_mut().for_each(|point| *point = motion(*point));
         points[site.free..].copy_from_slice(&site.pinned);
@@ -63,7 +80,13 @@ pub(crate) fn onto_allowed_side(site: &Subnetwork, mut points: Vec<Vec3>) -> Vec
     if let Some(side) = site.side {
         let free = &mut points[..site.free];
         let is_reversed = free.iter().map(|&point| side.height(point)).sum::<f64>() < 0.0;
-        free.iter_mut().for_each(|point| *point = site.confine(if is_reversed { side.mirror(*point) } else { *point }));
+        free.iter_mut().for_each(|point| {
+            *point = site.confine(if is_reversed {
+                side.mirror(*point)
+            } else {
+                *point
+            })
+        });
     }
     points
 }
@@ -73,21 +96,42 @@ pub(crate) fn overlaid(site: &Subnetwork, points: &[Vec3], onto: &[Vec3]) -> Vec
     if !site.pinned.is_empty() {
         return points.to_vec();
     }
-    let hub = (0..site.free).max_by_key(|&node| site.degree(node)).unwrap_or(0);
-    let (mut agreeing, mut moved) = (site.around(&[hub], OVERLAY.0.min(site.free / 2 + 2)), Vec::new());
+    let hub = (0..site.free)
+        .max_by_key(|&node| site.degree(node))
+        .unwrap_or(0);
+    let mut agreeing = site.around(&[hub], OVERLAY.0.min(site.free / 2 + 2));
+    let mut moved = Vec::new();
     for _ in 0..OVERLAY.1 {
-        let motion = rigid_motion(&agreeing.iter().map(|&i| (points[i], onto[i])).collect::<Vec<_>>(), site.axes);
+        let motion = rigid_motion(
+            &agreeing
+                .iter()
+                .map(|&i| (points[i], onto[i]))
+                .collect::<Vec<_>>(),
+            site.axes,
+        );
         moved = points.iter().map(|&point| motion(point)).collect();
         let apart = |i: usize| (moved[i] - onto[i]).norm();
         let usual = median(&mut agreeing.iter().map(|&i| apart(i)).collect::<Vec<_>>());
-        agreeing = (0..site.free).filter(|&i| apart(i) <= (2.0 * usual).max(AGREEING * site.typical)).collect();
+        agreeing = (0..site.free)
+            .filter(|&i| apart(i) <= (2.0 * usual).max(AGREEING * site.typical))
+            .collect();
     }
     moved
 }
 
 /// The connected groups of nodes that lie more than `distance` apart in two layouts.
-pub(crate) fn disagreements(site: &Subnetwork, a: &[Vec3], b: &[Vec3], distance: f64) -> Vec<Vec<usize>> {
-    let nodes: Vec<usize> = (0..site.free).filter(|&i| (a[i] - b[i]).norm() > distance).collect();
+pub(crate) fn disagreements(
+    site: &Subnetwork,
+    a: &[Vec3],
+    b: &[Vec3],
+    distance: f64,
+) -> Vec<Vec<usize>> {
+    let nodes: Vec<usize> = (0..site.free)
+        .filter(|&i| (a[i] - b[i]).norm() > distance)
+        .collect();
     let groups = site.graph.induced(&nodes).components().0;
-    groups.into_iter().map(|group| group.into_iter().map(|i| nodes[i]).collect()).collect()
+    groups
+        .into_iter()
+        .map(|group| group.into_iter().map(|i| nodes[i]).collect())
+        .collect()
 }

@@ -20,23 +20,35 @@ pub(crate) struct Effort<'a> {
 impl<'a> Effort<'a> {
     pub(crate) fn new(session: &Session<'a>) -> Self {
         let options = session.options;
-        let left = options.max_time.map(|limit| limit.saturating_sub(session.elapsed()));
+        let left = options
+            .max_time
+            .map(|limit| limit.saturating_sub(session.elapsed()));
         Self {
             cancellation: &options.cancellation,
             deadline: left.and_then(|left| Instant::now().checked_add(left)),
-            most_steps: options.max_iterations.saturating_sub(session.counts.iterations),
+            most_steps: options
+                .max_iterations
+                .saturating_sub(session.counts.iterations),
             steps: AtomicUsize::new(0),
         }
     }
 
     /// Limits only by cancellation.
     pub(crate) fn unlimited(cancellation: &'a Cancellation) -> Self {
-        Self { cancellation, deadline: None, most_steps: usize::MAX, steps: AtomicUsize::new(0) }
+        Self {
+            cancellation,
+            deadline: None,
+            most_steps: usize::MAX,
+            steps: AtomicUsize::new(0),
+        }
     }
 
     /// The same limits for another task.
     pub(crate) fn fresh(&self) -> Self {
-        Self { steps: AtomicUsize::new(0), ..*self }
+        Self {
+            steps: AtomicUsize::new(0),
+            ..*self
+        }
     }
 
     pub(crate) fn steps(&self) -> usize {
@@ -52,7 +64,10 @@ impl<'a> Effort<'a> {
     }
 
     fn is_halted(&self) -> bool {
-        self.cancellation.is_cancelled() || self.deadline.is_some_and(|deadline| Instant::now() >= deadline)
+        self.cancellation.is_cancelled()
+            || self
+                .deadline
+                .is_some_and(|deadline| Instant::now() >= deadline)
     }
 
     /// Whether even a first layout of so many sensors must be cut short.

@@ -23,12 +23,12 @@ const FREEDOM_TO_LEARN_GROWTH: f64 = 30.0;
 /// Shorter ranges have the noise of this share of a typical one, or a few would make the problem stiff.
 const SHORTEST: f64 = 0.3;
 
-/// A range's deviation is `level` times its spread times `(length / yardstick)^growth`.
+/// A range's deviation is `level` times its spread times `(length / typical_length)^growth`.
 #[derive(Clone, Copy, Debug)]
 pub(crate) struct Noise {
     pub(crate) level: f64,
     pub(crate) growth: f64,
-    pub(crate) yardstick: f64,
+    pub(crate) typical_length: f64,
 }
 
 impl Noise {
@@ -38,14 +38,22 @@ impl Noise {
         if link.is_exact || self.growth == 0.0 {
             return link.spread;
         }
-        let ratio = (length / self.yardstick).max(SHORTEST);
+        let ratio = (length / self.typical_length).max(SHORTEST);
         // The growth is 0, 0.5 or 1.
-        link.spread * if self.growth == 1.0 { ratio } else { ratio.sqrt() }
+        link.spread
+            * if self.growth == 1.0 {
+                ratio
+            } else {
+                ratio.sqrt()
+            }
     }
 
     /// Each link's squared ratio of the level to its deviation.
     pub(crate) fn weights(self, site: &Subnetwork, points: &[Vec3]) -> Vec<f64> {
-        site.links.iter().map(|link| self.shape(link, link.length(points)).powi(-2)).collect()
+        site.links
+            .iter()
+            .map(|link| self.shape(link, link.length(points)).powi(-2))
+            .collect()
     }
 
     /// By how many deviations a link's measurement exceeds `length`.
@@ -56,7 +64,10 @@ impl Noise {
 
     /// The same noise with a level of at least `share` of the site's typical range.
     pub(crate) fn at_least(self, share: f64, site: &Subnetwork) -> Self {
-        Self { level: self.level.max(share * site.typical), ..self }
+        Self {
+            level: self.level.max(share * site.typical),
+            ..self
+        }
     }
 }
 
@@ -96,27 +107,55 @@ pub(crate) struct Residuals<I> {
 impl Prior {
     /// The least miss that can be called a fault.
     pub(crate) fn least_fault(&self, typical: f64) -> f64 {
-        self.stated.map_or(ROUNDING * typical, |stated| USUAL_DEVIATIONS * stated)
+        self.stated
+            .map_or(ROUNDING * typical, |stated| USUAL_DEVIATIONS * stated)
     }
 
     pub(crate) fn assess(&self, site: &Subnetwork, points: &[Vec3]) -> Fit {
         let fitted = site.links.iter().map(|link| (link, link.length(points)));
-        self.assess_residuals(&Residuals { fitted, unknowns: site.unknowns(), typical: site.typical })
+        self.assess_residuals(&Residuals {
+            fitted,
+            unknowns: site.unknowns(),
+            typical: site.typical,
+        })
     }
 
-    pub(crate) fn assess_residuals<'a>(&self, of: &Residuals<impl Iterator<Item = (&'a Link, f64)> + Clone>) -> Fit {
+    pub(crate) fn assess_residuals<'a>(
+        &self,
+        of: &Residuals<impl Iterator<Item = (&'a Link, f64)> + Clone>,
+    ) -> Fit {
         let known = self.assess_under(self.noise, of);
         if self.has_spreads || self.weight > 0.0 || known.freedom < FREEDOM_TO_LEARN_GROWTH {
             return known;
         }
-        let growing = [0.5, 1.0].map(|growth| self.assess_under(Noise { growth, ..self.noise }, of));
-        let charged = growing.map(|fit| Fit { misfit: fit.misfit + 1.0, ..fit });
-        charged.into_iter().fold(known, |best, fit| if fit.misfit < best.misfit { fit } else { best })
+        let growing = [0.5, 1.0].map(|growth| {
+            self.assess_under(
+                Noise {
+                    growth,
+                    ..self.noise
+                },
+                of,
+            )
+        });
+        let charged = growing.map(|fit| Fit {
+            misfit: fit.misfit + 1.0,
+            ..fit
+        });
+        charged.into_iter().fold(
+            known,
+            |best, fit| if fit.misfit < best.misfit { fit } else { best },
+        )
     }
 
     /// The best number of outliers under one law of growth.
-    fn assess_under<'a>(&self, law: Noise, of: &Residuals<impl Iterator<Item = (&'a Link, f64)> + Clone>) -> Fit {
-        let (mut misses, mut log_shapes, mut exact_squares) = (Vec::new(), 0.0, 0.0);
+    fn assess_under<'a>(
+        &self,
+        law: Noise,
+        of: &Residuals<impl Iterator<Item = (&'a Link, f64)> + Clone>,
+    ) -> Fit {
+        let mut misses = Vec::new();
+        let mut log_shapes = 0.0;
+        let mut exact_squares = 0.0;
         let mut freedom = -(of.unknowns as f64);
         for (link, length) in of.fitted.clone() {
             let shape = law.shape(link, length);
@@ -133,26 +172,49 @@ impl Prior {
         let most = (MAX_OUTLIER_SHARE * count as f64).min(freedom - 1.0) as usize;
         let most = if self.loss == Loss::Squared { 0 } else { most };
         if most > 0 {
-            misses.select_nth_unstable_by(count - most, f64::total_cmp).2.sort_unstable_by(f64::total_cmp);
+            misses
+                .select_nth_unstable_by(count - most, f64::total_cmp)
+                .2
+                .sort_unstable_by(f64::total_cmp);
         }
         let log_shape = log_shapes / count.max(1) as f64;
         let floor = self.stated.unwrap_or(LEAST_LEVEL * of.typical);
         // The prior of each further outlier is that of a share that is not known beforehand.
         let price = |k: usize| (1.5 * of.typical * (count + 1 - k) as f64 / k as f64).ln();
         let mut prices: f64 = (1..=most).map(price).sum();
-        let mut squares = misses[..count - most].iter().map(|miss| miss * miss).sum::<f64>() + exact_squares;
+        let mut squares = misses[..count - most]
+            .iter()
+            .map(|miss| miss * miss)
+            .sum::<f64>()
+            + exact_squares;
         let mut best: Option<Fit> = None;
         // From the most outliers to none, so that the sum of squares only grows and nothing cancels.
         for outliers in (0..=most).rev() {
             let spare = freedom - outliers as f64;
-            let (total, pooled) = (spare + self.weight, squares + self.weight * self.noise.level.powi(2));
-            let level = if total > 0.0 { (pooled / total).sqrt().max(floor) } else { self.noise.level };
-            let least = misses.get(count - outliers).copied().unwrap_or(f64::INFINITY);
-            if least > (USUAL_DEVIATIONS * level).max(self.least_fault(of.typical)) || outliers == 0 {
-                let normal = spare * (log_shape + 0.5 * std::f64::consts::TAU.ln()) + 0.5 * total.max(1.0).ln();
+            let total = spare + self.weight;
+            let pooled = squares + self.weight * self.noise.level.powi(2);
+            let level = if total > 0.0 {
+                (pooled / total).sqrt().max(floor)
+            } else {
+                self.noise.level
+            };
+            let least = misses
+                .get(count - outliers)
+                .copied()
+                .unwrap_or(f64::INFINITY);
+            if least > (USUAL_DEVIATIONS * level).max(self.least_fault(of.typical)) || outliers == 0
+            {
+                let normal = spare * (log_shape + 0.5 * std::f64::consts::TAU.ln())
+                    + 0.5 * total.max(1.0).ln();
                 let misfit = prices + normal + total * level.ln() + 0.5 * pooled / (level * level);
                 let threshold = (1.0 - 1e-12) * least / level;
-                let fit = Fit { misfit, noise: Noise { level, ..law }, freedom: total, outliers, threshold };
+                let fit = Fit {
+                    misfit,
+                    noise: Noise { level, ..law },
+                    freedom: total,
+                    outliers,
+                    threshold,
+                };
                 best = best.filter(|best| best.misfit < fit.misfit).or(Some(fit));
             }
             if outliers > 0 {
@@ -166,7 +228,9 @@ impl Prior {
 
 impl Fit {
     pub(crate) fn is_outlier(&self, link: &Link, length: f64) -> bool {
-        self.outliers > 0 && !link.is_exact && self.noise.deviations(link, length).abs() >= self.threshold
+        self.outliers > 0
+            && !link.is_exact
+            && self.noise.deviations(link, length).abs() >= self.threshold
     }
 
     /// The weights of least squares, with the outliers' lowered as the loss demands.
@@ -174,7 +238,11 @@ impl Fit {
         let weight = |link: &Link| {
             let length = link.length(points);
             let is_outlier = self.is_outlier(link, length);
-            let discount = if is_outlier { loss.discount(self.noise.deviations(link, length)) } else { 1.0 };
+            let discount = if is_outlier {
+                loss.discount(self.noise.deviations(link, length))
+            } else {
+                1.0
+            };
             discount * self.noise.shape(link, length).powi(-2)
         };
         site.links.iter().map(weight).collect()
@@ -199,6 +267,9 @@ pub struct Rivals(pub(crate) Vec<Vec<Layout>>);
 
 impl Layout {
     pub(crate) fn assessed(site: &Subnetwork, points: Vec<Vec3>, prior: &Prior) -> Self {
-        Self { fit: prior.assess(site, &points), points }
+        Self {
+            fit: prior.assess(site, &points),
+            points,
+        }
     }
 }

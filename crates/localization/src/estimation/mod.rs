@@ -15,7 +15,9 @@ mod subnetwork;
 mod trial;
 mod walls;
 
-pub(super) use alignment::{EXACT_SPREAD, disagreements, onto_allowed_side, overlaid, pinned, unpinned};
+pub(super) use alignment::{
+    EXACT_SPREAD, disagreements, onto_allowed_side, overlaid, pinned, unpinned,
+};
 pub(super) use effort::Effort;
 pub use effort::QUICK_SENSORS;
 pub(super) use flips::mirrors;
@@ -24,7 +26,9 @@ pub(super) use growth::{Growth, KNEE, SEARCH_NOISE, crowding_cost};
 pub(super) use levenberg::{Cost, Descent, Stop};
 pub use loss::Loss;
 pub use misfit::Rivals;
-pub(super) use misfit::{DECISIVE, Fit, HEAVY_NOISE, Layout, Noise, Prior, ROUNDING, Residuals, USUAL_DEVIATIONS};
+pub(super) use misfit::{
+    DECISIVE, Fit, HEAVY_NOISE, Layout, Noise, Prior, ROUNDING, Residuals, USUAL_DEVIATIONS,
+};
 pub(super) use multilateration::{CandidatePosition, Seating, Tie, lone_layouts};
 pub(super) use normal_equations::{EdgeBlock, Ends, NormalEquations, NormalMatrix, pull, relative};
 pub(super) use subnetwork::{Link, Patch, Subnetwork};

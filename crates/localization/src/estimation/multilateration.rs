@@ -21,7 +21,11 @@ pub(crate) struct Tie {
 
 impl Tie {
     pub(crate) fn new(to: Vec3, link: Link, noise: Noise) -> Self {
-        Self { to, link, weight: (noise.level * noise.shape(&link, link.distance)).powi(-2) }
+        Self {
+            to,
+            link,
+            weight: (noise.level * noise.shape(&link, link.distance)).powi(-2),
+        }
     }
 
     #[inline]
@@ -48,16 +52,21 @@ pub(crate) struct Seating<'a> {
 
 impl Seating<'_> {
     pub(crate) fn cost(self, point: Vec3) -> f64 {
-        let squares = self.ties.iter().map(|tie| tie.weight * tie.miss(point).powi(2));
+        let squares = self
+            .ties
+            .iter()
+            .map(|tie| tie.weight * tie.miss(point).powi(2));
         if self.knee.is_infinite() {
             return 0.5 * squares.sum::<f64>();
         }
         // One logarithm serves several ties.
-        let (mut logarithm, mut product) = (0.0, 1.0_f64);
+        let mut logarithm = 0.0;
+        let mut product = 1.0_f64;
         for square in squares {
             product *= 1.0 + square / self.knee.powi(2);
             if product > 1e100 {
-                (logarithm, product) = (logarithm + product.ln(), 1.0);
+                logarithm += product.ln();
+                product = 1.0;
             }
         }
         0.5 * self.knee.powi(2) * (logarithm + product.ln())
@@ -65,10 +74,13 @@ impl Seating<'_> {
 
     /// Gauss's matrix, minus the gradient, and the curvature that stretched ties add in every direction.
     pub(crate) fn linearize(self, point: Vec3) -> (Mat3, Vec3, f64) {
-        let (mut matrix, mut force, mut tension) = (Mat3::default(), Vec3::ZERO, 0.0);
+        let mut matrix = Mat3::default();
+        let mut force = Vec3::ZERO;
+        let mut tension = 0.0;
         for tie in self.ties {
             let length = tie.link.length_of(point - tie.to);
-            let (direction, miss) = ((point - tie.to) * length.recip(), length - tie.link.distance);
+            let direction = (point - tie.to) * length.recip();
+            let miss = length - tie.link.distance;
             let weight = tie.weight / (1.0 + tie.weight * miss * miss / self.knee.powi(2));
             matrix.add_outer(direction * weight, direction);
             force -= direction * (weight * miss);
@@ -80,21 +92,35 @@ impl Seating<'_> {
     /// Descends from `start` until a step is shorter than `precision`.
     pub(crate) fn settle(self, start: Vec3, precision: f64, steps: usize) -> CandidatePosition {
         let point = self.site.confine(start);
-        let mut seat = CandidatePosition { point, cost: self.cost(point) };
+        let mut seat = CandidatePosition {
+            point,
+            cost: self.cost(point),
+        };
         for _ in 0..steps {
             let (mut matrix, force, tension) = self.linearize(seat.point);
             matrix.add_diagonal(tension.max(0.0) + 1e-7 * matrix.trace(), self.site.axes);
             if let Some(side) = self.site.side
                 && side.height(seat.point) < precision
-                && matrix.solve(force, self.site.axes).is_some_and(|step| step.dot(side.normal) < 0.0)
+                && matrix
+                    .solve(force, self.site.axes)
+                    .is_some_and(|step| step.dot(side.normal) < 0.0)
             {
                 // Pressed against its limit, the node slides along it.
                 matrix.add_outer(side.normal * (1e6 * matrix.trace()), side.normal);
             }
-            let Some(step) = matrix.solve(force, self.site.axes) else { break };
-            let trials = STEP_SHARES.into_iter().map(|share| self.site.confine(seat.point + step * share));
-            let mut trials = trials.map(|point| CandidatePosition { point, cost: self.cost(point) });
-            let Some(better) = trials.find(|trial| trial.cost <= seat.cost) else { break };
+            let Some(step) = matrix.solve(force, self.site.axes) else {
+                break;
+            };
+            let trials = STEP_SHARES
+                .into_iter()
+                .map(|share| self.site.confine(seat.point + step * share));
+            let mut trials = trials.map(|point| CandidatePosition {
+                point,
+                cost: self.cost(point),
+            });
+            let Some(better) = trials.find(|trial| trial.cost <= seat.cost) else {
+                break;
+            };
             seat = better;
             if step.square() < precision * precision {
                 break;
@@ -105,10 +131,16 @@ impl Seating<'_> {
 
     /// Guesses from the least sets of ties that fix a node, so that some are free of any wrong range.
     pub(crate) fn subset_guesses(self) -> impl Iterator<Item = Vec3> {
-        let (count, axes) = (self.ties.len(), self.site.axes);
+        let count = self.ties.len();
+        let axes = self.site.axes;
         (0..SETS.min(count * (count / axes))).flat_map(move |set| {
-            let chosen = [0, 1, 2].map(|k| self.ties[(set * count.div_ceil(SETS) + k * (1 + set / count)) % count]);
-            let guesses = Seating { ties: &chosen[..axes], ..self }.guesses(Vec3::axis(axes - 1));
+            let chosen = [0, 1, 2]
+                .map(|k| self.ties[(set * count.div_ceil(SETS) + k * (1 + set / count)) % count]);
+            let guesses = Seating {
+                ties: &chosen[..axes],
+                ..self
+            }
+            .guesses(Vec3::axis(axes - 1));
             guesses.map(|guess| self.site.confine(guess))
         })
     }
@@ -117,15 +149,23 @@ impl Seating<'_> {
     /// a line or a point, `hint` picks among the directions that they leave open.
     pub(crate) fn guesses(self, hint: Vec3) -> [Vec3; 2] {
         let (centre, pairs) = principal_axes(self.ties.iter().map(|tie| tie.to), self.site.axes);
-        let excess = |tie: &Tie| tie.link.distance.powi(2) - tie.link.rise_square - (tie.to - centre).square();
+        let excess = |tie: &Tie| {
+            tie.link.distance.powi(2) - tie.link.rise_square - (tie.to - centre).square()
+        };
         let square = self.ties.iter().map(excess).sum::<f64>() / self.ties.len() as f64;
-        let reach = self.ties.iter().map(|tie| tie.link.distance).sum::<f64>() / self.ties.len() as f64;
-        let (mut foot, mut normal) = (Vec3::ZERO, Vec3::ZERO);
+        let reach =
+            self.ties.iter().map(|tie| tie.link.distance).sum::<f64>() / self.ties.len() as f64;
+        let mut foot = Vec3::ZERO;
+        let mut normal = Vec3::ZERO;
         for (index, &(scatter, axis)) in pairs[..self.site.axes].iter().enumerate() {
             if index == 0 || scatter < 1e-4 * reach * reach {
                 normal += axis * (axis.dot(hint) + 1e-9);
             } else {
-                let moment: f64 = self.ties.iter().map(|tie| axis.dot(tie.to - centre) * excess(tie)).sum();
+                let moment: f64 = self
+                    .ties
+                    .iter()
+                    .map(|tie| axis.dot(tie.to - centre) * excess(tie))
+                    .sum();
                 foot += axis * (-0.5 * moment / scatter).clamp(-1.5 * reach, 1.5 * reach);
             }
         }
@@ -138,17 +178,43 @@ impl Seating<'_> {
 /// and on those that agree with each least set (Fischler and Bolles 1981).
 pub(crate) fn lone_layouts(site: &Subnetwork, prior: &Prior) -> Vec<Layout> {
     let tie = |link: &Link| Tie::new(site.pinned[link.ends[1] - 1], *link, prior.noise);
-    let (ties, (steps, precision)) = (site.links.iter().map(tie).collect::<Vec<_>>(), CONVERGED);
-    let all = Seating { site, ties: &ties, knee: f64::INFINITY };
+    let ties = site.links.iter().map(tie).collect::<Vec<_>>();
+    let (steps, precision) = CONVERGED;
+    let all = Seating {
+        site,
+        ties: &ties,
+        knee: f64::INFINITY,
+    };
     let at = |point: Vec3| Layout::assessed(site, [&[point], &site.pinned[..]].concat(), prior);
-    let fitted = |ties: &[Tie], guess| at(Seating { ties, ..all }.settle(guess, precision * site.typical, steps).point);
-    let mut layouts = all.guesses(Vec3::axis(site.axes - 1)).map(|guess| fitted(&ties, guess)).to_vec();
+    let fitted = |ties: &[Tie], guess| {
+        at(Seating { ties, ..all }
+            .settle(guess, precision * site.typical, steps)
+            .point)
+    };
+    let mut layouts = all
+        .guesses(Vec3::axis(site.axes - 1))
+        .map(|guess| fitted(&ties, guess))
+        .to_vec();
     let usual = 0.5 * (USUAL_DEVIATIONS.powi(2) + ties.len() as f64 - site.axes as f64);
-    let is_usual = prior.weight > 0.0 && layouts.iter().any(|layout| all.cost(layout.points[0]) < usual);
+    let is_usual = prior.weight > 0.0
+        && layouts
+            .iter()
+            .any(|layout| all.cost(layout.points[0]) < usual);
     if prior.loss != Loss::Squared && ties.len() > site.axes + 1 && !is_usual {
-        for rough in all.subset_guesses().map(at).filter(|rough| rough.fit.outliers > 0) {
-            let agrees = |tie: &Tie| !rough.fit.is_outlier(&tie.link, tie.link.length(&rough.points));
-            layouts.push(fitted(&ties.iter().copied().filter(agrees).collect::<Vec<_>>(), rough.points[0]));
+        for rough in all
+            .subset_guesses()
+            .map(at)
+            .filter(|rough| rough.fit.outliers > 0)
+        {
+            let agrees = |tie: &Tie| {
+                !rough
+                    .fit
+                    .is_outlier(&tie.link, tie.link.length(&rough.points))
+            };
+            layouts.push(fitted(
+                &ties.iter().copied().filter(agrees).collect::<Vec<_>>(),
+                rough.points[0],
+            ));
         }
     }
     layouts.sort_by(|a, b| a.fit.misfit.total_cmp(&b.fit.misfit));

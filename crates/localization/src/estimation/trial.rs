@@ -2,7 +2,10 @@
 
 use rdrsom_core::linalg::random::Rng;
 
-use super::{Cost, Descent, Effort, Growth, KNEE, Noise, Patch, SEARCH_NOISE, Stop, Subnetwork, crowding_cost};
+use super::{
+    Cost, Descent, Effort, Growth, KNEE, Noise, Patch, SEARCH_NOISE, Stop, Subnetwork,
+    crowding_cost,
+};
 use crate::geometry::vec3::Vec3;
 
 /// Nodes nearer than this share of a typical range to where they were have not moved.
@@ -30,11 +33,26 @@ pub(crate) struct Outcome {
 }
 
 impl<'a> Trial<'a> {
-    pub(crate) fn new(site: &'a Subnetwork, points: &[Vec3], core: &[usize], noise: Noise, effort: &'a Effort) -> Self {
+    pub(crate) fn new(
+        site: &'a Subnetwork,
+        points: &[Vec3],
+        core: &[usize],
+        noise: Noise,
+        effort: &'a Effort,
+    ) -> Self {
         // About one ring of neighbours.
-        let free = site.around(core, core.len() + 8 + (4.0 * (core.len() as f64).powf(0.75)) as usize);
+        let free = site.around(
+            core,
+            core.len() + 8 + (4.0 * (core.len() as f64).powf(0.75)) as usize,
+        );
         let patch = site.patch(points, &free, |_| true);
-        Self { whole: site, effort: effort.fresh(), noise, patch, core: core.len() }
+        Self {
+            whole: site,
+            effort: effort.fresh(),
+            noise,
+            patch,
+            core: core.len(),
+        }
     }
 
     /// The ranges that the trial works on.
@@ -45,7 +63,14 @@ impl<'a> Trial<'a> {
     /// Grows the core afresh from its surroundings.
     pub(crate) fn regrown(self, whim: f64, rng: &mut Rng) -> Outcome {
         let noise = self.noise.at_least(SEARCH_NOISE, self.whole);
-        let growth = Growth::new(&self.patch.site, self.patch.points.clone(), self.core, noise, &self.effort, rng);
+        let growth = Growth::new(
+            &self.patch.site,
+            self.patch.points.clone(),
+            self.core,
+            noise,
+            &self.effort,
+            rng,
+        );
         let points = growth.with_whim(whim).grow(usize::MAX).points;
         self.relaxed(points)
     }
@@ -60,21 +85,34 @@ impl<'a> Trial<'a> {
     }
 
     fn relaxed(mut self, mut points: Vec<Vec3>) -> Outcome {
-        let (site, level) = (&self.patch.site, self.noise.level);
+        let site = &self.patch.site;
+        let level = self.noise.level;
         let moved = |points: &[Vec3], before: &[Vec3]| -> Vec<(usize, Vec3)> {
-            let far = (0..site.free).filter(|&i| (points[i] - before[i]).norm() > NEAR * site.typical);
+            let far =
+                (0..site.free).filter(|&i| (points[i] - before[i]).norm() > NEAR * site.typical);
             far.map(|i| (self.patch.nodes[i], points[i])).collect()
         };
         if moved(&points, &self.patch.points).is_empty() {
-            return Outcome { patch: self.patch, gain: 0.0, moved: Vec::new() };
+            return Outcome {
+                patch: self.patch,
+                gain: 0.0,
+                moved: Vec::new(),
+            };
         }
         let weights = self.noise.weights(site, &self.patch.points);
-        let cost = Cost { weights: &weights, knee: KNEE * level };
+        let cost = Cost {
+            weights: &weights,
+            knee: KNEE * level,
+        };
         Descent::new(site, &self.effort).run(&mut points, cost, Stop::rough(STEPS, level));
         let moved = moved(&points, &self.patch.points);
         let gain = (cost.at(site, &self.patch.points) - cost.at(site, &points)) / (level * level);
         self.patch.points = points;
-        Outcome { patch: self.patch, gain, moved }
+        Outcome {
+            patch: self.patch,
+            gain,
+            moved,
+        }
     }
 }
 
@@ -84,7 +122,9 @@ impl Outcome {
         let new: std::collections::HashMap<usize, Vec3> = self.moved.iter().copied().collect();
         let relief = |&(node, point): &(usize, Vec3)| {
             whole.crowding(node, points[node], |other| Some(points[other]))
-                - whole.crowding(node, point, |other| Some(new.get(&other).copied().unwrap_or(points[other])))
+                - whole.crowding(node, point, |other| {
+                    Some(new.get(&other).copied().unwrap_or(points[other]))
+                })
         };
         self.moved.iter().map(relief).sum()
     }

@@ -21,7 +21,10 @@ pub(crate) struct RadioRange {
 }
 
 impl RadioRange {
-    pub(crate) const UNKNOWN: Self = Self { clearance: 0.0, reach: f64::INFINITY };
+    pub(crate) const UNKNOWN: Self = Self {
+        clearance: 0.0,
+        reach: f64::INFINITY,
+    };
 
     /// A cautious guess at the clearance, if the given share of the pairs that lie close together do have a range.
     pub(crate) fn guessed(site: &Subnetwork, points: &[Vec3], share: f64) -> Option<Self> {
@@ -30,9 +33,16 @@ impl RadioRange {
         // Among evenly spread sensors, half of the ranges lie in the inner half of the radio's ball.
         let radius = median(&mut distances) * 2f64.powf(1.0 / site.axes as f64);
         let close = site.close_pairs(points, 0.5 * radius, distances.len());
-        let measured = close.iter().filter(|&&[i, j]| site.graph.has_edge(i, j)).count();
-        ((CAUTION.0..=distances.len() / 2).contains(&close.len()) && measured as f64 >= share * close.len() as f64)
-            .then_some(Self { clearance: CAUTION.1 * radius, reach: f64::INFINITY })
+        let measured = close
+            .iter()
+            .filter(|&&[i, j]| site.graph.has_edge(i, j))
+            .count();
+        ((CAUTION.0..=distances.len() / 2).contains(&close.len())
+            && measured as f64 >= share * close.len() as f64)
+            .then_some(Self {
+                clearance: CAUTION.1 * radius,
+                reach: f64::INFINITY,
+            })
     }
 }
 
@@ -46,21 +56,38 @@ pub(crate) struct Walls {
 }
 
 impl Walls {
-    pub(crate) const NONE: Self = Self { radio: RadioRange::UNKNOWN, weight: 0.0, pairs: Vec::new() };
+    pub(crate) const NONE: Self = Self {
+        radio: RadioRange::UNKNOWN,
+        weight: 0.0,
+        pairs: Vec::new(),
+    };
 
     /// `None` if most pairs within the radio range have no range.
-    pub(crate) fn near(site: &Subnetwork, points: &[Vec3], radio: RadioRange, weight: f64) -> Option<Self> {
+    pub(crate) fn near(
+        site: &Subnetwork,
+        points: &[Vec3],
+        radio: RadioRange,
+        weight: f64,
+    ) -> Option<Self> {
         let limit = 20 * site.links.len() + 1000;
-        let mut pairs =
-            Some(site.close_pairs(points, MARGIN * radio.clearance, limit)).filter(|all| all.len() <= limit)?;
+        let mut pairs = Some(site.close_pairs(points, MARGIN * radio.clearance, limit))
+            .filter(|all| all.len() <= limit)?;
         pairs.retain(|&[i, j]| !site.graph.has_edge(i, j));
-        Some(Self { radio, weight, pairs })
+        Some(Self {
+            radio,
+            weight,
+            pairs,
+        })
     }
 
     /// By how much a link of this length is too long. Anchors may reach any distance.
     #[inline]
     pub(crate) fn overshoot(&self, site: &Subnetwork, link: &Link, length: f64) -> f64 {
-        if length > self.radio.reach && link.ends[1] < site.free { length - self.radio.reach } else { 0.0 }
+        if length > self.radio.reach && link.ends[1] < site.free {
+            length - self.radio.reach
+        } else {
+            0.0
+        }
     }
 
     /// By how much a pair without a range is too near.
@@ -70,9 +97,22 @@ impl Walls {
     }
 
     pub(crate) fn cost(&self, site: &Subnetwork, points: &[Vec3]) -> f64 {
-        let bounded = if self.radio.reach.is_finite() { &site.links[..] } else { &[] };
-        let overshoots = bounded.iter().map(|link| self.overshoot(site, link, link.length(points)));
-        let intrusions = self.pairs.iter().map(|&[i, j]| self.intrusion((points[i] - points[j]).norm()));
-        0.5 * self.weight * overshoots.chain(intrusions).map(|depth| depth * depth).sum::<f64>()
+        let bounded = if self.radio.reach.is_finite() {
+            &site.links[..]
+        } else {
+            &[]
+        };
+        let overshoots = bounded
+            .iter()
+            .map(|link| self.overshoot(site, link, link.length(points)));
+        let intrusions = self
+            .pairs
+            .iter()
+            .map(|&[i, j]| self.intrusion((points[i] - points[j]).norm()));
+        0.5 * self.weight
+            * overshoots
+                .chain(intrusions)
+                .map(|depth| depth * depth)
+                .sum::<f64>()
     }
 }

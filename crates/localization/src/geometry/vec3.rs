@@ -44,7 +44,9 @@ impl Vec3 {
     }
 
     pub(crate) fn cross(self, other: Self) -> Self {
-        Self(from_fn(|k| self[(k + 1) % 3] * other[(k + 2) % 3] - self[(k + 2) % 3] * other[(k + 1) % 3]))
+        Self(from_fn(|k| {
+            self[(k + 1) % 3] * other[(k + 2) % 3] - self[(k + 2) % 3] * other[(k + 1) % 3]
+        }))
     }
 }
 
@@ -131,7 +133,8 @@ impl Mat3 {
     pub(crate) fn solve(mut self, mut right: Vec3, axes: usize) -> Option<Vec3> {
         for k in 0..axes {
             let pivot = Some(self.0[k][k]).filter(|&pivot| pivot > 0.0)?.recip();
-            (self.0[k], right[k]) = (self.0[k] * pivot, right[k] * pivot);
+            self.0[k] = self.0[k] * pivot;
+            right[k] *= pivot;
             for other in (0..axes).filter(|&other| other != k) {
                 right[other] -= self.0[other][k] * right[k];
                 self.0[other] = self.0[other] - self.0[k] * self.0[other][k];
@@ -153,12 +156,17 @@ impl Mat3 {
         let mut square = Self::default();
         self.0.iter().for_each(|&row| square.add_outer(row, row));
         // From the largest singular direction down. Directions that the matrix leaves open are filled in.
-        let (mut rotation, mut images) = (Mat3::default(), Vec::<Vec3>::new());
+        let mut rotation = Mat3::default();
+        let mut images = Vec::<Vec3>::new();
         let negligible = 1e-9 * square.trace().sqrt();
         for &(_, source) in square.eigenpairs(axes)[..axes].iter().rev() {
             let rest = |v: Vec3| images.iter().fold(v, |v, &image| v - image * image.dot(v));
-            let spare = (0..axes).map(|axis| rest(Vec3::axis(axis))).max_by(|a, b| a.square().total_cmp(&b.square()));
-            let image = Some(rest(self.times(source))).filter(|image| image.norm() > negligible).or(spare);
+            let spare = (0..axes)
+                .map(|axis| rest(Vec3::axis(axis)))
+                .max_by(|a, b| a.square().total_cmp(&b.square()));
+            let image = Some(rest(self.times(source)))
+                .filter(|image| image.norm() > negligible)
+                .or(spare);
             images.push(image.unwrap_or_default().unit());
             rotation.add_outer(images[images.len() - 1], source);
         }
@@ -167,23 +175,42 @@ impl Mat3 {
 
     /// The eigenpairs on the leading axes in ascending order, then the other axes with infinite values.
     pub(crate) fn eigenpairs(&self, axes: usize) -> [(f64, Vec3); 3] {
-        let (mut matrix, mut vectors) = (self.0, [0, 1, 2].map(Vec3::axis));
+        let mut matrix = self.0;
+        let mut vectors = [0, 1, 2].map(Vec3::axis);
         let negligible = 1e-12 * self.trace().abs();
-        for &(p, q) in [(0, 1), (0, 2), (1, 2)].iter().cycle().take(if axes == 2 { 1 } else { 18 }) {
+        for &(p, q) in [(0, 1), (0, 2), (1, 2)]
+            .iter()
+            .cycle()
+            .take(if axes == 2 { 1 } else { 18 })
+        {
             if matrix[p][q].abs() > negligible {
                 let theta = (matrix[q][q] - matrix[p][p]) / (2.0 * matrix[p][q]);
                 let tangent = 1f64.copysign(theta) / (theta.abs() + (theta * theta + 1.0).sqrt());
                 let cosine = (tangent * tangent + 1.0).sqrt().recip();
                 for rows in [&mut matrix, &mut vectors] {
-                    (rows[p], rows[q]) =
-                        ((rows[p] - rows[q] * tangent) * cosine, (rows[p] * tangent + rows[q]) * cosine);
+                    (rows[p], rows[q]) = (
+                        (rows[p] - rows[q] * tangent) * cosine,
+                        (rows[p] * tangent + rows[q]) * cosine,
+                    );
                 }
                 for row in &mut matrix {
-                    (row[p], row[q]) = ((row[p] - row[q] * tangent) * cosine, (row[p] * tangent + row[q]) * cosine);
+                    (row[p], row[q]) = (
+                        (row[p] - row[q] * tangent) * cosine,
+                        (row[p] * tangent + row[q]) * cosine,
+                    );
                 }
             }
         }
-        let mut pairs = from_fn(|k| (if k < axes { matrix[k][k] } else { f64::INFINITY }, vectors[k]));
+        let mut pairs = from_fn(|k| {
+            (
+                if k < axes {
+                    matrix[k][k]
+                } else {
+                    f64::INFINITY
+                },
+                vectors[k],
+            )
+        });
         pairs.sort_by(|a: &(f64, Vec3), b| a.0.total_cmp(&b.0));
         pairs
     }
@@ -197,9 +224,17 @@ pub(crate) struct Plane {
 }
 
 /// The mean of some points, and the eigenpairs of their scatter about it.
-pub(crate) fn principal_axes(points: impl Iterator<Item = Vec3> + Clone, axes: usize) -> (Vec3, [(f64, Vec3); 3]) {
-    let (sum, count) = points.clone().fold((Vec3::ZERO, 0.0), |(sum, count), point| (sum + point, count + 1.0));
-    let (mean, mut scatter) = (sum * f64::max(count, 1.0).recip(), Mat3::default());
+pub(crate) fn principal_axes(
+    points: impl Iterator<Item = Vec3> + Clone,
+    axes: usize,
+) -> (Vec3, [(f64, Vec3); 3]) {
+    let (sum, count) = points
+        .clone()
+        .fold((Vec3::ZERO, 0.0), |(sum, count), point| {
+            (sum + point, count + 1.0)
+        });
+    let mean = sum * f64::max(count, 1.0).recip();
+    let mut scatter = Mat3::default();
     points.for_each(|point| scatter.add_outer(point - mean, point - mean));
     (mean, scatter.eigenpairs(axes))
 }

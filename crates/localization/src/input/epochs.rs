@@ -20,32 +20,45 @@ pub(super) fn column(table: &Table, context: Context) -> Result<Option<usize>> {
     if let Some(item) = context.epoch {
         return Ok(Some(table.chosen(item)?[0]));
     }
-    let times: Vec<usize> = (0..table.width).filter(|&column| table.name(column).is_some_and(is_time)).collect();
+    let times: Vec<usize> = (0..table.width)
+        .filter(|&column| table.name(column).is_some_and(is_time))
+        .collect();
     match (context.window, &times[..]) {
         (None, _) => Ok(None),
         (_, &[only]) => Ok(Some(only)),
-        _ => Err(table.doubt("it is not clear which column holds the times", "name it with --epoch")),
+        _ => Err(table.doubt(
+            "it is not clear which column holds the times",
+            "name it with --epoch",
+        )),
     }
 }
 
 /// Whether a column counts days as a spreadsheet does: its name says so, or its numbers are round only as milliseconds of
 /// such days.
 fn counts_days(table: &Table, column: usize, window: f64) -> Result<bool> {
-    let (values, name) = (table.sampled_numbers(column), words(table.name(column).unwrap_or_default()));
+    let values = table.sampled_numbers(column);
+    let name = words(table.name(column).unwrap_or_default());
     let is_named = |names: &[&str]| name.iter().any(|word| names.contains(&&**word));
-    if is_named(&["s", "sec", "secs", "seconds"]) || !values.clone().all(|value| SERIAL_DAYS.contains(&value)) {
+    if is_named(&["s", "sec", "secs", "seconds"])
+        || !values.clone().all(|value| SERIAL_DAYS.contains(&value))
+    {
         return Ok(false);
     }
     let are_whole = |factor: f64, within: f64| {
-        values.clone().all(|value| (value * factor - (value * factor).round()).abs() < within)
+        values
+            .clone()
+            .all(|value| (value * factor - (value * factor).round()).abs() < within)
     };
-    if is_named(&["day", "days", "serial"]) || (are_whole(1e3 * DAY, 0.05) && !are_whole(1e6, 1e-4)) {
+    if is_named(&["day", "days", "serial"]) || (are_whole(1e3 * DAY, 0.05) && !are_whole(1e6, 1e-4))
+    {
         return Ok(values.clone().next().is_some());
     }
     let span = values.clone().fold(0.0, f64::max) - values.fold(f64::INFINITY, f64::min);
     if span > 0.0 && span < window {
         let column = table.describe(column);
-        let cause = format!("{column} may count seconds or a spreadsheet's days; name it time_s or time_days");
+        let cause = format!(
+            "{column} may count seconds or a spreadsheet's days; name it time_s or time_days"
+        );
         return Err(table.layout_error(cause));
     }
     Ok(false)
@@ -56,12 +69,20 @@ fn seconds(table: &Table, column: usize, window: f64) -> Result<Vec<Vec<f64>>> {
     let ticks = ticks(table, column);
     let is_in_days = ticks == 1.0 && counts_days(table, column, window)?;
     if ticks > 1.0 || is_in_days {
-        let unit = if is_in_days { "days, as a spreadsheet does".into() } else { format!("{ticks} to the second") };
-        table.text.note(format!("{} is taken to count {unit}", table.describe(column)));
+        let unit = if is_in_days {
+            "days, as a spreadsheet does".into()
+        } else {
+            format!("{ticks} to the second")
+        };
+        table.text.note(format!(
+            "{} is taken to count {unit}",
+            table.describe(column)
+        ));
     }
     let read = |is_day_first: bool| {
         let mut calendar = Calendar::new(is_day_first);
-        let time = |row: Row| match (number::parse(row.cell(column)), is_in_days) {
+        let time = |row: Row| {
+            match (number::parse(row.cell(column)), is_in_days) {
             (Some(days), true) => Ok((days * DAY * 1e3).round() / 1e3),
             (Some(time), false) => Ok(time / ticks),
             (None, _) => calendar.seconds(row.cell(column)).ok_or_else(|| {
@@ -70,6 +91,7 @@ fn seconds(table: &Table, column: usize, window: f64) -> Result<Vec<Vec<f64>>> {
                     quoted(row.cell(column))
                 ))
             }),
+        }
         };
         table.rows().map(time).collect::<Result<Vec<f64>>>()
     };
@@ -81,14 +103,20 @@ fn seconds(table: &Table, column: usize, window: f64) -> Result<Vec<Vec<f64>>> {
 
 /// The ticks of a column of times in one second: by its name, or by the size of a Unix time.
 fn ticks(table: &Table, column: usize) -> f64 {
-    let named = words(table.name(column).unwrap_or_default()).iter().find_map(|word| match &**word {
-        "ms" | "millis" | "msec" | "milliseconds" => Some(1e3),
-        "us" | "µs" | "micros" | "usec" | "microseconds" => Some(1e6),
-        "ns" | "nanos" | "nsec" | "nanoseconds" => Some(1e9),
-        _ => None,
-    });
+    let named = words(table.name(column).unwrap_or_default())
+        .iter()
+        .find_map(|word| match &**word {
+            "ms" | "millis" | "msec" | "milliseconds" => Some(1e3),
+            "us" | "µs" | "micros" | "usec" | "microseconds" => Some(1e6),
+            "ns" | "nanos" | "nsec" | "nanoseconds" => Some(1e9),
+            _ => None,
+        });
     let first = table.sampled_numbers(column).next().unwrap_or(0.0);
-    named.or([1e3, 1e6, 1e9].into_iter().find(|unit| (8e8..4e9).contains(&(first / unit)))).unwrap_or(1.0)
+    named
+        .or([1e3, 1e6, 1e9]
+            .into_iter()
+            .find(|unit| (8e8..4e9).contains(&(first / unit))))
+        .unwrap_or(1.0)
 }
 
 /// The rows' epochs. All lists are empty without epochs, and those of times without a window.
@@ -103,7 +131,11 @@ pub(super) struct Epochs<'a> {
 /// For each row, the row with which its window begins.
 fn first_rows(owners: &[Cow<str>], times: &[f64], window: f64) -> Vec<usize> {
     let mut order: Vec<usize> = (0..times.len()).collect();
-    order.sort_by(|&a, &b| owners[a].cmp(&owners[b]).then(times[a].total_cmp(&times[b])));
+    order.sort_by(|&a, &b| {
+        owners[a]
+            .cmp(&owners[b])
+            .then(times[a].total_cmp(&times[b]))
+    });
     let mut firsts = vec![0; times.len()];
     let mut first = order[0];
     for row in order {
@@ -123,19 +155,36 @@ pub(super) fn of_rows<'a>(
     context: Context,
     owner: impl Fn(Row<'a>) -> &'a str,
 ) -> Result<Epochs<'a>> {
-    let Some(column) = column else { return Ok(Epochs::default()) };
-    let labels = table.rows().map(|row| row.id(column)).collect::<Result<Vec<_>>>()?;
-    let Some(window) = context.window else { return Ok(Epochs { labels, ..Epochs::default() }) };
+    let Some(column) = column else {
+        return Ok(Epochs::default());
+    };
+    let labels = table
+        .rows()
+        .map(|row| row.id(column))
+        .collect::<Result<Vec<_>>>()?;
+    let Some(window) = context.window else {
+        return Ok(Epochs {
+            labels,
+            ..Epochs::default()
+        });
+    };
     let owners: Vec<Cow<str>> = table.rows().map(|row| key(owner(row))).collect();
     let mut readings = seconds(table, column, window)?;
     let times = readings.swap_remove(0);
     let firsts = first_rows(&owners, &times, window);
-    if readings.iter().any(|other| *other != times && first_rows(&owners, other, window) != firsts) {
+    if readings
+        .iter()
+        .any(|other| *other != times && first_rows(&owners, other, window) != firsts)
+    {
         return Err(table.layout_error(format!(
             "in {} the day or the month may come first, and that changes the epochs; write the dates as yyyy-mm-dd",
             table.describe(column)
         )));
     }
     let starts = firsts.iter().map(|&first| times[first]).collect();
-    Ok(Epochs { labels: firsts.iter().map(|&first| labels[first]).collect(), times, starts })
+    Ok(Epochs {
+        labels: firsts.iter().map(|&first| labels[first]).collect(),
+        times,
+        starts,
+    })
 }

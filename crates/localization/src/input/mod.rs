@@ -74,8 +74,17 @@ pub struct NetworkFile {
 
 impl NetworkFile {
     pub fn generated(network: Network, truth: Matrix) -> Self {
-        let anchor_ids = (1..=network.anchors().rows()).map(|k| format!("A{k}")).collect();
-        Self { network, truth: Some(truth), notes: Vec::new(), warnings: Vec::new(), anchor_ids, unit: None }
+        let anchor_ids = (1..=network.anchors().rows())
+            .map(|k| format!("A{k}"))
+            .collect();
+        Self {
+            network,
+            truth: Some(truth),
+            notes: Vec::new(),
+            warnings: Vec::new(),
+            anchor_ids,
+            unit: None,
+        }
     }
 
     /// The file's own id for a node. With epochs a sensor's is `tag@epoch`.
@@ -98,8 +107,11 @@ impl NetworkFile {
 
 /// Reads a file of ranges in any of its layouts, with the anchors and true positions that `options` names.
 pub fn read_network(ranges: &Path, options: &NetworkOptions) -> Result<NetworkFile> {
-    let read =
-        |path: &Option<PathBuf>| path.as_deref().map(|path| Text::read(path, &options.points_dialect)).transpose();
+    let read = |path: &Option<PathBuf>| {
+        path.as_deref()
+            .map(|path| Text::read(path, &options.points_dialect))
+            .transpose()
+    };
     NetworkTexts {
         ranges: Text::read(ranges, &options.dialect)?,
         anchors: read(&options.anchors)?,
@@ -129,7 +141,11 @@ fn read_ranges(text: &Text, context: Context) -> Result<Readings> {
         table.settle_header(context.columns)?;
     }
     let epoch = epochs::column(&table, context)?;
-    let wide = if is_open { wide::read(&table, context, epoch)? } else { None };
+    let wide = if is_open {
+        wide::read(&table, context, epoch)?
+    } else {
+        None
+    };
     let readings = wide.map_or_else(|| ranges::read(&table, context, epoch), Ok)?;
     if context.may_move {
         motion::refuse_moving_tag(&table, &readings, context)?;
@@ -139,19 +155,34 @@ fn read_ranges(text: &Text, context: Context) -> Result<Readings> {
 
 /// The factor from a file's unit to the network's.
 fn conversion(text: &Text, own: Option<Unit>, wanted: Option<Unit>) -> f64 {
-    let Some((own, wanted)) = own.zip(wanted).filter(|(own, wanted)| own != wanted) else { return 1.0 };
-    text.note(format!("converted from {} to {}", own.symbol, wanted.symbol));
+    let Some((own, wanted)) = own.zip(wanted).filter(|(own, wanted)| own != wanted) else {
+        return 1.0;
+    };
+    text.note(format!(
+        "converted from {} to {}",
+        own.symbol, wanted.symbol
+    ));
     own.metres / wanted.metres
 }
 
 impl NetworkTexts {
     fn dimension(&self, asked: Option<usize>, files: [&Option<Points>; 2]) -> Result<usize> {
-        let dimension =
-            asked.or(files.into_iter().flatten().next().map(|points| points.dimension)).unwrap_or_else(|| {
-                self.ranges.note("solving in 3 dimensions; pass --dim 2 for a flat network");
+        let dimension = asked
+            .or(files
+                .into_iter()
+                .flatten()
+                .next()
+                .map(|points| points.dimension))
+            .unwrap_or_else(|| {
+                self.ranges
+                    .note("solving in 3 dimensions; pass --dim 2 for a flat network");
                 3
             });
-        match files.into_iter().flatten().find(|points| points.dimension != dimension) {
+        match files
+            .into_iter()
+            .flatten()
+            .find(|points| points.dimension != dimension)
+        {
             Some(other) => Err(other.text.file_error(format!(
                 "its points have {} coordinates, but the network has {dimension} dimensions",
                 other.dimension
@@ -162,8 +193,12 @@ impl NetworkTexts {
 
     /// The readings, after every check that needs only them and the anchors.
     fn readings(&self, anchors: Option<&Points>, options: &NetworkOptions) -> Result<Readings> {
-        let (text, none) = (&self.ranges, Ids::default());
-        rdrsom_core::error::ensure!(options.window.is_none_or(|window| window > 0.0), "the window must be positive");
+        let text = &self.ranges;
+        let none = Ids::default();
+        rdrsom_core::error::ensure!(
+            options.window.is_none_or(|window| window > 0.0),
+            "the window must be positive"
+        );
         if options.has_epochs() && anchors.is_none() {
             return Err(text.file_error("epochs need anchors, which stay where they are"));
         }
@@ -184,23 +219,32 @@ impl NetworkTexts {
             };
             return Err(text.file_error(cause));
         }
-        match (anchors.map(|points| points.unit), readings.unit, &readings.unknown_unit) {
+        match (
+            anchors.map(|points| points.unit),
+            readings.unit,
+            &readings.unknown_unit,
+        ) {
             (Some(Some(unit)), _, Some(name)) => {
                 return Err(text.file_error(format!(
                     "the unit of {name} is no known length, and the anchors are in {}",
                     unit.symbol
                 )));
             }
-            (Some(None), Some(unit), _) => {
-                text.note(format!("the anchors name no unit, and are taken to be in {} too", unit.symbol))
-            }
+            (Some(None), Some(unit), _) => text.note(format!(
+                "the anchors name no unit, and are taken to be in {} too",
+                unit.symbol
+            )),
             _ => {}
         }
         if readings.dropouts > 0 {
             text.note(format!(
                 "{} blank, zero or negative {}reading(s) left out as dropouts",
                 readings.dropouts,
-                if options.missing.is_empty() { "" } else { "or missing " }
+                if options.missing.is_empty() {
+                    ""
+                } else {
+                    "or missing "
+                }
             ));
         }
         if context.may_move && !readings.is_matrix && readings.repeats_disagree() {
@@ -218,46 +262,82 @@ impl NetworkTexts {
     }
 
     pub(super) fn parse(&self, options: &NetworkOptions) -> Result<NetworkFile> {
-        let anchors = self.anchors.as_ref().map(|text| Points::parse(text, false, None)).transpose()?;
-        let truth = self.truth.as_ref().map(|text| Points::parse(text, true, options.epoch_column())).transpose()?;
+        let anchors = self
+            .anchors
+            .as_ref()
+            .map(|text| Points::parse(text, false, None))
+            .transpose()?;
+        let truth = self
+            .truth
+            .as_ref()
+            .map(|text| Points::parse(text, true, options.epoch_column()))
+            .transpose()?;
         let readings = self.readings(anchors.as_ref(), options)?;
         let dimension = self.dimension(options.dimension, [&anchors, &truth])?;
-        let unit = anchors.as_ref().and_then(|points| points.unit).or(readings.unit);
+        let unit = anchors
+            .as_ref()
+            .and_then(|points| points.unit)
+            .or(readings.unit);
         let scale = conversion(&self.ranges, readings.unit, unit);
 
-        let placed =
-            anchors.as_ref().map(|points| points.matched(&readings.ids, "a node")).transpose()?.unwrap_or_default();
+        let placed = anchors
+            .as_ref()
+            .map(|points| points.matched(&readings.ids, "a node"))
+            .transpose()?
+            .unwrap_or_default();
         // Anchors that are known in part are sensors with known coordinates. So are all, if the rest are too few to set a frame.
         let is_whole = |anchor: &(usize, [f64; 3])| anchor.1.iter().all(|value| value.is_finite());
-        let sets_frame =
-            placed.iter().all(is_whole) || placed.iter().filter(|anchor| is_whole(anchor)).count() > dimension;
-        let (placed, partial): (Vec<_>, Vec<_>) = placed.into_iter().partition(|anchor| sets_frame && is_whole(anchor));
-        let anchor_ids = placed.iter().map(|&(id, _)| readings.ids.names[id].clone()).collect();
+        let sets_frame = placed.iter().all(is_whole)
+            || placed.iter().filter(|anchor| is_whole(anchor)).count() > dimension;
+        let (placed, partial): (Vec<_>, Vec<_>) = placed
+            .into_iter()
+            .partition(|anchor| sets_frame && is_whole(anchor));
+        let anchor_ids = placed
+            .iter()
+            .map(|&(id, _)| readings.ids.names[id].clone())
+            .collect();
         let count = readings.ids.names.len();
-        let (ids, places) =
-            if readings.is_matrix { (readings.ids.names, (0..count).collect()) } else { readings.ids.sorted() };
+        let (ids, places) = if readings.is_matrix {
+            (readings.ids.names, (0..count).collect())
+        } else {
+            readings.ids.sorted()
+        };
         if !options.has_epochs() {
             examine_lookalikes(&self.ranges, &ids)?;
         }
         let mut nodes = vec![Node::Sensor(0); count];
-        placed.iter().enumerate().for_each(|(k, &(id, _))| nodes[places[id]] = Node::Anchor(k));
+        placed
+            .iter()
+            .enumerate()
+            .for_each(|(k, &(id, _))| nodes[places[id]] = Node::Anchor(k));
         let mut names = Vec::new();
-        for (node, id) in nodes.iter_mut().zip(ids).filter(|(node, _)| matches!(node, Node::Sensor(_))) {
+        for (node, id) in nodes
+            .iter_mut()
+            .zip(ids)
+            .filter(|(node, _)| matches!(node, Node::Sensor(_)))
+        {
             *node = Node::Sensor(names.len());
             names.push(id);
         }
         if names.is_empty() {
-            return Err(self.ranges.file_error("every node is an anchor, so there is nothing to locate"));
+            return Err(self
+                .ranges
+                .file_error("every node is an anchor, so there is nothing to locate"));
         }
         let ranges = readings.list.iter().map(|reading| Range {
             ends: reading.ends.map(|id| nodes[places[id]]),
             distance: scale * reading.distance,
             deviation: reading.deviation.map(|deviation| scale * deviation),
         });
-        let among_anchors =
-            ranges.clone().filter(|range| range.ends.iter().all(|end| matches!(end, Node::Anchor(_)))).count();
-        let network =
-            Network::new(names.len(), Matrix::from_fn(placed.len(), dimension, |k, j| placed[k].1[j]), ranges);
+        let among_anchors = ranges
+            .clone()
+            .filter(|range| range.ends.iter().all(|end| matches!(end, Node::Anchor(_))))
+            .count();
+        let network = Network::new(
+            names.len(),
+            Matrix::from_fn(placed.len(), dimension, |k, j| placed[k].1[j]),
+            ranges,
+        );
         let mut network = network.map_err(|error| self.ranges.file_error(error.to_string()))?;
         let mut tag_lengths = vec![usize::MAX; if options.has_epochs() { names.len() } else { 0 }];
         for (id, length) in readings.tag_lengths.iter().enumerate() {
@@ -266,43 +346,56 @@ impl NetworkTexts {
             }
         }
         for (id, point) in &partial {
-            let Node::Sensor(i) = nodes[places[*id]] else { continue };
-            network
-                .known
-                .extend((0..dimension).filter(|&axis| point[axis].is_finite()).map(|axis| (i, axis, point[axis])));
+            let Node::Sensor(i) = nodes[places[*id]] else {
+                continue;
+            };
+            network.known.extend(
+                (0..dimension)
+                    .filter(|&axis| point[axis].is_finite())
+                    .map(|axis| (i, axis, point[axis])),
+            );
         }
         if let Some(text) = self.anchors.as_ref().filter(|_| !partial.is_empty()) {
             text.note(format!("{} anchor(s) are located with the sensors, at the coordinates given; an axis whose sign those leave open points towards the sensors", partial.len()));
         }
         let repeats = readings.list.len() - among_anchors - network.ranges().len();
-        for (count, what) in
-            [(among_anchors, "range(s) between two anchors go unused"), (repeats, "repeated measurement(s) combined")]
-        {
+        for (count, what) in [
+            (among_anchors, "range(s) between two anchors go unused"),
+            (repeats, "repeated measurement(s) combined"),
+        ] {
             if count > 0 {
                 self.ranges.note(format!("{count} {what}"));
             }
         }
         self.ranges.summarize(format!(
             "read as {}; {} ranges, {} sensors and {} anchors",
-            readings.account,
+            readings.description,
             network.ranges().len(),
             names.len(),
             placed.len()
         ));
 
         let positions = |points: &Points| -> Result<Matrix> {
-            let (mut positions, scale) =
-                (Matrix::from_fn(names.len(), dimension, |_, _| f64::NAN), conversion(points.text, points.unit, unit));
+            let mut positions = Matrix::from_fn(names.len(), dimension, |_, _| f64::NAN);
+            let scale = conversion(points.text, points.unit, unit);
             for (i, point) in points.matched(&Ids::of(&names), "a sensor")? {
-                positions.row_mut(i).copy_from_slice(&point.map(|coordinate| scale * coordinate)[..dimension]);
+                positions
+                    .row_mut(i)
+                    .copy_from_slice(&point.map(|coordinate| scale * coordinate)[..dimension]);
             }
             Ok(positions)
         };
         let truth = truth.as_ref().map(positions).transpose()?;
-        (network.names, network.tag_lengths, network.has_relative_deviations) =
-            (names, tag_lengths, readings.has_relative_deviations);
+        network.names = names;
+        network.tag_lengths = tag_lengths;
+        network.has_relative_deviations = readings.has_relative_deviations;
         network.motion_in_epoch = scale * readings.motion_in_epoch;
-        let texts = || [&self.ranges].into_iter().chain(&self.anchors).chain(&self.truth);
+        let texts = || {
+            [&self.ranges]
+                .into_iter()
+                .chain(&self.anchors)
+                .chain(&self.truth)
+        };
         Ok(NetworkFile {
             network,
             truth,

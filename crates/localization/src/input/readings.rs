@@ -49,21 +49,25 @@ pub(super) struct Readings {
     /// Whether the ids are in the order of a matrix's rows, and are to stay so.
     pub(super) is_matrix: bool,
     /// The layout, for the note on how the file was read.
-    pub(super) account: String,
+    pub(super) description: String,
 }
 
 pub(super) fn length(row: Row, column: usize, what: &str) -> Result<f64> {
     match row.number(column, what)? {
         value if value == 0.0 || (1e-50..=1e50).contains(&value) => Ok(value),
         value if value < 0.0 => Err(row.error(format!("{what} is negative ({value})"))),
-        value => Err(row.error(format!("{what} is {value:e}, which is not between 1e-50 and 1e50"))),
+        value => Err(row.error(format!(
+            "{what} is {value:e}, which is not between 1e-50 and 1e50"
+        ))),
     }
 }
 
 impl Readings {
     /// The number of a node: an anchor, or any other id at the given epoch.
     pub(super) fn node(&mut self, id: &str, epoch: Option<&str>, context: Context) -> usize {
-        let Some(epoch) = epoch.filter(|_| context.anchors.get(id).is_none()) else { return self.ids.insert(id) };
+        let Some(epoch) = epoch.filter(|_| context.anchors.get(id).is_none()) else {
+            return self.ids.insert(id);
+        };
         let node = self.ids.insert(&format!("{id}{AT}{epoch}"));
         self.tag_lengths.resize(self.ids.names.len(), None);
         self.tag_lengths[node].get_or_insert(id.len());
@@ -71,10 +75,17 @@ impl Readings {
     }
 
     /// The distance in a cell. A blank, a zero, a negative number or a mark of `missing` is a radio that did not answer, and is counted.
-    pub(super) fn distance(&mut self, row: Row, column: usize, context: Context) -> Result<Option<f64>> {
+    pub(super) fn distance(
+        &mut self,
+        row: Row,
+        column: usize,
+        context: Context,
+    ) -> Result<Option<f64>> {
         let cell = row.cell(column);
-        let is_marked =
-            |mark: &String| mark == cell || number::parse(mark).is_some_and(|mark| number::parse(cell) == Some(mark));
+        let is_marked = |mark: &String| {
+            mark == cell
+                || number::parse(mark).is_some_and(|mark| number::parse(cell) == Some(mark))
+        };
         let is_dropout = number::is_missing(cell)
             || context.missing.iter().any(is_marked)
             || cell.eq_ignore_ascii_case("inf")
@@ -101,19 +112,36 @@ impl Readings {
 
     /// Whether most pairs that were measured again differ by more than noise, and not just in one wild reading.
     pub(super) fn repeats_disagree(&self) -> bool {
-        let pair = |reading: &Reading| [reading.ends[0].min(reading.ends[1]), reading.ends[0].max(reading.ends[1])];
-        let mut sorted: Vec<([usize; 2], &Reading)> =
-            self.list.iter().map(|reading| (pair(reading), reading)).collect();
+        let pair = |reading: &Reading| {
+            [
+                reading.ends[0].min(reading.ends[1]),
+                reading.ends[0].max(reading.ends[1]),
+            ]
+        };
+        let mut sorted: Vec<([usize; 2], &Reading)> = self
+            .list
+            .iter()
+            .map(|reading| (pair(reading), reading))
+            .collect();
         sorted.sort_unstable_by_key(|entry| entry.0);
         let disagrees = |same: &[([usize; 2], &Reading)]| {
             let mut distances: Vec<f64> = same.iter().map(|entry| entry.1.distance).collect();
             let middle = median(&mut distances);
-            distances.iter_mut().for_each(|distance| *distance = (*distance - middle).abs());
-            let stated = same[0].1.deviation.filter(|_| !self.has_relative_deviations);
+            distances
+                .iter_mut()
+                .for_each(|distance| *distance = (*distance - middle).abs());
+            let stated = same[0]
+                .1
+                .deviation
+                .filter(|_| !self.has_relative_deviations);
             median(&mut distances) > stated.map_or(0.04 * middle, |deviation| 3.0 * deviation)
         };
-        let verdicts: Vec<bool> =
-            sorted.chunk_by(|a, b| a.0 == b.0).filter(|same| same.len() > 1).map(disagrees).collect();
-        verdicts.len() > 1 && 2 * verdicts.iter().filter(|&&disagrees| disagrees).count() >= verdicts.len()
+        let verdicts: Vec<bool> = sorted
+            .chunk_by(|a, b| a.0 == b.0)
+            .filter(|same| same.len() > 1)
+            .map(disagrees)
+            .collect();
+        verdicts.len() > 1
+            && 2 * verdicts.iter().filter(|&&disagrees| disagrees).count() >= verdicts.len()
     }
 }

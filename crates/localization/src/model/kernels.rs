@@ -58,10 +58,17 @@ pub(super) fn paper_lambda(sensors: usize) -> f64 {
 impl Kernels {
     pub(crate) fn new(squared_ranges: Adjacency, sensors: usize, rank: usize) -> Self {
         let arranged = match rank {
-            ..=sliced_ellpack::MAX_COLUMNS => Arranged::SlicedEllpack(SlicedEllpack::new(&squared_ranges)),
+            ..=sliced_ellpack::MAX_COLUMNS => {
+                Arranged::SlicedEllpack(SlicedEllpack::new(&squared_ranges))
+            }
             _ => Arranged::PaddedCsr(PaddedCsr::new(&squared_ranges, stride_for(rank))),
         };
-        Self { squared_ranges, arranged, sensors, lambda: paper_lambda(sensors) }
+        Self {
+            squared_ranges,
+            arranged,
+            sensors,
+            lambda: paper_lambda(sensors),
+        }
     }
 
     #[inline(always)]
@@ -81,7 +88,10 @@ impl Kernels {
     ) -> Block {
         let mut lambdas = [-self.lambda; 8];
         if rows.len() < 8 || first + tile.len() / 4 > self.sensors {
-            lambdas = std::array::from_fn(|lane| rows.get(lane).map_or(0.0, |&row| -self.lambda_of(row as usize)));
+            lambdas = std::array::from_fn(|lane| {
+                rows.get(lane)
+                    .map_or(0.0, |&row| -self.lambda_of(row as usize))
+            });
         }
         let mut spread = own;
         for axis in 0..D {
@@ -106,17 +116,25 @@ impl Kernels {
         rows: &Range<usize>,
         tile: &mut [f64],
     ) -> f64 {
-        let (x, mut cost) = (graph.source(x), ZERO);
+        let x = graph.source(x);
+        let mut cost = ZERO;
         for group in graph.groups(rows) {
             let own: Points<D> = x.own(simd, group);
-            let (mut pull, mut misfit) = ([ZERO; D], ZERO);
+            let mut pull = [ZERO; D];
+            let mut misfit = ZERO;
             for slot in x.slots(group) {
                 let difference = x.differences(simd, &own, slot);
                 let excess = sliced_ellpack::excesses(simd, &difference, slot);
                 sliced_ellpack::add_scaled(simd, &mut pull, excess, &difference);
                 misfit = simd.fma(excess, excess, misfit);
             }
-            let regulariser = self.finish_group(simd, graph.rows_of(group), [own, pull], mean, (rows.start, tile));
+            let regulariser = self.finish_group(
+                simd,
+                graph.rows_of(group),
+                [own, pull],
+                mean,
+                (rows.start, tile),
+            );
             cost = simd.add(cost, simd.axpy(0.25, misfit, regulariser));
         }
         simd.sum(cost)
@@ -132,12 +150,14 @@ impl Kernels {
         rows: &Range<usize>,
         tile: &mut [f64],
     ) {
-        let (x, v) = (graph.source(x), graph.source(v));
+        let x = graph.source(x);
+        let v = graph.source(v);
         for group in graph.groups(rows) {
             let [own, own_change]: [Points<D>; 2] = [x.own(simd, group), v.own(simd, group)];
             let mut sum = [ZERO; D];
             for slot in x.slots(group) {
-                let (difference, change) = (x.differences(simd, &own, slot), v.differences(simd, &own_change, slot));
+                let difference = x.differences(simd, &own, slot);
+                let change = v.differences(simd, &own_change, slot);
                 let excess = sliced_ellpack::excesses(simd, &difference, slot);
                 sliced_ellpack::add_scaled(simd, &mut sum, excess, &change);
                 sliced_ellpack::add_scaled(
@@ -147,7 +167,13 @@ impl Kernels {
                     &difference,
                 );
             }
-            self.finish_group(simd, graph.rows_of(group), [own_change, sum], mean, (rows.start, tile));
+            self.finish_group(
+                simd,
+                graph.rows_of(group),
+                [own_change, sum],
+                mean,
+                (rows.start, tile),
+            );
         }
     }
 
@@ -162,7 +188,9 @@ impl Kernels {
         rows: &Range<usize>,
         tile: &mut [f64],
     ) -> f64 {
-        let (x, mean, [mut misfit, mut regulariser]) = (graph.source::<R>(x), R::load(mean, 0), [[0.0; 4]; 2]);
+        let x = graph.source::<R>(x);
+        let mean = R::load(mean, 0);
+        let [mut misfit, mut regulariser] = [[0.0; 4]; 2];
         for (i, out) in rows.clone().zip(tile.chunks_exact_mut(R::STRIDE)) {
             let own = x.own(i);
             for (edges, excesses) in graph.of_row(i).zip(&mut *excesses) {
@@ -174,9 +202,17 @@ impl Kernels {
                 *excesses = edges.excesses(simd, squares);
                 misfit = f64x4::fma(simd, *excesses, *excesses, misfit);
             }
-            let (spread, lambda) = (own.minus(simd, mean), self.lambda_of(i));
-            regulariser = f64x4::fma(simd, [lambda; 4], spread.partial_dot(simd, spread), regulariser);
-            x.add_offsets(simd, spread.times(simd, lambda), i, excesses).times(simd, -2.0).store(out, 0);
+            let spread = own.minus(simd, mean);
+            let lambda = self.lambda_of(i);
+            regulariser = f64x4::fma(
+                simd,
+                [lambda; 4],
+                spread.partial_dot(simd, spread),
+                regulariser,
+            );
+            x.add_offsets(simd, spread.times(simd, lambda), i, excesses)
+                .times(simd, -2.0)
+                .store(out, 0);
         }
         0.25 * f64x4::total(misfit) - f64x4::total(regulariser)
     }
@@ -191,32 +227,67 @@ impl Kernels {
         rows: &Range<usize>,
         tile: &mut [f64],
     ) {
-        let (x, v, mean) = (graph.source::<R>(x), graph.source::<R>(v), R::load(mean, 0));
+        let x = graph.source::<R>(x);
+        let v = graph.source::<R>(v);
+        let mean = R::load(mean, 0);
         let (excesses, stretches) = room.split_at_mut(graph.longest());
         for (i, out) in rows.clone().zip(tile.chunks_exact_mut(R::STRIDE)) {
-            let (own, own_change) = (x.own(i), v.own(i));
-            for ((edges, excesses), stretches) in graph.of_row(i).zip(&mut *excesses).zip(&mut *stretches) {
+            let own = x.own(i);
+            let own_change = v.own(i);
+            for ((edges, excesses), stretches) in
+                graph.of_row(i).zip(&mut *excesses).zip(&mut *stretches)
+            {
                 let [mut squares, mut products] = [[[0.0; 4]; 4]; 2];
                 for k in 0..4 {
                     let difference = own.minus(simd, x.neighbour(edges, k));
                     squares[k] = difference.partial_dot(simd, difference);
-                    products[k] = difference.partial_dot(simd, own_change.minus(simd, v.neighbour(edges, k)));
+                    products[k] =
+                        difference.partial_dot(simd, own_change.minus(simd, v.neighbour(edges, k)));
                 }
                 let halves = f64x4::add_totals(simd, [0.0; 4], products);
-                (*excesses, *stretches) = (edges.excesses(simd, squares), f64x4::add(simd, halves, halves));
+                *excesses = edges.excesses(simd, squares);
+                *stretches = f64x4::add(simd, halves, halves);
             }
-            let sum = v.add_offsets(simd, own_change.minus(simd, mean).times(simd, self.lambda_of(i)), i, excesses);
-            x.add_offsets(simd, sum, i, stretches).times(simd, -2.0).store(out, 0);
+            let sum = v.add_offsets(
+                simd,
+                own_change.minus(simd, mean).times(simd, self.lambda_of(i)),
+                i,
+                excesses,
+            );
+            x.add_offsets(simd, sum, i, stretches)
+                .times(simd, -2.0)
+                .store(out, 0);
         }
     }
 
     /// Writes rows of the Euclidean gradient, and returns their share of the cost. Narrow rows come in whole
     /// [runs](sliced_ellpack::RUN).
-    pub(crate) fn gradient_tile(&self, x: &Matrix, mean: &[f64], rows: &Range<usize>, tile: &mut [f64]) -> f64 {
+    pub(crate) fn gradient_tile(
+        &self,
+        x: &Matrix,
+        mean: &[f64],
+        rows: &Range<usize>,
+        tile: &mut [f64],
+    ) -> f64 {
         by_width!(self, x, gradient_narrow, gradient_wide, x, mean, rows, tile)
     }
 
-    pub(super) fn hessian_tile(&self, (x, v): (&Matrix, &Matrix), mean: &[f64], rows: &Range<usize>, tile: &mut [f64]) {
-        by_width!(self, x, hessian_narrow, hessian_wide, (x, v), mean, rows, tile);
+    pub(super) fn hessian_tile(
+        &self,
+        (x, v): (&Matrix, &Matrix),
+        mean: &[f64],
+        rows: &Range<usize>,
+        tile: &mut [f64],
+    ) {
+        by_width!(
+            self,
+            x,
+            hessian_narrow,
+            hessian_wide,
+            (x, v),
+            mean,
+            rows,
+            tile
+        );
     }
 }

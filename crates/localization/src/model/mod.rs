@@ -55,7 +55,11 @@ pub struct Model<'a> {
 /// The paper's radio range, at which `sensors` in a unit box have about 15 neighbours each.
 pub(crate) fn paper_radio_range(sensors: usize, dimension: usize) -> f64 {
     let volume = 15.0 / (std::f64::consts::PI * sensors as f64);
-    if dimension == 2 { volume.sqrt() } else { (0.75 * volume).cbrt() }
+    if dimension == 2 {
+        volume.sqrt()
+    } else {
+        (0.75 * volume).cbrt()
+    }
 }
 
 fn paper_median_range(sensors: usize, dimension: usize) -> f64 {
@@ -68,13 +72,21 @@ fn snapped(value: f64) -> f64 {
 }
 
 fn consecutive(lengths: impl Iterator<Item = usize>) -> Vec<Range<usize>> {
-    lengths.scan(0, |end, length| Some(std::mem::replace(end, *end + length)..*end)).collect()
+    lengths
+        .scan(0, |end, length| {
+            Some(std::mem::replace(end, *end + length)..*end)
+        })
+        .collect()
 }
 
 impl<'a> Model<'a> {
     /// Prepares a network. With exact anchor ranges, fails if some sensor's spheres do not meet.
     pub fn new(network: &'a Network, anchor_ranges: AnchorRanges) -> Result<Self> {
-        Self::in_order(network, anchor_ranges, &(0..network.sensor_count()).collect::<Vec<_>>())
+        Self::in_order(
+            network,
+            anchor_ranges,
+            &(0..network.sensor_count()).collect::<Vec<_>>(),
+        )
     }
 
     /// The model with the sensors taken by name, so that the order of a file's rows cannot change a search's path.
@@ -84,8 +96,13 @@ impl<'a> Model<'a> {
         Self::in_order(network, anchor_ranges, &order)
     }
 
-    fn in_order(network: &'a Network, anchor_ranges: AnchorRanges, order: &[usize]) -> Result<Self> {
-        let (graph, dimension) = (network.graph(), network.dimension());
+    fn in_order(
+        network: &'a Network,
+        anchor_ranges: AnchorRanges,
+        order: &[usize],
+    ) -> Result<Self> {
+        let graph = network.graph();
+        let dimension = network.dimension();
         let mut groups = network.groups(&graph, order);
         // The regulariser would push a group that no anchor holds to infinity. With no anchors at all, separate groups
         // share no frame, so only the largest is kept.
@@ -95,31 +112,68 @@ impl<'a> Model<'a> {
         } else {
             groups.retain(|(_, is_anchored)| *is_anchored);
         }
-        let sensors: Vec<usize> = groups.iter().flat_map(|(group, _)| group).copied().collect();
+        let sensors: Vec<usize> = groups
+            .iter()
+            .flat_map(|(group, _)| group)
+            .copied()
+            .collect();
         let groups = consecutive(groups.iter().map(|(group, _)| group.len()));
-        ensure!(!sensors.is_empty(), "no sensor can be located: no range joins a sensor to an anchor");
+        ensure!(
+            !sensors.is_empty(),
+            "no sensor can be located: no range joins a sensor to an anchor"
+        );
 
-        let (mut origin, mut unit) = (vec![0.0; dimension], 1.0);
+        let mut origin = vec![0.0; dimension];
+        let mut unit = 1.0;
         if !network.in_paper_units {
             // Scale the median range to that of the paper's network with as many sensors.
-            let mut distances: Vec<f64> =
-                network.ranges().iter().map(|range| range.distance).filter(|&d| d > 0.0).collect();
+            let mut distances: Vec<f64> = network
+                .ranges()
+                .iter()
+                .map(|range| range.distance)
+                .filter(|&d| d > 0.0)
+                .collect();
             if !distances.is_empty() {
                 unit = median(&mut distances) / paper_median_range(sensors.len(), dimension);
             }
             origin = centroid(network.anchors());
         }
-        let snap = |value: f64| if network.in_paper_units { value } else { snapped(value / unit) };
-        let anchors =
-            Matrix::from_fn(network.anchors().rows(), dimension, |k, j| snap(network.anchors()[(k, j)] - origin[j]));
-        let nodes: Vec<usize> = sensors.iter().copied().chain(network.sensor_count()..graph.size()).collect();
+        let snap = |value: f64| {
+            if network.in_paper_units {
+                value
+            } else {
+                snapped(value / unit)
+            }
+        };
+        let anchors = Matrix::from_fn(network.anchors().rows(), dimension, |k, j| {
+            snap(network.anchors()[(k, j)] - origin[j])
+        });
+        let nodes: Vec<usize> = sensors
+            .iter()
+            .copied()
+            .chain(network.sensor_count()..graph.size())
+            .collect();
         let graph = graph.induced(&nodes).map(|k| {
             let range = network.ranges()[k];
-            Measurement { distance: snap(range.distance), deviation: range.deviation.map_or(0.0, snap), index: k }
+            Measurement {
+                distance: snap(range.distance),
+                deviation: range.deviation.map_or(0.0, snap),
+                index: k,
+            }
         });
         let typical_range = paper_median_range(sensors.len(), dimension);
-        let model =
-            Self { network, sensors, groups, anchors, graph, anchor_ranges, origin, unit, typical_range, lambda: None };
+        let model = Self {
+            network,
+            sensors,
+            groups,
+            anchors,
+            graph,
+            anchor_ranges,
+            origin,
+            unit,
+            typical_range,
+            lambda: None,
+        };
         if anchor_ranges == AnchorRanges::Exact {
             model.manifold(dimension)?;
         }
@@ -128,8 +182,15 @@ impl<'a> Model<'a> {
 
     /// The model of some of the groups, in the same units.
     pub(super) fn restricted(&self, groups: &[usize]) -> Self {
-        let rows: Vec<usize> = groups.iter().flat_map(|&group| self.groups[group].clone()).collect();
-        let nodes: Vec<usize> = rows.iter().copied().chain(self.sensors.len()..self.graph.size()).collect();
+        let rows: Vec<usize> = groups
+            .iter()
+            .flat_map(|&group| self.groups[group].clone())
+            .collect();
+        let nodes: Vec<usize> = rows
+            .iter()
+            .copied()
+            .chain(self.sensors.len()..self.graph.size())
+            .collect();
         Self {
             sensors: rows.iter().map(|&row| self.sensors[row]).collect(),
             groups: consecutive(groups.iter().map(|&group| self.groups[group].len())),
@@ -142,7 +203,10 @@ impl<'a> Model<'a> {
 
     /// A point with the anchors in place and the sensors at the origin.
     pub(super) fn blank_point(&self) -> Matrix {
-        let entry = |row: usize, j| row.checked_sub(self.sensors.len()).map_or(0.0, |k| self.anchors[(k, j)]);
+        let entry = |row: usize, j| {
+            row.checked_sub(self.sensors.len())
+                .map_or(0.0, |k| self.anchors[(k, j)])
+        };
         Matrix::from_fn(self.rows(), self.dimension(), entry)
     }
 
@@ -154,13 +218,22 @@ impl<'a> Model<'a> {
     /// The paper's objective with `rank` columns, from the network's dimension up to 24.
     pub fn objective(&self, rank: usize) -> Result<Snl> {
         let least = self.dimension();
-        ensure!((least..=24).contains(&rank), "the rank must be from {least} to 24, not {rank}");
-        let squared_ranges = self.graph.leading(self.rows(), |range| range.distance.powi(2));
-        Ok(Snl::new(self.manifold(rank)?, squared_ranges, self.sensors.len()).with_lambda(self.lambda()))
+        ensure!(
+            (least..=24).contains(&rank),
+            "the rank must be from {least} to 24, not {rank}"
+        );
+        let squared_ranges = self
+            .graph
+            .leading(self.rows(), |range| range.distance.powi(2));
+        Ok(
+            Snl::new(self.manifold(rank)?, squared_ranges, self.sensors.len())
+                .with_lambda(self.lambda()),
+        )
     }
 
     pub fn lambda(&self) -> f64 {
-        self.lambda.unwrap_or(kernels::paper_lambda(self.sensors.len()))
+        self.lambda
+            .unwrap_or(kernels::paper_lambda(self.sensors.len()))
     }
 
     /// The leading rows of a point, which are sensors.
@@ -170,7 +243,10 @@ impl<'a> Model<'a> {
 
     /// Each range in the objective once, as two rows and a distance.
     pub fn row_ranges(&self) -> impl Iterator<Item = (usize, usize, f64)> {
-        self.graph.edges().filter(|edge| edge.1 < self.rows()).map(|(i, j, range)| (i, j, range.distance))
+        self.graph
+            .edges()
+            .filter(|edge| edge.1 < self.rows())
+            .map(|(i, j, range)| (i, j, range.distance))
     }
 
     /// The paper's start: uniform in the unit box.
@@ -181,23 +257,42 @@ impl<'a> Model<'a> {
 
     /// The sensors' positions at the point `x`, in the network's order and units; NaN for those left out.
     pub fn positions(&self, x: &Matrix) -> Matrix {
-        let mut positions = Matrix::from_fn(self.network.sensor_count(), self.dimension(), |_, _| f64::NAN);
+        let mut positions =
+            Matrix::from_fn(self.network.sensor_count(), self.dimension(), |_, _| {
+                f64::NAN
+            });
         for (row, &sensor) in self.sensors.iter().enumerate() {
-            (0..self.dimension()).for_each(|j| positions[(sensor, j)] = self.origin[j] + self.unit * x[(row, j)]);
+            (0..self.dimension())
+                .for_each(|j| positions[(sensor, j)] = self.origin[j] + self.unit * x[(row, j)]);
         }
         positions
     }
 
     /// The inverse of [`positions`](Self::positions). Further columns become those of a lifted point.
     pub fn point(&self, positions: &Matrix) -> Result<Matrix> {
-        let ((rows, cols), sensors, dimension) = (positions.shape(), self.network.sensor_count(), self.dimension());
+        let (rows, cols) = positions.shape();
+        let sensors = self.network.sensor_count();
+        let dimension = self.dimension();
         let fits = rows == sensors && cols >= dimension;
-        ensure!(fits, "the positions must be {sensors} by {dimension}, not {rows} by {cols}");
+        ensure!(
+            fits,
+            "the positions must be {sensors} by {dimension}, not {rows} by {cols}"
+        );
         let x = Matrix::from_fn(self.rows(), cols, |row, j| match self.sensors.get(row) {
-            Some(&sensor) => (positions[(sensor, j)] - self.origin.get(j).unwrap_or(&0.0)) / self.unit,
-            None => self.anchors.row(row - self.sensors.len()).get(j).copied().unwrap_or(0.0),
+            Some(&sensor) => {
+                (positions[(sensor, j)] - self.origin.get(j).unwrap_or(&0.0)) / self.unit
+            }
+            None => self
+                .anchors
+                .row(row - self.sensors.len())
+                .get(j)
+                .copied()
+                .unwrap_or(0.0),
         });
-        ensure!(x.is_finite(), "the positions of the sensors that can be located must be finite");
+        ensure!(
+            x.is_finite(),
+            "the positions of the sensors that can be located must be finite"
+        );
         Ok(x)
     }
 
@@ -212,7 +307,11 @@ impl<'a> Model<'a> {
 
     /// The rows of a point.
     pub fn rows(&self) -> usize {
-        if self.anchor_ranges == AnchorRanges::Exact { self.sensors.len() } else { self.graph.size() }
+        if self.anchor_ranges == AnchorRanges::Exact {
+            self.sensors.len()
+        } else {
+            self.graph.size()
+        }
     }
 
     /// The anchors and distances that constrain a row.
@@ -220,24 +319,40 @@ impl<'a> Model<'a> {
         match row.checked_sub(self.sensors.len()) {
             Some(anchor) => vec![(self.anchors.row(anchor), 0.0)],
             None => {
-                let constraining = self.graph.neighbours(row).filter(|&(j, _)| j >= self.rows());
-                constraining.map(|(j, range)| (self.anchors.row(j - self.sensors.len()), range.distance)).collect()
+                let constraining = self
+                    .graph
+                    .neighbours(row)
+                    .filter(|&(j, _)| j >= self.rows());
+                constraining
+                    .map(|(j, range)| (self.anchors.row(j - self.sensors.len()), range.distance))
+                    .collect()
             }
         }
     }
 
     pub(super) fn manifold(&self, rank: usize) -> Result<SphereIntersections> {
         let section = |row: usize| {
-            let spheres: Vec<_> =
-                self.spheres(row).into_iter().map(|(centre, radius)| Sphere::new(centre, radius)).collect();
+            let spheres: Vec<_> = self
+                .spheres(row)
+                .into_iter()
+                .map(|(centre, radius)| Sphere::new(centre, radius))
+                .collect();
             SphereSection::new(rank, &spheres)
         };
         let sections: Vec<_> = (0..self.rows()).map(section).collect();
-        let mut empty: Vec<usize> =
-            self.sensors.iter().zip(&sections).filter(|pair| pair.1.is_none()).map(|pair| *pair.0).collect();
+        let mut empty: Vec<usize> = self
+            .sensors
+            .iter()
+            .zip(&sections)
+            .filter(|pair| pair.1.is_none())
+            .map(|pair| *pair.0)
+            .collect();
         empty.sort_unstable();
         let names = self.network.list_sensors(&empty);
-        ensure!(empty.is_empty(), "the anchor ranges cannot all be exact: the spheres do not meet for sensor {names}");
+        ensure!(
+            empty.is_empty(),
+            "the anchor ranges cannot all be exact: the spheres do not meet for sensor {names}"
+        );
         SphereIntersections::new(sections.into_iter().flatten().collect())
     }
 }

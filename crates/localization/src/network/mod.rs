@@ -33,12 +33,19 @@ pub struct Range {
 impl Range {
     /// A range whose standard deviation is unknown.
     pub fn new(a: Node, b: Node, distance: f64) -> Self {
-        Self { ends: [a, b], distance, deviation: None }
+        Self {
+            ends: [a, b],
+            distance,
+            deviation: None,
+        }
     }
 
     /// The same range with a standard deviation.
     pub fn with_deviation(self, deviation: f64) -> Self {
-        Self { deviation: Some(deviation), ..self }
+        Self {
+            deviation: Some(deviation),
+            ..self
+        }
     }
 }
 
@@ -66,19 +73,47 @@ pub struct Network {
 
 /// The rows that are finite in both; none if the shapes differ.
 fn known_rows(positions: &Matrix, truth: &Matrix) -> Vec<usize> {
-    let is_known = |&i: &usize| positions.row(i).iter().chain(truth.row(i)).all(|value| value.is_finite());
-    (0..if positions.shape() == truth.shape() { truth.rows() } else { 0 }).filter(is_known).collect()
+    let is_known = |&i: &usize| {
+        positions
+            .row(i)
+            .iter()
+            .chain(truth.row(i))
+            .all(|value| value.is_finite())
+    };
+    (0..if positions.shape() == truth.shape() {
+        truth.rows()
+    } else {
+        0
+    })
+        .filter(is_known)
+        .collect()
 }
 
 impl Network {
     /// A network in as many dimensions as `anchors` has columns, 2 or 3; it may have no rows. Repeated ranges are
     /// combined, less any wild ones, and ranges between two anchors are dropped. Either every range has a deviation or none has.
-    pub fn new(sensors: usize, anchors: Matrix, ranges: impl IntoIterator<Item = Range>) -> Result<Self> {
-        ensure!((2..=3).contains(&anchors.cols()), "a network has 2 or 3 dimensions, not {}", anchors.cols());
-        ensure!((1..=100_000_000).contains(&sensors), "a network has 1 to 100,000,000 sensors, not {sensors}");
-        ensure!(anchors.padded().iter().all(|value| value.abs() <= 1e50), "anchor coordinates must be finite");
+    pub fn new(
+        sensors: usize,
+        anchors: Matrix,
+        ranges: impl IntoIterator<Item = Range>,
+    ) -> Result<Self> {
+        ensure!(
+            (2..=3).contains(&anchors.cols()),
+            "a network has 2 or 3 dimensions, not {}",
+            anchors.cols()
+        );
+        ensure!(
+            (1..=100_000_000).contains(&sensors),
+            "a network has 1 to 100,000,000 sensors, not {sensors}"
+        );
+        ensure!(
+            anchors.padded().iter().all(|value| value.abs() <= 1e50),
+            "anchor coordinates must be finite"
+        );
         let mut ranges: Vec<Range> = ranges.into_iter().collect();
-        let has_deviations = ranges.first().is_some_and(|range| range.deviation.is_some());
+        let has_deviations = ranges
+            .first()
+            .is_some_and(|range| range.deviation.is_some());
         for range in &mut ranges {
             let [a, b] = range.ends;
             let exists = |node| match node {
@@ -86,10 +121,25 @@ impl Network {
                 Node::Anchor(k) => k < anchors.rows(),
             };
             let is_joining = exists(a) && exists(b) && a != b;
-            ensure!(is_joining, "a range must join two nodes of the network, not {a:?} and {b:?}");
-            ensure!((0.0..=1e50).contains(&range.distance), "{a:?} and {b:?} cannot be {} apart", range.distance);
-            ensure!(range.deviation.is_some() == has_deviations, "either every range has a deviation or none has");
-            ensure!(range.deviation.is_none_or(|value| value > 0.0 && value <= 1e50), "a deviation must be positive");
+            ensure!(
+                is_joining,
+                "a range must join two nodes of the network, not {a:?} and {b:?}"
+            );
+            ensure!(
+                (0.0..=1e50).contains(&range.distance),
+                "{a:?} and {b:?} cannot be {} apart",
+                range.distance
+            );
+            ensure!(
+                range.deviation.is_some() == has_deviations,
+                "either every range has a deviation or none has"
+            );
+            ensure!(
+                range
+                    .deviation
+                    .is_none_or(|value| value > 0.0 && value <= 1e50),
+                "a deviation must be positive"
+            );
             range.ends.sort();
         }
         ranges.retain(|range| matches!(range.ends[0], Node::Sensor(_)));
@@ -99,13 +149,24 @@ impl Network {
             if let [only] = same {
                 return *only;
             }
-            let range = |(distance, deviation)| Range { ends: same[0].ends, distance, deviation };
-            let (mean, wild) =
-                repeats::combine(&same.iter().map(|range| (range.distance, range.deviation)).collect::<Vec<_>>());
+            let range = |(distance, deviation)| Range {
+                ends: same[0].ends,
+                distance,
+                deviation,
+            };
+            let (mean, wild) = repeats::combine(
+                &same
+                    .iter()
+                    .map(|range| (range.distance, range.deviation))
+                    .collect::<Vec<_>>(),
+            );
             rejected.extend(wild.into_iter().map(range));
             range(mean)
         };
-        let ranges = ranges.chunk_by(|a, b| a.ends == b.ends).map(combined).collect();
+        let ranges = ranges
+            .chunk_by(|a, b| a.ends == b.ends)
+            .map(combined)
+            .collect();
         Ok(Self {
             sensors,
             anchors,
@@ -122,7 +183,9 @@ impl Network {
 
     /// The tag of which a sensor is one epoch.
     pub(crate) fn tag(&self, sensor: usize) -> Option<&str> {
-        self.names.get(sensor)?.get(..*self.tag_lengths.get(sensor)?)
+        self.names
+            .get(sensor)?
+            .get(..*self.tag_lengths.get(sensor)?)
     }
 
     /// The number of sensors.
@@ -147,7 +210,10 @@ impl Network {
 
     /// How many ranges end at an anchor: the paper's m1.
     pub fn anchor_range_count(&self) -> usize {
-        self.ranges.iter().filter(|range| matches!(range.ends[1], Node::Anchor(_))).count()
+        self.ranges
+            .iter()
+            .filter(|range| matches!(range.ends[1], Node::Anchor(_)))
+            .count()
     }
 
     /// The root mean square distance between `positions` and `truth`, over the rows that are finite in both. With no
@@ -155,7 +221,10 @@ impl Network {
     pub fn rmse(&self, positions: &Matrix, truth: &Matrix) -> Option<f64> {
         let rows = known_rows(positions, truth);
         let mut errors = self.aligned(positions, truth).select_rows(&rows);
-        errors.combine(1.0, &[(-1.0, &truth.with_cols(positions.cols()).select_rows(&rows))]);
+        errors.combine(
+            1.0,
+            &[(-1.0, &truth.with_cols(positions.cols()).select_rows(&rows))],
+        );
         (!rows.is_empty()).then(|| errors.norm() / (rows.len() as f64).sqrt())
     }
 
@@ -178,26 +247,55 @@ impl Network {
 
     /// The graph of all nodes by [`index`](Self::index), whose weights are positions in [`ranges`](Self::ranges).
     pub(super) fn graph(&self) -> Adjacency<usize> {
-        let edges =
-            self.ranges.iter().enumerate().map(|(k, range)| (self.index(range.ends[0]), self.index(range.ends[1]), k));
+        let edges = self
+            .ranges
+            .iter()
+            .enumerate()
+            .map(|(k, range)| (self.index(range.ends[0]), self.index(range.ends[1]), k));
         Adjacency::from_edges(self.sensors + self.anchors.rows(), edges)
     }
 
     /// The groups of sensors connected without passing through an anchor, and whether each reaches one. Searches begin
     /// and branch in the given order of sensors.
-    pub(super) fn groups(&self, graph: &Adjacency<usize>, order: &[usize]) -> Vec<(Vec<usize>, bool)> {
+    pub(super) fn groups(
+        &self,
+        graph: &Adjacency<usize>,
+        order: &[usize],
+    ) -> Vec<(Vec<usize>, bool)> {
         let renumbered = |mut group: Vec<usize>| {
             group.iter_mut().for_each(|i| *i = order[*i]);
-            let is_anchored = group.iter().any(|&i| graph.neighbours(i).any(|(j, _)| j >= self.sensors));
+            let is_anchored = group
+                .iter()
+                .any(|&i| graph.neighbours(i).any(|(j, _)| j >= self.sensors));
             (group, is_anchored)
         };
-        graph.induced(order).components().0.into_iter().map(renumbered).collect()
+        graph
+            .induced(order)
+            .components()
+            .0
+            .into_iter()
+            .map(renumbered)
+            .collect()
     }
 
     /// The names of some sensors, cut short after the first ten.
     pub fn list_sensors(&self, sensors: &[usize]) -> String {
-        let name = |&i: &usize| self.names.get(i).cloned().unwrap_or_else(|| (i + 1).to_string());
-        let listed = sensors.iter().take(10).map(name).collect::<Vec<_>>().join(", ");
-        if sensors.len() > 10 { format!("{listed} and {} more", sensors.len() - 10) } else { listed }
+        let name = |&i: &usize| {
+            self.names
+                .get(i)
+                .cloned()
+                .unwrap_or_else(|| (i + 1).to_string())
+        };
+        let listed = sensors
+            .iter()
+            .take(10)
+            .map(name)
+            .collect::<Vec<_>>()
+            .join(", ");
+        if sensors.len() > 10 {
+            format!("{listed} and {} more", sensors.len() - 10)
+        } else {
+            listed
+        }
     }
 }

@@ -13,9 +13,16 @@ const LEAST_SHARE: f64 = 0.05;
 /// The mean by inverse variance of all but the wild readings, or without deviations the median; and the wild readings.
 pub(crate) fn combine(readings: &[Reading]) -> (Reading, Vec<Reading>) {
     let centre = sorted_middle(&mut readings.iter().map(|reading| reading.0).collect::<Vec<_>>());
-    let scatter = 1.4826 * median(&mut readings.iter().map(|reading| (reading.0 - centre).abs()).collect::<Vec<_>>());
+    let scatter = 1.4826
+        * median(
+            &mut readings
+                .iter()
+                .map(|reading| (reading.0 - centre).abs())
+                .collect::<Vec<_>>(),
+        );
     let is_wild = |&(distance, deviation): &Reading| {
-        (distance - centre).abs() > (WILD * scatter).max(deviation.map_or(LEAST_SHARE * centre, |stated| WILD * stated))
+        (distance - centre).abs()
+            > (WILD * scatter).max(deviation.map_or(LEAST_SHARE * centre, |stated| WILD * stated))
     };
     let (wild, kept): (Vec<Reading>, Vec<Reading>) = readings.iter().copied().partition(is_wild);
     let Some(least) = kept.iter().filter_map(|reading| reading.1).reduce(f64::min) else {
@@ -23,6 +30,10 @@ pub(crate) fn combine(readings: &[Reading]) -> (Reading, Vec<Reading>) {
     };
     let weight = |reading: &Reading| (least / reading.1.unwrap_or(least)).powi(2);
     let total: f64 = kept.iter().map(weight).sum();
-    let distance = kept.iter().map(|reading| weight(reading) * reading.0).sum::<f64>() / total;
+    let distance = kept
+        .iter()
+        .map(|reading| weight(reading) * reading.0)
+        .sum::<f64>()
+        / total;
     ((distance, Some(least / total.sqrt())), wild)
 }

@@ -57,7 +57,8 @@ pub fn read_table(path: &Path, selection: &Selection) -> Result<Dataset> {
     if npy::is_array(&bytes) {
         let array = npy::decode(&bytes).map_err(|cause| Error::in_file(&name, cause))?;
         drop(bytes);
-        return Dataset::of_array(&name, array, selection, true).map_err(|cause| Error::in_file(&name, cause));
+        return Dataset::of_array(&name, array, selection, true)
+            .map_err(|cause| Error::in_file(&name, cause));
     }
     Dataset::parse(&Text::decode(&name, bytes, &selection.dialect)?, selection)
 }
@@ -67,7 +68,10 @@ fn refuse_foreign(text: &Text) -> Result<()> {
     let line_of = |keyword: &str| {
         content_lines(text)
             .take(2000)
-            .find(|(_, line)| line.get(..keyword.len()).is_some_and(|start| start.eq_ignore_ascii_case(keyword)))
+            .find(|(_, line)| {
+                line.get(..keyword.len())
+                    .is_some_and(|start| start.eq_ignore_ascii_case(keyword))
+            })
             .map(|found| found.0)
     };
     match (line_of("@relation").and(line_of("@attribute")), line_of("NODE_COORD_SECTION").or(line_of("EDGE_WEIGHT_SECTION"))) {
@@ -81,27 +85,58 @@ fn refuse_foreign(text: &Text) -> Result<()> {
 fn count_line(text: &Text) -> Option<usize> {
     let mut lines = content_lines(text);
     let (line, counts) = lines.next()?;
-    let [rows, columns] = integers(&counts.replace([',', ';'], " "))?[..] else { return None };
+    let [rows, columns] = integers(&counts.replace([',', ';'], " "))?[..] else {
+        return None;
+    };
     let cells = |row: &str| {
-        row.split([' ', '\t', ';']).chain([""]).filter(|cell| !cell.is_empty()).count().max(row.split(',').count())
-            as u128
+        row.split([' ', '\t', ';'])
+            .chain([""])
+            .filter(|cell| !cell.is_empty())
+            .count()
+            .max(row.split(',').count()) as u128
     };
     let width = cells(lines.clone().next()?.1);
-    (rows > 1 && rows == lines.count() as u128 && (columns == width || (width > 2 && columns + 1 == width)))
+    (rows > 1
+        && rows == lines.count() as u128
+        && (columns == width || (width > 2 && columns + 1 == width)))
         .then_some(line)
 }
 
 /// The features of the rows, and which rows were left out.
-fn features(table: &Table, columns: &[usize], kinds: &[Kind], drop_incomplete: bool) -> Result<(Matrix, Vec<usize>)> {
+fn features(
+    table: &Table,
+    columns: &[usize],
+    kinds: &[Kind],
+    drop_incomplete: bool,
+) -> Result<(Matrix, Vec<usize>)> {
     const WAY_OUT: &str = "--drop-incomplete leaves such rows out";
-    let is_short = |row: &Row| kinds.iter().skip(row.cells().len()).any(|&kind| kind != Kind::Empty);
-    let gap = |row: &Row| columns.iter().position(|&column| number::is_missing(row.cell(column)));
+    let is_short = |row: &Row| {
+        kinds
+            .iter()
+            .skip(row.cells().len())
+            .any(|&kind| kind != Kind::Empty)
+    };
+    let gap = |row: &Row| {
+        columns
+            .iter()
+            .position(|&column| number::is_missing(row.cell(column)))
+    };
     let is_dropped = |row: &Row| drop_incomplete && (is_short(row) || gap(row).is_some());
-    let dropped: Vec<usize> = table.rows().enumerate().filter(|(_, row)| is_dropped(row)).map(|(i, _)| i).collect();
+    let dropped: Vec<usize> = table
+        .rows()
+        .enumerate()
+        .filter(|(_, row)| is_dropped(row))
+        .map(|(i, _)| i)
+        .collect();
     if dropped.len() == table.rows().len() {
-        return Err(table.text.file_error("every row has a missing value; choose other --columns"));
+        return Err(table
+            .text
+            .file_error("every row has a missing value; choose other --columns"));
     }
-    let names: Vec<String> = columns.iter().map(|&column| format!("the value in {}", table.describe(column))).collect();
+    let names: Vec<String> = columns
+        .iter()
+        .map(|&column| format!("the value in {}", table.describe(column)))
+        .collect();
     let mut features = Matrix::zeros(table.rows().len() - dropped.len(), columns.len());
     for (i, row) in table.rows().filter(|row| !is_dropped(row)).enumerate() {
         if is_short(&row) {
@@ -113,9 +148,10 @@ fn features(table: &Table, columns: &[usize], kinds: &[Kind], drop_incomplete: b
         }
         for (j, (&column, name)) in columns.iter().zip(&names).enumerate() {
             features[(i, j)] = row.number(column, name).map_err(|error| match gap(&row) {
-                Some(missing) if missing == j => {
-                    row.error(format!("{}; {WAY_OUT}", number::complaint(name, row.cell(column))))
-                }
+                Some(missing) if missing == j => row.error(format!(
+                    "{}; {WAY_OUT}",
+                    number::complaint(name, row.cell(column))
+                )),
                 _ => error,
             })?;
             if features[(i, j)].abs() > 1e50 {
@@ -136,39 +172,60 @@ impl Dataset {
 
     pub(super) fn parse(text: &Text, selection: &Selection) -> Result<Self> {
         if matrix_market::banner(text).is_some() {
-            return Self::of_array(&text.name, matrix_market::read_dense(text)?, selection, false)
-                .map_err(|cause| text.file_error(cause));
+            return Self::of_array(
+                &text.name,
+                matrix_market::read_dense(text)?,
+                selection,
+                false,
+            )
+            .map_err(|cause| text.file_error(cause));
         }
         refuse_foreign(text)?;
         let counts = count_line(text)
             .filter(|_| text.dialect.header != Some(false))
-            .inspect(|line| text.note(format!("line {line} is taken for the counts of rows and columns")));
+            .inspect(|line| {
+                text.note(format!(
+                    "line {line} is taken for the counts of rows and columns"
+                ))
+            });
         let mut table = Table::parse_lines(text, &[ID, LABEL], |line, _| Some(line) != counts)?;
         table.heed_numbered_names(&selection.columns);
         if has_numbered_header(&table, selection.columns.is_empty())? {
             table.promote_first_row();
         }
-        let kinds: Vec<Kind> = (0..table.width).map(|column| kind(&table, column)).collect();
-        let mut columns = selection.columns.iter().map(|item| table.chosen(item)).collect::<Result<Vec<_>>>()?.concat();
-        let unchosen = (0..table.width).filter(|column| !columns.contains(column) && kinds[*column] != Kind::Empty);
+        let kinds: Vec<Kind> = (0..table.width)
+            .map(|column| kind(&table, column))
+            .collect();
+        let mut columns = selection
+            .columns
+            .iter()
+            .map(|item| table.chosen(item))
+            .collect::<Result<Vec<_>>>()?
+            .concat();
+        let unchosen = (0..table.width)
+            .filter(|column| !columns.contains(column) && kinds[*column] != Kind::Empty);
         let label = match &selection.label {
             Some(item) if item == "none" => None,
             Some(item) => table.chosen(item)?.first().copied(),
             None => {
-                let named =
-                    unchosen.clone().find(|&column| table.name(column).is_some_and(|name| is_named(name, LABEL)));
-                named.or(unchosen.rev().find(|&column| kinds[column] == Kind::Text && distinct(&table, column) > 1))
+                let named = unchosen
+                    .clone()
+                    .find(|&column| table.name(column).is_some_and(|name| is_named(name, LABEL)));
+                named.or(unchosen
+                    .rev()
+                    .find(|&column| kinds[column] == Kind::Text && distinct(&table, column) > 1))
             }
         };
         if columns.is_empty() {
-            if let Some(column) =
-                (0..table.width).find(|&column| kinds[column] == Kind::IdOrNumbers && Some(column) != label)
+            if let Some(column) = (0..table.width)
+                .find(|&column| kinds[column] == Kind::IdOrNumbers && Some(column) != label)
             {
                 let cause = format!("{} may be an id or a feature", table.describe(column));
                 return Err(table.doubt(&cause, "name the features with --columns"));
             }
-            columns =
-                (0..table.width).filter(|&column| kinds[column] == Kind::Numbers && Some(column) != label).collect();
+            columns = (0..table.width)
+                .filter(|&column| kinds[column] == Kind::Numbers && Some(column) != label)
+                .collect();
         }
         if columns.is_empty() {
             return Err(text.file_error("no column holds numbers to cluster"));
@@ -180,26 +237,40 @@ impl Dataset {
         table.refuse_summary()?;
         let (features, dropped) = features(&table, &columns, &kinds, selection.drop_incomplete)?;
         let labels = label.map(|column| {
-            let (mut classes, kept) =
-                (Ids::default(), table.rows().enumerate().filter(|(i, _)| dropped.binary_search(i).is_err()));
-            let numbers: Vec<usize> = kept.map(|(_, row)| classes.insert(row.cell(column))).collect();
+            let mut classes = Ids::default();
+            let kept = table
+                .rows()
+                .enumerate()
+                .filter(|(i, _)| dropped.binary_search(i).is_err());
+            let numbers: Vec<usize> = kept
+                .map(|(_, row)| classes.insert(row.cell(column)))
+                .collect();
             let places = classes.sorted().1;
             numbers.into_iter().map(|number| places[number]).collect()
         });
         if !dropped.is_empty() {
-            text.note(format!("{} row(s) with a missing value left out", dropped.len()));
+            text.note(format!(
+                "{} row(s) with a missing value left out",
+                dropped.len()
+            ));
         }
         text.summarize(format!(
             "read as a table: {} rows of {} features and {}; {}",
             features.rows(),
             features.cols(),
-            label.map_or("no label".into(), |column| format!("a label in {}", table.describe(column))),
+            label.map_or("no label".into(), |column| format!(
+                "a label in {}",
+                table.describe(column)
+            )),
             table.remainder(&[&columns[..], label.as_slice()].concat()),
         ));
         let names = columns
             .iter()
             .map(|&column| {
-                table.name(column).filter(|name| !name.is_empty()).map_or(format!("x{}", column + 1), String::from)
+                table
+                    .name(column)
+                    .filter(|name| !name.is_empty())
+                    .map_or(format!("x{}", column + 1), String::from)
             })
             .collect();
         Ok(Self {
@@ -215,7 +286,9 @@ impl Dataset {
     }
 
     pub(crate) fn unnamed(features: Matrix, labels: Option<Vec<usize>>) -> Self {
-        let (columns, names) = (0..features.cols()).map(|column| (column, format!("x{}", column + 1))).unzip();
+        let (columns, names) = (0..features.cols())
+            .map(|column| (column, format!("x{}", column + 1)))
+            .unzip();
         Self {
             features,
             labels,
@@ -229,65 +302,122 @@ impl Dataset {
     }
 
     /// A NumPy array, under the rules of a table without a header. NaN is a missing value.
-    fn of_array(name: &str, array: Matrix, selection: &Selection, may_count_rows: bool) -> Result<Self, String> {
-        let ((rows, width), view) = (array.shape(), array.view());
+    fn of_array(
+        name: &str,
+        array: Matrix,
+        selection: &Selection,
+        may_count_rows: bool,
+    ) -> Result<Self, String> {
+        let (rows, width) = array.shape();
+        let view = array.view();
         let chosen = |item: &String| {
             let (first, last) = item.split_once('-').unwrap_or((item, item));
-            let ends = first.trim().parse::<usize>().ok().zip(last.trim().parse::<usize>().ok());
+            let ends = first
+                .trim()
+                .parse::<usize>()
+                .ok()
+                .zip(last.trim().parse::<usize>().ok());
             let range = ends
                 .filter(|&(first, last)| 1 <= first && first <= last && last <= width)
                 .map(|(first, last)| first - 1..last);
-            range.ok_or(format!("there is no column \"{item}\"; give a number from 1 to {width}"))
+            range.ok_or(format!(
+                "there is no column \"{item}\"; give a number from 1 to {width}"
+            ))
         };
-        let label =
-            selection.label.as_ref().filter(|item| *item != "none").map(chosen).transpose()?.map(|range| range.start);
-        let mut columns: Vec<usize> =
-            selection.columns.iter().map(chosen).collect::<Result<Vec<_>, _>>()?.into_iter().flatten().collect();
+        let label = selection
+            .label
+            .as_ref()
+            .filter(|item| *item != "none")
+            .map(chosen)
+            .transpose()?
+            .map(|range| range.start);
+        let mut columns: Vec<usize> = selection
+            .columns
+            .iter()
+            .map(chosen)
+            .collect::<Result<Vec<_>, _>>()?
+            .into_iter()
+            .flatten()
+            .collect();
         if columns.is_empty() {
             let counts_rows = may_count_rows
                 && width > 2
                 && rows >= 5
-                && [0, 1].iter().any(|first| (0..rows).all(|i| array[(i, 0)] == (first + i) as f64));
-            let is_feature =
-                |&column: &usize| Some(column) != label && !view.column(column).iter().all(|value| value.is_nan());
+                && [0, 1]
+                    .iter()
+                    .any(|first| (0..rows).all(|i| array[(i, 0)] == (first + i) as f64));
+            let is_feature = |&column: &usize| {
+                Some(column) != label && !view.column(column).iter().all(|value| value.is_nan())
+            };
             columns.extend((usize::from(counts_rows)..width).filter(is_feature));
         }
         let (dropped, kept): (Vec<usize>, Vec<usize>) =
             (0..rows).partition(|&i| columns.iter().any(|&column| array[(i, column)].is_nan()));
         if let Some(row) = dropped.first().filter(|_| !selection.drop_incomplete) {
-            return Err(format!("row {} has a missing value; --drop-incomplete leaves such rows out", row + 1));
-        } else if let Some(row) = kept.iter().find(|&&i| columns.iter().any(|&column| array[(i, column)].abs() > 1e50))
-        {
+            return Err(format!(
+                "row {} has a missing value; --drop-incomplete leaves such rows out",
+                row + 1
+            ));
+        } else if let Some(row) = kept.iter().find(|&&i| {
+            columns
+                .iter()
+                .any(|&column| array[(i, column)].abs() > 1e50)
+        }) {
             return Err(format!("row {} has a value beyond 1e50", row + 1));
         } else if columns.is_empty() || kept.is_empty() {
             return Err("no row and column holds numbers to cluster".into());
         }
         let mut classes = Ids::default();
-        let labels =
-            label.map(|column| kept.iter().map(|&i| classes.insert(&array[(i, column)].to_string())).collect());
+        let labels = label.map(|column| {
+            kept.iter()
+                .map(|&i| classes.insert(&array[(i, column)].to_string()))
+                .collect()
+        });
         let unused = if columns.len() < width {
-            format!("; {} other column(s) are not features", width - columns.len())
+            format!(
+                "; {} other column(s) are not features",
+                width - columns.len()
+            )
         } else {
             String::new()
         };
-        let mut notes =
-            vec![format!("{name}: read as an array: {} rows of {} features{unused}", kept.len(), columns.len())];
-        notes.extend(
-            (!dropped.is_empty()).then(|| format!("{name}: {} row(s) with a missing value left out", dropped.len())),
-        );
+        let mut notes = vec![format!(
+            "{name}: read as an array: {} rows of {} features{unused}",
+            kept.len(),
+            columns.len()
+        )];
+        notes.extend((!dropped.is_empty()).then(|| {
+            format!(
+                "{name}: {} row(s) with a missing value left out",
+                dropped.len()
+            )
+        }));
         let is_whole = dropped.is_empty() && columns.iter().copied().eq(0..width);
         let features = if is_whole {
             array
         } else {
-            Matrix::from_fn(kept.len(), columns.len(), |i, j| array[(kept[i], columns[j])])
+            Matrix::from_fn(kept.len(), columns.len(), |i, j| {
+                array[(kept[i], columns[j])]
+            })
         };
-        let names = columns.iter().map(|column| format!("x{}", column + 1)).collect();
-        Ok(Self { dropped, notes, columns, names, ..Self::unnamed(features, labels) })
+        let names = columns
+            .iter()
+            .map(|column| format!("x{}", column + 1))
+            .collect();
+        Ok(Self {
+            dropped,
+            notes,
+            columns,
+            names,
+            ..Self::unnamed(features, labels)
+        })
     }
 
     /// A value of a feature in the file's units.
     pub fn unscaled(&self, feature: usize, value: f64) -> f64 {
-        self.scaling.get(feature).map_or(value, |(centre, spread)| centre + spread * value)
+        self.scaling
+            .get(feature)
+            .map_or(value, |(centre, spread)| centre + spread * value)
     }
 
     pub fn scaled(mut self, scale: Scale) -> Self {

@@ -14,21 +14,35 @@ pub(super) struct Listed {
 
 /// Each line's words before any comment.
 fn entries(text: &Text) -> impl Iterator<Item = (usize, Vec<&str>)> {
-    content_lines(text).filter(|(_, content)| !content.starts_with('!')).map(|(line, content)| {
-        (line, content.split_whitespace().take_while(|word| !word.starts_with(['#', '!'])).collect())
-    })
+    content_lines(text)
+        .filter(|(_, content)| !content.starts_with('!'))
+        .map(|(line, content)| {
+            (
+                line,
+                content
+                    .split_whitespace()
+                    .take_while(|word| !word.starts_with(['#', '!']))
+                    .collect(),
+            )
+        })
 }
 
 /// The line and the three letters of the model's kind, and whether it is to be maximised, if the file is one of QPLIB's.
 fn opening(text: &Text) -> Option<(usize, &str, bool)> {
-    let mut words = entries(text).skip(1).map(|(line, words)| (line, words.first().copied().unwrap_or("")));
-    let ((line, kind), sense) = (words.next()?, words.next()?.1.to_lowercase());
-    (kind.len() == 3 && ["minimize", "maximize"].contains(&&*sense)).then(|| (line, kind, sense == "maximize"))
+    let mut words = entries(text)
+        .skip(1)
+        .map(|(line, words)| (line, words.first().copied().unwrap_or("")));
+    let (line, kind) = words.next()?;
+    let sense = words.next()?.1.to_lowercase();
+    (kind.len() == 3 && ["minimize", "maximize"].contains(&&*sense))
+        .then(|| (line, kind, sense == "maximize"))
 }
 
 /// None if the file is not one of QPLIB's.
 pub(super) fn read(text: &Text) -> Result<Option<Listed>> {
-    let Some((line, kind, is_maximized)) = opening(text) else { return Ok(None) };
+    let Some((line, kind, is_maximized)) = opening(text) else {
+        return Ok(None);
+    };
     if !matches!(kind.as_bytes(), [_, b'B', b'N' | b'B']) {
         let cause = format!(
             "this QPLIB model is of the kind {}; only binary variables without constraints are read, as in QBN",
@@ -45,7 +59,8 @@ pub(super) fn read(text: &Text) -> Result<Option<Listed>> {
     let value = |line: usize, word: &str| {
         number::parse(word).ok_or_else(|| text.error(line, number::complaint("the value", word)))
     };
-    let variables = next("the number of variables", 1).and_then(|(line, words)| vertex_count(text, line, words[0]))?;
+    let variables = next("the number of variables", 1)
+        .and_then(|(line, words)| vertex_count(text, line, words[0]))?;
     let mut terms = Vec::new();
     if !kind.starts_with('L') {
         let (line, words) = next("the number of quadratic terms", 1)?;
@@ -55,14 +70,28 @@ pub(super) fn read(text: &Text) -> Result<Option<Listed>> {
             terms.push((index(0)?, index(1)?, 0.5 * value(line, words[2])?));
         }
     }
-    let mut linear =
-        vec![next("the default linear coefficient", 1).and_then(|(line, words)| value(line, words[0]))?; variables];
+    let mut linear = vec![
+        next("the default linear coefficient", 1)
+            .and_then(|(line, words)| value(line, words[0]))?;
+        variables
+    ];
     let (line, words) = next("the number of linear terms", 1)?;
     for _ in 0..count(text, line, words[0], "the number of linear terms")? {
         let (line, words) = next("a linear term, as i value", 2)?;
         linear[vertex(text, line, words[0], 1, variables)?] = value(line, words[1])?;
     }
-    terms.extend(linear.into_iter().enumerate().filter(|term| term.1 != 0.0).map(|(i, value)| (i, i, value)));
+    terms.extend(
+        linear
+            .into_iter()
+            .enumerate()
+            .filter(|term| term.1 != 0.0)
+            .map(|(i, value)| (i, i, value)),
+    );
     let constant = next("the constant", 1).and_then(|(line, words)| value(line, words[0]))?;
-    Ok(Some(Listed { variables, terms, constant, is_maximized }))
+    Ok(Some(Listed {
+        variables,
+        terms,
+        constant,
+        is_maximized,
+    }))
 }

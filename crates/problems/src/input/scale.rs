@@ -28,7 +28,10 @@ impl Scale {
                 Scale::Standard => {
                     // The squares of tiny values would vanish. A power of two changes no digit.
                     let unit = 2f64.powi(largest.log2().max(-1000.0) as i32);
-                    (column.sum() / column.len() as f64, unit * (&column / unit).std(0.0))
+                    (
+                        column.sum() / column.len() as f64,
+                        unit * (&column / unit).std(0.0),
+                    )
                 }
                 Scale::None => (0.0, 1.0),
             };

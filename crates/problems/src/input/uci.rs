@@ -28,7 +28,10 @@ pub struct UciSet {
 }
 
 pub(crate) fn sha256_hex(bytes: impl AsRef<[u8]>) -> String {
-    Sha256::digest(bytes).iter().map(|byte| format!("{byte:02x}")).collect()
+    Sha256::digest(bytes)
+        .iter()
+        .map(|byte| format!("{byte:02x}"))
+        .collect()
 }
 
 impl UciSet {
@@ -37,12 +40,17 @@ impl UciSet {
     }
 
     pub fn named(name: &str) -> Option<Self> {
-        Self::all().into_iter().find(|set| set.name.eq_ignore_ascii_case(name))
+        Self::all()
+            .into_iter()
+            .find(|set| set.name.eq_ignore_ascii_case(name))
     }
 
     /// The first of the folders that has the file.
     pub fn locate(&self, folders: &[PathBuf]) -> Option<PathBuf> {
-        folders.iter().map(|folder| folder.join(&self.file)).find(|path| path.is_file())
+        folders
+            .iter()
+            .map(|folder| folder.join(&self.file))
+            .find(|path| path.is_file())
     }
 
     fn verify(&self, text: &Text) -> Result<Selection> {
@@ -52,9 +60,14 @@ impl UciSet {
             ..Selection::default()
         };
         let features = Dataset::parse(text, &selection)?.features;
-        let bytes: Vec<u8> = features.view().iter().flat_map(|value| (value + 0.0).to_le_bytes()).collect();
+        let bytes: Vec<u8> = features
+            .view()
+            .iter()
+            .flat_map(|value| (value + 0.0).to_le_bytes())
+            .collect();
         if sha256_hex(bytes) != self.sha256 {
-            let (name, rows) = (&self.name, features.rows());
+            let name = &self.name;
+            let rows = features.rows();
             return Err(text.file_error(format!(
                 "its {rows} rows do not have the checksum of the {} rows of UCI's {name}",
                 self.rows
@@ -66,23 +79,40 @@ impl UciSet {
     /// Reads the set with the paper's columns, unless `chosen` has others.
     pub fn load(&self, folders: &[PathBuf], chosen: &Selection) -> Result<Dataset> {
         let Some(path) = self.locate(folders) else {
-            let searched = folders.iter().map(|folder| folder.display().to_string()).collect::<Vec<_>>().join(" or ");
-            let (name, file) = (&self.name, &self.file);
+            let searched = folders
+                .iter()
+                .map(|folder| folder.display().to_string())
+                .collect::<Vec<_>>()
+                .join(" or ");
+            let name = &self.name;
+            let file = &self.file;
             return Err(Error::Invalid(format!(
                 "{file} is not in {searched}; download it with `rdrsom data fetch {name}`, or name its folder with --data-dir"
             )));
         };
         let text = Text::read(&path, &Dialect::default())?;
         let paper = self.verify(&text)?;
-        let includes_label = chosen.columns.is_empty() && self.columns.ends_with(&format!("-{}", self.label));
-        let columns = if chosen.columns.is_empty() { paper.columns.clone() } else { chosen.columns.clone() };
+        let includes_label =
+            chosen.columns.is_empty() && self.columns.ends_with(&format!("-{}", self.label));
+        let columns = if chosen.columns.is_empty() {
+            paper.columns.clone()
+        } else {
+            chosen.columns.clone()
+        };
         let mut dataset = Dataset::parse(
             &text,
-            &Selection { columns, label: chosen.label.clone().or(paper.label), ..Selection::default() },
+            &Selection {
+                columns,
+                label: chosen.label.clone().or(paper.label),
+                ..Selection::default()
+            },
         )?;
-        dataset.notes.extend(
-            includes_label.then(|| format!("{}: as in the paper, the class label is one of the features", self.name)),
-        );
+        dataset.notes.extend(includes_label.then(|| {
+            format!(
+                "{}: as in the paper, the class label is one of the features",
+                self.name
+            )
+        }));
         Ok(dataset)
     }
 
@@ -100,18 +130,24 @@ impl UciSet {
         let agent: ureq::Agent = ureq::Agent::config_builder()
             .tls_config(
                 TlsConfig::builder()
-                    .unversioned_rustls_crypto_provider(rustls::crypto::ring::default_provider().into())
+                    .unversioned_rustls_crypto_provider(
+                        rustls::crypto::ring::default_provider().into(),
+                    )
                     .root_certs(RootCerts::PlatformVerifier)
                     .build(),
             )
             .timeout_global(Some(timeout))
             .build()
             .into();
-        let bytes = agent
-            .get(&url)
-            .call()
-            .and_then(|mut reply| reply.body_mut().with_config().limit(MAX_DOWNLOAD_BYTES).read_to_vec());
-        let bytes = bytes.map_err(|error| Error::in_file(&url, format!("cannot download it: {error}")))?;
+        let bytes = agent.get(&url).call().and_then(|mut reply| {
+            reply
+                .body_mut()
+                .with_config()
+                .limit(MAX_DOWNLOAD_BYTES)
+                .read_to_vec()
+        });
+        let bytes =
+            bytes.map_err(|error| Error::in_file(&url, format!("cannot download it: {error}")))?;
         self.verify(&Text::decode(&url, bytes.clone(), &Dialect::default())?)?;
         std::fs::create_dir_all(folder).map_err(Error::io(folder))?;
         let path = folder.join(&self.file);

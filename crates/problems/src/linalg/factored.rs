@@ -18,11 +18,20 @@ pub struct Factored {
 
 impl Factored {
     /// From the row, the column and the value of each entry, on both sides of the diagonal. Entries at one place add up.
-    pub fn new(size: usize, entries: impl IntoIterator<Item = (usize, usize, f64)>) -> Result<Self> {
+    pub fn new(
+        size: usize,
+        entries: impl IntoIterator<Item = (usize, usize, f64)>,
+    ) -> Result<Self> {
         let mut triplets = sprs::TriMat::new((size, size));
         for (i, j, value) in entries {
-            ensure!(i.max(j) < size, "the entry ({i}, {j}) is outside a matrix of {size} rows");
-            ensure!(value.is_finite(), "the matrix has an entry that is not finite, at ({i}, {j})");
+            ensure!(
+                i.max(j) < size,
+                "the entry ({i}, {j}) is outside a matrix of {size} rows"
+            );
+            ensure!(
+                value.is_finite(),
+                "the matrix has an entry that is not finite, at ({i}, {j})"
+            );
             triplets.add_triplet(i, j, value);
         }
         let matrix: sprs::CsMat<f64> = triplets.to_csr();
@@ -34,13 +43,22 @@ impl Factored {
         }
         let mut upper = Vec::new();
         for (&value, (i, j)) in &matrix {
-            let is_mirrored = (value - entry(j, i)).abs() <= SYMMETRY * diagonal[i].sqrt() * diagonal[j].sqrt();
+            let is_mirrored =
+                (value - entry(j, i)).abs() <= SYMMETRY * diagonal[i].sqrt() * diagonal[j].sqrt();
             ensure!(is_mirrored, "the matrix is not symmetric, at ({i}, {j})");
             upper.extend((i < j).then_some((i, j, value)));
         }
-        let cholesky = Cholesky::analyse(&Adjacency::from_edges(size, upper.into_iter()), f64::INFINITY);
-        let mut cholesky = cholesky.ok_or(Error::Invalid("the matrix's factor would not fit in memory".into()))?;
-        cholesky.factor(&diagonal, 0.0).then_some(Self { size, cholesky }).ok_or_else(indefinite)
+        let cholesky = Cholesky::analyse(
+            &Adjacency::from_edges(size, upper.into_iter()),
+            f64::INFINITY,
+        );
+        let mut cholesky = cholesky.ok_or(Error::Invalid(
+            "the matrix's factor would not fit in memory".into(),
+        ))?;
+        cholesky
+            .factor(&diagonal, 0.0)
+            .then_some(Self { size, cholesky })
+            .ok_or_else(indefinite)
     }
 
     /// Its inverse times `right`, which must have as many rows.
@@ -50,13 +68,21 @@ impl Factored {
 
     /// Applies its inverse to the tangent `v` at `x`: to each column if `x` has as many rows, and else to all the entries.
     #[doc(hidden)]
-    pub fn precondition(&self, manifold: &dyn Manifold, x: &Matrix, v: &Matrix, result: &mut Matrix) {
+    pub fn precondition(
+        &self,
+        manifold: &dyn Manifold,
+        x: &Matrix,
+        v: &Matrix,
+        result: &mut Matrix,
+    ) {
         let (rows, cols) = x.shape();
         let inverse = |v: &mut Matrix| {
             if self.size == rows {
                 *v = self.solve(v);
             } else {
-                let solved = self.solve(&Matrix::from_fn(self.size, 1, |k, _| v[(k / cols, k % cols)]));
+                let solved = self.solve(&Matrix::from_fn(self.size, 1, |k, _| {
+                    v[(k / cols, k % cols)]
+                }));
                 *v = Matrix::from_fn(rows, cols, |i, j| solved[(i * cols + j, 0)]);
             }
         };
@@ -66,7 +92,10 @@ impl Factored {
 
     /// Its inverse, for [`Problem::with_preconditioner`](rdrsom_core::solver::Problem::with_preconditioner). It acts on each
     /// column of a point that has as many rows, and otherwise on all a point's entries, row by row.
-    pub fn on<'a>(self, manifold: &'a dyn Manifold) -> Result<impl Fn(&Matrix, &Matrix, &mut Matrix) + Sync + 'a> {
+    pub fn on<'a>(
+        self,
+        manifold: &'a dyn Manifold,
+    ) -> Result<impl Fn(&Matrix, &Matrix, &mut Matrix) + Sync + 'a> {
         let (rows, cols) = manifold.shape();
         ensure!(
             self.size == rows || self.size == rows * cols,
@@ -74,6 +103,8 @@ impl Factored {
             self.size,
             rows * cols
         );
-        Ok(move |x: &Matrix, v: &Matrix, result: &mut Matrix| self.precondition(manifold, x, v, result))
+        Ok(move |x: &Matrix, v: &Matrix, result: &mut Matrix| {
+            self.precondition(manifold, x, v, result)
+        })
     }
 }

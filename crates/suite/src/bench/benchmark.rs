@@ -8,7 +8,7 @@ use super::jobs::{Job, Sampling};
 use crate::error::ensure;
 use crate::grouping::grouped;
 use crate::record::{Environment, Record};
-use crate::run::{Entrant, Outcome, Rounds, Run, RunSettings, is_of_function};
+use crate::run::{ListedSolver, Outcome, Rounds, Run, RunSettings, is_of_function};
 use crate::solver::Progress;
 use crate::store::folder::{Folder, Layout, runs_pattern};
 use crate::store::journal::Journal;
@@ -45,23 +45,36 @@ pub struct Benchmark<'a> {
 }
 
 /// The solvers whose runs from this seed are not yet saved.
-fn pending<'j>(job: &'j Job, folder: &Folder, seed_index: usize) -> Result<Vec<&'j Entrant>> {
-    let if_pending = |entrant| {
-        folder.find(&job.identity(entrant, seed_index)).map(|saved| saved.is_none().then_some(entrant)).transpose()
+fn pending<'j>(job: &'j Job, folder: &Folder, seed_index: usize) -> Result<Vec<&'j ListedSolver>> {
+    let if_pending = |listed_solver| {
+        folder
+            .find(&job.identity(listed_solver, seed_index))
+            .map(|saved| saved.is_none().then_some(listed_solver))
+            .transpose()
     };
-    job.entrants.iter().filter_map(if_pending).collect()
+    job.listed_solvers.iter().filter_map(if_pending).collect()
 }
 
 /// How many seeds the problem gets, going by the first seed's runs so far. Only the usual solvers and the constrained ones
 /// count, so that adding a solver changes nothing.
 fn seeds(job: &Job, folder: &Folder) -> Result<usize> {
-    let counted =
-        Entrant::usual().into_iter().chain(Entrant::all(&["sqp", "ipm"])).filter(|_| job.sampling.patience.is_finite());
-    let time =
-        |entrant: Entrant| Ok(folder.find(&job.identity(&entrant, 0))?.and_then(|run| run.time_s).unwrap_or(0.0));
+    let counted = ListedSolver::usual()
+        .into_iter()
+        .chain(ListedSolver::all(&["sqp", "ipm"]))
+        .filter(|_| job.sampling.patience.is_finite());
+    let time = |listed_solver: ListedSolver| {
+        Ok(folder
+            .find(&job.identity(&listed_solver, 0))?
+            .and_then(|run| run.time_s)
+            .unwrap_or(0.0))
+    };
     let mut is_slow = counted.map(time).sum::<Result<f64>>()? > job.sampling.patience;
     if let Some(limit) = job.sampling.seeds_within {
-        is_slow |= Entrant::all(&["rdrsom"]).into_iter().map(time).sum::<Result<f64>>()? > limit;
+        is_slow |= ListedSolver::all(&["rdrsom"])
+            .into_iter()
+            .map(time)
+            .sum::<Result<f64>>()?
+            > limit;
     }
     Ok(if is_slow { 1 } else { job.sampling.seeds })
 }
@@ -69,10 +82,19 @@ fn seeds(job: &Job, folder: &Folder) -> Result<usize> {
 /// Refuses a folder whose runs under an outside solver's name came from another command. If they all failed they are set
 /// aside, so that a mended command can take their place, and so are those of another revision of a function.
 fn reconcile_commands(journal: &mut Journal, jobs: &[&Job]) -> Result<()> {
-    let outside = jobs.iter().flat_map(|job| &job.entrants).filter(|entrant| entrant.is_outside());
-    let outside: Vec<Record> =
-        grouped(outside, |entrant| entrant.label()).iter().map(|same| same[0].signed(Record::default())).collect();
-    let saved = if outside.is_empty() { Vec::new() } else { journal.folder.saved_runs()? };
+    let outside = jobs
+        .iter()
+        .flat_map(|job| &job.listed_solvers)
+        .filter(|listed_solver| listed_solver.is_outside());
+    let outside: Vec<Record> = grouped(outside, |listed_solver| listed_solver.label())
+        .iter()
+        .map(|same| same[0].signed(Record::default()))
+        .collect();
+    let saved = if outside.is_empty() {
+        Vec::new()
+    } else {
+        journal.folder.saved_runs()?
+    };
     let mut stale = Vec::new();
     for own in &outside {
         for run in saved
@@ -102,10 +124,19 @@ impl Benchmark<'_> {
             Reuse::Converged => run.is_converged() || run.is_skipped(),
         };
         for job in jobs {
-            for entrant in job.entrants.iter().filter(|entrant| job.is_users || entrant.is_outside()) {
+            for listed_solver in job
+                .listed_solvers
+                .iter()
+                .filter(|listed_solver| job.is_users || listed_solver.is_outside())
+            {
                 for seed_index in 0..job.sampling.seeds {
-                    let saved = journal.folder.find(&job.identity(entrant, seed_index))?;
-                    saved.iter().filter(|run| !is_kept(run)).try_for_each(|run| journal.set_aside(run))?;
+                    let saved = journal
+                        .folder
+                        .find(&job.identity(listed_solver, seed_index))?;
+                    saved
+                        .iter()
+                        .filter(|run| !is_kept(run))
+                        .try_for_each(|run| journal.set_aside(run))?;
                 }
             }
         }
@@ -120,43 +151,75 @@ impl Benchmark<'_> {
         environment: &Environment,
         watcher: &mut dyn Watcher,
     ) -> Result<()> {
-        let (Sampling { repeats, patience, .. }, cancellation) = (job.sampling, &self.settings.cancellation);
-        let (instance, watcher) = (LazyCell::new(&job.load), std::cell::RefCell::new(watcher));
+        let Sampling {
+            repeats, patience, ..
+        } = job.sampling;
+        let cancellation = &self.settings.cancellation;
+        let instance = LazyCell::new(&job.load);
+        let watcher = std::cell::RefCell::new(watcher);
         for seed_index in 0..job.sampling.seeds {
             if cancellation.is_cancelled() || seed_index >= seeds(job, &journal.folder)? {
                 break;
             } else if seed_index == 1 && job.sampling.is_conditional() {
                 // The first seed has shown that there is time for the others.
                 let name = format!("{} {} seeds", job.plan, job.problem.problem());
-                journal.folder.plan(&name, &job.keys(1..job.sampling.seeds).collect::<Vec<_>>())?;
+                journal
+                    .folder
+                    .plan(&name, &job.keys(1..job.sampling.seeds).collect::<Vec<_>>())?;
             }
-            let entrants = pending(job, &journal.folder, seed_index)?;
-            if entrants.is_empty() {
+            let listed_solvers = pending(job, &journal.folder, seed_index)?;
+            if listed_solvers.is_empty() {
                 continue;
             }
-            let instance = instance.as_ref().map_err(|error| Error::Invalid(error.to_string()))?;
-            entrants.iter().try_for_each(|entrant| Run { instance, entrant, settings: &self.settings }.admit())?;
+            let instance = instance
+                .as_ref()
+                .map_err(|error| Error::Invalid(error.to_string()))?;
+            listed_solvers.iter().try_for_each(|listed_solver| {
+                Run {
+                    instance,
+                    listed_solver,
+                    settings: &self.settings,
+                }
+                .admit()
+            })?;
             let solve = |index: usize, is_repeat| {
-                let (entrant, flags) = (entrants[index], job.flags.clone());
-                let max_time = self.settings.max_time.filter(|_| !job.uncapped.contains(&&*entrant.label()));
-                let settings = RunSettings { max_time, is_repeat, flags, ..self.settings.with_seed_index(seed_index) };
+                let listed_solver = listed_solvers[index];
+                let flags = job.flags.clone();
+                let max_time = self
+                    .settings
+                    .max_time
+                    .filter(|_| !job.uncapped.contains(&&*listed_solver.label()));
+                let settings = RunSettings {
+                    max_time,
+                    is_repeat,
+                    flags,
+                    ..self.settings.with_seed_index(seed_index)
+                };
                 let watcher = watcher.borrow();
-                Run { instance, entrant, settings: &settings }
-                    .make(&mut *watcher.watch(job.identity(entrant, seed_index).key()))
+                Run {
+                    instance,
+                    listed_solver,
+                    settings: &settings,
+                }
+                .make(&mut *watcher.watch(job.identity(listed_solver, seed_index).key()))
             };
-            Rounds { solvers: entrants.len(), repeats, seed_index, patience, cancellation }.play(
-                solve,
-                |_, outcome| {
-                    // Ctrl-C may have cut short the repeats or the rounding of a run that converged.
-                    if !cancellation.is_cancelled() {
-                        let mut outcome = outcome?;
-                        outcome.record.size = job.problem.size.clone();
-                        journal.save_outcome(&mut outcome, environment)?;
-                        watcher.borrow_mut().finish(&outcome);
-                    }
-                    Ok(())
-                },
-            )?;
+            Rounds {
+                solvers: listed_solvers.len(),
+                repeats,
+                seed_index,
+                patience,
+                cancellation,
+            }
+            .play(solve, |_, outcome| {
+                // Ctrl-C may have cut short the repeats or the rounding of a run that converged.
+                if !cancellation.is_cancelled() {
+                    let mut outcome = outcome?;
+                    outcome.record.size = job.problem.size.clone();
+                    journal.save_outcome(&mut outcome, environment)?;
+                    watcher.borrow_mut().finish(&outcome);
+                }
+                Ok(())
+            })?;
         }
         Ok(())
     }
@@ -164,9 +227,16 @@ impl Benchmark<'_> {
     /// Returns the folder's runs of this shard's jobs, in order, whether they were made now or before.
     pub fn run(&self, path: &Path, jobs: &[Job], watcher: &mut dyn Watcher) -> Result<Vec<Record>> {
         let present: Vec<&Job> = jobs.iter().filter(|job| job.has_data).collect();
-        let own: Vec<&Job> =
-            jobs.iter().skip(self.shard.0 - 1).step_by(self.shard.1).filter(|job| job.has_data).collect();
-        let tables: BTreeSet<String> = present.iter().map(|job| self.layout.table_of(&job.problem)).collect();
+        let own: Vec<&Job> = jobs
+            .iter()
+            .skip(self.shard.0 - 1)
+            .step_by(self.shard.1)
+            .filter(|job| job.has_data)
+            .collect();
+        let tables: BTreeSet<String> = present
+            .iter()
+            .map(|job| self.layout.table_of(&job.problem))
+            .collect();
         let folder = Folder::for_tables(path, &self.manifest, &Vec::from_iter(tables))?;
         let mut journal = Journal::new(folder, self.layout)?;
         reconcile_commands(&mut journal, &present)?;
@@ -176,35 +246,57 @@ impl Benchmark<'_> {
                 &group[0].plan,
                 &group
                     .iter()
-                    .flat_map(|job| job.keys(0..if job.sampling.is_conditional() { 1 } else { job.sampling.seeds }))
+                    .flat_map(|job| {
+                        job.keys(
+                            0..if job.sampling.is_conditional() {
+                                1
+                            } else {
+                                job.sampling.seeds
+                            },
+                        )
+                    })
                     .collect::<Vec<_>>(),
             )?;
         }
         present.iter().for_each(|job| journal.touch(&job.problem));
         journal.publish()?;
 
-        let (mut left, mut all) = (0, 0);
+        let mut left = 0;
+        let mut all = 0;
         for job in &own {
             for seed_index in 0..seeds(job, &journal.folder)? {
-                (left, all) = (left + pending(job, &journal.folder, seed_index)?.len(), all + job.entrants.len());
+                left += pending(job, &journal.folder, seed_index)?.len();
+                all += job.listed_solvers.len();
             }
         }
         watcher.begin(all - left, left);
         let environment = Environment::current(&self.manifest.build);
-        let filled = own.iter().try_for_each(|job| self.fill(job, &mut journal, &environment, watcher));
+        let filled = own
+            .iter()
+            .try_for_each(|job| self.fill(job, &mut journal, &environment, watcher));
         filled.and(journal.publish())?;
         let identities = own.iter().flat_map(|job| {
-            (0..job.sampling.seeds)
-                .flat_map(move |index| job.entrants.iter().map(move |entrant| job.identity(entrant, index)))
+            (0..job.sampling.seeds).flat_map(move |index| {
+                job.listed_solvers
+                    .iter()
+                    .map(move |listed_solver| job.identity(listed_solver, index))
+            })
         });
-        identities.filter_map(|identity| journal.folder.find(&identity).transpose()).collect()
+        identities
+            .filter_map(|identity| journal.folder.find(&identity).transpose())
+            .collect()
     }
 }
 
 impl Manifest {
     /// That of `bench` under these settings, on this machine.
     pub fn of_bench(settings: &RunSettings, seeds: usize, repeat: usize, build: &str) -> Self {
-        let Environment { build, version, threads, .. } = Environment::current(build);
+        let Environment {
+            build,
+            version,
+            threads,
+            ..
+        } = Environment::current(build);
         Self {
             schema: crate::store::document::SCHEMA,
             version,

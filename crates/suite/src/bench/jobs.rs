@@ -5,7 +5,7 @@ use rdrsom_collection::{Case, Choice, Family, Instance, Size, instance_of};
 use crate::Result;
 use crate::error::ensure;
 use crate::record::Record;
-use crate::run::Entrant;
+use crate::run::ListedSolver;
 use crate::store::folder::Layout;
 use crate::store::manifest::Manifest;
 use crate::store::saved_run::SavedRun;
@@ -42,7 +42,7 @@ pub struct Job<'a> {
     /// Enough of a record to name the problem.
     pub problem: Record,
     pub load: Box<dyn Fn() -> Result<Instance<'a>> + 'a>,
-    pub entrants: Vec<Entrant>,
+    pub listed_solvers: Vec<ListedSolver>,
     pub sampling: Sampling,
     /// Jobs of one name share a file under `plans/`.
     pub plan: String,
@@ -60,13 +60,13 @@ impl<'a> Job<'a> {
     pub fn of_family(
         family: &'a dyn Family,
         choice: &Choice,
-        entrants: &[Entrant],
+        listed_solvers: &[ListedSolver],
         sampling: Sampling,
     ) -> Result<Vec<Self>> {
         let job = |case: Case| {
             let label = family.label(&case);
-            let applies = |entrant: &Entrant| match entrant {
-                Entrant::Route(route) => family.has_route(&case, route.name()),
+            let applies = |listed_solver: &ListedSolver| match listed_solver {
+                ListedSolver::Route(route) => family.has_route(&case, route.name()),
                 _ => true,
             };
             Self {
@@ -77,7 +77,11 @@ impl<'a> Job<'a> {
                     size: Some(choice.size_name()),
                     ..Record::default()
                 },
-                entrants: entrants.iter().map(Entrant::under_protocol).filter(applies).collect(),
+                listed_solvers: listed_solvers
+                    .iter()
+                    .map(ListedSolver::under_protocol)
+                    .filter(applies)
+                    .collect(),
                 load: Box::new(move || instance_of(family, &case)),
                 sampling,
                 plan: family.name().into(),
@@ -89,24 +93,41 @@ impl<'a> Job<'a> {
         };
         let jobs: Vec<Self> = choice.cases_of(family)?.into_iter().map(job).collect();
         let names = crate::grouping::distinct(jobs.iter().map(|job| job.problem.problem()));
-        ensure!(names.len() == jobs.len(), "the family {} has two cases of one name", family.name());
+        ensure!(
+            names.len() == jobs.len(),
+            "the family {} has two cases of one name",
+            family.name()
+        );
         Ok(jobs)
     }
 
     /// A record that names one of the problem's runs.
-    pub(crate) fn identity(&self, entrant: &Entrant, seed_index: usize) -> Record {
-        entrant.signed(Record { seed_index: Some(seed_index), ..self.problem.clone() })
+    pub(crate) fn identity(&self, listed_solver: &ListedSolver, seed_index: usize) -> Record {
+        listed_solver.signed(Record {
+            seed_index: Some(seed_index),
+            ..self.problem.clone()
+        })
     }
 
-    pub(super) fn keys(&self, seed_indices: std::ops::Range<usize>) -> impl Iterator<Item = String> {
-        seed_indices.flat_map(move |index| self.entrants.iter().map(move |entrant| self.identity(entrant, index).key()))
+    pub(super) fn keys(
+        &self,
+        seed_indices: std::ops::Range<usize>,
+    ) -> impl Iterator<Item = String> {
+        seed_indices.flat_map(move |index| {
+            self.listed_solvers
+                .iter()
+                .map(move |listed_solver| self.identity(listed_solver, index).key())
+        })
     }
 }
 
 /// Sorts solvers as tables list them: the built-in ones, and then the others by name.
 pub fn solver_order(solver: &str) -> (usize, String) {
     const FIRST: [&str; 7] = ["rdrsom", "tr", "cg", "bfgs", "bb", "sqp", "ipm"];
-    let place = FIRST.into_iter().chain(Entrant::built_in().map(|(name, _)| name)).position(|known| known == solver);
+    let place = FIRST
+        .into_iter()
+        .chain(ListedSolver::built_in().map(|(name, _)| name))
+        .position(|known| known == solver);
     (place.unwrap_or(usize::MAX), solver.into())
 }
 
@@ -115,11 +136,29 @@ pub struct ByFamily;
 
 impl Layout for ByFamily {
     fn arrange(&self, runs: &mut [SavedRun], planned: &[String]) -> Vec<String> {
-        let size = |run: &Record| run.size.as_deref().and_then(|size| size.parse::<Size>().ok());
+        let size = |run: &Record| {
+            run.size
+                .as_deref()
+                .and_then(|size| size.parse::<Size>().ok())
+        };
         runs.sort_by_cached_key(|SavedRun { run, .. }| {
-            (size(run), run.n, run.problem(), run.seed_index, solver_order(&run.solver))
+            (
+                size(run),
+                run.n,
+                run.problem(),
+                run.seed_index,
+                solver_order(&run.solver),
+            )
         });
-        let family = runs.first().map(|saved| format!("{} ", saved.run.experiment)).unwrap_or_default();
-        crate::grouping::distinct(planned.iter().filter(|key| key.starts_with(&family)).cloned())
+        let family = runs
+            .first()
+            .map(|saved| format!("{} ", saved.run.experiment))
+            .unwrap_or_default();
+        crate::grouping::distinct(
+            planned
+                .iter()
+                .filter(|key| key.starts_with(&family))
+                .cloned(),
+        )
     }
 }

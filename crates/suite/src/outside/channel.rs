@@ -33,7 +33,11 @@ fn pipe(path: &Path) -> std::io::Result<File> {
     rustix::fs::mkfifoat(rustix::fs::CWD, path, Mode::RUSR | Mode::WUSR)?;
     #[cfg(not(target_os = "linux"))]
     std::process::Command::new("mkfifo").arg(path).status()?;
-    let file = rustix::fs::open(path, OFlags::RDWR | OFlags::NONBLOCK | OFlags::CLOEXEC, Mode::empty())?;
+    let file = rustix::fs::open(
+        path,
+        OFlags::RDWR | OFlags::NONBLOCK | OFlags::CLOEXEC,
+        Mode::empty(),
+    )?;
     // A wider pipe passes a large matrix in fewer turns, but any width works.
     #[cfg(target_os = "linux")]
     let _ = rustix::pipe::fcntl_setpipe_size(&file, READ_BYTES);
@@ -43,7 +47,8 @@ fn pipe(path: &Path) -> std::io::Result<File> {
 impl<'a> Channel<'a> {
     pub(super) fn open(folder: &Path, server: Server<'a>) -> std::io::Result<Self> {
         let paths = ["requests", "replies"].map(|name| folder.join(name));
-        let (pipes, room) = ([pipe(&paths[0])?, pipe(&paths[1])?], vec![0; READ_BYTES]);
+        let pipes = [pipe(&paths[0])?, pipe(&paths[1])?];
+        let room = vec![0; READ_BYTES];
         Ok(Self {
             paths,
             pipes,
@@ -65,12 +70,20 @@ impl<'a> Channel<'a> {
     /// Moves some bytes in or out, and says whether there were any.
     fn transfer(&mut self) -> std::io::Result<bool> {
         let moved = if self.sent < self.reply.len() {
-            self.pipes[1].write(&self.reply[self.sent..]).inspect(|count| self.sent += count)
+            self.pipes[1]
+                .write(&self.reply[self.sent..])
+                .inspect(|count| self.sent += count)
         } else {
-            self.pipes[0].read(&mut self.room).inspect(|&count| self.received.extend(&self.room[..count]))
+            self.pipes[0]
+                .read(&mut self.room)
+                .inspect(|&count| self.received.extend(&self.room[..count]))
         };
         match moved {
-            Err(error) if matches!(error.kind(), ErrorKind::WouldBlock | ErrorKind::Interrupted) => Ok(false),
+            Err(error)
+                if matches!(error.kind(), ErrorKind::WouldBlock | ErrorKind::Interrupted) =>
+            {
+                Ok(false)
+            }
             moved => moved.map(|count| count > 0),
         }
     }
@@ -81,19 +94,35 @@ impl<'a> Channel<'a> {
             let (name, length) = self.server.parse_header(&self.received[..HEADER_BYTES])?;
             if let Some(operands) = self.received.get(HEADER_BYTES..length) {
                 self.reply.clear();
-                catch_unwind(AssertUnwindSafe(|| self.server.answer(name, operands, &mut self.reply)))
-                    .map_err(|_| format!("its request `{name}` had no answer; it may hold NaN"))?;
+                catch_unwind(AssertUnwindSafe(|| {
+                    self.server.answer(name, operands, &mut self.reply)
+                }))
+                .map_err(|_| format!("its request `{name}` had no answer; it may hold NaN"))?;
                 self.received.drain(..length);
-                (self.sent, self.last_progress) = (0, Instant::now());
+                self.sent = 0;
+                self.last_progress = Instant::now();
             }
         }
-        if self.transfer().map_err(|error| format!("its channel broke: {error}"))? {
+        if self
+            .transfer()
+            .map_err(|error| format!("its channel broke: {error}"))?
+        {
             self.last_progress = Instant::now();
-        } else if let Some(stage) = self.unfinished().filter(|_| self.last_progress.elapsed() > PATIENCE) {
+        } else if let Some(stage) = self
+            .unfinished()
+            .filter(|_| self.last_progress.elapsed() > PATIENCE)
+        {
             return Err(format!("it hung {stage}, and was killed"));
         } else {
-            let (pipe, flags) = if self.sent < self.reply.len() { (1, PollFlags::OUT) } else { (0, PollFlags::IN) };
-            let _ = poll(&mut [PollFd::new(&self.pipes[pipe], flags)], Timespec::try_from(pause).ok().as_ref());
+            let (pipe, flags) = if self.sent < self.reply.len() {
+                (1, PollFlags::OUT)
+            } else {
+                (0, PollFlags::IN)
+            };
+            let _ = poll(
+                &mut [PollFd::new(&self.pipes[pipe], flags)],
+                Timespec::try_from(pause).ok().as_ref(),
+            );
         }
         Ok(())
     }

@@ -52,33 +52,61 @@ pub(crate) struct Handover<'a> {
 
 /// A stage's `work.json`. One that cannot be true is an error.
 fn read_work(folder: &Path, process_time: Duration) -> Result<Work> {
-    let Some(bytes) = files::read(folder, WORK, 1 << 20)? else { return Ok(Work::default()) };
+    let Some(bytes) = files::read(folder, WORK, 1 << 20)? else {
+        return Ok(Work::default());
+    };
     let work: Work = files::parse_json(WORK, &bytes)?;
-    let is_possible = work.time_s.is_none_or(|time| (0.0..=process_time.as_secs_f64()).contains(&time));
-    is_possible
-        .then_some(work)
-        .ok_or_else(|| Error::in_file(WORK, "its time_s is negative, or longer than the process ran"))
+    let is_possible = work
+        .time_s
+        .is_none_or(|time| (0.0..=process_time.as_secs_f64()).contains(&time));
+    is_possible.then_some(work).ok_or_else(|| {
+        Error::in_file(
+            WORK,
+            "its time_s is negative, or longer than the process ran",
+        )
+    })
 }
 
 fn skipped(reason: &str) -> Abandoned {
-    (Status::Skipped, Some(reason.trim()).filter(|reason| !reason.is_empty()).unwrap_or("it gave no reason").into())
+    (
+        Status::Skipped,
+        Some(reason.trim())
+            .filter(|reason| !reason.is_empty())
+            .unwrap_or("it gave no reason")
+            .into(),
+    )
 }
 
 /// A program's time by its own marks, if they can be true. Whatever it did with its task before it opened it counts too.
-fn marked_time(work: &Work, started_at: f64, first_read: Option<f64>, finished: &Finished) -> Option<Duration> {
+fn marked_time(
+    work: &Work,
+    started_at: f64,
+    first_read: Option<f64>,
+    finished: &Finished,
+) -> Option<Duration> {
     let opened = work.opened_at?;
     let opening = work.opening_at.unwrap_or(opened);
     let handed_in = work.finished_at?;
     let before = first_read.map_or(0.0, |first| (opening - first).max(0.0));
     let time = Duration::try_from_secs_f64(before + handed_in - opened).ok()?;
-    [started_at, opening, opened, handed_in, files::now()].is_sorted().then_some(time.min(finished.time))
+    [started_at, opening, opened, handed_in, files::now()]
+        .is_sorted()
+        .then_some(time.min(finished.time))
 }
 
 /// The cause of a function's failure, as it is saved. The rest of what it said may hold anything, and goes to the log.
 fn cause_of(message: &str) -> String {
-    let is_name = |name: &&str| name.chars().all(|c| c.is_ascii_alphanumeric() || "._".contains(c));
-    let raised = message.strip_prefix("it raised ").and_then(|rest| rest.lines().next()).filter(is_name);
-    raised.map_or("it returned an error".into(), |name| format!("it raised {name}"))
+    let is_name = |name: &&str| {
+        name.chars()
+            .all(|c| c.is_ascii_alphanumeric() || "._".contains(c))
+    };
+    let raised = message
+        .strip_prefix("it raised ")
+        .and_then(|rest| rest.lines().next())
+        .filter(is_name);
+    raised.map_or("it returned an error".into(), |name| {
+        format!("it raised {name}")
+    })
 }
 
 impl Handover<'_> {
@@ -87,25 +115,57 @@ impl Handover<'_> {
         let (rows, cols) = task.start().shape();
         let Some(left) = task.options().max_time else {
             let limit = DEFAULT_LIMIT + DEFAULT_LIMIT_PER_ENTRY.mul_f64(rows as f64 * cols as f64);
-            let cause = format!("it timed out at the default limit of {} s; --max-time sets another", limit.as_secs());
+            let cause = format!(
+                "it timed out at the default limit of {} s; --max-time sets another",
+                limit.as_secs()
+            );
             return (limit, (Status::MaxTime, cause));
         };
-        (left + left / 10 + GRACE, (Status::MaxTime, "it timed out, and was stopped".into()))
+        (
+            left + left / 10 + GRACE,
+            (Status::MaxTime, "it timed out, and was stopped".into()),
+        )
     }
 
     /// The stage under the limits of the whole run, less what earlier stages took.
     fn task(&self, start: &Matrix, tally: &Tally) -> Task<'_> {
-        let iterations = self.options.max_iterations.saturating_sub(tally.iterations());
-        let mut limits = self.options.clone().with_tolerance(self.tolerance).with_max_iterations(iterations);
-        limits.max_evaluations = limits.max_evaluations.map(|limit| limit.saturating_sub(tally.evaluations()));
-        limits.max_time = limits.max_time.map(|limit| limit.saturating_sub(tally.time));
-        Task::lent(&self.instance.identity().family, self.objective, start.clone(), limits, self.seed)
+        let iterations = self
+            .options
+            .max_iterations
+            .saturating_sub(tally.iterations());
+        let mut limits = self
+            .options
+            .clone()
+            .with_tolerance(self.tolerance)
+            .with_max_iterations(iterations);
+        limits.max_evaluations = limits
+            .max_evaluations
+            .map(|limit| limit.saturating_sub(tally.evaluations()));
+        limits.max_time = limits
+            .max_time
+            .map(|limit| limit.saturating_sub(tally.time));
+        Task::lent(
+            &self.instance.identity().family,
+            self.objective,
+            start.clone(),
+            limits,
+            self.seed,
+        )
     }
 
-    fn write_task(&self, folder: &Path, start: &Matrix, limits: &Options, channel: Option<[PathBuf; 2]>) -> Result<()> {
+    fn write_task(
+        &self,
+        folder: &Path,
+        start: &Matrix,
+        limits: &Options,
+        channel: Option<[PathBuf; 2]>,
+    ) -> Result<()> {
         let export = self.instance.export()?;
         let manifold = self.objective.manifold();
-        export.files.iter().try_for_each(|(name, content)| files::write(folder, name, content))?;
+        export
+            .files
+            .iter()
+            .try_for_each(|(name, content)| files::write(folder, name, content))?;
         let description = Description {
             protocol: PROTOCOL,
             problem: export.problem,
@@ -132,7 +192,12 @@ impl Handover<'_> {
     }
 
     /// Fails only if the task cannot be written.
-    fn run_command(&self, external: &External, start: &Matrix, tally: &mut Tally) -> Result<Result<Matrix, Abandoned>> {
+    fn run_command(
+        &self,
+        external: &External,
+        start: &Matrix,
+        tally: &mut Tally,
+    ) -> Result<Result<Matrix, Abandoned>> {
         let root = private_folder("rdrsom-task-")?;
         // The pipes lie beside the folder, so that a program which reads all its files does not wait on them.
         let folder = &root.path().join("task");
@@ -140,12 +205,17 @@ impl Handover<'_> {
         let limits = task.options();
         std::fs::create_dir(folder).map_err(Error::io(folder))?;
         #[cfg(unix)]
-        let mut channel = super::channel::Channel::open(root.path(), super::requests::Server::new(&task))
-            .map_err(Error::io(root.path()))?;
+        let mut channel =
+            super::channel::Channel::open(root.path(), super::requests::Server::new(&task))
+                .map_err(Error::io(root.path()))?;
         #[cfg(unix)]
-        let (paths, mut serve) = (Some(channel.paths.clone()), |pause| channel.serve(pause));
+        let paths = Some(channel.paths.clone());
+        #[cfg(unix)]
+        let mut serve = |pause| channel.serve(pause);
         #[cfg(not(unix))]
-        let (paths, serve) = (None, |pause| Ok(std::thread::sleep(pause)));
+        let paths = None;
+        #[cfg(not(unix))]
+        let serve = |pause| Ok(std::thread::sleep(pause));
         self.write_task(folder, start, &limits, paths)?;
 
         let mut first_read = FirstRead::in_folder(folder);
@@ -162,10 +232,19 @@ impl Handover<'_> {
         };
         let (limit, timed_out) = self.forced_stop(&task);
         let started_at = files::now();
-        let finished = match process::run(&external.words, folder, limit, &limits.cancellation, &mut pause) {
+        let finished = match process::run(
+            &external.words,
+            folder,
+            limit,
+            &limits.cancellation,
+            &mut pause,
+        ) {
             Ok(finished) => finished,
             Err(error) => {
-                let program = Path::new(&external.words[0]).file_name().unwrap_or_default().display();
+                let program = Path::new(&external.words[0])
+                    .file_name()
+                    .unwrap_or_default()
+                    .display();
                 return Ok(Err(failed(format!("cannot start {program}: {error}"))));
             }
         };
@@ -181,18 +260,26 @@ impl Handover<'_> {
         let returned = match &finished.ending {
             Ending::Exited(status) if status.success() && unfinished.is_none() => {
                 let work = read_work(folder, finished.time).unwrap_or_else(|error| {
-                    tally.warnings.push(format!("{error}; its figures are left out"));
+                    tally
+                        .warnings
+                        .push(format!("{error}; its figures are left out"));
                     Work::default()
                 });
                 let marked = marked_time(&work, started_at, first_read.at, &finished);
-                solve_time = marked.map_or(solve_time, |marked| marked.max(log.map_or(Duration::ZERO, |log| log.span)));
+                solve_time = marked.map_or(solve_time, |marked| {
+                    marked.max(log.map_or(Duration::ZERO, |log| log.span))
+                });
                 let declined = work.skipped.as_deref().map(skipped);
                 tally.add_work(work);
-                declined.map_or_else(|| files::read_point(folder, start.shape()).map_err(failed), Err)
+                declined.map_or_else(
+                    || files::read_point(folder, start.shape()).map_err(failed),
+                    Err,
+                )
             }
-            Ending::Exited(status) => {
-                Err(failed(format!("it crashed{}, with {status}", unfinished.unwrap_or_default())))
-            }
+            Ending::Exited(status) => Err(failed(format!(
+                "it crashed{}, with {status}",
+                unfinished.unwrap_or_default()
+            ))),
             Ending::Faulted(cause) => Err(failed(cause)),
             Ending::TimedOut => Err(timed_out),
             Ending::Interrupted => Err(failed("it was interrupted")),
@@ -204,12 +291,18 @@ impl Handover<'_> {
         Ok(returned)
     }
 
-    fn run_hosted(&self, solver: &dyn Solver, start: &Matrix, tally: &mut Tally) -> Result<Matrix, Abandoned> {
+    fn run_hosted(
+        &self,
+        solver: &dyn Solver,
+        start: &Matrix,
+        tally: &mut Tally,
+    ) -> Result<Matrix, Abandoned> {
         let task = self.task(start, tally);
         let (limit, timed_out) = self.forced_stop(&task);
         let opened = Instant::now();
         task.meter.log().deadline = opened.checked_add(limit);
-        let returned = std::panic::catch_unwind(std::panic::AssertUnwindSafe(|| solver.solve(&task)));
+        let returned =
+            std::panic::catch_unwind(std::panic::AssertUnwindSafe(|| solver.solve(&task)));
         let time = opened.elapsed();
         tally.time += time;
         tally.solve_time += time;
@@ -222,14 +315,19 @@ impl Handover<'_> {
         });
         match (returned, &log.skipped) {
             (_, Some(reason)) => Err(skipped(reason)),
-            (Ok(Ok(point)), _) => files::validate_point("its point", point, start.shape()).map_err(failed),
+            (Ok(Ok(point)), _) => {
+                files::validate_point("its point", point, start.shape()).map_err(failed)
+            }
             _ if time >= limit => Err(timed_out),
             (Ok(Err(error)), _) => {
                 tally.stderr = error.to_string().trim().into();
                 Err(failed(cause_of(&tally.stderr)))
             }
             (Err(panic), _) => {
-                let text = panic.downcast_ref::<String>().map(String::as_str).or(panic.downcast_ref::<&str>().copied());
+                let text = panic
+                    .downcast_ref::<String>()
+                    .map(String::as_str)
+                    .or(panic.downcast_ref::<&str>().copied());
                 tally.stderr = text.unwrap_or_default().into();
                 Err(failed("it panicked"))
             }
@@ -240,11 +338,18 @@ impl Handover<'_> {
     /// is their answer.
     fn answer(&self, returned: Matrix, tally: &mut Tally) -> Result<Point, Abandoned> {
         let last = self.judge(returned, tally)?;
-        let earlier =
-            tally.reached.take().filter(|x| last.gradient_norm > self.tolerance && x.shape() == last.x.shape());
-        let is_answer =
-            |point: &Point| point.gradient_norm <= self.tolerance && last.cost <= point.cost + 1e-12 * point.cost.abs();
-        Ok(earlier.and_then(|x| self.judge(x, &mut Tally::default()).ok()).filter(is_answer).unwrap_or(last))
+        let earlier = tally
+            .reached
+            .take()
+            .filter(|x| last.gradient_norm > self.tolerance && x.shape() == last.x.shape());
+        let is_answer = |point: &Point| {
+            point.gradient_norm <= self.tolerance
+                && last.cost <= point.cost + 1e-12 * point.cost.abs()
+        };
+        Ok(earlier
+            .and_then(|x| self.judge(x, &mut Tally::default()).ok())
+            .filter(is_answer)
+            .unwrap_or(last))
     }
 
     /// The solver's point with its cost and gradient, unless it cannot be judged.
@@ -266,32 +371,63 @@ impl Handover<'_> {
 
     /// The status that a feasible point has earned, and why it is not `converged`. Work beyond a limit earns nothing.
     fn status(&self, point: &Point, tally: &Tally) -> (Status, Option<String>) {
-        let (Options { max_time, max_iterations, .. }, iterations) = (self.options, tally.iterations());
+        let Options {
+            max_time,
+            max_iterations,
+            ..
+        } = self.options;
+        let iterations = tally.iterations();
         let is_short = point.gradient_norm > self.tolerance;
         let short = format!(
             "it stopped at a gradient norm of {:.1e}, and the tolerance is {:.1e}",
             point.gradient_norm, self.tolerance
         );
         if max_time.is_some_and(|limit| tally.time >= limit) {
-            let late = format!("it took {:.3} s, which is past the time limit", tally.time.as_secs_f64());
+            let late = format!(
+                "it took {:.3} s, which is past the time limit",
+                tally.time.as_secs_f64()
+            );
             (Status::MaxTime, Some(if is_short { short } else { late }))
-        } else if self.options.max_evaluations.is_some_and(|limit| tally.evaluations() + usize::from(is_short) > limit)
+        } else if self
+            .options
+            .max_evaluations
+            .is_some_and(|limit| tally.evaluations() + usize::from(is_short) > limit)
         {
             (
                 Status::MaxEvaluations,
-                Some(format!("it made {} evaluations, and so reached the limit", tally.evaluations())),
+                Some(format!(
+                    "it made {} evaluations, and so reached the limit",
+                    tally.evaluations()
+                )),
             )
         } else if iterations > *max_iterations {
-            (Status::MaxIterations, Some(format!("it took {iterations} iterations, and {max_iterations} are allowed")))
+            (
+                Status::MaxIterations,
+                Some(format!(
+                    "it took {iterations} iterations, and {max_iterations} are allowed"
+                )),
+            )
         } else if is_short {
-            (if iterations == *max_iterations { Status::MaxIterations } else { Status::Stalled }, Some(short))
+            (
+                if iterations == *max_iterations {
+                    Status::MaxIterations
+                } else {
+                    Status::Stalled
+                },
+                Some(short),
+            )
         } else {
             (Status::Converged, None)
         }
     }
 
     /// Fails only if the task cannot be written. Whatever the solver does wrong is a status.
-    pub(crate) fn run(&self, outsider: &Outsider, mut start: Matrix, tally: &mut Tally) -> Result<Solution> {
+    pub(crate) fn run(
+        &self,
+        outsider: &Outsider,
+        mut start: Matrix,
+        tally: &mut Tally,
+    ) -> Result<Solution> {
         self.objective.manifold().restore(&mut start);
         tally.infeasibility = None;
         tally.reached = None;
@@ -307,7 +443,12 @@ impl Handover<'_> {
         Ok(Solution::new(
             point.x,
             status,
-            Progress::new(Counts::default(), point.cost, point.gradient_norm, tally.time),
+            Progress::new(
+                Counts::default(),
+                point.cost,
+                point.gradient_norm,
+                tally.time,
+            ),
         ))
     }
 }

@@ -11,7 +11,12 @@ use crate::solver::Cancellation;
 const KEPT_BYTES: u64 = 20_000;
 /// Holds the task folder, and so marks every descendant of the command.
 pub(super) const MARKER: &str = "RDRSOM_TASK";
-const THREAD_VARIABLES: [&str; 4] = ["RAYON_NUM_THREADS", "OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"];
+const THREAD_VARIABLES: [&str; 4] = [
+    "RAYON_NUM_THREADS",
+    "OMP_NUM_THREADS",
+    "OPENBLAS_NUM_THREADS",
+    "MKL_NUM_THREADS",
+];
 
 pub(super) enum Ending {
     Exited(ExitStatus),
@@ -47,8 +52,15 @@ impl Reaper {
             done
             kill -s KILL 0"#;
         let mut shell = Command::new("/bin/sh");
-        shell.args(["-c", SCRIPT, "reaper", MARKER]).arg(folder).process_group(0);
-        let shell = shell.stdin(Stdio::piped()).stdout(Stdio::null()).stderr(Stdio::null()).spawn()?;
+        shell
+            .args(["-c", SCRIPT, "reaper", MARKER])
+            .arg(folder)
+            .process_group(0);
+        let shell = shell
+            .stdin(Stdio::piped())
+            .stdout(Stdio::null())
+            .stderr(Stdio::null())
+            .spawn()?;
         command.process_group(shell.id() as i32);
         Ok(Self(shell))
     }
@@ -78,16 +90,17 @@ fn wait(
             return Ok(Ending::TimedOut);
         }
         // The wait adds at most half a per cent to the time measured, or a tenth of a millisecond.
-        if let Err(fault) =
-            pause((started.elapsed() / 200).clamp(Duration::from_micros(100), Duration::from_millis(20)))
-        {
+        if let Err(fault) = pause(
+            (started.elapsed() / 200).clamp(Duration::from_micros(100), Duration::from_millis(20)),
+        ) {
             return Ok(Ending::Faulted(fault));
         }
     }
 }
 
 fn tail(mut file: std::fs::File) -> std::io::Result<String> {
-    let (mut bytes, length) = (Vec::new(), file.metadata()?.len());
+    let mut bytes = Vec::new();
+    let length = file.metadata()?.len();
     file.seek(SeekFrom::Start(length.saturating_sub(KEPT_BYTES)))?;
     file.take(KEPT_BYTES).read_to_end(&mut bytes)?;
     Ok(String::from_utf8_lossy(&bytes).trim().into())
@@ -101,14 +114,29 @@ pub(super) fn run(
     cancellation: &Cancellation,
     pause: Pause,
 ) -> std::io::Result<Finished> {
-    let (mut command, stdout, stderr) = (Command::new(&words[0]), tempfile::tempfile()?, tempfile::tempfile()?);
-    command.args(&words[1..]).arg(folder).stdin(Stdio::null()).stdout(stdout.try_clone()?).stderr(stderr.try_clone()?);
-    command.env(MARKER, folder).envs(THREAD_VARIABLES.map(|name| (name, rayon::current_num_threads().to_string())));
+    let mut command = Command::new(&words[0]);
+    let stdout = tempfile::tempfile()?;
+    let stderr = tempfile::tempfile()?;
+    command
+        .args(&words[1..])
+        .arg(folder)
+        .stdin(Stdio::null())
+        .stdout(stdout.try_clone()?)
+        .stderr(stderr.try_clone()?);
+    command
+        .env(MARKER, folder)
+        .envs(THREAD_VARIABLES.map(|name| (name, rayon::current_num_threads().to_string())));
     #[cfg(unix)]
     let _reaper = Reaper::adopt(&mut command, folder)?;
     let started = Instant::now();
     let mut child = command.spawn()?;
-    let (ending, time) = (wait(&mut child, started, limit, cancellation, pause), started.elapsed());
+    let ending = wait(&mut child, started, limit, cancellation, pause);
+    let time = started.elapsed();
     child.kill().and_then(|()| child.wait())?;
-    Ok(Finished { ending: ending?, time, stderr: tail(stderr)?, stdout: tail(stdout)? })
+    Ok(Finished {
+        ending: ending?,
+        time,
+        stderr: tail(stderr)?,
+        stdout: tail(stdout)?,
+    })
 }

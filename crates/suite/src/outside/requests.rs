@@ -40,21 +40,36 @@ pub(super) struct Server<'a> {
 }
 
 fn numbers(bytes: &[u8]) -> impl Iterator<Item = f64> {
-    bytes.as_chunks().0.iter().map(|&number| f64::from_le_bytes(number))
+    bytes
+        .as_chunks()
+        .0
+        .iter()
+        .map(|&number| f64::from_le_bytes(number))
 }
 
 impl<'a> Server<'a> {
     pub(super) fn new(task: &'a Task<'a>) -> Self {
-        Self { task, recent: RecentPoints::default(), numbers: Vec::new(), room: None }
+        Self {
+            task,
+            recent: RecentPoints::default(),
+            numbers: Vec::new(),
+            room: None,
+        }
     }
 
     /// The name and the whole length in bytes of the request that has this header, or what is wrong with it.
     pub(super) fn parse_header(&self, header: &[u8]) -> Result<(&'static str, usize), String> {
-        let (mut fields, (rows, cols)) = (numbers(header), self.task.manifold().shape());
+        let mut fields = numbers(header);
+        let (rows, cols) = self.task.manifold().shape();
         let [code, count] = [(); 2].map(|()| fields.next().unwrap_or(f64::NAN));
-        let known = REQUESTS.iter().zip(1..).find(|(_, own)| f64::from(*own) == code);
-        let (&(name, matrices), _) =
-            known.ok_or(format!("its request has the code {code:?}, and the codes are 1 to {}", REQUESTS.len()))?;
+        let known = REQUESTS
+            .iter()
+            .zip(1..)
+            .find(|(_, own)| f64::from(*own) == code);
+        let (&(name, matrices), _) = known.ok_or(format!(
+            "its request has the code {code:?}, and the codes are 1 to {}",
+            REQUESTS.len()
+        ))?;
         if count != (matrices * rows * cols) as f64 {
             return Err(format!(
                 "its request `{name}` has {count:?} numbers, and not {matrices} matrices of shape {rows} by {cols}"
@@ -65,15 +80,24 @@ impl<'a> Server<'a> {
 
     /// Appends the reply to the named request, whose operands have the right length.
     pub(super) fn answer(&mut self, name: &str, operands: &[u8], reply: &mut Vec<u8>) {
-        let Self { task, recent, numbers: entries, room } = self;
+        let Self {
+            task,
+            recent,
+            numbers: entries,
+            room,
+        } = self;
         let task = *task;
         let manifold = task.manifold();
         let (rows, cols) = manifold.shape();
         entries.clear();
         entries.extend(numbers(operands));
         let room = room.get_or_insert_with(|| [(); 3].map(|()| Matrix::zeros(rows, cols)));
-        let given = entries.chunks_exact(rows * cols).filter_map(|own| ArrayView2::from_shape((rows, cols), own).ok());
-        room.iter_mut().zip(given).for_each(|(operand, given)| operand.view_mut().assign(&given));
+        let given = entries
+            .chunks_exact(rows * cols)
+            .filter_map(|own| ArrayView2::from_shape((rows, cols), own).ok());
+        room.iter_mut()
+            .zip(given)
+            .for_each(|(operand, given)| operand.view_mut().assign(&given));
         let [x, second, third] = room;
         task.meter.count(Asked::Other, || {
             let result = match name {
@@ -105,7 +129,10 @@ impl<'a> Server<'a> {
                     manifold.retract_by_qr(x, &[(1.0, second)], third);
                     return append(third, reply);
                 }
-                "distance" => return reply.extend(task.distance(x, second).unwrap_or(f64::NAN).to_le_bytes()),
+                "distance" => {
+                    return reply
+                        .extend(task.distance(x, second).unwrap_or(f64::NAN).to_le_bytes());
+                }
                 "euclidean_gradient" => {
                     let (cost, gradient) = task.euclidean_gradient(x);
                     reply.extend(cost.to_le_bytes());
@@ -119,7 +146,10 @@ impl<'a> Server<'a> {
                 "random_point" => Some(task.random_point()),
                 _ => Some(task.random_tangent(x)),
             };
-            append(&result.unwrap_or_else(|| Matrix::from_fn(rows, cols, |_, _| f64::NAN)), reply);
+            append(
+                &result.unwrap_or_else(|| Matrix::from_fn(rows, cols, |_, _| f64::NAN)),
+                reply,
+            );
         });
     }
 }
@@ -127,7 +157,14 @@ impl<'a> Server<'a> {
 fn append(matrix: &Matrix, reply: &mut Vec<u8>) {
     let first = reply.len();
     reply.resize(first + 8 * matrix.rows() * matrix.cols(), 0);
-    for (i, row) in reply[first..].chunks_exact_mut(8 * matrix.cols()).enumerate() {
-        row.as_chunks_mut().0.iter_mut().zip(matrix.row(i)).for_each(|(out, value)| *out = value.to_le_bytes());
+    for (i, row) in reply[first..]
+        .chunks_exact_mut(8 * matrix.cols())
+        .enumerate()
+    {
+        row.as_chunks_mut()
+            .0
+            .iter_mut()
+            .zip(matrix.row(i))
+            .for_each(|(out, value)| *out = value.to_le_bytes());
     }
 }

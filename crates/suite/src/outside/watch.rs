@@ -25,12 +25,18 @@ impl FirstRead {
     pub(super) fn in_folder(folder: &Path) -> Self {
         use rustix::fs::inotify::{CreateFlags, WatchFlags, add_watch, init};
         let events = init(CreateFlags::CLOEXEC | CreateFlags::NONBLOCK).ok();
-        Self { events: events.filter(|events| add_watch(events, folder, WatchFlags::OPEN).is_ok()), at: None }
+        Self {
+            events: events.filter(|events| add_watch(events, folder, WatchFlags::OPEN).is_ok()),
+            at: None,
+        }
     }
 
     pub(super) fn poll(&mut self) {
         if self.at.is_none()
-            && self.events.as_ref().is_some_and(|events| rustix::io::read(events, &mut [0; 512]).is_ok())
+            && self
+                .events
+                .as_ref()
+                .is_some_and(|events| rustix::io::read(events, &mut [0; 512]).is_ok())
         {
             self.at = Some(now());
         }
@@ -58,16 +64,30 @@ pub(super) struct Liveness {
 
 impl Liveness {
     pub(super) fn of(marker: OsString) -> Self {
-        Self { marker, seen: Default::default(), sampled: Instant::now(), changed: Instant::now() }
+        Self {
+            marker,
+            seen: Default::default(),
+            sampled: Instant::now(),
+            changed: Instant::now(),
+        }
     }
 
     fn processes(&self) -> Vec<(u32, u64)> {
-        let Ok(mut system) = System::new() else { return Vec::new() };
-        let wanted = ProcessRefreshKind::nothing().with_cpu().with_environ(UpdateKind::Always).without_tasks();
+        let Ok(mut system) = System::new() else {
+            return Vec::new();
+        };
+        let wanted = ProcessRefreshKind::nothing()
+            .with_cpu()
+            .with_environ(UpdateKind::Always)
+            .without_tasks();
         system.refresh_processes_specifics(ProcessesToUpdate::All, true, wanted);
-        let own = system.processes().values().filter(|process| process.environ().contains(&self.marker));
-        let mut processes: Vec<_> =
-            own.map(|process| (process.pid().as_u32(), process.accumulated_cpu_time())).collect();
+        let own = system
+            .processes()
+            .values()
+            .filter(|process| process.environ().contains(&self.marker));
+        let mut processes: Vec<_> = own
+            .map(|process| (process.pid().as_u32(), process.accumulated_cpu_time()))
+            .collect();
         processes.sort_unstable();
         processes
     }

@@ -12,7 +12,8 @@ pub const LEAST_FAMILIES: usize = 6;
 
 /// The 97.5% point of Student's distribution.
 fn student(freedom: usize) -> f64 {
-    StudentsT::new(0.0, 1.0, freedom as f64).map_or(f64::INFINITY, |student| student.inverse_cdf(0.975))
+    StudentsT::new(0.0, 1.0, freedom as f64)
+        .map_or(f64::INFINITY, |student| student.inverse_cdf(0.975))
 }
 
 pub fn mean(values: &[f64]) -> f64 {
@@ -33,26 +34,48 @@ pub(super) struct Scatter {
 }
 
 impl Scatter {
-    const ASSUMED: Self = Self { deviation: LN_ASSUMED_FACTOR / NORMAL, freedom: None };
+    const ASSUMED: Self = Self {
+        deviation: LN_ASSUMED_FACTOR / NORMAL,
+        freedom: None,
+    };
 
     /// Pooled over the instances. Where a few of them hold most of it, as failures do, it has fewer degrees of freedom
     /// (Satterthwaite 1946).
     pub(super) fn pooled(instances: &[&[f64]]) -> Self {
-        let parts: Vec<(f64, f64)> =
-            instances.iter().filter(|own| own.len() > 1).map(|own| (squares(own), (own.len() - 1) as f64)).collect();
-        let (total, count) = parts.iter().fold((0.0, 0.0), |sums, part| (sums.0 + part.0, sums.1 + part.1));
+        let parts: Vec<(f64, f64)> = instances
+            .iter()
+            .filter(|own| own.len() > 1)
+            .map(|own| (squares(own), (own.len() - 1) as f64))
+            .collect();
+        let (total, count) = parts
+            .iter()
+            .fold((0.0, 0.0), |sums, part| (sums.0 + part.0, sums.1 + part.1));
         if parts.is_empty() {
             return Self::ASSUMED;
         }
-        let spread: f64 = parts.iter().map(|(squares, freedom)| squares * squares / freedom).sum();
-        let freedom = if spread > 0.0 { (total * total / spread).round() } else { count };
-        Self { deviation: (total / count).sqrt(), freedom: Some((freedom as usize).max(1)) }
+        let spread: f64 = parts
+            .iter()
+            .map(|(squares, freedom)| squares * squares / freedom)
+            .sum();
+        let freedom = if spread > 0.0 {
+            (total * total / spread).round()
+        } else {
+            count
+        };
+        Self {
+            deviation: (total / count).sqrt(),
+            freedom: Some((freedom as usize).max(1)),
+        }
     }
 
     /// For a verdict that rests on one pair of runs. One slow spell of the machine can decide that, however steady the
     /// other instances were.
     pub(super) fn of_single_pair(self) -> Self {
-        if self.deviation > Self::ASSUMED.deviation { self } else { Self::ASSUMED }
+        if self.deviation > Self::ASSUMED.deviation {
+            self
+        } else {
+            Self::ASSUMED
+        }
     }
 }
 
@@ -79,15 +102,32 @@ pub struct Estimate {
 impl Estimate {
     fn new(centre: f64, width: f64) -> Self {
         let interval = [centre - width, centre + width].map(f64::exp);
-        Self { ratio: centre.exp(), interval, is_assumed: false, width_at_one_seed: None, seeds: 0 }
+        Self {
+            ratio: centre.exp(),
+            interval,
+            is_assumed: false,
+            width_at_one_seed: None,
+            seeds: 0,
+        }
     }
 
     /// On these instances, each of which counts once. They are given, so only the seeds and the clock are uncertain.
-    pub(super) fn on_instances(instances: &[&[f64]], Scatter { deviation, freedom }: Scatter) -> Option<Self> {
-        let (count, seeds) = (instances.len() as f64, instances.iter().map(|own| own.len()).max()?);
-        let error = deviation * instances.iter().map(|own| (own.len() as f64).recip()).sum::<f64>().sqrt() / count;
+    pub(super) fn on_instances(
+        instances: &[&[f64]],
+        Scatter { deviation, freedom }: Scatter,
+    ) -> Option<Self> {
+        let count = instances.len() as f64;
+        let seeds = instances.iter().map(|own| own.len()).max()?;
+        let error = deviation
+            * instances
+                .iter()
+                .map(|own| (own.len() as f64).recip())
+                .sum::<f64>()
+                .sqrt()
+            / count;
         let centre = instances.iter().map(|own| mean(own)).sum::<f64>() / count;
-        let (is_assumed, width_at_one_seed) = (freedom.is_none(), Some(NORMAL * deviation / count.sqrt()));
+        let is_assumed = freedom.is_none();
+        let width_at_one_seed = Some(NORMAL * deviation / count.sqrt());
         Some(Self {
             is_assumed,
             width_at_one_seed,
@@ -99,13 +139,20 @@ impl Estimate {
     /// On other problems, of which the families with these mean logarithms are a sample.
     pub(super) fn on_other_problems(families: &[f64]) -> Option<Self> {
         let count = Some(families.len()).filter(|&count| count >= LEAST_FAMILIES)?;
-        Some(Self::new(mean(families), student(count - 1) * (squares(families) / ((count - 1) * count) as f64).sqrt()))
+        Some(Self::new(
+            mean(families),
+            student(count - 1) * (squares(families) / ((count - 1) * count) as f64).sqrt(),
+        ))
     }
 
     /// With the interval's ends moved out by these logarithms. More seeds would not take them back.
     pub(super) fn widened(self, [down, up]: [f64; 2]) -> Self {
         let interval = [self.interval[0] / down.exp(), self.interval[1] * up.exp()];
-        Self { interval, width_at_one_seed: self.width_at_one_seed.filter(|_| down + up == 0.0), ..self }
+        Self {
+            interval,
+            width_at_one_seed: self.width_at_one_seed.filter(|_| down + up == 0.0),
+            ..self
+        }
     }
 
     pub fn verdict(&self) -> Verdict {
@@ -115,9 +162,15 @@ impl Estimate {
             [low, high] if low >= LEVEL.recip() && high <= LEVEL => Verdict::Level,
             _ => {
                 // If the ratio stayed where it is, an interval this narrow would leave out 1, or lie within the level band.
-                let enough = self.ratio.ln().abs().max(LEVEL.ln() - self.ratio.ln().abs());
+                let enough = self
+                    .ratio
+                    .ln()
+                    .abs()
+                    .max(LEVEL.ln() - self.ratio.ln().abs());
                 Verdict::Undecided(
-                    self.width_at_one_seed.map(|width| ((width / enough).powi(2).ceil() as usize).max(self.seeds + 1)),
+                    self.width_at_one_seed.map(|width| {
+                        ((width / enough).powi(2).ceil() as usize).max(self.seeds + 1)
+                    }),
                 )
             }
         }
@@ -131,16 +184,30 @@ mod tests {
 
     /// The share of simulated benchmarks with each verdict: faster, slower, level. Each solver's log time scatters by
     /// `scatter(instance)`.
-    fn shares(ratio: f64, (instances, seeds): (usize, usize), scatter: fn(usize) -> f64) -> [f64; 3] {
+    fn shares(
+        ratio: f64,
+        (instances, seeds): (usize, usize),
+        scatter: fn(usize) -> f64,
+    ) -> [f64; 3] {
         const TRIALS: usize = 4000;
-        let (mut rng, mut shares) = (seeded(1), [0.0; 3]);
+        let mut rng = seeded(1);
+        let mut shares = [0.0; 3];
         for _ in 0..TRIALS {
-            let mut pair = |instance| ratio.ln() + scatter(instance) * (gaussian(&mut rng) - gaussian(&mut rng));
-            let runs: Vec<Vec<f64>> =
-                (0..instances).map(|instance| (0..seeds).map(|_| pair(instance)).collect()).collect();
+            let mut pair = |instance| {
+                ratio.ln() + scatter(instance) * (gaussian(&mut rng) - gaussian(&mut rng))
+            };
+            let runs: Vec<Vec<f64>> = (0..instances)
+                .map(|instance| (0..seeds).map(|_| pair(instance)).collect())
+                .collect();
             let runs: Vec<&[f64]> = runs.iter().map(Vec::as_slice).collect();
-            let verdict = Estimate::on_instances(&runs, Scatter::pooled(&runs)).unwrap().verdict();
-            for (share, kind) in shares.iter_mut().zip([Verdict::Faster, Verdict::Slower, Verdict::Level]) {
+            let verdict = Estimate::on_instances(&runs, Scatter::pooled(&runs))
+                .unwrap()
+                .verdict();
+            for (share, kind) in
+                shares
+                    .iter_mut()
+                    .zip([Verdict::Faster, Verdict::Slower, Verdict::Level])
+            {
                 *share += f64::from(verdict == kind) / TRIALS as f64;
             }
         }
@@ -157,14 +224,20 @@ mod tests {
         {
             let [faster, slower, _] = shares(1.0, design, scatter);
             // The simulation's own error is 0.0034.
-            assert!(faster + slower <= 0.05 + 3.0 * 0.0034, "{design:?}: {}", faster + slower);
+            assert!(
+                faster + slower <= 0.05 + 3.0 * 0.0034,
+                "{design:?}: {}",
+                faster + slower
+            );
         }
         assert!(shares(1.0, (40, 5), |_| 0.2)[2] > 0.9);
     }
 
     #[test]
     fn a_ratio_of_a_quarter_is_found_nine_times_in_ten() {
-        assert!(shares(1.25, (10, 5), |_| 0.2)[1] >= 0.9 && shares(0.8, (10, 5), |_| 0.2)[0] >= 0.9);
+        assert!(
+            shares(1.25, (10, 5), |_| 0.2)[1] >= 0.9 && shares(0.8, (10, 5), |_| 0.2)[0] >= 0.9
+        );
     }
 
     #[test]
@@ -172,7 +245,10 @@ mod tests {
         for (freedom, point) in [(7, 2.3646), (9, 2.2622), (16, 2.1199), (100, 1.9840)] {
             assert!((student(freedom) - point).abs() < 1e-3);
         }
-        let [low, high] = Estimate::on_other_problems(&[1.0, 2.0, 3.0, 1.0, 2.0, 3.0]).unwrap().interval.map(f64::ln);
+        let [low, high] = Estimate::on_other_problems(&[1.0, 2.0, 3.0, 1.0, 2.0, 3.0])
+            .unwrap()
+            .interval
+            .map(f64::ln);
         assert!((low - 1.061).abs() < 1e-3 && (high - 2.939).abs() < 1e-3);
         assert!(Estimate::on_other_problems(&[1.0; 5]).is_none());
     }

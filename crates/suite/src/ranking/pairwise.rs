@@ -30,15 +30,23 @@ impl Effort {
     }
 
     pub fn of(self, run: &Record) -> Option<f64> {
-        let is_unasked = run.is_external() && run.evaluations().is_some_and(|count| count <= TOKEN_EVALUATIONS);
+        let is_unasked = run.is_external()
+            && run
+                .evaluations()
+                .is_some_and(|count| count <= TOKEN_EVALUATIONS);
         let spent = match self {
             Self::SolvingTime if run.solve_s.is_some() => run.solve_s,
             // The first protocol timed only the requests.
-            Self::SolvingTime if run.is_external() && !is_unasked => {
-                run.time_s.zip(run.startup_s).map(|(all, idle)| all - idle).or(run.time_reported_s)
-            }
+            Self::SolvingTime if run.is_external() && !is_unasked => run
+                .time_s
+                .zip(run.startup_s)
+                .map(|(all, idle)| all - idle)
+                .or(run.time_reported_s),
             Self::Time | Self::SolvingTime => run.time_s,
-            Self::Evaluations => run.evaluations().filter(|_| !is_unasked).map(|count| count as f64),
+            Self::Evaluations => run
+                .evaluations()
+                .filter(|_| !is_unasked)
+                .map(|count| count as f64),
             Self::Iterations => run.iterations.map(|count| count as f64),
         };
         spent.map(|spent| spent.max(if self.is_time() { 1e-9 } else { 1.0 }))
@@ -58,8 +66,11 @@ pub enum Bound {
 /// Whether a run stopped at a limit that its rival was allowed to pass, and did. Then it may yet have been the faster.
 fn was_held_back(run: &Record, rival: &Record) -> bool {
     // Trust regions have a lower cap, since each of their iterations is a whole inner solve.
-    let is_nested =
-        |run: &Record| METHODS.iter().any(|listed| listed.has_inner_iterations && listed.name == run.method);
+    let is_nested = |run: &Record| {
+        METHODS
+            .iter()
+            .any(|listed| listed.has_inner_iterations && listed.name == run.method)
+    };
     match run.status {
         Some(Status::MaxTime) => rival.time_s > run.time_s && run.max_time_s != rival.max_time_s,
         Some(Status::MaxIterations) => {
@@ -84,19 +95,34 @@ impl Charge {
     fn of(run: &Record, is_solved: bool, effort: Effort, rivals_effort: f64) -> Option<Self> {
         let own = effort.of(run).map(|spent| spent / rivals_effort);
         let is_timed_out = run.status == Some(Status::MaxTime);
-        let exact = |ratio| Self { ratio, at_most: ratio, is_bound: false };
+        let exact = |ratio| Self {
+            ratio,
+            at_most: ratio,
+            is_bound: false,
+        };
         if !run.is_judged_by_accuracy() {
             let penalty = own.unwrap_or(0.0).max(FIRST_PENALTY);
             return match own {
                 _ if is_solved => own.map(exact),
-                Some(ratio) if is_timed_out => Some(Self { ratio, at_most: penalty, is_bound: true }),
-                _ => Some(Self { is_bound: run.is_capped() && own >= Some(penalty), ..exact(penalty) }),
+                Some(ratio) if is_timed_out => Some(Self {
+                    ratio,
+                    at_most: penalty,
+                    is_bound: true,
+                }),
+                _ => Some(Self {
+                    is_bound: run.is_capped() && own >= Some(penalty),
+                    ..exact(penalty)
+                }),
             };
         }
         match own.map(|own| own.clamp(PENALTY.recip(), PENALTY)) {
             capped if is_solved => capped.map(exact),
             // It would have spent more, and nobody knows how much. Its count of evaluations only shows how slow it was.
-            Some(ratio) if is_timed_out && effort.is_time() => Some(Self { ratio, at_most: PENALTY, is_bound: true }),
+            Some(ratio) if is_timed_out && effort.is_time() => Some(Self {
+                ratio,
+                at_most: PENALTY,
+                is_bound: true,
+            }),
             _ => Some(exact(PENALTY)),
         }
     }
@@ -112,7 +138,9 @@ struct Pairs<'a> {
 }
 
 fn leeway(problems: &[Pairs]) -> [f64; 2] {
-    [0, 1].map(|side| problems.iter().map(|own| own.leeway[side]).sum::<f64>() / problems.len() as f64)
+    [0, 1].map(|side| {
+        problems.iter().map(|own| own.leeway[side]).sum::<f64>() / problems.len() as f64
+    })
 }
 
 /// One solver's effort over a baseline's, in the races that have both.
@@ -135,12 +163,25 @@ impl<'a> Pairwise<'a> {
         effort: Effort,
         is_counted: impl Fn(&Record) -> bool,
     ) -> Self {
-        let (mut races, mut solved, mut held_back, mut was_capped) = (0, [0; 2], 0, [false; 2]);
-        let (mut problems, mut has_measure) = (Vec::new(), [false; 2]);
-        for own in comparison.problems.iter().filter(|own| is_counted(own[0].runs[0])) {
-            let (mut logarithms, mut leeway) = (Vec::new(), [0.0; 2]);
-            for pair in own.iter().filter_map(|race| Some([race.run_of(solvers[0])?, race.run_of(solvers[1])?])) {
-                let (is_solved, spent) = (pair.map(|run| run.is_as_good_as(&pair)), pair.map(|run| effort.of(run)));
+        let mut races = 0;
+        let mut solved = [0; 2];
+        let mut held_back = 0;
+        let mut was_capped = [false; 2];
+        let mut problems = Vec::new();
+        let mut has_measure = [false; 2];
+        for own in comparison
+            .problems
+            .iter()
+            .filter(|own| is_counted(own[0].runs[0]))
+        {
+            let mut logarithms = Vec::new();
+            let mut leeway = [0.0; 2];
+            for pair in own
+                .iter()
+                .filter_map(|race| Some([race.run_of(solvers[0])?, race.run_of(solvers[1])?]))
+            {
+                let is_solved = pair.map(|run| run.is_as_good_as(&pair));
+                let spent = pair.map(|run| effort.of(run));
                 races += 1;
                 for k in 0..2 {
                     solved[k] += usize::from(is_solved[k]);
@@ -157,22 +198,37 @@ impl<'a> Pairwise<'a> {
                     held_back += 1;
                     continue;
                 }
-                let Some(charge) = Charge::of(pair[other], is_solved[other], effort, least) else { continue };
+                let Some(charge) = Charge::of(pair[other], is_solved[other], effort, least) else {
+                    continue;
+                };
                 was_capped[other] |= charge.is_bound;
                 if is_solved[other] && pair[0].is_judged_by_accuracy() {
                     was_capped[other] |= charge.ratio == PENALTY;
                     was_capped[winner] |= charge.ratio == PENALTY.recip();
                 }
                 leeway[winner] += (charge.at_most / charge.ratio).ln();
-                logarithms.push(if other == 0 { charge.ratio.ln() } else { -charge.ratio.ln() });
+                logarithms.push(if other == 0 {
+                    charge.ratio.ln()
+                } else {
+                    -charge.ratio.ln()
+                });
             }
             let leeway = leeway.map(|sum| sum / logarithms.len() as f64);
-            problems.extend((!logarithms.is_empty()).then(|| Pairs { run: own[0].runs[0], logarithms, leeway }));
+            problems.extend((!logarithms.is_empty()).then(|| Pairs {
+                run: own[0].runs[0],
+                logarithms,
+                leeway,
+            }));
         }
         // A ratio of penalties alone would measure nothing, unless limits make it a bound.
         // One solver's failures must not take away the ratios of all the others over it, though.
-        let is_penalised = comparison.races().all(|race| race.runs[0].is_judged_by_accuracy());
-        let lacks_measure = |k: usize| !has_measure[k] && !was_capped[k] && !(is_penalised && k == 1 && solved[1] == 0);
+        let is_penalised = comparison
+            .races()
+            .all(|race| race.runs[0].is_judged_by_accuracy());
+        let lacks_measure = |k: usize| {
+            let is_all_penalty = is_penalised && k == 1 && solved[1] == 0;
+            !(has_measure[k] || was_capped[k] || is_all_penalty)
+        };
         if (0..2).any(lacks_measure) {
             problems.clear();
         }
@@ -182,8 +238,20 @@ impl<'a> Pairwise<'a> {
             [false, true] => Bound::AtMost,
             [true, true] => Bound::Neither,
         };
-        let scatter = Scatter::pooled(&problems.iter().map(|own| &own.logarithms[..]).collect::<Vec<_>>());
-        Self { races, solved, held_back, bound, problems, scatter }
+        let scatter = Scatter::pooled(
+            &problems
+                .iter()
+                .map(|own| &own.logarithms[..])
+                .collect::<Vec<_>>(),
+        );
+        Self {
+            races,
+            solved,
+            held_back,
+            bound,
+            problems,
+            scatter,
+        }
     }
 
     pub fn new(comparison: &Comparison<'a>, solvers: [&str; 2], effort: Effort) -> Self {
@@ -201,20 +269,35 @@ impl<'a> Pairwise<'a> {
 
     fn estimate_on(&self, problems: &[Pairs]) -> Option<Estimate> {
         let logarithms: Vec<&[f64]> = problems.iter().map(|own| &own.logarithms[..]).collect();
-        let scatter = if matches!(logarithms[..], [[_]]) { self.scatter.of_single_pair() } else { self.scatter };
+        let scatter = if matches!(logarithms[..], [[_]]) {
+            self.scatter.of_single_pair()
+        } else {
+            self.scatter
+        };
         Some(Estimate::on_instances(&logarithms, scatter)?.widened(leeway(problems)))
     }
 
     /// On each instance, which one of its runs names.
     pub fn by_problem(&self) -> impl Iterator<Item = (&'a Record, Estimate)> {
-        self.problems.iter().filter_map(|own| Some((own.run, self.estimate_on(std::slice::from_ref(own))?)))
+        self.problems
+            .iter()
+            .filter_map(|own| Some((own.run, self.estimate_on(std::slice::from_ref(own))?)))
     }
 
     /// On other problems, if there are enough families to say.
     pub fn in_general(&self) -> Option<Estimate> {
-        let family = |own: Vec<&Pairs>| mean(&own.iter().map(|own| mean(&own.logarithms)).collect::<Vec<_>>());
+        let family = |own: Vec<&Pairs>| {
+            mean(
+                &own.iter()
+                    .map(|own| mean(&own.logarithms))
+                    .collect::<Vec<_>>(),
+            )
+        };
         Estimate::on_other_problems(
-            &grouped(&self.problems, |own| &own.run.experiment).into_iter().map(family).collect::<Vec<_>>(),
+            &grouped(&self.problems, |own| &own.run.experiment)
+                .into_iter()
+                .map(family)
+                .collect::<Vec<_>>(),
         )
         .map(|estimate| estimate.widened(leeway(&self.problems)))
     }
@@ -228,9 +311,24 @@ mod tests {
     /// On each instance RDRSOM takes a second, and `cg` the given time.
     fn runs(times_of_cg: &[f64]) -> Vec<Placed> {
         let run = |index: usize, solver: &str, time: f64| {
-            let (time_s, fval, status) = (Some(time), Some(1.0), Some(Status::Converged));
-            let named = Record { instance: index.to_string(), solver: solver.into(), ..Record::default() };
-            (Record { time_s, fval, status, excess_allowed: Some(0.01), ..named }, Default::default())
+            let time_s = Some(time);
+            let fval = Some(1.0);
+            let status = Some(Status::Converged);
+            let named = Record {
+                instance: index.to_string(),
+                solver: solver.into(),
+                ..Record::default()
+            };
+            (
+                Record {
+                    time_s,
+                    fval,
+                    status,
+                    excess_allowed: Some(0.01),
+                    ..named
+                },
+                Default::default(),
+            )
         };
         times_of_cg
             .iter()
@@ -247,7 +345,8 @@ mod tests {
     fn one_failure_is_charged_once_and_vetoes_no_lead() {
         let mut runs = runs(&[0.01; 10]);
         runs[1].0.status = Some(Status::Stalled);
-        let (pairwise, expected) = (pairwise(&runs), (0.01f64.powi(9) * 2.0).powf(0.1));
+        let pairwise = pairwise(&runs);
+        let expected = (0.01f64.powi(9) * 2.0).powf(0.1);
         let estimate = pairwise.estimate().unwrap();
         assert!(
             pairwise.solved == [9, 10]
@@ -260,10 +359,18 @@ mod tests {
     fn a_problem_with_one_seed_borrows_no_certainty_from_the_others() {
         let mut runs = runs(&[0.6, 0.6, 0.61, 0.59, 0.6, 0.6]);
         for (index, (run, _)) in runs.iter_mut().enumerate().skip(2) {
-            (run.instance, run.seed, run.seed_index) = ("steady".into(), index as u64 / 2, Some(index / 2 - 1));
+            run.instance = "steady".into();
+            run.seed = index as u64 / 2;
+            run.seed_index = Some(index / 2 - 1);
         }
-        let verdicts: Vec<Verdict> = pairwise(&runs).by_problem().map(|(_, estimate)| estimate.verdict()).collect();
-        assert!(matches!(verdicts[..], [Verdict::Undecided(_), Verdict::Faster]), "{verdicts:?}");
+        let verdicts: Vec<Verdict> = pairwise(&runs)
+            .by_problem()
+            .map(|(_, estimate)| estimate.verdict())
+            .collect();
+        assert!(
+            matches!(verdicts[..], [Verdict::Undecided(_), Verdict::Faster]),
+            "{verdicts:?}"
+        );
     }
 
     #[test]
@@ -273,7 +380,15 @@ mod tests {
         let alone = pairwise(&runs).estimate().unwrap().ratio;
         // The third is far slower, and finds a far better minimum.
         let third = |(run, place): &Placed| {
-            (Record { solver: "bfgs".into(), time_s: Some(99.0), fval: Some(0.1), ..run.clone() }, place.clone())
+            (
+                Record {
+                    solver: "bfgs".into(),
+                    time_s: Some(99.0),
+                    fval: Some(0.1),
+                    ..run.clone()
+                },
+                place.clone(),
+            )
         };
         let more: Vec<Placed> = runs.iter().step_by(2).map(third).collect();
         runs.extend(more);
@@ -285,12 +400,15 @@ mod tests {
         let mut runs = runs(&[0.1, 0.1]);
         runs[1].0.fval = Some(1.1);
         assert!(pairwise(&runs).solved == [1, 2] && pairwise(&runs).bound == Bound::Exact);
-        (runs[1].0.status, runs[1].0.time_s, runs[1].0.max_time_s) = (Some(Status::MaxTime), Some(300.0), Some(300.0));
+        runs[1].0.status = Some(Status::MaxTime);
+        runs[1].0.time_s = Some(300.0);
+        runs[1].0.max_time_s = Some(300.0);
         assert!(
             pairwise(&runs).bound == Bound::AtLeast
                 && (pairwise(&runs).estimate().unwrap().ratio - 30f64.sqrt()).abs() < 1e-9
         );
-        (runs[1].0.time_s, runs[1].0.max_time_s) = (Some(0.01), Some(0.01));
+        runs[1].0.time_s = Some(0.01);
+        runs[1].0.max_time_s = Some(0.01);
         assert!(pairwise(&runs).held_back == 1 && pairwise(&runs).problem_count() == 1);
     }
 
@@ -300,7 +418,8 @@ mod tests {
         for (run, _) in runs.iter_mut().filter(|(run, _)| run.solver == "cg") {
             run.status = Some(Status::MaxTime);
         }
-        let (pairwise, estimate) = (pairwise(&runs), pairwise(&runs).estimate().unwrap());
+        let estimate = pairwise(&runs).estimate().unwrap();
+        let pairwise = pairwise(&runs);
         assert!(pairwise.bound == Bound::AtLeast && (estimate.ratio - 0.1).abs() < 1e-12);
         assert!(estimate.interval[1] > 2.0 && estimate.verdict() == Verdict::Undecided(None));
     }
@@ -311,9 +430,15 @@ mod tests {
         let changes: [(Change, &str); 8] = [
             (|own| own.0.protocol_revision = Some(2), "same protocol"),
             (|own| own.0.start_hash = Some("h1".into()), "same start"),
-            (|own| own.0.instance_hash = Some("h1".into()), "same instance"),
+            (
+                |own| own.0.instance_hash = Some("h1".into()),
+                "same instance",
+            ),
             (|own| own.0.tol = Some(0.1), "same tol"),
-            (|own| own.0.settings = Some("exact-anchors=true".into()), "same settings"),
+            (
+                |own| own.0.settings = Some("exact-anchors=true".into()),
+                "same settings",
+            ),
             (|own| own.1.simd = "portable".into(), "same SIMD level"),
             (|own| own.1.threads = 8, "same thread count"),
             (|own| own.1.cpu = "another".into(), "same machine"),
@@ -324,7 +449,8 @@ mod tests {
             change(&mut pair[1]);
             let comparison = Comparison::new(&pair);
             assert!(
-                comparison.problems.is_empty() && comparison.left_out.keys().all(|own| own.contains(reason)),
+                comparison.problems.is_empty()
+                    && comparison.left_out.keys().all(|own| own.contains(reason)),
                 "{reason}"
             );
         }
@@ -333,12 +459,24 @@ mod tests {
     #[test]
     fn a_profile_has_one_set_of_problems_and_no_curve_without_counts() {
         let mut runs = runs(&[2.0; 15]);
-        runs.push((Record { solver: "rare".into(), grad_evals: Some(7), ..runs[0].0.clone() }, Default::default()));
+        runs.push((
+            Record {
+                solver: "rare".into(),
+                grad_evals: Some(7),
+                ..runs[0].0.clone()
+            },
+            Default::default(),
+        ));
         let comparison = Comparison::new(&runs);
-        let heights: Vec<f64> =
-            profile(&comparison, Effort::Time, true).iter().map(|curve| curve.steps.last().unwrap().1).collect();
+        let heights: Vec<f64> = profile(&comparison, Effort::Time, true)
+            .iter()
+            .map(|curve| curve.steps.last().unwrap().1)
+            .collect();
         assert!(
-            heights.iter().zip([1.0, 1.0, 1.0 / 15.0]).all(|(found, share)| (found - share).abs() < 1e-12),
+            heights
+                .iter()
+                .zip([1.0, 1.0, 1.0 / 15.0])
+                .all(|(found, share)| (found - share).abs() < 1e-12),
             "{heights:?}"
         );
         let counted = profile(&comparison, Effort::Evaluations, true);

@@ -27,13 +27,29 @@ pub type Placed = (Record, Environment);
 
 /// What must be the same for two runs to be raced, each under its name.
 fn conditions((run, environment): &Placed) -> Vec<(String, String)> {
-    let is_relevant = |entry: &&str| !IRRELEVANT_FLAGS.contains(&entry.split('=').next().unwrap_or(entry));
-    let flags: Vec<&str> = run.settings.iter().flat_map(|flags| flags.split(' ')).filter(is_relevant).collect();
+    let is_relevant =
+        |entry: &&str| !IRRELEVANT_FLAGS.contains(&entry.split('=').next().unwrap_or(entry));
+    let flags: Vec<&str> = run
+        .settings
+        .iter()
+        .flat_map(|flags| flags.split(' '))
+        .filter(is_relevant)
+        .collect();
     let start = run.start_hash.as_deref().or(run.setting("init"));
     let sizes = ["m", "m1", "m2"].map(|name| run.own_figure(name));
-    let Environment { version, cpu, simd, threads, platform, .. } = environment;
+    let Environment {
+        version,
+        cpu,
+        simd,
+        threads,
+        platform,
+        ..
+    } = environment;
     let conditions = [
-        ("instance", format!("{:?}", (run.problem(), run.n, sizes, &run.instance_hash))),
+        (
+            "instance",
+            format!("{:?}", (run.problem(), run.n, sizes, &run.instance_hash)),
+        ),
         ("start", format!("{:?}", (run.seed, start))),
         ("settings", flags.join(" ")),
         ("thread count", threads.to_string()),
@@ -42,7 +58,11 @@ fn conditions((run, environment): &Placed) -> Vec<(String, String)> {
         ("version", version.clone()),
         ("protocol", format!("{:?}", run.protocol_revision)),
     ];
-    conditions.into_iter().map(|(name, value)| (name.into(), value)).chain(parameters::of_problem(run)).collect()
+    conditions
+        .into_iter()
+        .map(|(name, value)| (name.into(), value))
+        .chain(parameters::of_problem(run))
+        .collect()
 }
 
 pub struct Race<'a> {
@@ -58,10 +78,20 @@ impl<'a> Race<'a> {
         let leader = |figure: &str| {
             let converged = runs.iter().filter(|run| run.is_converged());
             let measured = converged.filter_map(|&run| Some((run.figure(figure)?, run)));
-            measured.min_by(|(a, _), (b, _)| a.total_cmp(b)).map(|(_, run)| run)
+            measured
+                .min_by(|(a, _), (b, _)| a.total_cmp(b))
+                .map(|(_, run)| run)
         };
-        let leaders = ["fval"].into_iter().chain(runs[0].error_figure.as_deref()).filter_map(leader).collect();
-        Self { by_solver: runs.iter().map(|&run| (&*run.solver, run)).collect(), leaders, runs }
+        let leaders = ["fval"]
+            .into_iter()
+            .chain(runs[0].error_figure.as_deref())
+            .filter_map(leader)
+            .collect();
+        Self {
+            by_solver: runs.iter().map(|&run| (&*run.solver, run)).collect(),
+            leaders,
+            runs,
+        }
     }
 
     pub fn run_of(&self, solver: &str) -> Option<&'a Record> {
@@ -84,12 +114,20 @@ pub struct Comparison<'a> {
 
 impl<'a> Comparison<'a> {
     pub fn new(runs: impl IntoIterator<Item = &'a Placed>) -> Self {
-        let (mut comparison, mut entered) =
-            (Self { solvers: Vec::new(), problems: Vec::new(), left_out: BTreeMap::new() }, Vec::new());
+        let mut comparison = Self {
+            solvers: Vec::new(),
+            problems: Vec::new(),
+            left_out: BTreeMap::new(),
+        };
+        let mut entered = Vec::new();
         for placed in runs {
             match &placed.0 {
-                run if run.off_protocol => comparison.leave_out(run, "auto does not follow the protocol"),
-                run if run.is_skipped() => comparison.leave_out(run, "the solver skipped the problem"),
+                run if run.off_protocol => {
+                    comparison.leave_out(run, "auto does not follow the protocol")
+                }
+                run if run.is_skipped() => {
+                    comparison.leave_out(run, "the solver skipped the problem")
+                }
                 _ => entered.push(placed),
             }
         }
@@ -98,20 +136,30 @@ impl<'a> Comparison<'a> {
             for alike in grouped(problem.iter().copied(), |run| conditions(run)) {
                 let mut own: Vec<&Record> = Vec::new();
                 for same in grouped(alike.iter().map(|(run, _)| run), |run| &run.solver) {
-                    same[..same.len() - 1]
-                        .iter()
-                        .for_each(|run| comparison.leave_out(run, "a later run of the same solver replaces it"));
+                    same[..same.len() - 1].iter().for_each(|run| {
+                        comparison.leave_out(run, "a later run of the same solver replaces it")
+                    });
                     own.extend(same.last());
                 }
                 if own.len() > 1 {
                     races.push(Race::new(own));
                 } else {
-                    comparison.leave_out(own[0], &Self::nearest_difference(alike[0], own[0], &problem));
+                    comparison.leave_out(
+                        own[0],
+                        &Self::nearest_difference(alike[0], own[0], &problem),
+                    );
                 }
             }
-            comparison.problems.extend(grouped(races, |race| (race.runs[0].n, &race.runs[0].instance_hash)));
+            comparison.problems.extend(grouped(races, |race| {
+                (race.runs[0].n, &race.runs[0].instance_hash)
+            }));
         }
-        comparison.solvers = distinct(comparison.races().flat_map(|race| &race.runs).map(|&run| &*run.solver));
+        comparison.solvers = distinct(
+            comparison
+                .races()
+                .flat_map(|race| &race.runs)
+                .map(|&run| &*run.solver),
+        );
         comparison
     }
 
@@ -122,15 +170,27 @@ impl<'a> Comparison<'a> {
     /// How many of its races a solver solved, and how many it ran in. Here the best of all the solvers stands in for an
     /// unknown optimum.
     pub fn solved(&self, solver: &str) -> [usize; 2] {
-        let outcomes = self.races().filter_map(|race| Some(race.is_solved_by(race.run_of(solver)?)));
-        outcomes.fold([0, 0], |[solved, all], is_solved| [solved + usize::from(is_solved), all + 1])
+        let outcomes = self
+            .races()
+            .filter_map(|race| Some(race.is_solved_by(race.run_of(solver)?)));
+        outcomes.fold([0, 0], |[solved, all], is_solved| {
+            [solved + usize::from(is_solved), all + 1]
+        })
     }
 
     /// Whom the ratios are over: the `wanted` solver if it raced, or else RDRSOM, or else the first that raced the most.
     pub fn baseline(&self, wanted: Option<&str>) -> Option<&'a str> {
         let rank = |&solver: &&'a str| {
-            let races = self.races().filter(|race| race.run_of(solver).is_some()).count();
-            (Some(solver) != wanted, solver != "rdrsom", !solver.starts_with("rdrsom"), std::cmp::Reverse(races))
+            let races = self
+                .races()
+                .filter(|race| race.run_of(solver).is_some())
+                .count();
+            (
+                Some(solver) != wanted,
+                solver != "rdrsom",
+                !solver.starts_with("rdrsom"),
+                std::cmp::Reverse(races),
+            )
         };
         self.solvers.iter().copied().min_by_key(rank)
     }
@@ -143,7 +203,11 @@ impl<'a> Comparison<'a> {
     fn nearest_difference(like: &Placed, run: &Record, problem: &[&Placed]) -> String {
         let own = conditions(like);
         let differences = |other| {
-            own.iter().zip(conditions(other)).filter(|(a, b)| *a != b).map(|(a, _)| a.0.clone()).collect::<Vec<_>>()
+            own.iter()
+                .zip(conditions(other))
+                .filter(|(a, b)| *a != b)
+                .map(|(a, _)| a.0.clone())
+                .collect::<Vec<_>>()
         };
         let nearest = problem
             .iter()

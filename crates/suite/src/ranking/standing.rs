@@ -22,17 +22,35 @@ pub fn standings<'a>(
     baseline: &str,
     effort: impl Fn(&str) -> Effort,
 ) -> Vec<Standing<'a>> {
-    let records: Vec<[usize; 2]> = comparison.solvers.iter().map(|solver| comparison.solved(solver)).collect();
+    let records: Vec<[usize; 2]> = comparison
+        .solvers
+        .iter()
+        .map(|solver| comparison.solved(solver))
+        .collect();
     let most_races = records.iter().map(|&[_, races]| races).max().unwrap_or(0);
     let most_solved = records.iter().map(|&[solved, _]| solved).max().unwrap_or(0);
     let standing = |(&solver, [solved, races]): (&&'a str, [usize; 2])| {
         let estimate = Pairwise::new(comparison, [solver, baseline], effort(solver)).estimate();
         let ratio = estimate.filter(|_| races == most_races)?.ratio;
         let is_reliable = solved as f64 >= (1.0 - CLEARLY_FEWER) * most_solved as f64;
-        Some(Standing { solver, ratio, solved, is_reliable })
+        Some(Standing {
+            solver,
+            ratio,
+            solved,
+            is_reliable,
+        })
     };
-    let mut standings: Vec<Standing> = comparison.solvers.iter().zip(records).filter_map(standing).collect();
-    standings.sort_by(|a, b| b.is_reliable.cmp(&a.is_reliable).then(a.ratio.total_cmp(&b.ratio)));
+    let mut standings: Vec<Standing> = comparison
+        .solvers
+        .iter()
+        .zip(records)
+        .filter_map(standing)
+        .collect();
+    standings.sort_by(|a, b| {
+        b.is_reliable
+            .cmp(&a.is_reliable)
+            .then(a.ratio.total_cmp(&b.ratio))
+    });
     standings
 }
 
@@ -51,17 +69,31 @@ mod tests {
     fn score(runs: &[Placed], solver: &str, effort: Effort) -> (f64, bool) {
         let comparison = Comparison::new(runs);
         let rival = if solver == "base" { "a" } else { "base" };
-        let ratio =
-            Pairwise::new(&comparison, [solver, rival], effort).estimate().map_or(f64::INFINITY, |own| own.ratio);
+        let ratio = Pairwise::new(&comparison, [solver, rival], effort)
+            .estimate()
+            .map_or(f64::INFINITY, |own| own.ratio);
         let first = standings(&comparison, "base", |_| effort).first().copied();
-        (ratio, first.is_some_and(|first| first.solver == solver && first.is_reliable))
+        (
+            ratio,
+            first.is_some_and(|first| first.solver == solver && first.is_reliable),
+        )
     }
 
     fn fail(run: &mut Record, way: usize) {
-        let status = [Status::Failed, Status::Stalled, Status::MaxIterations, Status::MaxTime, Status::Converged][way];
+        let status = [
+            Status::Failed,
+            Status::Stalled,
+            Status::MaxIterations,
+            Status::MaxTime,
+            Status::Converged,
+        ][way];
         run.status = Some(status);
         run.fval = (status != Status::Failed).then_some(1.5);
-        run.time_s = Some(if status == Status::MaxTime { TIME_LIMIT } else { 1e-6 });
+        run.time_s = Some(if status == Status::MaxTime {
+            TIME_LIMIT
+        } else {
+            1e-6
+        });
         run.grad_evals = Some(3);
     }
 
@@ -84,7 +116,9 @@ mod tests {
                         gap_allowed: Some(1e-6),
                         protocol_revision: Some(2),
                         time_s: Some((spread * gaussian(&mut rng)).exp().min(1e4)),
-                        grad_evals: Some(3 + (100.0 * (spread * gaussian(&mut rng)).exp()) as usize),
+                        grad_evals: Some(
+                            3 + (100.0 * (spread * gaussian(&mut rng)).exp()) as usize,
+                        ),
                         max_time_s: Some(TIME_LIMIT),
                         ..Record::default()
                     };
@@ -108,8 +142,14 @@ mod tests {
             for effort in [Effort::Time, Effort::Evaluations] {
                 let [(ratio, was_first), (new_ratio, is_first)] =
                     [&runs, &worse].map(|runs| score(runs, &solver, effort));
-                assert!(new_ratio >= ratio * (1.0 - 1e-12), "trial {trial}, {effort:?}: {ratio} became {new_ratio}");
-                assert!(was_first || !is_first, "trial {trial}, {effort:?}: {solver} came first");
+                assert!(
+                    new_ratio >= ratio * (1.0 - 1e-12),
+                    "trial {trial}, {effort:?}: {ratio} became {new_ratio}"
+                );
+                assert!(
+                    was_first || !is_first,
+                    "trial {trial}, {effort:?}: {solver} came first"
+                );
             }
         }
     }

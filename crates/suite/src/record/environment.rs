@@ -41,8 +41,23 @@ impl Environment {
 
 impl std::fmt::Display for Environment {
     fn fmt(&self, formatter: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
-        let Self { version, cpu, simd, threads, platform, build, .. } = self;
-        let build = if build.is_empty() { String::new() } else { format!(" (build {build:.8})") };
-        write!(formatter, "rdrsom {version}{build} on {cpu} ({platform}, {simd}), {threads} thread(s)")
+        let Self {
+            version,
+            cpu,
+            simd,
+            threads,
+            platform,
+            build,
+            ..
+        } = self;
+        let build = if build.is_empty() {
+            String::new()
+        } else {
+            format!(" (build {build:.8})")
+        };
+        write!(
+            formatter,
+            "rdrsom {version}{build} on {cpu} ({platform}, {simd}), {threads} thread(s)"
+        )
     }
 }

@@ -156,7 +156,11 @@ impl<'de> Deserialize<'de> for Record {
             run = Self::deserialize(Value::Object(fields)).map_err(serde::de::Error::custom)?;
         }
         if run.variant.is_none() {
-            run.variant = migration::variant(&run.experiment, run.own_figure("k"), run.has_flag("warm_start"));
+            run.variant = migration::variant(
+                &run.experiment,
+                run.own_figure("k"),
+                run.has_flag("warm_start"),
+            );
         }
         Ok(run)
     }
@@ -187,7 +191,10 @@ impl Record {
     /// A field that is a number, or a yes or no as 1 or 0. That includes the family's own figures.
     pub fn figure(&self, name: &str) -> Option<f64> {
         let value = self.field(name);
-        value.as_f64().or(value.as_bool().map(f64::from)).and_then(finite)
+        value
+            .as_f64()
+            .or(value.as_bool().map(f64::from))
+            .and_then(finite)
     }
 
     /// One of the family's own figures, which is quicker to find absent.
@@ -202,19 +209,34 @@ impl Record {
 
     /// Costs or gradients, whichever are more, plus Hessian products.
     pub fn evaluations(&self) -> Option<usize> {
-        Some(self.cost_evals.max(self.grad_evals)?.saturating_add(self.hess_evals.unwrap_or(0)))
+        Some(
+            self.cost_evals
+                .max(self.grad_evals)?
+                .saturating_add(self.hess_evals.unwrap_or(0)),
+        )
     }
 
     /// What names the problem that was solved.
     pub fn problem(&self) -> String {
-        self.variant.as_ref().map_or_else(|| self.instance.clone(), |variant| format!("{} {variant}", self.instance))
+        self.variant.as_ref().map_or_else(
+            || self.instance.clone(),
+            |variant| format!("{} {variant}", self.instance),
+        )
     }
 
     /// What names the run among results.
     pub fn key(&self) -> String {
-        let repetition =
-            if self.is_first_seed() { String::new() } else { format!(" seed+{}", self.seed_index.unwrap_or(0)) };
-        format!("{} {} {}{repetition}", self.experiment, self.problem(), self.solver)
+        let repetition = if self.is_first_seed() {
+            String::new()
+        } else {
+            format!(" seed+{}", self.seed_index.unwrap_or(0))
+        };
+        format!(
+            "{} {} {}{repetition}",
+            self.experiment,
+            self.problem(),
+            self.solver
+        )
     }
 
     /// Whether it is the first of `--seeds`.
@@ -225,8 +247,9 @@ impl Record {
     /// Sets the time to the median of these, which are not none.
     pub fn set_times(&mut self, times: &mut [f64]) {
         self.time_s = Some(sorted_middle(times));
-        (self.repeats, self.time_min_s, self.time_max_s) =
-            (Some(times.len()), times.first().copied(), times.last().copied());
+        self.repeats = Some(times.len());
+        self.time_min_s = times.first().copied();
+        self.time_max_s = times.last().copied();
     }
 
     /// Whether its solver is not built in.
@@ -241,7 +264,10 @@ impl Record {
 
     /// The recorded value of a flag.
     pub fn setting(&self, name: &str) -> Option<&str> {
-        self.settings.as_deref()?.split(' ').find_map(|entry| entry.strip_prefix(name)?.strip_prefix('='))
+        self.settings
+            .as_deref()?
+            .split(' ')
+            .find_map(|entry| entry.strip_prefix(name)?.strip_prefix('='))
     }
 
     /// The record without what may differ between two executions of one run.
@@ -263,7 +289,11 @@ impl Record {
 
     /// The record without an outside solver's output, which may hold anything that the solver knew.
     pub fn without_output(self) -> Self {
-        Self { stderr: None, stdout: None, ..self }
+        Self {
+            stderr: None,
+            stdout: None,
+            ..self
+        }
     }
 
     /// Whether it was cancelled.
@@ -283,6 +313,9 @@ impl Record {
 
     /// Whether a limit on its time or its iterations stopped it.
     pub fn is_capped(&self) -> bool {
-        matches!(self.status, Some(Status::MaxTime | Status::MaxIterations | Status::MaxEvaluations))
+        matches!(
+            self.status,
+            Some(Status::MaxTime | Status::MaxIterations | Status::MaxEvaluations)
+        )
     }
 }

@@ -26,13 +26,25 @@ pub(super) fn complete(run: &mut Map<String, Value>) {
     let old = Value::Object(run.clone());
     let text = |name: &str| old[name].as_str().unwrap_or("");
     let setting = |name: &str| {
-        text("settings").split(' ').find_map(|entry| entry.strip_prefix(name)?.strip_prefix('=')?.parse::<f64>().ok())
+        text("settings").split(' ').find_map(|entry| {
+            entry
+                .strip_prefix(name)?
+                .strip_prefix('=')?
+                .parse::<f64>()
+                .ok()
+        })
     };
-    let (experiment, solver) = (text("experiment"), text("solver"));
+    let experiment = text("experiment");
+    let solver = text("solver");
     // Each of those releases added fields, so that CSV tells it too.
-    let release = 2 + u8::from(!old["seed_index"].is_null()) + u8::from(!old["instance_hash"].is_null());
-    let split = solver.rsplit_once("-r").filter(|_| solver.starts_with("rdrsom"));
-    let (method, past_steps) = split.and_then(|(name, steps)| Some((name, steps.parse().ok()?))).unwrap_or((solver, 1));
+    let release =
+        2 + u8::from(!old["seed_index"].is_null()) + u8::from(!old["instance_hash"].is_null());
+    let split = solver
+        .rsplit_once("-r")
+        .filter(|_| solver.starts_with("rdrsom"));
+    let (method, past_steps) = split
+        .and_then(|(name, steps)| Some((name, steps.parse().ok()?)))
+        .unwrap_or((solver, 1));
     let keeps_steps = method.starts_with("rdrsom") && method != "rdrsom-growing";
     let common = json!({
         "method": method,
@@ -58,5 +70,10 @@ pub(super) fn complete(run: &mut Map<String, Value>) {
         "maxcut" => json!({"excess_allowed": 1e-3, "search_revision": search}),
         _ => json!({"excess_allowed": 1e-3}),
     };
-    run.extend([common, own].into_iter().filter_map(|fields| fields.as_object().cloned()).flatten());
+    run.extend(
+        [common, own]
+            .into_iter()
+            .filter_map(|fields| fields.as_object().cloned())
+            .flatten(),
+    );
 }

@@ -39,7 +39,9 @@ pub struct Reached {
 }
 
 /// Serde hands a flattened struct an empty cell of a CSV file as text, and not as a missing value.
-fn optional<'de, D: Deserializer<'de>, T: Deserialize<'de>>(cell: D) -> Result<Option<T>, D::Error> {
+fn optional<'de, D: Deserializer<'de>, T: Deserialize<'de>>(
+    cell: D,
+) -> Result<Option<T>, D::Error> {
     #[derive(Deserialize)]
     #[serde(untagged)]
     enum Cell<T> {
@@ -63,15 +65,37 @@ struct Effort<'a> {
 impl Reached {
     fn efforts(&mut self) -> [Effort<'_>; 4] {
         [
-            Effort { evaluations: &mut self.evals_2, iterations: &mut self.iterations_2, time: &mut self.time_2 },
-            Effort { evaluations: &mut self.evals_4, iterations: &mut self.iterations_4, time: &mut self.time_4 },
-            Effort { evaluations: &mut self.evals_6, iterations: &mut self.iterations_6, time: &mut self.time_6 },
-            Effort { evaluations: &mut self.evals_8, iterations: &mut self.iterations_8, time: &mut self.time_8 },
+            Effort {
+                evaluations: &mut self.evals_2,
+                iterations: &mut self.iterations_2,
+                time: &mut self.time_2,
+            },
+            Effort {
+                evaluations: &mut self.evals_4,
+                iterations: &mut self.iterations_4,
+                time: &mut self.time_4,
+            },
+            Effort {
+                evaluations: &mut self.evals_6,
+                iterations: &mut self.iterations_6,
+                time: &mut self.time_6,
+            },
+            Effort {
+                evaluations: &mut self.evals_8,
+                iterations: &mut self.iterations_8,
+                time: &mut self.time_8,
+            },
         ]
     }
 
     pub(super) fn untimed(&self) -> Self {
-        Self { time_2: None, time_4: None, time_6: None, time_8: None, ..self.clone() }
+        Self {
+            time_2: None,
+            time_4: None,
+            time_6: None,
+            time_8: None,
+            ..self.clone()
+        }
     }
 }
 
@@ -79,21 +103,37 @@ impl Record {
     /// Fills in `reached`. An accuracy counts only if the run's answer has it too, since an outside solver may ask for
     /// the cost of a point that is off the manifold.
     pub(crate) fn note_accuracies(&mut self, trace: &[Progress]) {
-        let Some((optimum, error)) = self.optimum.zip(self.relative_error) else { return };
+        let Some((optimum, error)) = self.optimum.zip(self.relative_error) else {
+            return;
+        };
         let time = self.solve_s.or(self.time_s);
         // What an outside solver did before its first request is in no trace.
-        let untraced = time.zip(trace.last()).map_or(0.0, |(time, last)| (time - last.elapsed.as_secs_f64()).max(0.0));
+        let untraced = time.zip(trace.last()).map_or(0.0, |(time, last)| {
+            (time - last.elapsed.as_secs_f64()).max(0.0)
+        });
         let head_start = if self.is_external() { untraced } else { 0.0 };
         let has_iterations = trace.last().is_some_and(|last| last.counts.iterations > 0);
         let mut reached = Reached::default();
-        for (accuracy, effort) in
-            ACCURACIES.into_iter().zip(reached.efforts()).filter(|&(accuracy, _)| error <= accuracy)
+        for (accuracy, effort) in ACCURACIES
+            .into_iter()
+            .zip(reached.efforts())
+            .filter(|&(accuracy, _)| error <= accuracy)
         {
-            let is_within = |at: &&Progress| self.error_of(at.cost, optimum).is_some_and(|own| own.abs() <= accuracy);
+            let is_within = |at: &&Progress| {
+                self.error_of(at.cost, optimum)
+                    .is_some_and(|own| own.abs() <= accuracy)
+            };
             let first = trace.iter().find(is_within);
-            *effort.evaluations = first.map(|at| at.counts.evaluations()).or(self.evaluations());
-            *effort.iterations = first.filter(|_| has_iterations).map(|at| at.counts.iterations).or(self.iterations);
-            *effort.time = first.map(|at| head_start + at.elapsed.as_secs_f64()).or(time);
+            *effort.evaluations = first
+                .map(|at| at.counts.evaluations())
+                .or(self.evaluations());
+            *effort.iterations = first
+                .filter(|_| has_iterations)
+                .map(|at| at.counts.iterations)
+                .or(self.iterations);
+            *effort.time = first
+                .map(|at| head_start + at.elapsed.as_secs_f64())
+                .or(time);
         }
         self.reached = reached;
     }
@@ -101,9 +141,15 @@ impl Record {
     /// The run as if it had been stopped on reaching one of [`ACCURACIES`]. None if its optimum is unknown.
     pub fn stopped_at(&self, accuracy: f64) -> Option<Self> {
         let index = ACCURACIES.iter().position(|&own| own == accuracy)?;
-        let mut reached = self.optimum.and(self.protocol_revision).map(|_| self.reached.clone())?;
+        let mut reached = self
+            .optimum
+            .and(self.protocol_revision)
+            .map(|_| self.reached.clone())?;
         let effort = reached.efforts().into_iter().nth(index)?;
-        let mut run = Self { gap_allowed: Some(accuracy), ..self.clone() };
+        let mut run = Self {
+            gap_allowed: Some(accuracy),
+            ..self.clone()
+        };
         if let Some(time) = *effort.time {
             run.status = Some(Status::Converged);
             run.failure = None;

@@ -8,4 +8,4 @@ mod solver;
 pub use rounds::Rounds;
 pub use single::{Outcome, Run, RunSettings, identity_of};
 pub(crate) use solver::is_of_function;
-pub use solver::{Entrant, Route};
+pub use solver::{ListedSolver, Route};

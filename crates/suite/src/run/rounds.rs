@@ -34,8 +34,16 @@ struct Timing {
 impl Open {
     /// The outcome with the median time, and with the trace of the run that is nearest to it.
     fn closed(self) -> Outcome {
-        let Self { mut outcome, mut timings } = self;
-        outcome.record.set_times(&mut timings.iter().map(|timing| timing.seconds).collect::<Vec<_>>());
+        let Self {
+            mut outcome,
+            mut timings,
+        } = self;
+        outcome.record.set_times(
+            &mut timings
+                .iter()
+                .map(|timing| timing.seconds)
+                .collect::<Vec<_>>(),
+        );
         let solves: Option<Vec<f64>> = timings.iter().map(|timing| timing.solve).collect();
         outcome.record.solve_s = solves.map(|mut solves| sorted_middle(&mut solves));
         timings.sort_by(|a, b| a.seconds.total_cmp(&b.seconds));
@@ -77,7 +85,8 @@ impl Rounds<'_> {
                     }
                 };
                 outcome.record.wall_s = Some(started.elapsed().as_secs_f64());
-                let (status, time) = (outcome.record.status, outcome.record.time_s.unwrap_or(0.0));
+                let status = outcome.record.status;
+                let time = outcome.record.time_s.unwrap_or(0.0);
                 seconds += time;
                 let timing = Timing {
                     seconds: time,
@@ -87,14 +96,21 @@ impl Rounds<'_> {
                     trace: std::mem::take(&mut outcome.trace),
                 };
                 // An outside solver may converge once and not again. Its row then tells of the run that did not.
-                let has_relapsed = round > 0 && outcome.record.failure.is_some() && status != Some(Status::Interrupted);
+                let has_relapsed = round > 0
+                    && outcome.record.failure.is_some()
+                    && status != Some(Status::Interrupted);
                 open[solver].take_if(|first| has_relapsed && first.outcome.record.is_converged());
-                let Open { timings, .. } = open[solver].get_or_insert(Open { outcome, timings: Vec::new() });
-                timings.extend((round == 0 || status != Some(Status::Interrupted)).then_some(timing));
+                let Open { timings, .. } = open[solver].get_or_insert(Open {
+                    outcome,
+                    timings: Vec::new(),
+                });
+                timings
+                    .extend((round == 0 || status != Some(Status::Interrupted)).then_some(timing));
                 // Repeating a run that failed or hit the time limit would measure nothing.
-                if let Some(done) = open[solver]
-                    .take_if(|_| round + 1 == self.repeats || matches!(status, Some(Status::MaxTime | Status::Failed)))
-                {
+                if let Some(done) = open[solver].take_if(|_| {
+                    round + 1 == self.repeats
+                        || matches!(status, Some(Status::MaxTime | Status::Failed))
+                }) {
                     finish(solver, Ok(done.closed()))?;
                 }
             }
@@ -117,10 +133,14 @@ mod tests {
 
     /// The order of the runs, and each solver's time, when the nth run takes n seconds.
     fn play(repeats: usize, seed_index: usize, patience: f64) -> (Vec<usize>, [f64; 3]) {
-        let (mut order, mut times) = (Vec::new(), [0.0; 3]);
+        let mut order = Vec::new();
+        let mut times = [0.0; 3];
         let solve = |solver, _| {
             order.push(solver);
-            let record = Record { time_s: Some(order.len() as f64), ..Record::default() };
+            let record = Record {
+                time_s: Some(order.len() as f64),
+                ..Record::default()
+            };
             Ok(Outcome {
                 record,
                 trace: Vec::new(),
@@ -132,15 +152,24 @@ mod tests {
         let finish = |solver: usize, outcome: Result<Outcome>| {
             outcome.map(|outcome| times[solver] = outcome.record.time_s.unwrap())
         };
-        Rounds { solvers: 3, repeats, seed_index, patience, cancellation: &Cancellation::default() }
-            .play(solve, finish)
-            .unwrap();
+        Rounds {
+            solvers: 3,
+            repeats,
+            seed_index,
+            patience,
+            cancellation: &Cancellation::default(),
+        }
+        .play(solve, finish)
+        .unwrap();
         (order, times)
     }
 
     #[test]
     fn solvers_take_turns_in_a_rotating_order() {
-        assert_eq!(play(3, 0, 6.0), (vec![0, 1, 2, 1, 2, 0, 2, 0, 1], [6.0, 4.0, 5.0]));
+        assert_eq!(
+            play(3, 0, 6.0),
+            (vec![0, 1, 2, 1, 2, 0, 2, 0, 1], [6.0, 4.0, 5.0])
+        );
         assert_eq!(play(1, 2, 6.0).0, [2, 0, 1]);
         assert_eq!(play(3, 0, 5.9), (vec![0, 1, 2], [1.0, 2.0, 3.0]));
     }

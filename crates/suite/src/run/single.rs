@@ -7,7 +7,7 @@ use rdrsom_collection::route::Stop;
 use rdrsom_collection::{Identity, Instance, Protocol, Tolerance};
 
 use super::preconditioned::Preconditioned;
-use super::solver::Entrant;
+use super::solver::ListedSolver;
 use crate::error::ensure;
 use crate::linalg::memory::ensure_fits;
 use crate::outside::{Handover, Tally};
@@ -47,7 +47,11 @@ pub struct RunSettings {
 impl RunSettings {
     /// The same for a later one of `--seeds`.
     pub fn with_seed_index(&self, seed_index: usize) -> Self {
-        Self { seed: self.seed.wrapping_add(seed_index as u64), seed_index, ..self.clone() }
+        Self {
+            seed: self.seed.wrapping_add(seed_index as u64),
+            seed_index,
+            ..self.clone()
+        }
     }
 }
 
@@ -64,13 +68,23 @@ pub struct Outcome {
 impl Outcome {
     /// By this the best of several runs is chosen: the lower the better.
     pub fn rank_by(&self) -> f64 {
-        self.assessment.rank_by.or(self.record.fval).unwrap_or(f64::INFINITY)
+        self.assessment
+            .rank_by
+            .or(self.record.fval)
+            .unwrap_or(f64::INFINITY)
     }
 }
 
 /// A record that names the instance and its rule for "solved", and holds no results yet.
 pub fn identity_of(instance: &Instance) -> Record {
-    let Identity { family, label, n, hash, start_hash, figures } = instance.identity().clone();
+    let Identity {
+        family,
+        label,
+        n,
+        hash,
+        start_hash,
+        figures,
+    } = instance.identity().clone();
     let protocol = instance.protocol();
     Record {
         experiment: family,
@@ -79,7 +93,10 @@ pub fn identity_of(instance: &Instance) -> Record {
         n,
         instance_hash: Some(hash),
         start_hash,
-        gap_allowed: protocol.excess_allowed.is_none().then_some(protocol.gap_allowed),
+        gap_allowed: protocol
+            .excess_allowed
+            .is_none()
+            .then_some(protocol.gap_allowed),
         excess_allowed: protocol.excess_allowed,
         error_figure: protocol.error_figure.map(String::from),
         protocol_revision: Some(Protocol::REVISION),
@@ -92,23 +109,31 @@ pub fn identity_of(instance: &Instance) -> Record {
 /// A run about to be made.
 pub struct Run<'a> {
     pub instance: &'a Instance<'a>,
-    pub entrant: &'a Entrant,
+    pub listed_solver: &'a ListedSolver,
     pub settings: &'a RunSettings,
 }
 
 impl Run<'_> {
     /// Refuses a run that cannot work, so that the refusal comes before any other run.
     pub fn admit(&self) -> Result<()> {
-        let mut taken: Vec<String> = Record::default().fields().keys().cloned().chain(["pfeas".into()]).collect();
+        let mut taken: Vec<String> = Record::default()
+            .fields()
+            .keys()
+            .cloned()
+            .chain(["pfeas".into()])
+            .collect();
         for figure in self.instance.figure_names() {
             let family = &self.instance.identity().family;
-            ensure!(taken.iter().all(|own| own != figure), "{family}: records have a field {figure} already");
+            ensure!(
+                taken.iter().all(|own| own != figure),
+                "{family}: records have a field {figure} already"
+            );
             taken.push(figure.into());
         }
-        let matrices = match self.entrant {
-            Entrant::Route(route) => return self.instance.route(route.name()).map(drop),
-            Entrant::Method(_, method) => (method.listed()?.matrices)(*method),
-            Entrant::Outside(_) => OUTSIDE_MATRICES,
+        let matrices = match self.listed_solver {
+            ListedSolver::Route(route) => return self.instance.route(route.name()).map(drop),
+            ListedSolver::Method(_, method) => (method.listed()?.matrices)(*method),
+            ListedSolver::Outside(_) => OUTSIDE_MATRICES,
         };
         let (rows, cols) = self.instance.stages()?[0].objective().manifold().shape();
         ensure_fits(matrices, rows, cols)
@@ -117,10 +142,21 @@ impl Run<'_> {
     /// The start, unless a route finds its own, and the tolerance. What they rest on goes into the record.
     fn start(&self, record: &mut Record) -> Result<(Matrix, f64)> {
         let mut protocol = self.instance.protocol();
-        protocol.tolerance = self.settings.relative_tolerance.map_or(protocol.tolerance, Tolerance::Relative);
-        if let (Tolerance::Absolute(norm), Some(_)) = (protocol.tolerance, protocol.excess_allowed) {
-            let is_route = matches!(self.entrant, Entrant::Route(_));
-            return Ok((if is_route { Matrix::empty() } else { self.instance.start(self.settings.seed) }, norm));
+        protocol.tolerance = self
+            .settings
+            .relative_tolerance
+            .map_or(protocol.tolerance, Tolerance::Relative);
+        if let (Tolerance::Absolute(norm), Some(_)) = (protocol.tolerance, protocol.excess_allowed)
+        {
+            let is_route = matches!(self.listed_solver, ListedSolver::Route(_));
+            return Ok((
+                if is_route {
+                    Matrix::empty()
+                } else {
+                    self.instance.start(self.settings.seed)
+                },
+                norm,
+            ));
         }
         let start = self.instance.evaluated_start(self.settings.seed)?;
         record.start_fval = finite(start.cost);
@@ -135,9 +171,11 @@ impl Run<'_> {
 
     fn options(&self, tolerance: f64) -> Options {
         let protocol = self.instance.protocol();
-        let max_iterations = match self.entrant {
-            Entrant::Method(listed, _) if listed.has_inner_iterations => protocol.max_outer_iterations,
-            entrant if entrant.is_auto() => AUTO_ITERATIONS,
+        let max_iterations = match self.listed_solver {
+            ListedSolver::Method(listed, _) if listed.has_inner_iterations => {
+                protocol.max_outer_iterations
+            }
+            listed_solver if listed_solver.is_auto() => AUTO_ITERATIONS,
             _ => protocol.max_iterations,
         };
         let mut options = Options::default()
@@ -163,15 +201,29 @@ impl Run<'_> {
         session.restart_clock();
         let mut solve = |stage: &rdrsom_collection::Stage, start: Matrix| {
             let setting_up = Instant::now();
-            let made = self.settings.is_preconditioned.then(|| self.instance.preconditioner(&start)).transpose()?;
-            let wrapped =
-                made.flatten().map(|preconditioner| Preconditioned { plain: stage.objective(), preconditioner });
-            let objective = wrapped.as_ref().map_or(stage.objective(), |wrapped| wrapped);
-            tally.charge(if wrapped.is_some() { setting_up.elapsed() } else { Duration::ZERO });
+            let made = self
+                .settings
+                .is_preconditioned
+                .then(|| self.instance.preconditioner(&start))
+                .transpose()?;
+            let wrapped = made.flatten().map(|preconditioner| Preconditioned {
+                plain: stage.objective(),
+                preconditioner,
+            });
+            let objective = wrapped
+                .as_ref()
+                .map_or(stage.objective(), |wrapped| wrapped);
+            tally.charge(if wrapped.is_some() {
+                setting_up.elapsed()
+            } else {
+                Duration::ZERO
+            });
             let tolerance = stage.tolerance(tolerance);
-            match self.entrant {
-                Entrant::Method(_, method) => session.run(objective, start, *method, tolerance, usize::MAX),
-                Entrant::Outside(outsider) => Handover {
+            match self.listed_solver {
+                ListedSolver::Method(_, method) => {
+                    session.run(objective, start, *method, tolerance, usize::MAX)
+                }
+                ListedSolver::Outside(outsider) => Handover {
                     instance: self.instance,
                     objective,
                     tolerance,
@@ -179,7 +231,7 @@ impl Run<'_> {
                     options: session.options,
                 }
                 .run(outsider, start, tally),
-                Entrant::Route(_) => unreachable!("a route has no stages"),
+                ListedSolver::Route(_) => unreachable!("a route has no stages"),
             }
         };
         let mut solution = solve(first, start)?;
@@ -195,7 +247,7 @@ impl Run<'_> {
 
     fn record_solution(&self, solution: &Solution, options: &Options, record: &mut Record) {
         let settings = self.settings;
-        record.off_protocol = self.entrant.is_auto();
+        record.off_protocol = self.listed_solver.is_auto();
         record.counted_by_suite = true;
         record.seed = settings.seed;
         record.seed_index = Some(settings.seed_index);
@@ -221,14 +273,18 @@ impl Run<'_> {
         let reference = self.instance.reference();
         record.reference = Some(reference.kind);
         record.optimum = reference.optimum.and_then(finite);
-        record.gap_left = record.optimum.and_then(|optimum| record.gap_left_to(optimum));
-        record.relative_error = record.optimum.and_then(|optimum| record.relative_error_to(optimum));
+        record.gap_left = record
+            .optimum
+            .and_then(|optimum| record.gap_left_to(optimum));
+        record.relative_error = record
+            .optimum
+            .and_then(|optimum| record.relative_error_to(optimum));
     }
 
     /// Solves under the limits in force, and then assesses the point with the clock stopped.
     pub fn make(&self, observer: &mut dyn FnMut(&Progress)) -> Result<Outcome> {
         let settings = self.settings;
-        let mut record = self.entrant.signed(identity_of(self.instance));
+        let mut record = self.listed_solver.signed(identity_of(self.instance));
         let solver = record.solver.clone();
         let request = Request {
             solver: &solver,
@@ -252,7 +308,7 @@ impl Run<'_> {
         let mut session = Session::new(&options, &mut tracing)?;
         let mut tally = Tally::default();
         let mut stages = 1;
-        let (solution, mut assessment) = if let Entrant::Route(route) = self.entrant {
+        let (solution, mut assessment) = if let ListedSolver::Route(route) = self.listed_solver {
             let route = self.instance.route(route.name())?;
             let (solution, assessment) = (route.solve)(&request, &mut session)?;
             self.record_solution(&solution, &options, &mut record);
@@ -266,12 +322,14 @@ impl Run<'_> {
         } else {
             stages = self.instance.stages()?.len();
             let mut solution = self.solve_stages(start, tolerance, &mut session, &mut tally)?;
-            if self.entrant.is_outside() && solution.status != Status::Converged && settings.cancellation.is_cancelled()
+            if self.listed_solver.is_outside()
+                && solution.status != Status::Converged
+                && settings.cancellation.is_cancelled()
             {
                 solution.status = Status::Interrupted;
             }
             self.record_solution(&solution, &options, &mut record);
-            if self.entrant.is_outside() {
+            if self.listed_solver.is_outside() {
                 tally.annotate(&mut record);
                 trace = std::mem::take(&mut tally.curve);
             }
@@ -286,9 +344,17 @@ impl Run<'_> {
         trace.shrink_to_fit();
         record.note_accuracies(&trace);
         record.figures.fill(std::mem::take(&mut assessment.figures));
-        assessment.warnings.splice(..0, warnings(&record, tally.warnings));
+        assessment
+            .warnings
+            .splice(..0, warnings(&record, tally.warnings));
         let factor = assessment.factor.take().unwrap_or(solution.x);
-        Ok(Outcome { record, trace, stages, factor, assessment })
+        Ok(Outcome {
+            record,
+            trace,
+            stages,
+            factor,
+            assessment,
+        })
     }
 }
 
@@ -296,8 +362,10 @@ impl Run<'_> {
 fn warnings(record: &Record, mut texts: Vec<String>) -> Vec<String> {
     if let Some(cause) = record.failure.as_ref().filter(|_| !record.is_skipped()) {
         let lines: Vec<&str> = record.stderr.iter().flat_map(|text| text.lines()).collect();
-        let last_words: String =
-            lines[lines.len().saturating_sub(5)..].iter().map(|line| format!("\n  {line}")).collect();
+        let last_words: String = lines[lines.len().saturating_sub(5)..]
+            .iter()
+            .map(|line| format!("\n  {line}"))
+            .collect();
         texts.push(format!("{cause}{last_words}"));
     }
     if record.is_converged() && record.iterations == Some(0) && !record.off_protocol {
@@ -306,5 +374,8 @@ fn warnings(record: &Record, mut texts: Vec<String>) -> Vec<String> {
                 .into(),
         );
     }
-    texts.into_iter().map(|text| format!("{}: {text}", record.solver)).collect()
+    texts
+        .into_iter()
+        .map(|text| format!("{}: {text}", record.solver))
+        .collect()
 }

@@ -36,9 +36,13 @@ pub(crate) fn read_json<T: DeserializeOwned>(path: &Path) -> Result<T> {
     }
     let bytes = std::fs::read(path).map_err(Error::io(path))?;
     let bytes = bytes.strip_prefix("\u{feff}".as_bytes()).unwrap_or(&bytes);
-    let unreadable =
-        |error: serde_json::Error| Error::in_file(path.display(), format!("not a readable result: {error}"));
-    match serde_json::from_slice::<Versioned>(bytes).map_err(unreadable)?.schema {
+    let unreadable = |error: serde_json::Error| {
+        Error::in_file(path.display(), format!("not a readable result: {error}"))
+    };
+    match serde_json::from_slice::<Versioned>(bytes)
+        .map_err(unreadable)?
+        .schema
+    {
         SCHEMA => serde_json::from_slice(bytes).map_err(unreadable),
         other => Err(Error::in_file(
             path.display(),
@@ -53,7 +57,12 @@ pub fn pretty_json(value: &impl Serialize) -> String {
 
 impl Document {
     pub fn new(environment: Environment, runs: Vec<Record>) -> Self {
-        Self { schema: SCHEMA, environment, runs, ..Self::default() }
+        Self {
+            schema: SCHEMA,
+            environment,
+            runs,
+            ..Self::default()
+        }
     }
 
     /// One row per run, under the fields of them all.
@@ -65,23 +74,39 @@ impl Document {
         };
         let rows: Vec<_> = self.runs.iter().map(Record::fields).collect();
         let header = distinct(rows.iter().flat_map(|row| row.keys()));
-        csv_text(&header, rows.iter().map(|row| header.iter().map(|name| cell(row.get(*name)))))
+        csv_text(
+            &header,
+            rows.iter()
+                .map(|row| header.iter().map(|name| cell(row.get(*name)))),
+        )
     }
 
     /// Reads a `.csv` file of runs, or else a JSON one.
     pub(crate) fn read(path: &Path) -> Result<Self> {
-        if !path.extension().is_some_and(|extension| extension.eq_ignore_ascii_case("csv")) {
+        if !path
+            .extension()
+            .is_some_and(|extension| extension.eq_ignore_ascii_case("csv"))
+        {
             return read_json(path);
         }
         let bytes = std::fs::read(path).map_err(Error::io(path))?;
-        let runs: Result<Vec<Record>, _> = csv::Reader::from_reader(&bytes[..]).deserialize().collect();
-        let mut runs =
-            runs.map_err(|error| Error::in_file(path.display(), format!("not a readable result: {error}")))?;
+        let runs: Result<Vec<Record>, _> =
+            csv::Reader::from_reader(&bytes[..]).deserialize().collect();
+        let mut runs = runs.map_err(|error| {
+            Error::in_file(path.display(), format!("not a readable result: {error}"))
+        })?;
         for run in &mut runs {
-            let texts = [Some(&mut run.instance), run.failure.as_mut(), run.stderr.as_mut(), run.stdout.as_mut()]
-                .into_iter()
-                .flatten();
-            texts.filter(|text| text.starts_with('\'') && is_formula(text)).for_each(|text| _ = text.remove(0));
+            let texts = [
+                Some(&mut run.instance),
+                run.failure.as_mut(),
+                run.stderr.as_mut(),
+                run.stdout.as_mut(),
+            ]
+            .into_iter()
+            .flatten();
+            texts
+                .filter(|text| text.starts_with('\'') && is_formula(text))
+                .for_each(|text| _ = text.remove(0));
         }
         Ok(Self::new(Environment::default(), runs))
     }

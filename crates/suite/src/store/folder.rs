@@ -60,7 +60,10 @@ fn json_files(folder: &Path) -> Result<Vec<PathBuf>> {
         .map(|entry| entry.map(|entry| entry.path()))
         .collect::<Result<Vec<_>, _>>()
         .map_err(Error::io(folder))?;
-    paths.retain(|path| path.extension().is_some_and(|extension| extension == "json"));
+    paths.retain(|path| {
+        path.extension()
+            .is_some_and(|extension| extension == "json")
+    });
     paths.sort();
     Ok(paths)
 }
@@ -73,7 +76,12 @@ fn solver_mark(run: &Record) -> String {
 /// Names that users choose could give one stem, or that of another run, so each ends in a hash.
 fn run_stem(run: &Record) -> String {
     let key = run.key();
-    format!("{}{}{}", file_stem(&key), solver_mark(run), digest_of_bytes(key.as_bytes()))
+    format!(
+        "{}{}{}",
+        file_stem(&key),
+        solver_mark(run),
+        digest_of_bytes(key.as_bytes())
+    )
 }
 
 /// The files of a solver's runs, as a shell matches them within the folder.
@@ -83,9 +91,13 @@ pub(crate) fn runs_pattern(run: &Record) -> String {
 
 /// Whether a file begins as one of our tables does, or is empty.
 fn opens_as_table(bytes: &[u8]) -> bool {
-    let opening: String =
-        String::from_utf8_lossy(&bytes[..bytes.len().min(200)]).chars().filter(char::is_ascii_graphic).collect();
-    let json = opening.strip_prefix("{\"schema\":").map(|rest| rest.trim_start_matches(|c: char| c.is_ascii_digit()));
+    let opening: String = String::from_utf8_lossy(&bytes[..bytes.len().min(200)])
+        .chars()
+        .filter(char::is_ascii_graphic)
+        .collect();
+    let json = opening
+        .strip_prefix("{\"schema\":")
+        .map(|rest| rest.trim_start_matches(|c: char| c.is_ascii_digit()));
     opening.is_empty()
         || opening.starts_with("experiment,instance,solver,")
         || json.is_some_and(|rest| rest.starts_with(",\"environment\""))
@@ -93,42 +105,63 @@ fn opens_as_table(bytes: &[u8]) -> bool {
 
 /// Whether a JSON file is a table, whole or damaged, and not some file of the user's.
 fn is_table(path: &Path) -> bool {
-    let is_ours = |path: &Path| std::fs::read(path).is_ok_and(|bytes| !bytes.is_empty() && opens_as_table(&bytes));
+    let is_ours = |path: &Path| {
+        std::fs::read(path).is_ok_and(|bytes| !bytes.is_empty() && opens_as_table(&bytes))
+    };
     let has_runs = |table: serde_json::Value| table.get("schema").and(table.get("runs")).is_some();
     is_ours(path) || is_ours(&path.with_extension("csv")) || read_json(path).is_ok_and(has_runs)
 }
 
 /// Another shard may have removed a file first.
 fn ignore_absence(error: std::io::Error) -> std::io::Result<()> {
-    if error.kind() == std::io::ErrorKind::NotFound { Ok(()) } else { Err(error) }
+    if error.kind() == std::io::ErrorKind::NotFound {
+        Ok(())
+    } else {
+        Err(error)
+    }
 }
 
 fn file_stem(key: &str) -> String {
-    key.chars().filter(|&c| c != '=').map(|c| if c.is_ascii_alphanumeric() { c } else { '-' }).take(100).collect()
+    key.chars()
+        .filter(|&c| c != '=')
+        .map(|c| if c.is_ascii_alphanumeric() { c } else { '-' })
+        .take(100)
+        .collect()
 }
 
 impl Folder {
     pub fn at(path: &Path) -> Self {
-        Self { path: path.to_path_buf() }
+        Self {
+            path: path.to_path_buf(),
+        }
     }
 
     /// Keeps tables from being rebuilt, and partial files from being swept, while it is held. Several processes may hold it
     /// at once. It is none where the file system has no locks.
     pub(super) fn share(&self) -> Option<File> {
-        File::open(&self.path).ok().filter(|folder| folder.lock_shared().is_ok())
+        File::open(&self.path)
+            .ok()
+            .filter(|folder| folder.lock_shared().is_ok())
     }
 
     /// The same for one process alone.
     fn own(&self) -> Option<File> {
-        File::open(&self.path).ok().filter(|folder| folder.lock().is_ok())
+        File::open(&self.path)
+            .ok()
+            .filter(|folder| folder.lock().is_ok())
     }
 
     /// Removes what killed processes left half written.
     pub(super) fn sweep(&self) {
         let Some(_lock) = self.own() else { return };
-        let entries =
-            ["", "runs", "plans", LOGS].into_iter().filter_map(|name| self.path.join(name).read_dir().ok()).flatten();
-        for entry in entries.flatten().filter(|entry| entry.file_name().to_string_lossy().starts_with(PARTIAL)) {
+        let entries = ["", "runs", "plans", LOGS]
+            .into_iter()
+            .filter_map(|name| self.path.join(name).read_dir().ok())
+            .flatten();
+        for entry in entries
+            .flatten()
+            .filter(|entry| entry.file_name().to_string_lossy().starts_with(PARTIAL))
+        {
             _ = std::fs::remove_file(entry.path());
         }
     }
@@ -148,16 +181,17 @@ impl Folder {
 
     /// What a solving command writes here: its tables, and the folder of runs.
     pub fn written_by(&self, experiment: &str) -> Vec<PathBuf> {
-        self.tables(experiment).into_iter().chain([self.path.join("runs")]).collect()
+        self.tables(experiment)
+            .into_iter()
+            .chain([self.path.join("runs")])
+            .collect()
     }
 
     /// Refuses to go on if a file that a table would replace is not one of our results, whole or damaged.
     fn protect(&self, name: &str) -> Result<()> {
-        match self
-            .tables(name)
-            .into_iter()
-            .find(|table| table.exists() && !std::fs::read(table).is_ok_and(|bytes| opens_as_table(&bytes)))
-        {
+        match self.tables(name).into_iter().find(|table| {
+            table.exists() && !std::fs::read(table).is_ok_and(|bytes| opens_as_table(&bytes))
+        }) {
             Some(table) => Err(Error::in_file(
                 table.display(),
                 "this is not one of rdrsom's results, and would be overwritten; choose another --out",
@@ -168,11 +202,17 @@ impl Folder {
 
     /// Opens the folder for `reproduce` or `bench`, to fill the named tables, unless it holds results from other settings.
     pub(crate) fn for_tables(path: &Path, manifest: &Manifest, tables: &[String]) -> Result<Self> {
-        let (folder, file) = (Self::at(path), path.join(MANIFEST));
+        let folder = Self::at(path);
+        let file = path.join(MANIFEST);
         // Another shard writes the manifest before any run, so the manifest is looked for second.
-        let is_foreign =
-            (!json_files(&path.join("runs"))?.is_empty() || !folder.table_files()?.is_empty()) && !file.exists();
-        ensure!(!is_foreign, "{} holds results that have no {MANIFEST}; choose another --out", path.display());
+        let is_foreign = (!json_files(&path.join("runs"))?.is_empty()
+            || !folder.table_files()?.is_empty())
+            && !file.exists();
+        ensure!(
+            !is_foreign,
+            "{} holds results that have no {MANIFEST}; choose another --out",
+            path.display()
+        );
         tables.iter().try_for_each(|table| folder.protect(table))?;
         folder.create("runs")?;
         folder.create("plans")?;
@@ -208,10 +248,15 @@ impl Folder {
         }
         folder.protect(name)?;
         // A table is rebuilt from the saved runs, so one that was printed into the folder would be lost.
-        let is_rebuilt = json_files(&path.join("runs"))?
-            .iter()
-            .any(|run| run.file_name().is_some_and(|file| file.to_string_lossy().contains(name)));
-        if let Some(table) = folder.tables(name).into_iter().find(|table| table.exists() && !is_rebuilt) {
+        let is_rebuilt = json_files(&path.join("runs"))?.iter().any(|run| {
+            run.file_name()
+                .is_some_and(|file| file.to_string_lossy().contains(name))
+        });
+        if let Some(table) = folder
+            .tables(name)
+            .into_iter()
+            .find(|table| table.exists() && !is_rebuilt)
+        {
             return Err(Error::in_file(
                 table.display(),
                 "its runs are not saved in this folder, and it would be overwritten; choose another --out",
@@ -227,7 +272,10 @@ impl Folder {
 
     /// The settings of `reproduce` or `bench`, if one of them filled the folder.
     pub fn manifest(&self) -> Result<Option<Manifest>> {
-        Some(self.path.join(MANIFEST)).filter(|path| path.exists()).map(|path| read_json(&path)).transpose()
+        Some(self.path.join(MANIFEST))
+            .filter(|path| path.exists())
+            .map(|path| read_json(&path))
+            .transpose()
     }
 
     pub(crate) fn replace_manifest(&self, manifest: &Manifest) -> Result<()> {
@@ -243,12 +291,15 @@ impl Folder {
         }
         read_json::<SavedRun>(&path)
             .map(|saved| Some(saved.run))
-            .map_err(|error| Error::Invalid(format!("{error}; delete the file to make that run again")))
+            .map_err(|error| {
+                Error::Invalid(format!("{error}; delete the file to make that run again"))
+            })
     }
 
     /// Saves a run of a table. If another process saved it first, that one stands.
     pub(super) fn save(&self, saved: &SavedRun) -> Result<()> {
-        self.create_file(&self.run_file(&run_stem(&saved.run)), saved.json()).map(drop)
+        self.create_file(&self.run_file(&run_stem(&saved.run)), saved.json())
+            .map(drop)
     }
 
     /// Moves a run out of the tables' way. It takes the place of an earlier one there, unless only that one was good.
@@ -258,7 +309,9 @@ impl Folder {
         let aside = self.path.join(REPLACED).join(format!("{stem}.json"));
         let merit = |run: &Record| (run.is_solved(&[]), run.is_converged(), !run.is_failed());
         self.create(REPLACED)?;
-        let moved = if read_json::<SavedRun>(&aside).is_ok_and(|earlier| merit(&earlier.run) > merit(run)) {
+        let moved = if read_json::<SavedRun>(&aside)
+            .is_ok_and(|earlier| merit(&earlier.run) > merit(run))
+        {
             std::fs::remove_file(&path)
         } else {
             std::fs::rename(&path, &aside)
@@ -268,10 +321,16 @@ impl Folder {
 
     /// Writes an outside solver's output where git ignores it, and returns the file's name within the folder.
     pub(super) fn write_log(&self, run: &Record) -> Result<Option<String>> {
-        let streams = [("standard output", &run.stdout), ("standard error", &run.stderr)];
-        let parts =
-            streams.into_iter().filter_map(|(name, text)| Some(format!("==> {name} <==\n{}\n", text.as_ref()?)));
-        let Some(text) = parts.reduce(|all, next| all + &next) else { return Ok(None) };
+        let streams = [
+            ("standard output", &run.stdout),
+            ("standard error", &run.stderr),
+        ];
+        let parts = streams
+            .into_iter()
+            .filter_map(|(name, text)| Some(format!("==> {name} <==\n{}\n", text.as_ref()?)));
+        let Some(text) = parts.reduce(|all, next| all + &next) else {
+            return Ok(None);
+        };
         let name = format!("{LOGS}/{}.log", run_stem(run));
         let _lock = self.share();
         self.create(LOGS)?;
@@ -286,15 +345,27 @@ impl Folder {
 
     /// Saves a run under this number, unless the same run has it already. Says whether it did.
     pub(super) fn save_as(&self, number: usize, saved: &SavedRun) -> Result<bool> {
-        self.create_file(&self.run_file(&file_stem(&format!("{number:05} {}", saved.run.key()))), saved.json())
+        self.create_file(
+            &self.run_file(&file_stem(&format!("{number:05} {}", saved.run.key()))),
+            saved.json(),
+        )
     }
 
     /// Records that these runs belong in the folder. Plans only add up, so shards cannot undo each other's.
     pub(crate) fn plan(&self, name: &str, keys: &[String]) -> Result<()> {
         let hash = digest_of_bytes(keys.join("\n").as_bytes());
-        let path = self.path.join("plans").join(format!("{}-{hash:.9}.json", file_stem(name)));
+        let path = self
+            .path
+            .join("plans")
+            .join(format!("{}-{hash:.9}.json", file_stem(name)));
         if !path.exists() {
-            self.create_file(&path, pretty_json(&Plan { schema: SCHEMA, planned: keys.to_vec() }))?;
+            self.create_file(
+                &path,
+                pretty_json(&Plan {
+                    schema: SCHEMA,
+                    planned: keys.to_vec(),
+                }),
+            )?;
         }
         Ok(())
     }
@@ -309,15 +380,24 @@ impl Folder {
 
     pub fn saved_runs(&self) -> Result<Vec<SavedRun>> {
         // Another shard may set a run aside meanwhile.
-        let read = |path: &PathBuf| Some(read_json(path)).filter(|saved| saved.is_ok() || path.exists());
-        json_files(&self.path.join("runs"))?.iter().filter_map(read).collect()
+        let read =
+            |path: &PathBuf| Some(read_json(path)).filter(|saved| saved.is_ok() || path.exists());
+        json_files(&self.path.join("runs"))?
+            .iter()
+            .filter_map(read)
+            .collect()
     }
 
     /// Rebuilds the JSON and the CSV of every table that `is_wanted` from the saved runs.
-    pub(super) fn publish(&self, layout: &dyn Layout, is_wanted: impl Fn(&str) -> bool) -> Result<()> {
+    pub(super) fn publish(
+        &self,
+        layout: &dyn Layout,
+        is_wanted: impl Fn(&str) -> bool,
+    ) -> Result<()> {
         let _lock = self.own();
         loop {
-            let (all, planned) = (self.saved_runs()?, self.planned()?);
+            let all = self.saved_runs()?;
+            let planned = self.planned()?;
             let count = all.len();
             for mut saved in grouped(all, |saved| layout.table_of(&saved.run)) {
                 let name = layout.table_of(&saved[0].run);
@@ -325,10 +405,16 @@ impl Folder {
                     continue;
                 }
                 let planned = layout.arrange(&mut saved, &planned);
-                let mut other_environments = distinct(saved.iter().map(|saved| saved.environment.clone()));
-                let (first, runs) = (other_environments.remove(0), saved.into_iter().map(|saved| saved.run).collect());
-                let (document, [json, csv]) =
-                    (Document { planned, other_environments, ..Document::new(first, runs) }, self.tables(&name));
+                let mut other_environments =
+                    distinct(saved.iter().map(|saved| saved.environment.clone()));
+                let first = other_environments.remove(0);
+                let runs = saved.into_iter().map(|saved| saved.run).collect();
+                let document = Document {
+                    planned,
+                    other_environments,
+                    ..Document::new(first, runs)
+                };
+                let [json, csv] = self.tables(&name);
                 write_atomically(&json, pretty_json(&document))?;
                 write_atomically(&csv, document.csv())?;
             }
@@ -342,8 +428,16 @@ impl Folder {
     /// Removes a table, which the next [`publish`](Self::publish) writes again if it still has runs.
     pub(super) fn withdraw(&self, name: &str) -> Result<()> {
         let _lock = self.own();
-        let mut existing = self.tables(name).into_iter().rev().filter(|path| path.exists());
-        existing.try_for_each(|path| std::fs::remove_file(&path).or_else(ignore_absence).map_err(Error::io(&path)))
+        let mut existing = self
+            .tables(name)
+            .into_iter()
+            .rev()
+            .filter(|path| path.exists());
+        existing.try_for_each(|path| {
+            std::fs::remove_file(&path)
+                .or_else(ignore_absence)
+                .map_err(Error::io(&path))
+        })
     }
 
     /// The JSON files of the tables.

@@ -24,9 +24,19 @@ pub struct Journal<'a> {
 
 impl<'a> Journal<'a> {
     pub fn new(folder: Folder, layout: &'a dyn Layout) -> Result<Self> {
-        let number = folder.manifest()?.is_none().then(|| folder.run_count()).transpose()?;
+        let number = folder
+            .manifest()?
+            .is_none()
+            .then(|| folder.run_count())
+            .transpose()?;
         folder.sweep();
-        Ok(Self { folder, layout, number, behind: BTreeSet::new(), due: Instant::now() })
+        Ok(Self {
+            folder,
+            layout,
+            number,
+            behind: BTreeSet::new(),
+            due: Instant::now(),
+        })
     }
 
     /// Has the run's table rebuilt at the next occasion.
@@ -52,7 +62,11 @@ impl<'a> Journal<'a> {
             None => self.folder.save(saved)?,
         }
         self.touch(&saved.run);
-        if Instant::now() >= self.due { self.publish() } else { Ok(()) }
+        if Instant::now() >= self.due {
+            self.publish()
+        } else {
+            Ok(())
+        }
     }
 
     /// The tables go first, so that at no moment does one hold a run that is not saved.
@@ -65,7 +79,8 @@ impl<'a> Journal<'a> {
     pub fn publish(&mut self) -> Result<()> {
         let started = Instant::now();
         if !self.behind.is_empty() {
-            self.folder.publish(self.layout, |table| self.behind.contains(table))?;
+            self.folder
+                .publish(self.layout, |table| self.behind.contains(table))?;
         }
         self.behind.clear();
         self.due = Instant::now() + PUBLISHING_PAUSE * started.elapsed();

@@ -36,15 +36,27 @@ pub struct Manifest {
 
 impl Manifest {
     pub(crate) fn command(&self) -> &'static str {
-        if self.bench { "`rdrsom bench`" } else { "`rdrsom reproduce`" }
+        if self.bench {
+            "`rdrsom bench`"
+        } else {
+            "`rdrsom reproduce`"
+        }
     }
 
     /// In words, each setting in which `other` departs from this one.
     pub(crate) fn differences(&self, other: &Self) -> Vec<String> {
         let [found, wanted] = [self, other].map(|manifest| serde_json::json!(manifest));
-        let differing = wanted.as_object().into_iter().flatten().filter(|(name, value)| found[name] != **value);
+        let differing = wanted
+            .as_object()
+            .into_iter()
+            .flatten()
+            .filter(|(name, value)| found[name] != **value);
         let worded = |(name, value): (&String, _)| {
-            let meaning = if name == "build" { ", so the code has changed" } else { "" };
+            let meaning = if name == "build" {
+                ", so the code has changed"
+            } else {
+                ""
+            };
             format!("{name} is {} there and {value} here{meaning}", found[name])
         };
         differing.map(worded).collect()

@@ -26,36 +26,65 @@ struct Source<'a> {
 
 impl<'a> Source<'a> {
     fn read(path: &'a Path) -> Result<Self> {
-        let (folder, results) = (Folder::at(path), Results::load_whole(path)?);
+        let folder = Folder::at(path);
+        let results = Results::load_whole(path)?;
         let runs = results.saved;
         ensure!(
             !runs.is_empty() && runs.len() == results.runs.len(),
             "{} is not a folder that --out filled, or some of its runs are not saved in it",
             path.display()
         );
-        Ok(Self { path, manifest: folder.manifest()?, runs, planned: folder.planned()? })
+        Ok(Self {
+            path,
+            manifest: folder.manifest()?,
+            runs,
+            planned: folder.planned()?,
+        })
     }
 }
 
 /// What was asked of a run. Two runs that share it must have the same figures.
 fn request(run: &Record) -> String {
     let parameters = parameters::of(run);
-    format!("{:?}", (run.key(), run.seed, parameters, &run.start_hash, &run.settings, run.max_iter, run.max_time_s))
+    format!(
+        "{:?}",
+        (
+            run.key(),
+            run.seed,
+            parameters,
+            &run.start_hash,
+            &run.settings,
+            run.max_iter,
+            run.max_time_s
+        )
+    )
 }
 
 /// The manifest that all sources share, if they have one.
 fn common_manifest(sources: &[Source]) -> Result<Option<Manifest>> {
-    let (first, mut common) = (sources[0].path.display(), sources[0].manifest.clone());
+    let first = sources[0].path.display();
+    let mut common = sources[0].manifest.clone();
     for source in &sources[1..] {
         let other = source.path.display();
         ensure!(
-            common.as_ref().map(Manifest::command) == source.manifest.as_ref().map(Manifest::command),
+            common.as_ref().map(Manifest::command)
+                == source.manifest.as_ref().map(Manifest::command),
             "{} filled only one of {first} and {other}",
-            common.as_ref().or(source.manifest.as_ref()).map_or("", Manifest::command)
+            common
+                .as_ref()
+                .or(source.manifest.as_ref())
+                .map_or("", Manifest::command)
         );
         if let (Some(common), Some(own)) = (&mut common, &source.manifest) {
-            let differences = common.differences(&Manifest { build: common.build.clone(), ..own.clone() });
-            ensure!(differences.is_empty(), "{other} has other settings than {first} ({})", differences.join(", "));
+            let differences = common.differences(&Manifest {
+                build: common.build.clone(),
+                ..own.clone()
+            });
+            ensure!(
+                differences.is_empty(),
+                "{other} has other settings than {first} ({})",
+                differences.join(", ")
+            );
             if own.build != common.build {
                 common.build = MIXED_BUILD.into();
             }
@@ -66,15 +95,23 @@ fn common_manifest(sources: &[Source]) -> Result<Option<Manifest>> {
 
 /// Each source's runs that no earlier source has.
 fn distinct_runs<'a>(sources: &'a [Source]) -> Result<Vec<Vec<&'a SavedRun>>> {
-    let (mut known, mut commands) = (BTreeMap::<String, (&SavedRun, &Path)>::new(), BTreeMap::new());
-    let (mut distinct, mut conflicts) = (Vec::new(), BTreeSet::new());
+    let mut known = BTreeMap::<String, (&SavedRun, &Path)>::new();
+    let mut commands = BTreeMap::new();
+    let mut distinct = Vec::new();
+    let mut conflicts = BTreeSet::new();
     for source in sources {
         let mut own = Vec::new();
         for saved in &source.runs {
             let conflict = |what: &str, there: &Path, how: &str| {
-                format!("\n  {what}: {how} in {} and {}", there.display(), source.path.display())
+                format!(
+                    "\n  {what}: {how} in {} and {}",
+                    there.display(),
+                    source.path.display()
+                )
             };
-            let (command, there) = *commands.entry(&saved.run.solver).or_insert((&saved.run.command_hash, source.path));
+            let (command, there) = *commands
+                .entry(&saved.run.solver)
+                .or_insert((&saved.run.command_hash, source.path));
             if *command != saved.run.command_hash && there != source.path {
                 conflicts.insert(conflict(&saved.run.solver, there, "different commands"));
             }
@@ -84,16 +121,31 @@ fn distinct_runs<'a>(sources: &'a [Source]) -> Result<Vec<Vec<&'a SavedRun>>> {
                     _ = conflicts.insert(conflict(&saved.run.key(), there, "different figures"))
                 }
                 Some((first, there)) if first.environment != saved.environment => {
-                    _ = conflicts.insert(conflict(&saved.run.key(), there, "different machines or builds"))
+                    _ = conflicts.insert(conflict(
+                        &saved.run.key(),
+                        there,
+                        "different machines or builds",
+                    ))
                 }
                 Some(_) => {}
             }
         }
-        known.extend(own.iter().map(|&saved| (request(&saved.run), (saved, source.path))));
+        known.extend(
+            own.iter()
+                .map(|&saved| (request(&saved.run), (saved, source.path))),
+        );
         distinct.push(own);
     }
-    let listed: String = conflicts.iter().take(NAMED_CONFLICTS).map(String::as_str).collect();
-    ensure!(conflicts.is_empty(), "nothing was merged, because of {} conflict(s):{listed}", conflicts.len());
+    let listed: String = conflicts
+        .iter()
+        .take(NAMED_CONFLICTS)
+        .map(String::as_str)
+        .collect();
+    ensure!(
+        conflicts.is_empty(),
+        "nothing was merged, because of {} conflict(s):{listed}",
+        conflicts.len()
+    );
     Ok(distinct)
 }
 
@@ -106,24 +158,43 @@ pub fn merge(
     layout_of: fn(&Manifest) -> &'static dyn Layout,
 ) -> Result<(usize, usize)> {
     let is_filled = !Folder::at(out).saved_runs()?.is_empty();
-    let paths = is_filled.then_some(out).into_iter().chain(folders.iter().map(PathBuf::as_path));
+    let paths = is_filled
+        .then_some(out)
+        .into_iter()
+        .chain(folders.iter().map(PathBuf::as_path));
     let sources = paths.map(Source::read).collect::<Result<Vec<_>>>()?;
-    let (manifest, own) = (common_manifest(&sources)?, distinct_runs(&sources)?);
-    let (new, all) = (own[usize::from(is_filled)..].concat(), own.concat());
+    let manifest = common_manifest(&sources)?;
+    let own = distinct_runs(&sources)?;
+    let new = own[usize::from(is_filled)..].concat();
+    let all = own.concat();
     let layout = manifest.as_ref().map_or(&InTurn as &dyn Layout, layout_of);
     let tables = distinct(all.iter().map(|saved| layout.table_of(&saved.run)));
     if let Some(manifest) = manifest {
-        let folder =
-            Folder::for_tables(out, sources[0].manifest.as_ref().filter(|_| is_filled).unwrap_or(&manifest), &tables)?;
+        let folder = Folder::for_tables(
+            out,
+            sources[0]
+                .manifest
+                .as_ref()
+                .filter(|_| is_filled)
+                .unwrap_or(&manifest),
+            &tables,
+        )?;
         folder.replace_manifest(&manifest)?;
-        sources[usize::from(is_filled)..].iter().try_for_each(|source| folder.plan("merged", &source.planned))?;
+        sources[usize::from(is_filled)..]
+            .iter()
+            .try_for_each(|source| folder.plan("merged", &source.planned))?;
     } else {
-        tables.iter().try_for_each(|table| Folder::for_solves(out, table).map(drop))?;
+        tables
+            .iter()
+            .try_for_each(|table| Folder::for_solves(out, table).map(drop))?;
     }
     let mut journal = Journal::new(Folder::at(out), layout)?;
     new.iter().try_for_each(|saved| journal.save(saved))?;
     all.iter().for_each(|saved| journal.touch(&saved.run));
     journal.publish()?;
-    let offered: usize = sources[usize::from(is_filled)..].iter().map(|source| source.runs.len()).sum();
+    let offered: usize = sources[usize::from(is_filled)..]
+        .iter()
+        .map(|source| source.runs.len())
+        .sum();
     Ok((new.len(), offered - new.len()))
 }

@@ -30,7 +30,9 @@ pub struct Results {
 /// Runs by their keys. Several can share one, if they differ in a parameter or were made again.
 pub fn by_key<'a>(runs: impl IntoIterator<Item = &'a Record>) -> HashMap<String, Vec<usize>> {
     let mut index = HashMap::<_, Vec<_>>::new();
-    runs.into_iter().enumerate().for_each(|(place, run)| index.entry(run.key()).or_default().push(place));
+    runs.into_iter()
+        .enumerate()
+        .for_each(|(place, run)| index.entry(run.key()).or_default().push(place));
     index
 }
 
@@ -47,46 +49,76 @@ impl<'a> Index<'a> {
 
     fn new(runs: impl IntoIterator<Item = &'a Record>) -> Self {
         let mut index = HashMap::<_, Vec<_>>::new();
-        runs.into_iter()
-            .enumerate()
-            .for_each(|(place, run)| index.entry(Self::label(run)).or_default().push((place, run)));
+        runs.into_iter().enumerate().for_each(|(place, run)| {
+            index
+                .entry(Self::label(run))
+                .or_default()
+                .push((place, run))
+        });
         Self(index)
     }
 
     fn place(&self, run: &Record) -> Option<usize> {
-        self.0.get(&Self::label(run))?.iter().find(|(_, own)| *own == run).map(|found| found.0)
+        self.0
+            .get(&Self::label(run))?
+            .iter()
+            .find(|(_, own)| *own == run)
+            .map(|found| found.0)
     }
 }
 
 impl Results {
     pub fn load(path: &Path) -> Result<Self> {
-        let (is_folder, mut results) = (path.metadata().map_err(Error::io(path))?.is_dir(), Self::default());
+        let is_folder = path.metadata().map_err(Error::io(path))?.is_dir();
+        let mut results = Self::default();
         let folder = Folder::at(path);
         let _lock = is_folder.then(|| folder.share());
-        for file in if is_folder { folder.table_files()? } else { vec![path.to_path_buf()] } {
-            let Some(mut document) = results.tolerate(Document::read(&file)) else { continue };
+        for file in if is_folder {
+            folder.table_files()?
+        } else {
+            vec![path.to_path_buf()]
+        } {
+            let Some(mut document) = results.tolerate(Document::read(&file)) else {
+                continue;
+            };
             if is_folder {
                 results.compare_with_csv(&file, &document);
             } else if let Ok(json) = Document::read(&file.with_extension("json"))
                 && json.runs == document.runs
             {
                 // CSV does not say where it was made, but the JSON beside it does.
-                document = Document { planned: document.planned, ..json };
+                document = Document {
+                    planned: document.planned,
+                    ..json
+                };
             }
-            results
-                .environments
-                .extend([&document.environment].into_iter().chain(&document.other_environments).cloned());
+            results.environments.extend(
+                [&document.environment]
+                    .into_iter()
+                    .chain(&document.other_environments)
+                    .cloned(),
+            );
             // Only the saved runs tell which of several machines each is from.
-            let environment =
-                if document.other_environments.is_empty() { document.environment } else { Environment::default() };
-            results.runs.extend(document.runs.into_iter().map(|run| (run, environment.clone())));
+            let environment = if document.other_environments.is_empty() {
+                document.environment
+            } else {
+                Environment::default()
+            };
+            results.runs.extend(
+                document
+                    .runs
+                    .into_iter()
+                    .map(|run| (run, environment.clone())),
+            );
             results.planned.extend(document.planned);
         }
         if is_folder {
             let planned = results.tolerate(folder.planned());
             results.planned.extend(planned.into_iter().flatten());
             results.saved = results.tolerate(folder.saved_runs()).unwrap_or_default();
-            results.is_quick = folder.manifest().is_ok_and(|manifest| manifest.is_some_and(|manifest| manifest.quick));
+            results.is_quick = folder
+                .manifest()
+                .is_ok_and(|manifest| manifest.is_some_and(|manifest| manifest.quick));
             results.compare_with_saved();
         }
         results.environments = distinct(std::mem::take(&mut results.environments));
@@ -107,38 +139,66 @@ impl Results {
 
     fn compare_with_csv(&mut self, file: &Path, json: &Document) {
         let twin = file.with_extension("csv");
-        let csv = twin.exists().then(|| self.tolerate(Document::read(&twin))).flatten();
+        let csv = twin
+            .exists()
+            .then(|| self.tolerate(Document::read(&twin)))
+            .flatten();
         if let Some(csv) = csv.filter(|csv| csv.runs != json.runs) {
             let index = Index::new(&json.runs);
-            let is_behind = csv.runs.len() < json.runs.len() && csv.runs.iter().all(|run| index.place(run).is_some());
-            let list = if is_behind { &mut self.arrears } else { &mut self.faults };
-            list.push(format!("{} disagrees with {}", twin.display(), file.display()));
+            let is_behind = csv.runs.len() < json.runs.len()
+                && csv.runs.iter().all(|run| index.place(run).is_some());
+            let list = if is_behind {
+                &mut self.arrears
+            } else {
+                &mut self.faults
+            };
+            list.push(format!(
+                "{} disagrees with {}",
+                twin.display(),
+                file.display()
+            ));
         }
     }
 
     fn compare_with_saved(&mut self) {
         let index = Index::new(self.runs.iter().map(|(run, _)| run));
-        let places: Vec<Option<usize>> = self.saved.iter().map(|saved| index.place(&saved.run)).collect();
+        let places: Vec<Option<usize>> = self
+            .saved
+            .iter()
+            .map(|saved| index.place(&saved.run))
+            .collect();
         let matched: BTreeSet<usize> = places.iter().copied().flatten().collect();
-        let unmatched =
-            by_key(self.runs.iter().enumerate().filter(|(place, _)| !matched.contains(place)).map(|(_, own)| &own.0));
+        let unmatched = by_key(
+            self.runs
+                .iter()
+                .enumerate()
+                .filter(|(place, _)| !matched.contains(place))
+                .map(|(_, own)| &own.0),
+        );
         for (saved, place) in self.saved.iter().zip(places) {
             self.environments.push(saved.environment.clone());
-            let complaint =
-                || format!("the saved run \"{}\" is missing from the tables, or differs there", saved.run.key());
+            let complaint = || {
+                format!(
+                    "the saved run \"{}\" is missing from the tables, or differs there",
+                    saved.run.key()
+                )
+            };
             match place {
                 Some(place) => self.runs[place].1 = saved.environment.clone(),
                 None if unmatched.contains_key(&saved.run.key()) => self.faults.push(complaint()),
                 None => {
                     self.arrears.push(complaint());
-                    self.unlisted.push((saved.run.clone(), saved.environment.clone()));
+                    self.unlisted
+                        .push((saved.run.clone(), saved.environment.clone()));
                 }
             }
         }
     }
 
     fn tolerate<T>(&mut self, outcome: Result<T>) -> Option<T> {
-        outcome.map_err(|error| self.faults.push(error.to_string())).ok()
+        outcome
+            .map_err(|error| self.faults.push(error.to_string()))
+            .ok()
     }
 
     /// Those of the keys that no run has.

@@ -28,23 +28,54 @@ pub struct SavedRun {
 
 impl SavedRun {
     pub fn new(outcome: &Outcome, environment: &Environment) -> Self {
-        let (mut least, last) = (f64::from(f32::MAX), outcome.trace.len().saturating_sub(1));
-        let (mut trace, is_plotted) = (Vec::new(), outcome.record.is_first_seed());
-        let (mut excess, mut least_cost) = (Vec::new(), f64::INFINITY);
-        let floor = outcome.record.optimum.or(outcome.record.fval).filter(|_| is_plotted);
+        let mut least = f64::from(f32::MAX);
+        let last = outcome.trace.len().saturating_sub(1);
+        let mut trace = Vec::new();
+        let is_plotted = outcome.record.is_first_seed();
+        let mut excess = Vec::new();
+        let mut least_cost = f64::INFINITY;
+        let floor = outcome
+            .record
+            .optimum
+            .or(outcome.record.fval)
+            .filter(|_| is_plotted);
         for (index, progress) in outcome.trace.iter().enumerate() {
-            (least, least_cost) = (least.min(progress.gradient_norm), least_cost.min(progress.cost));
+            least = least.min(progress.gradient_norm);
+            least_cost = least_cost.min(progress.cost);
             // Evenly spaced on a logarithmic axis, and for the seed that is plotted on a linear one too.
-            if index == last || index.is_power_of_two() || (is_plotted && index % (last / TRACE_POINTS + 1) == 0) {
-                trace.push((progress.elapsed.as_secs_f32(), progress.counts.evaluations(), least as f32));
-                excess.extend(floor.map(|floor| (least_cost - floor).clamp(0.0, f32::MAX.into()) as f32));
+            if index == last
+                || index.is_power_of_two()
+                || (is_plotted && index % (last / TRACE_POINTS + 1) == 0)
+            {
+                trace.push((
+                    progress.elapsed.as_secs_f32(),
+                    progress.counts.evaluations(),
+                    least as f32,
+                ));
+                excess.extend(
+                    floor.map(|floor| (least_cost - floor).clamp(0.0, f32::MAX.into()) as f32),
+                );
             }
         }
-        let is_drawn = outcome.record.n <= MAX_DRAWN_SENSORS && ["rdrsom", "auto"].contains(&&*outcome.record.solver);
-        let drawing = outcome.assessment.drawing.as_ref().filter(|_| is_plotted && is_drawn).map(Drawing::rounded);
+        let is_drawn = outcome.record.n <= MAX_DRAWN_SENSORS
+            && ["rdrsom", "auto"].contains(&&*outcome.record.solver);
+        let drawing = outcome
+            .assessment
+            .drawing
+            .as_ref()
+            .filter(|_| is_plotted && is_drawn)
+            .map(Drawing::rounded);
         let reached = |exponent: i32| {
             let norm = 10f64.powf(-0.5 * f64::from(exponent));
-            Some((norm as f32, outcome.trace.iter().find(|progress| progress.gradient_norm <= norm)?.counts.iterations))
+            Some((
+                norm as f32,
+                outcome
+                    .trace
+                    .iter()
+                    .find(|progress| progress.gradient_norm <= norm)?
+                    .counts
+                    .iterations,
+            ))
         };
         let is_wanted = is_plotted
             && outcome.record.solver.starts_with("rdrsom")

@@ -7,8 +7,11 @@ const HEADER: &str = "instance solver iteration time_s cost_evals grad_evals hes
 
 pub fn rows(outcome: &Outcome) -> Vec<Vec<String>> {
     let run = &outcome.record;
-    let settings =
-        format!("{} tol={}", run.settings.as_deref().unwrap_or(""), run.tol.map_or_else(String::new, csv_number));
+    let settings = format!(
+        "{} tol={}",
+        run.settings.as_deref().unwrap_or(""),
+        run.tol.map_or_else(String::new, csv_number)
+    );
     let row = |progress: &crate::solver::Progress| {
         let counts = progress.counts;
         let mut row = vec![
@@ -17,11 +20,18 @@ pub fn rows(outcome: &Outcome) -> Vec<Vec<String>> {
             counts.iterations.to_string(),
             csv_number(progress.elapsed.as_secs_f64()),
         ];
-        row.extend([counts.cost_evals, counts.grad_evals, counts.hess_evals].map(|count| count.to_string()));
+        row.extend(
+            [counts.cost_evals, counts.grad_evals, counts.hess_evals]
+                .map(|count| count.to_string()),
+        );
         row.extend([progress.cost, progress.gradient_norm].map(csv_number));
         row.extend([counts.probes.to_string(), run.seed.to_string()]);
         row.extend(progress.step.map_or_else(Default::default, |step| {
-            [csv_number(step.gamma), csv_number(step.norm), step.dimension.to_string()]
+            [
+                csv_number(step.gamma),
+                csv_number(step.norm),
+                step.dimension.to_string(),
+            ]
         }));
         row.extend([settings.clone(), run.experiment.clone()]);
         row

@@ -17,30 +17,40 @@ impl Objective for Task<'_> {
     }
 
     fn cost_and_gradient(&self, x: &Matrix, gradient: &mut Matrix) -> f64 {
-        rejectable(self.meter.count(Asked::CostAndGradient, || self.objective().cost_and_gradient(x, gradient)))
+        rejectable(self.meter.count(Asked::CostAndGradient, || {
+            self.objective().cost_and_gradient(x, gradient)
+        }))
     }
 
     fn hessian(&self, x: &Matrix, v: &Matrix, product: &mut Matrix) {
-        self.meter.count(Asked::Hessian, || self.objective().hessian(x, v, product));
+        self.meter
+            .count(Asked::Hessian, || self.objective().hessian(x, v, product));
     }
 
     fn evaluate(&self, point: &mut Point, against: &[&Matrix], products: &mut [f64]) {
-        self.meter.count(Asked::CostAndGradient, || self.objective().evaluate(point, against, products));
+        self.meter.count(Asked::CostAndGradient, || {
+            self.objective().evaluate(point, against, products)
+        });
         self.note(point);
     }
 
     fn evaluate_cost(&self, point: &mut Point) {
-        self.meter.count(Asked::Cost, || self.objective().evaluate_cost(point));
+        self.meter
+            .count(Asked::Cost, || self.objective().evaluate_cost(point));
         point.cost = rejectable(point.cost);
     }
 
     fn complete_evaluation(&self, point: &mut Point) {
-        self.meter.count(Asked::Gradient, || self.objective().complete_evaluation(point));
+        self.meter.count(Asked::Gradient, || {
+            self.objective().complete_evaluation(point)
+        });
         self.note(point);
     }
 
     fn riemannian_hessian(&self, point: &Point, v: &Matrix, product: &mut Matrix) -> f64 {
-        self.meter.count(Asked::Hessian, || self.objective().riemannian_hessian(point, v, product))
+        self.meter.count(Asked::Hessian, || {
+            self.objective().riemannian_hessian(point, v, product)
+        })
     }
 
     fn preconditioner(&self) -> Option<&dyn Preconditioner> {
@@ -55,7 +65,9 @@ impl Objective for Task<'_> {
 impl Preconditioner for Task<'_> {
     fn apply(&self, x: &Matrix, v: &Matrix, result: &mut Matrix) {
         match self.own_preconditioner() {
-            Some(own) => self.meter.count(Asked::Preconditioner, || own.apply(x, v, result)),
+            Some(own) => self
+                .meter
+                .count(Asked::Preconditioner, || own.apply(x, v, result)),
             None => result.clone_from(v),
         }
     }
@@ -67,7 +79,10 @@ impl Task<'_> {
         point.cost = rejectable(point.cost);
         self.meter.trace(point.cost, point.gradient_norm);
         if point.gradient_norm <= self.tolerance() && point.x.shape() == self.start().shape() {
-            self.meter.log().reached.get_or_insert_with(|| point.x.clone());
+            self.meter
+                .log()
+                .reached
+                .get_or_insert_with(|| point.x.clone());
         }
     }
 
@@ -82,26 +97,48 @@ impl Task<'_> {
     }
 
     fn fast_paths(&self) -> &dyn Shortcuts {
-        self.objective().shortcuts().expect("a task offers shortcuts only if its objective does")
+        self.objective()
+            .shortcuts()
+            .expect("a task offers shortcuts only if its objective does")
     }
 }
 
 impl Shortcuts for Task<'_> {
-    fn probe(&self, current: &Point, previous: &mut Point, distance: f64, step: &mut Matrix) -> Curvatures {
-        self.meter.count(Asked::Gradient, || self.fast_paths().probe(current, previous, distance, step))
+    fn probe(
+        &self,
+        current: &Point,
+        previous: &mut Point,
+        distance: f64,
+        step: &mut Matrix,
+    ) -> Curvatures {
+        self.meter.count(Asked::Gradient, || {
+            self.fast_paths().probe(current, previous, distance, step)
+        })
     }
 
     fn is_probe_literal(&self) -> bool {
         self.fast_paths().is_probe_literal()
     }
 
-    fn evaluate_step(&self, x: &Matrix, step: &[Term], trial: &mut Point, against: &[&Matrix], products: &mut [f64]) {
-        self.meter.count(Asked::CostAndGradient, || self.fast_paths().evaluate_step(x, step, trial, against, products));
+    fn evaluate_step(
+        &self,
+        x: &Matrix,
+        step: &[Term],
+        trial: &mut Point,
+        against: &[&Matrix],
+        products: &mut [f64],
+    ) {
+        self.meter.count(Asked::CostAndGradient, || {
+            self.fast_paths()
+                .evaluate_step(x, step, trial, against, products)
+        });
         self.note(trial);
     }
 
     fn curvature(&self, point: &Point, v: &Matrix) -> Option<f64> {
-        self.fast_paths().curvature(point, v).inspect(|_| self.meter.count(Asked::Gradient, || ()))
+        self.fast_paths()
+            .curvature(point, v)
+            .inspect(|_| self.meter.count(Asked::Gradient, || ()))
     }
 
     fn packed(&self) -> Option<Box<dyn Objective + '_>> {
@@ -109,7 +146,10 @@ impl Shortcuts for Task<'_> {
     }
 
     fn in_place(&self) -> Option<Box<dyn InPlace + '_>> {
-        Some(Box::new(CountedPasses { passes: self.fast_paths().in_place()?, task: self }))
+        Some(Box::new(CountedPasses {
+            passes: self.fast_paths().in_place()?,
+            task: self,
+        }))
     }
 }
 
@@ -128,16 +168,22 @@ impl InPlace for CountedPasses<'_> {
     }
 
     fn evaluate_over(&self, point: &mut Point, along: Along) -> [f64; 2] {
-        let products = self.task.meter.count(Asked::CostAndGradient, || self.passes.evaluate_over(point, along));
+        let products = self.task.meter.count(Asked::CostAndGradient, || {
+            self.passes.evaluate_over(point, along)
+        });
         self.task.note(point);
         products
     }
 
     fn curvature(&self, point: &Point, v: &Matrix) -> f64 {
-        self.task.meter.count(Asked::Gradient, || self.passes.curvature(point, v))
+        self.task
+            .meter
+            .count(Asked::Gradient, || self.passes.curvature(point, v))
     }
 
     fn probe(&self, point: &Point, previous: &Matrix, distance: f64) -> [f64; 2] {
-        self.task.meter.count(Asked::Gradient, || self.passes.probe(point, previous, distance))
+        self.task.meter.count(Asked::Gradient, || {
+            self.passes.probe(point, previous, distance)
+        })
     }
 }

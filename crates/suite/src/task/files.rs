@@ -73,11 +73,16 @@ pub(crate) struct Work {
 
 /// The present moment, in seconds since 1970.
 pub(crate) fn now() -> f64 {
-    std::time::UNIX_EPOCH.elapsed().unwrap_or_default().as_secs_f64()
+    std::time::UNIX_EPOCH
+        .elapsed()
+        .unwrap_or_default()
+        .as_secs_f64()
 }
 
 /// Some languages write every number with a decimal point.
-fn whole_number<'de, D: serde::Deserializer<'de>>(deserializer: D) -> Result<Option<usize>, D::Error> {
+fn whole_number<'de, D: serde::Deserializer<'de>>(
+    deserializer: D,
+) -> Result<Option<usize>, D::Error> {
     match Option::<f64>::deserialize(deserializer)? {
         Some(count) if count < 0.0 || count.fract() != 0.0 => {
             Err(serde::de::Error::custom(format!("{count} is not a count")))
@@ -108,7 +113,11 @@ pub(crate) fn write(folder: &Path, name: &str, content: impl AsRef<[u8]>) -> Res
 }
 
 pub(crate) fn write_json(folder: &Path, name: &str, value: &impl Serialize) -> Result<()> {
-    write(folder, name, serde_json::to_string_pretty(value).expect("tasks have string keys") + "\n")
+    write(
+        folder,
+        name,
+        serde_json::to_string_pretty(value).expect("tasks have string keys") + "\n",
+    )
 }
 
 /// A file's content, if it is there. A pipe, or a file of over `limit` bytes, is refused unread.
@@ -117,42 +126,64 @@ pub(crate) fn read(folder: &Path, name: &str, limit: usize) -> Result<Option<Vec
         Err(error) if error.kind() == std::io::ErrorKind::NotFound => Ok(None),
         Ok(found) if !found.is_file() => Err(Error::in_file(name, "it is not a plain file")),
         Ok(found) if found.len() > limit as u64 => Err(Error::in_file(name, "it is far too large")),
-        _ => std::fs::read(folder.join(name)).map(Some).map_err(Error::io(Path::new(name))),
+        _ => std::fs::read(folder.join(name))
+            .map(Some)
+            .map_err(Error::io(Path::new(name))),
     }
 }
 
 pub(super) fn read_required(folder: &Path, name: &str) -> Result<Vec<u8>> {
     read(folder, name, usize::MAX)?.ok_or_else(|| {
-        Error::in_file(folder.join(name).display(), "there is no such file, so this is not a task folder")
+        Error::in_file(
+            folder.join(name).display(),
+            "there is no such file, so this is not a task folder",
+        )
     })
 }
 
 pub(crate) fn parse_json<T: serde::de::DeserializeOwned>(name: &str, bytes: &[u8]) -> Result<T> {
-    serde_json::from_slice(without_mark(bytes)).map_err(|error| Error::in_file(name, error.to_string()))
+    serde_json::from_slice(without_mark(bytes))
+        .map_err(|error| Error::in_file(name, error.to_string()))
 }
 
 /// The solver's answer, from `point.npy` or else `point.txt`, if it has the given shape and is finite.
 pub(crate) fn read_point(folder: &Path, (rows, cols): (usize, usize)) -> Result<Matrix> {
     let limit = 400 * rows * cols + (1 << 20);
     let (name, point) = if let Some(bytes) = read(folder, "point.npy", limit)? {
-        ("point.npy", npy::decode(&bytes).map_err(|cause| Error::in_file("point.npy", cause))?)
+        (
+            "point.npy",
+            npy::decode(&bytes).map_err(|cause| Error::in_file("point.npy", cause))?,
+        )
     } else if let Some(bytes) = read(folder, "point.txt", limit)? {
         ("point.txt", parse_matrix("point.txt", &bytes)?)
     } else {
-        return Err(Error::Invalid("the point is missing: it wrote neither point.npy nor point.txt".into()));
+        return Err(Error::Invalid(
+            "the point is missing: it wrote neither point.npy nor point.txt".into(),
+        ));
     };
     validate_point(name, point, (rows, cols))
 }
 
-pub(crate) fn validate_point(name: &str, point: Matrix, (rows, cols): (usize, usize)) -> Result<Matrix> {
+pub(crate) fn validate_point(
+    name: &str,
+    point: Matrix,
+    (rows, cols): (usize, usize),
+) -> Result<Matrix> {
     if point.shape() != (rows, cols) {
         return Err(Error::in_file(
             name,
-            format!("its shape is {} by {}, and the task's is {rows} by {cols}", point.rows(), point.cols()),
+            format!(
+                "its shape is {} by {}, and the task's is {rows} by {cols}",
+                point.rows(),
+                point.cols()
+            ),
         ));
     }
     match (0..rows).find(|&i| !point.row(i).iter().all(|value| value.is_finite())) {
-        Some(i) => Err(Error::in_file(name, format!("row {} holds NaN or an infinity", i + 1))),
+        Some(i) => Err(Error::in_file(
+            name,
+            format!("row {} holds NaN or an infinity", i + 1),
+        )),
         None => Ok(point),
     }
 }
@@ -160,7 +191,13 @@ pub(crate) fn validate_point(name: &str, point: Matrix, (rows, cols): (usize, us
 /// One row for each point of a curve: seconds, the five counts, the cost and the gradient's norm. The last has the totals.
 pub(crate) fn encode_curve(log: &Log) -> Vec<u8> {
     let totals = Progress::new(log.counts, f64::NAN, f64::NAN, log.span);
-    let row = |Progress { counts, cost, gradient_norm, elapsed, .. }: &Progress| {
+    let row = |Progress {
+                   counts,
+                   cost,
+                   gradient_norm,
+                   elapsed,
+                   ..
+               }: &Progress| {
         [
             elapsed.as_secs_f64(),
             counts.iterations as f64,
@@ -173,13 +210,25 @@ pub(crate) fn encode_curve(log: &Log) -> Vec<u8> {
         ]
     };
     let rows: Vec<_> = log.curve.iter().chain([&totals]).map(row).collect();
-    npy::encode(&Matrix::from_fn(rows.len(), rows[0].len(), |i, j| rows[i][j]))
+    npy::encode(&Matrix::from_fn(rows.len(), rows[0].len(), |i, j| {
+        rows[i][j]
+    }))
 }
 
 pub(crate) fn read_curve(folder: &Path) -> Option<Log> {
     let rows = npy::decode(&read(folder, CURVE, 1 << 26).ok()??).ok()?;
     let point = |i: usize| {
-        let [seconds, iterations, costs, gradients, hessians, preconditioners, cost, norm] = *rows.row(i) else {
+        let [
+            seconds,
+            iterations,
+            costs,
+            gradients,
+            hessians,
+            preconditioners,
+            cost,
+            norm,
+        ] = *rows.row(i)
+        else {
             return None;
         };
         let mut counts = Counts::default();
@@ -188,10 +237,24 @@ pub(crate) fn read_curve(folder: &Path) -> Option<Log> {
         counts.grad_evals = gradients as usize;
         counts.hess_evals = hessians as usize;
         counts.preconditioner_evals = preconditioners as usize;
-        Some(Progress::new(counts, cost, norm, std::time::Duration::try_from_secs_f64(seconds).ok()?))
+        Some(Progress::new(
+            counts,
+            cost,
+            norm,
+            std::time::Duration::try_from_secs_f64(seconds).ok()?,
+        ))
     };
     let mut curve = (0..rows.rows()).map(point).collect::<Option<Vec<_>>>()?;
     let totals = curve.pop()?;
-    let reached = read(folder, REACHED, usize::MAX).ok().flatten().and_then(|bytes| npy::decode(&bytes).ok());
-    Some(Log { reached, counts: totals.counts, span: totals.elapsed, curve, ..Log::default() })
+    let reached = read(folder, REACHED, usize::MAX)
+        .ok()
+        .flatten()
+        .and_then(|bytes| npy::decode(&bytes).ok());
+    Some(Log {
+        reached,
+        counts: totals.counts,
+        span: totals.elapsed,
+        curve,
+        ..Log::default()
+    })
 }

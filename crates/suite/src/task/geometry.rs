@@ -8,7 +8,8 @@ use crate::solver::Objective;
 
 impl Task<'_> {
     fn counted<T>(&self, operation: impl FnOnce(&dyn Manifold) -> T) -> T {
-        self.meter.count(Asked::Geometry, || operation(self.manifold()))
+        self.meter
+            .count(Asked::Geometry, || operation(self.manifold()))
     }
 
     /// A new seed for each draw, which is that of no run's start.

@@ -64,7 +64,8 @@ impl Meter {
         let result = answer();
         let mut log = self.log();
         log.counts.cost_evals += usize::from(matches!(asked, Asked::Cost | Asked::CostAndGradient));
-        log.counts.grad_evals += usize::from(matches!(asked, Asked::Gradient | Asked::CostAndGradient));
+        log.counts.grad_evals +=
+            usize::from(matches!(asked, Asked::Gradient | Asked::CostAndGradient));
         log.counts.hess_evals += usize::from(asked == Asked::Hessian);
         log.counts.preconditioner_evals += usize::from(asked == Asked::Preconditioner);
         log.geometry_evals += usize::from(asked == Asked::Geometry);

@@ -40,14 +40,25 @@ pub(crate) struct Cutting {
 
 impl Cutting {
     /// A `start` of one column is a cut, whose sides are 0 and 1, or two signs.
-    pub(crate) fn new(file: Arc<GraphFile>, settings: Settings, mut start: Option<Matrix>) -> Result<Self> {
+    pub(crate) fn new(
+        file: Arc<GraphFile>,
+        settings: Settings,
+        mut start: Option<Matrix>,
+    ) -> Result<Self> {
         if let Some(sides) = start.take_if(|start| start.cols() == 1 && start.is_finite()) {
             let rank = settings.rank.unwrap_or(file.graph.paper_rank());
             memory::ensure_fits(4, sides.rows(), rank)?;
             let sign = |i: usize| if sides[(i, 0)] > 0.0 { 1.0 } else { -1.0 };
-            start = Some(Matrix::from_fn(sides.rows(), rank, |i, j| f64::from(j == 0) * sign(i)));
+            start = Some(Matrix::from_fn(sides.rows(), rank, |i, j| {
+                f64::from(j == 0) * sign(i)
+            }));
         }
-        Ok(Self { file, settings, start: start.map(Arc::new), searched: Mutex::default() })
+        Ok(Self {
+            file,
+            settings,
+            start: start.map(Arc::new),
+            searched: Mutex::default(),
+        })
     }
 
     pub(crate) fn graph(&self) -> &Graph {
@@ -55,7 +66,10 @@ impl Cutting {
     }
 
     pub(crate) fn rank(&self) -> usize {
-        self.settings.rank.or(self.start.as_deref().map(Matrix::cols)).unwrap_or(self.graph().paper_rank())
+        self.settings
+            .rank
+            .or(self.start.as_deref().map(Matrix::cols))
+            .unwrap_or(self.graph().paper_rank())
     }
 
     /// What to tell of an answer that is not proved to be the best.
@@ -74,11 +88,18 @@ impl Cutting {
     /// The better of the shared search's cut and a quick rounding of this run's own factor.
     fn best_cut(&self, settings: &Settings, x: &Matrix) -> Result<Search> {
         let mut searched = self.searched.lock().unwrap_or_else(PoisonError::into_inner);
-        let mut best = match searched.take().filter(|search| search.seed == settings.seed) {
+        let mut best = match searched
+            .take()
+            .filter(|search| search.seed == settings.seed)
+        {
             Some(search) => search,
             None => {
                 let (cut, is_optimal) = maxcut::search_cut(self.graph(), settings)?;
-                Search { seed: settings.seed, cut, is_optimal }
+                Search {
+                    seed: settings.seed,
+                    cut,
+                    is_optimal,
+                }
             }
         };
         *searched = Some(best.clone());
@@ -92,27 +113,41 @@ impl Cutting {
     }
 
     /// Of a run under the protocol.
-    pub(crate) fn assess(&self, ending: &Ending, request: &Request) -> Result<(Assessment, Option<Found>)> {
+    pub(crate) fn assess(
+        &self,
+        ending: &Ending,
+        request: &Request,
+    ) -> Result<(Assessment, Option<Found>)> {
         let graph = self.graph();
         let solution = ending.solution;
         let mut assessment = Assessment::default();
         // An outside solver's point has since been moved onto the manifold.
-        let resp = ending.returned_infeasibility.map(|norm| norm / (1.0 + (graph.vertex_count() as f64).sqrt()));
+        let resp = ending
+            .returned_infeasibility
+            .map(|norm| norm / (1.0 + (graph.vertex_count() as f64).sqrt()));
         assessment.figures.set("resp", resp);
         if request.is_repeat
             || ending.is_failed
-            || matches!(solution.status, Status::Interrupted | Status::NumericalError)
+            || matches!(
+                solution.status,
+                Status::Interrupted | Status::NumericalError
+            )
         {
             self.add_figures(solution, None, &mut assessment);
             return Ok((assessment, None));
         }
         let mut settings = self.settings_for(request);
         settings.options.max_time = request.time_left().map(|left| left.mul_f64(0.75));
-        let (mut residues, bound) = MaxCut::new(graph, self.rank())?.examine(solution.x.clone(), &settings)?;
+        let (mut residues, bound) =
+            MaxCut::new(graph, self.rank())?.examine(solution.x.clone(), &settings)?;
         residues.resp = resp.unwrap_or(residues.resp);
-        let had_time =
-            !request.cancellation.is_cancelled() && (request.time_limit.is_none() || residues.resd.is_some());
-        if solution.status == Status::Converged && settings.proves_bound && bound.gap > SADDLE_GAP && had_time {
+        let had_time = !request.cancellation.is_cancelled()
+            && (request.time_limit.is_none() || residues.resd.is_some());
+        if solution.status == Status::Converged
+            && settings.proves_bound
+            && bound.gap > SADDLE_GAP
+            && had_time
+        {
             assessment.warnings.push(format!(
                 "{} stopped where its gradient vanishes, but its value is not the optimum: the gap is {:.1e}. A start of \
                  ±1 or too low a rank ends at such a saddle, and a loose --tol short of the optimum; try --solver auto",
@@ -120,15 +155,28 @@ impl Cutting {
             ));
         }
         settings.options.max_time = request.time_left();
-        let Search { cut, is_optimal, .. } = self.best_cut(&settings, &solution.x)?;
+        let Search {
+            cut, is_optimal, ..
+        } = self.best_cut(&settings, &solution.x)?;
         let optimal = is_optimal || cut.is_proved_optimal(graph, bound.upper_bound);
-        assessment.figures.set("resd_estimated", residues.resd.map(|_| false));
-        let found = Found { cut, bound: settings.proves_bound.then_some(bound), optimal, residues: Some(residues) };
+        assessment
+            .figures
+            .set("resd_estimated", residues.resd.map(|_| false));
+        let found = Found {
+            cut,
+            bound: settings.proves_bound.then_some(bound),
+            optimal,
+            residues: Some(residues),
+        };
         self.add_figures(solution, Some(&found), &mut assessment);
         Ok((assessment, Some(found)))
     }
 
-    pub(crate) fn auto(&self, request: &Request, session: &mut Session) -> Result<(Solution, Assessment, Found)> {
+    pub(crate) fn auto(
+        &self,
+        request: &Request,
+        session: &mut Session,
+    ) -> Result<(Solution, Assessment, Found)> {
         let graph = self.graph();
         let mut settings = self.settings_for(request);
         if request.is_repeat {
@@ -137,34 +185,72 @@ impl Cutting {
         let answer = maxcut::auto(graph, &settings, self.start.as_deref(), session)?;
         let solution = answer.relaxation;
         let (negative_norm, is_estimated) = answer.negative_norm.unzip();
-        let has_time =
-            graph.edge_count() < QUICK_EDGES || !matches!(solution.status, Status::MaxTime | Status::Interrupted);
+        let has_time = graph.edge_count() < QUICK_EDGES
+            || !matches!(solution.status, Status::MaxTime | Status::Interrupted);
         let residues = (request.wanted.every_figure && has_time)
             .then(|| Residues::new(graph, &solution.x, solution.cost, negative_norm));
         let mut assessment = Assessment::default();
-        assessment.figures.set("resd_estimated", residues.and(is_estimated));
+        assessment
+            .figures
+            .set("resd_estimated", residues.and(is_estimated));
         if answer.is_search_cut_short && solution.status == Status::Converged {
-            assessment.notes.push("the time limit ended the search for a better answer before its budget did".into());
+            assessment.notes.push(
+                "the time limit ended the search for a better answer before its budget did".into(),
+            );
         }
         let bound = settings.proves_bound.then_some(answer.bound);
-        let found = Found { cut: answer.cut, bound, optimal: answer.optimal, residues };
+        let found = Found {
+            cut: answer.cut,
+            bound,
+            optimal: answer.optimal,
+            residues,
+        };
         self.add_figures(&solution, Some(&found), &mut assessment);
         Ok((solution, assessment, found))
     }
 
     fn add_figures(&self, solution: &Solution, found: Option<&Found>, assessment: &mut Assessment) {
         let figures = &mut assessment.figures;
-        figures.set("rank", solution.x.cols()).set("sdp_value", self.graph().sdp_value(solution.cost));
+        figures
+            .set("rank", solution.x.cols())
+            .set("sdp_value", self.graph().sdp_value(solution.cost));
         assessment.rank_by = Some(found.map_or(f64::INFINITY, |found| -found.cut.weight));
-        let Some(Found { cut, bound, optimal, residues }) = found else { return };
-        figures.set("cut", cut.weight).set("optimal", *optimal).set("certified", bound.is_some());
+        let Some(Found {
+            cut,
+            bound,
+            optimal,
+            residues,
+        }) = found
+        else {
+            return;
+        };
+        figures
+            .set("cut", cut.weight)
+            .set("optimal", *optimal)
+            .set("certified", bound.is_some());
         if let Some(residues) = residues {
-            figures.set("resp", residues.resp).set("resd", residues.resd);
-            figures.set("pdgap", residues.pdgap).set("residue", residues.residue());
+            figures
+                .set("resp", residues.resp)
+                .set("resd", residues.resd);
+            figures
+                .set("pdgap", residues.pdgap)
+                .set("residue", residues.residue());
         }
-        if let Some(Bound { upper_bound, gap, proof, .. }) = *bound {
-            figures.set("upper_bound", upper_bound).set("gap", gap).set("proof", proof.to_string());
-            figures.set("cut_gap", (upper_bound - cut.weight) / self.graph().gap_unit(upper_bound));
+        if let Some(Bound {
+            upper_bound,
+            gap,
+            proof,
+            ..
+        }) = *bound
+        {
+            figures
+                .set("upper_bound", upper_bound)
+                .set("gap", gap)
+                .set("proof", proof.to_string());
+            figures.set(
+                "cut_gap",
+                (upper_bound - cut.weight) / self.graph().gap_unit(upper_bound),
+            );
         }
     }
 }

@@ -27,8 +27,7 @@ use crate::standard::{Cases, cases_of};
 
 pub const NAME: &str = "maxcut";
 const CASES: Cases = [["G=1", "G=14"], ["G=22", "G=32"], ["G=55", "G=57"]];
-const FIGURES: &str =
-    "m rank resp resd pdgap residue sdp_value upper_bound gap certified cut cut_gap proof optimal resd_estimated";
+const FIGURES: &str = "m rank resp resd pdgap residue sdp_value upper_bound gap certified cut cut_gap proof optimal resd_estimated";
 
 pub(super) struct Graphs;
 
@@ -71,7 +70,11 @@ impl Owner for Relaxation {
 }
 
 pub(super) fn hash(graph: &Graph) -> String {
-    digest(graph.edges().flat_map(|(u, v, weight)| [(u as u64) << 32 | v as u64, weight.to_bits()]))
+    digest(
+        graph
+            .edges()
+            .flat_map(|(u, v, weight)| [(u as u64) << 32 | v as u64, weight.to_bits()]),
+    )
 }
 
 /// The relaxation with its protocol, its start and `auto`, but with no assessment yet.
@@ -83,19 +86,40 @@ pub(super) fn relaxation(
     let rank = cutting.rank();
     let [staged, exported] = [cutting.file.clone(), cutting.file.clone()];
     let stages = move || {
-        let relaxation = Relaxation::try_new(staged.clone(), |file| MaxCut::new(&file.graph, rank))?;
+        let relaxation =
+            Relaxation::try_new(staged.clone(), |file| MaxCut::new(&file.graph, rank))?;
         Ok(vec![OwnedStage::owned_by(relaxation)])
     };
-    let stop = if cutting.settings.proves_bound { Stop::Gap(cutting.settings.gap) } else { Stop::Search };
+    let stop = if cutting.settings.proves_bound {
+        Stop::Gap(cutting.settings.gap)
+    } else {
+        Stop::Search
+    };
     Instance::staged(identity, stages)
-        .with_protocol(Protocol { max_outer_iterations: 1000, ..Protocol::of_paper(1e-4, 10_000, 1e-3) })
-        .with_route(Route { stop, ..Route::new("auto", auto) })
-        .with_export(move || Ok(Export::new(NAME).with_file("graph.txt", rudy_text(&exported.graph))))
-        .with_given_start(cutting.start.clone(), (cutting.graph().vertex_count(), rank))
+        .with_protocol(Protocol {
+            max_outer_iterations: 1000,
+            ..Protocol::of_paper(1e-4, 10_000, 1e-3)
+        })
+        .with_route(Route {
+            stop,
+            ..Route::new("auto", auto)
+        })
+        .with_export(move || {
+            Ok(Export::new(NAME).with_file("graph.txt", rudy_text(&exported.graph)))
+        })
+        .with_given_start(
+            cutting.start.clone(),
+            (cutting.graph().vertex_count(), rank),
+        )
 }
 
 fn sides_table(file: &GraphFile, found: &Found) -> String {
-    let rows = found.cut.sides.iter().enumerate().map(|(vertex, &side)| [file.id(vertex), u8::from(side).to_string()]);
+    let rows = found
+        .cut
+        .sides
+        .iter()
+        .enumerate()
+        .map(|(vertex, &side)| [file.id(vertex), u8::from(side).to_string()]);
     csv_text(&["id", "side"], rows)
 }
 
@@ -107,33 +131,45 @@ pub fn instance(
 ) -> Result<Instance<'static>> {
     let graph = &file.graph;
     let ids = || (0..graph.vertex_count()).map(|vertex| file.id(vertex));
-    let start = start.map(|start| start.matrix(ids(), ("id,side", false), |name| name == "side")).transpose()?;
+    let start = start
+        .map(|start| start.matrix(ids(), ("id,side", false), |name| name == "side"))
+        .transpose()?;
     let identity = Identity {
         family: NAME.into(),
         label: Label::new(name),
         n: graph.vertex_count(),
         hash: hash(graph),
         start_hash: None,
-        figures: Figures::declared(FIGURES).with("m", graph.edge_count()).with("search_revision", SEARCH_REVISION),
+        figures: Figures::declared(FIGURES)
+            .with("m", graph.edge_count())
+            .with("search_revision", SEARCH_REVISION),
     };
     let cutting = Arc::new(Cutting::new(file, settings, start)?);
     let routed = cutting.clone();
     let instance = relaxation(identity, &cutting, move |request, session| {
         let (solution, mut assessment, found) = routed.auto(request, session)?;
-        assessment.notes.extend((!found.optimal).then(|| routed.advice()));
-        assessment.table = request.wanted.table.then(|| sides_table(&routed.file, &found));
+        assessment
+            .notes
+            .extend((!found.optimal).then(|| routed.advice()));
+        assessment.table = request
+            .wanted
+            .table
+            .then(|| sides_table(&routed.file, &found));
         Ok((solution, assessment))
     })?;
     Ok(instance.with_assessment(move |ending, request| {
         let (mut assessment, found) = cutting.assess(ending, request)?;
-        assessment.table = found.filter(|_| request.wanted.table).map(|found| sides_table(&cutting.file, &found));
+        assessment.table = found
+            .filter(|_| request.wanted.table)
+            .map(|found| sides_table(&cutting.file, &found));
         Ok(assessment)
     }))
 }
 
 /// A Gset graph, with this much effort for the search for a cut.
 pub fn gset(name: &str, cut_effort: f64) -> Result<Instance<'static>> {
-    let graph = input::gset(name).ok_or_else(|| Error::Invalid(format!("{name} is not a Gset graph")))?;
+    let graph =
+        input::gset(name).ok_or_else(|| Error::Invalid(format!("{name} is not a Gset graph")))?;
     let mut settings = Settings::default();
     settings.effort = cut_effort;
     instance(name, GraphFile::numbered(graph).into(), settings, None)

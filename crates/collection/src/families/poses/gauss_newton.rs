@@ -39,7 +39,11 @@ impl Graph {
                     visit(entry(a), first + k, x.padded()[entry(b)]);
                     visit(entry(b), first + k, -x.padded()[entry(a)]);
                 }
-                visit((self.rotation_rows() + pose) * d + axis, first + planes.len() + axis, 1.0);
+                visit(
+                    (self.rotation_rows() + pose) * d + axis,
+                    first + planes.len() + axis,
+                    1.0,
+                );
             }
         }
     }
@@ -49,18 +53,25 @@ impl GaussNewton {
     pub(super) fn at(graph: Arc<Graph>, x: &Matrix) -> Result<Self> {
         let d = graph.dimension;
         let mut slopes = vec![Vec::new(); graph.residuals.cols() * d];
-        graph.for_each_slope(x, |entry, coordinate, slope| slopes[entry].push((coordinate, slope)));
+        graph.for_each_slope(x, |entry, coordinate, slope| {
+            slopes[entry].push((coordinate, slope))
+        });
         let mut jacobian = Vec::new();
         for (row, column, weight) in entries(&graph.residuals) {
             for axis in 0..d {
                 let own = slopes[column * d + axis].iter();
-                jacobian.extend(own.map(|&(coordinate, slope)| (row * d + axis, coordinate, weight * slope)));
+                jacobian.extend(
+                    own.map(|&(coordinate, slope)| (row * d + axis, coordinate, weight * slope)),
+                );
             }
         }
         let size = graph.coordinates();
         let normal = normal_matrix(&sparse((graph.residuals.rows() * d, size), jacobian));
         let shift = SHIFT * normal.diag().data().iter().copied().fold(0.0, f64::max);
-        let factor = Factored::new(size, entries(&normal).chain((0..size).map(|i| (i, i, shift))))?;
+        let factor = Factored::new(
+            size,
+            entries(&normal).chain((0..size).map(|i| (i, i, shift))),
+        )?;
         Ok(Self { graph, factor })
     }
 }
@@ -68,10 +79,14 @@ impl GaussNewton {
 impl Preconditioner for GaussNewton {
     fn apply(&self, x: &Matrix, v: &Matrix, result: &mut Matrix) {
         let mut load = Matrix::zeros(self.graph.coordinates(), 1);
-        self.graph.for_each_slope(x, |entry, coordinate, slope| load[(coordinate, 0)] += slope * v.padded()[entry]);
+        self.graph.for_each_slope(x, |entry, coordinate, slope| {
+            load[(coordinate, 0)] += slope * v.padded()[entry]
+        });
         let step = self.factor.solve(&load);
         let entries = result.padded_mut();
         entries.fill(0.0);
-        self.graph.for_each_slope(x, |entry, coordinate, slope| entries[entry] += slope * step[(coordinate, 0)]);
+        self.graph.for_each_slope(x, |entry, coordinate, slope| {
+            entries[entry] += slope * step[(coordinate, 0)]
+        });
     }
 }

@@ -28,7 +28,10 @@ pub(super) const FAMILY: Standard = Standard {
     cases: [
         ["n=100 d=2 loops=20 step=1", "n=150 d=3 loops=10 step=5"],
         ["n=1000 d=2 loops=200 step=1", "n=1500 d=3 loops=100 step=5"],
-        ["n=17000 d=2 loops=3400 step=1", "n=17000 d=3 loops=1100 step=5"],
+        [
+            "n=17000 d=2 loops=3400 step=1",
+            "n=17000 d=3 loops=1100 step=5",
+        ],
     ],
     arrays: &["1000 n", "1000 loops"],
     build,
@@ -57,8 +60,13 @@ fn normal_matrix(a: &CsMat<f64>) -> CsMat<f64> {
 }
 
 fn ensure_connected(poses: usize, measurements: &[Measurement]) -> Result<()> {
-    let ends = measurements.iter().map(|edge| (edge.from.min(edge.to), edge.from.max(edge.to), 1.0));
-    let links = sparse((poses, poses), ends.flat_map(|(i, j, one)| [(i, j, one), (j, i, one)]));
+    let ends = measurements
+        .iter()
+        .map(|edge| (edge.from.min(edge.to), edge.from.max(edge.to), 1.0));
+    let links = sparse(
+        (poses, poses),
+        ends.flat_map(|(i, j, one)| [(i, j, one), (j, i, one)]),
+    );
     let mut is_reached = vec![false; poses];
     let mut open = vec![0];
     while let Some(pose) = open.pop() {
@@ -67,28 +75,56 @@ fn ensure_connected(poses: usize, measurements: &[Measurement]) -> Result<()> {
         }
     }
     let apart = is_reached.iter().filter(|&&reached| !reached).count();
-    ensure!(apart == 0, "the pose graph is in pieces: {apart} of its {poses} poses have no path to the first");
+    ensure!(
+        apart == 0,
+        "the pose graph is in pieces: {apart} of its {poses} poses have no path to the first"
+    );
     Ok(())
 }
 
 impl Graph {
     fn new(measurements: &[Measurement]) -> Result<Self> {
-        let poses = measurements.iter().map(|edge| edge.from.max(edge.to) + 1).max().unwrap_or(0);
+        let poses = measurements
+            .iter()
+            .map(|edge| edge.from.max(edge.to) + 1)
+            .max()
+            .unwrap_or(0);
         ensure!(poses > 1, "a pose graph needs two poses");
         ensure_connected(poses, measurements)?;
         let d = measurements[0].translation.len();
         let mut entries = Vec::new();
-        for (k, Measurement { from, to, rotation, translation, kappa, tau }) in measurements.iter().enumerate() {
+        for (
+            k,
+            Measurement {
+                from,
+                to,
+                rotation,
+                translation,
+                kappa,
+                tau,
+            },
+        ) in measurements.iter().enumerate()
+        {
             let shift_row = d * measurements.len() + k;
-            entries.extend([(shift_row, d * poses + to, tau.sqrt()), (shift_row, d * poses + from, -tau.sqrt())]);
+            entries.extend([
+                (shift_row, d * poses + to, tau.sqrt()),
+                (shift_row, d * poses + from, -tau.sqrt()),
+            ]);
             for a in 0..d {
                 entries.push((shift_row, d * from + a, -tau.sqrt() * translation[a]));
                 entries.push((d * k + a, d * to + a, kappa.sqrt()));
-                entries.extend((0..d).map(|b| (d * k + a, d * from + b, -kappa.sqrt() * rotation[(b, a)])));
+                entries.extend(
+                    (0..d).map(|b| (d * k + a, d * from + b, -kappa.sqrt() * rotation[(b, a)])),
+                );
             }
         }
         let residuals = sparse(((d + 1) * measurements.len(), (d + 1) * poses), entries);
-        Ok(Self { poses, dimension: d, transposed: residuals.transpose_view().to_csr(), residuals })
+        Ok(Self {
+            poses,
+            dimension: d,
+            transposed: residuals.transpose_view().to_csr(),
+            residuals,
+        })
     }
 
     /// The rows of `Z` that hold rotations.
@@ -98,24 +134,38 @@ impl Graph {
 
     fn manifold(&self) -> Result<Product<'static>> {
         let rotations = StiefelStack::rotations(self.poses, self.dimension)?;
-        Product::new(vec![Box::new(rotations), Box::new(Euclidean::new(self.poses, self.dimension))])
+        Product::new(vec![
+            Box::new(rotations),
+            Box::new(Euclidean::new(self.poses, self.dimension)),
+        ])
     }
 
     /// `Z` from a point of the product, which holds the same entries in rows of another length.
     fn stacked(&self, x: &Matrix) -> Matrix {
-        Matrix::from_fn(self.residuals.cols(), self.dimension, |i, j| x.padded()[i * self.dimension + j])
+        Matrix::from_fn(self.residuals.cols(), self.dimension, |i, j| {
+            x.padded()[i * self.dimension + j]
+        })
     }
 
     fn unstack(&self, z: &Matrix, x: &mut Matrix) {
         x.padded_mut().fill(0.0);
-        x.padded_mut().iter_mut().zip(z.view()).for_each(|(entry, &value)| *entry = value);
+        x.padded_mut()
+            .iter_mut()
+            .zip(z.view())
+            .for_each(|(entry, &value)| *entry = value);
     }
 
     /// The factor of `AᵀA`, with its first unknowns held by this weight.
     fn pinned(a: &CsMat<f64>, held: usize) -> Result<(Factored, f64)> {
         let normal = normal_matrix(a);
         let weight = PIN * normal.diag().data().iter().copied().fold(0.0, f64::max);
-        Ok((Factored::new(normal.rows(), entries(&normal).chain((0..held).map(|i| (i, i, weight))))?, weight))
+        Ok((
+            Factored::new(
+                normal.rows(),
+                entries(&normal).chain((0..held).map(|i| (i, i, weight))),
+            )?,
+            weight,
+        ))
     }
 
     /// The best matrices of any kind, moved to the nearest rotations, and then the best translations for those (Martinec and
@@ -124,12 +174,19 @@ impl Graph {
         let d = self.dimension;
         let split = self.rotation_rows();
         let edges = self.residuals.rows() / (d + 1);
-        let turning = sparse((d * edges, split), entries(&self.residuals).filter(|&(row, ..)| row < d * edges));
+        let turning = sparse(
+            (d * edges, split),
+            entries(&self.residuals).filter(|&(row, ..)| row < d * edges),
+        );
         let (factor, weight) = Self::pinned(&turning, d)?;
-        let mut rotations = factor.solve(&Matrix::from_fn(split, d, |i, j| weight * f64::from(i == j)));
+        let mut rotations = factor.solve(&Matrix::from_fn(split, d, |i, j| {
+            weight * f64::from(i == j)
+        }));
         StiefelStack::rotations(self.poses, d)?.restore(&mut rotations);
 
-        let turned = Matrix::from_fn(self.residuals.cols(), d, |i, j| if i < split { rotations[(i, j)] } else { 0.0 });
+        let turned = Matrix::from_fn(self.residuals.cols(), d, |i, j| {
+            if i < split { rotations[(i, j)] } else { 0.0 }
+        });
         let pull = sparse_product(&self.transposed, &sparse_product(&self.residuals, &turned));
         let shifts = entries(&self.residuals).filter(|&(_, column, _)| column >= split);
         let shifting = sparse(
@@ -137,7 +194,9 @@ impl Graph {
             shifts.map(|(row, column, value)| (row, column - split, value)),
         );
         let (factor, _) = Self::pinned(&shifting, 1)?;
-        let translations = factor.solve(&Matrix::from_fn(self.poses, d, |i, j| -pull[(split + i, j)]));
+        let translations = factor.solve(&Matrix::from_fn(self.poses, d, |i, j| {
+            -pull[(split + i, j)]
+        }));
         self.manifold()?.join(&[&rotations, &translations])
     }
 }
@@ -152,7 +211,10 @@ impl Model for Poses {
         let mut residuals = sparse_product(&self.graph.residuals, &self.graph.stacked(x));
         let cost = residuals.dot(&residuals);
         residuals.combine(2.0, &[]);
-        self.graph.unstack(&sparse_product(&self.graph.transposed, &residuals), gradient);
+        self.graph.unstack(
+            &sparse_product(&self.graph.transposed, &residuals),
+            gradient,
+        );
         cost
     }
 
@@ -164,7 +226,10 @@ impl Model for Poses {
 fn instance(measurements: &[Measurement]) -> Result<Instance<'static>> {
     let graph = std::sync::Arc::new(Graph::new(measurements)?);
     let start = graph.chordal_start()?;
-    let model = Poses { manifold: graph.manifold()?, graph: graph.clone() };
+    let model = Poses {
+        manifold: graph.manifold()?,
+        graph: graph.clone(),
+    };
     let [for_data, for_preconditioner] = [graph.clone(), graph.clone()];
     let for_reference = start.clone();
     // The flattest directions bend the whole path, and hardly show in the gradient.

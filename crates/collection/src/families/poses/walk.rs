@@ -23,24 +23,42 @@ struct Pose {
 
 fn random_turn(dimension: usize, deviation: f64, rng: &mut Rng) -> Matrix {
     let mut angle = || deviation * gaussian(rng);
-    if dimension == 2 { turn_by(angle()) } else { rotation_of([0.5 * angle(), 0.5 * angle(), 0.5 * angle(), 1.0]) }
+    if dimension == 2 {
+        turn_by(angle())
+    } else {
+        rotation_of([0.5 * angle(), 0.5 * angle(), 0.5 * angle(), 1.0])
+    }
 }
 
 pub(super) fn measurements(case: &Case, rng: &mut Rng) -> Result<Vec<Measurement>> {
     let count = case.count("n")?;
     let d = case.count("d")?;
     let step = case.value("step")?;
-    ensure!(count > 2 && (2..=3).contains(&d), "in {case}, n must be over 2, and d must be 2 or 3");
-    let mut poses = vec![Pose { rotation: Matrix::identity(d), place: Matrix::zeros(d, 1) }];
+    ensure!(
+        count > 2 && (2..=3).contains(&d),
+        "in {case}, n must be over 2, and d must be 2 or 3"
+    );
+    let mut poses = vec![Pose {
+        rotation: Matrix::identity(d),
+        place: Matrix::zeros(d, 1),
+    }];
     for last in 0..count - 1 {
         let Pose { rotation, place } = &poses[last];
-        let place = Matrix::from_fn(d, 1, |axis, _| place[(axis, 0)] + step * rotation[(axis, 0)]);
-        poses.push(Pose { rotation: product(rotation, &random_turn(d, TURN, rng)), place });
+        let place = Matrix::from_fn(d, 1, |axis, _| {
+            place[(axis, 0)] + step * rotation[(axis, 0)]
+        });
+        poses.push(Pose {
+            rotation: product(rotation, &random_turn(d, TURN, rng)),
+            place,
+        });
     }
     let mut edges: Vec<(usize, usize)> = (1..count).map(|to| (to - 1, to)).collect();
     for _ in 0..case.count("loops")? {
         let from = rng.random_range(0..count as u64 - 2) as usize;
-        edges.push((from, (from + rng.random_range(2..=LONGEST_LOOP) as usize).min(count - 1)));
+        edges.push((
+            from,
+            (from + rng.random_range(2..=LONGEST_LOOP) as usize).min(count - 1),
+        ));
     }
     let measure = |(from, to): (usize, usize)| {
         let mut offset = poses[to].place.clone();
@@ -49,8 +67,13 @@ pub(super) fn measurements(case: &Case, rng: &mut Rng) -> Result<Vec<Measurement
         Measurement {
             from,
             to,
-            rotation: product(&gram(&poses[from].rotation, &poses[to].rotation), &random_turn(d, ROTATION_NOISE, rng)),
-            translation: (0..d).map(|axis| seen[(axis, 0)] + TRANSLATION_NOISE * gaussian(rng)).collect(),
+            rotation: product(
+                &gram(&poses[from].rotation, &poses[to].rotation),
+                &random_turn(d, ROTATION_NOISE, rng),
+            ),
+            translation: (0..d)
+                .map(|axis| seen[(axis, 0)] + TRANSLATION_NOISE * gaussian(rng))
+                .collect(),
             kappa: 0.5 * ROTATION_NOISE.powi(-2),
             tau: TRANSLATION_NOISE.powi(-2),
         }

@@ -3,7 +3,9 @@
 use rdrsom_core::Result;
 use rdrsom_core::solver::{Objective, Status};
 use rdrsom_localization::presentation::Presentation;
-use rdrsom_localization::{Corrections, Diagnosis, Flag, Model, NetworkFile, QUICK_SENSORS, Rivals, Settings};
+use rdrsom_localization::{
+    Corrections, Diagnosis, Flag, Model, NetworkFile, QUICK_SENSORS, Rivals, Settings,
+};
 
 use crate::assessment::{Assessment, Ending, Request, Wanted};
 use crate::drawing::MAX_DRAWN_SENSORS;
@@ -27,14 +29,32 @@ pub(super) struct Assessor<'a> {
 
 impl Assessor<'_> {
     fn add_figures(&self, shown: &Presentation, is_examined: bool, figures: &mut Figures) {
-        let Diagnosis { sensors, noise, calibration, .. } = shown.diagnosis;
-        let rmse = self.file.truth.as_ref().and_then(|truth| self.file.network.rmse(shown.positions, truth));
+        let Diagnosis {
+            sensors,
+            noise,
+            calibration,
+            ..
+        } = shown.diagnosis;
+        let rmse = self
+            .file
+            .truth
+            .as_ref()
+            .and_then(|truth| self.file.network.rmse(shown.positions, truth));
         figures
             .set("rmse", rmse)
             .set("unlocalizable", self.model.unlocalizable())
             .set("noise", *noise)
-            .set("flagged", is_examined.then(|| sensors.iter().filter(|fit| fit.flag.is_some()).count()))
-            .set("located", sensors.iter().filter(|fit| fit.flag != Some(Flag::CutOff)).count())
+            .set(
+                "flagged",
+                is_examined.then(|| sensors.iter().filter(|fit| fit.flag.is_some()).count()),
+            )
+            .set(
+                "located",
+                sensors
+                    .iter()
+                    .filter(|fit| fit.flag != Some(Flag::CutOff))
+                    .count(),
+            )
             .set("deviation", shown.typical_deviation())
             .set("unit", self.file.unit)
             .set("range_offset", calibration.offset)
@@ -45,42 +65,69 @@ impl Assessor<'_> {
             .set("moved_anchors", shown.moved_anchors());
     }
 
-    pub(super) fn assess(&self, ending: &Ending, request: &Request, searched: Option<Searched>) -> Result<Assessment> {
+    pub(super) fn assess(
+        &self,
+        ending: &Ending,
+        request: &Request,
+        searched: Option<Searched>,
+    ) -> Result<Assessment> {
         let network = &self.file.network;
         let solution = ending.solution;
         if request.is_repeat {
             return Ok(Assessment::default());
         }
-        let mut assessment = ending.feasibility_on(self.model.objective(network.dimension())?.manifold());
+        let mut assessment =
+            ending.feasibility_on(self.model.objective(network.dimension())?.manifold());
         if ending.is_failed {
             return Ok(assessment);
         }
 
-        let Wanted { every_figure, table, residuals, plot, .. } = request.wanted;
-        let is_shown = every_figure || table || residuals || plot || searched.is_some() || !network.in_paper_units;
+        let Wanted {
+            every_figure,
+            table,
+            residuals,
+            plot,
+            ..
+        } = request.wanted;
+        let is_shown = every_figure
+            || table
+            || residuals
+            || plot
+            || searched.is_some()
+            || !network.in_paper_units;
         let is_stopped = solution.status == Status::Interrupted
             || (solution.status == Status::MaxTime && request.time_limit.is_some());
-        let lacks_time = is_shown && is_stopped && network.sensor_count() > QUICK_SENSORS && !residuals;
+        let lacks_time =
+            is_shown && is_stopped && network.sensor_count() > QUICK_SENSORS && !residuals;
         if lacks_time {
-            let warning =
-                "the run was stopped, and there was no time to examine its positions; any of them may be far off";
+            let warning = "the run was stopped, and there was no time to examine its positions; any of them may be far off";
             assessment.warnings.push(warning.into());
         }
         let diagnosis = if is_shown && !lacks_time {
-            let Searched { rivals, corrections } =
-                searched.unwrap_or(Searched { rivals: Rivals::default(), corrections: None });
+            let Searched {
+                rivals,
+                corrections,
+            } = searched.unwrap_or(Searched {
+                rivals: Rivals::default(),
+                corrections: None,
+            });
             Diagnosis::new(self.model, self.settings, &solution.x, &rivals, corrections)?
         } else {
             Diagnosis::of_structure(self.model, self.settings)
         };
 
         let positions = self.model.positions(&solution.x);
-        let shown =
-            Presentation { file: self.file, positions: &positions, diagnosis: &diagnosis, settings: self.settings };
+        let shown = Presentation {
+            file: self.file,
+            positions: &positions,
+            diagnosis: &diagnosis,
+            settings: self.settings,
+        };
         self.add_figures(&shown, !lacks_time, &mut assessment.figures);
         assessment.table = table.then(|| shown.positions_table());
         assessment.residuals = residuals.then(|| shown.residuals_table());
-        assessment.drawing = (plot || network.sensor_count() <= MAX_DRAWN_SENSORS).then(|| shown.drawing());
+        assessment.drawing =
+            (plot || network.sensor_count() <= MAX_DRAWN_SENSORS).then(|| shown.drawing());
         assessment.notes = shown.notes();
         assessment.warnings.extend(shown.warnings());
         assessment.factor = Some(positions);

@@ -42,30 +42,42 @@ pub(crate) fn open(exported: &Exported) -> Result<Instance<'static>> {
         (2..=MAX_RANK).contains(&cols) && (1..=rows).contains(&sensors),
         "task.json: the shape does not fit a network"
     );
-    let index = |value: f64| (value.fract() == 0.0 && (1.0..=rows as f64).contains(&value)).then(|| value as usize - 1);
+    let index = |value: f64| {
+        (value.fract() == 0.0 && (1.0..=rows as f64).contains(&value)).then(|| value as usize - 1)
+    };
 
     let ranges = exported.matrix("ranges.txt")?;
     let square = |row: usize| match *ranges.row(row) {
         [i, j, distance] if i != j => Some((index(i)?, index(j)?, distance.powi(2))),
         _ => None,
     };
-    let squares = (0..ranges.rows()).map(|row| square(row).ok_or_else(|| malformed("ranges.txt", row, "i j distance")));
+    let squares = (0..ranges.rows())
+        .map(|row| square(row).ok_or_else(|| malformed("ranges.txt", row, "i j distance")));
     let squares = squares.collect::<Result<Vec<_>>>()?;
 
     let spheres = exported.matrix("spheres.txt")?;
     let sphere = |row: usize| match *spheres.row(row) {
-        [i, radius, ref centre @ ..] if centre.len() <= cols => Some((index(i)?, Sphere::new(centre, radius))),
+        [i, radius, ref centre @ ..] if centre.len() <= cols => {
+            Some((index(i)?, Sphere::new(centre, radius)))
+        }
         _ => None,
     };
     let mut of_rows = vec![Vec::new(); rows];
     for row in 0..spheres.rows() {
-        let (i, sphere) = sphere(row).ok_or_else(|| malformed("spheres.txt", row, "i radius centre"))?;
+        let (i, sphere) =
+            sphere(row).ok_or_else(|| malformed("spheres.txt", row, "i radius centre"))?;
         of_rows[i].push(sphere);
     }
-    let sections: Option<Vec<_>> = of_rows.iter().map(|spheres| SphereSection::new(cols, spheres)).collect();
-    let sections = sections.ok_or_else(|| Error::in_file("spheres.txt", "the spheres of some row do not meet"))?;
+    let sections: Option<Vec<_>> = of_rows
+        .iter()
+        .map(|spheres| SphereSection::new(cols, spheres))
+        .collect();
+    let sections = sections
+        .ok_or_else(|| Error::in_file("spheres.txt", "the spheres of some row do not meet"))?;
 
     let graph = Adjacency::from_edges(rows, squares.into_iter());
     let objective = Snl::new(SphereIntersections::new(sections)?, graph, sensors);
-    Ok(Instance::new(objective.with_lambda(exported.parameter("lambda")?)))
+    Ok(Instance::new(
+        objective.with_lambda(exported.parameter("lambda")?),
+    ))
 }

@@ -13,8 +13,8 @@ use rdrsom_core::{Error, Matrix, Result};
 #[cfg(feature = "constrained")]
 use rdrsom_localization::constrained::{self, Algorithm};
 use rdrsom_localization::{
-    AnchorRanges, GeneratedNetwork, LIFTED_RANK, Located, Loss, MAX_CONSTRAINED_SENSORS, Model, NetworkFile,
-    NetworkRecipe, Node, Settings, locate,
+    AnchorRanges, GeneratedNetwork, LIFTED_RANK, Located, Loss, MAX_CONSTRAINED_SENSORS, Model,
+    NetworkFile, NetworkRecipe, Node, Settings, locate,
 };
 use rdrsom_problems::input::Start;
 
@@ -30,7 +30,11 @@ use crate::stage::OwnedStage;
 use crate::standard::{Cases, cases_of, seed_suffix};
 
 pub const NAME: &str = "snl";
-const CASES: Cases = [["n=200 warm=1", "n=200"], ["n=2000 warm=1", "n=2000"], ["n=20000 warm=1", "n=20000"]];
+const CASES: Cases = [
+    ["n=200 warm=1", "n=200"],
+    ["n=2000 warm=1", "n=2000"],
+    ["n=20000 warm=1", "n=20000"],
+];
 const AUTO_REVISION: u32 = 5;
 const CONSTRAINED: [&str; 2] = ["sqp", "ipm"];
 /// The kernels' longest row.
@@ -58,7 +62,10 @@ impl Family for Networks {
     }
 
     fn label(&self, case: &Case) -> Label {
-        label(format!("n={}{}", case.count("n").unwrap_or(0), seed_suffix(case)), is_warm(case))
+        label(
+            format!("n={}{}", case.count("n").unwrap_or(0), seed_suffix(case)),
+            is_warm(case),
+        )
     }
 
     fn has_route(&self, case: &Case, solver: &str) -> bool {
@@ -81,7 +88,10 @@ impl Family for Networks {
 }
 
 pub fn label(instance: String, is_warm: bool) -> Label {
-    Label { instance, variant: is_warm.then(|| "warm".into()) }
+    Label {
+        instance,
+        variant: is_warm.then(|| "warm".into()),
+    }
 }
 
 /// A generated network's size, and any departure from the paper's recipe.
@@ -92,7 +102,12 @@ pub fn name(recipe: NetworkRecipe) -> String {
         (recipe.noise != paper.noise).then(|| format!(" noise={}", recipe.noise)),
         (recipe.seed != paper.seed).then(|| format!(" seed={}", recipe.seed)),
     ];
-    departures.into_iter().flatten().fold(format!("n={}", recipe.sensors), |name, departure| name + &departure)
+    departures
+        .into_iter()
+        .flatten()
+        .fold(format!("n={}", recipe.sensors), |name, departure| {
+            name + &departure
+        })
 }
 
 /// A network, and how it is to be located.
@@ -108,12 +123,23 @@ pub struct Survey {
 
 impl Survey {
     pub fn generated(recipe: NetworkRecipe, is_warm: bool) -> Result<Self> {
-        let GeneratedNetwork { network, truth, radio_range, .. } = recipe.generate()?;
+        let GeneratedNetwork {
+            network,
+            truth,
+            radio_range,
+            ..
+        } = recipe.generate()?;
         let mut settings = Settings::default();
         settings.anchor_ranges = AnchorRanges::Exact;
         settings.radio_range = Some(radio_range);
         let file = NetworkFile::generated(network, truth).into();
-        Ok(Self { name: name(recipe), file, settings, warm_rank: is_warm.then_some(LIFTED_RANK), lambda: None })
+        Ok(Self {
+            name: name(recipe),
+            file,
+            settings,
+            warm_rank: is_warm.then_some(LIFTED_RANK),
+            lambda: None,
+        })
     }
 
     fn identity(&self) -> Identity {
@@ -130,7 +156,10 @@ impl Survey {
             .with("m1", network.anchor_range_count())
             .with("m2", network.ranges().len() - network.anchor_range_count())
             .with("warm_start", self.warm_rank.is_some())
-            .with("lambda", self.lambda.unwrap_or(0.1 / network.sensor_count() as f64))
+            .with(
+                "lambda",
+                self.lambda.unwrap_or(0.1 / network.sensor_count() as f64),
+            )
             .with("warm_rank", self.warm_rank);
         Identity {
             family: NAME.into(),
@@ -145,32 +174,57 @@ impl Survey {
     pub fn instance(self, start: Option<&Start>) -> Result<Instance<'static>> {
         let ids = || (0..self.file.network.sensor_count()).map(|i| self.file.id(Node::Sensor(i)));
         let is_axis = |name: &str| ["x", "y", "z"].contains(&name);
-        let start = start.map(|start| start.matrix(ids(), ("id,x,y[,z]", true), is_axis)).transpose()?;
-        let identity = Identity { start_hash: start.as_ref().map(|start| digest(start.bits())), ..self.identity() };
-        let runs = Arc::new(Runs { survey: self, start });
+        let start = start
+            .map(|start| start.matrix(ids(), ("id,x,y[,z]", true), is_axis))
+            .transpose()?;
+        let identity = Identity {
+            start_hash: start.as_ref().map(|start| digest(start.bits())),
+            ..self.identity()
+        };
+        let runs = Arc::new(Runs {
+            survey: self,
+            start,
+        });
         let [staged, started, assessed, routed, exported] = std::array::from_fn(|_| runs.clone());
-        let auto = Route::new("auto", move |request, session| routed.auto(request, session));
+        let auto = Route::new("auto", move |request, session| {
+            routed.auto(request, session)
+        });
         let auto = Route {
             revision: AUTO_REVISION,
-            refusal: runs.admit_start(runs.dimension()).err().map(|error| error.to_string()),
+            refusal: runs
+                .admit_start(runs.dimension())
+                .err()
+                .map(|error| error.to_string()),
             ..auto
         };
-        let protocol =
-            Protocol { has_local_minima: true, error_figure: Some("rmse"), ..Protocol::of_paper(1e-5, 10_000, 0.5) };
+        let protocol = Protocol {
+            has_local_minima: true,
+            error_figure: Some("rmse"),
+            ..Protocol::of_paper(1e-5, 10_000, 0.5)
+        };
         let instance = Instance::staged(identity, move || staged.stages())
             .with_protocol(protocol)
             .with_start(move |seed| {
-                started.staged_start(seed).expect("the stages were built from this model and start")
+                started
+                    .staged_start(seed)
+                    .expect("the stages were built from this model and start")
             })
-            .with_assessment(move |ending, request| assessed.assess(&assessed.model()?, ending, request))
+            .with_assessment(move |ending, request| {
+                assessed.assess(&assessed.model()?, ending, request)
+            })
             .with_route(auto)
             .with_export(move || Ok(files::export(&exported.model()?)));
         Ok(CONSTRAINED.into_iter().fold(instance, |instance, name| {
-            let refusal = runs.admit_constrained().err().map(|error| error.to_string());
+            let refusal = runs
+                .admit_constrained()
+                .err()
+                .map(|error| error.to_string());
             let runs = runs.clone();
             instance.with_route(Route {
                 refusal,
-                ..Route::new(name, move |request, session| runs.constrained(request, session))
+                ..Route::new(name, move |request, session| {
+                    runs.constrained(request, session)
+                })
             })
         }))
     }
@@ -189,7 +243,10 @@ impl Runs {
     }
 
     fn model(&self) -> Result<Model<'_>> {
-        let mut model = Model::new(&self.survey.file.network, self.survey.settings.anchor_ranges)?;
+        let mut model = Model::new(
+            &self.survey.file.network,
+            self.survey.settings.anchor_ranges,
+        )?;
         model.lambda = self.survey.lambda;
         Ok(model)
     }
@@ -204,14 +261,28 @@ impl Runs {
     /// The seed's start in `rank` dimensions, with the user's in its leading columns.
     fn first_point(&self, model: &Model, rank: usize, seed: u64) -> Result<Matrix> {
         let random = model.random_start(rank, seed);
-        let Some(given) = &self.start else { return Ok(random) };
-        let given = model.point(given).map_err(|error| Error::in_file("--init", error.to_string()))?;
-        ensure!(given.cols() <= rank, "--init has {} columns, but this run starts in {rank} dimensions", given.cols());
-        Ok(Matrix::from_fn(random.rows(), rank, |i, j| given.row(i).get(j).copied().unwrap_or(random[(i, j)])))
+        let Some(given) = &self.start else {
+            return Ok(random);
+        };
+        let given = model
+            .point(given)
+            .map_err(|error| Error::in_file("--init", error.to_string()))?;
+        ensure!(
+            given.cols() <= rank,
+            "--init has {} columns, but this run starts in {rank} dimensions",
+            given.cols()
+        );
+        Ok(Matrix::from_fn(random.rows(), rank, |i, j| {
+            given.row(i).get(j).copied().unwrap_or(random[(i, j)])
+        }))
     }
 
     fn staged_start(&self, seed: u64) -> Result<Matrix> {
-        self.first_point(&self.model()?, self.survey.warm_rank.unwrap_or(self.dimension()), seed)
+        self.first_point(
+            &self.model()?,
+            self.survey.warm_rank.unwrap_or(self.dimension()),
+            seed,
+        )
     }
 
     fn admit_start(&self, rank: usize) -> Result<()> {
@@ -224,7 +295,10 @@ impl Runs {
     /// Every solver but `auto` knows the ranges and no more.
     fn admit_paper_model(&self) -> Result<()> {
         let Survey { file, settings, .. } = &self.survey;
-        ensure!(settings.side.is_none() && settings.height.is_none(), "only auto uses --side and --height");
+        ensure!(
+            settings.side.is_none() && settings.height.is_none(),
+            "only auto uses --side and --height"
+        );
         ensure!(
             !settings.forces_calibration() && file.network.known.is_empty(),
             "only auto uses --calibrate, --loss nlos and anchors that are known in part"
@@ -235,8 +309,14 @@ impl Runs {
     fn admit_constrained(&self) -> Result<()> {
         let sensors = self.survey.file.network.sensor_count();
         self.admit_paper_model()?;
-        ensure!(cfg!(feature = "constrained"), "sqp and ipm need a build with the `constrained` feature");
-        ensure!(self.survey.warm_rank.is_none(), "sqp and ipm start cold; leave out --warm-start");
+        ensure!(
+            cfg!(feature = "constrained"),
+            "sqp and ipm need a build with the `constrained` feature"
+        );
+        ensure!(
+            self.survey.warm_rank.is_none(),
+            "sqp and ipm start cold; leave out --warm-start"
+        );
         ensure!(
             sensors <= MAX_CONSTRAINED_SENSORS,
             "sqp and ipm factor a matrix over all sensors at each step, and take at most {MAX_CONSTRAINED_SENSORS} sensors, not {sensors}"
@@ -266,14 +346,27 @@ impl Runs {
         let mut settings = self.settings_for(request);
         settings.loss = Loss::Squared;
         settings.radio_range = None;
-        Assessor { file: &self.survey.file, model, settings: &settings }.assess(ending, request, None)
+        Assessor {
+            file: &self.survey.file,
+            model,
+            settings: &settings,
+        }
+        .assess(ending, request, None)
     }
 
     #[cfg(feature = "constrained")]
-    fn constrained(&self, request: &Request, session: &mut Session) -> Result<(Solution, Assessment)> {
+    fn constrained(
+        &self,
+        request: &Request,
+        session: &mut Session,
+    ) -> Result<(Solution, Assessment)> {
         let model = self.model()?;
         let start = self.first_point(&model, self.dimension(), request.seed)?;
-        let algorithm = if request.solver == "sqp" { Algorithm::Sqp } else { Algorithm::InteriorPoint };
+        let algorithm = if request.solver == "sqp" {
+            Algorithm::Sqp
+        } else {
+            Algorithm::InteriorPoint
+        };
         session.restart_clock();
         let solution = constrained::solve(&model, start, algorithm, session)?;
         let assessment = self.assess(&model, &Ending::at(&solution), request)?;
@@ -290,15 +383,34 @@ impl Runs {
         let settings = self.settings_for(request);
         let mut model = Model::by_name(&file.network, settings.anchor_ranges)?;
         model.lambda = self.survey.lambda;
-        let start =
-            self.start.is_some().then(|| self.first_point(&model, self.dimension(), request.seed)).transpose()?;
+        let start = self
+            .start
+            .is_some()
+            .then(|| self.first_point(&model, self.dimension(), request.seed))
+            .transpose()?;
         session.restart_clock();
-        let (Located { solution, guessed_radio_range, rivals }, corrections) =
-            locate(&model, &settings, start, session)?;
+        let (
+            Located {
+                solution,
+                guessed_radio_range,
+                rivals,
+            },
+            corrections,
+        ) = locate(&model, &settings, start, session)?;
 
-        let assessor = Assessor { file, model: &model, settings: &settings };
-        let mut assessment =
-            assessor.assess(&Ending::at(&solution), request, Some(Searched { rivals, corrections }))?;
+        let assessor = Assessor {
+            file,
+            model: &model,
+            settings: &settings,
+        };
+        let mut assessment = assessor.assess(
+            &Ending::at(&solution),
+            request,
+            Some(Searched {
+                rivals,
+                corrections,
+            }),
+        )?;
         // `auto` does not minimise the paper's cost, and is the more accurate for it.
         assessment.rank_by = Some(f64::NEG_INFINITY);
         if let Some(range) = guessed_radio_range {

@@ -23,7 +23,10 @@ pub(in crate::render) struct Axis {
 
 fn label(value: f64) -> String {
     match value.abs() {
-        0.0 | 1e-3..1e5 => significant(value, 6).parse::<f64>().unwrap_or(value).to_string(),
+        0.0 | 1e-3..1e5 => significant(value, 6)
+            .parse::<f64>()
+            .unwrap_or(value)
+            .to_string(),
         _ => format!("{:e}", value as f32),
     }
 }
@@ -32,17 +35,29 @@ impl Axis {
     pub(in crate::render) fn new(title: &str, is_logarithmic: bool) -> Self {
         Self {
             title: title.into(),
-            scale: if is_logarithmic { Scale::Logarithmic } else { Scale::Linear },
+            scale: if is_logarithmic {
+                Scale::Logarithmic
+            } else {
+                Scale::Linear
+            },
             ends: [0.0, 1.0],
         }
     }
 
     pub(in crate::render) fn of_rows(title: &str, names: Vec<String>) -> Self {
-        Self { title: title.into(), ends: [names.len() as f64 - 0.5, -0.5], scale: Scale::Rows(names) }
+        Self {
+            title: title.into(),
+            ends: [names.len() as f64 - 0.5, -0.5],
+            scale: Scale::Rows(names),
+        }
     }
 
     pub(super) fn rows(&self) -> &[String] {
-        if let Scale::Rows(names) = &self.scale { names } else { &[] }
+        if let Scale::Rows(names) = &self.scale {
+            names
+        } else {
+            &[]
+        }
     }
 
     pub(super) fn row(&self, value: f64) -> Option<&str> {
@@ -50,7 +65,11 @@ impl Axis {
     }
 
     fn scaled(&self, value: f64) -> f64 {
-        if self.is_logarithmic() { value.log10() } else { value }
+        if self.is_logarithmic() {
+            value.log10()
+        } else {
+            value
+        }
     }
 
     pub(super) fn can_show(&self, value: f64) -> bool {
@@ -60,7 +79,9 @@ impl Axis {
     pub(super) fn cover(&mut self, values: impl Iterator<Item = f64>) {
         let [low, high] = values
             .map(|value| self.scaled(value))
-            .fold([f64::MAX, f64::MIN], |[low, high], value| [low.min(value), high.max(value)]);
+            .fold([f64::MAX, f64::MIN], |[low, high], value| {
+                [low.min(value), high.max(value)]
+            });
         let margin = match self.scale {
             Scale::Rows(_) => return,
             Scale::Logarithmic => (0.04 * (high - low)).max(0.25 - (high - low) / 2.0),
@@ -78,7 +99,11 @@ impl Axis {
     /// The reverse.
     pub(super) fn value(&self, share: f64) -> f64 {
         let scaled = self.ends[0] + share * (self.ends[1] - self.ends[0]);
-        if self.is_logarithmic() { 10f64.powf(scaled) } else { scaled }
+        if self.is_logarithmic() {
+            10f64.powf(scaled)
+        } else {
+            scaled
+        }
     }
 
     pub(super) fn is_logarithmic(&self) -> bool {
@@ -88,10 +113,15 @@ impl Axis {
     /// Each tick's share and label.
     pub(super) fn ticks(&self) -> Vec<(f64, String)> {
         let [low, high] = self.ends;
-        let round_values = |low: f64, high: f64| RangedCoordf64::from(low..high).key_points(MOST_TICKS);
+        let round_values =
+            |low: f64, high: f64| RangedCoordf64::from(low..high).key_points(MOST_TICKS);
         let values: Vec<f64> = match &self.scale {
             Scale::Rows(names) => {
-                return names.iter().enumerate().map(|(row, name)| (self.share(row as f64), name.clone())).collect();
+                return names
+                    .iter()
+                    .enumerate()
+                    .map(|(row, name)| (self.share(row as f64), name.clone()))
+                    .collect();
             }
             // plotters would give so short an axis hardly a tick.
             Scale::Logarithmic if high - low < 2.7 => (low.floor() as i32..=high.ceil() as i32)
@@ -121,7 +151,11 @@ mod tests {
         let labels = |is_logarithmic, values: [f64; 2]| {
             let mut axis = Axis::new("", is_logarithmic);
             axis.cover(values.into_iter());
-            axis.ticks().into_iter().map(|tick| tick.1).collect::<Vec<_>>().join(" ")
+            axis.ticks()
+                .into_iter()
+                .map(|tick| tick.1)
+                .collect::<Vec<_>>()
+                .join(" ")
         };
         assert_eq!(labels(false, [0.0, 1.0]), "0 0.2 0.4 0.6 0.8 1");
         assert_eq!(labels(true, [0.4, 6.0]), "0.5 1 2 5");

@@ -24,8 +24,21 @@ pub(super) struct Series {
 }
 
 impl Series {
-    pub(super) fn new(name: impl Into<String>, points: impl IntoIterator<Item = (f64, f64)>) -> Self {
-        Self { name: name.into(), points: points.into_iter().map(|(x, y)| Point { x, y, interval: None }).collect() }
+    pub(super) fn new(
+        name: impl Into<String>,
+        points: impl IntoIterator<Item = (f64, f64)>,
+    ) -> Self {
+        Self {
+            name: name.into(),
+            points: points
+                .into_iter()
+                .map(|(x, y)| Point {
+                    x,
+                    y,
+                    interval: None,
+                })
+                .collect(),
+        }
     }
 }
 
@@ -51,43 +64,79 @@ pub(super) struct Chart {
 
 impl Chart {
     /// Points that an axis cannot show are dropped. None if that leaves nothing.
-    pub(super) fn new(caption: String, kind: Kind, [mut x, mut y]: [Axis; 2], mut series: Vec<Series>) -> Option<Self> {
-        series.iter_mut().for_each(|own| own.points.retain(|point| x.can_show(point.x) && y.can_show(point.y)));
+    pub(super) fn new(
+        caption: String,
+        kind: Kind,
+        [mut x, mut y]: [Axis; 2],
+        mut series: Vec<Series>,
+    ) -> Option<Self> {
+        series.iter_mut().for_each(|own| {
+            own.points
+                .retain(|point| x.can_show(point.x) && y.can_show(point.y))
+        });
         // In a profile, a line that stays at 0 is a result.
         series.retain(|own| kind == Kind::Steps || !own.points.is_empty());
         let points: Vec<Point> = series.iter().flat_map(|own| own.points.clone()).collect();
         // One wide interval must not squeeze all the others.
         let ends = |point: &Point| {
-            point
-                .interval
-                .unwrap_or([point.x; 2])
-                .map(|end| end.clamp(point.x - 0.75 * point.x.abs(), point.x + 3.0 * point.x.abs()))
+            point.interval.unwrap_or([point.x; 2]).map(|end| {
+                end.clamp(
+                    point.x - 0.75 * point.x.abs(),
+                    point.x + 3.0 * point.x.abs(),
+                )
+            })
         };
-        x.cover(points.iter().flat_map(ends).chain((kind == Kind::Ratios).then_some(1.0)));
-        y.cover(points.iter().map(|point| point.y).chain([0.0, 1.0].into_iter().filter(|_| kind == Kind::Steps)));
-        (!points.is_empty()).then_some(Self { caption, kind, x, y, series, picture: None })
+        x.cover(
+            points
+                .iter()
+                .flat_map(ends)
+                .chain((kind == Kind::Ratios).then_some(1.0)),
+        );
+        y.cover(
+            points
+                .iter()
+                .map(|point| point.y)
+                .chain([0.0, 1.0].into_iter().filter(|_| kind == Kind::Steps)),
+        );
+        (!points.is_empty()).then_some(Self {
+            caption,
+            kind,
+            x,
+            y,
+            series,
+            picture: None,
+        })
     }
 
     /// A series as it is drawn, in shares of the two axes.
     fn placed(&self, index: usize) -> Vec<Point> {
-        let offset =
-            if self.kind == Kind::Ratios { 0.8 * ((index as f64 + 0.5) / self.series.len() as f64 - 0.5) } else { 0.0 };
+        let offset = if self.kind == Kind::Ratios {
+            0.8 * ((index as f64 + 0.5) / self.series.len() as f64 - 0.5)
+        } else {
+            0.0
+        };
         let place = |point: &Point| Point {
             x: self.x.share(point.x),
             y: self.y.share(point.y + offset),
-            interval: point.interval.map(|ends| ends.map(|end| self.x.share(end).clamp(0.0, 1.0))),
+            interval: point
+                .interval
+                .map(|ends| ends.map(|end| self.x.share(end).clamp(0.0, 1.0))),
         };
         self.series[index].points.iter().map(place).collect()
     }
 
     /// The corners of a series' line.
     fn line(&self, index: usize) -> Vec<(f64, f64)> {
-        let points = self.placed(index).into_iter().map(|point| (point.x, point.y));
+        let points = self
+            .placed(index)
+            .into_iter()
+            .map(|point| (point.x, point.y));
         let mut corners = match self.kind {
             Kind::Lines => points.collect(),
             Kind::Steps => {
                 let mut corners = vec![(0.0, self.y.share(0.0))];
-                points.for_each(|(x, y)| corners.extend([(x, corners[corners.len() - 1].1), (x, y)]));
+                points
+                    .for_each(|(x, y)| corners.extend([(x, corners[corners.len() - 1].1), (x, y)]));
                 corners.push((1.0, corners[corners.len() - 1].1));
                 corners
             }
@@ -95,7 +144,9 @@ impl Chart {
         };
         // TeX runs out of memory on points that no one could see.
         let last = corners.last().copied();
-        corners.dedup_by(|next, kept| (next.0 - kept.0).hypot(next.1 - kept.1) < 2e-3 && Some(*next) != last);
+        corners.dedup_by(|next, kept| {
+            (next.0 - kept.0).hypot(next.1 - kept.1) < 2e-3 && Some(*next) != last
+        });
         corners
     }
 
@@ -116,13 +167,25 @@ impl Chart {
     pub(super) fn csv(&self) -> String {
         let row = |name: &String, point: &Point| {
             let ends = point.interval.into_iter().flatten().map(csv_number);
-            [name.clone(), csv_number(point.x), self.y.row(point.y).map_or(csv_number(point.y), String::from)]
-                .into_iter()
-                .chain(ends)
-                .collect::<Vec<_>>()
+            [
+                name.clone(),
+                csv_number(point.x),
+                self.y
+                    .row(point.y)
+                    .map_or(csv_number(point.y), String::from),
+            ]
+            .into_iter()
+            .chain(ends)
+            .collect::<Vec<_>>()
         };
         let header = ["series", &self.x.title, &self.y.title, "low", "high"];
-        let rows = self.series.iter().flat_map(|own| own.points.iter().map(|point| row(&own.name, point)));
-        csv_text(&header[..if self.kind == Kind::Ratios { 5 } else { 3 }], rows)
+        let rows = self
+            .series
+            .iter()
+            .flat_map(|own| own.points.iter().map(|point| row(&own.name, point)));
+        csv_text(
+            &header[..if self.kind == Kind::Ratios { 5 } else { 3 }],
+            rows,
+        )
     }
 }

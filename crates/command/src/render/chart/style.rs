@@ -28,11 +28,26 @@ pub(super) struct Marker {
 
 /// There are 5 dashes and 7 markers, so that 35 series have each a pair of their own.
 const DASHES: [Dash; 5] = [
-    Dash { pixels: None, tikz: "solid" },
-    Dash { pixels: Some([7, 3]), tikz: "densely dashed" },
-    Dash { pixels: Some([2, 2]), tikz: "densely dotted" },
-    Dash { pixels: Some([13, 3]), tikz: "dashdotted" },
-    Dash { pixels: Some([4, 5]), tikz: "dashed" },
+    Dash {
+        pixels: None,
+        tikz: "solid",
+    },
+    Dash {
+        pixels: Some([7, 3]),
+        tikz: "densely dashed",
+    },
+    Dash {
+        pixels: Some([2, 2]),
+        tikz: "densely dotted",
+    },
+    Dash {
+        pixels: Some([13, 3]),
+        tikz: "dashdotted",
+    },
+    Dash {
+        pixels: Some([4, 5]),
+        tikz: "dashed",
+    },
 ];
 #[rustfmt::skip]
 const MARKERS: [Marker; 7] = [
@@ -56,10 +71,18 @@ pub(super) struct Style {
 
 /// The style of each of these series.
 pub(super) fn of(names: &[&str]) -> Vec<Style> {
-    let first_free = if names.iter().any(|name| USUAL.contains(name)) { USUAL.len() } else { 0 };
+    let first_free = if names.iter().any(|name| USUAL.contains(name)) {
+        USUAL.len()
+    } else {
+        0
+    };
     let mut free = first_free..;
     let style = |name: &&str| {
-        let number = USUAL.iter().position(|usual| usual == name).or_else(|| free.next()).unwrap_or(0);
+        let number = USUAL
+            .iter()
+            .position(|usual| usual == name)
+            .or_else(|| free.next())
+            .unwrap_or(0);
         Style {
             colour: PALETTE[number % PALETTE.len()],
             dash: DASHES[number % DASHES.len()],
@@ -75,8 +98,12 @@ mod tests {
 
     #[test]
     fn twenty_series_differ_without_their_colours() {
-        let names: Vec<&str> = "a b tr c d rdrsom e f g h i j k l m n o p bb q".split(' ').collect();
-        let styles = of(&names).into_iter().map(|style| (style.dash, style.marker));
+        let names: Vec<&str> = "a b tr c d rdrsom e f g h i j k l m n o p bb q"
+            .split(' ')
+            .collect();
+        let styles = of(&names)
+            .into_iter()
+            .map(|style| (style.dash, style.marker));
         assert_eq!(crate::grouping::distinct(styles).len(), 20);
     }
 }

@@ -50,13 +50,20 @@ impl Style {
     fn draw_line(self, area: &Area, corners: Vec<(i32, i32)>) -> Drawn {
         match self.dash.pixels {
             _ if corners.is_empty() => Ok(()),
-            Some([dash, gap]) => area.draw(&DashedPathElement::new(corners, dash, gap, self.stroke())),
+            Some([dash, gap]) => {
+                area.draw(&DashedPathElement::new(corners, dash, gap, self.stroke()))
+            }
             None => area.draw(&PathElement::new(corners, self.stroke())),
         }
     }
 
     fn draw_marker(self, area: &Area, (x, y): (i32, i32)) -> Drawn {
-        let corners: Vec<_> = self.marker.corners.iter().map(|(across, down)| (x + across, y + down)).collect();
+        let corners: Vec<_> = self
+            .marker
+            .corners
+            .iter()
+            .map(|(across, down)| (x + across, y + down))
+            .collect();
         area.draw(&Polygon::new(corners, self.stroke().filled()))
     }
 }
@@ -81,11 +88,20 @@ impl Chart {
     fn draw_plot(&self, area: &Area, styles: &[Style]) -> Drawn {
         let has_rows = self.kind == Kind::Ratios;
         let [across, up] = [self.x.ticks(), self.y.ticks()];
-        let shares = |ticks: &[(f64, String)]| Shares(ticks.iter().map(|(share, _)| *share).collect());
+        let shares =
+            |ticks: &[(f64, String)]| Shares(ticks.iter().map(|(share, _)| *share).collect());
         let label = |ticks: &[(f64, String)], at: f64| {
-            ticks.iter().find(|(share, _)| *share == at).map(|(_, label)| label.clone()).unwrap_or_default()
+            ticks
+                .iter()
+                .find(|(share, _)| *share == at)
+                .map(|(_, label)| label.clone())
+                .unwrap_or_default()
         };
-        let longest = up.iter().map(|(_, label)| text_width(label)).max().unwrap_or(0);
+        let longest = up
+            .iter()
+            .map(|(_, label)| text_width(label))
+            .max()
+            .unwrap_or(0);
         let mut chart = ChartBuilder::on(area)
             .margin(MARGIN)
             .x_label_area_size(AXIS_HEIGHT)
@@ -103,14 +119,20 @@ impl Chart {
             .draw()?;
         let pixel = |point: (f64, f64)| chart.backend_coord(&point);
         if has_rows {
-            area.draw(&PathElement::new([0.0, 1.0].map(|y| pixel((self.x.share(1.0), y))), BLACK))?;
+            area.draw(&PathElement::new(
+                [0.0, 1.0].map(|y| pixel((self.x.share(1.0), y))),
+                BLACK,
+            ))?;
         }
         // The first series is drawn last, on top.
         for (index, style) in styles.iter().enumerate().rev() {
             style.draw_line(area, self.line(index).into_iter().map(pixel).collect())?;
             for point in self.marked(index) {
                 if let Some(ends) = point.interval {
-                    area.draw(&PathElement::new(ends.map(|end| pixel((end, point.y))), style.stroke()))?;
+                    area.draw(&PathElement::new(
+                        ends.map(|end| pixel((end, point.y))),
+                        style.stroke(),
+                    ))?;
                 }
                 style.draw_marker(area, pixel((point.x, point.y)))?;
             }
@@ -123,7 +145,8 @@ impl Chart {
             return picture.clone();
         }
         let rows = (self.y.rows().len() * (14 + 7 * self.series.len())) as i32;
-        let plot_height = 2 * MARGIN + AXIS_HEIGHT + if self.kind == Kind::Ratios { rows } else { 270 };
+        let plot_height =
+            2 * MARGIN + AXIS_HEIGHT + if self.kind == Kind::Ratios { rows } else { 270 };
         let places = self.legend_places(plot_height + 4);
         let height = places.last().map_or(plot_height, |(_, y)| y + MARGIN);
         let styles = self.styles();
@@ -139,6 +162,8 @@ impl Chart {
             Ok(())
         });
         let title = format!(">\n<title>{}</title>", html_text(&self.caption));
-        drawn.expect("drawing into a string cannot fail").replacen('>', &title, 1)
+        drawn
+            .expect("drawing into a string cannot fail")
+            .replacen('>', &title, 1)
     }
 }

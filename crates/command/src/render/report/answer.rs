@@ -21,18 +21,36 @@ impl<'a> Nearest<'a> {
     fn of(section: &Section<'a>, subject: &'a str, rivals: &[&'a str]) -> Option<Self> {
         let case = |&rival: &&'a str| {
             let pairwise = section.race([rival, subject]);
-            let (ratio, verdict) = pairwise.estimate().map(|estimate| (estimate.ratio, estimate.verdict()))?;
+            let (ratio, verdict) = pairwise
+                .estimate()
+                .map(|estimate| (estimate.ratio, estimate.verdict()))?;
             Some((
                 (verdict != Verdict::Faster, verdict == Verdict::Slower),
                 ratio,
-                Self { subject, rival, pairwise, verdict, measure: section.measure },
+                Self {
+                    subject,
+                    rival,
+                    pairwise,
+                    verdict,
+                    measure: section.measure,
+                },
             ))
         };
-        rivals.iter().filter_map(case).min_by(|a, b| a.0.cmp(&b.0).then(a.1.total_cmp(&b.1))).map(|case| case.2)
+        rivals
+            .iter()
+            .filter_map(case)
+            .min_by(|a, b| a.0.cmp(&b.0).then(a.1.total_cmp(&b.1)))
+            .map(|case| case.2)
     }
 
     fn sentence(&self) -> String {
-        let (Self { subject, rival, pairwise, .. }, ratio) = (self, ratio_text(&self.pairwise).unwrap_or_default());
+        let Self {
+            subject,
+            rival,
+            pairwise,
+            ..
+        } = self;
+        let ratio = ratio_text(&self.pairwise).unwrap_or_default();
         let as_much = self.measure.as_much();
         let [theirs, own] = pairwise.solved;
         let finding = match self.verdict {
@@ -40,23 +58,46 @@ impl<'a> Nearest<'a> {
                 format!("{rival} takes {ratio} times {as_much} as {subject}, but solves more.")
             }
             Verdict::Slower => {
-                format!("{subject} is the fastest: the nearest, {rival}, takes {ratio} times {as_much}.")
+                format!(
+                    "{subject} is the fastest: the nearest, {rival}, takes {ratio} times {as_much}."
+                )
             }
-            Verdict::Faster => format!("{rival} is faster than {subject}: it takes {ratio} times {as_much}."),
-            Verdict::Level => format!("{rival} is level with {subject}: it takes {ratio} times {as_much}."),
+            Verdict::Faster => {
+                format!("{rival} is faster than {subject}: it takes {ratio} times {as_much}.")
+            }
+            Verdict::Level => {
+                format!("{rival} is level with {subject}: it takes {ratio} times {as_much}.")
+            }
             undecided => {
-                format!("{rival} takes {ratio} times {as_much} as {subject}, which is {}.", verdict_text(undecided))
+                format!(
+                    "{rival} takes {ratio} times {as_much} as {subject}, which is {}.",
+                    verdict_text(undecided)
+                )
             }
         };
-        let solved = format!(" Of {} {rival} solved {theirs}, and {subject} {own}.", counted(pairwise.races, "run"));
-        finding + if theirs.min(own) < pairwise.races { &solved } else { "" }
+        let solved = format!(
+            " Of {} {rival} solved {theirs}, and {subject} {own}.",
+            counted(pairwise.races, "run")
+        );
+        finding
+            + if theirs.min(own) < pairwise.races {
+                &solved
+            } else {
+                ""
+            }
     }
 }
 
 /// What the counts show of why a tuned baseline and the paper's of the same name fare differently.
 fn cause(section: &Section, tuned: &str) -> Option<String> {
-    let ratio =
-        |solvers, effort| Some(significant(Pairwise::new(&section.comparison, solvers, effort).estimate()?.ratio, 2));
+    let ratio = |solvers, effort| {
+        Some(significant(
+            Pairwise::new(&section.comparison, solvers, effort)
+                .estimate()?
+                .ratio,
+            2,
+        ))
+    };
     let papers = format!("paper-{tuned}");
     Some(format!(
         " The two answers differ: {tuned} needs {} times the evaluations of {papers} and {} times its time, and {} takes {} times that of {LITERAL}.",
@@ -69,30 +110,57 @@ fn cause(section: &Section, tuned: &str) -> Option<String> {
 
 /// Whether the baseline is the fastest in a table: first as the paper raced, if the folder has those runs.
 fn of_table(section: &Section) -> Option<String> {
-    let (baseline, contenders) = (section.baseline, section.contenders());
+    let baseline = section.baseline;
+    let contenders = section.contenders();
     // RDRSOM's other forms are no rivals to it.
     let is_rival = |solver: &&str| {
         *solver != baseline
             && !contenders.contains(solver)
             && !(solver.starts_with("rdrsom") && baseline.starts_with("rdrsom"))
     };
-    let mut rivals: Vec<&str> = section.comparison.solvers.iter().copied().filter(is_rival).collect();
+    let mut rivals: Vec<&str> = section
+        .comparison
+        .solvers
+        .iter()
+        .copied()
+        .filter(is_rival)
+        .collect();
     if rivals.is_empty() && contenders.is_empty() {
-        rivals = section.comparison.solvers.iter().copied().filter(|&solver| solver != baseline).collect();
+        rivals = section
+            .comparison
+            .solvers
+            .iter()
+            .copied()
+            .filter(|&solver| solver != baseline)
+            .collect();
     }
-    let (papers, tuned) = (Nearest::of(section, LITERAL, &contenders), Nearest::of(section, baseline, &rivals));
-    let Some(papers) = papers else { return tuned.map(|tuned| tuned.sentence()) };
-    let theirs =
-        paper_ratio(&papers.pairwise, papers.rival).map(|ratio| format!(" The paper has {}.", significant(ratio, 3)));
-    let mut text = format!("Against the paper's baselines, {}{}", papers.sentence(), theirs.unwrap_or_default());
+    let papers = Nearest::of(section, LITERAL, &contenders);
+    let tuned = Nearest::of(section, baseline, &rivals);
+    let Some(papers) = papers else {
+        return tuned.map(|tuned| tuned.sentence());
+    };
+    let theirs = paper_ratio(&papers.pairwise, papers.rival)
+        .map(|ratio| format!(" The paper has {}.", significant(ratio, 3)));
+    let mut text = format!(
+        "Against the paper's baselines, {}{}",
+        papers.sentence(),
+        theirs.unwrap_or_default()
+    );
     if let Some(tuned) = tuned {
         text += &format!(
             " Against {}, {}",
-            if rivals.iter().all(|rival| TUNED.contains(rival)) { "tuned ones" } else { "the others" },
+            if rivals.iter().all(|rival| TUNED.contains(rival)) {
+                "tuned ones"
+            } else {
+                "the others"
+            },
             tuned.sentence()
         );
         if (papers.verdict == Verdict::Slower) != (tuned.verdict == Verdict::Slower) {
-            text.extend(cause(section, tuned.rival.strip_prefix("paper-").unwrap_or(tuned.rival)));
+            text.extend(cause(
+                section,
+                tuned.rival.strip_prefix("paper-").unwrap_or(tuned.rival),
+            ));
         }
     }
     Some(text)
@@ -102,23 +170,40 @@ fn of_table(section: &Section) -> Option<String> {
 fn exceptions(section: &Section, best: &str) -> Vec<String> {
     let winner = |&family: &&str| {
         let lead = |&solver: &&'_ str| {
-            let pairwise = Pairwise::among(&section.comparison, [solver, best], section.clock([solver, best]), |run| {
-                run.experiment == family
-            });
-            let lead = pairwise
-                .estimate()
-                .filter(|lead| lead.verdict() == Verdict::Faster && pairwise.solved[0] >= pairwise.solved[1])?;
+            let pairwise = Pairwise::among(
+                &section.comparison,
+                [solver, best],
+                section.clock([solver, best]),
+                |run| run.experiment == family,
+            );
+            let lead = pairwise.estimate().filter(|lead| {
+                lead.verdict() == Verdict::Faster && pairwise.solved[0] >= pairwise.solved[1]
+            })?;
             Some((lead.ratio, solver.to_string()))
         };
         Some((
-            section.comparison.solvers.iter().filter_map(lead).min_by(|a, b| a.0.total_cmp(&b.0))?.1,
+            section
+                .comparison
+                .solvers
+                .iter()
+                .filter_map(lead)
+                .min_by(|a, b| a.0.total_cmp(&b.0))?
+                .1,
             family.to_string(),
         ))
     };
-    let winners = grouped(section.families().iter().filter_map(winner), |own| own.0.clone());
+    let winners = grouped(section.families().iter().filter_map(winner), |own| {
+        own.0.clone()
+    });
     winners
         .iter()
-        .map(|own| format!("{} on {}", own[0].0, listed(&own.iter().map(|won| &won.1).collect::<Vec<_>>())))
+        .map(|own| {
+            format!(
+                "{} on {}",
+                own[0].0,
+                listed(&own.iter().map(|won| &won.1).collect::<Vec<_>>())
+            )
+        })
         .collect()
 }
 
@@ -128,13 +213,23 @@ fn across_languages(section: &Section) -> Option<String> {
         .filter(|languages| languages.len() > 1 && section.measure == Measure::Time)?;
     let counted = match order(section, Some(Effort::Evaluations))[..] {
         [first, second, ..] if first.is_reliable => {
-            let pairwise = Pairwise::new(&section.comparison, [second.solver, first.solver], Effort::Evaluations);
+            let pairwise = Pairwise::new(
+                &section.comparison,
+                [second.solver, first.solver],
+                Effort::Evaluations,
+            );
             let ratio = ratio_text(&pairwise).unwrap_or_default();
-            format!("By evaluations {} leads, and {} needs {ratio} times as many. ", first.solver, second.solver)
+            format!(
+                "By evaluations {} leads, and {} needs {ratio} times as many. ",
+                first.solver, second.solver
+            )
         }
         _ => String::new(),
     };
-    Some(format!("{counted}Time compares the languages too: {}. ", listed(&languages)))
+    Some(format!(
+        "{counted}Time compares the languages too: {}. ",
+        listed(&languages)
+    ))
 }
 
 fn on_other_problems(section: &Section, nearest: &Nearest) -> String {
@@ -148,7 +243,9 @@ fn on_other_problems(section: &Section, nearest: &Nearest) -> String {
     };
     let [low, high] = general.interval.map(|end| significant(end, 3));
     match general.verdict() {
-        Verdict::Slower => format!(" On other problems, expect that lead to hold ({low} to {high})."),
+        Verdict::Slower => {
+            format!(" On other problems, expect that lead to hold ({low} to {high}).")
+        }
         _ => format!(" On other problems either may lead ({low} to {high})."),
     }
 }
@@ -160,23 +257,34 @@ fn of_benchmark(section: &Section) -> Option<String> {
     let best = first.solver;
     // A solver that fails clearly more often is a rival only if there is no other.
     let has_reliable = others.iter().any(|own| own.is_reliable);
-    let rivals: Vec<&str> =
-        others.iter().filter(|own| own.is_reliable || !has_reliable).map(|own| own.solver).collect();
+    let rivals: Vec<&str> = others
+        .iter()
+        .filter(|own| own.is_reliable || !has_reliable)
+        .map(|own| own.solver)
+        .collect();
     let nearest = Nearest::of(section, best, &rivals)?;
-    let mut text =
-        format!("On these {}, {}", counted(section.comparison.problems.len(), "instance"), nearest.sentence());
+    let mut text = format!(
+        "On these {}, {}",
+        counted(section.comparison.problems.len(), "instance"),
+        nearest.sentence()
+    );
     text += &on_other_problems(section, &nearest);
     if ![best, nearest.rival].contains(&section.baseline)
         && let Some(ratio) = ratio_text(&section.race([best, section.baseline]))
     {
-        text += &format!(" {best} takes {ratio} times {} as {}.", section.measure.as_much(), section.baseline);
+        text += &format!(
+            " {best} takes {ratio} times {} as {}.",
+            section.measure.as_much(),
+            section.baseline
+        );
     }
 
     let exceptions = exceptions(section, best);
     if !first.is_reliable {
         text += " No solver both ran everywhere and solved about as many runs as any other.";
     } else if exceptions.is_empty() {
-        text += &format!(" Start with {best}: no other solver is surely faster on any family here.");
+        text +=
+            &format!(" Start with {best}: no other solver is surely faster on any family here.");
     } else {
         text += &format!(" Start with {best}, but use {}.", exceptions.join("; "));
     }
@@ -184,9 +292,17 @@ fn of_benchmark(section: &Section) -> Option<String> {
         && section.measure == Measure::Time
         && let Some(frugal) = order(section, Some(Effort::Evaluations)).first()
     {
-        text += &format!(" Where evaluations are what costs, {} needs the fewest.", frugal.solver);
+        text += &format!(
+            " Where evaluations are what costs, {} needs the fewest.",
+            frugal.solver
+        );
     }
-    if let Some(surest) = others.iter().rev().max_by_key(|own| own.solved).filter(|own| own.solved > first.solved) {
+    if let Some(surest) = others
+        .iter()
+        .rev()
+        .max_by_key(|own| own.solved)
+        .filter(|own| own.solved > first.solved)
+    {
         text += &format!(
             " {} solves the most runs: {}, where {best} solves {}.",
             surest.solver, surest.solved, first.solved
@@ -196,8 +312,11 @@ fn of_benchmark(section: &Section) -> Option<String> {
 }
 
 pub(super) fn answer(section: &Section) -> String {
-    let found =
-        if section.is_benchmark() { of_benchmark(section).or_else(|| of_table(section)) } else { of_table(section) };
+    let found = if section.is_benchmark() {
+        of_benchmark(section).or_else(|| of_table(section))
+    } else {
+        of_table(section)
+    };
     let found = found.map(|text| across_languages(section).unwrap_or_default() + &text);
     found.unwrap_or_else(|| match section.baseline {
         "" => "There is no verdict: no two solvers ran under the same conditions.".into(),
@@ -217,7 +336,11 @@ pub(super) fn answer(section: &Section) -> String {
 /// The ranking with which `bench` ends, as plain text.
 pub(crate) fn ranking(runs: &[Placed], baseline: Option<&str>) -> String {
     let shown = |section: &Section| {
-        format!("\n{}\n{}\n", comparison::ranked(section).plain(), answer(section).replace(". ", ".\n"))
+        format!(
+            "\n{}\n{}\n",
+            comparison::ranked(section).plain(),
+            answer(section).replace(". ", ".\n")
+        )
     };
     Section::all(runs, baseline, Measure::Time)
         .iter()

@@ -24,7 +24,15 @@ pub(super) enum Block {
 
 /// Text as a part of an address or of a file's name.
 pub(super) fn slug(text: &str) -> String {
-    text.chars().map(|c| if c.is_ascii_alphanumeric() { c.to_ascii_lowercase() } else { '-' }).collect()
+    text.chars()
+        .map(|c| {
+            if c.is_ascii_alphanumeric() {
+                c.to_ascii_lowercase()
+            } else {
+                '-'
+            }
+        })
+        .collect()
 }
 
 fn latex_link(stem: &str) -> String {
@@ -33,28 +41,52 @@ fn latex_link(stem: &str) -> String {
 
 pub(super) fn html(blocks: &[Block]) -> String {
     let link = |block: &Block| match block {
-        Block::Heading(text) => format!("<li><a href=\"#{}\">{}</a></li>\n", slug(text), html_text(text)),
+        Block::Heading(text) => format!(
+            "<li><a href=\"#{}\">{}</a></li>\n",
+            slug(text),
+            html_text(text)
+        ),
         _ => String::new(),
     };
     let figure = |(stem, chart): &(String, Chart)| {
-        let svg = chart.svg().replace(" xmlns=\"http://www.w3.org/2000/svg\"", "");
+        let svg = chart
+            .svg()
+            .replace(" xmlns=\"http://www.w3.org/2000/svg\"", "");
         let files = format!(
             "<a href=\"{FIGURES}/{stem}.svg\">SVG</a> <a href=\"{FIGURES}/{stem}.csv\">CSV</a> {}",
             latex_link(stem)
         );
-        format!("<figure><figcaption>{} <small>{files}</small></figcaption>{svg}</figure>\n", html_text(&chart.caption))
+        format!(
+            "<figure><figcaption>{} <small>{files}</small></figcaption>{svg}</figure>\n",
+            html_text(&chart.caption)
+        )
     };
     let render = |block: &Block| match block {
         Block::Heading(text) => format!("<h2 id=\"{}\">{}</h2>\n", slug(text), html_text(text)),
         Block::Paragraph(text) => format!("<p>{}</p>\n", html_text(text)),
-        Block::Table { stem, caption, grid } => {
-            format!("<p>{} <small>{}</small></p>\n{}", html_text(caption), latex_link(stem), grid.html())
+        Block::Table {
+            stem,
+            caption,
+            grid,
+        } => {
+            format!(
+                "<p>{} <small>{}</small></p>\n{}",
+                html_text(caption),
+                latex_link(stem),
+                grid.html()
+            )
         }
         Block::Figures(charts) => {
-            format!("<div class=figures>{}</div>\n", charts.iter().map(figure).collect::<String>())
+            format!(
+                "<div class=figures>{}</div>\n",
+                charts.iter().map(figure).collect::<String>()
+            )
         }
         Block::Contents => {
-            format!("<nav aria-label=Contents><ul>\n{}</ul></nav>\n", blocks.iter().map(link).collect::<String>())
+            format!(
+                "<nav aria-label=Contents><ul>\n{}</ul></nav>\n",
+                blocks.iter().map(link).collect::<String>()
+            )
         }
     };
     format!(
@@ -65,20 +97,32 @@ pub(super) fn html(blocks: &[Block]) -> String {
 }
 
 pub(super) fn markdown(blocks: &[Block]) -> String {
-    let figure =
-        |(stem, chart): &(String, Chart)| format!("\n![{}]({FIGURES}/{stem}.svg)\n", markdown_text(&chart.caption));
+    let figure = |(stem, chart): &(String, Chart)| {
+        format!(
+            "\n![{}]({FIGURES}/{stem}.svg)\n",
+            markdown_text(&chart.caption)
+        )
+    };
     let render = |block: &Block| match block {
         Block::Heading(text) => format!("\n## {}\n", markdown_text(text)),
         Block::Paragraph(text) => format!("\n{}\n", markdown_text(text)),
-        Block::Table { caption, grid, .. } => format!("\n{}\n\n{}", markdown_text(caption), grid.markdown()),
+        Block::Table { caption, grid, .. } => {
+            format!("\n{}\n\n{}", markdown_text(caption), grid.markdown())
+        }
         Block::Figures(charts) => charts.iter().map(figure).collect(),
         Block::Contents => String::new(),
     };
-    format!("# {TITLE}\n{}", blocks.iter().map(render).collect::<String>())
+    format!(
+        "# {TITLE}\n{}",
+        blocks.iter().map(render).collect::<String>()
+    )
 }
 
 fn latex_caption(kind: &str, stem: &str, caption: &str) -> String {
-    format!("\\caption{{{}}}\\label{{{kind}:{stem}}}\n", latex_text(caption.trim_end_matches(':')))
+    format!(
+        "\\caption{{{}}}\\label{{{kind}:{stem}}}\n",
+        latex_text(caption.trim_end_matches(':'))
+    )
 }
 
 /// A figure as a float, for a paper to `\input`.
@@ -122,18 +166,34 @@ pub(super) fn latex(blocks: &[Block]) -> String {
         )
     };
     // Each longtable would take a table's number.
-    let part = |part: &Grid| format!("{{\\scriptsize\n{}\\addtocounter{{table}}{{-1}}}}\n", part.latex("longtable"));
+    let part = |part: &Grid| {
+        format!(
+            "{{\\scriptsize\n{}\\addtocounter{{table}}{{-1}}}}\n",
+            part.latex("longtable")
+        )
+    };
     let render = |block: &Block| match block {
         Block::Heading(text) => format!("\\section*{{{}}}\n", latex_text(text)),
         Block::Paragraph(text) => format!("{}\n\n", latex_text(text)),
-        Block::Table { stem, caption, grid } => {
+        Block::Table {
+            stem,
+            caption,
+            grid,
+        } => {
             let parts: String = grid.within(LINE_OF_TEXT).iter().map(part).collect();
-            format!("{{\\captioning{{table}}{}}}\\nopagebreak\n{parts}", latex_caption("tab", stem, caption))
+            format!(
+                "{{\\captioning{{table}}{}}}\\nopagebreak\n{parts}",
+                latex_caption("tab", stem, caption)
+            )
         }
-        Block::Figures(charts) => {
-            charts.chunks(2).map(|pair| pair.iter().map(figure).collect::<String>() + "\n").collect()
-        }
+        Block::Figures(charts) => charts
+            .chunks(2)
+            .map(|pair| pair.iter().map(figure).collect::<String>() + "\n")
+            .collect(),
         Block::Contents => String::new(),
     };
-    format!("{PREAMBLE}\\begin{{document}}\n{}\\end{{document}}\n", blocks.iter().map(render).collect::<String>())
+    format!(
+        "{PREAMBLE}\\begin{{document}}\n{}\\end{{document}}\n",
+        blocks.iter().map(render).collect::<String>()
+    )
 }

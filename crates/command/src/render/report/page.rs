@@ -53,11 +53,18 @@ struct Page {
 impl Page {
     /// The name of a figure's or a table's files, and its whole caption.
     fn titled(&self, number: usize, caption: &str) -> (String, String) {
-        let words: Vec<String> =
-            slug(caption).split('-').filter(|word| !word.is_empty()).take(4).map(String::from).collect();
+        let words: Vec<String> = slug(caption)
+            .split('-')
+            .filter(|word| !word.is_empty())
+            .take(4)
+            .map(String::from)
+            .collect();
         let stem = format!("{number:02}-{:.40}", words.join("-"));
         match self.accuracy {
-            Some(accuracy) => (format!("{stem}-{accuracy:e}"), format!("At an error of {accuracy:e}. {caption}")),
+            Some(accuracy) => (
+                format!("{stem}-{accuracy:e}"),
+                format!("At an error of {accuracy:e}. {caption}"),
+            ),
             None => (stem, caption.into()),
         }
     }
@@ -67,14 +74,19 @@ impl Page {
     }
 
     fn paragraphs(&mut self, texts: impl IntoIterator<Item = impl Into<String>>) {
-        self.blocks.extend(texts.into_iter().map(|text| Block::Paragraph(text.into())));
+        self.blocks
+            .extend(texts.into_iter().map(|text| Block::Paragraph(text.into())));
     }
 
     fn table(&mut self, caption: &str, grid: Option<Grid>) {
         let Some(grid) = grid else { return };
         self.tables += 1;
         let (stem, caption) = self.titled(self.tables, caption);
-        self.blocks.push(Block::Table { stem: format!("table-{stem}"), caption, grid });
+        self.blocks.push(Block::Table {
+            stem: format!("table-{stem}"),
+            caption,
+            grid,
+        });
     }
 
     fn charts(&mut self, charts: impl IntoIterator<Item = Chart>) {
@@ -85,24 +97,42 @@ impl Page {
             (stem, chart)
         };
         let charts: Vec<_> = charts.into_iter().map(named).collect();
-        self.blocks.extend((!charts.is_empty()).then_some(Block::Figures(charts)));
+        self.blocks
+            .extend((!charts.is_empty()).then_some(Block::Figures(charts)));
     }
 
     fn opening(&mut self, sections: &[Section], results: &Results, view: &View) {
         self.heading(QUESTION);
         for section in sections {
             let sentences = own_solvers::sentences(section);
-            let setting = if sections.len() > 1 { format!("{}: ", section.label) } else { String::new() };
-            self.paragraphs(sentences.into_iter().map(|sentence| format!("{setting}{sentence}")));
+            let setting = if sections.len() > 1 {
+                format!("{}: ", section.label)
+            } else {
+                String::new()
+            };
+            self.paragraphs(
+                sentences
+                    .into_iter()
+                    .map(|sentence| format!("{setting}{sentence}")),
+            );
         }
         self.paragraphs(view.accuracy.map(|accuracy| {
             format!("Each run counts up to where its relative error first was {accuracy:e}. Problems with no known optimum are left out.")
         }));
         self.charts(figures::ratios(sections, view.baseline.is_some()));
         let missing = results.missing(&results.planned).len();
-        self.paragraphs((missing > 0).then(|| format!("Incomplete: {missing} planned run(s) are missing.")));
-        self.paragraphs(sections.iter().map(|section| format!("{}. {}", section.title, answer(section))));
-        for section in sections.iter().filter(|section| section.families().len() > 1) {
+        self.paragraphs(
+            (missing > 0).then(|| format!("Incomplete: {missing} planned run(s) are missing.")),
+        );
+        self.paragraphs(
+            sections
+                .iter()
+                .map(|section| format!("{}. {}", section.title, answer(section))),
+        );
+        for section in sections
+            .iter()
+            .filter(|section| section.families().len() > 1)
+        {
             let caption = format!(
                 "By family, the ratio over {} of the {}, at the {} size. The best is bold. Brackets give the runs solved, where some were not.",
                 section.baseline,
@@ -115,19 +145,28 @@ impl Page {
     }
 
     fn paper(&mut self, sections: &[Section]) {
-        let tables: Vec<_> = sections.iter().filter_map(|section| Some((section.table?, section))).collect();
-        let runs: Vec<Placed> = tables.iter().flat_map(|own| &own.1.placed).map(|&run| run.clone()).collect();
+        let tables: Vec<_> = sections
+            .iter()
+            .filter_map(|section| Some((section.table?, section)))
+            .collect();
+        let runs: Vec<Placed> = tables
+            .iter()
+            .flat_map(|own| &own.1.placed)
+            .map(|&run| run.clone())
+            .collect();
         if let Some(claims) = comparison::claims(&runs) {
             self.heading("Do the paper's claims hold?");
             self.table(CLAIMS, Some(claims));
         }
         if !tables.is_empty() {
             self.heading("Do the paper's figures reproduce?");
-            self.paragraphs(
-                tables
-                    .iter()
-                    .map(|(table, section)| format!("{}. {}", section.title, reproduction(table, &section.placed))),
-            );
+            self.paragraphs(tables.iter().map(|(table, section)| {
+                format!(
+                    "{}. {}",
+                    section.title,
+                    reproduction(table, &section.placed)
+                )
+            }));
         }
     }
 
@@ -145,8 +184,15 @@ impl Page {
         );
         self.paragraphs(comparison::omissions(section));
         self.charts(figures::profiles(section));
-        self.table("Runs of outside solvers that did not converge:", runs::failures(section));
-        self.charts(figures::studies(section).into_iter().chain(figures::complexity(section, &results.saved)));
+        self.table(
+            "Runs of outside solvers that did not converge:",
+            runs::failures(section),
+        );
+        self.charts(
+            figures::studies(section)
+                .into_iter()
+                .chain(figures::complexity(section, &results.saved)),
+        );
         let across = "Solvers across. Over several seeds a cell has the mean and the standard deviation. The best is bold, and a star marks a solver that did not always converge.";
         self.table(across, Some(spread::across(section)));
         self.table(
@@ -154,15 +200,27 @@ impl Page {
             spread::over_seeds(section),
         );
         self.charts(figures::convergence(section, &results.saved));
-        let first: Vec<&Record> = section.runs().into_iter().filter(|run| run.is_first_seed()).collect();
+        let first: Vec<&Record> = section
+            .runs()
+            .into_iter()
+            .filter(|run| run.is_first_seed())
+            .collect();
         self.table(
-            if first.len() < section.placed.len() { "The runs from the first seed:" } else { "The runs:" },
+            if first.len() < section.placed.len() {
+                "The runs from the first seed:"
+            } else {
+                "The runs:"
+            },
             Some(runs::listed(section, &first)),
         );
     }
 }
 
-pub(super) fn blocks(results: &Results, manifest: Option<Manifest>, view: &View) -> Result<Vec<Block>> {
+pub(super) fn blocks(
+    results: &Results,
+    manifest: Option<Manifest>,
+    view: &View,
+) -> Result<Vec<Block>> {
     let baseline = view.baseline.as_deref();
     let runs = view.select(&results.runs)?;
     let solvers = distinct(runs.iter().map(|(run, _)| &*run.solver));
@@ -173,18 +231,28 @@ pub(super) fn blocks(results: &Results, manifest: Option<Manifest>, view: &View)
         unknown.unwrap_or(""),
         solvers.join(", ")
     );
-    let (sections, mut page) =
-        (Section::all(&runs, baseline, view.by), Page { accuracy: view.accuracy, ..Page::default() });
+    let sections = Section::all(&runs, baseline, view.by);
+    let mut page = Page {
+        accuracy: view.accuracy,
+        ..Page::default()
+    };
     page.opening(&sections, results, view);
     page.paper(&sections);
-    sections.iter().for_each(|section| page.details(section, results, view));
+    sections
+        .iter()
+        .for_each(|section| page.details(section, results, view));
     let positions = figures::positions(&results.saved, &runs)?;
     if !positions.is_empty() {
         page.heading("True and estimated positions");
         page.charts(positions);
     }
     page.heading("Method");
-    page.paragraphs(results.environments.iter().map(|environment| format!("Measured with {environment}.")));
+    page.paragraphs(
+        results
+            .environments
+            .iter()
+            .map(|environment| format!("Measured with {environment}.")),
+    );
     page.paragraphs(manifest.as_ref().map(sampling_rule));
     page.paragraphs(METHOD);
     Ok(page.blocks)

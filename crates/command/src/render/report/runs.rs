@@ -21,7 +21,13 @@ pub(super) fn failures(section: &Section) -> Option<Grid> {
         ])
     };
     let rows: Vec<_> = section.runs().iter().filter_map(row).collect();
-    (!rows.is_empty()).then(|| Grid::new(&["Problem", "Solver", "Status", "Cause", "Its output"], 5, rows))
+    (!rows.is_empty()).then(|| {
+        Grid::new(
+            &["Problem", "Solver", "Status", "Cause", "Its output"],
+            5,
+            rows,
+        )
+    })
 }
 
 /// One of the paper's figures, with no more digits than it printed.
@@ -36,23 +42,37 @@ fn paper_field(row: Option<&Record>, name: &str) -> String {
 fn ending(run: &Record) -> String {
     match (run.status, run.max_time_s) {
         (Some(Status::MaxTime), Some(limit)) => format!("capped at {} s", significant(limit, 2)),
-        _ if run.is_converged() && run.optimum.is_some() && !run.is_as_good_as(&[]) => "worse minimum".into(),
+        _ if run.is_converged() && run.optimum.is_some() && !run.is_as_good_as(&[]) => {
+            "worse minimum".into()
+        }
         _ => field(run, "status"),
     }
 }
 
 /// The runs by problem. In one of the paper's tables, each figure is followed by the paper's.
 pub(super) fn listed(section: &Section, runs: &[&Record]) -> Grid {
-    let (sizes, figures) =
-        section.table.map_or((&[][..], &["fval", "optimum", "gap_left", "gradnorm", "time_s"][..]), |table| {
-            (table.sizes, table.figures)
-        });
+    let (sizes, figures) = section.table.map_or(
+        (
+            &[][..],
+            &["fval", "optimum", "gap_left", "gradnorm", "time_s"][..],
+        ),
+        |table| (table.sizes, table.figures),
+    );
     let width = 1 + usize::from(section.table.is_some());
     let mut counts = vec![("iterations", "Iterations"), ("evaluations", "Evaluations")];
-    counts.extend(runs.iter().any(|run| run.is_external()).then_some(("time_reported_s", "Time by its word (s)")));
-    let (varying, has_start_up) = (parameters::varying(runs), runs.iter().any(|run| run.startup_s.is_some()));
+    counts.extend(
+        runs.iter()
+            .any(|run| run.is_external())
+            .then_some(("time_reported_s", "Time by its word (s)")),
+    );
+    let varying = parameters::varying(runs);
+    let has_start_up = runs.iter().any(|run| run.startup_s.is_some());
     let mut header = vec!["Problem", "Solver", "Status"];
-    header.extend(figures.iter().flat_map(|figure| [heading(figure), "paper"].into_iter().take(width)));
+    header.extend(
+        figures
+            .iter()
+            .flat_map(|figure| [heading(figure), "paper"].into_iter().take(width)),
+    );
     header.extend(
         counts
             .iter()
@@ -62,19 +82,17 @@ pub(super) fn listed(section: &Section, runs: &[&Record]) -> Grid {
     );
     let mut rows = Vec::new();
     for group in grouped(runs.iter().copied(), |run| section.problem(run)) {
-        let mut name = sizes
-            .iter()
-            .fold(section.problem(group[0]), |text, size| format!("{text} {size}={}", field(group[0], size)));
+        let mut name = sizes.iter().fold(section.problem(group[0]), |text, size| {
+            format!("{text} {size}={}", field(group[0], size))
+        });
         for run in group {
-            let (mut row, theirs) = (
-                vec![std::mem::take(&mut name), run.solver.clone(), ending(run)],
-                counterpart(run).filter(|_| has_paper_model(run)),
-            );
-            row.extend(
-                figures
-                    .iter()
-                    .flat_map(|figure| [field(run, figure), paper_field(theirs, figure)].into_iter().take(width)),
-            );
+            let mut row = vec![std::mem::take(&mut name), run.solver.clone(), ending(run)];
+            let theirs = counterpart(run).filter(|_| has_paper_model(run));
+            row.extend(figures.iter().flat_map(|figure| {
+                [field(run, figure), paper_field(theirs, figure)]
+                    .into_iter()
+                    .take(width)
+            }));
             row.extend(counts.iter().map(|count| field(run, count.0)));
             row.extend(
                 varying

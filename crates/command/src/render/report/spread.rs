@@ -14,18 +14,33 @@ use crate::text::significant;
 fn problems<'a>(section: &Section<'a>) -> Vec<(String, Vec<&'a Record>)> {
     let varying = parameters::varying(&section.runs());
     let label = |run: &Record| {
-        let own = parameters::of_problem(run).into_iter().filter(|parameter| varying.contains(&parameter.0));
-        own.fold(section.problem(run), |text, (name, value)| format!("{text} {name}={value}"))
+        let own = parameters::of_problem(run)
+            .into_iter()
+            .filter(|parameter| varying.contains(&parameter.0));
+        own.fold(section.problem(run), |text, (name, value)| {
+            format!("{text} {name}={value}")
+        })
     };
-    grouped(section.runs(), |run| label(run)).into_iter().map(|own| (label(own[0]), own)).collect()
+    grouped(section.runs(), |run| label(run))
+        .into_iter()
+        .map(|own| (label(own[0]), own))
+        .collect()
 }
 
 /// A solver's mean and deviation, and the value by which it may be the best.
 fn summary(runs: &[&Record], figure: &str) -> (String, Option<f64>) {
     let value = |run: &&Record| {
-        if figure == "evaluations" { run.evaluations().map(|count| count as f64) } else { run.figure(figure) }
+        if figure == "evaluations" {
+            run.evaluations().map(|count| count as f64)
+        } else {
+            run.figure(figure)
+        }
     };
-    let values: Vec<f64> = runs.iter().filter(|run| !run.is_skipped()).filter_map(value).collect();
+    let values: Vec<f64> = runs
+        .iter()
+        .filter(|run| !run.is_skipped())
+        .filter_map(value)
+        .collect();
     if values.is_empty() {
         return (
             runs.first()
@@ -34,11 +49,23 @@ fn summary(runs: &[&Record], figure: &str) -> (String, Option<f64>) {
             None,
         );
     }
-    let (centre, is_converged) = (mean(&values), runs.iter().all(|run| run.is_converged()));
-    let variance = values.iter().map(|value| (value - centre).powi(2)).sum::<f64>() / (values.len() - 1) as f64;
-    let spread = if values.len() > 1 { format!(" ± {}", significant(variance.sqrt(), 2)) } else { String::new() };
+    let centre = mean(&values);
+    let is_converged = runs.iter().all(|run| run.is_converged());
+    let variance = values
+        .iter()
+        .map(|value| (value - centre).powi(2))
+        .sum::<f64>()
+        / (values.len() - 1) as f64;
+    let spread = if values.len() > 1 {
+        format!(" ± {}", significant(variance.sqrt(), 2))
+    } else {
+        String::new()
+    };
     let shown = number(centre, figure);
-    (format!("{shown}{spread}{}", if is_converged { "" } else { "*" }), shown.parse().ok().filter(|_| is_converged))
+    (
+        format!("{shown}{spread}{}", if is_converged { "" } else { "*" }),
+        shown.parse().ok().filter(|_| is_converged),
+    )
 }
 
 /// A few rows for each problem, one for each figure, and a column for each solver.
@@ -46,9 +73,21 @@ pub(super) fn across(section: &Section) -> Grid {
     let solvers = distinct(section.runs().into_iter().map(|run| &*run.solver));
     let mut grid = Grid::new(&[&["Problem", ""], &solvers[..]].concat(), 2, Vec::new());
     for (mut name, runs) in problems(section) {
-        let own: Vec<Vec<&Record>> =
-            solvers.iter().map(|&solver| runs.iter().copied().filter(|run| run.solver == solver).collect()).collect();
-        for figure in section.table.map_or(&["fval", "evaluations", "time_s"][..], |table| table.figures) {
+        let own: Vec<Vec<&Record>> = solvers
+            .iter()
+            .map(|&solver| {
+                runs.iter()
+                    .copied()
+                    .filter(|run| run.solver == solver)
+                    .collect()
+            })
+            .collect();
+        for figure in section
+            .table
+            .map_or(&["fval", "evaluations", "time_s"][..], |table| {
+                table.figures
+            })
+        {
             grid.push_with_best(
                 vec![std::mem::take(&mut name), heading(figure).into()],
                 own.iter().map(|runs| summary(runs, figure)).collect(),
@@ -72,16 +111,32 @@ fn cells(runs: &[&Record], figure: &str) -> [String; 2] {
         Place::Above => format!("{theirs}, above all"),
         Place::Within(below) => format!("{theirs}, within: above {below}"),
     });
-    [format!("{median} ({least} to {most})"), placed.unwrap_or_default()]
+    [
+        format!("{median} ({least} to {most})"),
+        placed.unwrap_or_default(),
+    ]
 }
 
 /// One row for each problem and solver that has several seeds. None in the tables whose optimum is unique.
 pub(super) fn over_seeds(section: &Section) -> Option<Grid> {
-    let (figures, mut rows) = (section.table?.varying_figures, Vec::new());
+    let figures = section.table?.varying_figures;
+    let mut rows = Vec::new();
     for (mut name, runs) in problems(section) {
-        for own in grouped(runs, |run| &run.solver).iter().filter(|own| own.iter().any(|run| run.seed != own[0].seed)) {
-            let names = [std::mem::take(&mut name), own[0].solver.clone(), own.len().to_string()];
-            rows.push(names.into_iter().chain(figures.iter().flat_map(|figure| cells(own, figure))).collect());
+        for own in grouped(runs, |run| &run.solver)
+            .iter()
+            .filter(|own| own.iter().any(|run| run.seed != own[0].seed))
+        {
+            let names = [
+                std::mem::take(&mut name),
+                own[0].solver.clone(),
+                own.len().to_string(),
+            ];
+            rows.push(
+                names
+                    .into_iter()
+                    .chain(figures.iter().flat_map(|figure| cells(own, figure)))
+                    .collect(),
+            );
         }
     }
     let header: Vec<&str> = ["Problem", "Solver", "Seeds"]
@@ -103,17 +158,35 @@ mod tests {
         let rmse = row.figure("rmse").unwrap();
         let run = |((solver, factor), seed): ((&str, f64), u64)| {
             let mut run = row.clone();
-            (run.solver, run.seed, run.status) = (solver.into(), seed, Some(Status::Converged));
-            (run.fval, run.time_s) = (row.fval.map(|fval| 9.0 * fval), Some(factor));
+            run.solver = solver.into();
+            run.seed = seed;
+            run.status = Some(Status::Converged);
+            run.fval = row.fval.map(|fval| 9.0 * fval);
+            run.time_s = Some(factor);
             run.figures.set("rmse", factor * rmse);
             (run, Default::default())
         };
-        let runs: Vec<_> =
-            [("rdrsom", 1.5), ("rdrsom", 0.5), ("rdrsom", 2.5), ("cg", 1.6)].into_iter().zip(0..).map(run).collect();
+        let runs: Vec<_> = [
+            ("rdrsom", 1.5),
+            ("rdrsom", 0.5),
+            ("rdrsom", 2.5),
+            ("cg", 1.6),
+        ]
+        .into_iter()
+        .zip(0..)
+        .map(run)
+        .collect();
         let section = &Section::all(&runs, None, Default::default())[0];
         let cells = &over_seeds(section).unwrap().rows[0];
-        assert!(cells[2] == "3" && cells[4].ends_with(" all") && cells[6].ends_with("within: above 1"), "{cells:?}");
+        assert!(
+            cells[2] == "3" && cells[4].ends_with(" all") && cells[6].ends_with("within: above 1"),
+            "{cells:?}"
+        );
         assert!(cells[5].starts_with(&significant(1.5 * rmse, 3)));
-        assert!(across(section).markdown().contains("| Time (s) | **1.50 ± 1.0** | 1.60 |"));
+        assert!(
+            across(section)
+                .markdown()
+                .contains("| Time (s) | **1.50 ± 1.0** | 1.60 |")
+        );
     }
 }

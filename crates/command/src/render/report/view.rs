@@ -33,12 +33,20 @@ impl Measure {
 
     /// The words after "takes 2 times".
     pub(super) fn as_much(self) -> String {
-        if self == Self::Time { "as long".into() } else { format!("as many {}", self.name()) }
+        if self == Self::Time {
+            "as long".into()
+        } else {
+            format!("as many {}", self.name())
+        }
     }
 
     /// What a chart or a table shows beside it.
     pub(super) fn other(self) -> Self {
-        if self == Self::Evaluations { Self::Time } else { Self::Evaluations }
+        if self == Self::Evaluations {
+            Self::Time
+        } else {
+            Self::Evaluations
+        }
     }
 }
 
@@ -83,15 +91,28 @@ fn items(list: &str) -> impl Iterator<Item = &str> {
 impl View {
     /// The runs that are asked for, each as it stood at the accuracy that is.
     pub(super) fn select(&self, runs: &[Placed]) -> Result<Vec<Placed>> {
-        let solvers: Vec<&str> = self.solver.iter().flat_map(|list| items(list)).map(str::trim).collect();
+        let solvers: Vec<&str> = self
+            .solver
+            .iter()
+            .flat_map(|list| items(list))
+            .map(str::trim)
+            .collect();
         let is_by = |run: &Record, name: &str| run.solver == name || run.method == name;
         let unknown = |what: &str, name: &str, known: fn(&Record) -> &str| {
             let known = distinct(runs.iter().map(|(run, _)| known(run))).join(", ");
-            Err(Error::Invalid(format!("{name} is not among the folder's {what}: {known}")))
+            Err(Error::Invalid(format!(
+                "{name} is not among the folder's {what}: {known}"
+            )))
         };
-        if let Some(name) = solvers.iter().find(|name| !runs.iter().any(|(run, _)| is_by(run, name))) {
+        if let Some(name) = solvers
+            .iter()
+            .find(|name| !runs.iter().any(|(run, _)| is_by(run, name)))
+        {
             return unknown("solvers", name, |run| &run.solver);
-        } else if let Some(name) = self.family.iter().find(|&name| !runs.iter().any(|(run, _)| run.experiment == *name))
+        } else if let Some(name) = self
+            .family
+            .iter()
+            .find(|&name| !runs.iter().any(|(run, _)| run.experiment == *name))
         {
             return unknown("families", name, |run| &run.experiment);
         }
@@ -101,7 +122,8 @@ impl View {
         };
         let stopped = |(run, environment): &Placed| {
             Some((
-                self.accuracy.map_or_else(|| Some(run.clone()), |accuracy| run.stopped_at(accuracy))?,
+                self.accuracy
+                    .map_or_else(|| Some(run.clone()), |accuracy| run.stopped_at(accuracy))?,
                 environment.clone(),
             ))
         };

@@ -15,7 +15,13 @@ pub fn factor(matrix: &mut [f64], size: usize) {
             let scale = own[k].sqrt().recip();
             row::scale(simd, own, scale);
             for (i, other) in (k + 1..).zip(later.chunks_exact_mut(stride)) {
-                row::blend(simd, &mut other[i / 8 * 8..], 1.0, -own[i], &own[i / 8 * 8..]);
+                row::blend(
+                    simd,
+                    &mut other[i / 8 * 8..],
+                    1.0,
+                    -own[i],
+                    &own[i / 8 * 8..],
+                );
             }
         }
     });
@@ -23,7 +29,8 @@ pub fn factor(matrix: &mut [f64], size: usize) {
 
 /// Replaces the padded Gram `matrix` by the inverse of its [`factor`], and returns a bound on its condition number.
 pub fn inverse_factor(matrix: &mut [f64], size: usize) -> f64 {
-    let (stride, trace) = (stride_for(size), matrix.iter().step_by(stride_for(size) + 1).sum::<f64>());
+    let stride = stride_for(size);
+    let trace = matrix.iter().step_by(stride_for(size) + 1).sum::<f64>();
     factor(matrix, size);
     with_scratch(stride, |factors| {
         vectorized!(|simd| {
@@ -33,7 +40,13 @@ pub fn inverse_factor(matrix: &mut [f64], size: usize) -> f64 {
                 own.fill(0.0);
                 own[k] = 1.0;
                 for (i, other) in (k + 1..).zip(solved.chunks_exact(stride)) {
-                    row::blend(simd, &mut own[i / 8 * 8..], 1.0, -factors[i], &other[i / 8 * 8..]);
+                    row::blend(
+                        simd,
+                        &mut own[i / 8 * 8..],
+                        1.0,
+                        -factors[i],
+                        &other[i / 8 * 8..],
+                    );
                 }
                 row::scale(simd, own, factors[k].recip());
             }

@@ -72,8 +72,13 @@ fn gram_panel<const B: usize, const R: usize>(
     out: &mut [f64],
 ) -> usize {
     let mut sums = [[ZERO; B]; R];
-    for (a_row, b_row) in a.values.chunks_exact(a.stride()).zip(b.values.chunks_exact(b.stride())) {
-        let (factors, sources) = (&a_row[top..top + R], &blocks(b_row)[first..first + B]);
+    for (a_row, b_row) in a
+        .values
+        .chunks_exact(a.stride())
+        .zip(b.values.chunks_exact(b.stride()))
+    {
+        let factors = &a_row[top..top + R];
+        let sources = &blocks(b_row)[first..first + B];
         // Over all panels this touches every line of the next tile, which so arrives during the arithmetic.
         prefetch(factors.as_ptr().wrapping_add(a.values.len()));
         prefetch(b_row.as_ptr().wrapping_add(b.values.len() + top));
@@ -107,17 +112,25 @@ fn add_multiples(sums: &mut [[f64; 4]; 4], factors: [f64; 4], source: &[f64; 4])
 #[inline(always)]
 fn gram_panels<S: Vectors>(simd: S, a: Rows, b: Rows, upper_only: bool, out: &mut [f64]) {
     if b.stride() == 4 {
-        for (top, targets) in (0..a.cols).step_by(4).zip(out.as_chunks_mut::<4>().0[..a.cols].chunks_mut(4)) {
+        for (top, targets) in (0..a.cols)
+            .step_by(4)
+            .zip(out.as_chunks_mut::<4>().0[..a.cols].chunks_mut(4))
+        {
             let mut sums = [[0.0; 4]; 4];
             sums[..targets.len()].copy_from_slice(targets);
-            for (a_row, b_row) in a.values.chunks_exact(a.stride()).zip(b.values.as_chunks::<4>().0) {
+            for (a_row, b_row) in a
+                .values
+                .chunks_exact(a.stride())
+                .zip(b.values.as_chunks::<4>().0)
+            {
                 add_multiples(&mut sums, std::array::from_fn(|i| a_row[top + i]), b_row);
             }
             targets.copy_from_slice(&sums[..targets.len()]);
         }
         return;
     }
-    let (width, mut top) = (b.stride() / 8, 0);
+    let width = b.stride() / 8;
+    let mut top = 0;
     while top < a.cols {
         let from = if upper_only { top / 8 } else { 0 };
         if S::WIDE && top + 4 < a.cols {
@@ -186,28 +199,50 @@ fn product_panel<const B: usize, const R: usize>(
 fn product_panels<S: Vectors>(simd: S, a: Rows, small: Rows, out: &mut [f64]) {
     let stride = small.stride();
     if stride == 4 {
-        for (a_rows, targets) in a.values.chunks(4 * a.stride()).zip(out.as_chunks_mut::<4>().0.chunks_mut(4)) {
-            let (mut sums, last) = ([[0.0; 4]; 4], targets.len() - 1);
-            let factors: [&[f64]; 4] = std::array::from_fn(|i| &a_rows[i.min(last) * a.stride()..][..a.cols]);
+        for (a_rows, targets) in a
+            .values
+            .chunks(4 * a.stride())
+            .zip(out.as_chunks_mut::<4>().0.chunks_mut(4))
+        {
+            let mut sums = [[0.0; 4]; 4];
+            let last = targets.len() - 1;
+            let factors: [&[f64]; 4] =
+                std::array::from_fn(|i| &a_rows[i.min(last) * a.stride()..][..a.cols]);
             sums[..=last].copy_from_slice(targets);
             for (j, source) in (0..a.cols).zip(small.values.as_chunks::<4>().0) {
-                add_multiples(&mut sums, [factors[0][j], factors[1][j], factors[2][j], factors[3][j]], source);
+                add_multiples(
+                    &mut sums,
+                    [factors[0][j], factors[1][j], factors[2][j], factors[3][j]],
+                    source,
+                );
             }
             targets.copy_from_slice(&sums[..=last]);
         }
         return;
     }
-    let (rows, mut row) = (out.len() / stride, 0);
+    let rows = out.len() / stride;
+    let mut row = 0;
     while row < rows {
-        let (a, out) = (Rows::new(&a.values[row * a.stride()..], a.cols), &mut out[row * stride..]);
-        let height = if S::WIDE && row + TALL <= rows { TALL } else { 4 };
+        let a = Rows::new(&a.values[row * a.stride()..], a.cols);
+        let out = &mut out[row * stride..];
+        let height = if S::WIDE && row + TALL <= rows {
+            TALL
+        } else {
+            4
+        };
         for (start, width) in [(a.values.as_ptr(), a.stride()), (out.as_ptr(), stride)] {
             if width <= SHORT_ROW {
                 prefetch_span(start.wrapping_add(rows * width), height * width);
             }
         }
         if height == TALL {
-            by_column_groups!(simd, 0, stride / 8, 3, product_panel::<_, TALL>(a, small, out));
+            by_column_groups!(
+                simd,
+                0,
+                stride / 8,
+                3,
+                product_panel::<_, TALL>(a, small, out)
+            );
             row += TALL;
         } else if row + 4 <= rows {
             by_column_groups!(simd, 0, stride / 8, 4, product_panel::<_, 4>(a, small, out));
@@ -228,7 +263,9 @@ pub fn add_product(a: Rows, small: Rows, out: &mut [f64]) {
 pub fn gram_into(a: &Matrix, b: &Matrix, out: &mut [f64]) {
     TiledLoop::over(b)
         .multiplying(a.cols())
-        .run([], out, |rows, [], sums| add_gram(Rows::of(a, &rows), Rows::of(b, &rows), sums));
+        .run([], out, |rows, [], sums| {
+            add_gram(Rows::of(a, &rows), Rows::of(b, &rows), sums)
+        });
 }
 
 /// `aᵀb`.
@@ -247,9 +284,13 @@ pub fn product(a: &Matrix, small: &Matrix) -> Matrix {
 
 /// `out += a · b`.
 pub fn add_times(a: &Matrix, b: &Matrix, out: &mut Matrix) {
-    TiledLoop::over(out).multiplying(a.cols()).run([out.padded_mut()], &mut [], |rows, [tile], _| {
-        add_product(Rows::of(a, &rows), Rows::new(b.padded(), b.cols()), tile);
-    });
+    TiledLoop::over(out).multiplying(a.cols()).run(
+        [out.padded_mut()],
+        &mut [],
+        |rows, [tile], _| {
+            add_product(Rows::of(a, &rows), Rows::new(b.padded(), b.cols()), tile);
+        },
+    );
 }
 
 /// `out = a · b`.
@@ -260,14 +301,18 @@ pub fn multiply(a: &Matrix, b: &Matrix, out: &mut Matrix) {
 
 /// `out += a · square`, for a padded `square`.
 pub fn add_times_square(a: &Matrix, square: &[f64], out: &mut Matrix) {
-    TiledLoop::over(a).multiplying(a.cols()).run([out.padded_mut()], &mut [], |rows, [tile], _| {
-        add_product(Rows::of(a, &rows), Rows::new(square, a.cols()), tile);
-    });
+    TiledLoop::over(a)
+        .multiplying(a.cols())
+        .run([out.padded_mut()], &mut [], |rows, [tile], _| {
+            add_product(Rows::of(a, &rows), Rows::new(square, a.cols()), tile);
+        });
 }
 
 /// Writes the mean of the leading `count` rows to the padded row `mean`.
 pub fn mean_row(x: &Matrix, count: usize, mean: &mut [f64]) {
-    TiledLoop::over_rows(count, x.stride()).run([], mean, |rows, [], sums| add_column_sums(x.tile(&rows), sums));
+    TiledLoop::over_rows(count, x.stride()).run([], mean, |rows, [], sums| {
+        add_column_sums(x.tile(&rows), sums)
+    });
     mean.iter_mut().for_each(|sum| *sum /= count as f64);
 }
 
@@ -277,15 +322,23 @@ pub fn add_column_sums(tile: &[f64], sums: &mut [f64]) {
         let width = sums.len().div_ceil(8);
         for (k, sums) in sums.chunks_mut(8).enumerate() {
             // Two sums in registers, so that no addition waits for the one before.
-            let (mut totals, mut index, all) = ([ZERO; 2], k, blocks(tile));
+            let mut totals = [ZERO; 2];
+            let mut index = k;
+            let all = blocks(tile);
             while index < all.len() {
                 totals = [simd.add(totals[1], all[index]), totals[0]];
                 index += width;
             }
             // Half-block rows come two to a block, and perhaps one left over.
-            let (total, count) = (simd.add(totals[0], totals[1]), sums.len());
-            for part in total.chunks_exact(count).chain(tile[8 * all.len()..].chunks_exact(count)) {
-                sums.iter_mut().zip(part).for_each(|(sum, value)| *sum += value);
+            let total = simd.add(totals[0], totals[1]);
+            let count = sums.len();
+            for part in total
+                .chunks_exact(count)
+                .chain(tile[8 * all.len()..].chunks_exact(count))
+            {
+                sums.iter_mut()
+                    .zip(part)
+                    .for_each(|(sum, value)| *sum += value);
             }
         }
     });
@@ -299,13 +352,32 @@ mod tests {
     #[test]
     fn products_match_plain_sums_at_every_width() {
         let mut rng = seeded(1);
-        for (rows, p, q) in [(1, 1, 1), (7, 3, 4), (33, 5, 2), (70, 2, 9), (1001, 20, 20), (2050, 58, 50), (9, 13, 37)]
-        {
-            let [a, b, small] = [(rows, p), (rows, q), (p, q)].map(|(m, n)| gaussian_matrix(m, n, &mut rng));
-            let plain_gram = Matrix::from_fn(p, q, |i, j| (0..rows).map(|k| a[(k, i)] * b[(k, j)]).sum());
-            let plain_product = Matrix::from_fn(rows, q, |i, j| (0..p).map(|k| a[(i, k)] * small[(k, j)]).sum());
-            assert!((&gram(&a, &b).view() - &plain_gram.view()).iter().all(|error| error.abs() < 1e-10));
-            assert!((&product(&a, &small).view() - &plain_product.view()).iter().all(|error| error.abs() < 1e-12));
+        for (rows, p, q) in [
+            (1, 1, 1),
+            (7, 3, 4),
+            (33, 5, 2),
+            (70, 2, 9),
+            (1001, 20, 20),
+            (2050, 58, 50),
+            (9, 13, 37),
+        ] {
+            let [a, b, small] =
+                [(rows, p), (rows, q), (p, q)].map(|(m, n)| gaussian_matrix(m, n, &mut rng));
+            let plain_gram =
+                Matrix::from_fn(p, q, |i, j| (0..rows).map(|k| a[(k, i)] * b[(k, j)]).sum());
+            let plain_product = Matrix::from_fn(rows, q, |i, j| {
+                (0..p).map(|k| a[(i, k)] * small[(k, j)]).sum()
+            });
+            assert!(
+                (&gram(&a, &b).view() - &plain_gram.view())
+                    .iter()
+                    .all(|error| error.abs() < 1e-10)
+            );
+            assert!(
+                (&product(&a, &small).view() - &plain_product.view())
+                    .iter()
+                    .all(|error| error.abs() < 1e-12)
+            );
         }
     }
 }

@@ -17,16 +17,22 @@ pub fn pack(plain: &Matrix) -> Matrix {
     let mut packed = Matrix::zeros(plain.rows().div_ceil(GROUP), GROUP * plain.cols());
     let stride = packed.stride();
     TiledLoop::over(&packed).run([packed.padded_mut()], &mut [], |groups, [tile], _| {
-        for (offset, i) in (GROUP * groups.start..plain.rows().min(GROUP * groups.end)).enumerate() {
+        for (offset, i) in (GROUP * groups.start..plain.rows().min(GROUP * groups.end)).enumerate()
+        {
             let group = blocks_mut(&mut tile[offset / GROUP * stride..][..stride]);
-            group.iter_mut().zip(plain.row(i)).for_each(|(column, value)| column[offset % GROUP] = *value);
+            group
+                .iter_mut()
+                .zip(plain.row(i))
+                .for_each(|(column, value)| column[offset % GROUP] = *value);
         }
     });
     packed
 }
 
 pub fn unpack(packed: &Matrix, rows: usize) -> Matrix {
-    Matrix::from_fn(rows, packed.cols() / GROUP, |i, j| packed[(i / GROUP, GROUP * j + i % GROUP)])
+    Matrix::from_fn(rows, packed.cols() / GROUP, |i, j| {
+        packed[(i / GROUP, GROUP * j + i % GROUP)]
+    })
 }
 
 /// Lets `operation` change a packed copy of `plain`, and unpacks the result there.
@@ -46,7 +52,10 @@ pub struct Groups<'a> {
 
 impl<'a> Groups<'a> {
     pub fn new(values: &'a [f64], cols: usize) -> Self {
-        Self { blocks: blocks(values), cols }
+        Self {
+            blocks: blocks(values),
+            cols,
+        }
     }
 
     pub fn of(packed: &'a Matrix, groups: &Range<usize>) -> Self {
@@ -90,9 +99,18 @@ fn gram_panel<const P: usize, const Q: usize>(
 ) {
     let mut sums = [[ZERO; Q]; P];
     // Each panel fetches the next one's columns, and the last fetches the start of the next tile.
-    let ahead = if top + P < a.cols { P } else { a.blocks.len() - top };
-    for (a_group, b_group) in a.blocks.chunks_exact(a.cols).zip(b.blocks.chunks_exact(b.cols)) {
-        let (left, right) = (&a_group[top..top + P], &b_group[first..first + Q]);
+    let ahead = if top + P < a.cols {
+        P
+    } else {
+        a.blocks.len() - top
+    };
+    for (a_group, b_group) in a
+        .blocks
+        .chunks_exact(a.cols)
+        .zip(b.blocks.chunks_exact(b.cols))
+    {
+        let left = &a_group[top..top + P];
+        let right = &b_group[first..first + Q];
         for i in 0..P {
             prefetch(left.as_ptr().wrapping_add(i + ahead));
             for k in 0..Q {
@@ -168,8 +186,15 @@ fn product_panel<const R: usize, const Q: usize>(
 }
 
 #[inline(always)]
-fn product_panels<S: Vectors>(simd: S, products: &[Product], keep: bool, out: &mut [Block], cols: usize) {
-    let (groups, mut group) = (out.len() / cols, 0);
+fn product_panels<S: Vectors>(
+    simd: S,
+    products: &[Product],
+    keep: bool,
+    out: &mut [Block],
+    cols: usize,
+) {
+    let groups = out.len() / cols;
+    let mut group = 0;
     macro_rules! by_groups_of {
         ($count:literal) => {
             for _ in 0..(groups - group) / $count {
@@ -224,12 +249,23 @@ mod tests {
         let mut rng = seeded(1);
         for (p, q) in (1..=12).flat_map(|p| (1..=12).map(move |q| (p, q))) {
             let rows = 5 * p + 3 * q;
-            let [a, b, small] = [(rows, p), (rows, q), (p, q)].map(|(m, n)| gaussian_matrix(m, n, &mut rng));
-            let (packed_a, mut packed_b, all) = (pack(&a), pack(&b), 0..rows.div_ceil(GROUP));
+            let [a, b, small] =
+                [(rows, p), (rows, q), (p, q)].map(|(m, n)| gaussian_matrix(m, n, &mut rng));
+            let packed_a = pack(&a);
+            let mut packed_b = pack(&b);
+            let all = 0..rows.div_ceil(GROUP);
             let mut gram = Matrix::zeros(p, q);
-            add_gram(Groups::of(&packed_a, &all), Groups::of(&packed_b, &all), gram.padded_mut());
+            add_gram(
+                Groups::of(&packed_a, &all),
+                Groups::of(&packed_b, &all),
+                gram.padded_mut(),
+            );
             gram.combine(1.0, &[(-1.0, &dense::gram(&a, &b))]);
-            add_products(&[(Groups::of(&packed_a, &all), small.padded())], packed_b.padded_mut(), q);
+            add_products(
+                &[(Groups::of(&packed_a, &all), small.padded())],
+                packed_b.padded_mut(),
+                q,
+            );
             let mut sum = unpack(&packed_b, rows);
             sum.combine(1.0, &[(-1.0, &b), (-1.0, &dense::product(&a, &small))]);
             assert!(gram.norm() < 1e-11 && sum.norm() < 1e-11, "{p} by {q}");

@@ -13,22 +13,27 @@ pub fn diagonalize(matrix: &mut [f64], vectors: &mut [f64], size: usize) {
     for _ in 0..60 {
         let mut rotated = false;
         for (p, q) in (0..size).flat_map(|q| (0..q).map(move |p| (p, q))) {
-            let (pp, qq, pq) = (matrix[p * size + p], matrix[q * size + q], matrix[p * size + q]);
+            let pp = matrix[p * size + p];
+            let qq = matrix[q * size + q];
+            let pq = matrix[p * size + q];
             if pq.abs() > 0.25 * f64::EPSILON * (pp.abs() + qq.abs()) {
                 rotated = true;
                 let theta = (qq - pp) / (2.0 * pq);
                 let tangent = 1.0_f64.copysign(theta) / (theta.abs() + theta.hypot(1.0));
                 let cosine = 1.0 / tangent.hypot(1.0);
                 let rotate = |values: &mut [f64], a: usize, b: usize| {
-                    (values[a], values[b]) =
-                        (cosine * (values[a] - tangent * values[b]), cosine * (tangent * values[a] + values[b]));
+                    (values[a], values[b]) = (
+                        cosine * (values[a] - tangent * values[b]),
+                        cosine * (tangent * values[a] + values[b]),
+                    );
                 };
                 for k in 0..size {
                     rotate(matrix, k * size + p, k * size + q);
                     rotate(vectors, k * size + p, k * size + q);
                 }
                 (0..size).for_each(|k| rotate(matrix, p * size + k, q * size + k));
-                (matrix[p * size + q], matrix[q * size + p]) = (0.0, 0.0);
+                matrix[p * size + q] = 0.0;
+                matrix[q * size + p] = 0.0;
             }
         }
         if !rotated {
@@ -41,20 +46,30 @@ pub fn diagonalize(matrix: &mut [f64], vectors: &mut [f64], size: usize) {
 /// Returns their number, which grows with the logarithm of the condition number. A singular matrix becomes NaN.
 pub fn inverse_sqrt(matrix: &mut [f64], size: usize) -> usize {
     const MAX_STEPS: usize = 60;
-    let (stride, len) = (stride_for(size), padded_len(size, size));
+    let stride = stride_for(size);
+    let len = padded_len(size, size);
     let multiply = |a: &[f64], b: &[f64], out: &mut [f64]| {
         out.fill(0.0);
         add_product(Rows::new(a, size), Rows::new(b, size), out);
     };
     // The iteration converges for eigenvalues in (0, 3), and Gershgorin's bound brings them into (0, 1].
-    let bound = matrix.chunks_exact(stride).map(|row| row.iter().map(|v| v.abs()).sum()).fold(0.0, f64::max);
+    let bound = matrix
+        .chunks_exact(stride)
+        .map(|row| row.iter().map(|v| v.abs()).sum())
+        .fold(0.0, f64::max);
     with_scratch(4 * len, |scratch| {
         let [mut root, mut inverse, correction, mut spare] = split(scratch, [len; 4]);
-        root.iter_mut().zip(&*matrix).for_each(|(scaled, value)| *scaled = value / bound);
+        root.iter_mut()
+            .zip(&*matrix)
+            .for_each(|(scaled, value)| *scaled = value / bound);
         for step in 1..=MAX_STEPS {
             // The inverse starts as the identity.
             let times_inverse = |a: &[f64], b: &[f64], other: &[f64], out: &mut [f64]| {
-                if step == 1 { out.copy_from_slice(other) } else { multiply(a, b, out) }
+                if step == 1 {
+                    out.copy_from_slice(other)
+                } else {
+                    multiply(a, b, out)
+                }
             };
             times_inverse(inverse, root, root, correction);
             (0..size).for_each(|i| correction[i * stride + i] -= 1.0);
@@ -65,18 +80,27 @@ pub fn inverse_sqrt(matrix: &mut [f64], size: usize) -> usize {
             std::mem::swap(&mut inverse, &mut spare);
             if error < 1e-8 {
                 let factor = bound.sqrt().recip();
-                matrix.iter_mut().zip(&*inverse).for_each(|(out, value)| *out = value * factor);
+                matrix
+                    .iter_mut()
+                    .zip(&*inverse)
+                    .for_each(|(out, value)| *out = value * factor);
                 return step;
             }
             multiply(root, correction, spare);
             std::mem::swap(&mut root, &mut spare);
         }
-        matrix.chunks_exact_mut(stride).for_each(|row| row[..size].fill(f64::NAN));
+        matrix
+            .chunks_exact_mut(stride)
+            .for_each(|row| row[..size].fill(f64::NAN));
         MAX_STEPS
     })
 }
 
 /// Consecutive parts of `values` with the given lengths.
 pub fn split<const N: usize>(mut values: &mut [f64], lengths: [usize; N]) -> [&mut [f64]; N] {
-    lengths.map(|len| values.split_off_mut(..len).expect("the parts fit the slice"))
+    lengths.map(|len| {
+        values
+            .split_off_mut(..len)
+            .expect("the parts fit the slice")
+    })
 }

@@ -13,20 +13,27 @@ pub fn symmetric_part(m: &Matrix) -> Matrix {
 
 /// Replaces a square matrix by its symmetric part.
 pub fn symmetrize(m: &mut Matrix) {
-    let (size, stride, values) = (m.rows(), m.stride(), m.padded_mut());
+    let size = m.rows();
+    let stride = m.stride();
+    let values = m.padded_mut();
     for (i, j) in (0..size).flat_map(|i| (0..i).map(move |j| (i, j))) {
         let mean = 0.5 * (values[i * stride + j] + values[j * stride + i]);
-        (values[i * stride + j], values[j * stride + i]) = (mean, mean);
+        values[i * stride + j] = mean;
+        values[j * stride + i] = mean;
     }
 }
 
 /// Reduces the padded `a` to upper triangular form with partial pivoting. The padded rows of `b`, if it has any, follow.
 fn eliminate(a: &mut [f64], b: &mut [f64], size: usize) {
-    let (stride, width) = (a.len() / size, b.len() / size);
+    let stride = a.len() / size;
+    let width = b.len() / size;
     vectorized!(|simd| {
         for k in 0..size {
             let size_at = |i: usize| a[i * stride + k].abs();
-            let pivot = (k..size).fold(k, |best, i| if size_at(i) > size_at(best) { i } else { best });
+            let pivot = (k..size).fold(
+                k,
+                |best, i| if size_at(i) > size_at(best) { i } else { best },
+            );
             let (a_top, a_rest) = a[k * stride..].split_at_mut(stride);
             let (b_top, b_rest) = b[k * width..].split_at_mut(width);
             if pivot != k {
@@ -47,14 +54,18 @@ fn eliminate(a: &mut [f64], b: &mut [f64], size: usize) {
 
 /// Replaces the padded rows `b` by `a⁻¹b`, which is not finite if `a` is singular. Returns `ln |det a|`.
 pub fn solve_rows(a: &[f64], b: &mut [f64], size: usize) -> f64 {
-    let (stride, width) = (a.len() / size, b.len() / size);
+    let stride = a.len() / size;
+    let width = b.len() / size;
     with_scratch(a.len(), |upper| {
         upper.copy_from_slice(a);
         eliminate(upper, b, size);
         vectorized!(|simd| {
             for k in (0..size).rev().filter(|_| width > 0) {
                 let (own, solved) = b[k * width..].split_at_mut(width);
-                for (factor, other) in upper[k * stride + k + 1..].iter().zip(solved.chunks_exact(width)) {
+                for (factor, other) in upper[k * stride + k + 1..]
+                    .iter()
+                    .zip(solved.chunks_exact(width))
+                {
                     row::blend(simd, own, 1.0, -factor, other);
                 }
                 row::scale(simd, own, upper[k * (stride + 1)].recip());
@@ -84,7 +95,11 @@ mod tests {
             let mut error = solve(&a, &product(&a, &x));
             error.combine(1.0, &[(-1.0, &x)]);
             assert!(error.norm() < 1e-9, "{size} by {cols}");
-            assert!((log_determinant(&product(&a, &b)) - log_determinant(&a) - log_determinant(&b)).abs() < 1e-9);
+            assert!(
+                (log_determinant(&product(&a, &b)) - log_determinant(&a) - log_determinant(&b))
+                    .abs()
+                    < 1e-9
+            );
         }
         let swap = Matrix::from_fn(2, 2, |i, j| if i == j { 0.0 } else { 3.0 });
         assert!((log_determinant(&swap) - 9f64.ln()).abs() < 1e-15);

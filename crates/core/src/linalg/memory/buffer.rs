@@ -19,10 +19,15 @@ fn advise_huge_pages(storage: &mut [f64]) {
     #[cfg(target_os = "linux")]
     {
         const PAGE: usize = 1 << 16;
-        let (skip, bytes) = (storage.as_ptr().addr().wrapping_neg() % PAGE, size_of_val(storage));
+        let skip = storage.as_ptr().addr().wrapping_neg() % PAGE;
+        let bytes = size_of_val(storage);
         // SAFETY: the range lies within the storage, and this advice does not change its content.
         unsafe {
-            libc::madvise(storage.as_mut_ptr().byte_add(skip).cast(), (bytes - skip) / PAGE * PAGE, libc::MADV_HUGEPAGE)
+            libc::madvise(
+                storage.as_mut_ptr().byte_add(skip).cast(),
+                (bytes - skip) / PAGE * PAGE,
+                libc::MADV_HUGEPAGE,
+            )
         };
     }
     #[cfg(not(target_os = "linux"))]
@@ -34,13 +39,21 @@ impl Buffer {
         static ALLOCATIONS: AtomicUsize = AtomicUsize::new(0);
         let is_large = len >= LARGE;
         // Large allocations all start at one offset in a page, where their rows would compete for the same cache sets.
-        let stagger = if is_large { ALLOCATIONS.fetch_add(1, Ordering::Relaxed) % 32 * 8 * 11 } else { 0 };
+        let stagger = if is_large {
+            ALLOCATIONS.fetch_add(1, Ordering::Relaxed) % 32 * 8 * 11
+        } else {
+            0
+        };
         let mut storage = vec![0.0; len + stagger + 7];
         if is_large {
             advise_huge_pages(&mut storage);
         }
         let start = stagger + storage.as_ptr().addr().wrapping_neg() % 64 / size_of::<f64>();
-        Self { storage, start, len }
+        Self {
+            storage,
+            start,
+            len,
+        }
     }
 
     /// How many numbers it could hold without allocating.
@@ -104,7 +117,10 @@ pub fn with_uncleared_scratch<T>(len: usize, body: impl FnOnce(&mut [f64]) -> T)
 }
 
 fn take_spare(len: usize) -> Buffer {
-    SPARE.with_borrow_mut(Vec::pop).filter(|buffer| buffer.len >= len).unwrap_or_else(|| Buffer::zeros(len))
+    SPARE
+        .with_borrow_mut(Vec::pop)
+        .filter(|buffer| buffer.len >= len)
+        .unwrap_or_else(|| Buffer::zeros(len))
 }
 
 fn return_spare(buffer: Buffer) {

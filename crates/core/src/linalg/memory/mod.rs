@@ -24,29 +24,46 @@ fn cgroup_limit(system: &mut sysinfo::System) -> Option<u64> {
 
 /// The first number after `label` in one of the kernel's tables.
 fn figure_after(table: &str, label: &str) -> Option<f64> {
-    table.lines().find_map(|line| line.strip_prefix(label))?.split_whitespace().next()?.parse().ok()
+    table
+        .lines()
+        .find_map(|line| line.strip_prefix(label))?
+        .split_whitespace()
+        .next()?
+        .parse()
+        .ok()
 }
 
 /// The bytes that `ulimit -v` allows, if it is set.
 pub fn address_space_limit() -> Option<f64> {
-    figure_after(&std::fs::read_to_string("/proc/self/limits").ok()?, "Max address space")
+    figure_after(
+        &std::fs::read_to_string("/proc/self/limits").ok()?,
+        "Max address space",
+    )
 }
 
 /// What `ulimit -v` leaves for new allocations. Past that limit an allocation aborts the process, so a part is kept
 /// back for threads' stacks and arenas, and for growing vectors.
 fn address_space_left() -> Option<f64> {
     let limit = address_space_limit()?;
-    let used = 1024.0 * figure_after(&std::fs::read_to_string("/proc/self/status").ok()?, "VmSize:")?;
+    let used = 1024.0
+        * figure_after(
+            &std::fs::read_to_string("/proc/self/status").ok()?,
+            "VmSize:",
+        )?;
     Some((0.7 * (limit - used - 1e8 * rayon::current_num_threads() as f64)).max(0.0))
 }
 
 /// The bytes of memory that this machine, container, job or shell allows.
 pub fn capacity() -> f64 {
     static BYTES: LazyLock<f64> = LazyLock::new(|| {
-        let Ok(mut system) = sysinfo::System::new() else { return ASSUMED_BYTES };
+        let Ok(mut system) = sysinfo::System::new() else {
+            return ASSUMED_BYTES;
+        };
         system.refresh_memory();
         let limit = cgroup_limit(&mut system).unwrap_or(u64::MAX);
-        Some(system.total_memory().min(limit)).filter(|&bytes| bytes > 0).map_or(ASSUMED_BYTES, |bytes| bytes as f64)
+        Some(system.total_memory().min(limit))
+            .filter(|&bytes| bytes > 0)
+            .map_or(ASSUMED_BYTES, |bytes| bytes as f64)
     });
     address_space_left().map_or(*BYTES, |left| left.min(*BYTES))
 }

@@ -35,7 +35,10 @@ thread_local! {
 
 impl WorkerPool {
     fn new(threads: usize) -> Arc<Self> {
-        Arc::new(Self { team: Team::new(threads), is_helping: (0..threads).map(|_| AtomicBool::new(false)).collect() })
+        Arc::new(Self {
+            team: Team::new(threads),
+            is_helping: (0..threads).map(|_| AtomicBool::new(false)).collect(),
+        })
     }
 
     fn help(&self, worker: usize) {
@@ -70,7 +73,12 @@ impl WorkerPool {
         let mut polls = 0;
         // SAFETY: the pool belongs to this thread, and the job's panics are caught.
         sequentially(|| unsafe {
-            self.team.lead(chunks, &catching, |workers| self.summon(workers), || _ = pause(&mut polls))
+            self.team.lead(
+                chunks,
+                &catching,
+                |workers| self.summon(workers),
+                || _ = pause(&mut polls),
+            )
         });
         if let Some(payload) = panic.into_inner().unwrap_or_else(PoisonError::into_inner) {
             resume_unwind(payload);
@@ -107,7 +115,11 @@ pub(super) fn set_sequential(is_sequential: bool) {
 
 /// How many threads a loop on this one would get.
 pub fn threads() -> usize {
-    if SEQUENTIAL.get() { 1 } else { rayon::current_num_threads() }
+    if SEQUENTIAL.get() {
+        1
+    } else {
+        rayon::current_num_threads()
+    }
 }
 
 /// Calls `job` once for each of `0..chunks`, on as many threads as the current rayon pool has.
@@ -130,14 +142,22 @@ pub fn map_tasks<T: Send>(count: usize, task: impl Fn(usize) -> T + Sync) -> Vec
 }
 
 /// The result of `task` for each item, in order, from rayon's threads.
-pub fn map_items<I: Send, T: Send>(items: impl IntoIterator<Item = I>, task: impl Fn(I) -> T + Sync) -> Vec<T> {
-    let slots: Vec<Mutex<(Option<I>, Option<T>)>> =
-        items.into_iter().map(|item| Mutex::new((Some(item), None))).collect();
+pub fn map_items<I: Send, T: Send>(
+    items: impl IntoIterator<Item = I>,
+    task: impl Fn(I) -> T + Sync,
+) -> Vec<T> {
+    let slots: Vec<Mutex<(Option<I>, Option<T>)>> = items
+        .into_iter()
+        .map(|item| Mutex::new((Some(item), None)))
+        .collect();
     for_each_task(slots.len(), &|index| {
         let mut slot = slots[index].lock().unwrap_or_else(PoisonError::into_inner);
         slot.1 = slot.0.take().map(&task);
     });
-    slots.into_iter().filter_map(|slot| slot.into_inner().unwrap_or_else(PoisonError::into_inner).1).collect()
+    slots
+        .into_iter()
+        .filter_map(|slot| slot.into_inner().unwrap_or_else(PoisonError::into_inner).1)
+        .collect()
 }
 
 /// Not generic, since each copy of rayon's machinery is slow to compile.
@@ -151,7 +171,10 @@ mod tests {
     use super::*;
 
     fn pool() -> rayon::ThreadPool {
-        rayon::ThreadPoolBuilder::new().num_threads(3).build().unwrap()
+        rayon::ThreadPoolBuilder::new()
+            .num_threads(3)
+            .build()
+            .unwrap()
     }
 
     #[test]
@@ -167,6 +190,8 @@ mod tests {
 
     #[test]
     fn a_panic_in_a_chunk_reaches_the_caller() {
-        pool().install(|| assert!(catch_unwind(|| parallel_for(16, &|chunk| assert_ne!(chunk, 15))).is_err()));
+        pool().install(|| {
+            assert!(catch_unwind(|| parallel_for(16, &|chunk| assert_ne!(chunk, 15))).is_err())
+        });
     }
 }

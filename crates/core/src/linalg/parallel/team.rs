@@ -19,7 +19,13 @@ impl Share {
         let bounds = |word: u64| (word >> 32, word & u64::from(u32::MAX));
         let take = |word| {
             let (start, end) = bounds(word);
-            (start < end).then(|| if from_front { word + (1 << 32) } else { word - 1 })
+            (start < end).then(|| {
+                if from_front {
+                    word + (1 << 32)
+                } else {
+                    word - 1
+                }
+            })
         };
         let (start, end) = bounds(self.chunks.fetch_update(AcqRel, Acquire, take).ok()?);
         Some(if from_front { start } else { end - 1 } as usize)
@@ -35,7 +41,11 @@ pub struct Team {
 impl Team {
     pub fn new(threads: usize) -> Self {
         let shares = (0..threads).map(|_| Share::default()).collect();
-        Self { shares, job: AtomicPtr::new(std::ptr::null_mut()), unfinished: AtomicUsize::new(0) }
+        Self {
+            shares,
+            job: AtomicPtr::new(std::ptr::null_mut()),
+            unfinished: AtomicUsize::new(0),
+        }
     }
 
     /// Runs chunks until none is left to claim, and says whether there were any.
@@ -60,13 +70,22 @@ impl Team {
     ///
     /// # Safety
     /// Only one thread may lead at a time, and none of the three functions may unwind.
-    pub unsafe fn lead(&self, chunks: usize, job: Job, summon: impl FnOnce(usize), mut pause: impl FnMut()) {
-        self.job.store(std::ptr::from_ref(&job).cast_mut().cast(), Relaxed);
+    pub unsafe fn lead(
+        &self,
+        chunks: usize,
+        job: Job,
+        summon: impl FnOnce(usize),
+        mut pause: impl FnMut(),
+    ) {
+        self.job
+            .store(std::ptr::from_ref(&job).cast_mut().cast(), Relaxed);
         self.unfinished.store(chunks, Relaxed);
         let workers = self.shares.len().min(chunks);
         let boundary = |worker: usize| (worker * chunks / workers) as u64;
         for (worker, share) in self.shares.iter().enumerate().take(workers) {
-            share.chunks.swap(boundary(worker) << 32 | boundary(worker + 1), Release);
+            share
+                .chunks
+                .swap(boundary(worker) << 32 | boundary(worker + 1), Release);
         }
         summon(workers);
         self.work(0);

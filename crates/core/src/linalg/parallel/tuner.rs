@@ -29,7 +29,14 @@ struct Choice {
 
 impl Choice {
     fn new() -> Self {
-        Self { is_sequential: false, recent: [0.0; 3], windows: 0, wait: 4, other: f64::INFINITY, is_on_trial: false }
+        Self {
+            is_sequential: false,
+            recent: [0.0; 3],
+            windows: 0,
+            wait: 4,
+            other: f64::INFINITY,
+            is_on_trial: false,
+        }
     }
 
     fn observe(&mut self, tick_time: f64) {
@@ -37,27 +44,38 @@ impl Choice {
         self.windows += 1;
         // The median passes over the first window after a change, in which the caches refill.
         let [a, b, c] = self.recent;
-        let is_clearly_slower = self.is_on_trial && self.windows == 2 && a.min(b) > 1.4 * self.other;
-        let tick_time = if is_clearly_slower { a.min(b) } else { a.clamp(b.min(c), b.max(c)) };
+        let is_clearly_slower =
+            self.is_on_trial && self.windows == 2 && a.min(b) > 1.4 * self.other;
+        let tick_time = if is_clearly_slower {
+            a.min(b)
+        } else {
+            a.clamp(b.min(c), b.max(c))
+        };
         if self.windows < 3 && !is_clearly_slower {
             return;
         }
         if !self.is_on_trial {
-            if self.windows >= self.wait || (self.windows >= LEAST_WAIT && self.other < MARGIN * tick_time) {
+            if self.windows >= self.wait
+                || (self.windows >= LEAST_WAIT && self.other < MARGIN * tick_time)
+            {
                 self.switch_mode(tick_time, true);
             }
         } else if tick_time < MARGIN * self.other {
-            (self.is_on_trial, self.wait) = (false, 4 * LEAST_WAIT);
+            self.is_on_trial = false;
+            self.wait = 4 * LEAST_WAIT;
         } else {
-            self.wait =
-                LEAST_WAIT + (WAIT_PER_LOSS * self.windows as f64 * (tick_time / self.other - 1.0).min(2.0)) as usize;
+            self.wait = LEAST_WAIT
+                + (WAIT_PER_LOSS * self.windows as f64 * (tick_time / self.other - 1.0).min(2.0))
+                    as usize;
             self.switch_mode(tick_time, false);
         }
     }
 
     fn switch_mode(&mut self, tick_time: f64, is_on_trial: bool) {
-        (self.is_sequential, self.other, self.windows, self.is_on_trial) =
-            (!self.is_sequential, tick_time, 0, is_on_trial);
+        self.is_sequential = !self.is_sequential;
+        self.other = tick_time;
+        self.windows = 0;
+        self.is_on_trial = is_on_trial;
     }
 }
 
@@ -70,9 +88,16 @@ pub struct ThreadTuner {
 }
 
 impl ThreadTuner {
-    #[expect(clippy::new_without_default, reason = "making one starts a measurement")]
+    #[expect(
+        clippy::new_without_default,
+        reason = "making one starts a measurement"
+    )]
     pub fn new() -> Self {
-        Self { choice: (parallel::threads() > 1).then(Choice::new), opened: Instant::now(), ticks: 0 }
+        Self {
+            choice: (parallel::threads() > 1).then(Choice::new),
+            opened: Instant::now(),
+            ticks: 0,
+        }
     }
 
     /// Marks a unit of work, such as a gradient.
@@ -85,7 +110,8 @@ impl ThreadTuner {
         {
             choice.observe(elapsed.as_secs_f64() / self.ticks as f64);
             parallel::set_sequential(choice.is_sequential);
-            (self.opened, self.ticks) = (self.opened + elapsed, 0);
+            self.opened += elapsed;
+            self.ticks = 0;
         }
     }
 }
@@ -104,9 +130,14 @@ mod tests {
 
     /// The simulated time of a run over the least possible, where one thread takes 1 and two take `paired(window)`.
     fn regret(paired: impl Fn(usize) -> f64) -> f64 {
-        let (mut choice, mut taken) = (Choice::new(), 0.0);
+        let mut choice = Choice::new();
+        let mut taken = 0.0;
         for window in 0..3000 {
-            let tick_time = if choice.is_sequential { 1.0 } else { paired(window) };
+            let tick_time = if choice.is_sequential {
+                1.0
+            } else {
+                paired(window)
+            };
             taken += tick_time;
             choice.observe(tick_time);
         }

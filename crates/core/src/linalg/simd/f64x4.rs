@@ -38,7 +38,8 @@ pub fn mul<S: Vectors>(_: S, a: F64x4, b: F64x4) -> F64x4 {
 /// `a * b + c`.
 #[inline(always)]
 pub fn fma<S: Vectors>(_: S, a: F64x4, b: F64x4, c: F64x4) -> F64x4 {
-    by_level!(S, |a, b, c| _mm256_fmadd_pd(a, b, c), |k| a[k] * b[k] + c[k])
+    by_level!(S, |a, b, c| _mm256_fmadd_pd(a, b, c), |k| a[k] * b[k]
+        + c[k])
 }
 
 #[inline(always)]
@@ -53,8 +54,14 @@ pub fn add_totals<S: Vectors>(_: S, start: F64x4, vectors: [F64x4; 4]) -> F64x4 
     by_level!(
         S,
         |start, a, b, c, d| {
-            let even = _mm256_add_pd(_mm256_permute2f128_pd::<0x21>(a, c), _mm256_blend_pd::<0b1100>(a, c));
-            let odd = _mm256_add_pd(_mm256_permute2f128_pd::<0x21>(b, d), _mm256_blend_pd::<0b1100>(b, d));
+            let even = _mm256_add_pd(
+                _mm256_permute2f128_pd::<0x21>(a, c),
+                _mm256_blend_pd::<0b1100>(a, c),
+            );
+            let odd = _mm256_add_pd(
+                _mm256_permute2f128_pd::<0x21>(b, d),
+                _mm256_blend_pd::<0b1100>(b, d),
+            );
             // With `start` between them, the last two sums cannot be compiled to the slow `vhaddpd`.
             let half = _mm256_add_pd(start, _mm256_blend_pd::<0b1010>(even, odd));
             _mm256_add_pd(half, _mm256_shuffle_pd::<0b0101>(even, odd))

@@ -29,11 +29,15 @@ pub enum Level {
 pub const LEVEL_VARIABLE: &str = "RDRSOM_SIMD";
 
 /// Why [`Level::available`] is empty.
-pub const NO_LEVEL: &str = "this build of rdrsom has kernels for another processor alone; build it again here";
+pub const NO_LEVEL: &str =
+    "this build of rdrsom has kernels for another processor alone; build it again here";
 
 /// Which levels have kernels in this build: all of them, unless an `only-` feature names some.
 pub mod built {
-    pub const PORTABLE: bool = !cfg!(all(target_arch = "x86_64", any(feature = "only-avx2", feature = "only-avx512")));
+    pub const PORTABLE: bool = !cfg!(all(
+        target_arch = "x86_64",
+        any(feature = "only-avx2", feature = "only-avx512")
+    ));
     pub const AVX2: bool = PORTABLE || cfg!(feature = "only-avx2");
     pub const AVX512: bool = PORTABLE || cfg!(feature = "only-avx512");
     pub const NEON: bool = true;
@@ -45,9 +49,13 @@ impl Level {
         let levels = [
             built::PORTABLE.then_some(Self::Portable),
             #[cfg(target_arch = "x86_64")]
-            pulp::x86::V3::try_new().filter(|_| built::AVX2).map(Self::Avx2),
+            pulp::x86::V3::try_new()
+                .filter(|_| built::AVX2)
+                .map(Self::Avx2),
             #[cfg(target_arch = "x86_64")]
-            pulp::x86::V4::try_new().filter(|_| built::AVX512).map(Self::Avx512),
+            pulp::x86::V4::try_new()
+                .filter(|_| built::AVX512)
+                .map(Self::Avx512),
             #[cfg(target_arch = "aarch64")]
             pulp::aarch64::Neon::try_new().map(Self::Neon),
         ];
@@ -59,7 +67,11 @@ impl Level {
         static CURRENT: LazyLock<Level> = LazyLock::new(|| {
             let levels = Level::available();
             let wanted = std::env::var(LEVEL_VARIABLE).unwrap_or_default();
-            *levels.iter().find(|level| level.name() == wanted).or(levels.last()).expect(NO_LEVEL)
+            *levels
+                .iter()
+                .find(|level| level.name() == wanted)
+                .or(levels.last())
+                .expect(NO_LEVEL)
         });
         *CURRENT
     }

@@ -53,11 +53,22 @@ pub fn scale(simd: impl Vectors, y: &mut [f64], factor: f64) {
 
 /// `out = diagonal * own − neighbours[0] − neighbours[1]`.
 #[inline(always)]
-pub fn stencil(simd: impl Vectors, out: &mut [f64], diagonal: f64, own: &[f64], [a, b]: [&[f64]; 2]) {
+pub fn stencil(
+    simd: impl Vectors,
+    out: &mut [f64],
+    diagonal: f64,
+    own: &[f64],
+    [a, b]: [&[f64]; 2],
+) {
     if out.len() == 4 {
         return (0..4).for_each(|k| out[k] = diagonal * own[k] - (a[k] + b[k]));
     }
-    for (((out, own), a), b) in blocks_mut(out).iter_mut().zip(blocks(own)).zip(blocks(a)).zip(blocks(b)) {
+    for (((out, own), a), b) in blocks_mut(out)
+        .iter_mut()
+        .zip(blocks(own))
+        .zip(blocks(a))
+        .zip(blocks(b))
+    {
         *out = simd.sub(simd.scale(diagonal, *own), simd.add(*a, *b));
     }
 }
@@ -106,7 +117,8 @@ impl<const B: usize, const TAIL: bool> ShortRow for Wide<B, TAIL> {
     const STRIDE: usize = 8 * Self::PADDED;
     #[inline(always)]
     fn load(values: &[f64], row: usize) -> Self {
-        let (row, mut loaded) = (&blocks(values)[row * Self::PADDED..(row + 1) * Self::PADDED], Self::ZERO);
+        let row = &blocks(values)[row * Self::PADDED..(row + 1) * Self::PADDED];
+        let mut loaded = Self::ZERO;
         loaded.0.copy_from_slice(&row[..B]);
         if TAIL {
             loaded.1 = f64x4::halves(row[B])[0];
@@ -149,6 +161,14 @@ impl<const B: usize, const TAIL: bool> ShortRow for Wide<B, TAIL> {
             sum = simd.fma(self.0[k], other.0[k], sum);
         }
         let [front, back] = f64x4::halves(sum);
-        f64x4::add(simd, if TAIL { f64x4::fma(simd, self.1, other.1, front) } else { front }, back)
+        f64x4::add(
+            simd,
+            if TAIL {
+                f64x4::fma(simd, self.1, other.1, front)
+            } else {
+                front
+            },
+            back,
+        )
     }
 }

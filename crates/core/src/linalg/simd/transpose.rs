@@ -15,9 +15,17 @@ pub type Points<const D: usize> = [Block; D];
 unsafe fn transposed(rows: &[&[f64; 4]; 4]) -> [[f64; 4]; 4] {
     // SAFETY: each load is of half a row.
     unsafe {
-        let [a, b, c, d] = [rows[0].as_ptr(), rows[1].as_ptr(), rows[2].as_ptr(), rows[3].as_ptr()];
+        let [a, b, c, d] = [
+            rows[0].as_ptr(),
+            rows[1].as_ptr(),
+            rows[2].as_ptr(),
+            rows[3].as_ptr(),
+        ];
         let front = (_mm256_loadu2_m128d(c, a), _mm256_loadu2_m128d(d, b));
-        let back = (_mm256_loadu2_m128d(c.add(2), a.add(2)), _mm256_loadu2_m128d(d.add(2), b.add(2)));
+        let back = (
+            _mm256_loadu2_m128d(c.add(2), a.add(2)),
+            _mm256_loadu2_m128d(d.add(2), b.add(2)),
+        );
         std::mem::transmute([
             _mm256_unpacklo_pd(front.0, front.1),
             _mm256_unpackhi_pd(front.0, front.1),
@@ -89,8 +97,14 @@ pub fn by_row<S: Vectors, const D: usize>(_: S, points: &Points<D>) -> [[f64; 4]
             let front = _mm512_setr_epi64(0, 2, 8, 10, 1, 3, 9, 11);
             let back = _mm512_setr_epi64(4, 6, 12, 14, 5, 7, 13, 15);
             bytemuck::cast([
-                interleaved([_mm512_permutex2var_pd(x, front, z), _mm512_permutex2var_pd(y, front, w)]),
-                interleaved([_mm512_permutex2var_pd(x, back, z), _mm512_permutex2var_pd(y, back, w)]),
+                interleaved([
+                    _mm512_permutex2var_pd(x, front, z),
+                    _mm512_permutex2var_pd(y, front, w),
+                ]),
+                interleaved([
+                    _mm512_permutex2var_pd(x, back, z),
+                    _mm512_permutex2var_pd(y, back, w),
+                ]),
             ])
         };
     }
@@ -118,7 +132,10 @@ pub fn by_row<S: Vectors, const D: usize>(_: S, points: &Points<D>) -> [[f64; 4]
 /// The first eight padded rows of `values`.
 #[inline(always)]
 pub fn load<const D: usize>(simd: impl Vectors, values: &[f64]) -> Points<D> {
-    by_axis(simd, values.as_chunks::<4>().0.as_chunks::<8>().0[0].each_ref())
+    by_axis(
+        simd,
+        values.as_chunks::<4>().0.as_chunks::<8>().0[0].each_ref(),
+    )
 }
 
 /// Writes the first eight padded rows of `out`.

@@ -30,7 +30,8 @@ impl Colouring {
         let (components, widest_level) = graph.components();
         let mut order = components.concat();
         order.retain(|&v| graph.neighbours(v).len() > 0);
-        let (mut colours, mut taken_by) = (vec![u32::MAX; graph.size()], Vec::new());
+        let mut colours = vec![u32::MAX; graph.size()];
+        let mut taken_by = Vec::new();
         for (place, &v) in order.iter().enumerate() {
             graph.prefetch_rows(&order[place..]);
             for (j, _) in graph.neighbours(v) {
@@ -38,18 +39,27 @@ impl Colouring {
                     *slot = v;
                 }
             }
-            colours[v] = taken_by.iter().position(|&taker| taker != v).unwrap_or_else(|| {
-                taken_by.push(usize::MAX);
-                taken_by.len() - 1
-            }) as u32;
+            colours[v] = taken_by
+                .iter()
+                .position(|&taker| taker != v)
+                .unwrap_or_else(|| {
+                    taken_by.push(usize::MAX);
+                    taken_by.len() - 1
+                }) as u32;
         }
         // Runs of equal degree make the neighbour loop's exit predictable.
         order.sort_by_cached_key(|&v| (colours[v], graph.neighbours(v).len() as u32));
-        let ends = order.chunk_by(|&u, &v| colours[u] == colours[v]).scan(0, |end, class| {
-            *end += class.len();
-            Some(*end - class.len()..*end)
-        });
-        Self { classes: ends.collect(), order, widest_level }
+        let ends = order
+            .chunk_by(|&u, &v| colours[u] == colours[v])
+            .scan(0, |end, class| {
+                *end += class.len();
+                Some(*end - class.len()..*end)
+            });
+        Self {
+            classes: ends.collect(),
+            order,
+            widest_level,
+        }
     }
 }
 
@@ -78,14 +88,24 @@ impl<W: Copy + Sync> ColouredGraph<W> {
     ///
     /// # Panics
     /// If the colouring is not a proper one of this graph.
-    pub fn new<F: Fn(f64) -> W>(graph: &Adjacency, colouring: &Colouring, converter: impl Fn(&[f64]) -> F) -> Self {
+    pub fn new<F: Fn(f64) -> W>(
+        graph: &Adjacency,
+        colouring: &Colouring,
+        converter: impl Fn(&[f64]) -> F,
+    ) -> Self {
         let graph = graph.map_rows(converter);
         for class in &colouring.classes {
             let is_proper = class.end <= graph.size()
-                && graph.columns_of(class.clone()).iter().all(|&j| !class.contains(&(j as usize)));
+                && graph
+                    .columns_of(class.clone())
+                    .iter()
+                    .all(|&j| !class.contains(&(j as usize)));
             assert!(is_proper, "the colouring is of another graph");
         }
-        Self { graph, classes: colouring.classes.clone() }
+        Self {
+            graph,
+            classes: colouring.classes.clone(),
+        }
     }
 
     pub fn colours(&self) -> Range<usize> {
@@ -100,18 +120,33 @@ impl<W: Copy + Sync> ColouredGraph<W> {
         (values, width): (&mut [T], usize),
         update: impl Fn(ColourChunk<W, T>) -> f64 + Sync,
     ) -> f64 {
-        assert_eq!(Some(values.len()), width.checked_mul(self.graph.size()), "the values do not fit the graph");
-        let (class, shared) = (&self.classes[colour], &SharedRows(values.as_mut_ptr()));
+        assert_eq!(
+            Some(values.len()),
+            width.checked_mul(self.graph.size()),
+            "the values do not fit the graph"
+        );
+        let class = &self.classes[colour];
+        let shared = &SharedRows(values.as_mut_ptr());
         let work = (self.graph.columns_of(class.clone()).len() + 4 * class.len()) * width;
         let chunks = ((work / GRAIN).min(MAX_CHUNKS) & !1).max(1);
         let boundary = |chunk: usize| class.start + chunk * class.len() / chunks;
         let parts = [const { AtomicU64::new(0) }; MAX_CHUNKS];
         parallel::parallel_for(chunks, &|chunk| {
             let rows = boundary(chunk)..boundary(chunk + 1);
-            let own = ColourChunk { graph: &self.graph, rows, values: shared.0, width, borrowed: PhantomData };
+            let own = ColourChunk {
+                graph: &self.graph,
+                rows,
+                values: shared.0,
+                width,
+                borrowed: PhantomData,
+            };
             parts[chunk].store(update(own).to_bits(), Relaxed);
         });
-        parts.into_iter().take(chunks).map(|part| f64::from_bits(part.into_inner())).sum()
+        parts
+            .into_iter()
+            .take(chunks)
+            .map(|part| f64::from_bits(part.into_inner()))
+            .sum()
     }
 }
 
@@ -132,9 +167,11 @@ impl<W: Copy, T: Copy> ColourChunk<'_, W, T> {
     ) -> impl Iterator<Item = (W, &[T; B])> {
         assert!(self.rows.contains(&i) && width == self.width && B <= width && first <= width - B);
         // SAFETY: `j` is a row of the values, and of another colour than any being written.
-        self.graph
-            .neighbours(i)
-            .map(move |(j, weight)| (weight, unsafe { &*self.values.add(j * width + first).cast() }))
+        self.graph.neighbours(i).map(move |(j, weight)| {
+            (weight, unsafe {
+                &*self.values.add(j * width + first).cast()
+            })
+        })
     }
 
     /// Asks for the rows of the neighbours of `i`, which need not exist.
@@ -148,9 +185,16 @@ impl<W: Copy, T: Copy> ColourChunk<'_, W, T> {
     /// Some of this chunk's own rows, for writing.
     #[inline(always)]
     pub fn rows_mut(&mut self, rows: &Range<usize>) -> &mut [T] {
-        assert!(self.rows.start <= rows.start && rows.start <= rows.end && rows.end <= self.rows.end);
+        assert!(
+            self.rows.start <= rows.start && rows.start <= rows.end && rows.end <= self.rows.end
+        );
         // SAFETY: these rows belong to this chunk alone, and none is the neighbour of a row of their colour.
-        unsafe { std::slice::from_raw_parts_mut(self.values.add(rows.start * self.width), rows.len() * self.width) }
+        unsafe {
+            std::slice::from_raw_parts_mut(
+                self.values.add(rows.start * self.width),
+                rows.len() * self.width,
+            )
+        }
     }
 }
 
@@ -162,8 +206,11 @@ mod tests {
     #[should_panic(expected = "the colouring is of another graph")]
     fn a_colouring_of_another_graph_is_refused() {
         let path = Adjacency::from_edges(3, [(0, 1, 1.0), (1, 2, 1.0)].into_iter());
-        let triangle = Adjacency::from_edges(3, [(0, 1, 1.0), (1, 2, 1.0), (0, 2, 1.0)].into_iter());
+        let triangle =
+            Adjacency::from_edges(3, [(0, 1, 1.0), (1, 2, 1.0), (0, 2, 1.0)].into_iter());
         let colouring = Colouring::new(&path);
-        ColouredGraph::new(&triangle.induced(&colouring.order), &colouring, |_| |weight| weight);
+        ColouredGraph::new(&triangle.induced(&colouring.order), &colouring, |_| {
+            |weight| weight
+        });
     }
 }

@@ -47,7 +47,11 @@ impl<W: Copy> Adjacency<W> {
             entries[bounds[0]..bounds[1]].sort_unstable_by_key(|entry| entry.0);
         }
         let (columns, weights) = entries.into_iter().unzip();
-        Self { starts, columns, weights }
+        Self {
+            starts,
+            columns,
+            weights,
+        }
     }
 
     pub fn size(&self) -> usize {
@@ -71,13 +75,17 @@ impl<W: Copy> Adjacency<W> {
     /// The columns of consecutive rows, as far as they exist.
     #[inline(always)]
     pub fn columns_of(&self, rows: Range<usize>) -> &[u32] {
-        &self.columns[self.starts[rows.start.min(self.size())]..self.starts[rows.end.min(self.size())]]
+        &self.columns
+            [self.starts[rows.start.min(self.size())]..self.starts[rows.end.min(self.size())]]
     }
 
     #[inline(always)]
     pub fn neighbours(&self, i: usize) -> impl ExactSizeIterator<Item = (usize, W)> + Clone {
         let (columns, weights) = self.row(i);
-        columns.iter().zip(weights).map(|(&j, &weight)| (j as usize, weight))
+        columns
+            .iter()
+            .zip(weights)
+            .map(|(&j, &weight)| (j as usize, weight))
     }
 
     pub fn has_edge(&self, u: usize, v: usize) -> bool {
@@ -86,7 +94,11 @@ impl<W: Copy> Adjacency<W> {
 
     /// Every edge once, with `u < v`, in sorted order.
     pub fn edges(&self) -> impl Iterator<Item = (usize, usize, W)> + Clone {
-        (0..self.size()).flat_map(|u| self.neighbours(u).filter(move |&(v, _)| u < v).map(move |(v, w)| (u, v, w)))
+        (0..self.size()).flat_map(|u| {
+            self.neighbours(u)
+                .filter(move |&(v, _)| u < v)
+                .map(move |(v, w)| (u, v, w))
+        })
     }
 
     pub fn map<V>(&self, convert: impl Fn(W) -> V + Copy) -> Adjacency<V> {
@@ -99,13 +111,19 @@ impl<W: Copy> Adjacency<W> {
         for row in (0..self.size()).map(|i| self.row(i).1) {
             weights.extend(row.iter().copied().map(converter(row)));
         }
-        Adjacency { starts: self.starts.clone(), columns: self.columns.clone(), weights }
+        Adjacency {
+            starts: self.starts.clone(),
+            columns: self.columns.clone(),
+            weights,
+        }
     }
 
     /// Changes each entry in place. Both entries of an edge must change alike.
     pub fn update(&mut self, change: impl Fn(usize, usize, &mut W)) {
         for (i, bounds) in self.starts.windows(2).enumerate() {
-            (bounds[0]..bounds[1]).for_each(|entry| change(i, self.columns[entry] as usize, &mut self.weights[entry]));
+            (bounds[0]..bounds[1]).for_each(|entry| {
+                change(i, self.columns[entry] as usize, &mut self.weights[entry])
+            });
         }
     }
 
@@ -123,13 +141,22 @@ impl<W: Copy> Adjacency<W> {
     /// The graph among the listed vertices, renumbered in that order.
     pub fn induced(&self, vertices: &[usize]) -> Self {
         let mut position = vec![u32::MAX; self.size()];
-        vertices.iter().enumerate().for_each(|(new, &old)| position[old] = new as u32);
-        let mut induced = Self { starts: vec![0], columns: Vec::new(), weights: Vec::new() };
+        vertices
+            .iter()
+            .enumerate()
+            .for_each(|(new, &old)| position[old] = new as u32);
+        let mut induced = Self {
+            starts: vec![0],
+            columns: Vec::new(),
+            weights: Vec::new(),
+        };
         let mut row = Vec::new();
         for (new, &old) in vertices.iter().enumerate() {
             self.prefetch_rows(&vertices[new..]);
             row.extend(
-                self.neighbours(old).map(|(j, weight)| (position[j], weight)).filter(|entry| entry.0 != u32::MAX),
+                self.neighbours(old)
+                    .map(|(j, weight)| (position[j], weight))
+                    .filter(|entry| entry.0 != u32::MAX),
             );
             row.sort_unstable_by_key(|entry| entry.0);
             induced.columns.extend(row.iter().map(|entry| entry.0));
@@ -142,12 +169,20 @@ impl<W: Copy> Adjacency<W> {
     /// The graph among the first `size` vertices, with its weights converted.
     pub fn leading<V>(&self, size: usize, convert: impl Fn(W) -> V) -> Adjacency<V> {
         let room = self.starts[size];
-        let mut leading =
-            Adjacency { starts: vec![0], columns: Vec::with_capacity(room), weights: Vec::with_capacity(room) };
+        let mut leading = Adjacency {
+            starts: vec![0],
+            columns: Vec::with_capacity(room),
+            weights: Vec::with_capacity(room),
+        };
         for (columns, weights) in (0..size).map(|i| self.row(i)) {
-            let count = columns.iter().rposition(|&j| (j as usize) < size).map_or(0, |last| last + 1);
+            let count = columns
+                .iter()
+                .rposition(|&j| (j as usize) < size)
+                .map_or(0, |last| last + 1);
             leading.columns.extend(&columns[..count]);
-            leading.weights.extend(weights[..count].iter().map(|&weight| convert(weight)));
+            leading
+                .weights
+                .extend(weights[..count].iter().map(|&weight| convert(weight)));
             leading.starts.push(leading.columns.len());
         }
         leading
@@ -156,11 +191,20 @@ impl<W: Copy> Adjacency<W> {
     /// Each edge at one end only, so no longer symmetric. It goes to the end of far lower degree, which makes the rows
     /// gathered the most the ones likeliest to be in the cache; otherwise edges are spread evenly.
     pub fn halved(&self) -> Self {
-        let mut half = Self { starts: vec![0], columns: Vec::new(), weights: Vec::new() };
+        let mut half = Self {
+            starts: vec![0],
+            columns: Vec::new(),
+            weights: Vec::new(),
+        };
         let class = |i: usize| self.row(i).0.len().max(8).ilog2();
         for i in 0..self.size() {
-            let is_kept =
-                |j: usize| if class(i) == class(j) { (i < j) == ((i + j) % 2 == 1) } else { class(i) < class(j) };
+            let is_kept = |j: usize| {
+                if class(i) == class(j) {
+                    (i < j) == ((i + j) % 2 == 1)
+                } else {
+                    class(i) < class(j)
+                }
+            };
             for (j, weight) in self.neighbours(i).filter(|&(j, _)| is_kept(j)) {
                 half.columns.push(j as u32);
                 half.weights.push(weight);
@@ -172,17 +216,22 @@ impl<W: Copy> Adjacency<W> {
 
     /// The connected components, each in breadth-first order, and the size of the widest level met.
     pub fn components(&self) -> (Vec<Vec<usize>>, usize) {
-        let (mut seen, mut components, mut widest) = (vec![false; self.size()], Vec::new(), 0);
+        let mut seen = vec![false; self.size()];
+        let mut components = Vec::new();
+        let mut widest = 0;
         for root in 0..self.size() {
             if std::mem::replace(&mut seen[root], true) {
                 continue;
             }
-            let (mut order, mut level) = (vec![root], 0..1);
+            let mut order = vec![root];
+            let mut level = 0..1;
             while !level.is_empty() {
                 widest = level.len().max(widest);
                 for index in level.clone() {
                     self.prefetch_rows(&order[index..]);
-                    let unseen = self.neighbours(order[index]).filter(|&(j, _)| !std::mem::replace(&mut seen[j], true));
+                    let unseen = self
+                        .neighbours(order[index])
+                        .filter(|&(j, _)| !std::mem::replace(&mut seen[j], true));
                     order.extend(unseen.map(|(j, _)| j));
                 }
                 level = level.end..order.len();
@@ -197,10 +246,18 @@ impl Adjacency {
     /// From edges among which a pair may come again. Its weights are added, and dropped if they cancel.
     pub fn from_repeated_edges(size: usize, edges: &[(usize, usize, f64)]) -> Self {
         let listed = Self::from_edges(size, edges.iter().copied());
-        let mut merged = Self { starts: vec![0], columns: Vec::new(), weights: Vec::new() };
+        let mut merged = Self {
+            starts: vec![0],
+            columns: Vec::new(),
+            weights: Vec::new(),
+        };
         for (columns, mut weights) in (0..size).map(|i| listed.row(i)) {
             for same in columns.chunk_by(|a, b| a == b) {
-                let weight: f64 = weights.split_off(..same.len()).unwrap_or_default().iter().sum();
+                let weight: f64 = weights
+                    .split_off(..same.len())
+                    .unwrap_or_default()
+                    .iter()
+                    .sum();
                 if weight != 0.0 {
                     merged.columns.push(same[0]);
                     merged.weights.push(weight);
@@ -241,13 +298,18 @@ impl Adjacency {
     pub fn multiply_row<S: Vectors>(&self, simd: S, i: usize, x: &Matrix, out: &mut [f64]) {
         if let Ok(out) = <&mut [f64; 4]>::try_from(&mut *out) {
             let x = x.padded().as_chunks::<4>().0;
-            *out = self.neighbours(i).fold([0.0; 4], |sum, (j, w)| std::array::from_fn(|k| sum[k] + w * x[j][k]));
+            *out = self.neighbours(i).fold([0.0; 4], |sum, (j, w)| {
+                std::array::from_fn(|k| sum[k] + w * x[j][k])
+            });
             return;
         }
-        let (x, out) = (blocks(x.padded()), blocks_mut(out));
-        let (width, mut first) = (out.len(), 0);
+        let x = blocks(x.padded());
+        let out = blocks_mut(out);
+        let width = out.len();
+        let mut first = 0;
         while first < width {
-            let (x, out) = (&x[first..], &mut out[first..]);
+            let x = &x[first..];
+            let out = &mut out[first..];
             macro_rules! widest_of {
                 ($($count:literal)+) => {
                     match (width - first).min(if S::WIDE { 16 } else { 4 }) {

@@ -43,18 +43,34 @@ pub struct Source<'a, R> {
 impl PaddedCsr {
     /// For matrices whose rows are `stride` doubles apart.
     pub fn new(graph: &Adjacency, stride: usize) -> Self {
-        assert!(u32::try_from(stride * graph.size()).is_ok(), "too many rows");
+        assert!(
+            u32::try_from(stride * graph.size()).is_ok(),
+            "too many rows"
+        );
         let lengths = (0..graph.size()).map(|i| graph.row(i).0.len().div_ceil(4));
-        let (mut starts, mut groups) = (vec![0], Vec::with_capacity(lengths.clone().sum()));
+        let mut starts = vec![0];
+        let mut groups = Vec::with_capacity(lengths.clone().sum());
         for i in 0..graph.size() {
             let (columns, weights) = graph.row(i);
-            groups.extend(columns.chunks(4).zip(weights.chunks(4)).map(|(columns, weights)| Neighbours {
-                negated_weights: std::array::from_fn(|k| -weights.get(k).unwrap_or(&0.0)),
-                offsets: std::array::from_fn(|k| stride as u32 * columns.get(k).unwrap_or(&(i as u32))),
-            }));
+            groups.extend(
+                columns
+                    .chunks(4)
+                    .zip(weights.chunks(4))
+                    .map(|(columns, weights)| Neighbours {
+                        negated_weights: std::array::from_fn(|k| -weights.get(k).unwrap_or(&0.0)),
+                        offsets: std::array::from_fn(|k| {
+                            stride as u32 * columns.get(k).unwrap_or(&(i as u32))
+                        }),
+                    }),
+            );
             starts.push(groups.len());
         }
-        Self { stride, starts, groups, longest: lengths.max().unwrap_or(0) }
+        Self {
+            stride,
+            starts,
+            groups,
+            longest: lengths.max().unwrap_or(0),
+        }
     }
 
     /// The most groups that a row has.
@@ -64,14 +80,21 @@ impl PaddedCsr {
 
     #[inline(always)]
     pub fn of_row(&self, i: usize) -> impl ExactSizeIterator<Item = EdgeGroup<'_>> + Clone {
-        self.groups[self.starts[i]..self.starts[i + 1]].iter().map(move |neighbours| EdgeGroup(neighbours, self))
+        self.groups[self.starts[i]..self.starts[i + 1]]
+            .iter()
+            .map(move |neighbours| EdgeGroup(neighbours, self))
     }
 
     #[inline(always)]
     pub fn source<'a, R: ShortRow>(&'a self, matrix: &'a Matrix) -> Source<'a, R> {
-        let fits = matrix.rows() + 1 == self.starts.len() && [matrix.stride(), R::STRIDE] == [self.stride; 2];
+        let fits = matrix.rows() + 1 == self.starts.len()
+            && [matrix.stride(), R::STRIDE] == [self.stride; 2];
         assert!(fits, "the matrix does not fit the graph");
-        Source { graph: self, values: matrix.padded(), row: PhantomData }
+        Source {
+            graph: self,
+            values: matrix.padded(),
+            row: PhantomData,
+        }
     }
 }
 
@@ -91,10 +114,16 @@ impl<R: ShortRow> Source<'_, R> {
 
     #[inline(always)]
     pub fn neighbour(self, edges: EdgeGroup, k: usize) -> R {
-        assert!(std::ptr::eq(edges.1, self.graph), "the edges are of another graph");
+        assert!(
+            std::ptr::eq(edges.1, self.graph),
+            "the edges are of another graph"
+        );
         let start = edges.0.offsets[k] as usize;
         // SAFETY: the offsets are those of the graph's rows, and the matrix has as many, of the same stride.
-        R::load(unsafe { std::slice::from_raw_parts(self.values.as_ptr().add(start), R::STRIDE) }, 0)
+        R::load(
+            unsafe { std::slice::from_raw_parts(self.values.as_ptr().add(start), R::STRIDE) },
+            0,
+        )
     }
 
     /// `sum + Σ factor * (neighbour − own)` over the edges of row `i`. Its own row is taken out once, at the end.

@@ -47,18 +47,29 @@ pub struct Source<'a> {
 impl SlicedEllpack {
     pub fn new(graph: &Adjacency) -> Self {
         let size = graph.size();
-        let mut sliced = Self { size, rows: Vec::new(), starts: vec![0], slots: Vec::new() };
+        let mut sliced = Self {
+            size,
+            rows: Vec::new(),
+            starts: vec![0],
+            slots: Vec::new(),
+        };
         assert!(u32::try_from(4 * size).is_ok(), "too many rows");
         let mut order: Vec<[usize; 2]> = (0..size).map(|i| [graph.row(i).0.len(), i]).collect();
         order.chunks_mut(RUN).for_each(<[_]>::sort_unstable);
         for group in order.chunks(8) {
-            let own: [u32; 8] = std::array::from_fn(|lane| group.get(lane).unwrap_or(&group[0])[1] as u32);
-            let rows: [_; 8] =
-                std::array::from_fn(|lane| group.get(lane).map_or((&[][..], &[][..]), |row| graph.row(row[1])));
+            let own: [u32; 8] =
+                std::array::from_fn(|lane| group.get(lane).unwrap_or(&group[0])[1] as u32);
+            let rows: [_; 8] = std::array::from_fn(|lane| {
+                group
+                    .get(lane)
+                    .map_or((&[][..], &[][..]), |row| graph.row(row[1]))
+            });
             for slot in 0..group[group.len() - 1][0] {
                 sliced.slots.push(Neighbours {
                     negated_weights: rows.map(|row| -row.1.get(slot).copied().unwrap_or(0.0)),
-                    offsets: std::array::from_fn(|lane| 4 * rows[lane].0.get(slot).copied().unwrap_or(own[lane])),
+                    offsets: std::array::from_fn(|lane| {
+                        4 * rows[lane].0.get(slot).copied().unwrap_or(own[lane])
+                    }),
                 });
             }
             sliced.rows.push(own);
@@ -70,7 +81,10 @@ impl SlicedEllpack {
     /// The groups that hold a tile's rows.
     #[inline(always)]
     pub fn groups(&self, rows: &Range<usize>) -> Range<usize> {
-        assert!(rows.start.is_multiple_of(RUN) && (rows.end.is_multiple_of(RUN) || rows.end == self.size));
+        assert!(
+            rows.start.is_multiple_of(RUN)
+                && (rows.end.is_multiple_of(RUN) || rows.end == self.size)
+        );
         rows.start / 8..rows.end.div_ceil(8)
     }
 
@@ -82,8 +96,14 @@ impl SlicedEllpack {
 
     #[inline(always)]
     pub fn source<'a>(&'a self, matrix: &'a Matrix) -> Source<'a> {
-        assert!(matrix.rows() == self.size && matrix.stride() == 4, "the matrix does not fit the graph");
-        Source { graph: self, rows: matrix.padded().as_chunks().0 }
+        assert!(
+            matrix.rows() == self.size && matrix.stride() == 4,
+            "the matrix does not fit the graph"
+        );
+        Source {
+            graph: self,
+            rows: matrix.padded().as_chunks().0,
+        }
     }
 }
 
@@ -92,7 +112,9 @@ impl<'a> Source<'a> {
     #[inline(always)]
     pub fn slots(self, group: usize) -> impl Iterator<Item = Slot<'a>> {
         let graph = self.graph;
-        graph.slots[graph.starts[group]..graph.starts[group + 1]].iter().map(move |neighbours| Slot(neighbours, graph))
+        graph.slots[graph.starts[group]..graph.starts[group + 1]]
+            .iter()
+            .map(move |neighbours| Slot(neighbours, graph))
     }
 
     #[inline(always)]
@@ -107,8 +129,16 @@ impl<'a> Source<'a> {
 
     /// `own` less the neighbours in a slot.
     #[inline(always)]
-    pub fn differences<const D: usize>(self, simd: impl Vectors, own: &Points<D>, slot: Slot) -> Points<D> {
-        assert!(std::ptr::eq(slot.1, self.graph), "the slot is of another graph");
+    pub fn differences<const D: usize>(
+        self,
+        simd: impl Vectors,
+        own: &Points<D>,
+        slot: Slot,
+    ) -> Points<D> {
+        assert!(
+            std::ptr::eq(slot.1, self.graph),
+            "the slot is of another graph"
+        );
         let mut rows = [&[0.0; 4]; 8];
         for (row, &offset) in rows.iter_mut().zip(&slot.0.offsets) {
             // SAFETY: the offsets are those of the graph's rows, and the matrix has as many.
@@ -144,7 +174,12 @@ pub fn dots<const D: usize>(simd: impl Vectors, a: &Points<D>, b: &Points<D>) ->
 
 /// `sum += factors * points`, lane by lane.
 #[inline(always)]
-pub fn add_scaled<const D: usize>(simd: impl Vectors, sum: &mut Points<D>, factors: Block, points: &Points<D>) {
+pub fn add_scaled<const D: usize>(
+    simd: impl Vectors,
+    sum: &mut Points<D>,
+    factors: Block,
+    points: &Points<D>,
+) {
     for (sum, point) in sum.iter_mut().zip(points) {
         *sum = simd.fma(factors, *point, *sum);
     }

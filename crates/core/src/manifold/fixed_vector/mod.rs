@@ -57,10 +57,22 @@ impl Manifold for FixedVectorStiefel {
     }
 
     fn riemannian_gradient(&self, x: &Matrix, gradient: &mut Matrix, multipliers: &mut Vec<f64>) {
-        update(gradient, |gradient| self.packed().riemannian_gradient(&pack(x), gradient, multipliers));
+        update(gradient, |gradient| {
+            self.packed()
+                .riemannian_gradient(&pack(x), gradient, multipliers)
+        });
     }
 
-    fn riemannian_hessian(&self, x: &Matrix, multipliers: &[f64], v: &Matrix, product: &mut Matrix) {
-        update(product, |product| self.packed().riemannian_hessian(&pack(x), multipliers, &pack(v), product));
+    fn riemannian_hessian(
+        &self,
+        x: &Matrix,
+        multipliers: &[f64],
+        v: &Matrix,
+        product: &mut Matrix,
+    ) {
+        update(product, |product| {
+            self.packed()
+                .riemannian_hessian(&pack(x), multipliers, &pack(v), product)
+        });
     }
 }

@@ -25,13 +25,18 @@ pub struct PackedFixedVector {
 /// `m += factor * u vᵀ` on padded rows.
 fn add_outer(m: &mut [f64], factor: f64, u: &[f64], v: &[f64]) {
     for (target, u) in m.chunks_exact_mut(v.len()).zip(u) {
-        target.iter_mut().zip(v).for_each(|(entry, v)| *entry += factor * u * v);
+        target
+            .iter_mut()
+            .zip(v)
+            .for_each(|(entry, v)| *entry += factor * u * v);
     }
 }
 
 /// `out = m v` on padded rows.
 fn multiply(m: &[f64], v: &[f64], out: &mut [f64]) {
-    out.iter_mut().zip(m.chunks_exact(v.len())).for_each(|(out, row)| *out = vector::dot(row, v));
+    out.iter_mut()
+        .zip(m.chunks_exact(v.len()))
+        .for_each(|(out, row)| *out = vector::dot(row, v));
 }
 
 fn normalize(v: &mut [f64]) -> f64 {
@@ -58,7 +63,11 @@ pub(crate) fn infeasibility(x: &Matrix) -> f64 {
 
 impl PackedFixedVector {
     pub(crate) fn new(rows: usize, cols: usize) -> Self {
-        Self { rows, cols, e: packed::pack(&unit_ones(rows)) }
+        Self {
+            rows,
+            cols,
+            e: packed::pack(&unit_ones(rows)),
+        }
     }
 
     /// The lengths of a padded square matrix and of a padded row.
@@ -69,13 +78,23 @@ impl PackedFixedVector {
     /// Has `fill` write each tile of `A`, then takes the polar factor of `eqᵀ + (I − eeᵀ)A(I − qqᵀ)`, with `q` the unit
     /// vector along `Aᵀe`. That is `A(I − qqᵀ)M^(−1/2) + eqᵀ`, where `M = qqᵀ + (I − qqᵀ)AᵀA(I − qqᵀ)`.
     fn orthonormalize(&self, x: &mut Matrix, fill: Fill) -> usize {
-        let ((square, stride), cols, pass) = (self.lengths(), self.cols, TiledLoop::over(x).multiplying(self.cols));
+        let (square, stride) = self.lengths();
+        let cols = self.cols;
+        let pass = TiledLoop::over(x).multiplying(self.cols);
         with_scratch(square + 2 * stride, |scratch| {
-            pass.run([x.padded_mut()], &mut scratch[..square + stride], |groups, [tile], sums| {
-                fill(&groups, tile);
-                packed::add_upper_gram(Groups::new(tile, cols), &mut sums[..square]);
-                packed::add_gram(Groups::of(&self.e, &groups), Groups::new(tile, cols), &mut sums[square..]);
-            });
+            pass.run(
+                [x.padded_mut()],
+                &mut scratch[..square + stride],
+                |groups, [tile], sums| {
+                    fill(&groups, tile);
+                    packed::add_upper_gram(Groups::new(tile, cols), &mut sums[..square]);
+                    packed::add_gram(
+                        Groups::of(&self.e, &groups),
+                        Groups::new(tile, cols),
+                        &mut sums[square..],
+                    );
+                },
+            );
             let [m, q, mq] = split(scratch, [square, stride, stride]);
             if normalize(q) == 0.0 {
                 q.fill(0.0);
@@ -94,7 +113,14 @@ impl PackedFixedVector {
             pass.run([x.padded_mut()], &mut [], |groups, [tile], _| {
                 with_scratch(tile.len(), |old| {
                     old.copy_from_slice(tile);
-                    packed::set_products(&[(Groups::new(old, cols), m), (Groups::of(&self.e, &groups), q)], tile, cols);
+                    packed::set_products(
+                        &[
+                            (Groups::new(old, cols), m),
+                            (Groups::of(&self.e, &groups), q),
+                        ],
+                        tile,
+                        cols,
+                    );
                 });
             });
             steps
@@ -124,13 +150,27 @@ impl PackedFixedVector {
         fill: Fill,
         (image_of_x, image_of_v): (&[f64], &mut [f64]),
     ) {
-        let ((square, stride), cols, pass) = (self.lengths(), self.cols, TiledLoop::over(x).multiplying(self.cols));
+        let (square, stride) = self.lengths();
+        let cols = self.cols;
+        let pass = TiledLoop::over(x).multiplying(self.cols);
         with_scratch(square + 2 * stride, |scratch| {
-            pass.run([v.padded_mut()], &mut scratch[..square + stride], |groups, [tile], sums| {
-                fill(&groups, tile);
-                packed::add_gram(Groups::of(x, &groups), Groups::new(tile, cols), &mut sums[..square]);
-                packed::add_gram(Groups::of(&self.e, &groups), Groups::of(x, &groups), &mut sums[square..]);
-            });
+            pass.run(
+                [v.padded_mut()],
+                &mut scratch[..square + stride],
+                |groups, [tile], sums| {
+                    fill(&groups, tile);
+                    packed::add_gram(
+                        Groups::of(x, &groups),
+                        Groups::new(tile, cols),
+                        &mut sums[..square],
+                    );
+                    packed::add_gram(
+                        Groups::of(&self.e, &groups),
+                        Groups::of(x, &groups),
+                        &mut sums[square..],
+                    );
+                },
+            );
             let [c, a, ca] = split(scratch, [square, stride, stride]);
             normalize(a);
             multiply(c, a, ca);
@@ -145,7 +185,11 @@ impl PackedFixedVector {
             pass.run([v.padded_mut(), w], products, |groups, [tile, w], sums| {
                 with_scratch(GROUP * groups.len(), |along| {
                     packed::add_combination(Groups::new(tile, cols), -1.0, a, along);
-                    packed::add_products(&[(Groups::of(x, &groups), c), (Groups::new(along, 1), a)], tile, cols);
+                    packed::add_products(
+                        &[(Groups::of(x, &groups), c), (Groups::new(along, 1), a)],
+                        tile,
+                        cols,
+                    );
                     w.copy_from_slice(&along[..w.len()]);
                 });
                 packed::add_combination(Groups::of(x, &groups), 1.0, ca, w);
@@ -165,9 +209,19 @@ impl PackedFixedVector {
     }
 
     /// Adds the given groups' share of `Vᵀe` and `−Vᵀw` to `moments`.
-    pub fn add_moments(&self, multipliers: &[f64], v: &Matrix, groups: &Range<usize>, moments: &mut [f64]) {
+    pub fn add_moments(
+        &self,
+        multipliers: &[f64],
+        v: &Matrix,
+        groups: &Range<usize>,
+        moments: &mut [f64],
+    ) {
         let (square, stride) = self.lengths();
-        packed::add_gram(Groups::of(&self.e, groups), Groups::of(v, groups), &mut moments[..stride]);
+        packed::add_gram(
+            Groups::of(&self.e, groups),
+            Groups::of(v, groups),
+            &mut moments[..stride],
+        );
         let w = Groups::of_column(&multipliers[square..], groups);
         packed::add_gram(w, Groups::of(v, groups), &mut moments[stride..]);
     }
@@ -181,9 +235,14 @@ impl PackedFixedVector {
         groups: &Range<usize>,
     ) -> [Product<'a>; 3] {
         let (square, stride) = self.lengths();
-        let ((symmetric, w), (plain, weighted)) = (multipliers.split_at(square), moments.split_at(stride));
+        let (symmetric, w) = multipliers.split_at(square);
+        let (plain, weighted) = moments.split_at(stride);
         let w = Groups::of_column(w, groups);
-        [(Groups::of(v, groups), symmetric), (w, plain), (Groups::of(&self.e, groups), weighted)]
+        [
+            (Groups::of(v, groups), symmetric),
+            (w, plain),
+            (Groups::of(&self.e, groups), weighted),
+        ]
     }
 }
 
@@ -219,7 +278,11 @@ impl Manifold for PackedFixedVector {
     }
 
     fn retract(&self, x: &Matrix, step: &[Term], out: &mut Matrix) {
-        polar_factor(out, &|groups, tile| step_tile(x, step, groups, tile), |x, fill| self.orthonormalize(x, fill));
+        polar_factor(
+            out,
+            &|groups, tile| step_tile(x, step, groups, tile),
+            |x, fill| self.orthonormalize(x, fill),
+        );
     }
 
     fn project(&self, x: &Matrix, v: &mut Matrix) {
@@ -244,13 +307,25 @@ impl Manifold for PackedFixedVector {
         self.project_filled(x, gradient, multipliers, (&[], &mut []), &|_, _| ());
     }
 
-    fn riemannian_hessian(&self, x: &Matrix, multipliers: &[f64], v: &Matrix, product: &mut Matrix) {
+    fn riemannian_hessian(
+        &self,
+        x: &Matrix,
+        multipliers: &[f64],
+        v: &Matrix,
+        product: &mut Matrix,
+    ) {
         with_scratch(self.moments_len(), |moments| {
             TiledLoop::over(v)
                 .multiplying(2)
-                .run([], moments, |groups, [], sums| self.add_moments(multipliers, v, &groups, sums));
+                .run([], moments, |groups, [], sums| {
+                    self.add_moments(multipliers, v, &groups, sums)
+                });
             self.project_filled(x, product, &mut [], (&[], &mut []), &|groups, tile| {
-                packed::add_products(&self.curvature(multipliers, (v, moments), groups), tile, self.cols);
+                packed::add_products(
+                    &self.curvature(multipliers, (v, moments), groups),
+                    tile,
+                    self.cols,
+                );
             });
         });
     }

@@ -47,19 +47,33 @@ impl SpheresSingly {
                 Constraint {
                     frame: start..vectors.len(),
                     radius: section.radius,
-                    inverse_square_radius: if section.dimension() == 0 { 0.0 } else { section.radius.powi(-2) },
+                    inverse_square_radius: if section.dimension() == 0 {
+                        0.0
+                    } else {
+                        section.radius.powi(-2)
+                    },
                     discrete: section.dimension() == 0,
                 }
             })
         }));
-        Self { constraints, frames: Matrix::from_fn(vectors.len(), sections[0].space, |i, j| vectors[i][j]) }
+        Self {
+            constraints,
+            frames: Matrix::from_fn(vectors.len(), sections[0].space, |i, j| vectors[i][j]),
+        }
     }
 
     /// A row with no direction from its centre is equally near to every point: take the best coordinate axis.
     #[cold]
     fn pick_direction(&self, x: &mut [f64], normals: &[f64]) {
-        let blocked = |axis: &usize| normals.chunks_exact(x.len()).map(|normal| normal[*axis].powi(2)).sum::<f64>();
-        let axis = (0..self.frames.cols()).min_by(|a, b| blocked(a).total_cmp(&blocked(b))).unwrap_or(0);
+        let blocked = |axis: &usize| {
+            normals
+                .chunks_exact(x.len())
+                .map(|normal| normal[*axis].powi(2))
+                .sum::<f64>()
+        };
+        let axis = (0..self.frames.cols())
+            .min_by(|a, b| blocked(a).total_cmp(&blocked(b)))
+            .unwrap_or(0);
         x.fill(0.0);
         x[axis] = 1.0;
         remove_normals(pulp::Scalar::new(), x, normals);
@@ -81,13 +95,23 @@ impl SpheresSingly {
                     }
                     square = row::dot(simd, x, x);
                 }
-                let factor = if constraint.radius == 0.0 { 0.0 } else { constraint.radius / square.sqrt() };
+                let factor = if constraint.radius == 0.0 {
+                    0.0
+                } else {
+                    constraint.radius / square.sqrt()
+                };
                 row::blend(simd, x, factor, 1.0, centre);
             }
         }));
     }
 
-    pub(crate) fn project(&self, rows: &Range<usize>, x: &Matrix, v: &mut [f64], multipliers: &mut [f64]) {
+    pub(crate) fn project(
+        &self,
+        rows: &Range<usize>,
+        x: &Matrix,
+        v: &mut [f64],
+        multipliers: &mut [f64],
+    ) {
         if self.constraints.within(rows).len() == 0 {
             return;
         }

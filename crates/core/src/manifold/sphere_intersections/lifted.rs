@@ -15,12 +15,21 @@ pub(super) struct LiftedSphere {
 impl LiftedSphere {
     pub(crate) fn new(section: &SphereSection) -> Option<Self> {
         let [centre, normal] = section.plain()?.map(|[x, y, z]| [x, y, z, 0.0]);
-        Some(Self { centre, normal, inverse_square_radius: section.radius.powi(-2) })
+        Some(Self {
+            centre,
+            normal,
+            inverse_square_radius: section.radius.powi(-2),
+        })
     }
 
     #[inline(always)]
     fn without_normal(&self, simd: impl Vectors, head: Block) -> Block {
-        let across = f64x4::total(f64x4::fma(simd, f64x4::halves(head)[0], self.normal, [0.0; 4]));
+        let across = f64x4::total(f64x4::fma(
+            simd,
+            f64x4::halves(head)[0],
+            self.normal,
+            [0.0; 4],
+        ));
         simd.axpy(-across, f64x4::widened(self.normal), head)
     }
 

@@ -18,11 +18,15 @@ impl SpheresAbreast {
     pub(crate) fn new(sections: &[SphereSection]) -> Option<Self> {
         let sections: &[SphereSection; 8] = sections.first_chunk()?;
         let frames = sections.each_ref().map(SphereSection::plain);
-        let by_axis = |part: usize| [0, 1, 2].map(|axis| frames.map(|frame| frame.map_or(0.0, |f| f[part][axis])));
+        let by_axis = |part: usize| {
+            [0, 1, 2].map(|axis| frames.map(|frame| frame.map_or(0.0, |f| f[part][axis])))
+        };
         frames.iter().any(Option::is_some).then(|| Self {
             centres: by_axis(0),
             normals: by_axis(1),
-            inverse_square_radii: std::array::from_fn(|k| frames[k].map_or(0.0, |_| sections[k].radius.powi(-2))),
+            inverse_square_radii: std::array::from_fn(|k| {
+                frames[k].map_or(0.0, |_| sections[k].radius.powi(-2))
+            }),
         })
     }
 
@@ -45,8 +49,10 @@ impl SpheresAbreast {
     pub(crate) fn restore(&self, simd: impl Vectors, x: &mut [f64], least_share: f64) -> bool {
         let mut offsets = self.offsets(simd, x);
         self.remove_normals(simd, &mut offsets);
-        let shares = sliced_ellpack::dots(simd, &offsets, &offsets).times(simd, self.inverse_square_radii);
-        let (mut factors, mut is_clear) = (shares.inverse_sqrt(simd), true);
+        let shares =
+            sliced_ellpack::dots(simd, &offsets, &offsets).times(simd, self.inverse_square_radii);
+        let mut factors = shares.inverse_sqrt(simd);
+        let mut is_clear = true;
         for lane in 0..8 {
             let is_left = self.inverse_square_radii[lane] == 0.0;
             factors[lane] = if is_left { 1.0 } else { factors[lane] };
@@ -63,8 +69,10 @@ impl SpheresAbreast {
     /// Projects the rows of `v`, and returns their coefficients on the radii.
     #[inline(always)]
     pub(crate) fn project(&self, simd: impl Vectors, x: &[f64], v: &mut [f64]) -> Block {
-        let (radial, mut tangent) = (self.offsets(simd, x), sliced_ellpack::load(simd, v));
-        let along = sliced_ellpack::dots(simd, &tangent, &radial).times(simd, self.inverse_square_radii);
+        let radial = self.offsets(simd, x);
+        let mut tangent = sliced_ellpack::load(simd, v);
+        let along =
+            sliced_ellpack::dots(simd, &tangent, &radial).times(simd, self.inverse_square_radii);
         self.remove_normals(simd, &mut tangent);
         sliced_ellpack::add_scaled(simd, &mut tangent, simd.sub(ZERO, along), &radial);
         sliced_ellpack::store(simd, &tangent, v);

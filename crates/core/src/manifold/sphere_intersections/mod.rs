@@ -44,17 +44,33 @@ impl SphereIntersections {
     /// The product of the sections, which must all lie in a space of one dimension.
     pub fn new(sections: Vec<SphereSection>) -> Result<Self> {
         let space = sections.first().map_or(0, |section| section.space);
-        ensure!(space > 0, "a product of sphere intersections needs at least one row and one column");
-        ensure!(sections.iter().all(|section| section.space == space), "the sections lie in different spaces");
+        ensure!(
+            space > 0,
+            "a product of sphere intersections needs at least one row and one column"
+        );
+        ensure!(
+            sections.iter().all(|section| section.space == space),
+            "the sections lie in different spaces"
+        );
         let (plain, covered) = match space {
-            ..=3 => {
-                (Plain::SlicedEllpack(ByRow::new(sections.chunks(8).map(SpheresAbreast::new))), sections.len() / 8 * 8)
-            }
+            ..=3 => (
+                Plain::SlicedEllpack(ByRow::new(sections.chunks(8).map(SpheresAbreast::new))),
+                sections.len() / 8 * 8,
+            ),
             4 => (Plain::None, 0),
-            _ => (Plain::Lifted(ByRow::new(sections.iter().map(LiftedSphere::new))), sections.len()),
+            _ => (
+                Plain::Lifted(ByRow::new(sections.iter().map(LiftedSphere::new))),
+                sections.len(),
+            ),
         };
-        let others = SpheresSingly::new(&sections, |row| row >= covered || sections[row].plain().is_none());
-        Ok(Self { sections, plain, others })
+        let others = SpheresSingly::new(&sections, |row| {
+            row >= covered || sections[row].plain().is_none()
+        });
+        Ok(Self {
+            sections,
+            plain,
+            others,
+        })
     }
 
     /// Restores a copy of any rows, however near to their spheres' axes.
@@ -83,24 +99,34 @@ impl RowGeometry for SphereIntersections {
                     }
                 }
             }),
-            Plain::Lifted(spheres) => vectorized!(|simd| row::with_stride!(stride = stride_for(self.shape().1), {
-                for (i, sphere) in spheres.within(rows) {
-                    let x = &mut x[i * stride..][..stride];
-                    if !sphere.restore(simd, blocks_mut(x), NEAR_AXIS) {
-                        self.restorer(rows.start + i..rows.start + i + 1)(x);
+            Plain::Lifted(spheres) => vectorized!(|simd| row::with_stride!(
+                stride = stride_for(self.shape().1),
+                {
+                    for (i, sphere) in spheres.within(rows) {
+                        let x = &mut x[i * stride..][..stride];
+                        if !sphere.restore(simd, blocks_mut(x), NEAR_AXIS) {
+                            self.restorer(rows.start + i..rows.start + i + 1)(x);
+                        }
                     }
                 }
-            })),
+            )),
             Plain::None => {}
         }
         self.others.restore(rows, x);
     }
 
-    fn project_tile(&self, rows: &Range<usize>, x: &Matrix, v: &mut [f64], multipliers: &mut [f64]) {
+    fn project_tile(
+        &self,
+        rows: &Range<usize>,
+        x: &Matrix,
+        v: &mut [f64],
+        multipliers: &mut [f64],
+    ) {
         let own = x.tile(rows);
         match &self.plain {
             Plain::SlicedEllpack(groups) => vectorized!(|simd| {
-                let (own, v) = (own.as_chunks::<32>().0, v.as_chunks_mut::<32>().0);
+                let own = own.as_chunks::<32>().0;
+                let v = v.as_chunks_mut::<32>().0;
                 for (group, spheres) in groups.within(&groups_in(rows)) {
                     let along = spheres.project(simd, &own[group], &mut v[group]);
                     if let Some(multipliers) = blocks_mut(multipliers).get_mut(group) {
@@ -110,7 +136,8 @@ impl RowGeometry for SphereIntersections {
             }),
             Plain::Lifted(spheres) => vectorized!(|simd| row::with_stride!(stride = x.stride(), {
                 for (i, sphere) in spheres.within(rows) {
-                    let (own, v) = (&own[i * stride..][..stride], &mut v[i * stride..][..stride]);
+                    let own = &own[i * stride..][..stride];
+                    let v = &mut v[i * stride..][..stride];
                     let along = sphere.project(simd, blocks(own), blocks_mut(v));
                     if let Some(multiplier) = multipliers.get_mut(i) {
                         *multiplier = along;
@@ -137,7 +164,12 @@ impl Manifold for SphereIntersections {
     }
 
     fn infeasibility(&self, x: &Matrix) -> f64 {
-        self.sections.iter().enumerate().map(|(i, section)| section.squared_violation(x.row(i))).sum::<f64>().sqrt()
+        self.sections
+            .iter()
+            .enumerate()
+            .map(|(i, section)| section.squared_violation(x.row(i)))
+            .sum::<f64>()
+            .sqrt()
     }
 
     rowwise_methods!();

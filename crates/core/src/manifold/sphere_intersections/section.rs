@@ -21,14 +21,23 @@ pub struct Sphere {
 impl Sphere {
     /// A sphere. A centre with fewer coordinates than the space is filled out with zeros.
     pub fn new(centre: &[f64], radius: f64) -> Self {
-        Self { centre: centre.to_vec(), radius }
+        Self {
+            centre: centre.to_vec(),
+            radius,
+        }
     }
 
     /// The same with all `space` coordinates, if it is a sphere there.
     fn within(&self, space: usize) -> Option<Self> {
-        let is_finite = self.centre.iter().chain([&self.radius]).all(|value| value.is_finite());
+        let is_finite = self
+            .centre
+            .iter()
+            .chain([&self.radius])
+            .all(|value| value.is_finite());
         (is_finite && self.radius >= 0.0 && self.centre.len() <= space).then(|| Self {
-            centre: (0..space).map(|axis| self.centre.get(axis).copied().unwrap_or(0.0)).collect(),
+            centre: (0..space)
+                .map(|axis| self.centre.get(axis).copied().unwrap_or(0.0))
+                .collect(),
             radius: self.radius,
         })
     }
@@ -48,7 +57,9 @@ pub struct SphereSection {
 
 fn remove_component(v: &mut [f64], unit: &[f64]) {
     let along = dot(v, unit);
-    v.iter_mut().zip(unit).for_each(|(value, unit)| *value -= along * unit);
+    v.iter_mut()
+        .zip(unit)
+        .for_each(|(value, unit)| *value -= along * unit);
 }
 
 fn difference(a: &[f64], b: &[f64]) -> Vec<f64> {
@@ -62,11 +73,20 @@ fn norm(v: &[f64]) -> f64 {
 impl SphereSection {
     /// Intersects spheres in `space` dimensions. `None` if they have no common point, or one is not a sphere there.
     pub fn new(space: usize, spheres: &[Sphere]) -> Option<Self> {
-        let mut spheres: Vec<Sphere> = spheres.iter().map(|sphere| sphere.within(space)).collect::<Option<_>>()?;
+        let mut spheres: Vec<Sphere> = spheres
+            .iter()
+            .map(|sphere| sphere.within(space))
+            .collect::<Option<_>>()?;
         // Starting from the smallest sphere keeps the subtraction of squares accurate.
         spheres.sort_by(|a, b| a.radius.total_cmp(&b.radius));
         let Some(first) = spheres.first() else {
-            return Some(Self { space, spheres, centre: Vec::new(), radius: f64::INFINITY, normals: Vec::new() });
+            return Some(Self {
+                space,
+                spheres,
+                centre: Vec::new(),
+                radius: f64::INFINITY,
+                normals: Vec::new(),
+            });
         };
         if spheres.len() == 1 && first.radius.powi(2).is_normal() {
             return Some(Self {
@@ -77,32 +97,62 @@ impl SphereSection {
                 normals: Vec::new(),
             });
         }
-        let offsets: Vec<_> = spheres.iter().map(|sphere| difference(&sphere.centre, &first.centre)).collect();
-        let size = offsets.iter().map(|offset| norm(offset)).fold(spheres[spheres.len() - 1].radius, f64::max);
+        let offsets: Vec<_> = spheres
+            .iter()
+            .map(|sphere| difference(&sphere.centre, &first.centre))
+            .collect();
+        let size = offsets
+            .iter()
+            .map(|offset| norm(offset))
+            .fold(spheres[spheres.len() - 1].radius, f64::max);
 
         // Pivoted Gram–Schmidt: each independent centre adds a hyperplane, and moves the centre onto it.
-        let (mut remainders, mut normals, mut shift) = (offsets.clone(), Vec::<Vec<f64>>::new(), vec![0.0; space]);
-        while let Some(k) = (0..spheres.len()).max_by(|&i, &j| norm(&remainders[i]).total_cmp(&norm(&remainders[j])))
+        let mut remainders = offsets.clone();
+        let mut normals = Vec::<Vec<f64>>::new();
+        let mut shift = vec![0.0; space];
+        while let Some(k) = (0..spheres.len())
+            .max_by(|&i, &j| norm(&remainders[i]).total_cmp(&norm(&remainders[j])))
             && norm(&remainders[k]) > RANK_TOLERANCE * size
         {
             let mut normal = remainders[k].clone();
-            normals.iter().for_each(|earlier| remove_component(&mut normal, earlier));
+            normals
+                .iter()
+                .for_each(|earlier| remove_component(&mut normal, earlier));
             let length = norm(&normal);
             normal.iter_mut().for_each(|value| *value /= length);
-            let level = 0.5 * (first.radius.powi(2) - spheres[k].radius.powi(2) + dot(&offsets[k], &offsets[k]));
+            let level = 0.5
+                * (first.radius.powi(2) - spheres[k].radius.powi(2)
+                    + dot(&offsets[k], &offsets[k]));
             let along = (level - dot(&offsets[k], &shift)) / length;
-            shift.iter_mut().zip(&normal).for_each(|(value, unit)| *value += along * unit);
-            remainders.iter_mut().for_each(|remainder| remove_component(remainder, &normal));
+            shift
+                .iter_mut()
+                .zip(&normal)
+                .for_each(|(value, unit)| *value += along * unit);
+            remainders
+                .iter_mut()
+                .for_each(|remainder| remove_component(remainder, &normal));
             normals.push(normal);
         }
         let square = first.radius.powi(2) - dot(&shift, &shift);
         let is_point = normals.len() == space || square <= POINT_TOLERANCE * size * size;
         let radius = if is_point { 0.0 } else { square.sqrt() };
         let meets = |(sphere, offset): (&Sphere, &Vec<f64>)| {
-            (norm(&difference(offset, &shift)).hypot(radius) - sphere.radius).abs() <= MEETING_TOLERANCE * size
+            (norm(&difference(offset, &shift)).hypot(radius) - sphere.radius).abs()
+                <= MEETING_TOLERANCE * size
         };
-        let centre = first.centre.iter().zip(&shift).map(|(origin, shift)| origin + shift).collect();
-        spheres.iter().zip(&offsets).all(meets).then_some(Self { space, spheres, centre, radius, normals })
+        let centre = first
+            .centre
+            .iter()
+            .zip(&shift)
+            .map(|(origin, shift)| origin + shift)
+            .collect();
+        spheres.iter().zip(&offsets).all(meets).then_some(Self {
+            space,
+            spheres,
+            centre,
+            radius,
+            normals,
+        })
     }
 
     /// The dimension of the set: zero for one point or two.
@@ -126,15 +176,30 @@ impl SphereSection {
             let is_short = vector.iter().skip(3).all(|&value| value == 0.0);
             is_short.then(|| [0, 1, 2].map(|axis| vector.get(axis).copied().unwrap_or(0.0)))
         };
-        let is_round = self.radius.powi(-2).is_normal() && self.dimension() > 0 && self.normals.len() <= 1;
-        is_round.then(|| Some([head(&self.centre)?, head(self.normals.first().map_or(&[], Vec::as_slice))?]))?
+        let is_round =
+            self.radius.powi(-2).is_normal() && self.dimension() > 0 && self.normals.len() <= 1;
+        is_round.then(|| {
+            Some([
+                head(&self.centre)?,
+                head(self.normals.first().map_or(&[], Vec::as_slice))?,
+            ])
+        })?
     }
 
     /// The sum of `(‖x − centre‖² − radius²)²` over the original spheres.
     pub(super) fn squared_violation(&self, x: &[f64]) -> f64 {
         let violation = |sphere: &Sphere| {
-            sphere.centre.iter().zip(x).map(|(c, x)| (x - c).powi(2)).sum::<f64>() - sphere.radius.powi(2)
+            sphere
+                .centre
+                .iter()
+                .zip(x)
+                .map(|(c, x)| (x - c).powi(2))
+                .sum::<f64>()
+                - sphere.radius.powi(2)
         };
-        self.spheres.iter().map(|sphere| violation(sphere).powi(2)).sum()
+        self.spheres
+            .iter()
+            .map(|sphere| violation(sphere).powi(2))
+            .sum()
     }
 }

@@ -13,7 +13,11 @@ pub(super) struct ByRow<T> {
 impl<T> ByRow<T> {
     /// From each row's item, if it has one.
     pub(crate) fn new(items: impl Iterator<Item = Option<T>>) -> Self {
-        let mut by_row = Self { items: Vec::new(), rows: Vec::new(), firsts: vec![0] };
+        let mut by_row = Self {
+            items: Vec::new(),
+            rows: Vec::new(),
+            firsts: vec![0],
+        };
         for (row, item) in items.enumerate() {
             by_row.rows.extend(item.is_some().then_some(row));
             by_row.items.extend(item);
@@ -25,7 +29,11 @@ impl<T> ByRow<T> {
     /// The items of some rows, each with its row's place among them.
     #[inline(always)]
     pub(crate) fn within(&self, rows: &Range<usize>) -> impl ExactSizeIterator<Item = (usize, &T)> {
-        let (items, first) = (self.firsts[rows.start]..self.firsts[rows.end], rows.start);
-        self.rows[items.clone()].iter().map(move |row| row - first).zip(&self.items[items])
+        let items = self.firsts[rows.start]..self.firsts[rows.end];
+        let first = rows.start;
+        self.rows[items.clone()]
+            .iter()
+            .map(move |row| row - first)
+            .zip(&self.items[items])
     }
 }

@@ -45,7 +45,9 @@ impl<'a> BarzilaiBorwein<'a> {
     fn form_direction(&mut self, oracle: &mut Oracle, point: &Point) -> f64 {
         self.preconditioned
             .as_mut()
-            .map_or(point.gradient_norm.powi(2), |z| oracle.precondition(point, &point.gradient, z))
+            .map_or(point.gradient_norm.powi(2), |z| {
+                oracle.precondition(point, &point.gradient, z)
+            })
     }
 
     /// Moves `point` against the direction, by `size` if the cost allows. Returns the size taken and the direction's
@@ -57,19 +59,36 @@ impl<'a> BarzilaiBorwein<'a> {
         square: f64,
         mut size: f64,
     ) -> Result<(f64, f64), Status> {
-        let reference_cost = self.recent_costs.into_iter().fold(f64::NEG_INFINITY, f64::max);
-        let search = LineSearch { slope: -square, reference_cost, flatness: f64::INFINITY };
+        let reference_cost = self
+            .recent_costs
+            .into_iter()
+            .fold(f64::NEG_INFINITY, f64::max);
+        let search = LineSearch {
+            slope: -square,
+            reference_cost,
+            flatness: f64::INFINITY,
+        };
         // Nearly every first trial is accepted, so it may overwrite the gradient that a search would need.
         if let Some(passes) = self.passes.as_deref() {
-            if let Some([overlap, _]) = search.try_in_place(oracle, passes, point, (size, None), &mut self.trial.x) {
-                return Ok((size, overlap));
+            if let Some([gradient_product, _]) =
+                search.try_in_place(oracle, passes, point, (size, None), &mut self.trial.x)
+            {
+                return Ok((size, gradient_product));
             }
             size /= 4.0;
         }
-        let (direction, mut overlap) = (self.preconditioned.as_ref().unwrap_or(&point.gradient), [0.0]);
-        size = search.run(oracle, point, (-1.0, direction), size, &mut self.trial, (&[direction], &mut overlap))?;
+        let direction = self.preconditioned.as_ref().unwrap_or(&point.gradient);
+        let mut gradient_product = [0.0];
+        size = search.run(
+            oracle,
+            point,
+            (-1.0, direction),
+            size,
+            &mut self.trial,
+            (&[direction], &mut gradient_product),
+        )?;
         std::mem::swap(point, &mut self.trial);
-        Ok((size, overlap[0]))
+        Ok((size, gradient_product[0]))
     }
 }
 
@@ -80,26 +99,40 @@ fn remember(recent: &mut [f64], value: f64) {
 
 impl Stepper for BarzilaiBorwein<'_> {
     fn step(&mut self, oracle: &mut Oracle, point: &mut Point) -> Result<(), Status> {
-        let square = self.square.unwrap_or_else(|| self.form_direction(oracle, point));
-        let length = self.preconditioned.as_ref().map_or(point.gradient_norm, Matrix::norm);
+        let square = self
+            .square
+            .unwrap_or_else(|| self.form_direction(oracle, point));
+        let length = self
+            .preconditioned
+            .as_ref()
+            .map_or(point.gradient_norm, Matrix::norm);
         if self.square.is_none() {
             self.size = oracle.first_step_length() / length;
         }
         // A bound on the step's length, unlike one on its size, does not depend on the scale of the cost.
         let guess = self.size.min(oracle.typical_distance / length);
-        let (size, overlap) = self.descend(oracle, point, square, guess)?;
+        let (size, gradient_product) = self.descend(oracle, point, square, guess)?;
         let new_square = self.form_direction(oracle, point);
         self.square = Some(new_square);
 
-        // With s = −size·z and y the change of gradient, ⟨s,P⁻¹s⟩, ⟨s,y⟩ and ⟨y,Py⟩ all follow from the overlap.
-        let sy = size * (square - overlap);
-        let yy = new_square - 2.0 * overlap + square;
+        // With s = −size·z and y the change of gradient, ⟨s,P⁻¹s⟩, ⟨s,y⟩ and ⟨y,Py⟩ all follow from ⟨z, new gradient⟩.
+        let sy = size * (square - gradient_product);
+        let yy = new_square - 2.0 * gradient_product + square;
         self.size = if sy > 0.0 && yy > 0.0 {
-            let (long, short) = (size * size * square / sy, sy / yy);
+            let long = size * size * square / sy;
+            let short = sy / yy;
             remember(&mut self.recent_short_sizes, short);
             let is_short = short < self.threshold * long;
-            self.threshold *= if is_short { ADAPTATION.recip() } else { ADAPTATION };
-            if is_short { self.recent_short_sizes.into_iter().fold(short, f64::min) } else { long }
+            self.threshold *= if is_short {
+                ADAPTATION.recip()
+            } else {
+                ADAPTATION
+            };
+            if is_short {
+                self.recent_short_sizes.into_iter().fold(short, f64::min)
+            } else {
+                long
+            }
         } else {
             10.0 * size
         };

@@ -49,7 +49,9 @@ impl Bfgs {
             pairs: (0..memory).map(|_| Pair::zeros_like(&start.x)).collect(),
             products: Default::default(),
             count: 0,
-            scale: preconditioned.is_none().then(|| oracle.first_step_length() / start.gradient_norm),
+            scale: preconditioned
+                .is_none()
+                .then(|| oracle.first_step_length() / start.gradient_norm),
             preconditioned,
             direction: start.x.zeros_like(),
             trial: start.blank(),
@@ -58,33 +60,63 @@ impl Bfgs {
 
     /// Forms the quasi-Newton direction, and returns its slope and squared length.
     fn form_direction(&mut self, oracle: &mut Oracle, point: &Point) -> [f64; 2] {
-        let (count, direction) = (self.count, &mut self.direction);
-        let (pairs, known, [mut on_y, mut on_s]) = (&self.pairs[..count], &self.products[..count], [[0.0; MEMORY]; 2]);
+        let count = self.count;
+        let direction = &mut self.direction;
+        let pairs = &self.pairs[..count];
+        let known = &self.products[..count];
+        let [mut on_y, mut on_s] = [[0.0; MEMORY]; 2];
         for (i, own) in known.iter().enumerate().rev() {
-            let newer: f64 = (i + 1..count).map(|j| on_y[j] * own.on_changes[j - i][0]).sum();
+            let newer: f64 = (i + 1..count)
+                .map(|j| on_y[j] * own.on_changes[j - i][0])
+                .sum();
             on_y[i] = (own.on_gradient[0] - newer) / own.on_changes[0][0];
         }
         // Between its two loops the recursion applies the first matrix to `q = g − Σ on_y·y`, and needs `⟨y, Pq⟩`.
         let mut middles = [[0.0; 2]; MEMORY];
         if let Some(image) = &mut self.preconditioned {
             pairs::combine(direction, pairs, &on_y.map(|weight| [0.0, -weight]));
-            oracle.manifold.project_sum(&point.x, (1.0, &[(1.0, &point.gradient)]), direction, &[], &mut []);
+            oracle.manifold.project_sum(
+                &point.x,
+                (1.0, &[(1.0, &point.gradient)]),
+                direction,
+                &[],
+                &mut [],
+            );
             oracle.precondition(point, direction, image);
-            pairs::measure((image, image.norm().max(f64::MIN_POSITIVE)), pairs, &mut middles[..count]);
+            pairs::measure(
+                (image, image.norm().max(f64::MIN_POSITIVE)),
+                pairs,
+                &mut middles[..count],
+            );
         } else {
             for (i, (own, middle)) in known.iter().zip(&mut middles).enumerate() {
                 middle[1] = own.on_gradient[1]
-                    - (0..count).map(|j| on_y[j] * known[i.min(j)].on_changes[i.abs_diff(j)][1]).sum::<f64>();
+                    - (0..count)
+                        .map(|j| on_y[j] * known[i.min(j)].on_changes[i.abs_diff(j)][1])
+                        .sum::<f64>();
             }
         }
         let steepest = self.preconditioned.as_ref().unwrap_or(&point.gradient);
-        let scale = *self.scale.get_or_insert_with(|| oracle.first_step_length() / steepest.norm());
+        let scale = *self
+            .scale
+            .get_or_insert_with(|| oracle.first_step_length() / steepest.norm());
         for (i, own) in known.iter().enumerate() {
-            let older: f64 = (0..i).map(|j| on_s[j] * known[j].on_changes[i - j][0]).sum();
+            let older: f64 = (0..i)
+                .map(|j| on_s[j] * known[j].on_changes[i - j][0])
+                .sum();
             on_s[i] = on_y[i] - (scale * middles[i][1] + older) / own.on_changes[0][0];
         }
-        let (of_y, mut products) = (if self.preconditioned.is_some() { 0.0 } else { scale }, [0.0; 2]);
-        pairs::combine(direction, pairs, &std::array::from_fn::<_, MEMORY, _>(|i| [-on_s[i], of_y * on_y[i]]));
+        let of_y = if self.preconditioned.is_some() {
+            0.0
+        } else {
+            scale
+        };
+        let mut products = [0.0; 2];
+        pairs::combine(
+            direction,
+            pairs,
+            &std::array::from_fn::<_, MEMORY, _>(|i| [-on_s[i], of_y * on_y[i]]),
+        );
         oracle.manifold.project_sum(
             &point.x,
             (1.0, &[(-scale, steepest)]),
@@ -96,27 +128,50 @@ impl Bfgs {
     }
 
     /// Keeps the step of this size that led to `point`, in place of the oldest pair if there is no room. `sy` is `⟨s, y⟩`.
-    fn remember(&mut self, oracle: &mut Oracle, point: &Point, (size, norms): (f64, [f64; 2]), sy: f64) {
+    fn remember(
+        &mut self,
+        oracle: &mut Oracle,
+        point: &Point,
+        (size, norms): (f64, [f64; 2]),
+        sy: f64,
+    ) {
         if self.count == self.pairs.len() {
             self.pairs.rotate_left(1);
             self.products.rotate_left(1);
             self.count -= 1;
         }
-        let (count, old_gradient, mut now) = (self.count, &self.trial.gradient, [[0.0; 2]; MEMORY + 1]);
+        let count = self.count;
+        let old_gradient = &self.trial.gradient;
+        let mut now = [[0.0; 2]; MEMORY + 1];
         let (older, new) = self.pairs.split_at_mut(count);
-        new[0].record((size, &self.direction), [old_gradient, &point.gradient], norms, older, &mut now[..count + 2]);
+        new[0].record(
+            (size, &self.direction),
+            [old_gradient, &point.gradient],
+            norms,
+            older,
+            &mut now[..count + 2],
+        );
         for (i, (own, now)) in self.products.iter_mut().zip(now).enumerate().take(count) {
             own.on_changes[count - i] = [now[0] - own.on_gradient[0], now[1] - own.on_gradient[1]];
             own.on_gradient = now;
         }
-        let (own, yy) = (&mut self.products[count], now[count + 1][1]);
-        (own.on_gradient, own.on_changes[0]) = (now[count], [sy, yy]);
+        let own = &mut self.products[count];
+        let yy = now[count + 1][1];
+        own.on_gradient = now[count];
+        own.on_changes[0] = [sy, yy];
         let weighted = self.preconditioned.as_mut().map_or(yy, |image| {
             let change = [(1.0, &point.gradient), (-1.0, old_gradient)];
-            oracle.manifold.project_sum(&point.x, (0.0, &change), &mut self.direction, &[], &mut []);
+            oracle.manifold.project_sum(
+                &point.x,
+                (0.0, &change),
+                &mut self.direction,
+                &[],
+                &mut [],
+            );
             oracle.precondition(point, &self.direction, image)
         });
-        (self.scale, self.count) = (Some(sy / weighted), count + 1);
+        self.scale = Some(sy / weighted);
+        self.count = count + 1;
     }
 }
 
@@ -127,13 +182,29 @@ impl Stepper for Bfgs {
             self.count = 0;
             [slope, square] = self.form_direction(oracle, point);
         }
-        let search = LineSearch { slope, reference_cost: point.cost, flatness: FLATNESS };
-        let (guess, mut new_slope) = ((8.0 * oracle.first_step_length() / square.sqrt()).min(1.0), [0.0]);
+        let search = LineSearch {
+            slope,
+            reference_cost: point.cost,
+            flatness: FLATNESS,
+        };
+        let guess = (8.0 * oracle.first_step_length() / square.sqrt()).min(1.0);
+        let mut new_slope = [0.0];
         let measured = (&[&self.direction][..], &mut new_slope[..]);
-        let size = search.run(oracle, point, (1.0, &self.direction), guess, &mut self.trial, measured)?;
+        let size = search.run(
+            oracle,
+            point,
+            (1.0, &self.direction),
+            guess,
+            &mut self.trial,
+            measured,
+        )?;
         std::mem::swap(point, &mut self.trial);
 
-        let (growth, norms) = (new_slope[0] - slope, [square.sqrt(), point.gradient_norm + self.trial.gradient_norm]);
+        let growth = new_slope[0] - slope;
+        let norms = [
+            square.sqrt(),
+            point.gradient_norm + self.trial.gradient_norm,
+        ];
         if growth > CAUTION * norms[0] * norms[1] {
             self.remember(oracle, point, (size, norms), size * growth);
         } else {
@@ -142,8 +213,15 @@ impl Stepper for Bfgs {
                 self.scale = self.scale.map(|scale| size * scale);
             }
             let mut now = [[0.0; 2]; MEMORY];
-            pairs::measure((&point.gradient, norms[1]), &self.pairs[..self.count], &mut now[..self.count]);
-            self.products.iter_mut().zip(now).for_each(|(own, now)| own.on_gradient = now);
+            pairs::measure(
+                (&point.gradient, norms[1]),
+                &self.pairs[..self.count],
+                &mut now[..self.count],
+            );
+            self.products
+                .iter_mut()
+                .zip(now)
+                .for_each(|(own, now)| own.on_gradient = now);
         }
         Ok(())
     }

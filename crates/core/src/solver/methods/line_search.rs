@@ -45,9 +45,13 @@ impl LineSearch {
         let step = direction.map_or((-size, &point.gradient), |direction| (size, direction));
         oracle.manifold.retract(&point.x, &[step], spare);
         std::mem::swap(&mut point.x, spare);
-        let [overlap, slope] = oracle.evaluate_over(passes, point, direction.map_or(Along::Nothing, Along::Direction));
+        let [gradient_product, slope] = oracle.evaluate_over(
+            passes,
+            point,
+            direction.map_or(Along::Nothing, Along::Direction),
+        );
         if point.is_finite() && point.cost <= ceiling && self.is_flat(slope) {
-            return Some([overlap, slope]);
+            return Some([gradient_product, slope]);
         }
         oracle.go_back(passes, point, spare);
         None
@@ -65,32 +69,53 @@ impl LineSearch {
         (against, products): (&[&Matrix], &mut [f64]),
     ) -> Result<f64, Status> {
         // Step sizes on either side of the minimum, with their slopes.
-        let (mut short, mut long) = ((0.0, self.slope), (f64::INFINITY, f64::NAN));
+        let mut short = (0.0, self.slope);
+        let mut long = (f64::INFINITY, f64::NAN);
         for attempt in 0..MAX_TRIALS {
-            oracle.try_step(point, &[(size * scale, direction)], trial, against, products);
+            oracle.try_step(
+                point,
+                &[(size * scale, direction)],
+                trial,
+                against,
+                products,
+            );
             let slope = scale * products[0];
-            let decreased = trial.is_finite() && trial.cost <= self.ceiling(oracle, size, point.cost);
+            let decreased =
+                trial.is_finite() && trial.cost <= self.ceiling(oracle, size, point.cost);
             if decreased && (attempt >= MAX_REFINEMENTS || self.is_flat(slope)) {
                 return Ok(size);
             }
             // Slopes keep their precision long after differences of costs have drowned in rounding.
-            let zero_of_slope = |(a, at_a): (f64, f64), (b, at_b): (f64, f64)| a + (b - a) * at_a / (at_a - at_b);
+            let zero_of_slope =
+                |(a, at_a): (f64, f64), (b, at_b): (f64, f64)| a + (b - a) * at_a / (at_a - at_b);
             let earlier = short;
-            *(if decreased && slope < 0.0 { &mut short } else { &mut long }) = (size, slope);
+            *(if decreased && slope < 0.0 {
+                &mut short
+            } else {
+                &mut long
+            }) = (size, slope);
             let width = long.0 - short.0;
             size = if width.is_infinite() {
-                let (farther, reach) = (
-                    if slope > earlier.1 { zero_of_slope(earlier, short).min(10.0 * size) } else { 4.0 * size },
-                    oracle.manifold.longest_step(),
-                );
-                let largest = if reach.is_finite() { reach / (scale.abs() * direction.norm()) } else { reach };
+                let farther = if slope > earlier.1 {
+                    zero_of_slope(earlier, short).min(10.0 * size)
+                } else {
+                    4.0 * size
+                };
+                let reach = oracle.manifold.longest_step();
+                let largest = if reach.is_finite() {
+                    reach / (scale.abs() * direction.norm())
+                } else {
+                    reach
+                };
                 if size >= 0.99 * largest {
                     return Ok(size);
                 }
                 farther.min(largest)
             } else if long.1 > 0.0 {
                 let reach = if decreased { 0.95 } else { 0.5 };
-                zero_of_slope(short, long).max(short.0 + 0.02 * width).min(short.0 + reach * width)
+                zero_of_slope(short, long)
+                    .max(short.0 + 0.02 * width)
+                    .min(short.0 + reach * width)
             } else {
                 short.0 + 0.25 * width
             };

@@ -31,7 +31,12 @@ pub struct Listed {
     pub(in crate::solver) start: Start,
 }
 
-const fn listed(name: &'static str, summary: &'static str, matrices: fn(Method) -> usize, start: Start) -> Listed {
+const fn listed(
+    name: &'static str,
+    summary: &'static str,
+    matrices: fn(Method) -> usize,
+    start: Start,
+) -> Listed {
     let method = Method::Named(name);
     Listed {
         name,
@@ -53,7 +58,11 @@ const fn form_of_rdrsom(name: &'static str, summary: &'static str, method: Metho
 impl Listed {
     /// These have a variant of their own, and their revisions count from 4.
     const fn known_as(self, method: Method) -> Self {
-        Self { method, revision: 4, ..self }
+        Self {
+            method,
+            revision: 4,
+            ..self
+        }
     }
 
     const fn revised(self, revision: u32) -> Self {
@@ -61,11 +70,17 @@ impl Listed {
     }
 
     const fn nested(self) -> Self {
-        Self { has_inner_iterations: true, ..self }
+        Self {
+            has_inner_iterations: true,
+            ..self
+        }
     }
 
     const fn manopts(self) -> Self {
-        Self { is_manopts: true, ..self }
+        Self {
+            is_manopts: true,
+            ..self
+        }
     }
 }
 
@@ -95,13 +110,18 @@ impl Method {
     pub fn listed(self) -> Result<&'static Listed> {
         self.validate()?;
         let is_own = |listed: &&Listed| match (self, listed.method) {
-            (Self::Rdrsom { curvature, .. }, Self::Rdrsom { curvature: own, .. }) => curvature == own,
+            (Self::Rdrsom { curvature, .. }, Self::Rdrsom { curvature: own, .. }) => {
+                curvature == own
+            }
             (Self::Named(name), _) => name == listed.name,
             _ => std::mem::discriminant(&self) == std::mem::discriminant(&listed.method),
         };
         METHODS.iter().find(is_own).ok_or_else(|| {
             let names: Vec<&str> = METHODS.iter().map(|listed| listed.name).collect();
-            Error::Invalid(format!("there is no method {self:?}; the names are {}", names.join(", ")))
+            Error::Invalid(format!(
+                "there is no method {self:?}; the names are {}",
+                names.join(", ")
+            ))
         })
     }
 }

@@ -17,7 +17,7 @@ const FARTHEST: f64 = 10.0;
 const TRIALS: usize = 3;
 /// Powell's restart, when successive gradients' product is this share of the newer one's square. Without it a singular minimum
 /// takes eight times the evaluations.
-const RESTART_OVERLAP: f64 = 0.5;
+const RESTART_THRESHOLD: f64 = 0.5;
 /// Beyond the manifold's typical distance, a step is at most this many times as long as the last.
 const GROWTH: f64 = 4.0;
 
@@ -49,7 +49,7 @@ struct Line {
 struct Accepted {
     size: f64,
     slope: f64,
-    overlap: f64,
+    gradient_product: f64,
 }
 
 impl PredictiveCg {
@@ -63,7 +63,11 @@ impl PredictiveCg {
             line: Line::default(),
             curvature: start.gradient_norm / oracle.first_step_length(),
             last_length: 0.0,
-            tangent: oracle.manifold.longest_unprojected_step().is_finite().then(|| start.x.zeros_like()),
+            tangent: oracle
+                .manifold
+                .longest_unprojected_step()
+                .is_finite()
+                .then(|| start.x.zeros_like()),
             trial: start.blank(),
         }
     }
@@ -73,79 +77,138 @@ impl PredictiveCg {
         self.predicted.combine(0.0, &[(1.0, &point.gradient)]);
         self.direction.combine(0.0, &[(-1.0, &point.gradient)]);
         let square = point.gradient_norm.powi(2);
-        (self.offset, self.offset_length) = (0.0, 0.0);
-        self.line = Line { gradient_square: square, slope: -square, square };
+        self.offset = 0.0;
+        self.offset_length = 0.0;
+        self.line = Line {
+            gradient_square: square,
+            slope: -square,
+            square,
+        };
     }
 
     /// The farthest that a prediction, or a trial from it, may go. Together they stay within the manifold's limit.
     fn reach(&self, oracle: &Oracle) -> f64 {
-        oracle.typical_distance.max(GROWTH * self.last_length).min(0.5 * oracle.manifold.longest_step())
+        oracle
+            .typical_distance
+            .max(GROWTH * self.last_length)
+            .min(0.5 * oracle.manifold.longest_step())
     }
 
     /// Leaves in `trial` a point that lowers the cost, if one of so many `trials` does.
     fn search(&mut self, oracle: &mut Oracle, point: &Point, trials: usize) -> Option<Accepted> {
-        let (Line { slope, square, .. }, mut products) = (self.line, [0.0; 2]);
+        let Line { slope, square, .. } = self.line;
+        let mut products = [0.0; 2];
         let largest = self.reach(oracle) / square.sqrt();
         let mut size = (-slope / (self.curvature * square)).min(largest);
         for attempt in 1..=trials {
-            let (step, against) =
-                ([(self.offset, &self.last_direction), (size, &self.direction)], [&self.direction, &self.predicted]);
+            let step = [(self.offset, &self.last_direction), (size, &self.direction)];
+            let against = [&self.direction, &self.predicted];
             if let Some(tangent) = &mut self.tangent
-                && self.offset_length + size * square.sqrt() >= oracle.manifold.longest_unprojected_step()
+                && self.offset_length + size * square.sqrt()
+                    >= oracle.manifold.longest_unprojected_step()
             {
-                oracle.manifold.project_sum(&point.x, (0.0, &step), tangent, &[], &mut []);
-                oracle.try_step(point, &[(1.0, tangent)], &mut self.trial, &against, &mut products);
+                oracle
+                    .manifold
+                    .project_sum(&point.x, (0.0, &step), tangent, &[], &mut []);
+                oracle.try_step(
+                    point,
+                    &[(1.0, tangent)],
+                    &mut self.trial,
+                    &against,
+                    &mut products,
+                );
             } else {
                 oracle.try_step(point, &step, &mut self.trial, &against, &mut products);
             }
             // The line's minimum, in trial steps.
-            let minimum = if products[0] > slope { slope / (slope - products[0]) } else { f64::INFINITY };
+            let minimum = if products[0] > slope {
+                slope / (slope - products[0])
+            } else {
+                f64::INFINITY
+            };
             let ceiling = point.cost + ARMIJO * size * slope + oracle.rounding_slack(point.cost);
             if !(self.trial.is_finite() && self.trial.cost <= ceiling) {
-                size *= if minimum < 1.0 { minimum.clamp(0.02, 0.5) } else { 0.25 };
+                size *= if minimum < 1.0 {
+                    minimum.clamp(0.02, 0.5)
+                } else {
+                    0.25
+                };
             } else if minimum > FARTHEST && size < largest && attempt < TRIALS {
                 size = largest.min(FARTHEST * size);
             } else {
-                return Some(Accepted { size, slope: products[0], overlap: products[1] });
+                return Some(Accepted {
+                    size,
+                    slope: products[0],
+                    gradient_product: products[1],
+                });
             }
         }
         None
     }
 
     /// Predicts the last line's minimum from the trial that led to `point`, and forms the next direction there.
-    fn predict(&mut self, oracle: &Oracle, point: &Point, Accepted { size, slope, overlap }: Accepted) {
-        let (Line { gradient_square, slope: first_slope, square }, growth) = (self.line, slope - self.line.slope);
+    fn predict(
+        &mut self,
+        oracle: &Oracle,
+        point: &Point,
+        Accepted {
+            size,
+            slope,
+            gradient_product,
+        }: Accepted,
+    ) {
+        let growth = slope - self.line.slope;
+        let Line {
+            gradient_square,
+            slope: first_slope,
+            square,
+        } = self.line;
         self.last_length = size * square.sqrt();
         if growth <= 0.0 {
-            (self.curvature, self.line) = (point.gradient_norm / (GROWTH * self.last_length), Line::default());
+            self.curvature = point.gradient_norm / (GROWTH * self.last_length);
+            self.line = Line::default();
             return;
         }
-        let share = (-first_slope / growth).min(FARTHEST).min(1.0 + self.reach(oracle) / self.last_length);
+        let share = (-first_slope / growth)
+            .min(FARTHEST)
+            .min(1.0 + self.reach(oracle) / self.last_length);
         // The new prediction's products with the true gradient and with the old prediction.
-        let on_true = (1.0 - share) * overlap + share * point.gradient_norm.powi(2);
-        let on_old = (1.0 - share) * gradient_square + share * overlap;
+        let on_true = (1.0 - share) * gradient_product + share * point.gradient_norm.powi(2);
+        let on_old = (1.0 - share) * gradient_square + share * gradient_product;
         let new_square = share * on_true + (1.0 - share) * on_old;
         // The lesser of the rules of Hestenes and Stiefel and of Dai and Yuan.
         let beta = (on_true - on_old).min(new_square / share) / growth;
-        let beta = if on_old.abs() > RESTART_OVERLAP * new_square { 0.0 } else { beta.max(0.0) };
+        let beta = if on_old.abs() > RESTART_THRESHOLD * new_square {
+            0.0
+        } else {
+            beta.max(0.0)
+        };
         std::mem::swap(&mut self.direction, &mut self.last_direction);
-        (self.offset, self.offset_length) = ((share - 1.0) * size, (share - 1.0).abs() * self.last_length);
+        self.offset = (share - 1.0) * size;
+        self.offset_length = (share - 1.0).abs() * self.last_length;
         self.curvature = growth / (size * square);
         let [gradient_square, slope, square] = vector::blend_and_turn(
             (&mut self.predicted, share, &point.gradient),
             (&mut self.direction, beta, &self.last_direction),
         );
-        self.line = Line { gradient_square, slope, square };
+        self.line = Line {
+            gradient_square,
+            slope,
+            square,
+        };
     }
 }
 
 impl Stepper for PredictiveCg {
     fn step(&mut self, oracle: &mut Oracle, point: &mut Point) -> Result<(), Status> {
         let descends = self.line.slope < -1e-3 * self.line.gradient_square;
-        let accepted = descends.then(|| self.search(oracle, point, TRIALS)).flatten().or_else(|| {
-            self.restart(point);
-            self.search(oracle, point, MAX_TRIALS)
-        });
+        let accepted = descends
+            .then(|| self.search(oracle, point, TRIALS))
+            .flatten()
+            .or_else(|| {
+                self.restart(point);
+                self.search(oracle, point, MAX_TRIALS)
+            });
         let accepted = accepted.ok_or_else(|| failure(&self.trial))?;
         std::mem::swap(point, &mut self.trial);
         self.predict(oracle, point, accepted);

@@ -29,10 +29,16 @@ impl std::fmt::Display for Mistake {
         match self {
             Self::Sign => write!(formatter, "the gradient has the wrong sign"),
             Self::Factor(factor) => {
-                write!(formatter, "the gradient is off by a constant factor: multiply it by {factor:.3e}")
+                write!(
+                    formatter,
+                    "the gradient is off by a constant factor: multiply it by {factor:.3e}"
+                )
             }
             Self::Gradient => {
-                write!(formatter, "the gradient does not match the cost; look for a missing term or transpose")
+                write!(
+                    formatter,
+                    "the gradient does not match the cost; look for a missing term or transpose"
+                )
             }
             Self::Basis => write!(
                 formatter,
@@ -49,7 +55,9 @@ pub(in crate::solver) fn scaled_tangent(manifold: &dyn Manifold, x: &Matrix, see
     let mut tangent = manifold.random_tangent(x, seed);
     tangent.combine(size(manifold.extent(x)), &[]);
     for factor in manifold.factors(x) {
-        tangent.padded_mut()[factor.entries].iter_mut().for_each(|value| *value *= size(factor.extent));
+        tangent.padded_mut()[factor.entries]
+            .iter_mut()
+            .for_each(|value| *value *= size(factor.extent));
     }
     tangent
 }
@@ -67,22 +75,45 @@ impl Derivative {
     fn along(objective: &mut Counted, point: &Point, v: &Matrix) -> Option<Self> {
         let lengths: [f64; 11] = std::array::from_fn(|k| 0.1 * 4f64.powi(-(k as i32)));
         let costs = lengths.map(|t| [t, -t].map(|t| objective.along(&point.x, t, v).cost));
-        let slopes: Vec<f64> =
-            costs.iter().zip(lengths).map(|([ahead, behind], t)| (ahead - behind) / (2.0 * t)).collect();
+        let slopes: Vec<f64> = costs
+            .iter()
+            .zip(lengths)
+            .map(|([ahead, behind], t)| (ahead - behind) / (2.0 * t))
+            .collect();
         // The least change that the cost was seen to make bounds its rounding, where it also fails to change at all.
         let changes = costs.iter().flatten().map(|cost| (cost - point.cost).abs());
         let is_quantised = changes.clone().any(|change| change == 0.0);
-        let quantum = changes.filter(|&change| is_quantised && change > 0.0).reduce(f64::min).unwrap_or(0.0);
-        let scatter = (slopes[10] - slopes[9]).abs() * lengths[10] + (slopes[9] - slopes[8]).abs() * lengths[9];
-        let rounding = quantum.max(scatter).max(4.0 * f64::EPSILON * point.cost.abs());
+        let quantum = changes
+            .filter(|&change| is_quantised && change > 0.0)
+            .reduce(f64::min)
+            .unwrap_or(0.0);
+        let scatter = (slopes[10] - slopes[9]).abs() * lengths[10]
+            + (slopes[9] - slopes[8]).abs() * lengths[9];
+        let rounding = quantum
+            .max(scatter)
+            .max(4.0 * f64::EPSILON * point.cost.abs());
 
         let claimed = point.gradient.dot(v);
-        let terms = point.gradient.padded().iter().zip(v.padded()).map(|(g, v)| (g * v).abs()).sum::<f64>();
+        let terms = point
+            .gradient
+            .padded()
+            .iter()
+            .zip(v.padded())
+            .map(|(g, v)| (g * v).abs())
+            .sum::<f64>();
         let candidate = |k: usize| {
-            let spread = (slopes[k - 1] - slopes[k]).abs() / 4.0 + (slopes[k] - slopes[k + 1]).abs();
-            Self { claimed, measured: slopes[k], error: spread + rounding / lengths[k] + GRADIENT_PRECISION * terms }
+            let spread =
+                (slopes[k - 1] - slopes[k]).abs() / 4.0 + (slopes[k] - slopes[k + 1]).abs();
+            Self {
+                claimed,
+                measured: slopes[k],
+                error: spread + rounding / lengths[k] + GRADIENT_PRECISION * terms,
+            }
         };
-        (1..10).map(candidate).filter(|own| own.error.is_finite()).min_by(|a, b| a.error.total_cmp(&b.error))
+        (1..10)
+            .map(candidate)
+            .filter(|own| own.error.is_finite())
+            .min_by(|a, b| a.error.total_cmp(&b.error))
     }
 
     fn agrees(&self, factor: f64) -> bool {
@@ -91,14 +122,24 @@ impl Derivative {
 }
 
 /// Compares the gradient with the cost along itself, where a mistake shows most, and along a random direction.
-pub(in crate::solver) fn gradient_mistake(objective: &mut Counted, point: &Point, seed: u64) -> Option<Mistake> {
+pub(in crate::solver) fn gradient_mistake(
+    objective: &mut Counted,
+    point: &Point,
+    seed: u64,
+) -> Option<Mistake> {
     let manifold = objective.manifold();
     let random = scaled_tangent(manifold, &point.x, seed);
     // The signs of the gradient, at the sizes of the random direction.
     let mut uphill = random.clone();
-    uphill.padded_mut().iter_mut().zip(point.gradient.padded()).for_each(|(own, g)| *own = own.copysign(*g));
+    uphill
+        .padded_mut()
+        .iter_mut()
+        .zip(point.gradient.padded())
+        .for_each(|(own, g)| *own = own.copysign(*g));
     manifold.project(&point.x, &mut uphill);
-    let [Some(first), Some(second)] = [&uphill, &random].map(|v| Derivative::along(objective, point, v)) else {
+    let [Some(first), Some(second)] =
+        [&uphill, &random].map(|v| Derivative::along(objective, point, v))
+    else {
         return None;
     };
     let agree = |factor: f64| first.agrees(factor) && second.agrees(factor);
@@ -131,5 +172,6 @@ pub(in crate::solver) fn basis_mistake(objective: &mut Counted, point: &Point) -
     // Single precision explains this much. Where terms cancel, only a measurement can say how much more.
     let is_clear = change > 1e-6 * point.cost.abs();
     let size = manifold.extent(&point.x).unwrap_or(1.0);
-    (is_clear && change > 100.0 * Noise::measure(objective, point, size).cost).then_some(Mistake::Basis)
+    (is_clear && change > 100.0 * Noise::measure(objective, point, size).cost)
+        .then_some(Mistake::Basis)
 }

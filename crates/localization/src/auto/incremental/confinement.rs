@@ -20,25 +20,42 @@ const ROUGH_SEAT: (f64, usize) = (0.02, 5);
 impl Search<'_> {
     /// Moves single sensors out of local minima, such as the wrong side of a plane of neighbours.
     fn reseated(self, layout: Layout, walls: &Walls) -> Vec<Vec3> {
-        let (site, noise, mut points) = (self.site, layout.fit.noise.at_least(SEARCH_NOISE, self.site), layout.points);
-        let strangers = Adjacency::from_edges(site.free, walls.pairs.iter().map(|&[i, j]| (i, j, 0_u8)));
+        let site = self.site;
+        let noise = layout.fit.noise.at_least(SEARCH_NOISE, self.site);
+        let mut points = layout.points;
+        let strangers =
+            Adjacency::from_edges(site.free, walls.pairs.iter().map(|&[i, j]| (i, j, 0_u8)));
 
         for node in (0..site.free).filter(|&node| site.degree(node) > 0) {
-            let tie = |(other, link): (usize, usize)| Tie::new(points[other], site.links[link], noise);
+            let tie =
+                |(other, link): (usize, usize)| Tie::new(points[other], site.links[link], noise);
             let ties: Vec<Tie> = site.graph.neighbours(node).map(tie).collect();
-            let seating = Seating { site, ties: &ties, knee: KNEE };
+            let seating = Seating {
+                site,
+                ties: &ties,
+                knee: KNEE,
+            };
             let cost = |point: Vec3| {
-                let overshoots = ties.iter().map(|tie| walls.overshoot(site, &tie.link, (point - tie.to).norm()));
-                let intrusions =
-                    strangers.neighbours(node).map(|(other, _)| walls.intrusion((point - points[other]).norm()));
-                let squares: f64 = overshoots.chain(intrusions).map(|depth| depth * depth).sum();
+                let overshoots = ties
+                    .iter()
+                    .map(|tie| walls.overshoot(site, &tie.link, (point - tie.to).norm()));
+                let intrusions = strangers
+                    .neighbours(node)
+                    .map(|(other, _)| walls.intrusion((point - points[other]).norm()));
+                let squares: f64 = overshoots
+                    .chain(intrusions)
+                    .map(|depth| depth * depth)
+                    .sum();
                 seating.cost(point) + 0.5 * walls.weight * squares / noise.level.powi(2)
             };
-            let mirrored = Plane::through(ties.iter().map(|tie| tie.to), site.axes).mirror(points[node]);
+            let mirrored =
+                Plane::through(ties.iter().map(|tie| tie.to), site.axes).mirror(points[node]);
             let mut best = (CLEARLY_BETTER * cost(points[node]), points[node]);
 
             for guess in [mirrored].into_iter().chain(seating.guesses(Vec3::axis(0))) {
-                let seat = seating.settle(guess, ROUGH_SEAT.0 * site.typical, ROUGH_SEAT.1).point;
+                let seat = seating
+                    .settle(guess, ROUGH_SEAT.0 * site.typical, ROUGH_SEAT.1)
+                    .point;
                 best = std::cmp::min_by(best, (cost(seat), seat), |a, b| a.0.total_cmp(&b.0));
             }
             points[node] = best.1;
@@ -53,26 +70,51 @@ impl Search<'_> {
         (radio, stiffness): (RadioRange, f64),
         task: impl FnOnce(Search, &Walls, Layout) -> T,
     ) -> Option<T> {
-        let (walls, mut site) = (Walls::near(self.site, &layout.points, radio, stiffness)?, Cow::Borrowed(self.site));
+        let walls = Walls::near(self.site, &layout.points, radio, stiffness)?;
+        let mut site = Cow::Borrowed(self.site);
         if site.links.iter().any(|link| link.is_exact) {
-            site.to_mut().links.iter_mut().filter(|link| link.is_exact).for_each(|link| link.spread /= stiffness);
+            site.to_mut()
+                .links
+                .iter_mut()
+                .filter(|link| link.is_exact)
+                .for_each(|link| link.spread /= stiffness);
         }
-        Some(task(Search { site: &site, ..self }, &walls, layout))
+        Some(task(
+            Search {
+                site: &site,
+                ..self
+            },
+            &walls,
+            layout,
+        ))
     }
 
     /// Refines a layout under ever stiffer constraints.
     pub(crate) fn confined(self, layout: Layout, radio: RadioRange) -> Option<Layout> {
-        STIFFNESSES.into_iter().try_fold(layout, |layout, stiffness| {
-            self.stiffened(layout, (radio, stiffness), |search, walls, layout| {
-                Refiner::within(search.site, self.prior, walls, self.effort).refine(search.reseated(layout, walls))
+        STIFFNESSES
+            .into_iter()
+            .try_fold(layout, |layout, stiffness| {
+                self.stiffened(layout, (radio, stiffness), |search, walls, layout| {
+                    Refiner::within(search.site, self.prior, walls, self.effort)
+                        .refine(search.reseated(layout, walls))
+                })
             })
-        })
     }
 
     /// Converges a layout under the constraints, and returns its gradient's norm with it.
-    pub(crate) fn converged(self, layout: Layout, radio: RadioRange, tolerance: f64) -> Option<(Layout, f64)> {
-        self.stiffened(self.confined(layout, radio)?, (radio, STIFFEST), |search, walls, layout| {
-            Refiner::within(search.site, self.prior, walls, self.effort).polish(layout, tolerance)
-        })
+    pub(crate) fn converged(
+        self,
+        layout: Layout,
+        radio: RadioRange,
+        tolerance: f64,
+    ) -> Option<(Layout, f64)> {
+        self.stiffened(
+            self.confined(layout, radio)?,
+            (radio, STIFFEST),
+            |search, walls, layout| {
+                Refiner::within(search.site, self.prior, walls, self.effort)
+                    .polish(layout, tolerance)
+            },
+        )
     }
 }

@@ -1,6 +1,8 @@
 //! From rough positions to the nearest minimum of the robust misfit.
 
-use crate::estimation::{Cost, Descent, Effort, Layout, Prior, Stop, Subnetwork, USUAL_DEVIATIONS, Walls};
+use crate::estimation::{
+    Cost, Descent, Effort, Layout, Prior, Stop, Subnetwork, USUAL_DEVIATIONS, Walls,
+};
 use crate::geometry::vec3::Vec3;
 
 /// The rounds of reweighting and the steps in each, after which the outliers seldom change.
@@ -20,11 +22,24 @@ pub(crate) struct Refiner<'a> {
 
 impl<'a> Refiner<'a> {
     pub(crate) fn new(site: &'a Subnetwork, prior: &'a Prior, effort: &'a Effort) -> Self {
-        Self { site, prior, descent: Descent::new(site, effort) }
+        Self {
+            site,
+            prior,
+            descent: Descent::new(site, effort),
+        }
     }
 
-    pub(crate) fn within(site: &'a Subnetwork, prior: &'a Prior, walls: &'a Walls, effort: &'a Effort) -> Self {
-        Self { site, prior, descent: Descent::within(site, walls, effort) }
+    pub(crate) fn within(
+        site: &'a Subnetwork,
+        prior: &'a Prior,
+        walls: &'a Walls,
+        effort: &'a Effort,
+    ) -> Self {
+        Self {
+            site,
+            prior,
+            descent: Descent::within(site, walls, effort),
+        }
     }
 
     fn descend(&mut self, mut points: Vec<Vec3>, cost: Cost, stop: Stop) -> Layout {
@@ -35,10 +50,17 @@ impl<'a> Refiner<'a> {
     /// Least squares with the outliers discounted, until they and the noise stay the same.
     fn reweigh(&mut self, mut layout: Layout) -> Layout {
         for _ in 0..REWEIGHTINGS.0 {
-            let (before, weights) = (layout.fit, layout.fit.weights(self.site, &layout.points, self.prior.loss));
-            layout =
-                self.descend(layout.points, Cost::squares(&weights), Stop::rough(REWEIGHTINGS.1, before.noise.level));
-            let is_steady = before.outliers.abs_diff(layout.fit.outliers) <= before.outliers / STEADY.1
+            let before = layout.fit;
+            let weights = layout
+                .fit
+                .weights(self.site, &layout.points, self.prior.loss);
+            layout = self.descend(
+                layout.points,
+                Cost::squares(&weights),
+                Stop::rough(REWEIGHTINGS.1, before.noise.level),
+            );
+            let is_steady = before.outliers.abs_diff(layout.fit.outliers)
+                <= before.outliers / STEADY.1
                 && before.noise.growth == layout.fit.noise.growth;
             if is_steady && layout.fit.noise.level > STEADY.0 * before.noise.level {
                 break;
@@ -49,8 +71,16 @@ impl<'a> Refiner<'a> {
 
     /// Pulls tears shut, by least squares in which even a wide miss counts.
     pub(crate) fn close_tears(&mut self, mut points: Vec<Vec3>) -> Vec<Vec3> {
-        let (weights, typical) = (vec![1.0; self.site.links.len()], self.site.typical);
-        self.descent.run(&mut points, Cost { weights: &weights, knee: 2.0 * typical }, Stop::rough(25, 0.1 * typical));
+        let weights = vec![1.0; self.site.links.len()];
+        let typical = self.site.typical;
+        self.descent.run(
+            &mut points,
+            Cost {
+                weights: &weights,
+                knee: 2.0 * typical,
+            },
+            Stop::rough(25, 0.1 * typical),
+        );
         points
     }
 
@@ -64,14 +94,20 @@ impl<'a> Refiner<'a> {
         if !(1..=FEW_OUTLIERS).contains(&layout.fit.outliers) {
             return layout;
         }
-        let (weights, stop) =
-            (layout.fit.noise.weights(site, &layout.points), Stop::rough(20, 0.1 * layout.fit.noise.level));
+        let weights = layout.fit.noise.weights(site, &layout.points);
+        let stop = Stop::rough(20, 0.1 * layout.fit.noise.level);
         let plain = self.descend(layout.points.clone(), Cost::squares(&weights), stop);
         let is_as_stated = self.prior.stated.is_some_and(|stated| {
             let usual = USUAL_DEVIATIONS * stated;
-            site.links.iter().all(|link| (link.length(&plain.points) - link.distance).abs() <= usual * link.spread)
+            site.links.iter().all(|link| {
+                (link.length(&plain.points) - link.distance).abs() <= usual * link.spread
+            })
         });
-        if is_as_stated || plain.fit.misfit < layout.fit.misfit { plain } else { layout }
+        if is_as_stated || plain.fit.misfit < layout.fit.misfit {
+            plain
+        } else {
+            layout
+        }
     }
 
     /// Converges under fixed weights, and returns the gradient's norm with the layout.
@@ -80,9 +116,20 @@ impl<'a> Refiner<'a> {
         if layout.fit.outliers > 0 {
             layout = self.reweigh(layout);
         }
-        let weights = layout.fit.weights(self.site, &layout.points, self.prior.loss);
-        let stop = Stop { steps: POLISH_STEPS, decrease: 1e-3 * layout.fit.noise.level.powi(2), gradient: tolerance };
-        let gradient = self.descent.run(&mut layout.points, Cost::squares(&weights), stop);
-        (Layout::assessed(self.site, layout.points, self.prior), gradient)
+        let weights = layout
+            .fit
+            .weights(self.site, &layout.points, self.prior.loss);
+        let stop = Stop {
+            steps: POLISH_STEPS,
+            decrease: 1e-3 * layout.fit.noise.level.powi(2),
+            gradient: tolerance,
+        };
+        let gradient = self
+            .descent
+            .run(&mut layout.points, Cost::squares(&weights), stop);
+        (
+            Layout::assessed(self.site, layout.points, self.prior),
+            gradient,
+        )
     }
 }

@@ -3,7 +3,9 @@
 use rdrsom_core::linalg::random::Rng;
 
 use super::refinement::Refiner;
-use crate::estimation::{Effort, Layout, Loss, Noise, Outcome, SEARCH_NOISE, Subnetwork, Trial, mirrors};
+use crate::estimation::{
+    Effort, Layout, Loss, Noise, Outcome, SEARCH_NOISE, Subnetwork, Trial, mirrors,
+};
 
 /// How many nodes around a troubled one are grown afresh, in successive sweeps.
 const BALLS: [usize; 5] = [1, 8, 25, 70, 200];
@@ -26,9 +28,14 @@ pub(super) fn slack(site: &Subnetwork) -> f64 {
 /// The nodes whose ranges fit worse than noise explains, the worst first.
 pub(crate) fn troubled(site: &Subnetwork, layout: &Layout) -> Vec<usize> {
     let noise = layout.fit.noise.at_least(0.1 * SEARCH_NOISE, site);
-    let mut excess: Vec<f64> = (0..site.size()).map(|node| -TROUBLE.0 - TROUBLE.1 * site.degree(node) as f64).collect();
+    let mut excess: Vec<f64> = (0..site.size())
+        .map(|node| -TROUBLE.0 - TROUBLE.1 * site.degree(node) as f64)
+        .collect();
     for link in &site.links {
-        let square = noise.deviations(link, link.length(&layout.points)).powi(2).min(MOST_SQUARE);
+        let square = noise
+            .deviations(link, link.length(&layout.points))
+            .powi(2)
+            .min(MOST_SQUARE);
         link.ends.iter().for_each(|&end| excess[end] += square);
     }
 
@@ -50,7 +57,13 @@ impl Repair<'_, '_> {
     }
 
     fn trial(&self, core: &[usize]) -> Trial<'_> {
-        Trial::new(self.site, &self.layout.points, core, self.noise(), self.effort)
+        Trial::new(
+            self.site,
+            &self.layout.points,
+            core,
+            self.noise(),
+            self.effort,
+        )
     }
 
     /// The ranges that the trials of one sweep may work on, so that it costs about as much as a refinement.
@@ -76,11 +89,15 @@ impl Repair<'_, '_> {
     }
 
     fn regrow_balls(&mut self, size: usize, rng: &mut Rng) -> bool {
-        let (mut is_tried, mut work, mut has_changed) = (vec![false; self.site.free], 0, false);
+        let mut is_tried = vec![false; self.site.free];
+        let mut work = 0;
+        let mut has_changed = false;
         for node in troubled(self.site, &self.layout) {
             if !is_tried[node] && work < self.budget() && !self.effort.is_spent() {
                 let ball = self.site.around(&[node], size);
-                ball[..ball.len().div_ceil(2)].iter().for_each(|&node| is_tried[node] = true);
+                ball[..ball.len().div_ceil(2)]
+                    .iter()
+                    .for_each(|&node| is_tried[node] = true);
                 let trial = self.trial(&ball);
                 work += trial.work();
                 let outcome = trial.regrown(WHIM, rng);
@@ -92,14 +109,21 @@ impl Repair<'_, '_> {
 
     fn reflect_groups(&mut self) -> bool {
         let site = self.site;
-        let weights = self.layout.fit.weights(site, &self.layout.points, Loss::Tukey);
+        let weights = self
+            .layout
+            .fit
+            .weights(site, &self.layout.points, Loss::Tukey);
         let mut is_troubled = vec![false; site.free];
-        troubled(site, &self.layout).into_iter().for_each(|node| is_troubled[node] = true);
-        let (mut has_moved, mut work) = (vec![false; site.free], 0);
+        troubled(site, &self.layout)
+            .into_iter()
+            .for_each(|node| is_troubled[node] = true);
+        let mut has_moved = vec![false; site.free];
+        let mut work = 0;
         for mirror in mirrors(site, &self.layout.points, &weights, self.noise()) {
             let points = &self.layout.points;
             let is_suspect = |&node: &usize| {
-                is_troubled[node] || site.crowding(node, points[node], |other| Some(points[other])) > CROWDED
+                is_troubled[node]
+                    || site.crowding(node, points[node], |other| Some(points[other])) > CROWDED
             };
             let is_stale = mirror.nodes.iter().any(|&node| has_moved[node]);
             if !is_stale && work < 4 * self.budget() && mirror.nodes.iter().any(is_suspect) {
@@ -107,7 +131,10 @@ impl Repair<'_, '_> {
                 work += trial.work();
                 let outcome = trial.moved(|node| mirror.plane.mirror(points[node]));
                 if self.adopt(&outcome) {
-                    outcome.moved.iter().for_each(|&(node, _)| has_moved[node] = true);
+                    outcome
+                        .moved
+                        .iter()
+                        .for_each(|&(node, _)| has_moved[node] = true);
                 }
             }
         }

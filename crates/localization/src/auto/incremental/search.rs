@@ -6,7 +6,8 @@ use rdrsom_core::linalg::random::substream;
 use super::refinement::Refiner;
 use super::repair::{Repair, WHIM, slack, troubled};
 use crate::estimation::{
-    Effort, Growth, Layout, Noise, Prior, Subnetwork, lone_layouts, onto_allowed_side, pinned, unpinned,
+    Effort, Growth, Layout, Noise, Prior, Subnetwork, lone_layouts, onto_allowed_side, pinned,
+    unpinned,
 };
 use crate::geometry::vec3::Vec3;
 
@@ -38,17 +39,39 @@ fn pairs_of_attempts(site: &Subnetwork) -> (usize, usize) {
 
 /// How many typical ranges the links are stretched in all, beyond half of one each.
 fn tearing(site: &Subnetwork, points: &[Vec3]) -> f64 {
-    site.links.iter().map(|link| ((link.length(points) - link.distance) / site.typical - 0.5).max(0.0)).sum()
+    site.links
+        .iter()
+        .map(|link| ((link.length(points) - link.distance) / site.typical - 0.5).max(0.0))
+        .sum()
 }
 
 /// The noise that a small grown part of the site shows, if it has ranges to spare.
 pub(crate) fn probe(site: &Subnetwork, prior: &Prior, effort: &Effort, seed: u64) -> Option<Noise> {
     let levels = parallel::map_tasks(PAIR, |attempt| {
-        let (mut rng, effort) = (substream(seed, attempt), effort.fresh());
-        let growth = Growth::new(site, site.blank(), site.free, prior.noise, &effort, &mut rng);
-        Some(growth.learning(prior).grow(PROBE_NODES).refined().refined().fit?.noise)
+        let mut rng = substream(seed, attempt);
+        let effort = effort.fresh();
+        let growth = Growth::new(
+            site,
+            site.blank(),
+            site.free,
+            prior.noise,
+            &effort,
+            &mut rng,
+        );
+        Some(
+            growth
+                .learning(prior)
+                .grow(PROBE_NODES)
+                .refined()
+                .refined()
+                .fit?
+                .noise,
+        )
     });
-    levels.into_iter().flatten().min_by(|a, b| a.level.total_cmp(&b.level))
+    levels
+        .into_iter()
+        .flatten()
+        .min_by(|a, b| a.level.total_cmp(&b.level))
 }
 
 /// The layouts found for one site, the best first.
@@ -67,11 +90,17 @@ pub(crate) struct Search<'a> {
 impl Candidates {
     pub(crate) fn is_at_noise(&self, site: &Subnetwork) -> bool {
         let most = site.free / TROUBLED_ONE_IN[usize::from(site.free > LARGE)];
-        self.0.first().is_some_and(|best| troubled(site, best).len() <= most)
+        self.0
+            .first()
+            .is_some_and(|best| troubled(site, best).len() <= most)
     }
 
     fn add(&mut self, layout: Layout) {
-        self.0.insert(self.0.partition_point(|known| known.fit.misfit < layout.fit.misfit), layout);
+        self.0.insert(
+            self.0
+                .partition_point(|known| known.fit.misfit < layout.fit.misfit),
+            layout,
+        );
     }
 }
 
@@ -83,7 +112,12 @@ impl Search<'_> {
         }
         let mut refiner = self.refiner();
         let layout = refiner.refine(points);
-        let mut repair = Repair { site: self.site, effort: self.effort, refiner: &mut refiner, layout };
+        let mut repair = Repair {
+            site: self.site,
+            effort: self.effort,
+            refiner: &mut refiner,
+            layout,
+        };
         repair.mend(&mut substream(!self.seed, stream));
         if tearing(self.site, &repair.layout.points) > 1.0 {
             let closed = repair.refiner.close_tears(repair.layout.points.clone());
@@ -99,10 +133,20 @@ impl Search<'_> {
 
     /// Every other attempt starts from the anchors, if they can hold a node; the rest from a well-connected node.
     fn grown(self, braced: Option<&Subnetwork>, attempt: usize) -> Layout {
-        let (whole, mut rng) = (self.site, substream(self.seed, attempt));
+        let whole = self.site;
+        let mut rng = substream(self.seed, attempt);
         let site = braced.unwrap_or(whole);
-        let growth = Growth::new(site, site.blank(), site.free, self.prior.noise, self.effort, &mut rng);
-        let growth = growth.learning(self.prior).with_whim(WHIM * (attempt / PAIR) as f64);
+        let growth = Growth::new(
+            site,
+            site.blank(),
+            site.free,
+            self.prior.noise,
+            self.effort,
+            &mut rng,
+        );
+        let growth = growth
+            .learning(self.prior)
+            .with_whim(WHIM * (attempt / PAIR) as f64);
         self.improved(pinned(whole, growth.grow(usize::MAX).points), attempt)
     }
 
@@ -113,21 +157,41 @@ impl Search<'_> {
             candidates.0 = lone_layouts(site, self.prior);
             return;
         }
-        let is_held = |node: usize| site.neighbours(node).filter(|&other| other >= site.free).count() >= site.axes;
+        let is_held = |node: usize| {
+            site.neighbours(node)
+                .filter(|&other| other >= site.free)
+                .count()
+                >= site.axes
+        };
         let can_start_pinned = (0..site.free).any(is_held);
-        let braced = (1..=MAX_BRACED_ANCHORS).contains(&site.pinned.len()).then(|| unpinned(site));
+        let braced = (1..=MAX_BRACED_ANCHORS)
+            .contains(&site.pinned.len())
+            .then(|| unpinned(site));
         let (least, most) = pairs_of_attempts(site);
         let mut fruitless = 0;
         for pair in 0..most {
             let attempts = parallel::map_tasks(PAIR, |offset| {
                 let effort = self.effort.fresh();
                 let frame = braced.as_ref().filter(|_| offset == 1 || !can_start_pinned);
-                (Search { effort: &effort, ..self }.grown(frame, PAIR * pair + offset), effort)
+                (
+                    Search {
+                        effort: &effort,
+                        ..self
+                    }
+                    .grown(frame, PAIR * pair + offset),
+                    effort,
+                )
             });
-            attempts.iter().for_each(|(_, effort)| self.effort.absorb(effort));
+            attempts
+                .iter()
+                .for_each(|(_, effort)| self.effort.absorb(effort));
             let before = candidates.0.first().unwrap_or(&attempts[0].0).fit.misfit;
-            let is_repeat = attempts.iter().all(|(layout, _)| (layout.fit.misfit - before).abs() < slack(site));
-            attempts.into_iter().for_each(|(layout, _)| candidates.add(layout));
+            let is_repeat = attempts
+                .iter()
+                .all(|(layout, _)| (layout.fit.misfit - before).abs() < slack(site));
+            attempts
+                .into_iter()
+                .for_each(|(layout, _)| candidates.add(layout));
             fruitless = if is_repeat { fruitless + 1 } else { 0 };
             let needs_repeat = site.free <= MEDIUM && !candidates.is_at_noise(site);
             let is_settled = fruitless > usize::from(needs_repeat);

@@ -34,24 +34,40 @@ pub(super) fn unfolded(
     layouts: &[(&Group, Layout)],
     session: &mut Session,
 ) -> Result<Matrix> {
-    let (sensors, mut x, mut squares) = (model.sensors.len(), model.blank_point(), Vec::new());
+    let sensors = model.sensors.len();
+    let mut x = model.blank_point();
+    let mut squares = Vec::new();
     for ((group, layout), rows) in layouts.iter().zip(&model.groups) {
         for (row, point) in rows.clone().zip(&layout.points) {
-            x.row_mut(row).copy_from_slice(&point.0[..model.dimension()]);
+            x.row_mut(row)
+                .copy_from_slice(&point.0[..model.dimension()]);
         }
-        let row = |node: usize| node.checked_sub(rows.len()).map_or(rows.start + node, |k| sensors + group.anchors[k]);
+        let row = |node: usize| {
+            node.checked_sub(rows.len())
+                .map_or(rows.start + node, |k| sensors + group.anchors[k])
+        };
         for link in group.site.links.iter().filter(|link| !link.is_exact) {
             // That objective is quartic, and one wild range would tear it apart.
             let is_robust = settings.loss != Loss::Squared;
-            let target =
-                if is_robust { tempered(layout.fit.noise, link, link.length(&layout.points)) } else { link.distance };
+            let target = if is_robust {
+                tempered(layout.fit.noise, link, link.length(&layout.points))
+            } else {
+                link.distance
+            };
             squares.push((row(link.ends[0]), row(link.ends[1]), target * target));
         }
     }
-    let objective =
-        Snl::new(model.manifold(LIFTED_RANK)?, Adjacency::from_edges(x.rows(), squares.iter().copied()), sensors);
-    let (mut rng, jitter) = (substream(settings.seed, 0), JITTER * model.typical_range());
-    let lifted =
-        Matrix::from_fn(x.rows(), LIFTED_RANK, |i, j| x.row(i).get(j).unwrap_or(&0.0) + jitter * gaussian(&mut rng));
-    Ok(session.run(&objective, lifted, Method::RDRSOM, UNFOLDED.0, UNFOLDED.1)?.x)
+    let objective = Snl::new(
+        model.manifold(LIFTED_RANK)?,
+        Adjacency::from_edges(x.rows(), squares.iter().copied()),
+        sensors,
+    );
+    let mut rng = substream(settings.seed, 0);
+    let jitter = JITTER * model.typical_range();
+    let lifted = Matrix::from_fn(x.rows(), LIFTED_RANK, |i, j| {
+        x.row(i).get(j).unwrap_or(&0.0) + jitter * gaussian(&mut rng)
+    });
+    Ok(session
+        .run(&objective, lifted, Method::RDRSOM, UNFOLDED.0, UNFOLDED.1)?
+        .x)
 }

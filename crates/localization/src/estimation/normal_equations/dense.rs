@@ -16,15 +16,20 @@ fn dot(a: &[f64], b: &[f64]) -> f64 {
 
 impl Dense {
     pub(super) fn factor(&mut self, stiffness: NormalMatrix) -> bool {
-        let (axes, size) = (stiffness.axes, stiffness.nodes * stiffness.axes);
+        let axes = stiffness.axes;
+        let size = stiffness.nodes * stiffness.axes;
         self.size = size;
         self.lower.clear();
         self.lower.resize(size * size, 0.0);
         for (&[i, j], bar) in stiffness.ends.iter().zip(stiffness.bars) {
             for (row, column, sign) in [(i, i, 1.0), (j, j, 1.0), (i.max(j), i.min(j), -1.0)] {
                 for a in (0..axes).filter(|_| row < stiffness.nodes) {
-                    let entries = &mut self.lower[(row * axes + a) * size + column * axes..][..axes];
-                    entries.iter_mut().enumerate().for_each(|(b, entry)| *entry += sign * bar.entry(a, b));
+                    let entries =
+                        &mut self.lower[(row * axes + a) * size + column * axes..][..axes];
+                    entries
+                        .iter_mut()
+                        .enumerate()
+                        .for_each(|(b, entry)| *entry += sign * bar.entry(a, b));
                 }
             }
         }
@@ -50,7 +55,11 @@ impl Dense {
     }
 
     pub(super) fn solve(&self, axes: usize, forces: &[Vec3]) -> Vec<Vec3> {
-        let mut flat: Vec<f64> = forces.iter().flat_map(|force| &force.0[..axes]).copied().collect();
+        let mut flat: Vec<f64> = forces
+            .iter()
+            .flat_map(|force| &force.0[..axes])
+            .copied()
+            .collect();
         self.solve_flat(&mut flat);
         flat.chunks_exact(axes).map(Vec3::from_slice).collect()
     }
@@ -62,6 +71,8 @@ impl Dense {
             self.solve_flat(row);
         }
         let axes = stiffness.axes;
-        SelectedInverse::from_entries(stiffness, |[i, a], [j, b]| inverse[(i * axes + a) * self.size + j * axes + b])
+        SelectedInverse::from_entries(stiffness, |[i, a], [j, b]| {
+            inverse[(i * axes + a) * self.size + j * axes + b]
+        })
     }
 }

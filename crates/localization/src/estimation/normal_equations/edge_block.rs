@@ -16,7 +16,11 @@ pub(crate) struct EdgeBlock {
 
 impl EdgeBlock {
     pub(crate) fn along(direction: Vec3, along: f64) -> Self {
-        Self { direction, along, tension: 0.0 }
+        Self {
+            direction,
+            along,
+            tension: 0.0,
+        }
     }
 
     #[inline]
@@ -78,10 +82,14 @@ pub(crate) struct SelectedInverse {
 
 impl SelectedInverse {
     /// From the inverse's entries by node and axis.
-    pub(super) fn from_entries(stiffness: NormalMatrix, entry: impl Fn([usize; 2], [usize; 2]) -> f64) -> Self {
+    pub(super) fn from_entries(
+        stiffness: NormalMatrix,
+        entry: impl Fn([usize; 2], [usize; 2]) -> f64,
+    ) -> Self {
         let block = |i: usize, j: usize| {
             let mut block = Mat3::default();
-            for (a, b) in (0..stiffness.axes).flat_map(|a| (0..stiffness.axes).map(move |b| (a, b))) {
+            for (a, b) in (0..stiffness.axes).flat_map(|a| (0..stiffness.axes).map(move |b| (a, b)))
+            {
                 block.0[a][b] = entry([i, a], [j, b]);
             }
             block
@@ -89,9 +97,22 @@ impl SelectedInverse {
         let nodes: Vec<Mat3> = (0..stiffness.nodes).map(|i| block(i, i)).collect();
         let leverage = |(&[i, j], bar): (&Ends, &EdgeBlock)| {
             let along = |block: &Mat3| bar.direction.dot(block.times(bar.direction));
-            let shared = if i.max(j) < nodes.len() { along(&block(i, j)) } else { 0.0 };
-            bar.along * (nodes.get(i).map_or(0.0, along) + nodes.get(j).map_or(0.0, along) - 2.0 * shared)
+            let shared = if i.max(j) < nodes.len() {
+                along(&block(i, j))
+            } else {
+                0.0
+            };
+            bar.along
+                * (nodes.get(i).map_or(0.0, along) + nodes.get(j).map_or(0.0, along) - 2.0 * shared)
         };
-        Self { leverages: stiffness.ends.iter().zip(stiffness.bars).map(leverage).collect(), nodes }
+        Self {
+            leverages: stiffness
+                .ends
+                .iter()
+                .zip(stiffness.bars)
+                .map(leverage)
+                .collect(),
+            nodes,
+        }
     }
 }

@@ -31,7 +31,9 @@ impl NormalEquations {
             Method::Dense(Default::default())
         } else {
             let sparse = sparse::Sparse::analyse(nodes, axes, ends, budget.min(MAX_WORK));
-            sparse.map_or(Method::Iterative(Default::default()), |sparse| Method::Sparse(Box::new(sparse)))
+            sparse.map_or(Method::Iterative(Default::default()), |sparse| {
+                Method::Sparse(Box::new(sparse))
+            })
         })
     }
 
@@ -49,7 +51,12 @@ impl NormalEquations {
     }
 
     /// The motions under `forces`, for the stiffness that was last factored. Only iterations heed `tolerance`.
-    pub(crate) fn solve(&self, stiffness: NormalMatrix, forces: &[Vec3], tolerance: f64) -> Vec<Vec3> {
+    pub(crate) fn solve(
+        &self,
+        stiffness: NormalMatrix,
+        forces: &[Vec3],
+        tolerance: f64,
+    ) -> Vec<Vec3> {
         match &self.0 {
             Method::Dense(dense) => dense.solve(stiffness.axes, forces),
             Method::Sparse(sparse) => sparse.solve(stiffness.axes, forces),
@@ -76,26 +83,66 @@ mod tests {
     #[test]
     fn the_three_methods_agree() {
         for axes in [2, 3] {
-            let (nodes, mut rng) = (120, seeded(1));
-            let ends: Vec<Ends> = (0..nodes).flat_map(|i| [1, 2, 3, 5, 8, 13, 21].map(|step| [i, i + step])).collect();
+            let nodes = 120;
+            let mut rng = seeded(1);
+            let ends: Vec<Ends> = (0..nodes)
+                .flat_map(|i| [1, 2, 3, 5, 8, 13, 21].map(|step| [i, i + step]))
+                .collect();
             let mut random = || Vec3::gaussian(axes, &mut rng);
-            let bars: Vec<EdgeBlock> =
-                ends.iter().map(|_| EdgeBlock { direction: random().unit(), along: 2.0, tension: 0.0 }).collect();
+            let bars: Vec<EdgeBlock> = ends
+                .iter()
+                .map(|_| EdgeBlock {
+                    direction: random().unit(),
+                    along: 2.0,
+                    tension: 0.0,
+                })
+                .collect();
             let forces: Vec<Vec3> = (0..nodes).map(|_| random()).collect();
-            let stiffness = NormalMatrix { nodes, axes, ends: &ends, bars: &bars, ridge: 1e-11 };
-            let [sparse, iterative] = [1e9, 0.0].map(|budget| NormalEquations::analyse(nodes, axes, &ends, budget));
+            let stiffness = NormalMatrix {
+                nodes,
+                axes,
+                ends: &ends,
+                bars: &bars,
+                ridge: 1e-11,
+            };
+            let [sparse, iterative] =
+                [1e9, 0.0].map(|budget| NormalEquations::analyse(nodes, axes, &ends, budget));
             assert!(matches!(sparse.0, Method::Sparse(_)) && iterative.is_iterative());
-            let [dense, sparse, iterative] = [NormalEquations(Method::Dense(Default::default())), sparse, iterative]
-                .map(|mut equations| {
-                    assert!(equations.factor(stiffness));
-                    (equations.solve(stiffness, &forces, 1e-12), equations.selected_inverse(stiffness))
-                });
+            let [dense, sparse, iterative] = [
+                NormalEquations(Method::Dense(Default::default())),
+                sparse,
+                iterative,
+            ]
+            .map(|mut equations| {
+                assert!(equations.factor(stiffness));
+                (
+                    equations.solve(stiffness, &forces, 1e-12),
+                    equations.selected_inverse(stiffness),
+                )
+            });
             for i in 0..nodes {
-                assert!([&sparse, &iterative].iter().all(|other| (other.0[i] - dense.0[i]).norm() < 1e-7));
-                assert!((0..3).all(|k| (sparse.1.nodes[i].0[k] - dense.1.nodes[i].0[k]).norm() < 1e-9));
-                assert!((0.6..1.5).contains(&(iterative.1.nodes[i].trace() / dense.1.nodes[i].trace()).sqrt()));
+                assert!(
+                    [&sparse, &iterative]
+                        .iter()
+                        .all(|other| (other.0[i] - dense.0[i]).norm() < 1e-7)
+                );
+                assert!(
+                    (0..3).all(|k| (sparse.1.nodes[i].0[k] - dense.1.nodes[i].0[k]).norm() < 1e-9)
+                );
+                assert!(
+                    (0.6..1.5).contains(
+                        &(iterative.1.nodes[i].trace() / dense.1.nodes[i].trace()).sqrt()
+                    )
+                );
             }
-            assert!(sparse.1.leverages.iter().zip(&dense.1.leverages).all(|(a, b)| (a - b).abs() < 1e-9));
+            assert!(
+                sparse
+                    .1
+                    .leverages
+                    .iter()
+                    .zip(&dense.1.leverages)
+                    .all(|(a, b)| (a - b).abs() < 1e-9)
+            );
             assert!((dense.1.leverages.iter().sum::<f64>() - (nodes * axes) as f64).abs() < 1e-6);
         }
     }

@@ -39,7 +39,10 @@ fn refuse_literal(text: &Text, line: usize, content: &str) -> Result<()> {
         _ => false,
     };
     if opens_literal && text.dialect.delimiter.is_none() {
-        return Err(text.error(line, "this looks like JSON or a dictionary, which is not read; save it as a table"));
+        return Err(text.error(
+            line,
+            "this looks like JSON or a dictionary, which is not read; save it as a table",
+        ));
     }
     Ok(())
 }
@@ -53,8 +56,11 @@ fn ensure_fits(text: &Text, delimiter: Delimiter) -> Result<()> {
         Delimiter(mark) => pair[1] == mark,
     };
     let cells = rows + bytes.windows(2).filter(is_mark).count();
-    ensure_bytes_fit((bytes.len() + 16 * cells + 40 * rows) as f64, format_args!("its {rows} lines"))
-        .map_err(|error| text.file_error(error.to_string()))?;
+    ensure_bytes_fit(
+        (bytes.len() + 16 * cells + 40 * rows) as f64,
+        format_args!("its {rows} lines"),
+    )
+    .map_err(|error| text.file_error(error.to_string()))?;
     if cells > u32::MAX as usize / 2 {
         return Err(text.file_error("it has over two billion cells; save it as a .npy array"));
     }
@@ -68,12 +74,24 @@ impl<'a> Table<'a> {
     }
 
     /// The table of those lines that `is_wanted` picks by their number and content.
-    pub fn parse_lines(text: &'a Text, known: &[&str], is_wanted: impl Fn(usize, &str) -> bool) -> Result<Self> {
-        let is_hint =
-            |line: &str| line.trim().trim_matches('"').strip_prefix("sep=").is_some_and(|rest| rest.len() <= 1);
-        let is_comment = |line: &str| text.dialect.comments != Some(false) && comment(line).is_some();
+    pub fn parse_lines(
+        text: &'a Text,
+        known: &[&str],
+        is_wanted: impl Fn(usize, &str) -> bool,
+    ) -> Result<Self> {
+        let is_hint = |line: &str| {
+            line.trim()
+                .trim_matches('"')
+                .strip_prefix("sep=")
+                .is_some_and(|rest| rest.len() <= 1)
+        };
+        let is_comment =
+            |line: &str| text.dialect.comments != Some(false) && comment(line).is_some();
         let is_row = |&(number, line): &(usize, &str)| {
-            !line.trim().is_empty() && !is_comment(line) && !is_hint(line) && is_wanted(number, line)
+            !line.trim().is_empty()
+                && !is_comment(line)
+                && !is_hint(line)
+                && is_wanted(number, line)
         };
         if let Some((line, content)) = text.all_lines().find(is_row) {
             refuse_literal(text, line, content)?;
@@ -99,7 +117,9 @@ impl<'a> Table<'a> {
                 let following = lines.by_ref().map(|(_, content)| content);
                 let span = table.store(&mut splitter, line, content, following);
                 let span = span.ok_or_else(|| text.error(line, "a quote is not closed"))?;
-                table.rows.extend((table.row(&span).filled() > 0).then_some(span));
+                table
+                    .rows
+                    .extend((table.row(&span).filled() > 0).then_some(span));
             } else if is_comment(content) {
                 comments.push((line, content));
             }
@@ -128,18 +148,31 @@ impl<'a> Table<'a> {
     ) -> Option<Span> {
         let first = self.cells.len();
         splitter.split(content, following, &mut self.cells)?;
-        Some(Span { line: line as u32, first: first as u32, count: (self.cells.len() - first) as u32 })
+        Some(Span {
+            line: line as u32,
+            first: first as u32,
+            count: (self.cells.len() - first) as u32,
+        })
     }
 
     pub(super) fn row(&self, &span: &Span) -> Row<'_> {
         let is_spaced = self.delimiter == Delimiter::SPACE;
-        Row { text: self.text, line: span.line as usize, storage: &self.cells, span, is_spaced }
+        Row {
+            text: self.text,
+            line: span.line as usize,
+            storage: &self.cells,
+            span,
+            is_spaced,
+        }
     }
 
     /// The first row, if it may yet prove to be the header.
     pub fn possible_header(&self) -> Option<Row<'_>> {
-        let is_open = self.header.is_none() && self.text.dialect.header.is_none() && !self.text.is_array;
-        self.rows().next().filter(|_| is_open && self.rows().len() > 1)
+        let is_open =
+            self.header.is_none() && self.text.dialect.header.is_none() && !self.text.is_array;
+        self.rows()
+            .next()
+            .filter(|_| is_open && self.rows().len() > 1)
     }
 
     pub fn rows(&self) -> impl ExactSizeIterator<Item = Row<'_>> + Clone {
@@ -152,7 +185,9 @@ impl<'a> Table<'a> {
     }
 
     pub fn titles(&self) -> impl Iterator<Item = Row<'_>> {
-        self.all_rows().take(self.first_row).filter(|row| self.header().is_none_or(|header| header.line != row.line))
+        self.all_rows()
+            .take(self.first_row)
+            .filter(|row| self.header().is_none_or(|header| header.line != row.line))
     }
 
     pub fn header(&self) -> Option<Row<'_>> {
@@ -161,7 +196,12 @@ impl<'a> Table<'a> {
 
     /// An error in the choice of columns, which is laid to the header or else to the first row.
     pub fn layout_error(&self, cause: impl Into<String>) -> Error {
-        self.text.error(self.header().or(self.rows().next()).map_or(1, |row| row.line), cause)
+        self.text.error(
+            self.header()
+                .or(self.rows().next())
+                .map_or(1, |row| row.line),
+            cause,
+        )
     }
 
     /// Takes the first row as the header after all.
@@ -174,12 +214,18 @@ impl<'a> Table<'a> {
     /// Where exports were joined, each brings its title and its header again.
     fn drop_repeated_headers(&mut self) {
         let Some(header) = self.header() else { return };
-        let first = self.rows().find(|row| row.cells().eq(header.cells())).map(|row| row.line);
+        let first = self
+            .rows()
+            .find(|row| row.cells().eq(header.cells()))
+            .map(|row| row.line);
         let Some(first) = first else { return };
         let mut rows = std::mem::take(&mut self.rows);
-        let (above, before) = (rows[..self.first_row].to_vec(), rows.len());
+        let above = rows[..self.first_row].to_vec();
+        let before = rows.len();
         rows.retain(|span| {
-            above.iter().all(|own| !self.row(own).cells().eq(self.row(span).cells()))
+            above
+                .iter()
+                .all(|own| !self.row(own).cells().eq(self.row(span).cells()))
                 || span.line <= above[above.len() - 1].line
         });
         self.text.note(format!(
@@ -191,26 +237,42 @@ impl<'a> Table<'a> {
 
     /// Drops the empty columns that a spreadsheet leaves on either side, and sets the width.
     fn trim_columns(&mut self) {
-        let margin = self.rows().map(|row| row.cells().take_while(|cell| cell.is_empty()).count()).min().unwrap_or(0);
+        let margin = self
+            .rows()
+            .map(|row| row.cells().take_while(|cell| cell.is_empty()).count())
+            .min()
+            .unwrap_or(0);
         let end = self.rows().map(|row| row.filled()).max().unwrap_or(0);
         let mut lengths = BTreeMap::new();
         for span in &mut self.rows {
-            (span.first, span.count) = (span.first + margin as u32, span.count.min(end as u32) - margin as u32);
+            span.first += margin as u32;
+            span.count = span.count.min(end as u32) - margin as u32;
             *lengths.entry(span.count as usize).or_insert(0) += 1;
         }
-        self.width = lengths.into_iter().max_by_key(|&(_, count)| count).map_or(0, |(length, _)| length);
+        self.width = lengths
+            .into_iter()
+            .max_by_key(|&(_, count)| count)
+            .map_or(0, |(length, _)| length);
     }
 
     /// Takes the rows above the data for a title and a header.
     fn find_header(&mut self, known: &[&str]) {
         // A header that comes again must not pass for ids that do. Rows of numbers, or of single letters, may well repeat.
-        let has_numbers =
-            self.rows().take(SAMPLE).flat_map(|row| row.cells()).any(|cell| number::parse(cell).is_some());
+        let has_numbers = self
+            .rows()
+            .take(SAMPLE)
+            .flat_map(|row| row.cells())
+            .any(|cell| number::parse(cell).is_some());
         let mut sample: Vec<Row> = Vec::new();
         for row in self.rows().take(SAMPLE) {
             let is_worded = row.cells().all(|cell| number::parse(cell).is_none())
                 && (row.cells().any(|cell| cell.len() > 1) || has_numbers);
-            if !is_worded || !sample.iter().take(3).any(|above| above.cells().eq(row.cells())) {
+            if !is_worded
+                || !sample
+                    .iter()
+                    .take(3)
+                    .any(|above| above.cells().eq(row.cells()))
+            {
                 sample.push(row);
             }
         }
@@ -224,7 +286,11 @@ impl<'a> Table<'a> {
     pub fn name(&self, column: usize) -> Option<&str> {
         let header = self.header()?;
         let shift = usize::from(header.cells().len() + 1 == self.width);
-        Some(column.checked_sub(shift).map_or("", |column| header.cell(column)))
+        Some(
+            column
+                .checked_sub(shift)
+                .map_or("", |column| header.cell(column)),
+        )
     }
 
     pub fn describe(&self, column: usize) -> String {

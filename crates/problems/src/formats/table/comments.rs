@@ -13,19 +13,26 @@ use crate::formats::text::{number, quoted};
 
 /// What follows the comment mark, if the line is a comment.
 pub fn comment(line: &str) -> Option<&str> {
-    let (is_quoted, line) = (line.trim_start().starts_with('"'), line.trim_start().trim_start_matches('"'));
+    let is_quoted = line.trim_start().starts_with('"');
+    let line = line.trim_start().trim_start_matches('"');
     // A spreadsheet quotes a comment as one cell. With other cells beside it, `"#rust"` is an id.
     let has_cells_beside = line.rsplit('"').count() > 2
-        || line.split_once('"').is_some_and(|(_, rest)| rest.contains(char::is_alphanumeric));
-    let is_id = is_quoted && has_cells_beside && !line.trim_start_matches(['#', '%', '/']).starts_with(' ');
+        || line
+            .split_once('"')
+            .is_some_and(|(_, rest)| rest.contains(char::is_alphanumeric));
+    let is_id =
+        is_quoted && has_cells_beside && !line.trim_start_matches(['#', '%', '/']).starts_with(' ');
     if is_id || number::is_spreadsheet_error(line) {
         return None;
     }
     // A row may also begin with empty cells, so a run of semicolons marks a comment only if words follow.
-    let after_semicolons = line
-        .strip_prefix(";;")
-        .filter(|rest| rest.trim_start_matches(';').starts_with(' ') && rest.split(';').count() < 6);
-    ["#", "%", "//", "```"].iter().find_map(|mark| line.strip_prefix(mark)).or(after_semicolons)
+    let after_semicolons = line.strip_prefix(";;").filter(|rest| {
+        rest.trim_start_matches(';').starts_with(' ') && rest.split(';').count() < 6
+    });
+    ["#", "%", "//", "```"]
+        .iter()
+        .find_map(|mark| line.strip_prefix(mark))
+        .or(after_semicolons)
 }
 
 impl Table<'_> {
@@ -46,12 +53,16 @@ impl Table<'_> {
         let mut doubtful = Vec::new();
         for &(line, whole) in comments {
             let content = comment(whole).unwrap_or_default();
-            let Some(span) = self.store(splitter, line, content, empty()) else { continue };
+            let Some(span) = self.store(splitter, line, content, empty()) else {
+                continue;
+            };
             let row = self.row(&span);
             if row.cells().len() != self.width {
                 continue;
             }
-            let may_be_header = line < first_line && self.header.is_none() && self.text.dialect.header != Some(false);
+            let may_be_header = line < first_line
+                && self.header.is_none()
+                && self.text.dialect.header != Some(false);
             if may_be_header && self.names_columns(row, content, known) {
                 self.header = Some(span);
             } else if !content.starts_with(char::is_whitespace) {
@@ -70,9 +81,19 @@ impl Table<'_> {
                 return false;
             }
             let is_below_header = self.header().is_some_and(|header| header.line < row.line);
-            is_below_header || row.cells().skip(1).any(|cell| number::parse(cell).is_some() || ids.contains(cell))
+            is_below_header
+                || row
+                    .cells()
+                    .skip(1)
+                    .any(|cell| number::parse(cell).is_some() || ids.contains(cell))
         };
-        let Some(row) = doubtful.iter().map(|span| self.row(span)).find(is_like_data) else { return Ok(()) };
+        let Some(row) = doubtful
+            .iter()
+            .map(|span| self.row(span))
+            .find(is_like_data)
+        else {
+            return Ok(());
+        };
         Err(row.error(format!(
             "this may be a comment, or a row whose id is {} with the mark before it; \
              say which with --comments yes or --comments no",

@@ -26,12 +26,21 @@ pub(super) struct Splitter {
 impl Splitter {
     pub(super) fn new(delimiter: Delimiter) -> Self {
         let reader = ReaderBuilder::new().delimiter(delimiter.0).build();
-        Self { delimiter, reader, record: String::new(), cell: Vec::new() }
+        Self {
+            delimiter,
+            reader,
+            record: String::new(),
+            cell: Vec::new(),
+        }
     }
 
     fn take_line(&mut self, line: &str) {
         if self.delimiter == Delimiter::SPACE {
-            self.record.extend(line.trim().chars().map(|c| if c.is_whitespace() { ' ' } else { c }));
+            self.record.extend(
+                line.trim()
+                    .chars()
+                    .map(|c| if c.is_whitespace() { ' ' } else { c }),
+            );
         } else {
             self.record.push_str(line);
         }
@@ -55,12 +64,14 @@ impl Splitter {
         self.take_line(line);
         let mut position = 0;
         loop {
-            let start = self.record.len() - self.record[position..].trim_start_matches(is_padding).len();
+            let start =
+                self.record.len() - self.record[position..].trim_start_matches(is_padding).len();
             position = start;
             let mut length = 0;
             let is_last = loop {
                 let input = &self.record.as_bytes()[position..];
-                let (result, read, written) = self.reader.read_field(input, &mut self.cell[length..]);
+                let (result, read, written) =
+                    self.reader.read_field(input, &mut self.cell[length..]);
                 position += read;
                 length += written;
                 match result {
@@ -93,7 +104,10 @@ struct Reading {
 impl Reading {
     fn new<'a>(delimiter: Delimiter, lines: impl Iterator<Item = &'a str>) -> Self {
         let mut splitter = Splitter::new(delimiter);
-        let mut lines = lines.take(SAMPLE + LONGEST_CELL).collect::<Vec<_>>().into_iter();
+        let mut lines = lines
+            .take(SAMPLE + LONGEST_CELL)
+            .collect::<Vec<_>>()
+            .into_iter();
         let mut rows = Vec::new();
         while let Some(line) = lines.next().filter(|_| rows.len() < SAMPLE) {
             let mut cells = StringRecord::new();
@@ -116,7 +130,9 @@ impl Reading {
         let is_numbers = |cell: &str| {
             self.delimiter.0 != b';'
                 && cell.contains(' ')
-                && cell.split_whitespace().all(|part| number::parse(part).is_some())
+                && cell
+                    .split_whitespace()
+                    .all(|part| number::parse(part).is_some())
         };
         // Other delimiters may be padded, as in `a,<tab>b`.
         let is_padding = |row: &StringRecord| {
@@ -125,24 +141,45 @@ impl Reading {
         };
         // Such a piece comes from splitting within quotes.
         let is_torn = |cell: &str| {
-            let is_tail = cell.matches('"').count() == 1 && cell.ends_with('"') && !cell.starts_with(char::is_numeric);
+            let is_tail = cell.matches('"').count() == 1
+                && cell.ends_with('"')
+                && !cell.starts_with(char::is_numeric);
             is_tail || cell.starts_with('"')
         };
-        self.most(|row| row.len() > 1 && !is_padding(row) && !row.iter().any(|cell| is_numbers(cell) || is_torn(cell)))
+        self.most(|row| {
+            row.len() > 1
+                && !is_padding(row)
+                && !row.iter().any(|cell| is_numbers(cell) || is_torn(cell))
+        })
     }
 
     fn has_only_decimal_commas(&self) -> bool {
-        self.most(|row| row.iter().all(|cell| !cell.contains(',') || number::parse(cell).is_some()))
+        self.most(|row| {
+            row.iter()
+                .all(|cell| !cell.contains(',') || number::parse(cell).is_some())
+        })
     }
 
     fn numbers(&self) -> usize {
-        self.rows.iter().flatten().filter(|cell| number::parse(cell).is_some()).count()
+        self.rows
+            .iter()
+            .flatten()
+            .filter(|cell| number::parse(cell).is_some())
+            .count()
     }
 
     /// How many rows have the commonest number of cells.
     fn evenness(&self) -> usize {
-        let widths = || self.rows.iter().map(StringRecord::len).filter(|&width| width > 1);
-        widths().map(|width| widths().filter(|&other| other == width).count()).max().unwrap_or(0)
+        let widths = || {
+            self.rows
+                .iter()
+                .map(StringRecord::len)
+                .filter(|&width| width > 1)
+        };
+        widths()
+            .map(|width| widths().filter(|&other| other == width).count())
+            .max()
+            .unwrap_or(0)
     }
 }
 
@@ -155,27 +192,40 @@ impl Delimiter {
 
     /// The delimiter that gives the most rows of one width. Two that do equally well are refused, unless one is a tab
     /// and sets apart as many numbers.
-    pub(super) fn detect<'a>(text: &Text, lines: impl Iterator<Item = (usize, &'a str)> + Clone) -> Result<Self> {
+    pub(super) fn detect<'a>(
+        text: &Text,
+        lines: impl Iterator<Item = (usize, &'a str)> + Clone,
+    ) -> Result<Self> {
         if let Some(mark) = text.dialect.delimiter {
             return Ok(Self(mark));
         }
         let mut readings: Vec<Reading> = Vec::new();
-        for delimiter in [Self::TAB, Self::SEMICOLON, Self::BAR, Self::COMMA, Self::SPACE] {
+        for delimiter in [
+            Self::TAB,
+            Self::SEMICOLON,
+            Self::BAR,
+            Self::COMMA,
+            Self::SPACE,
+        ] {
             let is_excluded = match delimiter {
                 Self::COMMA => readings.iter().any(Reading::has_only_decimal_commas),
                 // Ids have spaces in them more often than commas or semicolons, but bars as often.
                 Self::SPACE => readings.iter().any(|other| other.delimiter != Self::BAR),
                 _ => false,
             };
-            let reading = (!is_excluded).then(|| Reading::new(delimiter, lines.clone().map(|(_, line)| line)));
+            let reading = (!is_excluded)
+                .then(|| Reading::new(delimiter, lines.clone().map(|(_, line)| line)));
             readings.extend(reading.filter(Reading::splits_most));
         }
         let best = readings.iter().map(Reading::evenness).max();
         readings.retain(|reading| Some(reading.evenness()) == best);
         match &readings[..] {
             [] => Ok(Self::SPACE),
-            [first, second, ..] if first.delimiter != Self::TAB || first.numbers() < second.numbers() => {
-                let [first, second] = [first, second].map(|reading| char::from(reading.delimiter.0).escape_default());
+            [first, second, ..]
+                if first.delimiter != Self::TAB || first.numbers() < second.numbers() =>
+            {
+                let [first, second] =
+                    [first, second].map(|reading| char::from(reading.delimiter.0).escape_default());
                 let cause = format!(
                     "the cells may be separated by '{first}' or by '{second}'; \
                      say which with --delimiter '{first}' or --delimiter '{second}'"

@@ -10,7 +10,11 @@ use crate::formats::text::{Text, number, quoted};
 
 /// The form in which ids are compared.
 pub fn key(id: &str) -> Cow<'_, str> {
-    if id.is_ascii() { id.into() } else { id.nfc().collect::<String>().into() }
+    if id.is_ascii() {
+        id.into()
+    } else {
+        id.nfc().collect::<String>().into()
+    }
 }
 
 /// Distinct ids, numbered in order of appearance.
@@ -46,7 +50,10 @@ impl Ids {
             names.sort_by_cached_key(|(id, _)| id.parse::<i128>().ok());
         }
         let mut places = vec![0; names.len()];
-        names.iter().enumerate().for_each(|(place, &(_, number))| places[number] = place);
+        names
+            .iter()
+            .enumerate()
+            .for_each(|(place, &(_, number))| places[number] = place);
         (names.into_iter().map(|(id, _)| id).collect(), places)
     }
 }
@@ -59,13 +66,26 @@ pub fn examine_lookalikes(text: &Text, ids: &[String]) -> Result<()> {
     let mut seen: HashMap<String, &String> = HashMap::new();
     let mut alike = None;
     for id in ids {
-        let skeleton = id.trim_end_matches(".0").trim_end_matches('.').split_whitespace().collect::<String>();
-        let Some(earlier) = seen.insert(skeleton.to_lowercase(), id) else { continue };
+        let skeleton = id
+            .trim_end_matches(".0")
+            .trim_end_matches('.')
+            .split_whitespace()
+            .collect::<String>();
+        let Some(earlier) = seen.insert(skeleton.to_lowercase(), id) else {
+            continue;
+        };
         let both = format!("{} and {}", quoted(earlier), quoted(id));
-        if number::is_count(&skeleton) && number::parse(id).is_some_and(|value| number::parse(earlier) == Some(value)) {
-            let line =
-                text.lines().find(|(_, line)| line.contains(&format!("{skeleton}."))).map_or(1, |(line, _)| line);
-            return Err(text.error(line, format!("{both} may be one id or two; write them alike, or rename one")));
+        if number::is_count(&skeleton)
+            && number::parse(id).is_some_and(|value| number::parse(earlier) == Some(value))
+        {
+            let line = text
+                .lines()
+                .find(|(_, line)| line.contains(&format!("{skeleton}.")))
+                .map_or(1, |(line, _)| line);
+            return Err(text.error(
+                line,
+                format!("{both} may be one id or two; write them alike, or rename one"),
+            ));
         }
         alike.get_or_insert(both);
     }

@@ -6,17 +6,16 @@ pub const ENDS: [&str; 2] = [
     "b to target dst dest destination v j node2 nodeb id2 idb v2 vertex2 tonodeid sensor2 rx anchor beacon receiver responder",
 ];
 /// Words that add nothing to a name such as `from_node_id` or `measured range`.
-const FILLERS: &str =
-    "id name node vertex edge addr address mac no num number idx index measured raw pos position coord in field";
+const FILLERS: &str = "id name node vertex edge addr address mac no num number idx index measured raw pos position coord in field";
 const TIMES: &str = "time timestamp timestamps ts t unixts unixtime date datetime year month day epoch stamp frame tick ticks \
                      sec secs seconds millis ms ns utc created tof";
-const COUNTERS: &str = "index idx row rowid rownum rownames rowname no nr seq sequence sample unnamed key edgeid";
-const SIGNALS: &str =
-    "rssi rss rsl snr dbm db signal power rxpower fppower lqi quality channel los nlos status temperature";
+const COUNTERS: &str =
+    "index idx row rowid rownum rownames rowname no nr seq sequence sample unnamed key edgeid";
+const SIGNALS: &str = "rssi rss rsl snr dbm db signal power rxpower fppower lqi quality channel los nlos status temperature";
 /// These often come numbered, one for each antenna or path.
-const STRENGTHS: &str = "rssi rss rsl snr amp ampl amplitude fpamp fpampl noise pwr power strength cir";
-const ANGLES: &str =
-    "lat latitude latitud lon long lng longitude longitud latdeg londeg deg degree degrees breitengrad längengrad";
+const STRENGTHS: &str =
+    "rssi rss rsl snr amp ampl amplitude fpamp fpampl noise pwr power strength cir";
+const ANGLES: &str = "lat latitude latitud lon long lng longitude longitud latdeg londeg deg degree degrees breitengrad längengrad";
 /// Units of length, in metres.
 const UNITS: [(&str, f64); 10] = [
     ("m meter meters metre metres", 1.0),
@@ -37,13 +36,17 @@ fn is_among(word: &str, list: &str) -> bool {
 
 /// A name's words in lower case, split at punctuation and at capitals.
 pub fn words(name: &str) -> Vec<String> {
-    let (mut words, mut last) = (Vec::<String>::new(), ' ');
+    let mut words = Vec::<String>::new();
+    let mut last = ' ';
     for c in name.chars() {
         if c.is_alphanumeric() {
             if !last.is_alphanumeric() || (last.is_lowercase() && c.is_uppercase()) {
                 words.push(String::new());
             }
-            words.last_mut().into_iter().for_each(|word| word.extend(c.to_lowercase()));
+            words
+                .last_mut()
+                .into_iter()
+                .for_each(|word| word.extend(c.to_lowercase()));
         }
         last = c;
     }
@@ -67,8 +70,13 @@ pub struct Unit {
 }
 
 fn unit_named(word: &str) -> Option<Unit> {
-    let &(names, metres) = UNITS.iter().find(|(names, _)| is_among(word.trim_end_matches(['2', '²']), names))?;
-    Some(Unit { symbol: names.split(' ').next()?, metres })
+    let &(names, metres) = UNITS
+        .iter()
+        .find(|(names, _)| is_among(word.trim_end_matches(['2', '²']), names))?;
+    Some(Unit {
+        symbol: names.split(' ').next()?,
+        metres,
+    })
 }
 
 /// The unit that a name ends in, squared or not.
@@ -86,7 +94,9 @@ pub fn name_match(name: &str, names: &str) -> Option<u8> {
     let mut parts = words(before_brackets(name));
     let is_whole = is_among(&parts.concat(), names);
     while parts.len() > 1
-        && parts.last().is_some_and(|last| last == "2" && unit_of(name).is_some() || unit_named(last).is_some())
+        && parts.last().is_some_and(|last| {
+            last == "2" && unit_of(name).is_some() || unit_named(last).is_some()
+        })
     {
         parts.pop();
     }
@@ -95,8 +105,11 @@ pub fn name_match(name: &str, names: &str) -> Option<u8> {
     }
     parts.retain(|word| !is_among(word, FILLERS));
     let stem = parts.concat();
-    (is_among(&stem, names) || stem.strip_suffix("id").is_some_and(|stem| stem.len() > 2 && is_among(stem, names)))
-        .then_some(1)
+    (is_among(&stem, names)
+        || stem
+            .strip_suffix("id")
+            .is_some_and(|stem| stem.len() > 2 && is_among(stem, names)))
+    .then_some(1)
 }
 
 pub fn is_named(name: &str, names: &str) -> bool {
@@ -106,22 +119,31 @@ pub fn is_named(name: &str, names: &str) -> bool {
 /// How many of the lists of names in `known` the cells match.
 pub fn known_names<'a>(cells: impl Iterator<Item = &'a str> + Clone, known: &[&str]) -> usize {
     // Every name has a letter, which spares a wide table of numbers the matching.
-    let worded = cells.take(100).filter(|cell| cell.chars().any(char::is_alphabetic));
-    known.iter().filter(|names| worded.clone().any(|cell| name_match(cell, names).is_some())).count()
+    let worded = cells
+        .take(100)
+        .filter(|cell| cell.chars().any(char::is_alphabetic));
+    known
+        .iter()
+        .filter(|names| worded.clone().any(|cell| name_match(cell, names).is_some()))
+        .count()
 }
 
 pub fn is_time(name: &str) -> bool {
     let parts = words(name);
     // A single letter or a unit counts only as the whole name.
     is_among(&plain_name(name), TIMES)
-        || parts.iter().any(|word| word.len() > 3 && (is_among(word, TIMES) || word.ends_with("time")))
+        || parts
+            .iter()
+            .any(|word| word.len() > 3 && (is_among(word, TIMES) || word.ends_with("time")))
 }
 
 /// Whether the name is that of a row's number.
 pub fn is_counter(name: &str) -> bool {
     let parts = words(name);
     let is_numbered = parts.first().is_some_and(|first| is_among(first, COUNTERS))
-        && parts[1..].iter().all(|word| is_among(word, "0 id no num number index"));
+        && parts[1..]
+            .iter()
+            .all(|word| is_among(word, "0 id no num number index"));
     is_numbered || is_among(&plain_name(name), COUNTERS)
 }
 
@@ -129,41 +151,68 @@ pub fn is_counter(name: &str) -> bool {
 pub fn is_bystander(name: &str) -> bool {
     is_time(name)
         || is_counter(name)
-        || words(name)
-            .iter()
-            .any(|word| is_among(word, SIGNALS) || is_among(word.trim_end_matches(char::is_numeric), STRENGTHS))
+        || words(name).iter().any(|word| {
+            is_among(word, SIGNALS) || is_among(word.trim_end_matches(char::is_numeric), STRENGTHS)
+        })
 }
 
 pub fn is_angle(name: &str) -> bool {
     name.contains('°')
-        || words(name)
-            .iter()
-            .any(|word| is_among(word, ANGLES) || word.ends_with("latitude") || word.ends_with("longitude"))
+        || words(name).iter().any(|word| {
+            is_among(word, ANGLES) || word.ends_with("latitude") || word.ends_with("longitude")
+        })
 }
 
 /// Whether two names differ only as those of two ends do, such as `person1` and `person2`.
 pub fn are_paired(first: &str, second: &str) -> bool {
-    let (first, second) = (plain_name(first), plain_name(second));
-    if [(&first, &second), (&second, &first)].iter().any(|(a, b)| a.starts_with("row") && b.starts_with("col")) {
+    let first = plain_name(first);
+    let second = plain_name(second);
+    if [(&first, &second), (&second, &first)]
+        .iter()
+        .any(|(a, b)| a.starts_with("row") && b.starts_with("col"))
+    {
         return true;
     }
-    let marks = [("1", "2"), ("0", "1"), ("a", "b"), ("i", "j"), ("from", "to"), ("source", "target"), ("src", "dst")];
+    let marks = [
+        ("1", "2"),
+        ("0", "1"),
+        ("a", "b"),
+        ("i", "j"),
+        ("from", "to"),
+        ("source", "target"),
+        ("src", "dst"),
+    ];
     marks.iter().any(|(a, b)| {
-        let stems =
-            [first.strip_suffix(a).zip(second.strip_suffix(b)), first.strip_prefix(a).zip(second.strip_prefix(b))];
-        stems.iter().flatten().any(|(one, other)| one == other && one.len() > 2)
+        let stems = [
+            first.strip_suffix(a).zip(second.strip_suffix(b)),
+            first.strip_prefix(a).zip(second.strip_prefix(b)),
+        ];
+        stems
+            .iter()
+            .flatten()
+            .any(|(one, other)| one == other && one.len() > 2)
     })
 }
 
 /// The name with words such as `range` and any unit taken off its ends, as in `dist_A1 (m)`.
 pub fn without_words<'a>(name: &'a str, list: &str) -> &'a str {
     let is_extra = |word: &str| {
-        is_among(&word.to_lowercase(), list) || is_among(&word.to_lowercase(), "to") || unit_named(word).is_some()
+        is_among(&word.to_lowercase(), list)
+            || is_among(&word.to_lowercase(), "to")
+            || unit_named(word).is_some()
     };
     let mut rest = before_brackets(name).trim();
     loop {
-        let head = rest.split_once(['_', ' ', '.', '-']).filter(|(word, _)| is_extra(word)).map(|(_, tail)| tail);
-        match rest.rsplit_once(['_', ' ', '.', '-']).filter(|(_, word)| is_extra(word)).map(|(head, _)| head).or(head) {
+        let head = rest
+            .split_once(['_', ' ', '.', '-'])
+            .filter(|(word, _)| is_extra(word))
+            .map(|(_, tail)| tail);
+        match rest
+            .rsplit_once(['_', ' ', '.', '-'])
+            .filter(|(_, word)| is_extra(word))
+            .map(|(head, _)| head)
+            .or(head)
+        {
             Some(shorter) => rest = shorter,
             None => return rest,
         }

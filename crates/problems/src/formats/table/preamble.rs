@@ -40,26 +40,40 @@ impl Sample<'_> {
     /// Whether the row's cell in a column comes again further down, as an id would and a name would not. The first two
     /// columns count as one, since they may be the two ends of edges.
     fn recurs(&self, row: Row, column: usize) -> bool {
-        let (cell, columns) = (row.cell(column), if column < 2 { 0..2 } else { column..column + 1 });
+        let cell = row.cell(column);
+        let columns = if column < 2 { 0..2 } else { column..column + 1 };
         let mut below = self.rows.iter().filter(|other| other.line > row.line);
-        !cell.is_empty() && below.any(|other| columns.clone().any(|column| other.cell(column) == cell))
+        !cell.is_empty()
+            && below.any(|other| columns.clone().any(|column| other.cell(column) == cell))
     }
 
     /// Words that do not line up with the columns. A row of data that was cut short ends in a number.
     fn is_title(&self, row: Row, delimiter: Delimiter) -> bool {
         let ends_like_data = delimiter != Delimiter::SPACE && is_value(row.cell(row.filled() - 1));
-        !self.spans(row) && row.cell(0).starts_with(char::is_alphabetic) && !self.recurs(row, 0) && !ends_like_data
+        !self.spans(row)
+            && row.cell(0).starts_with(char::is_alphabetic)
+            && !self.recurs(row, 0)
+            && !ends_like_data
     }
 
     /// Words above columns of numbers; or, where there are none, names that the reader knows.
     fn is_heading(&self, row: Row, known: &[&str]) -> bool {
         // Below a header, known names such as "a" and "b" are ids.
-        let first_named = self.rows.iter().find(|&&other| known_names(other.cells(), known) >= 2);
+        let first_named = self
+            .rows
+            .iter()
+            .find(|&&other| known_names(other.cells(), known) >= 2);
         let is_named = first_named.is_some_and(|named| named.line == row.line);
-        let is_unique = row.cells().len() != self.width || !(0..self.width).any(|column| self.recurs(row, column));
+        let is_unique = row.cells().len() != self.width
+            || !(0..self.width).any(|column| self.recurs(row, column));
         if self.numeric_columns.is_empty() {
             // "a" and "b" are as likely to be the ends of a first edge.
-            let ids = || self.rows.iter().skip_while(|other| other.line <= row.line).flat_map(Row::cells);
+            let ids = || {
+                self.rows
+                    .iter()
+                    .skip_while(|other| other.line <= row.line)
+                    .flat_map(Row::cells)
+            };
             return is_named && !row.cells().any(|cell| ids().any(|id| id == cell));
         }
         // Beside other words, "Na" is a name and no missing value.
@@ -73,7 +87,10 @@ impl Sample<'_> {
 impl Preamble {
     pub(super) fn find(rows: &[Row], width: usize, known: &[&str], delimiter: Delimiter) -> Self {
         let is_numeric = |&column: &usize| {
-            let present = rows.iter().map(|row| row.cell(column)).filter(|cell| !number::is_missing(cell));
+            let present = rows
+                .iter()
+                .map(|row| row.cell(column))
+                .filter(|cell| !number::is_missing(cell));
             let numbers = present.clone().filter(|cell| is_value(cell)).count();
             // In a tiny table the title and the header may outnumber the data.
             numbers > 0 && (2 * numbers >= present.count() || rows.len() < 6)
@@ -84,8 +101,17 @@ impl Preamble {
                 && known_names(row.cells(), known) >= 2
                 && !row.cells().any(is_value)
         };
-        let long_header = rows.iter().take(MAX_ROWS).find(is_long_header).map(|row| row.line);
-        let sample = Sample { rows, width, long_header, numeric_columns: (0..width).filter(is_numeric).collect() };
+        let long_header = rows
+            .iter()
+            .take(MAX_ROWS)
+            .find(is_long_header)
+            .map(|row| row.line);
+        let sample = Sample {
+            rows,
+            width,
+            long_header,
+            numeric_columns: (0..width).filter(is_numeric).collect(),
+        };
         let above = rows
             .iter()
             .take(MAX_ROWS)
@@ -95,6 +121,9 @@ impl Preamble {
         let header = (0..above)
             .filter(|&index| sample.spans(rows[index]))
             .max_by_key(|&index| known_names(rows[index].cells(), known));
-        Self { rows: above, header }
+        Self {
+            rows: above,
+            header,
+        }
     }
 }

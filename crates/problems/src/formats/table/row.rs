@@ -25,7 +25,11 @@ pub struct Row<'a> {
 impl<'a> Row<'a> {
     /// The cell in a column; empty past the row's end.
     pub fn cell(&self, column: usize) -> &'a str {
-        if column < self.span.count as usize { &self.storage[self.span.first as usize + column] } else { "" }
+        if column < self.span.count as usize {
+            &self.storage[self.span.first as usize + column]
+        } else {
+            ""
+        }
     }
 
     pub fn cells(&self) -> impl ExactSizeIterator<Item = &'a str> + Clone + use<'a> {
@@ -38,7 +42,8 @@ impl<'a> Row<'a> {
     }
 
     pub fn number(&self, column: usize, what: &str) -> Result<f64> {
-        number::parse(self.cell(column)).ok_or_else(|| self.error(number::complaint(what, self.cell(column))))
+        number::parse(self.cell(column))
+            .ok_or_else(|| self.error(number::complaint(what, self.cell(column))))
     }
 
     pub fn id(&self, column: usize) -> Result<&'a str> {
@@ -49,7 +54,9 @@ impl<'a> Row<'a> {
 
     /// The number of cells up to the last that holds something.
     pub fn filled(&self) -> usize {
-        (0..self.span.count as usize).rfind(|&column| !self.cell(column).is_empty()).map_or(0, |last| last + 1)
+        (0..self.span.count as usize)
+            .rfind(|&column| !self.cell(column).is_empty())
+            .map_or(0, |last| last + 1)
     }
 
     /// Whether white space separates the cells, so that a blank last one leaves no trace.

@@ -25,14 +25,17 @@ pub struct Text {
 /// Reads to the end, unless parsing that much would exhaust memory.
 fn read_bounded(source: impl Read) -> std::io::Result<Vec<u8>> {
     const ALWAYS_FITS: u64 = 1 << 24;
-    let (mut bytes, mut source) = (Vec::new(), source.take(ALWAYS_FITS));
+    let mut bytes = Vec::new();
+    let mut source = source.take(ALWAYS_FITS);
     source.read_to_end(&mut bytes)?;
     if source.limit() == 0 {
         source.set_limit((memory::capacity() / 8.0) as u64);
         source.read_to_end(&mut bytes)?;
     }
     if source.limit() == 0 {
-        return Err(std::io::Error::other("the content is larger than an eighth of this machine's memory"));
+        return Err(std::io::Error::other(
+            "the content is larger than an eighth of this machine's memory",
+        ));
     }
     bytes.shrink_to_fit();
     Ok(bytes)
@@ -43,27 +46,47 @@ fn decompressed(name: &str, bytes: Vec<u8>) -> Result<Vec<u8>> {
     let content = match niffler::get_reader(Box::new(&bytes[..])) {
         Ok((_, niffler::Format::No)) | Err(niffler::Error::FileTooShort) => None,
         Ok((stream, _)) => Some(read_bounded(stream).map_err(|error| error.to_string())),
-        Err(_) => Some(Err("only gzip and xz are read, and no bzip2 or zstd; unpack it".into())),
+        Err(_) => Some(Err(
+            "only gzip and xz are read, and no bzip2 or zstd; unpack it".into(),
+        )),
     };
-    content.unwrap_or(Ok(bytes)).map_err(|cause| Error::in_file(name, format!("cannot decompress it: {cause}")))
+    content
+        .unwrap_or(Ok(bytes))
+        .map_err(|cause| Error::in_file(name, format!("cannot decompress it: {cause}")))
 }
 
 /// The text in the encoding that its byte-order mark gives, or else in the named one, or else in UTF-8.
 fn decoded(name: &str, bytes: &[u8], label: Option<&str>) -> Result<String> {
-    let encoding = label.map_or(Some(UTF_8), |label| Encoding::for_label_no_replacement(label.as_bytes()));
+    let encoding = label.map_or(Some(UTF_8), |label| {
+        Encoding::for_label_no_replacement(label.as_bytes())
+    });
     let encoding = encoding.ok_or_else(|| {
         let label = quoted(label.unwrap_or_default());
-        Error::Invalid(format!("{label} is no known encoding; use a name such as windows-1252, latin1 or shift_jis"))
+        Error::Invalid(format!(
+            "{label} is no known encoding; use a name such as windows-1252, latin1 or shift_jis"
+        ))
     })?;
     let (content, encoding, has_errors) = encoding.decode(bytes);
-    let fault = if has_errors { content.find('\u{fffd}') } else { content.find('\0') };
-    let Some(position) = fault else { return Ok(content.into_owned()) };
-    let line = with_plain_line_ends(content[..position].into()).matches('\n').count() + 1;
+    let fault = if has_errors {
+        content.find('\u{fffd}')
+    } else {
+        content.find('\0')
+    };
+    let Some(position) = fault else {
+        return Ok(content.into_owned());
+    };
+    let line = with_plain_line_ends(content[..position].into())
+        .matches('\n')
+        .count()
+        + 1;
     let way_out = match label {
         None => ", or name its encoding, as in --encoding windows-1252 or --encoding utf-16le",
         Some(_) => "",
     };
-    let cause = format!("this is not text in {}; save it as CSV in UTF-8{way_out}", encoding.name());
+    let cause = format!(
+        "this is not text in {}; save it as CSV in UTF-8{way_out}",
+        encoding.name()
+    );
     Err(Error::on_line(name, line, cause))
 }
 
@@ -71,17 +94,24 @@ fn with_plain_line_ends(content: String) -> String {
     if !content.contains('\r') {
         return content;
     }
-    content.replace("\r\r\n", "\n").replace("\r\n", "\n").replace('\r', "\n")
+    content
+        .replace("\r\r\n", "\n")
+        .replace("\r\n", "\n")
+        .replace('\r', "\n")
 }
 
 /// The name and the decompressed content of a file, or of standard input for `-`.
 pub fn read_bytes(path: &Path) -> Result<(String, Vec<u8>)> {
     let (name, bytes) = if path == Path::new("-") {
-        (Path::new("standard input"), read_bounded(std::io::stdin().lock()))
+        (
+            Path::new("standard input"),
+            read_bounded(std::io::stdin().lock()),
+        )
     } else {
         (path, std::fs::File::open(path).and_then(read_bounded))
     };
-    let (bytes, name) = (bytes.map_err(Error::io(name))?, name.display().to_string());
+    let bytes = bytes.map_err(Error::io(name))?;
+    let name = name.display().to_string();
     decompressed(&name, bytes).map(|bytes| (name, bytes))
 }
 
@@ -101,7 +131,11 @@ impl Text {
         drop(bytes);
         Ok(Self {
             name: name.to_string(),
-            dialect: if is_array { Dialect::default() } else { dialect.clone() },
+            dialect: if is_array {
+                Dialect::default()
+            } else {
+                dialect.clone()
+            },
             content: with_plain_line_ends(content),
             notes: RefCell::default(),
             warnings: RefCell::default(),
@@ -116,7 +150,11 @@ impl Text {
     /// The lines, numbered from 1. Their padding is kept, since a leading tab is an empty cell.
     pub fn all_lines(&self) -> impl Iterator<Item = (usize, &str)> + Clone {
         // Concatenated files carry byte-order marks inside, and DOS files an end-of-file mark.
-        (1..).zip(self.content.split_terminator('\n').map(|line| line.trim_matches(['\u{feff}', '\u{1a}'])))
+        (1..).zip(
+            self.content
+                .split_terminator('\n')
+                .map(|line| line.trim_matches(['\u{feff}', '\u{1a}'])),
+        )
     }
 
     /// The lines that are not blank.
@@ -133,16 +171,22 @@ impl Text {
     }
 
     pub fn note(&self, note: impl std::fmt::Display) {
-        self.notes.borrow_mut().push(format!("{}: {note}", self.name));
+        self.notes
+            .borrow_mut()
+            .push(format!("{}: {note}", self.name));
     }
 
     /// The note on how the file was read, which comes before all others.
     pub fn summarize(&self, summary: impl std::fmt::Display) {
-        self.notes.borrow_mut().insert(0, format!("{}: {summary}", self.name));
+        self.notes
+            .borrow_mut()
+            .insert(0, format!("{}: {summary}", self.name));
     }
 
     pub fn warn(&self, warning: impl std::fmt::Display) {
-        self.warnings.borrow_mut().push(format!("{}: {warning}", self.name));
+        self.warnings
+            .borrow_mut()
+            .push(format!("{}: {warning}", self.name));
     }
 
     pub fn take_warnings(&self) -> Vec<String> {

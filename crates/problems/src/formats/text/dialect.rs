@@ -29,7 +29,9 @@ impl Dialect {
             b"tab" | b"\\t" => Ok(b'\t'),
             b"space" => Ok(b' '),
             &[mark] if !b"\"\r\n".contains(&mark) => Ok(mark),
-            _ => Err("a delimiter is one ASCII character other than a quote, or tab, or space".into()),
+            _ => Err(
+                "a delimiter is one ASCII character other than a quote, or tab, or space".into(),
+            ),
         }
     }
 }

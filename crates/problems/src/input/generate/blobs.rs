@@ -14,6 +14,11 @@ pub fn blobs(rows: usize, seed: u32) -> rdrsom_core::Result<Dataset> {
     rdrsom_core::linalg::memory::ensure_fits(2, rows, FEATURES)?;
     let mut rng = seeded(seed.into());
     let centres = Matrix::from_fn(CLOUDS, FEATURES, |_, _| rng.random());
-    let features = Matrix::from_fn(rows, FEATURES, |i, j| centres[(i % CLOUDS, j)] + SPREAD * gaussian(&mut rng));
-    Ok(Dataset::unnamed(features, Some((0..rows).map(|i| i % CLOUDS).collect())))
+    let features = Matrix::from_fn(rows, FEATURES, |i, j| {
+        centres[(i % CLOUDS, j)] + SPREAD * gaussian(&mut rng)
+    });
+    Ok(Dataset::unnamed(
+        features,
+        Some((0..rows).map(|i| i % CLOUDS).collect()),
+    ))
 }

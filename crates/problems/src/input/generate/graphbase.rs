@@ -11,7 +11,9 @@ pub(super) struct GraphBaseRandom {
 impl GraphBaseRandom {
     pub(super) fn new(seed: u32) -> Self {
         let mut cells = [0; 55];
-        let (mut mixer, mut previous, mut next) = (seed & MASK, seed & MASK, 1_u32);
+        let mut mixer = seed & MASK;
+        let mut previous = seed & MASK;
+        let mut next = 1_u32;
         cells[54] = previous;
         for position in (1..55).map(|step| step * 21 % 55) {
             cells[position - 1] = next;

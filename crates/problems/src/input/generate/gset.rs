@@ -33,10 +33,13 @@ pub fn gset(name: &str) -> Option<Graph> {
 
 /// A graph as a rudy file.
 pub fn rudy_text(graph: &Graph) -> String {
-    graph.edges().fold(format!("{} {}\n", graph.vertex_count(), graph.edge_count()), |mut text, (u, v, weight)| {
-        let _ = writeln!(text, "{} {} {weight}", u + 1, v + 1);
-        text
-    })
+    graph.edges().fold(
+        format!("{} {}\n", graph.vertex_count(), graph.edge_count()),
+        |mut text, (u, v, weight)| {
+            let _ = writeln!(text, "{} {} {weight}", u + 1, v + 1);
+            text
+        },
+    )
 }
 
 /// Edges in the order in which the original generator prints them: by lower end, and then the latest first.
@@ -56,18 +59,30 @@ impl Recipe {
     }
 
     pub fn named(name: &str) -> Option<Self> {
-        Self::all().into_iter().find(|recipe| recipe.name.eq_ignore_ascii_case(name))
+        Self::all()
+            .into_iter()
+            .find(|recipe| recipe.name.eq_ignore_ascii_case(name))
     }
 
     fn parameter(&self, key: &str) -> usize {
-        let value = self.parameters.split(' ').find_map(|pair| pair.strip_prefix(key)?.strip_prefix('=')?.parse().ok());
+        let value = self
+            .parameters
+            .split(' ')
+            .find_map(|pair| pair.strip_prefix(key)?.strip_prefix('=')?.parse().ok());
         value.expect("a built-in recipe has its family's parameters")
     }
 
     fn random_edges(&self) -> Vec<Pair> {
-        let (mut random, mut present) = (GraphBaseRandom::new(self.parameter("seed") as u32), HashSet::new());
-        let draws = std::iter::repeat_with(|| ordered((random.below(self.n), random.below(self.n))));
-        listing(draws.filter(|&(u, v)| u != v && present.insert((u, v))).take(self.m).collect())
+        let mut random = GraphBaseRandom::new(self.parameter("seed") as u32);
+        let mut present = HashSet::new();
+        let draws =
+            std::iter::repeat_with(|| ordered((random.below(self.n), random.below(self.n))));
+        listing(
+            draws
+                .filter(|&(u, v)| u != v && present.insert((u, v)))
+                .take(self.m)
+                .collect(),
+        )
     }
 
     fn torus_edges(&self) -> Vec<Pair> {
@@ -82,7 +97,8 @@ impl Recipe {
 
     fn planar_edges(&self, seed_key: &str) -> Vec<Pair> {
         let mut random = GraphBaseRandom::new(self.parameter(seed_key) as u32);
-        let (mut edges, mut faces) = (vec![(0, 1), (0, 2), (1, 2)], vec![[0, 1, 2]]);
+        let mut edges = vec![(0, 1), (0, 2), (1, 2)];
+        let mut faces = vec![[0, 1, 2]];
         for new in 3..self.n {
             let face = random.below(faces.len());
             let [a, b, c] = faces[face];
@@ -112,9 +128,15 @@ impl Recipe {
             }
         };
         let mut signs = self.sign_seed.map(GraphBaseRandom::new);
-        let weighted = edges
-            .into_iter()
-            .map(|(u, v)| (u, v, signs.as_mut().map_or(1.0, |random| 2.0 * random.below(2) as f64 - 1.0)));
+        let weighted = edges.into_iter().map(|(u, v)| {
+            (
+                u,
+                v,
+                signs
+                    .as_mut()
+                    .map_or(1.0, |random| 2.0 * random.below(2) as f64 - 1.0),
+            )
+        });
         Graph::new(self.n, weighted).expect("a built-in recipe gives a valid graph")
     }
 }
@@ -125,10 +147,14 @@ mod tests {
 
     #[test]
     fn all_71_graphs_match_their_checksums() {
-        let lines: Vec<_> = include_str!("../../../data/gset-recipes.csv").lines().skip(1).collect();
+        let lines: Vec<_> = include_str!("../../../data/gset-recipes.csv")
+            .lines()
+            .skip(1)
+            .collect();
         assert_eq!(lines.len(), 71);
         for line in lines {
-            let (name, checksum) = (line.split(',').next().unwrap(), line.rsplit(',').next().unwrap());
+            let name = line.split(',').next().unwrap();
+            let checksum = line.rsplit(',').next().unwrap();
             let text = rudy_text(&gset(&name.to_lowercase()).unwrap());
             assert_eq!(crate::input::uci::sha256_hex(text), checksum, "{name}");
         }

@@ -13,13 +13,22 @@ const AMBIGUOUS: &str = "this may be a list of edges or an adjacency matrix; say
 /// The matrix in a table that is surely one. A table that could as well be a list of triples is refused with `doubt`.
 pub(in crate::input) fn find<'a>(table: &'a Table, doubt: &str) -> Result<Option<Square<'a>>> {
     for square in Square::candidates(table) {
-        let is_numeric = square.entries().all(|(_, row, column)| number::parse(row.cell(column)).is_some());
+        let is_numeric = square
+            .entries()
+            .all(|(_, row, column)| number::parse(row.cell(column)).is_some());
         let is_bare = square.labels.is_empty();
         let is_shaped_so = square.is_symmetric() || square.has_empty_diagonal();
-        let has_no_ids =
-            square.entries().any(|([_, j], row, column)| j < 2 && row.cell(column).parse::<u64>().is_err());
-        let names_ends = known_names(table.header().into_iter().flat_map(|row| row.cells()), &ENDS) == 2;
-        let is_one_edge = table.width == 2 && square.entries().all(|(_, row, column)| row.cell(column) == "1");
+        let has_no_ids = square
+            .entries()
+            .any(|([_, j], row, column)| j < 2 && row.cell(column).parse::<u64>().is_err());
+        let names_ends = known_names(
+            table.header().into_iter().flat_map(|row| row.cells()),
+            &ENDS,
+        ) == 2;
+        let is_one_edge = table.width == 2
+            && square
+                .entries()
+                .all(|(_, row, column)| row.cell(column) == "1");
         let is_sure = match table.width {
             _ if table.text.is_array => is_bare,
             ..=3 => square.is_cross_labelled && is_shaped_so,
@@ -30,7 +39,8 @@ pub(in crate::input) fn find<'a>(table: &'a Table, doubt: &str) -> Result<Option
             }
             _ => square.is_cross_labelled || is_bare || is_shaped_so,
         };
-        let is_likely = square.has_empty_diagonal() && (is_bare && table.width == 3 || square.is_symmetric())
+        let is_likely = square.has_empty_diagonal()
+            && (is_bare && table.width == 3 || square.is_symmetric())
             || square.is_symmetric() && has_no_ids
             || table.name(0) == Some("") && (!names_ends || has_no_ids)
             || !names_ends && has_no_ids && table.width > 2 && square.rows.len() > 2;
@@ -47,28 +57,37 @@ pub(in crate::input) fn find<'a>(table: &'a Table, doubt: &str) -> Result<Option
 }
 
 pub(super) fn try_read(table: &Table) -> Result<Option<Parsed>> {
-    find(table, AMBIGUOUS)?.map(|square| of_square(table, &square)).transpose()
+    find(table, AMBIGUOUS)?
+        .map(|square| of_square(table, &square))
+        .transpose()
 }
 
 pub(super) fn read(table: &Table) -> Result<Parsed> {
     let mut squares = Square::candidates(table);
     squares.sort_by_key(|square| !square.is_cross_labelled && !square.labels.is_empty());
-    let (rows, width) = (table.rows().len(), table.width);
+    let rows = table.rows().len();
+    let width = table.width;
     of_square(
         table,
         squares.first().ok_or_else(|| {
-            table.layout_error(format!("an adjacency matrix is square, but this is {rows} by {width}"))
+            table.layout_error(format!(
+                "an adjacency matrix is square, but this is {rows} by {width}"
+            ))
         })?,
     )
 }
 
 fn of_square(table: &Table, square: &Square) -> Result<Parsed> {
-    let (ids, mut listing) = (square.ids(table)?, Listing::new(table.text));
+    let ids = square.ids(table)?;
+    let mut listing = Listing::new(table.text);
     for ([i, j], row, column) in square.entries() {
         listing.push(i, j, weight(table.text, row.line, row.cell(column))?);
     }
     Ok(Parsed {
-        graph: listing.finish(ids.len(), &format!("an adjacency matrix: {}", square.account(table)))?,
+        graph: listing.finish(
+            ids.len(),
+            &format!("an adjacency matrix: {}", square.description(table)),
+        )?,
         ids,
         columns: Vec::new(),
     })

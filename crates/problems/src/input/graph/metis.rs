@@ -22,16 +22,26 @@ fn header(text: &Text) -> Option<Header> {
         .filter(|format| [0, 1, 10, 11, 100, 101, 110, 111].contains(format))?;
     let constraints = numbers.get(3).map_or(1, |&count| count.clamp(1, 1 << 20));
     let leading = (format / 100 + format / 10 % 10 * constraints) as usize;
-    Some(Header { line, vertices: numbers[0], edges: numbers[1], leading, has_weights: format % 10 == 1 })
+    Some(Header {
+        line,
+        vertices: numbers[0],
+        edges: numbers[1],
+        leading,
+        has_weights: format % 10 == 1,
+    })
 }
 
 /// The file as a graph, or as a faulty one, unless it is more likely to be of another format.
 pub(super) fn try_read(text: &Text) -> Option<Result<Parsed>> {
     let header = header(text)?;
-    let (mut lines, mut words, mut lengths) = (0, 0, (usize::MAX, 0));
+    let mut lines = 0;
+    let mut words = 0;
+    let mut lengths = (usize::MAX, 0);
     for (_, content) in content_lines(text).skip(1) {
         let count = content.split_whitespace().count();
-        (lines, words, lengths) = (lines + 1, words + count as u128, (lengths.0.min(count), lengths.1.max(count)));
+        lines += 1;
+        words += count as u128;
+        lengths = (lengths.0.min(count), lengths.1.max(count));
         if lines > header.vertices {
             return None;
         }
@@ -40,42 +50,64 @@ pub(super) fn try_read(text: &Text) -> Option<Result<Parsed>> {
         .edges
         .saturating_mul(2 << u8::from(header.has_weights))
         .saturating_add(header.vertices.saturating_mul(header.leading as u128));
-    let is_named_so = [".graph", ".metis"]
-        .iter()
-        .any(|ending| text.name.trim_end_matches(".gz").trim_end_matches(".xz").ends_with(ending));
+    let is_named_so = [".graph", ".metis"].iter().any(|ending| {
+        text.name
+            .trim_end_matches(".gz")
+            .trim_end_matches(".xz")
+            .ends_with(ending)
+    });
     let could_be_edges = lengths.0 == lengths.1 && lengths.0 <= 3;
     let is_surely = (words == expected && !could_be_edges)
-        || (is_named_so && (lines != header.edges || !could_be_edges) && header.vertices < 2 * lines);
+        || (is_named_so
+            && (lines != header.edges || !could_be_edges)
+            && header.vertices < 2 * lines);
     if is_surely {
         return Some(read(text));
     }
     // A list of pairs has as many words as METIS would, but no symmetric lists.
     let has_every_line = text.all_lines().count() as u128 >= header.line as u128 + header.vertices;
-    (words == expected && has_every_line && lines > 0).then(|| read(text)).filter(Result::is_ok)
+    (words == expected && has_every_line && lines > 0)
+        .then(|| read(text))
+        .filter(Result::is_ok)
 }
 
 pub(super) fn read(text: &Text) -> Result<Parsed> {
-    let header = header(text)
-        .ok_or_else(|| text.file_error("expected the header \"vertices edges [format]\" of a METIS graph"))?;
+    let header = header(text).ok_or_else(|| {
+        text.file_error("expected the header \"vertices edges [format]\" of a METIS graph")
+    })?;
     let vertices = vertex_count(text, header.line, &header.vertices.to_string())?;
-    let lines = text.all_lines().skip(header.line).filter(|(_, line)| !line.trim_start().starts_with(['%', '#']));
-    let (mut listed, mut line_of) = (Vec::new(), Vec::new());
+    let lines = text
+        .all_lines()
+        .skip(header.line)
+        .filter(|(_, line)| !line.trim_start().starts_with(['%', '#']));
+    let mut listed = Vec::new();
+    let mut line_of = Vec::new();
     for (from, (line, content)) in lines.enumerate() {
         let mut words = content.split_whitespace();
         if from >= vertices && words.next().is_some() {
-            return Err(text.error(line, format!("more lines than the {vertices} vertices that the header claims")));
+            return Err(text.error(
+                line,
+                format!("more lines than the {vertices} vertices that the header claims"),
+            ));
         }
         line_of.push(line);
         if from < vertices && words.clone().count() < header.leading {
             return Err(text.error(
                 line,
-                format!("the header's format calls for {} number(s) before each vertex's neighbours", header.leading),
+                format!(
+                    "the header's format calls for {} number(s) before each vertex's neighbours",
+                    header.leading
+                ),
             ));
         }
         let mut words = words.skip(header.leading);
         while let Some(word) = words.next() {
             let to = vertex(text, line, word, 1, vertices)?;
-            let value = if header.has_weights { weight(text, line, words.next().unwrap_or_default())? } else { 1.0 };
+            let value = if header.has_weights {
+                weight(text, line, words.next().unwrap_or_default())?
+            } else {
+                1.0
+            };
             listed.push((from.min(to) as u32, from.max(to) as u32, from > to, value));
         }
     }
@@ -84,7 +116,11 @@ pub(super) fn read(text: &Text) -> Result<Parsed> {
     for same in listed.chunk_by(|a, b| (a.0, a.1) == (b.0, b.1)) {
         let (low, high, is_backward, value) = same[0];
         if !matches!(same, [(.., false, _), (.., true, other)] if *other == value) {
-            let (from, to) = if is_backward { (high, low) } else { (low, high) };
+            let (from, to) = if is_backward {
+                (high, low)
+            } else {
+                (low, high)
+            };
             let cause = format!(
                 "the edge to vertex {} is not listed once, and alike, at both of its ends",
                 quoted(&(to + 1).to_string())
@@ -96,12 +132,25 @@ pub(super) fn read(text: &Text) -> Result<Parsed> {
     if listing.len() as u128 != header.edges {
         return Err(text.error(
             header.line,
-            format!("the header claims {} edges, but the file lists {}", header.edges, listing.len()),
+            format!(
+                "the header claims {} edges, but the file lists {}",
+                header.edges,
+                listing.len()
+            ),
         ));
     }
     if line_of.len() < vertices {
-        text.note(format!("its last {} vertices have no line, and by its counts no edge", vertices - line_of.len()));
+        text.note(format!(
+            "its last {} vertices have no line, and by its counts no edge",
+            vertices - line_of.len()
+        ));
     }
-    let ignored = if header.leading > 0 { ", without its vertex weights" } else { "" };
-    listing.finish(vertices, &format!("a METIS graph{ignored}")).map(Parsed::numbered)
+    let ignored = if header.leading > 0 {
+        ", without its vertex weights"
+    } else {
+        ""
+    };
+    listing
+        .finish(vertices, &format!("a METIS graph{ignored}"))
+        .map(Parsed::numbered)
 }

@@ -51,16 +51,25 @@ pub struct GraphFile {
 impl GraphFile {
     /// The file's own id for a vertex.
     pub fn id(&self, vertex: usize) -> String {
-        self.ids.get(vertex).cloned().unwrap_or_else(|| (vertex + 1).to_string())
+        self.ids
+            .get(vertex)
+            .cloned()
+            .unwrap_or_else(|| (vertex + 1).to_string())
     }
 
     /// The graph that a file with these `(u, v, weight)` entries would give, under the same rule for repeats and
     /// directions and with the same notes. Vertices are indices from 0.
-    pub fn from_entries(vertices: usize, entries: impl IntoIterator<Item = (usize, usize, f64)>) -> Result<Self> {
+    pub fn from_entries(
+        vertices: usize,
+        entries: impl IntoIterator<Item = (usize, usize, f64)>,
+    ) -> Result<Self> {
         let text = Text::decode("graph", Vec::new(), &Dialect::default())?;
         let mut listing = Listing::new(&text);
         for (u, v, weight) in entries {
-            ensure!(u.max(v) < vertices.min(MAX_VERTICES), "edge ({u}, {v}) is outside a graph of {vertices} vertices");
+            ensure!(
+                u.max(v) < vertices.min(MAX_VERTICES),
+                "edge ({u}, {v}) is outside a graph of {vertices} vertices"
+            );
             listing.push(u, v, weight);
         }
         let graph = listing.finish(vertices, "a list of entries")?;
@@ -74,17 +83,33 @@ impl GraphFile {
     }
 
     pub fn numbered(graph: Graph) -> Self {
-        Self { graph, notes: Vec::new(), warnings: Vec::new(), ids: Vec::new(), columns: Vec::new() }
+        Self {
+            graph,
+            notes: Vec::new(),
+            warnings: Vec::new(),
+            ids: Vec::new(),
+            columns: Vec::new(),
+        }
     }
 
-    pub(super) fn parse(text: &Text, format: Option<GraphFormat>, columns: &[String]) -> Result<Self> {
+    pub(super) fn parse(
+        text: &Text,
+        format: Option<GraphFormat>,
+        columns: &[String],
+    ) -> Result<Self> {
         detection::refuse_foreign(text)?;
-        let Parsed { graph, ids, columns } = match format
+        let Parsed {
+            graph,
+            ids,
+            columns,
+        } = match format
             .or((!columns.is_empty()).then_some(GraphFormat::EdgeList))
             .or_else(|| detection::by_marks(text))
         {
             Some(GraphFormat::EdgeList) => edge_list::read(edge_list::table(text)?, columns),
-            Some(_) if !columns.is_empty() => Err(text.file_error("only an edge list has columns to choose from")),
+            Some(_) if !columns.is_empty() => {
+                Err(text.file_error("only an edge list has columns to choose from"))
+            }
             Some(GraphFormat::Rudy) => numbered::rudy(text),
             Some(GraphFormat::MatrixMarket) => numbered::matrix_market(text),
             Some(GraphFormat::Dimacs) => numbered::dimacs(text),
@@ -95,13 +120,20 @@ impl GraphFile {
             Some(GraphFormat::Konect) => edge_list::konect(text),
             None => read_unmarked(text),
         }?;
-        Ok(Self { graph, notes: text.take_notes(), warnings: text.take_warnings(), ids, columns })
+        Ok(Self {
+            graph,
+            notes: text.take_notes(),
+            warnings: text.take_warnings(),
+            ids,
+            columns,
+        })
     }
 }
 
 /// Reads a file that only its shape can tell.
 fn read_unmarked(text: &Text) -> Result<Parsed> {
-    let is_table = text.is_array || text.dialect.header.is_some() || text.dialect.comments == Some(false);
+    let is_table =
+        text.is_array || text.dialect.header.is_some() || text.dialect.comments == Some(false);
     if !is_table {
         if let Some(parsed) = metis::try_read(text) {
             return parsed;
@@ -118,10 +150,20 @@ fn read_unmarked(text: &Text) -> Result<Parsed> {
 /// Self-loops are dropped. The weights of a repeated edge are added, except that where all edges listed in both
 /// directions have the same weight in each, each is one edge.
 pub fn read_graph(path: &Path, format: Option<GraphFormat>) -> Result<GraphFile> {
-    read_graph_with(path, &GraphOptions { format, ..GraphOptions::default() })
+    read_graph_with(
+        path,
+        &GraphOptions {
+            format,
+            ..GraphOptions::default()
+        },
+    )
 }
 
 /// [`read_graph`] with all its options.
 pub fn read_graph_with(path: &Path, options: &GraphOptions) -> Result<GraphFile> {
-    GraphFile::parse(&Text::read(path, &options.dialect)?, options.format, &options.columns)
+    GraphFile::parse(
+        &Text::read(path, &options.dialect)?,
+        options.format,
+        &options.columns,
+    )
 }

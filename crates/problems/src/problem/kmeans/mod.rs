@@ -26,11 +26,24 @@ pub fn cluster(data: &Matrix, k: usize, seed: u64) -> Result<Clustering> {
 /// [`cluster`], which ends with the best labels so far at the options' time limit or on their cancellation.
 pub fn cluster_within(data: &Matrix, k: usize, seed: u64, options: &Options) -> Result<Clustering> {
     let options = options.clone().with_max_iterations(usize::MAX);
-    Ok(auto(data, k, None, seed, &mut Session::new(&options, &mut |_| ())?)?.1)
+    Ok(auto(
+        data,
+        k,
+        None,
+        seed,
+        &mut Session::new(&options, &mut |_| ())?,
+    )?
+    .1)
 }
 
 /// [`cluster_within`], where each row counts by its weight.
-pub fn cluster_weighted(data: &Matrix, weights: &[f64], k: usize, seed: u64, options: &Options) -> Result<Clustering> {
+pub fn cluster_weighted(
+    data: &Matrix,
+    weights: &[f64],
+    k: usize,
+    seed: u64,
+    options: &Options,
+) -> Result<Clustering> {
     let mean = weights.iter().sum::<f64>() / weights.len() as f64;
     let shares: Vec<f64> = weights.iter().map(|weight| weight / mean).collect();
     ensure!(
@@ -38,6 +51,16 @@ pub fn cluster_weighted(data: &Matrix, weights: &[f64], k: usize, seed: u64, opt
         "each row needs a positive weight"
     );
     let options = options.clone().with_max_iterations(usize::MAX);
-    let (_, found) = auto::weighted(data, Some(&shares), k, None, seed, &mut Session::new(&options, &mut |_| ())?)?;
-    Ok(Clustering { inertia: mean * found.inertia, ..found })
+    let (_, found) = auto::weighted(
+        data,
+        Some(&shares),
+        k,
+        None,
+        seed,
+        &mut Session::new(&options, &mut |_| ())?,
+    )?;
+    Ok(Clustering {
+        inertia: mean * found.inertia,
+        ..found
+    })
 }

@@ -30,38 +30,53 @@ impl Factor {
         (noise, seed): (f64, u64),
         fill: impl Fn(usize, &mut [f64]) + Sync,
     ) -> Self {
-        let mut factor = Self { values: Buffer::default(), rows, rank, is_single };
-        let (stride, spread) = (8 * factor.width(), noise * (12.0 / rank as f64).sqrt());
+        let mut factor = Self {
+            values: Buffer::default(),
+            rows,
+            rank,
+            is_single,
+        };
+        let stride = 8 * factor.width();
+        let spread = noise * (12.0 / rank as f64).sqrt();
         factor.values = Buffer::zeros(rows * stride);
-        TiledLoop::over_rows(rows, stride).costing(8).row_by_row().run(
-            [&mut factor.values],
-            &mut [],
-            |rows, [tile], _| {
+        TiledLoop::over_rows(rows, stride)
+            .costing(8)
+            .row_by_row()
+            .run([&mut factor.values], &mut [], |rows, [tile], _| {
                 let mut rng = substream(seed, rows.start);
                 with_scratch(rank, |row| {
                     for (i, out) in rows.zip(tile.chunks_exact_mut(stride)) {
                         row.fill(0.0);
                         fill(i, row);
-                        row.iter_mut().for_each(|value| *value += spread * (rng.random::<f64>() - 0.5));
-                        let scale = row.iter().map(|value| value * value).sum::<f64>().sqrt().recip();
+                        row.iter_mut()
+                            .for_each(|value| *value += spread * (rng.random::<f64>() - 0.5));
+                        let scale = row
+                            .iter()
+                            .map(|value| value * value)
+                            .sum::<f64>()
+                            .sqrt()
+                            .recip();
                         if is_single {
                             bytemuck::cast_slice_mut::<_, f32>(out)
                                 .iter_mut()
                                 .zip(&*row)
                                 .for_each(|(out, value)| *out = (scale * value) as f32);
                         } else {
-                            out.iter_mut().zip(&*row).for_each(|(out, value)| *out = scale * value);
+                            out.iter_mut()
+                                .zip(&*row)
+                                .for_each(|(out, value)| *out = scale * value);
                         }
                     }
                 });
-            },
-        );
+            });
         factor
     }
 
     /// The same vectors at another rank or precision.
     pub(super) fn converted(&self, rank: usize, is_single: bool, noise: (f64, u64)) -> Self {
-        Self::new((self.rows, rank), is_single, noise, |i, out| self.add_row(1.0, i, out))
+        Self::new((self.rows, rank), is_single, noise, |i, out| {
+            self.add_row(1.0, i, out)
+        })
     }
 
     #[inline(always)]
@@ -74,9 +89,13 @@ impl Factor {
     pub(super) fn add_row(&self, coefficient: f64, i: usize, out: &mut [f64]) {
         if self.is_single {
             let row: &[f32] = bytemuck::cast_slice(self.stored_row(i));
-            out.iter_mut().zip(row).for_each(|(out, &value)| *out += coefficient * f64::from(value));
+            out.iter_mut()
+                .zip(row)
+                .for_each(|(out, &value)| *out += coefficient * f64::from(value));
         } else {
-            out.iter_mut().zip(self.stored_row(i)).for_each(|(out, value)| *out += coefficient * value);
+            out.iter_mut()
+                .zip(self.stored_row(i))
+                .for_each(|(out, value)| *out += coefficient * value);
         }
     }
 
@@ -108,10 +127,12 @@ impl Factor {
     /// The reciprocal of each stored row's length.
     pub(super) fn scales(&self) -> Vec<f64> {
         let mut scales = vec![0.0; self.rows];
-        self.tiled_loop().run([&mut scales], &mut [], |rows, [scales], _| {
-            rows.zip(scales)
-                .for_each(|(i, scale)| *scale = with_scratch(stride_for(self.rank), |out| self.write_unit_row(i, out)));
-        });
+        self.tiled_loop()
+            .run([&mut scales], &mut [], |rows, [scales], _| {
+                rows.zip(scales).for_each(|(i, scale)| {
+                    *scale = with_scratch(stride_for(self.rank), |out| self.write_unit_row(i, out))
+                });
+            });
         scales
     }
 
@@ -119,12 +140,17 @@ impl Factor {
     ///
     /// The rows are converted from the last, and freed as they go, so that the two copies are never both whole.
     pub(super) fn into_matrix(mut self, order: &[usize], vertices: usize) -> Matrix {
-        let (mut x, stride) = (Matrix::zeros(vertices, self.rank), stride_for(self.rank));
+        let mut x = Matrix::zeros(vertices, self.rank);
+        let stride = stride_for(self.rank);
         for first in (0..self.rows).step_by(FREED_ROWS).rev() {
-            let part = &mut x.padded_mut()[first * stride..self.rows.min(first + FREED_ROWS) * stride];
-            TiledLoop::over_rows(part.len() / stride, stride).costing(4).run([part], &mut [], |rows, [tile], _| {
-                rows.zip(tile.chunks_exact_mut(stride)).for_each(|(i, out)| _ = self.write_unit_row(first + i, out));
-            });
+            let part =
+                &mut x.padded_mut()[first * stride..self.rows.min(first + FREED_ROWS) * stride];
+            TiledLoop::over_rows(part.len() / stride, stride)
+                .costing(4)
+                .run([part], &mut [], |rows, [tile], _| {
+                    rows.zip(tile.chunks_exact_mut(stride))
+                        .for_each(|(i, out)| _ = self.write_unit_row(first + i, out));
+                });
             self.values.truncate(first * 8 * self.width());
         }
         (self.rows..vertices).for_each(|isolated| x[(isolated, 0)] = 1.0);
@@ -155,11 +181,23 @@ mod tests {
 
     #[test]
     fn each_vertex_gets_its_own_row_and_an_isolated_one_a_unit_vector() {
-        let (rows, vertices) = (FREED_ROWS + 5, FREED_ROWS + 9);
+        let rows = FREED_ROWS + 5;
+        let vertices = FREED_ROWS + 9;
         let order: Vec<usize> = (0..rows).map(|row| (2 * row + 3) % vertices).collect();
-        let factor = Factor::new((rows, 2), false, (0.0, 0), |i, out| out.copy_from_slice(&[order[i] as f64, 1.0]));
+        let factor = Factor::new((rows, 2), false, (0.0, 0), |i, out| {
+            out.copy_from_slice(&[order[i] as f64, 1.0])
+        });
         let x = factor.into_matrix(&order, vertices);
-        assert!(order.iter().all(|&vertex| (x[(vertex, 0)] / x[(vertex, 1)]).round() == vertex as f64));
-        assert_eq!((0..vertices).filter(|&vertex| x.row(vertex) == [1.0, 0.0]).count(), 4);
+        assert!(
+            order
+                .iter()
+                .all(|&vertex| (x[(vertex, 0)] / x[(vertex, 1)]).round() == vertex as f64)
+        );
+        assert_eq!(
+            (0..vertices)
+                .filter(|&vertex| x.row(vertex) == [1.0, 0.0])
+                .count(),
+            4
+        );
     }
 }

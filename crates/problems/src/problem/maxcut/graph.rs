@@ -38,11 +38,20 @@ impl Graph {
     }
 
     /// A graph from `(u, v, weight)` triples. Self-loops are dropped, and the weights of a repeated pair are added.
-    pub fn new(vertices: usize, edges: impl IntoIterator<Item = (usize, usize, f64)>) -> Result<Self> {
-        ensure!((1..=MAX_VERTICES).contains(&vertices), "a graph has 1 to {MAX_VERTICES} vertices, not {vertices}");
+    pub fn new(
+        vertices: usize,
+        edges: impl IntoIterator<Item = (usize, usize, f64)>,
+    ) -> Result<Self> {
+        ensure!(
+            (1..=MAX_VERTICES).contains(&vertices),
+            "a graph has 1 to {MAX_VERTICES} vertices, not {vertices}"
+        );
         let mut pairs = Vec::new();
         for (u, v, weight) in edges {
-            ensure!(u.max(v) < vertices, "edge ({u}, {v}) is outside a graph of {vertices} vertices");
+            ensure!(
+                u.max(v) < vertices,
+                "edge ({u}, {v}) is outside a graph of {vertices} vertices"
+            );
             ensure!(
                 weight == 0.0 || WEIGHT_RANGE.contains(&weight.abs()),
                 "edge ({u}, {v}) has weight {weight:e}; a weight is zero or between 1e-100 and 1e100 in size"
@@ -52,23 +61,42 @@ impl Graph {
             }
         }
         pairs.sort_by_key(|&(u, v, _)| (u, v));
-        let merged = |same: &[(u32, u32, f64)]| (same[0].0, same[0].1, exact_sum(same.iter().map(|pair| pair.2)));
-        pairs = pairs.chunk_by(|a, b| (a.0, a.1) == (b.0, b.1)).map(merged).filter(|pair| pair.2 != 0.0).collect();
-        let adjacency = Adjacency::from_edges(vertices, pairs.iter().map(|&(u, v, w)| (u as usize, v as usize, w)));
+        let merged = |same: &[(u32, u32, f64)]| {
+            (
+                same[0].0,
+                same[0].1,
+                exact_sum(same.iter().map(|pair| pair.2)),
+            )
+        };
+        pairs = pairs
+            .chunk_by(|a, b| (a.0, a.1) == (b.0, b.1))
+            .map(merged)
+            .filter(|pair| pair.2 != 0.0)
+            .collect();
+        let adjacency = Adjacency::from_edges(
+            vertices,
+            pairs.iter().map(|&(u, v, w)| (u as usize, v as usize, w)),
+        );
         let weights = pairs.iter().map(|pair| pair.2);
         Ok(Self {
             adjacency: Arc::new(adjacency),
             total_weight: exact_sum(weights.clone()),
             total_absolute_weight: weights.clone().fold(0.0, |sum, weight| sum + weight.abs()),
             positive_weight: exact_sum(weights.clone().map(|weight| weight.max(0.0))),
-            least_weight: weights.map(f64::abs).reduce(f64::min).unwrap_or(f64::MIN_POSITIVE),
+            least_weight: weights
+                .map(f64::abs)
+                .reduce(f64::min)
+                .unwrap_or(f64::MIN_POSITIVE),
             offset: 0.0,
         })
     }
 
     /// The graph on the listed vertices, renumbered in that order. All that have edges must be listed.
     pub(super) fn reordered(&self, order: &[usize]) -> Self {
-        Self { adjacency: Arc::new(self.adjacency.induced(order)), ..*self }
+        Self {
+            adjacency: Arc::new(self.adjacency.induced(order)),
+            ..*self
+        }
     }
 
     /// The greatest number of which all weights are whole multiples, if they are integers; otherwise zero.
@@ -79,8 +107,12 @@ impl Graph {
             }
             a
         };
-        let whole = |weight: f64| (weight.fract() == 0.0 && weight.abs() < 1e15).then_some(weight.abs() as u64);
-        self.edges().try_fold(0, |divisor, edge| Some(euclid(whole(edge.2)?, divisor))).unwrap_or(0) as f64
+        let whole = |weight: f64| {
+            (weight.fract() == 0.0 && weight.abs() < 1e15).then_some(weight.abs() as u64)
+        };
+        self.edges()
+            .try_fold(0, |divisor, edge| Some(euclid(whole(edge.2)?, divisor)))
+            .unwrap_or(0) as f64
     }
 
     /// The number of vertices.
@@ -103,7 +135,12 @@ impl Graph {
     /// # Panics
     /// If there are fewer sides than vertices.
     pub fn cut_weight(&self, sides: &[bool]) -> f64 {
-        exact_sum(self.edges().filter(|&(u, v, _)| sides[u] != sides[v]).map(|edge| edge.2).chain([self.offset]))
+        exact_sum(
+            self.edges()
+                .filter(|&(u, v, _)| sides[u] != sides[v])
+                .map(|edge| edge.2)
+                .chain([self.offset]),
+        )
     }
 
     /// `⌈√(2n)⌉`, the paper's rank, at which the factored problem is equivalent to the semidefinite one.
@@ -125,8 +162,15 @@ impl Graph {
     pub(super) fn is_clustered(&self) -> bool {
         let graph = &self.adjacency;
         let is_in_triangle = |&(u, v, _): &(usize, usize, f64)| {
-            let (few, many) = if graph.row(u).0.len() < graph.row(v).0.len() { (u, v) } else { (v, u) };
-            graph.neighbours(few).take(64).any(|(other, _)| graph.has_edge(many, other))
+            let (few, many) = if graph.row(u).0.len() < graph.row(v).0.len() {
+                (u, v)
+            } else {
+                (v, u)
+            };
+            graph
+                .neighbours(few)
+                .take(64)
+                .any(|(other, _)| graph.has_edge(many, other))
         };
         let sample = self.edges().step_by(self.edge_count() / 500 + 1);
         20 * sample.clone().filter(is_in_triangle).count() > sample.count()
@@ -134,8 +178,12 @@ impl Graph {
 
     /// The Frobenius norm of the Laplacian.
     pub(super) fn laplacian_norm(&self) -> f64 {
-        let row_square =
-            |weights: &[f64]| weights.iter().sum::<f64>().powi(2) + weights.iter().map(|w| w * w).sum::<f64>();
-        (0..self.vertex_count()).map(|i| row_square(self.adjacency.row(i).1)).sum::<f64>().sqrt()
+        let row_square = |weights: &[f64]| {
+            weights.iter().sum::<f64>().powi(2) + weights.iter().map(|w| w * w).sum::<f64>()
+        };
+        (0..self.vertex_count())
+            .map(|i| row_square(self.adjacency.row(i).1))
+            .sum::<f64>()
+            .sqrt()
     }
 }

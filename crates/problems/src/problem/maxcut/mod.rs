@@ -38,5 +38,10 @@ pub use settings::{ProofChoice, Settings};
 /// # Ok::<(), rdrsom_core::Error>(())
 /// ```
 pub fn solve(graph: &Graph, settings: &Settings) -> Result<Answer> {
-    auto(graph, settings, None, &mut Session::new(&settings.options, &mut |_| ())?)
+    auto(
+        graph,
+        settings,
+        None,
+        &mut Session::new(&settings.options, &mut |_| ())?,
+    )
 }

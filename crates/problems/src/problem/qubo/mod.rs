@@ -43,7 +43,13 @@ pub struct Answer {
 /// ```
 pub fn solve(model: &Model, settings: &Settings) -> Result<Answer> {
     let graph = model.graph()?;
-    let maxcut::Answer { cut, bound, relaxation, optimal, .. } = maxcut::solve(&graph, settings)?;
+    let maxcut::Answer {
+        cut,
+        bound,
+        relaxation,
+        optimal,
+        ..
+    } = maxcut::solve(&graph, settings)?;
     let (values, optimal) = judge(model, &graph, &cut, optimal);
     Ok(Answer {
         energy: model.energy(&values),

@@ -30,27 +30,46 @@ pub struct Model {
 
 impl Model {
     /// A model to minimise. Terms on the same variables add up, in whichever order those are given.
-    pub fn new(variables: usize, terms: impl IntoIterator<Item = (usize, usize, f64)>, domain: Domain) -> Result<Self> {
+    pub fn new(
+        variables: usize,
+        terms: impl IntoIterator<Item = (usize, usize, f64)>,
+        domain: Domain,
+    ) -> Result<Self> {
         let terms: Vec<_> = terms.into_iter().collect();
         ensure!(variables >= 1, "a model needs at least one variable");
         for &(i, j, value) in &terms {
-            ensure!(i.max(j) < variables, "term ({i}, {j}) is outside a model of {variables} variables");
+            ensure!(
+                i.max(j) < variables,
+                "term ({i}, {j}) is outside a model of {variables} variables"
+            );
             ensure!(
                 value == 0.0 || (1e-99..=1e100).contains(&value.abs()),
                 "term ({i}, {j}) is {value:e}; a value is zero or between 1e-99 and 1e100 in size"
             );
         }
-        Ok(Self { variables, terms, domain, sense: 1.0, constant: 0.0 })
+        Ok(Self {
+            variables,
+            terms,
+            domain,
+            sense: 1.0,
+            constant: 0.0,
+        })
     }
 
     /// The same model, to maximise.
     pub fn maximized(self) -> Self {
-        Self { sense: -1.0, ..self }
+        Self {
+            sense: -1.0,
+            ..self
+        }
     }
 
     /// The same model, with this added to every energy.
     pub fn with_constant(self, constant: f64) -> Result<Self> {
-        ensure!(constant.abs() <= 1e100, "the constant is {constant:e}; it is at most 1e100 in size");
+        ensure!(
+            constant.abs() <= 1e100,
+            "the constant is {constant:e}; it is at most 1e100 in size"
+        );
         Ok(Self { constant, ..self })
     }
 
@@ -74,8 +93,15 @@ impl Model {
     /// # Panics
     /// If there are fewer values than variables.
     pub fn energy(&self, values: &[i8]) -> f64 {
-        let product = |i: usize, j: usize| f64::from(values[i]) * if i == j { 1.0 } else { f64::from(values[j]) };
-        exact_sum(self.terms.iter().map(|&(i, j, value)| value * product(i, j)).chain([self.constant])) + 0.0
+        let product = |i: usize, j: usize| {
+            f64::from(values[i]) * if i == j { 1.0 } else { f64::from(values[j]) }
+        };
+        exact_sum(
+            self.terms
+                .iter()
+                .map(|&(i, j, value)| value * product(i, j))
+                .chain([self.constant]),
+        ) + 0.0
     }
 
     /// The graph whose heavier cuts are the better values. Variable `i` is vertex `i + 1`, and is 1 or −1 where it is
@@ -87,10 +113,17 @@ impl Model {
     /// The graph's edges, before those on one pair are added up.
     pub(super) fn edges(&self) -> impl Iterator<Item = (usize, usize, f64)> {
         self.terms.iter().flat_map(|&(i, j, value)| {
-            let (u, v, value) = (i + 1, j + 1, self.sense * value);
+            let u = i + 1;
+            let v = j + 1;
+            let value = self.sense * value;
             let edges = match (self.domain, i == j) {
                 (Domain::Binary, true) => [Some((0, u, -value)), None, None],
-                (Domain::Binary, false) => [(0, u, -0.5 * value), (0, v, -0.5 * value), (u, v, 0.5 * value)].map(Some),
+                (Domain::Binary, false) => [
+                    (0, u, -0.5 * value),
+                    (0, v, -0.5 * value),
+                    (u, v, 0.5 * value),
+                ]
+                .map(Some),
                 (Domain::Spins, true) => [Some((0, u, value)), None, None],
                 (Domain::Spins, false) => [Some((u, v, value)), None, None],
             };
@@ -101,16 +134,30 @@ impl Model {
     /// By how much the graph's rounded weights can miss an energy. It is zero if the terms are multiples of one power of two,
     /// and so small that every sum of them is exact.
     pub(super) fn rounding(&self) -> f64 {
-        let sizes = self.terms.iter().map(|term| term.2.abs()).filter(|&size| size > 0.0);
-        let last_bit = |size: f64| (size.next_up() - size) * 2f64.powi(size.to_bits().trailing_zeros().min(52) as i32);
+        let sizes = self
+            .terms
+            .iter()
+            .map(|term| term.2.abs())
+            .filter(|&size| size > 0.0);
+        let last_bit = |size: f64| {
+            (size.next_up() - size) * 2f64.powi(size.to_bits().trailing_zeros().min(52) as i32)
+        };
         let most = 4.0 * f64::EPSILON * sizes.clone().sum::<f64>();
-        if sizes.map(last_bit).all(|unit| 4.0 * most < unit) { 0.0 } else { most }
+        if sizes.map(last_bit).all(|unit| 4.0 * most < unit) {
+            0.0
+        } else {
+            most
+        }
     }
 
     pub(super) fn values(&self, sides: &[bool]) -> Vec<i8> {
         let value = |&side: &bool| {
             let is_cut_off = side != sides[0];
-            if self.domain == Domain::Binary { i8::from(is_cut_off) } else { 1 - 2 * i8::from(is_cut_off) }
+            if self.domain == Domain::Binary {
+                i8::from(is_cut_off)
+            } else {
+                1 - 2 * i8::from(is_cut_off)
+            }
         };
         sides[1..].iter().map(value).collect()
     }
@@ -120,7 +167,9 @@ impl Model {
         self.constant
             + match self.domain {
                 Domain::Binary => -self.sense * weight,
-                Domain::Spins => self.terms.iter().map(|term| term.2).sum::<f64>() - 2.0 * self.sense * weight,
+                Domain::Spins => {
+                    self.terms.iter().map(|term| term.2).sum::<f64>() - 2.0 * self.sense * weight
+                }
             }
     }
 
@@ -135,6 +184,12 @@ impl Model {
         };
         let shifted = least - self.rounding() + self.sense * self.constant;
         // The sum is rounded away from the energies.
-        self.sense * if self.constant == 0.0 { shifted } else { shifted.next_down() } + 0.0
+        self.sense
+            * if self.constant == 0.0 {
+                shifted
+            } else {
+                shifted.next_down()
+            }
+            + 0.0
     }
 }

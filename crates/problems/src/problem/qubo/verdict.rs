@@ -14,11 +14,15 @@ const MOST_SWEEPS: usize = 20;
 /// The best cut in 128-bit integers, and whether those held every term exactly.
 fn enumerated(model: &Model) -> (Vec<bool>, bool) {
     let total: f64 = model.edges().map(|edge| edge.2.abs()).sum();
-    let (scale, mut weights) = (2f64.powi(125 - total.max(1e-100).log2().ceil() as i32), BTreeMap::new());
+    let scale = 2f64.powi(125 - total.max(1e-100).log2().ceil() as i32);
+    let mut weights = BTreeMap::new();
     for (u, v, weight) in model.edges() {
         *weights.entry((u.min(v), u.max(v))).or_insert(0) += (scale * weight).round() as i128;
     }
-    let edges: Vec<_> = weights.into_iter().map(|((u, v), weight)| (u, v, weight)).collect();
+    let edges: Vec<_> = weights
+        .into_iter()
+        .map(|((u, v), weight)| (u, v, weight))
+        .collect();
     (
         enumeration::heaviest(model.variable_count() + 1, &edges).1,
         model.edges().all(|edge| (scale * edge.2).fract() == 0.0),
@@ -35,11 +39,17 @@ fn descend(model: &Model, values: &mut [i8]) {
     for _ in 0..MOST_SWEEPS {
         let mut has_moved = false;
         for (i, terms) in touching.iter().enumerate() {
-            let field =
-                exact_sum(terms.iter().map(|&(j, value)| if j == i { value } else { value * f64::from(values[j]) }));
+            let field = exact_sum(terms.iter().map(|&(j, value)| {
+                if j == i {
+                    value
+                } else {
+                    value * f64::from(values[j])
+                }
+            }));
             let flipped = i8::from(model.domain() == Domain::Binary) - values[i];
             if model.sense * field * f64::from(flipped - values[i]) < 0.0 {
-                (values[i], has_moved) = (flipped, true);
+                values[i] = flipped;
+                has_moved = true;
             }
         }
         if !has_moved {
@@ -50,9 +60,12 @@ fn descend(model: &Model, values: &mut [i8]) {
 
 /// The values that a cut of the model's graph leads to, and whether they are proved to be the best.
 pub fn judge(model: &Model, graph: &Graph, cut: &Cut, is_cut_optimal: bool) -> (Vec<i8>, bool) {
-    let (mut values, rounding) = (model.values(&cut.sides), model.rounding());
+    let mut values = model.values(&cut.sides);
+    let rounding = model.rounding();
     // Rounding keeps each weight's sign, so a cut that suits every one is the best whatever was lost.
-    let suits_all = graph.edges().all(|(u, v, weight)| (cut.sides[u] != cut.sides[v]) == (weight > 0.0));
+    let suits_all = graph
+        .edges()
+        .all(|(u, v, weight)| (cut.sides[u] != cut.sides[v]) == (weight > 0.0));
     if suits_all || rounding == 0.0 {
         return (values, suits_all || is_cut_optimal);
     }

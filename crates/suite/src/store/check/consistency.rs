@@ -10,12 +10,14 @@ const ROUNDING: f64 = 1e-11;
 const SAME_INSTANCE: &str = "sizes: the instance must be the same one";
 const STOPPING: &str = "gradnorm: the protocol's stopping tolerance";
 const FEASIBLE: &str = "pfeas: retractions keep the constraints to rounding; sqp and ipm are asked for 1e-6 on each, and outside solvers for 1e-6 in all";
-const OPTIMUM: &str = "fval: no run can end below a proved optimum; if one does, either it or the optimum is wrong";
+const OPTIMUM: &str =
+    "fval: no run can end below a proved optimum; if one does, either it or the optimum is wrong";
 
 /// The named figures, and `n`, must be those of the reference.
 pub fn sizes(reference: &Record, figures: &[&'static str]) -> Vec<Expectation> {
     let all = ["n"].iter().chain(figures);
-    all.filter_map(|figure| expect(figure, reference.figure(figure), Exactly, SAME_INSTANCE)).collect()
+    all.filter_map(|figure| expect(figure, reference.figure(figure), Exactly, SAME_INSTANCE))
+        .collect()
 }
 
 pub fn is_constrained(run: &Record) -> bool {
@@ -24,20 +26,32 @@ pub fn is_constrained(run: &Record) -> bool {
 
 /// The limits on a converged run's accuracy.
 pub fn accuracy(run: &Record, tolerance: Option<f64>) -> impl Iterator<Item = Expectation> + use<> {
-    let gradient = tolerance.filter(|_| run.is_converged() && !is_constrained(run) && !run.off_protocol);
+    let gradient =
+        tolerance.filter(|_| run.is_converged() && !is_constrained(run) && !run.off_protocol);
     let feasibility = if is_constrained(run) {
         run.is_converged().then_some(1e-6 * (run.n as f64).sqrt())
     } else {
-        Some(if run.is_external() { FEASIBILITY } else { 1e-12 })
+        Some(if run.is_external() {
+            FEASIBILITY
+        } else {
+            1e-12
+        })
     };
-    let feasibility = feasibility.filter(|_| !run.is_failed() && run.figures.names().any(|name| name == "pfeas"));
-    [expect("gradnorm", gradient, AtMost, STOPPING), expect("pfeas", feasibility, AtMost, FEASIBLE)]
-        .into_iter()
-        .flatten()
+    let feasibility =
+        feasibility.filter(|_| !run.is_failed() && run.figures.names().any(|name| name == "pfeas"));
+    [
+        expect("gradnorm", gradient, AtMost, STOPPING),
+        expect("pfeas", feasibility, AtMost, FEASIBLE),
+    ]
+    .into_iter()
+    .flatten()
 }
 
 pub(super) fn above_optimum(run: &Record) -> Option<Expectation> {
-    let optimum = run.optimum.filter(|_| run.fval.is_some() && run.reference.is_some_and(|kind| kind.is_proved()));
-    let least = optimum.map(|optimum| optimum - ROUNDING * (optimum.abs() + run.start_fval.unwrap_or(0.0).abs()));
+    let optimum = run
+        .optimum
+        .filter(|_| run.fval.is_some() && run.reference.is_some_and(|kind| kind.is_proved()));
+    let least = optimum
+        .map(|optimum| optimum - ROUNDING * (optimum.abs() + run.start_fval.unwrap_or(0.0).abs()));
     expect("fval", least, Above, OPTIMUM)
 }

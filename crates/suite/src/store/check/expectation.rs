@@ -60,7 +60,12 @@ pub fn expect(
     tolerance: Tolerance,
     reason: &'static str,
 ) -> Option<Expectation> {
-    expected.map(|expected| Expectation { figure, expected, tolerance, reason })
+    expected.map(|expected| Expectation {
+        figure,
+        expected,
+        tolerance,
+        reason,
+    })
 }
 
 /// An earlier run of the same solver on the same problem.

@@ -64,15 +64,30 @@ impl Findings {
     pub(super) fn compare(&mut self, run: &Record, expectations: Vec<Expectation>) {
         let key = run.key();
         self.compared += usize::from(run.status != Some(Status::MaxTime));
-        if run.fval.is_none() && expectations.iter().all(|expectation| expectation.figure != "fval") {
-            self.push(&key, "fval", ["a number", "missing or NaN", ""], Verdict::Fail);
+        if run.fval.is_none()
+            && expectations
+                .iter()
+                .all(|expectation| expectation.figure != "fval")
+        {
+            self.push(
+                &key,
+                "fval",
+                ["a number", "missing or NaN", ""],
+                Verdict::Fail,
+            );
         }
         self.judge(run, expectations);
     }
 
     pub(super) fn judge(&mut self, run: &Record, expectations: Vec<Expectation>) {
         let key = run.key();
-        for Expectation { figure, expected, tolerance, reason } in expectations {
+        for Expectation {
+            figure,
+            expected,
+            tolerance,
+            reason,
+        } in expectations
+        {
             let found = run.figure(figure);
             let verdict = if found.is_some_and(|found| tolerance.admits(expected, found)) {
                 Verdict::Pass
@@ -82,7 +97,11 @@ impl Findings {
             self.push(
                 &key,
                 figure,
-                [&shown(expected), &found.map_or("missing or NaN".into(), shown), &tolerance.to_string()],
+                [
+                    &shown(expected),
+                    &found.map_or("missing or NaN".into(), shown),
+                    &tolerance.to_string(),
+                ],
                 verdict,
             );
             self.reasons.insert(reason);
@@ -99,7 +118,12 @@ impl Findings {
         self.push(
             &run.key(),
             "status",
-            ["converged", &run.status.map_or("missing".into(), |status| status.to_string()), "exact"],
+            [
+                "converged",
+                &run.status
+                    .map_or("missing".into(), |status| status.to_string()),
+                "exact",
+            ],
             verdict,
         );
         if verdict == Verdict::Skip {
@@ -108,6 +132,9 @@ impl Findings {
     }
 
     pub fn count(&self, verdict: Verdict) -> usize {
-        self.list.iter().filter(|finding| finding.verdict == verdict).count()
+        self.list
+            .iter()
+            .filter(|finding| finding.verdict == verdict)
+            .count()
     }
 }

@@ -14,7 +14,10 @@ pub(super) struct Backtracking {
 }
 
 /// The search of BFGS and Barzilai–Borwein, whose first step size is 1.
-pub(super) const FROM_ONE: Backtracking = Backtracking { sufficient_decrease: 1e-4, max_trials: 25 };
+pub(super) const FROM_ONE: Backtracking = Backtracking {
+    sufficient_decrease: 1e-4,
+    max_trials: 25,
+};
 
 impl Backtracking {
     /// Searches along `scale * direction` for a cost below `reference`, and leaves the new point evaluated in `trial`.
@@ -29,8 +32,11 @@ impl Backtracking {
     ) -> Option<(f64, usize)> {
         let mut trials = 1;
         oracle.try_cost(point, &[(size * scale, direction)], trial);
-        while trial.cost > reference + self.sufficient_decrease * size * slope && trials < self.max_trials {
-            (size, trials) = (0.5 * size, trials + 1);
+        while trial.cost > reference + self.sufficient_decrease * size * slope
+            && trials < self.max_trials
+        {
+            size *= 0.5;
+            trials += 1;
             oracle.try_cost(point, &[(size * scale, direction)], trial);
         }
         if trial.cost > reference {

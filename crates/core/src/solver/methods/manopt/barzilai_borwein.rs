@@ -20,7 +20,12 @@ pub(in crate::solver) struct BarzilaiBorwein {
 impl BarzilaiBorwein {
     pub(in crate::solver) fn new(start: &Point) -> Self {
         let recent_costs = [start.cost; COST_MEMORY];
-        Self { size: FIRST_SIZE, recent_costs, last_length: f64::INFINITY, trial: start.blank() }
+        Self {
+            size: FIRST_SIZE,
+            recent_costs,
+            last_length: f64::INFINITY,
+            trial: start.blank(),
+        }
     }
 }
 
@@ -29,8 +34,12 @@ impl Stepper for BarzilaiBorwein {
         if self.last_length < SHORTEST_STEP {
             return Err(Status::Stalled);
         }
-        let reference = self.recent_costs.into_iter().fold(f64::NEG_INFINITY, f64::max);
-        let (first, slope) = (((-self.size, &point.gradient), 1.0), -self.size * point.gradient_norm.powi(2));
+        let reference = self
+            .recent_costs
+            .into_iter()
+            .fold(f64::NEG_INFINITY, f64::max);
+        let first = ((-self.size, &point.gradient), 1.0);
+        let slope = -self.size * point.gradient_norm.powi(2);
         let taken = FROM_ONE.run(oracle, point, first, (reference, slope), &mut self.trial);
         let size = taken.map_or(0.0, |(share, _)| share * self.size);
         self.last_length = size * point.gradient_norm;
@@ -43,10 +52,20 @@ impl Stepper for BarzilaiBorwein {
 
         // With the transported gradient t, the step is s = −size·t and the change of gradient is y = g − t.
         let mut products = [0.0; 2];
-        oracle.transport(point, (1.0, &mut self.trial.gradient), &[&point.gradient], &mut products);
-        let [overlap, square] = products;
-        let (ss, sy) = (size * size * square, size * (square - overlap));
-        self.size = if sy > 0.0 { (ss / sy).clamp(LEAST_SIZE, GREATEST_SIZE) } else { GREATEST_SIZE };
+        oracle.transport(
+            point,
+            (1.0, &mut self.trial.gradient),
+            &[&point.gradient],
+            &mut products,
+        );
+        let [gradient_product, square] = products;
+        let ss = size * size * square;
+        let sy = size * (square - gradient_product);
+        self.size = if sy > 0.0 {
+            (ss / sy).clamp(LEAST_SIZE, GREATEST_SIZE)
+        } else {
+            GREATEST_SIZE
+        };
         Ok(())
     }
 }

@@ -30,26 +30,42 @@ pub(in crate::solver) struct Bfgs {
 
 impl Bfgs {
     pub(in crate::solver) fn new(start: &Point) -> Self {
-        let blank = |_| Pair { step: start.x.zeros_like(), change: start.x.zeros_like(), weight: 0.0 };
+        let blank = |_| Pair {
+            step: start.x.zeros_like(),
+            change: start.x.zeros_like(),
+            weight: 0.0,
+        };
         let pairs = (0..=MEMORY).map(blank).collect();
-        Self { pairs, count: 0, scale: start.gradient_norm.recip(), short_steps: 0, trial: start.blank() }
+        Self {
+            pairs,
+            count: 0,
+            scale: start.gradient_norm.recip(),
+            short_steps: 0,
+            trial: start.blank(),
+        }
     }
 
     /// The two-loop recursion. Leaves minus the direction in the spare pair's step, and returns its product with the
     /// gradient and its squared norm. Each pass also takes the product that the next one needs.
     fn form_direction(&mut self, gradient: &Matrix) -> [f64; 2] {
         let (pairs, spare) = self.pairs.split_at_mut(self.count);
-        let (q, mut along, mut products) = (&mut spare[0].step, [0.0; MEMORY], [0.0; 2]);
-        let (mut keep, mut term) = (0.0, (1.0, gradient));
+        let q = &mut spare[0].step;
+        let mut along = [0.0; MEMORY];
+        let mut products = [0.0; 2];
+        let mut keep = 0.0;
+        let mut term = (1.0, gradient);
         for (pair, along) in pairs.iter().zip(&mut along).rev() {
             vector::combine(q, keep, &[term], &[&pair.step], &mut products[..1]);
             *along = pair.weight * products[0];
-            (keep, term) = (1.0, (-*along, &pair.change));
+            keep = 1.0;
+            term = (-*along, &pair.change);
         }
-        (keep, term.0) = (keep * self.scale, term.0 * self.scale);
+        keep *= self.scale;
+        term.0 *= self.scale;
         for (pair, along) in pairs.iter().zip(along) {
             vector::combine(q, keep, &[term], &[&pair.change], &mut products[..1]);
-            (keep, term) = (1.0, (along - pair.weight * products[0], &pair.step));
+            keep = 1.0;
+            term = (along - pair.weight * products[0], &pair.step);
         }
         vector::combine(q, keep, &[term], &[gradient], &mut products);
         products
@@ -65,21 +81,39 @@ impl Stepper for Bfgs {
         }
         let [descent, square] = self.form_direction(&point.gradient);
         let (pairs, spare) = self.pairs.split_at_mut(self.count);
-        let (new, old_norm) = (&mut spare[0], point.gradient_norm);
-        let taken = FROM_ONE.run(oracle, point, ((-1.0, &new.step), 1.0), (point.cost, -descent), &mut self.trial);
+        let new = &mut spare[0];
+        let old_norm = point.gradient_norm;
+        let taken = FROM_ONE.run(
+            oracle,
+            point,
+            ((-1.0, &new.step), 1.0),
+            (point.cost, -descent),
+            &mut self.trial,
+        );
         let size = taken.map_or(0.0, |(size, _)| size);
-        self.short_steps = if size * square.sqrt() < SHORTEST_STEP { self.short_steps + 1 } else { 0 };
+        self.short_steps = if size * square.sqrt() < SHORTEST_STEP {
+            self.short_steps + 1
+        } else {
+            0
+        };
         if taken.is_none() {
             return Ok(());
         }
         std::mem::swap(point, &mut self.trial);
 
-        let (mut ss, mut of_change) = ([0.0], [0.0; 2]);
+        let mut ss = [0.0];
+        let mut of_change = [0.0; 2];
         oracle.transport(point, (-size, &mut new.step), &[], &mut ss);
         let unit = ss[0].sqrt().recip();
         new.step.combine(unit, &[]);
         let difference = [(unit, &point.gradient), (-unit, &self.trial.gradient)];
-        oracle.manifold.project_sum(&point.x, (0.0, &difference), &mut new.change, &[&new.step], &mut of_change);
+        oracle.manifold.project_sum(
+            &point.x,
+            (0.0, &difference),
+            &mut new.change,
+            &[&new.step],
+            &mut of_change,
+        );
         let [sy, yy] = of_change;
         let is_kept = sy >= CAUTION * old_norm;
         let is_full = is_kept && self.count == MEMORY;
@@ -88,7 +122,8 @@ impl Stepper for Bfgs {
             oracle.manifold.project(&point.x, &mut pair.change);
         }
         if is_kept {
-            (new.weight, self.scale) = (sy.recip(), sy / yy);
+            new.weight = sy.recip();
+            self.scale = sy / yy;
             self.pairs.rotate_left(usize::from(is_full));
             self.count += usize::from(!is_full);
         }

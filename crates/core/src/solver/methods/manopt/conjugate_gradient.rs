@@ -6,7 +6,10 @@ use crate::solver::oracle::{Oracle, Stepper};
 use crate::solver::outcome::Status;
 use crate::solver::point::Point;
 
-const SEARCH: Backtracking = Backtracking { sufficient_decrease: 0.5, max_trials: 10 };
+const SEARCH: Backtracking = Backtracking {
+    sufficient_decrease: 0.5,
+    max_trials: 10,
+};
 
 pub(in crate::solver) struct ConjugateGradient {
     direction: Matrix,
@@ -36,12 +39,15 @@ impl ConjugateGradient {
     fn precondition(&mut self, oracle: &mut Oracle, point: &Point) -> f64 {
         self.preconditioned
             .as_mut()
-            .map_or(point.gradient_norm.powi(2), |z| oracle.precondition(point, &point.gradient, z))
+            .map_or(point.gradient_norm.powi(2), |z| {
+                oracle.precondition(point, &point.gradient, z)
+            })
     }
 
     /// `d ← βd − Pg`.
     fn turn(&mut self, point: &Point, beta: f64) {
-        let (steepest, mut products) = (self.preconditioned.as_ref().unwrap_or(&point.gradient), [0.0; 2]);
+        let steepest = self.preconditioned.as_ref().unwrap_or(&point.gradient);
+        let mut products = [0.0; 2];
         crate::linalg::vector::combine(
             &mut self.direction,
             beta,
@@ -63,8 +69,17 @@ impl Stepper for ConjugateGradient {
         if self.slope >= 0.0 {
             self.turn(point, 0.0);
         }
-        let first = ((1.0, &self.direction), self.next_size.unwrap_or(self.square.sqrt().recip()));
-        let Some((size, trials)) = SEARCH.run(oracle, point, first, (point.cost, self.slope), &mut self.trial) else {
+        let first = (
+            (1.0, &self.direction),
+            self.next_size.unwrap_or(self.square.sqrt().recip()),
+        );
+        let Some((size, trials)) = SEARCH.run(
+            oracle,
+            point,
+            first,
+            (point.cost, self.slope),
+            &mut self.trial,
+        ) else {
             self.last_length = 0.0;
             return Ok(());
         };
@@ -74,11 +89,24 @@ impl Stepper for ConjugateGradient {
 
         // The new gradient is tangent here, so the old one need not be transported to be measured against it, nor
         // against the transported direction.
-        let (old_gradient, mut slopes) = (&self.trial.gradient, [0.0; 2]);
-        oracle.transport(point, (1.0, &mut self.direction), &[&point.gradient, old_gradient], &mut slopes);
+        let old_gradient = &self.trial.gradient;
+        let mut slopes = [0.0; 2];
+        oracle.transport(
+            point,
+            (1.0, &mut self.direction),
+            &[&point.gradient, old_gradient],
+            &mut slopes,
+        );
         let square = self.precondition(oracle, point);
-        let overlap = self.preconditioned.as_ref().unwrap_or(&point.gradient).dot(&self.trial.gradient);
-        self.turn(point, ((square - overlap) / (slopes[0] - slopes[1])).max(0.0));
+        let gradient_product = self
+            .preconditioned
+            .as_ref()
+            .unwrap_or(&point.gradient)
+            .dot(&self.trial.gradient);
+        self.turn(
+            point,
+            ((square - gradient_product) / (slopes[0] - slopes[1])).max(0.0),
+        );
         Ok(())
     }
 }

@@ -24,7 +24,8 @@ struct Segment {
 impl Segment {
     /// The multiple of `p` at which the boundary is met, and the model there.
     fn exit(self, radius: f64) -> (f64, f64) {
-        let ([ee, ep, pp], [value, slope, curvature]) = (self.lengths, self.model);
+        let [ee, ep, pp] = self.lengths;
+        let [value, slope, curvature] = self.model;
         let size = ((ep * ep + pp * (radius * radius - ee)).sqrt() - ep) / pp;
         (size, value + size * (slope + 0.5 * size * curvature))
     }
@@ -69,20 +70,31 @@ impl TrustRegions {
         }
         if square > segment.lengths[0] {
             if self.kept == self.exits.len() {
-                self.exits.push((segment, self.step.zeros_like(), self.step.zeros_like()));
+                self.exits
+                    .push((segment, self.step.zeros_like(), self.step.zeros_like()));
             }
             let (own, step, direction) = &mut self.exits[self.kept];
             step.combine(0.0, &[(1.0, &self.step)]);
             direction.combine(0.0, &[(1.0, &self.direction)]);
-            (*own, self.kept) = (segment, self.kept + 1);
+            *own = segment;
+            self.kept += 1;
         }
     }
 
     /// Returns `⟨Pr, r⟩`, given `⟨r, r⟩`, and sets the direction to the projection of `βp − Pr`, where β is that over `last`.
     fn turn(&mut self, oracle: &mut Oracle, point: &Point, square: f64, last: f64) -> f64 {
-        let weighted = self.preconditioned.as_mut().map_or(square, |z| oracle.precondition(point, &self.residual, z));
+        let weighted = self
+            .preconditioned
+            .as_mut()
+            .map_or(square, |z| oracle.precondition(point, &self.residual, z));
         let steepest = [(-1.0, self.preconditioned.as_ref().unwrap_or(&self.residual))];
-        oracle.manifold.project_sum(&point.x, (weighted / last, &steepest), &mut self.direction, &[], &mut []);
+        oracle.manifold.project_sum(
+            &point.x,
+            (weighted / last, &steepest),
+            &mut self.direction,
+            &[],
+            &mut [],
+        );
         weighted
     }
 
@@ -92,35 +104,64 @@ impl TrustRegions {
         self.step.combine(0.0, &[]);
         self.residual.combine(0.0, &[(1.0, &point.gradient)]);
         let mut zr = self.turn(oracle, point, point.gradient_norm.powi(2), f64::INFINITY);
-        let (mut ee, mut ep, mut pp, mut model) = (0.0, 0.0, zr, 0.0);
+        let mut ee = 0.0;
+        let mut ep = 0.0;
+        let mut pp = zr;
+        let mut model = 0.0;
         for _ in 0..oracle.manifold.dimension().max(1) {
             let curvature = oracle.hessian(point, &self.direction, &mut self.trial.gradient);
             if !curvature.is_finite() {
                 return Err(Status::NumericalError);
             }
             let size = zr / curvature;
-            let reach = if curvature > 0.0 { ee + size * (2.0 * ep + size * pp) } else { f64::INFINITY };
-            self.keep_if_exit(Segment { lengths: [ee, ep, pp], model: [model, -zr, curvature], reach });
+            let reach = if curvature > 0.0 {
+                ee + size * (2.0 * ep + size * pp)
+            } else {
+                f64::INFINITY
+            };
+            self.keep_if_exit(Segment {
+                lengths: [ee, ep, pp],
+                model: [model, -zr, curvature],
+                reach,
+            });
             if reach >= self.radius.powi(2) {
                 break;
             }
             // The residual is g + Hη, so the model is ⟨η, g + r⟩/2.
-            let (mut square, mut products) = ([0.0], [0.0; 2]);
-            vector::combine(&mut self.residual, 1.0, &[(size, &self.trial.gradient)], &[], &mut square);
+            let mut square = [0.0];
+            let mut products = [0.0; 2];
+            vector::combine(
+                &mut self.residual,
+                1.0,
+                &[(size, &self.trial.gradient)],
+                &[],
+                &mut square,
+            );
             let against = [&point.gradient, &self.residual];
-            vector::combine(&mut self.step, 1.0, &[(size, &self.direction)], &against, &mut products);
+            vector::combine(
+                &mut self.step,
+                1.0,
+                &[(size, &self.direction)],
+                &against,
+                &mut products,
+            );
             let lower = 0.5 * (products[0] + products[1]);
             if lower >= model {
                 self.step.combine(1.0, &[(-size, &self.direction)]);
                 break;
             }
-            (model, ee) = (lower, reach);
-            if square[0].sqrt() <= point.gradient_norm * point.gradient_norm.min(KAPPA) || oracle.halted().is_some() {
+            model = lower;
+            ee = reach;
+            if square[0].sqrt() <= point.gradient_norm * point.gradient_norm.min(KAPPA)
+                || oracle.halted().is_some()
+            {
                 break;
             }
             let weighted = self.turn(oracle, point, square[0], zr);
             let beta = weighted / zr;
-            (zr, ep, pp) = (weighted, beta * (ep + size * pp), weighted + beta * beta * pp);
+            zr = weighted;
+            ep = beta * (ep + size * pp);
+            pp = weighted + beta * beta * pp;
         }
         Ok(model)
     }
@@ -128,9 +169,13 @@ impl TrustRegions {
 
 impl Stepper for TrustRegions {
     fn step(&mut self, oracle: &mut Oracle, point: &mut Point) -> Result<(), Status> {
-        let inside = self.model.map_or_else(|| self.solve_model(oracle, point), Ok)?;
+        let inside = self
+            .model
+            .map_or_else(|| self.solve_model(oracle, point), Ok)?;
         self.model = Some(inside);
-        let exit = self.exits[..self.kept].iter().find(|(segment, ..)| segment.reach >= self.radius.powi(2));
+        let exit = self.exits[..self.kept]
+            .iter()
+            .find(|(segment, ..)| segment.reach >= self.radius.powi(2));
         let model = if let Some((segment, step, direction)) = exit {
             let (size, model) = segment.exit(self.radius);
             oracle.try_cost(point, &[(1.0, step), (size, direction)], &mut self.trial);

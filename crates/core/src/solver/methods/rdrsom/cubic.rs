@@ -36,9 +36,12 @@ pub(super) struct CubicStep {
 
 impl CubicModel {
     pub(super) fn new(capacity: usize) -> Self {
-        let [gram, hessian, basis, reduced, eigenvectors] = std::array::from_fn(|_| vec![0.0; capacity * capacity]);
-        let [slopes, eigenvalues, gradient, step, coefficients] = std::array::from_fn(|_| vec![0.0; capacity]);
-        let (directions, rank) = (0, 0);
+        let [gram, hessian, basis, reduced, eigenvectors] =
+            std::array::from_fn(|_| vec![0.0; capacity * capacity]);
+        let [slopes, eigenvalues, gradient, step, coefficients] =
+            std::array::from_fn(|_| vec![0.0; capacity]);
+        let directions = 0;
+        let rank = 0;
         Self {
             capacity,
             directions,
@@ -64,7 +67,8 @@ impl CubicModel {
     /// Records `⟨vᵢ, vⱼ⟩` and `⟨vᵢ, Hvⱼ⟩`.
     pub(super) fn set_pair(&mut self, i: usize, j: usize, product: f64, curvature: f64) {
         for index in [i * self.capacity + j, j * self.capacity + i] {
-            (self.gram[index], self.hessian[index]) = (product, curvature);
+            self.gram[index] = product;
+            self.hessian[index] = curvature;
         }
     }
 
@@ -72,8 +76,15 @@ impl CubicModel {
     pub(super) fn factor(&mut self, directions: usize) -> bool {
         let stride = self.capacity;
         let form = |matrix: &[f64], u: &[f64], v: &[f64]| -> f64 {
-            let row = |i: usize| (0..directions).map(|j| matrix[i * stride + j] * v[j]).sum::<f64>();
-            (0..directions).filter(|&i| u[i] != 0.0).map(|i| u[i] * row(i)).sum()
+            let row = |i: usize| {
+                (0..directions)
+                    .map(|j| matrix[i * stride + j] * v[j])
+                    .sum::<f64>()
+            };
+            (0..directions)
+                .filter(|&i| u[i] != 0.0)
+                .map(|i| u[i] * row(i))
+                .sum()
         };
         let mut rank = 0;
         for i in 0..directions {
@@ -83,7 +94,10 @@ impl CubicModel {
             vector[i] = 1.0;
             for unit in earlier.chunks_exact(stride) {
                 let along: f64 = (0..i).map(|j| unit[j] * self.gram[i * stride + j]).sum();
-                vector.iter_mut().zip(unit).for_each(|(value, unit)| *value -= along * unit);
+                vector
+                    .iter_mut()
+                    .zip(unit)
+                    .for_each(|(value, unit)| *value -= along * unit);
             }
             let square = form(&self.gram, vector, vector);
             if square > INDEPENDENCE * self.gram[i * stride + i] {
@@ -94,9 +108,14 @@ impl CubicModel {
         let unit = |k: usize| &self.basis[k * stride..][..directions];
         for (k, l) in (0..rank).flat_map(|k| (0..=k).map(move |l| (k, l))) {
             let curvature = form(&self.hessian, unit(k), unit(l));
-            (self.reduced[k * rank + l], self.reduced[l * rank + k]) = (curvature, curvature);
+            self.reduced[k * rank + l] = curvature;
+            self.reduced[l * rank + k] = curvature;
         }
-        if rank == 0 || !self.reduced[..rank * rank].iter().all(|value| value.is_finite()) {
+        if rank == 0
+            || !self.reduced[..rank * rank]
+                .iter()
+                .all(|value| value.is_finite())
+        {
             return false;
         }
         diagonalize(&mut self.reduced, &mut self.eigenvectors, rank);
@@ -106,47 +125,68 @@ impl CubicModel {
             let slope: f64 = unit(k).iter().zip(&self.slopes).map(|(a, b)| a * b).sum();
             (0..rank).for_each(|l| self.gradient[l] += slope * self.eigenvectors[k * rank + l]);
         }
-        (self.directions, self.rank) = (directions, rank);
+        self.directions = directions;
+        self.rank = rank;
         true
     }
 
     /// Finds the global minimiser for the weight `gamma`, and leaves it in `coefficients`.
     pub(super) fn minimize(&mut self, gamma: f64) -> CubicStep {
         let rank = self.rank;
-        let (values, gradient, step) = (&self.eigenvalues[..rank], &self.gradient[..rank], &mut self.step[..rank]);
+        let values = &self.eigenvalues[..rank];
+        let gradient = &self.gradient[..rank];
+        let step = &mut self.step[..rank];
         solve_secular(values, gradient, gamma, step);
         self.coefficients.fill(0.0);
         for k in 0..rank {
-            let along: f64 = (0..rank).map(|l| self.eigenvectors[k * rank + l] * step[l]).sum();
-            (0..self.directions).for_each(|i| self.coefficients[i] += along * self.basis[k * self.capacity + i]);
+            let along: f64 = (0..rank)
+                .map(|l| self.eigenvectors[k * rank + l] * step[l])
+                .sum();
+            (0..self.directions)
+                .for_each(|i| self.coefficients[i] += along * self.basis[k * self.capacity + i]);
         }
         CubicStep {
             dimension: rank,
             length: step.iter().map(|value| value * value).sum::<f64>().sqrt(),
-            decrease: -(0..rank).map(|k| step[k] * (gradient[k] + 0.5 * values[k] * step[k])).sum::<f64>(),
+            decrease: -(0..rank)
+                .map(|k| step[k] * (gradient[k] + 0.5 * values[k] * step[k]))
+                .sum::<f64>(),
         }
     }
 }
 
 /// The global minimiser solves `(Λ + σI)s = −g` with `σ = γ‖s‖/2` and `Λ + σI ⪰ 0`.
 fn solve_secular(values: &[f64], gradient: &[f64], gamma: f64, step: &mut [f64]) {
-    let lowest = (0..values.len()).min_by(|&a, &b| values[a].total_cmp(&values[b])).unwrap_or(0);
+    let lowest = (0..values.len())
+        .min_by(|&a, &b| values[a].total_cmp(&values[b]))
+        .unwrap_or(0);
     let floor = (-values[lowest]).max(0.0);
     // The unknown is σ − floor, which keeps its precision when the root is close to the pole.
     let mut length_at = |excess: f64| {
-        let (mut square, mut derivative) = (0.0, 0.0);
+        let mut square = 0.0;
+        let mut derivative = 0.0;
         for k in 0..values.len() {
             let pivot = values[k] + floor + excess;
-            step[k] = if pivot > 0.0 { -gradient[k] / pivot } else { 0.0 };
+            step[k] = if pivot > 0.0 {
+                -gradient[k] / pivot
+            } else {
+                0.0
+            };
             square += step[k] * step[k];
-            derivative += if pivot > 0.0 { step[k] * step[k] / pivot } else { 0.0 };
+            derivative += if pivot > 0.0 {
+                step[k] * step[k] / pivot
+            } else {
+                0.0
+            };
         }
         (square.sqrt(), derivative)
     };
     // Each coordinate alone bounds the root from below: γ|gₖ|/2 ≤ (floor + t)(λₖ + floor + t).
     let lower_bound = |k: usize| {
-        let (pivot, target) = (values[k] + floor, 0.5 * gamma * gradient[k].abs());
-        2.0 * (target - floor * pivot) / (floor + pivot + ((floor - pivot).powi(2) + 4.0 * target).sqrt())
+        let pivot = values[k] + floor;
+        let target = 0.5 * gamma * gradient[k].abs();
+        2.0 * (target - floor * pivot)
+            / (floor + pivot + ((floor - pivot).powi(2) + 4.0 * target).sqrt())
     };
     let mut excess = (0..values.len()).map(lower_bound).fold(0.0, f64::max);
     let (length, _) = length_at(excess);
@@ -157,8 +197,10 @@ fn solve_secular(values: &[f64], gradient: &[f64], gamma: f64, step: &mut [f64])
     }
     // 1/‖s‖ − γ/(2σ) is concave and increasing, so Newton's method climbs to its root from the left.
     for _ in 0..100 {
-        let ((length, derivative), sigma) = (length_at(excess), floor + excess);
-        let change = (0.5 * gamma / sigma - 1.0 / length) / (derivative / length.powi(3) + 0.5 * gamma / sigma / sigma);
+        let (length, derivative) = length_at(excess);
+        let sigma = floor + excess;
+        let change = (0.5 * gamma / sigma - 1.0 / length)
+            / (derivative / length.powi(3) + 0.5 * gamma / sigma / sigma);
         if change.is_nan() || change <= 4.0 * f64::EPSILON * excess {
             return;
         }
@@ -187,7 +229,10 @@ mod tests {
             let sigma = 0.5 * gamma * length;
             assert!(values[0] + sigma >= -1e-10, "case {case}");
             for k in 0..size {
-                assert!(((values[k] + sigma) * step[k] + gradient[k]).abs() < 1e-9 * (1.0 + length), "case {case}");
+                assert!(
+                    ((values[k] + sigma) * step[k] + gradient[k]).abs() < 1e-9 * (1.0 + length),
+                    "case {case}"
+                );
             }
         }
     }

@@ -39,7 +39,8 @@ impl Growing {
 
     /// Adds the part of `candidate` outside the subspace, if there is room and that part is longer than `threshold`.
     fn grow(&mut self, oracle: &mut Oracle, point: &Point, threshold: f64) -> bool {
-        let (new, original) = (self.size, self.candidate.norm());
+        let new = self.size;
+        let original = self.candidate.norm();
         if new == self.basis.len() {
             return false;
         }
@@ -57,9 +58,15 @@ impl Growing {
         }
         self.basis[new].combine(0.0, &[(1.0 / outside, &self.candidate)]);
         oracle.hessian(point, &self.basis[new], &mut self.products[new]);
-        self.model.set_slope(new, point.gradient.dot(&self.basis[new]));
+        self.model
+            .set_slope(new, point.gradient.dot(&self.basis[new]));
         for i in 0..=new {
-            self.model.set_pair(i, new, f64::from(i == new), self.basis[i].dot(&self.products[new]));
+            self.model.set_pair(
+                i,
+                new,
+                f64::from(i == new),
+                self.basis[i].dot(&self.products[new]),
+            );
         }
         self.size += 1;
         true
@@ -80,19 +87,43 @@ impl Subspace for Growing {
         self.grow(oracle, point, 0.0);
     }
 
-    fn minimize_model(&mut self, oracle: &mut Oracle, point: &Point, gamma: f64) -> Option<CubicStep> {
+    fn minimize_model(
+        &mut self,
+        oracle: &mut Oracle,
+        point: &Point,
+        gamma: f64,
+    ) -> Option<CubicStep> {
         loop {
-            let step = self.model.factor(self.size).then(|| self.model.minimize(gamma))?;
-            expand(&mut self.candidate, &self.products[..self.size], &self.model.coefficients);
-            if oracle.halted().is_some() || !self.grow(oracle, point, 0.5 * gamma * step.length.powi(2)) {
+            let step = self
+                .model
+                .factor(self.size)
+                .then(|| self.model.minimize(gamma))?;
+            expand(
+                &mut self.candidate,
+                &self.products[..self.size],
+                &self.model.coefficients,
+            );
+            if oracle.halted().is_some()
+                || !self.grow(oracle, point, 0.5 * gamma * step.length.powi(2))
+            {
                 return Some(step);
             }
         }
     }
 
     fn try_step<'a>(&'a mut self, oracle: &mut Oracle, point: &'a mut Point) -> &'a Point {
-        expand(&mut self.candidate, &self.basis[..self.size], &self.model.coefficients);
-        oracle.try_step(point, &[(1.0, &self.candidate)], &mut self.trial, &[], &mut []);
+        expand(
+            &mut self.candidate,
+            &self.basis[..self.size],
+            &self.model.coefficients,
+        );
+        oracle.try_step(
+            point,
+            &[(1.0, &self.candidate)],
+            &mut self.trial,
+            &[],
+            &mut [],
+        );
         &self.trial
     }
 

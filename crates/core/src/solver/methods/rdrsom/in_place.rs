@@ -20,7 +20,7 @@ struct Measured {
     old_slope: f64,
     slope: f64,
     /// The product of the two gradients.
-    overlap: f64,
+    gradient_product: f64,
 }
 
 pub(in crate::solver) struct Overwriting<'a> {
@@ -35,10 +35,15 @@ pub(in crate::solver) struct Overwriting<'a> {
 }
 
 impl<'a> Overwriting<'a> {
-    pub(in crate::solver) fn new(passes: Box<dyn InPlace + 'a>, start: &Point, curvature: Curvature) -> Self {
+    pub(in crate::solver) fn new(
+        passes: Box<dyn InPlace + 'a>,
+        start: &Point,
+        curvature: Curvature,
+    ) -> Self {
         Self {
             passes,
-            probe_length: (curvature == Curvature::LiteralDifference).then(|| PROBE_DISTANCE * start.x.norm()),
+            probe_length: (curvature == Curvature::LiteralDifference)
+                .then(|| PROBE_DISTANCE * start.x.norm()),
             previous: start.x.clone(),
             has_step: false,
             model: CubicModel::new(2),
@@ -56,39 +61,74 @@ impl Subspace for Overwriting<'_> {
         let square = point.gradient_norm.powi(2);
         self.model.set_slope(0, square);
         let Some(distance) = self.probe_length.map(|length| length / point.gradient_norm) else {
-            return self.model.set_pair(0, 0, square, oracle.curvature(&*self.passes, point, &point.gradient));
+            return self.model.set_pair(
+                0,
+                0,
+                square,
+                oracle.curvature(&*self.passes, point, &point.gradient),
+            );
         };
-        let [on_gradient, on_step] = oracle.probe_in_place(&*self.passes, point, &self.previous, distance);
-        let Measured { slope, overlap, .. } = self.trial;
-        self.model.set_pair(0, 0, square, (on_gradient - square) / distance);
-        self.model.set_pair(0, 1, slope, 0.5 * ((on_step - slope) / distance + square - overlap));
+        let [on_gradient, on_step] =
+            oracle.probe_in_place(&*self.passes, point, &self.previous, distance);
+        let Measured {
+            slope,
+            gradient_product,
+            ..
+        } = self.trial;
+        self.model
+            .set_pair(0, 0, square, (on_gradient - square) / distance);
+        self.model.set_pair(
+            0,
+            1,
+            slope,
+            0.5 * ((on_step - slope) / distance + square - gradient_product),
+        );
     }
 
     fn minimize_model(&mut self, _: &mut Oracle, _: &Point, gamma: f64) -> Option<CubicStep> {
-        self.model.factor(1 + usize::from(self.has_step)).then(|| self.model.minimize(gamma))
+        self.model
+            .factor(1 + usize::from(self.has_step))
+            .then(|| self.model.minimize(gamma))
     }
 
     fn try_step<'a>(&'a mut self, oracle: &mut Oracle, point: &'a mut Point) -> &'a Point {
-        let [square, old_slope] = self.passes.advance(point, self.coefficients(), &mut self.previous);
+        let [square, old_slope] =
+            self.passes
+                .advance(point, self.coefficients(), &mut self.previous);
         std::mem::swap(&mut point.x, &mut self.previous);
-        let [overlap, slope] = oracle.evaluate_over(&*self.passes, point, Along::StepFrom(&self.previous));
-        self.trial = Measured { square, old_slope, slope, overlap };
+        let [gradient_product, slope] =
+            oracle.evaluate_over(&*self.passes, point, Along::StepFrom(&self.previous));
+        self.trial = Measured {
+            square,
+            old_slope,
+            slope,
+            gradient_product,
+        };
         point
     }
 
     fn accept(&mut self, point: &mut Point) {
-        let Measured { square, old_slope, slope, overlap } = self.trial;
+        let Measured {
+            square,
+            old_slope,
+            slope,
+            gradient_product,
+        } = self.trial;
         self.model.set_slope(1, slope);
-        self.model.set_pair(0, 1, slope, point.gradient_norm.powi(2) - overlap);
+        self.model
+            .set_pair(0, 1, slope, point.gradient_norm.powi(2) - gradient_product);
         self.model.set_pair(1, 1, square, slope - old_slope);
         self.has_step = true;
     }
 
     fn reject(&mut self, oracle: &mut Oracle, point: &mut Point, trust_differences: bool) {
-        self.has_step &= trust_differences && point.is_finite() && self.coefficients()[1].abs() >= LEAST_MOMENTUM;
+        self.has_step &= trust_differences
+            && point.is_finite()
+            && self.coefficients()[1].abs() >= LEAST_MOMENTUM;
         oracle.go_back(&*self.passes, point, &mut self.previous);
         if self.has_step {
-            self.passes.retreat(point, self.coefficients(), &mut self.previous);
+            self.passes
+                .retreat(point, self.coefficients(), &mut self.previous);
         } else {
             self.previous.combine(0.0, &[(1.0, &point.x)]);
         }

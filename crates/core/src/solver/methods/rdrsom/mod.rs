@@ -32,25 +32,45 @@ struct Rdrsom<S> {
 
 impl<S> Rdrsom<S> {
     fn new(subspace: S, oracle: &Oracle, start: &Point) -> Self {
-        Self { subspace, regularization: Regularization::new(oracle, start) }
+        Self {
+            subspace,
+            regularization: Regularization::new(oracle, start),
+        }
     }
 }
 
 /// The form of RDRSOM that `method` is.
-pub(super) fn stepper<'a>(method: Method, oracle: &Oracle<'a, '_>, start: &Point) -> Box<dyn Stepper + 'a> {
+pub(super) fn stepper<'a>(
+    method: Method,
+    oracle: &Oracle<'a, '_>,
+    start: &Point,
+) -> Box<dyn Stepper + 'a> {
     match method {
-        Method::Rdrsom { past_steps: 1, curvature }
-            if curvature != Curvature::Exact
-                && let Some(passes) = oracle.in_place() =>
+        Method::Rdrsom {
+            past_steps: 1,
+            curvature,
+        } if curvature != Curvature::Exact
+            && let Some(passes) = oracle.in_place() =>
         {
-            Box::new(Rdrsom::new(Overwriting::new(passes, start, curvature), oracle, start))
+            Box::new(Rdrsom::new(
+                Overwriting::new(passes, start, curvature),
+                oracle,
+                start,
+            ))
         }
-        Method::Rdrsom { past_steps, curvature } => {
-            Box::new(Rdrsom::new(PastSteps::new(oracle, start, past_steps, curvature), oracle, start))
-        }
-        Method::RdrsomGrowing { max_dimension } => {
-            Box::new(Rdrsom::new(Growing::new(oracle, start, max_dimension), oracle, start))
-        }
+        Method::Rdrsom {
+            past_steps,
+            curvature,
+        } => Box::new(Rdrsom::new(
+            PastSteps::new(oracle, start, past_steps, curvature),
+            oracle,
+            start,
+        )),
+        Method::RdrsomGrowing { max_dimension } => Box::new(Rdrsom::new(
+            Growing::new(oracle, start, max_dimension),
+            oracle,
+            start,
+        )),
         _ => unreachable!("only RDRSOM's lines in the list of methods lead here"),
     }
 }
@@ -67,8 +87,12 @@ impl<S: Subspace> Rdrsom<S> {
     /// Raises γ until the step is one that the manifold can take. Such a step is never shown to the cost.
     fn minimize_model(&mut self, oracle: &mut Oracle, point: &Point) -> Option<CubicStep> {
         loop {
-            let step = self.subspace.minimize_model(oracle, point, self.regularization.gamma)?;
-            if step.length > OVERREACH * oracle.manifold.longest_step() && self.regularization.gamma.is_normal() {
+            let step = self
+                .subspace
+                .minimize_model(oracle, point, self.regularization.gamma)?;
+            if step.length > OVERREACH * oracle.manifold.longest_step()
+                && self.regularization.gamma.is_normal()
+            {
                 self.regularization.gamma *= 4.0;
             } else {
                 return Some(step);
@@ -79,15 +103,22 @@ impl<S: Subspace> Rdrsom<S> {
 
 impl<S: Subspace> Stepper for Rdrsom<S> {
     fn step(&mut self, oracle: &mut Oracle, point: &mut Point) -> Result<(), Status> {
-        let (cost, mut reason) = (point.cost, Status::Stalled);
+        let cost = point.cost;
+        let mut reason = Status::Stalled;
         self.subspace.build_model(oracle, point);
         for rejections in 0..MAX_REJECTIONS {
-            let step = self.minimize_model(oracle, point).ok_or(Status::NumericalError)?;
+            let step = self
+                .minimize_model(oracle, point)
+                .ok_or(Status::NumericalError)?;
             let gamma = self.regularization.gamma;
             let trial = self.subspace.try_step(oracle, point);
             if self.regularization.accepts(oracle, cost, trial, step) {
                 self.subspace.accept(point);
-                oracle.session.step = Some(SubspaceStep { gamma, norm: step.length, dimension: step.dimension });
+                oracle.session.step = Some(SubspaceStep {
+                    gamma,
+                    norm: step.length,
+                    dimension: step.dimension,
+                });
                 return Ok(());
             }
             reason = failure(trial);

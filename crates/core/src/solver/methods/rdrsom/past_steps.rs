@@ -33,11 +33,21 @@ fn directions<'a>(
     preconditioned: &'a Option<Matrix>,
     steps: &'a [Matrix],
 ) -> [&'a Matrix; MAX_DIRECTIONS] {
-    std::array::from_fn(|i| steps.get(i.wrapping_sub(1)).or(preconditioned.as_ref()).unwrap_or(&point.gradient))
+    std::array::from_fn(|i| {
+        steps
+            .get(i.wrapping_sub(1))
+            .or(preconditioned.as_ref())
+            .unwrap_or(&point.gradient)
+    })
 }
 
 impl PastSteps {
-    pub(in crate::solver) fn new(oracle: &Oracle, start: &Point, past_steps: usize, curvature: Curvature) -> Self {
+    pub(in crate::solver) fn new(
+        oracle: &Oracle,
+        start: &Point,
+        past_steps: usize,
+        curvature: Curvature,
+    ) -> Self {
         Self {
             curvature,
             past: (0..past_steps).map(|_| start.blank()).collect(),
@@ -54,34 +64,62 @@ impl PastSteps {
     fn probe_distance(&mut self, oracle: &Oracle, point: &Point, length: f64) -> f64 {
         if self.iteration < 4 || self.iteration.is_multiple_of(SIZE_REFRESH) {
             let norm = point.x.norm();
-            self.size = if norm > 0.0 { norm } else { oracle.manifold.typical_distance() };
+            self.size = if norm > 0.0 {
+                norm
+            } else {
+                oracle.manifold.typical_distance()
+            };
         }
         PROBE_DISTANCE * self.size / length
     }
 
     /// The paper's model, with one past step and finite differences, which a problem can fuse into one pass.
     fn build_plane_model(&mut self, oracle: &mut Oracle, point: &Point) {
-        let (distance, square) = (self.probe_distance(oracle, point, point.gradient_norm), point.gradient_norm.powi(2));
-        let seen = oracle.probe(point, &mut self.past[0], distance, &mut self.steps[0], self.curvature);
+        let distance = self.probe_distance(oracle, point, point.gradient_norm);
+        let square = point.gradient_norm.powi(2);
+        let seen = oracle.probe(
+            point,
+            &mut self.past[0],
+            distance,
+            &mut self.steps[0],
+            self.curvature,
+        );
         self.model.set_slope(0, square);
         self.model.set_slope(1, seen.step_gradient);
-        self.model.set_pair(0, 0, square, (seen.probe_gradient - square) / distance);
+        self.model
+            .set_pair(0, 0, square, (seen.probe_gradient - square) / distance);
         // Either difference gives the mixed term. Their mean needs far fewer iterations where curvature changes fast.
-        let mixed =
-            0.5 * ((seen.probe_step - seen.step_gradient) / distance + square - seen.gradient_previous_gradient);
+        let mixed = 0.5
+            * ((seen.probe_step - seen.step_gradient) / distance + square
+                - seen.gradient_previous_gradient);
         self.model.set_pair(0, 1, seen.step_gradient, mixed);
-        self.model.set_pair(1, 1, seen.step_square, seen.step_gradient - seen.step_previous_gradient);
+        self.model.set_pair(
+            1,
+            1,
+            seen.step_square,
+            seen.step_gradient - seen.step_previous_gradient,
+        );
     }
 
     fn build_any_model(&mut self, oracle: &mut Oracle, point: &Point) {
         let is_embedded = oracle.manifold.is_embedded();
-        let moving = velocity(oracle.manifold, &point.x, self.preconditioned.as_ref().unwrap_or(&point.gradient));
-        let length = moving.as_deref().or(self.preconditioned.as_ref()).map_or(point.gradient_norm, Matrix::norm);
-        let (distance, count) = (self.probe_distance(oracle, point, length), self.count);
+        let moving = velocity(
+            oracle.manifold,
+            &point.x,
+            self.preconditioned.as_ref().unwrap_or(&point.gradient),
+        );
+        let length = moving
+            .as_deref()
+            .or(self.preconditioned.as_ref())
+            .map_or(point.gradient_norm, Matrix::norm);
+        let distance = self.probe_distance(oracle, point, length);
+        let count = self.count;
         for (step, past) in self.steps.iter_mut().zip(&self.past).take(count) {
             let difference = [(1.0, &point.x), (-1.0, &past.x)];
             if is_embedded {
-                oracle.manifold.project_sum(&point.x, (0.0, &difference), step, &[], &mut []);
+                oracle
+                    .manifold
+                    .project_sum(&point.x, (0.0, &difference), step, &[], &mut []);
             } else {
                 step.combine(0.0, &difference);
                 oracle.manifold.velocity_to_tangent(&point.x, step);
@@ -100,9 +138,13 @@ impl PastSteps {
             } else if i > 0 {
                 vector::dots(&self.past[i - 1].gradient, directions, row);
             } else {
-                self.past[spent]
-                    .x
-                    .combine(0.0, &[(1.0, &point.x), (distance, moving.as_deref().unwrap_or(directions[0]))]);
+                self.past[spent].x.combine(
+                    0.0,
+                    &[
+                        (1.0, &point.x),
+                        (distance, moving.as_deref().unwrap_or(directions[0])),
+                    ],
+                );
                 oracle.gradient(&mut self.past[spent], directions, row);
             }
         }
@@ -117,7 +159,10 @@ impl PastSteps {
         };
         for (i, products) in gram.iter().enumerate().take(count + 1) {
             self.model.set_slope(i, slopes[i]);
-            (0..=i).for_each(|j| self.model.set_pair(i, j, products[j], 0.5 * (along(i, j) + along(j, i))));
+            (0..=i).for_each(|j| {
+                self.model
+                    .set_pair(i, j, products[j], 0.5 * (along(i, j) + along(j, i)))
+            });
         }
     }
 }
@@ -138,14 +183,23 @@ impl Subspace for PastSteps {
     }
 
     fn minimize_model(&mut self, _: &mut Oracle, _: &Point, gamma: f64) -> Option<CubicStep> {
-        self.model.factor(self.count + 1).then(|| self.model.minimize(gamma))
+        self.model
+            .factor(self.count + 1)
+            .then(|| self.model.minimize(gamma))
     }
 
     fn try_step<'a>(&'a mut self, oracle: &mut Oracle, point: &'a mut Point) -> &'a Point {
-        let (directions, spent) = (directions(point, &self.preconditioned, &self.steps), self.past.len() - 1);
+        let directions = directions(point, &self.preconditioned, &self.steps);
+        let spent = self.past.len() - 1;
         let terms: [_; MAX_DIRECTIONS] =
             std::array::from_fn(|i| (self.model.coefficients[i.min(self.count)], directions[i]));
-        oracle.try_step(point, &terms[..=self.count], &mut self.past[spent], &[], &mut []);
+        oracle.try_step(
+            point,
+            &terms[..=self.count],
+            &mut self.past[spent],
+            &[],
+            &mut [],
+        );
         &self.past[spent]
     }
 

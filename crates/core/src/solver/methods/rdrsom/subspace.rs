@@ -9,7 +9,12 @@ pub(super) trait Subspace {
     fn build_model(&mut self, oracle: &mut Oracle, point: &Point);
 
     /// Finds the model's global minimiser for the cubic weight `gamma`. `None` if the model is not finite.
-    fn minimize_model(&mut self, oracle: &mut Oracle, point: &Point, gamma: f64) -> Option<CubicStep>;
+    fn minimize_model(
+        &mut self,
+        oracle: &mut Oracle,
+        point: &Point,
+        gamma: f64,
+    ) -> Option<CubicStep>;
 
     /// Retracts that minimiser and evaluates the trial, for which `point` itself may be used.
     fn try_step<'a>(&'a mut self, oracle: &mut Oracle, point: &'a mut Point) -> &'a Point;

@@ -32,23 +32,51 @@ const REMEMBERED: usize = 32;
 const LEAST_INERTIA: f64 = 1e-3;
 
 /// Small batches let the means wander out of their minimum, and shrinking steps on larger ones bring them to rest.
-const WANDERING: Stage = Stage { steps: 60, groups_per_mean: 8, share: 0.0, is_resting: false };
-const RESTING: Stage = Stage { steps: 60, groups_per_mean: 8, share: 0.25, is_resting: true };
-const REFINING: Stage = Stage { steps: 80, groups_per_mean: 8, share: 0.9, is_resting: true };
+const WANDERING: Stage = Stage {
+    steps: 60,
+    groups_per_mean: 8,
+    share: 0.0,
+    is_resting: false,
+};
+const RESTING: Stage = Stage {
+    steps: 60,
+    groups_per_mean: 8,
+    share: 0.25,
+    is_resting: true,
+};
+const REFINING: Stage = Stage {
+    steps: 80,
+    groups_per_mean: 8,
+    share: 0.9,
+    is_resting: true,
+};
 /// At the end, steps on all the rows rank this many of the best minima exactly.
 const FINALISTS: usize = 8;
-const SETTLING: Stage = Stage { steps: 20, groups_per_mean: 0, share: 20.0, is_resting: false };
+const SETTLING: Stage = Stage {
+    steps: 20,
+    groups_per_mean: 0,
+    share: 20.0,
+    is_resting: false,
+};
 
 /// The same drifts with their inertias, the best first.
 fn ranked(sketch: &Sketch, mut drifts: Vec<MiniBatchMeans>) -> Vec<MiniBatchMeans> {
     let inertias = sketch.inertias(&drifts.iter().map(|drift| &drift.means).collect::<Vec<_>>());
-    drifts.iter_mut().zip(inertias).for_each(|(drift, inertia)| drift.inertia = inertia);
+    drifts
+        .iter_mut()
+        .zip(inertias)
+        .for_each(|(drift, inertia)| drift.inertia = inertia);
     drifts.sort_by(|a, b| a.inertia.total_cmp(&b.inertia));
     drifts
 }
 
 /// The drifts after one more stage, [`ranked`].
-fn polished(sketch: &Sketch, drifts: &[MiniBatchMeans], stage: &Stage, seed: u64) -> Vec<MiniBatchMeans> {
+fn polished(
+    sketch: &Sketch,
+    drifts: &[MiniBatchMeans],
+    stage: &Stage,
+    seed: u64,
+) -> Vec<MiniBatchMeans> {
     let troops = parallel::map_tasks(drifts.len(), |index| {
         let mut troop = vec![drifts[index].clone()];
         stage.run(sketch, &mut troop, &mut substream(seed, index));
@@ -61,31 +89,50 @@ fn polished(sketch: &Sketch, drifts: &[MiniBatchMeans], stage: &Stage, seed: u64
 fn most_rounds(sketch: &Sketch, k: usize) -> usize {
     let groups = sketch.group_count();
     let measured = (PASSES * groups.max(BUDGET_ROWS / GROUP)).min(MAX_PASSES * groups);
-    let cost =
-        |stages: &[Stage]| groups + 3 * stages.iter().map(|stage| stage.steps * stage.batch(sketch, k)).sum::<usize>();
+    let cost = |stages: &[Stage]| {
+        groups
+            + 3 * stages
+                .iter()
+                .map(|stage| stage.steps * stage.batch(sketch, k))
+                .sum::<usize>()
+    };
     measured / (TROOPS * TROOP * cost(&[WANDERING, RESTING]) + REFINED * cost(&[REFINING]))
 }
 
 /// Hops from one of the `best` minima, and adds to them. Returns how many new ones near the best it met.
 fn round(sketch: &Sketch, best: &mut Vec<MiniBatchMeans>, seed: u64) -> usize {
-    let from = vector::first_least(best.iter().map(|minimum| (minimum.rounds / ROUNDS_PER_MINIMUM) as f64));
+    let from = vector::first_least(
+        best.iter()
+            .map(|minimum| (minimum.rounds / ROUNDS_PER_MINIMUM) as f64),
+    );
     best[from].rounds += 1;
     let troops = parallel::map_tasks(TROOPS, |index| {
         let mut rng = substream(seed, index);
-        let mut troop: Vec<_> = (0..TROOP).map(|_| best[from].kicked(sketch, &mut rng)).collect();
-        [WANDERING, RESTING].iter().for_each(|stage| stage.run(sketch, &mut troop, &mut rng));
+        let mut troop: Vec<_> = (0..TROOP)
+            .map(|_| best[from].kicked(sketch, &mut rng))
+            .collect();
+        [WANDERING, RESTING]
+            .iter()
+            .for_each(|stage| stage.run(sketch, &mut troop, &mut rng));
         troop
     });
     let mut finds: Vec<MiniBatchMeans> = Vec::new();
     for drift in ranked(sketch, troops.concat()) {
         let is_near = drift.inertia <= (1.0 + NEAR) * best[0].inertia;
-        if is_near && !best.iter().chain(&finds).any(|known| drift.is_same_minimum(known)) {
+        if is_near
+            && !best
+                .iter()
+                .chain(&finds)
+                .any(|known| drift.is_same_minimum(known))
+        {
             finds.push(drift);
         }
     }
     for drift in polished(sketch, &finds[..finds.len().min(REFINED)], &REFINING, !seed) {
         match best.iter_mut().find(|known| drift.is_same_minimum(known)) {
-            Some(known) if drift.inertia < known.inertia => (known.means, known.inertia) = (drift.means, drift.inertia),
+            Some(known) if drift.inertia < known.inertia => {
+                (known.means, known.inertia) = (drift.means, drift.inertia)
+            }
             Some(_) => {}
             None => best.push(drift),
         }
@@ -98,9 +145,15 @@ fn round(sketch: &Sketch, best: &mut Vec<MiniBatchMeans>, seed: u64) -> usize {
 /// The best means to be found from `start`, or nearly those if there are no better.
 pub(super) fn hop_from(data: &Matrix, start: &Matrix, rng: &mut Rng, session: &Session) -> Matrix {
     let sketch = Sketch::new(data, rng);
-    let mut best = ranked(&sketch, vec![MiniBatchMeans::new(sketch.standardised(start))]);
-    let (most, mut rounds, mut finds) = (most_rounds(&sketch, start.rows()), 0, 0);
-    let is_fruitful = |rounds: usize, finds: usize| HOPS_PER_FIND * (finds + TROOP) >= TROOPS * TROOP * rounds;
+    let mut best = ranked(
+        &sketch,
+        vec![MiniBatchMeans::new(sketch.standardised(start))],
+    );
+    let most = most_rounds(&sketch, start.rows());
+    let mut rounds = 0;
+    let mut finds = 0;
+    let is_fruitful =
+        |rounds: usize, finds: usize| HOPS_PER_FIND * (finds + TROOP) >= TROOPS * TROOP * rounds;
     while best[0].inertia > LEAST_INERTIA
         && rounds < most
         && is_fruitful(rounds, finds)
@@ -110,7 +163,12 @@ pub(super) fn hop_from(data: &Matrix, start: &Matrix, rng: &mut Rng, session: &S
         rounds += 1;
     }
     if best.len() > 1 && session.exhausted().is_none() {
-        best = polished(&sketch, &best[..best.len().min(FINALISTS)], &SETTLING, rng.random());
+        best = polished(
+            &sketch,
+            &best[..best.len().min(FINALISTS)],
+            &SETTLING,
+            rng.random(),
+        );
     }
     sketch.in_own_units(&best[0].means)
 }

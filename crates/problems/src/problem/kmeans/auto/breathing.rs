@@ -18,9 +18,21 @@ const OUTLIER_RATIO: f64 = 4.0;
 /// The means, and a new one in each of the `count` clusters with the largest error: close beside the old one, or on the
 /// cluster's farthest row if that is an outlier, which Lloyd's iterations from beside the old one would not split off.
 fn with_more_means(partition: &Partition, count: usize, rng: &mut Rng) -> Matrix {
-    let Partition { means, labels, sizes, .. } = partition;
-    let (mut errors, mut farthest) = (vec![0.0; sizes.len()], vec![(0.0, 0); sizes.len()]);
-    for (row, (&square, &label)) in partition.rows.weigh(&partition.squares()).iter().zip(labels).enumerate() {
+    let Partition {
+        means,
+        labels,
+        sizes,
+        ..
+    } = partition;
+    let mut errors = vec![0.0; sizes.len()];
+    let mut farthest = vec![(0.0, 0); sizes.len()];
+    for (row, (&square, &label)) in partition
+        .rows
+        .weigh(&partition.squares())
+        .iter()
+        .zip(labels)
+        .enumerate()
+    {
         errors[label] += square;
         if square >= farthest[label].0 {
             farthest[label] = (square, row);
@@ -32,26 +44,35 @@ fn with_more_means(partition: &Partition, count: usize, rng: &mut Rng) -> Matrix
     };
     let mut worst: Vec<usize> = (0..errors.len()).collect();
     worst.sort_by(|&a, &b| errors[b].total_cmp(&errors[a]));
-    let parents: Vec<usize> = (0..means.rows()).chain(worst.into_iter().take(count)).collect();
+    let parents: Vec<usize> = (0..means.rows())
+        .chain(worst.into_iter().take(count))
+        .collect();
     let spread = 0.01 * partition.deviation();
-    Matrix::from_fn(parents.len(), means.cols(), |i, j| match outlier(parents[i]) {
-        _ if i < means.rows() => means[(i, j)],
-        Some(row) => partition.rows.plain[(row, j)],
-        None => means[(parents[i], j)] + spread * gaussian(rng),
+    Matrix::from_fn(parents.len(), means.cols(), |i, j| {
+        match outlier(parents[i]) {
+            _ if i < means.rows() => means[(i, j)],
+            Some(row) => partition.rows.plain[(row, j)],
+            None => means[(parents[i], j)] + spread * gaussian(rng),
+        }
     })
 }
 
 /// The means after `count` merges, each of the two clusters whose union adds least to the inertia (Ward 1963).
 fn with_merged_means(partition: &Partition, count: usize) -> Matrix {
-    let (mut means, mut sizes) = (partition.means.clone(), partition.sizes.clone());
+    let mut means = partition.means.clone();
+    let mut sizes = partition.sizes.clone();
 
-    let mut partners: Vec<(usize, f64)> = (0..sizes.len()).map(|a| cheapest_merge(&means, &sizes, a)).collect();
+    let mut partners: Vec<(usize, f64)> = (0..sizes.len())
+        .map(|a| cheapest_merge(&means, &sizes, a))
+        .collect();
     for _ in 0..count {
         let a = first_least(partners.iter().map(|partner| partner.1));
         let b = partners[a].0;
         let share = sizes[b] / (sizes[a] + sizes[b]);
         (0..means.cols()).for_each(|j| means[(a, j)] += share * (means[(b, j)] - means[(a, j)]));
-        (sizes[a], sizes[b], partners[b]) = (sizes[a] + sizes[b], 0.0, (b, f64::INFINITY));
+        sizes[a] += sizes[b];
+        sizes[b] = 0.0;
+        partners[b] = (b, f64::INFINITY);
         // A union is never a cheaper partner than both its parts were.
         for other in (0..sizes.len()).filter(|&other| sizes[other] > 0.0) {
             if [a, b].contains(&partners[other].0) {
@@ -59,24 +80,43 @@ fn with_merged_means(partition: &Partition, count: usize) -> Matrix {
             }
         }
     }
-    means.select_rows(&(0..sizes.len()).filter(|&label| sizes[label] > 0.0).collect::<Vec<_>>())
+    means.select_rows(
+        &(0..sizes.len())
+            .filter(|&label| sizes[label] > 0.0)
+            .collect::<Vec<_>>(),
+    )
 }
 
 /// The best partition met in breaths from `best`, and their number. A breath that gains nothing makes the next shallower.
-pub(super) fn breathe<'a>(mut best: Partition<'a>, rng: &mut Rng, deadline: &Deadline) -> (Partition<'a>, usize) {
-    let (rows, k, mut breaths) = (best.rows, best.sizes.len(), 0);
-    let (mut depth, mut latest) = ((4 + k / 4).min(k).min(best.labels.len() - k), None);
+pub(super) fn breathe<'a>(
+    mut best: Partition<'a>,
+    rng: &mut Rng,
+    deadline: &Deadline,
+) -> (Partition<'a>, usize) {
+    let rows = best.rows;
+    let k = best.sizes.len();
+    let mut breaths = 0;
+    let mut depth = (4 + k / 4).min(k).min(best.labels.len() - k);
+    let mut latest = None;
     while depth > 0 && k > 1 && best.inertia > 0.0 && !deadline.has_passed() {
-        let inhaled = Partition::around(rows, &with_more_means(latest.as_ref().unwrap_or(&best), depth, rng))
-            .lloyd(INHALED_GAIN, deadline);
+        let inhaled = Partition::around(
+            rows,
+            &with_more_means(latest.as_ref().unwrap_or(&best), depth, rng),
+        )
+        .lloyd(INHALED_GAIN, deadline);
         if deadline.has_passed() {
             break;
         }
-        let exhaled = Partition::around(rows, &with_merged_means(&inhaled, depth)).lloyd(ROUGH_GAIN, deadline);
+        let exhaled = Partition::around(rows, &with_merged_means(&inhaled, depth))
+            .lloyd(ROUGH_GAIN, deadline);
         if exhaled.inertia >= (1.0 - ROUGH_GAIN) * best.inertia {
             depth -= depth.div_ceil(3);
         }
-        (best, latest) = if exhaled.inertia < best.inertia { (exhaled, None) } else { (best, Some(exhaled)) };
+        (best, latest) = if exhaled.inertia < best.inertia {
+            (exhaled, None)
+        } else {
+            (best, Some(exhaled))
+        };
         breaths += 1;
     }
     (best, breaths)

@@ -51,8 +51,9 @@ fn breath_budget(data: &Matrix) -> usize {
 fn sorted(mut partitions: Vec<Partition>) -> Vec<Partition> {
     partitions.sort_by(|a, b| a.inertia.total_cmp(&b.inertia));
     // Rough polishing leaves many versions of one minimum.
-    partitions
-        .dedup_by(|later, earlier| later.inertia <= (1.0 + ROUGH_GAIN) * earlier.inertia && later.resembles(earlier));
+    partitions.dedup_by(|later, earlier| {
+        later.inertia <= (1.0 + ROUGH_GAIN) * earlier.inertia && later.resembles(earlier)
+    });
     partitions
 }
 
@@ -65,34 +66,65 @@ struct Search<'a, 'b> {
 
 impl Search<'_, '_> {
     /// One k-means++ start and Lloyd's iterations. Short of time, the seeding leaves half of it to them.
-    fn seeded<'r>(rows: &'r Rows, k: usize, (seed, index): (u64, usize), deadline: &Deadline) -> Partition<'r> {
-        Partition::around(rows, &seeds(rows, k, &mut substream(seed, index), &deadline.share(0.6)))
-            .lloyd(ROUGH_GAIN, deadline)
+    fn seeded<'r>(
+        rows: &'r Rows,
+        k: usize,
+        (seed, index): (u64, usize),
+        deadline: &Deadline,
+    ) -> Partition<'r> {
+        Partition::around(
+            rows,
+            &seeds(rows, k, &mut substream(seed, index), &deadline.share(0.6)),
+        )
+        .lloyd(ROUGH_GAIN, deadline)
     }
 
     /// The results of all starts, the best first. The first start is `given`, or else is made on all threads before any
     /// other, so that there is an answer soon.
     fn explore<'r>(&mut self, rows: &'r Rows, given: Option<Partition<'r>>) -> Vec<Partition<'r>> {
-        let Self { k, seed, ref deadline, .. } = *self;
-        let first = std::sync::Mutex::new(Some(given.unwrap_or_else(|| Self::seeded(rows, k, (seed, 0), deadline))));
+        let Self {
+            k,
+            seed,
+            ref deadline,
+            ..
+        } = *self;
+        let first = std::sync::Mutex::new(Some(
+            given.unwrap_or_else(|| Self::seeded(rows, k, (seed, 0), deadline)),
+        ));
         let is_open = self.session.exhausted().is_none();
         let run = |index: usize| {
             let start = if index == 0 {
                 first.lock().ok()?.take()?
             } else {
-                (is_open && !deadline.has_passed()).then(|| Self::seeded(rows, k, (seed, index), deadline))?
+                (is_open && !deadline.has_passed())
+                    .then(|| Self::seeded(rows, k, (seed, index), deadline))?
             };
-            Some(if is_open { breathe(start, &mut substream(!seed, index), deadline) } else { (start, 0) })
+            Some(if is_open {
+                breathe(start, &mut substream(!seed, index), deadline)
+            } else {
+                (start, 0)
+            })
         };
-        let (mut found, mut breaths, is_single) = (Vec::new(), 0, k > MANY_CLUSTERS);
+        let mut found = Vec::new();
+        let mut breaths = 0;
+        let is_single = k > MANY_CLUSTERS;
 
         for index in (0..).step_by(2) {
-            let starts = if is_single { vec![run(0)] } else { parallel::map_tasks(2, |offset| run(index + offset)) };
+            let starts = if is_single {
+                vec![run(0)]
+            } else {
+                parallel::map_tasks(2, |offset| run(index + offset))
+            };
             for (partition, own) in starts.into_iter().flatten() {
                 breaths += 1 + own;
                 found.push(partition);
             }
-            if is_single || k == 1 || breaths >= breath_budget(rows.plain) || !is_open || deadline.has_passed() {
+            if is_single
+                || k == 1
+                || breaths >= breath_budget(rows.plain)
+                || !is_open
+                || deadline.has_passed()
+            {
                 break;
             }
         }
@@ -102,10 +134,20 @@ impl Search<'_, '_> {
 
     /// Adds two annealed versions of the best, unless it stands clear of the next.
     fn anneal<'r>(&self, mut found: Vec<Partition<'r>>) -> Vec<Partition<'r>> {
-        let (&Self { k, seed, ref deadline, .. }, best) = (self, &found[0]);
-        let is_crowded = found.get(1).map_or(k > MANY_CLUSTERS, |next| next.inertia <= (1.0 + CROWDED) * best.inertia);
+        let &Self {
+            k,
+            seed,
+            ref deadline,
+            ..
+        } = self;
+        let best = &found[0];
+        let is_crowded = found.get(1).map_or(k > MANY_CLUSTERS, |next| {
+            next.inertia <= (1.0 + CROWDED) * best.inertia
+        });
         if is_crowded && self.session.exhausted().is_none() && !deadline.has_passed() {
-            let versions = parallel::map_tasks(2, |index| annealed(best, &mut substream(seed, 200 + index), deadline));
+            let versions = parallel::map_tasks(2, |index| {
+                annealed(best, &mut substream(seed, 200 + index), deadline)
+            });
             found.extend(versions);
         }
         sorted(found)
@@ -113,9 +155,21 @@ impl Search<'_, '_> {
 
     /// Explores a sample, and takes its results to all the rows. A sample misses a few far rows, to which means are
     /// then moved.
-    fn explore_sample<'r>(&mut self, rows: &'r Rows, size: usize, given: Option<Partition<'r>>) -> Vec<Partition<'r>> {
-        let (all, k, mut rng, deadline) = (rows.plain, self.k, substream(!self.seed, 99), &self.deadline.clone());
-        let sample = all.select_rows(&(0..size).map(|_| rng.random_range(0..all.rows())).collect::<Vec<_>>());
+    fn explore_sample<'r>(
+        &mut self,
+        rows: &'r Rows,
+        size: usize,
+        given: Option<Partition<'r>>,
+    ) -> Vec<Partition<'r>> {
+        let all = rows.plain;
+        let k = self.k;
+        let mut rng = substream(!self.seed, 99);
+        let deadline = &self.deadline.clone();
+        let sample = all.select_rows(
+            &(0..size)
+                .map(|_| rng.random_range(0..all.rows()))
+                .collect::<Vec<_>>(),
+        );
         // A sample may have fewer distinct rows than there are clusters.
         if validate(&sample, k).is_err() {
             return self.explore(rows, given);
@@ -124,9 +178,16 @@ impl Search<'_, '_> {
         self.deadline = deadline.share(0.5);
         let found = self.explore(&sampled, None);
         self.deadline = deadline.clone();
-        let count = if deadline.has_passed() { 1 } else { found.len() };
-        let mut ranked: Vec<_> =
-            found.into_iter().take(count).map(|own| (rows.inertia_about(&own.means), own.means)).collect();
+        let count = if deadline.has_passed() {
+            1
+        } else {
+            found.len()
+        };
+        let mut ranked: Vec<_> = found
+            .into_iter()
+            .take(count)
+            .map(|own| (rows.inertia_about(&own.means), own.means))
+            .collect();
         ranked.sort_by(|a, b| a.0.total_cmp(&b.0));
 
         // Where most starts end in different minima of about the same inertia, a sample cannot rank them.
@@ -143,14 +204,20 @@ impl Search<'_, '_> {
             self.session.counts.iterations += breaths;
         }
         for _ in (0..k).take_while(|_| !deadline.has_passed()) {
-            let (squares, label) = (best.squares(), best.least_needed());
+            let squares = best.squares();
+            let label = best.least_needed();
             // A draw by squares would mostly miss a single far row.
             let farthest = vector::first_least(squares[..all.rows()].iter().map(|square| -square));
             let outlying = (squares[farthest] > CONTENDING * best.inertia).then_some(farthest);
-            let targets = outlying.into_iter().chain([draw_mean(rows, &squares, 3, &mut rng)]);
+            let targets = outlying
+                .into_iter()
+                .chain([draw_mean(rows, &squares, 3, &mut rng)]);
             drop(squares);
-            let mut trials = targets.map(|row| best.relocated(label, row).lloyd(ROUGH_GAIN, deadline));
-            let Some(moved) = trials.find(|moved| moved.inertia < (1.0 - 3.0 * ROUGH_GAIN) * best.inertia) else {
+            let mut trials =
+                targets.map(|row| best.relocated(label, row).lloyd(ROUGH_GAIN, deadline));
+            let Some(moved) =
+                trials.find(|moved| moved.inertia < (1.0 - 3.0 * ROUGH_GAIN) * best.inertia)
+            else {
                 break;
             };
             best = moved;
@@ -160,9 +227,15 @@ impl Search<'_, '_> {
 
     /// Polishes finely the partitions that may prove the best, and returns the one that does.
     fn settle<'r>(&self, mut found: Vec<Partition<'r>>) -> Partition<'r> {
-        let count = found.partition_point(|other| other.inertia <= (1.0 + CONTENDING) * found[0].inertia);
-        sorted(found.drain(..count).map(|partition| partition.lloyd(FINE_GAIN, &self.deadline)).collect())
-            .swap_remove(0)
+        let count =
+            found.partition_point(|other| other.inertia <= (1.0 + CONTENDING) * found[0].inertia);
+        sorted(
+            found
+                .drain(..count)
+                .map(|partition| partition.lloyd(FINE_GAIN, &self.deadline))
+                .collect(),
+        )
+        .swap_remove(0)
     }
 }
 
@@ -172,7 +245,12 @@ fn centred(data: &Matrix) -> (Cow<'_, Matrix>, Vec<f64>) {
     dense::mean_row(data, data.rows(), &mut mean);
     let mean_square = vector::dot(data.padded(), data.padded()) / data.rows() as f64;
     if vector::dot(&mean, &mean) > 0.9 * mean_square {
-        (Cow::Owned(Matrix::from_fn(data.rows(), data.cols(), |i, j| data[(i, j)] - mean[j])), mean)
+        (
+            Cow::Owned(Matrix::from_fn(data.rows(), data.cols(), |i, j| {
+                data[(i, j)] - mean[j]
+            })),
+            mean,
+        )
     } else {
         (Cow::Borrowed(data), vec![0.0; data.cols()])
     }
@@ -180,17 +258,28 @@ fn centred(data: &Matrix) -> (Cow<'_, Matrix>, Vec<f64>) {
 
 /// The relaxation's cost at the partition's indicator matrix: `−Σ nⱼ‖μⱼ‖²` over the clusters.
 fn indicator_cost(clustering: &Clustering) -> f64 {
-    let square = |label: usize| vector::dot(clustering.centres.row(label), clustering.centres.row(label));
+    let square =
+        |label: usize| vector::dot(clustering.centres.row(label), clustering.centres.row(label));
     let squares: Vec<f64> = (0..clustering.centres.rows()).map(square).collect();
-    -vector::sum(&clustering.labels.iter().map(|&label| squares[label]).collect::<Vec<_>>())
+    -vector::sum(
+        &clustering
+            .labels
+            .iter()
+            .map(|&label| squares[label])
+            .collect::<Vec<_>>(),
+    )
 }
 
 /// The point of the relaxation that stands for these labels exactly.
 pub fn indicator(labels: &[usize], k: usize) -> Result<Matrix> {
     rdrsom_core::linalg::memory::ensure_fits(2, labels.len(), k)?;
-    let (mut sizes, mut x) = (vec![0.0_f64; k], Matrix::zeros(labels.len(), k));
+    let mut sizes = vec![0.0_f64; k];
+    let mut x = Matrix::zeros(labels.len(), k);
     labels.iter().for_each(|&label| sizes[label] += 1.0);
-    labels.iter().enumerate().for_each(|(i, &label)| x.row_mut(i)[label] = sizes[label].sqrt().recip());
+    labels
+        .iter()
+        .enumerate()
+        .for_each(|(i, &label)| x.row_mut(i)[label] = sizes[label].sqrt().recip());
     Ok(x)
 }
 
@@ -215,11 +304,19 @@ pub(super) fn weighted(
     session: &mut Session,
 ) -> Result<(Solution, Clustering)> {
     validate(data, k)?;
-    let ((centred, origin), deadline) = (centred(data), session.deadline());
+    let (centred, origin) = centred(data);
+    let deadline = session.deadline();
     let rows = Rows::new(&centred).weighted(weights);
-    let sample_size = (data.rows() / 10).clamp(SAMPLE_ROWS.0, SAMPLE_ROWS.1) + SAMPLE_ROWS_PER_CLUSTER * k;
-    let given = start.map(|start| Partition::from_factor(&rows, start).lloyd(ROUGH_GAIN, &deadline));
-    let mut search = Search { k, seed, deadline: deadline.clone(), session };
+    let sample_size =
+        (data.rows() / 10).clamp(SAMPLE_ROWS.0, SAMPLE_ROWS.1) + SAMPLE_ROWS_PER_CLUSTER * k;
+    let given =
+        start.map(|start| Partition::from_factor(&rows, start).lloyd(ROUGH_GAIN, &deadline));
+    let mut search = Search {
+        k,
+        seed,
+        deadline: deadline.clone(),
+        session,
+    };
     let best = if weights.is_some() {
         let found = search.explore(&rows, given);
         search.settle(search.anneal(found)).lloyd(0.0, &deadline)
@@ -232,13 +329,23 @@ pub(super) fn weighted(
         search.settle(found).lloyd(0.0, &deadline)
     };
     let status = session.exhausted().unwrap_or(Status::Converged);
-    let mut clustering = Clustering { status, iterations: session.counts.iterations, ..best.into_clustering() };
+    let mut clustering = Clustering {
+        status,
+        iterations: session.counts.iterations,
+        ..best.into_clustering()
+    };
     (0..k).for_each(|label| {
-        clustering.centres.row_mut(label).iter_mut().zip(&origin).for_each(|(value, shift)| *value += shift)
+        clustering
+            .centres
+            .row_mut(label)
+            .iter_mut()
+            .zip(&origin)
+            .for_each(|(value, shift)| *value += shift)
     });
     let cost = indicator_cost(&clustering);
     session.report(cost, f64::NAN);
-    let progress = rdrsom_core::solver::Progress::new(session.counts, cost, f64::NAN, session.elapsed());
+    let progress =
+        rdrsom_core::solver::Progress::new(session.counts, cost, f64::NAN, session.elapsed());
     Ok((Solution::new(Matrix::empty(), status, progress), clustering))
 }
 
@@ -250,7 +357,9 @@ mod tests {
     /// Enough rows for a sample, with no clusters. The first `far` lie apart.
     fn cube(seed: u64, far: usize) -> Matrix {
         let mut rng = substream(seed, 0);
-        Matrix::from_fn(60_000, 10, |i, _| rng.random::<f64>() + if i < far { 12.0 } else { 0.0 })
+        Matrix::from_fn(60_000, 10, |i, _| {
+            rng.random::<f64>() + if i < far { 12.0 } else { 0.0 }
+        })
     }
 
     #[test]
@@ -259,10 +368,15 @@ mod tests {
             let data = cube(seed, 0);
             let rows = Rows::new(&data);
             let plain = |start| {
-                Partition::around(&rows, &seeds(&rows, 8, &mut substream(99, start), &Deadline::default()))
-                    .lloyd(FINE_GAIN, &Deadline::default())
+                Partition::around(
+                    &rows,
+                    &seeds(&rows, 8, &mut substream(99, start), &Deadline::default()),
+                )
+                .lloyd(FINE_GAIN, &Deadline::default())
             };
-            let least = (0..10).map(|start| plain(start).inertia).fold(f64::INFINITY, f64::min);
+            let least = (0..10)
+                .map(|start| plain(start).inertia)
+                .fold(f64::INFINITY, f64::min);
             assert!(cluster(&data, 8, 0).unwrap().inertia < least, "seed {seed}");
         }
     }
@@ -288,7 +402,10 @@ mod tests {
     fn hops_do_not_depend_on_the_thread_count() {
         let data = cube(4, 0);
         let labels = |threads: usize| {
-            let pool = rayon::ThreadPoolBuilder::new().num_threads(threads).build().unwrap();
+            let pool = rayon::ThreadPoolBuilder::new()
+                .num_threads(threads)
+                .build()
+                .unwrap();
             pool.install(|| cluster(&data, 8, 0)).unwrap().labels
         };
         assert!(labels(1) == labels(3));

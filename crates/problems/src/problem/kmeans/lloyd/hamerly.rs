@@ -29,7 +29,10 @@ pub(super) struct Move {
 impl HamerlyBounds {
     /// From each row's margin, padded to whole groups.
     pub(crate) fn new(margins: Vec<f64>) -> Self {
-        Self { deadlines: margins, travel: 0.0 }
+        Self {
+            deadlines: margins,
+            travel: 0.0,
+        }
     }
 
     /// Bounds by which every row is due.
@@ -39,46 +42,65 @@ impl HamerlyBounds {
 
     /// Allows for each mean having moved by one of these distances.
     pub(super) fn shrink(&mut self, distances: impl Iterator<Item = f64>) {
-        let [longest, next] =
-            distances.fold([0.0_f64; 2], |[a, b], distance| [a.max(distance), b.max(a.min(distance))]);
+        let [longest, next] = distances.fold([0.0_f64; 2], |[a, b], distance| {
+            [a.max(distance), b.max(a.min(distance))]
+        });
         self.travel += longest + next;
     }
 
     /// Measures the rows that are due, and returns in order those whose label is not their nearest mean.
     pub(crate) fn moves(&mut self, rows: &Rows, means: &Matrix, labels: &[usize]) -> Vec<Move> {
-        let (travel, all_moves) = (self.travel, Mutex::new(Vec::new()));
-        rows.pass(means.rows()).run([&mut self.deadlines], &mut [], |groups, [deadlines], _| {
-            let (first, mut moves) = (GROUP * groups.start, Vec::new());
-            let due = due_rows(&deadlines[..deadlines.len().min(labels.len() - first)], first, travel);
-            let mut note = |row: usize, to: usize| moves.extend((labels[row] != to).then_some(Move { row, to }));
-            if PICKING_COST * due.len() > deadlines.len() {
-                vectorized!(|simd| {
-                    for (group, deadlines) in groups.zip(blocks_mut(deadlines)) {
-                        let nearest = Nearest::among(simd, blocks(rows.packed.row(group)), means);
-                        *deadlines = nearest.margins(travel);
-                        for (lane, row) in (GROUP * group..labels.len()).take(GROUP).enumerate() {
-                            note(row, nearest.label(lane));
+        let travel = self.travel;
+        let all_moves = Mutex::new(Vec::new());
+        rows.pass(means.rows())
+            .run([&mut self.deadlines], &mut [], |groups, [deadlines], _| {
+                let first = GROUP * groups.start;
+                let mut moves = Vec::new();
+                let due = due_rows(
+                    &deadlines[..deadlines.len().min(labels.len() - first)],
+                    first,
+                    travel,
+                );
+                let mut note = |row: usize, to: usize| {
+                    moves.extend((labels[row] != to).then_some(Move { row, to }))
+                };
+                if PICKING_COST * due.len() > deadlines.len() {
+                    vectorized!(|simd| {
+                        for (group, deadlines) in groups.zip(blocks_mut(deadlines)) {
+                            let nearest =
+                                Nearest::among(simd, blocks(rows.packed.row(group)), means);
+                            *deadlines = nearest.margins(travel);
+                            for (lane, row) in (GROUP * group..labels.len()).take(GROUP).enumerate()
+                            {
+                                note(row, nearest.label(lane));
+                            }
                         }
-                    }
-                });
-            } else {
-                let mut group = vec![ZERO; means.cols()];
-                vectorized!(|simd| {
-                    for (start, picked) in (0..).step_by(GROUP).zip(due.chunks(GROUP)) {
-                        pick(rows.plain, &due[start..], &mut group);
-                        let nearest = Nearest::among(simd, &group, means);
-                        for (lane, (&row, deadline)) in picked.iter().zip(nearest.margins(travel)).enumerate() {
-                            deadlines[row - first] = deadline;
-                            note(row, nearest.label(lane));
+                    });
+                } else {
+                    let mut group = vec![ZERO; means.cols()];
+                    vectorized!(|simd| {
+                        for (start, picked) in (0..).step_by(GROUP).zip(due.chunks(GROUP)) {
+                            pick(rows.plain, &due[start..], &mut group);
+                            let nearest = Nearest::among(simd, &group, means);
+                            for (lane, (&row, deadline)) in
+                                picked.iter().zip(nearest.margins(travel)).enumerate()
+                            {
+                                deadlines[row - first] = deadline;
+                                note(row, nearest.label(lane));
+                            }
                         }
-                    }
-                });
-            }
-            if !moves.is_empty() {
-                all_moves.lock().unwrap_or_else(PoisonError::into_inner).append(&mut moves);
-            }
-        });
-        let mut moves = all_moves.into_inner().unwrap_or_else(PoisonError::into_inner);
+                    });
+                }
+                if !moves.is_empty() {
+                    all_moves
+                        .lock()
+                        .unwrap_or_else(PoisonError::into_inner)
+                        .append(&mut moves);
+                }
+            });
+        let mut moves = all_moves
+            .into_inner()
+            .unwrap_or_else(PoisonError::into_inner);
         moves.sort();
         moves
     }
@@ -86,7 +108,8 @@ impl HamerlyBounds {
 
 /// The rows, counted from `first`, whose deadlines have come. There is no branch, since none could be predicted.
 fn due_rows(deadlines: &[f64], first: usize, travel: f64) -> Vec<usize> {
-    let (mut due, mut count) = (vec![0; deadlines.len()], 0);
+    let mut due = vec![0; deadlines.len()];
+    let mut count = 0;
     for (row, deadline) in (first..).zip(deadlines) {
         due[count] = row;
         count += usize::from(*deadline <= travel);
@@ -102,6 +125,9 @@ fn pick(plain: &Matrix, listed: &[usize], group: &mut [Block]) {
         prefetch_span(plain.row(row).as_ptr(), plain.cols());
     }
     for (lane, &row) in listed.iter().take(GROUP).enumerate() {
-        group.iter_mut().zip(plain.row(row)).for_each(|(column, value)| column[lane] = *value);
+        group
+            .iter_mut()
+            .zip(plain.row(row))
+            .for_each(|(column, value)| column[lane] = *value);
     }
 }

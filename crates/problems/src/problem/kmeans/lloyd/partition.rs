@@ -45,27 +45,60 @@ pub(crate) fn cheapest_merge(means: &Matrix, sizes: &[f64], own: usize) -> (usiz
 
 impl<'a> Partition<'a> {
     fn new(rows: &'a Rows, k: usize, labels: Vec<usize>) -> Self {
-        let (means, margins) = (Matrix::zeros(k, rows.plain.cols()), HamerlyBounds::unknown(0));
-        let mut partition = Self { rows, labels, means, sizes: vec![0.0; k], inertia: 0.0, margins };
+        let means = Matrix::zeros(k, rows.plain.cols());
+        let margins = HamerlyBounds::unknown(0);
+        let mut partition = Self {
+            rows,
+            labels,
+            means,
+            sizes: vec![0.0; k],
+            inertia: 0.0,
+            margins,
+        };
         partition.update_means();
         partition
     }
 
     pub(crate) fn from_factor(rows: &'a Rows, x: &Matrix) -> Self {
-        Self::new(rows, x.cols(), (0..x.rows()).map(|i| first_least(x.row(i).iter().map(|value| -value))).collect())
+        Self::new(
+            rows,
+            x.cols(),
+            (0..x.rows())
+                .map(|i| first_least(x.row(i).iter().map(|value| -value)))
+                .collect(),
+        )
     }
 
     /// The rows by their nearest centres.
     pub(crate) fn around(rows: &'a Rows, centres: &Matrix) -> Self {
-        let Assignment { labels, sizes, sums, square_distances, margins } = rows.assign(centres);
-        let means = Matrix::from_fn(sums.rows(), sums.cols(), |label, j| sums[(label, j)] / sizes[label]);
-        let shift = |label: usize| square_distance(pulp::Scalar::new(), &means, label, centres, label);
-        let inertia = square_distances - (0..sizes.len()).map(|label| sizes[label] * shift(label)).sum::<f64>();
+        let Assignment {
+            labels,
+            sizes,
+            sums,
+            square_distances,
+            margins,
+        } = rows.assign(centres);
+        let means = Matrix::from_fn(sums.rows(), sums.cols(), |label, j| {
+            sums[(label, j)] / sizes[label]
+        });
+        let shift =
+            |label: usize| square_distance(pulp::Scalar::new(), &means, label, centres, label);
+        let inertia = square_distances
+            - (0..sizes.len())
+                .map(|label| sizes[label] * shift(label))
+                .sum::<f64>();
         // It is NaN if a cluster is empty.
         if inertia > LEAST_REMAINDER * square_distances && rows.weights.is_none() {
             let mut margins = HamerlyBounds::new(margins);
             margins.shrink((0..sizes.len()).map(|label| shift(label).sqrt()));
-            Self { rows, labels, means, sizes, inertia, margins }
+            Self {
+                rows,
+                labels,
+                means,
+                sizes,
+                inertia,
+                margins,
+            }
         } else {
             Self::new(rows, sizes.len(), labels)
         }
@@ -76,8 +109,11 @@ impl<'a> Partition<'a> {
         let mut squares = self.rows.padded(|_| 0.0);
         vectorized!(|simd| {
             for (i, (square, &label)) in squares.iter_mut().zip(&self.labels).enumerate() {
-                *square =
-                    row::square_distance(simd, self.rows.plain.streamed_row(i), self.means.tile(&(label..label + 1)));
+                *square = row::square_distance(
+                    simd,
+                    self.rows.plain.streamed_row(i),
+                    self.means.tile(&(label..label + 1)),
+                );
             }
         });
         squares
@@ -90,14 +126,22 @@ impl<'a> Partition<'a> {
 
     /// Whether nine rows in ten are grouped as in `other`, whatever the clusters' numbers.
     pub(crate) fn resembles(&self, other: &Self) -> bool {
-        let (mut partners, pairs) = (vec![0; self.sizes.len()], self.labels.iter().zip(&other.labels));
-        pairs.clone().for_each(|(&own, &theirs)| partners[own] = theirs);
-        10 * pairs.filter(|&(&own, &theirs)| partners[own] != theirs).count() <= self.labels.len()
+        let mut partners = vec![0; self.sizes.len()];
+        let pairs = self.labels.iter().zip(&other.labels);
+        pairs
+            .clone()
+            .for_each(|(&own, &theirs)| partners[own] = theirs);
+        10 * pairs
+            .filter(|&(&own, &theirs)| partners[own] != theirs)
+            .count()
+            <= self.labels.len()
     }
 
     /// The cluster that would cost least to merge into another.
     pub(crate) fn least_needed(&self) -> usize {
-        first_least((0..self.sizes.len()).map(|label| cheapest_merge(&self.means, &self.sizes, label).1))
+        first_least(
+            (0..self.sizes.len()).map(|label| cheapest_merge(&self.means, &self.sizes, label).1),
+        )
     }
 
     /// Recomputes the means and the inertia, giving any empty cluster the row that is farthest from its mean.
@@ -114,17 +158,39 @@ impl<'a> Partition<'a> {
                     let weight = self.rows.weight(i);
                     counts[label] += 1;
                     self.sizes[label] += weight;
-                    row::blend(simd, &mut self.means.padded_mut()[label * stride..][..stride], 1.0, weight, values);
+                    row::blend(
+                        simd,
+                        &mut self.means.padded_mut()[label * stride..][..stride],
+                        1.0,
+                        weight,
+                        values,
+                    );
                 }
             });
-            for (label, &size) in self.sizes.iter().enumerate().filter(|&(_, &size)| size > 0.0) {
-                self.means.row_mut(label).iter_mut().for_each(|sum| *sum /= size);
+            for (label, &size) in self
+                .sizes
+                .iter()
+                .enumerate()
+                .filter(|&(_, &size)| size > 0.0)
+            {
+                self.means
+                    .row_mut(label)
+                    .iter_mut()
+                    .for_each(|sum| *sum /= size);
             }
             let squares = self.squares();
             let squares = self.rows.weigh(&squares);
             self.inertia = squares.iter().sum();
-            let Some(empty) = counts.iter().position(|&count| count == 0) else { return };
-            let spare = |(square, &label): (&f64, &usize)| if counts[label] > 1 { -square } else { f64::INFINITY };
+            let Some(empty) = counts.iter().position(|&count| count == 0) else {
+                return;
+            };
+            let spare = |(square, &label): (&f64, &usize)| {
+                if counts[label] > 1 {
+                    -square
+                } else {
+                    f64::INFINITY
+                }
+            };
             let farthest = first_least(squares.iter().zip(&self.labels).map(spare));
             self.labels[farthest] = empty;
         }
@@ -134,22 +200,34 @@ impl<'a> Partition<'a> {
     fn apply(&mut self, moves: &[Move]) {
         // Taking a heavy row from a cluster's sums would leave no digit of the light ones.
         if self.rows.weights.is_some() {
-            moves.iter().for_each(|&Move { row, to }| self.labels[row] = to);
+            moves
+                .iter()
+                .for_each(|&Move { row, to }| self.labels[row] = to);
             return self.update_means();
         }
-        let (data, mut shifts, mut gain) = (self.rows.plain, self.means.zeros_like(), 0.0);
+        let data = self.rows.plain;
+        let mut shifts = self.means.zeros_like();
+        let mut gain = 0.0;
         vectorized!(|simd| {
             for &Move { row: i, to } in moves {
                 let from = self.labels[i];
-                let saved =
-                    square_distance(simd, data, i, &self.means, from) - square_distance(simd, data, i, &self.means, to);
+                let saved = square_distance(simd, data, i, &self.means, from)
+                    - square_distance(simd, data, i, &self.means, to);
                 if saved > 0.0 {
-                    (self.labels[i], gain) = (to, gain + saved);
+                    self.labels[i] = to;
+                    gain += saved;
                     for (label, change) in [(from, -1.0), (to, 1.0)] {
                         self.sizes[label] += change;
-                        let shift = &mut shifts.padded_mut()[label * data.stride()..][..data.stride()];
+                        let shift =
+                            &mut shifts.padded_mut()[label * data.stride()..][..data.stride()];
                         row::blend(simd, shift, 1.0, change, data.tile(&(i..i + 1)));
-                        row::blend(simd, shift, 1.0, -change, self.means.tile(&(label..label + 1)));
+                        row::blend(
+                            simd,
+                            shift,
+                            1.0,
+                            -change,
+                            self.means.tile(&(label..label + 1)),
+                        );
                     }
                 }
             }
@@ -158,11 +236,17 @@ impl<'a> Partition<'a> {
             return self.update_means();
         }
         for (label, &size) in self.sizes.iter().enumerate() {
-            shifts.row_mut(label).iter_mut().for_each(|sum| *sum /= size);
+            shifts
+                .row_mut(label)
+                .iter_mut()
+                .for_each(|sum| *sum /= size);
             gain += size * vector::dot(shifts.row(label), shifts.row(label));
         }
         self.means.combine(1.0, &[(1.0, &shifts)]);
-        self.margins.shrink((0..shifts.rows()).map(|label| vector::dot(shifts.row(label), shifts.row(label)).sqrt()));
+        self.margins.shrink(
+            (0..shifts.rows())
+                .map(|label| vector::dot(shifts.row(label), shifts.row(label)).sqrt()),
+        );
         self.inertia -= gain;
     }
 
@@ -186,17 +270,21 @@ impl<'a> Partition<'a> {
 
     /// Hartigan's moves of single rows, which count how each move shifts both means, until a round gains next to nothing.
     pub(crate) fn hartigan(mut self, deadline: &Deadline) -> Self {
-        let (data, stride) = (self.rows.plain, self.rows.plain.stride());
+        let data = self.rows.plain;
+        let stride = self.rows.plain.stride();
         for _ in (0..MAX_ROUNDS).take_while(|_| !deadline.has_passed()) {
-            let (mut moved, before) = (0.0, self.inertia);
+            let mut moved = 0.0;
+            let before = self.inertia;
             let movable = self.rows.movable(&self.means, &self.sizes, &self.labels);
             vectorized!(|simd| {
                 for i in movable {
-                    let (from, size) = (self.labels[i], self.sizes[self.labels[i]]);
+                    let from = self.labels[i];
+                    let size = self.sizes[self.labels[i]];
                     if size < 2.0 {
                         continue;
                     }
-                    let saved = square_distance(simd, data, i, &self.means, from) * size / (size - 1.0);
+                    let saved =
+                        square_distance(simd, data, i, &self.means, from) * size / (size - 1.0);
                     let mut best = (from, (1.0 - 1e-12) * saved);
                     for (to, &size) in self.sizes.iter().enumerate() {
                         let scaled = square_distance(simd, data, i, &self.means, to) * size;
@@ -216,7 +304,8 @@ impl<'a> Partition<'a> {
                                 data.tile(&(i..i + 1)),
                             );
                         }
-                        (self.labels[i], moved) = (best.0, moved + saved - best.1);
+                        self.labels[i] = best.0;
+                        moved = moved + saved - best.1;
                     }
                 }
             });
@@ -231,7 +320,9 @@ impl<'a> Partition<'a> {
     /// The partition with one mean moved to a row.
     pub(crate) fn relocated(&self, label: usize, row: usize) -> Self {
         let mut means = self.means.clone();
-        means.row_mut(label).copy_from_slice(self.rows.plain.row(row));
+        means
+            .row_mut(label)
+            .copy_from_slice(self.rows.plain.row(row));
         Self::around(self.rows, &means)
     }
 
@@ -240,7 +331,8 @@ impl<'a> Partition<'a> {
         let mut numbers = vec![usize::MAX; self.sizes.len()];
         for &label in &self.labels {
             if numbers[label] == usize::MAX {
-                (numbers[label], seen) = (seen, seen + 1);
+                numbers[label] = seen;
+                seen += 1;
             }
         }
         let mut order: Vec<usize> = (0..numbers.len()).collect();
@@ -265,8 +357,8 @@ mod tests {
     fn partitions_of_equal_inertia_need_not_resemble_each_other() {
         let corners = Matrix::from_fn(4, 2, |i, j| (i >> j & 1) as f64);
         let rows = Rows::new(&corners);
-        let [across, renumbered, down] =
-            [[0, 0, 1, 1], [1, 1, 0, 0], [0, 1, 0, 1]].map(|labels| Partition::new(&rows, 2, labels.to_vec()));
+        let [across, renumbered, down] = [[0, 0, 1, 1], [1, 1, 0, 0], [0, 1, 0, 1]]
+            .map(|labels| Partition::new(&rows, 2, labels.to_vec()));
         assert_eq!(across.inertia, down.inertia);
         assert!(across.resembles(&renumbered) && !across.resembles(&down));
     }
@@ -276,7 +368,8 @@ mod tests {
         for (seed, count, columns, k) in [(0, 3001, 2, 7), (1, 20_003, 10, 8), (2, 500, 1, 3)] {
             let mut rng = substream(seed, 0);
             let data = Matrix::from_fn(count, columns, |_, _| rng.random::<f64>().powi(3));
-            let (rows, centres) = (Rows::new(&data), data.select_rows(&(0..k).collect::<Vec<_>>()));
+            let rows = Rows::new(&data);
+            let centres = data.select_rows(&(0..k).collect::<Vec<_>>());
             let mut plain = Partition::around(&rows, &centres);
             let bounded = Partition::around(&rows, &centres).lloyd(0.0, &Deadline::default());
             (0..MAX_ROUNDS).for_each(|_| plain = Partition::around(&rows, &plain.means));

@@ -25,20 +25,32 @@ fn crossing(weights: &[f64], mut level: f64) -> (usize, f64) {
 pub(crate) fn draw_mean(rows: &Rows, squares: &[f64], draws: usize, rng: &mut Rng) -> usize {
     let errors = rows.weigh(squares);
     let stretches: Vec<&[f64]> = errors[..rows.plain.rows()].chunks(STRETCH).collect();
-    let sums: Vec<f64> = stretches.iter().map(|stretch| vector::sum(stretch)).collect();
+    let sums: Vec<f64> = stretches
+        .iter()
+        .map(|stretch| vector::sum(stretch))
+        .collect();
     let draw = |_| {
         let (stretch, level) = crossing(&sums, rng.random::<f64>() * vector::sum(&sums));
         STRETCH * stretch + crossing(stretches[stretch], level).0
     };
     let drawn: Vec<usize> = (0..draws).map(draw).collect();
-    drawn[vector::first_least(rows.totals_with(squares, &rows.plain.select_rows(&drawn)).into_iter())]
+    drawn[vector::first_least(
+        rows.totals_with(squares, &rows.plain.select_rows(&drawn))
+            .into_iter(),
+    )]
 }
 
 /// Greedy k-means++ seeding. Means that the deadline leaves no time for are rows drawn uniformly.
 pub(crate) fn seeds(rows: &Rows, k: usize, rng: &mut Rng, deadline: &Deadline) -> Matrix {
     let count = rows.plain.rows();
     let mut seeds = vec![match &rows.weights {
-        Some(weights) => crossing(&weights[..count], rng.random::<f64>() * vector::sum(weights)).0,
+        Some(weights) => {
+            crossing(
+                &weights[..count],
+                rng.random::<f64>() * vector::sum(weights),
+            )
+            .0
+        }
         None => rng.random_range(0..count),
     }];
     let mut squares = rows.padded(|_| f64::INFINITY);

@@ -34,11 +34,15 @@ impl Objective for OwnedKMeans {
     }
 
     fn cost_and_gradient(&self, x: &Matrix, gradient: &mut Matrix) -> f64 {
-        update(gradient, |gradient| self.kernels.cost_and_gradient(&pack(x), gradient))
+        update(gradient, |gradient| {
+            self.kernels.cost_and_gradient(&pack(x), gradient)
+        })
     }
 
     fn hessian(&self, x: &Matrix, v: &Matrix, product: &mut Matrix) {
-        update(product, |product| self.kernels.hessian(&pack(x), &pack(v), product));
+        update(product, |product| {
+            self.kernels.hessian(&pack(x), &pack(v), product)
+        });
     }
 
     fn evaluate(&self, point: &mut Point, against: &[&Matrix], products: &mut [f64]) {
@@ -64,7 +68,10 @@ impl Objective for OwnedKMeans {
     }
 
     fn riemannian_hessian(&self, point: &Point, v: &Matrix, product: &mut Matrix) -> f64 {
-        update(product, |product| self.kernels.riemannian_hessian(&packed_point(point), &pack(v), product))
+        update(product, |product| {
+            self.kernels
+                .riemannian_hessian(&packed_point(point), &pack(v), product)
+        })
     }
 
     fn shortcuts(&self) -> Option<&dyn Shortcuts> {

@@ -16,7 +16,11 @@ pub(super) struct AdaptiveOmega {
 
 impl AdaptiveOmega {
     pub(crate) fn new() -> Self {
-        Self { damping: 0.3, sweeps: 0, midway: 0.0 }
+        Self {
+            damping: 0.3,
+            sweeps: 0,
+            midway: 0.0,
+        }
     }
 
     pub(super) fn omega(&self) -> f64 {
@@ -30,7 +34,8 @@ impl AdaptiveOmega {
         if self.sweeps == half_window {
             self.midway = step;
         } else if self.sweeps == 2 * half_window {
-            let (rate, omega) = ((step / self.midway).powf(1.0 / half_window as f64), self.omega());
+            let rate = (step / self.midway).powf(1.0 / half_window as f64);
+            let omega = self.omega();
             if rate < (omega - 1.0).powf(0.75) {
                 // Nearly as fast as this ω can be, so it may be too high.
                 self.damping *= 1.1;

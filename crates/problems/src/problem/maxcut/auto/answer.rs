@@ -27,9 +27,19 @@ pub struct Answer {
 
 impl Answer {
     /// An answer whose point of the relaxation is the cut itself.
-    pub(super) fn of_cut(graph: &Graph, cut: Cut, upper: (f64, Proof), progress: &Progress, status: Status) -> Self {
-        let x = Matrix::from_fn(graph.vertex_count(), 1, |i, _| if cut.sides[i] { -1.0 } else { 1.0 });
-        let (cost, counts, time) = (4.0 * (graph.offset - cut.weight), progress.counts, progress.elapsed);
+    pub(super) fn of_cut(
+        graph: &Graph,
+        cut: Cut,
+        upper: (f64, Proof),
+        progress: &Progress,
+        status: Status,
+    ) -> Self {
+        let x = Matrix::from_fn(graph.vertex_count(), 1, |i, _| {
+            if cut.sides[i] { -1.0 } else { 1.0 }
+        });
+        let cost = 4.0 * (graph.offset - cut.weight);
+        let counts = progress.counts;
+        let time = progress.elapsed;
         Self {
             bound: Bound::new(graph, cut.weight, upper),
             relaxation: Solution::new(x, status, Progress::new(counts, cost, 0.0, time)),

@@ -42,15 +42,25 @@ pub(super) struct Ascent<'a> {
 
 /// Refuses a rank at which the sweeps, a proof and the returned factor would not fit beside the graph.
 pub(super) fn ensure_fits(graph: &Graph, rank: usize, stored_copies: f64) -> Result<()> {
-    let (vertices, edges) = (graph.vertex_count(), graph.edge_count());
-    let bytes =
-        vertices as f64 * (rank.next_multiple_of(8) as f64 * (8.0 + 4.0 * stored_copies) + 200.0) + 70.0 * edges as f64;
-    memory::ensure_bytes_fit(bytes, format_args!("{vertices} vertices and {edges} edges at rank {rank}"))
+    let vertices = graph.vertex_count();
+    let edges = graph.edge_count();
+    let bytes = vertices as f64
+        * (rank.next_multiple_of(8) as f64 * (8.0 + 4.0 * stored_copies) + 200.0)
+        + 70.0 * edges as f64;
+    memory::ensure_bytes_fit(
+        bytes,
+        format_args!("{vertices} vertices and {edges} edges at rank {rank}"),
+    )
 }
 
 impl<'a> Ascent<'a> {
     /// On a graph that is renumbered in the colouring's order, from a factor in single precision.
-    pub(super) fn new(graph: &'a Graph, colouring: &'a Colouring, factor: Factor, max_iterations: usize) -> Self {
+    pub(super) fn new(
+        graph: &'a Graph,
+        colouring: &'a Colouring,
+        factor: Factor,
+        max_iterations: usize,
+    ) -> Self {
         Self {
             graph,
             colouring,
@@ -80,21 +90,38 @@ impl<'a> Ascent<'a> {
 
     /// The step below which there is only rounding, which over-relaxation amplifies.
     pub(super) fn rounding_floor(&self) -> f64 {
-        let epsilon = if self.factor.is_single { f32::EPSILON.into() } else { f64::EPSILON };
-        2.0 * epsilon / if self.has_momentum() { 1.0 } else { (2.0 - self.omega.omega()).sqrt() }
+        let epsilon = if self.factor.is_single {
+            f32::EPSILON.into()
+        } else {
+            f64::EPSILON
+        };
+        2.0 * epsilon
+            / if self.has_momentum() {
+                1.0
+            } else {
+                (2.0 - self.omega.omega()).sqrt()
+            }
     }
 
     /// Iterates until the step is at most `goal`, and at most `count` times. Returns the limit that ended it, if any.
-    pub(super) fn advance(&mut self, goal: f64, count: usize, deadline: &Deadline) -> Option<Status> {
+    pub(super) fn advance(
+        &mut self,
+        goal: f64,
+        count: usize,
+        deadline: &Deadline,
+    ) -> Option<Status> {
         let mut tuner = ThreadTuner::new();
         for _ in 0..count {
-            if let Some(status) =
-                deadline.status().or((self.counts.iterations >= self.max_iterations).then_some(Status::MaxIterations))
+            if let Some(status) = deadline
+                .status()
+                .or((self.counts.iterations >= self.max_iterations)
+                    .then_some(Status::MaxIterations))
             {
                 return Some(status);
             }
-            let (started, factor, sweeps) =
-                (Instant::now(), &mut self.factor, 1 + usize::from(self.momentum.is_some()));
+            let started = Instant::now();
+            let factor = &mut self.factor;
+            let sweeps = 1 + usize::from(self.momentum.is_some());
             self.step = match (&self.sweeps, &mut self.momentum) {
                 (Sweeps::Single(sweeps), None) => sweeps.sweep(factor, self.omega.omega()),
                 (Sweeps::Double(sweeps), None) => sweeps.sweep(factor, self.omega.omega()),
@@ -105,8 +132,8 @@ impl<'a> Ascent<'a> {
             tuner.tick();
             (self.counts.iterations, self.counts.grad_evals) =
                 (self.counts.iterations + 1, self.counts.grad_evals + sweeps);
-            (self.lines, self.seconds) =
-                (self.lines + sweeps as f64 * self.sweep_lines(), self.seconds + started.elapsed().as_secs_f64());
+            self.lines += sweeps as f64 * self.sweep_lines();
+            self.seconds += started.elapsed().as_secs_f64();
             if self.step <= goal {
                 break;
             }
@@ -114,10 +141,22 @@ impl<'a> Ascent<'a> {
         None
     }
 
-    fn replace_factor(&mut self, rank: usize, is_single: bool, noise: f64, has_momentum: bool) -> Result<()> {
+    fn replace_factor(
+        &mut self,
+        rank: usize,
+        is_single: bool,
+        noise: f64,
+        has_momentum: bool,
+    ) -> Result<()> {
         self.momentum = None;
-        ensure_fits(self.graph, rank, if has_momentum { 3.0 } else { 1.0 } * if is_single { 1.0 } else { 2.0 })?;
-        self.factor = self.factor.converted(rank, is_single, (noise, self.counts.iterations as u64));
+        ensure_fits(
+            self.graph,
+            rank,
+            if has_momentum { 3.0 } else { 1.0 } * if is_single { 1.0 } else { 2.0 },
+        )?;
+        self.factor =
+            self.factor
+                .converted(rank, is_single, (noise, self.counts.iterations as u64));
         self.momentum = has_momentum.then(|| Momentum::new(&self.factor));
         Ok(())
     }

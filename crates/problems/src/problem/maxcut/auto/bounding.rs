@@ -48,14 +48,17 @@ impl History {
 
     /// Whether the steps have stopped shrinking, at the rounding of this precision.
     fn reached_floor(&mut self, ascent: &Ascent) -> bool {
-        let (step, floor, now) = (ascent.step, ascent.rounding_floor(), ascent.counts.iterations);
+        let step = ascent.step;
+        let floor = ascent.rounding_floor();
+        let now = ascent.counts.iterations;
         let is_stuck = if ascent.has_momentum() {
             now > 4 * self.best_at + 2000
         } else {
             step <= 30.0 * floor && step >= self.best_step
         };
         if step < self.best_step * if ascent.has_momentum() { 0.5 } else { 1.0 } {
-            (self.best_step, self.best_at) = (step, now);
+            self.best_step = step;
+            self.best_at = now;
         }
         step <= floor || is_stuck
     }
@@ -96,10 +99,8 @@ impl Bounding<'_, '_> {
     /// Proves a looser bound on the way, if it is far better than the one held and adds a tenth to the work at most.
     fn prove_interim(&mut self, slack: &Slack) {
         let target = self.target_shift(slack);
-        let (shift, work) = (
-            (8.0 * slack.deficit()).max(300.0 * target),
-            self.ascent.lines + self.prover.lines(target).min(1e3 * self.ascent.lines),
-        );
+        let shift = (8.0 * slack.deficit()).max(300.0 * target);
+        let work = self.ascent.lines + self.prover.lines(target).min(1e3 * self.ascent.lines);
         let held = self.prover.shift_for(slack, self.prover.bound(slack).gap);
         if work > NOTICEABLE_LINES && 5.0 * shift < held && 10.0 * self.prover.lines(shift) < work {
             self.prover.attempt(slack, shift, None, self.deadline);
@@ -108,11 +109,17 @@ impl Bounding<'_, '_> {
 
     /// Whether the target's proof is likely enough to succeed to be worth its cost.
     fn is_proof_due(&self, slack: &Slack, history: &History, at_floor: bool) -> bool {
-        let (shift, ascent) = (self.target_shift(slack), &self.ascent);
+        let shift = self.target_shift(slack);
+        let ascent = &self.ascent;
         let is_cheap = ascent.has_momentum()
             && self.prover.has_factor()
-            && self.prover.lines(shift) <= (ascent.lines - history.tried_at).min(600.0 * ascent.sweep_lines());
-        let margin = if ascent.has_momentum() { MOMENTUM_MARGINS[usize::from(!is_cheap)] } else { MARGIN };
+            && self.prover.lines(shift)
+                <= (ascent.lines - history.tried_at).min(600.0 * ascent.sweep_lines());
+        let margin = if ascent.has_momentum() {
+            MOMENTUM_MARGINS[usize::from(!is_cheap)]
+        } else {
+            MARGIN
+        };
         (at_floor && ascent.has_momentum())
             || (slack.deficit() <= margin * shift
                 && (is_cheap || at_floor || ascent.step <= RETRY * history.failed_step))
@@ -125,15 +132,20 @@ impl Bounding<'_, '_> {
         } else {
             history.failures >= 2 || at_floor
         };
-        let is_last_resort =
-            at_floor && self.ascent.has_momentum() && !self.ascent.factor.is_single && slack.fullness > 1e-6;
+        let is_last_resort = at_floor
+            && self.ascent.has_momentum()
+            && !self.ascent.factor.is_single
+            && slack.fullness > 1e-6;
         self.ascent.can_widen() && ((is_settled && slack.fullness > FULL_RANK) || is_last_resort)
     }
 
     /// The step to sweep down to next. The Ritz values fall in proportion to it.
     fn next_goal(&self, slack: &Slack, history: &History) -> f64 {
-        let shrink = (0.9 * MARGIN * self.target_shift(slack) / slack.deficit().abs()).clamp(0.03, 0.8);
-        (self.ascent.step * shrink).min(RETRY * history.failed_step).max(self.ascent.rounding_floor())
+        let shrink =
+            (0.9 * MARGIN * self.target_shift(slack) / slack.deficit().abs()).clamp(0.03, 0.8);
+        (self.ascent.step * shrink)
+            .min(RETRY * history.failed_step)
+            .max(self.ascent.rounding_floor())
     }
 
     /// Sweeps to the step `goal`, or for as long as can pass between two inspections.
@@ -148,17 +160,29 @@ impl Bounding<'_, '_> {
 
     /// Proves the best bound that the point and the time allow.
     fn settle(&mut self, slack: Slack, status: Status) -> (Slack, Status) {
-        let least = if self.prover.has_factor() { 0.0 } else { self.target_shift(&slack) };
-        self.prover.search(&slack, (2.0 * slack.deficit()).max(least), self.deadline);
-        let status = if self.is_met(&slack) { Status::Converged } else { status };
+        let least = if self.prover.has_factor() {
+            0.0
+        } else {
+            self.target_shift(&slack)
+        };
+        self.prover
+            .search(&slack, (2.0 * slack.deficit()).max(least), self.deadline);
+        let status = if self.is_met(&slack) {
+            Status::Converged
+        } else {
+            status
+        };
         (slack, status)
     }
 
     /// Returns the slack at the last point, and how the work ended.
     pub(super) fn run(mut self) -> Result<(Slack, Status)> {
         // A third of the time is kept back for a last proof.
-        let (sweeping, patience) = (self.deadline.share(0.67), SOR_PATIENCE[usize::from(self.graph.is_clustered())]);
-        let (mut history, mut goal, mut is_planned) = (History::new(self.ascent), (100.0 * self.gap).min(0.05), false);
+        let sweeping = self.deadline.share(0.67);
+        let patience = SOR_PATIENCE[usize::from(self.graph.is_clustered())];
+        let mut history = History::new(self.ascent);
+        let mut goal = (100.0 * self.gap).min(0.05);
+        let mut is_planned = false;
         loop {
             let halt = self.sweep(goal, &sweeping);
             let slack = self.inspect();
@@ -166,24 +190,33 @@ impl Bounding<'_, '_> {
                 && 2.0 * self.prover.ordering_lines() * self.prover.seconds_per_line.min(2e-9)
                     < self.deadline.seconds_left()
             {
-                self.prover.plan(self.target_shift(&slack), 0.2 * NOTICEABLE_LINES)?;
+                self.prover
+                    .plan(self.target_shift(&slack), 0.2 * NOTICEABLE_LINES)?;
             }
             self.announce(&slack);
             if let Some(status) = halt {
                 return Ok(self.settle(slack, status));
             }
             self.prove_interim(&slack);
-            let (shift, at_floor) = (self.target_shift(&slack), history.reached_floor(self.ascent));
+            let shift = self.target_shift(&slack);
+            let at_floor = history.reached_floor(self.ascent);
             let is_due = self.is_proof_due(&slack, &history, at_floor);
             if is_due {
                 self.announce(&slack);
-                let needs =
-                    (self.ascent.has_momentum() && self.prover.has_factor()).then(|| slack.needs(&self.ascent.factor));
+                let needs = (self.ascent.has_momentum() && self.prover.has_factor())
+                    .then(|| slack.needs(&self.ascent.factor));
                 if self.prover.seconds(shift) > self.deadline.seconds_left() {
                     return Ok(self.settle(slack, Status::MaxTime));
-                } else if self.prover.attempt(&slack, shift, needs.as_deref(), self.deadline) {
+                } else if self
+                    .prover
+                    .attempt(&slack, shift, needs.as_deref(), self.deadline)
+                {
                     // The proof's own rounding may be more than the gap.
-                    let status = if self.is_met(&slack) { Status::Converged } else { Status::Stalled };
+                    let status = if self.is_met(&slack) {
+                        Status::Converged
+                    } else {
+                        Status::Stalled
+                    };
                     return Ok((slack, status));
                 }
                 history = History {
@@ -199,7 +232,9 @@ impl Bounding<'_, '_> {
                 self.ascent.widen()?;
             } else if at_floor && self.ascent.factor.is_single {
                 self.ascent.double_precision()?;
-            } else if !self.ascent.has_momentum() && (at_floor || self.ascent.counts.iterations >= patience) {
+            } else if !self.ascent.has_momentum()
+                && (at_floor || self.ascent.counts.iterations >= patience)
+            {
                 self.ascent.add_momentum()?;
             } else if at_floor {
                 return Ok(self.settle(slack, Status::Stalled));

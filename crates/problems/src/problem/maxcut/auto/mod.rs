@@ -64,19 +64,34 @@ struct Ordered<'a> {
 impl<'a> Ordered<'a> {
     fn new(original: &'a Graph) -> Self {
         let colouring = Colouring::new(&original.adjacency);
-        Self { original, graph: original.reordered(&colouring.order), colouring }
+        Self {
+            original,
+            graph: original.reordered(&colouring.order),
+            colouring,
+        }
     }
 
     fn factor_of(&self, x: &Matrix, rank: usize, noise: (f64, u64)) -> Factor {
         let order = &self.colouring.order;
         Factor::new((order.len(), rank), true, noise, |i, out| {
-            out.iter_mut().zip(x.row(order[i])).for_each(|(out, value)| *out = *value)
+            out.iter_mut()
+                .zip(x.row(order[i]))
+                .for_each(|(out, value)| *out = *value)
         })
     }
 
     /// The sweeps after their first few, from `start` or else from the seed.
-    fn rough_ascent(&self, settings: &Settings, start: Option<&Matrix>, deadline: &Deadline) -> Result<Ascent<'_>> {
-        let gap = if settings.proves_bound { settings.gap } else { 1.0 };
+    fn rough_ascent(
+        &self,
+        settings: &Settings,
+        start: Option<&Matrix>,
+        deadline: &Deadline,
+    ) -> Result<Ascent<'_>> {
+        let gap = if settings.proves_bound {
+            settings.gap
+        } else {
+            1.0
+        };
         // On a line, vectors can only flip, and never settle.
         let rank = settings
             .rank
@@ -85,10 +100,22 @@ impl<'a> Ordered<'a> {
             .max(2);
         ascent::ensure_fits(self.original, rank, 1.0)?;
         let factor = match start {
-            Some(start) => self.factor_of(start, rank, (10.0 * settings.gap.min(1e-3), settings.seed)),
-            None => Factor::new((self.graph.vertex_count(), rank), true, (1.0, settings.seed), |_, _| ()),
+            Some(start) => {
+                self.factor_of(start, rank, (10.0 * settings.gap.min(1e-3), settings.seed))
+            }
+            None => Factor::new(
+                (self.graph.vertex_count(), rank),
+                true,
+                (1.0, settings.seed),
+                |_, _| (),
+            ),
         };
-        let mut ascent = Ascent::new(&self.graph, &self.colouring, factor, settings.options.max_iterations);
+        let mut ascent = Ascent::new(
+            &self.graph,
+            &self.colouring,
+            factor,
+            settings.options.max_iterations,
+        );
         ascent.advance(0.0, ROUGH_SWEEPS, deadline);
         Ok(ascent)
     }
@@ -115,12 +142,15 @@ impl Run<'_> {
     }
 
     fn post_progress(&self) {
-        _ = self.posts.send(Post::Progress(self.latest.0, self.latest.1));
+        _ = self
+            .posts
+            .send(Post::Progress(self.latest.0, self.latest.1));
     }
 
     /// Rounds the factor, and searches on up to `effort`. Each better cut is posted.
     fn search(&mut self, search: &mut Search, factor: &Factor, effort: f64, deadline: &Deadline) {
-        let (started, mut posted) = (Instant::now(), search.best_weight());
+        let started = Instant::now();
+        let mut posted = search.best_weight();
         let mut post = |search: &Search| {
             if search.best_weight() > std::mem::replace(&mut posted, search.best_weight()) {
                 _ = self.posts.send(Post::Cut(self.ordered.cut(search)));
@@ -136,25 +166,36 @@ impl Run<'_> {
     }
 
     fn report(&mut self, ascent: &Ascent, prover: &Prover, slack: &Slack, proof_seconds: f64) {
-        let (bound, progress) =
-            (prover.bound(slack), Progress::new(ascent.counts, slack.cost, slack.gradient_norm, self.solve_time()));
-        let (gap, proof_time) = (
-            Some(slack.deficit().abs() / prover.shift_for(slack, 1.0)),
-            Duration::try_from_secs_f64(proof_seconds).ok(),
+        let bound = prover.bound(slack);
+        let progress = Progress::new(
+            ascent.counts,
+            slack.cost,
+            slack.gradient_norm,
+            self.solve_time(),
         );
+        let gap = Some(slack.deficit().abs() / prover.shift_for(slack, 1.0));
+        let proof_time = Duration::try_from_secs_f64(proof_seconds).ok();
         self.latest = (progress, (bound.upper_bound, bound.proof));
-        (self.latest.0.gap, self.latest.0.proved_gap, self.latest.0.proof_time) = (gap, Some(bound.gap), proof_time);
+        self.latest.0.gap = gap;
+        self.latest.0.proved_gap = Some(bound.gap);
+        self.latest.0.proof_time = proof_time;
         self.post_progress();
     }
 
     fn solve(mut self, start: Option<&Matrix>, deadline: &Deadline) -> Result<Answer> {
-        let (settings, ordered, graph) = (self.settings, self.ordered, &self.ordered.graph);
+        let settings = self.settings;
+        let ordered = self.ordered;
+        let graph = &self.ordered.graph;
         let mut ascent = ordered.rough_ascent(settings, start, &deadline.share(0.25))?;
         let deadline = &deadline.earlier_by(CLOSING_SWEEPS * ascent.seconds / ROUGH_SWEEPS as f64);
 
-        let (mut search, mut prover) =
-            (Search::new(graph, settings.seed), Prover::new(graph, settings.proof, settings.seed));
-        let first_effort = if deadline.is_timed() { settings.effort } else { settings.effort.min(FIRST_EFFORT) };
+        let mut search = Search::new(graph, settings.seed);
+        let mut prover = Prover::new(graph, settings.proof, settings.seed);
+        let first_effort = if deadline.is_timed() {
+            settings.effort
+        } else {
+            settings.effort.min(FIRST_EFFORT)
+        };
         self.search(
             &mut search,
             &ascent.factor,
@@ -166,7 +207,15 @@ impl Run<'_> {
             let report = &mut |ascent: &Ascent, prover: &Prover, slack: &Slack, seconds| {
                 self.report(ascent, prover, slack, seconds)
             };
-            Bounding { graph, ascent: &mut ascent, prover: &mut prover, gap: settings.gap, deadline, report }.run()?
+            Bounding {
+                graph,
+                ascent: &mut ascent,
+                prover: &mut prover,
+                gap: settings.gap,
+                deadline,
+                report,
+            }
+            .run()?
         } else {
             (Slack::at_factor(graph, &ascent.factor), Status::Converged)
         };
@@ -176,49 +225,106 @@ impl Run<'_> {
 
         search.stop_at(bound.upper_bound);
         self.search(&mut search, &ascent.factor, settings.effort, deadline);
-        let (cut, time) = (ordered.cut(&search), self.solve_time());
-        let (is_exact, is_search_cut_short, counts) = (search.is_exact(), search.is_cut_short(), ascent.counts);
+        let cut = ordered.cut(&search);
+        let time = self.solve_time();
+        let is_exact = search.is_exact();
+        let is_search_cut_short = search.is_cut_short();
+        let counts = ascent.counts;
         // The copy in double precision is the peak of the memory, so all else goes first.
         drop(search);
-        let x = ascent.into_factor().into_matrix(&ordered.colouring.order, ordered.original.vertex_count());
-        let status = if deadline.is_cancelled() { Status::Interrupted } else { status };
+        let x = ascent
+            .into_factor()
+            .into_matrix(&ordered.colouring.order, ordered.original.vertex_count());
+        let status = if deadline.is_cancelled() {
+            Status::Interrupted
+        } else {
+            status
+        };
         Ok(Answer {
             optimal: is_exact || cut.is_proved_optimal(graph, bound.upper_bound),
             cut,
             bound,
-            relaxation: Solution::new(x, status, Progress::new(counts, slack.cost, slack.gradient_norm, time)),
+            relaxation: Solution::new(
+                x,
+                status,
+                Progress::new(counts, slack.cost, slack.gradient_norm, time),
+            ),
             negative_norm: Some(negative_norm(graph, &slack)),
             is_search_cut_short,
         })
     }
 }
 
-pub fn auto(graph: &Graph, settings: &Settings, start: Option<&Matrix>, session: &mut Session) -> Result<Answer> {
-    ensure!(settings.gap > 0.0 && settings.gap.is_finite(), "the gap must be positive, but is {}", settings.gap);
+pub fn auto(
+    graph: &Graph,
+    settings: &Settings,
+    start: Option<&Matrix>,
+    session: &mut Session,
+) -> Result<Answer> {
+    ensure!(
+        settings.gap > 0.0 && settings.gap.is_finite(),
+        "the gap must be positive, but is {}",
+        settings.gap
+    );
     ensure!(settings.rank != Some(0), "the rank must be at least 1");
-    let (vertices, mut start) = (graph.vertex_count(), start.cloned());
+    let vertices = graph.vertex_count();
+    let mut start = start.cloned();
     if let Some(start) = &mut start {
-        ensure!(start.rows() == vertices, "the start has {} rows, but the graph has {vertices} vertices", start.rows());
+        ensure!(
+            start.rows() == vertices,
+            "the start has {} rows, but the graph has {vertices} vertices",
+            start.rows()
+        );
         Oblique::new(vertices, start.cols()).restore(start);
     }
-    let latest = (Progress::new(Counts::default(), f64::NAN, f64::NAN, Duration::ZERO), trivial_bound(graph));
+    let latest = (
+        Progress::new(Counts::default(), f64::NAN, f64::NAN, Duration::ZERO),
+        trivial_bound(graph),
+    );
     if graph.edge_count() == 0 {
-        return Ok(Answer::of_cut(graph, Cut::greedy(graph), latest.1, &latest.0, Status::Converged));
+        return Ok(Answer::of_cut(
+            graph,
+            Cut::greedy(graph),
+            latest.1,
+            &latest.0,
+            Status::Converged,
+        ));
     }
     ascent::ensure_fits(graph, settings.rank.unwrap_or(2), 1.0)?;
-    let (own_graph, deadline, started) = (graph.clone(), session.deadline(), Instant::now());
-    let settings = Settings { options: session.options.clone(), ..settings.clone() };
+    let own_graph = graph.clone();
+    let deadline = session.deadline();
+    let started = Instant::now();
+    let settings = Settings {
+        options: session.options.clone(),
+        ..settings.clone()
+    };
     supervise(graph, session, move |posts| {
         let ordered = &Ordered::new(&own_graph);
-        Run { settings: &settings, ordered, posts, started, searching: Duration::ZERO, latest }
-            .solve(start.as_ref(), &deadline)
+        Run {
+            settings: &settings,
+            ordered,
+            posts,
+            started,
+            searching: Duration::ZERO,
+            latest,
+        }
+        .solve(start.as_ref(), &deadline)
     })
 }
 
 /// The search for a cut alone, as `auto` makes it. It depends on the graph, the seed and the effort, and on no solver.
 pub fn search_cut(graph: &Graph, settings: &Settings) -> Result<(Cut, bool)> {
-    let settings = Settings { proves_bound: false, rank: None, ..settings.clone() };
-    let answer = auto(graph, &settings, None, &mut Session::new(&settings.options, &mut |_| ())?)?;
+    let settings = Settings {
+        proves_bound: false,
+        rank: None,
+        ..settings.clone()
+    };
+    let answer = auto(
+        graph,
+        &settings,
+        None,
+        &mut Session::new(&settings.options, &mut |_| ())?,
+    )?;
     Ok((answer.cut, answer.optimal))
 }
 
@@ -229,6 +335,10 @@ pub fn round_factor(graph: &Graph, x: &Matrix, seed: u64) -> Cut {
     }
     let ordered = Ordered::new(graph);
     let mut search = Search::new(&ordered.graph, seed);
-    search.round(&ordered.factor_of(x, x.cols(), (0.0, 0)), 0.0, &Deadline::default());
+    search.round(
+        &ordered.factor_of(x, x.cols(), (0.0, 0)),
+        0.0,
+        &Deadline::default(),
+    );
     ordered.cut(&search)
 }

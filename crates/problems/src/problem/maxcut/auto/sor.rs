@@ -23,7 +23,11 @@ impl<L: Lanes> SorSweeps<L> {
     /// For a graph that is renumbered in the colouring's order.
     pub(super) fn new(graph: &Adjacency, colouring: &Colouring) -> Self {
         let weights = ColouredGraph::new(graph, colouring, |weights| {
-            let total = weights.iter().map(|weight| weight.abs()).sum::<f64>().max(f64::MIN_POSITIVE);
+            let total = weights
+                .iter()
+                .map(|weight| weight.abs())
+                .sum::<f64>()
+                .max(f64::MIN_POSITIVE);
             move |weight: f64| L::real(-weight / total)
         });
         Self { weights }
@@ -42,11 +46,20 @@ impl<L: Lanes> SorSweeps<L> {
     }
 
     /// Not generic over the order, since each copy of the kernel is slow to compile.
-    fn sweep_colours(&self, factor: &mut Factor, colours: &mut dyn Iterator<Item = usize>, omega: f64) -> f64 {
-        let (width, is_large, mut square) = (factor.width(), 8 * factor.values.len() > PREFETCH_BYTES, 0.0);
+    fn sweep_colours(
+        &self,
+        factor: &mut Factor,
+        colours: &mut dyn Iterator<Item = usize>,
+        omega: f64,
+    ) -> f64 {
+        let width = factor.width();
+        let is_large = 8 * factor.values.len() > PREFETCH_BYTES;
+        let mut square = 0.0;
         for colour in colours {
-            square +=
-                self.weights.update_colour(colour, (bytemuck::cast_slice_mut(&mut factor.values), width), |chunk| {
+            square += self.weights.update_colour(
+                colour,
+                (bytemuck::cast_slice_mut(&mut factor.values), width),
+                |chunk| {
                     with_scratch(L::COUNT * width * 8, |scratch| {
                         let sums = bytemuck::cast_slice_mut(scratch);
                         vectorized!(|simd| match width {
@@ -55,13 +68,15 @@ impl<L: Lanes> SorSweeps<L> {
                             3 => Self::update_rows::<3>(simd, chunk, is_large, omega, 3, sums),
                             5 => Self::update_rows::<5>(simd, chunk, is_large, omega, 5, sums),
                             7 => Self::update_rows::<7>(simd, chunk, is_large, omega, 7, sums),
-                            _ if width % 3 == 0 && width % 4 != 0 =>
+                            _ if width.is_multiple_of(3) && !width.is_multiple_of(4) =>
                                 Self::update_rows::<3>(simd, chunk, is_large, omega, width, sums),
-                            _ if width % 4 == 0 => Self::update_rows::<4>(simd, chunk, is_large, omega, width, sums),
+                            _ if width.is_multiple_of(4) =>
+                                Self::update_rows::<4>(simd, chunk, is_large, omega, width, sums),
                             _ => Self::update_rows::<1>(simd, chunk, is_large, omega, width, sums),
                         })
                     })
-                });
+                },
+            );
         }
         (square / factor.rows as f64).sqrt()
     }
@@ -77,12 +92,18 @@ impl<L: Lanes> SorSweeps<L> {
         width: usize,
         sums: &mut [L],
     ) -> f64 {
-        let (zero, mut update) = (L::zeroed(), L::zeroed());
-        let (omega, rows) = (L::real(omega), chunk.rows());
+        let zero = L::zeroed();
+        let mut update = L::zeroed();
+        let omega = L::real(omega);
+        let rows = chunk.rows();
         for first in rows.clone().step_by(L::COUNT) {
             let batch = first..rows.end.min(first + L::COUNT);
             let mut squares = L::splat(L::real(1.0));
-            for ((i, sum), square) in batch.clone().zip(sums.chunks_exact_mut(width)).zip(squares.as_mut()) {
+            for ((i, sum), square) in batch
+                .clone()
+                .zip(sums.chunks_exact_mut(width))
+                .zip(squares.as_mut())
+            {
                 if prefetches {
                     chunk.prefetch_neighbours(i + 8, width);
                 }
@@ -101,10 +122,17 @@ impl<L: Lanes> SorSweeps<L> {
                 }
                 *square = simd.sum(norm);
             }
-            let factors = simd.add(squares, L::splat(L::real(1e-30))).inverse_sqrt(simd);
+            let factors = simd
+                .add(squares, L::splat(L::real(1e-30)))
+                .inverse_sqrt(simd);
             let own = chunk.rows_mut(&batch);
-            for (i, (vector, sum)) in own.chunks_exact_mut(width).zip(sums.chunks_exact(width)).enumerate() {
-                let (mut norm, mut row_update) = (zero, zero);
+            for (i, (vector, sum)) in own
+                .chunks_exact_mut(width)
+                .zip(sums.chunks_exact(width))
+                .enumerate()
+            {
+                let mut norm = zero;
+                let mut row_update = zero;
                 for (block, sum) in vector.iter_mut().zip(sum) {
                     let difference = simd.sub(simd.scale(factors.as_ref()[i], *sum), *block);
                     *block = simd.axpy(omega, difference, *block);

@@ -36,28 +36,43 @@ pub(super) fn supervise(
         .num_threads(parallel::threads())
         .build()
         .map_err(|error| Error::Invalid(format!("cannot start the threads: {error}")))?;
-    let worker = std::thread::spawn(move || pool.install(|| _ = sender.send(Post::Done(work(&sender).map(Box::new)))));
-    let (deadline, mut stopped_at) = (session.deadline(), None);
-    let (mut cut, mut upper, mut progress) = (
-        Cut::greedy(graph),
-        trivial_bound(graph),
-        Progress::new(Counts::default(), f64::NAN, f64::NAN, Duration::ZERO),
-    );
+    let worker = std::thread::spawn(move || {
+        pool.install(|| _ = sender.send(Post::Done(work(&sender).map(Box::new))))
+    });
+    let deadline = session.deadline();
+    let mut stopped_at = None;
+    let mut cut = Cut::greedy(graph);
+    let mut upper = trivial_bound(graph);
+    let mut progress = Progress::new(Counts::default(), f64::NAN, f64::NAN, Duration::ZERO);
     loop {
         match receiver.recv_timeout(POLL) {
-            Ok(Post::Cut(better)) => cut = if better.weight > cut.weight { better } else { cut },
+            Ok(Post::Cut(better)) => {
+                cut = if better.weight > cut.weight {
+                    better
+                } else {
+                    cut
+                }
+            }
             Ok(Post::Progress(now, bound)) => {
-                (progress, upper) = (now, bound);
+                progress = now;
+                upper = bound;
                 progress.best = Some(cut.weight);
                 session.replay(&progress);
             }
             Ok(Post::Done(answer)) => {
-                return answer
-                    .map(|answer| if cut.weight > answer.cut.weight { Answer { cut, ..*answer } } else { *answer });
+                return answer.map(|answer| {
+                    if cut.weight > answer.cut.weight {
+                        Answer { cut, ..*answer }
+                    } else {
+                        *answer
+                    }
+                });
             }
-            Err(RecvTimeoutError::Disconnected) => {
-                std::panic::resume_unwind(worker.join().expect_err("only a panic ends the work without an answer"))
-            }
+            Err(RecvTimeoutError::Disconnected) => std::panic::resume_unwind(
+                worker
+                    .join()
+                    .expect_err("only a panic ends the work without an answer"),
+            ),
             Err(RecvTimeoutError::Timeout) => {}
         }
         if let Some(status) = deadline.status()

@@ -38,7 +38,11 @@ pub struct Bound {
 }
 
 impl Bound {
-    pub(in crate::problem::maxcut) fn new(graph: &Graph, sdp_value: f64, (upper_bound, proof): (f64, Proof)) -> Self {
+    pub(in crate::problem::maxcut) fn new(
+        graph: &Graph,
+        sdp_value: f64,
+        (upper_bound, proof): (f64, Proof),
+    ) -> Self {
         // Rounding may have carried the value past a bound that is tight.
         let sdp_value = sdp_value.min(upper_bound);
         Self {
@@ -53,6 +57,13 @@ impl Bound {
 
 /// The bound that needs no proof but the weights.
 pub(in crate::problem::maxcut) fn trivial_bound(graph: &Graph) -> (f64, Proof) {
-    let Graph { positive_weight, offset, .. } = *graph;
-    (offset + positive_weight + 4.0 * f64::EPSILON * (positive_weight + offset.abs()), Proof::Weights)
+    let Graph {
+        positive_weight,
+        offset,
+        ..
+    } = *graph;
+    (
+        offset + positive_weight + 4.0 * f64::EPSILON * (positive_weight + offset.abs()),
+        Proof::Weights,
+    )
 }

@@ -108,7 +108,9 @@ impl<'a> Prover<'a> {
     }
 
     pub(super) fn factor_lines(&self) -> f64 {
-        self.cholesky.as_ref().map_or(f64::INFINITY, |factor| factor.work() / MULTIPLICATIONS_PER_LINE)
+        self.cholesky.as_ref().map_or(f64::INFINITY, |factor| {
+            factor.work() / MULTIPLICATIONS_PER_LINE
+        })
     }
 
     /// The cost of one attempt at this mean shift.
@@ -118,12 +120,14 @@ impl<'a> Prover<'a> {
 
     /// The same in seconds, on the safe side.
     pub(crate) fn seconds(&self, shift: f64) -> f64 {
-        1.5 * (self.factor_lines() * SECONDS_PER_LINE).min(self.chebyshev_lines(shift) * self.seconds_per_line)
+        1.5 * (self.factor_lines() * SECONDS_PER_LINE)
+            .min(self.chebyshev_lines(shift) * self.seconds_per_line)
     }
 
     /// The mean shift that adds `gap` to the relative gap at this slack's point.
     pub(crate) fn shift_for(&self, slack: &Slack, gap: f64) -> f64 {
-        4.0 * gap * self.graph.gap_unit(self.graph.sdp_value(slack.cost)) / self.graph.vertex_count() as f64
+        4.0 * gap * self.graph.gap_unit(self.graph.sdp_value(slack.cost))
+            / self.graph.vertex_count() as f64
     }
 
     /// The best bound so far, beside the value of this slack's point.
@@ -136,21 +140,32 @@ impl<'a> Prover<'a> {
     fn value_of(&self, diagonal_sum: f64) -> f64 {
         let graph = self.graph;
         let sum = exact_sum([diagonal_sum, 2.0 * graph.total_weight, 4.0 * graph.offset]);
-        0.25 * sum + 4.0 * f64::EPSILON * (graph.total_absolute_weight + graph.offset.abs() + sum.abs())
+        0.25 * sum
+            + 4.0 * f64::EPSILON * (graph.total_absolute_weight + graph.offset.abs() + sum.abs())
     }
 
     fn test_by_chebyshev(&mut self, slack: &Slack, shift: f64, deadline: &Deadline) -> Option<f64> {
         // These chances add up to less than the whole.
         self.chebyshev_tests += 1;
-        let draw = (CHANCE / (self.chebyshev_tests * (self.chebyshev_tests + 1)) as f64, self.rng.random());
-        let (count, total_blame) = (slack.diagonal.len(), vector::sum(&self.blame));
-        let share = if total_blame.is_normal() { BLAMED_SHARE } else { 0.0 };
+        let draw = (
+            CHANCE / (self.chebyshev_tests * (self.chebyshev_tests + 1)) as f64,
+            self.rng.random(),
+        );
+        let count = slack.diagonal.len();
+        let total_blame = vector::sum(&self.blame);
+        let share = if total_blame.is_normal() {
+            BLAMED_SHARE
+        } else {
+            0.0
+        };
         let mut diagonal = slack.diagonal.clone();
         diagonal
             .iter_mut()
             .zip(&self.blame)
             .filter(|_| share > 0.0)
-            .for_each(|(entry, blame)| *entry += share * shift * count as f64 * blame / total_blame);
+            .for_each(|(entry, blame)| {
+                *entry += share * shift * count as f64 * blame / total_blame
+            });
         let squares = match chebyshev::test(
             &self.graph.adjacency,
             &diagonal,
@@ -164,14 +179,23 @@ impl<'a> Prover<'a> {
         // A vertex needs only so much, and the rest is better spent on its surroundings.
         let mean = vector::sum(&squares) / count as f64;
         self.blame.resize(count, 0.0);
-        self.blame.iter_mut().zip(squares).for_each(|(blame, square)| *blame += (square / mean).min(20.0));
+        self.blame
+            .iter_mut()
+            .zip(squares)
+            .for_each(|(blame, square)| *blame += (square / mean).min(20.0));
         None
     }
 
     /// Whether the bound at this mean shift holds, by a proof or by one that is known. A factor can charge a part of
     /// the shifts to each vertex by its `needs`, so that an eigenvector on a few vertices is not charged to all.
     /// No proof is begun that would pass the deadline.
-    pub(crate) fn attempt(&mut self, slack: &Slack, shift: f64, needs: Option<&[f64]>, deadline: &Deadline) -> bool {
+    pub(crate) fn attempt(
+        &mut self,
+        slack: &Slack,
+        shift: f64,
+        needs: Option<&[f64]>,
+        deadline: &Deadline,
+    ) -> bool {
         let count = slack.diagonal.len() as f64;
         if self.best.0 <= self.value_of(vector::sum(&slack.diagonal) + shift * count) {
             return true;
@@ -182,29 +206,51 @@ impl<'a> Prover<'a> {
         let prefers_factor = self.factor_lines() <= self.chebyshev_lines(shift).max(1e7);
         let proved = match self.cholesky.as_mut().filter(|_| prefers_factor) {
             Some(cholesky) => {
-                let needs = needs.map(|needs| (needs, vector::sum(needs) / count)).filter(|(_, mean)| mean.is_normal());
+                let needs = needs
+                    .map(|needs| (needs, vector::sum(needs) / count))
+                    .filter(|(_, mean)| mean.is_normal());
                 let share = |i: usize| {
-                    needs.map_or(1.0, |(needs, mean)| UNIFORM_SHARE + (1.0 - UNIFORM_SHARE) * needs[i] / mean)
+                    needs.map_or(1.0, |(needs, mean)| {
+                        UNIFORM_SHARE + (1.0 - UNIFORM_SHARE) * needs[i] / mean
+                    })
                 };
-                let diagonal: Vec<f64> =
-                    slack.diagonal.iter().enumerate().map(|(i, entry)| entry + shift * share(i)).collect();
+                let diagonal: Vec<f64> = slack
+                    .diagonal
+                    .iter()
+                    .enumerate()
+                    .map(|(i, entry)| entry + shift * share(i))
+                    .collect();
                 let error = cholesky.prove(&diagonal).filter(|error| error.is_finite());
-                error.map(|error| (exact_sum(diagonal.into_iter().chain([error])), Proof::Cholesky))
+                error.map(|error| {
+                    (
+                        exact_sum(diagonal.into_iter().chain([error])),
+                        Proof::Cholesky,
+                    )
+                })
             }
-            None => self.test_by_chebyshev(slack, shift, deadline).map(|sum| (sum, Proof::Chebyshev)),
+            None => self
+                .test_by_chebyshev(slack, shift, deadline)
+                .map(|sum| (sum, Proof::Chebyshev)),
         };
         let found = proved.map(|(sum, proof)| (self.value_of(sum), proof));
-        self.best = found.filter(|found| found.0 < self.best.0).unwrap_or(self.best);
+        self.best = found
+            .filter(|found| found.0 < self.best.0)
+            .unwrap_or(self.best);
         found.is_some()
     }
 
     /// Raises the shift from `shift` until a bound holds, and returns that shift. It passes over any whose proof would
     /// take more than half the time that is left.
     pub(crate) fn search(&mut self, slack: &Slack, shift: f64, deadline: &Deadline) -> f64 {
-        let radius = Symmetric { graph: &self.graph.adjacency, diagonal: &slack.diagonal }.radius();
+        let radius = Symmetric {
+            graph: &self.graph.adjacency,
+            diagonal: &slack.diagonal,
+        }
+        .radius();
         let mut shift = shift.max(1e-14 * radius);
         while shift < 8.0 * radius
-            && !(2.0 * self.seconds(shift) <= deadline.seconds_left() && self.attempt(slack, shift, None, deadline))
+            && !(2.0 * self.seconds(shift) <= deadline.seconds_left()
+                && self.attempt(slack, shift, None, deadline))
         {
             shift *= 4.0;
         }

@@ -48,14 +48,23 @@ impl Residues {
                 for u in rows {
                     for (v, weight) in graph.adjacency.neighbours(u) {
                         if v < u {
-                            sum[0] += weight * row::square_distance(simd, x.tile(&(u..u + 1)), x.tile(&(v..v + 1)));
+                            sum[0] += weight
+                                * row::square_distance(
+                                    simd,
+                                    x.tile(&(u..u + 1)),
+                                    x.tile(&(v..v + 1)),
+                                );
                         }
                     }
                 }
             });
         });
         let pdgap = (primal[0] + cost).abs() / (1.0 + primal[0].abs() + cost.abs());
-        Self { resp: primal_residue(x), resd: negative.map(|norm| norm / (1.0 + graph.laplacian_norm())), pdgap }
+        Self {
+            resp: primal_residue(x),
+            resd: negative.map(|norm| norm / (1.0 + graph.laplacian_norm())),
+            pdgap,
+        }
     }
 }
 
@@ -67,7 +76,13 @@ fn primal_residue(x: &Matrix) -> f64 {
 /// graphs so small that this costs nothing.
 pub(in crate::problem::maxcut) fn negative_norm(graph: &Graph, slack: &Slack) -> (f64, bool) {
     let exact = (graph.vertex_count() <= 100)
-        .then(|| Symmetric { graph: &graph.adjacency, diagonal: &slack.diagonal }.by_dense_solver())
+        .then(|| {
+            Symmetric {
+                graph: &graph.adjacency,
+                diagonal: &slack.diagonal,
+            }
+            .by_dense_solver()
+        })
         .flatten();
     exact.map_or((slack.negative_norm(), true), |part| (part.norm, false))
 }
@@ -82,33 +97,58 @@ impl MaxCut<'_> {
         );
         let mut feasible = x.clone();
         self.manifold().restore(&mut feasible);
-        ensure!(feasible.is_finite(), "the point's rows are too long to be scaled to unit length");
+        ensure!(
+            feasible.is_finite(),
+            "the point's rows are too long to be scaled to unit length"
+        );
         let (residues, bound) = self.examine(feasible, &Settings::default())?;
-        Ok((Residues { resp: primal_residue(x), ..residues }, bound))
+        Ok((
+            Residues {
+                resp: primal_residue(x),
+                ..residues
+            },
+            bound,
+        ))
     }
 
     /// The same for a point on the manifold, with the settings' choice of proof. Under their time limit the bound is the best that there
     /// is time for, and `resd` may be missing.
     pub fn examine(&self, x: Matrix, settings: &Settings) -> Result<(Residues, Bound)> {
-        let (graph, point, deadline) = (self.graph, Point::evaluated(self, x), &Deadline::of(&settings.options));
-        let (slack, mut prover) = (Slack::at_point(&point), Prover::new(graph, settings.proof, settings.seed));
+        let graph = self.graph;
+        let point = Point::evaluated(self, x);
+        let deadline = &Deadline::of(&settings.options);
+        let slack = Slack::at_point(&point);
+        let mut prover = Prover::new(graph, settings.proof, settings.seed);
         let mut negative = (graph.edge_count() == 0).then_some(0.0);
         if negative.is_none() && settings.proves_bound && !deadline.has_passed() {
-            let least = prover.shift_for(&slack, LEAST_CHEBYSHEV_GAP).max(2.0 * slack.deficit());
+            let least = prover
+                .shift_for(&slack, LEAST_CHEBYSHEV_GAP)
+                .max(2.0 * slack.deficit());
             if 4.0 * prover.ordering_lines() * SECONDS_PER_LINE < deadline.seconds_left() {
                 prover.plan(least, FACTOR_ALLOWANCE / SECONDS_PER_LINE)?;
             }
             // The exact `resd` takes several factorisations, none of which can be interrupted.
             let factoring = prover.factor_lines() * SECONDS_PER_LINE;
-            prover
-                .cholesky
-                .take_if(|_| settings.proof != ProofChoice::Cholesky && 20.0 * factoring > deadline.seconds_left());
+            prover.cholesky.take_if(|_| {
+                settings.proof != ProofChoice::Cholesky
+                    && 20.0 * factoring > deadline.seconds_left()
+            });
             if prover.has_factor() {
                 prover.insist(ProofChoice::Cholesky);
             }
-            let shift =
-                prover.search(&slack, if prover.has_factor() { 2.0 * slack.deficit() } else { least }, deadline);
-            let symmetric = Symmetric { graph: &graph.adjacency, diagonal: &slack.diagonal };
+            let shift = prover.search(
+                &slack,
+                if prover.has_factor() {
+                    2.0 * slack.deficit()
+                } else {
+                    least
+                },
+                deadline,
+            );
+            let symmetric = Symmetric {
+                graph: &graph.adjacency,
+                diagonal: &slack.diagonal,
+            };
             let part = prover
                 .cholesky
                 .as_mut()
@@ -117,11 +157,18 @@ impl MaxCut<'_> {
                     let shift = std::iter::successors(Some(shift), |shift| Some(4.0 * shift))
                         .take(30)
                         .find(|&shift| factor.factor(&slack.diagonal, shift))?;
-                    symmetric.negative_part(factor, shift, &dense::product(&point.x, &slack.combinations))
+                    symmetric.negative_part(
+                        factor,
+                        shift,
+                        &dense::product(&point.x, &slack.combinations),
+                    )
                 });
             negative = part.map(|part| part.norm);
             part.inspect(|part| _ = prover.search(&slack, -1.0001 * part.lowest, deadline));
         }
-        Ok((Residues::new(graph, &point.x, point.cost, negative), prover.bound(&slack)))
+        Ok((
+            Residues::new(graph, &point.x, point.cost, negative),
+            prover.bound(&slack),
+        ))
     }
 }

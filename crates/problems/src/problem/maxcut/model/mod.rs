@@ -28,7 +28,10 @@ impl<'a> MaxCut<'a> {
     pub fn new(graph: &'a Graph, rank: usize) -> Result<Self> {
         ensure!(rank >= 1, "the rank must be at least 1");
         memory::ensure_fits(3, graph.vertex_count(), rank)?;
-        Ok(Self { graph, manifold: Oblique::new(graph.vertex_count(), rank) })
+        Ok(Self {
+            graph,
+            manifold: Oblique::new(graph.vertex_count(), rank),
+        })
     }
 }
 
@@ -43,46 +46,73 @@ impl Objective for MaxCut<'_> {
     }
 
     fn hessian(&self, x: &Matrix, v: &Matrix, product: &mut Matrix) {
-        self.graph.pass(x).run([product.padded_mut()], &mut [], |rows, [tile], _| {
-            self.graph.adjacency.multiply_tile(rows.clone(), v, tile);
-            vector::combine_tile(tile, 2.0, [], &rows);
-        });
+        self.graph
+            .pass(x)
+            .run([product.padded_mut()], &mut [], |rows, [tile], _| {
+                self.graph.adjacency.multiply_tile(rows.clone(), v, tile);
+                vector::combine_tile(tile, 2.0, [], &rows);
+            });
     }
 
     fn evaluate(&self, point: &mut Point, against: &[&Matrix], products: &mut [f64]) {
         point.multipliers.resize(point.x.rows(), 0.0);
-        point.measure(products, |Point { x, gradient, multipliers, .. }, sums| {
-            self.graph.pass(x).run([gradient.padded_mut(), multipliers], sums, |rows, [tile, multipliers], sums| {
-                vectorized!(|simd| {
-                    for ((i, out), multiplier) in rows.clone().zip(tile.chunks_exact_mut(x.stride())).zip(multipliers) {
-                        prefetch_stream_for_write(out);
-                        against.iter().take(2).for_each(|other| _ = other.streamed_row(i));
-                        self.graph.adjacency.multiply_row(simd, i, x, out);
-                        let x = x.streamed_row(i);
-                        *multiplier = 2.0 * row::dot(simd, out, x);
-                        row::blend(simd, out, 2.0, -*multiplier, x);
-                    }
-                });
-                vector::measure_tile(tile, &rows, against, sums);
-            });
-        });
+        point.measure(
+            products,
+            |Point {
+                 x,
+                 gradient,
+                 multipliers,
+                 ..
+             },
+             sums| {
+                self.graph.pass(x).run(
+                    [gradient.padded_mut(), multipliers],
+                    sums,
+                    |rows, [tile, multipliers], sums| {
+                        vectorized!(|simd| {
+                            for ((i, out), multiplier) in rows
+                                .clone()
+                                .zip(tile.chunks_exact_mut(x.stride()))
+                                .zip(multipliers)
+                            {
+                                prefetch_stream_for_write(out);
+                                against
+                                    .iter()
+                                    .take(2)
+                                    .for_each(|other| _ = other.streamed_row(i));
+                                self.graph.adjacency.multiply_row(simd, i, x, out);
+                                let x = x.streamed_row(i);
+                                *multiplier = 2.0 * row::dot(simd, out, x);
+                                row::blend(simd, out, 2.0, -*multiplier, x);
+                            }
+                        });
+                        vector::measure_tile(tile, &rows, against, sums);
+                    },
+                );
+            },
+        );
         point.cost = self.graph.cost_of(&point.multipliers);
     }
 
     fn riemannian_hessian(&self, point: &Point, v: &Matrix, product: &mut Matrix) -> f64 {
-        let (stride, mut curvature) = (v.stride(), [0.0]);
-        self.graph.pass(v).run([product.padded_mut()], &mut curvature, |rows, [tile], sums| {
-            vectorized!(|simd| {
-                for (i, out) in rows.clone().zip(tile.chunks_exact_mut(stride)) {
-                    prefetch_stream_for_write(out);
-                    self.graph.adjacency.multiply_row(simd, i, v, out);
-                    let x = point.x.streamed_row(i);
-                    row::blend(simd, out, 2.0, -point.multipliers[i], v.streamed_row(i));
-                    row::blend(simd, out, 1.0, -row::dot(simd, out, x), x);
-                }
-            });
-            vector::measure_tile(tile, &rows, &[v], sums);
-        });
+        let stride = v.stride();
+        let mut curvature = [0.0];
+        self.graph.pass(v).run(
+            [product.padded_mut()],
+            &mut curvature,
+            |rows, [tile], sums| {
+                vectorized!(|simd| {
+                    for (i, out) in rows.clone().zip(tile.chunks_exact_mut(stride)) {
+                        prefetch_stream_for_write(out);
+                        self.graph.adjacency.multiply_row(simd, i, v, out);
+                        let x = point.x.streamed_row(i);
+                        row::blend(simd, out, 2.0, -point.multipliers[i], v.streamed_row(i));
+                        row::blend(simd, out, 1.0, -row::dot(simd, out, x), x);
+                    }
+                });
+                vector::measure_tile(tile, &rows, &[v], sums);
+            },
+        );
         curvature[0]
     }
 
@@ -93,6 +123,7 @@ impl Objective for MaxCut<'_> {
 
 impl Shortcuts for MaxCut<'_> {
     fn in_place(&self) -> Option<Box<dyn InPlace + '_>> {
-        (stride_for(self.manifold.shape().1) >= 8).then(|| Box::new(MaxCutInPlace::new(self.graph)) as _)
+        (stride_for(self.manifold.shape().1) >= 8)
+            .then(|| Box::new(MaxCutInPlace::new(self.graph)) as _)
     }
 }

@@ -24,18 +24,34 @@ impl Cut {
         let mut sides = vec![false; graph.vertex_count()];
         for i in 0..sides.len() {
             let earlier = graph.adjacency.neighbours(i).take_while(|&(j, _)| j < i);
-            sides[i] = earlier.map(|(j, weight)| if sides[j] { -weight } else { weight }).sum::<f64>() > 0.0;
+            sides[i] = earlier
+                .map(|(j, weight)| if sides[j] { -weight } else { weight })
+                .sum::<f64>()
+                > 0.0;
         }
-        Self { weight: graph.cut_weight(&sides), sides }
+        Self {
+            weight: graph.cut_weight(&sides),
+            sides,
+        }
     }
 
     /// From the sides of the vertices that `order` lists.
-    pub(in crate::problem::maxcut) fn renumbered(graph: &Graph, order: &[usize], ordered_sides: &[bool]) -> Self {
+    pub(in crate::problem::maxcut) fn renumbered(
+        graph: &Graph,
+        order: &[usize],
+        ordered_sides: &[bool],
+    ) -> Self {
         let mut sides = vec![false; graph.vertex_count()];
-        order.iter().zip(ordered_sides).for_each(|(&vertex, &side)| sides[vertex] = side);
+        order
+            .iter()
+            .zip(ordered_sides)
+            .for_each(|(&vertex, &side)| sides[vertex] = side);
         let first = sides[0];
         sides.iter_mut().for_each(|side| *side ^= first);
-        Self { weight: graph.cut_weight(&sides), sides }
+        Self {
+            weight: graph.cut_weight(&sides),
+            sides,
+        }
     }
 
     /// Whether the bound leaves no room for a heavier cut.

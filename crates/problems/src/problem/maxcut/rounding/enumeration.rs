@@ -31,7 +31,9 @@ impl Weight for i128 {
 fn subset_sums<W: Weight>(terms: &[W], sums: &mut [W]) {
     for (bit, term) in terms.iter().enumerate() {
         let (without, with) = sums.split_at_mut(1 << bit);
-        with.iter_mut().zip(without).for_each(|(with, without)| *with = *without + *term);
+        with.iter_mut()
+            .zip(without)
+            .for_each(|(with, without)| *with = *without + *term);
     }
 }
 
@@ -39,17 +41,24 @@ fn subset_sums<W: Weight>(terms: &[W], sums: &mut [W]) {
 pub(super) fn best_cut(graph: &Adjacency) -> (Vec<bool>, bool) {
     let total: f64 = graph.edges().map(|edge| edge.2.abs()).sum();
     let scale = 2f64.powi(60 - total.log2().ceil() as i32);
-    let edges: Vec<(usize, usize, i64)> =
-        graph.edges().map(|(u, v, weight)| (u, v, (scale * weight).round() as i64)).collect();
+    let edges: Vec<(usize, usize, i64)> = graph
+        .edges()
+        .map(|(u, v, weight)| (u, v, (scale * weight).round() as i64))
+        .collect();
     let (weight, sides) = heaviest(graph.size(), &edges);
-    let rounding: f64 = graph.edges().map(|edge| (scale * edge.2 - (scale * edge.2).round()).abs()).sum();
+    let rounding: f64 = graph
+        .edges()
+        .map(|edge| (scale * edge.2 - (scale * edge.2).round()).abs())
+        .sum();
     (sides, rounding <= f64::EPSILON * weight as f64)
 }
 
 /// The weight and the sides of a best cut. Each edge has its lesser end first.
 pub(crate) fn heaviest<W: Weight>(vertices: usize, edges: &[(usize, usize, W)]) -> (W, Vec<bool>) {
-    let (free, zero) = (vertices - 1, W::default());
-    let (inner, low) = (free.min(GROUP), free.min(2 * GROUP));
+    let free = vertices - 1;
+    let zero = W::default();
+    let inner = free.min(GROUP);
+    let low = free.min(2 * GROUP);
     let weight_among = |mask: usize, is_counted: &dyn Fn(usize, usize) -> bool| {
         edges
             .iter()
@@ -57,11 +66,15 @@ pub(crate) fn heaviest<W: Weight>(vertices: usize, edges: &[(usize, usize, W)]) 
             .map(|edge| edge.2)
             .sum::<W>()
     };
-    let table: Vec<W> = (0..1 << low).map(|mask| weight_among(mask, &|_, v| v < low)).collect();
+    let table: Vec<W> = (0..1 << low)
+        .map(|mask| weight_among(mask, &|_, v| v < low))
+        .collect();
 
     // With the other vertices fixed, each tabulated vertex adds a term of its own.
     let best_with = |high: usize| {
-        let (mask, mut terms, mut base) = (high << low, [zero; 2 * GROUP], zero);
+        let mask = high << low;
+        let mut terms = [zero; 2 * GROUP];
+        let mut base = zero;
         for &(u, v, weight) in edges.iter().filter(|edge| edge.1 >= low) {
             let is_cut = (mask >> u ^ mask >> v) & 1 == 1;
             base = base + if is_cut { weight } else { zero };
@@ -83,10 +96,17 @@ pub(crate) fn heaviest<W: Weight>(vertices: usize, edges: &[(usize, usize, W)]) 
             }
             best
         });
-        let first = (0..1 << inner).max_by_key(|&first| table[outer << inner | first] + of_inner[first]).unwrap_or(0);
+        let first = (0..1 << inner)
+            .max_by_key(|&first| table[outer << inner | first] + of_inner[first])
+            .unwrap_or(0);
         (base + weight, mask | outer << inner | first)
     };
-    let found = parallel::map_tasks(TASKS, |task| (task..1 << (free - low)).step_by(TASKS).map(best_with).max());
+    let found = parallel::map_tasks(TASKS, |task| {
+        (task..1 << (free - low))
+            .step_by(TASKS)
+            .map(best_with)
+            .max()
+    });
     let (weight, mask) = found.into_iter().flatten().max().unwrap_or_default();
     (weight, (0..vertices).map(|i| mask >> i & 1 == 1).collect())
 }

@@ -12,8 +12,13 @@ pub(super) struct Candidate {
 }
 
 /// Numbers the connected sets of vertices that `joins` holds together, and counts them.
-pub(super) fn clusters(graph: &Adjacency, joins: impl Fn(usize, usize, f64) -> bool) -> (Vec<u32>, usize) {
-    let (mut labels, mut count, mut queue) = (vec![u32::MAX; graph.size()], 0, Vec::new());
+pub(super) fn clusters(
+    graph: &Adjacency,
+    joins: impl Fn(usize, usize, f64) -> bool,
+) -> (Vec<u32>, usize) {
+    let mut labels = vec![u32::MAX; graph.size()];
+    let mut count = 0;
+    let mut queue = Vec::new();
     for root in 0..graph.size() {
         if labels[root] == u32::MAX {
             labels[root] = count;
@@ -38,9 +43,16 @@ pub(super) fn clusters(graph: &Adjacency, joins: impl Fn(usize, usize, f64) -> b
 
 impl Candidate {
     pub(super) fn new(graph: &Adjacency, sides: Vec<bool>) -> Self {
-        let row =
-            |i: usize| graph.neighbours(i).map(|(j, weight)| weight * f64::from(sides[i] != sides[j])).sum::<f64>();
-        Self { weight: 0.5 * (0..graph.size()).map(row).sum::<f64>(), sides }
+        let row = |i: usize| {
+            graph
+                .neighbours(i)
+                .map(|(j, weight)| weight * f64::from(sides[i] != sides[j]))
+                .sum::<f64>()
+        };
+        Self {
+            weight: 0.5 * (0..graph.size()).map(row).sum::<f64>(),
+            sides,
+        }
     }
 
     /// Sides that suit every edge of a spanning forest. On a tree or a bipartite graph that is the best cut, which
@@ -50,8 +62,9 @@ impl Candidate {
         let order = graph.components().0.concat();
         for (place, &i) in order.iter().enumerate() {
             graph.prefetch_rows(&order[place..]);
-            let by_parent =
-                graph.neighbours(i).find_map(|(j, weight)| sides[j].map(|side: bool| side != (weight > 0.0)));
+            let by_parent = graph
+                .neighbours(i)
+                .find_map(|(j, weight)| sides[j].map(|side: bool| side != (weight > 0.0)));
             sides[i] = by_parent.or(Some(false));
         }
         Self::new(graph, sides.into_iter().flatten().collect())
@@ -65,7 +78,11 @@ impl Candidate {
 
     /// What flipping an edge's one end gains.
     fn gain(&self, i: usize, j: usize, weight: f64) -> f64 {
-        if self.sides[i] == self.sides[j] { weight } else { -weight }
+        if self.sides[i] == self.sides[j] {
+            weight
+        } else {
+            -weight
+        }
     }
 
     /// Flips single vertices while that gains.
@@ -97,9 +114,14 @@ impl Candidate {
             let mut gains = vec![0.0; count];
             for i in (0..graph.size()).filter(|&i| differs[i] == flipping) {
                 let border = graph.neighbours(i).filter(|&(j, _)| differs[j] != flipping);
-                gains[regions[i] as usize] += border.map(|(j, weight)| self.gain(i, j, weight)).sum::<f64>();
+                gains[regions[i] as usize] += border
+                    .map(|(j, weight)| self.gain(i, j, weight))
+                    .sum::<f64>();
             }
-            self.sides.iter_mut().zip(&regions).for_each(|(side, &region)| *side ^= gains[region as usize] > 0.0);
+            self.sides
+                .iter_mut()
+                .zip(&regions)
+                .for_each(|(side, &region)| *side ^= gains[region as usize] > 0.0);
             self.weight += gains.iter().filter(|&&gain| gain > 0.0).sum::<f64>();
         }
     }

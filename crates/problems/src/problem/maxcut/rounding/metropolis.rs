@@ -47,11 +47,19 @@ pub(crate) struct MetropolisChains {
 
 /// In each lane, the sum of the weights of the neighbours whose side is −1.
 #[inline(always)]
-fn masked_sum<S: Simd>(simd: S, neighbours: impl Iterator<Item = (usize, i16)>, sides: &[Sides]) -> [i16; LANES] {
+fn masked_sum<S: Simd>(
+    simd: S,
+    neighbours: impl Iterator<Item = (usize, i16)>,
+    sides: &[Sides],
+) -> [i16; LANES] {
     let mut sum = Sides([0; LANES]);
     for (j, weight) in neighbours {
-        let (masks, weight) = (bytemuck::cast_slice::<_, S::i16s>(&sides[j].0), simd.splat_i16s(weight));
-        for (sum, &mask) in bytemuck::cast_slice_mut::<_, S::i16s>(&mut sum.0).iter_mut().zip(masks) {
+        let masks = bytemuck::cast_slice::<_, S::i16s>(&sides[j].0);
+        let weight = simd.splat_i16s(weight);
+        for (sum, &mask) in bytemuck::cast_slice_mut::<_, S::i16s>(&mut sum.0)
+            .iter_mut()
+            .zip(masks)
+        {
             *sum = simd.add_i16s(*sum, simd.and_i16s(mask, weight));
         }
     }
@@ -61,14 +69,28 @@ fn masked_sum<S: Simd>(simd: S, neighbours: impl Iterator<Item = (usize, i16)>, 
 impl MetropolisChains {
     /// Temperatures will be in units of `unit`.
     pub(crate) fn new(graph: &Adjacency, unit: f64, side: impl Fn(usize, usize) -> bool) -> Self {
-        let scale = |weights: &[f64]| ROW_TOTAL / weights.iter().map(|weight| weight.abs()).sum::<f64>().max(1e-200);
+        let scale = |weights: &[f64]| {
+            ROW_TOTAL
+                / weights
+                    .iter()
+                    .map(|weight| weight.abs())
+                    .sum::<f64>()
+                    .max(1e-200)
+        };
         let weights = graph.map_rows(|weights| {
             let scale = scale(weights);
             move |weight: f64| (weight * scale).round() as i16
         });
         let row = |i: usize| {
             let factor = scale(graph.row(i).1) * unit * 65536.0 / VARIATE_UNIT;
-            let strength = graph.row(i).1.iter().map(|weight| weight * weight).sum::<f64>().sqrt() / unit;
+            let strength = graph
+                .row(i)
+                .1
+                .iter()
+                .map(|weight| weight * weight)
+                .sum::<f64>()
+                .sqrt()
+                / unit;
             let extra = factor * (strength - 1.0);
             Row {
                 factor: factor.min(1e30) as f32,
@@ -76,16 +98,37 @@ impl MetropolisChains {
                 total: weights.row(i).1.iter().sum(),
             }
         };
-        let sides = (0..graph.size()).map(|i| Sides(std::array::from_fn(|lane| -i16::from(side(i, lane))))).collect();
-        Self { rows: (0..graph.size()).map(row).collect(), weights, sides }
+        let sides = (0..graph.size())
+            .map(|i| Sides(std::array::from_fn(|lane| -i16::from(side(i, lane)))))
+            .collect();
+        Self {
+            rows: (0..graph.size()).map(row).collect(),
+            weights,
+            sides,
+        }
     }
 
     /// Offers each vertex a flip in each cut. At a temperature of zero only gains and ties are taken. A vertex
     /// is hotter by `boost` for each unit by which its edges are heavier, so that hubs and leaves freeze together.
-    pub(crate) fn sweep(&mut self, temperature: f64, boost: f64, variates: &Variates, rng: &mut Rng) {
-        let (mut state, [temperature, boost]) = (rng.random::<u64>() | 1, [temperature as f32, boost as f32]);
+    pub(crate) fn sweep(
+        &mut self,
+        temperature: f64,
+        boost: f64,
+        variates: &Variates,
+        rng: &mut Rng,
+    ) {
+        let mut state = rng.random::<u64>() | 1;
+        let [temperature, boost] = [temperature as f32, boost as f32];
         vectorized!(|simd| {
-            for (i, &Row { factor, extra, total }) in self.rows.iter().enumerate() {
+            for (
+                i,
+                &Row {
+                    factor,
+                    extra,
+                    total,
+                },
+            ) in self.rows.iter().enumerate()
+            {
                 // The weight of the edges to vertices on side −1.
                 let opposite = masked_sum(simd, self.weights.neighbours(i), &self.sides);
                 state = state.wrapping_mul(0xd134_2543_de82_ef95);
@@ -114,7 +157,11 @@ impl MetropolisChains {
                     }
                     let other = &self.sides[j];
                     for (lane, total) in totals.iter_mut().enumerate() {
-                        *total += if own.0[lane] == other.0[lane] { 0.0 } else { weight };
+                        *total += if own.0[lane] == other.0[lane] {
+                            0.0
+                        } else {
+                            weight
+                        };
                     }
                 }
             }

@@ -37,22 +37,35 @@ const ROUNDING_SHARE: f64 = 0.02;
 /// The effort that is spent by the end of each round: 0.002, 0.01, 0.05, 0.2, 1, and then 2, 5, 10, 20 and so on.
 fn effort_after(round: usize) -> f64 {
     let later = || [2.0, 5.0, 10.0][(round - 5) % 3] * 10f64.powi((round as i32 - 5) / 3);
-    [0.002, 0.01, 0.05, 0.2, 1.0].get(round).copied().unwrap_or_else(later)
+    [0.002, 0.01, 0.05, 0.2, 1.0]
+        .get(round)
+        .copied()
+        .unwrap_or_else(later)
 }
 
 /// For each vertex, its sides of 32 random hyperplanes, as bits.
 fn hyperplane_sides(factor: &Factor, rng: &mut Rng) -> Vec<u32> {
-    let (normals, mut patterns) = (gaussian_matrix(factor.rank, LANES, rng), vec![0.0; factor.rows]);
-    factor.tiled_loop().run([&mut patterns], &mut [], |rows, [patterns], _| {
-        factor.with_tile(&rows, |x| {
-            with_scratch(rows.len() * LANES, |heights| {
-                dense::add_product(Rows::new(x, factor.rank), Rows::new(normals.padded(), LANES), heights);
-                for (pattern, heights) in patterns.iter_mut().zip(heights.chunks_exact(LANES)) {
-                    *pattern = heights.iter().fold(0, |bits: u32, &height| bits << 1 | u32::from(height > 0.0)).into();
-                }
-            })
+    let normals = gaussian_matrix(factor.rank, LANES, rng);
+    let mut patterns = vec![0.0; factor.rows];
+    factor
+        .tiled_loop()
+        .run([&mut patterns], &mut [], |rows, [patterns], _| {
+            factor.with_tile(&rows, |x| {
+                with_scratch(rows.len() * LANES, |heights| {
+                    dense::add_product(
+                        Rows::new(x, factor.rank),
+                        Rows::new(normals.padded(), LANES),
+                        heights,
+                    );
+                    for (pattern, heights) in patterns.iter_mut().zip(heights.chunks_exact(LANES)) {
+                        *pattern = heights
+                            .iter()
+                            .fold(0, |bits: u32, &height| bits << 1 | u32::from(height > 0.0))
+                            .into();
+                    }
+                })
+            });
         });
-    });
     patterns.into_iter().map(|pattern| pattern as u32).collect()
 }
 
@@ -81,10 +94,13 @@ pub(super) struct Search<'a> {
 impl<'a> Search<'a> {
     pub(super) fn new(graph: &'a Graph, seed: u64) -> Self {
         let adjacency = &*graph.adjacency;
-        let enumerated = (adjacency.size() <= enumeration::MAX_VERTICES).then(|| enumeration::best_cut(adjacency));
+        let enumerated = (adjacency.size() <= enumeration::MAX_VERTICES)
+            .then(|| enumeration::best_cut(adjacency));
         let is_exact = enumerated.as_ref().is_some_and(|found| found.1);
-        let best =
-            enumerated.map_or_else(|| Candidate::along_a_forest(adjacency), |found| Candidate::new(adjacency, found.0));
+        let best = enumerated.map_or_else(
+            || Candidate::along_a_forest(adjacency),
+            |found| Candidate::new(adjacency, found.0),
+        );
         Self {
             graph,
             typical_gain: typical_gain(adjacency),
@@ -129,19 +145,36 @@ impl<'a> Search<'a> {
 
     /// The sweeps per task at an effort of 1.
     fn usual_sweeps(&self) -> f64 {
-        (VISITS / sweep_work(&self.graph.adjacency)).min(SWEEPS_PER_VERTEX * self.graph.vertex_count() as f64 + 200.0)
+        (VISITS / sweep_work(&self.graph.adjacency))
+            .min(SWEEPS_PER_VERTEX * self.graph.vertex_count() as f64 + 200.0)
     }
 
     fn recombiner<'s>(&'s self, deadline: &'s Deadline) -> Recombiner<'s> {
-        Recombiner { graph: &self.graph.adjacency, typical_gain: self.typical_gain, variates: &self.variates, deadline }
+        Recombiner {
+            graph: &self.graph.adjacency,
+            typical_gain: self.typical_gain,
+            variates: &self.variates,
+            deadline,
+        }
     }
 
     /// A batch of hyperplane cuts for each task, with what single flips make of them.
-    fn hyperplane_cuts(&self, factor: &Factor, rng: &mut Rng, deadline: &Deadline) -> Vec<(Candidate, Vec<u32>)> {
+    fn hyperplane_cuts(
+        &self,
+        factor: &Factor,
+        rng: &mut Rng,
+        deadline: &Deadline,
+    ) -> Vec<(Candidate, Vec<u32>)> {
         let recombiner = self.recombiner(deadline);
         in_parallel(rng, |_, rng| {
             let starts = hyperplane_sides(factor, rng);
-            (recombiner.annealed(&starts, 0.0, 0, 1, rng).remove(0).descended(&self.graph.adjacency), starts)
+            (
+                recombiner
+                    .annealed(&starts, 0.0, 0, 1, rng)
+                    .remove(0)
+                    .descended(&self.graph.adjacency),
+                starts,
+            )
         })
     }
 
@@ -153,15 +186,20 @@ impl<'a> Search<'a> {
         }
         if self.starts.is_empty() {
             // The first cut is made whatever the time, since it is the answer if nothing else is.
-            for (found, starts) in self.hyperplane_cuts(factor, &mut substream(self.seed, 2), &Deadline::default()) {
+            for (found, starts) in
+                self.hyperplane_cuts(factor, &mut substream(self.seed, 2), &Deadline::default())
+            {
                 self.best.keep_better(&found);
                 self.starts.push(starts);
             }
-            (self.searched, self.rounded) = (self.best.clone(), self.best.clone());
+            self.searched = self.best.clone();
+            self.rounded = self.best.clone();
             return;
         }
-        let (graph, rng) = (&*self.graph.adjacency, &mut substream(self.seed, 1));
-        let batches = 1 + (ROUNDING_SHARE * effort * self.usual_sweeps() / ROUNDING_WORK).min(100.0) as usize;
+        let graph = &*self.graph.adjacency;
+        let rng = &mut substream(self.seed, 1);
+        let batches =
+            1 + (ROUNDING_SHARE * effort * self.usual_sweeps() / ROUNDING_WORK).min(100.0) as usize;
         let mut merged = self.rounded.clone();
         for _ in (0..batches).take_while(|_| !deadline.has_passed()) {
             for (found, _) in self.hyperplane_cuts(factor, rng, deadline) {
@@ -175,29 +213,57 @@ impl<'a> Search<'a> {
     /// Plays the next round, if `effort` reaches its end. Returns whether it did. A round that the deadline cuts short
     /// counts as not played.
     pub(super) fn advance(&mut self, effort: f64, deadline: &Deadline) -> bool {
-        let (round, graph) = (self.next_round, &*self.graph.adjacency);
+        let round = self.next_round;
+        let graph = &*self.graph.adjacency;
         let effort = effort * (LEAST_VISITS / (self.usual_sweeps() * sweep_work(graph))).max(1.0);
         self.is_cut_short = effort_after(round) <= effort * (1.0 + 1e-9) && !self.is_over();
         if !self.is_cut_short || deadline.has_passed() {
             return false;
         }
-        let sweeps = self.usual_sweeps() * (effort_after(round) - round.checked_sub(1).map_or(0.0, effort_after));
-        let (tabu_share, rng) = (1.0 / (1.0 + 2f64.powi(-self.tabu_lead)), &mut substream(self.seed, 10 + round));
+        let sweeps = self.usual_sweeps()
+            * (effort_after(round) - round.checked_sub(1).map_or(0.0, effort_after));
+        let tabu_share = 1.0 / (1.0 + 2f64.powi(-self.tabu_lead));
+        let rng = &mut substream(self.seed, 10 + round);
         let mut best = self.searched.clone();
 
-        let (work, tabu_deadline) = (tabu_share * sweeps * sweep_work(graph), deadline.share(tabu_share));
+        let work = tabu_share * sweeps * sweep_work(graph);
+        let tabu_deadline = deadline.share(tabu_share);
         // A walk needs many moves for each vertex, which a large graph's budget does not allow.
-        let walks = (work > 200.0 * graph.size() as f64)
-            .then(|| in_parallel(rng, |_, rng| tabu::search(graph, &best, work, rng, &tabu_deadline)));
-        walks.iter().flatten().for_each(|found| best.keep_better(found));
+        let walks = (work > 200.0 * graph.size() as f64).then(|| {
+            in_parallel(rng, |_, rng| {
+                tabu::search(graph, &best, work, rng, &tabu_deadline)
+            })
+        });
+        walks
+            .iter()
+            .flatten()
+            .for_each(|found| best.keep_better(found));
         let after_tabu = best.weight;
 
-        let budget = sweeps * if walks.is_some() { 1.0 - tabu_share } else { 1.0 };
+        let budget = sweeps
+            * if walks.is_some() {
+                1.0 - tabu_share
+            } else {
+                1.0
+            };
         let mut left = budget;
-        while left > ROUNDING_WORK.max(0.15 * budget) && best.weight < self.enough && !deadline.has_passed() {
-            left -= generation(self.recombiner(deadline), &self.starts, left, (&mut best, self.enough), rng);
+        while left > ROUNDING_WORK.max(0.15 * budget)
+            && best.weight < self.enough
+            && !deadline.has_passed()
+        {
+            left -= generation(
+                self.recombiner(deadline),
+                &self.starts,
+                left,
+                (&mut best, self.enough),
+                rng,
+            );
         }
-        let lead = if best.weight > after_tabu { -1 } else { i32::from(after_tabu > self.searched.weight) };
+        let lead = if best.weight > after_tabu {
+            -1
+        } else {
+            i32::from(after_tabu > self.searched.weight)
+        };
         self.tabu_lead = (self.tabu_lead + lead).clamp(-4, 3);
         self.searched = best.descended(graph);
         self.best.keep_better(&self.searched);

@@ -18,7 +18,10 @@ const PARENTS: usize = 4;
 /// The work of contracting and expanding, in sweeps of the whole graph.
 const CHILD_OVERHEAD: f64 = 14.0;
 
-pub(super) fn in_parallel<T: Send>(rng: &mut Rng, task: impl Fn(usize, &mut Rng) -> T + Sync) -> Vec<T> {
+pub(super) fn in_parallel<T: Send>(
+    rng: &mut Rng,
+    task: impl Fn(usize, &mut Rng) -> T + Sync,
+) -> Vec<T> {
     let seed = rng.random();
     parallel::map_tasks(TASKS, |index| task(index, &mut substream(seed, index)))
 }
@@ -32,11 +35,18 @@ pub(super) fn generation(
     (best, enough): (&mut Candidate, f64),
     rng: &mut Rng,
 ) -> f64 {
-    let (mut spent, deadline) = (ANNEALING_SHARE * sweeps, recombiner.deadline);
-    let annealer = Recombiner { deadline: &deadline.share(ANNEALING_SHARE), ..recombiner };
-    let mut population =
-        in_parallel(rng, |task, rng| annealer.annealed(&starts[task], HOT, spent as usize, KEPT, rng)).concat();
-    let (child_sweeps, mut rounds_without_gain) = (((sweeps - spent) / CHILDREN - CHILD_OVERHEAD).max(8.0), 0);
+    let mut spent = ANNEALING_SHARE * sweeps;
+    let deadline = recombiner.deadline;
+    let annealer = Recombiner {
+        deadline: &deadline.share(ANNEALING_SHARE),
+        ..recombiner
+    };
+    let mut population = in_parallel(rng, |task, rng| {
+        annealer.annealed(&starts[task], HOT, spent as usize, KEPT, rng)
+    })
+    .concat();
+    let child_sweeps = ((sweeps - spent) / CHILDREN - CHILD_OVERHEAD).max(8.0);
+    let mut rounds_without_gain = 0;
     let goes_on = |population: &[Candidate]| {
         population.len() >= TASKS * PARENTS
             && population.iter().all(|own| own.weight < enough)
@@ -45,22 +55,30 @@ pub(super) fn generation(
     while spent < sweeps && rounds_without_gain < PATIENCE && goes_on(&population) {
         let mut order: Vec<usize> = (0..population.len()).collect();
         (0..TASKS * PARENTS).for_each(|k| order.swap(k, rng.random_range(k..population.len())));
-        order
-            .chunks_mut(PARENTS)
-            .for_each(|family| family.sort_by(|&a, &b| population[b].weight.total_cmp(&population[a].weight)));
+        order.chunks_mut(PARENTS).for_each(|family| {
+            family.sort_by(|&a, &b| population[b].weight.total_cmp(&population[a].weight))
+        });
         let children = in_parallel(rng, |task, rng| {
-            let parents: Vec<&Candidate> = order[task * PARENTS..][..PARENTS].iter().map(|&k| &population[k]).collect();
+            let parents: Vec<&Candidate> = order[task * PARENTS..][..PARENTS]
+                .iter()
+                .map(|&k| &population[k])
+                .collect();
             recombiner.child(&parents, child_sweeps * sweep_work(recombiner.graph), rng)
         });
         rounds_without_gain += 1;
         for (family, child) in order.chunks(PARENTS).zip(children) {
-            if let Some(child) = child.filter(|child| child.weight > population[family[PARENTS - 1]].weight) {
-                (population[family[PARENTS - 1]], rounds_without_gain) = (child, 0);
+            if let Some(child) =
+                child.filter(|child| child.weight > population[family[PARENTS - 1]].weight)
+            {
+                population[family[PARENTS - 1]] = child;
+                rounds_without_gain = 0;
             }
         }
         spent += child_sweeps + CHILD_OVERHEAD;
     }
-    population.iter().for_each(|candidate| best.keep_better(candidate));
+    population
+        .iter()
+        .for_each(|candidate| best.keep_better(candidate));
     population
         .iter()
         .take_while(|_| !deadline.has_passed())

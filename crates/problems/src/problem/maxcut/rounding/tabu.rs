@@ -32,18 +32,36 @@ struct Walk<'a> {
 #[inline(always)]
 fn largest(values: impl Iterator<Item = [f64; 8]>) -> f64 {
     let lanes = values.fold([f64::NEG_INFINITY; 8], |most, block| {
-        std::array::from_fn(|k| if block[k] > most[k] { block[k] } else { most[k] })
+        std::array::from_fn(|k| {
+            if block[k] > most[k] {
+                block[k]
+            } else {
+                most[k]
+            }
+        })
     });
-    lanes.into_iter().fold(f64::NEG_INFINITY, |most, value| if value > most { value } else { most })
+    lanes.into_iter().fold(
+        f64::NEG_INFINITY,
+        |most, value| if value > most { value } else { most },
+    )
 }
 
 impl<'a> Walk<'a> {
     fn new(graph: &'a Adjacency, start: &Candidate) -> Self {
-        let (size, padded) = (graph.size(), graph.size().next_multiple_of(BLOCK));
-        let signs: Vec<f64> = start.sides.iter().map(|&side| if side { -1.0 } else { 1.0 }).collect();
+        let size = graph.size();
+        let padded = graph.size().next_multiple_of(BLOCK);
+        let signs: Vec<f64> = start
+            .sides
+            .iter()
+            .map(|&side| if side { -1.0 } else { 1.0 })
+            .collect();
         let gain = |i: usize| {
             if i < size {
-                signs[i] * graph.neighbours(i).map(|(j, weight)| weight * signs[j]).sum::<f64>()
+                signs[i]
+                    * graph
+                        .neighbours(i)
+                        .map(|(j, weight)| weight * signs[j])
+                        .sum::<f64>()
             } else {
                 0.0
             }
@@ -53,7 +71,9 @@ impl<'a> Walk<'a> {
             current: start.clone(),
             gains: (0..padded).map(gain).collect(),
             signs,
-            barriers: (0..padded).map(|i| if i < size { 0.0 } else { f64::NEG_INFINITY }).collect(),
+            barriers: (0..padded)
+                .map(|i| if i < size { 0.0 } else { f64::NEG_INFINITY })
+                .collect(),
             block_gains: vec![f64::NEG_INFINITY; (padded / BLOCK).next_multiple_of(8)],
             is_stale: vec![true; padded / BLOCK],
             forbidden: Vec::new(),
@@ -64,7 +84,9 @@ impl<'a> Walk<'a> {
     fn flip(&mut self, i: usize) {
         self.current.weight += self.gains[i];
         self.current.sides[i] ^= true;
-        (self.gains[i], self.signs[i], self.is_stale[i / BLOCK]) = (-self.gains[i], -self.signs[i], true);
+        self.gains[i] = -self.gains[i];
+        self.signs[i] = -self.signs[i];
+        self.is_stale[i / BLOCK] = true;
         let twice = 2.0 * self.signs[i];
         for (j, weight) in self.graph.neighbours(i) {
             self.gains[j] += twice * weight * self.signs[j];
@@ -77,22 +99,33 @@ impl<'a> Walk<'a> {
     fn best_move(&mut self, record: f64, rng: &mut Rng) -> usize {
         for (block, is_stale) in self.is_stale.iter_mut().enumerate() {
             if std::mem::take(is_stale) {
-                let [gains, barriers] =
-                    [&self.gains, &self.barriers].map(|values| values[block * BLOCK..][..BLOCK].as_chunks::<8>().0);
-                self.block_gains[block] =
-                    largest(gains.iter().zip(barriers).map(|(a, b)| std::array::from_fn(|k| a[k] + b[k])));
+                let [gains, barriers] = [&self.gains, &self.barriers]
+                    .map(|values| values[block * BLOCK..][..BLOCK].as_chunks::<8>().0);
+                self.block_gains[block] = largest(
+                    gains
+                        .iter()
+                        .zip(barriers)
+                        .map(|(a, b)| std::array::from_fn(|k| a[k] + b[k])),
+                );
             }
         }
-        let (most, draw) = (largest(self.block_gains.as_chunks::<8>().0.iter().copied()), rng.random::<u64>() as usize);
+        let most = largest(self.block_gains.as_chunks::<8>().0.iter().copied());
+        let draw = rng.random::<u64>() as usize;
         let aspiring = self
             .forbidden
             .iter()
             .map(|entry| entry.0)
             .find(|&i| self.gains[i] > most && self.current.weight + self.gains[i] > record);
-        let (blocks, first) = (self.is_stale.len(), (draw >> 8) % self.is_stale.len());
-        let block = (first..blocks).chain(0..first).find(|&block| self.block_gains[block] == most).unwrap_or(0);
+        let blocks = self.is_stale.len();
+        let first = (draw >> 8) % self.is_stale.len();
+        let block = (first..blocks)
+            .chain(0..first)
+            .find(|&block| self.block_gains[block] == most)
+            .unwrap_or(0);
         let mut members = (0..BLOCK).map(|k| block * BLOCK + draw.wrapping_add(k) % BLOCK);
-        aspiring.or_else(|| members.find(|&i| self.gains[i] + self.barriers[i] == most)).unwrap_or(0)
+        aspiring
+            .or_else(|| members.find(|&i| self.gains[i] + self.barriers[i] == most))
+            .unwrap_or(0)
     }
 
     #[inline(always)]
@@ -100,7 +133,8 @@ impl<'a> Walk<'a> {
         self.forbidden.retain(|&(j, until)| {
             let stays = until > now && j != i;
             if !stays {
-                (self.barriers[j], self.is_stale[j / BLOCK]) = (0.0, true);
+                self.barriers[j] = 0.0;
+                self.is_stale[j / BLOCK] = true;
             }
             stays
         });
@@ -109,24 +143,40 @@ impl<'a> Walk<'a> {
     }
 
     /// Moves until `patience` moves bring no better cut, or `most` are made. Returns the best cut met, and the moves.
-    fn run(mut self, patience: usize, most: usize, rng: &mut Rng, deadline: &Deadline) -> (Candidate, usize) {
+    fn run(
+        mut self,
+        patience: usize,
+        most: usize,
+        rng: &mut Rng,
+        deadline: &Deadline,
+    ) -> (Candidate, usize) {
         // No one tenure suits all problems, so each walk draws its own.
         let tenure = rng.random_range(2..=LONGEST_TENURE.min(self.graph.size() / 4).max(2));
-        let (mut best, mut best_at, mut now) = (self.current.clone(), 0, 0);
+        let mut best = self.current.clone();
+        let mut best_at = 0;
+        let mut now = 0;
         vectorized!(|_simd| {
-            while now < most.min(best_at + patience) && (now % 1024 != 0 || !deadline.has_passed()) {
+            while now < most.min(best_at + patience) && (now % 1024 != 0 || !deadline.has_passed())
+            {
                 let i = self.best_move(best.weight + 1e-12 * best.weight.abs(), rng);
                 // A cut is copied only where the walk turns down from it.
-                if self.gains[i] <= 0.0 && self.current.weight > best.weight + 1e-12 * best.weight.abs() {
+                if self.gains[i] <= 0.0
+                    && self.current.weight > best.weight + 1e-12 * best.weight.abs()
+                {
                     best.sides.copy_from_slice(&self.current.sides);
-                    (best.weight, best_at) = (self.current.weight, now);
+                    best.weight = self.current.weight;
+                    best_at = now;
                 }
                 self.flip(i);
                 self.forbid(i, now, tenure + rng.random_range(0..=tenure / 2));
                 now += 1;
             }
         });
-        let last = if self.current.weight > best.weight { self.current } else { best };
+        let last = if self.current.weight > best.weight {
+            self.current
+        } else {
+            best
+        };
         // The running weight has gathered rounding.
         (Candidate::new(self.graph, last.sides), now)
     }
@@ -134,10 +184,19 @@ impl<'a> Walk<'a> {
 
 /// The best cut from about `work` vertex visits of the annealer's kind. Each walk starts from the last accepted cut with
 /// some vertices flipped.
-pub(super) fn search(graph: &Adjacency, start: &Candidate, work: f64, rng: &mut Rng, deadline: &Deadline) -> Candidate {
-    let (size, degree) = (graph.size() as f64, graph.mean_degree() as f64);
+pub(super) fn search(
+    graph: &Adjacency,
+    start: &Candidate,
+    work: f64,
+    rng: &mut Rng,
+    deadline: &Deadline,
+) -> Candidate {
+    let size = graph.size() as f64;
+    let degree = graph.mean_degree() as f64;
     let move_work = 12.0 + 0.25 * degree + 1.2 * degree.min(size / BLOCK as f64) + size / 150.0;
-    let (mut best, mut accepted, mut moves_left) = (start.clone(), start.clone(), (work / move_work) as usize);
+    let mut best = start.clone();
+    let mut accepted = start.clone();
+    let mut moves_left = (work / move_work) as usize;
     while moves_left > 0 && !deadline.has_passed() {
         let mut walk = Walk::new(graph, &accepted);
         // From a few vertices to half of them, evenly on a logarithmic scale.

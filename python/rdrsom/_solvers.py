@@ -112,7 +112,7 @@ def on_own_manifolds(solvers: Any, host: Host) -> list[Any]:
     return list(found.values())
 
 
-def entrants(solvers: Any, vary: Mapping[str, Sequence[Any]], host: Host) -> list[Any]:
+def listed_solvers(solvers: Any, vary: Mapping[str, Sequence[Any]], host: Host) -> list[Any]:
     """A built-in solver as its name, and any other as an entry of the host's."""
     found: list[Any] = []
     unused = set(vary)
