@@ -8,8 +8,9 @@ use rdrsom::input::{
 use rdrsom::{Matrix, Result};
 use rdrsom_core::linalg::random::{Rng, RngExt, seeded};
 use rdrsom_problems::formats::text::npy;
+use rdrsom_problems::input::{g2o, read_matrix};
 
-const SAMPLES: [&str; 27] = [
+const SAMPLES: [&str; 28] = [
     "4 3\n1 2 1\n2 3 -2.5\n3 4 1\n",
     "%%MatrixMarket matrix coordinate real general\n3 3 2\n1 2 1\n3 2 2\n",
     "c x\np edge 3 2\ne 1 2\ne 2 3\n",
@@ -37,6 +38,7 @@ const SAMPLES: [&str; 27] = [
     "3\n0 0 -1\n1 0 2\n1 1 -2\n2 1 -1\n",
     "time,tag,1,2,3\n0.1,T,5,,6\n0.2,T,4,3,-1\n",
     "time,tag,anchor,range (mm),weight\n1,T,1,5,2\n1,T,2,4,0\n",
+    "VERTEX_SE2 0 0 0 0\nEDGE_SE2 0 1 1 0 0.1 1 0 0 1 0 1\nEDGE_SE2 1 2 1 0 0.1 4 0 0 4 0 9\n",
 ];
 const INSERTS: [&str; 22] = [
     ",",
@@ -105,7 +107,9 @@ fn damaged_text_is_read_or_refused_by_name() {
             options.epoch = epoch.map(String::from);
             read_network(ranges, &options).map(drop)
         };
-        let parsers: [&dyn Fn() -> Result<()>; 7] = [
+        let parsers: [&dyn Fn() -> Result<()>; 9] = [
+            &|| g2o::read(&input).map(drop),
+            &|| read_matrix(&input).map(drop),
             &|| read_graph(&input, None).map(drop),
             &|| read_graph(&input, Some(formats[case / SAMPLES.len() % formats.len()])).map(drop),
             &|| read_qubo(&input, &QuboOptions::default()).map(drop),
