@@ -32,7 +32,7 @@ class Survey:
     entered: Array
 
 
-def survey(layout: str, error: str, seed: int) -> Survey:
+def survey(layout: str, error: str, seed: int, *, is_log_normal: bool = False) -> Survey:
     random = np.random.default_rng([seed, LAYOUTS.index(layout)])
     size = np.array([30.0, 20.0]) * random.uniform(0.8, 1.2, 2)
     rim = np.array([(x, y) for x in (0, 0.5, 1) for y in (0, 0.5, 1) if layout == "mesh" or (x, y) != (0.5, 0.5)])
@@ -46,7 +46,8 @@ def survey(layout: str, error: str, seed: int) -> Survey:
     )
     pairs = pairs[(pairs[:, 0] < sensors) & ((layout == "mesh") | (pairs[:, 1] >= sensors))]
     ranges = distances[tuple(pairs.T)] * (1.02 if error == "scale" else 1) + random.normal(0, NOISE, len(pairs))
-    ranges += random.exponential(EXCESS, len(pairs)) * (random.random(len(pairs)) < BLOCKED.get(error, 0))
+    excesses = random.lognormal(-0.125, 0.5, len(pairs)) if is_log_normal else random.exponential(1, len(pairs))
+    ranges += EXCESS * excesses * (random.random(len(pairs)) < BLOCKED.get(error, 0))
     ranges += 0.3 * (error == "offset") + (error == "delays") * random.normal(0, DELAY, len(points))[pairs].sum(1)
     entered = points[sensors:].copy()
     entered[3, 0] += (error == "wrong anchor") * random.choice([-2, 0.7, 3])
@@ -141,12 +142,15 @@ def systematic_errors(bench: Bench) -> None:
 
 def hidden_doubts(bench: Bench) -> None:
     """With a quarter of the paths blocked, the share of sensors that are far off and do not say so."""
-    surveys = [survey(layout, "25% blocked", seed) for layout, seed in product(LAYOUTS, range(300, 315))]
-    found = [[np.linalg.norm(part, axis=1) for part in solved(bench, own)[1:]] for own in surveys]
-    errors, deviations = np.hstack(found)
-    bench.target("over 0.3 m and four deviations off", np.mean((errors > 0.3) & (errors > 4 * deviations)), most=0.003)
-    bench.target("flagged", np.isnan(deviations).mean(), most=0.1)
-    print(f"median error {np.nanmedian(errors):.3f} m, median deviation {np.nanmedian(deviations):.3f} m")
+    for law, is_log_normal in [("exponential", False), ("log-normal", True)]:
+        cases = product(LAYOUTS, range(300, 315))
+        surveys = [survey(layout, "25% blocked", seed, is_log_normal=is_log_normal) for layout, seed in cases]
+        found = [[np.linalg.norm(part, axis=1) for part in solved(bench, own)[1:]] for own in surveys]
+        errors, deviations = np.hstack(found)
+        share = np.mean((errors > 0.3) & (errors > 4 * deviations))
+        bench.target(f"{law} excess, over 0.3 m and four deviations off", share, most=0.003)
+        bench.target(f"{law} excess, flagged", np.isnan(deviations).mean(), most=0.1)
+        print(f"median error {np.nanmedian(errors):.3f} m, median deviation {np.nanmedian(deviations):.3f} m")
 
 
 def false_alarms(bench: Bench) -> None:
