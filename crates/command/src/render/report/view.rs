@@ -130,7 +130,7 @@ impl View {
         let chosen: Vec<Placed> = runs.iter().filter(is_wanted).filter_map(stopped).collect();
         ensure!(
             !chosen.is_empty(),
-            "no run is left to report; --accuracy needs known optima, and runs of 0.6 or later"
+            "no run is left to report; --accuracy needs known optima, and runs that saved their effort to reach them"
         );
         Ok(chosen)
     }
