@@ -154,9 +154,9 @@ impl Model for Thomson {
 fn build(case: &Case, _: &mut Rng) -> Result<Instance<'static>> {
     let n = case.count("n")?;
     ensure!(n > 4, "in {case}, n must be more than 4");
-    let published = PUBLISHED.iter().find(|known| known.0 == n);
-    let reference = published.map_or(Reference::BEST_RUN, |known| {
-        Reference::new(ReferenceKind::Published, known.1)
+    let published = PUBLISHED.iter().find(|&&(count, _)| count == n);
+    let reference = published.map_or(Reference::BEST_RUN, |&(_, energy)| {
+        Reference::new(ReferenceKind::Published, energy)
     });
     let protocol = Protocol {
         has_local_minima: true,

@@ -18,7 +18,7 @@ impl Running {
     /// Each outside command, once for every combination of the values that it takes.
     fn externals(&self) -> Result<Vec<External>> {
         ensure!(
-            distinct(self.vary.iter().map(|varied| &varied.0)).len() == self.vary.len(),
+            distinct(self.vary.iter().map(|(name, _)| name)).len() == self.vary.len(),
             "--vary gives one name twice"
         );
         let mut externals = self.external.clone();

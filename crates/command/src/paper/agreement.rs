@@ -37,7 +37,7 @@ impl PaperFigures {
                 if figures
                     .largest
                     .as_ref()
-                    .is_none_or(|largest| difference > largest.0)
+                    .is_none_or(|&(largest, _)| difference > largest)
                 {
                     let percent = format!(
                         "{:.*}",
@@ -60,7 +60,7 @@ impl PaperFigures {
     }
 
     pub(crate) fn largest_difference(&self) -> &str {
-        self.largest.as_ref().map_or("", |largest| &largest.1)
+        self.largest.as_ref().map_or("", |(_, name)| name)
     }
 }
 

@@ -60,7 +60,7 @@ fn leads(comparison: &Comparison, solver: &str, rivals: &[&str]) -> Vec<Vec<Esti
     problems
         .into_iter()
         .filter(|own| own.len() == rivals.len())
-        .map(|own| own.into_iter().map(|lead| lead.1).collect())
+        .map(|own| own.into_iter().map(|(_, lead)| lead).collect())
         .collect()
 }
 
@@ -358,7 +358,7 @@ pub(crate) fn claims(runs: &[Placed]) -> Vec<Claim> {
     };
     claims
         .into_iter()
-        .filter(|claim| has_runs(claim.0))
+        .filter(|&(table, ..)| has_runs(table))
         .map(claim)
         .collect()
 }

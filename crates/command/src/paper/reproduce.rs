@@ -117,8 +117,8 @@ impl Table {
             .chain(
                 further
                     .iter()
-                    .filter(|entry| entry.1)
-                    .flat_map(|entry| ListedSolver::all(entry.0)),
+                    .filter(|&&(_, is_run)| is_run)
+                    .flat_map(|(solvers, _)| ListedSolver::all(solvers)),
             )
             .collect()
     }

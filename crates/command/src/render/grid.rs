@@ -37,8 +37,8 @@ pub(crate) fn html_text(text: &str) -> String {
     escaped(text, |c| {
         entities
             .iter()
-            .find(|entity| entity.0 == c)
-            .map(|entity| entity.1.to_string())
+            .find(|&&(own, _)| own == c)
+            .map(|(_, entity)| entity.to_string())
     })
 }
 
@@ -74,8 +74,8 @@ pub(super) fn latex_text(text: &str) -> String {
         '\u{100}'.. => Some(format!("(U+{:04X})", u32::from(c))),
         _ => commands
             .iter()
-            .find(|command| command.0 == c)
-            .map(|command| format!("\\{}{{}}", command.1)),
+            .find(|&&(own, _)| own == c)
+            .map(|(_, command)| format!("\\{}{{}}", command)),
     })
 }
 
@@ -97,9 +97,9 @@ impl Grid {
     ) {
         let least = cells
             .iter()
-            .filter_map(|cell| cell.1)
+            .filter_map(|&(_, value)| value)
             .reduce(|a, b| if b < a { b } else { a });
-        let is_open = cells.iter().any(|cell| cell.1 != least);
+        let is_open = cells.iter().any(|&(_, value)| value != least);
         for (text, score) in cells {
             self.bold
                 .extend((is_open && score == least).then_some((self.rows.len(), row.len())));

@@ -217,7 +217,7 @@ impl Frame {
                 .map(|&[x, y]| Circle::new((x, y), radius, SENSOR.filled())),
         )?;
         for (flag, colour, _) in FLAGS {
-            let flagged = view.doubtful.iter().filter(|doubtful| doubtful.0 == flag);
+            let flagged = view.doubtful.iter().filter(|&&(own, _)| own == flag);
             chart.draw_series(
                 flagged.map(|&(_, [x, y])| Circle::new((x, y), radius + 2, colour.filled())),
             )?;
@@ -285,7 +285,7 @@ fn draw_legend(area: &Area, drawing: &Drawing, magnification: f64) -> Drawn {
         let count = drawing
             .doubtful
             .iter()
-            .filter(|doubtful| doubtful.0 == flag)
+            .filter(|&&(own, _)| own == flag)
             .count();
         (
             count > 0,
@@ -330,7 +330,7 @@ fn draw_legend(area: &Area, drawing: &Drawing, magnification: f64) -> Drawn {
     entries.extend(FLAGS.map(counted));
     for ((_, mark, text), y) in entries
         .into_iter()
-        .filter(|entry| entry.0)
+        .filter(|&(is_shown, ..)| is_shown)
         .zip((30..).step_by(26))
     {
         match mark {

@@ -87,8 +87,8 @@ pub(super) fn heading(name: &str) -> &str {
     ];
     known
         .iter()
-        .find(|own| own.0 == name)
-        .map_or(name, |own| own.1)
+        .find(|&&(own, _)| own == name)
+        .map_or(name, |(_, label)| label)
 }
 
 pub(super) fn parameter_field(run: &Record, name: &str) -> String {

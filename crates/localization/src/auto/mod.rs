@@ -214,7 +214,7 @@ fn lift_what_is_left(run: &mut Run, session: &mut Session) -> Result<()> {
         .radio_ranges
         .iter_mut()
         .zip(guesses)
-        .filter(|pair| pair.0.is_none() && pair.1.is_some())
+        .filter(|(own, other)| own.is_none() && other.is_some())
     {
         *own = guess;
         run.clearance = guess.map(|guess| guess.clearance);

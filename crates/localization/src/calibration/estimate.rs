@@ -165,7 +165,7 @@ impl Estimate {
         let noise = self.mixture.noise;
         match term {
             Term::Blocked => {
-                let residuals = self.ranges(data).map(|own| own.2.cavity.residual);
+                let residuals = self.ranges(data).map(|(_, _, range)| range.cavity.residual);
                 let [blocked, gross] = FIRST_SHARES;
                 let long = residuals.filter(|&z| z > 2.0 * noise.level && z < noise.typical_length);
                 let (sum, count) = long.fold((2.0 * noise.level, 1.0), |(sum, count), z| {
@@ -204,7 +204,7 @@ impl Estimate {
                 .links
                 .iter()
                 .zip(&mut state.ranges)
-                .filter(|pair| is_chosen(site, pair.0))
+                .filter(|(link, _)| is_chosen(site, link))
             {
                 range.weight = variance(self.mixture.noise, link).recip();
                 range.information = 0.0;

@@ -20,7 +20,7 @@ pub(super) fn levelled(
 ) -> rdrsom_core::Result<Matrix> {
     let axes = positions.cols();
     let located = |row: &usize| positions[(*row, 0)].is_finite();
-    let mut rows: Vec<usize> = known.iter().map(|entry| entry.0).filter(located).collect();
+    let mut rows: Vec<usize> = known.iter().map(|&(row, ..)| row).filter(located).collect();
     rows.sort_unstable();
     rows.dedup();
     let source = positions.select_rows(&rows);
@@ -54,15 +54,15 @@ pub(super) fn levelled(
     let attempts: Vec<_> = (0..STARTS).map(attempt).collect();
     let least = attempts
         .iter()
-        .map(|attempt| attempt.0)
+        .map(|&(misfit, ..)| misfit)
         .fold(f64::INFINITY, f64::min);
     let most = ALIKE.0 * least + ALIKE.1 * source.view().std_axis(ndarray::Axis(0), 0.0).sum();
     let alike = attempts
         .iter()
-        .filter(|attempt| attempt.0 <= most && !rows.is_empty());
+        .filter(|&&(misfit, ..)| misfit <= most && !rows.is_empty());
     let best = alike.max_by(|a, b| a.1.total_cmp(&b.1));
     Ok(best.map_or_else(
         || positions.clone(),
-        |best| alignment(&source, &best.2)(positions),
+        |(_, _, target)| alignment(&source, target)(positions),
     ))
 }

@@ -50,8 +50,8 @@ fn forced_and_open(model: &Model, settings: &Settings, data: &Data) -> (Vec<Term
     };
     let mut forced: Vec<Term> = all
         .into_iter()
-        .filter(|own| is_named(own.0))
-        .map(|own| own.1)
+        .filter(|&(bias, _)| is_named(bias))
+        .map(|(_, term)| term)
         .collect();
     forced.extend((settings.loss == Loss::Nlos).then_some(Term::Blocked));
     let is_free = settings.named_biases().is_none();
@@ -68,8 +68,8 @@ fn forced_and_open(model: &Model, settings: &Settings, data: &Data) -> (Vec<Term
     (
         forced,
         open.into_iter()
-            .filter(|entry| entry.1 && data.spare() >= LEAST_SPARE)
-            .map(|entry| entry.0)
+            .filter(|&(_, is_open)| is_open && data.spare() >= LEAST_SPARE)
+            .map(|(term, _)| term)
             .collect(),
     )
 }
@@ -89,7 +89,7 @@ fn plain_estimate(groups: &Groups, points: &[Vec<Vec3>]) -> (Estimate, bool) {
         .iter()
         .zip(points)
         .enumerate()
-        .filter(|pair| groups.is_sampled(pair.0));
+        .filter(|&(index, _)| groups.is_sampled(index));
     let assessed = |group: &Group, points: &[Vec3]| {
         Layout::assessed(&group.site, points.to_vec(), &groups.prior)
     };

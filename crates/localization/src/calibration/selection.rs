@@ -81,11 +81,11 @@ fn suspect_anchors(estimate: &Estimate, data: &Data) -> Vec<usize> {
         })
         .map(|(anchor, (count, squares))| ((squares - count) / count.sqrt(), anchor))
         .collect();
-    ranked.sort_by(|a, b| b.0.total_cmp(&a.0));
+    ranked.sort_by(|(a, _), (b, _)| b.total_cmp(a));
     ranked
         .into_iter()
         .take(SUSPECTS)
-        .map(|suspect| suspect.1)
+        .map(|(_, anchor)| anchor)
         .collect()
 }
 
@@ -298,8 +298,8 @@ pub(super) fn select(
             // A cause must beat every simpler one, also one that is too well hidden to be fitted.
             let simpler = tried
                 .iter()
-                .filter(|own| richness(own.0) < richness(*term))
-                .map(|own| own.1);
+                .filter(|&&(tried_term, _)| richness(tried_term) < richness(*term))
+                .map(|&(_, score)| score);
             let is_better = is_improvement(
                 &estimate,
                 simpler.fold(f64::NEG_INFINITY, f64::max),
@@ -319,7 +319,7 @@ pub(super) fn select(
             refused.extend(is_hidden.then_some(*term));
             is_better && !is_hidden
         });
-        trials.sort_by(|a, b| b.1.score.total_cmp(&a.1.score));
+        trials.sort_by(|(_, a), (_, b)| b.score.total_cmp(&a.score));
         if let [
             (first @ (Term::Offset | Term::Scale), best),
             (second @ (Term::Offset | Term::Scale), next),
@@ -363,12 +363,12 @@ pub(super) fn select(
     let is_free = estimate.biases.moved.is_empty();
     let anchors = tried[..passed_over]
         .iter()
-        .filter(|own| is_free && matches!(own.0, Term::Anchor(_)));
+        .filter(|(term, _)| is_free && matches!(term, Term::Anchor(_)));
     let rival = anchors
-        .max_by(|a, b| a.1.total_cmp(&b.1))
-        .filter(|own| own.1 > estimate.score - DECISIVE);
-    doubts.extend(rival.map(|own| Doubt {
-        term: own.0,
+        .max_by(|(_, a), (_, b)| a.total_cmp(b))
+        .filter(|&&(_, score)| score > estimate.score - DECISIVE);
+    doubts.extend(rival.map(|&(term, _)| Doubt {
+        term,
         size: estimate.mixture.noise.typical_length,
         is_hidden: false,
     }));

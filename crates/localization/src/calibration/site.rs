@@ -76,7 +76,7 @@ fn sparse_gram(sparse: &Matrix, dense: &Matrix) -> Matrix {
             .row(k)
             .iter()
             .enumerate()
-            .filter(|pair| *pair.1 != 0.0)
+            .filter(|&(_, slope)| *slope != 0.0)
         {
             gram.row_mut(i)
                 .iter_mut()
@@ -89,7 +89,7 @@ fn sparse_gram(sparse: &Matrix, dense: &Matrix) -> Matrix {
 
 impl Site<'_> {
     fn ends(&self) -> Vec<Ends> {
-        let pins = self.known.iter().map(|known| [known.0, self.net.free]);
+        let pins = self.known.iter().map(|&(node, ..)| [node, self.net.free]);
         self.net
             .links
             .iter()
@@ -170,7 +170,7 @@ impl Site<'_> {
                 );
             }
         }
-        let mut places: Vec<usize> = entries.iter().map(|entry| entry.1).collect();
+        let mut places: Vec<usize> = entries.iter().map(|&(_, place, ..)| place).collect();
         places.sort_unstable();
         places.dedup();
         let mut columns = Matrix::zeros(self.net.links.len(), places.len() + 1);
@@ -304,7 +304,7 @@ impl Site<'_> {
             (self.cost(&trial, &state.ranges, biases, level) <= before + 1e-6)
                 .then_some((share, trial))
         });
-        let is_whole = accepted.as_ref().is_some_and(|found| found.0 == 1.0);
+        let is_whole = accepted.as_ref().is_some_and(|&(step, ..)| step == 1.0);
         state.damping = (state.damping * DAMPING[usize::from(is_whole)]).clamp(1.0, DAMPING[2]);
         accepted
             .into_iter()

@@ -73,8 +73,8 @@ fn free_the_datum(
     for mode in &mut modes {
         mode.iter_mut()
             .zip(&*blocks)
-            .filter(|pair| pair.1.is_none())
-            .for_each(|pair| *pair.0 = Vec3::ZERO);
+            .filter(|(_, place)| place.is_none())
+            .for_each(|(force, _)| *force = Vec3::ZERO);
     }
     let count = modes.len();
     let mut gram: Vec<f64> = (0..count * count)

@@ -111,11 +111,11 @@ fn verdicts(
         .iter()
         .zip(&layouts)
         .enumerate()
-        .filter(|pair| groups.is_sampled(pair.0));
+        .filter(|&(index, _)| groups.is_sampled(index));
     let pooled = if let [only] = &layouts[..] {
         only.fit
     } else {
-        groups.pooled_fit(sampled.map(|pair| pair.1))
+        groups.pooled_fit(sampled.map(|(_, fitted)| fitted))
     };
     let verdict = |(index, (group, layout)): (usize, (&Group, Layout))| {
         let site = &group.site;

@@ -118,7 +118,7 @@ impl Groups {
             &mut model
                 .graph
                 .edges()
-                .map(|edge| edge.2.deviation)
+                .map(|(_, _, link)| link.deviation)
                 .collect::<Vec<_>>(),
         );
         let group = |rows: &Range<usize>| {

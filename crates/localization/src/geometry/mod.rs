@@ -87,8 +87,8 @@ pub(crate) fn close_pairs(
                 distance(points.row(i), points.row(other.data)),
             )
         });
-        pairs.extend(measured.filter(|pair| pair.2 <= radius));
-        pairs[first..].sort_unstable_by_key(|pair| pair.1);
+        pairs.extend(measured.filter(|&(_, _, distance)| distance <= radius));
+        pairs[first..].sort_unstable_by_key(|&(_, other, _)| other);
         if pairs.len() > limit {
             break;
         }

@@ -123,9 +123,10 @@ impl Readings {
             .iter()
             .map(|reading| (pair(reading), reading))
             .collect();
-        sorted.sort_unstable_by_key(|entry| entry.0);
+        sorted.sort_unstable_by_key(|&(key, _)| key);
         let disagrees = |same: &[([usize; 2], &Reading)]| {
-            let mut distances: Vec<f64> = same.iter().map(|entry| entry.1.distance).collect();
+            let mut distances: Vec<f64> =
+                same.iter().map(|(_, reading)| reading.distance).collect();
             let middle = median(&mut distances);
             distances
                 .iter_mut()
@@ -137,7 +138,7 @@ impl Readings {
             median(&mut distances) > stated.map_or(0.04 * middle, |deviation| 3.0 * deviation)
         };
         let verdicts: Vec<bool> = sorted
-            .chunk_by(|a, b| a.0 == b.0)
+            .chunk_by(|(a, _), (b, _)| a == b)
             .filter(|same| same.len() > 1)
             .map(disagrees)
             .collect();

@@ -105,14 +105,14 @@ pub(super) fn read(
         .filter_map(|column| Some((column, anchor_in(table.name(column)?, context)?)));
     let anchors: Vec<(usize, &str)> = named.collect();
     let is_list = (0..table.width).any(|column| {
-        anchors.iter().all(|anchor| anchor.0 != column)
+        anchors.iter().all(|&(own, _)| own != column)
             && table
                 .name(column)
                 .is_some_and(|name| name_match(name, DISTANCE) == Some(0) && name.len() > 1)
     });
     if anchors
         .iter()
-        .filter(|anchor| holds_ranges(anchor.0))
+        .filter(|&&(column, _)| holds_ranges(column))
         .count()
         < 2
         || is_list
@@ -121,7 +121,7 @@ pub(super) fn read(
     }
     table.validate_header()?;
     table.refuse_summary()?;
-    let mut used: Vec<usize> = anchors.iter().map(|anchor| anchor.0).collect();
+    let mut used: Vec<usize> = anchors.iter().map(|&(column, _)| column).collect();
     table.validate(&used)?;
     used.extend(epoch);
     // Other columns of numbers may be ranges to anchors that are not in the anchors' file.
@@ -155,7 +155,7 @@ pub(super) fn read(
             .and_then(unit_of)
     };
     let mut readings = Readings {
-        unit: anchors.iter().find_map(|anchor| unit_in(anchor.0)),
+        unit: anchors.iter().find_map(|&(column, _)| unit_in(column)),
         description: match tag {
             Some(_) => {
                 format!(

@@ -245,7 +245,7 @@ impl<'a> Model<'a> {
     pub fn row_ranges(&self) -> impl Iterator<Item = (usize, usize, f64)> {
         self.graph
             .edges()
-            .filter(|edge| edge.1 < self.rows())
+            .filter(|&(_, other, _)| other < self.rows())
             .map(|(i, j, range)| (i, j, range.distance))
     }
 
@@ -344,8 +344,8 @@ impl<'a> Model<'a> {
             .sensors
             .iter()
             .zip(&sections)
-            .filter(|pair| pair.1.is_none())
-            .map(|pair| *pair.0)
+            .filter(|(_, row)| row.is_none())
+            .map(|(sensor, _)| *sensor)
             .collect();
         empty.sort_unstable();
         let names = self.network.list_sensors(&empty);

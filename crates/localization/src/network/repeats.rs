@@ -12,12 +12,17 @@ const LEAST_SHARE: f64 = 0.05;
 
 /// The mean by inverse variance of all but the wild readings, or without deviations the median; and the wild readings.
 pub(crate) fn combine(readings: &[Reading]) -> (Reading, Vec<Reading>) {
-    let centre = sorted_middle(&mut readings.iter().map(|reading| reading.0).collect::<Vec<_>>());
+    let centre = sorted_middle(
+        &mut readings
+            .iter()
+            .map(|&(distance, _)| distance)
+            .collect::<Vec<_>>(),
+    );
     let scatter = 1.4826
         * median(
             &mut readings
                 .iter()
-                .map(|reading| (reading.0 - centre).abs())
+                .map(|(distance, _)| (distance - centre).abs())
                 .collect::<Vec<_>>(),
         );
     let is_wild = |&(distance, deviation): &Reading| {
@@ -25,7 +30,11 @@ pub(crate) fn combine(readings: &[Reading]) -> (Reading, Vec<Reading>) {
             > (WILD * scatter).max(deviation.map_or(LEAST_SHARE * centre, |stated| WILD * stated))
     };
     let (wild, kept): (Vec<Reading>, Vec<Reading>) = readings.iter().copied().partition(is_wild);
-    let Some(least) = kept.iter().filter_map(|reading| reading.1).reduce(f64::min) else {
+    let Some(least) = kept
+        .iter()
+        .filter_map(|&(_, deviation)| deviation)
+        .reduce(f64::min)
+    else {
         return ((centre, None), wild);
     };
     let weight = |reading: &Reading| (least / reading.1.unwrap_or(least)).powi(2);

@@ -72,7 +72,7 @@ fn refuse_foreign(text: &Text) -> Result<()> {
                 line.get(..keyword.len())
                     .is_some_and(|start| start.eq_ignore_ascii_case(keyword))
             })
-            .map(|found| found.0)
+            .map(|(column, _)| column)
     };
     match (line_of("@relation").and(line_of("@attribute")), line_of("NODE_COORD_SECTION").or(line_of("EDGE_WEIGHT_SECTION"))) {
         (Some(line), _) => Err(text.error(line, "this is an ARFF file, which is not read; save the rows below @data as CSV")),

@@ -84,7 +84,7 @@ pub(super) fn read(text: &Text) -> Result<Option<Listed>> {
         linear
             .into_iter()
             .enumerate()
-            .filter(|term| term.1 != 0.0)
+            .filter(|&(_, weight)| weight != 0.0)
             .map(|(i, value)| (i, i, value)),
     );
     let constant = next("the constant", 1).and_then(|(line, words)| value(line, words[0]))?;

@@ -466,7 +466,7 @@ impl QuboFile {
                  give --symmetric, or write \"# offset\" here if it counts once",
             ));
         }
-        let linear = terms.iter().filter(|term| term.0 == term.1).count();
+        let linear = terms.iter().filter(|(i, j, _)| i == j).count();
         let values = if domain == Domain::Spins {
             "±1"
         } else {

@@ -50,7 +50,7 @@ impl Start {
                     || line.trim_matches([',', ';', '\t']).is_empty()
             })
             .last()
-            .map_or(0, |line| line.0);
+            .map_or(0, |(line, _)| line);
         let content = text
             .content()
             .splitn(skipped + 1, '\n')

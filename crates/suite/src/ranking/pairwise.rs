@@ -428,24 +428,33 @@ mod tests {
     fn only_runs_under_the_same_conditions_are_raced() {
         type Change = fn(&mut Placed);
         let changes: [(Change, &str); 8] = [
-            (|own| own.0.protocol_revision = Some(2), "same protocol"),
-            (|own| own.0.start_hash = Some("h1".into()), "same start"),
+            (|(run, _)| run.protocol_revision = Some(2), "same protocol"),
+            (|(run, _)| run.start_hash = Some("h1".into()), "same start"),
             (
-                |own| own.0.instance_hash = Some("h1".into()),
+                |(run, _)| run.instance_hash = Some("h1".into()),
                 "same instance",
             ),
-            (|own| own.0.tol = Some(0.1), "same tol"),
+            (|(run, _)| run.tol = Some(0.1), "same tol"),
             (
-                |own| own.0.settings = Some("exact-anchors=true".into()),
+                |(run, _)| run.settings = Some("exact-anchors=true".into()),
                 "same settings",
             ),
-            (|own| own.1.simd = "portable".into(), "same SIMD level"),
-            (|own| own.1.threads = 8, "same thread count"),
-            (|own| own.1.cpu = "another".into(), "same machine"),
+            (
+                |(_, environment)| environment.simd = "portable".into(),
+                "same SIMD level",
+            ),
+            (
+                |(_, environment)| environment.threads = 8,
+                "same thread count",
+            ),
+            (
+                |(_, environment)| environment.cpu = "another".into(),
+                "same machine",
+            ),
         ];
         for (change, reason) in changes {
             let mut pair = runs(&[0.01]);
-            pair.iter_mut().for_each(|own| own.0.tol = Some(1e-4));
+            pair.iter_mut().for_each(|(run, _)| run.tol = Some(1e-4));
             change(&mut pair[1]);
             let comparison = Comparison::new(&pair);
             assert!(

@@ -52,7 +52,7 @@ pub fn profile<'a>(
                 is_known = true;
             }
         }
-        steps.sort_by(|a, b| a.0.total_cmp(&b.0));
+        steps.sort_by(|(a, _), (b, _)| a.total_cmp(b));
         (1..steps.len()).for_each(|k| steps[k].1 += steps[k - 1].1);
         is_known.then_some(Curve {
             solver,

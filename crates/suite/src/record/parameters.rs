@@ -50,8 +50,8 @@ pub(crate) fn of(run: &Record) -> Vec<Parameter> {
 pub fn value(run: &Record, name: &str) -> Option<String> {
     of(run)
         .into_iter()
-        .find(|parameter| parameter.0 == name)
-        .map(|parameter| parameter.1)
+        .find(|(own, _)| own == name)
+        .map(|(_, value)| value)
 }
 
 /// The names of those that take several values on some one problem.
@@ -67,8 +67,13 @@ pub fn varying(runs: &[&Record]) -> Vec<String> {
             names.push((name, is_varied));
         }
     }
-    let varied = distinct(names.iter().filter(|name| name.1).map(|name| &name.0));
-    distinct(names.iter().map(|name| name.0.clone()))
+    let varied = distinct(
+        names
+            .iter()
+            .filter(|&&(_, varies)| varies)
+            .map(|name| &name.0),
+    );
+    distinct(names.iter().map(|(name, _)| name.clone()))
         .into_iter()
         .filter(|name| varied.contains(&name))
         .collect()

@@ -63,7 +63,7 @@ impl<'a> Index<'a> {
             .get(&Self::label(run))?
             .iter()
             .find(|(_, own)| *own == run)
-            .map(|found| found.0)
+            .map(|&(path, _)| path)
     }
 }
 

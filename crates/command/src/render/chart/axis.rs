@@ -137,7 +137,7 @@ impl Axis {
         values
             .into_iter()
             .map(|value| (self.share(value), label(value)))
-            .filter(|tick| (0.0..=1.0).contains(&tick.0))
+            .filter(|&(place, _)| (0.0..=1.0).contains(&place))
             .collect()
     }
 }
@@ -153,7 +153,7 @@ mod tests {
             axis.cover(values.into_iter());
             axis.ticks()
                 .into_iter()
-                .map(|tick| tick.1)
+                .map(|(_, label)| label)
                 .collect::<Vec<_>>()
                 .join(" ")
         };

@@ -88,7 +88,7 @@ impl Chart {
                     (format!("{colour},{stroke}"), self.coordinates(line)),
                     marks,
                 ])
-                .filter(|plot| !plot.1.is_empty())
+                .filter(|(_, points)| !points.is_empty())
             {
                 _ = writeln!(
                     body,

@@ -40,7 +40,7 @@ impl<'a> Nearest<'a> {
             .iter()
             .filter_map(case)
             .min_by(|a, b| a.0.cmp(&b.0).then(a.1.total_cmp(&b.1)))
-            .map(|case| case.2)
+            .map(|(_, _, case)| case)
     }
 
     fn sentence(&self) -> String {
@@ -187,7 +187,7 @@ fn exceptions(section: &Section, best: &str) -> Vec<String> {
                 .solvers
                 .iter()
                 .filter_map(lead)
-                .min_by(|a, b| a.0.total_cmp(&b.0))?
+                .min_by(|(a, _), (b, _)| a.total_cmp(b))?
                 .1,
             family.to_string(),
         ))
@@ -201,7 +201,7 @@ fn exceptions(section: &Section, best: &str) -> Vec<String> {
             format!(
                 "{} on {}",
                 own[0].0,
-                listed(&own.iter().map(|won| &won.1).collect::<Vec<_>>())
+                listed(&own.iter().map(|(_, family)| family).collect::<Vec<_>>())
             )
         })
         .collect()

@@ -61,7 +61,7 @@ pub(super) fn ratios(sections: &[Section], has_own_baseline: bool) -> Option<Cha
             }
         }
     }
-    let mut pairs = distinct(found.iter().map(|own| own.1));
+    let mut pairs = distinct(found.iter().map(|&(_, pair, ..)| pair));
     pairs.sort_by_key(|pair| pair[1] != LITERAL);
     let series = grouped(&found, |own| own.0).into_iter().map(|own| {
         let row = |pair| pairs.iter().position(|&known| known == pair).unwrap_or(0) as f64;
@@ -190,17 +190,23 @@ fn study(
         let point = |same: Vec<&(String, f64, f64)>| {
             (
                 same[0].1,
-                mean(&same.iter().map(|entry| entry.2).collect::<Vec<_>>()).exp(),
+                mean(
+                    &same
+                        .iter()
+                        .map(|&&(_, _, logarithm)| logarithm)
+                        .collect::<Vec<_>>(),
+                )
+                .exp(),
             )
         };
-        let mut points: Vec<_> = grouped(&own, |entry| entry.1.to_bits())
+        let mut points: Vec<_> = grouped(&own, |(_, value, _)| value.to_bits())
             .into_iter()
             .map(point)
             .collect();
-        points.sort_by(|a, b| a.0.total_cmp(&b.0));
+        points.sort_by(|(a, _), (b, _)| a.total_cmp(b));
         Series::new(&own[0].0, points)
     };
-    let series: Vec<Series> = grouped(measured, |entry| entry.0.clone())
+    let series: Vec<Series> = grouped(measured, |(name, ..)| name.clone())
         .into_iter()
         .map(line)
         .collect();

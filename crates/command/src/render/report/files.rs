@@ -98,5 +98,5 @@ pub(crate) fn write(folder: &Path, view: &View) -> Result<Vec<PathBuf>> {
             _ => {}
         }
     }
-    Ok(reports.map(|report| report.0).into())
+    Ok(reports.map(|(name, _)| name).into())
 }

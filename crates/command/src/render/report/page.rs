@@ -151,7 +151,7 @@ impl Page {
             .collect();
         let runs: Vec<Placed> = tables
             .iter()
-            .flat_map(|own| &own.1.placed)
+            .flat_map(|(_, section)| &section.placed)
             .map(|&run| run.clone())
             .collect();
         if let Some(claims) = comparison::claims(&runs) {

@@ -76,7 +76,7 @@ pub(super) fn listed(section: &Section, runs: &[&Record]) -> Grid {
     header.extend(
         counts
             .iter()
-            .map(|count| count.1)
+            .map(|&(_, heading)| heading)
             .chain(varying.iter().map(String::as_str))
             .chain(has_start_up.then_some("Start-up (s)")),
     );
@@ -93,7 +93,7 @@ pub(super) fn listed(section: &Section, runs: &[&Record]) -> Grid {
                     .into_iter()
                     .take(width)
             }));
-            row.extend(counts.iter().map(|count| field(run, count.0)));
+            row.extend(counts.iter().map(|(name, _)| field(run, name)));
             row.extend(
                 varying
                     .iter()

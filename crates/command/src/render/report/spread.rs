@@ -16,7 +16,7 @@ fn problems<'a>(section: &Section<'a>) -> Vec<(String, Vec<&'a Record>)> {
     let label = |run: &Record| {
         let own = parameters::of_problem(run)
             .into_iter()
-            .filter(|parameter| varying.contains(&parameter.0));
+            .filter(|(name, ..)| varying.contains(name));
         own.fold(section.problem(run), |text, (name, value)| {
             format!("{text} {name}={value}")
         })

@@ -44,7 +44,7 @@ impl<W: Copy> Adjacency<W> {
             }
         }
         for bounds in starts.windows(2) {
-            entries[bounds[0]..bounds[1]].sort_unstable_by_key(|entry| entry.0);
+            entries[bounds[0]..bounds[1]].sort_unstable_by_key(|&(column, _)| column);
         }
         let (columns, weights) = entries.into_iter().unzip();
         Self {
@@ -156,11 +156,13 @@ impl<W: Copy> Adjacency<W> {
             row.extend(
                 self.neighbours(old)
                     .map(|(j, weight)| (position[j], weight))
-                    .filter(|entry| entry.0 != u32::MAX),
+                    .filter(|&(column, _)| column != u32::MAX),
             );
-            row.sort_unstable_by_key(|entry| entry.0);
-            induced.columns.extend(row.iter().map(|entry| entry.0));
-            induced.weights.extend(row.drain(..).map(|entry| entry.1));
+            row.sort_unstable_by_key(|&(column, _)| column);
+            induced.columns.extend(row.iter().map(|(column, _)| column));
+            induced
+                .weights
+                .extend(row.drain(..).map(|(_, weight)| weight));
             induced.starts.push(induced.columns.len());
         }
         induced

@@ -66,7 +66,8 @@ impl SlicedEllpack {
             });
             for slot in 0..group[group.len() - 1][0] {
                 sliced.slots.push(Neighbours {
-                    negated_weights: rows.map(|row| -row.1.get(slot).copied().unwrap_or(0.0)),
+                    negated_weights: rows
+                        .map(|(_, weights)| -weights.get(slot).copied().unwrap_or(0.0)),
                     offsets: std::array::from_fn(|lane| {
                         4 * rows[lane].0.get(slot).copied().unwrap_or(own[lane])
                     }),

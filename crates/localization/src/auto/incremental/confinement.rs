@@ -56,7 +56,7 @@ impl Search<'_> {
                 let seat = seating
                     .settle(guess, ROUGH_SEAT.0 * site.typical, ROUGH_SEAT.1)
                     .point;
-                best = std::cmp::min_by(best, (cost(seat), seat), |a, b| a.0.total_cmp(&b.0));
+                best = std::cmp::min_by(best, (cost(seat), seat), |(a, _), (b, _)| a.total_cmp(b));
             }
             points[node] = best.1;
         }

@@ -45,7 +45,7 @@ pub fn rudy_text(graph: &Graph) -> String {
 /// Edges in the order in which the original generator prints them: by lower end, and then the latest first.
 fn listing(mut inserted: Vec<Pair>) -> Vec<Pair> {
     inserted.reverse();
-    inserted.sort_by_key(|edge| edge.0);
+    inserted.sort_by_key(|&(key, _)| key);
     inserted
 }
 

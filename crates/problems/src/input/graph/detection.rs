@@ -60,7 +60,10 @@ pub(super) fn by_marks(text: &Text) -> Option<GraphFormat> {
         (edge_list::is_networkx(text), GraphFormat::Networkx),
         (sdpa::looks_like(text), GraphFormat::Sdpa),
     ];
-    marks.into_iter().find(|mark| mark.0).map(|mark| mark.1)
+    marks
+        .into_iter()
+        .find(|&(is_found, _)| is_found)
+        .map(|mark| mark.1)
 }
 
 /// Whether the file opens with counts of vertices and edges.

@@ -59,8 +59,8 @@ fn both_ways(same: &[Entry]) -> Option<[f64; 2]> {
     let total = |is_backward: bool| {
         let mut weights = same
             .iter()
-            .filter(|edge| (edge.0 > edge.1) == is_backward)
-            .map(|edge| edge.2)
+            .filter(|(from, to, ..)| (from > to) == is_backward)
+            .map(|&(_, _, weight)| weight)
             .peekable();
         weights.peek().is_some().then(|| exact_sum(weights))
     };
@@ -172,7 +172,8 @@ impl<'a> Listing<'a> {
                     forth
                 }
             });
-            let weight = once.unwrap_or_else(|| exact_sum(same.iter().map(|edge| edge.2)));
+            let weight =
+                once.unwrap_or_else(|| exact_sum(same.iter().map(|&(_, _, weight)| weight)));
             weightless += usize::from(weight == 0.0);
             (same[0].0 as usize, same[0].1 as usize, weight)
         };

@@ -65,19 +65,19 @@ impl Graph {
             (
                 same[0].0,
                 same[0].1,
-                exact_sum(same.iter().map(|pair| pair.2)),
+                exact_sum(same.iter().map(|&(_, _, weight)| weight)),
             )
         };
         pairs = pairs
             .chunk_by(|a, b| (a.0, a.1) == (b.0, b.1))
             .map(merged)
-            .filter(|pair| pair.2 != 0.0)
+            .filter(|&(_, _, weight)| weight != 0.0)
             .collect();
         let adjacency = Adjacency::from_edges(
             vertices,
             pairs.iter().map(|&(u, v, w)| (u as usize, v as usize, w)),
         );
-        let weights = pairs.iter().map(|pair| pair.2);
+        let weights = pairs.iter().map(|&(_, _, weight)| weight);
         Ok(Self {
             adjacency: Arc::new(adjacency),
             total_weight: exact_sum(weights.clone()),
@@ -111,7 +111,9 @@ impl Graph {
             (weight.fract() == 0.0 && weight.abs() < 1e15).then_some(weight.abs() as u64)
         };
         self.edges()
-            .try_fold(0, |divisor, edge| Some(euclid(whole(edge.2)?, divisor)))
+            .try_fold(0, |divisor, (_, _, weight)| {
+                Some(euclid(whole(weight)?, divisor))
+            })
             .unwrap_or(0) as f64
     }
 
@@ -138,7 +140,7 @@ impl Graph {
         exact_sum(
             self.edges()
                 .filter(|&(u, v, _)| sides[u] != sides[v])
-                .map(|edge| edge.2)
+                .map(|(_, _, weight)| weight)
                 .chain([self.offset]),
         )
     }

@@ -137,7 +137,7 @@ impl Model {
         let sizes = self
             .terms
             .iter()
-            .map(|term| term.2.abs())
+            .map(|(_, _, weight)| weight.abs())
             .filter(|&size| size > 0.0);
         let last_bit = |size: f64| {
             (size.next_up() - size) * 2f64.powi(size.to_bits().trailing_zeros().min(52) as i32)
@@ -168,7 +168,8 @@ impl Model {
             + match self.domain {
                 Domain::Binary => -self.sense * weight,
                 Domain::Spins => {
-                    self.terms.iter().map(|term| term.2).sum::<f64>() - 2.0 * self.sense * weight
+                    self.terms.iter().map(|(_, _, weight)| weight).sum::<f64>()
+                        - 2.0 * self.sense * weight
                 }
             }
     }
@@ -178,7 +179,7 @@ impl Model {
         let least = match self.domain {
             Domain::Binary => -bound.upper_bound,
             Domain::Spins => {
-                let uncut = self.terms.iter().map(|term| self.sense * term.2);
+                let uncut = self.terms.iter().map(|(_, _, weight)| self.sense * weight);
                 exact_sum(uncut.chain([-2.0 * bound.upper_bound])).next_down()
             }
         };

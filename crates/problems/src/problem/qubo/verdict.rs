@@ -13,7 +13,7 @@ const MOST_SWEEPS: usize = 20;
 
 /// The best cut in 128-bit integers, and whether those held every term exactly.
 fn enumerated(model: &Model) -> (Vec<bool>, bool) {
-    let total: f64 = model.edges().map(|edge| edge.2.abs()).sum();
+    let total: f64 = model.edges().map(|(_, _, weight)| weight.abs()).sum();
     let scale = 2f64.powi(125 - total.max(1e-100).log2().ceil() as i32);
     let mut weights = BTreeMap::new();
     for (u, v, weight) in model.edges() {
@@ -25,7 +25,9 @@ fn enumerated(model: &Model) -> (Vec<bool>, bool) {
         .collect();
     (
         enumeration::heaviest(model.variable_count() + 1, &edges).1,
-        model.edges().all(|edge| (scale * edge.2).fract() == 0.0),
+        model
+            .edges()
+            .all(|(_, _, weight)| (scale * weight).fract() == 0.0),
     )
 }
 

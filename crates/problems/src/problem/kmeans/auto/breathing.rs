@@ -66,7 +66,7 @@ fn with_merged_means(partition: &Partition, count: usize) -> Matrix {
         .map(|a| cheapest_merge(&means, &sizes, a))
         .collect();
     for _ in 0..count {
-        let a = first_least(partners.iter().map(|partner| partner.1));
+        let a = first_least(partners.iter().map(|&(_, cost)| cost));
         let b = partners[a].0;
         let share = sizes[b] / (sizes[a] + sizes[b]);
         (0..means.cols()).for_each(|j| means[(a, j)] += share * (means[(b, j)] - means[(a, j)]));

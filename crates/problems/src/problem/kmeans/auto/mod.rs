@@ -188,12 +188,12 @@ impl Search<'_, '_> {
             .take(count)
             .map(|own| (rows.inertia_about(&own.means), own.means))
             .collect();
-        ranked.sort_by(|a, b| a.0.total_cmp(&b.0));
+        ranked.sort_by(|(a, _), (b, _)| a.total_cmp(b));
 
         // Where most starts end in different minima of about the same inertia, a sample cannot rank them.
         let is_crowded = ranked
             .get((ranked.len() / 2).max(usize::from(k <= MANY_CLUSTERS)))
-            .is_some_and(|middle| middle.0 <= (1.0 + CROWDED) * ranked[0].0);
+            .is_some_and(|&(middle, _)| middle <= (1.0 + CROWDED) * ranked[0].0);
         if is_crowded && self.session.exhausted().is_none() {
             ranked[0].1 = hop_from(all, &ranked[0].1, &mut rng, self.session);
         }

@@ -234,7 +234,7 @@ impl<'a> Prover<'a> {
         };
         let found = proved.map(|(sum, proof)| (self.value_of(sum), proof));
         self.best = found
-            .filter(|found| found.0 < self.best.0)
+            .filter(|&(bound, _)| bound < self.best.0)
             .unwrap_or(self.best);
         found.is_some()
     }

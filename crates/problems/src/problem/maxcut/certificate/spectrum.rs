@@ -173,8 +173,8 @@ impl Symmetric<'_> {
                 * values
                     .iter()
                     .zip(vectors.row(0))
-                    .filter(|pair| *pair.0 < 0.0)
-                    .map(|pair| pair.1.powi(2))
+                    .filter(|&(value, _)| *value < 0.0)
+                    .map(|(_, part)| part.powi(2))
                     .sum::<f64>(),
         )
     }

@@ -39,7 +39,7 @@ fn subset_sums<W: Weight>(terms: &[W], sums: &mut [W]) {
 
 /// The sides of a best cut, and whether that is certain: the weights may need more than 61 bits.
 pub(super) fn best_cut(graph: &Adjacency) -> (Vec<bool>, bool) {
-    let total: f64 = graph.edges().map(|edge| edge.2.abs()).sum();
+    let total: f64 = graph.edges().map(|(_, _, weight)| weight.abs()).sum();
     let scale = 2f64.powi(60 - total.log2().ceil() as i32);
     let edges: Vec<(usize, usize, i64)> = graph
         .edges()
@@ -48,7 +48,7 @@ pub(super) fn best_cut(graph: &Adjacency) -> (Vec<bool>, bool) {
     let (weight, sides) = heaviest(graph.size(), &edges);
     let rounding: f64 = graph
         .edges()
-        .map(|edge| (scale * edge.2 - (scale * edge.2).round()).abs())
+        .map(|(_, _, weight)| (scale * weight - (scale * weight).round()).abs())
         .sum();
     (sides, rounding <= f64::EPSILON * weight as f64)
 }
@@ -63,7 +63,7 @@ pub(crate) fn heaviest<W: Weight>(vertices: usize, edges: &[(usize, usize, W)]) 
         edges
             .iter()
             .filter(|&&(u, v, _)| is_counted(u, v) && (mask >> u ^ mask >> v) & 1 == 1)
-            .map(|edge| edge.2)
+            .map(|&(_, _, weight)| weight)
             .sum::<W>()
     };
     let table: Vec<W> = (0..1 << low)
@@ -75,7 +75,7 @@ pub(crate) fn heaviest<W: Weight>(vertices: usize, edges: &[(usize, usize, W)]) 
         let mask = high << low;
         let mut terms = [zero; 2 * GROUP];
         let mut base = zero;
-        for &(u, v, weight) in edges.iter().filter(|edge| edge.1 >= low) {
+        for &(u, v, weight) in edges.iter().filter(|&&(_, v, _)| v >= low) {
             let is_cut = (mask >> u ^ mask >> v) & 1 == 1;
             base = base + if is_cut { weight } else { zero };
             if u < low {

@@ -96,10 +96,10 @@ impl<'a> Search<'a> {
         let adjacency = &*graph.adjacency;
         let enumerated = (adjacency.size() <= enumeration::MAX_VERTICES)
             .then(|| enumeration::best_cut(adjacency));
-        let is_exact = enumerated.as_ref().is_some_and(|found| found.1);
+        let is_exact = enumerated.as_ref().is_some_and(|&(_, is_exact)| is_exact);
         let best = enumerated.map_or_else(
             || Candidate::along_a_forest(adjacency),
-            |found| Candidate::new(adjacency, found.0),
+            |(sides, _)| Candidate::new(adjacency, sides),
         );
         Self {
             graph,

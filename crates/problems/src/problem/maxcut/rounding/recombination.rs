@@ -85,7 +85,7 @@ impl Recombiner<'_> {
         }
         let mut ranked: Vec<(f64, usize)> =
             chains.weights(self.graph).into_iter().zip(0..).collect();
-        ranked.sort_by(|a, b| b.0.total_cmp(&a.0));
+        ranked.sort_by(|(a, _), (b, _)| b.total_cmp(a));
         ranked
             .into_iter()
             .take(if self.deadline.has_passed() { 1 } else { count })

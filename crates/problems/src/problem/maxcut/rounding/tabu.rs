@@ -114,7 +114,7 @@ impl<'a> Walk<'a> {
         let aspiring = self
             .forbidden
             .iter()
-            .map(|entry| entry.0)
+            .map(|&(index, _)| index)
             .find(|&i| self.gains[i] > most && self.current.weight + self.gains[i] > record);
         let blocks = self.is_stale.len();
         let first = (draw >> 8) % self.is_stale.len();
