@@ -111,7 +111,8 @@ fn plain_estimate(groups: &Groups, points: &[Vec<Vec3>]) -> (Estimate, bool) {
         excess: 0.0,
         gross,
     };
-    let (states, blocked_at) = Default::default();
+    let states = Default::default();
+    let blocked_at = Default::default();
     (
         Estimate {
             states,

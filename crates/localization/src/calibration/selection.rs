@@ -336,9 +336,10 @@ pub(super) fn select(
                 sizes.swap(0, 1);
                 trials.swap(0, 1);
             }
+            let [_, (size, term)] = sizes;
             doubts.push(Doubt {
-                term: sizes[1].1,
-                size: 0.5 * sizes[1].0,
+                term,
+                size: 0.5 * size,
                 is_hidden: false,
             });
         }

@@ -63,7 +63,7 @@ impl Inquiry<'_> {
         let noise = self.noise();
         let mut links: Vec<usize> = region
             .iter()
-            .flat_map(|&node| site.graph.row(node).1)
+            .flat_map(|&node| site.graph.weights_of(node))
             .copied()
             .collect();
         links.sort_unstable();

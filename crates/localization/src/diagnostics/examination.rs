@@ -181,8 +181,13 @@ impl Diagnosis {
             mirrorable.extend(&model.sensors[group.rows.clone()]);
         }
         mirrorable.sort_unstable();
-        let (worst_ranges, ranges, noise, is_bad_fit, suspect_anchors, is_sampled, calibration) =
-            Default::default();
+        let worst_ranges = Default::default();
+        let ranges = Default::default();
+        let noise = Default::default();
+        let is_bad_fit = Default::default();
+        let suspect_anchors = Default::default();
+        let is_sampled = Default::default();
+        let calibration = Default::default();
         Self {
             sensors,
             mirrorable,

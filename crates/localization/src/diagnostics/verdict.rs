@@ -54,10 +54,10 @@ fn fits_badly(site: &Subnetwork, node: usize, links: &[Judged]) -> bool {
     let outliers = own.clone().filter(|link| link.stands_out).count();
     // A node's residuals depend on each other, so each counts only by its redundancy.
     let checked = own.filter(|link| !link.stands_out && link.studentized.is_finite());
-    let (squares, freedom) = checked.fold((0.0, 0.0_f64), |sums, link| {
+    let (squares, freedom) = checked.fold((0.0, 0.0_f64), |(squares, freedom), link| {
         (
-            sums.0 + link.redundancy * link.studentized.powi(2),
-            sums.1 + link.redundancy,
+            squares + link.redundancy * link.studentized.powi(2),
+            freedom + link.redundancy,
         )
     });
     (outliers >= 2 && 3.0 * outliers as f64 >= count)

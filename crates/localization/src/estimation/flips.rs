@@ -86,10 +86,10 @@ impl Search<'_> {
         let mut next = 0;
         while let Some(&node) = nodes.get(next) {
             self.budget = self.budget.checked_sub(self.site.degree(node))?;
-            for tie in self.site.graph.neighbours(node) {
-                if self.marks[tie.0] != self.flood && self.change(plane, node, tie) > TYING {
-                    self.marks[tie.0] = self.flood;
-                    nodes.push((!self.is_taken[tie.0]).then_some(tie.0)?);
+            for tie @ (other, _) in self.site.graph.neighbours(node) {
+                if self.marks[other] != self.flood && self.change(plane, node, tie) > TYING {
+                    self.marks[other] = self.flood;
+                    nodes.push((!self.is_taken[other]).then_some(other)?);
                 }
             }
             next += 1;

@@ -122,7 +122,7 @@ impl Subnetwork {
     }
 
     pub(crate) fn degree(&self, node: usize) -> usize {
-        self.graph.row(node).0.len()
+        self.graph.degree(node)
     }
 
     pub(crate) fn neighbours(&self, node: usize) -> impl Iterator<Item = usize> + Clone {

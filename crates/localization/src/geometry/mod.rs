@@ -25,9 +25,11 @@ pub(super) fn centroid(points: &Matrix) -> Vec<f64> {
 /// The rigid motion, mirrored if that fits better, that takes each pair's first point nearest to its second.
 pub(super) fn rigid_motion(pairs: &[(Vec3, Vec3)], axes: usize) -> impl Fn(Vec3) -> Vec3 + use<> {
     let share = 1.0 / pairs.len().max(1) as f64;
-    let (from, onto) = pairs.iter().fold((Vec3::ZERO, Vec3::ZERO), |sums, pair| {
-        (sums.0 + pair.0, sums.1 + pair.1)
-    });
+    let (from, onto) = pairs
+        .iter()
+        .fold((Vec3::ZERO, Vec3::ZERO), |(from, onto), &(point, image)| {
+            (from + point, onto + image)
+        });
     let from = from * share;
     let onto = onto * share;
     let mut cross = Mat3::default();

@@ -227,10 +227,11 @@ impl Benchmark<'_> {
     /// Returns the folder's runs of this shard's jobs, in order, whether they were made now or before.
     pub fn run(&self, path: &Path, jobs: &[Job], watcher: &mut dyn Watcher) -> Result<Vec<Record>> {
         let present: Vec<&Job> = jobs.iter().filter(|job| job.has_data).collect();
+        let (share, shares) = self.shard;
         let own: Vec<&Job> = jobs
             .iter()
-            .skip(self.shard.0 - 1)
-            .step_by(self.shard.1)
+            .skip(share - 1)
+            .step_by(shares)
             .filter(|job| job.has_data)
             .collect();
         let tables: BTreeSet<String> = present

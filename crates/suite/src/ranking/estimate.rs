@@ -49,7 +49,9 @@ impl Scatter {
             .collect();
         let (total, count) = parts
             .iter()
-            .fold((0.0, 0.0), |sums, part| (sums.0 + part.0, sums.1 + part.1));
+            .fold((0.0, 0.0), |(total, count), (own_total, own_count)| {
+                (total + own_total, count + own_count)
+            });
         if parts.is_empty() {
             return Self::ASSUMED;
         }

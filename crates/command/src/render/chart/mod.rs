@@ -144,8 +144,8 @@ impl Chart {
         };
         // TeX runs out of memory on points that no one could see.
         let last = corners.last().copied();
-        corners.dedup_by(|next, kept| {
-            (next.0 - kept.0).hypot(next.1 - kept.1) < 2e-3 && Some(*next) != last
+        corners.dedup_by(|&mut (x, y), &mut (kept_x, kept_y)| {
+            (x - kept_x).hypot(y - kept_y) < 2e-3 && Some((x, y)) != last
         });
         corners
     }

@@ -3,7 +3,7 @@
 //! A solver runs tens of thousands of loops that last microseconds, and waking a sleeping rayon thread for each costs
 //! more than the loop. So workers stay in one rayon task, polling for chunks, and return to rayon when idle. Each
 //! thread starts on its own share, which keeps that share in its cache, and then steals. The caller therefore never
-//! waits for a worker that has not arrived.
+//! waits for a worker that has not arrived. The crate `spindle` does the same job with a microsecond more for each loop.
 
 mod team;
 pub mod tiled_loop;
@@ -152,7 +152,8 @@ pub fn map_items<I: Send, T: Send>(
         .collect();
     for_each_task(slots.len(), &|index| {
         let mut slot = slots[index].lock().unwrap_or_else(PoisonError::into_inner);
-        slot.1 = slot.0.take().map(&task);
+        let (item, result) = &mut *slot;
+        *result = item.take().map(&task);
     });
     slots
         .into_iter()

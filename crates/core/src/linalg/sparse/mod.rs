@@ -72,6 +72,16 @@ impl<W: Copy> Adjacency<W> {
         (&self.columns[range.clone()], &self.weights[range])
     }
 
+    #[inline(always)]
+    pub fn degree(&self, i: usize) -> usize {
+        self.starts[i + 1] - self.starts[i]
+    }
+
+    #[inline(always)]
+    pub fn weights_of(&self, i: usize) -> &[W] {
+        &self.weights[self.starts[i]..self.starts[i + 1]]
+    }
+
     /// The columns of consecutive rows, as far as they exist.
     #[inline(always)]
     pub fn columns_of(&self, rows: Range<usize>) -> &[u32] {
@@ -108,7 +118,7 @@ impl<W: Copy> Adjacency<W> {
     /// Converts each row's weights by a function chosen after a look at them.
     pub fn map_rows<V, F: Fn(W) -> V>(&self, converter: impl Fn(&[W]) -> F) -> Adjacency<V> {
         let mut weights = Vec::with_capacity(self.weights.len());
-        for row in (0..self.size()).map(|i| self.row(i).1) {
+        for row in (0..self.size()).map(|i| self.weights_of(i)) {
             weights.extend(row.iter().copied().map(converter(row)));
         }
         Adjacency {
@@ -198,7 +208,7 @@ impl<W: Copy> Adjacency<W> {
             columns: Vec::new(),
             weights: Vec::new(),
         };
-        let class = |i: usize| self.row(i).0.len().max(8).ilog2();
+        let class = |i: usize| self.degree(i).max(8).ilog2();
         for i in 0..self.size() {
             let is_kept = |j: usize| {
                 if class(i) == class(j) {

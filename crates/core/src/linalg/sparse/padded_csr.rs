@@ -47,7 +47,7 @@ impl PaddedCsr {
             u32::try_from(stride * graph.size()).is_ok(),
             "too many rows"
         );
-        let lengths = (0..graph.size()).map(|i| graph.row(i).0.len().div_ceil(4));
+        let lengths = (0..graph.size()).map(|i| graph.degree(i).div_ceil(4));
         let mut starts = vec![0];
         let mut groups = Vec::with_capacity(lengths.clone().sum());
         for i in 0..graph.size() {

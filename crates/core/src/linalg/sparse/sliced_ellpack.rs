@@ -54,7 +54,7 @@ impl SlicedEllpack {
             slots: Vec::new(),
         };
         assert!(u32::try_from(4 * size).is_ok(), "too many rows");
-        let mut order: Vec<[usize; 2]> = (0..size).map(|i| [graph.row(i).0.len(), i]).collect();
+        let mut order: Vec<[usize; 2]> = (0..size).map(|i| [graph.degree(i), i]).collect();
         order.chunks_mut(RUN).for_each(<[_]>::sort_unstable);
         for group in order.chunks(8) {
             let own: [u32; 8] =

@@ -21,6 +21,13 @@ pub(super) struct LineSearch {
     pub(super) flatness: f64,
 }
 
+/// An end of the interval that holds an acceptable step.
+#[derive(Clone, Copy)]
+struct End {
+    size: f64,
+    slope: f64,
+}
+
 impl LineSearch {
     /// The most that a trial of this size may cost, from a point of the given cost.
     fn ceiling(&self, oracle: &Oracle, size: f64, cost: f64) -> f64 {
@@ -69,8 +76,14 @@ impl LineSearch {
         (against, products): (&[&Matrix], &mut [f64]),
     ) -> Result<f64, Status> {
         // Step sizes on either side of the minimum, with their slopes.
-        let mut short = (0.0, self.slope);
-        let mut long = (f64::INFINITY, f64::NAN);
+        let mut short = End {
+            size: 0.0,
+            slope: self.slope,
+        };
+        let mut long = End {
+            size: f64::INFINITY,
+            slope: f64::NAN,
+        };
         for attempt in 0..MAX_TRIALS {
             oracle.try_step(
                 point,
@@ -87,16 +100,16 @@ impl LineSearch {
             }
             // Slopes keep their precision long after differences of costs have drowned in rounding.
             let zero_of_slope =
-                |(a, at_a): (f64, f64), (b, at_b): (f64, f64)| a + (b - a) * at_a / (at_a - at_b);
+                |a: End, b: End| a.size + (b.size - a.size) * a.slope / (a.slope - b.slope);
             let earlier = short;
             *(if decreased && slope < 0.0 {
                 &mut short
             } else {
                 &mut long
-            }) = (size, slope);
-            let width = long.0 - short.0;
+            }) = End { size, slope };
+            let width = long.size - short.size;
             size = if width.is_infinite() {
-                let farther = if slope > earlier.1 {
+                let farther = if slope > earlier.slope {
                     zero_of_slope(earlier, short).min(10.0 * size)
                 } else {
                     4.0 * size
@@ -111,13 +124,13 @@ impl LineSearch {
                     return Ok(size);
                 }
                 farther.min(largest)
-            } else if long.1 > 0.0 {
+            } else if long.slope > 0.0 {
                 let reach = if decreased { 0.95 } else { 0.5 };
                 zero_of_slope(short, long)
-                    .max(short.0 + 0.02 * width)
-                    .min(short.0 + reach * width)
+                    .max(short.size + 0.02 * width)
+                    .min(short.size + reach * width)
             } else {
-                short.0 + 0.25 * width
+                short.size + 0.25 * width
             };
         }
         Err(failure(trial))

@@ -36,12 +36,14 @@ pub(super) fn try_read(text: &Text) -> Option<Result<Parsed>> {
     let header = header(text)?;
     let mut lines = 0;
     let mut words = 0;
-    let mut lengths = (usize::MAX, 0);
+    let mut shortest = usize::MAX;
+    let mut longest = 0;
     for (_, content) in content_lines(text).skip(1) {
         let count = content.split_whitespace().count();
         lines += 1;
         words += count as u128;
-        lengths = (lengths.0.min(count), lengths.1.max(count));
+        shortest = shortest.min(count);
+        longest = longest.max(count);
         if lines > header.vertices {
             return None;
         }
@@ -56,7 +58,7 @@ pub(super) fn try_read(text: &Text) -> Option<Result<Parsed>> {
             .trim_end_matches(".xz")
             .ends_with(ending)
     });
-    let could_be_edges = lengths.0 == lengths.1 && lengths.0 <= 3;
+    let could_be_edges = shortest == longest && shortest <= 3;
     let is_surely = (words == expected && !could_be_edges)
         || (is_named_so
             && (lines != header.edges || !could_be_edges)
@@ -111,7 +113,7 @@ pub(super) fn read(text: &Text) -> Result<Parsed> {
             listed.push((from.min(to) as u32, from.max(to) as u32, from > to, value));
         }
     }
-    listed.sort_by_key(|entry| (entry.0, entry.1, entry.2));
+    listed.sort_by_key(|&(low, high, is_backward, _)| (low, high, is_backward));
     let mut listing = Listing::new(text);
     for same in listed.chunk_by(|a, b| (a.0, a.1) == (b.0, b.1)) {
         let (low, high, is_backward, value) = same[0];

@@ -164,7 +164,7 @@ impl Graph {
     pub(super) fn is_clustered(&self) -> bool {
         let graph = &self.adjacency;
         let is_in_triangle = |&(u, v, _): &(usize, usize, f64)| {
-            let (few, many) = if graph.row(u).0.len() < graph.row(v).0.len() {
+            let (few, many) = if graph.degree(u) < graph.degree(v) {
                 (u, v)
             } else {
                 (v, u)
@@ -184,7 +184,7 @@ impl Graph {
             weights.iter().sum::<f64>().powi(2) + weights.iter().map(|w| w * w).sum::<f64>()
         };
         (0..self.vertex_count())
-            .map(|i| row_square(self.adjacency.row(i).1))
+            .map(|i| row_square(self.adjacency.weights_of(i)))
             .sum::<f64>()
             .sqrt()
     }

@@ -31,15 +31,17 @@ fn square_distance(simd: impl Vectors, a: &Matrix, i: usize, b: &Matrix, j: usiz
 /// The cluster, of those with rows, whose union with `own` adds least to the inertia; and what it adds.
 pub(crate) fn cheapest_merge(means: &Matrix, sizes: &[f64], own: usize) -> (usize, f64) {
     vectorized!(|simd| {
-        let mut best = (own, f64::INFINITY);
+        let mut partner = own;
+        let mut least = f64::INFINITY;
         for (other, &size) in sizes.iter().enumerate() {
             let weight = size * sizes[own] / (size + sizes[own]);
             let cost = weight * square_distance(simd, means, own, means, other);
-            if cost < best.1 && other != own && size > 0.0 {
-                best = (other, cost);
+            if cost < least && other != own && size > 0.0 {
+                partner = other;
+                least = cost;
             }
         }
-        best
+        (partner, least)
     })
 }
 
@@ -285,15 +287,17 @@ impl<'a> Partition<'a> {
                     }
                     let saved =
                         square_distance(simd, data, i, &self.means, from) * size / (size - 1.0);
-                    let mut best = (from, (1.0 - 1e-12) * saved);
+                    let mut target = from;
+                    let mut added = (1.0 - 1e-12) * saved;
                     for (to, &size) in self.sizes.iter().enumerate() {
                         let scaled = square_distance(simd, data, i, &self.means, to) * size;
-                        if to != from && scaled < best.1 * (size + 1.0) {
-                            best = (to, scaled / (size + 1.0));
+                        if to != from && scaled < added * (size + 1.0) {
+                            target = to;
+                            added = scaled / (size + 1.0);
                         }
                     }
-                    if best.0 != from {
-                        for (label, change) in [(from, -1.0), (best.0, 1.0)] {
+                    if target != from {
+                        for (label, change) in [(from, -1.0), (target, 1.0)] {
                             self.sizes[label] += change;
                             let share = change / self.sizes[label];
                             row::blend(
@@ -304,8 +308,8 @@ impl<'a> Partition<'a> {
                                 data.tile(&(i..i + 1)),
                             );
                         }
-                        self.labels[i] = best.0;
-                        moved = moved + saved - best.1;
+                        self.labels[i] = target;
+                        moved = moved + saved - added;
                     }
                 }
             });

@@ -125,6 +125,12 @@ impl<'a> Ordered<'a> {
     }
 }
 
+/// The progress and the upper bound that were last posted.
+struct Latest {
+    progress: Progress,
+    bound: (f64, Proof),
+}
+
 /// One solve, on the thread that the supervisor gives it.
 struct Run<'a> {
     settings: &'a Settings,
@@ -133,7 +139,7 @@ struct Run<'a> {
     started: Instant,
     /// What the search has taken, which is not part of the solve's time.
     searching: Duration,
-    latest: (Progress, (f64, Proof)),
+    latest: Latest,
 }
 
 impl Run<'_> {
@@ -144,7 +150,7 @@ impl Run<'_> {
     fn post_progress(&self) {
         _ = self
             .posts
-            .send(Post::Progress(self.latest.0, self.latest.1));
+            .send(Post::Progress(self.latest.progress, self.latest.bound));
     }
 
     /// Rounds the factor, and searches on up to `effort`. Each better cut is posted.
@@ -175,10 +181,13 @@ impl Run<'_> {
         );
         let gap = Some(slack.deficit().abs() / prover.shift_for(slack, 1.0));
         let proof_time = Duration::try_from_secs_f64(proof_seconds).ok();
-        self.latest = (progress, (bound.upper_bound, bound.proof));
-        self.latest.0.gap = gap;
-        self.latest.0.proved_gap = Some(bound.gap);
-        self.latest.0.proof_time = proof_time;
+        self.latest = Latest {
+            progress,
+            bound: (bound.upper_bound, bound.proof),
+        };
+        self.latest.progress.gap = gap;
+        self.latest.progress.proved_gap = Some(bound.gap);
+        self.latest.progress.proof_time = proof_time;
         self.post_progress();
     }
 
@@ -277,16 +286,16 @@ pub fn auto(
         );
         Oblique::new(vertices, start.cols()).restore(start);
     }
-    let latest = (
-        Progress::new(Counts::default(), f64::NAN, f64::NAN, Duration::ZERO),
-        trivial_bound(graph),
-    );
+    let latest = Latest {
+        progress: Progress::new(Counts::default(), f64::NAN, f64::NAN, Duration::ZERO),
+        bound: trivial_bound(graph),
+    };
     if graph.edge_count() == 0 {
         return Ok(Answer::of_cut(
             graph,
             Cut::greedy(graph),
-            latest.1,
-            &latest.0,
+            latest.bound,
+            &latest.progress,
             Status::Converged,
         ));
     }

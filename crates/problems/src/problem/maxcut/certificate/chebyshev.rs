@@ -34,7 +34,7 @@ fn threshold(chance: f64) -> f64 {
 /// norms; `‖|A|‖` is at most `size`.
 fn step_error(graph: &Adjacency, size: f64) -> f64 {
     let longest = (0..graph.size())
-        .map(|i| graph.row(i).0.len())
+        .map(|i| graph.degree(i))
         .max()
         .unwrap_or(0);
     (longest + 12) as f64 * f64::EPSILON * (2.0 * size + 1.0)

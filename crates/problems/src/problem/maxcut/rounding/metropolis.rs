@@ -82,7 +82,7 @@ impl MetropolisChains {
             move |weight: f64| (weight * scale).round() as i16
         });
         let row = |i: usize| {
-            let factor = scale(graph.row(i).1) * unit * 65536.0 / VARIATE_UNIT;
+            let factor = scale(graph.weights_of(i)) * unit * 65536.0 / VARIATE_UNIT;
             let strength = graph
                 .row(i)
                 .1
@@ -95,7 +95,7 @@ impl MetropolisChains {
             Row {
                 factor: factor.min(1e30) as f32,
                 extra: extra.clamp(-1e30, 1e30) as f32,
-                total: weights.row(i).1.iter().sum(),
+                total: weights.weights_of(i).iter().sum(),
             }
         };
         let sides = (0..graph.size())

@@ -160,7 +160,7 @@ impl Recombiner<'_> {
             return None;
         }
         let mut by_degree: Vec<usize> = (0..count).collect();
-        by_degree.sort_by_key(|&set| contracted.row(set).0.len());
+        by_degree.sort_by_key(|&set| contracted.degree(set));
         let contracted = contracted.induced(&by_degree);
         let mut places = vec![0; count];
         by_degree
