@@ -5,6 +5,7 @@ import pytest
 import scipy.io
 import scipy.linalg
 import scipy.sparse
+from pymanopt.optimizers import ConjugateGradient
 
 import rdrsom
 from rdrsom import bench
@@ -65,19 +66,12 @@ def test_a_familys_preconditioner_saves_evaluations(family):
 
 
 def test_a_users_matrices_make_an_instance_for_every_solver(tmp_path):
-    def inverse_iteration(task):
-        x = task.start
-        while not task.is_done(task.norm(gradient := task.gradient(x)), 0):
-            steps = [task.retract(x, -(2.0**k) * task.precondition(x, gradient)) for k in range(-6, 6)]
-            x = min(steps, key=task.cost)
-        return x
-
     stiffness, masses = uneven_bar(1.5)
     files = {"K": tmp_path / "k.mtx", "M": tmp_path / "m.mtx"}
     scipy.io.mmwrite(files["K"], (stiffness + stiffness.T) / 2, symmetry="symmetric")
     scipy.io.mmwrite(files["M"], masses)
     least = scipy.linalg.eigvalsh(stiffness.toarray(), masses.toarray())[:2].sum()
-    solvers = ["auto", inverse_iteration]
+    solvers = ["auto", ConjugateGradient()]
     for run in bench.run(["stiffness"], solvers, data=files, case="p=2", precondition=True, max_time=20):
         assert run["optimum"] == pytest.approx(least, rel=1e-7) and run["fval"] == pytest.approx(least, rel=1e-6)
         assert run["preconditioner_evals"] > 0
