@@ -295,15 +295,7 @@ fn results_of_schema_1_still_open() {
 /// These were saved by 0.3.0, and must never be regenerated.
 #[test]
 fn results_and_solutions_of_0_3_still_open() {
-    let sandbox = Sandbox::new();
-    sandbox.copy_in(
-        &Path::new(env!("CARGO_MANIFEST_DIR")).join("tests/saved-by-0.3"),
-        "old",
-    );
-    for (line, solution) in sandbox.read("old/commands.txt").lines().zip(1..) {
-        sandbox.ok(&format!("{line} --out new"));
-        sandbox.ok(&format!("{line} --init old/solution{solution}.csv"));
-    }
+    let sandbox = replayed("saved-by-0.3", "new");
     assert!(
         sandbox
             .ok("check new --against old/solves")
@@ -323,15 +315,7 @@ fn results_and_solutions_of_0_3_still_open() {
 /// These were saved by 0.4.0, and must never be regenerated.
 #[test]
 fn results_and_solutions_of_0_4_still_open_and_its_runs_repeat() {
-    let sandbox = Sandbox::new();
-    sandbox.copy_in(
-        &Path::new(env!("CARGO_MANIFEST_DIR")).join("tests/saved-by-0.4"),
-        "old",
-    );
-    for (line, solution) in sandbox.read("old/commands.txt").lines().zip(1..) {
-        sandbox.ok(&format!("{line} --out new"));
-        sandbox.ok(&format!("{line} --init old/solution{solution}.csv"));
-    }
+    let sandbox = replayed("saved-by-0.4", "new");
     assert!(
         sandbox
             .ok("check new --against old/solves")
@@ -358,15 +342,7 @@ fn results_and_solutions_of_0_4_still_open_and_its_runs_repeat() {
 /// These were saved by 0.5.0, and must never be regenerated.
 #[test]
 fn results_and_solutions_of_0_5_still_open_and_keep_their_keys_hashes_and_fields() {
-    let sandbox = Sandbox::new();
-    sandbox.copy_in(
-        &Path::new(env!("CARGO_MANIFEST_DIR")).join("tests/saved-by-0.5"),
-        "old",
-    );
-    for (line, solution) in sandbox.read("old/commands.txt").lines().zip(1..) {
-        sandbox.ok(&format!("{line} --out solves"));
-        sandbox.ok(&format!("{line} --init old/solution{solution}.csv"));
-    }
+    let sandbox = replayed("saved-by-0.5", "solves");
     sandbox.ok("bench kmeans,snl,modes --solver cg,auto --threads 1 --out bench");
     for (folder, tables) in [
         ("solves", "maxcut qubo kohn-sham kmeans snl"),
@@ -455,4 +431,20 @@ fn task_folders_hold_what_0_4_gave() {
             }
         }
     }
+}
+
+/// A sandbox with a release's saved folder as `old`, whose commands were run again into `out` and from their solutions.
+fn replayed(saved: &str, out: &str) -> Sandbox {
+    let sandbox = Sandbox::new();
+    sandbox.copy_in(
+        &Path::new(env!("CARGO_MANIFEST_DIR"))
+            .join("tests")
+            .join(saved),
+        "old",
+    );
+    for (line, solution) in sandbox.read("old/commands.txt").lines().zip(1..) {
+        sandbox.ok(&format!("{line} --out {out}"));
+        sandbox.ok(&format!("{line} --init old/solution{solution}.csv"));
+    }
+    sandbox
 }

@@ -48,10 +48,7 @@ pub(super) fn sphere_exp(x: &Matrix, v: &Matrix) -> Matrix {
 
 /// The nearest matrix with orthonormal columns. Geodesics need it, or rounding grows from each step to the next.
 pub(super) fn orthonormalized(x: &Matrix) -> Matrix {
-    product(
-        x,
-        &crate::symmetric::apply(&gram(x, x), |square| square.sqrt().recip()),
-    )
+    product(x, &crate::symmetric::inverse_sqrt(&gram(x, x)))
 }
 
 pub(super) fn sphere_log(x: &Matrix, y: &Matrix) -> Option<Matrix> {

@@ -52,11 +52,7 @@ fn discounted(network: &Network, freed: &Corrections, positions: &Matrix) -> Net
         Node::Anchor(k) => Vec3::from_slice(freed.network.anchors.row(k)),
     };
     let miss = |range: &Range| {
-        ((place(range.ends[0]) - place(range.ends[1]))
-            .square()
-            .sqrt()
-            - range.distance)
-            .abs()
+        ((place(range.ends[0]) - place(range.ends[1])).norm() - range.distance).abs()
     };
     let mut misses: Vec<f64> = freed
         .network

@@ -181,23 +181,16 @@ impl Diagnosis {
             mirrorable.extend(&model.sensors[group.rows.clone()]);
         }
         mirrorable.sort_unstable();
-        let worst_ranges = Default::default();
-        let ranges = Default::default();
-        let noise = Default::default();
-        let is_bad_fit = Default::default();
-        let suspect_anchors = Default::default();
-        let is_sampled = Default::default();
-        let calibration = Default::default();
         Self {
             sensors,
             mirrorable,
-            worst_ranges,
-            ranges,
-            noise,
-            is_bad_fit,
-            suspect_anchors,
-            is_sampled,
-            calibration,
+            worst_ranges: Default::default(),
+            ranges: Default::default(),
+            noise: Default::default(),
+            is_bad_fit: Default::default(),
+            suspect_anchors: Default::default(),
+            is_sampled: Default::default(),
+            calibration: Default::default(),
         }
     }
 

@@ -7,6 +7,7 @@ mod walk;
 
 use rdrsom_core::error::ensure;
 use rdrsom_core::linalg::random::Rng;
+use rdrsom_core::linalg::sparse::Adjacency;
 use rdrsom_core::manifold::{Euclidean, Manifold, Product, StiefelStack};
 use rdrsom_core::{Error, Matrix, Result};
 use rdrsom_problems::input::g2o::{self, Measurement};
@@ -60,21 +61,9 @@ fn normal_matrix(a: &CsMat<f64>) -> CsMat<f64> {
 }
 
 fn ensure_connected(poses: usize, measurements: &[Measurement]) -> Result<()> {
-    let ends = measurements
-        .iter()
-        .map(|edge| (edge.from.min(edge.to), edge.from.max(edge.to), 1.0));
-    let links = sparse(
-        (poses, poses),
-        ends.flat_map(|(i, j, one)| [(i, j, one), (j, i, one)]),
-    );
-    let mut is_reached = vec![false; poses];
-    let mut open = vec![0];
-    while let Some(pose) = open.pop() {
-        if !std::mem::replace(&mut is_reached[pose], true) {
-            open.extend(links.outer_view(pose).iter().flat_map(|row| row.indices()));
-        }
-    }
-    let apart = is_reached.iter().filter(|&&reached| !reached).count();
+    let links = measurements.iter().map(|edge| (edge.from, edge.to, ()));
+    let (components, _) = Adjacency::from_edges(poses, links).components();
+    let apart = poses - components[0].len();
     ensure!(
         apart == 0,
         "the pose graph is in pieces: {apart} of its {poses} poses have no path to the first"
