@@ -8,7 +8,8 @@ from pymanopt import manifolds as theirs
 from . import manifolds as ours
 from ._chart import Charts
 from ._charts import chart_of
-from ._problem import Operator, Problem
+from ._one_pass import one_pass
+from ._problem import Function, Operator, Problem
 
 
 def is_given(function: Any) -> bool:
@@ -75,8 +76,21 @@ class Derivatives:
             return self.each("lowered", x, point, self.problem.riemannian_gradient(point))
         return self.each("gradient", x, point, self.problem.euclidean_gradient(point))
 
+    def functions(self) -> tuple[Function, Function | None]:
+        """The cost and the gradient, or one function for both where the back end has them from one pass."""
+        theirs_at = None if self.is_riemannian else one_pass(self.problem)
+        if theirs_at is None:
+            return self.cost, self.gradient
+
+        def both(x: Any) -> tuple[Any, Any]:
+            point = self.point(x)
+            cost, gradient = theirs_at(point)
+            return np.real_if_close(cost), self.each("gradient", x, point, gradient)
+
+        return both, None
+
     def as_ours(self, hessian: Operator | None = None) -> Problem:
-        return Problem(self.manifold, self.cost, self.gradient, hessian, self.preconditioner())
+        return Problem(self.manifold, *self.functions(), hessian, self.preconditioner())
 
     def can_form(self, derivative: str) -> bool:
         try:

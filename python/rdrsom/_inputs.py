@@ -75,6 +75,8 @@ def is_frame(value: object) -> bool:
 
 def reals(value: Any, what: str) -> Array:
     """The value as aligned doubles, from any real dtype and memory order."""
+    if type(value) is np.ndarray and value.dtype == np.float64 and value.flags.aligned:
+        return value
     try:
         if hasattr(value, "isna") and not any(dtype.kind == "c" for dtype in np.atleast_1d(value.dtypes)):
             value = value.to_numpy(np.float64, na_value=np.nan)

@@ -1,12 +1,10 @@
 """Benchmarks of any solver on any problem: the standard collection, and problems and methods of your own."""
 
-import contextlib
 import functools
 import json
 import os
 import pathlib
 import sys
-import tempfile
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any
@@ -73,7 +71,7 @@ class Instance:
         first = None if start is None else own.each("start", start)
         hessian = own.hessian()
         return cls(
-            name, own.manifold, own.cost, own.gradient, hessian, first, optimum, own.preconditioner(), _pymanopt=problem
+            name, own.manifold, *own.functions(), hessian, first, optimum, own.preconditioner(), _pymanopt=problem
         )
 
     def _native(self, name: str) -> dict[str, Any]:
@@ -214,8 +212,8 @@ def run(
     if apart:
         plans.append(([], apart, on_own_manifolds(solvers, Host(apart, watchdog))))
     records: list[str] = []
-    place = tempfile.TemporaryDirectory() if out is None else contextlib.nullcontext(os.fspath(out))
-    with watchdog, place as folder:
+    folder = None if out is None else os.fspath(out)
+    with watchdog:
         for names, instances_by_name, entered in plans:
             natives = [problem._native(name) for name, problem in instances_by_name.items()]
             plan = settings | {"families": names, "problems": natives, "solvers": entered, "out": folder}

@@ -115,6 +115,8 @@ class Manifold:
         array = reals(point, what)
         if array.shape != self.shape:
             raise ValueError(f"{what} has the shape {array.shape}, but the manifold's is {self.shape}")
+        if len(self._factors) == 1:
+            return [array.reshape(-1, self._cols)]
         return list(array.reshape(len(self._factors), -1, self._cols))
 
     def _join(self, parts: list[Array]) -> Any:

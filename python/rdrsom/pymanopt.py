@@ -162,7 +162,7 @@ class _Optimizer(Optimizer):  # type: ignore[misc]
             ours,
             own.each("start", start),
             method=self._method,
-            tuning=tuning,
+            tuning=tuning | {"is_start_random": initial_point is None},
             observer=watcher,
             shows_iterate=True,
             max_time=self._max_time,

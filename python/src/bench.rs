@@ -159,7 +159,7 @@ pub(crate) struct Plan {
     max_time: Option<f64>,
     max_iterations: Option<usize>,
     reuse: bool,
-    out: PathBuf,
+    out: Option<PathBuf>,
 }
 
 /// Returns each record as JSON. The runs stay on the caller's thread, where autodiff keeps its state and signals arrive.
@@ -238,7 +238,7 @@ pub(crate) fn run_suite(py: Python<'_>, plan: Plan) -> PyResult<Vec<String>> {
         suite
             .cancellation(guard.cancellation.clone())
             .observer(poll)
-            .run(&plan.out)
+            .run_in(plan.out.as_deref())
     });
     guard.check()?;
     Ok(records

@@ -243,12 +243,15 @@ pub(crate) struct Tuning {
     min_iterations: usize,
     #[pyo3(default)]
     leaves_saddles: bool,
+    #[pyo3(default)]
+    is_start_random: bool,
 }
 
 impl Tuning {
     pub(crate) fn apply(&self, options: &mut Options) -> PyResult<()> {
         options.min_iterations = self.min_iterations;
         options.leaves_saddles = self.leaves_saddles;
+        options.is_start_random |= self.is_start_random;
         let Options {
             trust_region: region,
             conjugate_gradient: conjugate,
@@ -400,6 +403,7 @@ pub(crate) fn minimize<'py>(
     // Callbacks stay on the caller's thread, where autodiff keeps its state, and NumPy's threads get the other cores.
     options.cancellation = guard.cancellation.clone();
     options.single_threaded = true;
+    options.is_start_random = start.is_none();
     limit_time(&mut options, request.max_time)?;
     request.tuning.apply(&mut options)?;
 

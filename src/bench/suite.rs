@@ -264,7 +264,12 @@ impl<'a> Suite<'a> {
     }
 
     /// Makes the runs that the folder lacks, saves each as it ends, and returns them all.
-    pub fn run(mut self, folder: impl AsRef<Path>) -> Result<Vec<Record>> {
+    pub fn run(self, folder: impl AsRef<Path>) -> Result<Vec<Record>> {
+        self.run_in(Some(folder.as_ref()))
+    }
+
+    /// The same, or without a folder makes all the runs and saves none.
+    pub fn run_in(mut self, folder: Option<&Path>) -> Result<Vec<Record>> {
         let listed_solvers = self
             .listed_solvers
             .into_iter()
@@ -327,7 +332,10 @@ impl<'a> Suite<'a> {
             shard: (1, 1),
             reuse: self.reuse,
         };
-        let saved = benchmark.run(folder.as_ref(), &jobs, &mut self.observer)?;
+        let Some(folder) = folder else {
+            return benchmark.run_unsaved(&jobs, &mut self.observer);
+        };
+        let saved = benchmark.run(folder, &jobs, &mut self.observer)?;
         Ok(saved
             .into_iter()
             .map(|run| self.observer.made.remove(&run.key()).unwrap_or(run))

@@ -48,6 +48,7 @@ pub struct Instance<'a> {
     pub(crate) identity: Identity,
     stages: Stages<'a>,
     start: Option<Box<dyn Fn(u64) -> Matrix + Sync + 'a>>,
+    is_start_random: bool,
     protocol: Protocol,
     reference: OnceLock<Reference>,
     find_reference: Make<'a, Reference>,
@@ -88,6 +89,7 @@ impl<'a> Instance<'a> {
             identity,
             stages,
             start: None,
+            is_start_random: true,
             protocol: Protocol::default(),
             reference: OnceLock::new(),
             find_reference: Box::new(|| Reference::BEST_RUN),
@@ -104,8 +106,22 @@ impl<'a> Instance<'a> {
     pub fn with_start(self, start: impl Fn(u64) -> Matrix + Sync + 'a) -> Self {
         Self {
             start: Some(Box::new(start)),
+            is_start_random: false,
             ..self
         }
+    }
+
+    /// The same, where every entry of each start is drawn at random.
+    pub(crate) fn with_random_start(self, start: impl Fn(u64) -> Matrix + Sync + 'a) -> Self {
+        Self {
+            is_start_random: true,
+            ..self.with_start(start)
+        }
+    }
+
+    /// Whether its starts are in general position, as no point with a symmetry is.
+    pub fn is_start_random(&self) -> bool {
+        self.is_start_random
     }
 
     /// The same with another protocol.

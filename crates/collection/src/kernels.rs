@@ -2,7 +2,7 @@
 
 use rdrsom_core::Matrix;
 use rdrsom_core::linalg::parallel::tiled_loop::TiledLoop;
-use rdrsom_core::linalg::simd::{row, vectorized};
+use rdrsom_core::linalg::simd::{Vectors, ZERO, blocks, blocks_mut, f64x4, row, vectorized};
 use rdrsom_core::linalg::vector;
 use sprs::{CsMat, TriMat};
 
@@ -22,24 +22,30 @@ pub(crate) fn multiply_sparse(scale: f64, a: &CsMat<f64>, x: &Matrix, out: &mut 
     let starts = a.indptr().into_raw_storage();
     let columns = a.indices();
     let values = a.data();
+    let sources = blocks(x.padded());
     TiledLoop::over(out).costing(a.nnz() / a.rows()).run(
         [out.padded_mut()],
         &mut [],
         |rows, [tile], _| {
+            // A part of a row at a time, whose sum so stays in registers.
             vectorized!(|simd| row::with_stride!(stride = x.stride(), {
+                let width = stride.div_ceil(8);
                 for (i, out) in rows.zip(tile.chunks_exact_mut(stride)) {
-                    out.fill(0.0);
-                    for (&j, value) in columns[starts[i]..starts[i + 1]]
-                        .iter()
-                        .zip(&values[starts[i]..])
-                    {
-                        row::blend(
-                            simd,
-                            out,
-                            1.0,
-                            scale * value,
-                            &x.padded()[j * stride..][..stride],
-                        );
+                    let own = starts[i]..starts[i + 1];
+                    let entries = columns[own.clone()].iter().zip(&values[own]);
+                    if stride == 4 {
+                        let mut sum = [0.0; 4];
+                        for (&j, &value) in entries.clone() {
+                            sum = f64x4::fma(simd, [value; 4], x.padded().as_chunks().0[j], sum);
+                        }
+                        out.copy_from_slice(&f64x4::mul(simd, [scale; 4], sum));
+                    }
+                    for (k, out) in blocks_mut(out).iter_mut().enumerate() {
+                        let mut sum = ZERO;
+                        for (&j, &value) in entries.clone() {
+                            sum = simd.axpy(value, sources[j * width + k], sum);
+                        }
+                        *out = simd.scale(scale, sum);
                     }
                 }
             }));

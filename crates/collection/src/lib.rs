@@ -35,5 +35,9 @@ pub use protocol::{Protocol, Reference, ReferenceKind, Tolerance};
 pub use rdrsom_localization::drawing;
 pub use stage::Stage;
 
+/// Raised whenever a family's cost or manifold rounds differently, so that saved runs know whether they must repeat. The
+/// paper's problems keep their arithmetic.
+pub const KERNELS_REVISION: u32 = 1;
+
 /// Changes with this crate's source.
 pub const FINGERPRINT: &str = env!("RDRSOM_FINGERPRINT");

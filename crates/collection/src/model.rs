@@ -61,11 +61,7 @@ impl<M: Model, P: Deref<Target = M> + Sync> Modelled<P> {
         self.0
             .finish_gradient(&point.x, &mut point.cache, &mut point.gradient);
         if !M::IS_AFFINE_INVARIANT {
-            self.manifold().riemannian_gradient(
-                &point.x,
-                &mut point.gradient,
-                &mut point.multipliers,
-            );
+            return point.project_gradient(self.manifold(), against, products);
         }
         point.measure(products, |point, sums| {
             vector::dots(&point.gradient, against, sums)
@@ -123,6 +119,10 @@ impl<M: Model, P: Deref<Target = M> + Sync> Objective for Modelled<P> {
 
     fn complete_evaluation(&self, point: &mut Point) {
         self.finish(point, &[], &mut []);
+    }
+
+    fn has_cheap_hessian(&self) -> bool {
+        true
     }
 
     fn riemannian_hessian(&self, point: &Point, v: &Matrix, product: &mut Matrix) -> f64 {

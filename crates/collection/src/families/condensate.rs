@@ -157,6 +157,6 @@ fn build(case: &Case, _: &mut Rng) -> Result<Instance<'static>> {
     };
     Ok(model
         .instance()
-        .with_start(start)
+        .with_random_start(start)
         .with_reference(move || reference(&model)))
 }

@@ -139,5 +139,5 @@ fn build(case: &Case, rng: &mut Rng) -> Result<Instance<'static>> {
     };
     Ok(instance(model)
         .with_optimum(ReferenceKind::Planted, least)
-        .with_start(start))
+        .with_random_start(start))
 }

@@ -2,10 +2,12 @@
 //! minima. The published energies are those of the Cambridge Cluster Database (Wales and Ulker 2006).
 
 use rdrsom_core::error::ensure;
+use rdrsom_core::linalg::dense::small::split;
 use rdrsom_core::linalg::parallel::tiled_loop::TiledLoop;
 use rdrsom_core::linalg::random::Rng;
-use rdrsom_core::linalg::simd::{Lanes, Vectors, ZERO, blocks, vectorized};
+use rdrsom_core::linalg::simd::{Lanes, Vectors, ZERO, blocks, blocks_mut, vectorized};
 use rdrsom_core::linalg::temporary::transposed;
+use rdrsom_core::linalg::with_scratch;
 use rdrsom_core::manifold::{Manifold, Oblique};
 use rdrsom_core::{Matrix, Result};
 
@@ -26,6 +28,9 @@ pub(super) const FAMILY: Standard = Standard {
 const PUBLISHED: [(usize, f64); 2] = [(32, 412.261274651), (100, 4448.350634331)];
 /// Added to the squared distance of a pair that does not exist, so that it contributes nothing.
 const FAR: f64 = 1e200;
+
+/// The charges are dealt out in turn to so many tasks, which thus have equal work.
+const SHARES: usize = 8;
 
 type Lane = rdrsom_core::linalg::simd::Block;
 
@@ -70,6 +75,33 @@ fn closeness(
     dots(simd, differences, differences, absent).inverse_sqrt(simd)
 }
 
+/// Adds the forces between charge `i` and those before it to the `gradient`'s columns, and returns their energy.
+#[inline(always)]
+fn add_pairs(
+    simd: impl Vectors,
+    (i, own): (usize, &[f64]),
+    columns: &[&[Lane]; 3],
+    gradient: &mut [&mut [Lane]; 3],
+) -> f64 {
+    let last = i / 8;
+    let mut energy = ZERO;
+    let mut force = [ZERO; 3];
+    for block in 0..last + 1 {
+        let apart = differences(simd, own, columns, block);
+        let near = closeness(simd, &apart, i, block, i);
+        let cube = near.times(simd, near).times(simd, near);
+        energy = simd.add(energy, near);
+        for (k, column) in gradient.iter_mut().enumerate() {
+            force[k] = simd.fma(cube, apart[k], force[k]);
+            column[block] = simd.fma(cube, apart[k], column[block]);
+        }
+    }
+    for (column, force) in gradient.iter_mut().zip(force) {
+        column[last][i % 8] -= simd.sum(force);
+    }
+    simd.sum(energy)
+}
+
 fn lanes(columns: &Matrix) -> [&[Lane]; 3] {
     [0, 1, 2].map(|k| blocks(columns.tile(&(k..k + 1))))
 }
@@ -81,37 +113,34 @@ impl Model for Thomson {
 
     fn cost(&self, x: &Matrix, gradient: &mut Matrix, _: &mut Vec<f64>) -> f64 {
         let columns = transposed(x);
-        let mut total = [0.0];
+        let stride = columns.stride();
         let columns = lanes(&columns);
-        TiledLoop::over_rows(x.rows(), 4 * x.rows()).run(
-            [gradient.padded_mut()],
-            &mut total,
-            |rows, [tile], sums| {
+        // The gradient's three columns, and then the energy.
+        with_scratch(3 * stride + 1, |sums| {
+            let pass = TiledLoop::over_tasks(SHARES, 2 * x.rows().pow(2) / SHARES);
+            pass.run([], sums, |shares, [], sums| {
+                let [first, second, third, energy] = split(sums, [stride, stride, stride, 1]);
+                let mut forces = [first, second, third].map(blocks_mut);
                 vectorized!(|simd| {
-                    for (i, out) in rows.zip(tile.as_chunks_mut::<4>().0) {
-                        let mut energy = ZERO;
-                        let mut force = [ZERO; 3];
-                        for block in 0..columns[0].len() {
-                            let apart = differences(simd, x.row(i), &columns, block);
-                            let near = closeness(simd, &apart, i, block, x.rows());
-                            let cube = near.times(simd, near).times(simd, near);
-                            energy = simd.add(energy, near);
-                            for k in 0..3 {
-                                force[k] = simd.fma(cube, apart[k], force[k]);
-                            }
+                    for share in shares {
+                        for i in (share..x.rows()).step_by(SHARES) {
+                            let own = x.padded().as_chunks::<4>().0[i];
+                            energy[0] += add_pairs(simd, (i, &own), &columns, &mut forces);
                         }
-                        sums[0] += simd.sum(energy);
-                        *out = [
-                            -simd.sum(force[0]),
-                            -simd.sum(force[1]),
-                            -simd.sum(force[2]),
-                            0.0,
-                        ];
                     }
                 });
-            },
-        );
-        0.5 * total[0]
+            });
+            for (i, out) in gradient
+                .padded_mut()
+                .as_chunks_mut()
+                .0
+                .iter_mut()
+                .enumerate()
+            {
+                *out = [sums[i], sums[stride + i], sums[2 * stride + i], 0.0];
+            }
+            sums[3 * stride]
+        })
     }
 
     fn hessian(&self, x: &Matrix, _: &[f64], v: &Matrix, product: &mut Matrix) {

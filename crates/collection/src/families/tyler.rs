@@ -2,8 +2,9 @@
 //! cost does not see the scale of `X`.
 
 use rdrsom_core::error::ensure;
-use rdrsom_core::linalg::dense::cholesky;
 use rdrsom_core::linalg::dense::square::symmetrize;
+use rdrsom_core::linalg::dense::{Rows, cholesky};
+use rdrsom_core::linalg::parallel::tiled_loop::TiledLoop;
 use rdrsom_core::linalg::random::{Rng, gaussian_matrix, seeded};
 use rdrsom_core::linalg::temporary::{Temporary, gram, product, transposed};
 use rdrsom_core::linalg::{dense, memory, vector};
@@ -94,8 +95,14 @@ impl Model for Tyler {
 
     /// `I − (n/m) Σ uᵢuᵢᵀ`, of which the sum is cached too.
     fn finish_gradient(&self, x: &Matrix, cache: &mut Vec<f64>, gradient: &mut Matrix) {
-        let units = Temporary::take(&mut &cache[..], self.samples.rows(), x.cols());
-        let scatter = gram(&units, &units);
+        let n = x.cols();
+        let mut scatter = Temporary::zeros(n, n);
+        let pass = TiledLoop::over(&self.samples).multiplying(n);
+        pass.run([], scatter.padded_mut(), |rows, [], sums| {
+            let units = Rows::new(&cache[rows.start * x.stride()..rows.end * x.stride()], n);
+            dense::add_upper_gram(units, units, sums);
+        });
+        dense::mirror_upper(scatter.padded_mut(), n);
         cache.extend(scatter.padded());
         gradient.combine(
             0.0,
@@ -152,6 +159,6 @@ fn build(case: &Case, rng: &mut Rng) -> Result<Instance<'static>> {
     let start = move |seed| symmetric::exp(&symmetric_gaussian(n, 0.5, &mut seeded(seed)));
     Ok(model
         .instance()
-        .with_start(start)
+        .with_random_start(start)
         .with_reference(move || model.0.fixed_point()))
 }

@@ -155,7 +155,10 @@ impl Matrix {
 
     /// Whether every entry is finite.
     pub fn is_finite(&self) -> bool {
-        self.data.iter().all(|value| value.is_finite())
+        // Without an early exit the loop is vectorised.
+        self.data
+            .iter()
+            .fold(true, |all, value| all & value.is_finite())
     }
 
     #[inline(always)]
@@ -211,7 +214,9 @@ impl IndexMut<(usize, usize)> for Matrix {
 
 impl From<ArrayView2<'_, f64>> for Matrix {
     fn from(array: ArrayView2<'_, f64>) -> Self {
-        Self::from_fn(array.nrows(), array.ncols(), |i, j| array[(i, j)])
+        let mut matrix = Self::zeros(array.nrows(), array.ncols());
+        matrix.view_mut().assign(&array);
+        matrix
     }
 }
 

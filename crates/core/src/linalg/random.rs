@@ -24,3 +24,17 @@ pub fn gaussian(rng: &mut Rng) -> f64 {
 pub fn gaussian_matrix(rows: usize, cols: usize, rng: &mut Rng) -> Matrix {
     Matrix::from_fn(rows, cols, |_, _| gaussian(rng))
 }
+
+/// Entries of 1 and −1, which are far cheaper to draw.
+pub fn sign_matrix(rows: usize, cols: usize, rng: &mut Rng) -> Matrix {
+    let mut matrix = Matrix::zeros(rows, cols);
+    for i in 0..rows {
+        for part in matrix.row_mut(i).chunks_mut(64) {
+            let bits: u64 = rng.random();
+            for (k, entry) in part.iter_mut().enumerate() {
+                *entry = f64::from_bits(1f64.to_bits() | bits >> k << 63);
+            }
+        }
+    }
+    matrix
+}

@@ -8,6 +8,9 @@ use super::simd::{
 };
 use super::{Matrix, Term};
 
+/// A longer row is taken in parts, each of which stays in the cache from one sweep to the next.
+const LONG_ROW: usize = 2048;
+
 impl Matrix {
     /// The Frobenius inner product.
     ///
@@ -137,14 +140,22 @@ fn accumulate<const N: usize>(
 /// `out = keep * out + Σ terms` on the given rows of the terms.
 pub fn combine_tile<'a>(
     out: &mut [f64],
-    mut keep: f64,
+    keep: f64,
     terms: impl IntoIterator<Item = Term<'a>>,
     rows: &Range<usize>,
 ) {
-    let mut terms = terms
+    let tiles = terms
         .into_iter()
-        .map(|(coefficient, matrix)| (coefficient, matrix.tile(rows)))
-        .peekable();
+        .map(|(coefficient, matrix)| (coefficient, matrix.tile(rows)));
+    combine_slices(out, keep, tiles);
+}
+
+fn combine_slices<'a>(
+    out: &mut [f64],
+    mut keep: f64,
+    terms: impl Iterator<Item = (f64, &'a [f64])>,
+) {
+    let mut terms = terms.peekable();
     loop {
         let group = [terms.next(), terms.next(), terms.next()];
         vectorized!(|simd| match group {
@@ -190,11 +201,21 @@ fn add_dots<const N: usize>(
 
 /// Adds the tile's products with `against` to `sums`. A further entry of `sums` gets its squared norm.
 pub fn measure_tile(tile: &[f64], rows: &Range<usize>, against: &[&Matrix], sums: &mut [f64]) {
+    measure_part(tile, (rows, 0), against, sums);
+}
+
+/// The same for the part of a tile that begins so many entries into it.
+fn measure_part(
+    tile: &[f64],
+    (rows, offset): (&Range<usize>, usize),
+    against: &[&Matrix],
+    sums: &mut [f64],
+) {
     for (first, sums) in (0..).step_by(4).zip(sums.chunks_mut(4)) {
         let [a, b, c, d] = std::array::from_fn(|k| {
             against
                 .get(first + k)
-                .map_or(tile, |other| other.tile(rows))
+                .map_or(tile, |other| &other.tile(rows)[offset..][..tile.len()])
         });
         match sums.len() {
             1 => sums[0] += dot(tile, a),
@@ -228,9 +249,32 @@ pub fn combine(
         terms.iter().all(|(_, term)| term.shape() == out.shape()),
         "matrix shapes differ"
     );
+    combine_from(out, keep, terms, None, against, products);
+}
+
+/// The same with `base` added last, so that small terms are summed at their own precision.
+pub(crate) fn combine_from(
+    out: &mut Matrix,
+    keep: f64,
+    terms: &[Term],
+    base: Option<&Matrix>,
+    against: &[&Matrix],
+    products: &mut [f64],
+) {
+    let part_len = if out.stride() > LONG_ROW {
+        LONG_ROW
+    } else {
+        usize::MAX
+    };
     TiledLoop::over(out).run([out.padded_mut()], products, |rows, [tile], sums| {
-        combine_tile(tile, keep, terms.iter().copied(), &rows);
-        measure_tile(tile, &rows, against, sums);
+        for (index, part) in tile.chunks_mut(part_len).enumerate() {
+            let offset = index * part_len;
+            let all = terms.iter().copied().chain(base.map(|base| (1.0, base)));
+            let parts =
+                all.map(|(coefficient, matrix)| (coefficient, &matrix.tile(&rows)[offset..]));
+            combine_slices(part, keep, parts);
+            measure_part(part, (&rows, offset), against, sums);
+        }
     });
 }
 

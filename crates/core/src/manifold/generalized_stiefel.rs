@@ -110,7 +110,7 @@ impl Manifold for GeneralizedStiefel<'_> {
             let steps = with_scratch(padded_len(x.cols(), x.cols()), |gram| {
                 self.with_image(x, |image| dense::gram_into(x, image, gram));
                 dense::mirror_upper(gram, x.cols());
-                let steps = small::inverse_sqrt(gram, x.cols());
+                let steps = small::inverse_sqrt_near_identity(gram, x.cols());
                 super::stiefel::transform_rows(x, gram);
                 steps
             });

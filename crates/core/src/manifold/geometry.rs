@@ -30,6 +30,20 @@ pub trait Manifold: Sync {
     /// [`riemannian_hessian`](Self::riemannian_hessian) needs to know of its normal part.
     fn riemannian_gradient(&self, x: &Matrix, gradient: &mut Matrix, multipliers: &mut Vec<f64>);
 
+    /// The same, and the result's `products` as by [`project_sum`](Self::project_sum).
+    #[doc(hidden)]
+    fn measured_gradient(
+        &self,
+        x: &Matrix,
+        gradient: &mut Matrix,
+        multipliers: &mut Vec<f64>,
+        against: &[&Matrix],
+        products: &mut [f64],
+    ) {
+        self.riemannian_gradient(x, gradient, multipliers);
+        vector::dots(gradient, against, products);
+    }
+
     /// Turns the Euclidean Hessian's `product` with the tangent `v` into the Riemannian one: adds the Weingarten map
     /// of the gradient's normal part, and projects.
     fn riemannian_hessian(&self, x: &Matrix, multipliers: &[f64], v: &Matrix, product: &mut Matrix);

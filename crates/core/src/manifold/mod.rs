@@ -16,6 +16,7 @@ mod retractions;
 #[doc(hidden)]
 pub mod rowwise;
 mod simplex;
+mod small_rotations;
 mod sphere_intersections;
 mod stiefel;
 mod stiefel_stack;

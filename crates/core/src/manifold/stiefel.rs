@@ -101,7 +101,13 @@ impl Stiefel {
 
     /// Has `fill` write each tile of `x`, then takes the polar factor.
     fn orthonormalize(&self, x: &mut Matrix, fill: Fill) -> usize {
-        self.orthonormalize_by(x, fill, small::inverse_sqrt)
+        // The root is most of the work only where the point is about square.
+        let invert = if 2 * self.cols > self.rows {
+            small::inverse_sqrt_near_identity
+        } else {
+            small::inverse_sqrt
+        };
+        self.orthonormalize_by(x, fill, invert)
     }
 
     /// Has `fill` write each tile of `x`, then takes the Q of its QR factorisation, with R's diagonal positive.
@@ -214,8 +220,25 @@ impl Manifold for Stiefel {
     }
 
     fn riemannian_gradient(&self, x: &Matrix, gradient: &mut Matrix, multipliers: &mut Vec<f64>) {
+        self.measured_gradient(x, gradient, multipliers, &[], &mut []);
+    }
+
+    fn measured_gradient(
+        &self,
+        x: &Matrix,
+        gradient: &mut Matrix,
+        multipliers: &mut Vec<f64>,
+        against: &[&Matrix],
+        products: &mut [f64],
+    ) {
         multipliers.resize(self.square_len(), 0.0);
-        self.project_filled(x, gradient, (multipliers, false), (&[], &mut []), |_, _| ());
+        self.project_filled(
+            x,
+            gradient,
+            (multipliers, false),
+            (against, products),
+            |_, _| (),
+        );
     }
 
     fn riemannian_hessian(

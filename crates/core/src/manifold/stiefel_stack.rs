@@ -4,6 +4,7 @@ use std::ops::Range;
 
 use super::formulas::{blockwise, stiefel_exp, stiefel_log};
 use super::geometry::{Manifold, step_tile};
+use super::small_rotations::orthonormalize_four;
 use super::stiefel::Stiefel;
 use crate::Result;
 use crate::error::ensure;
@@ -201,8 +202,18 @@ impl StiefelStack {
         with_scratch(self.block.square_len() + self.block.len(), |scratch| {
             let (square, copy) = scratch.split_at_mut(self.block.square_len());
             vectorized!(|simd| with_block!(block = self.block, {
-                for x in tile.chunks_exact_mut(block.len()) {
-                    block.orthonormalize(simd, x, square, copy);
+                for group in tile.chunks_mut(4 * block.len()) {
+                    let is_done = group.len() == 4 * block.len()
+                        && match (block.rows, block.cols) {
+                            (2, 2) => orthonormalize_four::<2>(simd, group.as_chunks_mut().0),
+                            (3, 3) => orthonormalize_four::<3>(simd, group.as_chunks_mut().0),
+                            _ => false,
+                        };
+                    if !is_done {
+                        for x in group.chunks_exact_mut(block.len()) {
+                            block.orthonormalize(simd, x, square, copy);
+                        }
+                    }
                 }
             }));
         });

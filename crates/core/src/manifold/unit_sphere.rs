@@ -1,10 +1,9 @@
 //! Vectors or matrices of unit norm.
 
 use super::formulas::{sphere_exp, sphere_log, sphere_transport};
-use super::geometry::{Manifold, step_tile};
+use super::geometry::Manifold;
 use crate::Result;
 use crate::error::ensure;
-use crate::linalg::parallel::tiled_loop::TiledLoop;
 use crate::linalg::{Matrix, Term, vector};
 
 /// Matrices whose Frobenius norm is 1. With one row or one column they are unit vectors; a row is the more compact.
@@ -52,10 +51,7 @@ impl Manifold for UnitSphere {
 
     fn retract(&self, x: &Matrix, step: &[Term], out: &mut Matrix) {
         let mut square = [0.0];
-        TiledLoop::over(x).run([out.padded_mut()], &mut square, |rows, [tile], sums| {
-            step_tile(x, step, &rows, tile);
-            vector::measure_tile(tile, &rows, &[], sums);
-        });
+        vector::combine_from(out, 0.0, step, Some(x), &[], &mut square);
         normalize(out, square[0].sqrt());
     }
 
@@ -85,9 +81,20 @@ impl Manifold for UnitSphere {
     }
 
     fn riemannian_gradient(&self, x: &Matrix, gradient: &mut Matrix, multipliers: &mut Vec<f64>) {
+        self.measured_gradient(x, gradient, multipliers, &[], &mut []);
+    }
+
+    fn measured_gradient(
+        &self,
+        x: &Matrix,
+        gradient: &mut Matrix,
+        multipliers: &mut Vec<f64>,
+        against: &[&Matrix],
+        products: &mut [f64],
+    ) {
         multipliers.clear();
         multipliers.push(x.dot(gradient));
-        gradient.combine(1.0, &[(-multipliers[0], x)]);
+        vector::combine(gradient, 1.0, &[(-multipliers[0], x)], against, products);
     }
 
     fn riemannian_hessian(

@@ -2,8 +2,10 @@
 
 use super::oracle::Oracle;
 use super::point::Point;
+use super::rough_hessian::RoughHessian;
 use crate::Matrix;
-use crate::linalg::random::{Rng, RngExt, seeded};
+use crate::linalg::random::{Rng, seeded, sign_matrix};
+use crate::linalg::vector;
 
 const ROUNDS: usize = 30;
 /// After so many rounds, scales that hardly differ are given up.
@@ -17,8 +19,24 @@ const FLOOR: f64 = 0.1;
 /// The Hessian's size in each row of a point, or in each entry of a point that is one row.
 pub(super) struct RowScales(Vec<f64>);
 
-fn place(x: &Matrix, i: usize, j: usize) -> usize {
-    if x.rows() == 1 { j } else { i }
+/// Random signs over the root of each scale.
+fn scaled_signs(scales: &[f64], x: &Matrix, rng: &mut Rng) -> Matrix {
+    let mut signs = sign_matrix(x.rows(), x.cols(), rng);
+    divide_rows(&mut signs, scales.iter().map(|scale| scale.sqrt()));
+    signs
+}
+
+fn divide_rows(v: &mut Matrix, divisors: impl Iterator<Item = f64>) {
+    if v.rows() == 1 {
+        v.row_mut(0)
+            .iter_mut()
+            .zip(divisors)
+            .for_each(|(entry, divisor)| *entry /= divisor);
+        return;
+    }
+    for (i, divisor) in divisors.enumerate() {
+        v.row_mut(i).iter_mut().for_each(|entry| *entry /= divisor);
+    }
 }
 
 impl RowScales {
@@ -27,11 +45,12 @@ impl RowScales {
         let (rows, cols) = point.x.shape();
         let mut scales = Self(vec![1.0; if rows == 1 { cols } else { rows }]);
         let mut rng = seeded(0);
+        let mut hessian = RoughHessian::at(oracle, point);
         for round in 1..=ROUNDS {
             // It falls from a half to one over the number of rounds.
             let weight =
                 0.5 - (0.5 - 1.0 / ROUNDS as f64) * (round - 1) as f64 / (ROUNDS - 1) as f64;
-            scales.update(oracle, point, weight, &mut rng);
+            scales.update(oracle, (&point.x, &mut hessian), weight, &mut rng);
             if oracle.halted().is_some()
                 || (round == FIRST_ROUNDS && scales.floored().spread() < PROMISING)
             {
@@ -41,19 +60,24 @@ impl RowScales {
         Some(scales.floored()).filter(|scales| scales.spread() > WORTHWHILE)
     }
 
-    fn update(&mut self, oracle: &mut Oracle, point: &Point, weight: f64, rng: &mut Rng) {
-        let x = &point.x;
-        let mut signs = Matrix::from_fn(x.rows(), x.cols(), |i, j| {
-            self.0[place(x, i, j)].sqrt().recip() * if rng.random() { 1.0 } else { -1.0 }
-        });
+    fn update(
+        &mut self,
+        oracle: &mut Oracle,
+        (x, hessian): (&Matrix, &mut RoughHessian),
+        weight: f64,
+        rng: &mut Rng,
+    ) {
+        let mut signs = scaled_signs(&self.0, x, rng);
         oracle.manifold.project(x, &mut signs);
         let mut product = x.zeros_like();
-        oracle.hessian(point, &signs, &mut product);
-        let mut squares = vec![0.0; self.0.len()];
-        product
-            .view()
-            .indexed_iter()
-            .for_each(|((i, j), entry)| squares[place(x, i, j)] += entry * entry);
+        hessian.apply(oracle, &signs, &mut product);
+        let squares: Vec<f64> = if x.rows() == 1 {
+            product.row(0).iter().map(|entry| entry * entry).collect()
+        } else {
+            (0..x.rows())
+                .map(|i| vector::dot(product.row(i), product.row(i)))
+                .collect()
+        };
         let old_total: f64 = self.0.iter().sum();
         let new_total: f64 = squares.iter().sum();
         if new_total.is_normal() {
@@ -82,15 +106,6 @@ impl RowScales {
     }
 
     pub(super) fn divide(&self, v: &mut Matrix) {
-        if v.rows() == 1 {
-            v.row_mut(0)
-                .iter_mut()
-                .zip(&self.0)
-                .for_each(|(entry, scale)| *entry /= scale);
-            return;
-        }
-        for (i, scale) in self.0.iter().enumerate() {
-            v.row_mut(i).iter_mut().for_each(|entry| *entry /= scale);
-        }
+        divide_rows(v, self.0.iter().copied());
     }
 }

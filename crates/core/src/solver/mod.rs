@@ -16,6 +16,7 @@ mod outcome;
 mod point;
 mod problem;
 mod rescaled;
+mod rough_hessian;
 mod saddle;
 mod scales;
 mod session;

@@ -3,7 +3,7 @@
 use super::curvatures::Curvatures;
 use super::in_place::InPlace;
 use super::point::Point;
-use crate::linalg::{Matrix, Term, vector};
+use crate::linalg::{Matrix, Term};
 use crate::manifold::{Manifold, velocity};
 
 /// A smooth function on a manifold.
@@ -26,11 +26,7 @@ pub trait Objective: Sync {
     /// Fills in everything about `point.x`, and writes the gradient's inner product with each of `against`.
     fn evaluate(&self, point: &mut Point, against: &[&Matrix], products: &mut [f64]) {
         point.cost = self.cost_and_gradient(&point.x, &mut point.gradient);
-        self.manifold()
-            .riemannian_gradient(&point.x, &mut point.gradient, &mut point.multipliers);
-        point.measure(products, |point, sums| {
-            vector::dots(&point.gradient, against, sums)
-        });
+        point.project_gradient(self.manifold(), against, products);
     }
 
     /// Fills in the cost of a trial point that may be rejected. Whatever else [`evaluate`](Self::evaluate) does may be
@@ -59,6 +55,12 @@ pub trait Objective: Sync {
     /// An approximate inverse of the Hessian, which every method then uses. Default: none.
     fn preconditioner(&self) -> Option<&dyn Preconditioner> {
         None
+    }
+
+    /// Whether a product with the Hessian costs no more than a step and a gradient.
+    #[doc(hidden)]
+    fn has_cheap_hessian(&self) -> bool {
+        self.shortcuts().is_some()
     }
 
     /// The built-in problems' fast paths. This is not part of the interface.

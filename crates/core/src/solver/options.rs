@@ -68,7 +68,7 @@ impl Method {
     };
 
     /// The choice for a problem of which nothing is known: conjugate gradients with one evaluation an iteration, or BFGS
-    /// in few dimensions and under a preconditioner. At the end it looks for negative curvature, and so leaves a saddle or a
+    /// in few dimensions. At the end it looks for negative curvature, and so leaves a saddle or a
     /// maximum. Its steps may improve from one release to the next.
     pub const AUTO: Self = Self::Named("auto");
 
@@ -135,6 +135,9 @@ pub struct Options {
     pub min_iterations: usize,
     /// Whether any method ends as [`Method::AUTO`] does, with a search for negative curvature. Default: it does not.
     pub leaves_saddles: bool,
+    /// Whether the start was drawn at random. A short run from there cannot have missed the curvature that a short search
+    /// would find, and so is spared it. Default: it may be any point.
+    pub is_start_random: bool,
 }
 
 impl Default for Options {
@@ -152,6 +155,7 @@ impl Default for Options {
             detects_stall: true,
             min_iterations: 0,
             leaves_saddles: false,
+            is_start_random: false,
         }
     }
 }

@@ -85,6 +85,10 @@ impl<'a, 'b> Oracle<'a, 'b> {
         self.objective.preconditioner().is_some() || self.row_scales.is_some()
     }
 
+    pub(super) fn has_cheap_hessian(&self) -> bool {
+        self.objective.has_cheap_hessian()
+    }
+
     /// The objective's overwriting passes, which know of no preconditioner.
     pub(super) fn in_place(&self) -> Option<Box<dyn InPlace + 'a>> {
         self.objective

@@ -2,6 +2,7 @@
 
 use super::objective::Objective;
 use crate::linalg::{Matrix, with_scratch};
+use crate::manifold::Manifold;
 
 /// A point with everything known about it.
 #[derive(Clone, Debug)]
@@ -54,6 +55,25 @@ impl Point {
     /// Whether the cost and the gradient are finite.
     pub fn is_finite(&self) -> bool {
         self.cost.is_finite() && self.gradient_norm.is_finite()
+    }
+
+    /// Turns the Euclidean gradient that it holds into the Riemannian one, and writes its `products` with `against`.
+    #[doc(hidden)]
+    pub fn project_gradient(
+        &mut self,
+        manifold: &dyn Manifold,
+        against: &[&Matrix],
+        products: &mut [f64],
+    ) {
+        self.measure(products, |point, sums| {
+            manifold.measured_gradient(
+                &point.x,
+                &mut point.gradient,
+                &mut point.multipliers,
+                against,
+                sums,
+            )
+        });
     }
 
     /// Runs a pass that fills the gradient's products with `against` and then its squared norm, and hands them out.

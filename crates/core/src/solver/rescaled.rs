@@ -89,6 +89,10 @@ impl Objective for Rescaled<'_> {
         v.dot(product)
     }
 
+    fn has_cheap_hessian(&self) -> bool {
+        self.plain.has_cheap_hessian()
+    }
+
     /// A problem that has one is never balanced, and its scale does not matter.
     fn preconditioner(&self) -> Option<&dyn Preconditioner> {
         self.plain.preconditioner()

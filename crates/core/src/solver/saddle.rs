@@ -5,6 +5,7 @@
 
 use super::oracle::Oracle;
 use super::point::Point;
+use super::rough_hessian::RoughHessian;
 use crate::linalg::{Matrix, vector};
 
 /// The search takes one Hessian product for so many of the run's evaluations, within these limits.
@@ -36,8 +37,14 @@ fn negative_curvature(
     } else if is_suspect {
         PRODUCTS[1]
     } else {
-        (counts.grad_evals / EVALUATIONS_PER_PRODUCT).clamp(PRODUCTS[0], PRODUCTS[1])
+        let earned = counts.grad_evals / EVALUATIONS_PER_PRODUCT;
+        // The run was itself such a search, and a longer one.
+        if earned < PRODUCTS[0] && oracle.session.options.is_start_random {
+            return None;
+        }
+        earned.clamp(PRODUCTS[0], PRODUCTS[1])
     };
+    let mut rough = (!is_thorough).then(|| RoughHessian::at(oracle, point));
     let mut residual = oracle
         .manifold
         .random_tangent(&point.x, counts.iterations as u64);
@@ -46,7 +53,10 @@ fn negative_curvature(
     let mut square = 1.0;
     let mut shift = None;
     for _ in 0..budget.min(dimension) {
-        let curvature = oracle.hessian(point, &direction, &mut product);
+        let curvature = match &mut rough {
+            Some(rough) => rough.apply(oracle, &direction, &mut product),
+            None => oracle.hessian(point, &direction, &mut product),
+        };
         let length = direction.norm();
         let shift = *shift.get_or_insert(flat * curvature.abs());
         let shifted = curvature + shift * length * length;

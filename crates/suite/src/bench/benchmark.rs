@@ -4,6 +4,8 @@ use std::cell::LazyCell;
 use std::collections::BTreeSet;
 use std::path::Path;
 
+use rdrsom_collection::Instance;
+
 use super::jobs::{Job, Sampling};
 use crate::error::ensure;
 use crate::grouping::grouped;
@@ -143,6 +145,102 @@ impl Benchmark<'_> {
         Ok(())
     }
 
+    /// Makes some solvers' runs from one seed, and hands each to `keep`.
+    fn play(
+        &self,
+        job: &Job,
+        instance: &Result<Instance>,
+        (listed_solvers, seed_index): (&[&ListedSolver], usize),
+        watcher: &mut dyn Watcher,
+        keep: &mut dyn FnMut(&mut Outcome) -> Result<()>,
+    ) -> Result<()> {
+        let Sampling {
+            repeats, patience, ..
+        } = job.sampling;
+        let cancellation = &self.settings.cancellation;
+        let watcher = std::cell::RefCell::new(watcher);
+        let instance = instance
+            .as_ref()
+            .map_err(|error| Error::Invalid(error.to_string()))?;
+        listed_solvers.iter().try_for_each(|listed_solver| {
+            Run {
+                instance,
+                listed_solver,
+                settings: &self.settings,
+            }
+            .admit()
+        })?;
+        let solve = |index: usize, is_repeat| {
+            let listed_solver = listed_solvers[index];
+            let flags = job.flags.clone();
+            let max_time = self
+                .settings
+                .max_time
+                .filter(|_| !job.uncapped.contains(&&*listed_solver.label()));
+            let settings = RunSettings {
+                max_time,
+                is_repeat,
+                flags,
+                ..self.settings.with_seed_index(seed_index)
+            };
+            let watcher = watcher.borrow();
+            Run {
+                instance,
+                listed_solver,
+                settings: &settings,
+            }
+            .make(&mut *watcher.watch(job.identity(listed_solver, seed_index).key()))
+        };
+        Rounds {
+            solvers: listed_solvers.len(),
+            repeats,
+            seed_index,
+            patience,
+            cancellation,
+        }
+        .play(solve, |_, outcome| {
+            // Ctrl-C may have cut short the repeats or the rounding of a run that converged.
+            if !cancellation.is_cancelled() {
+                let mut outcome = outcome?;
+                outcome.record.size = job.problem.size.clone();
+                keep(&mut outcome)?;
+                watcher.borrow_mut().finish(&outcome);
+            }
+            Ok(())
+        })
+    }
+
+    /// Makes all the jobs' runs without a folder, and returns them in the order of [`run`](Self::run).
+    pub fn run_unsaved(&self, jobs: &[Job], watcher: &mut dyn Watcher) -> Result<Vec<Record>> {
+        let mut runs = Vec::new();
+        for job in jobs {
+            let instance = LazyCell::new(&job.load);
+            let listed_solvers: Vec<&ListedSolver> = job.listed_solvers.iter().collect();
+            for seed_index in 0..job.sampling.seeds {
+                if self.settings.cancellation.is_cancelled() || listed_solvers.is_empty() {
+                    break;
+                }
+                let first = runs.len();
+                self.play(
+                    job,
+                    &instance,
+                    (&listed_solvers, seed_index),
+                    watcher,
+                    &mut |outcome| {
+                        runs.push(outcome.record.clone());
+                        Ok(())
+                    },
+                )?;
+                runs[first..].sort_by_key(|run| {
+                    listed_solvers
+                        .iter()
+                        .position(|own| own.label() == run.solver)
+                });
+            }
+        }
+        Ok(runs)
+    }
+
     /// Makes and saves a problem's runs, until they are done or cancelled.
     fn fill(
         &self,
@@ -151,12 +249,8 @@ impl Benchmark<'_> {
         environment: &Environment,
         watcher: &mut dyn Watcher,
     ) -> Result<()> {
-        let Sampling {
-            repeats, patience, ..
-        } = job.sampling;
         let cancellation = &self.settings.cancellation;
         let instance = LazyCell::new(&job.load);
-        let watcher = std::cell::RefCell::new(watcher);
         for seed_index in 0..job.sampling.seeds {
             if cancellation.is_cancelled() || seed_index >= seeds(job, &journal.folder)? {
                 break;
@@ -171,55 +265,13 @@ impl Benchmark<'_> {
             if listed_solvers.is_empty() {
                 continue;
             }
-            let instance = instance
-                .as_ref()
-                .map_err(|error| Error::Invalid(error.to_string()))?;
-            listed_solvers.iter().try_for_each(|listed_solver| {
-                Run {
-                    instance,
-                    listed_solver,
-                    settings: &self.settings,
-                }
-                .admit()
-            })?;
-            let solve = |index: usize, is_repeat| {
-                let listed_solver = listed_solvers[index];
-                let flags = job.flags.clone();
-                let max_time = self
-                    .settings
-                    .max_time
-                    .filter(|_| !job.uncapped.contains(&&*listed_solver.label()));
-                let settings = RunSettings {
-                    max_time,
-                    is_repeat,
-                    flags,
-                    ..self.settings.with_seed_index(seed_index)
-                };
-                let watcher = watcher.borrow();
-                Run {
-                    instance,
-                    listed_solver,
-                    settings: &settings,
-                }
-                .make(&mut *watcher.watch(job.identity(listed_solver, seed_index).key()))
-            };
-            Rounds {
-                solvers: listed_solvers.len(),
-                repeats,
-                seed_index,
-                patience,
-                cancellation,
-            }
-            .play(solve, |_, outcome| {
-                // Ctrl-C may have cut short the repeats or the rounding of a run that converged.
-                if !cancellation.is_cancelled() {
-                    let mut outcome = outcome?;
-                    outcome.record.size = job.problem.size.clone();
-                    journal.save_outcome(&mut outcome, environment)?;
-                    watcher.borrow_mut().finish(&outcome);
-                }
-                Ok(())
-            })?;
+            self.play(
+                job,
+                &instance,
+                (&listed_solvers, seed_index),
+                watcher,
+                &mut |outcome| journal.save_outcome(outcome, environment),
+            )?;
         }
         Ok(())
     }

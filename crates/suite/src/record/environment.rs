@@ -18,6 +18,8 @@ pub struct Environment {
     /// A fingerprint of the source; empty in results that do not say.
     #[serde(skip_serializing_if = "String::is_empty")]
     pub(crate) build: String,
+    /// The revision of the collection's arithmetic; 0 in results that do not say.
+    pub(crate) kernels: u32,
 }
 
 impl Environment {
@@ -35,6 +37,7 @@ impl Environment {
             platform: format!("{}-{}", std::env::consts::ARCH, std::env::consts::OS),
             dense: rdrsom_problems::linalg::eigen::BACKEND.into(),
             build: build.into(),
+            kernels: rdrsom_collection::KERNELS_REVISION,
         }
     }
 }

@@ -38,6 +38,10 @@ impl Objective for Preconditioned<'_> {
         self.plain.riemannian_hessian(point, v, product)
     }
 
+    fn has_cheap_hessian(&self) -> bool {
+        self.plain.has_cheap_hessian()
+    }
+
     fn preconditioner(&self) -> Option<&dyn Preconditioner> {
         Some(&*self.preconditioner)
     }

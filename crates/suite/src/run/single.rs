@@ -183,6 +183,7 @@ impl Run<'_> {
             .with_max_iterations(self.settings.max_iterations.unwrap_or(max_iterations))
             .with_cancellation(self.settings.cancellation.clone());
         options.detects_stall = protocol.detects_stall;
+        options.is_start_random = self.instance.is_start_random();
         options.max_time = self.settings.max_time;
         options.max_evaluations = self.settings.max_evaluations;
         options

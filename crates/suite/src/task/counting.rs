@@ -53,6 +53,10 @@ impl Objective for Task<'_> {
         })
     }
 
+    fn has_cheap_hessian(&self) -> bool {
+        self.objective().has_cheap_hessian()
+    }
+
     fn preconditioner(&self) -> Option<&dyn Preconditioner> {
         self.own_preconditioner().and(Some(self))
     }

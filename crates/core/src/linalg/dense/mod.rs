@@ -43,6 +43,8 @@ pub const fn padded_len(rows: usize, cols: usize) -> usize {
 
 /// The rows of a panel where a block fits one register. Fewer leave a narrow panel's additions waiting for each other.
 const TALL: usize = 8;
+/// The same where a block takes two. The sums then fill twelve of sixteen registers.
+const MEDIUM: usize = 6;
 /// Longer rows are streams that the processor fetches ahead by itself.
 const SHORT_ROW: usize = 128;
 
@@ -227,6 +229,8 @@ fn product_panels<S: Vectors>(simd: S, a: Rows, small: Rows, out: &mut [f64]) {
         let out = &mut out[row * stride..];
         let height = if S::WIDE && row + TALL <= rows {
             TALL
+        } else if !S::WIDE && row + MEDIUM <= rows && row + 8 != rows {
+            MEDIUM
         } else {
             4
         };
@@ -244,6 +248,15 @@ fn product_panels<S: Vectors>(simd: S, a: Rows, small: Rows, out: &mut [f64]) {
                 product_panel::<_, TALL>(a, small, out)
             );
             row += TALL;
+        } else if height == MEDIUM {
+            by_column_groups!(
+                simd,
+                0,
+                stride / 8,
+                4,
+                product_panel::<_, MEDIUM>(a, small, out)
+            );
+            row += MEDIUM;
         } else if row + 4 <= rows {
             by_column_groups!(simd, 0, stride / 8, 4, product_panel::<_, 4>(a, small, out));
             row += 4;

@@ -101,7 +101,7 @@ pub static METHODS: &[Listed] = &[
     listed("paper-cg", "Manopt's conjugate gradients at their defaults", |_| 7, |_, oracle, start| Box::new(manopt::ConjugateGradient::new(oracle, start))).manopts(),
     listed("paper-bfgs", "Manopt's limited-memory BFGS at its defaults", |_| 7 + 2 * manopt::MEMORY, |_, _, start| Box::new(manopt::Bfgs::new(start))).manopts(),
     listed("paper-bb", "Manopt's Barzilai-Borwein at its defaults", |_| 5, |_, _, start| Box::new(manopt::BarzilaiBorwein::new(start))).manopts(),
-    Listed { leaves_saddles: true, ..listed("auto", "The best route to a good answer; never reported as RDRSOM", |_| 11 + bfgs::MEMORY, |_, oracle, start| Box::new(Automatic::new(oracle, start))).revised(3) },
+    Listed { leaves_saddles: true, ..listed("auto", "The best route to a good answer; never reported as RDRSOM", |_| 11 + bfgs::MEMORY, |_, oracle, start| Box::new(Automatic::new(oracle, start))).revised(4) },
 ];
 
 impl Method {

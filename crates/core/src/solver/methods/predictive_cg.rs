@@ -18,12 +18,17 @@ const TRIALS: usize = 3;
 /// Powell's restart, when successive gradients' product is this share of the newer one's square. Without it a singular minimum
 /// takes eight times the evaluations.
 const RESTART_THRESHOLD: f64 = 0.5;
+/// A line is taken for a parabola while its cost misses that of one by at most this share of the fall that its first slope
+/// promised. Elsewhere a prediction beyond the trial overshoots, and in matrix completion can land in a valley that takes
+/// hundreds of steps to leave.
+const MISFIT: f64 = 0.1;
 /// Beyond the manifold's typical distance, a step is at most this many times as long as the last.
 const GROWTH: f64 = 4.0;
 
 pub(in crate::solver) struct PredictiveCg {
     /// The gradient at the predicted point, which is the iterate plus `offset * last_direction`.
     predicted: Matrix,
+    predicted_cost: f64,
     offset: f64,
     offset_length: f64,
     last_direction: Matrix,
@@ -56,6 +61,7 @@ impl PredictiveCg {
     pub(in crate::solver) fn new(oracle: &Oracle, start: &Point) -> Self {
         Self {
             predicted: start.x.zeros_like(),
+            predicted_cost: start.cost,
             offset: 0.0,
             offset_length: 0.0,
             last_direction: start.x.zeros_like(),
@@ -77,6 +83,7 @@ impl PredictiveCg {
         self.predicted.combine(0.0, &[(1.0, &point.gradient)]);
         self.direction.combine(0.0, &[(-1.0, &point.gradient)]);
         let square = point.gradient_norm.powi(2);
+        self.predicted_cost = point.cost;
         self.offset = 0.0;
         self.offset_length = 0.0;
         self.line = Line {
@@ -169,8 +176,11 @@ impl PredictiveCg {
             self.line = Line::default();
             return;
         }
+        let misfit = point.cost - self.predicted_cost - 0.5 * size * (first_slope + slope);
+        let is_parabola =
+            misfit.abs() <= -MISFIT * size * first_slope + oracle.rounding_slack(point.cost);
         let share = (-first_slope / growth)
-            .min(FARTHEST)
+            .min(if is_parabola { FARTHEST } else { 1.0 })
             .min(1.0 + self.reach(oracle) / self.last_length);
         // The new prediction's products with the true gradient and with the old prediction.
         let on_true = (1.0 - share) * gradient_product + share * point.gradient_norm.powi(2);
@@ -178,13 +188,17 @@ impl PredictiveCg {
         let new_square = share * on_true + (1.0 - share) * on_old;
         // The lesser of the rules of Hestenes and Stiefel and of Dai and Yuan.
         let beta = (on_true - on_old).min(new_square / share) / growth;
-        let beta = if on_old.abs() > RESTART_THRESHOLD * new_square {
+        // Powell's test holds at the line's minimum, where a prediction that was held back is not.
+        let is_held_back = !is_parabola && slope < 0.0;
+        let beta = if !is_held_back && on_old.abs() > RESTART_THRESHOLD * new_square {
             0.0
         } else {
             beta.max(0.0)
         };
         std::mem::swap(&mut self.direction, &mut self.last_direction);
         self.offset = (share - 1.0) * size;
+        self.predicted_cost =
+            point.cost + 0.5 * self.offset * (slope + first_slope + share * growth);
         self.offset_length = (share - 1.0).abs() * self.last_length;
         self.curvature = growth / (size * square);
         let [gradient_square, slope, square] = vector::blend_and_turn(

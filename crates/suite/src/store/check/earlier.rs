@@ -21,7 +21,8 @@ pub(super) fn is_same_path(
         || (run.off_protocol && run.error_figure.is_some())
         || run.gap_allowed.is_some();
     let is_same_machine = (&here.simd, &here.platform) == (&there.simd, &there.platform)
-        && (here.cpu == there.cpu || !depends_on_cpu);
+        && (here.cpu == there.cpu || !depends_on_cpu)
+        && (here.kernels == there.kernels || run.gap_allowed.is_none());
     run.seed == before.seed
         && run.revision == before.revision
         && (run.protocol_revision == before.protocol_revision
