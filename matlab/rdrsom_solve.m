@@ -4,7 +4,11 @@ function rdrsom_solve(solver, folder)
     if nargin < 2
         folder = getenv('RDRSOM_TASK');
     end
-    [problem, start, options, finish] = rdrsom_task(folder);
+    [problem, start, options, finish, task] = rdrsom_task(folder);
+    if task.constraints > 0
+        finish([], 'it takes no constraints and no l1 terms');
+        return;
+    end
     if any(strcmp(func2str(solver), {'neldermead', 'pso'}))
         finish([], 'it begins with a population of its own, and every solver here begins at the task''s start');
         return;

@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 
 from . import _native
+from ._constrained import problem_of
 from ._inputs import Array, count
 from ._problem import Function, Problem
 from .manifolds import Manifold
@@ -58,7 +59,14 @@ def check(problem: Problem, point: Any, seed: int) -> GradientCheck:
 
 
 def check_gradient(
-    manifold: Manifold, cost: Function, gradient: Function | None = None, point: Any = None, *, seed: int = 0
+    manifold: Manifold,
+    cost: Function,
+    gradient: Function | None = None,
+    point: Any = None,
+    *,
+    seed: int = 0,
+    constraints: Any = (),
 ) -> GradientCheck:
-    """Checks the gradient against the cost, at `point` or a random one. The arguments are those of `minimize`."""
-    return check(Problem(manifold, cost, gradient), point, seed)
+    """Checks the gradient, and any constraints' Jacobians, at `point` or a random one. The rest is as in `minimize`."""
+    problem = problem_of(manifold, cost, gradient, bounds=None, constraints=constraints, l1=None, start=point)
+    return check(problem, point, seed)

@@ -10,6 +10,7 @@ from dataclasses import dataclass, field, replace
 from typing import Any
 
 from . import _native
+from ._constrained import problem_of
 from ._gradient_check import explained
 from ._inputs import Array, ResultWarning, count
 from ._problem import Function, Operator, Problem
@@ -18,11 +19,14 @@ from .manifolds import Manifold
 ADVICE = {
     "max_iterations": "the point has not settled; raise max_iterations, or give a preconditioner",
     "max_time": "the point has not settled; raise max_time",
+    "infeasible": "the constraints are not met, and no step brings the point nearer to meeting them. They may"
+    " contradict each other or the manifold; if not, try other starts",
     "interrupted": "the run was told to stop",
     "numerical_error": "the cost or its derivatives were not finite",
     "stalled": "no step makes progress, though the gradient matches the cost. The cost may have a kink, noise or no"
     " minimum, or a given tolerance may be below its precision",
 }
+FEASIBILITY = 1e-6
 # Seconds between two lines of progress.
 PROGRESS_PERIOD = 0.5
 
@@ -35,7 +39,7 @@ class Solution:
     cost: float
     gradient_norm: float
     status: str
-    """"converged", "max_iterations", "max_time", "stalled", "interrupted" or "numerical_error"."""
+    """"converged", "max_iterations", "max_time", "stalled", "infeasible", "interrupted" or "numerical_error"."""
     time: float
     iterations: int
     cost_evaluations: int
@@ -43,6 +47,14 @@ class Solution:
     hessian_evaluations: int
     message: str
     """The status in words, with the cause of a failure."""
+    multipliers: list[Array] = field(default_factory=list, repr=False)
+    """For each constraint, `y` so that `gradient + J.T @ y` has no tangent part: positive at an upper limit."""
+    bound_multipliers: Any = field(default=None, repr=False)
+    """The same for `bounds` and `l1`, in the shape of the point."""
+    feasibility: float | None = None
+    """Under constraints: about how far the point is from meeting them, as a share of its own size."""
+    stationarity: float | None = None
+    """Under constraints: the Lagrangian's `gradient_norm`, over the size of the cost's gradient around the point."""
 
 
 def _wants_point(callback: Callable[..., object] | None) -> bool:
@@ -91,6 +103,7 @@ def solve(problem: Problem, start: Any, **settings: Any) -> Solution:
         gradient_evaluations=problem.gradient_calls,
         hessian_evaluations=reply["hessian_evaluations"],
         message=message,
+        **problem.conditions(reply["conditions"]),
     )
 
 
@@ -105,9 +118,15 @@ def warn_of_doubts(solution: Solution, method: str, *, has_tolerance: bool, stac
         warnings.warn(message + advice, ResultWarning, stacklevel=stacklevel + 1)
 
 
+def _violation(solution: Solution) -> float:
+    """A low cost counts for nothing at a point that is not feasible."""
+    feasibility = solution.feasibility or 0.0
+    return 0.0 if feasibility <= FEASIBILITY else feasibility
+
+
 def _best(solutions: list[Solution], sign: float) -> Solution:
     """The run with the best cost, or one that converged to the same cost, with the work of them all."""
-    best = min(solutions, key=lambda run: (math.isnan(run.cost), sign * run.cost))
+    best = min(solutions, key=lambda run: (math.isnan(run.cost), _violation(run), sign * run.cost))
     equals = (run for run in solutions if run.status == "converged" and math.isclose(run.cost, best.cost))
     return replace(
         best if best.status == "converged" else next(equals, best),
@@ -126,6 +145,9 @@ def minimize(
     start: Any = None,
     *,
     method: str = "auto",
+    bounds: Any = None,
+    constraints: Any = (),
+    l1: Any = None,
     hessian: Operator | None = None,
     preconditioner: Any = None,
     tolerance: float | None = None,
@@ -146,6 +168,9 @@ def minimize(
         start: Moved onto the manifold first. By default a random point from `seed`.
         method: "auto" suits most problems, and leaves a saddle. Or "rdrsom", "tr", "cg", "bfgs", "bb", "sd" for
             steepest descent, or any other method that `rdrsom bench --solver` takes.
+        bounds: A `scipy.optimize.Bounds` on the point's entries.
+        constraints: SciPy's `LinearConstraint`s and `NonlinearConstraint`s, over the flattened point.
+        l1: Adds this times the sum of the entries' absolute values to the cost. An array weighs each entry.
         hessian: `hessian(x, v)` is the Euclidean Hessian's product. By default gradients are differenced.
         preconditioner: `preconditioner(x, v)` is near the Hessian's inverse times the tangent `v`. Or it is a sparse
             or dense positive definite matrix near the Hessian itself, which is factored once. That acts on a point's
@@ -162,7 +187,8 @@ def minimize(
     """
     if tolerance is not None and math.isnan(tolerance):
         raise ValueError("the tolerance must be a number or None")
-    problem = Problem(manifold, cost, gradient, hessian, preconditioner, maximize=maximize)
+    functions = (manifold, cost, gradient, hessian, preconditioner)
+    problem = problem_of(*functions, bounds=bounds, constraints=constraints, l1=l1, start=start, maximize=maximize)
     settings = {
         "observer": _Observer(problem, callback, verbose=verbose) if callback or verbose else None,
         "shows_iterate": _wants_point(callback),

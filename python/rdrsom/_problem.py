@@ -82,10 +82,13 @@ class Problem:
         parts = self.manifold._split(derivative, what)
         return parts if self.sign > 0 else [-part for part in parts]
 
+    def _in_our_entries(self, parts: list[Array], point: Any, gradient: Any) -> Any:
+        if self._each is None:
+            return gradient
+        return self._each("gradient", self.manifold._join(parts), point, self._shaped(gradient, "the gradient"))
+
     def _gradient_parts(self, parts: list[Array], point: Any, gradient: Any) -> list[Array]:
-        if self._each is not None:
-            gradient = self._each("gradient", self.manifold._join(parts), point, self._shaped(gradient, "the gradient"))
-        return self._signed(gradient, "the gradient")
+        return self._signed(self._in_our_entries(parts, point, gradient), "the gradient")
 
     def both(self, point: Any) -> tuple[Any, Any]:
         """The cost and the gradient as the user gives them."""
@@ -147,6 +150,8 @@ class Problem:
             "hessian": None if self.hessian is None else self._hessian,
             "preconditioner": self._precondition if is_preconditioned else None,
             "matrix": self.matrix,
+            "maps": [],
+            "entry_limits": None,
             "observer": None,
             "shows_iterate": False,
             "method": "auto",
@@ -158,6 +163,10 @@ class Problem:
             **settings,
             "tuning": {"min_inner": 1, **settings.get("tuning", {})},
         }
+
+    def conditions(self, reply: dict[str, Any] | None) -> dict[str, Any]:
+        """The fields of a solution that only constraints give."""
+        return {}
 
     def with_changed_gradient(self, change: Function) -> "Problem":
         """The same cost, with each array of its gradient changed. Its calls count as this problem's."""

@@ -44,6 +44,8 @@ class Task:
         self.dimension: int = facts["dimension"]
         self.typical_distance: float = facts["typical_distance"]
         self.has_preconditioner: bool = facts["has_preconditioner"]
+        self.has_constraints: bool = facts["has_constraints"]
+        """Whether there are `limits`. The cost and its derivatives leave them out."""
         self.seed: int = facts["seed"]
         """For a method that draws random numbers."""
         self._time_until_stopped: float | None = facts["time_until_stopped"]
@@ -122,6 +124,28 @@ class Task:
     def precondition(self, x: Any, v: Any) -> Array:
         """The problem's preconditioner on the tangent `v`, which stays as it is where there is none."""
         return self._native.precondition(reals(x, "the point"), reals(v, "the vector"))
+
+    @functools.cached_property
+    def limits(self) -> tuple[Array, Array, Array]:
+        """For each value of the constraints: its lower limit, its upper one, and its size's weight in the cost."""
+        lower, upper, weights = np.reshape(self._native.limits(), (-1, 3)).T
+        return lower, upper, weights
+
+    def constraint_values(self, x: Any) -> Array:
+        return self._native.constraint_values(reals(x, "the point"), None)
+
+    def jacobian_product(self, x: Any, v: Any) -> Array:
+        """How those values change as the entries of `x` move along `v`."""
+        return self._native.constraint_values(reals(x, "the point"), reals(v, "the vector"))
+
+    def jacobian_transpose_product(self, x: Any, weights: Any) -> Array:
+        """The Euclidean gradient of the values' weighted sum."""
+        return self._native.jacobian_transpose_product(reals(x, "the point"), reals(weights, "the weights").ravel())
+
+    def prox(self, values: Any, step: float) -> Array:
+        """Shrinks each value by `step` times its weight, and moves it within its limits. The shape stays."""
+        given = reals(values, "the values")
+        return self._native.prox(given.ravel(), step).reshape(given.shape)
 
     @staticmethod
     def inner(u: Any, v: Any) -> float:

@@ -142,6 +142,9 @@ def solve(optimizer: Any, geometries: dict[str, OwnGeometry], task: Task) -> Non
     if isinstance(optimizer, pymanopt.optimizers.NelderMead | pymanopt.optimizers.ParticleSwarm):
         task.skip("it begins with a population of its own, and every solver here begins at the task's start")
         return
+    if task.has_constraints:
+        task.skip("it takes no constraints and no l1 terms")
+        return
     own = _under_rule(optimizer, task)
     geometry = geometries.get(task.problem)
     # Trust regions need a Hessian, which only the task can give to a problem that has none.

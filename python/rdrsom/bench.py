@@ -12,8 +12,9 @@ from typing import Any
 import numpy as np
 
 from . import _native
+from ._constrained import problem_of
 from ._inputs import Path, count, reals
-from ._problem import Operator, Problem
+from ._problem import Operator
 from ._solvers import Host, listed_solvers, named, on_own_manifolds
 from ._task import Task
 from ._watchdog import Watchdog
@@ -43,9 +44,15 @@ class Instance:
     preconditioner: Any = None
     tolerance: float = 1e-6
     """The share of the start's gradient norm at which a run stops."""
-    gap_allowed: float = 1e-6
-    """How far above the optimum a run may end, over the start's distance from it or its own size if that is less."""
+    gap_allowed: float | None = None
+    """How far above the optimum a run may end, over the start's distance from it or its own size if that is less.
+
+    By default 1e-6, and 1e-5 under constraints.
+    """
     has_local_minima: bool = False
+    bounds: Any = None
+    constraints: Any = ()
+    l1: Any = None
     _pymanopt: Any = field(default=None, repr=False, kw_only=True)
     _has_own_manifold: bool = field(default=False, repr=False, kw_only=True)
 
@@ -75,7 +82,10 @@ class Instance:
         )
 
     def _native(self, name: str) -> dict[str, Any]:
-        problem = Problem(self.manifold, self.cost, self.gradient, self.hessian, self.preconditioner)
+        functions = (self.manifold, self.cost, self.gradient, self.hessian, self.preconditioner)
+        first = self.start(0) if callable(self.start) and self.constraints else self.start
+        known = None if callable(first) else first
+        problem = problem_of(*functions, bounds=self.bounds, constraints=self.constraints, l1=self.l1, start=known)
 
         def start(seed: int) -> Any:
             return problem.parts(self.start(seed) if callable(self.start) else self.start, "the start")

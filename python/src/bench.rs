@@ -9,7 +9,7 @@ use numpy::PyReadonlyArray2;
 use pyo3::exceptions::PyException;
 use pyo3::prelude::*;
 use rdrsom::Matrix;
-use rdrsom::bench::{self, Case, Family, Instance, Protocol, ReferenceKind, Size, Solver, Suite};
+use rdrsom::bench::{self, Case, Family, Instance, ReferenceKind, Size, Solver, Suite};
 use rdrsom::solver::Options;
 use rdrsom_collection::{Choice, families_named, instance_of};
 
@@ -27,7 +27,7 @@ struct OwnProblem {
     /// From a seed to the start's parts.
     start: Option<Py<PyAny>>,
     tolerance: f64,
-    gap_allowed: f64,
+    gap_allowed: Option<f64>,
     has_local_minima: bool,
 }
 
@@ -49,12 +49,12 @@ impl Family for Single<'_> {
 
     fn build(&self, _: &Case) -> rdrsom::Result<Instance<'_>> {
         let &Self { own, space, guard } = self;
-        let mut protocol = Protocol::default();
+        let mut instance = Instance::new(own.request.problem(space, guard)?);
+        let mut protocol = instance.protocol();
         protocol.tolerance = bench::Tolerance::Relative(own.tolerance);
-        protocol.gap_allowed = own.gap_allowed;
+        protocol.gap_allowed = own.gap_allowed.unwrap_or(protocol.gap_allowed);
         protocol.has_local_minima = own.has_local_minima;
-        let mut instance =
-            Instance::new(own.request.problem(space, guard)?).with_protocol(protocol);
+        instance = instance.with_protocol(protocol);
         if let Some(optimum) = own.optimum {
             instance = instance.with_optimum(ReferenceKind::ClosedForm, optimum);
         }

@@ -14,6 +14,7 @@ use rdrsom::solver::{
     METHODS, Method, Objective, Options, Problem, Progress, minimize_with_iterates, taylor,
 };
 
+use crate::constraints::{self, Conditions, EntryLimits, Map};
 use crate::guard::Guard;
 use crate::running::{choice, limit_time, raised};
 
@@ -181,6 +182,8 @@ pub(crate) struct Request {
     preconditioner: Option<Py<PyAny>>,
     /// A matrix whose inverse is the preconditioner.
     matrix: Option<Entries>,
+    maps: Vec<Map>,
+    entry_limits: Option<EntryLimits>,
     /// Gets the iteration, the cost, the gradient's norm and, if `shows_iterate`, the point. A true result stops the run.
     observer: Option<Py<PyAny>>,
     shows_iterate: bool,
@@ -299,6 +302,7 @@ pub(crate) struct Reply<'py> {
     iterations: usize,
     hessian_evaluations: usize,
     mistake: Option<Mistake>,
+    conditions: Option<Conditions<'py>>,
 }
 
 #[derive(IntoPyObject)]
@@ -361,6 +365,12 @@ impl Request {
             problem = problem.with_preconditioner(space.operator(preconditioner, guard));
         } else if let Some(matrix) = &self.matrix {
             problem = problem.with_preconditioner(matrix.factored()?.on(space.manifold())?);
+        }
+        for map in &self.maps {
+            problem = problem.with_constraints(map.constraints(space, guard));
+        }
+        if let Some(limits) = &self.entry_limits {
+            problem = problem.with_constraints(constraints::entries(limits, space)?);
         }
         Ok(problem)
     }
@@ -446,6 +456,9 @@ pub(crate) fn minimize<'py>(
         iterations: solution.counts.iterations,
         hessian_evaluations: solution.counts.hess_evals,
         mistake: solution.mistake.map(Mistake::from),
+        conditions: solution
+            .kkt
+            .map(|kkt| Conditions::of(py, &kkt, &space, request.entry_limits.is_some())),
     })
 }
 

@@ -2,6 +2,7 @@
 
 mod bench;
 mod callbacks;
+mod constraints;
 mod geometry;
 mod guard;
 mod problems;

@@ -5,19 +5,21 @@ use std::path::PathBuf;
 use std::sync::{Arc, Mutex, PoisonError};
 use std::thread::ThreadId;
 
-use numpy::{PyArray2, PyReadonlyArray2, ToPyArray};
+use numpy::{PyArray1, PyArray2, PyReadonlyArray1, PyReadonlyArray2, ToPyArray};
 use pyo3::exceptions::PyValueError;
 use pyo3::prelude::*;
-use rdrsom::solver::{Objective, Point, minimize};
+use rdrsom::solver::{Constraints, Objective, Point, minimize};
 use rdrsom::{Matrix, bench};
 use rdrsom_suite::task::{Asked, RecentPoints};
 
 use crate::bench::standard_instance;
 use crate::callbacks::{Tuning, method_named};
+use crate::constraints::vector_of;
 use crate::guard::Guard;
 use crate::running::raised;
 
 type Given<'py> = PyReadonlyArray2<'py, f64>;
+type Vector<'py> = Bound<'py, PyArray1<f64>>;
 type Array<'py> = Bound<'py, PyArray2<f64>>;
 
 /// A task that Python owns. Any thread may use it, but only the one that opened it may free it.
@@ -64,6 +66,7 @@ struct Facts {
     dimension: usize,
     typical_distance: f64,
     has_preconditioner: bool,
+    has_constraints: bool,
     max_evaluations: Option<usize>,
     retraction_order: usize,
     seed: u64,
@@ -230,6 +233,7 @@ impl Task {
             dimension: task.manifold().dimension(),
             typical_distance: task.manifold().typical_distance(),
             has_preconditioner: task.preconditioner().is_some(),
+            has_constraints: task.constraints().is_some(),
             max_evaluations: options.max_evaluations,
             retraction_order: task.retraction_order(),
             seed: task.seed(),
@@ -306,6 +310,51 @@ impl Task {
             };
             Ok(result.map(|result| result.view().to_pyarray(py)))
         })
+    }
+
+    /// One row for each of the constraints' values: its lower limit, its upper one and its weight.
+    fn limits(&self) -> PyResult<Vec<[f64; 3]>> {
+        let task = self.source()?;
+        Ok(task
+            .limits()
+            .iter()
+            .map(|own| [own.lower, own.upper, own.weight])
+            .collect())
+    }
+
+    /// The constraints' values, or with a `v` the Jacobian's product.
+    fn constraint_values<'py>(&self, x: Given<'py>, v: Option<Given>) -> PyResult<Vector<'py>> {
+        self.request(|task| {
+            let mut values = vec![0.0; task.limits().len()];
+            match v {
+                Some(v) => task.changes(&matrix(task, &x)?, &matrix(task, &v)?, &mut values),
+                None => task.values(&matrix(task, &x)?, &mut values),
+            }
+            Ok(PyArray1::from_vec(x.py(), values))
+        })
+    }
+
+    fn jacobian_transpose_product<'py>(
+        &self,
+        x: Given<'py>,
+        weights: PyReadonlyArray1<f64>,
+    ) -> PyResult<Array<'py>> {
+        self.request(|task| {
+            let mut gradient = task.start().zeros_like();
+            task.add_gradients(
+                &matrix(task, &x)?,
+                &vector_of(&weights, task.limits().len())?,
+                &mut gradient,
+            );
+            Ok(gradient.view().to_pyarray(x.py()))
+        })
+    }
+
+    fn prox<'py>(&self, values: PyReadonlyArray1<'py, f64>, step: f64) -> PyResult<Vector<'py>> {
+        let task = self.source()?;
+        let mut result = vector_of(&values, task.limits().len())?;
+        task.prox(&mut result, step);
+        Ok(PyArray1::from_vec(values.py(), result))
     }
 
     /// Whether the manifold has formulas for the exponential, and for the logarithm.

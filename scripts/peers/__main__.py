@@ -7,6 +7,7 @@ from pathlib import Path
 
 from . import (
     collection,
+    constrained,
     cuts,
     drop_in,
     examples,
@@ -28,6 +29,9 @@ from .harness import Bench
 BENCHMARKS = {
     "general": collection.against_our_methods,
     "collection": collection.against_pymanopt,
+    "worst": collection.worst_runs,
+    "sdp": constrained.against_scs,
+    "scipy": constrained.against_scipy,
     "hard": hard.real_files,
     "helped": hard.standard_families,
     "experts": hard.against_specialists,

@@ -57,6 +57,23 @@ def judge(bench: Bench, runs: list[Run]) -> None:
     bench.target(f"a tuned baseline's evaluations over BFGS's, at worst ({where})", worst, most=5)
 
 
+def worst_runs(bench: Bench) -> None:
+    """auto's evaluations over those of BFGS in each run: twenty seeds at two sizes, and five at the large."""
+    for size, seeds in [("small", 20), ("medium", 20), ("large", 5)]:
+        runs = bench.rdrsom("bench", "--size", size, "--seeds", seeds, "--solver", "auto,bfgs")
+        pairs: dict[tuple[object, ...], dict[str, Run]] = defaultdict(dict)
+        for run in runs:
+            pairs[run["experiment"], run["instance"], run["variant"], run["seed"]][run["solver"]] = run
+        ratios = {
+            key: evaluations(pair["auto"]) / evaluations(pair["bfgs"])
+            for key, pair in pairs.items()
+            if is_solved(pair["bfgs"]) and not pair["bfgs"]["local_minima"]
+        }
+        worst = max(ratios, key=ratios.__getitem__)
+        print(f"{size}: {len(ratios)} of {len(pairs)} runs count; geometric mean {geometric_mean(ratios.values()):.2f}")
+        bench.target(f"{size}: at worst ({worst[0]} {worst[1]}, seed {worst[3]})", ratios[worst], most=2.5)
+
+
 def exported_model(folder: Path) -> tuple[str, Model]:
     facts = json.loads((folder / "instance.json").read_text())
     data = {path.stem: np.load(path) for path in folder.glob("*.npy")}

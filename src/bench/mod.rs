@@ -18,7 +18,7 @@ mod suite;
 #[doc(inline)]
 pub use rdrsom_collection::{
     Case, Data, Family, Instance, Label, Model, Modelled, Protocol, Reference, ReferenceKind, Size,
-    Tolerance, hard_families, standard_families,
+    Tolerance, constrained_families, hard_families, nonsmooth_families, standard_families,
 };
 #[doc(inline)]
 pub use rdrsom_suite::{outside::Solver, record::Record, task::Task};

@@ -38,7 +38,7 @@ fn a_quadratic_takes_one_evaluation_for_each_distinct_eigenvalue() {
         1e-10,
     );
     // One more is the start's, and one more reaches the last prediction.
-    assert!(found.counts.grad_evals <= 8, "{:?}", found.counts);
+    assert!(found.counts.cost_evals <= 8, "{:?}", found.counts);
 }
 
 #[test]

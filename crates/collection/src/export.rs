@@ -7,8 +7,9 @@ use rdrsom_problems::formats::plain::parse_matrix;
 use rdrsom_problems::formats::text::npy;
 use serde_json::{Map, Value, json};
 
+use crate::choice::Choice;
 use crate::families::{families_named, kmeans, kohn_sham, maxcut, snl};
-use crate::family::{Family, Size, instance_of};
+use crate::family::{Family, instance_of};
 use crate::given::{CASE, OnFiles};
 use crate::instance::{Data, Instance};
 
@@ -94,9 +95,9 @@ impl Exported<'_> {
 }
 
 /// A folder for each instance, with its data, the start of seed 0, and its rule for "solved".
-pub fn family_files(family: &dyn Family, size: Size) -> Result<Vec<(String, Vec<u8>)>> {
+pub fn family_files(family: &dyn Family, choice: &Choice) -> Result<Vec<(String, Vec<u8>)>> {
     let mut files = Vec::new();
-    for case in family.cases(size) {
+    for case in choice.cases_of(family)? {
         let instance = instance_of(family, &case)?;
         let name = family.label(&case).to_string();
         let folder = format!("{}-{name}", family.name())

@@ -3,6 +3,9 @@
 use serde::{Deserialize, Serialize};
 use serde_json::{Map, Value};
 
+/// The figure that every run on a problem with constraints or ℓ₁ terms has.
+pub const VIOLATION: &str = "constraint_violation";
+
 pub fn finite(value: f64) -> Option<f64> {
     // Adding zero turns −0 into 0.
     value.is_finite().then_some(value + 0.0)

@@ -9,6 +9,7 @@ use sprs::CsMat;
 
 use crate::digest::digest_of_bytes;
 use crate::export::Export;
+use crate::families::constrained::{bisection, theta};
 use crate::families::{completion, poses, stiffness, svd};
 use crate::family::{Case, Family, Size};
 use crate::identity::Label;
@@ -26,7 +27,7 @@ struct Reader {
     build: fn(&Case, &OnFiles) -> Result<Instance<'static>>,
 }
 
-const READERS: [Reader; 9] = [
+const READERS: [Reader; 11] = [
     Reader {
         family: "stiffness",
         files: &["K", "M"],
@@ -80,6 +81,18 @@ const READERS: [Reader; 9] = [
         files: &["graph"],
         case: "",
         build: poses::on_files,
+    },
+    Reader {
+        family: "theta",
+        files: &["A"],
+        case: "",
+        build: theta::on_files,
+    },
+    Reader {
+        family: "bisection",
+        files: &["A"],
+        case: "",
+        build: bisection::on_files,
     },
 ];
 

@@ -3,12 +3,13 @@
 use std::sync::{Arc, OnceLock};
 
 use rdrsom_core::error::ensure;
-use rdrsom_core::solver::{Objective, Point, Preconditioner};
+use rdrsom_core::solver::{Objective, Point, Preconditioner, constrained};
 use rdrsom_core::{Error, Matrix, Result};
 
 use crate::assessment::{Assessment, Ending, Request};
 use crate::digest::{digest, digest_of_bytes};
 use crate::export::Export;
+use crate::figures::VIOLATION;
 use crate::identity::Identity;
 use crate::protocol::{Protocol, Reference, ReferenceKind};
 use crate::route::Route;
@@ -68,7 +69,12 @@ impl<'a> Instance<'a> {
             ..Identity::default()
         };
         identity.figures.set("pfeas", None::<f64>);
-        Self::of(identity, Stages::Given(Box::new(objective)))
+        let mut protocol = Protocol::default();
+        if objective.constraints().is_some() {
+            identity.figures.set(VIOLATION, None::<f64>);
+            protocol.gap_allowed = Protocol::CONSTRAINED_GAP;
+        }
+        Self::of(identity, Stages::Given(Box::new(objective))).with_protocol(protocol)
     }
 
     pub(crate) fn staged(
@@ -274,7 +280,7 @@ impl<'a> Instance<'a> {
             start.shape()
         );
         objective.manifold().restore(&mut start);
-        let start = Point::evaluated(objective, start);
+        let start = constrained::evaluated(objective, start);
         ensure!(
             start.is_finite(),
             "{family} {label}: the cost or its gradient is not finite at the start"
@@ -322,10 +328,16 @@ impl<'a> Instance<'a> {
 
     /// The figures and the answer of a run that went through the stages.
     pub fn assess(&self, ending: &Ending, request: &Request) -> Result<Assessment> {
-        if let Some(assess) = &self.assess {
-            return assess(ending, request);
+        let mut assessment = match &self.assess {
+            Some(assess) => assess(ending, request)?,
+            None => ending.feasibility_on(self.objective().manifold()),
+        };
+        if self.identity.figures.entry(VIOLATION).is_some() && !ending.is_failed {
+            let violation = |own| constrained::violation(own, &ending.solution.x);
+            assessment
+                .figures
+                .set(VIOLATION, self.objective().constraints().map(violation));
         }
-        let mut assessment = ending.feasibility_on(self.objective().manifold());
         if !ending.is_failed && !request.is_repeat {
             for (name, value) in self.figure_names().zip(self.figures(&ending.solution.x)) {
                 assessment.figures.set(name, value);

@@ -53,6 +53,15 @@ pub(crate) fn multiply_sparse(scale: f64, a: &CsMat<f64>, x: &Matrix, out: &mut 
     );
 }
 
+/// `out = a · v`.
+pub(crate) fn multiply_vector(a: &Matrix, v: &[f64], out: &mut [f64]) {
+    TiledLoop::over(a).run([out], &mut [], |rows, [out], _| {
+        out.iter_mut()
+            .zip(rows)
+            .for_each(|(out, i)| *out = vector::dot(a.row(i), v));
+    });
+}
+
 /// The five-point Laplacian of a grid with zeros all round it, whose sites are numbered row by row.
 pub(crate) fn laplacian(rows: usize, cols: usize) -> CsMat<f64> {
     let site = |k: usize| {

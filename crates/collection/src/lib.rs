@@ -24,8 +24,10 @@ mod stage;
 mod standard;
 
 pub use choice::Choice;
-pub use families::hard_families;
-pub use families::{families_named, standard_families};
+pub use families::{
+    all_families, constrained_families, families_named, hard_families, nonsmooth_families,
+    standard_families,
+};
 pub use family::{Case, Family, Size, instance_of};
 pub use given::OnFiles;
 pub use identity::{Identity, Label};

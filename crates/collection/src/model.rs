@@ -7,7 +7,7 @@ use rdrsom_core::Matrix;
 use rdrsom_core::linalg::temporary::{Temporary, solve, transposed};
 use rdrsom_core::linalg::{dense, vector};
 use rdrsom_core::manifold::Manifold;
-use rdrsom_core::solver::{Objective, Point};
+use rdrsom_core::solver::{Constraints, Objective, Point};
 
 use crate::instance::{Data, Instance};
 
@@ -31,6 +31,11 @@ pub trait Model: Sync + 'static {
 
     /// Overwrites `product` with the Hessian applied to `v`.
     fn hessian(&self, x: &Matrix, cache: &[f64], v: &Matrix, product: &mut Matrix);
+
+    /// As [`Objective::constraints`].
+    fn constraints(&self) -> Option<&dyn Constraints> {
+        None
+    }
 
     /// The matrices that define the cost.
     fn data(&self) -> Vec<(&'static str, Data)> {
@@ -119,6 +124,10 @@ impl<M: Model, P: Deref<Target = M> + Sync> Objective for Modelled<P> {
 
     fn complete_evaluation(&self, point: &mut Point) {
         self.finish(point, &[], &mut []);
+    }
+
+    fn constraints(&self) -> Option<&dyn Constraints> {
+        self.0.constraints()
     }
 
     fn has_cheap_hessian(&self) -> bool {

@@ -17,6 +17,8 @@ pub enum ReferenceKind {
     FixedPoint,
     /// The best value in the literature, which is not proved to be the least.
     Published,
+    /// The cost of the point that the data were made from, which is not proved to be the least.
+    PlantedUnproved,
     /// Nothing is known, and the best of the runs that are compared stands in.
     BestRun,
 }
@@ -24,7 +26,10 @@ pub enum ReferenceKind {
 impl ReferenceKind {
     /// Whether no run can rightly end below the value.
     pub fn is_proved(self) -> bool {
-        !matches!(self, Self::Published | Self::BestRun)
+        !matches!(
+            self,
+            Self::Published | Self::PlantedUnproved | Self::BestRun
+        )
     }
 }
 
@@ -104,6 +109,9 @@ impl Default for Protocol {
 impl Protocol {
     /// Raised whenever the rule for "solved" or the scoring changes. Only runs of one revision are raced.
     pub const REVISION: u32 = 2;
+
+    /// The default `gap_allowed` under constraints, where a violation of 1e-6 moves the cost by about as much.
+    pub const CONSTRAINED_GAP: f64 = 1e-5;
 
     /// The same, stopping at this share of the start's gradient norm.
     pub fn with_relative_tolerance(self, share: f64) -> Self {

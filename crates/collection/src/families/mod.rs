@@ -3,6 +3,7 @@
 mod brockett;
 pub(crate) mod completion;
 mod condensate;
+pub(crate) mod constrained;
 mod correlation;
 mod joint_diagonalization;
 mod karcher;
@@ -63,13 +64,46 @@ pub fn hard_families() -> &'static [&'static (dyn Family + Sync)] {
     &[&stiffness::FAMILY, &poses::FAMILY, &tracks::FAMILY]
 }
 
+/// The families that have constraints beyond their manifold.
+pub fn constrained_families() -> &'static [&'static (dyn Family + Sync)] {
+    use constrained::{bisection, bounded_correlation, nonnegative, theta};
+    &[
+        &theta::FAMILY,
+        &bisection::FAMILY,
+        &nonnegative::FAMILY,
+        &bounded_correlation::FAMILY,
+    ]
+}
+
+/// The families whose cost has an ℓ₁ term.
+pub fn nonsmooth_families() -> &'static [&'static (dyn Family + Sync)] {
+    use constrained::{compressed_modes, robust_plane, sparse_pca};
+    &[
+        &compressed_modes::FAMILY,
+        &sparse_pca::FAMILY,
+        &robust_plane::FAMILY,
+    ]
+}
+
+/// The families of every set.
+pub fn all_families() -> impl Iterator<Item = &'static &'static (dyn Family + Sync)> {
+    [
+        standard_families(),
+        hard_families(),
+        constrained_families(),
+        nonsmooth_families(),
+    ]
+    .into_iter()
+    .flatten()
+}
+
 /// The built-in families of these names, each once.
 pub fn families_named(names: &[impl AsRef<str>]) -> Result<Vec<&'static dyn Family>> {
-    let all = || standard_families().iter().chain(hard_families());
     let mut found: Vec<&dyn Family> = Vec::new();
     for name in names.iter().map(|name| name.as_ref().trim()) {
-        let Some(&family) = all().find(|family| family.name().eq_ignore_ascii_case(name)) else {
-            let known: Vec<&str> = all().map(|family| family.name()).collect();
+        let Some(&family) = all_families().find(|family| family.name().eq_ignore_ascii_case(name))
+        else {
+            let known: Vec<&str> = all_families().map(|family| family.name()).collect();
             return Err(Error::Invalid(format!(
                 "there is no family {name}; the families are {}",
                 known.join(", ")

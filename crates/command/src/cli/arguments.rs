@@ -433,7 +433,7 @@ pub(super) struct Bench {
     #[arg(long, value_parser = str::parse::<rdrsom_collection::Case>)]
     pub(super) case: Vec<rdrsom_collection::Case>,
     /// The families to run where none is named
-    #[arg(long, default_value = "standard", value_parser = ["standard", "hard"], conflicts_with = "families")]
+    #[arg(long, default_value = "standard", value_parser = ["standard", "hard", "constrained", "nonsmooth"], conflicts_with = "families")]
     pub(super) set: String,
     /// Run the family on your own file: Matrix Market, .npy or g2o; may be repeated, as in --data K=k.mtx --data M=m.mtx
     #[arg(long, value_name = "[LETTER=]FILE")]
@@ -552,6 +552,9 @@ pub(super) enum Data {
         /// Which of a family's instances: small, medium or large
         #[arg(long, default_value = "small", value_parser = str::parse::<Size>)]
         size: Size,
+        /// A family's case, such as "n=70 p=3", in place of the size's own; may be repeated
+        #[arg(long, value_parser = str::parse::<rdrsom_collection::Case>)]
+        case: Vec<rdrsom_collection::Case>,
         #[command(flatten)]
         departures: Departures,
         #[command(flatten)]

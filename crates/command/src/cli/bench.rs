@@ -1,7 +1,8 @@
 //! The `bench` command, which runs families of the collection.
 
 use rdrsom_collection::{
-    Choice, Family, OnFiles, Size, families_named, hard_families, standard_families,
+    Choice, Family, OnFiles, Size, constrained_families, families_named, hard_families,
+    nonsmooth_families, standard_families,
 };
 
 use super::arguments::{Bench, Format};
@@ -48,10 +49,11 @@ pub(super) fn run(arguments: &Bench, build: &str) -> Result<Exit> {
     let running = &arguments.running;
     let size = arguments.size;
     let on_files = OnFiles::chosen(&arguments.families, &arguments.data)?;
-    let set = if arguments.set == "hard" {
-        hard_families()
-    } else {
-        standard_families()
+    let set = match &*arguments.set {
+        "hard" => hard_families(),
+        "constrained" => constrained_families(),
+        "nonsmooth" => nonsmooth_families(),
+        _ => standard_families(),
     };
     let families: Vec<&dyn Family> = match &on_files {
         Some(family) => vec![family],

@@ -3,7 +3,7 @@
 use std::path::{Path, PathBuf};
 
 use rdrsom_collection::export::family_files;
-use rdrsom_collection::{hard_families, standard_families};
+use rdrsom_collection::{Choice, all_families};
 
 use super::arguments::{Data, Departures};
 use super::console::{self, Console};
@@ -21,9 +21,7 @@ use crate::{Error, Result};
 
 /// The name `snl` stands for one network of any size, as a user's own files would hold it.
 fn exported_families() -> impl Iterator<Item = &'static (dyn rdrsom_collection::Family + Sync)> {
-    standard_families()
-        .iter()
-        .chain(hard_families())
+    all_families()
         .copied()
         .filter(|family| family.name() != snl::NAME)
 }
@@ -151,12 +149,20 @@ pub(super) fn run(command: &Data) -> Result<Exit> {
             out,
             n,
             size,
+            case,
             departures,
             folder,
         } => {
             let files =
                 match exported_families().find(|family| family.name().eq_ignore_ascii_case(name)) {
-                    Some(family) => family_files(family, *size)?,
+                    Some(family) => family_files(
+                        family,
+                        &Choice {
+                            size: *size,
+                            cases: case.clone(),
+                            instance_seed: 0,
+                        },
+                    )?,
                     None => exported(name, *n, departures, &folder.candidates())?
                         .into_iter()
                         .map(|(name, text)| (name, text.into_bytes()))

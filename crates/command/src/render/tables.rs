@@ -20,6 +20,15 @@ pub(crate) fn runs(runs: &[Record]) -> Grid {
         "kohn-sham" => "fval gradnorm pfeas",
         "kmeans" => "n k fval gradnorm inertia ari",
         "snl" => "m1 m2 warm_start fval gradnorm pfeas rmse unlocalizable",
+        _ if runs
+            .iter()
+            .all(|run| run.figures.entry("sdp_value").is_some() && run.has_constraints()) =>
+        {
+            "sdp_value dual_bound primal_residue dual_residue gap_residue evaluations"
+        }
+        _ if runs.iter().any(Record::has_constraints) => {
+            "fval gap_left constraint_violation evaluations"
+        }
         _ => "fval gap_left gradnorm evaluations",
     };
     let is_located = experiment == "snl" && is_all_auto;

@@ -1,5 +1,6 @@
 //! The tests of a user's objective with which `minimize` ends. A method takes the gradient on trust, and these do not.
 
+use super::constrained::{depends_on_basis, wrong_jacobian};
 use super::noise::Counted;
 use super::objective::Objective;
 use super::options::Options;
@@ -63,10 +64,20 @@ pub(super) fn examine(
     options: &Options,
     solution: &mut Solution,
 ) {
-    if matches!(solution.status, Status::Converged | Status::Stalled) {
-        let counted = &mut Counted::new(objective, &mut solution.counts);
-        solution.mistake = find_mistake(counted, start, options, &solution.x, solution.status);
-    }
+    let constraints = objective.constraints();
+    let status = match solution.status {
+        // Under constraints a wrong derivative may show in these ways too.
+        Status::Infeasible | Status::MaxIterations if constraints.is_some() => Status::Stalled,
+        status @ (Status::Converged | Status::Stalled) => status,
+        _ => return,
+    };
+    let counted = &mut Counted::new(objective, &mut solution.counts);
+    solution.mistake = find_mistake(counted, start, options, &solution.x, status)
+        .or_else(|| wrong_jacobian(objective.manifold(), constraints?, &solution.x, 0))
+        .or_else(|| {
+            depends_on_basis(objective.manifold(), constraints?, &solution.x)
+                .then_some(Mistake::Basis)
+        });
     if solution.mistake.is_some() {
         solution.status = Status::Stalled;
     }

@@ -12,7 +12,7 @@ use super::scales::{self, FactorLength, Scales};
 use super::session::Session;
 use super::settling::Settling;
 use super::stopping::{Finding, Rule, UnderTolerance};
-use super::{diagnosis, saddle};
+use super::{constrained, diagnosis, saddle};
 use crate::Result;
 use crate::error::ensure;
 use crate::linalg::dense::packed;
@@ -126,23 +126,26 @@ pub(super) fn run(
         "the start cannot be moved onto the manifold; it may have a zero part, or columns that depend on each other"
     );
     let last_iteration = session.counts.iterations.saturating_add(iterations);
-    Ok(Stage {
+    let stage = Stage {
         objective,
         listed,
         method,
         tolerance,
         last_iteration,
+    };
+    match objective.constraints() {
+        Some(constraints) => constrained::run(&stage, constraints, session, start),
+        None => Ok(stage.run(session, Point::new(start))),
     }
-    .run(session, Point::new(start)))
 }
 
-struct Stage<'a> {
-    objective: &'a dyn Objective,
+pub(super) struct Stage<'a> {
+    pub(super) objective: &'a dyn Objective,
     listed: &'static Listed,
-    method: Method,
+    pub(super) method: Method,
     /// NaN if none was given.
-    tolerance: f64,
-    last_iteration: usize,
+    pub(super) tolerance: f64,
+    pub(super) last_iteration: usize,
 }
 
 enum Ending {

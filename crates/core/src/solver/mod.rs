@@ -1,5 +1,6 @@
 //! The [`Objective`] trait, the methods, and the one driver that runs them.
 
+pub mod constrained;
 mod curvatures;
 mod deadline;
 mod diagnosis;
@@ -26,6 +27,7 @@ mod stopping;
 pub mod taylor;
 mod tuning;
 
+pub use constrained::{Constraint, Constraints, Entries, Limits};
 #[doc(hidden)]
 pub use curvatures::Curvatures;
 #[doc(hidden)]
@@ -40,7 +42,7 @@ pub use methods::list::{Listed, METHODS};
 pub use objective::Shortcuts;
 pub use objective::{Objective, Preconditioner};
 pub use options::{Cancellation, Curvature, Method, Options};
-pub use outcome::{Counts, Progress, Solution, Status, SubspaceStep};
+pub use outcome::{Counts, Kkt, Progress, Solution, Status, SubspaceStep};
 pub use point::Point;
 pub use problem::Problem;
 #[doc(hidden)]

@@ -1,5 +1,6 @@
 //! What a solver asks of a problem.
 
+use super::constrained::Constraints;
 use super::curvatures::Curvatures;
 use super::in_place::InPlace;
 use super::point::Point;
@@ -54,6 +55,11 @@ pub trait Objective: Sync {
 
     /// An approximate inverse of the Hessian, which every method then uses. Default: none.
     fn preconditioner(&self) -> Option<&dyn Preconditioner> {
+        None
+    }
+
+    /// Limits and ℓ₁ terms on a smooth map of the point. The cost and its derivatives leave them out. Default: none.
+    fn constraints(&self) -> Option<&dyn Constraints> {
         None
     }
 

@@ -23,6 +23,11 @@ const ROUNDING: f64 = 1e3 * f64::EPSILON;
 pub(super) trait Stepper {
     /// Does one iteration from `point`, or says why the run must end there.
     fn step(&mut self, oracle: &mut Oracle, point: &mut Point) -> Result<(), Status>;
+
+    /// The objective has changed a little, and `point` has its new gradient. Says whether the method can go on.
+    fn resume(&mut self, _point: &Point) -> bool {
+        false
+    }
 }
 
 /// A method's only way to the objective, so that nothing goes uncounted.
@@ -125,7 +130,12 @@ impl<'a, 'b> Oracle<'a, 'b> {
         v.dot(v)
     }
 
-    fn evaluate(&mut self, point: &mut Point, against: &[&Matrix], products: &mut [f64]) {
+    pub(super) fn evaluate(
+        &mut self,
+        point: &mut Point,
+        against: &[&Matrix],
+        products: &mut [f64],
+    ) {
         self.count_evaluation();
         self.objective.evaluate(point, against, products);
     }

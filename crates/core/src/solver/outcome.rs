@@ -26,6 +26,8 @@ pub enum Status {
     Interrupted,
     /// The objective or its derivatives were not finite.
     NumericalError,
+    /// The constraints are not met, and no step brings the point nearer to meeting them.
+    Infeasible,
     /// An outside solver returned no point that could be judged. The built-in methods never end so.
     Failed,
     /// An outside solver declined the problem, and gave a reason.
@@ -85,6 +87,8 @@ pub struct Progress {
     pub proved_gap: Option<f64>,
     /// How long the proof of the requested gap is expected to take.
     pub proof_time: Option<Duration>,
+    /// For a constrained run: as in [`Kkt`].
+    pub feasibility: Option<f64>,
 }
 
 impl Progress {
@@ -100,6 +104,7 @@ impl Progress {
             best: None,
             proved_gap: None,
             proof_time: None,
+            feasibility: None,
         }
     }
 }
@@ -134,6 +139,23 @@ pub struct Solution {
     pub time: Duration,
     /// What is wrong with the objective, if the run stalled and its tests found something.
     pub mistake: Option<Mistake>,
+    /// None unless the problem has constraints or ℓ₁ terms. Then `cost` includes those terms, and `gradient_norm` is the
+    /// Lagrangian's.
+    pub kkt: Option<Kkt>,
+}
+
+/// The multipliers of a constrained run, and how well they and its point meet the conditions of optimality.
+#[derive(Clone, Debug)]
+#[non_exhaustive]
+pub struct Kkt {
+    /// One `y` for each value of the constraints, so that `∇f + Jᵀy` has no tangent part. It is positive at an upper
+    /// limit, negative at a lower one, and within the weight of an ℓ₁ term.
+    pub multipliers: Vec<f64>,
+    /// To first order, the distance to a point that meets the limits, and is on those that have a multiplier. It is a
+    /// share of the point's size.
+    pub feasibility: f64,
+    /// The Lagrangian's gradient, over the size that the cost's gradient has around the point.
+    pub stationarity: f64,
 }
 
 impl Solution {
@@ -154,6 +176,7 @@ impl Solution {
             counts,
             time: elapsed,
             mistake: None,
+            kkt: None,
         }
     }
 }

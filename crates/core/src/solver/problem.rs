@@ -1,5 +1,6 @@
 //! An objective made of closures.
 
+use super::constrained::{Constraints, Stack};
 use super::objective::{Objective, Preconditioner, difference_of_gradients};
 use crate::linalg::Matrix;
 use crate::manifold::Manifold;
@@ -28,6 +29,7 @@ pub struct Problem<'a> {
     cost_and_gradient: CostAndGradient<'a>,
     hessian: Option<Hessian<'a>>,
     preconditioner: Option<Box<dyn Preconditioner + 'a>>,
+    constraints: Stack<'a>,
 }
 
 impl<'a> Problem<'a> {
@@ -41,6 +43,7 @@ impl<'a> Problem<'a> {
             cost_and_gradient: Box::new(cost_and_gradient),
             hessian: None,
             preconditioner: None,
+            constraints: Stack::default(),
         }
     }
 
@@ -61,6 +64,13 @@ impl<'a> Problem<'a> {
             preconditioner: Some(Box::new(preconditioner)),
             ..self
         }
+    }
+
+    /// The same with one more map, such as [`Entries`](super::Entries) or a [`Constraint`](super::Constraint). Its
+    /// multipliers follow those of the earlier ones.
+    pub fn with_constraints(mut self, constraints: impl Constraints + 'a) -> Self {
+        self.constraints.push(Box::new(constraints));
+        self
     }
 }
 
@@ -83,6 +93,10 @@ impl Objective for Problem<'_> {
             Some(hessian) => hessian(x, v, product),
             None => difference_of_gradients(self, x, v, product),
         }
+    }
+
+    fn constraints(&self) -> Option<&dyn Constraints> {
+        (!self.constraints.limits().is_empty()).then_some(&self.constraints)
     }
 
     fn preconditioner(&self) -> Option<&dyn Preconditioner> {

@@ -25,6 +25,9 @@ pub struct Session<'a> {
     pub(super) step: Option<SubspaceStep>,
     /// The largest size of the cost that the start of any stage has shown.
     pub(super) scale: f64,
+    /// A constrained run's first penalty, over its usual one, and the feasibility of its latest iterate.
+    pub(super) first_penalty: f64,
+    pub(super) feasibility: Option<f64>,
     started: Instant,
     observer: &'a mut dyn FnMut(&Progress),
     iterate_observer: Option<IterateObserver<'a>>,
@@ -45,6 +48,8 @@ impl<'a> Session<'a> {
             counts: Counts::default(),
             step: None,
             scale: 0.0,
+            first_penalty: 1.0,
+            feasibility: None,
             started: Instant::now(),
             observer,
             iterate_observer: None,
@@ -118,6 +123,7 @@ impl<'a> Session<'a> {
     fn progress(&mut self, cost: f64, gradient_norm: f64) -> Progress {
         Progress {
             step: self.step.take(),
+            feasibility: self.feasibility.take(),
             ..Progress::new(self.counts, cost, gradient_norm, self.elapsed())
         }
     }

@@ -32,13 +32,13 @@ const WAY_LEFT: f64 = 1e-12;
 /// A point that tends to zero keeps this share of the largest size that it has had.
 const LEAST_SIZE: f64 = 1e-9;
 /// Up to so many standard deviations, a figure is rounding.
-const NOISE_MARGIN: f64 = 10.0;
+pub(super) const NOISE_MARGIN: f64 = 10.0;
 /// Until its noise is measured, a cost is taken to be good to this share.
 const ROUNDING: f64 = 1e2 * f64::EPSILON;
 /// Noise is measured if the gradient sets no record for so many evaluations, while single precision could hide the
 /// cost's fall.
 const PATIENCE: usize = 8;
-const SINGLE_PRECISION: f64 = 1e-5;
+pub(super) const SINGLE_PRECISION: f64 = 1e-5;
 /// After so many iterations in which neither the point nor the cost changes, a run is stuck.
 const IDLE_ITERATIONS: usize = 10;
 /// A product is balanced again after so many iterations, and then after twice as many.
@@ -81,7 +81,7 @@ pub(super) struct Settling<'a> {
 }
 
 /// Whether two entries are equally large, as in a vector of ones or an identity, and never in a random point.
-fn has_repeats(x: &Matrix) -> bool {
+pub(super) fn has_repeats(x: &Matrix) -> bool {
     const SAMPLE: usize = 500;
     let entries = || {
         (0..x.rows())

@@ -7,6 +7,7 @@ use std::time::{Duration, Instant};
 use rdrsom_collection::Instance;
 use rdrsom_problems::formats::plain::matrix_text;
 
+use super::by_point::{self, Shortfall};
 use super::command::External;
 use super::hosted::Solver;
 use super::process::{self, Ending, Finished, MARKER};
@@ -16,7 +17,9 @@ use crate::files::private_folder;
 use crate::linalg::Matrix;
 use crate::npy;
 use crate::record::{FEASIBILITY, finite};
-use crate::solver::{Counts, Objective, Options, Point, Progress, Solution, Status};
+use crate::solver::{
+    Counts, Kkt, Objective, Options, Point, Progress, Solution, Status, constrained,
+};
 use crate::task::Task;
 use crate::task::files::{self, Description, PROTOCOL, TASK, WORK, Work};
 use crate::{Error, Result};
@@ -166,6 +169,17 @@ impl Handover<'_> {
             .files
             .iter()
             .try_for_each(|(name, content)| files::write(folder, name, content))?;
+        let limits_of_values = self
+            .objective
+            .constraints()
+            .map_or(&[][..], |own| own.limits());
+        if !limits_of_values.is_empty() {
+            let table = Matrix::from_fn(limits_of_values.len(), 3, |i, j| {
+                let own = limits_of_values[i];
+                [own.lower, own.upper, own.weight][j]
+            });
+            files::write(folder, "limits.npy", npy::encode(&table))?;
+        }
         let description = Description {
             protocol: PROTOCOL,
             problem: export.problem,
@@ -176,6 +190,7 @@ impl Handover<'_> {
             max_time_s: limits.max_time.map(|left| left.as_secs_f64()),
             max_evaluations: limits.max_evaluations,
             has_preconditioner: self.objective.preconditioner().is_some(),
+            constraints: limits_of_values.len(),
             retraction_order: manifold.retraction_order(),
             has_exp: manifold.exp(start, &start.zeros_like()).is_some(),
             has_log: manifold.log(start, start).is_some(),
@@ -341,6 +356,7 @@ impl Handover<'_> {
         let earlier = tally
             .reached
             .take()
+            .filter(|_| self.objective.constraints().is_none())
             .filter(|x| last.gradient_norm > self.tolerance && x.shape() == last.x.shape());
         let is_answer = |point: &Point| {
             point.gradient_norm <= self.tolerance
@@ -364,30 +380,27 @@ impl Handover<'_> {
         }
         // What is left of the violation must not lower the cost.
         manifold.restore(&mut x);
-        Some(Point::evaluated(self.objective, x))
+        Some(constrained::evaluated(self.objective, x))
             .filter(Point::is_finite)
             .ok_or(failed("the cost at its point is not finite"))
     }
 
     /// The status that a feasible point has earned, and why it is not `converged`. Work beyond a limit earns nothing.
-    fn status(&self, point: &Point, tally: &Tally) -> (Status, Option<String>) {
+    fn status(&self, shortfall: Option<Shortfall>, tally: &Tally) -> (Status, Option<String>) {
         let Options {
             max_time,
             max_iterations,
             ..
         } = self.options;
         let iterations = tally.iterations();
-        let is_short = point.gradient_norm > self.tolerance;
-        let short = format!(
-            "it stopped at a gradient norm of {:.1e}, and the tolerance is {:.1e}",
-            point.gradient_norm, self.tolerance
-        );
+        let is_short = shortfall.is_some();
+        let (earned, short) = shortfall.unzip();
         if max_time.is_some_and(|limit| tally.time >= limit) {
             let late = format!(
                 "it took {:.3} s, which is past the time limit",
                 tally.time.as_secs_f64()
             );
-            (Status::MaxTime, Some(if is_short { short } else { late }))
+            (Status::MaxTime, short.or(Some(late)))
         } else if self
             .options
             .max_evaluations
@@ -407,18 +420,40 @@ impl Handover<'_> {
                     "it took {iterations} iterations, and {max_iterations} are allowed"
                 )),
             )
-        } else if is_short {
-            (
-                if iterations == *max_iterations {
-                    Status::MaxIterations
-                } else {
-                    Status::Stalled
-                },
-                Some(short),
-            )
+        } else if is_short && iterations == *max_iterations {
+            (Status::MaxIterations, short)
         } else {
-            (Status::Converged, None)
+            (earned.unwrap_or(Status::Converged), short)
         }
+    }
+
+    /// Why a point has not converged, if it has not, and under constraints the multipliers that go with it.
+    fn shortfall(
+        &self,
+        start: &Matrix,
+        point: &mut Point,
+    ) -> Result<(Option<Shortfall>, Option<Kkt>)> {
+        if let Some(constraints) = self.objective.constraints() {
+            let options = self.options.clone().with_tolerance(self.tolerance);
+            let optimum = self.instance.reference().optimum;
+            let verdict = by_point::judge(
+                self.objective,
+                constraints,
+                [start, &point.x],
+                optimum,
+                &options,
+            )?;
+            point.gradient_norm = f64::NAN;
+            return Ok((verdict.shortfall, verdict.nearest.kkt));
+        }
+        let short = format!(
+            "it stopped at a gradient norm of {:.1e}, and the tolerance is {:.1e}",
+            point.gradient_norm, self.tolerance
+        );
+        Ok((
+            (point.gradient_norm > self.tolerance).then_some((Status::Stalled, short)),
+            None,
+        ))
     }
 
     /// Fails only if the task cannot be written. Whatever the solver does wrong is a status.
@@ -435,20 +470,22 @@ impl Handover<'_> {
             Outsider::Command(external) => self.run_command(external, &start, tally)?,
             Outsider::Hosted(solver) => self.run_hosted(&**solver, &start, tally),
         };
-        let (status, point);
-        ((status, tally.failure), point) = match returned.and_then(|x| self.answer(x, tally)) {
-            Ok(point) => (self.status(&point, tally), point),
-            Err((status, cause)) => ((status, Some(cause)), Point::new(start)),
+        let (status, point, kkt);
+        ((status, tally.failure), point, kkt) = match returned.and_then(|x| self.answer(x, tally)) {
+            Ok(mut point) => {
+                let (shortfall, kkt) = self.shortfall(&start, &mut point)?;
+                (self.status(shortfall, tally), point, kkt)
+            }
+            Err((status, cause)) => ((status, Some(cause)), Point::new(start), None),
         };
-        Ok(Solution::new(
-            point.x,
-            status,
-            Progress::new(
-                Counts::default(),
-                point.cost,
-                point.gradient_norm,
-                tally.time,
-            ),
-        ))
+        let progress = Progress::new(
+            Counts::default(),
+            point.cost,
+            point.gradient_norm,
+            tally.time,
+        );
+        let mut solution = Solution::new(point.x, status, progress);
+        solution.kkt = kkt;
+        Ok(solution)
     }
 }

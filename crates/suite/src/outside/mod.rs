@@ -1,5 +1,6 @@
 //! Solvers that are not built in: commands in other processes, and code in the user's own program. Both are judged alike.
 
+mod by_point;
 #[cfg(unix)]
 mod channel;
 mod command;

@@ -6,13 +6,13 @@
 use ndarray::ArrayView2;
 
 use crate::Matrix;
-use crate::solver::Objective;
+use crate::solver::{Constraints, Objective};
 use crate::task::meter::Asked;
 use crate::task::{RecentPoints, Task};
 
 pub(super) const HEADER_BYTES: usize = 16;
 /// From code 1 on, each request's name and how many matrices it carries.
-const REQUESTS: [(&str, usize); 16] = [
+const REQUESTS: [(&str, usize); 20] = [
     ("cost", 1),
     ("gradient", 1),
     ("hessian", 2),
@@ -29,6 +29,10 @@ const REQUESTS: [(&str, usize); 16] = [
     ("euclidean_gradient", 1),
     ("random_point", 0),
     ("random_tangent", 1),
+    ("constraint_values", 1),
+    ("jacobian_product", 2),
+    ("jacobian_transpose_product", 1),
+    ("prox", 0),
 ];
 
 pub(super) struct Server<'a> {
@@ -70,12 +74,23 @@ impl<'a> Server<'a> {
             "its request has the code {code:?}, and the codes are 1 to {}",
             REQUESTS.len()
         ))?;
-        if count != (matrices * rows * cols) as f64 {
+        let further = match name {
+            "jacobian_transpose_product" => self.task.limits().len(),
+            "prox" => self.task.limits().len() + 1,
+            _ => 0,
+        };
+        let expected = matrices * rows * cols + further;
+        if count != expected as f64 {
+            let rest = if further > 0 {
+                format!(" and {further} more")
+            } else {
+                String::new()
+            };
             return Err(format!(
-                "its request `{name}` has {count:?} numbers, and not {matrices} matrices of shape {rows} by {cols}"
+                "its request `{name}` has {count:?} numbers, and not {matrices} matrices of shape {rows} by {cols}{rest}"
             ));
         }
-        Ok((name, HEADER_BYTES + 8 * matrices * rows * cols))
+        Ok((name, HEADER_BYTES + 8 * expected))
     }
 
     /// Appends the reply to the named request, whose operands have the right length.
@@ -136,6 +151,23 @@ impl<'a> Server<'a> {
                 "euclidean_gradient" => {
                     let (cost, gradient) = task.euclidean_gradient(x);
                     reply.extend(cost.to_le_bytes());
+                    Some(gradient)
+                }
+                "constraint_values" | "jacobian_product" | "prox" => {
+                    let mut values = vec![0.0; task.limits().len()];
+                    match (name, entries.split_last()) {
+                        ("prox", Some((&step, given))) => {
+                            values.copy_from_slice(given);
+                            task.prox(&mut values, step);
+                        }
+                        ("jacobian_product", _) => task.changes(x, second, &mut values),
+                        _ => task.values(x, &mut values),
+                    }
+                    return reply.extend(values.iter().flat_map(|value| value.to_le_bytes()));
+                }
+                "jacobian_transpose_product" => {
+                    let mut gradient = x.zeros_like();
+                    task.add_gradients(x, &entries[rows * cols..], &mut gradient);
                     Some(gradient)
                 }
                 "transport" => Some(task.transport(x, second, third)),

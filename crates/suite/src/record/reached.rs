@@ -1,5 +1,6 @@
 //! The effort at which a run first came within each of four accuracies, so that one folder ranks solvers at all of them.
 
+use rdrsom_collection::figures::VIOLATION;
 use serde::{Deserialize, Deserializer, Serialize, de};
 
 use super::Record;
@@ -106,6 +107,7 @@ impl Record {
         let Some((optimum, error)) = self.optimum.zip(self.relative_error) else {
             return;
         };
+        let error = error.max(self.own_figure(VIOLATION).unwrap_or(0.0));
         let time = self.solve_s.or(self.time_s);
         // What an outside solver did before its first request is in no trace.
         let untraced = time.zip(trace.last()).map_or(0.0, |(time, last)| {
@@ -120,8 +122,14 @@ impl Record {
             .filter(|&(accuracy, _)| error <= accuracy)
         {
             let is_within = |at: &&Progress| {
-                self.error_of(at.cost, optimum)
-                    .is_some_and(|own| own.abs() <= accuracy)
+                // The cost of a point that is not feasible may pass the optimum by chance.
+                let is_feasible = at
+                    .feasibility
+                    .map_or(!self.has_constraints(), |own| own <= accuracy);
+                is_feasible
+                    && self
+                        .error_of(at.cost, optimum)
+                        .is_some_and(|own| own.abs() <= accuracy)
             };
             let first = trace.iter().find(is_within);
             *effort.evaluations = first

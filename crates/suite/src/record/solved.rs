@@ -1,5 +1,7 @@
 //! Whether a run has solved its instance, under the rule that it was saved with.
 
+use rdrsom_collection::figures::VIOLATION;
+
 use super::{Record, finite};
 use crate::solver::Status;
 
@@ -21,6 +23,11 @@ impl Record {
     /// Whether the run is judged by its relative error, and charged in full for a failure.
     pub(crate) fn is_judged_by_accuracy(&self) -> bool {
         self.protocol_revision.is_some()
+    }
+
+    /// Whether its problem has constraints or ℓ₁ terms, beyond its manifold.
+    pub fn has_constraints(&self) -> bool {
+        self.figures.entry(VIOLATION).is_some()
     }
 
     /// The share of the gap from the start's cost to `least` that the run left.
@@ -78,9 +85,10 @@ impl Record {
     fn has_stopped_short(&self) -> bool {
         let is_within_cap =
             self.status == Some(Status::MaxIterations) && self.iterations <= self.max_iter;
-        let is_feasible = self
-            .own_figure("pfeas")
-            .is_none_or(|violation| violation <= FEASIBILITY);
+        let is_feasible = ["pfeas", VIOLATION]
+            .iter()
+            .filter_map(|name| self.own_figure(name))
+            .all(|violation| violation <= FEASIBILITY);
         (self.status == Some(Status::Stalled) || is_within_cap) && is_feasible
     }
 

@@ -2,7 +2,7 @@
 
 use crate::Matrix;
 use crate::manifold::Manifold;
-use crate::solver::{Objective, Point, Preconditioner};
+use crate::solver::{Constraints, Objective, Point, Preconditioner};
 
 pub(super) struct Preconditioned<'a> {
     pub(super) plain: &'a dyn Objective,
@@ -36,6 +36,10 @@ impl Objective for Preconditioned<'_> {
 
     fn riemannian_hessian(&self, point: &Point, v: &Matrix, product: &mut Matrix) -> f64 {
         self.plain.riemannian_hessian(point, v, product)
+    }
+
+    fn constraints(&self) -> Option<&dyn Constraints> {
+        self.plain.constraints()
     }
 
     fn has_cheap_hessian(&self) -> bool {

@@ -343,8 +343,8 @@ impl Run<'_> {
             (solution, assessment)
         };
         trace.shrink_to_fit();
-        record.note_accuracies(&trace);
         record.figures.fill(std::mem::take(&mut assessment.figures));
+        record.note_accuracies(&trace);
         assessment
             .warnings
             .splice(..0, warnings(&record, tally.warnings));

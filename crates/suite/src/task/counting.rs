@@ -4,7 +4,9 @@ use super::handle::Task;
 use super::meter::Asked;
 use crate::linalg::{Matrix, Term};
 use crate::manifold::Manifold;
-use crate::solver::{Along, Curvatures, InPlace, Objective, Point, Preconditioner, Shortcuts};
+use crate::solver::{
+    Along, Constraints, Curvatures, InPlace, Objective, Point, Preconditioner, Shortcuts,
+};
 
 /// The line searches of pymanopt and of Manopt accept a cost that is NaN, and reject an infinite one.
 fn rejectable(cost: f64) -> f64 {
@@ -51,6 +53,10 @@ impl Objective for Task<'_> {
         self.meter.count(Asked::Hessian, || {
             self.objective().riemannian_hessian(point, v, product)
         })
+    }
+
+    fn constraints(&self) -> Option<&dyn Constraints> {
+        self.objective().constraints().and(Some(self))
     }
 
     fn has_cheap_hessian(&self) -> bool {

@@ -38,6 +38,9 @@ pub(crate) struct Description {
     pub(crate) dimension: usize,
     pub(crate) typical_distance: f64,
     pub(crate) has_preconditioner: bool,
+    /// How many values the constraints have.
+    #[serde(default)]
+    pub(crate) constraints: usize,
     pub(crate) retraction_order: usize,
     /// Whether there are formulas for these.
     pub(crate) has_exp: bool,

@@ -9,10 +9,19 @@ use crate::solver::{Counts, Progress};
 /// Beyond this length a curve is thinned by half.
 const MAX_CURVE: usize = 1 << 17;
 
+#[derive(Clone, Copy, Debug, Default)]
+pub(crate) struct Calls {
+    values: usize,
+    gradients: usize,
+}
+
 /// What a solver has asked of an objective so far.
 #[derive(Clone, Debug, Default)]
 pub(crate) struct Log {
     pub(crate) counts: Counts,
+    /// A cost and the constraints' values together are one evaluation, so `counts` has the greater of these.
+    pub(crate) of_cost: Calls,
+    pub(crate) of_constraints: Calls,
     pub(crate) geometry_evals: usize,
     /// How many random points and vectors it has drawn.
     pub(crate) draws: u64,
@@ -37,6 +46,9 @@ pub enum Asked {
     CostAndGradient,
     Hessian,
     Preconditioner,
+    Constraints,
+    /// A product with their Jacobian, or with its transpose.
+    Jacobian,
     /// An exponential, a logarithm, a transport or the like.
     Geometry,
     /// Anything else, which is timed and not counted.
@@ -63,9 +75,13 @@ impl Meter {
         }
         let result = answer();
         let mut log = self.log();
-        log.counts.cost_evals += usize::from(matches!(asked, Asked::Cost | Asked::CostAndGradient));
-        log.counts.grad_evals +=
+        log.of_cost.values += usize::from(matches!(asked, Asked::Cost | Asked::CostAndGradient));
+        log.of_cost.gradients +=
             usize::from(matches!(asked, Asked::Gradient | Asked::CostAndGradient));
+        log.of_constraints.values += usize::from(asked == Asked::Constraints);
+        log.of_constraints.gradients += usize::from(asked == Asked::Jacobian);
+        log.counts.cost_evals = log.of_cost.values.max(log.of_constraints.values);
+        log.counts.grad_evals = log.of_cost.gradients.max(log.of_constraints.gradients);
         log.counts.hess_evals += usize::from(asked == Asked::Hessian);
         log.counts.preconditioner_evals += usize::from(asked == Asked::Preconditioner);
         log.geometry_evals += usize::from(asked == Asked::Geometry);

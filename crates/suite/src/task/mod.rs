@@ -1,5 +1,6 @@
 //! [`Task`], which every solver that is not built in gets, and the folder in which a command finds it.
 
+mod constraints;
 mod counting;
 pub(crate) mod files;
 #[warn(missing_docs)]

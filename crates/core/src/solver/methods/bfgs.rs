@@ -127,6 +127,20 @@ impl Bfgs {
         products
     }
 
+    /// Takes the pairs' products with a gradient whose norm is at most `bound`.
+    fn measure_gradient(&mut self, point: &Point, bound: f64) {
+        let mut now = [[0.0; 2]; MEMORY];
+        pairs::measure(
+            (&point.gradient, bound),
+            &self.pairs[..self.count],
+            &mut now[..self.count],
+        );
+        self.products
+            .iter_mut()
+            .zip(now)
+            .for_each(|(own, now)| own.on_gradient = now);
+    }
+
     /// Keeps the step of this size that led to `point`, in place of the oldest pair if there is no room. `sy` is `⟨s, y⟩`.
     fn remember(
         &mut self,
@@ -212,17 +226,13 @@ impl Stepper for Bfgs {
             if size > 1.0 && growth >= -CAUTION * norms[0] * norms[1] {
                 self.scale = self.scale.map(|scale| size * scale);
             }
-            let mut now = [[0.0; 2]; MEMORY];
-            pairs::measure(
-                (&point.gradient, norms[1]),
-                &self.pairs[..self.count],
-                &mut now[..self.count],
-            );
-            self.products
-                .iter_mut()
-                .zip(now)
-                .for_each(|(own, now)| own.on_gradient = now);
+            self.measure_gradient(point, norms[1]);
         }
         Ok(())
+    }
+
+    fn resume(&mut self, point: &Point) -> bool {
+        self.measure_gradient(point, point.gradient_norm.max(f64::MIN_POSITIVE));
+        true
     }
 }

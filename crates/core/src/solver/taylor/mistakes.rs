@@ -22,6 +22,8 @@ pub enum Mistake {
     Gradient,
     /// The cost differs between two matrices that stand for one point.
     Basis,
+    /// The gradients of one of the constraints' maps, counted from 0, do not match its values.
+    Jacobian(usize),
 }
 
 impl std::fmt::Display for Mistake {
@@ -40,9 +42,13 @@ impl std::fmt::Display for Mistake {
                     "the gradient does not match the cost; look for a missing term or transpose"
                 )
             }
+            Self::Jacobian(index) => write!(
+                formatter,
+                "the Jacobian of constraint {index} does not match its values"
+            ),
             Self::Basis => write!(
                 formatter,
-                "the cost depends on the basis, though on this manifold X and XQ are one point for every orthogonal Q. \
+                "the cost depends on the basis, or a constraint does, though on this manifold X and XQ are one point for every orthogonal Q. \
                  Use Stiefel in place of Grassmann, or write the cost in the product of the factors"
             ),
         }

@@ -9,6 +9,7 @@ mod mistakes;
 pub use mistakes::Mistake;
 pub(super) use mistakes::{basis_mistake, gradient_mistake, scaled_tangent};
 
+use super::constrained::wrong_jacobian;
 use super::noise::Counted;
 use super::objective::Objective;
 use super::outcome::Counts;
@@ -81,6 +82,7 @@ fn moved(objective: &dyn Objective, x: &Matrix, t: f64, v: &Matrix) -> Point {
 }
 
 /// Checks the gradient at the point `x` against the cost, and that the cost is one of the point and not of its basis.
+/// It checks the Jacobians of any constraints too.
 ///
 /// In single precision too few lengths are clear of rounding to give an order, so the verdict comes from differences.
 pub fn check_gradient(objective: &dyn Objective, x: &Matrix, seed: u64) -> Slope {
@@ -101,8 +103,9 @@ pub fn check_gradient(objective: &dyn Objective, x: &Matrix, seed: u64) -> Slope
     let measured = fit(|t| (remainder(t).abs(), size)).measured;
     let mut counts = Counts::default();
     let counted = &mut Counted::new(objective, &mut counts);
-    let mistake =
-        basis_mistake(counted, &point).or_else(|| gradient_mistake(counted, &point, seed));
+    let mistake = basis_mistake(counted, &point)
+        .or_else(|| gradient_mistake(counted, &point, seed))
+        .or_else(|| wrong_jacobian(objective.manifold(), objective.constraints()?, x, seed));
     Slope {
         measured,
         mistake,
