@@ -4,7 +4,7 @@ use rdrsom::Matrix;
 use rdrsom::manifold::{Manifold, UnitSphere};
 use rdrsom::solver::{Constraint, Entries, Limits, Method, Options, Problem, Status, minimize};
 
-fn main() -> rdrsom::Result<()> {
+pub fn main() -> rdrsom::Result<()> {
     let n = 10;
     let sphere = UnitSphere::new(1, n)?;
     let target = Matrix::from_fn(1, n, |_, j| (j as f64).sin());
@@ -33,6 +33,8 @@ fn main() -> rdrsom::Result<()> {
     )?;
     assert_eq!(found.status, Status::Converged);
     let kkt = found.kkt.expect("the problem has constraints");
+    assert!(found.x.row(0).iter().all(|&entry| entry >= 0.0));
+    assert!((found.x.row(0).iter().sum::<f64>() - 2.0).abs() < 1e-6);
     println!("x = {:.4?}", found.x.row(0));
     println!(
         "the sum's multiplier is {:.4}, and the feasibility {:.0e}",

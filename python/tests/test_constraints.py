@@ -205,6 +205,21 @@ def test_constraints_act_on_the_entries_that_the_user_sees():
     assert found.bound_multipliers[0] == pytest.approx([1, 0, 0], abs=1e-5)
 
 
+@pytest.mark.parametrize("unit", [1e-6, 1e6])
+def test_each_factor_of_a_product_may_have_its_own_units(unit):
+    target = normal(5)
+    c = normal(6, seed=1)
+
+    def cost(x):
+        miss = x[0] / unit - target
+        return 0.5 * miss @ miss - c @ x[1], [miss / unit, -c]
+
+    product = manifolds.Product(manifolds.Euclidean(5), manifolds.Sphere(6))
+    found = rdrsom.minimize(product, cost, bounds=Bounds(0, np.inf))
+    assert found.point[0] / unit == pytest.approx(np.maximum(target, 0), abs=1e-5)
+    assert found.point[1] == pytest.approx(np.maximum(c, 0) / np.linalg.norm(np.maximum(c, 0)), abs=1e-5)
+
+
 def test_a_complex_point_takes_a_nonlinear_constraint():
     def cost(z):
         return -np.real(z.sum()), -np.ones(4, complex)

@@ -1,4 +1,4 @@
-"""The tutorial, followed as a reader would."""
+"""The manual, followed as a reader would."""
 
 import re
 import shlex
@@ -15,3 +15,9 @@ def test_the_tutorial_runs(tmp_path, monkeypatch, repository, run_process):
     assert (
         "descend(shrink=0.2)" in (tmp_path / "mine/report.md").read_text() and (tmp_path / "first/report.tex").exists()
     )
+
+
+def test_the_page_on_constraints_runs(repository, run_process):
+    blocks = re.findall(r"```python\n(.*?)```", (repository / "docs/constraints.md").read_text(), re.DOTALL)
+    process = run_process([sys.executable, "-W", "error", "-c", "\n".join(blocks)])
+    assert blocks and process.returncode == 0, process.stderr

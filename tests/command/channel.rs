@@ -18,8 +18,9 @@ fn a_faulty_client_fails_its_own_run_with_the_cause() {
     let one = double("\\360\\77");
     let four = double("\\20\\100");
     let twenty = double("\\64\\100");
+    let forty = double("\\104\\100");
     let cases = [
-        ("code", format!("{twenty}; {four}"), "the code 20.0"),
+        ("code", format!("{forty}; {four}"), "the code 40.0"),
         ("shape", format!("{one}; {twenty}"), "shape 4 by 1"),
         (
             "dying",

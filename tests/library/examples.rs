@@ -6,6 +6,8 @@
 
 #[path = "../../examples/complex_alignment.rs"]
 mod complex_alignment;
+#[path = "../../examples/constrained_direction.rs"]
+mod constrained_direction;
 #[path = "../../examples/eigenspace.rs"]
 mod eigenspace;
 #[path = "../../examples/low_rank_recovery.rs"]
@@ -28,6 +30,7 @@ use rdrsom::solver::{Counts, Options, Progress, Status, minimize, minimize_obser
 fn each_example_reaches_its_known_answer() {
     for example in [
         complex_alignment::main,
+        constrained_direction::main,
         low_rank_recovery::main,
         tyler_scatter::main,
         eigenspace::main,

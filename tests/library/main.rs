@@ -2,6 +2,7 @@
 
 mod anytime;
 mod collection;
+mod constrained;
 mod damage;
 mod defaults;
 mod degenerate;

@@ -188,3 +188,14 @@ fn rotations_stay_rotations_although_reflections_are_better() {
         assert!(rotations.infeasibility(&found.x) < 1e-12, "seed {seed}");
     }
 }
+
+#[test]
+fn a_completion_whose_first_lines_are_no_parabolas_does_not_crawl() {
+    let instance = crate::collection::build("completion", "n=8000 rank=8 fall=1");
+    let start = instance.evaluated_start(0).unwrap();
+    let options = Options::default()
+        .with_tolerance(1e-6 * start.gradient_norm)
+        .with_max_iterations(60);
+    let found = minimize(instance.objective(), &start.x, Method::AUTO, &options).unwrap();
+    assert_eq!(found.status, Status::Converged);
+}

@@ -22,24 +22,11 @@ impl Rescaled<'_> {
         self.scales.cost == 1.0 && !self.is_balanced()
     }
 
-    /// Multiplies each factor's part of `v` by its length to this power, and all of it by `scale`.
-    fn weigh(&self, v: &mut Matrix, power: i32, scale: f64) {
-        if !self.is_balanced() {
-            v.combine(scale, &[]);
-        }
-        for factor in &self.scales.factors {
-            let weight = scale * factor.length.powi(power);
-            v.padded_mut()[factor.entries.clone()]
-                .iter_mut()
-                .for_each(|value| *value *= weight);
-        }
-    }
-
     /// A sum of tangent vectors, in the user's units.
     fn plain_tangent(&self, x: &Matrix, terms: &[Term]) -> Temporary {
         let mut sum = Temporary::zeros(x.rows(), x.cols());
         sum.combine(0.0, terms);
-        self.weigh(&mut sum, 1, 1.0);
+        self.scales.weigh(&mut sum, 1, 1.0);
         sum
     }
 
@@ -52,7 +39,7 @@ impl Rescaled<'_> {
             return point.gradient_norm / self.scales.cost;
         }
         let mut gradient = Temporary::copy(&point.gradient);
-        self.weigh(&mut gradient, -1, 1.0);
+        self.scales.weigh(&mut gradient, -1, 1.0);
         gradient.norm() / self.scales.cost
     }
 }
@@ -75,17 +62,22 @@ impl Objective for Rescaled<'_> {
     fn evaluate(&self, point: &mut Point, against: &[&Matrix], products: &mut [f64]) {
         self.plain.evaluate(point, &[], &mut []);
         point.cost *= self.scales.cost;
-        self.weigh(&mut point.gradient, 1, self.scales.cost);
+        self.scales.weigh(&mut point.gradient, 1, self.scales.cost);
         point.measure(products, |point, sums| {
             vector::dots(&point.gradient, against, sums)
         });
+    }
+
+    fn hessian(&self, x: &Matrix, v: &Matrix, product: &mut Matrix) {
+        self.plain.hessian(x, v, product);
+        product.combine(self.scales.cost, &[]);
     }
 
     /// The point's multipliers are still those of the user's objective.
     fn riemannian_hessian(&self, point: &Point, v: &Matrix, product: &mut Matrix) -> f64 {
         self.plain
             .riemannian_hessian(point, &self.plain_tangent(v, &[(1.0, v)]), product);
-        self.weigh(product, 1, self.scales.cost);
+        self.scales.weigh(product, 1, self.scales.cost);
         v.dot(product)
     }
 
@@ -125,7 +117,7 @@ impl Manifold for Rescaled<'_> {
         self.plain
             .manifold()
             .riemannian_gradient(x, gradient, multipliers);
-        self.weigh(gradient, 1, 1.0);
+        self.scales.weigh(gradient, 1, 1.0);
     }
 
     fn riemannian_hessian(
@@ -141,7 +133,7 @@ impl Manifold for Rescaled<'_> {
             &self.plain_tangent(x, &[(1.0, v)]),
             product,
         );
-        self.weigh(product, 1, 1.0);
+        self.scales.weigh(product, 1, 1.0);
     }
 
     fn typical_distance(&self) -> f64 {
@@ -173,13 +165,13 @@ impl Manifold for Rescaled<'_> {
     }
 
     fn tangent_to_velocity(&self, x: &Matrix, v: &mut Matrix) {
-        self.weigh(v, 1, 1.0);
+        self.scales.weigh(v, 1, 1.0);
         self.plain.manifold().tangent_to_velocity(x, v);
     }
 
     fn velocity_to_tangent(&self, x: &Matrix, v: &mut Matrix) {
         self.plain.manifold().velocity_to_tangent(x, v);
-        self.weigh(v, -1, 1.0);
+        self.scales.weigh(v, -1, 1.0);
     }
 
     /// One factor without units settles those of all.

@@ -36,6 +36,37 @@ pub(super) struct Scales {
     pub(super) factors: Vec<FactorLength>,
 }
 
+impl Scales {
+    /// The user's own units.
+    pub(super) const NONE: Self = Self {
+        cost: 1.0,
+        factors: Vec::new(),
+    };
+
+    /// Multiplies each factor's part of `v` by its length to this power, and all of it by `scale`.
+    pub(super) fn weigh(&self, v: &mut Matrix, power: i32, scale: f64) {
+        if self.factors.is_empty() {
+            v.combine(scale, &[]);
+        }
+        for factor in &self.factors {
+            let weight = scale * factor.length.powi(power);
+            v.padded_mut()[factor.entries.clone()]
+                .iter_mut()
+                .for_each(|value| *value *= weight);
+        }
+    }
+
+    /// The norm of a point's entries, or of a change in them, with each factor in its own length.
+    pub(super) fn norm(&self, entries: &Matrix) -> f64 {
+        if self.factors.is_empty() {
+            return entries.norm();
+        }
+        let mut scaled = entries.clone();
+        self.weigh(&mut scaled, -1, 1.0);
+        scaled.norm()
+    }
+}
+
 /// The largest entry's size, which unlike the norm neither underflows nor overflows.
 fn largest(matrix: &Matrix) -> f64 {
     matrix

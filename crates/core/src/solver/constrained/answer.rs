@@ -44,6 +44,7 @@ impl Run<'_, '_> {
             residues,
             ..
         } = answer;
+        point.gradient_norm = self.rescaled.plain_gradient_norm(&point);
         point.cost = Evaluation::of(&point).cost;
         let Residues {
             feasibility,

@@ -8,7 +8,7 @@ use crate::solver::point::Point;
 
 /// A run may end from this level on, and must at the last.
 const GOOD: f64 = 1e-8;
-const LAST: f64 = 1e-12;
+const LAST: f64 = 1e-14;
 /// The cost has settled if it changed by this share of its size from one level to the next.
 const SETTLED: f64 = 1e-7;
 /// The next level may take half as many evaluations as the run has taken, and at least so many.
@@ -26,6 +26,8 @@ pub(super) struct Candidate {
     pub(super) multipliers: Vec<f64>,
     pub(super) residues: Residues,
     pub(super) evaluations: usize,
+    /// The share of its cost that may be wrong.
+    pub(super) doubt: f64,
 }
 
 pub(super) struct Goal {
@@ -80,7 +82,9 @@ impl Goal {
     pub(super) fn accept(&mut self, candidate: Candidate, share: f64) -> bool {
         let is_final = !self.is_free()
             || self.level <= 2.0 * LAST
-            || (self.level <= 2.0 * GOOD * share && self.has_settled(&candidate.point, SETTLED));
+            || (self.level <= 2.0 * GOOD * share
+                && candidate.doubt <= SETTLED
+                && self.has_settled(&candidate.point, SETTLED));
         self.level *= 0.1;
         self.best = Some(candidate);
         is_final
@@ -89,6 +93,10 @@ impl Goal {
     /// Whether the best point so far will do, since the run has gone on to `point` and found its cost to hold.
     pub(super) fn is_confirmed_by(&self, point: &Point) -> bool {
         self.has_settled(point, FEASIBILITY)
+            && self
+                .best
+                .as_ref()
+                .is_some_and(|best| best.doubt <= FEASIBILITY)
     }
 
     pub(super) fn is_overdue(&self, evaluations: usize) -> bool {

@@ -5,7 +5,6 @@ use super::state::Run;
 use crate::solver::noise::{Counted, Noise};
 use crate::solver::options::Method;
 use crate::solver::outcome::Status;
-use crate::solver::point::Point;
 use crate::solver::settling::SINGLE_PRECISION;
 
 /// It ends where the stationarity is this share of the feasibility, times the penalty's root. To go on would be waste, since
@@ -33,12 +32,14 @@ impl Run<'_, '_> {
     /// Reports the iterate, and says whether the run must end there.
     fn report(&mut self) -> Result<(), Status> {
         let feasibility = self.residues_of(&self.point).feasibility;
-        let Point {
-            x, gradient_norm, ..
-        } = &self.point;
+        let gradient_norm = self.rescaled.plain_gradient_norm(&self.point);
         let session = &mut *self.oracle.session;
         session.feasibility = Some(feasibility);
-        session.report_iterate(x, Evaluation::of(&self.point).cost, *gradient_norm);
+        session.report_iterate(
+            &self.point.x,
+            Evaluation::of(&self.point).cost,
+            gradient_norm,
+        );
         let limit =
             session
                 .exhausted()

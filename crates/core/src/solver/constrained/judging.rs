@@ -6,6 +6,7 @@ use crate::linalg::random::{gaussian, substream};
 use crate::linalg::vector;
 use crate::manifold::{Euclidean, Manifold};
 use crate::solver::noise::Counted;
+use crate::solver::scales::Scales;
 use crate::solver::taylor::{Mistake, gradient_mistake};
 use crate::solver::{Counts, Method, Objective, Options, Point, Problem, Session, Solution};
 use crate::{Matrix, Result};
@@ -15,7 +16,7 @@ pub const FEASIBILITY: f64 = 1e-6;
 /// So stiff a first penalty keeps a run near its start.
 const LOCAL_PENALTY: f64 = 100.0;
 
-pub(super) fn size_of(x: &Matrix) -> f64 {
+fn size_of(x: &Matrix) -> f64 {
     Some(x.norm())
         .filter(|norm| norm.is_normal())
         .unwrap_or(1.0)
@@ -43,7 +44,7 @@ pub fn evaluated(objective: &dyn Objective, x: Matrix) -> Point {
 
 /// To first order, how far `x` is from meeting the limits, over its own size. So it has no units.
 pub fn violation(constraints: &dyn Constraints, x: &Matrix) -> f64 {
-    let (norms, _) = gradient_norms(constraints, x, size_of(x));
+    let (norms, _) = gradient_norms(constraints, x, size_of(x), &Scales::NONE);
     let values = values_at(constraints, x);
     let all = constraints.limits().iter().zip(values).zip(norms);
     let square: f64 = all
@@ -73,7 +74,7 @@ pub(in crate::solver) fn wrong_jacobian(
     x: &Matrix,
     seed: u64,
 ) -> Option<Mistake> {
-    let (norms, _) = gradient_norms(constraints, x, size_of(x));
+    let (norms, _) = gradient_norms(constraints, x, size_of(x), &Scales::NONE);
     let mut rng = substream(seed, 1);
     let parts = constraints.parts();
     let wrong = parts.iter().position(|part| {

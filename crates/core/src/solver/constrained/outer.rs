@@ -48,7 +48,7 @@ impl Run<'_, '_> {
         self.oracle
             .manifold
             .tangent_to_velocity(&self.point.x, &mut gradient);
-        Some(gradient.norm() / (distance * self.units.speed.powi(2)))
+        Some(self.rescaled.scales.norm(&gradient) / (distance * self.units.speed.powi(2)))
     }
 
     /// Steps along negative curvature, if there is any.
@@ -88,7 +88,7 @@ impl Run<'_, '_> {
         if self.goal.best.is_none() && self.leaves_saddles && self.leave_saddle(is_thorough) {
             return false;
         }
-        let share = self.point.x.norm() / self.units.size;
+        let share = self.rescaled.scales.norm(&self.point.x) / self.units.size;
         self.goal.accept(self.candidate(self.point.clone()), share)
     }
 

@@ -2,28 +2,33 @@
 
 use super::constraints::{Constraints, Kind};
 use super::goal::{Candidate, Goal, Residues};
-use super::judging::size_of;
 use super::lagrangian::{Evaluation, Lagrangian};
 use super::units::Units;
 use crate::error::ensure;
 use crate::solver::driver::Stage;
 use crate::solver::methods::list::Listed;
 use crate::solver::noise::{Counted, Noise};
+use crate::solver::objective::Objective;
 use crate::solver::options::Method;
 use crate::solver::oracle::{Oracle, Stepper};
-use crate::solver::outcome::Solution;
+use crate::solver::outcome::{Solution, Status};
 use crate::solver::point::Point;
+use crate::solver::rescaled::Rescaled;
+use crate::solver::scales::{self, Scales};
 use crate::solver::session::Session;
 use crate::solver::settling::{self, NOISE_MARGIN};
 use crate::{Matrix, Result};
 
 /// A point that tends to zero keeps this share of the largest size that it has had.
 const LEAST_SIZE: f64 = 1e-6;
+/// A point with a small gradient is taken to be within this share of its size from the minimum.
+const LIKELY_DISTANCE: f64 = 1e-2;
 /// A run this long may have a wrong derivative, which a change of the multipliers hides from a line search.
 const FIRST_TEST: usize = 2000;
 
 pub(super) struct Run<'a, 'b> {
     pub(super) lagrangian: &'a Lagrangian<'a>,
+    pub(super) rescaled: &'a Rescaled<'a>,
     pub(super) oracle: Oracle<'a, 'b>,
     pub(super) listed: &'static Listed,
     pub(super) method: Method,
@@ -65,13 +70,21 @@ fn validate(constraints: &dyn Constraints, start: &Matrix) -> Result<()> {
         .try_for_each(|(index, limits)| limits.validate(index))
 }
 
-fn measure_units(lagrangian: &Lagrangian, session: &mut Session, x: &Matrix, size: f64) -> Units {
+fn measure_units(
+    lagrangian: &Lagrangian,
+    session: &mut Session,
+    x: &Matrix,
+    size: f64,
+    scales: &Scales,
+) -> Units {
     let counted = &mut Counted::new(lagrangian.objective, &mut session.counts);
-    let (units, evaluations) = Units::measure(counted, lagrangian.constraints, x, size);
+    let (units, evaluations) = Units::measure(counted, lagrangian.constraints, x, size, scales);
     session.counts.cost_evals += evaluations;
     units
 }
 
+/// A product's factors have units of their own, which the cost's curvature shows. That may differ at the answer, and then the
+/// run goes on from there.
 pub(in crate::solver) fn run(
     stage: &Stage,
     constraints: &dyn Constraints,
@@ -79,8 +92,50 @@ pub(in crate::solver) fn run(
     start: Matrix,
 ) -> Result<Solution> {
     validate(constraints, &start)?;
-    let lagrangian = Lagrangian::new(stage.objective, constraints);
-    let units = measure_units(&lagrangian, session, &start, size_of(&start));
+    let plain = stage.objective;
+    let is_balanced = stage.tolerance.is_nan()
+        && plain.preconditioner().is_none()
+        && !plain.manifold().factors(&start).is_empty();
+    let lengths_at = |session: &mut Session, x: &Matrix| {
+        let counted = &mut Counted::new(plain, &mut session.counts);
+        let here = counted.at(x.clone());
+        scales::balance(counted, &here)
+    };
+    let mut rescaled = Rescaled {
+        plain,
+        scales: Scales::NONE,
+    };
+    if is_balanced {
+        rescaled.scales.factors = scales::cautious(lengths_at(session, &start));
+    }
+    let mut solution = run_in(&rescaled, stage, constraints, session, start)?;
+    if is_balanced && solution.status == Status::Converged {
+        let lengths = lengths_at(session, &solution.x);
+        if scales::differ(&rescaled.scales.factors, &lengths) {
+            rescaled.scales.factors = lengths;
+            solution = run_in(&rescaled, stage, constraints, session, solution.x)?;
+        }
+    }
+    solution.counts = session.counts;
+    Ok(solution)
+}
+
+fn run_in(
+    rescaled: &Rescaled,
+    stage: &Stage,
+    constraints: &dyn Constraints,
+    session: &mut Session,
+    start: Matrix,
+) -> Result<Solution> {
+    let objective: &dyn Objective = if rescaled.is_plain() {
+        rescaled.plain
+    } else {
+        rescaled
+    };
+    let lagrangian = Lagrangian::new(objective, constraints);
+    let norm = rescaled.scales.norm(&start);
+    let size = if norm.is_normal() { norm } else { 1.0 };
+    let units = measure_units(&lagrangian, session, &start, size, &rescaled.scales);
     let penalty = session.first_penalty;
     lagrangian.set_penalties(penalty * units.stiffness, &units.gradient_norms);
     // The pairs of BFGS outlast a change of the multipliers, which would make any other method start anew.
@@ -94,6 +149,7 @@ pub(in crate::solver) fn run(
     let mut point = Point::new(start);
     let mut run = Run {
         lagrangian: &lagrangian,
+        rescaled,
         oracle: Oracle::starting_at(&mut point, &lagrangian, 0.0, session),
         listed: method.listed()?,
         method,
@@ -101,7 +157,7 @@ pub(in crate::solver) fn run(
         last_iteration: stage.last_iteration,
         leaves_saddles,
         is_start_special: settling::has_repeats(&point.x),
-        largest_size: point.x.norm(),
+        largest_size: norm,
         point,
         units,
         penalty,
@@ -128,11 +184,21 @@ impl Run<'_, '_> {
         }
     }
 
+    /// Roughly how far the cost may be from the least, as a share of its size. The residues cannot tell, where one stiff
+    /// direction sets their units.
+    fn doubt_of(&self, point: &Point) -> f64 {
+        let from_gradient =
+            LIKELY_DISTANCE * point.gradient_norm * self.units.size / self.units.speed;
+        let from_violation = (point.cost - Evaluation::of(point).cost).abs();
+        from_gradient.max(from_violation) / point.cost.abs()
+    }
+
     pub(super) fn candidate(&self, point: Point) -> Candidate {
         Candidate {
             multipliers: self.lagrangian.forces(&point),
             residues: self.residues_of(&point),
             evaluations: self.evaluations(),
+            doubt: self.doubt_of(&point),
             point,
         }
     }
@@ -160,15 +226,17 @@ impl Run<'_, '_> {
     /// Measures the units again if the point has moved so far since, and says whether it did.
     pub(super) fn refresh_units(&mut self, distance: f64) -> bool {
         let x = &self.point.x;
-        self.largest_size = self.largest_size.max(x.norm());
-        let size = match x.norm().max(LEAST_SIZE * self.largest_size) {
+        let scales = &self.rescaled.scales;
+        let norm = scales.norm(x);
+        self.largest_size = self.largest_size.max(norm);
+        let size = match norm.max(LEAST_SIZE * self.largest_size) {
             0.0 => self.units.size,
             size => size,
         };
-        if self.units.distance_to(x, size) <= distance {
+        if self.units.distance_to(x, size, scales) <= distance {
             return false;
         }
-        self.units = measure_units(self.lagrangian, self.oracle.session, x, size);
+        self.units = measure_units(self.lagrangian, self.oracle.session, x, size, scales);
         self.noise = Noise::default();
         self.noise_measured_at = 0;
         self.adopt_units();

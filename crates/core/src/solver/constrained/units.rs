@@ -1,12 +1,13 @@
 //! The sizes by which a constrained run measures its residues and its penalty. They are taken near the point at hand, so
 //! that neither a stationary start nor a very bad one leaves a trace in them.
 
-use super::constraints::{Constraints, Part};
+use super::constraints::{Constraints, Kind, Part};
 use crate::linalg::Matrix;
 use crate::linalg::random::{RngExt, seeded, sign_matrix};
 use crate::manifold::Manifold;
 use crate::solver::noise::Counted;
 use crate::solver::point::Point;
+use crate::solver::scales::Scales;
 
 /// So many random directions give a gradient's norm to about a quarter.
 const PROBES: usize = 8;
@@ -22,14 +23,20 @@ pub(super) fn gradient_norms(
     constraints: &dyn Constraints,
     x: &Matrix,
     size: f64,
+    scales: &Scales,
 ) -> (Vec<f64>, usize) {
-    let known = |part: Part| {
-        part.gradient_norms
-            .unwrap_or(vec![f64::NAN; part.values.len()])
+    let (rows, cols) = x.shape();
+    let known = |part: Part| match part.gradient_norms {
+        Some(norms) if scales.factors.is_empty() => norms,
+        _ if part.kind == Kind::Entries => {
+            let mut lengths = Matrix::from_fn(rows, cols, |_, _| 1.0);
+            scales.weigh(&mut lengths, 1, 1.0);
+            lengths.view().iter().copied().collect()
+        }
+        _ => vec![f64::NAN; part.values.len()],
     };
     let mut norms: Vec<f64> = constraints.parts().into_iter().flat_map(known).collect();
     let count = norms.len();
-    let (rows, cols) = x.shape();
     let entry = size / ((rows * cols) as f64).sqrt();
     let mut rng = seeded(0);
     let mut evaluations = 0;
@@ -39,7 +46,8 @@ pub(super) fn gradient_norms(
             break;
         }
         let mut base = sign_matrix(rows, cols, &mut rng);
-        base.combine(offset * entry, &[(1.0, x)]);
+        scales.weigh(&mut base, 1, offset * entry);
+        base.combine(1.0, &[(1.0, x)]);
         let mut here = vec![0.0; count];
         constraints.values(&base, &mut here);
         let mut there = here.clone();
@@ -47,7 +55,8 @@ pub(super) fn gradient_norms(
         for _ in 0..PROBES {
             // Signs alone would often cancel in a value that has few terms.
             let mut moved = Matrix::from_fn(rows, cols, |_, _| rng.random_range(-SPREAD..SPREAD));
-            moved.combine(DIFFERENCE * entry, &[(1.0, &base)]);
+            scales.weigh(&mut moved, 1, DIFFERENCE * entry);
+            moved.combine(1.0, &[(1.0, &base)]);
             constraints.values(&moved, &mut there);
             for ((square, here), there) in squares.iter_mut().zip(&here).zip(&there) {
                 *square += ((there - here) / (DIFFERENCE * entry)).powi(2);
@@ -111,13 +120,14 @@ impl Units {
         constraints: &dyn Constraints,
         x: &Matrix,
         size: f64,
+        scales: &Scales,
     ) -> (Self, usize) {
         let manifold = objective.manifold();
-        let (gradient_norms, evaluations) = gradient_norms(constraints, x, size);
+        let (gradient_norms, evaluations) = gradient_norms(constraints, x, size, scales);
         let direction = manifold.random_tangent(x, 0);
         let mut velocity = direction.clone();
         manifold.tangent_to_velocity(x, &mut velocity);
-        let speed = Some(velocity.norm())
+        let speed = Some(scales.norm(&velocity))
             .filter(|speed| speed.is_normal())
             .unwrap_or(1.0);
         let length = size / speed;
@@ -156,9 +166,9 @@ impl Units {
     }
 
     /// How far `x` is from where they were measured, over the lesser of the two sizes.
-    pub(super) fn distance_to(&self, x: &Matrix, size: f64) -> f64 {
+    pub(super) fn distance_to(&self, x: &Matrix, size: f64, scales: &Scales) -> f64 {
         let mut change = x.clone();
         change.combine(1.0, &[(-1.0, &self.x)]);
-        change.norm() / size.min(self.size)
+        scales.norm(&change) / size.min(self.size)
     }
 }
