@@ -244,9 +244,13 @@ def traces(folder: Path) -> list[dict[str, Any]]:
     """
     if not pathlib.Path(folder, "runs").is_dir():
         raise ValueError(f"{folder} has no saved runs; fill it with out=")
+    runs = pathlib.Path(folder, "runs")
+    pack = runs / "packed.jsonl"
+    lines = pack.read_text(encoding="utf-8-sig").split("\n") if pack.exists() else []
+    files = dict(json.loads(line) for line in lines if line.strip())
+    files |= {path.name: json.loads(path.read_text(encoding="utf-8")) for path in runs.glob("*.json")}
     rows = []
-    for path in sorted(pathlib.Path(folder, "runs").glob("*.json")):
-        saved = json.loads(path.read_text(encoding="utf-8"))
+    for _, saved in sorted(files.items()):
         names = {name: saved["run"].get(name) for name in ["experiment", "instance", "variant", "solver", "seed"]}
         excesses = saved.get("excess") or [None] * len(saved["trace"])
         for (time, evaluations, norm), excess in zip(saved["trace"], excesses, strict=True):

@@ -388,7 +388,8 @@ pub(crate) fn kmeans<'py>(
         Ok((scaling, found))
     })?;
     let centres = Matrix::from_fn(k, scaling.len(), |label, j| {
-        scaling[j].0 + scaling[j].1 * found.centres[(label, j)]
+        let (offset, scale) = scaling[j];
+        offset + scale * found.centres[(label, j)]
     });
     dictionary!(py,
         labels: PyArray1::from_iter(py, found.labels.iter().map(|&label| label as i64)),

@@ -301,7 +301,10 @@ impl Task {
                 ("retract_to_second_order", [x, v]) => Some(task.retract_to_second_order(x, v)),
                 ("random_point", []) => Some(task.random_point()),
                 ("random_tangent", [x]) => Some(task.random_tangent(x)),
-                ("euclidean_gradient", [x]) => Some(task.euclidean_gradient(x).1),
+                ("euclidean_gradient", [x]) => {
+                    let (_, gradient) = task.euclidean_gradient(x);
+                    Some(gradient)
+                }
                 _ => {
                     return Err(PyValueError::new_err(format!(
                         "there is no operation {name} of that many operands"

@@ -448,3 +448,73 @@ fn replayed(saved: &str, out: &str) -> Sandbox {
     }
     sandbox
 }
+
+#[test]
+fn a_packed_folder_has_the_same_runs_and_resumes() {
+    let sandbox = Sandbox::new();
+    let files = || std::fs::read_dir(sandbox.path("out/runs")).unwrap().count();
+    sandbox.ok(&format!("{SMALL} --out out"));
+    sandbox.ok("report out");
+    let before = (
+        files(),
+        sandbox.read("out/report.md"),
+        sandbox.read("out/table2.json"),
+    );
+    for _ in 0..2 {
+        assert!(
+            sandbox
+                .ok("pack out")
+                .starts_with(&format!("{} run(s)", before.0))
+        );
+    }
+    assert_eq!(files(), 1);
+    assert!(sandbox.ok("check out").contains(" 0 failed"));
+    sandbox.ok("report out");
+    assert_eq!(sandbox.read("out/report.md"), before.1);
+    sandbox.ok("merge out --out merged");
+    assert_eq!(figures(&sandbox, "merged"), figures(&sandbox, "out"));
+
+    let packed = sandbox.read("out/runs/packed.jsonl");
+    for (damaged, cause) in [
+        (&packed[..packed.len() - 9], "not a packed run"),
+        ("[\"../a.json\", {}]", "line 1"),
+    ] {
+        sandbox.write("out/runs/packed.jsonl", damaged);
+        sandbox.refuses(&format!("{SMALL} --out out"), &["packed.jsonl", cause]);
+    }
+    sandbox.write("out/runs/packed.jsonl", packed);
+    sandbox.ok(&format!("{SMALL} --out out"));
+    assert_eq!(
+        (files(), sandbox.read("out/table2.json")),
+        (before.0, before.2)
+    );
+}
+
+#[test]
+fn a_table_has_the_papers_figures_and_marks_a_worse_minimum() {
+    let sandbox = Sandbox::new();
+    let table = sandbox.ok("snl --n 100 --warm-start --solver rdrsom");
+    assert!(
+        table.contains("paper_rmse") && table.contains(" 0.0906 ") && table.contains("evaluations")
+    );
+    assert!(
+        !table.contains("left_out") && !sandbox.ok("snl --n 101 --solver cg").contains("paper_")
+    );
+
+    // Under so loose a tolerance the solvers converge far apart.
+    let command = "kohn-sham --n 200 --rank 10 --tol 3 --solver sd,tr";
+    let runs = sandbox.runs(command);
+    assert!(runs.iter().all(|run| run["status"] == "converged"));
+    assert_eq!(sandbox.ok(command).matches("worse_minimum").count(), 1);
+}
+
+#[test]
+fn the_start_is_blamed_only_for_what_the_seeds_show() {
+    let sandbox = Sandbox::new();
+    sandbox.ok("snl --n 100 --warm-start --solver rdrsom --seeds 3 --out out");
+    sandbox.ok("report out");
+    let report = sandbox.read("out/report.md");
+    assert!(
+        report.contains("the difference is unexplained") && !report.contains("Up to the start")
+    );
+}

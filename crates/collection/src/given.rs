@@ -124,7 +124,10 @@ impl OnFiles {
         let mut files: Vec<_> = given.iter().map(|text| file(text.as_ref())).collect();
         files.sort();
         let own = Self { reader, files };
-        let is_repeated = own.files.windows(2).any(|pair| pair[0].0 == pair[1].0);
+        let is_repeated = own
+            .files
+            .array_windows()
+            .any(|[(letter, _), (next, _)]| letter == next);
         ensure!(
             own.path(reader.files[0]).is_some() && !is_repeated,
             "{family} takes one file for {}, as in --data {}=FILE",

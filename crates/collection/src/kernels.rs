@@ -71,7 +71,7 @@ pub(crate) fn laplacian(rows: usize, cols: usize) -> CsMat<f64> {
         ];
         let pairs = neighbours
             .into_iter()
-            .filter(|next| next.0)
+            .filter(|&(exists, _)| exists)
             .flat_map(move |(_, l)| [(k, l, -1.0), (l, k, -1.0)]);
         pairs.chain([(k, k, 4.0)])
     };

@@ -5,7 +5,7 @@ use rdrsom_core::solver::{Session, Solution};
 
 use crate::assessment::{Assessment, Request};
 
-/// The revision of a route whose steps have not changed since revisions were first saved.
+/// The least revision that a saved run of a route has.
 pub const FIRST_REVISION: u32 = 4;
 
 /// What a route's run stops on.

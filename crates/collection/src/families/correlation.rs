@@ -140,7 +140,7 @@ impl Correlation {
 
     /// The symmetric matrix of which each tile holds this part.
     fn assembled(&self, part: fn(&Tile) -> &Matrix) -> Data {
-        let n = self.manifold.shape().0;
+        let n = self.manifold.rows();
         let mut whole = Matrix::zeros(n, n);
         for tile in &self.tiles {
             for ((i, j), &value) in part(tile).view().indexed_iter() {

@@ -121,7 +121,7 @@ impl Model for JointDiagonalization {
     }
 
     fn data(&self) -> Vec<(&'static str, Data)> {
-        let n = self.manifold.shape().0;
+        let n = self.manifold.rows();
         vec![(
             "C",
             Data::Dense(Matrix::from_fn(n * self.matrices.len(), n, |i, j| {

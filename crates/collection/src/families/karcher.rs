@@ -38,7 +38,7 @@ struct Karcher {
 impl Karcher {
     /// The eigenvectors of each `LᵀAₖ⁻¹L` as rows, and the logarithms of its eigenvalues.
     fn cached<'a>(&self, mut cache: &'a [f64]) -> impl Iterator<Item = (Temporary, &'a [f64])> {
-        let n = self.manifold.shape().0;
+        let n = self.manifold.rows();
         self.matrices.iter().map(move |_| {
             (
                 Temporary::take(&mut cache, n, n),
@@ -131,7 +131,7 @@ impl Model for Karcher {
     }
 
     fn data(&self) -> Vec<(&'static str, Data)> {
-        let n = self.manifold.shape().0;
+        let n = self.manifold.rows();
         vec![(
             "A",
             Data::Dense(Matrix::from_fn(n * self.matrices.len(), n, |i, j| {

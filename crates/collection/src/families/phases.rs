@@ -101,7 +101,7 @@ impl Phases {
 /// The slack is `Diag(Re(x̄ᵢ(Cx)ᵢ)) − C`, whose eigenvalues are those of its real form.
 fn reference(model: &Shared<Phases>, truth: Matrix) -> Reference {
     let point = polished(model, truth);
-    let n = model.0.manifold.shape().0;
+    let n = model.0.manifold.rows();
     let slack = Matrix::from_fn(2 * n, 2 * n, |i, j| {
         match (model.0.entry(i / 2, j / 2), i % 2, j % 2) {
             ([real, _], ..) if i == j => -0.5 * point.multipliers[i / 2] - real,
@@ -162,7 +162,7 @@ impl Model for Phases {
     }
 
     fn data(&self) -> Vec<(&'static str, Data)> {
-        let n = self.manifold.shape().0;
+        let n = self.manifold.rows();
         let part = |k: usize| Data::Dense(Matrix::from_fn(n, n, |i, j| self.entry(i, j)[k]));
         vec![("C_real", part(0)), ("C_imaginary", part(1))]
     }

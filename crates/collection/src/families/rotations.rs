@@ -183,7 +183,10 @@ fn preconditioner(measured: &Adjacency<Block>) -> Result<impl Preconditioner + u
             .zip(blocks_of(v))
             .map(|(x, v)| times(&transpose(x), v))
             .collect();
-        let mut torques = Matrix::from_fn(n, 3, |i, axis| turns[i][AXES[axis].0][AXES[axis].1]);
+        let mut torques = Matrix::from_fn(n, 3, |i, axis| {
+            let (a, b) = AXES[axis];
+            turns[i][a][b]
+        });
         // A gradient has no net torque, but a transported one has, and the shift's inverse would blow it up.
         for mut about_axis in torques.view_mut().columns_mut() {
             about_axis -= about_axis.sum() / n as f64;

@@ -95,6 +95,13 @@ pub(super) enum Command {
         #[arg(long, value_name = "DIR")]
         out: PathBuf,
     },
+    /// Put a folder's saved runs in one file, before it is committed or sent
+    #[command(after_help = "Example:\n  rdrsom pack out")]
+    Pack {
+        /// A folder that --out filled
+        #[arg(value_name = "DIR")]
+        folder: PathBuf,
+    },
     /// List, download or export instances
     #[command(
         subcommand,

@@ -71,6 +71,7 @@ fn run(command: Command, invocation: Invocation) -> Result<Exit> {
         Command::Bench(arguments) => bench::run(&arguments, invocation.build),
         Command::Check(arguments) => results::check(&arguments),
         Command::Report { folder, view } => results::report(&folder, &view),
+        Command::Pack { folder } => results::pack(&folder),
         Command::Merge { folders, out } => results::merge(&folders, &out),
         Command::Data(command) => data::run(&command),
         Command::Completions { shell } => {

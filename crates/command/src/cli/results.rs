@@ -1,4 +1,4 @@
-//! The commands that read results folders: `check`, `report` and `merge`.
+//! The commands that read results folders: `check`, `report`, `merge` and `pack`.
 
 use std::path::{Path, PathBuf};
 
@@ -13,6 +13,7 @@ use crate::paper::reproduce::ByTable;
 use crate::render::findings::Checked;
 use crate::render::report;
 use crate::store::check::{self, Against, Required, Verdict};
+use crate::store::folder::Folder;
 use crate::store::merge;
 use crate::store::results::Results;
 
@@ -75,4 +76,9 @@ pub(super) fn merge(folders: &[PathBuf], out: &Path) -> Result<Exit> {
         ));
     }
     console::print(&format!("{added} run(s) added to {}\n", out.display())).map(|()| Exit::Ran)
+}
+
+pub(super) fn pack(folder: &Path) -> Result<Exit> {
+    let count = Folder::at(folder).pack()?;
+    console::print(&format!("{count} run(s) packed in {}\n", folder.display())).map(|()| Exit::Ran)
 }

@@ -87,31 +87,77 @@ pub(crate) fn place_among(runs: &[&Record], figure: &str) -> Option<(f64, Place)
     Some((theirs, place))
 }
 
-/// Where minima depend on the start, how many of the paper's figures lie within the spread of our seeds.
-fn spread(table: &Table, runs: &[&Record]) -> Option<String> {
-    let seeded: Vec<_> = grouped(runs.iter().copied(), |run| {
+/// One of the paper's figures beside those of our seeds.
+struct Beside<'a> {
+    runs: &'a [&'a Record],
+    figure: &'a str,
+    theirs: f64,
+    place: Place,
+}
+
+impl Beside<'_> {
+    fn range(&self) -> [f64; 2] {
+        let ours = self.runs.iter().filter_map(|run| run.figure(self.figure));
+        [
+            ours.clone().fold(f64::INFINITY, f64::min),
+            ours.fold(f64::NEG_INFINITY, f64::max),
+        ]
+    }
+
+    /// The share by which the nearest of our seeds misses it.
+    fn miss(&self) -> f64 {
+        let [least, most] = self.range();
+        (self.theirs.clamp(least, most) / self.theirs - 1.0).abs()
+    }
+}
+
+/// Where minima depend on the start: whether our seeds show that it explains the differences, and the reason.
+fn by_seeds(table: &Table, runs: &[&Record]) -> (&'static str, String) {
+    let seeded = grouped(runs.iter().copied(), |run| {
         run.key().split(" seed+").next().map(String::from)
-    })
-    .into_iter()
-    .filter(|own| own.len() > 1)
-    .collect();
-    let places: Vec<Place> = seeded
+    });
+    let mut all = Vec::new();
+    for runs in seeded.iter().filter(|own| own.len() > 1) {
+        for figure in table.varying_figures {
+            all.extend(place_among(runs, figure).map(|(theirs, place)| Beside {
+                runs,
+                figure,
+                theirs,
+                place,
+            }));
+        }
+    }
+    let outside: Vec<&Beside> = all
         .iter()
-        .flat_map(|own| {
-            table
-                .varying_figures
-                .iter()
-                .filter_map(|figure| Some(place_among(own, figure)?.1))
-        })
+        .filter(|own| !matches!(own.place, Place::Within(_)))
         .collect();
-    let within = places
-        .iter()
-        .filter(|place| matches!(place, Place::Within(_)))
-        .count();
-    (!table.varying_figures.is_empty()).then(|| match places.len() {
-        0 => "Each start leads to another minimum, and the paper's starts are unknown. One seed cannot show whether its values lie within our spread; --seeds 5 would.".into(),
-        all => format!("Each start leads to another minimum: {within} of {all} of the paper's values lie within the spread of our seeds."),
-    })
+    let within = format!(
+        "{} of {} of the paper's values lie within the spread of our seeds",
+        all.len() - outside.len(),
+        all.len()
+    );
+    match outside.iter().max_by(|a, b| a.miss().total_cmp(&b.miss())) {
+        None if all.is_empty() => (
+            "Roughly",
+            "One seed cannot show whether the start explains the differences; --seeds 5 would."
+                .into(),
+        ),
+        None => ("Up to the start", format!("{within}.")),
+        Some(farthest) => {
+            let [least, most] = farthest.range().map(shown);
+            let run = farthest.runs[0];
+            let reason = format!(
+                "{within}, so the start can explain those. For the other {} the difference is unexplained. The farthest is the {} of {} on {}: our {} seeds give {least} to {most}, and the paper has {}.",
+                outside.len(),
+                farthest.figure,
+                run.solver,
+                run.problem(),
+                farthest.runs.len(),
+                farthest.theirs
+            );
+            ("Roughly", reason)
+        }
+    }
 }
 
 /// What `check` finds of one table against the paper, in a few sentences.
@@ -140,17 +186,16 @@ pub(crate) fn reproduction(table: &Table, runs: &[&Placed]) -> String {
         .find(|finding| finding.verdict == Verdict::Fail)
     {
         _ if findings.compared == 0 => "The paper has none of these runs.".into(),
-        None => match spread(
-            table,
-            &repeating.iter().map(|(run, _)| run).collect::<Vec<_>>(),
-        ) {
-            None => format!(
-                "Yes: all {count} of the paper's figures that these runs have are within the tolerances of rdrsom check. {largest}"
-            ),
-            Some(spread) => format!(
-                "Up to the start: all {count} of the paper's figures are within the bands that rdrsom check allows for that. {spread} {largest}"
-            ),
-        },
+        None if table.varying_figures.is_empty() => format!(
+            "Yes: all {count} of the paper's figures that these runs have are within the tolerances of rdrsom check. {largest}"
+        ),
+        None => {
+            let (verdict, reason) =
+                by_seeds(table, &Vec::from_iter(repeating.iter().map(|(run, _)| run)));
+            format!(
+                "{verdict}: all {count} of the paper's figures are within the bands of rdrsom check. {reason} {largest}"
+            )
+        }
         Some(first) => format!(
             "No: rdrsom check finds {} fault(s) in the runs behind {count} of the paper's figures. The first is the {} of {}: {}, where {} was expected. {largest}",
             findings.count(Verdict::Fail),

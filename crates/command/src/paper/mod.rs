@@ -7,5 +7,5 @@ pub(crate) mod reproduce;
 mod tables;
 mod tolerances;
 
-pub(crate) use tables::{Table, counterpart, has_paper_model};
+pub(crate) use tables::{Table, counterpart, follows_protocol, has_paper_model};
 pub(crate) use tolerances::Paper;

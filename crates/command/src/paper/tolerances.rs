@@ -14,8 +14,7 @@ const RESIDUE: &str =
     "Table 1, residue: 1e-8 for RDRSOM; 1e-7 for baselines, of which the paper's own reach 2e-8";
 const CLUSTER_MINIMA: &str = "Table 3, fval: local minima differ, so from 0.6% worse to 0.1% better than the best of the paper's five, which holds the seeds' spread";
 const COLD_MINIMA: &str = "Table 4, fval and rmse: a cold start ends in a folded local minimum that depends on the start, which the paper does not give";
-const WARM_MINIMA: &str =
-    "Table 5, fval and rmse: the warm start nearly removes that dependence, less so below n = 1000";
+const WARM_MINIMA: &str = "Table 5, fval and rmse: the warm start nearly removes that dependence; below n = 1000 the band also covers differences that are unexplained";
 const ITERATION_CAP: &str = "iterations: the paper prints no counts, so its cap is the limit; compare counts with --against DIR";
 const PROOF: &str = "Table 1, upper_bound and certified: the bound must hold for the paper's optimum, be within 0.1% of it, and be proved";
 

@@ -352,15 +352,20 @@ pub(crate) fn file(drawing: &Drawing) -> Result<String> {
         .chain(drawing.side_view.as_deref())
         .collect();
     let frames = Frame::of(&views, 760, 0.35);
-    let width = frames[0].size().0;
-    let height = frames.iter().map(|frame| frame.size().1).sum();
+    let (width, _) = frames[0].size();
+    let height = frames
+        .iter()
+        .map(Frame::size)
+        .map(|(_, height)| height)
+        .sum();
     let magnification = magnification(drawing, frames[0].x.end - frames[0].x.start);
     let mut overlay = String::new();
     let drawn = svg((width + LEGEND_WIDTH, height), |area| {
         let (mut rest, legend) = area.split_horizontally(width);
         for ((frame, view), upright) in frames.iter().zip(views).zip(["y", "z, from the side"]) {
             let own;
-            (own, rest) = rest.split_vertically(frame.size().1);
+            let (_, height) = frame.size();
+            (own, rest) = rest.split_vertically(height);
             frame.draw(&own, view, upright, magnification, &mut overlay)?;
         }
         draw_legend(&legend, drawing, magnification)

@@ -51,6 +51,14 @@ pub(super) fn field(run: &Record, name: &str) -> String {
                 significant(most, 3)
             )
         }
+        "dual_bound" => rounded_outward(
+            value,
+            if run.figure("sdp_value") == run.fval {
+                -1.0
+            } else {
+                1.0
+            },
+        ),
         "upper_bound" => rounded_outward(value, 1.0),
         "energy_bound" => rounded_outward(value, if run.has_flag("maximize") { 1.0 } else { -1.0 }),
         _ => number(value, name),
@@ -60,7 +68,15 @@ pub(super) fn field(run: &Record, name: &str) -> String {
 /// A value of the named field.
 pub(super) fn number(value: f64, name: &str) -> String {
     match name {
-        "gradnorm" | "residue" | "pfeas" | "gap" | "gap_left" => format!("{value:.1e}"),
+        "gradnorm"
+        | "residue"
+        | "pfeas"
+        | "gap"
+        | "gap_left"
+        | "constraint_violation"
+        | "primal_residue"
+        | "dual_residue"
+        | "gap_residue" => format!("{value:.1e}"),
         "cut" | "energy" if value.fract() == 0.0 && value.abs() < 1e15 => format!("{value}"),
         "evaluations" => format!("{value:.0}"),
         "cut_gap" => format!("{:.2}%", 100.0 * value),

@@ -2,8 +2,26 @@
 
 use super::grid::Grid;
 use super::numbers::{field, parameter_field};
+use crate::grouping::distinct;
+use crate::paper::{counterpart, follows_protocol};
+use crate::ranking::{Comparison, Placed};
 use crate::record::{Record, parameters};
 use crate::text::significant;
+
+/// The paper's figure for the same problem and method.
+fn published(run: &Record, figure: &str) -> Option<f64> {
+    counterpart(run)
+        .filter(|_| follows_protocol(run))?
+        .figure(figure)
+}
+
+/// Whether a run converged, and clearly above the optimum or above another solver from the same start.
+fn is_in_worse_minimum(run: &Record, comparison: &Comparison) -> bool {
+    let race = comparison
+        .races()
+        .find(|race| race.run_of(&run.solver) == Some(run));
+    run.is_converged() && !run.is_as_good_as(race.map_or(&[], |race| &race.runs))
+}
 
 /// The main figures of the runs of one command.
 pub(crate) fn runs(runs: &[Record]) -> Grid {
@@ -15,11 +33,11 @@ pub(crate) fn runs(runs: &[Record]) -> Grid {
         .map_or("", |run| &run.experiment);
     let own = match experiment {
         "maxcut" if is_all_auto => "n m rank sdp_value upper_bound gap certified cut cut_gap",
-        "maxcut" => "n m rank fval residue upper_bound certified cut cut_gap",
+        "maxcut" => "n m rank fval paper_fval residue upper_bound certified cut cut_gap",
         "qubo" => "n m energy energy_bound certified",
-        "kohn-sham" => "fval gradnorm pfeas",
-        "kmeans" => "n k fval gradnorm inertia ari",
-        "snl" => "m1 m2 warm_start fval gradnorm pfeas rmse unlocalizable",
+        "kohn-sham" => "fval paper_fval gradnorm pfeas",
+        "kmeans" => "n k fval paper_fval gradnorm inertia ari",
+        "snl" => "m1 m2 warm_start fval paper_fval gradnorm pfeas rmse paper_rmse left_out",
         _ if runs
             .iter()
             .all(|run| run.figures.entry("sdp_value").is_some() && run.has_constraints()) =>
@@ -53,6 +71,7 @@ pub(crate) fn runs(runs: &[Record]) -> Grid {
             "instance solver status"
         },
         own,
+        if is_all_auto { "" } else { "evaluations" },
         "iterations time_s",
         if is_located { "noise flagged" } else { "" },
         seed,
@@ -68,16 +87,41 @@ pub(crate) fn runs(runs: &[Record]) -> Grid {
             ""
         },
     ];
-    let header: Vec<&str> = groups
+    // A column that only the paper could fill, or that only counts what was left out, must have something to say.
+    let is_wanted = |name: &&str| match *name {
+        "left_out" => runs
+            .iter()
+            .any(|run| run.own_figure("unlocalizable") > Some(0.0)),
+        _ if let Some(figure) = name.strip_prefix("paper_") => {
+            runs.iter().any(|run| published(run, figure).is_some())
+        }
+        _ => true,
+    };
+    let header = distinct(
+        groups
+            .iter()
+            .flat_map(|names| names.split_whitespace())
+            .filter(is_wanted),
+    );
+    let placed: Vec<Placed> = runs
         .iter()
-        .flat_map(|names| names.split_whitespace())
+        .map(|run| (run.clone(), Default::default()))
         .collect();
+    let comparison = Comparison::new(&placed);
+    let cell = |run: &Record, name: &str| match name {
+        "status" if is_in_worse_minimum(run, &comparison) => "worse_minimum".into(),
+        "left_out" => field(run, "unlocalizable"),
+        _ if let Some(figure) = name.strip_prefix("paper_") => {
+            published(run, figure).map_or("-".into(), |value| value.to_string())
+        }
+        _ => field(run, name),
+    };
     let mut varying = parameters::varying(&runs.iter().collect::<Vec<_>>());
     varying.retain(|parameter| !header.contains(&&**parameter));
     let row = |run| {
         header
             .iter()
-            .map(|name| field(run, name))
+            .map(|name| cell(run, name))
             .chain(
                 varying
                     .iter()

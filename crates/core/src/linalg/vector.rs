@@ -78,12 +78,15 @@ pub fn sum(values: &[f64]) -> f64 {
 
 /// The index of the first of the least values, or zero if none is below infinity.
 pub fn first_least(values: impl Iterator<Item = f64>) -> usize {
-    values
-        .enumerate()
-        .fold((0, f64::INFINITY), |least, (i, value)| {
-            if value < least.1 { (i, value) } else { least }
-        })
-        .0
+    let mut first = 0;
+    let mut least = f64::INFINITY;
+    for (i, value) in values.enumerate() {
+        if value < least {
+            first = i;
+            least = value;
+        }
+    }
+    first
 }
 
 /// Sorts the values, of which there must be some, and returns the middle one or the mean of the middle two.

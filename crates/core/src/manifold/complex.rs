@@ -89,7 +89,7 @@ impl Complex {
 
 impl Manifold for Complex {
     fn shape(&self) -> (usize, usize) {
-        (self.real.shape().0 / 2, self.real.shape().1)
+        (self.real.rows() / 2, self.real.cols())
     }
 
     fn dimension(&self) -> usize {

@@ -52,7 +52,7 @@ impl FixedRank {
     /// # Panics
     /// If `whole` has fewer rows than `W`.
     pub fn factors<'m>(&self, whole: &'m Matrix) -> [ArrayView2<'m, f64>; 2] {
-        let rows = self.left.shape().0;
+        let rows = self.left.rows();
         [
             whole.view().slice_move(s![..rows, ..]),
             whole.view().slice_move(s![rows.., ..]),
@@ -62,7 +62,7 @@ impl FixedRank {
     fn split(&self, whole: &Matrix) -> [Temporary; 2] {
         let mut rows = whole.padded();
         [self.left, self.right]
-            .map(|factor| Temporary::take(&mut rows, factor.shape().0, factor.shape().1))
+            .map(|factor| Temporary::take(&mut rows, factor.rows(), factor.cols()))
     }
 
     fn join(upper: &Matrix, lower: &Matrix, whole: &mut Matrix) {
@@ -107,10 +107,7 @@ fn across(v: &Matrix, b: Temporary) -> Temporary {
 
 impl Manifold for FixedRank {
     fn shape(&self) -> (usize, usize) {
-        (
-            self.left.shape().0 + self.right.shape().0,
-            self.left.shape().1,
-        )
+        (self.left.rows() + self.right.rows(), self.left.cols())
     }
 
     fn dimension(&self) -> usize {
@@ -120,7 +117,7 @@ impl Manifold for FixedRank {
 
     /// The norm of a matrix whose entries are about 1.
     fn typical_distance(&self) -> f64 {
-        (self.left.shape().0 as f64 * self.right.shape().0 as f64).sqrt()
+        (self.left.rows() as f64 * self.right.rows() as f64).sqrt()
     }
 
     fn restore(&self, x: &mut Matrix) {
@@ -210,11 +207,8 @@ impl Manifold for FixedRank {
 
     fn tangent_to_velocity(&self, x: &Matrix, tangent: &mut Matrix) {
         let [a, b] = self.split(tangent);
-        Self::join(
-            &a,
-            &product(&b, &self.decomposed(&self.split(x)[0]).1),
-            tangent,
-        );
+        let (_, inverse) = self.decomposed(&self.split(x)[0]);
+        Self::join(&a, &product(&b, &inverse), tangent);
     }
 
     fn velocity_to_tangent(&self, x: &Matrix, velocity: &mut Matrix) {

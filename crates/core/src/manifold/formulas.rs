@@ -12,7 +12,8 @@ const HALF_TURN_MARGIN: f64 = 1e-10;
 
 /// `Σ terms`, of which there must be one at least.
 pub(crate) fn sum(terms: &[Term]) -> Matrix {
-    let mut total = terms[0].1.zeros_like();
+    let (_, first) = terms[0];
+    let mut total = first.zeros_like();
     total.combine(0.0, terms);
     total
 }

@@ -142,7 +142,7 @@ impl Manifold for GeneralizedStiefel<'_> {
     }
 
     fn longest_unprojected_step(&self) -> f64 {
-        if self.shape().1 < self.shape().0 {
+        if self.cols() < self.rows() {
             f64::INFINITY
         } else {
             0.0

@@ -13,6 +13,18 @@ pub trait Manifold: Sync {
     /// The rows and columns of a point.
     fn shape(&self) -> (usize, usize);
 
+    /// The first of those.
+    fn rows(&self) -> usize {
+        let (rows, _) = self.shape();
+        rows
+    }
+
+    /// The second.
+    fn cols(&self) -> usize {
+        let (_, cols) = self.shape();
+        cols
+    }
+
     /// The dimension of a tangent space.
     fn dimension(&self) -> usize;
 

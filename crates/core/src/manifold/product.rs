@@ -35,9 +35,7 @@ struct Workspace {
 impl<'a> Product<'a> {
     /// The product of the factors, in this order.
     pub fn new(factors: Vec<Box<dyn Manifold + 'a>>) -> Result<Self> {
-        let sizes = factors
-            .iter()
-            .map(|factor| factor.shape().0 * factor.shape().1);
+        let sizes = factors.iter().map(|factor| factor.rows() * factor.cols());
         ensure!(
             !factors.is_empty() && sizes.clone().all(|size| size > 0),
             "a product needs factors, and none may be empty"
@@ -79,7 +77,7 @@ impl<'a> Product<'a> {
             shapes.eq(parts.iter().map(|part| part.shape())),
             "the parts must have the shapes of the product's factors"
         );
-        let mut whole = Matrix::zeros(self.shape().0, WIDTH);
+        let mut whole = Matrix::zeros(self.rows(), WIDTH);
         parts
             .iter()
             .enumerate()
@@ -121,7 +119,7 @@ impl<'a> Product<'a> {
         let lock = || self.spare.lock().unwrap_or_else(PoisonError::into_inner);
         let mut spaces = std::mem::take(&mut *lock());
         for factor in &self.factors[spaces.len()..] {
-            let [x, v, out] = [(); 3].map(|()| Matrix::zeros(factor.shape().0, factor.shape().1));
+            let [x, v, out] = [(); 3].map(|()| Matrix::zeros(factor.rows(), factor.cols()));
             spaces.push(Workspace {
                 x,
                 v,
@@ -131,7 +129,7 @@ impl<'a> Product<'a> {
         }
         for (k, (factor, space)) in self.factors.iter().zip(&mut spaces).enumerate() {
             let entries = self.starts[k]..self.starts[k + 1];
-            let cols = factor.shape().1;
+            let cols = factor.cols();
             for (whole, part) in [
                 (x, &mut space.x),
                 (v, &mut space.v),

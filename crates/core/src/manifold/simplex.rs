@@ -54,7 +54,7 @@ impl Manifold for Simplex {
     }
 
     fn typical_distance(&self) -> f64 {
-        (self.shape().0 as f64).sqrt()
+        (self.rows() as f64).sqrt()
     }
 
     fn restore(&self, x: &mut Matrix) {

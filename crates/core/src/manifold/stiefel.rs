@@ -188,7 +188,7 @@ impl Manifold for Stiefel {
     fn project_sum(
         &self,
         x: &Matrix,
-        sum: (f64, &[Term]),
+        (keep, terms): (f64, &[Term]),
         out: &mut Matrix,
         against: &[&Matrix],
         products: &mut [f64],
@@ -200,7 +200,7 @@ impl Manifold for Stiefel {
                 (normal, false),
                 (against, products),
                 |rows, tile| {
-                    vector::combine_tile(tile, sum.0, sum.1.iter().copied(), rows);
+                    vector::combine_tile(tile, keep, terms.iter().copied(), rows);
                 },
             );
         });

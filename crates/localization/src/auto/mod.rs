@@ -62,7 +62,7 @@ impl Run<'_> {
     }
 
     fn is_noisy(&self, index: usize) -> bool {
-        self.candidates[index].0[0].fit.noise.level
+        self.candidates[index].layouts[0].fit.noise.level
             > HEAVY_NOISE * self.groups.list[index].site.typical
     }
 
@@ -71,7 +71,7 @@ impl Run<'_> {
             self.model,
             self.candidates
                 .iter()
-                .map(|candidates| &candidates.0[0].points[..]),
+                .map(|candidates| &candidates.layouts[0].points[..]),
         )
     }
 
@@ -170,7 +170,8 @@ fn lift_what_is_left(run: &mut Run, session: &mut Session) -> Result<()> {
     let wants_lift = |&index: &usize| {
         let site = &groups[index].site;
         let candidates = &run.candidates[index];
-        let is_open = site.is_mesh() && !candidates.0.is_empty() && session.exhausted().is_none();
+        let is_open =
+            site.is_mesh() && !candidates.layouts.is_empty() && session.exhausted().is_none();
         is_beyond_growth[index]
             || (is_open && (run.is_noisy(index) || !candidates.is_at_noise(site)))
     };
@@ -203,12 +204,14 @@ fn lift_what_is_left(run: &mut Run, session: &mut Session) -> Result<()> {
         let guess = RadioRange::guessed(search.site, &points, MOST);
         if is_beyond_growth[index] {
             candidates
-                .0
+                .layouts
                 .push(Layout::assessed(search.site, points, search.prior));
         } else {
             search.consider(candidates, points);
         }
-        guess.filter(|_| candidates.0[0].fit.noise.level > CRUMPLING_NOISE * search.site.typical)
+        guess.filter(|_| {
+            candidates.layouts[0].fit.noise.level > CRUMPLING_NOISE * search.site.typical
+        })
     });
     for (own, guess) in run
         .radio_ranges
@@ -222,9 +225,9 @@ fn lift_what_is_left(run: &mut Run, session: &mut Session) -> Result<()> {
     let radio_ranges = run.radio_ranges.clone();
     run.each(session, |index, search, candidates| {
         if is_beyond_growth[index] && radio_ranges[index].is_none() {
-            candidates.0[0] = search
+            candidates.layouts[0] = search
                 .refiner()
-                .refine(std::mem::take(&mut candidates.0[0].points));
+                .refine(std::mem::take(&mut candidates.layouts[0].points));
         }
     });
     Ok(())
@@ -237,7 +240,7 @@ fn share_the_noise(run: &mut Run, session: &mut Session) -> Result<()> {
         .list
         .iter()
         .zip(&run.candidates)
-        .filter_map(|(group, found)| Some((group, found.0.first()?)));
+        .filter_map(|(group, found)| Some((group, found.layouts.first()?)));
     let pooled = groups.pooled_fit(solved);
     run.priors = groups
         .list
@@ -245,7 +248,7 @@ fn share_the_noise(run: &mut Run, session: &mut Session) -> Result<()> {
         .map(|group| groups.pooled_prior(group, &pooled).unwrap_or(groups.prior))
         .collect();
     run.each(session, |_, search, candidates| {
-        if candidates.0.is_empty() {
+        if candidates.layouts.is_empty() {
             search.grow(candidates);
         } else if search.prior.weight > groups.prior.weight {
             search.review(candidates);
@@ -259,7 +262,7 @@ fn guess_walls(run: &mut Run, session: &mut Session) -> Result<()> {
     let radio_ranges = run.radio_ranges.clone();
     let clearances = run.each(session, |index, search, candidates| {
         let site = search.site;
-        let best = &candidates.0[0];
+        let best = &candidates.layouts[0];
         let may_be_folded = site.free > SMALL_GROUP
             && best.fit.outliers as f64 > MANY_OUTLIERS * site.links.len() as f64
             && best.fit.noise.level > FAINT_NOISE * site.typical;
@@ -287,12 +290,15 @@ fn polish(run: &mut Run, session: &mut Session) -> Result<()> {
     let outcomes = run.each(session, |index, search, candidates| {
         let is_exact = search.site.links.iter().any(|link| link.is_exact);
         let radio = radio_ranges[index].or(is_exact.then_some(RadioRange::UNKNOWN));
-        let confined =
-            radio.and_then(|radio| search.converged(candidates.0[0].clone(), radio, tolerance));
+        let confined = radio
+            .and_then(|radio| search.converged(candidates.layouts[0].clone(), radio, tolerance));
         let is_confined = confined.is_some();
-        let (layout, norm) =
-            confined.unwrap_or_else(|| search.refiner().polish(candidates.0[0].clone(), tolerance));
-        candidates.0[0] = layout;
+        let (layout, norm) = confined.unwrap_or_else(|| {
+            search
+                .refiner()
+                .polish(candidates.layouts[0].clone(), tolerance)
+        });
+        candidates.layouts[0] = layout;
         (norm, is_confined)
     });
     ensure!(
@@ -351,7 +357,7 @@ pub fn auto(
         let is_laid_out = run
             .candidates
             .iter()
-            .all(|candidates| !candidates.0.is_empty());
+            .all(|candidates| !candidates.layouts.is_empty());
         if applies && !(is_laid_out && Effort::new(session).is_overdue(model.sensors.len())) {
             stage(&mut run, session)?;
         }
@@ -371,7 +377,12 @@ pub fn auto(
     let status = session.exhausted().unwrap_or(unhalted);
     point.gradient_norm = gradient_norm;
     session.report(point.cost, gradient_norm);
-    let rivals = Rivals(run.candidates.into_iter().map(|found| found.0).collect());
+    let rivals = Rivals(
+        run.candidates
+            .into_iter()
+            .map(|found| found.layouts)
+            .collect(),
+    );
     let guessed_radio_range = run.clearance.map(|radius| radius * model.unit);
     Ok(Located {
         solution: session.conclude(point, status),

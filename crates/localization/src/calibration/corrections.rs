@@ -40,7 +40,7 @@ pub struct Corrections {
 pub(super) fn unbiased(model: &Model, groups: &Groups, estimate: &Estimate) -> Network {
     let mut network = model.network.clone();
     let biases = &estimate.biases;
-    let of_nodes = devices(model).0;
+    let (of_nodes, _) = devices(model);
     for range in &mut network.ranges {
         let added =
             model.unit * biases.added(range.ends.map(|end| of_nodes[model.network.index(end)]));
@@ -92,7 +92,8 @@ fn findings(
         scale: fitted(Term::Scale, biases.factor()),
         delay_deviation: fitted(Term::Delays, model.unit * biases.delay_deviation),
         delays: if biases.has(Term::Delays) {
-            devices(model).0.into_iter().map(delay).collect()
+            let (of_nodes, _) = devices(model);
+            of_nodes.into_iter().map(delay).collect()
         } else {
             Vec::new()
         },

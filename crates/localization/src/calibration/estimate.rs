@@ -356,8 +356,9 @@ impl Estimate {
         let best = [0.0, 0.5, 1.0]
             .map(assess)
             .into_iter()
-            .min_by(|a, b| a.0.total_cmp(&b.0));
-        let level = |squares: f64| now.level * (squares / assess(now.growth).1).sqrt();
+            .min_by(|(a, ..), (b, ..)| a.total_cmp(b));
+        let (_, squares_now, _) = assess(now.growth);
+        let level = |squares: f64| now.level * (squares / squares_now).sqrt();
         best.map_or(now, |(_, squares, law)| Noise {
             level: level(squares),
             ..law

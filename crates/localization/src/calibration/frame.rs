@@ -10,7 +10,8 @@ use crate::geometry::{alignment, centroid};
 const STARTS: u64 = 48;
 const ALTERNATIONS: usize = 400;
 /// Images fit alike within this factor of the least miss, plus this share of the layout's size.
-const ALIKE: (f64, f64) = (1.2, 1e-3);
+const ALIKE_FACTOR: f64 = 1.2;
+const ALIKE_SHARE: f64 = 1e-3;
 
 /// Alternates between filling in the unknown coordinates and Procrustes' alignment, from many orientations. Of mirror
 /// images that fit alike, it takes the one that lies most on the positive side. `known` lists rows, axes and values.
@@ -56,11 +57,12 @@ pub(super) fn levelled(
         .iter()
         .map(|&(misfit, ..)| misfit)
         .fold(f64::INFINITY, f64::min);
-    let most = ALIKE.0 * least + ALIKE.1 * source.view().std_axis(ndarray::Axis(0), 0.0).sum();
+    let most =
+        ALIKE_FACTOR * least + ALIKE_SHARE * source.view().std_axis(ndarray::Axis(0), 0.0).sum();
     let alike = attempts
         .iter()
         .filter(|&&(misfit, ..)| misfit <= most && !rows.is_empty());
-    let best = alike.max_by(|a, b| a.1.total_cmp(&b.1));
+    let best = alike.max_by(|(_, a, _), (_, b, _)| a.total_cmp(b));
     Ok(best.map_or_else(
         || positions.clone(),
         |(_, _, target)| alignment(&source, target)(positions),

@@ -332,7 +332,8 @@ pub(super) fn select(
                 (effect(best, *first), *first),
                 (effect(next, *second), *second),
             ];
-            if sizes[1].0 < sizes[0].0 {
+            let [(of_best, _), (of_next, _)] = sizes;
+            if of_next < of_best {
                 sizes.swap(0, 1);
                 trials.swap(0, 1);
             }

@@ -195,10 +195,9 @@ impl Site<'_> {
         let bar = |(link, range): (&Link, &Approximation)| {
             EdgeBlock::along(link.direction(points) * biases.factor(), range.weight)
         };
-        let pins = self
-            .known
-            .iter()
-            .map(|own| EdgeBlock::along(Vec3::axis(own.1), KNOWN_STIFFNESS / level.powi(2)));
+        let pins = self.known.iter().map(|&(_, axis, ..)| {
+            EdgeBlock::along(Vec3::axis(axis), KNOWN_STIFFNESS / level.powi(2))
+        });
         let bars: Vec<EdgeBlock> = net
             .links
             .iter()

@@ -17,7 +17,8 @@ const MOST_SQUARE: f64 = 50.0;
 /// A layout's own outliers may be the marks of a fold, so each of the first few excuses two of a rival's.
 const EXCUSING_FAULTS: usize = 6;
 /// A lone sensor's rival is elsewhere beyond so many deviations, and at least this share of a typical range.
-const ELSEWHERE: (f64, f64) = (10.0, 0.02);
+const ELSEWHERE_DEVIATIONS: f64 = 10.0;
+const ELSEWHERE_SHARE: f64 = 0.02;
 /// The share of a mirror's strain, in nats, that is left once its surroundings have given way.
 const LASTING_STRAIN: f64 = 0.25;
 
@@ -91,8 +92,8 @@ impl Inquiry<'_> {
         let fit = self.layout.fit;
         let level = self.noise().level;
         let far = (NEAR * self.site.typical)
-            .min(ELSEWHERE.0 * level)
-            .max(ELSEWHERE.1 * self.site.typical);
+            .min(ELSEWHERE_DEVIATIONS * level)
+            .max(ELSEWHERE_SHARE * self.site.typical);
         // Two exact fits are as good as each other, whatever their last digits.
         let searched = if known.is_empty() {
             lone_layouts(self.site, self.prior)

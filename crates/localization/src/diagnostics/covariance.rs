@@ -18,7 +18,8 @@ const SWING: f64 = 0.2;
 /// The weight of an exact range over that which the search gave it.
 const EXACT_STIFFNESS: f64 = 1e3;
 /// The multiplications that a factorisation may take, in all and per range.
-const FACTOR_BUDGET: (f64, f64) = (1e9, 4e4);
+const FACTOR_BUDGET: f64 = 1e9;
+const FACTOR_BUDGET_PER_RANGE: f64 = 4e4;
 
 /// In units of the noise level.
 pub(super) struct Covariance {
@@ -123,7 +124,7 @@ impl Covariance {
             )
         };
         let mut bars: Vec<EdgeBlock> = site.links.iter().zip(weights).map(bar).collect();
-        let budget = FACTOR_BUDGET.0.max(FACTOR_BUDGET.1 * ends.len() as f64);
+        let budget = FACTOR_BUDGET.max(FACTOR_BUDGET_PER_RANGE * ends.len() as f64);
         let mut equations = NormalEquations::analyse(site.free, site.axes, &ends, budget);
         // Conjugate gradients keep clear of rigid motions by themselves.
         let needs_datum = site.pinned.is_empty() && !equations.is_iterative();

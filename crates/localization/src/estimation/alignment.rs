@@ -11,7 +11,8 @@ const BRACES: usize = 5;
 /// A brace's deviation over a range's. Stiffer ones would only slow the descent.
 pub(crate) const EXACT_SPREAD: f64 = 0.3;
 /// An overlay begins with so many nodes, which are too few to hold a fold, and takes so many rounds to spread.
-const OVERLAY: (usize, usize) = (20, 5);
+const OVERLAY_NODES: usize = 20;
+const OVERLAY_ROUNDS: usize = 5;
 /// Nodes within this share of a typical range agree, however well the others do.
 const AGREEING: f64 = 0.2;
 
@@ -99,9 +100,9 @@ pub(crate) fn overlaid(site: &Subnetwork, points: &[Vec3], onto: &[Vec3]) -> Vec
     let hub = (0..site.free)
         .max_by_key(|&node| site.degree(node))
         .unwrap_or(0);
-    let mut agreeing = site.around(&[hub], OVERLAY.0.min(site.free / 2 + 2));
+    let mut agreeing = site.around(&[hub], OVERLAY_NODES.min(site.free / 2 + 2));
     let mut moved = Vec::new();
-    for _ in 0..OVERLAY.1 {
+    for _ in 0..OVERLAY_ROUNDS {
         let motion = rigid_motion(
             &agreeing
                 .iter()
@@ -129,7 +130,7 @@ pub(crate) fn disagreements(
     let nodes: Vec<usize> = (0..site.free)
         .filter(|&i| (a[i] - b[i]).norm() > distance)
         .collect();
-    let groups = site.graph.induced(&nodes).components().0;
+    let groups = site.graph.induced(&nodes).components();
     groups
         .into_iter()
         .map(|group| group.into_iter().map(|i| nodes[i]).collect())

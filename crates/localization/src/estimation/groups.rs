@@ -46,8 +46,9 @@ pub(crate) struct Groups {
 fn side_plane(anchors: &[Vec3], axes: usize, side: Side) -> Plane {
     let (origin, pairs) = principal_axes(anchors.iter().copied(), axes);
     let up = Vec3::axis(axes - 1);
-    let fitted = pairs[0].1;
-    let has_plane = pairs[1].0 > 1e-3 * pairs[axes - 1].0 && fitted.dot(up).abs() >= LEVEL;
+    let [(_, fitted), ..] = pairs;
+    let spreads = pairs.map(|(spread, _)| spread);
+    let has_plane = spreads[1] > 1e-3 * spreads[axes - 1] && fitted.dot(up).abs() >= LEVEL;
     let upward = if has_plane {
         fitted * fitted.dot(up).signum()
     } else {

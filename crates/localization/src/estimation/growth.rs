@@ -24,9 +24,11 @@ pub(crate) const SEARCH_NOISE: f64 = 2e-3;
 /// The latest nodes are refined after at most this many have been added.
 const WINDOW: usize = 200;
 /// They are refined in so many steps once they are this many hundredths of all, before their errors can spread.
-const REFINEMENT: (usize, usize) = (3, 15);
+const REFINEMENT_STEPS: usize = 3;
+const REFINEMENT_PERCENT: usize = 15;
 /// The precision, over the noise, and the steps of a seat.
-const ROUGH_SEAT: (f64, usize) = (0.3, 8);
+const SEAT_PRECISION: f64 = 0.3;
+const SEAT_STEPS: usize = 8;
 /// Seats farther apart than this share of a typical range are different minima.
 const APART: f64 = 0.25;
 /// Among equally sure nodes, each tie up to so many counts for half a nat, and chance for a little less.
@@ -118,8 +120,8 @@ impl<'a> Growth<'a> {
             knee: KNEE,
         };
         let mut hint = || Vec3::gaussian(site.axes, self.rng);
-        let precision = ROUGH_SEAT.0 * noise.level;
-        let steps = ROUGH_SEAT.1;
+        let precision = SEAT_PRECISION * noise.level;
+        let steps = SEAT_STEPS;
         let mut seats_of = |ties: &[Tie]| {
             Seating { ties, ..all }
                 .guesses(hint())
@@ -176,7 +178,8 @@ impl<'a> Growth<'a> {
         }
         .linearize(seats[0].point)
         .0;
-        let valley = 0.5 * matrix.eigenpairs(site.axes)[0].0 * (0.5 * site.typical).powi(2);
+        let [(least_curvature, _), ..] = matrix.eigenpairs(site.axes);
+        let valley = 0.5 * least_curvature * (0.5 * site.typical).powi(2);
         // Without a tie to spare, a wrong range would go unseen.
         let most = if self.ties.len() > site.axes {
             SURE
@@ -203,7 +206,10 @@ impl<'a> Growth<'a> {
             0 => return,
             _ if ties < self.site.axes || self.effort.is_overdue(self.site.free) => 0.0,
             _ if was_sure => SURE,
-            _ => self.choose(node).1,
+            _ => {
+                let (_, sureness) = self.choose(node);
+                sureness
+            }
         };
         // The bits of positive doubles sort as the doubles do.
         self.priorities[node] =
@@ -232,7 +238,7 @@ impl<'a> Growth<'a> {
             weights: &weights,
             knee: KNEE * TIE_SLACK * self.noise.level,
         };
-        let stop = Stop::rough(REFINEMENT.0, USUAL_DEVIATIONS * self.noise.level);
+        let stop = Stop::rough(REFINEMENT_STEPS, USUAL_DEVIATIONS * self.noise.level);
         Descent::new(&patch.site, &self.effort.fresh()).run(&mut patch.points, cost, stop);
         patch.store(&mut self.points);
         if let Some(prior) = self.prior.filter(|_| first == 0) {
@@ -277,8 +283,8 @@ impl<'a> Growth<'a> {
                     self.place(node, sum * (1.0 / count) + offset);
                 }
                 Some((_, node)) => {
-                    let point = self.choose(node).0.point;
-                    self.place(node, point);
+                    let (seat, _) = self.choose(node);
+                    self.place(node, seat.point);
                 }
                 None => {
                     let Some(node) = self.seed() else { break };
@@ -286,7 +292,7 @@ impl<'a> Growth<'a> {
                 }
             }
             let placed = self.order.len();
-            if placed - refined >= (placed * REFINEMENT.1 / 100).clamp(4, WINDOW)
+            if placed - refined >= (placed * REFINEMENT_PERCENT / 100).clamp(4, WINDOW)
                 && !self.effort.is_spent()
             {
                 let is_due = 2 * placed >= 3 * all_refined;

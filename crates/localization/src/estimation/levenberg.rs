@@ -15,7 +15,8 @@ const DAMPING: [f64; 3] = [0.2, 3.0, 30.0];
 const HALVINGS: usize = 4;
 /// Gauss's steps are the safer, but crawl where a node's neighbours are nearly in line. After so many, one that gains
 /// less than this share gives way to Newton's.
-const CRAWLING: (usize, f64) = (4, 0.01);
+const GAUSS_STEPS: usize = 4;
+const CRAWLING_GAIN: f64 = 0.01;
 
 /// Half the weighted sum of squared misses, under Cauchy's loss if `knee` is finite.
 #[derive(Clone, Copy)]
@@ -221,7 +222,7 @@ impl<'a> Descent<'a> {
         let mut ridge = 1e-6;
         let mut decrease = f64::INFINITY;
         for steps in 0.. {
-            let is_crawling = steps >= CRAWLING.0 && decrease < CRAWLING.1 * value;
+            let is_crawling = steps >= GAUSS_STEPS && decrease < CRAWLING_GAIN * value;
             let gradient = self.linearize(points, cost, is_crawling);
             let is_done =
                 (decrease <= stop.decrease || gradient == 0.0) && gradient <= stop.gradient;

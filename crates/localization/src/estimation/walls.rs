@@ -9,7 +9,8 @@ use crate::geometry::vec3::Vec3;
 /// Pairs within this multiple of the clearance get a wall, since a descent may bring them nearer.
 const MARGIN: f64 = 1.25;
 /// A guess needs so many close pairs, and keeps to this share of the likely range, as too wide a wall does harm.
-const CAUTION: (usize, f64) = (30, 0.9);
+const LEAST_CLOSE_PAIRS: usize = 30;
+const CLEARANCE_SHARE: f64 = 0.9;
 
 /// Bounds on the distance between two sensors.
 #[derive(Clone, Copy, Debug)]
@@ -37,10 +38,10 @@ impl RadioRange {
             .iter()
             .filter(|&&[i, j]| site.graph.has_edge(i, j))
             .count();
-        ((CAUTION.0..=distances.len() / 2).contains(&close.len())
+        ((LEAST_CLOSE_PAIRS..=distances.len() / 2).contains(&close.len())
             && measured as f64 >= share * close.len() as f64)
             .then_some(Self {
-                clearance: CAUTION.1 * radius,
+                clearance: CLEARANCE_SHARE * radius,
                 reach: f64::INFINITY,
             })
     }

@@ -55,8 +55,9 @@ pub(super) fn alignment(from: &Matrix, onto: &Matrix) -> impl Fn(&Matrix) -> Mat
 
 /// Whether the points lie, to a hundredth of their extent, on a line in two dimensions or in a plane in three.
 pub(super) fn is_flat(points: &[Vec3], axes: usize) -> bool {
-    let pairs = principal_axes(points.iter().copied(), axes).1;
-    !points.is_empty() && pairs[0].0 <= 1e-4 * pairs[axes - 1].0
+    let (_, pairs) = principal_axes(points.iter().copied(), axes);
+    let spreads = pairs.map(|(spread, _)| spread);
+    !points.is_empty() && spreads[0] <= 1e-4 * spreads[axes - 1]
 }
 
 /// The pairs `i < j` among the first `count` points that are at most `radius` apart, sorted, with their distances.

@@ -211,7 +211,7 @@ impl Mat3 {
                 vectors[k],
             )
         });
-        pairs.sort_by(|a: &(f64, Vec3), b| a.0.total_cmp(&b.0));
+        pairs.sort_by(|(a, _): &(f64, Vec3), (b, _)| a.total_cmp(b));
         pairs
     }
 }

@@ -286,7 +286,8 @@ impl NetworkTexts {
             .transpose()?
             .unwrap_or_default();
         // Anchors that are known in part are sensors with known coordinates. So are all, if the rest are too few to set a frame.
-        let is_whole = |anchor: &(usize, [f64; 3])| anchor.1.iter().all(|value| value.is_finite());
+        let is_whole =
+            |(_, position): &(usize, [f64; 3])| position.iter().all(|value| value.is_finite());
         let sets_frame = placed.iter().all(is_whole)
             || placed.iter().filter(|anchor| is_whole(anchor)).count() > dimension;
         let (placed, partial): (Vec<_>, Vec<_>) = placed
@@ -335,7 +336,10 @@ impl NetworkTexts {
             .count();
         let network = Network::new(
             names.len(),
-            Matrix::from_fn(placed.len(), dimension, |k, j| placed[k].1[j]),
+            Matrix::from_fn(placed.len(), dimension, |k, j| {
+                let (_, position) = placed[k];
+                position[j]
+            }),
             ranges,
         );
         let mut network = network.map_err(|error| self.ranges.file_error(error.to_string()))?;

@@ -53,9 +53,10 @@ fn refuse_slots(
             .unwrap_or_default()
             .replace(|c: char| c.is_ascii_digit(), "")
     };
+    let (first, ..) = anchors[0];
     let sibling = spare
         .iter()
-        .find(|&&column| !pattern(column).is_empty() && pattern(column) == pattern(anchors[0].0));
+        .find(|&&column| !pattern(column).is_empty() && pattern(column) == pattern(first));
     match sibling.filter(|_| anchors.len() < context.anchors.names.len()) {
         Some(&column) => Err(table.layout_error(format!(
             "{} is for no anchor, and some anchor has no column, so they may be numbered differently; name them alike",
@@ -176,8 +177,8 @@ pub(super) fn read(
     };
     let conversions: Vec<f64> = anchors
         .iter()
-        .map(|anchor| {
-            unit_in(anchor.0)
+        .map(|&(column, ..)| {
+            unit_in(column)
                 .zip(readings.unit)
                 .map_or(1.0, |(own, wanted)| own.metres / wanted.metres)
         })

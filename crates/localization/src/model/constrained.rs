@@ -50,7 +50,7 @@ fn deliver(request: SparsityRequest<'_>, entries: Vec<(usize, usize, f64)>) -> b
         SparsityRequest::Values { values } => values
             .iter_mut()
             .zip(entries)
-            .for_each(|(out, entry)| *out = entry.2),
+            .for_each(|(out, (_, _, value))| *out = value),
     }
     true
 }

@@ -108,7 +108,8 @@ impl<'a> Model<'a> {
         // share no frame, so only the largest is kept.
         if network.anchors().rows() == 0 {
             groups.sort_by_key(|(group, _)| std::cmp::Reverse(group.len()));
-            groups.truncate(usize::from(groups[0].0.len() > 1));
+            let (largest, _) = &groups[0];
+            groups.truncate(usize::from(largest.len() > 1));
         } else {
             groups.retain(|(_, is_anchored)| *is_anchored);
         }

@@ -76,7 +76,7 @@ pub(crate) fn range_pass(x: &Matrix, mean_degree: usize) -> TiledLoop {
 impl Snl {
     pub fn new(manifold: SphereIntersections, squared_ranges: Adjacency, sensors: usize) -> Self {
         Self {
-            kernels: Kernels::new(squared_ranges, sensors, manifold.shape().1),
+            kernels: Kernels::new(squared_ranges, sensors, manifold.cols()),
             manifold,
         }
     }

@@ -272,7 +272,6 @@ impl Network {
         graph
             .induced(order)
             .components()
-            .0
             .into_iter()
             .map(renumbered)
             .collect()

@@ -37,11 +37,11 @@ pub(crate) fn combine(readings: &[Reading]) -> (Reading, Vec<Reading>) {
     else {
         return ((centre, None), wild);
     };
-    let weight = |reading: &Reading| (least / reading.1.unwrap_or(least)).powi(2);
+    let weight = |&(_, deviation): &Reading| (least / deviation.unwrap_or(least)).powi(2);
     let total: f64 = kept.iter().map(weight).sum();
     let distance = kept
         .iter()
-        .map(|reading| weight(reading) * reading.0)
+        .map(|reading @ &(distance, _)| weight(reading) * distance)
         .sum::<f64>()
         / total;
     ((distance, Some(least / total.sqrt())), wild)

@@ -245,7 +245,7 @@ impl Dataset {
             let numbers: Vec<usize> = kept
                 .map(|(_, row)| classes.insert(row.cell(column)))
                 .collect();
-            let places = classes.sorted().1;
+            let (_, places) = classes.sorted();
             numbers.into_iter().map(|number| places[number]).collect()
         });
         if !dropped.is_empty() {

@@ -87,7 +87,7 @@ fn header(text: &Text, must_be_square: bool) -> Result<Header> {
     let listed = content_lines(text).count() as u128;
     let last_comment = text
         .lines()
-        .take_while(|&(line, _)| first.is_none_or(|first| line < first.0))
+        .take_while(|&(line, _)| first.is_none_or(|(first, _)| line < first))
         .last();
     let commented =
         last_comment.map(|(line, comment)| (line, comment.trim().trim_start_matches('%')));

@@ -61,7 +61,7 @@ impl Cholesky {
     pub fn analyse(graph: &Adjacency, budget: f64) -> Option<Self> {
         // Ordering a large expander takes minutes, so growing balls of it are tried first. A narrow breadth-first search
         // shows small separators, and then there is no need.
-        let (components, widest_level) = graph.components();
+        let (components, widest_level) = graph.components_and_widest_level();
         let order = components.concat();
         let budget = budget.min((2.0 * MAX_ENTRIES as f64).powf(1.5));
         let mut sample = SAMPLE_VERTICES.max(order.len() / 64);

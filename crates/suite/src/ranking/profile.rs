@@ -53,7 +53,11 @@ pub fn profile<'a>(
             }
         }
         steps.sort_by(|(a, _), (b, _)| a.total_cmp(b));
-        (1..steps.len()).for_each(|k| steps[k].1 += steps[k - 1].1);
+        let mut total = 0.0;
+        for (_, share) in &mut steps {
+            total += *share;
+            *share = total;
+        }
         is_known.then_some(Curve {
             solver,
             problems,

@@ -120,8 +120,8 @@ impl<'a> Comparison<'a> {
             left_out: BTreeMap::new(),
         };
         let mut entered = Vec::new();
-        for placed in runs {
-            match &placed.0 {
+        for placed @ (run, _) in runs {
+            match run {
                 run if run.off_protocol => {
                     comparison.leave_out(run, "auto does not follow the protocol")
                 }
@@ -206,7 +206,7 @@ impl<'a> Comparison<'a> {
             own.iter()
                 .zip(conditions(other))
                 .filter(|(a, b)| *a != b)
-                .map(|(a, _)| a.0.clone())
+                .map(|((name, _), _)| name.clone())
                 .collect::<Vec<_>>()
         };
         let nearest = problem

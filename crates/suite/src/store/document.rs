@@ -30,12 +30,15 @@ pub struct Document {
 
 /// Reads a saved JSON file, and refuses one from a later format.
 pub(crate) fn read_json<T: DeserializeOwned>(path: &Path) -> Result<T> {
+    parse_json(path, &std::fs::read(path).map_err(Error::io(path))?)
+}
+
+pub(super) fn parse_json<T: DeserializeOwned>(path: &Path, bytes: &[u8]) -> Result<T> {
     #[derive(Deserialize)]
     struct Versioned {
         schema: u32,
     }
-    let bytes = std::fs::read(path).map_err(Error::io(path))?;
-    let bytes = bytes.strip_prefix("\u{feff}".as_bytes()).unwrap_or(&bytes);
+    let bytes = bytes.strip_prefix("\u{feff}".as_bytes()).unwrap_or(bytes);
     let unreadable = |error: serde_json::Error| {
         Error::in_file(path.display(), format!("not a readable result: {error}"))
     };

@@ -1,5 +1,6 @@
 //! A results folder. Each run is one file under `runs/`, written once; the tables beside it are rebuilt from those.
 
+use std::collections::BTreeSet;
 use std::fs::File;
 use std::path::{Path, PathBuf};
 
@@ -7,6 +8,7 @@ use serde::{Deserialize, Serialize};
 
 use super::document::{Document, SCHEMA, pretty_json, read_json};
 use super::manifest::Manifest;
+use super::pack::Pack;
 use super::saved_run::SavedRun;
 use crate::digest::digest_of_bytes;
 use crate::error::ensure;
@@ -205,8 +207,7 @@ impl Folder {
         let folder = Self::at(path);
         let file = path.join(MANIFEST);
         // Another shard writes the manifest before any run, so the manifest is looked for second.
-        let is_foreign = (!json_files(&path.join("runs"))?.is_empty()
-            || !folder.table_files()?.is_empty())
+        let is_foreign = (!folder.run_names()?.is_empty() || !folder.table_files()?.is_empty())
             && !file.exists();
         ensure!(
             !is_foreign,
@@ -233,7 +234,7 @@ impl Folder {
             path.display(),
             differences.join(", ")
         );
-        Ok(folder)
+        folder.unpack().map(|()| folder)
     }
 
     /// Opens the folder for a solving command, whose runs each carry their own settings.
@@ -248,10 +249,7 @@ impl Folder {
         }
         folder.protect(name)?;
         // A table is rebuilt from the saved runs, so one that was printed into the folder would be lost.
-        let is_rebuilt = json_files(&path.join("runs"))?.iter().any(|run| {
-            run.file_name()
-                .is_some_and(|file| file.to_string_lossy().contains(name))
-        });
+        let is_rebuilt = folder.run_names()?.iter().any(|file| file.contains(name));
         if let Some(table) = folder
             .tables(name)
             .into_iter()
@@ -263,7 +261,44 @@ impl Folder {
             ));
         }
         folder.create("runs")?;
-        Ok(folder)
+        folder.unpack().map(|()| folder)
+    }
+
+    /// The names of the runs' files, packed or not, in order.
+    fn run_names(&self) -> Result<BTreeSet<String>> {
+        let runs = self.path.join("runs");
+        let loose = json_files(&runs)?;
+        let names = loose
+            .iter()
+            .filter_map(|path| Some(path.file_name()?.to_string_lossy().into()));
+        Ok(names
+            .chain(Pack::read(&runs)?.names().map(String::from))
+            .collect())
+    }
+
+    /// Puts the saved runs in one file, and the plans in another. Returns how many runs there are.
+    pub fn pack(&self) -> Result<usize> {
+        ensure!(
+            !self.run_names()?.is_empty(),
+            "{} has no saved runs",
+            self.path.display()
+        );
+        let plans = json_files(&self.path.join("plans"))?;
+        if plans.len() > 1 {
+            let joined = self.plan("packed", &distinct(self.planned()?))?;
+            let mut others = plans.iter().filter(|&path| *path != joined);
+            others.try_for_each(|path| std::fs::remove_file(path).map_err(Error::io(path)))?;
+        }
+        let _lock = self.own();
+        let runs = self.path.join("runs");
+        Pack::read(&runs)?.absorb(&runs, &json_files(&runs)?)
+    }
+
+    /// A folder that is added to has a file for each run, so that shards can share it.
+    fn unpack(&self) -> Result<()> {
+        let _lock = self.own();
+        let runs = self.path.join("runs");
+        Pack::read(&runs)?.unpack(&runs)
     }
 
     fn run_file(&self, stem: &str) -> PathBuf {
@@ -340,7 +375,7 @@ impl Folder {
     }
 
     pub(super) fn run_count(&self) -> Result<usize> {
-        Ok(json_files(&self.path.join("runs"))?.len())
+        Ok(self.run_names()?.len())
     }
 
     /// Saves a run under this number, unless the same run has it already. Says whether it did.
@@ -352,7 +387,7 @@ impl Folder {
     }
 
     /// Records that these runs belong in the folder. Plans only add up, so shards cannot undo each other's.
-    pub(crate) fn plan(&self, name: &str, keys: &[String]) -> Result<()> {
+    pub(crate) fn plan(&self, name: &str, keys: &[String]) -> Result<PathBuf> {
         let hash = digest_of_bytes(keys.join("\n").as_bytes());
         let path = self
             .path
@@ -367,7 +402,7 @@ impl Folder {
                 }),
             )?;
         }
-        Ok(())
+        Ok(path)
     }
 
     pub(crate) fn planned(&self) -> Result<Vec<String>> {
@@ -379,13 +414,15 @@ impl Folder {
     }
 
     pub fn saved_runs(&self) -> Result<Vec<SavedRun>> {
+        let runs = self.path.join("runs");
+        let pack = Pack::read(&runs)?;
         // Another shard may set a run aside meanwhile.
-        let read =
-            |path: &PathBuf| Some(read_json(path)).filter(|saved| saved.is_ok() || path.exists());
-        json_files(&self.path.join("runs"))?
-            .iter()
-            .filter_map(read)
-            .collect()
+        let read = |name: &String| {
+            let path = runs.join(name);
+            let loose = Some(read_json(&path)).filter(|saved| saved.is_ok() || path.exists());
+            loose.or_else(|| pack.saved_run(&runs, name))
+        };
+        self.run_names()?.iter().filter_map(read).collect()
     }
 
     /// Rebuilds the JSON and the CSV of every table that `is_wanted` from the saved runs.

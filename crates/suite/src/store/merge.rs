@@ -182,7 +182,7 @@ pub fn merge(
         folder.replace_manifest(&manifest)?;
         sources[usize::from(is_filled)..]
             .iter()
-            .try_for_each(|source| folder.plan("merged", &source.planned))?;
+            .try_for_each(|source| folder.plan("merged", &source.planned).map(drop))?;
     } else {
         tables
             .iter()

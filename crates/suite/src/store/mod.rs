@@ -6,6 +6,7 @@ pub mod folder;
 pub mod journal;
 pub mod manifest;
 pub mod merge;
+mod pack;
 pub mod results;
 pub mod saved_run;
 pub mod trace;

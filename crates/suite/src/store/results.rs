@@ -173,7 +173,7 @@ impl Results {
                 .iter()
                 .enumerate()
                 .filter(|(place, _)| !matched.contains(place))
-                .map(|(_, own)| &own.0),
+                .map(|(_, (run, _))| run),
         );
         for (saved, place) in self.saved.iter().zip(places) {
             self.environments.push(saved.environment.clone());
@@ -184,7 +184,10 @@ impl Results {
                 )
             };
             match place {
-                Some(place) => self.runs[place].1 = saved.environment.clone(),
+                Some(place) => {
+                    let (_, environment) = &mut self.runs[place];
+                    environment.clone_from(&saved.environment);
+                }
                 None if unmatched.contains_key(&saved.run.key()) => self.faults.push(complaint()),
                 None => {
                     self.arrears.push(complaint());

@@ -59,7 +59,7 @@ impl Model for Theta {
 
     fn data(&self) -> Vec<(&'static str, Data)> {
         adjacency_data(
-            self.manifold.shape().0,
+            self.manifold.rows(),
             self.edges.pairs.iter().map(|&(i, j)| (i, j, 1.0)),
         )
     }

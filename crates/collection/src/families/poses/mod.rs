@@ -62,7 +62,7 @@ fn normal_matrix(a: &CsMat<f64>) -> CsMat<f64> {
 
 fn ensure_connected(poses: usize, measurements: &[Measurement]) -> Result<()> {
     let links = measurements.iter().map(|edge| (edge.from, edge.to, ()));
-    let (components, _) = Adjacency::from_edges(poses, links).components();
+    let components = Adjacency::from_edges(poses, links).components();
     let apart = poses - components[0].len();
     ensure!(
         apart == 0,

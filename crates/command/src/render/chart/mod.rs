@@ -134,10 +134,13 @@ impl Chart {
         let mut corners = match self.kind {
             Kind::Lines => points.collect(),
             Kind::Steps => {
-                let mut corners = vec![(0.0, self.y.share(0.0))];
-                points
-                    .for_each(|(x, y)| corners.extend([(x, corners[corners.len() - 1].1), (x, y)]));
-                corners.push((1.0, corners[corners.len() - 1].1));
+                let mut level = self.y.share(0.0);
+                let mut corners = vec![(0.0, level)];
+                for (x, y) in points {
+                    corners.extend([(x, level), (x, y)]);
+                    level = y;
+                }
+                corners.push((1.0, level));
                 corners
             }
             Kind::Dots | Kind::Ratios => Vec::new(),

@@ -151,7 +151,8 @@ impl Chart {
         let height = places.last().map_or(plot_height, |(_, y)| y + MARGIN);
         let styles = self.styles();
         let drawn = svg((WIDTH as u32, height as u32), |area| {
-            self.draw_plot(&area.split_vertically(plot_height).0, &styles)?;
+            let (plot, _) = area.split_vertically(plot_height);
+            self.draw_plot(&plot, &styles)?;
             for ((series, style), &(x, y)) in self.series.iter().zip(&styles).zip(&places) {
                 if matches!(self.kind, Kind::Lines | Kind::Steps) {
                     style.draw_line(area, vec![(x, y), (x + 34, y)])?;

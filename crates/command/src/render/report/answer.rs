@@ -39,7 +39,9 @@ impl<'a> Nearest<'a> {
         rivals
             .iter()
             .filter_map(case)
-            .min_by(|a, b| a.0.cmp(&b.0).then(a.1.total_cmp(&b.1)))
+            .min_by(|(rank, ratio, _), (other_rank, other_ratio, _)| {
+                rank.cmp(other_rank).then(ratio.total_cmp(other_ratio))
+            })
             .map(|(_, _, case)| case)
     }
 
@@ -187,20 +189,21 @@ fn exceptions(section: &Section, best: &str) -> Vec<String> {
                 .solvers
                 .iter()
                 .filter_map(lead)
-                .min_by(|(a, _), (b, _)| a.total_cmp(b))?
-                .1,
+                .min_by(|(a, _), (b, _)| a.total_cmp(b))
+                .map(|(_, solver)| solver)?,
             family.to_string(),
         ))
     };
-    let winners = grouped(section.families().iter().filter_map(winner), |own| {
-        own.0.clone()
-    });
+    let winners = grouped(
+        section.families().iter().filter_map(winner),
+        |(solver, _)| solver.clone(),
+    );
     winners
         .iter()
         .map(|own| {
+            let (solver, _) = &own[0];
             format!(
-                "{} on {}",
-                own[0].0,
+                "{solver} on {}",
                 listed(&own.iter().map(|(_, family)| family).collect::<Vec<_>>())
             )
         })

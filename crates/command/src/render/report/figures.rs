@@ -63,18 +63,21 @@ pub(super) fn ratios(sections: &[Section], has_own_baseline: bool) -> Option<Cha
     }
     let mut pairs = distinct(found.iter().map(|&(_, pair, ..)| pair));
     pairs.sort_by_key(|pair| pair[1] != LITERAL);
-    let series = grouped(&found, |own| own.0).into_iter().map(|own| {
-        let row = |pair| pairs.iter().position(|&known| known == pair).unwrap_or(0) as f64;
-        let points = own.iter().map(|&&(_, pair, estimate)| Point {
-            x: estimate.ratio,
-            y: row(pair),
-            interval: Some(estimate.interval),
+    let series = grouped(&found, |&&(series, ..)| series)
+        .into_iter()
+        .map(|own| {
+            let &(name, ..) = own[0];
+            let row = |pair| pairs.iter().position(|&known| known == pair).unwrap_or(0) as f64;
+            let points = own.iter().map(|&&(_, pair, estimate)| Point {
+                x: estimate.ratio,
+                y: row(pair),
+                interval: Some(estimate.interval),
+            });
+            Series {
+                name: name.into(),
+                points: points.collect(),
+            }
         });
-        Series {
-            name: own[0].0.into(),
-            points: points.collect(),
-        }
-    });
     let rows = Axis::of_rows(
         "solvers",
         pairs.iter().map(|pair| pair.join(" / ")).collect(),
@@ -188,8 +191,9 @@ fn study(
     });
     let line = |own: Vec<(String, f64, f64)>| {
         let point = |same: Vec<&(String, f64, f64)>| {
+            let &(_, value, _) = same[0];
             (
-                same[0].1,
+                value,
                 mean(
                     &same
                         .iter()
@@ -204,7 +208,8 @@ fn study(
             .map(point)
             .collect();
         points.sort_by(|(a, _), (b, _)| a.total_cmp(b));
-        Series::new(&own[0].0, points)
+        let (name, ..) = &own[0];
+        Series::new(name, points)
     };
     let series: Vec<Series> = grouped(measured, |(name, ..)| name.clone())
         .into_iter()
@@ -273,7 +278,7 @@ pub(super) fn complexity(section: &Section, saved: &[SavedRun]) -> Option<Chart>
         .collect();
     // The bounds' constants are unknown, so only their slopes mean anything.
     let (first, start) = line(growing)[0];
-    let last = line(growing)[growing.milestones.len() - 1].0;
+    let (last, _) = line(growing)[growing.milestones.len() - 1];
     for (name, power) in [
         ("the practical form's bound, slope 2", 2.0),
         ("the growing form's bound, slope 3/2", 1.5),
@@ -300,7 +305,10 @@ pub(super) fn complexity(section: &Section, saved: &[SavedRun]) -> Option<Chart>
 
 /// A run's gradient norms or costs. Older folders hold the trace of the first repeat, which is stretched to the median's time.
 fn trace_line(saved: &SavedRun, by_time: bool, of_cost: bool) -> Vec<(f64, f64)> {
-    let end = saved.trace.last().map_or(0.0, |last| f64::from(last.0));
+    let end = saved
+        .trace
+        .last()
+        .map_or(0.0, |&(time, ..)| f64::from(time));
     let stretch = saved
         .run
         .time_s
@@ -364,7 +372,7 @@ pub(super) fn convergence(section: &Section, saved: &[SavedRun]) -> Vec<Chart> {
                 4
             })
         {
-            let effort = EFFORTS[usize::from(!by_time)].1;
+            let (_, effort, ..) = EFFORTS[usize::from(!by_time)];
             let (what, title) = match (of_cost, runs.iter().any(|run| run.optimum.is_some())) {
                 (false, _) => ("convergence", "least gradient norm so far"),
                 (true, true) => ("cost", "least cost so far, above the optimum"),

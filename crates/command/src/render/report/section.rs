@@ -40,7 +40,7 @@ impl<'a> Section<'a> {
             ),
         };
         let section = |placed: Vec<&'a Placed>| {
-            let first = &placed[0].0;
+            let (first, _) = &placed[0];
             let comparison = Comparison::new(placed.iter().copied());
             let (title, label) = names(first);
             let baseline = comparison.baseline(wanted).unwrap_or("");
@@ -86,7 +86,8 @@ impl<'a> Section<'a> {
     }
 
     pub(super) fn is_benchmark(&self) -> bool {
-        self.placed[0].0.size.is_some()
+        let (first, _) = &self.placed[0];
+        first.size.is_some()
     }
 
     pub(super) fn families(&self) -> Vec<&'a str> {

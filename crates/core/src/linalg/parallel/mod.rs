@@ -157,7 +157,8 @@ pub fn map_items<I: Send, T: Send>(
     });
     slots
         .into_iter()
-        .filter_map(|slot| slot.into_inner().unwrap_or_else(PoisonError::into_inner).1)
+        .map(|slot| slot.into_inner().unwrap_or_else(PoisonError::into_inner))
+        .filter_map(|(_, result)| result)
         .collect()
 }
 

@@ -27,7 +27,7 @@ pub struct Colouring {
 impl Colouring {
     /// Colours greedily in breadth-first order, which also keeps neighbours near each other in memory.
     pub fn new(graph: &Adjacency) -> Self {
-        let (components, widest_level) = graph.components();
+        let (components, widest_level) = graph.components_and_widest_level();
         let mut order = components.concat();
         order.retain(|&v| graph.neighbours(v).len() > 0);
         let mut colours = vec![u32::MAX; graph.size()];

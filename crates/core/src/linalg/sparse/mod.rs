@@ -99,7 +99,8 @@ impl<W: Copy> Adjacency<W> {
     }
 
     pub fn has_edge(&self, u: usize, v: usize) -> bool {
-        self.row(u).0.binary_search(&(v as u32)).is_ok()
+        let (neighbours, _) = self.row(u);
+        neighbours.binary_search(&(v as u32)).is_ok()
     }
 
     /// Every edge once, with `u < v`, in sorted order.
@@ -226,8 +227,14 @@ impl<W: Copy> Adjacency<W> {
         half
     }
 
-    /// The connected components, each in breadth-first order, and the size of the widest level met.
-    pub fn components(&self) -> (Vec<Vec<usize>>, usize) {
+    /// The connected components, each in breadth-first order.
+    pub fn components(&self) -> Vec<Vec<usize>> {
+        let (components, _) = self.components_and_widest_level();
+        components
+    }
+
+    /// The same, and the size of the widest level met.
+    pub fn components_and_widest_level(&self) -> (Vec<Vec<usize>>, usize) {
         let mut seen = vec![false; self.size()];
         let mut components = Vec::new();
         let mut widest = 0;

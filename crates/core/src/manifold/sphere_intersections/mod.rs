@@ -99,17 +99,16 @@ impl RowGeometry for SphereIntersections {
                     }
                 }
             }),
-            Plain::Lifted(spheres) => vectorized!(|simd| row::with_stride!(
-                stride = stride_for(self.shape().1),
-                {
+            Plain::Lifted(spheres) => {
+                vectorized!(|simd| row::with_stride!(stride = stride_for(self.cols()), {
                     for (i, sphere) in spheres.within(rows) {
                         let x = &mut x[i * stride..][..stride];
                         if !sphere.restore(simd, blocks_mut(x), NEAR_AXIS) {
                             self.restorer(rows.start + i..rows.start + i + 1)(x);
                         }
                     }
-                }
-            )),
+                }))
+            }
             Plain::None => {}
         }
         self.others.restore(rows, x);

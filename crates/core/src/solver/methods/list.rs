@@ -56,7 +56,7 @@ const fn form_of_rdrsom(name: &'static str, summary: &'static str, method: Metho
 }
 
 impl Listed {
-    /// These have a variant of their own, and their revisions count from 4.
+    /// For a method that has a variant of its own. Saved runs have its revision as 4 or more.
     const fn known_as(self, method: Method) -> Self {
         Self {
             method,

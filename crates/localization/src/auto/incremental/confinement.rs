@@ -15,7 +15,8 @@ const STIFFEST: f64 = 16.0;
 /// A sensor moves only to a seat with this share of its cost, or it would swap between seats that are alike.
 const CLEARLY_BETTER: f64 = 0.9;
 /// The precision, over a typical range, and the steps of a seat. A refinement follows.
-const ROUGH_SEAT: (f64, usize) = (0.02, 5);
+const SEAT_PRECISION: f64 = 0.02;
+const SEAT_STEPS: usize = 5;
 
 impl Search<'_> {
     /// Moves single sensors out of local minima, such as the wrong side of a plane of neighbours.
@@ -54,11 +55,11 @@ impl Search<'_> {
 
             for guess in [mirrored].into_iter().chain(seating.guesses(Vec3::axis(0))) {
                 let seat = seating
-                    .settle(guess, ROUGH_SEAT.0 * site.typical, ROUGH_SEAT.1)
+                    .settle(guess, SEAT_PRECISION * site.typical, SEAT_STEPS)
                     .point;
                 best = std::cmp::min_by(best, (cost(seat), seat), |(a, _), (b, _)| a.total_cmp(b));
             }
-            points[node] = best.1;
+            (_, points[node]) = best;
         }
         points
     }

@@ -6,9 +6,11 @@ use crate::estimation::{
 use crate::geometry::vec3::Vec3;
 
 /// The rounds of reweighting and the steps in each, after which the outliers seldom change.
-const REWEIGHTINGS: (usize, usize) = (6, 8);
+const REWEIGHTINGS: usize = 6;
+const STEPS_PER_REWEIGHTING: usize = 8;
 /// A noise level that keeps this share, and outliers that change by less than one in so many, have settled.
-const STEADY: (f64, usize) = (0.9, 20);
+const STEADY_LEVEL: f64 = 0.9;
+const STEADY_OUTLIERS: usize = 20;
 /// Up to this many outliers may be no more than the tail of the noise.
 const FEW_OUTLIERS: usize = 6;
 /// Far more than a descent from a refined layout needs.
@@ -49,7 +51,7 @@ impl<'a> Refiner<'a> {
 
     /// Least squares with the outliers discounted, until they and the noise stay the same.
     fn reweigh(&mut self, mut layout: Layout) -> Layout {
-        for _ in 0..REWEIGHTINGS.0 {
+        for _ in 0..REWEIGHTINGS {
             let before = layout.fit;
             let weights = layout
                 .fit
@@ -57,12 +59,12 @@ impl<'a> Refiner<'a> {
             layout = self.descend(
                 layout.points,
                 Cost::squares(&weights),
-                Stop::rough(REWEIGHTINGS.1, before.noise.level),
+                Stop::rough(STEPS_PER_REWEIGHTING, before.noise.level),
             );
             let is_steady = before.outliers.abs_diff(layout.fit.outliers)
-                <= before.outliers / STEADY.1
+                <= before.outliers / STEADY_OUTLIERS
                 && before.noise.growth == layout.fit.noise.growth;
-            if is_steady && layout.fit.noise.level > STEADY.0 * before.noise.level {
+            if is_steady && layout.fit.noise.level > STEADY_LEVEL * before.noise.level {
                 break;
             }
         }

@@ -12,7 +12,8 @@ const BALLS: [usize; 5] = [1, 8, 25, 70, 200];
 /// One range counts for no more than this many squared deviations, so that a lone outlier troubles no well-held node.
 const MOST_SQUARE: f64 = 12.0;
 /// A node is troubled beyond so many squared deviations, and so many more for each range: about one in a hundred is.
-const TROUBLE: (f64, f64) = (5.0, 1.2);
+const TROUBLE: f64 = 5.0;
+const TROUBLE_PER_RANGE: f64 = 1.2;
 /// The nats of chance in each choice of a regrowth, so that it differs from the first growth.
 pub(super) const WHIM: f64 = 0.5;
 /// A node with this much crowding may be folded in, however well its ranges fit.
@@ -29,7 +30,7 @@ pub(super) fn slack(site: &Subnetwork) -> f64 {
 pub(crate) fn troubled(site: &Subnetwork, layout: &Layout) -> Vec<usize> {
     let noise = layout.fit.noise.at_least(0.1 * SEARCH_NOISE, site);
     let mut excess: Vec<f64> = (0..site.size())
-        .map(|node| -TROUBLE.0 - TROUBLE.1 * site.degree(node) as f64)
+        .map(|node| -TROUBLE - TROUBLE_PER_RANGE * site.degree(node) as f64)
         .collect();
     for link in &site.links {
         let square = noise

@@ -76,7 +76,9 @@ pub(crate) fn probe(site: &Subnetwork, prior: &Prior, effort: &Effort, seed: u64
 
 /// The layouts found for one site, the best first.
 #[derive(Default)]
-pub(crate) struct Candidates(pub(crate) Vec<Layout>);
+pub(crate) struct Candidates {
+    pub(crate) layouts: Vec<Layout>,
+}
 
 /// One site with what its search needs.
 #[derive(Clone, Copy)]
@@ -90,14 +92,14 @@ pub(crate) struct Search<'a> {
 impl Candidates {
     pub(crate) fn is_at_noise(&self, site: &Subnetwork) -> bool {
         let most = site.free / TROUBLED_ONE_IN[usize::from(site.free > LARGE)];
-        self.0
+        self.layouts
             .first()
             .is_some_and(|best| troubled(site, best).len() <= most)
     }
 
     fn add(&mut self, layout: Layout) {
-        self.0.insert(
-            self.0
+        self.layouts.insert(
+            self.layouts
                 .partition_point(|known| known.fit.misfit < layout.fit.misfit),
             layout,
         );
@@ -154,7 +156,7 @@ impl Search<'_> {
     pub(crate) fn grow(self, candidates: &mut Candidates) {
         let site = self.site;
         if site.free == 1 {
-            candidates.0 = lone_layouts(site, self.prior);
+            candidates.layouts = lone_layouts(site, self.prior);
             return;
         }
         let is_held = |node: usize| {
@@ -185,7 +187,8 @@ impl Search<'_> {
             attempts
                 .iter()
                 .for_each(|(_, effort)| self.effort.absorb(effort));
-            let before = candidates.0.first().unwrap_or(&attempts[0].0).fit.misfit;
+            let (first, _) = &attempts[0];
+            let before = candidates.layouts.first().unwrap_or(first).fit.misfit;
             let is_repeat = attempts
                 .iter()
                 .all(|(layout, _)| (layout.fit.misfit - before).abs() < slack(site));
@@ -195,7 +198,8 @@ impl Search<'_> {
             fruitless = if is_repeat { fruitless + 1 } else { 0 };
             let needs_repeat = site.free <= MEDIUM && !candidates.is_at_noise(site);
             let is_settled = fruitless > usize::from(needs_repeat);
-            let is_exact = candidates.0[0].fit.is_exact(site) && (pair > 0 || site.free > SMALL);
+            let is_exact =
+                candidates.layouts[0].fit.is_exact(site) && (pair > 0 || site.free > SMALL);
             if self.effort.is_spent() || is_exact || (is_settled && pair + 1 >= least) {
                 break;
             }
@@ -217,7 +221,10 @@ impl Search<'_> {
             return self.grow(candidates);
         }
         let mut refiner = self.refiner();
-        for layout in std::mem::take(&mut candidates.0).into_iter().take(REVIEWED) {
+        for layout in std::mem::take(&mut candidates.layouts)
+            .into_iter()
+            .take(REVIEWED)
+        {
             let refined = refiner.refine(layout.points);
             candidates.add(refiner.reconsider(refined));
         }

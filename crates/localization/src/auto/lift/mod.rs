@@ -17,7 +17,8 @@ use crate::settings::Settings;
 /// One cache line per row.
 const LIFTED_RANK: usize = 8;
 /// The tolerance and the iterations by which folds have opened.
-const UNFOLDED: (f64, usize) = (1e-4, 300);
+const UNFOLDING_TOLERANCE: f64 = 1e-4;
+const UNFOLDING_ITERATIONS: usize = 300;
 /// The random height, over a typical range, that takes a layout off the saddle in its own dimensions.
 const JITTER: f64 = 0.1;
 /// A range that misses by well over so many deviations is replaced by its fitted length.
@@ -68,6 +69,12 @@ pub(super) fn unfolded(
         x.row(i).get(j).unwrap_or(&0.0) + jitter * gaussian(&mut rng)
     });
     Ok(session
-        .run(&objective, lifted, Method::RDRSOM, UNFOLDED.0, UNFOLDED.1)?
+        .run(
+            &objective,
+            lifted,
+            Method::RDRSOM,
+            UNFOLDING_TOLERANCE,
+            UNFOLDING_ITERATIONS,
+        )?
         .x)
 }

@@ -85,7 +85,7 @@ pub(crate) fn first_layout(model: &Model) -> Matrix {
     let graph = model.graph.map(|range| range.distance);
     let sensors = model.sensors.len();
     let mut x = Matrix::zeros(model.rows(), model.dimension());
-    let components = graph.components().0;
+    let components = graph.components();
     // One renumbering serves all the parts, however many there are.
     let ordered = graph.induced(&components.concat());
     let mut first = 0;

@@ -63,7 +63,7 @@ pub(super) fn by_marks(text: &Text) -> Option<GraphFormat> {
     marks
         .into_iter()
         .find(|&(is_found, _)| is_found)
-        .map(|mark| mark.1)
+        .map(|(_, format)| format)
 }
 
 /// Whether the file opens with counts of vertices and edges.

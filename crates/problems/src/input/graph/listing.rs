@@ -175,7 +175,8 @@ impl<'a> Listing<'a> {
             let weight =
                 once.unwrap_or_else(|| exact_sum(same.iter().map(|&(_, _, weight)| weight)));
             weightless += usize::from(weight == 0.0);
-            (same[0].0 as usize, same[0].1 as usize, weight)
+            let (u, v, _) = same[0];
+            (u as usize, v as usize, weight)
         };
         let graph = Graph::new(vertices, pairs.map(merge))
             .map_err(|error| self.text.file_error(error.to_string()))?;

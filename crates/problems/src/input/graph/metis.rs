@@ -115,7 +115,9 @@ pub(super) fn read(text: &Text) -> Result<Parsed> {
     }
     listed.sort_by_key(|&(low, high, is_backward, _)| (low, high, is_backward));
     let mut listing = Listing::new(text);
-    for same in listed.chunk_by(|a, b| (a.0, a.1) == (b.0, b.1)) {
+    for same in listed
+        .chunk_by(|(low, high, ..), (next_low, next_high, ..)| (low, high) == (next_low, next_high))
+    {
         let (low, high, is_backward, value) = same[0];
         if !matches!(same, [(.., false, _), (.., true, other)] if *other == value) {
             let (from, to) = if is_backward {

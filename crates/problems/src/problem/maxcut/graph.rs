@@ -62,14 +62,11 @@ impl Graph {
         }
         pairs.sort_by_key(|&(u, v, _)| (u, v));
         let merged = |same: &[(u32, u32, f64)]| {
-            (
-                same[0].0,
-                same[0].1,
-                exact_sum(same.iter().map(|&(_, _, weight)| weight)),
-            )
+            let (u, v, _) = same[0];
+            (u, v, exact_sum(same.iter().map(|&(_, _, weight)| weight)))
         };
         pairs = pairs
-            .chunk_by(|a, b| (a.0, a.1) == (b.0, b.1))
+            .chunk_by(|(u, v, _), (next_u, next_v, _)| (u, v) == (next_u, next_v))
             .map(merged)
             .filter(|&(_, _, weight)| weight != 0.0)
             .collect();

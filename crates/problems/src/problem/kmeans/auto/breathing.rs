@@ -34,7 +34,8 @@ fn with_more_means(partition: &Partition, count: usize, rng: &mut Rng) -> Matrix
         .enumerate()
     {
         errors[label] += square;
-        if square >= farthest[label].0 {
+        let (largest, _) = farthest[label];
+        if square >= largest {
             farthest[label] = (square, row);
         }
     }
@@ -67,7 +68,7 @@ fn with_merged_means(partition: &Partition, count: usize) -> Matrix {
         .collect();
     for _ in 0..count {
         let a = first_least(partners.iter().map(|&(_, cost)| cost));
-        let b = partners[a].0;
+        let (b, _) = partners[a];
         let share = sizes[b] / (sizes[a] + sizes[b]);
         (0..means.cols()).for_each(|j| means[(a, j)] += share * (means[(b, j)] - means[(a, j)]));
         sizes[a] += sizes[b];
@@ -75,7 +76,8 @@ fn with_merged_means(partition: &Partition, count: usize) -> Matrix {
         partners[b] = (b, f64::INFINITY);
         // A union is never a cheaper partner than both its parts were.
         for other in (0..sizes.len()).filter(|&other| sizes[other] > 0.0) {
-            if [a, b].contains(&partners[other].0) {
+            let (partner, _) = partners[other];
+            if [a, b].contains(&partner) {
                 partners[other] = cheapest_merge(&means, &sizes, other);
             }
         }

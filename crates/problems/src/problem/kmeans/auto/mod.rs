@@ -29,7 +29,8 @@ const CONTENDING: f64 = 3e-3;
 /// Minima within this fraction of each other are a sign of many more.
 const CROWDED: f64 = 6e-3;
 /// A sample has a tenth of the rows, within these limits, and so many more per cluster. It is drawn only from twice as many.
-const SAMPLE_ROWS: (usize, usize) = (1500, 10_000);
+const LEAST_SAMPLE_ROWS: usize = 1500;
+const MOST_SAMPLE_ROWS: usize = 10_000;
 const SAMPLE_ROWS_PER_CLUSTER: usize = 200;
 
 /// Up to this many rows, the result from a sample breathes on all of them, which mends what heavy tails hid from it.
@@ -190,14 +191,16 @@ impl Search<'_, '_> {
             .collect();
         ranked.sort_by(|(a, _), (b, _)| a.total_cmp(b));
 
+        let (least, _) = ranked[0];
         // Where most starts end in different minima of about the same inertia, a sample cannot rank them.
         let is_crowded = ranked
             .get((ranked.len() / 2).max(usize::from(k <= MANY_CLUSTERS)))
-            .is_some_and(|&(middle, _)| middle <= (1.0 + CROWDED) * ranked[0].0);
+            .is_some_and(|&(middle, _)| middle <= (1.0 + CROWDED) * least);
+        let (_, means) = &mut ranked[0];
         if is_crowded && self.session.exhausted().is_none() {
-            ranked[0].1 = hop_from(all, &ranked[0].1, &mut rng, self.session);
+            *means = hop_from(all, means, &mut rng, self.session);
         }
-        let mut best = Partition::around(rows, &ranked[0].1).lloyd(ROUGH_GAIN, deadline);
+        let mut best = Partition::around(rows, means).lloyd(ROUGH_GAIN, deadline);
         if all.rows() <= MANY_ROWS && self.session.exhausted().is_none() {
             let breaths;
             (best, breaths) = breathe(best, &mut rng, deadline);
@@ -308,7 +311,7 @@ pub(super) fn weighted(
     let deadline = session.deadline();
     let rows = Rows::new(&centred).weighted(weights);
     let sample_size =
-        (data.rows() / 10).clamp(SAMPLE_ROWS.0, SAMPLE_ROWS.1) + SAMPLE_ROWS_PER_CLUSTER * k;
+        (data.rows() / 10).clamp(LEAST_SAMPLE_ROWS, MOST_SAMPLE_ROWS) + SAMPLE_ROWS_PER_CLUSTER * k;
     let given =
         start.map(|start| Partition::from_factor(&rows, start).lloyd(ROUGH_GAIN, &deadline));
     let mut search = Search {

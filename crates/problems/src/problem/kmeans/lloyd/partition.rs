@@ -142,7 +142,9 @@ impl<'a> Partition<'a> {
     /// The cluster that would cost least to merge into another.
     pub(crate) fn least_needed(&self) -> usize {
         first_least(
-            (0..self.sizes.len()).map(|label| cheapest_merge(&self.means, &self.sizes, label).1),
+            (0..self.sizes.len())
+                .map(|label| cheapest_merge(&self.means, &self.sizes, label))
+                .map(|(_, cost)| cost),
         )
     }
 

@@ -31,7 +31,8 @@ pub(crate) fn draw_mean(rows: &Rows, squares: &[f64], draws: usize, rng: &mut Rn
         .collect();
     let draw = |_| {
         let (stretch, level) = crossing(&sums, rng.random::<f64>() * vector::sum(&sums));
-        STRETCH * stretch + crossing(stretches[stretch], level).0
+        let (offset, _) = crossing(stretches[stretch], level);
+        STRETCH * stretch + offset
     };
     let drawn: Vec<usize> = (0..draws).map(draw).collect();
     drawn[vector::first_least(

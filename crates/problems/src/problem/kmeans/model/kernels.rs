@@ -32,7 +32,7 @@ impl PackedKMeans {
         Self {
             lambda,
             data: packed::pack(data).into(),
-            k: manifold.shape().1,
+            k: manifold.cols(),
             manifold: manifold.packed(),
         }
     }

@@ -30,7 +30,7 @@ impl Answer {
     pub(super) fn of_cut(
         graph: &Graph,
         cut: Cut,
-        upper: (f64, Proof),
+        upper @ (upper_bound, _): (f64, Proof),
         progress: &Progress,
         status: Status,
     ) -> Self {
@@ -43,7 +43,7 @@ impl Answer {
         Self {
             bound: Bound::new(graph, cut.weight, upper),
             relaxation: Solution::new(x, status, Progress::new(counts, cost, 0.0, time)),
-            optimal: cut.is_proved_optimal(graph, upper.0),
+            optimal: cut.is_proved_optimal(graph, upper_bound),
             cut,
             negative_norm: (graph.edge_count() == 0).then_some((0.0, false)),
             is_search_cut_short: status == Status::MaxTime,

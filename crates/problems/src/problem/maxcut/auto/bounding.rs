@@ -10,7 +10,8 @@ use crate::problem::maxcut::graph::Graph;
 
 /// What the shifts leave of the gap for the proof's rounding: this much, within these shares of the gap.
 const ROUNDING_ROOM: f64 = 1e-7;
-const ROUNDING_SHARES: (f64, f64) = (0.02, 0.1);
+const LEAST_ROUNDING_SHARE: f64 = 0.02;
+const MOST_ROUNDING_SHARE: f64 = 0.1;
 /// A proof is tried when the Ritz values call for at most this share of the shift. Under momentum the eigenvectors lie
 /// on few vertices, where a factor's shifts can follow them: a cheap proof is then worth trying sooner, a costly one later.
 const MARGIN: f64 = 0.6;
@@ -83,7 +84,10 @@ impl Bounding<'_, '_> {
     }
 
     fn target_shift(&self, slack: &Slack) -> f64 {
-        let room = ROUNDING_ROOM.clamp(ROUNDING_SHARES.0 * self.gap, ROUNDING_SHARES.1 * self.gap);
+        let room = ROUNDING_ROOM.clamp(
+            LEAST_ROUNDING_SHARE * self.gap,
+            MOST_ROUNDING_SHARE * self.gap,
+        );
         self.prover.shift_for(slack, self.gap - room)
     }
 

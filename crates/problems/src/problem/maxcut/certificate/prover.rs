@@ -197,7 +197,8 @@ impl<'a> Prover<'a> {
         deadline: &Deadline,
     ) -> bool {
         let count = slack.diagonal.len() as f64;
-        if self.best.0 <= self.value_of(vector::sum(&slack.diagonal) + shift * count) {
+        let (best, _) = self.best;
+        if best <= self.value_of(vector::sum(&slack.diagonal) + shift * count) {
             return true;
         } else if self.seconds(shift) > deadline.seconds_left() || self.lines(shift).is_infinite() {
             return false;
@@ -233,8 +234,9 @@ impl<'a> Prover<'a> {
                 .map(|sum| (sum, Proof::Chebyshev)),
         };
         let found = proved.map(|(sum, proof)| (self.value_of(sum), proof));
+        let (best, _) = self.best;
         self.best = found
-            .filter(|&(bound, _)| bound < self.best.0)
+            .filter(|&(bound, _)| bound < best)
             .unwrap_or(self.best);
         found.is_some()
     }

@@ -201,10 +201,11 @@ impl Symmetric<'_> {
 
     /// The tridiagonal matrix of the Lanczos process.
     fn lanczos(self, steps: usize, seed: u64) -> Matrix {
-        let rows: Vec<_> = self.lanczos_steps(seed).take(steps).collect();
-        Matrix::from_fn(rows.len(), rows.len(), |i, j| match i.abs_diff(j) {
-            0 => rows[i].1,
-            1 => rows[i.max(j)].0,
+        let (couplings, diagonal): (Vec<f64>, Vec<f64>) =
+            self.lanczos_steps(seed).take(steps).unzip();
+        Matrix::from_fn(diagonal.len(), diagonal.len(), |i, j| match i.abs_diff(j) {
+            0 => diagonal[i],
+            1 => couplings[i.max(j)],
             _ => 0.0,
         })
     }

@@ -123,7 +123,7 @@ impl Objective for MaxCut<'_> {
 
 impl Shortcuts for MaxCut<'_> {
     fn in_place(&self) -> Option<Box<dyn InPlace + '_>> {
-        (stride_for(self.manifold.shape().1) >= 8)
+        (stride_for(self.manifold.cols()) >= 8)
             .then(|| Box::new(MaxCutInPlace::new(self.graph)) as _)
     }
 }

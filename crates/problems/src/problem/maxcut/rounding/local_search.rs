@@ -59,7 +59,7 @@ impl Candidate {
     /// hyperplanes miss when the factor twists slowly along a long path.
     pub(super) fn along_a_forest(graph: &Adjacency) -> Self {
         let mut sides = vec![None; graph.size()];
-        let order = graph.components().0.concat();
+        let order = graph.components().concat();
         for (place, &i) in order.iter().enumerate() {
             graph.prefetch_rows(&order[place..]);
             let by_parent = graph
