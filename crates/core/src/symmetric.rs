@@ -16,6 +16,7 @@
 use crate::linalg::Matrix;
 use crate::linalg::dense::square::{symmetric_part, transposed};
 use crate::linalg::dense::{eigen, gram};
+use crate::linalg::vector::sort_by_real;
 
 /// The eigenvalues in ascending order, and the eigenvectors as columns.
 pub fn eigenpairs(matrix: &Matrix) -> (Vec<f64>, Matrix) {
@@ -24,7 +25,7 @@ pub fn eigenpairs(matrix: &Matrix) -> (Vec<f64>, Matrix) {
     let mut values = vec![0.0; matrix.rows()];
     eigen::decompose(&mut vectors, &mut values);
     let mut order: Vec<usize> = (0..values.len()).collect();
-    order.sort_by(|&a, &b| values[a].total_cmp(&values[b]));
+    sort_by_real(&mut order, |&i| values[i]);
     (
         order.iter().map(|&k| values[k]).collect(),
         transposed(&vectors.select_rows(&order)),

@@ -2,6 +2,7 @@
 
 use rdrsom_core::Matrix;
 use rdrsom_core::linalg::vector::median;
+use rdrsom_core::linalg::vector::sort_by_real;
 use rdrsom_problems::formats::writing::{csv_number, csv_text};
 
 use crate::drawing::{Drawing, Ellipse};
@@ -64,7 +65,7 @@ impl Presentation<'_> {
             .filter(|fit| fit.stands_out)
             .collect();
         let miss = |fit: &Misfit| (fit.range.distance - fit.fitted).abs();
-        outliers.sort_by(|a, b| miss(b).total_cmp(&miss(a)));
+        sort_by_real(&mut outliers, |outlier| -miss(outlier));
         let listed = outliers.iter().take(NAMED_RANGES).map(|fit| {
             let [a, b] = fit.range.ends.map(|end| self.file.id(end));
             let fate = if fit.discounted { ", discounted" } else { "" };
@@ -299,7 +300,7 @@ impl Presentation<'_> {
             .collect();
         // Epochs that are not numbers keep the file's order.
         let time = |epoch: &str| epoch.parse().unwrap_or(0.0_f64);
-        visits.sort_by(|((_, a), _), ((_, b), _)| time(a).total_cmp(&time(b)));
+        sort_by_real(&mut visits, |((_, epoch), _)| time(epoch));
         let mut tracks = std::collections::BTreeMap::<&str, Vec<[f64; 2]>>::new();
         visits
             .into_iter()

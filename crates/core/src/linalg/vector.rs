@@ -89,6 +89,20 @@ pub fn first_least(values: impl Iterator<Item = f64>) -> usize {
     first
 }
 
+/// Sorts by a real key, rising as in [`f64::total_cmp`]. Ties keep their order.
+///
+/// Cached integer keys let all callers share one compiled sort, which shortens the build.
+pub fn sort_by_real<T>(items: &mut [T], key: impl Fn(&T) -> f64) {
+    items.sort_by_cached_key(|item| {
+        let bits = key(item).to_bits();
+        if bits >> 63 == 1 {
+            !bits
+        } else {
+            bits | 1 << 63
+        }
+    });
+}
+
 /// Sorts the values, of which there must be some, and returns the middle one or the mean of the middle two.
 pub fn sorted_middle(values: &mut [f64]) -> f64 {
     values.sort_by(f64::total_cmp);
@@ -366,4 +380,17 @@ pub fn negative_square(values: &[f64]) -> f64 {
                 sum + value.min(0.0).powi(2)
             })
     })
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn real_keys_sort_in_the_total_order_and_ties_stay() {
+        let keys = [2.5, f64::NAN, -0.0, -3.0, f64::INFINITY, 0.0, 2.5, -1e-300];
+        let mut order: Vec<usize> = (0..keys.len()).collect();
+        sort_by_real(&mut order, |&i| keys[i]);
+        assert_eq!(order, [3, 7, 2, 5, 0, 6, 4, 1]);
+    }
 }

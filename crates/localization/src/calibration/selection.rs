@@ -2,6 +2,7 @@
 //! the others.
 
 use rdrsom_core::linalg::parallel;
+use rdrsom_core::linalg::vector::sort_by_real;
 
 use super::biases::{MAX_MOVED_ANCHORS, Term};
 use super::estimate::{Data, Estimate, variance};
@@ -81,7 +82,7 @@ fn suspect_anchors(estimate: &Estimate, data: &Data) -> Vec<usize> {
         })
         .map(|(anchor, (count, squares))| ((squares - count) / count.sqrt(), anchor))
         .collect();
-    ranked.sort_by(|(a, _), (b, _)| b.total_cmp(a));
+    sort_by_real(&mut ranked, |&(value, _)| -value);
     ranked
         .into_iter()
         .take(SUSPECTS)
@@ -319,7 +320,7 @@ pub(super) fn select(
             refused.extend(is_hidden.then_some(*term));
             is_better && !is_hidden
         });
-        trials.sort_by(|(_, a), (_, b)| b.score.total_cmp(&a.score));
+        sort_by_real(&mut trials, |(_, trial)| -trial.score);
         if let [
             (first @ (Term::Offset | Term::Scale), best),
             (second @ (Term::Offset | Term::Scale), next),

@@ -129,7 +129,7 @@ impl Inquiry<'_> {
         let mut is_ambiguous = vec![false; site.free];
         let mut budget = BUDGET * site.links.len().min(10_000) + 10_000;
         let mut found = mirrors(site, points, self.weights, self.noise());
-        found.sort_by_key(|mirror| std::cmp::Reverse(mirror.nodes.len()));
+        found.sort_by_cached_key(|mirror| std::cmp::Reverse(mirror.nodes.len()));
         found.retain(|mirror| {
             mirror
                 .nodes

@@ -3,6 +3,7 @@
 use std::collections::BinaryHeap;
 
 use rdrsom_core::linalg::random::{Rng, RngExt, gaussian};
+use rdrsom_core::linalg::vector::sort_by_real;
 
 use super::{
     CandidatePosition, Cost, Descent, Effort, Fit, Noise, Prior, Seating, Stop, Subnetwork, Tie,
@@ -154,7 +155,7 @@ impl<'a> Growth<'a> {
             (a.point - b.point).norm() > APART * site.typical
         };
         let lead = |seats: &mut [CandidatePosition]| {
-            seats.sort_by(|a, b| a.cost.total_cmp(&b.cost));
+            sort_by_real(seats, |seat| seat.cost);
             seats
                 .iter()
                 .find(|seat| is_far(seat, &seats[0]))

@@ -2,6 +2,7 @@
 
 use super::{Layout, Link, Loss, Noise, Prior, ROUNDING, Subnetwork, USUAL_DEVIATIONS};
 use crate::geometry::vec3::{Mat3, Vec3, principal_axes};
+use rdrsom_core::linalg::vector::sort_by_real;
 
 /// So many least sets of ranges are tried. With half of all ranges wrong, one set in space is right 19 times in 20.
 const SETS: usize = 24;
@@ -217,7 +218,7 @@ pub(crate) fn lone_layouts(site: &Subnetwork, prior: &Prior) -> Vec<Layout> {
             ));
         }
     }
-    layouts.sort_by(|a, b| a.fit.misfit.total_cmp(&b.fit.misfit));
+    sort_by_real(&mut layouts, |layout| layout.fit.misfit);
     layouts.dedup_by(|a, b| (a.points[0] - b.points[0]).norm() < ROUNDING * site.typical);
     layouts
 }

@@ -107,7 +107,7 @@ impl<'a> Model<'a> {
         // The regulariser would push a group that no anchor holds to infinity. With no anchors at all, separate groups
         // share no frame, so only the largest is kept.
         if network.anchors().rows() == 0 {
-            groups.sort_by_key(|(group, _)| std::cmp::Reverse(group.len()));
+            groups.sort_by_cached_key(|(group, _)| std::cmp::Reverse(group.len()));
             let (largest, _) = &groups[0];
             groups.truncate(usize::from(largest.len() > 1));
         } else {

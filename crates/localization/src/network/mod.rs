@@ -140,7 +140,7 @@ impl Network {
                     .is_none_or(|value| value > 0.0 && value <= 1e50),
                 "a deviation must be positive"
             );
-            range.ends.sort();
+            range.ends.sort_unstable();
         }
         ranges.retain(|range| matches!(range.ends[0], Node::Sensor(_)));
         ranges.sort_by_key(|range| range.ends);

@@ -11,9 +11,14 @@ use crate::linalg::parallel;
 const WINDOW: Duration = Duration::from_micros(200);
 /// The other mode must be this much faster to be chosen.
 const MARGIN: f64 = 0.93;
-/// After a trial that lost, the next waits for this many times the time lost.
+/// A trial waits for this many times the time that it is expected to lose.
 const WAIT_PER_LOSS: f64 = 70.0;
 const LEAST_WAIT: usize = 8;
+
+/// The windows to wait before a trial of so many `windows`, in a mode that was `slowdown` times slower.
+fn wait_for_trial(slowdown: f64, windows: usize) -> usize {
+    LEAST_WAIT + (WAIT_PER_LOSS * windows as f64 * (slowdown - 1.0).min(2.0)) as usize
+}
 
 /// The decision, from the seconds per tick in successive windows.
 struct Choice {
@@ -62,11 +67,9 @@ impl Choice {
             }
         } else if tick_time < MARGIN * self.other {
             self.is_on_trial = false;
-            self.wait = 4 * LEAST_WAIT;
+            self.wait = wait_for_trial(self.other / tick_time, 2).max(4 * LEAST_WAIT);
         } else {
-            self.wait = LEAST_WAIT
-                + (WAIT_PER_LOSS * self.windows as f64 * (tick_time / self.other - 1.0).min(2.0))
-                    as usize;
+            self.wait = wait_for_trial(tick_time / self.other, self.windows);
             self.switch_mode(tick_time, false);
         }
     }
@@ -129,10 +132,10 @@ mod tests {
     use super::*;
 
     /// The simulated time of a run over the least possible, where one thread takes 1 and two take `paired(window)`.
-    fn regret(paired: impl Fn(usize) -> f64) -> f64 {
+    fn regret(windows: usize, paired: impl Fn(usize) -> f64) -> f64 {
         let mut choice = Choice::new();
         let mut taken = 0.0;
-        for window in 0..3000 {
+        for window in 0..windows {
             let tick_time = if choice.is_sequential {
                 1.0
             } else {
@@ -141,13 +144,28 @@ mod tests {
             taken += tick_time;
             choice.observe(tick_time);
         }
-        taken / (0..3000).map(|window| paired(window).min(1.0)).sum::<f64>()
+        taken
+            / (0..windows)
+                .map(|window| paired(window).min(1.0))
+                .sum::<f64>()
     }
 
     #[test]
     fn the_faster_mode_gets_nearly_all_the_work() {
-        assert!(regret(|_| 0.55) < 1.02 && regret(|_| 1.7) < 1.02);
-        assert!(regret(|window| if window / 500 % 2 == 0 { 0.55 } else { 1.7 }) < 1.06);
-        assert!(regret(|window| if window % 37 == 0 { 0.99 } else { 0.55 }) < 1.02);
+        assert!(regret(3000, |_| 0.55) < 1.02 && regret(3000, |_| 1.7) < 1.02);
+        assert!(
+            regret(3000, |window| if window / 500 % 2 == 0 {
+                0.55
+            } else {
+                1.7
+            }) < 1.06
+        );
+        assert!(regret(3000, |window| if window % 37 == 0 { 0.99 } else { 0.55 }) < 1.02);
+    }
+
+    #[test]
+    fn a_short_run_loses_little_to_its_trials() {
+        assert!(regret(100, |_| 1.7) < 1.03);
+        assert!(regret(100, |_| 0.65) < 1.03);
     }
 }

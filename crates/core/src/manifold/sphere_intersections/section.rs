@@ -1,6 +1,7 @@
 //! Reduces an intersection of spheres to one sphere within an affine subspace.
 
 use crate::linalg::vector::dot;
+use crate::linalg::vector::sort_by_real;
 
 /// Spheres that miss each other by less than this fraction of their size count as meeting.
 const MEETING_TOLERANCE: f64 = 1e-6;
@@ -78,7 +79,7 @@ impl SphereSection {
             .map(|sphere| sphere.within(space))
             .collect::<Option<_>>()?;
         // Starting from the smallest sphere keeps the subtraction of squares accurate.
-        spheres.sort_by(|a, b| a.radius.total_cmp(&b.radius));
+        sort_by_real(&mut spheres, |sphere| sphere.radius);
         let Some(first) = spheres.first() else {
             return Some(Self {
                 space,

@@ -1,6 +1,7 @@
 //! Mends a layout where it fits badly: by growing parts afresh, or by reflecting them.
 
 use rdrsom_core::linalg::random::Rng;
+use rdrsom_core::linalg::vector::sort_by_real;
 
 use super::refinement::Refiner;
 use crate::estimation::{
@@ -41,7 +42,7 @@ pub(crate) fn troubled(site: &Subnetwork, layout: &Layout) -> Vec<usize> {
     }
 
     let mut nodes: Vec<usize> = (0..site.free).filter(|&node| excess[node] > 0.0).collect();
-    nodes.sort_by(|&a, &b| excess[b].total_cmp(&excess[a]));
+    sort_by_real(&mut nodes, |&i| -excess[i]);
     nodes
 }
 

@@ -4,6 +4,7 @@
 //! on small batches of ever new rows, with momentum, and only then measures them against all the rows.
 
 use rdrsom_core::linalg::random::{Rng, RngExt, substream};
+use rdrsom_core::linalg::vector::sort_by_real;
 use rdrsom_core::linalg::{Matrix, parallel, vector};
 use rdrsom_core::solver::Session;
 
@@ -66,7 +67,7 @@ fn ranked(sketch: &Sketch, mut drifts: Vec<MiniBatchMeans>) -> Vec<MiniBatchMean
         .iter_mut()
         .zip(inertias)
         .for_each(|(drift, inertia)| drift.inertia = inertia);
-    drifts.sort_by(|a, b| a.inertia.total_cmp(&b.inertia));
+    sort_by_real(&mut drifts, |partition| partition.inertia);
     drifts
 }
 
@@ -137,7 +138,7 @@ fn round(sketch: &Sketch, best: &mut Vec<MiniBatchMeans>, seed: u64) -> usize {
             None => best.push(drift),
         }
     }
-    best.sort_by(|a, b| a.inertia.total_cmp(&b.inertia));
+    sort_by_real(best, |partition| partition.inertia);
     best.truncate(REMEMBERED);
     finds.len()
 }

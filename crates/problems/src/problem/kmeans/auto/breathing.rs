@@ -3,6 +3,7 @@
 use rdrsom_core::linalg::Matrix;
 use rdrsom_core::linalg::random::{Rng, gaussian};
 use rdrsom_core::linalg::vector::first_least;
+use rdrsom_core::linalg::vector::sort_by_real;
 use rdrsom_core::solver::Deadline;
 
 use crate::problem::kmeans::lloyd::partition::{Partition, cheapest_merge};
@@ -44,7 +45,7 @@ fn with_more_means(partition: &Partition, count: usize, rng: &mut Rng) -> Matrix
         (square > errors[label] * OUTLIER_SHARE.max(OUTLIER_RATIO / sizes[label])).then_some(row)
     };
     let mut worst: Vec<usize> = (0..errors.len()).collect();
-    worst.sort_by(|&a, &b| errors[b].total_cmp(&errors[a]));
+    sort_by_real(&mut worst, |&i| -errors[i]);
     let parents: Vec<usize> = (0..means.rows())
         .chain(worst.into_iter().take(count))
         .collect();

@@ -15,6 +15,7 @@ use basin_hopping::hop_from;
 use breathing::{ROUGH_GAIN, breathe};
 use rdrsom_core::Result;
 use rdrsom_core::linalg::random::{RngExt, substream};
+use rdrsom_core::linalg::vector::sort_by_real;
 use rdrsom_core::linalg::{Matrix, dense, parallel, vector};
 use rdrsom_core::solver::{Deadline, Session, Solution, Status};
 
@@ -50,7 +51,7 @@ fn breath_budget(data: &Matrix) -> usize {
 }
 
 fn sorted(mut partitions: Vec<Partition>) -> Vec<Partition> {
-    partitions.sort_by(|a, b| a.inertia.total_cmp(&b.inertia));
+    sort_by_real(&mut partitions, |partition| partition.inertia);
     // Rough polishing leaves many versions of one minimum.
     partitions.dedup_by(|later, earlier| {
         later.inertia <= (1.0 + ROUGH_GAIN) * earlier.inertia && later.resembles(earlier)
@@ -189,7 +190,7 @@ impl Search<'_, '_> {
             .take(count)
             .map(|own| (rows.inertia_about(&own.means), own.means))
             .collect();
-        ranked.sort_by(|(a, _), (b, _)| a.total_cmp(b));
+        sort_by_real(&mut ranked, |&(value, _)| value);
 
         let (least, _) = ranked[0];
         // Where most starts end in different minima of about the same inertia, a sample cannot rank them.

@@ -101,7 +101,7 @@ impl HamerlyBounds {
         let mut moves = all_moves
             .into_inner()
             .unwrap_or_else(PoisonError::into_inner);
-        moves.sort();
+        moves.sort_unstable();
         moves
     }
 }

@@ -342,7 +342,7 @@ impl<'a> Partition<'a> {
             }
         }
         let mut order: Vec<usize> = (0..numbers.len()).collect();
-        order.sort_by_key(|&label| numbers[label]);
+        order.sort_by_cached_key(|&label| numbers[label]);
         Clustering {
             iterations: 0,
             labels: self.labels.iter().map(|&label| numbers[label]).collect(),

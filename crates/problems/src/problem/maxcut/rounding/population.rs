@@ -2,6 +2,7 @@
 
 use rdrsom_core::linalg::parallel;
 use rdrsom_core::linalg::random::{Rng, RngExt, substream};
+use rdrsom_core::linalg::vector::sort_by_real;
 
 use super::local_search::Candidate;
 use super::recombination::{HOT, Recombiner, sweep_work};
@@ -56,7 +57,7 @@ pub(super) fn generation(
         let mut order: Vec<usize> = (0..population.len()).collect();
         (0..TASKS * PARENTS).for_each(|k| order.swap(k, rng.random_range(k..population.len())));
         order.chunks_mut(PARENTS).for_each(|family| {
-            family.sort_by(|&a, &b| population[b].weight.total_cmp(&population[a].weight))
+            sort_by_real(family, |&i| -population[i].weight);
         });
         let children = in_parallel(rng, |task, rng| {
             let parents: Vec<&Candidate> = order[task * PARENTS..][..PARENTS]

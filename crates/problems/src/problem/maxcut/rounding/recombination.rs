@@ -2,6 +2,7 @@
 
 use rdrsom_core::linalg::random::{Rng, RngExt};
 use rdrsom_core::linalg::sparse::Adjacency;
+use rdrsom_core::linalg::vector::sort_by_real;
 use rdrsom_core::solver::Deadline;
 
 use super::local_search::{Candidate, clusters};
@@ -85,7 +86,7 @@ impl Recombiner<'_> {
         }
         let mut ranked: Vec<(f64, usize)> =
             chains.weights(self.graph).into_iter().zip(0..).collect();
-        ranked.sort_by(|(a, _), (b, _)| b.total_cmp(a));
+        sort_by_real(&mut ranked, |&(value, _)| -value);
         ranked
             .into_iter()
             .take(if self.deadline.has_passed() { 1 } else { count })
@@ -160,7 +161,7 @@ impl Recombiner<'_> {
             return None;
         }
         let mut by_degree: Vec<usize> = (0..count).collect();
-        by_degree.sort_by_key(|&set| contracted.degree(set));
+        by_degree.sort_by_cached_key(|&set| contracted.degree(set));
         let contracted = contracted.induced(&by_degree);
         let mut places = vec![0; count];
         by_degree
