@@ -347,3 +347,29 @@ fn a_nan_at_a_trial_point_is_survived_on_every_shape() {
         }
     }
 }
+
+#[test]
+fn trust_regions_spend_no_products_on_a_gradient_that_is_rounding() {
+    // Any basis of the best subspace is optimal, so the Hessian is singular there.
+    let manifold = rdrsom::manifold::Stiefel::new(200, 3).unwrap();
+    let scaled = |x: &Matrix| Matrix::from_fn(200, 3, |i, j| (1.0 + i as f64).sqrt() * x[(i, j)]);
+    let problem = Problem::new(&manifold, |x, gradient| {
+        *gradient = scaled(x);
+        0.5 * gradient.dot(x)
+    })
+    .with_hessian(|_, v, product| *product = scaled(v));
+    for seed in 0..8 {
+        let start = manifold.random_point(seed);
+        let settled = by_default(&problem, &start, Method::TrustRegion);
+        assert_eq!(settled.status, Status::Converged);
+        let nearly = (1..=settled.counts.iterations)
+            .map(|iterations| {
+                let options = Options::default().with_max_iterations(iterations);
+                minimize(&problem, &start, Method::TrustRegion, &options).unwrap()
+            })
+            .find(|run| run.gradient_norm < 1e-12)
+            .unwrap();
+        let tail = settled.counts.hess_evals - nearly.counts.hess_evals;
+        assert!(tail <= 25, "seed {seed}: {tail} products");
+    }
+}

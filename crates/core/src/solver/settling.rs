@@ -178,12 +178,25 @@ impl<'a> Settling<'a> {
         point.gradient_norm <= NOISE_MARGIN * self.noise.gradient
     }
 
+    /// Below this a gradient may be rounding.
+    fn gradient_floor(&self) -> f64 {
+        (ROUNDING * self.first_gradient).max(NOISE_MARGIN * self.noise.gradient)
+    }
+
+    /// How far an inner solve need go. It cannot reach a target below rounding, and would run to its limit. But it always
+    /// gains a digit, since the floor is too high after a bad start.
+    fn inner_tolerance(&self, point: &Point) -> f64 {
+        let norm = point.gradient_norm;
+        self.gradient_floor().min(0.2 * norm).max(GRADIENT * norm)
+    }
+
     fn is_noise_suspected(&self, oracle: &Oracle, point: &Point) -> bool {
         let count = evaluations(oracle);
         let hidden = SINGLE_PRECISION * point.cost.abs().max(self.first_cost - point.cost);
-        let is_overdue =
-            count - self.record_at >= PATIENCE.max(count / 10) && count >= 2 * self.measured_at;
-        is_overdue && self.mark.cost - point.cost <= hidden
+        let is_overdue = count - self.record_at >= PATIENCE.max(count / 10);
+        let has_no_progress = is_overdue && self.mark.cost - point.cost <= hidden;
+        let is_tiny = point.gradient_norm <= self.gradient_floor();
+        (has_no_progress || is_tiny) && count >= 2 * self.measured_at
     }
 
     /// How far the point has moved in this window, over its size.
@@ -254,7 +267,7 @@ impl<'a> Settling<'a> {
         };
         self.travelled += moved;
         // Rounding is that of the numbers at hand.
-        if moved > 0.01 {
+        if moved > 0.01 && self.measured_at < evaluations(oracle) {
             self.noise = Noise::default();
         }
         self.begin_window(oracle, point);
@@ -285,8 +298,7 @@ impl Rule for Settling<'_> {
         if point.gradient_norm == 0.0 {
             return Finding::Stationary;
         }
-        // An inner solve need go no further than this.
-        oracle.tolerance = GRADIENT * point.gradient_norm;
+        oracle.tolerance = self.inner_tolerance(point);
         let figures = [point.cost, point.gradient_norm];
         self.moves += usize::from(std::mem::replace(&mut self.latest, figures) != figures);
         if point.gradient_norm < 0.9 * self.least_gradient {

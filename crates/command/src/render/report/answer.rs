@@ -307,7 +307,7 @@ fn of_benchmark(section: &Section) -> Option<String> {
         .filter(|own| own.solved > first.solved)
     {
         text += &format!(
-            " {} solves the most runs: {}, where {best} solves {}.",
+            " Judged against all the solvers at once, {} solves the most runs: {}, where {best} solves {}.",
             surest.solver, surest.solved, first.solved
         );
     }
