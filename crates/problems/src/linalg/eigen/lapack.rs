@@ -2,7 +2,7 @@
 
 use std::sync::{LazyLock, Once};
 
-use ndarray_linalg::{EigValsh, Eigh, QR, UPLO};
+use ndarray_linalg::{AllocatedArray, Eigh, Lapack, QR, UPLO};
 use rdrsom_core::linalg::{Matrix, memory};
 
 use super::portable;
@@ -62,7 +62,16 @@ pub fn eigenvalues(symmetric: &Matrix) -> Option<Vec<f64>> {
     if could_hang() {
         return portable::eigenvalues(symmetric);
     }
-    Some(operand(symmetric)?.eigvalsh(UPLO::Lower).ok()?.to_vec())
+    // `eigvalsh` works out the eigenvectors too, which takes ten times as long.
+    let mut copy = operand(symmetric)?;
+    let layout = copy.square_layout().ok()?;
+    f64::eigh(
+        false,
+        layout,
+        UPLO::Lower,
+        copy.as_slice_memory_order_mut()?,
+    )
+    .ok()
 }
 
 /// An orthonormal basis of the columns of a tall matrix.
