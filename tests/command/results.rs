@@ -478,6 +478,7 @@ fn a_packed_folder_has_the_same_runs_and_resumes() {
     for (damaged, cause) in [
         (&packed[..packed.len() - 9], "not a packed run"),
         ("[\"../a.json\", {}]", "line 1"),
+        ("", "holds no runs"),
     ] {
         sandbox.write("out/runs/packed.jsonl", damaged);
         sandbox.refuses(&format!("{SMALL} --out out"), &["packed.jsonl", cause]);

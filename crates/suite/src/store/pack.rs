@@ -40,11 +40,15 @@ impl Pack {
             Ok((name, content))
         };
         let lines = text.trim_start_matches('\u{feff}').lines().enumerate();
-        lines
+        let entries: BTreeMap<_, _> = lines
             .filter(|(_, line)| !line.trim().is_empty())
             .map(entry)
-            .collect::<Result<_>>()
-            .map(Self)
+            .collect::<Result<_>>()?;
+        // A failed copy leaves such a file, and the next run would write the tables without the lost ones.
+        if entries.is_empty() {
+            return Err(Error::in_file(path.display(), "it holds no runs"));
+        }
+        Ok(Self(entries))
     }
 
     pub(super) fn names(&self) -> impl Iterator<Item = &str> {
@@ -74,6 +78,9 @@ impl Pack {
                     .into(),
                 content,
             );
+        }
+        if self.0.is_empty() {
+            return Ok(0);
         }
         let line = |entry| serde_json::to_string(&entry).expect("it was JSON") + "\n";
         write_atomically(
