@@ -12,6 +12,9 @@ use rdrsom::bench::{Case, Size, standard_families};
 use rdrsom::solver::Method;
 use timing::{gradient_time, iteration_time, multiply_add_time, stream_time};
 
+/// `benches/kernels.rs` has their floors.
+const OF_THE_PAPER: [&str; 4] = ["maxcut", "kohn-sham", "kmeans", "snl"];
+
 /// The multiply-adds of a Riemannian gradient, and the doubles that it must read besides its point.
 fn work(family: &str, case: &Case, x: &Matrix) -> [f64; 2] {
     let get = |name| case.value(name).unwrap_or(0.0);
@@ -35,11 +38,11 @@ fn work(family: &str, case: &Case, x: &Matrix) -> [f64; 2] {
         // An eigendecomposition takes about 4.5 n³ (Golub and Van Loan, section 8.3).
         "karcher" => [7.5 * cubes, get("matrices") * n * n],
         "tyler" => [2.0 * m * n * n + n.powi(3), m * n],
-        "correlation" => [2.0 * n * entries, 2.0 * n * n],
+        "correlation" => [1.5 * n * entries, n * n],
         "rotations" => [54.0 * (2.0 * n + get("chords")), 38.0 * (n + get("chords"))],
         "phases" => [4.0 * n * n, n * n],
-        // A square root and a division take as long as about thirty multiply-adds.
-        "thomson" => [42.0 * n * n, 0.0],
+        // A square root and a division take as long as about thirty multiply-adds. Each pair counts once.
+        "thomson" => [45.0 * n * n / 2.0, 0.0],
         "lyapunov" => [
             5.0 * entries + 4.0 * projection,
             2.0 * entries + 10.0 * rows,
@@ -55,6 +58,9 @@ fn main() -> rdrsom::Result<()> {
         "gradient", "ms", "floor", "ratio", "iteration"
     );
     for family in standard_families() {
+        if OF_THE_PAPER.contains(&family.name()) {
+            continue;
+        }
         for case in [Size::Medium, Size::Large]
             .into_iter()
             .filter_map(|size| family.cases(size).pop())
