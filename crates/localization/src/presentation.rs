@@ -1,8 +1,7 @@
 //! A located network as the user gets it: notes, warnings, tables and a drawing.
 
 use rdrsom_core::Matrix;
-use rdrsom_core::linalg::vector::median;
-use rdrsom_core::linalg::vector::sort_by_real;
+use rdrsom_core::linalg::vector::{median, sort_by_real};
 use rdrsom_problems::formats::writing::{csv_number, csv_text};
 
 use crate::drawing::{Drawing, Ellipse};

@@ -137,13 +137,18 @@ pub trait Shortcuts: Objective {
     }
 }
 
+/// The multiple of `v` over which a derivative is differenced, at a point of this norm.
+pub(super) fn difference_step(norm: f64, v: &Matrix) -> f64 {
+    1e-5 * norm.max(1e-3) / v.norm().max(1e-150)
+}
+
 pub(super) fn difference_of_gradients(
     objective: &(impl Objective + ?Sized),
     x: &Matrix,
     v: &Matrix,
     product: &mut Matrix,
 ) {
-    let distance = 1e-5 * x.norm().max(1e-3) / v.norm().max(1e-150);
+    let distance = difference_step(x.norm(), v);
     let mut moved = x.zeros_like();
     let mut behind = x.zeros_like();
     for (sign, gradient) in [(1.0, &mut *product), (-1.0, &mut behind)] {

@@ -3,16 +3,14 @@
 //! A forward difference takes one gradient. An objective without a Hessian would take two, and automatic differentiation
 //! about three.
 
+use super::objective::difference_step;
 use super::oracle::Oracle;
 use super::point::Point;
 use crate::Matrix;
 
-/// A probe lies this share of the point's norm away.
-const DISTANCE: f64 = 1e-5;
-
 pub(super) struct RoughHessian<'a> {
     point: &'a Point,
-    distance: f64,
+    norm: f64,
     /// None where the objective's own products cost less.
     probe: Option<Point>,
 }
@@ -21,7 +19,7 @@ impl<'a> RoughHessian<'a> {
     pub(super) fn at(oracle: &Oracle, point: &'a Point) -> Self {
         Self {
             point,
-            distance: DISTANCE * point.x.norm().max(1e-3),
+            norm: point.x.norm(),
             probe: (!oracle.has_cheap_hessian()).then(|| point.blank()),
         }
     }
@@ -32,7 +30,7 @@ impl<'a> RoughHessian<'a> {
             return oracle.hessian(self.point, v, product);
         };
         let Point { x, gradient, .. } = self.point;
-        let size = self.distance / v.norm().max(1e-150);
+        let size = difference_step(self.norm, v);
         oracle.manifold.retract(x, &[(size, v)], &mut probe.x);
         oracle.gradient(probe, &[], &mut []);
         let change = [(1.0 / size, &probe.gradient), (-1.0 / size, gradient)];

@@ -266,14 +266,15 @@ impl Folder {
 
     /// The names of the runs' files, packed or not, in order.
     fn run_names(&self) -> Result<BTreeSet<String>> {
-        let runs = self.path.join("runs");
-        let loose = json_files(&runs)?;
+        self.run_names_with(&Pack::read(&self.path.join("runs"))?)
+    }
+
+    fn run_names_with(&self, pack: &Pack) -> Result<BTreeSet<String>> {
+        let loose = json_files(&self.path.join("runs"))?;
         let names = loose
             .iter()
             .filter_map(|path| Some(path.file_name()?.to_string_lossy().into()));
-        Ok(names
-            .chain(Pack::read(&runs)?.names().map(String::from))
-            .collect())
+        Ok(names.chain(pack.names().map(String::from)).collect())
     }
 
     /// Puts the saved runs in one file, and the plans in another. Returns how many runs there are.
@@ -422,7 +423,10 @@ impl Folder {
             let loose = Some(read_json(&path)).filter(|saved| saved.is_ok() || path.exists());
             loose.or_else(|| pack.saved_run(&runs, name))
         };
-        self.run_names()?.iter().filter_map(read).collect()
+        self.run_names_with(&pack)?
+            .iter()
+            .filter_map(read)
+            .collect()
     }
 
     /// Rebuilds the JSON and the CSV of every table that `is_wanted` from the saved runs.

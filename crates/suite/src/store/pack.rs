@@ -79,9 +79,6 @@ impl Pack {
                 content,
             );
         }
-        if self.0.is_empty() {
-            return Ok(0);
-        }
         let line = |entry| serde_json::to_string(&entry).expect("it was JSON") + "\n";
         write_atomically(
             &runs.join(PACK),

@@ -1,7 +1,6 @@
 //! Reduces an intersection of spheres to one sphere within an affine subspace.
 
-use crate::linalg::vector::dot;
-use crate::linalg::vector::sort_by_real;
+use crate::linalg::vector::{dot, sort_by_real};
 
 /// Spheres that miss each other by less than this fraction of their size count as meeting.
 const MEETING_TOLERANCE: f64 = 1e-6;

@@ -4,6 +4,7 @@ use std::ops::Range;
 
 use super::limits::Limits;
 use crate::Matrix;
+use crate::solver::objective::difference_step;
 
 /// A smooth map of the point, with [`Limits`] on each of its values.
 pub trait Constraints: Sync {
@@ -18,7 +19,7 @@ pub trait Constraints: Sync {
 
     /// Overwrites `changes` with the product `Jv`. The default is a central difference.
     fn changes(&self, x: &Matrix, v: &Matrix, changes: &mut [f64]) {
-        let distance = 1e-5 * x.norm().max(1e-3) / v.norm().max(1e-150);
+        let distance = difference_step(x.norm(), v);
         let mut moved = x.zeros_like();
         let mut behind = vec![0.0; changes.len()];
         for (sign, values) in [(1.0, &mut *changes), (-1.0, &mut behind)] {
@@ -49,6 +50,12 @@ pub trait Constraints: Sync {
             gradient_norms: self.gradient_norms(),
         }]
     }
+}
+
+pub(super) fn values_at(constraints: &dyn Constraints, x: &Matrix) -> Vec<f64> {
+    let mut values = vec![0.0; constraints.limits().len()];
+    constraints.values(x, &mut values);
+    values
 }
 
 /// From the most special to the most general.

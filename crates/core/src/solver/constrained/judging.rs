@@ -1,6 +1,6 @@
 //! What can be said of a constrained problem's point without its multipliers, and the test of a Jacobian.
 
-use super::constraints::{Constraints, Kind};
+use super::constraints::{Constraints, Kind, values_at};
 use super::units::{gradient_norms, pull_back, signed_weights};
 use crate::linalg::random::{gaussian, substream};
 use crate::linalg::vector;
@@ -20,12 +20,6 @@ fn size_of(x: &Matrix) -> f64 {
     Some(x.norm())
         .filter(|norm| norm.is_normal())
         .unwrap_or(1.0)
-}
-
-fn values_at(constraints: &dyn Constraints, x: &Matrix) -> Vec<f64> {
-    let mut values = vec![0.0; constraints.limits().len()];
-    constraints.values(x, &mut values);
-    values
 }
 
 /// `x` with the whole cost, ℓ₁ terms included, and with a subgradient of it.

@@ -2,12 +2,12 @@
 
 use std::sync::{PoisonError, RwLock, RwLockReadGuard};
 
-use super::constraints::{Constraints, Kind};
+use super::constraints::{Constraints, Kind, values_at};
 use super::limits::Limits;
 use crate::linalg::temporary::Temporary;
 use crate::linalg::{Matrix, with_uncleared_scratch};
 use crate::manifold::Manifold;
-use crate::solver::objective::{Objective, Preconditioner};
+use crate::solver::objective::{Objective, Preconditioner, difference_step};
 use crate::solver::point::Point;
 
 /// The state of one value.
@@ -167,11 +167,9 @@ impl Objective for Lagrangian<'_> {
 
     /// The gradient has kinks, across which a difference would be wrong. So the same values stay held on both sides.
     fn hessian(&self, x: &Matrix, v: &Matrix, product: &mut Matrix) {
-        let count = self.constraints.limits().len();
-        let mut values = vec![0.0; count];
-        let mut changes = vec![0.0; count];
         self.objective.hessian(x, v, product);
-        self.constraints.values(x, &mut values);
+        let values = values_at(self.constraints, x);
+        let mut changes = vec![0.0; values.len()];
         self.constraints.changes(x, v, &mut changes);
         let splits = self.splits(&values);
         for ((change, split), row) in changes.iter_mut().zip(&splits).zip(self.rows().iter()) {
@@ -179,7 +177,7 @@ impl Objective for Lagrangian<'_> {
         }
         self.constraints.add_gradients(x, &changes, product);
         if self.constraints.kind() == Kind::Nonlinear {
-            let distance = 1e-5 * x.norm().max(1e-3) / v.norm().max(1e-150);
+            let distance = difference_step(x.norm(), v);
             let mut moved = Temporary::copy(x);
             for step in [distance, -distance] {
                 moved.combine(0.0, &[(1.0, x), (step, v)]);

@@ -1,7 +1,7 @@
 //! The sizes by which a constrained run measures its residues and its penalty. They are taken near the point at hand, so
 //! that neither a stationary start nor a very bad one leaves a trace in them.
 
-use super::constraints::{Constraints, Kind, Part};
+use super::constraints::{Constraints, Kind, Part, values_at};
 use crate::linalg::Matrix;
 use crate::linalg::random::{RngExt, seeded, sign_matrix};
 use crate::manifold::Manifold;
@@ -48,8 +48,7 @@ pub(super) fn gradient_norms(
         let mut base = sign_matrix(rows, cols, &mut rng);
         scales.weigh(&mut base, 1, offset * entry);
         base.combine(1.0, &[(1.0, x)]);
-        let mut here = vec![0.0; count];
-        constraints.values(&base, &mut here);
+        let here = values_at(constraints, &base);
         let mut there = here.clone();
         let mut squares = vec![0.0; count];
         for _ in 0..PROBES {
@@ -138,9 +137,7 @@ impl Units {
             ..
         } = objective.along(x, NEARBY * length, &direction);
         change.combine(1.0, &[(-1.0, &here.gradient)]);
-        let mut values = vec![0.0; gradient_norms.len()];
-        constraints.values(x, &mut values);
-        let weights = signed_weights(constraints, &values);
+        let weights = signed_weights(constraints, &values_at(constraints, x));
         let of_terms: f64 = weights
             .iter()
             .zip(&gradient_norms)

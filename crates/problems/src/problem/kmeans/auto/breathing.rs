@@ -2,8 +2,7 @@
 
 use rdrsom_core::linalg::Matrix;
 use rdrsom_core::linalg::random::{Rng, gaussian};
-use rdrsom_core::linalg::vector::first_least;
-use rdrsom_core::linalg::vector::sort_by_real;
+use rdrsom_core::linalg::vector::{first_least, sort_by_real};
 use rdrsom_core::solver::Deadline;
 
 use crate::problem::kmeans::lloyd::partition::{Partition, cheapest_merge};
