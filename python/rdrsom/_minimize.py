@@ -26,7 +26,6 @@ ADVICE = {
     "stalled": "no step makes progress, though the gradient matches the cost. The cost may have a kink, noise or no"
     " minimum, or a given tolerance may be below its precision",
 }
-FEASIBILITY = 1e-6
 # Seconds between two lines of progress.
 PROGRESS_PERIOD = 0.5
 
@@ -121,7 +120,7 @@ def warn_of_doubts(solution: Solution, method: str, *, has_tolerance: bool, stac
 def _violation(solution: Solution) -> float:
     """A low cost counts for nothing at a point that is not feasible."""
     feasibility = solution.feasibility or 0.0
-    return 0.0 if feasibility <= FEASIBILITY else feasibility
+    return 0.0 if feasibility <= _native.FEASIBILITY else feasibility
 
 
 def _best(solutions: list[Solution], sign: float) -> Solution:

@@ -3,7 +3,6 @@
 import functools
 import json
 import os
-import pathlib
 import sys
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
@@ -242,15 +241,11 @@ def traces(folder: Path) -> list[dict[str, Any]]:
     A row has the time and the evaluations so far, and the least gradient norm. From the first seed it also has
     `excess`, the least cost above the optimum, or where that is unknown above the run's last.
     """
-    if not pathlib.Path(folder, "runs").is_dir():
+    runs = _native.saved_runs(os.fspath(folder))
+    if not runs:
         raise ValueError(f"{folder} has no saved runs; fill it with out=")
-    runs = pathlib.Path(folder, "runs")
-    pack = runs / "packed.jsonl"
-    lines = pack.read_text(encoding="utf-8-sig").split("\n") if pack.exists() else []
-    files = dict(json.loads(line) for line in lines if line.strip())
-    files |= {path.name: json.loads(path.read_text(encoding="utf-8")) for path in runs.glob("*.json")}
     rows = []
-    for _, saved in sorted(files.items()):
+    for saved in map(json.loads, runs):
         names = {name: saved["run"].get(name) for name in ["experiment", "instance", "variant", "solver", "seed"]}
         excesses = saved.get("excess") or [None] * len(saved["trace"])
         for (time, evaluations, norm), excess in zip(saved["trace"], excesses, strict=True):

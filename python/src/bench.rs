@@ -12,6 +12,7 @@ use rdrsom::Matrix;
 use rdrsom::bench::{self, Case, Family, Instance, ReferenceKind, Size, Solver, Suite};
 use rdrsom::solver::Options;
 use rdrsom_collection::{Choice, families_named, instance_of};
+use rdrsom_suite::store::folder::Folder;
 
 use crate::callbacks::{Request, Space};
 use crate::guard::Guard;
@@ -292,4 +293,14 @@ pub(crate) fn standard_optimum(family: &str, case: &str) -> PyResult<Option<f64>
 #[pyfunction]
 pub(crate) fn family_names() -> Vec<&'static str> {
     Suite::standard_family_names()
+}
+
+/// Each run that a folder holds, packed or not, as JSON.
+#[pyfunction]
+pub(crate) fn saved_runs(folder: PathBuf) -> PyResult<Vec<String>> {
+    let runs = Folder::at(&folder).saved_runs().map_err(raised)?;
+    let as_json = |saved| {
+        serde_json::to_string(saved).map_err(|error| PyException::new_err(error.to_string()))
+    };
+    runs.iter().map(as_json).collect()
 }

@@ -25,12 +25,14 @@ fn _native(module: &Bound<'_, PyModule>) -> PyResult<()> {
     // NumPy's interface is loaded on first use, and a Ctrl-C at that moment would become a panic.
     numpy::PyArray1::<f64>::zeros(module.py(), 1, false).readonly();
     module.add("__version__", env!("CARGO_PKG_VERSION"))?;
+    module.add("FEASIBILITY", rdrsom_suite::record::FEASIBILITY)?;
     module.add_class::<task::Task>()?;
     module.add_function(wrap_pyfunction!(command, module)?)?;
     module.add_function(wrap_pyfunction!(bench::run_suite, module)?)?;
     module.add_function(wrap_pyfunction!(bench::standard_cases, module)?)?;
     module.add_function(wrap_pyfunction!(bench::standard_optimum, module)?)?;
     module.add_function(wrap_pyfunction!(bench::family_names, module)?)?;
+    module.add_function(wrap_pyfunction!(bench::saved_runs, module)?)?;
     module.add_function(wrap_pyfunction!(callbacks::minimize, module)?)?;
     module.add_function(wrap_pyfunction!(callbacks::check_gradient, module)?)?;
     module.add_function(wrap_pyfunction!(geometry::operate, module)?)?;

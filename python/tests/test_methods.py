@@ -172,7 +172,12 @@ def test_a_study_has_its_own_cases_tolerance_and_budget(tmp_path):
     assert run["instance"] == "n=70 p=3 gap=0.1" and run["relative_tol"] == 1e-10 and run["status"] == "converged"
     efforts = [run[f"evals_to_1e-{digits}"] for digits in [2, 4, 6, 8]]
     assert efforts == sorted(efforts) and efforts[0] < efforts[-1] <= run["grad_evals"] + run["hess_evals"]
-    assert bench.traces(tmp_path)[-1]["gradnorm"] == pytest.approx(run["gradnorm"])
+    traces = bench.traces(tmp_path)
+    assert traces[-1]["gradnorm"] == pytest.approx(run["gradnorm"])
+    subprocess.run([sys.executable, "-m", "rdrsom", "pack", tmp_path], check=True)
+    assert bench.traces(tmp_path) == traces
+    with pytest.raises(ValueError, match="no saved runs"):
+        bench.traces(tmp_path / "absent")
 
     (other,) = bench.run(["subspace"], ["tr"], case="n=70 p=3", instance_seed=1)
     assert other["start_fval"] != run["start_fval"] and other["instance"].endswith("seed=1")

@@ -5,6 +5,7 @@ mod cases;
 mod channel;
 mod exports;
 mod external;
+#[cfg(feature = "download")]
 mod fetch;
 mod files;
 mod formats;

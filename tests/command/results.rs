@@ -214,6 +214,23 @@ fn later_seeds_are_planned_sharded_and_resumed() {
 }
 
 #[test]
+fn a_whole_table_has_one_seed_and_no_time_limit_beside_tables_that_have_them() {
+    let sandbox = Sandbox::new();
+    let command = "reproduce --quick --table 2,5 --solver cg --seeds 2 --max-time 1e-9 --out out";
+    sandbox.ok(&format!("{command} --whole 2"));
+    for (table, count, status) in [(2, 4, "converged"), (5, 8, "max_time")] {
+        let saved = sandbox.json(&format!("out/table{table}.json"));
+        let runs = saved["runs"].as_array().unwrap();
+        assert_eq!(runs.len(), count);
+        assert!(runs.iter().all(|run| run["status"] == status));
+    }
+    sandbox.ok("report out");
+    let report = sandbox.read("out/report.md");
+    assert!(report.contains("But Table 2 has one seed and no limit on time."));
+    sandbox.refuses(command, &["whole is [2] there and [] here"]);
+}
+
+#[test]
 fn check_fails_impossible_bounds_lost_certificates_and_unfinished_runs() {
     let sandbox = Sandbox::new();
     sandbox.write(

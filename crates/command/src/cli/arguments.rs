@@ -498,6 +498,9 @@ pub(super) struct Reproduce {
     /// Make the further --seeds only of problems on which RDRSOM's first run takes under this
     #[arg(long, value_name = "SECONDS", value_parser = seconds, requires = "seeds", conflicts_with = "thorough")]
     pub(super) seeds_within: Option<Duration>,
+    /// Run these tables from one seed with no limit on time, whatever --seeds and --max-time say
+    #[arg(long, value_name = "TABLE", value_delimiter = ',', value_parser = value_parser!(u8).range(1..=5), conflicts_with = "thorough")]
+    pub(super) whole: Vec<u8>,
     #[command(flatten)]
     pub(super) resuming: Resuming,
     #[command(flatten)]

@@ -7,6 +7,7 @@ use rdrsom_collection::{Choice, all_families};
 
 use super::arguments::{Data, Departures};
 use super::console::{self, Console};
+use super::download::download;
 use super::process::Exit;
 use crate::families::kmeans::dataset_text;
 use crate::families::snl::{self, Survey};
@@ -140,7 +141,9 @@ pub(super) fn run(command: &Data) -> Result<Exit> {
                         target[0].display()
                     ));
                 } else {
-                    announce(&set.fetch(&target[0], mirror.as_deref(), *timeout)?)?;
+                    let url = set.url(mirror.as_deref());
+                    let bytes = download(&url, *timeout)?;
+                    announce(&set.save(&target[0], &url, &bytes)?)?;
                 }
             }
         }

@@ -5,6 +5,7 @@ mod bench;
 mod console;
 mod data;
 mod deliver;
+mod download;
 mod flags;
 mod instances;
 mod outputs;

@@ -26,6 +26,9 @@ pub(super) fn run(arguments: &Reproduce, build: &str) -> Result<Exit> {
         quick,
         thorough,
         seeds_within_s: arguments.seeds_within.map(|limit| limit.as_secs_f64()),
+        whole: (1..=5)
+            .filter(|table| arguments.whole.contains(table))
+            .collect(),
         relative_tol: None,
         max_evals: None,
         precondition: false,

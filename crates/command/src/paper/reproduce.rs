@@ -29,6 +29,11 @@ pub(crate) const CONTENDERS: [&str; 4] = ["paper-tr", "paper-cg", "paper-bfgs", 
 /// Max-cut has one optimum, to which every seed takes about as long; the other tables vary more with the start.
 fn sampling(manifest: &Manifest, table: u8) -> Sampling {
     match (manifest.thorough, table) {
+        (false, _) if manifest.whole.contains(&table) => Sampling {
+            seeds: 1,
+            seeds_within: None,
+            ..Sampling::of(manifest)
+        },
         (false, _) => Sampling::of(manifest),
         (true, 1) => Sampling {
             seeds: 1,
@@ -47,27 +52,32 @@ fn sampling(manifest: &Manifest, table: u8) -> Sampling {
 
 /// How often each solver ran, in words.
 pub(crate) fn sampling_rule(manifest: &Manifest) -> String {
-    let [first, others] = [1, 2].map(|table| sampling(manifest, table));
-    let counts = if manifest.thorough {
+    let usual = Sampling::of(manifest);
+    let mut rule = if manifest.thorough {
+        let [first, others] = [1, 2].map(|table| sampling(manifest, table));
         format!(
             "Wherever a problem's solvers took under {} s together on their first runs, it has {} repeats in Table 1 and {} seeds in Tables 2 to 5; elsewhere each solver ran once.",
             first.patience, first.repeats, others.seeds
         )
-    } else if let Some(limit) = first.seeds_within {
+    } else if let Some(limit) = usual.seeds_within {
         format!(
             "A problem has {} seed(s) where RDRSOM's first run took under {limit} s, and one elsewhere. Each run was timed {} time(s).",
-            first.seeds, first.repeats
+            usual.seeds, usual.repeats
         )
     } else {
         format!(
             "Each problem has {} seed(s), and each run was timed {} time(s).",
-            first.seeds, first.repeats
+            usual.seeds, usual.repeats
         )
     };
     let capped = if manifest.bench { "Runs" } else { "Baselines" };
-    manifest.max_time_s.map_or(counts.clone(), |limit| {
-        format!("{counts} {capped} were capped at {limit} s.")
-    })
+    if let Some(limit) = manifest.max_time_s {
+        rule += &format!(" {capped} were capped at {limit} s.");
+    }
+    for table in &manifest.whole {
+        rule += &format!(" But Table {table} has one seed and no limit on time.");
+    }
+    rule
 }
 
 impl Table {
@@ -191,8 +201,12 @@ impl Table {
                         .unwrap_or_default()
                 ),
                 flags: self.flags(),
-                // The time limit is for the baselines: the method under test always runs to its end.
-                uncapped: &["rdrsom", "rdrsom-fd"],
+                is_capped: if manifest.whole.contains(&self.number) {
+                    |_| false
+                } else {
+                    // The time limit is for the baselines: the method under test always runs to its end.
+                    |solver| !["rdrsom", "rdrsom-fd"].contains(&solver)
+                },
                 has_data: data_set.is_none_or(|set| set.locate(data_folders).is_some()),
                 is_users: false,
             }

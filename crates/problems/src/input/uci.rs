@@ -1,18 +1,15 @@
-//! The five UCI data sets of Table 3, which are read from a folder and downloaded only on request.
+//! The five UCI data sets of Table 3, which are read from a folder.
 
 use std::path::{Path, PathBuf};
-use std::time::Duration;
 
 use rdrsom_core::{Error, Result};
 use sha2::{Digest, Sha256};
-use ureq::tls::{RootCerts, TlsConfig};
 
 use super::features::{Dataset, Selection};
 use crate::files::write_atomically;
 use crate::formats::text::{Dialect, Text};
 
 const UCI_URL: &str = "https://archive.ics.uci.edu/ml/machine-learning-databases";
-const MAX_DOWNLOAD_BYTES: u64 = 50 << 20;
 
 #[derive(Clone, Debug, serde::Deserialize)]
 pub struct UciSet {
@@ -116,42 +113,20 @@ impl UciSet {
         Ok(dataset)
     }
 
-    /// Downloads the set from UCI or from `mirror/<file>`, and saves it only if its checksum holds.
-    pub fn fetch(&self, folder: &Path, mirror: Option<&str>, timeout: Duration) -> Result<PathBuf> {
-        let url = match mirror {
+    /// Where UCI has the file, or where a mirror does.
+    pub fn url(&self, mirror: Option<&str>) -> String {
+        match mirror {
             Some(mirror) => format!("{}/{}", mirror.trim_end_matches('/'), self.file),
             None => format!("{UCI_URL}/{}/{}", self.path, self.file),
-        };
+        }
+    }
 
-        #[allow(
-            deprecated,
-            reason = "the files are public and checksummed, so post-quantum secrecy is not worth its build time"
-        )]
-        let agent: ureq::Agent = ureq::Agent::config_builder()
-            .tls_config(
-                TlsConfig::builder()
-                    .unversioned_rustls_crypto_provider(
-                        rustls::crypto::ring::default_provider().into(),
-                    )
-                    .root_certs(RootCerts::PlatformVerifier)
-                    .build(),
-            )
-            .timeout_global(Some(timeout))
-            .build()
-            .into();
-        let bytes = agent.get(&url).call().and_then(|mut reply| {
-            reply
-                .body_mut()
-                .with_config()
-                .limit(MAX_DOWNLOAD_BYTES)
-                .read_to_vec()
-        });
-        let bytes =
-            bytes.map_err(|error| Error::in_file(&url, format!("cannot download it: {error}")))?;
-        self.verify(&Text::decode(&url, bytes.clone(), &Dialect::default())?)?;
+    /// Saves what came from `url` in the folder, if its checksum holds.
+    pub fn save(&self, folder: &Path, url: &str, bytes: &[u8]) -> Result<PathBuf> {
+        self.verify(&Text::decode(url, bytes.to_vec(), &Dialect::default())?)?;
         std::fs::create_dir_all(folder).map_err(Error::io(folder))?;
         let path = folder.join(&self.file);
-        write_atomically(&path, &bytes)?;
+        write_atomically(&path, bytes)?;
         Ok(path)
     }
 }

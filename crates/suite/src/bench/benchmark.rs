@@ -176,7 +176,7 @@ impl Benchmark<'_> {
             let max_time = self
                 .settings
                 .max_time
-                .filter(|_| !job.uncapped.contains(&&*listed_solver.label()));
+                .filter(|_| (job.is_capped)(&listed_solver.label()));
             let settings = RunSettings {
                 max_time,
                 is_repeat,
@@ -367,6 +367,7 @@ impl Manifest {
             relative_tol: settings.relative_tolerance,
             max_evals: settings.max_evaluations,
             precondition: settings.is_preconditioned,
+            whole: Vec::new(),
         }
     }
 }

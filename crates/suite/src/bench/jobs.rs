@@ -48,8 +48,8 @@ pub struct Job<'a> {
     pub plan: String,
     /// The flags under which a solving command makes the same run, besides those that name the problem.
     pub flags: String,
-    /// The solvers that the time limit does not bind.
-    pub uncapped: &'static [&'static str],
+    /// Whether the time limit binds the solver of this name.
+    pub is_capped: fn(&str) -> bool,
     /// A job whose data are absent keeps its place among the shards, so that they agree even if only some have the files.
     pub has_data: bool,
     /// Whether the problem is the user's code, whose changes the build's fingerprint cannot see.
@@ -86,7 +86,7 @@ impl<'a> Job<'a> {
                 sampling,
                 plan: family.name().into(),
                 flags: String::new(),
-                uncapped: &[],
+                is_capped: |_| true,
                 has_data: true,
                 is_users: false,
             }

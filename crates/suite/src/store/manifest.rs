@@ -32,6 +32,9 @@ pub struct Manifest {
     pub max_evals: Option<usize>,
     #[serde(default)]
     pub precondition: bool,
+    /// The paper's tables that have one seed and no time limit, whatever the other settings are.
+    #[serde(default)]
+    pub whole: Vec<u8>,
 }
 
 impl Manifest {
