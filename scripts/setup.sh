@@ -9,12 +9,12 @@ as_root() {
 
 install_openblas() {
     if command -v apt-get >/dev/null; then
-        echo "OpenBLAS is missing: installing libopenblas-dev, pkg-config and a C compiler with apt"
+        echo "OpenBLAS is missing: installing libopenblas-dev, liblzma-dev, pkg-config and a C compiler with apt"
         as_root apt-get update -qq
-        as_root env DEBIAN_FRONTEND=noninteractive apt-get install -y -qq libopenblas-dev pkg-config build-essential
+        as_root env DEBIAN_FRONTEND=noninteractive apt-get install -y -qq libopenblas-dev liblzma-dev pkg-config build-essential
     elif command -v dnf >/dev/null; then
-        echo "OpenBLAS is missing: installing openblas-devel, pkg-config and a C compiler with dnf"
-        as_root dnf install -y openblas-devel pkgconf-pkg-config gcc
+        echo "OpenBLAS is missing: installing openblas-devel, xz-devel, pkg-config and a C compiler with dnf"
+        as_root dnf install -y openblas-devel xz-devel pkgconf-pkg-config gcc
     elif command -v brew >/dev/null; then
         echo "OpenBLAS is missing: installing openblas and pkg-config with brew"
         brew install openblas pkgconf
