@@ -1,7 +1,7 @@
 //! Two solvers compared by their own runs alone, so that no third can move their ratio.
 
 use super::estimate::{Estimate, Scatter, mean};
-use super::races::Comparison;
+use super::races::{Comparison, Race};
 use crate::grouping::grouped;
 use crate::record::Record;
 use crate::solver::{METHODS, Status};
@@ -163,17 +163,24 @@ impl<'a> Pairwise<'a> {
         effort: Effort,
         is_counted: impl Fn(&Record) -> bool,
     ) -> Self {
+        Self::of_problems(comparison, solvers, effort, |races| {
+            is_counted(races[0].runs[0])
+        })
+    }
+
+    fn of_problems(
+        comparison: &Comparison<'a>,
+        solvers: [&str; 2],
+        effort: Effort,
+        is_counted: impl Fn(&[Race]) -> bool,
+    ) -> Self {
         let mut races = 0;
         let mut solved = [0; 2];
         let mut held_back = 0;
         let mut was_capped = [false; 2];
         let mut problems = Vec::new();
         let mut has_measure = [false; 2];
-        for own in comparison
-            .problems
-            .iter()
-            .filter(|own| is_counted(own[0].runs[0]))
-        {
+        for own in comparison.problems.iter().filter(|own| is_counted(own)) {
             let mut logarithms = Vec::new();
             let mut leeway = [0.0; 2];
             for pair in own
@@ -256,6 +263,24 @@ impl<'a> Pairwise<'a> {
 
     pub fn new(comparison: &Comparison<'a>, solvers: [&str; 2], effort: Effort) -> Self {
         Self::among(comparison, solvers, effort, |_| true)
+    }
+
+    /// On the problems where both solved every race, so that the ratio is of work done and holds no penalty.
+    pub fn where_both_solve(
+        comparison: &Comparison<'a>,
+        solvers: [&str; 2],
+        effort: Effort,
+    ) -> Self {
+        let is_solved = |race: &Race| {
+            let [Some(own), Some(other)] = solvers.map(|solver| race.run_of(solver)) else {
+                return true;
+            };
+            let pair = [own, other];
+            pair.iter().all(|run| run.is_as_good_as(&pair))
+        };
+        Self::of_problems(comparison, solvers, effort, |races| {
+            races.iter().all(is_solved)
+        })
     }
 
     pub fn problem_count(&self) -> usize {
@@ -353,6 +378,16 @@ mod tests {
                 && estimate.verdict() == Verdict::Faster
                 && (estimate.ratio - expected).abs() < 1e-12
         );
+    }
+
+    #[test]
+    fn where_both_solve_no_penalty_enters_the_ratio() {
+        let mut runs = runs(&[0.1, 2.0, 8.0]);
+        runs[1].0.status = Some(Status::Stalled);
+        let comparison = Comparison::new(&runs);
+        let pairwise = Pairwise::where_both_solve(&comparison, ["cg", "rdrsom"], Effort::Time);
+        assert_eq!(pairwise.problem_count(), 2);
+        assert!((pairwise.estimate().unwrap().ratio - 4.0).abs() < 1e-12);
     }
 
     #[test]

@@ -13,6 +13,8 @@ struct Nearest<'a> {
     subject: &'a str,
     rival: &'a str,
     pairwise: Pairwise<'a>,
+    /// The ratio on the problems where neither failed.
+    unpenalised: Option<f64>,
     verdict: Verdict,
     measure: Measure,
 }
@@ -24,6 +26,11 @@ impl<'a> Nearest<'a> {
             let (ratio, verdict) = pairwise
                 .estimate()
                 .map(|estimate| (estimate.ratio, estimate.verdict()))?;
+            let solvers = [rival, subject];
+            let unpenalised =
+                Pairwise::where_both_solve(&section.comparison, solvers, section.clock(solvers))
+                    .estimate()
+                    .map(|estimate| estimate.ratio);
             Some((
                 (verdict != Verdict::Faster, verdict == Verdict::Slower),
                 ratio,
@@ -31,6 +38,7 @@ impl<'a> Nearest<'a> {
                     subject,
                     rival,
                     pairwise,
+                    unpenalised,
                     verdict,
                     measure: section.measure,
                 },
@@ -77,16 +85,16 @@ impl<'a> Nearest<'a> {
                 )
             }
         };
-        let solved = format!(
-            " Of {} {rival} solved {theirs}, and {subject} {own}.",
-            counted(pairwise.races, "run")
-        );
-        finding
-            + if theirs.min(own) < pairwise.races {
-                &solved
-            } else {
-                ""
-            }
+        if theirs.min(own) == pairwise.races {
+            return finding;
+        }
+        let runs = counted(pairwise.races, "run");
+        let mut text = format!("{finding} Of {runs} {rival} solved {theirs}, and {subject} {own}.");
+        if let Some(ratio) = self.unpenalised {
+            let ratio = significant(ratio, 3);
+            text += &format!(" On the problems where neither failed, the ratio is {ratio}.");
+        }
+        text
     }
 }
 
@@ -94,7 +102,7 @@ impl<'a> Nearest<'a> {
 fn cause(section: &Section, tuned: &str) -> Option<String> {
     let ratio = |solvers, effort| {
         Some(significant(
-            Pairwise::new(&section.comparison, solvers, effort)
+            Pairwise::where_both_solve(&section.comparison, solvers, effort)
                 .estimate()?
                 .ratio,
             2,
@@ -102,7 +110,7 @@ fn cause(section: &Section, tuned: &str) -> Option<String> {
     };
     let papers = format!("paper-{tuned}");
     Some(format!(
-        " The two answers differ: {tuned} needs {} times the evaluations of {papers} and {} times its time, and {} takes {} times that of {LITERAL}.",
+        " The two answers differ: on the problems that both solve, {tuned} needs {} times the evaluations of {papers} and {} times its time, and {} takes {} times that of {LITERAL}.",
         ratio([tuned, &papers], Effort::Evaluations)?,
         ratio([tuned, &papers], Effort::Time)?,
         section.baseline,
