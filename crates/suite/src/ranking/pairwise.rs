@@ -183,10 +183,7 @@ impl<'a> Pairwise<'a> {
         for own in comparison.problems.iter().filter(|own| is_counted(own)) {
             let mut logarithms = Vec::new();
             let mut leeway = [0.0; 2];
-            for pair in own
-                .iter()
-                .filter_map(|race| Some([race.run_of(solvers[0])?, race.run_of(solvers[1])?]))
-            {
+            for pair in own.iter().filter_map(|race| race.pair_of(solvers)) {
                 let is_solved = pair.map(|run| run.is_as_good_as(&pair));
                 let spent = pair.map(|run| effort.of(run));
                 races += 1;
@@ -271,15 +268,9 @@ impl<'a> Pairwise<'a> {
         solvers: [&str; 2],
         effort: Effort,
     ) -> Self {
-        let is_solved = |race: &Race| {
-            let [Some(own), Some(other)] = solvers.map(|solver| race.run_of(solver)) else {
-                return true;
-            };
-            let pair = [own, other];
-            pair.iter().all(|run| run.is_as_good_as(&pair))
-        };
         Self::of_problems(comparison, solvers, effort, |races| {
-            races.iter().all(is_solved)
+            let mut pairs = races.iter().filter_map(|race| race.pair_of(solvers));
+            pairs.all(|pair| pair.iter().all(|run| run.is_as_good_as(&pair)))
         })
     }
 

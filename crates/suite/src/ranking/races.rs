@@ -98,6 +98,11 @@ impl<'a> Race<'a> {
         self.by_solver.get(solver).copied()
     }
 
+    /// The runs of two solvers, if both took part.
+    pub(super) fn pair_of(&self, [first, second]: [&str; 2]) -> Option<[&'a Record; 2]> {
+        Some([self.run_of(first)?, self.run_of(second)?])
+    }
+
     /// Whether one of its runs is as good as the optimum, or else as the best of them.
     pub fn is_solved_by(&self, run: &Record) -> bool {
         run.is_as_good_as(&self.leaders)

@@ -13,10 +13,7 @@ struct Nearest<'a> {
     subject: &'a str,
     rival: &'a str,
     pairwise: Pairwise<'a>,
-    /// The ratio on the problems where neither failed.
-    unpenalised: Option<f64>,
     verdict: Verdict,
-    measure: Measure,
 }
 
 impl<'a> Nearest<'a> {
@@ -26,11 +23,6 @@ impl<'a> Nearest<'a> {
             let (ratio, verdict) = pairwise
                 .estimate()
                 .map(|estimate| (estimate.ratio, estimate.verdict()))?;
-            let solvers = [rival, subject];
-            let unpenalised =
-                Pairwise::where_both_solve(&section.comparison, solvers, section.clock(solvers))
-                    .estimate()
-                    .map(|estimate| estimate.ratio);
             Some((
                 (verdict != Verdict::Faster, verdict == Verdict::Slower),
                 ratio,
@@ -38,9 +30,7 @@ impl<'a> Nearest<'a> {
                     subject,
                     rival,
                     pairwise,
-                    unpenalised,
                     verdict,
-                    measure: section.measure,
                 },
             ))
         };
@@ -53,7 +43,7 @@ impl<'a> Nearest<'a> {
             .map(|(_, _, case)| case)
     }
 
-    fn sentence(&self) -> String {
+    fn sentence(&self, section: &Section) -> String {
         let Self {
             subject,
             rival,
@@ -61,7 +51,7 @@ impl<'a> Nearest<'a> {
             ..
         } = self;
         let ratio = ratio_text(&self.pairwise).unwrap_or_default();
-        let as_much = self.measure.as_much();
+        let as_much = section.measure.as_much();
         let [theirs, own] = pairwise.solved;
         let finding = match self.verdict {
             Verdict::Slower if own < theirs => {
@@ -90,8 +80,11 @@ impl<'a> Nearest<'a> {
         }
         let runs = counted(pairwise.races, "run");
         let mut text = format!("{finding} Of {runs} {rival} solved {theirs}, and {subject} {own}.");
-        if let Some(ratio) = self.unpenalised {
-            let ratio = significant(ratio, 3);
+        let solvers = [*rival, *subject];
+        let unpenalised =
+            Pairwise::where_both_solve(&section.comparison, solvers, section.clock(solvers));
+        if let Some(estimate) = unpenalised.estimate() {
+            let ratio = significant(estimate.ratio, 3);
             text += &format!(" On the problems where neither failed, the ratio is {ratio}.");
         }
         text
@@ -147,13 +140,13 @@ fn of_table(section: &Section) -> Option<String> {
     let papers = Nearest::of(section, LITERAL, &contenders);
     let tuned = Nearest::of(section, baseline, &rivals);
     let Some(papers) = papers else {
-        return tuned.map(|tuned| tuned.sentence());
+        return tuned.map(|tuned| tuned.sentence(section));
     };
     let theirs = paper_ratio(&papers.pairwise, papers.rival)
         .map(|ratio| format!(" The paper has {}.", significant(ratio, 3)));
     let mut text = format!(
         "Against the paper's baselines, {}{}",
-        papers.sentence(),
+        papers.sentence(section),
         theirs.unwrap_or_default()
     );
     if let Some(tuned) = tuned {
@@ -164,7 +157,7 @@ fn of_table(section: &Section) -> Option<String> {
             } else {
                 "the others"
             },
-            tuned.sentence()
+            tuned.sentence(section)
         );
         if (papers.verdict == Verdict::Slower) != (tuned.verdict == Verdict::Slower) {
             text.extend(cause(
@@ -277,7 +270,7 @@ fn of_benchmark(section: &Section) -> Option<String> {
     let mut text = format!(
         "On these {}, {}",
         counted(section.comparison.problems.len(), "instance"),
-        nearest.sentence()
+        nearest.sentence(section)
     );
     text += &on_other_problems(section, &nearest);
     if ![best, nearest.rival].contains(&section.baseline)
